@@ -1,0 +1,1 @@
+"""Outside systems: the DuckDB journal, files, and the HTTP client."""

@@ -1,0 +1,74 @@
+"""The one place where users' bytes become text."""
+
+import codecs
+import sys
+from pathlib import Path
+
+from core.errors import InputError
+from core.limits import MAX_FILE_BYTES
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def marked_encoding(data: bytes) -> str | None:
+    """The encoding that a byte-order mark names, or that the zero bytes of UTF-16 betray."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:200]
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[0::2])):
+        if high_bytes.count(0) > len(high_bytes) * 0.6 and head.count(0) <= len(high_bytes):
+            return encoding
+    return None
+
+
+def decode(data: bytes, source: str, encoding: str | None = None) -> str:
+    """Text with plain line feeds. Unmarked bytes that are not UTF-8 are read as Windows-1252."""
+    encoding = marked_encoding(data) or encoding or ("utf-8" if _is_utf8(data) else "cp1252")
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}; expected one such as utf-8 or cp1250") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{source}: line {line}: not {encoding} text; save the file as UTF-8") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_bytes(path: Path) -> bytes:
+    """A file's bytes; `-` is standard input."""
+    try:
+        if str(path) == "-":
+            data = sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
+        elif path.stat().st_size > MAX_FILE_BYTES:
+            raise _too_large(path)
+        else:
+            data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise _too_large(path)
+    return data
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    return decode(read_bytes(path), str(path), encoding)
+
+
+def _too_large(path: Path) -> InputError:
+    return InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES >> 20} MiB; split it")
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True

@@ -1,0 +1,1 @@
+"""Compiled code. Every function here works on arrays that its caller allocated."""

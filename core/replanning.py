@@ -1,0 +1,33 @@
+"""The plant's settings for the live loop: freeze, tolerances, debouncing and search effort."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from core.times import Duration
+from core.validation import Name, Quantity, Strict
+
+Dimension = Literal["resource", "order", "start"]
+
+
+class Replanning(Strict):
+    """Durations are in seconds. docs/loop.md explains each setting."""
+
+    freeze: Duration = 1800.0
+    freeze_by_resource: dict[Name, Duration] = Field(default_factory=dict)
+    freeze_dimensions: tuple[Dimension, ...] = ("resource", "order", "start")
+
+    tolerance: Duration = 300.0
+    approval_tolerance: Duration = 900.0
+    debounce: Duration = 2.0
+    max_wait: Duration = 15.0
+    max_skew: Duration = 300.0
+
+    min_gain: Annotated[float, Field(ge=0, le=1)] = 0.02
+    change_cost: Quantity = 60.0
+
+    time_limit: Annotated[Duration, Field(le=3600)] = 0.5
+    evaluations: Annotated[int, Field(ge=0, le=10**9)] | None = None
+
+    def horizon_of(self, resource: str) -> int:
+        return int(self.freeze_by_resource.get(resource, self.freeze))

@@ -1,0 +1,1 @@
+"""Runs twins on a virtual clock: replay of the past, and the simulated factory."""

@@ -1,0 +1,1 @@
+"""Runs twins live, on a real clock."""
