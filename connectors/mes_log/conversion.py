@@ -1,0 +1,120 @@
+"""The import from end to end: table, reports, plant, orders, progress, and the account of it all."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from connectors.mes_log.activities import plain_activities
+from connectors.mes_log.estimates import History
+from connectors.mes_log.events import Document, Happening, Turn, cloud_events
+from connectors.mes_log.fields import read_log
+from connectors.mes_log.jobs import job_of
+from connectors.mes_log.options import Options
+from connectors.mes_log.orders import LoggedOrder, orders_of
+from connectors.mes_log.progress import progress_of
+from connectors.mes_log.reports import Report, read_reports
+from connectors.mes_log.resources import alternatives, capacities, outages
+from connectors.mes_log.summary import Summary, count_rows
+from core.errors import InputError
+from core.limits import MAX_OPERATIONS, MAX_RESOURCES
+from core.times import TimeBase
+
+# Reports are typed by hand and hours apart, so the loop is calmer than a live plant's. A count of
+# evaluations in place of a time limit makes every replay give the same plans.
+_REPLANNING = {
+    "freeze": 3_600,
+    "tolerance": 3_600,
+    "approval_tolerance": 3_600,
+    "debounce": 900,
+    "max_wait": 3_600,
+    "evaluations": 2_000,
+}
+
+
+class ImportedLog(NamedTuple):
+    events: list[Document]
+    summary: Summary
+
+
+def convert_log(path: Path, options: Options | None = None) -> ImportedLog:
+    """The log's CloudEvents in order of time. Raises `InputError` for a file that cannot be used."""
+    options = options or Options()
+    table, columns = read_log(path, options.columns, options.encoding)
+    reading = read_reports(table, columns, options)
+
+    resources = {report.resource for report in reading.reports}
+    plain = plain_activities({report.activity for report in reading.reports}, resources)
+    reports = [report._replace(activity=plain[report.activity]) for report in reading.reports]
+    orders = orders_of(reports)
+    _check_size(path, len(resources), orders)
+    operations = [operation for order in orders for operation in order.operations]
+    capacity, able = capacities(resources, operations), alternatives(operations)
+
+    first, last = reports[0].start, max(report.end for report in reports)
+    times = TimeBase(first, ZoneInfo(options.timezone))
+    history = History(reports)
+    jobs = [job_of(order, history, able, times) for order in orders]
+
+    happenings = [Happening(first, Turn.PLANT, "plant.configured", _plant(capacity, times))]
+    for order, job in zip(orders, jobs, strict=True):
+        happenings.append(Happening(order.created, Turn.ORDERS, "order.created", job))
+        happenings.extend(progress_of(order, last, columns))
+    happenings.extend(_availability(reports))
+
+    headers, used = table.header.cells, set(columns.values())
+    summary = Summary(
+        rows_read=len(table.rows),
+        rows=count_rows(reading),
+        skipped=reading.skipped,
+        columns={field: headers[at] for field, at in columns.items()},
+        unused_columns=[header for at, header in enumerate(headers) if header and at not in used],
+        first_time=times.local(first).isoformat(),
+        last_time=times.local(last).isoformat(),
+        capacities=capacity,
+        activities=able,
+        orders=len(orders),
+        operations=len(operations),
+        estimated=_count_estimates(jobs),
+        events=dict(sorted(Counter(happening.type for happening in happenings).items())),
+        notes=list(table.notes),
+    )
+    return ImportedLog(cloud_events(happenings, options.site, times), summary)
+
+
+def _check_size(path: Path, resources: int, orders: Sequence[LoggedOrder]) -> None:
+    longest = max((len(order.operations) for order in orders), default=0)
+    for count, limit, things in (
+        (resources, MAX_RESOURCES, "resources"),
+        (longest, MAX_OPERATIONS, "activities in one order"),
+    ):
+        if count > limit:
+            raise InputError(
+                f"{path}: has {count:,} {things}, above the limit of {limit:,}; "
+                "if the wrong column was taken for them, name the right one with --map"
+            )
+
+
+def _plant(capacity: Mapping[str, int], times: TimeBase) -> Document:
+    return {
+        "origin": times.show(times.zero),
+        "timezone": str(times.zone),
+        "resources": [{"id": name, "capacity": count} for name, count in capacity.items()],
+        "replanning": dict(_REPLANNING),
+    }
+
+
+def _availability(reports: Sequence[Report]) -> list[Happening]:
+    """Without `until`: when a machine broke, nobody knew when it would run again."""
+    happenings = []
+    for start, end, resource in outages(reports):
+        down = {"resource": resource, "reason": "breakdown"}
+        happenings.append(Happening(start, Turn.AVAILABILITY, "resource.down", down))
+        happenings.append(Happening(end, Turn.AVAILABILITY, "resource.up", {"resource": resource}))
+    return happenings
+
+
+def _count_estimates(jobs: Sequence[Document]) -> dict[str, int]:
+    marked = (name for job in jobs for each in (job, *job["operations"]) for name in each["estimated"])
+    return dict(sorted(Counter(marked).items()))

@@ -1,0 +1,203 @@
+"""Rows become reports, and a row that cannot is set aside with its line, its column and the reason."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import datetime, time, timedelta
+from typing import Literal, NamedTuple, TypeVar
+from zoneinfo import ZoneInfo
+
+from connectors.mes_log.options import Options
+from connectors.tables.columns import spelling
+from connectors.tables.conventions import Cell
+from connectors.tables.dates import date_order, is_clock, parse_moment, unix_seconds
+from connectors.tables.delimited import Row, Table
+from connectors.tables.numbers import decimal_mark, parse_number
+from core.errors import InputError
+from core.limits import MAX_NAME, MAX_QUANTITY, YEAR
+from core.validation import describe
+
+T = TypeVar("T")
+Kind = Literal["production", "setup", "breakdown"]
+
+_KIND_WORDS: dict[Kind, str] = {
+    "production": "D P production run work processing rework Produktion Fertigung Bearbeitung Nacharbeit",
+    "setup": "S setup changeover Rüsten Rüstung Rüstzeit Einrichten",
+    "breakdown": "B breakdown down downtime failure fault Störung Ausfall Stillstand",
+}
+_KINDS = {spelling(word): kind for kind, words in _KIND_WORDS.items() for word in words.split()}
+_NO_VALUE = frozenset({"", "-", "--", "\u2013", "\u2014", "n/a", "#n/a", "na", "nan", "null", "none", "\\n"})
+_ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
+_DAY = timedelta(days=1)
+_FAULTS_SHOWN = 3
+
+
+class Report(NamedTuple):
+    """One row of the log, with times in Unix seconds. What the row does not give is zero or empty."""
+
+    start: int
+    end: int
+    order: str
+    activity: str
+    resource: str
+    kind: Kind = "production"
+    done: float = 0.0
+    scrapped: float = 0.0
+    order_quantity: float = 0.0
+    due: int = 0
+    part: str = ""
+
+
+class SkippedRow(NamedTuple):
+    line: int
+    column: str | None
+    reason: str
+
+    def __str__(self) -> str:
+        return f"line {self.line}{f', column {describe(self.column)}' if self.column else ''}: {self.reason}"
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Each row is a report, a repeat or skipped. Reports are sorted, so the order of rows leaves no trace."""
+
+    reports: list[Report]
+    repeats: int
+    skipped: list[SkippedRow]
+
+
+def read_reports(table: Table, columns: dict[str, int], options: Options) -> Reading:
+    parser = _RowParser(table, columns, options)
+    # Keyed by all cells: two workers may report the same work, and only an unused column tells them apart.
+    reports: dict[tuple[str, ...], Report] = {}
+    skipped = []
+    for row in table.rows:
+        try:
+            reports[row.cells] = parser.report(row)
+        except _BadRow as bad:
+            skipped.append(SkippedRow(row.line, *bad.args))
+    if not table.rows:
+        raise InputError(f"{table.source}: line {table.header.line}: no row follows the header")
+    if not reports:
+        first = "".join(f"\n{row}" for row in skipped[:_FAULTS_SHOWN])
+        raise InputError(f"{table.source}: no row can be used ({len(skipped)} read){first}")
+    return Reading(sorted(reports.values()), len(table.rows) - len(reports) - len(skipped), skipped)
+
+
+class _BadRow(Exception):
+    """Its arguments are the column's header, if one is to blame, and the reason."""
+
+
+class _RowParser:
+    def __init__(self, table: Table, columns: dict[str, int], options: Options) -> None:
+        self._table = table
+        self._columns = columns
+        self._zone = ZoneInfo(options.timezone)
+        self._repeated_hour = options.repeated_hour
+        dates = self._cells("start", "end", "start_date", "end_date", "due")
+        numbers = self._cells("quantity_done", "quantity_scrapped", "order_quantity")
+        self._date_order = options.date_order or date_order(dates, table.source)
+        self._decimal_mark = options.decimal_mark or decimal_mark(numbers, table.source)
+
+    def report(self, row: Row) -> Report:
+        if row.fault:
+            raise _BadRow(None, row.fault)
+        start, end = self._interval(row)
+        resource = self._required(row, "resource", _name)
+        kind: Kind = self._optional(row, "report_type", _kind) or "production"
+        if kind == "breakdown":
+            return Report(start, end, self._text(row, "order"), "", resource, kind)
+        return Report(
+            start,
+            end,
+            self._required(row, "order", _name),
+            self._required(row, "activity", str),
+            resource,
+            kind,
+            done=self._optional(row, "quantity_done", self._quantity) or 0.0,
+            scrapped=self._optional(row, "quantity_scrapped", self._quantity) or 0.0,
+            order_quantity=self._optional(row, "order_quantity", self._quantity) or 0.0,
+            due=self._optional(row, "due", self._due) or 0,
+            part=self._optional(row, "part", str) or "",
+        )
+
+    def _interval(self, row: Row) -> tuple[int, int]:
+        start_day, end_day = (
+            self._optional(row, field, self._moment) for field in ("start_date", "end_date")
+        )
+        start = self._required(row, "start", lambda text: self._seconds(self._moment(text, start_day)))
+
+        def end_of(text: str) -> int:
+            end = self._seconds(self._moment(text, end_day or start_day))
+            if end < start and start_day and not end_day:
+                end = self._seconds(self._moment(text, start_day + _DAY))
+            if not start <= end <= start + YEAR:
+                since = describe(self._text(row, "start"))
+                raise ValueError(f"should be from the start, {since}, to a year later, not {describe(text)}")
+            return end
+
+        return start, self._required(row, "end", end_of)
+
+    def _moment(self, text: str, day: datetime | None = None) -> datetime:
+        return parse_moment(f"{day:%Y-%m-%d} {text}" if day and is_clock(text) else text, self._date_order)
+
+    def _seconds(self, moment: datetime) -> int:
+        return unix_seconds(moment, self._zone, self._repeated_hour)
+
+    def _due(self, text: str) -> int:
+        moment = self._moment(text)
+        # Exports write a date alone as its midnight, and an order due on a day may take all of that day.
+        if moment.time() == time.min and not moment.tzinfo:
+            return int((moment + _DAY).replace(tzinfo=self._zone).timestamp())
+        return self._seconds(moment)
+
+    def _quantity(self, text: str) -> float:
+        quantity = parse_number(text, self._decimal_mark)
+        if not 0 <= quantity <= MAX_QUANTITY:
+            raise ValueError(f"should be a quantity from 0 to {MAX_QUANTITY:.0f}, not {describe(text)}")
+        return quantity
+
+    def _required(self, row: Row, field: str, parse: Callable[[str], T]) -> T:
+        text = self._text(row, field)
+        try:
+            if not text:
+                raise ValueError(f"is empty; expected the report's {field}")
+            return parse(text)
+        except ValueError as error:
+            raise _BadRow(self._header(field), str(error)) from None
+
+    def _optional(self, row: Row, field: str, parse: Callable[[str], T]) -> T | None:
+        return None if self._text(row, field).lower() in _NO_VALUE else self._required(row, field, parse)
+
+    def _cells(self, *fields: str) -> Iterator[Cell]:
+        """A row without an end is no report, and a total in it should not decide how reports are read."""
+        return (
+            Cell(row.line, self._header(field), text)
+            for row in self._table.rows
+            if not row.fault and self._text(row, "end")
+            for field in fields
+            if (text := self._text(row, field))
+        )
+
+    def _text(self, row: Row, field: str) -> str:
+        return row.cells[self._columns[field]] if field in self._columns else ""
+
+    def _header(self, field: str) -> str:
+        return self._table.header.cells[self._columns[field]]
+
+
+def _name(text: str) -> str:
+    if len(text) > MAX_NAME:
+        raise ValueError(f"should have at most {MAX_NAME} characters, not {len(text)}")
+    if _ROUNDED_ID.fullmatch(text):
+        raise ValueError(f"{describe(text)} is an id that a spreadsheet rounded; export the column as text")
+    return text
+
+
+def _kind(text: str) -> Kind:
+    if kind := _KINDS.get(spelling(text)):
+        return kind
+    raise ValueError(
+        f"should be production (D), setup (S) or breakdown (B), not {describe(text)}; "
+        'to read every row as production, give --map a file with {"report_type": null}'
+    )
