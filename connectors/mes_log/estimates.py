@@ -9,8 +9,9 @@ from typing import NamedTuple
 from connectors.mes_log.reports import Report
 from core.limits import YEAR
 
-_RECENT_OPERATIONS = 20
-_ANY_PART = ""
+#: Of an activity's most recent operations, those nearest in quantity are compared: small lots take far
+#: longer a piece than large ones.
+_RECENT, _NEAREST = 50, 7
 
 
 class Estimate(NamedTuple):
@@ -20,7 +21,7 @@ class Estimate(NamedTuple):
     work_per_unit: float = 0.0
 
 
-WITHOUT_HISTORY = Estimate(3_600)
+_WITHOUT_HISTORY = Estimate(3_600)
 
 
 @dataclass(slots=True)
@@ -37,20 +38,19 @@ class History:
 
     def __init__(self, reports: Iterable[Report]) -> None:
         work = (report for report in reports if report.kind != "breakdown")
-        self._ahead = deque(sorted(work, key=lambda report: (report.end, report)))
+        self._ahead = deque(sorted(work, key=lambda report: report.end))
         self._efforts: defaultdict[tuple[str, str], _Effort] = defaultdict(_Effort)
-        self._recent: defaultdict[tuple[str, str], OrderedDict[str, _Effort]] = defaultdict(OrderedDict)
+        self._recent: defaultdict[str, OrderedDict[str, _Effort]] = defaultdict(OrderedDict)
 
     def advance(self, now: int) -> None:
         # Strictly before: an order's own first report may end at the instant of the order's creation.
         while self._ahead and self._ahead[0].end < now:
             self._learn(self._ahead.popleft())
 
-    def estimate(self, activity: str, part: str, quantity: float) -> Estimate:
-        """From the same part where there is history of it, else from any. `quantity` is zero if unknown."""
-        samples = [self._recent[activity, which].values() for which in (part, _ANY_PART)]
-        rules = (_per_piece, _per_operation) if quantity else (_per_operation,)
-        return next((found for rule in rules for each in samples if (found := rule(each))), WITHOUT_HISTORY)
+    def estimate(self, activity: str, quantity: float) -> Estimate:
+        """`quantity` is zero where the log does not give it."""
+        efforts = self._recent[activity].values()
+        return _per_piece(efforts, quantity) or _per_operation(efforts) or _WITHOUT_HISTORY
 
     def _learn(self, report: Report) -> None:
         effort = self._efforts[report.order, report.activity]
@@ -59,20 +59,21 @@ class History:
             effort.setup += report.end - report.start
         else:
             effort.production += report.end - report.start
-        for part in {report.part, _ANY_PART}:
-            recent = self._recent[report.activity, part]
-            recent[report.order] = effort
-            recent.move_to_end(report.order)
-            if len(recent) > _RECENT_OPERATIONS:
-                recent.popitem(last=False)
+        recent = self._recent[report.activity]
+        recent[report.order] = effort
+        recent.move_to_end(report.order)
+        if len(recent) > _RECENT:
+            recent.popitem(last=False)
 
 
-def _per_piece(efforts: Collection[_Effort]) -> Estimate | None:
+def _per_piece(efforts: Collection[_Effort], quantity: float) -> Estimate | None:
     producing = [effort for effort in efforts if effort.production and effort.pieces]
-    if not producing:
+    if not producing or not quantity:
         return None
-    setup = median(effort.setup for effort in producing)
-    rate = median(effort.production / effort.pieces for effort in producing)
+    producing.sort(key=lambda effort: max(effort.pieces / quantity, quantity / effort.pieces))
+    nearest = producing[:_NEAREST]
+    setup = median(effort.setup for effort in nearest)
+    rate = median(effort.production / effort.pieces for effort in nearest)
     return Estimate(round(min(setup, YEAR)), float(f"{min(rate, YEAR):.4g}"))
 
 

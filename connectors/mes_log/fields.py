@@ -36,7 +36,6 @@ _HEADERS = {
     "order_quantity": "Order Qty, Work Order Qty, Work Order Quantity, Planned Qty, Planned Quantity, "
     "Target Qty, Target Quantity, Lot Size, Auftragsmenge, Sollmenge, Losgröße",
     "due": "Due Date, Due Time, Delivery Date, Liefertermin, Lieferdatum, Termin, Endtermin, Fälligkeit",
-    "part": "Part Desc, Part Description, Part No, Part Number, Product, Item, Article, Artikel, Teil",
 }
 USUAL_HEADERS = {field: names.split(", ") for field, names in _HEADERS.items()}
 

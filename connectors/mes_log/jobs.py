@@ -19,7 +19,7 @@ def job_of(
 ) -> Document:
     """Orders must come in order of creation, as `history` cannot go back."""
     history.advance(order.created)
-    estimates = [history.estimate(each.activity, order.part, order.quantity) for each in order.operations]
+    estimates = [history.estimate(each.activity, order.quantity) for each in order.operations]
     work = sum(estimate.work + estimate.work_per_unit * order.quantity for estimate in estimates)
     allowance = round(_WORK_FACTOR * work + _WAIT * len(estimates))
     given = {"quantity": order.quantity, "release": None, "due": order.due}

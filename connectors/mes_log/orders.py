@@ -43,13 +43,12 @@ class LoggedOperation:
 
 @dataclass(frozen=True)
 class LoggedOrder:
-    """Quantity, due date and part are the first that the order's reports give, else zero or empty."""
+    """Quantity and due date are the first that the order's reports give, else zero."""
 
     id: str
     created: int
     quantity: float
     due: int
-    part: str
     operations: list[LoggedOperation]
 
 
@@ -73,7 +72,6 @@ def _order(name: str, created: int, reports: list[Report]) -> LoggedOrder:
         created,
         quantity=next((report.order_quantity for report in reports if report.order_quantity), 0.0),
         due=next((report.due for report in reports if report.due), 0),
-        part=next((report.part for report in reports if report.part), ""),
         operations=[
             LoggedOperation(
                 _operation_id(name, activity), activity, own, _stretches(own), max(each.end for each in own)

@@ -45,7 +45,6 @@ class Report(NamedTuple):
     scrapped: float = 0.0
     order_quantity: float = 0.0
     due: int = 0
-    part: str = ""
 
 
 class SkippedRow(NamedTuple):
@@ -118,7 +117,6 @@ class _RowParser:
             scrapped=self._optional(row, "quantity_scrapped", self._quantity) or 0.0,
             order_quantity=self._optional(row, "order_quantity", self._quantity) or 0.0,
             due=self._optional(row, "due", self._due) or 0,
-            part=self._optional(row, "part", str) or "",
         )
 
     def _interval(self, row: Row) -> tuple[int, int]:

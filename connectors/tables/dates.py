@@ -42,8 +42,7 @@ _FORMS = tuple(
     re.compile(rf"{_WEEKDAY}{day}(?:(?:t|,? | at | - ){_CLOCK})?", re.ASCII)
     for day in (
         r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
-        rf"(?P<day>\d\d?)\. ?(?P<month>\d\d?)\. ?{_YEAR}",
-        rf"(?P<left>\d\d?)[-/](?P<right>\d\d?)[-/]{_YEAR}",
+        rf"(?P<left>\d\d?)(?P<mark>[-/.]) ?(?P<right>\d\d?)(?P=mark) ?{_YEAR}",
         rf"{_DAY}\.?[- /]?{_NAMED_MONTH},?[- /]?{_YEAR}",
         rf"{_NAMED_MONTH} {_DAY},? {_YEAR}",
     )
@@ -102,7 +101,8 @@ def _readings(text: str) -> dict[DateOrder, date]:
         for order in ("day-first", "month-first"):
             with suppress(ValueError):
                 readings[order] = _midnight(parts, order).date()
-    return readings
+    # Every country that writes dates with dots puts the day first, so 03.04.2026 raises no doubt.
+    return {} if len(readings) > 1 and parts["mark"] == "." else readings
 
 
 def _moment(text: str, order: DateOrder) -> datetime | None:

@@ -16,9 +16,11 @@ _HEADER_WITHIN_LINES = 100
 # Bounds what an unclosed quote can swallow, which keeps reading linear.
 _MAX_ROW_LINES = 50
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_INVISIBLE = re.compile(r"[\x00-\x08\x0e-\x1b\x7f\u200b\u200e\u200f\u2060\ufeff]")
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\u200b\u200e\u200f\u2060\ufeff]")
+_FULL_WIDTH_DIGITS = str.maketrans({chr(0xFF10 + digit): str(digit) for digit in range(10)})
 # How exports keep Excel from dropping an id's leading zeros.
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')
+_CODE_PAGE_NOTE = "The file is not UTF-8 and was read as Windows-1252; if names look wrong, give --encoding."
 
 
 class Row(NamedTuple):
@@ -44,7 +46,8 @@ def read_table(path: Path, is_header: Callable[[str], bool], encoding: str | Non
     data = read_bytes(path)
     if data.startswith(_WORKBOOK_MARKS):
         raise InputError(f"{path}: is a workbook or an archive; expected text, so save the sheet as CSV")
-    lines = decode(data, str(path), encoding).split("\n")
+    guessed = not encoding and _in_code_page(data)
+    lines = decode(data, str(path), "cp1252" if guessed else encoding or "utf-8").split("\n")
     candidates = [
         (row, delimiter)
         for delimiter in _DELIMITERS
@@ -57,7 +60,7 @@ def read_table(path: Path, is_header: Callable[[str], bool], encoding: str | Non
         candidates, key=lambda found: (sum(map(is_header, found[0].cells)), sum(map(bool, found[0].cells)))
     )
     rows = (_fitted(row, header) for row in _rows(lines, delimiter) if row.line > header.line)
-    return Table(str(path), header, tuple(rows), () if encoding else _encoding_notes(data))
+    return Table(str(path), header, tuple(rows), (_CODE_PAGE_NOTE,) if guessed else ())
 
 
 def _rows(lines: Sequence[str], delimiter: str) -> Iterator[Row]:
@@ -66,12 +69,21 @@ def _rows(lines: Sequence[str], delimiter: str) -> Iterator[Row]:
         following = (lines[at] + "\n" for at in range(index, min(index + _MAX_ROW_LINES, len(lines))))
         reader = csv.reader(following, delimiter=delimiter, skipinitialspace=True, strict=True)
         try:
-            row, length = Row(index + 1, tuple(map(_tidy, next(reader)))), reader.line_num
+            cells = next(reader)
         except csv.Error:
+            cells = None
+        if cells is None or (reader.line_num > 1 and _swallows_a_row(cells, delimiter)):
             row, length = _loosely_quoted(lines[index], index + 1, delimiter), 1
+        else:
+            row, length = Row(index + 1, tuple(map(_tidy, cells))), reader.line_num
         if row.fault or any(row.cells):
             yield row
         index += length
+
+
+def _swallows_a_row(cells: Sequence[str], delimiter: str) -> bool:
+    """Two stray quotes, such as ditto marks, make one well-formed cell of all that lies between them."""
+    return any("\n" in cell and cell.count(delimiter) >= max(len(cells) - 1, 2) for cell in cells)
 
 
 def _loosely_quoted(text: str, line: int, delimiter: str) -> Row:
@@ -84,7 +96,7 @@ def _loosely_quoted(text: str, line: int, delimiter: str) -> Row:
 
 
 def _tidy(cell: str) -> str:
-    text = " ".join(_INVISIBLE.sub("", cell).split())
+    text = " ".join(_INVISIBLE.sub("", cell).translate(_FULL_WIDTH_DIGITS).split())
     formula = _TEXT_FORMULA.fullmatch(text)
     return unicodedata.normalize("NFC", formula[1] if formula else text)
 
@@ -98,7 +110,11 @@ def _fitted(row: Row, header: Row) -> Row:
     return Row(row.line, row.cells[:width] + ("",) * (width - len(row.cells)), fault)
 
 
-def _encoding_notes(data: bytes) -> tuple[str, ...]:
-    if marked_encoding(data) or data.decode(errors="ignore").encode() == data:
-        return ()
-    return ("The file is not UTF-8 and was read as Windows-1252; if names look wrong, give --encoding.",)
+def _in_code_page(data: bytes) -> bool:
+    """UTF-8 with a stray byte is not: read in a code page, every other accented letter would be garbled."""
+    if marked_encoding(data):
+        return False
+    text = data.decode(errors="ignore")
+    stray_bytes = len(data) - len(text.encode())
+    wide_characters = len(text) - len(text.encode("ascii", errors="ignore"))
+    return stray_bytes > wide_characters
