@@ -1,0 +1,36 @@
+"""Binary heaps that share one array: heap `h` begins at `base` and holds `sizes[h]` entries."""
+
+from core.kernels.jit import subroutine
+from core.kernels.layout import Numbers, Records
+
+
+@subroutine
+def push(entries: Records, sizes: Numbers, heap: int, base: int, key: float, item: int) -> None:
+    place = sizes[heap]
+    sizes[heap] += 1
+    while place:
+        parent = entries[base + ((place - 1) >> 1)]
+        if (parent.key, parent.item) <= (key, item):
+            break
+        entries[base + place].key, entries[base + place].item = parent.key, parent.item
+        place = (place - 1) >> 1
+    entries[base + place].key, entries[base + place].item = key, item
+
+
+@subroutine
+def pop(entries: Records, sizes: Numbers, heap: int, base: int) -> tuple[float, int]:
+    least = entries[base].key, entries[base].item
+    sizes[heap] -= 1
+    size, place = sizes[heap], 0
+    key, item = entries[base + size].key, entries[base + size].item
+    while 2 * place + 1 < size:
+        child = 2 * place + 1
+        left, right = entries[base + child], entries[base + child + 1]
+        if child + 1 < size and (right.key, right.item) < (left.key, left.item):
+            child, left = child + 1, right
+        if (key, item) <= (left.key, left.item):
+            break
+        entries[base + place].key, entries[base + place].item = left.key, left.item
+        place = child
+    entries[base + place].key, entries[base + place].item = key, item
+    return least
