@@ -59,6 +59,7 @@ def compile_problem(
     needs = [(materials[name], quantity) for it in operations for name, quantity in it.consumes]
     _assign_runs(table, "need", [len(operation.consumes) for operation in operations])
     resource_table, windows = _resources(problem, modes, span)
+    modes["first_lane"] = resource_table["first_lane"][modes["resource"]]
     material_table, steps = _materials(problem)
     job_rows = [
         (job.release, _or_never(job.due), job.priority) for job in map(problem.jobs.__getitem__, jobs)
@@ -123,7 +124,7 @@ def _modes(
             choices = [(number, mode) for number, mode in choices if mode.resource == tie] or choices
         counts.append(len(choices))
         for number, (resource, work, cost) in choices:
-            rows.append((usable[resource], work, index, cost))
+            rows.append((NONE, work, usable[resource], index, cost))
             numbers.append(number)
     _assign_runs(table, "mode", counts)
     return np.array(rows, layout.MODE), numbers

@@ -22,7 +22,7 @@ from core.workbench import Candidate
 _ROUND_WORK = 400_000
 #: A cycle starts fully hot once it has this many moves for each operation; a short one could not recover.
 _MOVES_FOR_FULL_HEAT = 200
-_FULL_HEAT = 0.6
+_FULL_HEAT = 0.3
 _MOST_STRANDS = 64
 
 

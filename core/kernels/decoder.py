@@ -35,20 +35,40 @@ def evaluate(model: Model, solution: Solution, schedule: Schedule) -> None:
 @subroutine
 def decode(model: Model, solution: Solution, count: int, schedule: Schedule) -> None:
     for lane in schedule.lanes:
-        lane.free, lane.last = lane.opening, NONE
+        lane.free, lane.last, lane.clear_until = lane.opening, NONE, -NEVER
     for wall in schedule.walls:
         wall.held = wall.held_at_opening
     for material in range(len(schedule.taken)):
         schedule.taken[material] = 0
     for position in range(count):
-        place(model, solution, schedule, solution.order[position])
+        index = solution.order[position]
+        ready, cause = readiness(model, schedule, model.operations[index])
+        if not _append(model, schedule, index, solution.modes[index], ready, cause):
+            place(model, solution, schedule, index, ready, cause)
 
 
 @kernel
-def place(model: Model, solution: Solution, schedule: Schedule, index: int) -> None:
+def _append(model: Model, schedule: Schedule, index: int, mode: int, ready: int, cause: int) -> bool:
+    """The common case of `place`: the work follows the last on a single machine, with nothing in its way."""
+    operation = model.operations[index]
+    if mode == NONE or operation.wall != NONE:
+        return False
+    lane = schedule.lanes[model.modes[mode].first_lane]
+    start = max(ready, lane.free)
+    end = start + model.modes[mode].work
+    if not start < end <= lane.clear_until:
+        return False
+    slot = schedule.slots[index]
+    fill(slot, mode, start, end, lane.last if start > ready else cause)
+    slot.previous, lane.free, lane.last = lane.last, end, index
+    take_material(model, schedule, operation)
+    return True
+
+
+@kernel
+def place(model: Model, solution: Solution, schedule: Schedule, index: int, ready: int, cause: int) -> None:
     """Where the solution has no mode, or one that does not fit, it gets the one that ends first."""
     operation, slot = model.operations[index], schedule.slots[index]
-    ready, cause = readiness(model, schedule, operation)
     if operation.wall != NONE and keeps_pin(model, schedule, index, ready):
         solution.modes[index] = slot.mode
         return
@@ -56,22 +76,15 @@ def place(model: Model, solution: Solution, schedule: Schedule, index: int) -> N
     if mode != NONE:
         start, end = fit_mode(model, schedule, operation, mode, ready)
     if end == NEVER:
-        mode, start, end = _fall_back(model, schedule, index, ready)
+        mode, start, end = best_mode(model, schedule, index, ready, False)
         solution.modes[index] = mode
     fill(slot, mode, start, end, cause)
     if end < NEVER:
         take_material(model, schedule, operation)
     if start < end:
-        occupy(schedule, model.resources[model.modes[mode].resource], index)
+        occupy(model, schedule, model.resources[model.modes[mode].resource], index)
         if start > ready:
             slot.cause = slot.previous
-
-
-@subroutine
-def _fall_back(model: Model, schedule: Schedule, index: int, ready: int) -> tuple[int, int, int]:
-    mode = best_mode(model, schedule, model.operations[index], ready, False)
-    start, end = fit_mode(model, schedule, model.operations[index], mode, ready)
-    return mode, start, end
 
 
 @entry

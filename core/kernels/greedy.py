@@ -135,9 +135,9 @@ def _commit(
     model: Model, solution: Solution, schedule: Schedule, board: Board, index: int, thrifty: bool
 ) -> None:
     operation = model.operations[index]
-    ready = readiness(model, schedule, operation)[0]
-    solution.modes[index] = best_mode(model, schedule, operation, ready, thrifty)
-    place(model, solution, schedule, index)
+    ready, cause = readiness(model, schedule, operation)
+    solution.modes[index] = best_mode(model, schedule, index, ready, thrifty)[0]
+    place(model, solution, schedule, index, ready, cause)
     board.states[index] = PLACED
     for arc in range(operation.first_successor, operation.last_successor):
         after = model.successors[arc]

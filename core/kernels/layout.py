@@ -37,7 +37,7 @@ OPERATION = _record(
     "due deadline pin released_start released_resource",
     floats="priority",
 )
-MODE = _record("resource work operation", floats="cost")
+MODE = _record("first_lane work resource operation", floats="cost")
 JOB = _record("release due", floats="priority")
 NEED = _record("material quantity")
 MATERIAL = _record("first_step last_step")
@@ -54,8 +54,9 @@ FROZEN = _record("operation start patience keeps_order may_leave settled")
 
 #: `cause` is the operation whose end it waited for, and `previous` the one before it on its lane.
 SLOT = _record("start end mode cause previous")
-#: `opening` is when started work leaves the lane; `free` is when the work placed so far does.
-LANE = _record("free last opening")
+#: `opening` is when started work leaves the lane; `free` is when the work placed so far does. On a single
+#: machine, no break or wall lies between `free` and `clear_until`.
+LANE = _record("free last clear_until opening")
 #: Time reserved for committed work, linked in order of start. A pin that cannot be kept is not `held`.
 WALL = _record("start end next held held_at_opening mode")
 #: A job's end, and the operation that ends it.

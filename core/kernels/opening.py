@@ -46,7 +46,7 @@ def _place_fact(model: Model, schedule: Schedule, index: int, start: int, end: i
     mode = model.operations[index].first_mode
     fill(schedule.slots[index], mode, start, end, NONE)
     if end < NEVER:
-        occupy(schedule, model.resources[model.modes[mode].resource], index)
+        occupy(model, schedule, model.resources[model.modes[mode].resource], index)
 
 
 @kernel
@@ -124,7 +124,7 @@ def _settle_in_gap(model: Model, schedule: Schedule, work: Record, mode: int, wa
         return
     ready = max(ready, work.start)
     if mode == NONE or work.may_leave or _fit(model, schedule, index, mode, ready)[1] == NEVER:
-        mode = best_mode(model, schedule, operation, ready, False)
+        mode = best_mode(model, schedule, index, ready, False)[0]
     start, end = _fit(model, schedule, index, mode, ready)
     _fix(model, schedule, index, wall, mode, start, end)
 

@@ -1,6 +1,6 @@
 """Placing one operation: when it is ready, and where it fits among shifts, other work and reserved time."""
 
-from core.kernels.jit import kernel
+from core.kernels.jit import kernel, subroutine
 from core.kernels.layout import NEVER, NONE, Model, Record, Schedule
 
 
@@ -46,14 +46,7 @@ def fit_calendar(
 ) -> tuple[int, int]:
     """The first start and end for this much work, as if nothing else ran; NEVER if there is none."""
     windows, last = model.windows, resource.last_window
-    low, high = resource.first_window, last
-    while low < high:
-        middle = (low + high) >> 1
-        if windows[middle].end <= earliest:
-            low = middle + 1
-        else:
-            high = middle
-    for index in range(low, last):
+    for index in range(_window_after(model, resource, earliest), last):
         start = max(earliest, windows[index].start)
         if start + work <= windows[index].end:
             return start, start + work
@@ -63,6 +56,19 @@ def fit_calendar(
             )
             return (start, end) if end < NEVER else (NEVER, NEVER)
     return NEVER, NEVER
+
+
+@kernel
+def _window_after(model: Model, resource: Record, instant: int) -> int:
+    """The resource's first window that ends after this instant."""
+    low, high = resource.first_window, resource.last_window
+    while low < high:
+        middle = (low + high) >> 1
+        if model.windows[middle].end <= instant:
+            low = middle + 1
+        else:
+            high = middle
+    return int(low)
 
 
 @kernel
@@ -130,20 +136,23 @@ def fit_mode(model: Model, schedule: Schedule, operation: Record, mode: int, rea
     return fit(model, schedule, resource, ready, model.modes[mode].work, operation.interruptible)
 
 
-@kernel
-def best_mode(model: Model, schedule: Schedule, operation: Record, ready: int, thrifty: bool) -> int:
-    """The mode that ends first, or if `thrifty` the cheapest that fits."""
-    best, best_key = operation.first_mode, (float(NEVER), float(NEVER))
+@subroutine
+def best_mode(
+    model: Model, schedule: Schedule, index: int, ready: int, thrifty: bool
+) -> tuple[int, int, int]:
+    """The mode that ends first, or if `thrifty` the cheapest that fits, with its start and end."""
+    operation = model.operations[index]
+    best, best_key = (operation.first_mode, NEVER, NEVER), (float(NEVER), float(NEVER))
     for mode in range(operation.first_mode, operation.last_mode):
-        end, cost = fit_mode(model, schedule, operation, mode, ready)[1], model.modes[mode].cost
-        key = (cost, float(end)) if thrifty else (float(end), cost)
+        start, end = fit_mode(model, schedule, operation, mode, ready)
+        key = (model.modes[mode].cost, float(end)) if thrifty else (float(end), model.modes[mode].cost)
         if end < NEVER and key < best_key:
-            best, best_key = mode, key
-    return int(best)
+            best, best_key = (mode, start, end), key
+    return best
 
 
 @kernel
-def occupy(schedule: Schedule, resource: Record, index: int) -> None:
+def occupy(model: Model, schedule: Schedule, resource: Record, index: int) -> None:
     """Puts a placed operation on the lane where it leaves the least idle time."""
     slot = schedule.slots[index]
     lane = schedule.lanes[resource.first_lane]
@@ -153,6 +162,8 @@ def occupy(schedule: Schedule, resource: Record, index: int) -> None:
             lane = schedule.lanes[other]
     slot.previous = lane.last
     lane.free, lane.last = max(lane.free, slot.end), index
+    if resource.single and lane.free >= resource.walled_until:
+        lane.clear_until = model.windows[_window_after(model, resource, lane.free - 1)].end
 
 
 @kernel
