@@ -29,16 +29,26 @@ def marked_encoding(data: bytes) -> str | None:
     return None
 
 
+def in_code_page(data: bytes) -> bool:
+    """UTF-8 with a stray byte is not: read in a code page, every other accented letter would be garbled."""
+    if data.isascii() or marked_encoding(data):
+        return False
+    text = data.decode(errors="ignore")
+    stray_bytes = len(data) - len(text.encode())
+    wide_characters = len(text) - len(text.encode("ascii", errors="ignore"))
+    return stray_bytes > wide_characters
+
+
 def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     """Text with plain line feeds. Unmarked bytes that are not UTF-8 are read as Windows-1252."""
-    encoding = marked_encoding(data) or encoding or ("utf-8" if _is_utf8(data) else "cp1252")
+    encoding = marked_encoding(data) or encoding or ("cp1252" if in_code_page(data) else "utf-8")
     try:
         text = data.decode(encoding)
-    except LookupError:
-        raise InputError(f"unknown encoding {encoding!r}; expected one such as utf-8 or cp1250") from None
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{source}: line {line}: not {encoding} text; save the file as UTF-8") from None
+    except (LookupError, UnicodeError):
+        raise InputError(f"unknown encoding {encoding!r}; expected one such as utf-8 or cp1250") from None
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -64,11 +74,3 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 
 def _too_large(path: Path) -> InputError:
     return InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES >> 20} MiB; split it")
-
-
-def _is_utf8(data: bytes) -> bool:
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        return False
-    return True

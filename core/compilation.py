@@ -95,7 +95,7 @@ def _operation_table(
     table["deadline"] = [_or_never(operation.deadline) for operation in operations]
 
     pins = {name: pin.start for name, pin in problem.pins.items() if pin.start is not None}
-    table["pin"] = [pins.get(operation.id, NEVER) for operation in operations]
+    table["pin"] = [problem.pinned_starts.get(operation.id, NEVER) for operation in operations]
     table["release"] = [max(it.release, problem.now, pins.get(it.id, problem.now)) for it in operations]
 
     released = [problem.released.get(it.id) if it.started is None else None for it in operations]

@@ -23,7 +23,7 @@ def ties(problem: Problem) -> dict[str, str]:
 
 def protected(problem: Problem, compiled: Compiled, order: Sequence[int]) -> list[int]:
     """The frozen operations of a released order, with the work that they wait for."""
-    names = {name for name in problem.frozen if name not in problem.pins or problem.pins[name].start is None}
+    names = problem.frozen.keys() - problem.pinned_starts.keys()
     for index in reversed(order):
         if compiled.operations[index].id in names:
             names.update(compiled.operations[index].predecessors)

@@ -99,11 +99,19 @@ class Problem:
     objectives: tuple[Level, ...]
     #: Only for work that has not started.
     pins: Mapping[str, Pin] = field(default_factory=dict)
+    #: Pinned starts that the released plan has already missed. No time is held free for them.
+    given_up: frozenset[str] = frozenset()
     #: The released plan, in order of start.
     released: Mapping[str, Placement] = field(default_factory=dict)
     freeze: Freeze = Freeze()
     #: What one change to the released plan is worth in seconds, where no objective names stability.
     change_cost: float = 0.0
+
+    @cached_property
+    def pinned_starts(self) -> dict[str, int]:
+        """The starts that are still to be kept."""
+        pins = self.pins.items()
+        return {name: pin.start for name, pin in pins if pin.start is not None and name not in self.given_up}
 
     @cached_property
     def frozen(self) -> dict[str, Placement]:

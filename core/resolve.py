@@ -168,7 +168,9 @@ def _start_faults(plant: file.Plant, operations: Mapping[str, Operation], time: 
         if name not in operations:
             message = f"unknown operation {name!r}; {suggest(name, operations)}"
             yield Fault(("commitments", index, "operation"), message)
-        elif resource and resource not in (able := [mode.resource for mode in operations[name].modes]):
+            continue
+        able = [mode.resource for mode in operations[name].modes]
+        if resource and resource not in able and operations[name].started is None:
             message = f"{name} has no mode on {resource!r}; expected one of {', '.join(able)}"
             yield Fault(("commitments", index, "resource"), message)
 

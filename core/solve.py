@@ -60,9 +60,11 @@ def solve(problem: Problem, effort: Effort) -> Outcome:
 
 
 def retime(problem: Problem, plan: Plan) -> Plan:
-    """A plan's assignments and order on today's facts, none earlier than it was, with new work appended."""
-    bench, projection = prepare(problem, plan.placements)
-    return certify(problem, plan_of(bench, projection))
+    """A plan's assignments and order on today's facts, none earlier than it was, with new work appended.
+
+    Like a projection, it is a yardstick until the checker has passed it.
+    """
+    return plan_of(*prepare(problem, plan.placements))
 
 
 @cache

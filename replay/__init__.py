@@ -1,1 +1,1 @@
-"""Runs twins on a virtual clock: replay of the past, and the simulated factory."""
+"""Runs twins on a virtual clock: replay of events and journals, and the simulated factory of the demo."""

@@ -1,1 +1,1 @@
-"""Runs twins live, on a real clock."""
+"""Runs twins live: makes their lines durable, keeps their time and runs their reviews. It decides nothing."""

@@ -1,1 +1,1 @@
-"""The twin: a pure fold over a site's journal. It does no I/O and reads no clock."""
+"""The twin: a pure fold over one site's journal, and the decisions that add to that journal."""

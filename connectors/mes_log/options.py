@@ -9,7 +9,8 @@ from connectors.tables.dates import DateOrder, RepeatedHour
 from connectors.tables.numbers import DecimalMark
 from core.errors import InputError
 from core.times import ZoneName
-from core.validation import Name, faults_of
+from core.validation import faults_of
+from twin_state.intake import check_site
 
 
 @dataclass(frozen=True)
@@ -25,8 +26,8 @@ class Options:
     repeated_hour: RepeatedHour | None = None
 
     def __post_init__(self) -> None:
-        for option, kind, value in (("--timezone", ZoneName, self.timezone), ("--site", Name, self.site)):
-            try:
-                TypeAdapter(kind).validate_python(value)
-            except ValidationError as error:
-                raise InputError(f"{option}: {faults_of(error)[0].message}") from None
+        check_site(self.site, "--site")
+        try:
+            TypeAdapter(ZoneName).validate_python(self.timezone)
+        except ValidationError as error:
+            raise InputError(f"--timezone: {faults_of(error)[0].message}") from None

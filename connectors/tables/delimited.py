@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from connectors.text import decode, marked_encoding, read_bytes
+from connectors.text import decode, in_code_page, read_bytes
 from core.errors import InputError
 
 _DELIMITERS = ",;\t|"
@@ -46,8 +46,8 @@ def read_table(path: Path, is_header: Callable[[str], bool], encoding: str | Non
     data = read_bytes(path)
     if data.startswith(_WORKBOOK_MARKS):
         raise InputError(f"{path}: is a workbook or an archive; expected text, so save the sheet as CSV")
-    guessed = not encoding and _in_code_page(data)
-    lines = decode(data, str(path), "cp1252" if guessed else encoding or "utf-8").split("\n")
+    guessed = not encoding and in_code_page(data)
+    lines = decode(data, str(path), encoding).split("\n")
     candidates = [
         (row, delimiter)
         for delimiter in _DELIMITERS
@@ -108,13 +108,3 @@ def _fitted(row: Row, header: Row) -> Row:
     elif row.cells == header.cells:
         fault = "repeats the header"
     return Row(row.line, row.cells[:width] + ("",) * (width - len(row.cells)), fault)
-
-
-def _in_code_page(data: bytes) -> bool:
-    """UTF-8 with a stray byte is not: read in a code page, every other accented letter would be garbled."""
-    if marked_encoding(data):
-        return False
-    text = data.decode(errors="ignore")
-    stray_bytes = len(data) - len(text.encode())
-    wide_characters = len(text) - len(text.encode("ascii", errors="ignore"))
-    return stray_bytes > wide_characters

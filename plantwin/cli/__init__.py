@@ -1,1 +1,68 @@
-"""The command line."""
+"""The `plantwin` command. Each subcommand imports what it needs when it runs, so that `--help` is quick."""
+
+import gc
+import io
+import logging
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from core.errors import InputError
+from plantwin.cli import demo, import_log, plan, replay, send, serve, token
+from plantwin.cli.output import BAD_INPUT, NEGATIVE_ANSWER, note
+
+app = typer.Typer(
+    help="A digital planning twin for factories: observe, replan, approve, replay.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(demo.demo)
+app.command()(serve.serve)
+app.add_typer(token.app, name="token")
+app.command()(send.send)
+app.command()(plan.solve)
+app.command()(plan.check)
+app.command("import")(import_log.import_log)
+app.command()(replay.replay)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"plantwin {version('plantwin')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    logging.basicConfig(format="%(message)s", level=logging.WARNING)
+
+
+def main() -> None:
+    # A twin holds millions of small objects and makes few cycles; Python's default scans them too often.
+    gc.set_threshold(200_000, 20, 100)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="plantwin")
+    except InputError as error:
+        for line in str(error).split("\n"):
+            note(f"error: {line}", style="red")
+        sys.exit(BAD_INPUT)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(NEGATIVE_ANSWER)
+    except OSError as error:
+        note(f"error: {error}", style="red")
+        sys.exit(NEGATIVE_ANSWER)

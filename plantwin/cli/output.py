@@ -2,6 +2,8 @@
 
 import json
 import re
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -11,6 +13,7 @@ from rich.console import Console
 NEGATIVE_ANSWER, BAD_INPUT = 1, 2
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document on standard output.")]
+DataOption = Annotated[Path, typer.Option(metavar="DIR", help="The folder with the journal and the tokens.")]
 
 # Names come from users, so nothing printed is read as markup.
 out = Console(markup=False, emoji=False, highlight=False)
@@ -34,3 +37,13 @@ def note(text: str, style: str | None = None) -> None:
 
 def print_json(document: object) -> None:
     print(json.dumps(document))
+
+
+def say_table(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    """Plain columns: a plan may have thousands of rows, which Rich would take seconds to lay out."""
+    cells = [list(headers), *([plain(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+    say(lines[0], style="bold")
+    for line in lines[1:]:
+        print(line)

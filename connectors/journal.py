@@ -1,0 +1,177 @@
+"""The journal of every site, and its snapshots, in one DuckDB file."""
+
+import json
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import duckdb
+
+from core.errors import InputError
+
+FILE_NAME = "journal.duckdb"
+#: Names the form of the tables. A release opens every earlier form.
+STORE_FORMAT = 1
+
+_SETTINGS: dict[str, Any] = {
+    "storage_compatibility_version": "v1.4.0",
+    "memory_limit": "384MB",
+    # The cores belong to the search.
+    "threads": 1,
+    "autoinstall_known_extensions": False,
+}
+_SCHEMA = f"""
+    CREATE TABLE store AS SELECT {STORE_FORMAT} AS format;
+    CREATE TABLE journal (site VARCHAR NOT NULL, position BIGINT NOT NULL, record VARCHAR NOT NULL);
+    CREATE TABLE snapshots (site VARCHAR NOT NULL, format INTEGER NOT NULL, state BLOB NOT NULL);
+    CREATE TABLE snapshot_events (site VARCHAR NOT NULL, position BIGINT NOT NULL, events BLOB NOT NULL);
+"""
+# One string that DuckDB splits goes in several times faster than a list that it must convert.
+_APPEND = """
+    INSERT INTO journal SELECT $site, $after + generate_subscripts(lines, 1), unnest(lines)
+    FROM (SELECT string_split($text, chr(10)) AS lines)
+"""
+_PAGE = "SELECT record FROM journal WHERE site = ? AND position > ? AND position <= ? ORDER BY position"
+_PAGE_BYTES = 4 * 2**20
+
+
+class JournalError(OSError):
+    """The journal could not be read or written. Nothing of a failed write is kept."""
+
+
+class Lines(NamedTuple):
+    site: str
+    #: The position of the line before the first.
+    after: int
+    lines: Sequence[str]
+
+
+class Snapshot(NamedTuple):
+    state: dict[str, Any]
+    events: Iterator[list[Any]]
+
+
+class Journal:
+    """One thread writes. `lines` may be called from any."""
+
+    def __init__(self, folder: Path, read_only: bool = False) -> None:
+        self.path, self._read_only = folder / FILE_NAME, read_only
+        try:
+            if not self.path.exists():
+                if read_only:
+                    raise InputError(f"{folder}: has no {FILE_NAME}; expected the --data folder of a service")
+                _create(self.path)
+            self._connection = duckdb.connect(self.path, read_only, _SETTINGS)
+            (found,) = self._connection.execute("SELECT max(format) FROM store").fetchall()[0]
+        except (duckdb.Error, OSError) as error:
+            if "lock" in str(error):
+                raise InputError(
+                    f"{folder}: is in use by a running service; stop it, or read its journal over HTTP"
+                ) from None
+            raise InputError(f"{self.path}: cannot be opened as a journal: {error}") from None
+        if found > STORE_FORMAT:
+            self.close()
+            raise InputError(f"{self.path}: has format {found}; install a newer plantwin to open it")
+
+    def close(self) -> None:
+        with suppress(duckdb.Error):
+            self._connection.close()
+
+    def reopen(self) -> None:
+        """After a failed write DuckDB may refuse everything until the file is opened again."""
+        self.close()
+        with _translated():
+            self._connection = duckdb.connect(self.path, self._read_only, _SETTINGS)
+
+    def ends(self) -> dict[str, int]:
+        """The position of each site's last line."""
+        with _translated():
+            query = "SELECT site, max(position) FROM journal GROUP BY site ORDER BY site"
+            return dict(self._connection.execute(query).fetchall())
+
+    def append(self, batches: Sequence[Lines]) -> None:
+        """All or nothing, and on disk when it returns."""
+        with self._transaction() as connection:
+            for site, after, lines in batches:
+                connection.execute(_APPEND, {"site": site, "after": after, "text": "\n".join(lines)})
+
+    def lines(self, site: str, after: int, until: int) -> Iterator[str]:
+        for page in self.pages(site, after, until):
+            yield from page
+
+    def pages(self, site: str, after: int, until: int) -> Iterator[list[str]]:
+        """Pages of a few megabytes, whether the lines are small events or large plans."""
+        size = 16
+        while after < until:
+            end = min(until, after + size)
+            with _translated(), self._connection.cursor() as cursor:
+                page = [line for (line,) in cursor.execute(_PAGE, (site, after, end)).fetchall()]
+            if len(page) != end - after:
+                raise JournalError(f"{self.path}: site {site} lacks lines between {after + 1} and {end}")
+            yield page
+            after, size = end, max(1, min(4 * size, size * _PAGE_BYTES // sum(map(len, page))))
+
+    def save_snapshot(self, site: str, format: int, state: dict[str, Any], new_events: Sequence[Any]) -> None:
+        with self._transaction() as connection:
+            connection.execute("DELETE FROM snapshots WHERE site = ?", (site,))
+            connection.execute("INSERT INTO snapshots VALUES (?, ?, ?)", (site, format, _pack(state)))
+            if new_events:
+                row = site, state["position"], _pack(new_events)
+                connection.execute("INSERT INTO snapshot_events VALUES (?, ?, ?)", row)
+
+    def load_snapshot(self, site: str, format: int) -> Snapshot | None:
+        with _translated():
+            query = "SELECT state FROM snapshots WHERE site = ? AND format = ?"
+            states = self._connection.execute(query, (site, format)).fetchall()
+            query = "SELECT events FROM snapshot_events WHERE site = ? ORDER BY position"
+            parts = self._connection.execute(query, (site,)).fetchall() if states else []
+        events = (event for (part,) in parts for event in _unpack(part))
+        return Snapshot(_unpack(states[0][0]), events) if states else None
+
+    def drop_snapshot(self, site: str) -> None:
+        with self._transaction() as connection:
+            connection.execute("DELETE FROM snapshots WHERE site = ?", (site,))
+            connection.execute("DELETE FROM snapshot_events WHERE site = ?", (site,))
+
+    @contextmanager
+    def _transaction(self) -> Iterator[duckdb.DuckDBPyConnection]:
+        with _translated():
+            self._connection.begin()
+            try:
+                yield self._connection
+            except BaseException:
+                self._connection.rollback()
+                raise
+            self._connection.commit()
+
+
+def _create(path: Path) -> None:
+    """Made under another name first, so that a crash leaves no half-made journal."""
+    path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+    draft = path.with_suffix(".new")
+    for leftover in (draft, path.with_suffix(".new.wal")):
+        leftover.unlink(missing_ok=True)
+    with duckdb.connect(draft, config=_SETTINGS) as connection:
+        connection.execute(_SCHEMA)
+    draft.rename(path)
+
+
+@contextmanager
+def _translated() -> Iterator[None]:
+    try:
+        yield
+    except duckdb.Error as error:
+        raise JournalError(str(error)) from error
+
+
+def _pack(document: object) -> bytes:
+    return zlib.compress(json.dumps(document, separators=(",", ":"), check_circular=False).encode(), 1)
+
+
+def _unpack(packed: bytes) -> Any:
+    try:
+        return json.loads(zlib.decompress(packed))
+    except zlib.error as error:
+        raise ValueError(f"damaged snapshot: {error}") from None

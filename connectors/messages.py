@@ -1,0 +1,99 @@
+"""Splits a body or a file into its events, each as it was written: one object, an array, or JSON Lines."""
+
+import json
+import re
+import sys
+from collections.abc import Iterator
+from io import StringIO
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from connectors.text import decode, read_bytes
+from core.errors import InputError
+from core.validation import TOO_DEEP
+
+_SPACE = re.compile(r"[ \t\n]*")
+# Numbers are not worked out: only where each value ends is of interest.
+_end_of_value = json.JSONDecoder(parse_int=len, parse_float=len).raw_decode
+
+
+class Message(NamedTuple):
+    line: int
+    #: On one line. Bytes that are not text are kept as surrogates.
+    text: str
+
+
+def text_of(data: bytes) -> str:
+    """A stray byte spoils only the event that it is in."""
+    try:
+        return decode(data, "")
+    except InputError:
+        return data.decode("utf-8-sig", "surrogateescape").replace("\r\n", "\n")
+
+
+def split(text: str, most: int = sys.maxsize - 1) -> list[Message]:
+    """Stops at one more than `most`. Raises `InputError` for a broken array or object."""
+    start = _skip(text, 0)
+    first_line = text[start : start + _line_length(text, start)].rstrip()
+    if not first_line.startswith(("[", "{")) or first_line[0] + first_line[-1] == "{}":
+        return lines_in(text, most)
+    try:
+        return list(_located(text, list(islice(_values(text, start), most + 1))))
+    except json.JSONDecodeError as error:
+        fault = f"line {error.lineno}: not JSON at column {error.colno}: {error.msg}"
+    except RecursionError:
+        fault = TOO_DEEP
+    lines = lines_in(text, most)
+    if sum(line.text[0] + line.text[-1] == "{}" for line in lines[1:]) > (len(lines) - 1) / 2:
+        return lines  # JSON Lines after all, whose first line is broken.
+    raise InputError(fault)
+
+
+def read_messages(path: Path) -> list[Message]:
+    text = text_of(read_bytes(path))
+    try:
+        return split(text)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def lines_in(text: str, most: int) -> list[Message]:
+    # A byte-order mark begins a line where two files were joined.
+    lines = (line.strip(" \t\n\ufeff\x1a") for line in StringIO(text))
+    return list(islice((Message(number, line) for number, line in enumerate(lines, 1) if line), most + 1))
+
+
+def _values(text: str, at: int) -> Iterator[tuple[int, int]]:
+    """Where each value begins and ends. The values of an array stand for it."""
+    while at < len(text):
+        if text[at] != "[":
+            yield at, (at := _end_of_value(text, at)[1])
+            at = _skip(text, at)
+            continue
+        at = _skip(text, at + 1)
+        while not text.startswith("]", at):
+            yield at, (at := _end_of_value(text, at)[1])
+            at = _skip(text, at)
+            if text.startswith(",", at):
+                at = _skip(text, at + 1)
+            elif not text.startswith("]", at):
+                raise json.JSONDecodeError("Expecting ',' or ']'", text, at)
+        at = _skip(text, at + 1)
+
+
+def _located(text: str, spans: list[tuple[int, int]]) -> Iterator[Message]:
+    line, counted = 1, 0
+    for start, end in spans:
+        line, counted = line + text.count("\n", counted, start), start
+        yield Message(line, text[start:end].replace("\n", " "))
+
+
+def _skip(text: str, at: int) -> int:
+    space = _SPACE.match(text, at)
+    return space.end() if space else at
+
+
+def _line_length(text: str, start: int) -> int:
+    end = text.find("\n", start)
+    return (len(text) if end < 0 else end) - start

@@ -1,0 +1,3 @@
+from plantwin.cli import main
+
+main()

@@ -1,0 +1,131 @@
+"""What `import plantwin` offers. Plants, plans and reports are the documents of the files and routes."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import ValidationError
+
+from connectors.documents import load
+from connectors.instances import read_instance
+from core import checker
+from core.effort import Effort
+from core.errors import InputError, suggest
+from core.plan import Document, Plan, validate_plan
+from core.plant import Measure
+from core.problem import Problem
+from core.references import validate_plant
+from core.resolve import problem_of
+from core.times import FIRST_YEAR, LAST_YEAR
+from core.validation import faults_of
+
+T = TypeVar("T")
+
+#: A document itself, or the path of a JSON or YAML file that holds it.
+Source = Mapping[str, Any] | str | PathLike[str]
+
+_METHODS = ("auto", "greedy")
+
+
+def solve(
+    plant: Source,
+    *,
+    format: str | None = None,
+    objectives: Sequence[str] | None = None,
+    method: str = "auto",
+    time_limit: float | None = None,
+    evaluations: int | None = None,
+    seed: int = 0,
+) -> Document:
+    """A checked plan. `objectives` are measures, one for each level, in place of the plant's own.
+
+    The search takes `time_limit` seconds (one by default), or tries `evaluations` plans and then gives the
+    same result on every machine. `format` reads a benchmark instance: jsp or fjsp.
+    """
+    effort, problem = _effort(method, time_limit, evaluations, seed), _problem(plant, format)
+    if objectives:
+        levels: Any = tuple({_one_of(get_args(Measure), name, "objective"): 1.0} for name in objectives)
+        problem = replace(problem, objectives=levels)
+
+    from core.solve import solve as search  # Loads numba, which bad input need not wait for.
+
+    plan, spent, seconds = search(problem, effort)
+    record = {"method": method, "seed": seed, "evaluations": spent.evaluations, "strands": spent.strands}
+    timing = {"seconds": round(seconds, 3)} if effort.evaluations is None else {}
+    return plan.to_document(problem.time) | {"search": record | timing}
+
+
+def check(plant: Source, plan: Source, *, format: str | None = None) -> Document:
+    """`valid`, the `violations` (each with `rule`, `subject` and `message`) and the true `measures`."""
+    problem = _problem(plant, format)
+    verdict = checker.check(
+        problem, _read(plan, lambda it: Plan.from_document(validate_plan(it), problem.time))
+    )
+    violations = [violation._asdict() for violation in verdict.violations]
+    return {"valid": verdict.valid, "violations": violations, "measures": verdict.measures}
+
+
+def replay(
+    path: str | PathLike[str],
+    *,
+    auto_approve: bool = False,
+    verify: bool = False,
+    day: date | None = None,
+    site: str | None = None,
+    evaluations: int | None = None,
+    on_progress: Callable[[float], None] = lambda share: None,
+) -> Document:
+    """Runs events, a journal export or a data folder on a virtual clock, as `replay --json` does."""
+    from replay import run, sources
+
+    if day and not FIRST_YEAR < day.year <= LAST_YEAR:
+        raise InputError(f"day: should be in the years {FIRST_YEAR + 1} to {LAST_YEAR}, not {day}")
+    _check_count(evaluations)
+    source = sources.read_source(Path(path), site)
+    return run.replay(source, run.Options(auto_approve, verify, day, evaluations, on_progress))
+
+
+def _effort(method: str, time_limit: float | None, evaluations: int | None, seed: int) -> Effort:
+    if time_limit is not None and evaluations is not None:
+        raise InputError("give a time limit or a count of evaluations, not both")
+    if time_limit is not None and not 0 <= time_limit < math.inf:
+        raise InputError(f"time limit: should be seconds from 0 up, not {time_limit}")
+    _check_count(evaluations)
+    searches = _one_of(_METHODS, method, "method") != "greedy"
+    return Effort(seed, 1.0 if time_limit is None else time_limit, evaluations if searches else 0)
+
+
+def _check_count(evaluations: int | None) -> None:
+    if evaluations is not None and evaluations < 0:
+        raise InputError(f"evaluations: should be from 0 up, not {evaluations}")
+
+
+def _one_of(known: Sequence[str], name: str, what: str) -> str:
+    if name not in known:
+        raise InputError(f"unknown {what} {name!r}; {suggest(name, known)}")
+    return name
+
+
+def _problem(plant: Source, format: str | None) -> Problem:
+    if format is None:
+        return _read(plant, lambda document: problem_of(validate_plant(document)))
+    if _one_of(("jsp", "fjsp", "pfsp"), format, "format") == "pfsp":
+        raise InputError(
+            "format: pfsp needs one job order on all machines, which the model lacks; use jsp or fjsp"
+        )
+    if isinstance(plant, Mapping):
+        raise InputError("format: is for files; a document is read as a plant")
+    return problem_of(read_instance(Path(plant), flexible=format == "fjsp"))
+
+
+def _read(source: Source, validate: Callable[[Any], T]) -> T:
+    if not isinstance(source, Mapping):
+        return load(Path(source), validate)
+    try:
+        return validate(source)
+    except ValidationError as error:
+        raise InputError.of(faults_of(error)) from None

@@ -1,0 +1,98 @@
+"""`plantwin solve` and `plantwin check`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from plantwin.cli.output import NEGATIVE_ANSWER, JsonOption, print_json, say, say_table
+
+
+class Format(StrEnum):
+    JSP = "jsp"
+    FJSP = "fjsp"
+    PFSP = "pfsp"
+
+
+FormatOption = Annotated[
+    Format | None, typer.Option("--format", help="Read a benchmark instance in place of a plant file.")
+]
+
+
+def solve(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A plant file, JSON or YAML.")],
+    format: FormatOption = None,
+    objective: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="MEASURE", help="In place of the plant's objectives. Repeat it for lower levels."
+        ),
+    ] = None,
+    method: Annotated[str, typer.Option(metavar="M", help="auto, or greedy for no search.")] = "auto",
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="S", help="Seconds of search. [default: 1]")
+    ] = None,
+    evaluations: Annotated[
+        int | None, typer.Option(metavar="N", help="Plans to try, for the same result on every machine.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N")] = 0,
+    as_json: JsonOption = False,
+) -> None:
+    """Plan once and print the plan. Exits with 1 if it misses a deadline or breaks a commitment."""
+    from plantwin import api
+
+    plan = api.solve(
+        file,
+        format=format,
+        objectives=objective,
+        method=method,
+        time_limit=time_limit,
+        evaluations=evaluations,
+        seed=seed,
+    )
+    if as_json:
+        print_json(plan)
+    else:
+        _show(plan)
+    if plan["missed_deadlines"] or plan["broken_commitments"]:
+        raise typer.Exit(NEGATIVE_ANSWER)
+
+
+def check(
+    plant: Annotated[Path, typer.Argument(metavar="PLANT", help="A plant file, JSON or YAML.")],
+    plan: Annotated[Path, typer.Argument(metavar="PLAN", help="A plan, as `solve --json` prints it.")],
+    format: FormatOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Check a plan against its plant, and compute its measures again. Exits with 1 if it fails."""
+    from plantwin import api
+
+    verdict = api.check(plant, plan, format=format)
+    if as_json:
+        print_json(verdict)
+    else:
+        for violation in verdict["violations"]:
+            say(f"{violation['subject']}: {violation['message']} ({violation['rule']})", style="red")
+        say("The plan is valid." if verdict["valid"] else "The plan is not valid.", style="bold")
+        say(say_measures(verdict["measures"]))
+    if not verdict["valid"]:
+        raise typer.Exit(NEGATIVE_ANSWER)
+
+
+def say_measures(measures: dict[str, float]) -> str:
+    return ", ".join(f"{name} {value:.15g}" for name, value in measures.items())
+
+
+def _show(plan: dict[str, Any]) -> None:
+    columns = ("id", "job", "resource", "start", "end")
+    say_table(("operation", *columns[1:]), [[it[key] for key in columns] for it in plan["operations"]])
+    say("")
+    for key, title in (
+        ("blocked", "Blocked"),
+        ("broken_commitments", "Broken"),
+        ("missed_deadlines", "Missed"),
+    ):
+        for entry in plan[key]:
+            say(f"{title}: {entry['operation']}: {entry['reason']}", style="yellow")
+    say(say_measures(plan["measures"]), style="bold")

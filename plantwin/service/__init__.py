@@ -1,0 +1,1 @@
+"""The HTTP service: tokens, routes and the server around the embedded runner."""

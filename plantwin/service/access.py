@@ -1,0 +1,102 @@
+"""What every route shares: the check of its token, the limits on its body, and its JSON."""
+
+import asyncio
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+from fastapi import Depends, HTTPException, Request
+from fastapi.responses import JSONResponse
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+
+from core.limits import MAX_BYTES_IN_FLIGHT
+from plantwin.service.roles import RIGHTS
+from plantwin.service.tokens import Holder
+from streams.embedded import Runner
+
+_BEARER = HTTPBearer(auto_error=False)
+#: A sender that stalls for this many seconds gives up its share of the bytes in flight.
+_BODY_PATIENCE = 60
+
+
+class Json(JSONResponse):
+    """Written as ASCII, so that any text that was let in can be sent out."""
+
+    def render(self, content: Any) -> bytes:
+        return json.dumps(content, separators=(",", ":")).encode()
+
+
+async def _runner(request: Request) -> Runner:
+    runner: Runner = request.app.state.runner
+    return runner
+
+
+TheRunner = Annotated[Runner, Depends(_runner)]
+
+
+def may(right: str) -> Any:
+    """A dependency that gives the token's holder, if they have this right at the route's site."""
+
+    async def holder_with_right(
+        request: Request, credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
+    ) -> Holder:
+        holder: Holder | None = credentials and request.app.state.tokens.holder_of(credentials.credentials)  # type: ignore[assignment]
+        if holder is None:
+            detail = (
+                "needs the header 'Authorization: Bearer TOKEN', with a token from `plantwin token create`"
+            )
+            raise HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})
+        if holder.role not in RIGHTS[right]:
+            roles = " or ".join(RIGHTS[right])
+            raise HTTPException(403, f"the role {holder.role} may not {right}; that takes {roles}")
+        if holder.site not in (None, request.path_params.get("site", holder.site)):
+            raise HTTPException(403, f"this token is for site {holder.site!r} alone")
+        return holder
+
+    return Depends(holder_with_right)
+
+
+class Budget:
+    """Bounds the bytes that have been taken in but are not yet durable. Only the event loop uses it."""
+
+    def __init__(self, limit: int = MAX_BYTES_IN_FLIGHT) -> None:
+        self._left = limit
+
+    @contextmanager
+    def holding(self, size: int) -> Iterator[None]:
+        if size > self._left:
+            raise HTTPException(429, "events come faster than they can be stored", {"Retry-After": "1"})
+        self._left -= size
+        try:
+            yield
+        finally:
+            self._left += size
+
+
+def announced_size(request: Request, limit: int) -> int | None:
+    """Refuses a body that says it is too large, before any of it is read."""
+    length = request.headers.get("content-length")
+    if length and int(length) > limit:
+        raise too_large(limit)
+    return int(length) if length else None
+
+
+async def read_body(request: Request, limit: int) -> bytes:
+    announced_size(request, limit)
+    if (encoding := request.headers.get("content-encoding", "identity")) != "identity":
+        raise HTTPException(415, f"Content-Encoding {encoding!r} is not read; send the body uncompressed")
+    body = bytearray()
+    try:
+        async with asyncio.timeout(_BODY_PATIENCE):
+            async for chunk in request.stream():
+                body += chunk
+                if len(body) > limit:
+                    raise too_large(limit)
+    except TimeoutError:
+        raise HTTPException(408, f"the body did not arrive within {_BODY_PATIENCE} s") from None
+    return bytes(body)
+
+
+def too_large(limit: int) -> HTTPException:
+    return HTTPException(413, f"the body is larger than the limit of {limit:,} bytes")

@@ -1,0 +1,21 @@
+"""Who may do what."""
+
+from enum import StrEnum
+
+
+class Role(StrEnum):
+    PRODUCER = "producer"
+    VIEWER = "viewer"
+    PLANNER = "planner"
+    AGENT = "agent"
+    ADMIN = "admin"
+
+
+#: For each right, as a refusal names it, the roles that have it.
+RIGHTS = {
+    "send events": (Role.PRODUCER, Role.ADMIN),
+    "read": (Role.VIEWER, Role.PLANNER, Role.AGENT, Role.ADMIN),
+    "ask for a plan": (Role.PLANNER, Role.AGENT, Role.ADMIN),
+    "decide on a proposal": (Role.PLANNER, Role.ADMIN),
+    "decide on a revision": (Role.ADMIN,),
+}

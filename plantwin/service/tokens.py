@@ -1,0 +1,80 @@
+"""Bearer tokens, kept as one small file each, named for the token's hash.
+
+They live outside the journal's file, so that they can be made and revoked while the service runs. A token is
+256 random bits, which no one can guess from a hash, so a slow password hash would add nothing.
+"""
+
+import json
+import secrets
+from datetime import UTC, datetime
+from hashlib import sha256
+from pathlib import Path
+from typing import NamedTuple
+
+from core.errors import InputError, shorten, suggest
+from core.limits import MAX_NAME
+from plantwin.service.roles import Role
+
+_ID_LENGTH = 12
+
+
+class Holder(NamedTuple):
+    """Whom a token stands for. With a site, it is good for that site alone."""
+
+    id: str
+    name: str
+    role: Role
+    site: str | None
+    created_at: str
+
+
+class Tokens:
+    def __init__(self, data: Path) -> None:
+        self._folder = data / "tokens"
+
+    def create(self, name: str, role: Role, site: str | None = None) -> str:
+        if not name.strip() or len(name) > MAX_NAME or not name.isprintable():
+            raise InputError(f"--name: should be 1 to {MAX_NAME} printable characters, not {shorten(name)!r}")
+        token = "pt_" + secrets.token_urlsafe(32)
+        created = datetime.now(UTC).isoformat(timespec="seconds")
+        draft = (path := self._path(token)).with_suffix(".new")
+        try:
+            for folder in (self._folder.parent, self._folder):
+                folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+            draft.write_text(json.dumps({"name": name, "role": role, "site": site, "created_at": created}))
+            draft.rename(path)
+        except OSError as error:
+            raise InputError(f"{self._folder}: cannot be written: {error.strerror}") from None
+        return token
+
+    def holder_of(self, token: str) -> Holder | None:
+        return _read(self._path(token))
+
+    def holders(self) -> list[Holder]:
+        found = filter(None, map(_read, self._folder.glob("*.json")))
+        return sorted(found, key=lambda holder: (holder.created_at, holder.name))
+
+    def revoke(self, name_or_id: str) -> list[Holder]:
+        """Revokes the token with this id, or every token with this name."""
+        holders = self.holders()
+        if not (revoked := [holder for holder in holders if name_or_id in (holder.id, holder.name)]):
+            raise InputError(
+                f"no token is named {name_or_id!r}; {suggest(name_or_id, (it.name for it in holders))}"
+            )
+        for holder in revoked:
+            for path in self._folder.glob(f"{holder.id}*.json"):
+                path.unlink()
+        return revoked
+
+    def _path(self, token: str) -> Path:
+        return self._folder / f"{sha256(token.encode(errors='replace')).hexdigest()}.json"
+
+
+def _read(path: Path) -> Holder | None:
+    try:
+        fields = json.loads(path.read_bytes())
+        return Holder(
+            path.stem[:_ID_LENGTH], fields["name"], Role(fields["role"]), fields["site"], fields["created_at"]
+        )
+    except (OSError, ValueError, LookupError, TypeError):
+        return None

@@ -1,0 +1,83 @@
+"""Computes each recorded proposal and release again, and names the first difference."""
+
+import json
+from typing import Any
+
+from core.effort import ENGINE_VERSION, Effort
+from core.plan import Document
+from core.validation import describe
+from twin_state.approval import release_of
+from twin_state.brief import Brief
+from twin_state.records import Type
+from twin_state.refusals import Conflict
+from twin_state.review import review
+from twin_state.twin import Twin
+
+
+class Verifier:
+    """Is shown each record of a journal, with the twin as it is just before that record is folded."""
+
+    def __init__(self) -> None:
+        self.checked = 0
+        self.difference: str | None = None
+        self._brief: Brief | None = None
+
+    def before(self, twin: Twin, record: Document) -> None:
+        if self.difference:
+            return
+        data = record["data"]
+        if record["type"] == Type.PROPOSED:
+            self.checked += 1
+            self._note(f"proposal {data['proposal']['id']}", twin, self._proposal(data["proposal"]))
+        elif record["type"] == Type.RELEASED and data["replaces"] == twin.proposals.version:
+            self._note(f"release {data['version']}", twin, _release(twin, data))
+
+    def after(self, twin: Twin, record: Document) -> None:
+        if record["type"] == Type.REVIEW_STARTED and not self.difference:
+            self._brief = Brief.of(twin) if twin.shop else None
+
+    def _note(self, what: str, twin: Twin, difference: str | None) -> None:
+        if difference:
+            self.difference = f"{what}, at position {twin.position + 1}: {difference}"
+
+    def _proposal(self, recorded: Document) -> str | None:
+        brief, self._brief = self._brief, None
+        if brief is None:
+            return "no review of a configured site comes before it"
+        if recorded["engine"] != ENGINE_VERSION:
+            return f"it was made by engine {recorded['engine']}, and this is engine {ENGINE_VERSION}"
+        effort = Effort(recorded["seed"], evaluations=recorded["evaluations"], strands=recorded["strands"])
+        if (computed := review(brief, effort).proposal) is None:
+            return "the same state now gives no proposal"
+        return first_difference(recorded, _plan_first(computed))
+
+
+def _release(twin: Twin, recorded: Document) -> str | None:
+    if not twin.proposals.open:
+        return "no proposal was open"
+    try:
+        computed = release_of(Brief.of(twin), recorded["acknowledge"])[0]
+    except Conflict as refusal:
+        return f"its approval is now refused: {refusal}"
+    return first_difference(recorded, _plan_first(computed))
+
+
+def _plan_first(document: Document) -> Document:
+    """As JSON gives it back, and with the plan ahead of all that follows from it."""
+    return dict(json.loads(json.dumps({"plan": None} | document)))
+
+
+def first_difference(recorded: Any, computed: Any, path: str = "") -> str | None:
+    """Keys that only the record has, such as who approved, are not computed and not compared."""
+    if recorded == computed:
+        return None
+    if isinstance(recorded, dict) and isinstance(computed, dict):
+        parts = ((recorded.get(key), value, f"{path}.{key}") for key, value in computed.items())
+        return next(filter(None, (first_difference(*part) for part in parts)), None)
+    if isinstance(recorded, list) and isinstance(computed, list):
+        for index, (was, item) in enumerate(zip(recorded, computed, strict=False)):
+            name = item.get("id", item.get("operation", index)) if isinstance(item, dict) else index
+            if was != item:
+                return first_difference(was, item, f"{path}[{name}]") or f"{path[1:]}[{name}] has other keys"
+        return f"{path[1:]} has {len(recorded)} entries in the record and {len(computed)} when computed again"
+    return f"{path[1:]} is {describe(recorded)} in the record and {describe(computed)} when computed again"

@@ -1,0 +1,98 @@
+"""Seeded plants that mix every feature of the plant file."""
+
+from random import Random
+
+ORIGIN = "2026-03-27T05:00:00+01:00"  # A Friday; the clocks change on the Sunday.
+WEEKDAYS = ["mon", "tue", "wed", "thu", "fri"]
+CALENDARS = [
+    {
+        "id": "days",
+        "shifts": [{"days": WEEKDAYS, "from": "06:00", "to": "14:00"}],
+        "holidays": ["2026-03-31"],
+    },
+    {"id": "nights", "shifts": [{"days": [*WEEKDAYS, "sat"], "from": "22:00", "to": "06:00"}]},
+    {
+        "id": "lunch",
+        "shifts": [
+            {"days": WEEKDAYS, "from": "05:00", "to": "09:00"},
+            {"days": WEEKDAYS, "from": "09:30", "to": "24:00"},
+        ],
+    },
+]
+MEASURES = ["makespan", "flowtime", "weighted_tardiness", "mode_cost", "stability"]
+STEP = 600
+
+
+def random_plant(seed, most_jobs=6):
+    random = Random(seed)
+    resources = [_resource(random, f"M{number}") for number in range(random.randint(1, 4))]
+    materials = [_material(random, f"steel-{number}") for number in range(random.randint(0, 2))]
+    jobs = [_job(random, f"J{n}", resources, materials) for n in range(random.randint(1, most_jobs))]
+    operations = [operation for job in jobs for operation in job["operations"]]
+    return {
+        "origin": ORIGIN,
+        "timezone": "Europe/Berlin",
+        "calendars": CALENDARS,
+        "resources": resources,
+        "materials": materials,
+        "jobs": jobs,
+        "commitments": [_pin(random, operation) for operation in operations if random.random() < 0.1],
+        "objectives": [
+            {measure: random.choice([1, 0.5, 3]) for measure in random.sample(MEASURES, random.randint(1, 2))}
+            for _ in range(random.randint(1, 3))
+        ],
+    }
+
+
+def _sometimes(random, share, **fields):
+    return {key: value for key, value in fields.items() if random.random() < share}
+
+
+def _instant(random, steps=40):
+    return random.randint(0, steps) * STEP
+
+
+def _resource(random, name):
+    start = _instant(random) - 2 * STEP
+    outage = {"from": start} | _sometimes(random, 0.85, to=start + _instant(random, 12))
+    calendar = random.choice(CALENDARS)["id"]
+    return {"id": name} | _sometimes(random, 0.3, calendar=calendar, capacity=2, unavailable=[outage])
+
+
+def _material(random, name):
+    receipts = [
+        {"at": _instant(random), "quantity": random.randint(1, 4)} for _ in range(random.randint(0, 3))
+    ]
+    return {"id": name, "stock": random.randint(0, 8), "receipts": receipts}
+
+
+def _job(random, name, resources, materials):
+    names = [f"{name}-{number}" for number in range(random.randint(1, 4))]
+    operations = [_operation(random, names, place, resources, materials) for place in range(len(names))]
+    return {"id": name, "quantity": random.randint(1, 5), "operations": operations} | _sometimes(
+        random, 0.4, release=_instant(random, 10), due=_instant(random), priority=random.randint(0, 3)
+    )
+
+
+def _operation(random, names, place, resources, materials):
+    modes = [
+        {"resource": random.choice(resources)["id"], "work": _instant(random, 8)}
+        | _sometimes(random, 0.3, cost=random.randint(0, 5), work_per_unit=60)
+        for _ in range(random.randint(1, 3))
+    ]
+    running = {"resource": random.choice(resources)["id"], "start": -_instant(random, 3)}
+    return (
+        {"id": names[place], "modes": modes}
+        | _sometimes(random, 0.2, interruptible=False, predecessors=random.sample(names[:place], place // 2))
+        | _sometimes(
+            random, 0.1, release=_instant(random, 10), due=_instant(random), deadline=_instant(random)
+        )
+        | _sometimes(random, 0.06, running=running)
+        | _sometimes(random, 0.4, consumes={it["id"]: random.choice([0.5, 1, 2]) for it in materials})
+    )
+
+
+def _pin(random, operation):
+    resource, start = random.choice(operation["modes"])["resource"], _instant(random, 20)
+    fixed = random.choice([{"resource": resource}, {"start": start}, {"resource": resource, "start": start}])
+    return {"operation": operation["id"], **fixed}

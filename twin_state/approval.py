@@ -1,0 +1,31 @@
+"""What a person's approval of the open proposal releases, if anything."""
+
+from core.checker import certify
+from core.plan import Document
+from twin_state.brief import Brief
+from twin_state.changes import changes_between
+from twin_state.drift import holds_until
+from twin_state.refusals import Conflict, Stale
+
+
+def release_of(brief: Brief, acknowledge: bool) -> tuple[Document, int | None]:
+    """The open proposal, re-timed and checked, as a release; and when to look at it again."""
+    assert brief.standing is not None
+    name, retimed = brief.standing.document["id"], brief.retime(brief.standing)
+    if retimed.faults:
+        causes = [*brief.situation.overdue[:3], *retimed.faults]
+        raise Stale(f"{name} no longer holds: " + "; ".join(cause.message for cause in causes))
+    problem, plan = retimed.problem, certify(retimed.problem, retimed.plan)
+    concerns = [f"{it.operation} misses its deadline: {it.reason}" for it in plan.missed_deadlines]
+    concerns += [f"{it.operation} breaks its pin: {it.reason}" for it in plan.broken_pins]
+    if concerns and not acknowledge:
+        raise Conflict("; ".join(concerns[:5]) + '. To release it all the same, send {"acknowledge": true}')
+    release = {
+        "proposal": name,
+        "version": brief.version + 1,
+        "replaces": brief.version,
+        "plan": plan.to_document(problem.time),
+        "changes": changes_between(problem, plan, brief.cancelled),
+    }
+    alarms = (holds_until(problem, plan, brief.settings.tolerance), brief.situation.next_overdue)
+    return release, min((alarm for alarm in alarms if alarm is not None), default=None)

@@ -1,0 +1,132 @@
+"""Which `plant.configured` is in force. One that changes the rules waits for an admin's approval."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from hashlib import sha256
+from typing import NamedTuple
+
+from core import plant as file
+from core.plan import Document
+from core.problem import Pin, Resource
+from core.references import validate_plant
+from core.resolve import pins_of, resources_of
+from core.times import TimeBase
+from twin_state.events import Event
+
+#: The parts of a plant that say how to plan. The rest describes the factory, and applies at once.
+RULES = ("objectives", "commitments", "replanning")
+
+
+class Version(NamedTuple):
+    event: Event
+    plant: file.Plant
+
+
+class Revision(NamedTuple):
+    id: str
+    event: Event
+    status: str
+    changes: list[str]
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The plant in force, resolved."""
+
+    #: Oldest first; the last is in force.
+    versions: list[Version]
+    time: TimeBase
+
+    @property
+    def plant(self) -> file.Plant:
+        return self.versions[-1].plant
+
+    @cached_property
+    def resources(self) -> dict[str, Resource]:
+        return resources_of(self.plant, self.time)
+
+    @cached_property
+    def pins(self) -> dict[str, Pin]:
+        return pins_of(self.plant, self.time)
+
+    @cached_property
+    def workplans(self) -> dict[str, tuple[file.Operation, ...]]:
+        """A workplan that a later plant drops still serves the orders that name it."""
+        return {it.id: it.operations for version in self.versions for it in version.plant.workplans}
+
+    @cached_property
+    def jobs(self) -> dict[str, list[Event]]:
+        """Each job of a plant as the `order.created` that it stands for, once for each of its forms."""
+        created: dict[str, list[Event]] = {}
+        for event, plant in self.versions:
+            for place, (job, data) in enumerate(zip(plant.jobs, event.data.get("jobs", ()), strict=True)):
+                forms = created.setdefault(job.id, [])
+                if not forms or forms[-1].data != data:
+                    forms.append(Event(event.time, -1, place, "", "", "order.created", data))
+        return created
+
+    @cached_property
+    def materials(self) -> dict[str, list[tuple[float, file.Material]]]:
+        """Each material's entry in each version, with the version's time."""
+        entries: dict[str, list[tuple[float, file.Material]]] = {}
+        for event, plant in self.versions:
+            for material in plant.materials:
+                entries.setdefault(material.id, []).append((event.time, material))
+        return entries
+
+
+@dataclass
+class Configuration:
+    versions: list[Version] = field(default_factory=list)
+    #: The revision id of the plant that set the site up, whose rules need no approval.
+    founding: str | None = None
+    #: Once a person has decided anything, a plant dated earlier no longer takes the founding one's place.
+    settled: bool = False
+    #: For each decided revision: status, by whom and when.
+    decisions: dict[str, Document] = field(default_factory=dict)
+
+    setup: Setup | None = None
+    revisions: list[Revision] = field(default_factory=list)
+
+    def add(self, event: Event) -> None:
+        first = self._founding()
+        if self.founding is None or (first and not self.settled and event.time < first.event.time):
+            self.founding = revision_id(event)
+        self.versions.append(Version(event, validate_plant(event.data)))
+        self.versions.sort(key=lambda version: version.event)
+        self._work_out()
+
+    def decide(self, revision: str, decision: Document) -> None:
+        self.decisions[revision], self.settled = decision, True
+        self._work_out()
+
+    def _founding(self) -> Version | None:
+        return next((it for it in self.versions if revision_id(it.event) == self.founding), None)
+
+    def _work_out(self) -> None:
+        if (first := self._founding()) is None:
+            return
+        applied: list[Version] = []
+        self.revisions = []
+        for version in self.versions:
+            name, rules = revision_id(version.event), (applied[-1] if applied else first).plant
+            changes = [rule for rule in RULES if getattr(version.plant, rule) != getattr(rules, rule)]
+            status = self.decisions.get(name, {}).get("status", "open")
+            if status == "approved" or (status == "open" and not changes):
+                applied.append(version)
+            if changes and version is not first:
+                self.revisions.append(Revision(name, version.event, status, changes))
+        event, plant = applied[-1]
+        self.revisions = [
+            it._replace(status="superseded") if it.status == "open" and it.event.time < event.time else it
+            for it in self.revisions
+        ]
+        if self.setup is None or applied != self.setup.versions:
+            self.setup = Setup(
+                applied, TimeBase.of(plant.origin, plant.timezone, math.floor(first.event.time))
+            )
+
+
+def revision_id(event: Event) -> str:
+    return "r" + sha256(ascii(event.key).encode()).hexdigest()[:12]

@@ -1,0 +1,114 @@
+"""Whether a plan still holds: how its re-timed form differs from it, beyond a tolerance."""
+
+from collections.abc import Collection
+from itertools import islice
+
+from core.plan import Placement, Plan
+from core.problem import Problem
+from core.times import say_duration
+from twin_state.causes import Cause
+from twin_state.remaining import LEAST_STEP
+
+#: A few causes explain; a hundred that follow from them do not.
+_MOST = 3
+
+
+def misfits(problem: Problem, plan: Plan, retimed: Plan, tolerance: float) -> list[Cause]:
+    """What has gone wrong with the work that the plan knows."""
+    was_blocked = {entry.operation for entry in plan.blocked}
+    was_missed = {entry.operation for entry in plan.missed_deadlines}
+    blocked = (
+        Cause("blocked", name, f"{name} is blocked: {reason}")
+        for name, reason, _ in retimed.blocked
+        if name in plan.placements
+    )
+    freed = (
+        Cause("unblocked", it.id, f"{it.id} is no longer blocked")
+        for it in retimed.operations
+        if it.id in was_blocked
+    )
+    missed = (
+        Cause("deadline", name, f"{name} would miss its deadline: {reason}")
+        for name, reason, _ in retimed.missed_deadlines
+        if name not in was_missed
+    )
+    moved = filter(None, (_move(problem, plan, placed, tolerance) for placed in retimed.operations))
+    return [cause for causes in (blocked, freed, missed, moved) for cause in islice(causes, _MOST)]
+
+
+def changed_work(problem: Problem, plan: Plan, cancelled: Collection[str]) -> list[Cause]:
+    """Work that the plan lacks, and work in it that is no longer wanted."""
+    known = plan.placements.keys() | {entry.operation for entry in plan.blocked}
+    new = [name for name in problem.operations if name not in known]
+    gone = [name for name in plan.placements if name in cancelled]
+    return [
+        Cause(kind, names[0], f"{_some(names)} {state}")
+        for kind, names, state in (
+            ("new_work", new, "not planned"),
+            ("cancelled_work", gone, "no longer wanted"),
+        )
+        if names
+    ]
+
+
+def late_newcomers(problem: Problem, plan: Plan, retimed: Plan) -> list[Cause]:
+    """New work can be appended to a plan without a planner's look, unless that makes it late."""
+    late = (
+        Cause("new_work", it.id, f"{it.id} is new, and would be late if it were only appended")
+        for it in retimed.operations
+        if it.id not in plan.placements
+        and any(
+            due is not None and it.end > due
+            for due in (problem.operations[it.id].due, problem.jobs[it.job].due)
+        )
+    )
+    return list(islice(late, _MOST))
+
+
+def holds_until(problem: Problem, plan: Plan, tolerance: float) -> int | None:
+    """When a start or an end will be overdue, if no report comes."""
+    awaited: dict[str, int] = {}
+    for placed in plan.operations:
+        if (operation := problem.operations.get(placed.id)) and placed.resource in problem.resources:
+            if operation.started is None:
+                instant = placed.start
+            else:
+                instant = (placed.resume or problem.now) if operation.paused else placed.end
+            awaited[placed.resource] = min(instant, awaited.get(placed.resource, instant))
+    overdue = (
+        problem.resources[name].availability.after_shift_time(instant, int(tolerance) + 1)
+        for name, instant in awaited.items()
+    )
+    later = problem.now + max(int(tolerance), LEAST_STEP)
+    return min((instant if instant > problem.now else later for instant in overdue), default=None)
+
+
+def _move(problem: Problem, plan: Plan, placed: Placement, tolerance: float) -> Cause | None:
+    """Delay is counted in shift time: a minute that pushes work past a night is still a minute."""
+    name, was = placed.id, plan.placements.get(placed.id)
+    if was is None:
+        return None
+    pairs = [("end", was.end, placed.end)]
+    if problem.operations[name].started is None:
+        if placed.resource != was.resource:
+            return Cause("displaced", name, f"{name} cannot stay on {was.resource}")
+        if was.start - placed.start > tolerance:
+            return Cause("displaced", name, f"{name} is pinned to an earlier start")
+        if was.start < problem.now == placed.start and _is_late(
+            problem, placed, was.start, placed.start, tolerance
+        ):
+            return Cause("missed_start", name, f"{name} was not started at {problem.time.say(was.start)}")
+        pairs.insert(0, ("start", was.start, placed.start))
+    for what, planned, expected in pairs:
+        if _is_late(problem, placed, planned, expected, tolerance):
+            return Cause("delay", name, f"{name} would {what} {say_duration(expected - planned)} late")
+    return None
+
+
+def _is_late(problem: Problem, placed: Placement, planned: int, expected: int, tolerance: float) -> bool:
+    availability = problem.resources[placed.resource].availability
+    return expected - planned > tolerance and availability.shift_time(planned, expected) > tolerance
+
+
+def _some(names: list[str]) -> str:
+    return f"{names[0]} is" if len(names) == 1 else f"{names[0]} and {len(names) - 1} more are"

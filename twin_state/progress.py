@@ -1,0 +1,96 @@
+"""What the reports on one operation add up to."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from twin_state.events import Event
+
+
+class Stretch(NamedTuple):
+    """Work without a pause. The end is open while it runs; the resource is None until a report names one."""
+
+    start: int
+    end: int | None
+    resource: str | None
+
+
+@dataclass
+class Progress:
+    #: The first report of any kind shows that the work has begun, and takes its material.
+    first: Event
+    #: None where only the completion was reported.
+    start: int | None = None
+    end: int | None = None
+    resource: str | None = None
+    stretches: list[Stretch] = field(default_factory=list)
+    done: float | None = None
+    scrapped: float = 0.0
+    #: When the latest report that tells how far it is was made, and the remaining work if that gave it.
+    gauged_at: int | None = None
+    remaining_work: float | None = None
+    restarted_after_end: bool = False
+
+    @property
+    def status(self) -> str:
+        if self.end is not None:
+            return "completed"
+        return "running" if self.stretches[-1].end is None else "paused"
+
+    @property
+    def pieces(self) -> float:
+        return (self.done or 0.0) + self.scrapped
+
+
+def progress_of(reports: Iterable[Event]) -> Progress | None:
+    progress = None
+    for event in reports:
+        progress = progress or Progress(event)
+        if progress.end is None:
+            _move(progress, event)
+            _count(progress, event)
+        elif event.type == "operation.completed":
+            _count(progress, event)
+        elif event.type in ("operation.started", "operation.resumed"):
+            progress.restarted_after_end = True
+    return progress
+
+
+def _move(progress: Progress, event: Event) -> None:
+    at, stretches = int(event.time), progress.stretches
+    runs = event.type in ("operation.started", "operation.resumed")
+    named = event.data.get("resource")
+    if named and progress.resource is None:
+        progress.resource = named
+        stretches[:] = [stretch._replace(resource=named) for stretch in stretches]
+    moves = runs and named not in (None, progress.resource)
+
+    if not stretches and event.type != "operation.completed":
+        progress.start = at
+        stretches.append(Stretch(at, None, progress.resource))
+    if (
+        stretches
+        and stretches[-1].end is None
+        and (moves or not runs)
+        and event.type != "operation.progressed"
+    ):
+        stretches[-1] = stretches[-1]._replace(end=at)
+    if moves:
+        progress.resource = named
+    if runs and stretches[-1].end is not None:
+        stretches.append(Stretch(at, None, progress.resource))
+    if event.type == "operation.completed":
+        progress.end = at
+
+
+def _count(progress: Progress, event: Event) -> None:
+    pieces = progress.pieces
+    if (done := event.data.get("quantity_done")) is not None:
+        progress.done = done
+    if (scrapped := event.data.get("quantity_scrapped")) is not None:
+        progress.scrapped = scrapped
+    remaining = event.data.get("remaining_work")
+    # A count that repeats says that the work stands still; one of zero says nothing about a setup.
+    counted = (done is not None or progress.pieces != pieces) and progress.pieces > 0
+    if remaining is not None or counted:
+        progress.gauged_at, progress.remaining_work = int(event.time), remaining

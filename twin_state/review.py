@@ -1,0 +1,128 @@
+"""Does the plan hold, and is there anything to propose? A pure function of brief and effort."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+from core.checker import certify
+from core.comparison import is_better
+from core.effort import ENGINE_VERSION, Effort
+from core.plan import Document, Plan
+from core.solve import Scheduler
+from twin_state.brief import Brief, Retimed
+from twin_state.causes import Cause
+from twin_state.changes import changes_between
+from twin_state.drift import changed_work, holds_until, misfits
+
+_MOST_NEWS = 10
+
+
+class Finding(NamedTuple):
+    outcome: Literal["holds", "proposed", "amended", "withdrawn"]
+    next_review: int | None
+    proposal: Document | None = None
+    search_seconds: float = 0.0
+
+
+def effort_for(brief: Brief) -> Effort:
+    return Effort(brief.seed, brief.settings.time_limit, brief.settings.evaluations)
+
+
+def review(brief: Brief, effort: Effort, interrupted: Callable[[], bool] = lambda: False) -> Finding:
+    problem, settings = brief.problem, brief.settings
+    scheduler = Scheduler(problem)
+    projection = scheduler.projection
+
+    # 1. Does the released plan hold, and has the planner already been given an answer that does?
+    faults = _faults_of_release(brief, projection)
+    rival = _standing_answer(brief, projection, faults)
+
+    # 2. Search if a proposal is owed, or if something has happened that may allow a clearly better one.
+    is_owed = bool(brief.request or (faults and not rival))
+    if is_owed or (problem.operations and (brief.opportunity or (brief.is_open and not rival))):
+        plan, spent, seconds = scheduler.search(effort, settings.min_gain, interrupted)
+        if is_owed or is_better(
+            plan, rival.plan if rival else projection, problem.objectives, settings.min_gain
+        ):
+            proposal = _proposal(brief, plan, projection, faults, spent)
+            return Finding("proposed", _next_review(brief, plan, True), proposal, seconds)
+
+    # 3. Otherwise the open proposal stays, with new work appended, or it has lost its purpose.
+    if brief.is_open and brief.standing and rival:
+        if not changed_work(problem, brief.standing.plan, brief.cancelled):
+            return Finding("holds", _next_review(brief, brief.standing.plan, True))
+        amended = _proposal(brief, certify(rival.problem, rival.plan), projection, faults, _no_search(effort))
+        kept = {key: brief.standing.document[key] for key in ("id", "created_at")}
+        return Finding("amended", _next_review(brief, rival.plan, True), amended | kept)
+    watched = None if faults else brief.released
+    alarm = _next_review(brief, watched, False) if watched else None
+    return Finding("withdrawn" if brief.is_open else "holds", alarm)
+
+
+def _faults_of_release(brief: Brief, projection: Plan) -> list[Cause]:
+    problem = brief.problem
+    if brief.released is None:
+        return [Cause("no_plan", "", "no plan is released yet")] if problem.operations else []
+    drift = misfits(problem, brief.released, projection, brief.settings.tolerance)
+    return changed_work(problem, brief.released, brief.cancelled) + drift
+
+
+def _standing_answer(brief: Brief, projection: Plan, faults: list[Cause]) -> Retimed | None:
+    """The open or rejected proposal, re-timed, if it still answers the situation."""
+    if brief.standing is None or brief.request:
+        return None
+    retimed, objectives = brief.retime(brief.standing), brief.problem.objectives
+    if retimed.faults or not (faults or is_better(retimed.plan, projection, objectives)):
+        return None
+    has_changed = bool(changed_work(brief.problem, brief.standing.plan, brief.cancelled))
+    if not brief.is_open:
+        # A rejection covers the trouble that was known then, and no other.
+        is_new_trouble = has_changed or (faults and brief.standing.document["released_plan_holds"])
+        return None if is_new_trouble else retimed
+    margin = 0.0 if has_changed else brief.settings.min_gain
+    return None if is_better(projection, retimed.plan, objectives, margin) else retimed
+
+
+def _no_search(effort: Effort) -> Effort:
+    return replace(effort, evaluations=0, strands=1)
+
+
+def _next_review(brief: Brief, plan: Plan, is_proposal: bool) -> int | None:
+    tolerance = brief.settings.approval_tolerance if is_proposal else brief.settings.tolerance
+    alarms = (holds_until(brief.problem, plan, tolerance), brief.situation.next_overdue)
+    return min((alarm for alarm in alarms if alarm is not None), default=None)
+
+
+def _proposal(brief: Brief, plan: Plan, projection: Plan, faults: list[Cause], spent: Effort) -> Document:
+    problem = brief.problem
+    yardstick = replace(projection, operations=()).to_document(problem.time)
+    del yardstick["operations"]
+    return {
+        "id": brief.next_id,
+        "created_at": problem.time.show(problem.now),
+        "base_version": brief.version,
+        "causes": [cause._asdict() for cause in _causes(brief, faults)],
+        "released_plan_holds": not faults,
+        "needs_acknowledgement": bool(plan.missed_deadlines or plan.broken_pins),
+        "measures": plan.measures,
+        "position": brief.position,
+        "seed": spent.seed,
+        "evaluations": spent.evaluations,
+        "strands": spent.strands,
+        "engine": ENGINE_VERSION,
+        "plan": plan.to_document(problem.time),
+        "projection": yardstick,
+        "changes": changes_between(problem, plan, brief.cancelled),
+    }
+
+
+def _causes(brief: Brief, faults: list[Cause]) -> list[Cause]:
+    """What happened, with what the last proposal had to tell; then what that does to the plan."""
+    told = brief.standing.document["causes"] if brief.standing else []
+    news = [Cause(**cause) for cause in told if "." in cause["kind"]] + brief.news
+    latest = list({(cause.kind, cause.subject): cause for cause in news}.values())
+    # Trouble first, so that a flood of orders does not push a breakdown off the list.
+    latest.sort(key=lambda cause: not cause.kind.startswith("resource."))
+    request = [Cause("request", "", brief.request)] if brief.request else []
+    causes = request + latest[:_MOST_NEWS] + brief.situation.overdue[:_MOST_NEWS] + faults
+    return causes or [Cause("improvement", "", "a clearly better plan exists")]

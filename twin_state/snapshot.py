@@ -1,0 +1,69 @@
+"""A twin as plain data, so that a restart reads the journal only from there on.
+
+A snapshot has two parts. The accepted events, already validated, only grow, so each snapshot adds those
+that are new. The rest is small and is written whole. The journal stays the truth: a snapshot of another
+format is not migrated but thrown away.
+"""
+
+from collections.abc import Iterable
+from itertools import islice
+from typing import Any
+
+from core.plan import Document
+from twin_state.events import Event
+from twin_state.proposals import Proposals, Recorded
+from twin_state.trigger import Trigger
+from twin_state.twin import Review, Twin
+
+SNAPSHOT_FORMAT = 1
+
+_PLAIN = ("position", "clock", "failure", "rejected_count")
+_TRIGGER = ("first_arrival", "last_arrival", "request", "alarm", "unanswered")
+
+
+def events_since(twin: Twin, count: int) -> list[tuple[Any, ...]]:
+    """The events that came after the first `count`."""
+    events = twin.reports.events
+    newest = list(islice(reversed(events.values()), len(events) - count))
+    return [(it.time, it.source, it.id, it.type, it.data) for it in reversed(newest)]
+
+
+def state_of(twin: Twin) -> Document:
+    proposals, review, configuration = twin.proposals, twin.review, twin.configuration
+    return {name: getattr(twin, name) for name in _PLAIN} | {
+        "events": len(twin.reports.events),
+        "rejected": list(twin.rejected),
+        "configuration": [configuration.founding, configuration.settled, configuration.decisions],
+        "proposals": proposals.headers,
+        "latest": proposals.latest and proposals.latest.document,
+        "release": proposals.release and proposals.release.document,
+        "modes": proposals.modes,
+        "trigger": {name: getattr(twin.trigger, name) for name in _TRIGGER},
+        "news": [event.key for event in twin.trigger.news.values()],
+        "review": review and [review.position, [event.key for event in review.news], review.request],
+    }
+
+
+def restore(site: str, state: Document, events: Iterable[list[Any]]) -> Twin:
+    twin = Twin(site)
+    configuration = twin.configuration
+    configuration.founding, settled, configuration.decisions = state["configuration"]
+    configuration.settled = True
+    for fields in events:
+        twin.file(Event.of(*fields))
+    configuration.settled = settled
+    if len(twin.reports.events) != state["events"]:
+        raise ValueError(f"the snapshot has {len(twin.reports.events)} of its {state['events']} events")
+
+    def filed(keys: list[list[str]]) -> list[Event]:
+        return [twin.reports.events[source, name] for source, name in keys]
+
+    for name in _PLAIN:
+        setattr(twin, name, state[name])
+    twin.rejected.extend(state["rejected"])
+    latest, release = (state[key] and Recorded(state[key]) for key in ("latest", "release"))
+    twin.proposals = Proposals(state["proposals"], latest, release, state["modes"])
+    twin.trigger = Trigger({(it.type, it.subject): it for it in filed(state["news"])}, **state["trigger"])
+    if review := state["review"]:
+        twin.review = Review(review[0], filed(review[1]), review[2])
+    return twin
