@@ -23,7 +23,7 @@ class Outages:
     repaired: list[tuple[int, int]] = field(default_factory=list)
     #: It lasts until the resource is reported up or seen working, whatever its estimate says.
     current: Breakdown | None = None
-    #: The reports that gave the resource back sooner than was known.
+    #: The reports that may have given the resource back sooner than planned.
     windfalls: set[EventKey] = field(default_factory=set)
 
 
@@ -55,7 +55,7 @@ def outages_of(
 
 def _go_down(outages: Outages, event: Event, until: int | None, tolerance: float) -> None:
     since, expected, reason = outages.current or (int(event.time), until, None)
-    if until is not None and _is_sooner(until, expected, tolerance):
+    if until is not None and (expected is None or until < expected - tolerance or expected < event.time):
         outages.windfalls.add(event.key)
     outages.current = Breakdown(since, until, event.data.get("reason") or reason)
 
@@ -70,7 +70,8 @@ def _come_up(outages: Outages, event: Event, tolerance: float) -> None:
         if start < at and (end is None or (at < end and not current)):
             outages.planned[index] = start, at
             expected.append(end)
-    if any(_is_sooner(at, end, tolerance) for end in expected):
+    # After a late repair the plan rests on the twin's own estimate, which this may have beaten.
+    if any(end is None or abs(at - end) >= tolerance for end in expected):
         outages.windfalls.add(event.key)
 
 
@@ -83,7 +84,3 @@ def _repair_if_working(outages: Outages, starts: Sequence[int], last_word: int, 
         if index < len(starts) and starts[index] <= before:
             outages.repaired.append((current.since, starts[index]))
             outages.current = None
-
-
-def _is_sooner(instant: int, expected: int | None, tolerance: float) -> bool:
-    return expected is None or instant < expected - tolerance

@@ -18,7 +18,7 @@ def still_to_wait(late: int, tolerance: float) -> int:
     Within the tolerance it may come at any moment. Beyond it the estimate doubles each time that it is
     reached, so a delay of any length moves the plan only a few times.
     """
-    if late <= tolerance:
+    if late < tolerance:
         return 1
     estimate = 2 * max(int(tolerance), LEAST_STEP)
     while estimate <= late:

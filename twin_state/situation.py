@@ -1,5 +1,6 @@
 """The observed shop at one moment, as a problem for the scheduler."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -113,10 +114,11 @@ class _Reading:
         mode = mode or listed.modes[0].model_copy(update={"resource": resource})
 
         left = work_left(progress, listed, mode, quantity, self.resources, self.now)
-        if -left > self.settings.tolerance:
+        if -left >= self.settings.tolerance:
             if order.definition.cancelled:
                 return None
-            self.overdue.append(Cause("overrun", name, f"{name} has overrun by {say_duration(-left)}"))
+            if progress.status == "running":
+                self.overdue.append(Cause("overrun", name, f"{name} has overrun by {say_duration(-left)}"))
         left = left if left > 0 else still_to_wait(-left, self.settings.tolerance)
         doing = Mode(resource, work_of(mode, quantity), mode.cost)
         return under_way(operation, doing, int(progress.first.time), left, progress.status == "paused")
@@ -144,9 +146,9 @@ class _Reading:
     def _expect(self, promised: int, kind: str, subject: str, what: str) -> int:
         late, tolerance = self.now - promised, self.settings.tolerance
         expected = promised if late < 0 else self.now + still_to_wait(late, tolerance)
-        if late > tolerance:
+        if late >= tolerance:
             self.overdue.append(Cause(kind, subject, f"{what} is {say_duration(late)} overdue"))
-        self.alarms.append(expected if late > tolerance else promised + int(tolerance) + 1)
+        self.alarms.append(expected if late >= tolerance else promised + math.ceil(tolerance))
         return expected
 
 

@@ -12,6 +12,8 @@ from core.times import TimeBase
 from twin_state.events import Event, EventKey
 from twin_state.orders import Taking
 
+_NEWS_OF_DELIVERY = ("material.expected", "material.received")
+
 
 class Delivery(NamedTuple):
     at: int
@@ -25,7 +27,7 @@ class Stock:
     units: int = 0
     #: What has not come yet, earliest first.
     outstanding: list[Delivery] = field(default_factory=list)
-    #: The reports that promised more, or sooner, than was known.
+    #: The reports that may have brought more, or sooner, than planned.
     windfalls: set[EventKey] = field(default_factory=set)
 
 
@@ -55,10 +57,15 @@ def stock_of(
     moves = [(event, to_units(event.data["quantity"])) for event in (*reports, *counts)]
     moves += [(taking.event, -taking.units) for taking in takings]
     for event, units in sorted(moves, key=lambda move: move[0][:5]):
-        name, is_windfall = event.data.get("delivery") or "", False
+        name = event.data.get("delivery") or ""
+        promised = expected.get(name, ())
+        # An overdue delivery is planned by the twin's own estimate, which any news of it may beat.
+        is_windfall = event.type in _NEWS_OF_DELIVERY and received[name] < _due_by(
+            promised, event.time - tolerance
+        )
         if event.type == "material.expected":
             at = time.resolve(event.data["at"])
-            is_windfall = units > _due_by(expected.get(name, ()), at + tolerance)
+            is_windfall |= units > _due_by(promised, at + tolerance)
             expected[name] = [Delivery(at, units, name)]
         elif event.type == "material.counted":
             is_windfall, stock.units = units > stock.units, units
@@ -66,7 +73,7 @@ def stock_of(
             stock.units += units
             if event.type == "material.received":
                 received[name] += units
-                is_windfall = received[name] > _due_by(expected.get(name, ()), event.time + tolerance)
+                is_windfall |= received[name] > _due_by(promised, event.time + tolerance)
         if is_windfall:
             stock.windfalls.add(event.key)
 

@@ -1,1 +1,112 @@
-def demo() -> None: ...
+"""`plantwin demo`."""
+
+import sys
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from core.errors import InputError
+from plantwin.cli.output import JsonOption, note, print_json, say
+
+if TYPE_CHECKING:
+    from plantwin.demo import Demo
+
+Tell = Callable[[str, str | None], None]
+
+_MOST_CAUSES = 4
+_QUESTION = "Release it? [Y]es, [n]o, [a]ll from now on, [q]uit: "
+
+
+def demo(
+    headless: Annotated[
+        bool, typer.Option("--headless", help="Approve each proposal without asking.")
+    ] = False,
+    seed: Annotated[int, typer.Option(metavar="N", help="Chooses the factory and its day.")] = 1,
+    data: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep the journal in this new folder.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Run a simulated factory through the real service for a day. At a terminal, you are the planner."""
+    from plantwin.demo import demo_in
+
+    if data and data.exists() and (not data.is_dir() or any(data.iterdir())):
+        raise InputError(f"--data: {data} is in use; the demo needs a new or empty folder")
+    tell: Tell = note if as_json else say
+    asks = not headless and not as_json and sys.stdin.isatty()
+    with TemporaryDirectory(prefix="plantwin-demo-") as scratch, demo_in(data or Path(scratch), seed) as run:
+        _introduce(run, asks, tell)
+        _play(run, asks, tell)
+        summary = run.summary()
+    if as_json:
+        print_json(summary)
+        return
+    say(
+        f"\n{summary['events']['accepted']} events, {summary['proposals']} proposals, {summary['releases']} "
+        f"releases; {summary['completed']} of {summary['operations']} operations completed.",
+        style="bold",
+    )
+    if data:
+        say(f"Compute the day's proposals again with: plantwin replay {data} --verify")
+
+
+def _introduce(run: "Demo", asks: bool, tell: Tell) -> None:
+    plant = run.day.plant
+    operations = len([it for job in plant["jobs"] for it in job["operations"]])
+    tell(
+        f"A simulated machine shop, from 06:00 to 22:00: {len(plant['resources'])} resources, "
+        f"{len(plant['jobs'])} orders, {operations} operations.",
+        "bold",
+    )
+    if asks:
+        header = f"Authorization: {run.client.headers['Authorization']}"
+        tell(f"Look inside: curl -H '{header}' {run.client.base_url}/api/v1/sites/default/state", "dim")
+
+
+def _play(run: "Demo", asks: bool, tell: Tell) -> None:
+    for proposal in run.proposals():
+        _show(proposal, tell)
+        choice = _ask() if asks else "y"
+        if choice == "q":
+            return
+        asks = asks and choice != "a"
+        if choice == "n":
+            run.reject(proposal)
+            tell("  Rejected", "yellow")
+        elif "version" in (answer := run.approve(proposal)):
+            tell(f"  Released as plan {answer['version']}", "green")
+        else:
+            tell(f"  Not released: {answer['detail']}", "yellow")
+        run.dispatch()
+
+
+def _ask() -> str:
+    while True:
+        try:
+            choice = input(f"  {_QUESTION}").strip().lower()[:1] or "y"
+        except EOFError:
+            return "q"
+        if choice in "ynaq":
+            return choice
+
+
+def _show(proposal: dict[str, Any], tell: Tell) -> None:
+    plan, projection = proposal["plan"], proposal["projection"]
+    tell(f"\n{proposal['created_at'][11:16]}  Proposal {proposal['id']}", "bold cyan")
+    for place, cause in enumerate(proposal["causes"][:_MOST_CAUSES]):
+        tell(f"  {'' if place else 'Cause':<9}{cause['message']}", None)
+    for label, name in (
+        ("Effect   weighted lateness", "weighted_tardiness"),
+        ("         makespan", "makespan"),
+    ):
+        proposed, projected = (it["measures"][name] / 3_600 for it in (plan, projection))
+        tell(f"  {label} {proposed:.1f} h, against {projected:.1f} h without replanning", None)
+    changes = Counter(change["change"] for change in proposal["changes"])
+    changes["frozen but given up"] = len(plan["broken_commitments"])
+    tell("  Changes  " + (", ".join(f"{n} {kind}" for kind, n in changes.items() if n) or "none"), None)
+    for entry in [entry for entry in plan["blocked"] if entry["waiting"]][:_MOST_CAUSES]:
+        tell(f"  Blocked  {entry['operation']}: {entry['reason']}", "yellow")

@@ -69,7 +69,7 @@ def _show(report: dict[str, Any]) -> None:
     say(f"Site {report['site']}" + (f", {report['day']}" if report["day"] else ""), style="bold")
     say("Events: " + ", ".join(f"{count:,} {outcome}" for outcome, count in events.items()))
     if report["waiting"]:
-        say(f"Waiting for an order, operation or resource that never came: {report['waiting']:,} events")
+        say(f"About something that never became known: {report['waiting']:,} events")
     if report["anomalies"]:
         say("Anomalies: " + ", ".join(f"{count:,} {kind}" for kind, count in report["anomalies"].items()))
     say(f"Proposals: {report['proposals']:,}; releases: {report['releases']:,}")

@@ -1,0 +1,93 @@
+"""The decoder against the least that any job-shop decoder must do, on the same operations in the same order."""
+
+import time
+from collections.abc import Callable, Iterator
+from random import Random
+from statistics import median
+
+import numba
+import numpy as np
+
+from benchmarks.figures import Figure
+from core.kernels.decoder import evaluate
+from core.kernels.jit import entry
+from core.references import validate_plant
+from core.resolve import problem_of
+from core.workbench import prepare
+
+_MACHINES = 20
+_PLACEMENTS = 4_000_000
+
+
+@numba.njit(nogil=True)
+def _bare(repeats, order, job, machine, work, job_free, machine_free):
+    for _ in range(repeats):
+        job_free[:] = 0
+        machine_free[:] = 0
+        for index in order:
+            end = max(job_free[job[index]], machine_free[machine[index]]) + work[index]
+            job_free[job[index]] = machine_free[machine[index]] = end
+    return job_free.max()
+
+
+@entry
+def _full(repeats, model, solution, schedule):
+    for _ in range(repeats):
+        evaluate(model, solution, schedule)
+
+
+def measure() -> Iterator[Figure]:
+    (bare, full), (_, tenfold) = _nanoseconds(jobs=50), _nanoseconds(jobs=500)
+    yield Figure("Bare job-shop recurrence, 1,000 operations", bare, "ns/op")
+    yield Figure("Decoder with all measures, the same operations", full, "ns/op")
+    yield Figure("  ratio", full / bare, "times", at_most=10)
+    yield Figure(
+        "Decoder, time for 10,000 against 1,000 operations", 10 * tenfold / full, "times", at_most=12
+    )
+
+
+def _nanoseconds(jobs: int) -> tuple[float, float]:
+    bench, (solution, schedule) = prepare(problem_of(validate_plant(_job_shop(jobs))))
+    model = bench.compiled.model
+    columns = [
+        np.ascontiguousarray(it)
+        for it in (model.operations["job"], model.modes["resource"], model.modes["work"])
+    ]
+    free = np.zeros(jobs, np.int64), np.zeros(_MACHINES, np.int64)
+    repeats = _PLACEMENTS // len(solution.order)
+
+    _full(1, model, solution, schedule)
+    if _bare(1, solution.order, *columns, *free) != schedule.slots["end"].max():
+        raise AssertionError("the two decoders disagree on the makespan")
+    rounds = [
+        (
+            _timed(lambda: _bare(repeats, solution.order, *columns, *free)),
+            _timed(lambda: _full(repeats, model, solution, schedule)),
+        )
+        for _ in range(15)
+    ]
+    bare, full = (median(times) / _PLACEMENTS * 1e9 for times in zip(*rounds, strict=True))
+    return bare, full
+
+
+def _timed(run: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    run()
+    return time.perf_counter() - began
+
+
+def _job_shop(jobs: int) -> dict[str, object]:
+    """Each job visits each machine once, in a random order, for 1 to 99 seconds."""
+    random, machines = Random(jobs), [f"M{number}" for number in range(_MACHINES)]
+
+    def operations(job: int) -> list[dict[str, object]]:
+        route = random.sample(machines, _MACHINES)
+        return [
+            {"id": f"{job}-{it}", "modes": [{"resource": it, "work": random.randint(1, 99)}]} for it in route
+        ]
+
+    return {
+        "resources": [{"id": name} for name in machines],
+        "jobs": [{"id": str(job), "operations": operations(job)} for job in range(jobs)],
+        "objectives": [{"makespan": 1}],
+    }

@@ -1,0 +1,36 @@
+"""The first start, which compiles, and later ones."""
+
+import os
+import subprocess
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+
+from benchmarks.figures import Figure
+from tests.served import PLANTWIN, Served
+
+_PLANT = Path(__file__).parents[1] / "examples" / "plant.yaml"
+
+
+def measure() -> Iterator[Figure]:
+    with TemporaryDirectory() as folder:
+        environment = os.environ | {"PLANTWIN_CACHE_DIR": folder}
+
+        def command(*arguments: str) -> float:
+            began = time.perf_counter()
+            subprocess.run([*PLANTWIN, *arguments], env=environment, check=True, capture_output=True)
+            return time.perf_counter() - began
+
+        def service() -> float:
+            began = time.perf_counter()
+            with Served(Path(folder, "data"), env=environment) as served:
+                served.wait_until_ready()
+                return time.perf_counter() - began
+
+        solve = "solve", str(_PLANT), "--evaluations", "100"
+        yield Figure("First `solve`, which compiles", command(*solve), "s", at_most=90)
+        yield Figure("Later `solve`", median(command(*solve) for _ in range(5)), "s", at_most=3)
+        yield Figure("Later `serve`, until /readyz", median(service() for _ in range(5)), "s", at_most=3)
+        yield Figure("`--help`", median(command("--help") for _ in range(5)), "s")

@@ -1,0 +1,100 @@
+"""One simulated day through the real service: over HTTP, with tokens, into a real journal.
+
+Only the shop floor and the clock are simulated. The clock stands still while the twin plans and while the
+planner decides.
+"""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from random import Random
+from typing import Any
+
+import httpx
+
+from core.plan import Document
+from plantwin.service.roles import Role
+from plantwin.service.server import running
+from plantwin.service.tokens import Tokens
+from replay.factory import ORIGIN, SHIFT_DAY, generate_plant
+from replay.simulated_mes import STEP, SimulatedMes, Upsets
+from streams.embedded import Runner
+
+_ORDERS = 60
+_SITE = "/api/v1/sites/default"
+# The simulated MES reports once a minute, so a burst is measured in minutes.
+_REPLANNING = {"freeze": 1_800, "tolerance": 900, "debounce": STEP, "max_wait": 3 * STEP, "time_limit": 0.3}
+
+
+class Day:
+    def __init__(self, seed: int) -> None:
+        random = Random(seed)
+        self.plant: Document = generate_plant(random, _ORDERS) | {"replanning": _REPLANNING}
+        self.mes = SimulatedMes(self.plant, random, Upsets())
+        self.elapsed = 0
+
+    def clock(self) -> float:
+        return ORIGIN.timestamp() + self.elapsed
+
+
+class Demo:
+    def __init__(self, day: Day, runner: Runner, client: httpx.Client, producer: str) -> None:
+        self.day, self.client, self._runner, self._producer = day, client, runner, producer
+
+    def proposals(self) -> Iterator[Document]:
+        """Plays the day, and stops at each proposal until the caller has decided on it."""
+        for self.day.elapsed in range(0, SHIFT_DAY + 1, STEP):
+            if events := self.day.mes.step(self.day.elapsed):
+                self.client.post(
+                    "/api/v1/events", json=events, headers=_bearer(self._producer)
+                ).raise_for_status()
+            while not self._runner.is_idle():
+                time.sleep(0.005)
+            yield from self.read("proposals?status=open")
+
+    def approve(self, proposal: Document) -> Document:
+        url = f"{_SITE}/proposals/{proposal['id']}/approve"
+        answer = self.client.post(url, json={"acknowledge": True})
+        if answer.status_code != httpx.codes.CONFLICT:
+            answer.raise_for_status()
+        return dict(answer.json())
+
+    def reject(self, proposal: Document) -> None:
+        self.client.post(f"{_SITE}/proposals/{proposal['id']}/reject").raise_for_status()
+
+    def dispatch(self) -> None:
+        """Hands the released plan to the shop floor."""
+        if (answer := self.client.get(f"{_SITE}/plan")).is_success:
+            self.day.mes.follow(answer.json(), self.day.elapsed)
+
+    def summary(self) -> Document:
+        status, state, proposals = map(self.read, ("status", "state", "proposals"))
+        return {
+            "events": status["events"],
+            "proposals": len(proposals),
+            "releases": status["version"],
+            "operations": len(state["operations"]),
+            "completed": sum(operation["status"] == "completed" for operation in state["operations"]),
+            "anomalies": len(state["anomalies"]),
+            "observed_hash": state["observed_hash"],
+        }
+
+    def read(self, route: str) -> Any:
+        return self.client.get(f"{_SITE}/{route}").raise_for_status().json()
+
+
+@contextmanager
+def demo_in(data: Path, seed: int) -> Iterator[Demo]:
+    day, tokens = Day(seed), Tokens(data)
+    with running(data, clock=day.clock) as service:
+        producer, planner = tokens.create("simulated-mes", Role.PRODUCER), tokens.create("demo", Role.PLANNER)
+        # A proxy in the environment is not for this machine's own service.
+        with httpx.Client(
+            base_url=service.url, headers=_bearer(planner), timeout=120, trust_env=False
+        ) as client:
+            yield Demo(day, service.runner, client, producer)
+
+
+def _bearer(token: str) -> dict[str, str]:
+    return {"Authorization": f"Bearer {token}"}
