@@ -1,1 +1,1 @@
-"""Speed and memory, measured. Run with `make bench` on an idle Linux machine; docs/benchmarks.md has the method."""
+"""Speed and memory. Run `make bench` on an idle Linux machine; docs/benchmarks.md has the method."""

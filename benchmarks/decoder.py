@@ -1,4 +1,4 @@
-"""The decoder against the least that any job-shop decoder must do, on the same operations in the same order."""
+"""The decoder against the least that any job-shop decoder must do, on the same arrays."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -12,8 +12,9 @@ from benchmarks.figures import Figure
 from core.kernels.decoder import evaluate
 from core.kernels.jit import entry
 from core.references import validate_plant
+from core.renumbering import by_start
 from core.resolve import problem_of
-from core.workbench import prepare
+from core.workbench import Workshop
 
 _MACHINES = 20
 _PLACEMENTS = 4_000_000
@@ -47,8 +48,8 @@ def measure() -> Iterator[Figure]:
 
 
 def _nanoseconds(jobs: int) -> tuple[float, float]:
-    bench, (solution, schedule) = prepare(problem_of(validate_plant(_job_shop(jobs))))
-    model = bench.compiled.model
+    bench, projection = Workshop(problem_of(validate_plant(_job_shop(jobs)))).prepare()
+    model, (solution, schedule), *_ = by_start(bench.compiled.model, projection)  # As the search has it.
     columns = [
         np.ascontiguousarray(it)
         for it in (model.operations["job"], model.modes["resource"], model.modes["work"])

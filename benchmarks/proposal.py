@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 from benchmarks.figures import Figure
 from replay.factory import generate_order, generate_plant
-from tests.served import Served, eventually, live_event
+from tests.served import Served, live_event
 
+_TRIGGERS = 40
 _EVERY_DAY = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
-_PROPOSALS = "trigger_to_proposal_seconds_count"
+_PROPOSALS, _SECONDS = "trigger_to_proposal_seconds_count", "trigger_to_proposal_seconds_sum"
 
 
 class _Run(NamedTuple):
@@ -25,7 +26,7 @@ class _Run(NamedTuple):
 
 
 def measure() -> Iterator[Figure]:
-    run, small = _run(5_000, triggers=40), _run(500, triggers=20)
+    run, small = _run(5_000), _run(500)
     yield Figure("Trigger to proposal, 5,000 operations, 95th percentile", _p95(run.total), "s", at_most=1)
     yield Figure("  of which not search, 95th percentile", _p95(run.not_search), "s", at_most=0.4)
     yield Figure("  peak memory of the service", run.peak / 1e6, "MB", at_most=1_000)
@@ -35,7 +36,7 @@ def measure() -> Iterator[Figure]:
     yield Figure("Memory above an idle service, 5,000 against 500 operations", ratio, "times", at_most=12)
 
 
-def _run(operations: int, triggers: int) -> _Run:
+def _run(operations: int) -> _Run:
     """Rush orders and breakdowns in turn. Half of them meet a released plan, half an open proposal too."""
     random = Random(operations)
     plant = _plant(random, operations)
@@ -45,13 +46,12 @@ def _run(operations: int, triggers: int) -> _Run:
         served.send(live_event("plant.configured", **plant))
         served.approve(served.open_proposal()["id"]).raise_for_status()
         total, not_search = [], []
-        for number in range(triggers):
-            made, searched = served.metric(_PROPOSALS), served.metric("search_seconds_sum")
-            event = _upset(random, number)
-            began = time.perf_counter()
-            served.send(event)
-            eventually(lambda made=made: served.metric(_PROPOSALS) > made)
-            total.append(time.perf_counter() - began)
+        for number in range(_TRIGGERS):
+            made, spent, searched = map(served.metric, (_PROPOSALS, _SECONDS, "search_seconds_sum"))
+            served.send(_upset(random, number))
+            while served.metric(_PROPOSALS) == made:
+                time.sleep(0.2)
+            total.append(served.metric(_SECONDS) - spent)
             not_search.append(total[-1] - served.metric("search_seconds_sum") + searched)
             if number % 2:
                 served.approve(served.open_proposal()["id"]).raise_for_status()

@@ -1,6 +1,5 @@
 """The journal of every site, and its snapshots, in one DuckDB file."""
 
-import json
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -8,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import duckdb
+from pydantic_core import from_json, to_json
 
 from core.errors import InputError
 
@@ -17,7 +17,9 @@ STORE_FORMAT = 1
 
 _SETTINGS: dict[str, Any] = {
     "storage_compatibility_version": "v1.4.0",
-    "memory_limit": "384MB",
+    "memory_limit": "256MB",
+    # `checkpoint` is called between requests; DuckDB's own would fall inside someone's commit.
+    "checkpoint_threshold": "128MB",
     # The cores belong to the search.
     "threads": 1,
     "autoinstall_known_extensions": False,
@@ -121,6 +123,11 @@ class Journal:
                 row = site, state["position"], _pack(new_events)
                 connection.execute("INSERT INTO snapshot_events VALUES (?, ?, ?)", row)
 
+    def checkpoint(self) -> None:
+        """Moves the write-ahead log into the file. While a reader is busy, that waits for the next time."""
+        with _translated(), suppress(duckdb.TransactionException):
+            self._connection.execute("CHECKPOINT")
+
     def load_snapshot(self, site: str, format: int) -> Snapshot | None:
         with _translated():
             query = "SELECT state FROM snapshots WHERE site = ? AND format = ?"
@@ -167,11 +174,11 @@ def _translated() -> Iterator[None]:
 
 
 def _pack(document: object) -> bytes:
-    return zlib.compress(json.dumps(document, separators=(",", ":"), check_circular=False).encode(), 1)
+    return zlib.compress(to_json(document), 1)
 
 
 def _unpack(packed: bytes) -> Any:
     try:
-        return json.loads(zlib.decompress(packed))
+        return from_json(zlib.decompress(packed))
     except zlib.error as error:
         raise ValueError(f"damaged snapshot: {error}") from None

@@ -24,6 +24,8 @@ def triage(problem: Problem) -> Triage:
     usable = {name for name, it in problem.resources.items() if not it.availability.is_lost(problem.now)}
     if _is_short(operations, left):
         operations.sort(key=lambda operation: _claim(problem, operation))
+    elif _is_plain_sailing(operations, usable):
+        return Triage(operations, {})
 
     successors = defaultdict(list)
     for index, operation in enumerate(operations):
@@ -75,6 +77,20 @@ def list_blocked(problem: Problem, reasons: Mapping[str, str | None]) -> tuple[B
         )
         for name, reason in reasons.items()
     )
+
+
+def _is_plain_sailing(operations: list[Operation], usable: set[str]) -> bool:
+    """The usual case: nothing stands in the way, and the work is in order already."""
+    seen: set[str] = set()
+    for operation in operations:
+        if (
+            operation.obstacle
+            or operation.modes[0].resource not in usable
+            or not seen.issuperset(operation.predecessors)
+        ):
+            return False
+        seen.add(operation.id)
+    return True
 
 
 def _is_short(operations: list[Operation], supply: Mapping[str, int]) -> bool:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate
 
 import numpy as np
@@ -25,7 +25,12 @@ class Compiled:
     index: Mapping[str, int]
     resources: Sequence[str]
     #: For each mode of the model, its number among its operation's modes.
-    mode_numbers: Sequence[int]
+    mode_numbers: Numbers
+
+    def fresh(self) -> "Compiled":
+        """A copy for an opening to be laid out in, which writes to these arrays."""
+        written = {name: getattr(self.model, name).copy() for name in ("operations", "resources", "steps")}
+        return replace(self, model=self.model._replace(**written))
 
     def blank_schedule(self, walls: int) -> Schedule:
         model = self.model
@@ -53,7 +58,7 @@ def compile_problem(
     index = _numbered(operation.id for operation in operations)
     resources, materials = _numbered(problem.resources), _numbered(problem.materials)
     jobs = _numbered(dict.fromkeys(operation.job for operation in operations))
-    table = _operation_table(problem, operations, jobs, resources)
+    table = _operation_table(problem, operations, index, jobs, resources)
     modes, mode_numbers = _modes(problem, operations, tied_to, resources, table)
     predecessors, successors = _arcs(operations, index, table)
     needs = [(materials[name], quantity) for it in operations for name, quantity in it.consumes]
@@ -84,19 +89,25 @@ def compile_problem(
 
 
 def _operation_table(
-    problem: Problem, operations: Sequence[Operation], jobs: Mapping[str, int], resources: Mapping[str, int]
+    problem: Problem,
+    operations: Sequence[Operation],
+    index: Mapping[str, int],
+    jobs: Mapping[str, int],
+    resources: Mapping[str, int],
 ) -> Records:
     table = np.zeros(len(operations), layout.OPERATION)
     table["wall"] = table["leader"] = NONE
     table["job"] = [jobs[operation.job] for operation in operations]
     table["priority"] = [operation.priority for operation in operations]
     table["interruptible"] = [it.interruptible or it.started is not None for it in operations]
-    table["due"] = [_or_never(operation.due) for operation in operations]
-    table["deadline"] = [_or_never(operation.deadline) for operation in operations]
-
-    pins = {name: pin.start for name, pin in problem.pins.items() if pin.start is not None}
-    table["pin"] = [problem.pinned_starts.get(operation.id, NEVER) for operation in operations]
-    table["release"] = [max(it.release, problem.now, pins.get(it.id, problem.now)) for it in operations]
+    table["due"] = [NEVER if it.due is None else it.due for it in operations]
+    table["deadline"] = [NEVER if it.deadline is None else it.deadline for it in operations]
+    table["release"] = np.maximum([operation.release for operation in operations], problem.now)
+    table["pin"] = NEVER
+    for name, pin in problem.pins.items():
+        if pin.start is not None and name in index:
+            table["release"][index[name]] = max(pin.start, table["release"][index[name]])
+            table["pin"][index[name]] = problem.pinned_starts.get(name, NEVER)
 
     released = [problem.released.get(it.id) if it.started is None else None for it in operations]
     table["released_start"] = [placed.start if placed else NEVER for placed in released]
@@ -110,24 +121,30 @@ def _modes(
     tied_to: Mapping[str, str],
     resources: Mapping[str, int],
     table: Records,
-) -> tuple[Records, list[int]]:
+) -> tuple[Records, Numbers]:
     """The modes that are left to choose from. A tie to a resource that cannot be used is dropped."""
     usable = {
         name: number
         for name, number in resources.items()
         if not problem.resources[name].availability.is_lost(problem.now)
     }
-    rows, numbers, counts = [], [], []
-    for index, operation in enumerate(operations):
-        choices = [(number, mode) for number, mode in enumerate(operation.modes) if mode.resource in usable]
-        if tie := tied_to.get(operation.id):
-            choices = [(number, mode) for number, mode in choices if mode.resource == tie] or choices
-        counts.append(len(choices))
-        for number, (resource, work, cost) in choices:
-            rows.append((NONE, work, usable[resource], index, cost))
-            numbers.append(number)
-    _assign_runs(table, "mode", counts)
-    return np.array(rows, layout.MODE), numbers
+    listed = [mode for operation in operations for mode in operation.modes]
+    counts = np.array([len(operation.modes) for operation in operations], np.int64)
+    modes = np.zeros(len(listed), layout.MODE)
+    modes["resource"] = [usable.get(mode.resource, NONE) for mode in listed]
+    modes["work"] = [mode.work for mode in listed]
+    modes["cost"] = [mode.cost for mode in listed]
+    modes["operation"] = owners = np.repeat(np.arange(len(operations)), counts)
+    numbers = np.arange(len(listed)) - (np.cumsum(counts) - counts)[owners]
+
+    ties = np.full(len(operations), NONE)
+    if tied_to:
+        ties[:] = [usable.get(tied_to.get(it.id, ""), NONE) for it in operations]
+    is_usable = modes["resource"] != NONE
+    is_tie = is_usable & (modes["resource"] == ties[owners])
+    kept = np.where(np.bincount(owners[is_tie], minlength=len(operations))[owners], is_tie, is_usable)
+    _assign_runs(table, "mode", np.bincount(owners[kept], minlength=len(operations)))
+    return modes[kept], numbers[kept]
 
 
 def _arcs(

@@ -1,11 +1,15 @@
 """From a decoded schedule back to a plan, with all that it fails to do listed."""
 
+from itertools import repeat
+from operator import attrgetter
+
 import numpy as np
 
 from core.blocking import list_blocked
+from core.compilation import Compiled
 from core.explain import broken_commitments, missed_deadlines
 from core.kernels.decoder import measure
-from core.kernels.layout import HARD_LEVELS, MEASURES, NEVER
+from core.kernels.layout import HARD_LEVELS, MEASURES, NEVER, Numbers, Records
 from core.limits import HORIZON, YEAR
 from core.plan import Placement, Plan
 from core.problem import Operation
@@ -19,20 +23,11 @@ def plan_of(bench: Workbench, candidate: Candidate) -> Plan:
     by_start = np.argsort(slots["start"], kind="stable").astype(np.int64)
     measure(compiled.model, by_start, schedule)
 
-    placements, reasons = [], dict(bench.triage.blocked)
-    rows = zip(
-        by_start.tolist(),
-        *(slots[field][by_start].tolist() for field in ("start", "end", "mode")),
-        strict=True,
-    )
-    for index, start, end, mode in rows:
-        operation = compiled.operations[index]
-        if end < NEVER:
-            placements.append(_placement(operation, compiled.mode_numbers[mode], start, end))
-        else:
-            waits = any(name in reasons for name in operation.predecessors)
-            reasons[operation.id] = None if waits else _no_room(operation)
-    placements.sort(key=lambda placed: placed.start)
+    is_placed = slots["end"][by_start] < NEVER
+    placements, reasons = _placements(compiled, slots, by_start[is_placed]), dict(bench.triage.blocked)
+    for operation in map(compiled.operations.__getitem__, by_start[~is_placed].tolist()):
+        waits = any(name in reasons for name in operation.predecessors)
+        reasons[operation.id] = None if waits else _no_room(operation)
 
     values = zip(MEASURES[HARD_LEVELS:], schedule.measures[HARD_LEVELS:].tolist(), strict=True)
     measures = {name: int(value) if value.is_integer() else round(value, 6) for name, value in values}
@@ -46,13 +41,28 @@ def plan_of(bench: Workbench, candidate: Candidate) -> Plan:
     )
 
 
-def _placement(operation: Operation, number: int, start: int, end: int) -> Placement:
-    resource = operation.modes[number].resource
-    if operation.started is not None:
-        resume = start if operation.paused else None
-        return Placement(operation.id, operation.job, resource, operation.started, end, resume)
-    ambiguous = len(operation.modes) > 1 and [mode.resource for mode in operation.modes].count(resource) > 1
-    return Placement(operation.id, operation.job, resource, start, end, None, number if ambiguous else None)
+def _placements(compiled: Compiled, slots: Records, order: Numbers) -> list[Placement]:
+    modes, chosen = compiled.model.modes, slots["mode"][order]
+    # A mode is named only where its operation has another on the same resource.
+    pairs = modes["operation"] * len(compiled.resources) + modes["resource"]
+    in_order = np.sort(pairs)
+    is_ambiguous = np.isin(pairs[chosen], in_order[1:][in_order[1:] == in_order[:-1]])
+    operations = [compiled.operations[index] for index in order.tolist()]
+    columns = (
+        [operation.id for operation in operations],
+        [operation.job for operation in operations],
+        [compiled.resources[number] for number in modes["resource"][chosen].tolist()],
+        slots["start"][order].tolist(),
+        slots["end"][order].tolist(),
+        repeat(None),
+        np.where(is_ambiguous, compiled.mode_numbers[chosen], np.array(None)).tolist(),
+    )
+    placements = list(map(Placement._make, zip(*columns, strict=False)))
+    for place, operation in enumerate(operations):
+        if operation.started is not None:
+            resume = placements[place].start if operation.paused else None
+            placements[place] = placements[place]._replace(start=operation.started, resume=resume)
+    return sorted(placements, key=attrgetter("start"))
 
 
 def _no_room(operation: Operation) -> str:

@@ -1,7 +1,7 @@
 """A plan, and the document that users read and write it as."""
 
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Annotated, Any, Literal, NamedTuple, NotRequired
 
 from pydantic import ConfigDict, Field, TypeAdapter, with_config
@@ -68,7 +68,7 @@ class Plan:
         return [broken for broken in self.broken_commitments if broken.kind == "pin"]
 
     def to_document(self, time: TimeBase) -> Document:
-        show = cache(time.show)
+        show = time.show
         operations: list[Document] = []
         for name, job, resource, start, end, resume, mode in self.operations:
             entry = {"id": name, "job": job, "resource": resource, "start": show(start), "end": show(end)}
@@ -90,20 +90,18 @@ class Plan:
     @classmethod
     def from_document(cls, document: Document, time: TimeBase) -> "Plan":
         """Reads a document that `to_document` wrote or that `validate_plan` has passed."""
-        resolve = cache(time.resolve)
+        resolve, entries = time.resolve, document["operations"]
+        columns = (
+            [entry["id"] for entry in entries],
+            [entry.get("job", "") for entry in entries],
+            [entry["resource"] for entry in entries],
+            [resolve(entry["start"]) for entry in entries],
+            [resolve(entry["end"]) for entry in entries],
+            [time.optional(entry["resume"]) if "resume" in entry else None for entry in entries],
+            [entry.get("mode") for entry in entries],
+        )
         return cls(
-            tuple(
-                Placement(
-                    entry["id"],
-                    entry.get("job", ""),
-                    entry["resource"],
-                    resolve(entry["start"]),
-                    resolve(entry["end"]),
-                    time.optional(entry.get("resume")),
-                    entry.get("mode"),
-                )
-                for entry in document["operations"]
-            ),
+            tuple(map(Placement._make, zip(*columns, strict=True))),
             document.get("measures", {}),
             tuple(
                 Blocked(entry["operation"], entry.get("reason", ""), tuple(entry.get("waiting", ())))

@@ -2,7 +2,8 @@
 
 import time
 from collections.abc import Callable
-from functools import cache
+from dataclasses import replace
+from functools import cache, cached_property
 from typing import NamedTuple
 
 from core.calendars import Availability
@@ -11,10 +12,11 @@ from core.comparison import is_better
 from core.effort import Effort
 from core.extraction import plan_of
 from core.plan import Plan
-from core.problem import Job, Mode, Operation, Problem, Resource
+from core.problem import Freeze, Job, Mode, Operation, Problem, Resource
+from core.renumbering import by_start
 from core.search import improve
 from core.times import TimeBase
-from core.workbench import prepare
+from core.workbench import Candidate, Workbench, Workshop
 
 
 class Outcome(NamedTuple):
@@ -25,13 +27,28 @@ class Outcome(NamedTuple):
 
 
 class Scheduler:
-    """Plans one problem. Its projection is there at once; a search is only made on request."""
+    """Plans one problem."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self._bench, self._projected = prepare(problem)
-        #: What doing nothing gives: the released plan on today's facts, with new work appended.
-        self.projection = plan_of(self._bench, self._projected)
+        self._workshop = Workshop(problem)
+
+    @cached_property
+    def _prepared(self) -> tuple[Workbench, Candidate]:
+        return self._workshop.prepare()
+
+    @cached_property
+    def projection(self) -> Plan:
+        """What doing nothing gives: the released plan on today's facts, with new work appended."""
+        return plan_of(*self._prepared)
+
+    def retime(self, plan: Plan, freeze: Freeze) -> Plan:
+        """A plan's assignments and order on today's facts, none earlier than it was, with new work appended.
+
+        What it gives up is listed against `freeze`. Like the projection, it has not been checked.
+        """
+        bench, projection = self._workshop.prepare(plan.placements)
+        return plan_of(replace(bench, problem=replace(self.problem, freeze=freeze)), projection)
 
     def search(
         self, effort: Effort, min_gain: float = 0.0, interrupted: Callable[[], bool] = lambda: False
@@ -40,31 +57,25 @@ class Scheduler:
 
         The released order is kept, at most with its gaps closed, unless another gains the share `min_gain`.
         """
-        bench, objectives, began = self._bench, self.problem.objectives, time.monotonic()
-        closed_up = bench.evaluated(self._projected.solution)
+        (bench, projected), objectives, began = self._prepared, self.problem.objectives, time.monotonic()
+        closed_up = bench.evaluated(projected.solution)
         start = min([closed_up, *bench.constructions()], key=lambda candidate: candidate.score)
-        solution, spent = improve(bench.compiled.model, start, effort, began, interrupted)
+        local = by_start(bench.compiled.model, start)
+        solution, spent = improve(local.model, local.candidate, effort, began, interrupted)
         seconds = time.monotonic() - began
 
-        plan, found = self.projection, plan_of(bench, bench.evaluated(solution))
-        if closed_up.score != self._projected.score:
+        plan, found = self.projection, bench.evaluated(local.restore(solution))
+        if closed_up.score != projected.score:
             plan = rival if is_better(rival := plan_of(bench, closed_up), plan, objectives) else plan
-        if is_better(found, plan, objectives, by=min_gain if self.problem.released else 0.0):
-            plan = found
+        if found.score != closed_up.score:
+            margin = min_gain if self.problem.released else 0.0
+            plan = rival if is_better(rival := plan_of(bench, found), plan, objectives, margin) else plan
         return Outcome(certify(self.problem, plan), spent, seconds)
 
 
 def solve(problem: Problem, effort: Effort) -> Outcome:
     warm_up()
     return Scheduler(problem).search(effort)
-
-
-def retime(problem: Problem, plan: Plan) -> Plan:
-    """A plan's assignments and order on today's facts, none earlier than it was, with new work appended.
-
-    Like a projection, it is a yardstick until the checker has passed it.
-    """
-    return plan_of(*prepare(problem, plan.placements))
 
 
 @cache

@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta, tzinfo
-from functools import cache
+from functools import cache, lru_cache
 from typing import Annotated
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -21,6 +21,8 @@ _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _ISO_DURATION = re.compile(
     rf"P(?=.)(?:{_NUMBER}W)?(?:{_NUMBER}D)?(?:T(?=.)(?:{_NUMBER}H)?(?:{_NUMBER}M)?(?:{_NUMBER}S)?)?"
 )
+_MINUTES = [f"T{minute // 60:02}:{minute % 60:02}:" for minute in range(1_440)]
+_SECONDS = [f"{second:02}" for second in range(60)]
 _UNIT_SECONDS = (604_800, 86_400, 3_600, 60, 1)
 # Python also reads ISO's basic form, in which seconds written as text ("20260302") would pass for a date.
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d{8}T")
@@ -144,11 +146,28 @@ class TimeBase:
 
     def show(self, seconds: int) -> str | int:
         """An instant as documents give it."""
-        return seconds if self.origin is None else self.local(seconds).isoformat()
+        if self.origin is None:
+            return seconds
+        # A plan has thousands of instants on a few days, and `isoformat` takes five times as long as this.
+        if (day := _steady_day(self.zone, seconds // 86_400)) is None:
+            return self.local(seconds).isoformat()
+        offset, dates, suffix = day
+        minutes, second = divmod(seconds % 86_400 + offset, 60)
+        return f"{dates[minutes // 1_440]}{_MINUTES[minutes % 1_440]}{_SECONDS[second]}{suffix}"
 
     def say(self, seconds: float) -> str:
         """An instant as a sentence gives it."""
         return f"{seconds:.0f} s" if self.origin is None else f"{self.local(seconds):%Y-%m-%d %H:%M}"
+
+
+@lru_cache(maxsize=16_384)
+def _steady_day(zone: tzinfo, day: int) -> tuple[int, tuple[str, ...], str] | None:
+    """For a UTC day with no clock change: its offset; its date, the next and the one before; the suffix."""
+    first, last = (TimeBase(0, zone).local(day * 86_400 + second) for second in (0, 86_399))
+    if (offset := first.utcoffset()) != last.utcoffset() or offset is None:
+        return None
+    dates = tuple((_EPOCH + timedelta(day + step)).date().isoformat() for step in (0, 1, -1))
+    return int(offset.total_seconds()), dates, first.isoformat()[19:]
 
 
 def say_duration(seconds: float) -> str:

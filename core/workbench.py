@@ -83,28 +83,39 @@ class Workbench:
         yield tail / np.maximum(model.operations["priority"], 1e-9)
 
 
-def prepare(problem: Problem, guide: Mapping[str, Placement] | None = None) -> tuple[Workbench, Candidate]:
-    """The workbench and its projection. The guide is the released plan, with its freeze, unless one is given.
+class Workshop:
+    """Makes the workbenches of one problem, which share its triage and its compiled form."""
 
-    Shifts are laid out only as far as the work reaches, which is not known beforehand: the span grows until
-    the projection fills less than half of it.
-    """
-    sorted_work = triage(problem)
-    span = min(HORIZON, 2 * (_latest_known(problem, guide or {}) - problem.now) + 28 * DAY)
-    has_shifts = any(resource.availability.calendar for resource in problem.resources.values())
-    while True:
-        bench = _workbench(problem, sorted_work, guide, span)
-        projection = bench.projection()
-        measures = projection.schedule.measures
-        if not has_shifts or span == HORIZON or (not measures[UNPLACED] and 2 * measures[MAKESPAN] < span):
-            return bench, projection
-        span = min(HORIZON, max(4 * span, 3 * int(measures[MAKESPAN])))
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._triage = problem, triage(problem)
+        self._span = _first_span(problem)
+        self._compiled: tuple[tuple[int, dict[str, str]], Compiled] | None = None
+
+    def prepare(self, guide: Mapping[str, Placement] | None = None) -> tuple[Workbench, Candidate]:
+        """A workbench and its projection. Without a guide, it follows the released plan and its freeze.
+
+        Shifts are laid out only as far as the work reaches, which is not known beforehand: the span grows
+        until the projection fills less than half of it.
+        """
+        problem = self._problem
+        ties = freeze.ties(problem) if guide is None else {}
+        ties |= {name: pin.resource for name, pin in problem.pins.items() if pin.resource}
+        has_shifts = any(resource.availability.calendar for resource in problem.resources.values())
+        while True:
+            if self._compiled is None or self._compiled[0] != (self._span, ties):
+                compiled = compile_problem(problem, self._triage.plannable, ties, self._span)
+                self._compiled = (self._span, ties), compiled
+            bench = _workbench(problem, self._triage, self._compiled[1].fresh(), guide)
+            projection = bench.projection()
+            unplaced, makespan = projection.schedule.measures[[UNPLACED, MAKESPAN]]
+            if not has_shifts or self._span == HORIZON or (not unplaced and 2 * makespan < self._span):
+                return bench, projection
+            self._span = min(HORIZON, max(4 * self._span, 3 * int(makespan)))
 
 
-def _workbench(problem: Problem, work: Triage, guide: Mapping[str, Placement] | None, span: int) -> Workbench:
-    ties = freeze.ties(problem) if guide is None else {}
-    ties |= {name: pin.resource for name, pin in problem.pins.items() if pin.resource}
-    compiled = compile_problem(problem, work.plannable, ties, span)
+def _workbench(
+    problem: Problem, work: Triage, compiled: Compiled, guide: Mapping[str, Placement] | None
+) -> Workbench:
     order, modes, holds = _follow(compiled, problem.released if guide is None else guide)
 
     leading = freeze.protected(problem, compiled, order) if guide is None else []
@@ -135,28 +146,36 @@ def _workbench(problem: Problem, work: Triage, guide: Mapping[str, Placement] | 
 
 def _follow(compiled: Compiled, guide: Mapping[str, Placement]) -> tuple[list[int], Numbers, Numbers]:
     """The guide's order, modes and starts, for the unstarted work that still follows only what it did."""
-    operations, table = compiled.operations, compiled.model.operations
-    modes, holds = [NONE] * len(operations), [compiled.model.now] * len(operations)
-    first, last, pins = table["first_mode"].tolist(), table["last_mode"].tolist(), table["pin"].tolist()
-    order, ahead = [], {operation.id for operation in operations if operation.started is not None}
+    operations, model, number_of = compiled.operations, compiled.model, compiled.index
+    ahead = {operation.id for operation in operations if operation.started is not None}
+    order, followed = [], []
     for name, placed in guide.items():
-        index = compiled.index.get(name)
-        if index is None or name in ahead or not ahead.issuperset(operations[index].predecessors):
-            continue
-        ahead.add(name)
-        order.append(index)
-        if pins[index] == NEVER:
-            holds[index] = placed.start
-        for mode in range(first[index], last[index]):
-            number = compiled.mode_numbers[mode]
-            on_resource = operations[index].modes[number].resource == placed.resource
-            if on_resource and (modes[index] == NONE or number == placed.mode):
-                modes[index] = mode
-    return order, np.array(modes, np.int64), np.array(holds, np.int64)
+        index = number_of.get(name)
+        if index is not None and name not in ahead and ahead.issuperset(operations[index].predecessors):
+            ahead.add(name)
+            order.append(index)
+            followed.append(placed)
+
+    resources = {name: number for number, name in enumerate(compiled.resources)}
+    resource, number, modes = (np.full(len(operations), NONE, np.int64) for _ in range(3))
+    holds = np.full(len(operations), model.now, np.int64)
+    resource[order] = [resources.get(placed.resource, NONE) for placed in followed]
+    number[order] = [NONE if placed.mode is None else placed.mode for placed in followed]
+    holds[order] = [placed.start for placed in followed]
+    holds[model.operations["pin"] < NEVER] = model.now
+
+    # The first mode on the guide's resource, unless the guide names another there.
+    owners = model.modes["operation"]
+    there = np.flatnonzero(model.modes["resource"] == resource[owners])
+    having, first = np.unique(owners[there], return_index=True)
+    named = there[compiled.mode_numbers[there] == number[owners[there]]]
+    modes[having] = there[first]
+    modes[owners[named]] = named
+    return order, modes, holds
 
 
-def _latest_known(problem: Problem, guide: Mapping[str, Placement]) -> int:
-    instants = [placed.end for plan in (problem.released, guide) for placed in plan.values()]
+def _first_span(problem: Problem) -> int:
+    instants = [placed.end for placed in problem.released.values()]
     instants += [operation.release for operation in problem.operations.values()]
     instants += [pin.start for pin in problem.pins.values() if pin.start is not None]
-    return max([problem.now, *instants])
+    return min(HORIZON, 2 * (max([problem.now, *instants]) - problem.now) + 28 * DAY)

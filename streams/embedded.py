@@ -179,7 +179,7 @@ class Runner:
         ]
 
     def _start_review(self, site: StoredSite) -> None:
-        began = time.perf_counter()
+        began = time.perf_counter() - max(0.0, self._clock() - (site.twin.review_due() or 0.0))
         site.tick(self._clock())
         site.start_review()
         try:

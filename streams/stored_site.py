@@ -40,6 +40,7 @@ class StoredSite(Site):
         new_events = snapshot.events_since(twin, self._events_in_snapshot)
         journal.save_snapshot(twin.site, snapshot.SNAPSHOT_FORMAT, snapshot.state_of(twin), new_events)
         self._events_in_snapshot, self.bytes_since_snapshot = len(twin.reports.events), 0
+        journal.checkpoint()
 
 
 def _fold(twin: Twin, line: str) -> None:

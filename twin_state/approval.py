@@ -1,15 +1,15 @@
 """What a person's approval of the open proposal releases, if anything."""
 
 from core.checker import certify
-from core.plan import Document
+from core.plan import Document, Plan
 from twin_state.brief import Brief
 from twin_state.changes import changes_between
 from twin_state.drift import holds_until
 from twin_state.refusals import Conflict, Stale
 
 
-def release_of(brief: Brief, acknowledge: bool) -> tuple[Document, int | None]:
-    """The open proposal, re-timed and checked, as a release; and when to look at it again."""
+def release_of(brief: Brief, acknowledge: bool) -> tuple[Document, Plan, int | None]:
+    """The open proposal, re-timed and checked, as a release; its plan; and when to look at it again."""
     assert brief.standing is not None
     name, retimed = brief.standing.document["id"], brief.retime(brief.standing)
     if retimed.faults:
@@ -28,4 +28,4 @@ def release_of(brief: Brief, acknowledge: bool) -> tuple[Document, int | None]:
         "changes": changes_between(problem, plan, brief.cancelled),
     }
     alarms = (holds_until(problem, plan, brief.settings.tolerance), brief.situation.next_overdue)
-    return release, min((alarm for alarm in alarms if alarm is not None), default=None)
+    return release, plan, min((alarm for alarm in alarms if alarm is not None), default=None)

@@ -1,11 +1,12 @@
 """All that a review or an approval needs to know, cut loose from the twin so that any thread can use it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from core.plan import Plan
 from core.problem import Problem
 from core.replanning import Replanning
-from core.solve import retime
+from core.solve import Scheduler
 from twin_state.causes import Cause, causes_in
 from twin_state.drift import late_newcomers, misfits
 from twin_state.proposals import Recorded
@@ -72,9 +73,13 @@ class Brief:
     def problem(self) -> Problem:
         return self.situation.problem
 
+    @cached_property
+    def scheduler(self) -> Scheduler:
+        return Scheduler(self.problem)
+
     def retime(self, proposal: Recorded) -> Retimed:
         made = int(read_time(proposal.document["created_at"]))
         problem = replace(self.problem, freeze=freeze_at(made, self.settings, self.problem.resources))
-        plan = retime(problem, proposal.plan)
+        plan = self.scheduler.retime(proposal.plan, problem.freeze)
         faults = misfits(problem, proposal.plan, plan, self.settings.approval_tolerance)
         return Retimed(problem, plan, faults + late_newcomers(problem, proposal.plan, plan))

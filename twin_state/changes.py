@@ -1,14 +1,12 @@
 """How a plan differs from the released one."""
 
-from functools import cache
-
 from core.plan import Document, Placement, Plan
 from core.problem import Problem
 
 
 def changes_between(problem: Problem, plan: Plan, cancelled: frozenset[str]) -> list[Document]:
     """Each unstarted operation that is added, reassigned, moved, blocked or removed."""
-    show = cache(problem.time.show)
+    show = problem.time.show
 
     def change(name: str, kind: str, was: Placement | None, placed: Placement | None) -> Document:
         return {

@@ -32,7 +32,7 @@ class Event(NamedTuple):
 
     @classmethod
     def of(cls, time: float, source: str, id: str, type: str, data: Document) -> "Event":
-        return cls(time, TYPES[type].rank, len(id), id, source, type, data)
+        return tuple.__new__(cls, (time, TYPES[type].rank, len(id), id, source, type, data))
 
     @property
     def key(self) -> EventKey:

@@ -11,7 +11,7 @@ from twin_state.refusals import NotFound
 _BULK = ("plan", "changes", "projection")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Recorded:
     """A proposal or a release, whole, as its record has it."""
 

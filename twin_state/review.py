@@ -8,7 +8,6 @@ from core.checker import certify
 from core.comparison import is_better
 from core.effort import ENGINE_VERSION, Effort
 from core.plan import Document, Plan
-from core.solve import Scheduler
 from twin_state.brief import Brief, Retimed
 from twin_state.causes import Cause
 from twin_state.changes import changes_between
@@ -21,6 +20,7 @@ class Finding(NamedTuple):
     outcome: Literal["holds", "proposed", "amended", "withdrawn"]
     next_review: int | None
     proposal: Document | None = None
+    plan: Plan | None = None
     search_seconds: float = 0.0
 
 
@@ -29,8 +29,7 @@ def effort_for(brief: Brief) -> Effort:
 
 
 def review(brief: Brief, effort: Effort, interrupted: Callable[[], bool] = lambda: False) -> Finding:
-    problem, settings = brief.problem, brief.settings
-    scheduler = Scheduler(problem)
+    problem, settings, scheduler = brief.problem, brief.settings, brief.scheduler
     projection = scheduler.projection
 
     # 1. Does the released plan hold, and has the planner already been given an answer that does?
@@ -45,7 +44,7 @@ def review(brief: Brief, effort: Effort, interrupted: Callable[[], bool] = lambd
             plan, rival.plan if rival else projection, problem.objectives, settings.min_gain
         ):
             proposal = _proposal(brief, plan, projection, faults, spent)
-            return Finding("proposed", _next_review(brief, plan, True), proposal, seconds)
+            return Finding("proposed", _next_review(brief, plan, True), proposal, plan, seconds)
 
     # 3. Otherwise the open proposal stays, with new work appended, or it has lost its purpose.
     if brief.is_open and brief.standing and rival:
@@ -53,7 +52,7 @@ def review(brief: Brief, effort: Effort, interrupted: Callable[[], bool] = lambd
             return Finding("holds", _next_review(brief, brief.standing.plan, True))
         amended = _proposal(brief, certify(rival.problem, rival.plan), projection, faults, _no_search(effort))
         kept = {key: brief.standing.document[key] for key in ("id", "created_at")}
-        return Finding("amended", _next_review(brief, rival.plan, True), amended | kept)
+        return Finding("amended", _next_review(brief, rival.plan, True), amended | kept, rival.plan)
     watched = None if faults else brief.released
     alarm = _next_review(brief, watched, False) if watched else None
     return Finding("withdrawn" if brief.is_open else "holds", alarm)

@@ -4,15 +4,17 @@ The embedded service and replay both drive a `Site`. Whoever does must make its 
 anyone sees their effect.
 """
 
-import json
 from base64 import b64encode
 from typing import Literal
 
-from core.plan import Document
+from pydantic_core import to_json
+
+from core.plan import Document, Plan
 from core.times import say_duration
 from twin_state.approval import release_of
 from twin_state.brief import Brief
 from twin_state.intake import Arrival
+from twin_state.proposals import Recorded
 from twin_state.records import JOURNAL_FORMAT, Type, make_record, show_time
 from twin_state.refusals import Conflict, NotFound, Stale
 from twin_state.remaining import LEAST_STEP
@@ -30,7 +32,7 @@ class Site:
 
     def take_lines(self) -> list[str]:
         entries, self.unwritten = self.unwritten, []
-        return [it if isinstance(it, str) else json.dumps(it, separators=(",", ":")) for it in entries]
+        return [it if isinstance(it, str) else to_json(it, ensure_ascii=True).decode() for it in entries]
 
     def tick(self, now: float) -> None:
         """Comes before each input. The clock never runs backwards, and counts in microseconds."""
@@ -71,6 +73,7 @@ class Site:
         data = {"outcome": finding.outcome, "next_review": self._alarm(finding.next_review)}
         if finding.proposal:
             self._record(Type.PROPOSED, data | {"proposal": finding.proposal})
+            _keep_plan(proposals.latest, finding.plan)
         else:
             self._record(Type.REVIEW_CLOSED, data)
         return True
@@ -86,12 +89,13 @@ class Site:
         """Releases the open proposal. Approving a released one again changes nothing."""
         if self._undecided(name, repeat="released"):
             try:
-                release, alarm = release_of(Brief.of(self.twin), acknowledge)
+                release, plan, alarm = release_of(Brief.of(self.twin), acknowledge)
             except Stale as stale:
                 self._record(Type.REFUSED, {"proposal": name, "by": by, "reason": str(stale)})
                 raise
             decision = {"by": by, "acknowledge": acknowledge, "next_review": self._alarm(alarm)}
             self._record(Type.RELEASED, release | decision)
+            _keep_plan(self.twin.proposals.release, plan)
         return self.twin.proposals.header(name)
 
     def reject(self, name: str, by: str, reason: str | None = None) -> Document:
@@ -133,6 +137,12 @@ class Site:
         record = make_record(twin.site, twin.position + 1, type, twin.clock if time is None else time, data)
         twin.apply(record)
         self.unwritten.append(record)
+
+
+def _keep_plan(recorded: Recorded | None, plan: Plan | None) -> None:
+    """Spares the next review from reading back the plan that was just written."""
+    if recorded and plan:
+        recorded.plan = plan
 
 
 def _kept_bytes(text: str) -> Document:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from core.calendars import Availability
 from core.plan import Placement, Plan
-from core.problem import Mode, Problem
+from core.problem import Mode, Operation, Problem
 
 
 class Violation(NamedTuple):
@@ -43,8 +43,11 @@ class Timeline:
         self._before = list(accumulate(self.lengths, initial=0))
 
     def works_at(self, instant: int) -> bool:
-        index = bisect_right(self.starts, instant) - 1
-        return index >= 0 and instant < self.ends[index]
+        return self.covers(instant, instant + 1)
+
+    def covers(self, start: int, end: int) -> bool:
+        index = bisect_right(self.starts, start) - 1
+        return index >= 0 and start < end <= self.ends[index]
 
     def worked(self, start: int, end: int) -> int:
         return self._until(end) - self._until(start)
@@ -54,37 +57,44 @@ class Timeline:
         return self._before[index] + min(instant, self.ends[index]) - self.starts[index] if index >= 0 else 0
 
 
+class Entry(NamedTuple):
+    """A planned operation with all that the rules ask about it."""
+
+    placed: Placement
+    operation: Operation
+    mode: Mode
+    #: From when it holds its resource, as far as the plan can say: not before now.
+    begins: int
+    worked: int
+    #: Whether it lies within one stretch of working time.
+    unbroken: bool
+
+
 class Audit:
     """Holds a plan whose operations are all the problem's, each on a resource that it has a mode for."""
 
     def __init__(self, problem: Problem, plan: Plan) -> None:
         self.problem, self.plan, self.say = problem, plan, problem.time.say
         self.placed = plan.placements
-        last = max((placed.end for placed in plan.operations), default=problem.now) + 1
+        last = max([problem.now, *(placed.end for placed in plan.operations)]) + 1
         used = {placed.resource for placed in plan.operations}
         hours = {problem.resources[name].availability for name in used}
         timelines = {availability: Timeline(availability, problem.now, last) for availability in hours}
         self.timelines = {name: timelines[problem.resources[name].availability] for name in used}
-        #: From when each operation holds its resource, as far as the plan can say: not before now.
-        self.begins = {name: self._begins(placed) for name, placed in self.placed.items()}
-        self.worked = {
-            name: self.timelines[placed.resource].worked(self.begins[name], placed.end)
-            for name, placed in self.placed.items()
-        }
-        self.modes = {name: self._mode(placed) for name, placed in self.placed.items()}
+        self.entries = [self._entry(placed) for placed in plan.operations]
 
-    def _begins(self, placed: Placement) -> int:
-        operation = self.problem.operations[placed.id]
-        if operation.started is None:
-            return placed.start
-        return placed.resume if operation.paused and placed.resume is not None else self.problem.now
-
-    def _mode(self, placed: Placement) -> Mode:
-        """The mode that the plan names, else the cheapest on the resource that has the work planned."""
-        modes = self.problem.operations[placed.id].modes
-        if placed.mode is not None:
-            return modes[placed.mode]
-        here = [mode for mode in modes if mode.resource == placed.resource]
-        if len(here) == 1:
-            return here[0]
-        return min(here, key=lambda mode: (mode.work != self.worked[placed.id], mode.cost))
+    def _entry(self, placed: Placement) -> Entry:
+        name, _, resource, begins, end, resume, number = placed
+        operation, timeline = self.problem.operations[name], self.timelines[resource]
+        if operation.started is not None:
+            begins = resume if operation.paused and resume is not None else self.problem.now
+        unbroken = timeline.covers(begins, end)
+        worked = end - begins if unbroken else timeline.worked(begins, end)
+        # The mode that the plan names, else the cheapest on the resource that has the work planned.
+        here = (
+            [it for it in operation.modes if it.resource == resource]
+            if number is None
+            else [operation.modes[number]]
+        )
+        mode = here[0] if len(here) == 1 else min(here, key=lambda mode: (mode.work != worked, mode.cost))
+        return Entry(placed, operation, mode, begins, worked, unbroken)

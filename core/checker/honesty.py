@@ -40,7 +40,9 @@ def commitments(audit: Audit) -> Iterator[Violation]:
 def _out_of_turn(audit: Audit) -> Iterator[str]:
     """Frozen operations that now start after one that was released to follow them on the same machine."""
     latest_turn: dict[str, int] = {}
-    for name in sorted(filter(audit.placed.__contains__, audit.problem.frozen), key=audit.begins.__getitem__):
+    for name in sorted(
+        filter(audit.placed.__contains__, audit.problem.frozen), key=lambda it: audit.placed[it].start
+    ):
         was, placed = audit.problem.frozen[name], audit.placed[name]
         single = placed.resource == was.resource and audit.problem.resources[was.resource].capacity == 1
         if single and placed.start < placed.end and was.start < was.end:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from operator import attrgetter
 
 from core.checker.audit import Audit, Violation
 from core.errors import suggest
@@ -12,9 +13,9 @@ def compute(audit: Audit) -> dict[str, float]:
     problem = audit.problem
     job_ends: dict[str, int] = {}
     tardiness = []
-    for name, placed in audit.placed.items():
-        operation = problem.operations[name]
-        job_ends[operation.job] = max(placed.end, job_ends.get(operation.job, placed.end))
+    for placed, operation, _, _, _, _ in audit.entries:
+        if placed.end >= job_ends.get(operation.job, placed.end):
+            job_ends[operation.job] = placed.end
         if operation.due is not None:
             tardiness.append(operation.priority * max(0, placed.end - operation.due))
     jobs = [(problem.jobs[name], end) for name, end in job_ends.items()]
@@ -23,7 +24,7 @@ def compute(audit: Audit) -> dict[str, float]:
         "makespan": max(job_ends.values(), default=problem.now) - problem.now,
         "flowtime": sum(end - job.release for job, end in jobs),
         "weighted_tardiness": math.fsum(tardiness),
-        "mode_cost": math.fsum(mode.cost for mode in audit.modes.values()),
+        "mode_cost": math.fsum(entry.mode.cost for entry in audit.entries),
         "setup_time": 0,
         "stability": _stability(audit),
     }
@@ -34,16 +35,19 @@ def _stability(audit: Audit) -> float:
     """Operations on another resource, plus breaks in a machine's order, plus hours of later starts."""
     changes, delay = 0, 0
     previous: dict[str, int] = {}
-    for placed in sorted(audit.plan.operations, key=lambda placed: placed.start):
-        was = audit.problem.released.get(placed.id)
-        if was is None or audit.problem.operations[placed.id].started is not None:
+    released = audit.problem.released
+    single = {name for name, resource in audit.problem.resources.items() if resource.capacity == 1}
+    unstarted = [entry.placed for entry in audit.entries if entry.operation.started is None]
+    for name, _, resource, start, end, _, _ in sorted(unstarted, key=attrgetter("start")):
+        if (was := released.get(name)) is None:
             continue
-        delay += max(0, placed.start - was.start)
-        if placed.resource != was.resource:
+        if start > was.start:
+            delay += start - was.start
+        if resource != was.resource:
             changes += 1
-        elif placed.start < placed.end and audit.problem.resources[placed.resource].capacity == 1:
-            changes += was.start < previous.get(placed.resource, was.start)
-            previous[placed.resource] = was.start
+        elif start < end and resource in single:
+            changes += was.start < previous.get(resource, was.start)
+            previous[resource] = was.start
     return changes + delay / 3_600
 
 

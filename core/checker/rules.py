@@ -12,7 +12,26 @@ from core.problem import Problem, say_units
 
 def coverage(problem: Problem, plan: Plan) -> Iterator[Violation]:
     """Every open operation is there once, planned on a resource that can do it or else listed as blocked."""
-    counts = Counter([placed.id for placed in plan.operations] + [entry.operation for entry in plan.blocked])
+    listed = [placed.id for placed in plan.operations] + [entry.operation for entry in plan.blocked]
+    if len(listed) != len(problem.operations) or problem.operations.keys() != set(listed):
+        yield from _miscounted(problem, Counter(listed))
+    horizon = problem.now + HORIZON
+    for name, job, resource, _, end, _, number in plan.operations:
+        if (operation := problem.operations.get(name)) is None:
+            continue
+        able = [
+            mode.resource for mode in (operation.modes if number is None else operation.modes[number:][:1])
+        ]
+        if resource not in able or resource not in problem.resources:
+            modes = ", ".join(able) or f"none has the number {number}"
+            yield Violation("mode", name, f"is on {resource}, but its modes are: {modes}")
+        if job and job != operation.job:
+            yield Violation("coverage", name, f"belongs to {operation.job}, not to {job}")
+        if end > horizon:
+            yield Violation("horizon", name, "ends beyond the planning horizon")
+
+
+def _miscounted(problem: Problem, counts: Counter[str]) -> Iterator[Violation]:
     for name, count in counts.items():
         if name not in problem.operations:
             yield Violation("coverage", name, "is not an open operation of the plant")
@@ -21,24 +40,14 @@ def coverage(problem: Problem, plan: Plan) -> Iterator[Violation]:
     for name in problem.operations:
         if name not in counts:
             yield Violation("coverage", name, "is neither planned nor listed as blocked")
-    for placed in plan.operations:
-        if (operation := problem.operations.get(placed.id)) is None:
-            continue
-        modes = operation.modes if placed.mode is None else operation.modes[placed.mode : placed.mode + 1]
-        if placed.resource not in problem.resources or placed.resource not in [it.resource for it in modes]:
-            able = ", ".join(mode.resource for mode in modes) or f"none has the number {placed.mode}"
-            yield Violation("mode", placed.id, f"is on {placed.resource}, but its modes are: {able}")
-        if placed.job and placed.job != operation.job:
-            yield Violation("coverage", placed.id, f"belongs to {operation.job}, not to {placed.job}")
-        if placed.end > problem.now + HORIZON:
-            yield Violation("horizon", placed.id, "ends beyond the planning horizon")
 
 
 def work(audit: Audit) -> Iterator[Violation]:
     """Its work is done in working time, pausing only where the calendar or an outage forces it."""
-    for name, placed in audit.placed.items():
-        operation, timeline = audit.problem.operations[name], audit.timelines[placed.resource]
-        begins, needed, worked = audit.begins[name], audit.modes[name].work, audit.worked[name]
+    for placed, operation, mode, begins, worked, unbroken in audit.entries:
+        if unbroken and worked == mode.work:
+            continue
+        name, needed, timeline = placed.id, mode.work, audit.timelines[placed.resource]
         if placed.end < begins:
             yield Violation("work", name, f"ends at {audit.say(placed.end)}, before it begins")
         elif begins < audit.problem.now:
@@ -58,8 +67,8 @@ def work(audit: Audit) -> Iterator[Violation]:
 
 
 def readiness(audit: Audit) -> Iterator[Violation]:
-    for name, placed in audit.placed.items():
-        operation = audit.problem.operations[name]
+    for entry in audit.entries:
+        name, placed, operation = entry.placed.id, entry.placed, entry.operation
         if operation.started is not None:
             if placed.start != operation.started:
                 yield Violation(
@@ -80,11 +89,10 @@ def readiness(audit: Audit) -> Iterator[Violation]:
 def capacity(audit: Audit) -> Iterator[Violation]:
     """Running work may exceed a capacity, since it is a fact. Nothing may start into a full resource."""
     by_resource = defaultdict(list)
-    for name, placed in audit.placed.items():
-        operation = audit.problem.operations[name]
-        if audit.begins[name] < placed.end:
+    for placed, operation, _, begins, _, _ in audit.entries:
+        if begins < placed.end:
             planned = operation.started is None or operation.paused
-            by_resource[placed.resource].append((audit.begins[name], planned, placed.end, name))
+            by_resource[placed.resource].append((begins, planned, placed.end, placed.id))
     for resource, intervals in by_resource.items():
         active: list[tuple[int, str]] = []
         for begins, planned, end, name in sorted(intervals):
@@ -99,9 +107,9 @@ def capacity(audit: Audit) -> Iterator[Violation]:
 def stock(audit: Audit) -> Iterator[Violation]:
     """Material is taken at the start, and a receipt at that very instant is in time."""
     changes = defaultdict(list)
-    for name, placed in audit.placed.items():
-        for material, quantity in audit.problem.operations[name].consumes:
-            changes[material].append((placed.start, name, -quantity))
+    for entry in audit.entries:
+        for material, quantity in entry.operation.consumes:
+            changes[material].append((entry.placed.start, entry.placed.id, -quantity))
     for material, takings in changes.items():
         supply = audit.problem.materials.get(material)
         level, receipts = (supply.stock, supply.receipts) if supply else (0, ())

@@ -1,6 +1,6 @@
 """The arrays that kernels work on: one record type for each thing in the model.
 
-A record owns a run of another array through `first_x` and `last_x`, half-open. Operations are numbered so
+A record owns a run of another array through `first_x` and `last_x`, half-open. Operations are compiled so
 that none comes before its predecessors. Every integer is 64 bits wide, so each kernel has one signature.
 """
 

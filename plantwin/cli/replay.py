@@ -74,9 +74,7 @@ def _show(report: dict[str, Any]) -> None:
         say("Anomalies: " + ", ".join(f"{count:,} {kind}" for kind, count in report["anomalies"].items()))
     say(f"Proposals: {report['proposals']:,}; releases: {report['releases']:,}")
     if plan := report["released_plan"]:
-        say(
-            f"Plan {plan['version']}: {len(plan['operations']):,} operations, {say_measures(plan['measures'])}"
-        )
+        say(f"Released plan {plan['version']}: {say_measures(plan['measures'])}")
     say(f"Observed state: {report['observed_hash']}")
     if (verification := report.get("verification")) and verification["identical"]:
         say(
