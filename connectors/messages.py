@@ -14,6 +14,7 @@ from core.errors import InputError
 from core.validation import TOO_DEEP
 
 _SPACE = re.compile(r"[ \t\n]*")
+_OBJECT_LINE = re.compile(r"^\{.*\}[ \t]*$", re.MULTILINE)
 # Numbers are not worked out: only where each value ends is of interest.
 _end_of_value = json.JSONDecoder(parse_int=len, parse_float=len).raw_decode
 
@@ -37,16 +38,19 @@ def split(text: str, most: int = sys.maxsize - 1) -> list[Message]:
     start = _skip(text, 0)
     first_line = text[start : start + _line_length(text, start)].rstrip()
     if not first_line.startswith(("[", "{")) or first_line[0] + first_line[-1] == "{}":
-        return lines_in(text, most)
+        return _lines(text, most)
     try:
         return list(_located(text, list(islice(_values(text, start), most + 1))))
     except json.JSONDecodeError as error:
         fault = f"line {error.lineno}: not JSON at column {error.colno}: {error.msg}"
     except RecursionError:
         fault = TOO_DEEP
-    lines = lines_in(text, most)
-    if sum(line.text[0] + line.text[-1] == "{}" for line in lines[1:]) > (len(lines) - 1) / 2:
-        return lines  # JSON Lines after all, whose first line is broken.
+    # A broken array has whole objects on lines of their own too, but only its last lacks a comma.
+    whole = len(_OBJECT_LINE.findall(text))
+    if whole > (0 if first_line[0] == "{" else 1) or (
+        whole and len(first_line) > 1 and first_line[-1] != ","
+    ):
+        return _lines(text, most)  # JSON Lines after all, whose first line is broken.
     raise InputError(fault)
 
 
@@ -58,7 +62,7 @@ def read_messages(path: Path) -> list[Message]:
         raise InputError(f"{path}: {error}") from None
 
 
-def lines_in(text: str, most: int) -> list[Message]:
+def _lines(text: str, most: int) -> list[Message]:
     # A byte-order mark begins a line where two files were joined.
     lines = (line.strip(" \t\n\ufeff\x1a") for line in StringIO(text))
     return list(islice((Message(number, line) for number, line in enumerate(lines, 1) if line), most + 1))

@@ -41,7 +41,11 @@ def send(messages: Sequence[Message], url: str, token: str, patience: float = 30
             delivery.accepted += receipt["accepted"]
             delivery.duplicates += receipt["duplicates"]
             delivery.rejected += [
-                {"index": sent + it["index"], "line": batch[it["index"]].line, "reason": it["reason"]}
+                {
+                    "index": sent + it["index"],
+                    "line": batch[min(it["index"], len(batch) - 1)].line,
+                    "reason": it["reason"],
+                }
                 for it in receipt["rejected"]
             ]
             sent += len(batch)
@@ -64,22 +68,30 @@ def _batches(messages: Sequence[Message]) -> Iterator[Sequence[Message]]:
             raise InputError(f"line {message.line}: the event is larger than {MAX_BODY_BYTES >> 20} MiB")
     first = size = 0
     for index, message in enumerate(messages):
-        if index > first and (index - first == _BATCH_EVENTS or size + len(message.text) > _BATCH_BYTES):
+        # A batch that began with a line that is no object could be taken for one array or object.
+        apart = not _is_object(messages[first])
+        if index > first and (
+            apart or index - first == _BATCH_EVENTS or size + len(message.text) > _BATCH_BYTES
+        ):
             yield messages[first:index]
             first, size = index, 0
         size += len(message.text)
     yield messages[first:]
 
 
+def _is_object(message: Message) -> bool:
+    return message.text[0] + message.text[-1] == "{}"
+
+
 def _body(batch: Sequence[Message]) -> bytes:
-    return "\n".join(message.text for message in batch).encode(errors="surrogateescape")
+    return "\n".join(message.text for message in batch).encode(errors="surrogateescape") or b"[]"
 
 
 def _post(client: httpx.Client, url: httpx.URL, body: bytes, patience: float) -> Document:
     give_up, pause = time.monotonic() + patience, 0.1
     while True:
         try:
-            answer = client.post(url, content=body or b"[]", headers=_headers(body))
+            answer = client.post(url, content=body, headers={"Content-Type": "application/x-ndjson"})
             if answer.status_code not in _TRY_AGAIN:
                 return _receipt(answer)
             trouble = f"{url} answers {answer.status_code} {answer.reason_phrase}"
@@ -89,10 +101,6 @@ def _post(client: httpx.Client, url: httpx.URL, body: bytes, patience: float) ->
             raise SendError(trouble)
         time.sleep(pause)
         pause = min(2 * pause, 2.0)
-
-
-def _headers(body: bytes) -> dict[str, str]:
-    return {"Content-Type": "application/x-ndjson" if body else "application/json"}
 
 
 def _receipt(answer: httpx.Response) -> Document:

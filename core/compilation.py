@@ -189,7 +189,8 @@ def _materials(problem: Problem) -> tuple[Records, Records]:
         for at, quantity in material.receipts:
             arrivals[max(at, problem.now)] += quantity
         rows += [
-            (at, min(level, NEVER)) for at, level in zip(arrivals, accumulate(arrivals.values()), strict=True)
+            (at, max(-NEVER, min(level, NEVER)))
+            for at, level in zip(arrivals, accumulate(arrivals.values()), strict=True)
         ]
         counts.append(len(arrivals))
     table = np.zeros(len(counts), layout.MATERIAL)

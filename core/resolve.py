@@ -11,6 +11,8 @@ from core.references import operations_of, predecessors_in
 from core.times import TimeBase, whole_seconds
 from core.validation import Strict
 
+#: In millionths, more than this would not fit the kernels' integers.
+_MOST_NEEDED = 1e12
 _INSTANT_FIELDS = ("release", "due", "deadline", "start", "end", "at")
 
 
@@ -108,7 +110,8 @@ def work_of(mode: file.Mode, quantity: float) -> int:
 def consumption_of(operation: file.Operation, quantity: float) -> tuple[tuple[str, int], ...]:
     total, per_unit = operation.consumes, operation.consumes_per_unit
     needs = (
-        (name, to_units(total.get(name, 0) + per_unit.get(name, 0) * quantity)) for name in total | per_unit
+        (name, to_units(min(total.get(name, 0) + per_unit.get(name, 0) * quantity, _MOST_NEEDED)))
+        for name in total | per_unit
     )
     return tuple(need for need in needs if need[1])
 

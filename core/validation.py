@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from core.errors import Fault, FieldPath, shorten, suggest
@@ -16,16 +16,27 @@ TOO_DEEP = f"is nested more than {MAX_NESTING} levels deep"
 
 
 class Strict(BaseModel):
-    """Plain data that refuses unknown keys. An id written as a number is taken as text."""
+    """Plain data that refuses unknown keys. A number may stand for an id, and null for an absent key."""
 
     model_config = ConfigDict(
         extra="forbid", frozen=True, coerce_numbers_to_str=True, serialize_by_alias=True
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _without_nulls(cls, given: Any) -> Any:
+        if isinstance(given, dict) and None in given.values():
+            known = {field.alias or name for name, field in cls.model_fields.items()}
+            return {key: value for key, value in given.items() if value is not None or key not in known}
+        return given
+
 
 def faults_of(error: ValidationError, model: type[BaseModel] | None = None) -> list[Fault]:
     """`model` is what was validated; with it, an unknown key is answered with the nearest known one."""
     details = error.errors(include_url=False)
+    # pydantic also calls a list too short when its only entry is faulty.
+    parents = {detail["loc"][:depth] for detail in details for depth in range(len(detail["loc"]))}
+    details = [detail for detail in details if detail["type"] != "too_short" or detail["loc"] not in parents]
     # A misspelt key is also a missing one, and the misspelling is the better clue.
     details.sort(key=lambda detail: detail["type"] != "extra_forbidden")
     return [
@@ -43,8 +54,12 @@ def _message(detail: ErrorDetails, model: type[BaseModel] | None, with_hint: boo
         return "is required"
     if kind == "value_error":
         return detail["msg"].removeprefix("Value error, ")
-    if kind in ("too_long", "too_short", "json_invalid"):
-        return detail["msg"].replace(" after validation", "")
+    if kind == "too_short":
+        return "should not be empty"
+    if kind == "too_long":
+        return f"should have at most {detail['ctx']['max_length']:,} entries"
+    if kind == "json_invalid":
+        return detail["msg"]
     expected = {
         "model_type": "should be an object",
         "dict_type": "should be an object",

@@ -2,16 +2,18 @@
 
 from collections.abc import Collection
 from contextlib import closing
-from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 from connectors.journal import FILE_NAME, Journal, JournalError
 from connectors.messages import Message, read_messages
+from core.calendars import DAY
 from core.errors import InputError, suggest
-from core.limits import YEAR
+from twin_state.events import Event
 from twin_state.intake import DEFAULT_SITE, Arrival, read_event
 from twin_state.records import Type, record_in
+
+_LONGEST_SILENCE_DAYS = 90
 
 
 class JournalLines(NamedTuple):
@@ -53,8 +55,8 @@ def events_of(messages: list[Message], site: str | None) -> Events:
     counts.pop(site, None)
     bad = [it for it in arrivals if not it[1].event and it[1].site not in counts.keys() - {DEFAULT_SITE}]
     good = sorted((it for it in arrivals if it[1].event and it[1].site == site), key=_order)
-    far = _far_ahead([_order(it)[0] for it in good])
-    reason = "time: is more than a year after the events before it"
+    far = _far_ahead([arrival.event for _, arrival in good if arrival.event])
+    reason = f"time: is more than {_LONGEST_SILENCE_DAYS} days after the events before it"
     bad += [(line, arrival._replace(event=None, reason=reason)) for line, arrival in good[far:]]
     return Events(site, bad + good[:far], counts)
 
@@ -65,13 +67,18 @@ def _order(entry: tuple[int, Arrival]) -> tuple[float, bool, int, int, str, str]
     return event.time, event.type != "plant.configured", event.rank, event.id_length, event.id, event.source
 
 
-def _far_ahead(times: list[float]) -> int:
-    """Where the times that must be typing errors begin. A file has no clock to measure skew against."""
-    distinct = sorted(set(times))
-    # The first gap is let pass: a plant may have been configured long before the day that is replayed.
-    gaps = pairwise(distinct[max(1, (len(distinct) - 1) // 2) :] if len(distinct) > 2 else distinct)
-    limit = YEAR if len(distinct) > 2 else 5 * YEAR
-    return next((times.index(later) for earlier, later in gaps if later - earlier > limit), len(times))
+def _far_ahead(events: list[Event]) -> int:
+    """Where the times begin that must be errors: a file has no clock to measure skew against.
+
+    They follow a long silence and are the fewer. A plant may be much older than its first report.
+    """
+    reports = [place for place, event in enumerate(events) if event.type != "plant.configured"]
+    plant = next((event.time for event in events if event.type == "plant.configured"), 0.0)
+    first = next((place for place in reports if events[place].time >= plant), len(events))
+    for place in range(max(1, len(events) // 2 + 1, first + 1), len(events)):
+        if events[place].time - events[place - 1].time > _LONGEST_SILENCE_DAYS * DAY:
+            return place
+    return len(events)
 
 
 def _read_folder(folder: Path, site: str | None) -> JournalLines:

@@ -36,6 +36,10 @@ class Unavailable(Exception):
     """The request was not acknowledged, and can safely be made again."""
 
 
+class Failed(Exception):
+    """A command met a fault in plantwin before it had changed anything."""
+
+
 class _Task(NamedTuple):
     run: Callable[[], Any]
     answer: "Future[Any]"
@@ -73,8 +77,14 @@ class Runner:
         def run() -> T:
             site = self._site(name)
             site.tick(self._clock())
-            version = site.twin.proposals.version
-            result = action(site)
+            version, position = site.twin.proposals.version, site.twin.position
+            try:
+                result = action(site)
+            except Exception as error:
+                if isinstance(error, Conflict | NotFound) or site.twin.position != position:
+                    raise
+                log.exception("A command failed.")
+                raise Failed(f"plantwin failed, and changed nothing: {error!r}") from error
             self._after_commit.append(
                 partial(self.metrics.releases.inc, site.twin.proposals.version - version)
             )
@@ -166,7 +176,7 @@ class Runner:
         try:
             return partial(task.answer.set_result, task.run())
         except Exception as error:
-            if task.writes and not isinstance(error, Conflict | NotFound):
+            if task.writes and not isinstance(error, Conflict | NotFound | Failed):
                 raise
             return partial(task.answer.set_exception, error)
 

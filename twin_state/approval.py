@@ -4,14 +4,16 @@ from core.checker import certify
 from core.plan import Document, Plan
 from twin_state.brief import Brief
 from twin_state.changes import changes_between
-from twin_state.drift import holds_until
 from twin_state.refusals import Conflict, Stale
 
 
 def release_of(brief: Brief, acknowledge: bool) -> tuple[Document, Plan, int | None]:
     """The open proposal, re-timed and checked, as a release; its plan; and when to look at it again."""
     assert brief.standing is not None
-    name, retimed = brief.standing.document["id"], brief.retime(brief.standing)
+    name, retimed = (
+        brief.standing.document["id"],
+        brief.retime(brief.standing, brief.settings.approval_tolerance),
+    )
     if retimed.faults:
         causes = [*brief.situation.overdue[:3], *retimed.faults]
         raise Stale(f"{name} no longer holds: " + "; ".join(cause.message for cause in causes))
@@ -27,5 +29,4 @@ def release_of(brief: Brief, acknowledge: bool) -> tuple[Document, Plan, int | N
         "plan": plan.to_document(problem.time),
         "changes": changes_between(problem, plan, brief.cancelled),
     }
-    alarms = (holds_until(problem, plan, brief.settings.tolerance), brief.situation.next_overdue)
-    return release, plan, min((alarm for alarm in alarms if alarm is not None), default=None)
+    return release, plan, brief.next_review(plan, brief.settings.tolerance)

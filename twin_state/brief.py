@@ -8,7 +8,7 @@ from core.problem import Problem
 from core.replanning import Replanning
 from core.solve import Scheduler
 from twin_state.causes import Cause, causes_in
-from twin_state.drift import late_newcomers, misfits
+from twin_state.drift import holds_until, late_newcomers, misfits
 from twin_state.proposals import Recorded
 from twin_state.records import read_time
 from twin_state.situation import Situation, freeze_at
@@ -38,9 +38,13 @@ class Brief:
     is_open: bool
     #: The operations of those plans that are neither open nor finished.
     cancelled: frozenset[str]
+    #: When each finished operation of those plans ended.
+    finished: dict[str, int]
     next_id: str
     seed: int
     news: list[Cause]
+    #: Whether any event has come since the last review; if not, only time has passed.
+    has_heard: bool
     opportunity: bool
     request: str | None
 
@@ -50,7 +54,10 @@ class Brief:
         assert shop is not None
         plans = [it.plan for it in (proposals.release, proposals.latest) if it]
         gone = {name for plan in plans for name in plan.placements} - situation.problem.operations.keys()
-        news, opportunity = causes_in(twin.review.news if twin.review else (), shop, twin.released)
+        finished = {
+            it: end for it in gone if it in shop.progress and (end := shop.progress[it].end) is not None
+        }
+        news, opportunity = causes_in(twin.review.news if twin.review else (), shop, situation.problem)
         return cls(
             position=twin.position,
             situation=situation,
@@ -59,12 +66,12 @@ class Brief:
             released=twin.released,
             standing=proposals.latest,
             is_open=proposals.open is not None,
-            cancelled=frozenset(
-                it for it in gone if it not in shop.progress or shop.progress[it].end is None
-            ),
+            cancelled=frozenset(gone - finished.keys()),
+            finished=finished,
             next_id=proposals.next_id,
             seed=len(proposals.headers),
             news=news,
+            has_heard=bool(twin.review and twin.review.news),
             opportunity=opportunity,
             request=twin.review.request if twin.review else None,
         )
@@ -77,9 +84,14 @@ class Brief:
     def scheduler(self) -> Scheduler:
         return Scheduler(self.problem)
 
-    def retime(self, proposal: Recorded) -> Retimed:
+    def next_review(self, plan: Plan | None, tolerance: float) -> int | None:
+        """When something will be overdue if no event comes, by this plan or by its own estimate."""
+        alarms = [self.situation.next_overdue, holds_until(self.problem, plan, tolerance) if plan else None]
+        return min((alarm for alarm in alarms if alarm is not None), default=None)
+
+    def retime(self, proposal: Recorded, tolerance: float) -> Retimed:
         made = int(read_time(proposal.document["created_at"]))
         problem = replace(self.problem, freeze=freeze_at(made, self.settings, self.problem.resources))
         plan = self.scheduler.retime(proposal.plan, problem.freeze)
-        faults = misfits(problem, proposal.plan, plan, self.settings.approval_tolerance)
+        faults = misfits(problem, proposal.plan, plan, tolerance)
         return Retimed(problem, plan, faults + late_newcomers(problem, proposal.plan, plan))

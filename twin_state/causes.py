@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from core.errors import shorten
-from core.plan import Plan
+from core.problem import Problem
 from core.times import TimeBase, say_duration
 from twin_state.events import Event
 from twin_state.shop import Shop
@@ -18,33 +18,31 @@ class Cause(NamedTuple):
     message: str
 
 
-def causes_in(news: Iterable[Event], shop: Shop, released: Plan | None) -> tuple[list[Cause], bool]:
+def causes_in(news: Iterable[Event], shop: Shop, problem: Problem) -> tuple[list[Cause], bool]:
     """The events worth telling, and whether any of them may have made a better plan possible."""
     causes, opportunity = [], False
+    needed = {material for operation in problem.operations.values() for material, _ in operation.consumes}
     for event in sorted(news):
-        if event.key in shop.reports.retracted:
+        kind, name = event.subject
+        if event.key in shop.reports.retracted or (kind == "material" and name not in needed):
             continue
-        gains = _is_windfall(event, shop, released)
+        gains = _is_windfall(event, shop)
         opportunity |= gains
         if message := _tell(event, shop.setup.time, gains):
-            causes.append(Cause(event.type, event.subject[1], message))
+            causes.append(Cause(event.type, name, message))
     return causes, opportunity
 
 
-def _is_windfall(event: Event, shop: Shop, released: Plan | None) -> bool:
+def _is_windfall(event: Event, shop: Shop) -> bool:
     """What was expected is none, or a shop that runs to plan would be offered each lucky search."""
     kind, name = event.subject
     if kind == "resource":
         return event.key in shop.outages(name).windfalls
     if kind == "material":
         return event.key in shop.stock(name).windfalls
-    if kind == "operation":
-        planned = released.placements.get(name) if released else None
-        early = planned and planned.end - event.time > shop.setup.plant.replanning.tolerance
-        return bool(event.data.get("quantity_scrapped") or (early and event.type == "operation.completed"))
     if kind == "plant":
         return shop.setup.versions[-1].event is event
-    return True
+    return kind != "operation"
 
 
 def _tell(event: Event, time: TimeBase, gains: bool) -> str | None:
@@ -62,20 +60,22 @@ def _tell(event: Event, time: TimeBase, gains: bool) -> str | None:
             return f"{name} was paused"
         case "operation.progressed" | "operation.completed" if data.get("quantity_scrapped"):
             return f"{name} has scrapped {data['quantity_scrapped']:.15g}"
-        case "operation.completed" if gains:
-            return f"{name} was completed early"
         case "resource.down":
             until = "with no known end" if data.get("until") is None else f"until {when('until')}"
             return f"{name} is down {until}" + (f" ({shorten(data['reason'])})" if data.get("reason") else "")
-        case "resource.up":
+        case "resource.up" if gains:
             return f"{name} is up again"
         case "resource.maintenance":
             length = say_duration(max(0, time.resolve(data["to"]) - time.resolve(data["from"])))
             return f"{name} has {length} of maintenance from {when('from')}"
+        case "material.expected" if not data["quantity"]:
+            return f"delivery {data['delivery']} of {name} is called off"
         case "material.expected":
             return f"delivery {data['delivery']} of {name} is expected at {when('at')}"
-        case "material.received" | "material.counted":
-            return f"{data['quantity']:.15g} of {name} was {event.type.partition('.')[2]}"
+        case "material.received" if gains:
+            return f"{data['quantity']:.15g} of {name} was received"
+        case "material.counted":
+            return f"{data['quantity']:.15g} of {name} was counted"
         case "event.retracted":
             return f"event {shorten(data['id'])} from {shorten(data['source'])} was retracted"
     return None

@@ -91,7 +91,7 @@ class Configuration:
 
     def add(self, event: Event) -> None:
         first = self._founding()
-        if self.founding is None or (first and not self.settled and event.time < first.event.time):
+        if self.founding is None or (first and not self.settled and event < first.event):
             self.founding = revision_id(event)
         self.versions.append(Version(event, validate_plant(event.data)))
         self.versions.sort(key=lambda version: version.event)

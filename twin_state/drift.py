@@ -1,6 +1,6 @@
 """Whether a plan still holds: how its re-timed form differs from it, beyond a tolerance."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from itertools import islice
 
 from core.plan import Placement, Plan
@@ -34,6 +34,28 @@ def misfits(problem: Problem, plan: Plan, retimed: Plan, tolerance: float) -> li
     )
     moved = filter(None, (_move(problem, plan, placed, tolerance) for placed in retimed.operations))
     return [cause for causes in (blocked, freed, missed, moved) for cause in islice(causes, _MOST)]
+
+
+def departures(
+    problem: Problem, plan: Plan, retimed: Plan, finished: Mapping[str, int], tolerance: float
+) -> list[Cause]:
+    """Where the shop has left a plan without delaying it: on another resource, or well ahead."""
+    found = []
+    ends = {placed.id: placed.end for placed in retimed.operations} | dict(
+        finished if retimed.operations else ()
+    )
+    for name, _, resource, _, planned, _, _ in plan.operations:
+        if (placed := retimed.placements.get(name)) and placed.resource != resource:
+            if problem.operations[name].started is not None:
+                found.append(Cause("elsewhere", name, f"{name} runs on {placed.resource}, not on {resource}"))
+        elif name in ends and _is_late(problem, resource, ends[name], planned, tolerance):
+            ahead = say_duration(planned - ends[name])
+            found.append(
+                Cause("ahead", name, f"{name} {'ends' if placed else 'ended'} {ahead} sooner than planned")
+            )
+        if len(found) == _MOST:
+            break
+    return found
 
 
 def changed_work(problem: Problem, plan: Plan, cancelled: Collection[str]) -> list[Cause]:
@@ -84,7 +106,6 @@ def holds_until(problem: Problem, plan: Plan, tolerance: float) -> int | None:
 
 
 def _move(problem: Problem, plan: Plan, placed: Placement, tolerance: float) -> Cause | None:
-    """Delay is counted in shift time: a minute that pushes work past a night is still a minute."""
     name, was = placed.id, plan.placements.get(placed.id)
     if was is None:
         return None
@@ -95,19 +116,22 @@ def _move(problem: Problem, plan: Plan, placed: Placement, tolerance: float) -> 
         if was.start - placed.start > tolerance:
             return Cause("displaced", name, f"{name} is pinned to an earlier start")
         if was.start < problem.now == placed.start and _is_late(
-            problem, placed, was.start, placed.start, tolerance
+            problem, placed.resource, was.start, placed.start, tolerance
         ):
             return Cause("missed_start", name, f"{name} was not started at {problem.time.say(was.start)}")
         pairs.insert(0, ("start", was.start, placed.start))
     for what, planned, expected in pairs:
-        if _is_late(problem, placed, planned, expected, tolerance):
+        if _is_late(problem, placed.resource, planned, expected, tolerance):
             return Cause("delay", name, f"{name} would {what} {say_duration(expected - planned)} late")
     return None
 
 
-def _is_late(problem: Problem, placed: Placement, planned: int, expected: int, tolerance: float) -> bool:
-    availability = problem.resources[placed.resource].availability
-    return expected - planned > tolerance and availability.shift_time(planned, expected) > tolerance
+def _is_late(problem: Problem, resource: str, earlier: int, later: int, tolerance: float) -> bool:
+    """It is counted in shift time: a minute that pushes work past a night is still a minute."""
+    if later - earlier <= tolerance:
+        return False
+    known = problem.resources.get(resource)
+    return known is None or known.availability.shift_time(earlier, later) > tolerance
 
 
 def _some(names: list[str]) -> str:

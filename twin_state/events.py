@@ -134,8 +134,7 @@ class OrderChange(Strict):
 
 
 def job_from(data: Document) -> file.Job:
-    given = {field: value for field, value in data.items() if value is not None}
-    return file.Job.model_validate(given, extra="ignore")
+    return file.Job.model_validate(data, extra="ignore")
 
 
 class EventType(NamedTuple):

@@ -65,7 +65,8 @@ def read_event(text: str) -> Arrival:
     except ValidationError as error:
         return _refused(text, _envelope_faults(error))
     name, data, time = sent["type"], sent["data"], sent["time"].timestamp()
-    if not 0 <= time < _END_OF_TIME:
+    # pydantic reads digits as Unix time, by which "20260302" would pass for a moment in 1970.
+    if not 0 <= time < _END_OF_TIME or (time < 1e8 and ":" not in json.loads(text)["time"]):
         return _refused(text, [Fault(("time",), _TIME_RULE)])
     if text.count("{") + text.count("[") > MAX_NESTING and nests_deeper(json.loads(text), MAX_NESTING):
         return _refused(text, [Fault((), TOO_DEEP)])

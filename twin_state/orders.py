@@ -72,7 +72,7 @@ class Order:
         followed = {name for operation in self.operations.values() for name in operation.predecessors}
         wanted = good = self.definition.job.quantity
         for name, progress in self.progress.items():
-            counted_out = name not in followed and progress.end is not None and progress.done is not None
+            counted_out = name not in followed and progress.counted_out
             good = min(
                 good, (progress.done or 0) if counted_out else self.quantities[name] - progress.scrapped
             )

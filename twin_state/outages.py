@@ -47,7 +47,7 @@ def outages_of(
             if event.type == "resource.down":
                 _go_down(outages, event, time.optional(event.data.get("until")), tolerance)
             else:
-                _come_up(outages, event, tolerance)
+                _come_up(outages, event, last_word, tolerance)
         last_word = int(instant)
     _repair_if_working(outages, starts, last_word, before=float("inf"))
     return outages
@@ -60,14 +60,14 @@ def _go_down(outages: Outages, event: Event, until: int | None, tolerance: float
     outages.current = Breakdown(since, until, event.data.get("reason") or reason)
 
 
-def _come_up(outages: Outages, event: Event, tolerance: float) -> None:
-    """It ends the breakdown, or else the planned outages that are under way."""
+def _come_up(outages: Outages, event: Event, last_word: int, tolerance: float) -> None:
+    """It ends the breakdown, or else a planned outage that has begun since the last report."""
     at, expected = int(event.time), []
     if current := outages.current:
         outages.repaired.append((current.since, at))
         outages.current, expected = None, [current.until]
     for index, (start, end) in enumerate(outages.planned):
-        if start < at and (end is None or (at < end and not current)):
+        if start < at and (end is None or (at < end and last_word <= start and not current)):
             outages.planned[index] = start, at
             expected.append(end)
     # After a late repair the plan rests on the twin's own estimate, which this may have beaten.

@@ -29,6 +29,8 @@ class Progress:
     #: When the latest report that tells how far it is was made, and the remaining work if that gave it.
     gauged_at: int | None = None
     remaining_work: float | None = None
+    #: Whether the completion gave the quantity done, so that it is final.
+    counted_out: bool = False
     restarted_after_end: bool = False
 
     @property
@@ -53,6 +55,8 @@ def progress_of(reports: Iterable[Event]) -> Progress | None:
             _count(progress, event)
         elif event.type in ("operation.started", "operation.resumed"):
             progress.restarted_after_end = True
+        else:
+            progress.scrapped = max(progress.scrapped, event.data.get("quantity_scrapped") or 0.0)
     return progress
 
 
@@ -86,7 +90,7 @@ def _move(progress: Progress, event: Event) -> None:
 def _count(progress: Progress, event: Event) -> None:
     pieces = progress.pieces
     if (done := event.data.get("quantity_done")) is not None:
-        progress.done = done
+        progress.done, progress.counted_out = done, event.type == "operation.completed"
     if (scrapped := event.data.get("quantity_scrapped")) is not None:
         progress.scrapped = scrapped
     remaining = event.data.get("remaining_work")

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from core import plant as file
+from core.calendars import DAY
 from core.problem import Resource
 from core.resolve import work_of
 from core.times import whole_seconds
@@ -16,14 +17,14 @@ def still_to_wait(late: int, tolerance: float) -> int:
     """How much longer to expect something that is this many seconds late.
 
     Within the tolerance it may come at any moment. Beyond it the estimate doubles each time that it is
-    reached, so a delay of any length moves the plan only a few times.
+    reached, growing by a day at most, so a long delay moves the plan only a few times.
     """
     if late < tolerance:
         return 1
     estimate = 2 * max(int(tolerance), LEAST_STEP)
-    while estimate <= late:
+    while estimate <= late and estimate < DAY:
         estimate *= 2
-    return estimate - late
+    return estimate - late if estimate > late else DAY - (late - estimate) % DAY
 
 
 def work_left(

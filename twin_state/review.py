@@ -11,7 +11,7 @@ from core.plan import Document, Plan
 from twin_state.brief import Brief, Retimed
 from twin_state.causes import Cause
 from twin_state.changes import changes_between
-from twin_state.drift import changed_work, holds_until, misfits
+from twin_state.drift import changed_work, departures, misfits
 
 _MOST_NEWS = 10
 
@@ -53,8 +53,8 @@ def review(brief: Brief, effort: Effort, interrupted: Callable[[], bool] = lambd
         amended = _proposal(brief, certify(rival.problem, rival.plan), projection, faults, _no_search(effort))
         kept = {key: brief.standing.document[key] for key in ("id", "created_at")}
         return Finding("amended", _next_review(brief, rival.plan, True), amended | kept, rival.plan)
-    watched = None if faults else brief.released
-    alarm = _next_review(brief, watched, False) if watched else None
+    is_watched = brief.released and not faults
+    alarm = _next_review(brief, brief.released if is_watched else None, False)
     return Finding("withdrawn" if brief.is_open else "holds", alarm)
 
 
@@ -63,33 +63,43 @@ def _faults_of_release(brief: Brief, projection: Plan) -> list[Cause]:
     if brief.released is None:
         return [Cause("no_plan", "", "no plan is released yet")] if problem.operations else []
     drift = misfits(problem, brief.released, projection, brief.settings.tolerance)
-    return changed_work(problem, brief.released, brief.cancelled) + drift
+    strays = departures(problem, brief.released, projection, brief.finished, brief.settings.tolerance)
+    return changed_work(problem, brief.released, brief.cancelled) + drift + strays
 
 
 def _standing_answer(brief: Brief, projection: Plan, faults: list[Cause]) -> Retimed | None:
     """The open or rejected proposal, re-timed, if it still answers the situation."""
     if brief.standing is None or brief.request:
         return None
-    retimed, objectives = brief.retime(brief.standing), brief.problem.objectives
-    if retimed.faults or not (faults or is_better(retimed.plan, projection, objectives)):
+    settings, objectives = brief.settings, brief.problem.objectives
+    is_strict = not brief.is_open and brief.news
+    retimed = brief.retime(brief.standing, settings.tolerance if is_strict else settings.approval_tolerance)
+    if not (faults or is_better(retimed.plan, projection, objectives)):
         return None
     has_changed = bool(changed_work(brief.problem, brief.standing.plan, brief.cancelled))
     if not brief.is_open:
-        # A rejection covers the trouble that was known then, and no other.
-        is_new_trouble = has_changed or (faults and brief.standing.document["released_plan_holds"])
-        return None if is_new_trouble else retimed
-    margin = 0.0 if has_changed else brief.settings.min_gain
-    return None if is_better(projection, retimed.plan, objectives, margin) else retimed
+        is_new = has_changed or _is_new_trouble(brief, brief.standing.document, retimed, faults)
+        return None if is_new else retimed
+    margin = 0.0 if has_changed else settings.min_gain
+    return None if retimed.faults or is_better(projection, retimed.plan, objectives, margin) else retimed
+
+
+def _is_new_trouble(brief: Brief, rejected: Document, retimed: Retimed, faults: list[Cause]) -> bool:
+    """A rejection covers the trouble that was known then. Time alone adds none, unless more falls overdue."""
+    if faults and rejected["released_plan_holds"]:
+        return True
+    told = {(cause["kind"], cause["subject"]) for cause in rejected["causes"]}
+    more_overdue = any((it.kind, it.subject) not in told for it in brief.situation.overdue[:_MOST_NEWS])
+    return more_overdue or bool(brief.has_heard and retimed.faults)
 
 
 def _no_search(effort: Effort) -> Effort:
     return replace(effort, evaluations=0, strands=1)
 
 
-def _next_review(brief: Brief, plan: Plan, is_proposal: bool) -> int | None:
+def _next_review(brief: Brief, plan: Plan | None, is_proposal: bool) -> int | None:
     tolerance = brief.settings.approval_tolerance if is_proposal else brief.settings.tolerance
-    alarms = (holds_until(brief.problem, plan, tolerance), brief.situation.next_overdue)
-    return min((alarm for alarm in alarms if alarm is not None), default=None)
+    return brief.next_review(plan, tolerance)
 
 
 def _proposal(brief: Brief, plan: Plan, projection: Plan, faults: list[Cause], spent: Effort) -> Document:

@@ -100,9 +100,8 @@ class Site:
 
     def reject(self, name: str, by: str, reason: str | None = None) -> Document:
         if self._undecided(name, repeat="rejected"):
-            # Where the released plan has failed already, the clock alone brings nothing new.
-            watch = self.twin.proposals.header(name)["released_plan_holds"]
-            alarm = self._alarm(self.twin.now + LEAST_STEP if watch else None)
+            # The clock was set by the proposal; a review sets it by the released plan again.
+            alarm = self._alarm(self.twin.now + LEAST_STEP)
             self._record(Type.REJECTED, {"proposal": name, "by": by, "reason": reason, "next_review": alarm})
         return self.twin.proposals.header(name)
 

@@ -21,7 +21,7 @@ class Situation(NamedTuple):
     problem: Problem
     #: What is later than the tolerance allows: work, repairs and deliveries.
     overdue: list[Cause]
-    #: When the next repair or delivery will be overdue, or overdue again.
+    #: When the next of those will be overdue.
     next_overdue: int | None
 
 
@@ -119,6 +119,11 @@ class _Reading:
                 return None
             if progress.status == "running":
                 self.overdue.append(Cause("overrun", name, f"{name} has overrun by {say_duration(-left)}"))
+        elif progress.status == "running":
+            hours = self.resources[resource].availability
+            self.alarms.append(
+                hours.after_shift_time(self.now, left + math.ceil(self.settings.tolerance) + 1)
+            )
         left = left if left > 0 else still_to_wait(-left, self.settings.tolerance)
         doing = Mode(resource, work_of(mode, quantity), mode.cost)
         return under_way(operation, doing, int(progress.first.time), left, progress.status == "paused")

@@ -39,7 +39,7 @@ def solve(
     seed: Annotated[int, typer.Option(metavar="N")] = 0,
     as_json: JsonOption = False,
 ) -> None:
-    """Plan once and print the plan. Exits with 1 if it misses a deadline or breaks a commitment."""
+    """Plan once and print the plan. Exits with 1 if a deadline or commitment is lost, or all is blocked."""
     from plantwin import api
 
     plan = api.solve(
@@ -55,7 +55,7 @@ def solve(
         print_json(plan)
     else:
         _show(plan)
-    if plan["missed_deadlines"] or plan["broken_commitments"]:
+    if plan["missed_deadlines"] or plan["broken_commitments"] or (plan["blocked"] and not plan["operations"]):
         raise typer.Exit(NEGATIVE_ANSWER)
 
 

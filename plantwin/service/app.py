@@ -12,10 +12,17 @@ from connectors.journal import JournalError
 from plantwin.service import event_routes, site_routes
 from plantwin.service.access import Budget, Json, TheRunner
 from plantwin.service.tokens import Tokens
-from streams.embedded import Runner, Unavailable
+from streams.embedded import Failed, Runner, Unavailable
 from twin_state.refusals import Conflict, NotFound
 
-_STATUSES = {NotFound: 404, Conflict: 409, Unavailable: 503, JournalError: 503, ClientDisconnect: 400}
+_STATUSES = {
+    NotFound: 404,
+    Conflict: 409,
+    Failed: 500,
+    Unavailable: 503,
+    JournalError: 503,
+    ClientDisconnect: 400,
+}
 
 _health = APIRouter()
 

@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Request
 from fastapi.concurrency import run_in_threadpool
 
-from connectors.messages import Message, lines_in, split, text_of
+from connectors.messages import Message, split, text_of
 from core.errors import InputError
 from core.limits import MAX_BATCH_EVENTS, MAX_BODY_BYTES
 from plantwin.service.access import Json, TheRunner, announced_size, may, read_body
@@ -33,7 +33,7 @@ async def send_events(
     size = announced_size(request, MAX_BODY_BYTES)
     with request.app.state.budget.holding(MAX_BODY_BYTES // 4 if size is None else max(size, _SMALL)):
         body = await read_body(request, MAX_BODY_BYTES)
-        given = body, "ndjson" in request.headers.get("content-type", ""), holder.site
+        given = body, holder.site
         messages, arrivals = _read(*given) if len(body) < _SMALL else await run_in_threadpool(_read, *given)
         receipt = await asyncio.wrap_future(runner.ingest(arrivals))
     answer = {
@@ -49,12 +49,12 @@ async def send_events(
     return Json(answer)
 
 
-def _read(body: bytes, as_lines: bool, only_site: str | None) -> tuple[list[Message], list[Arrival]]:
+def _read(body: bytes, only_site: str | None) -> tuple[list[Message], list[Arrival]]:
     text = text_of(body)
     if not text.strip():
         raise HTTPException(400, "the body is empty; expected an event, an array of events or JSON Lines")
     try:
-        messages = lines_in(text, MAX_BATCH_EVENTS) if as_lines else split(text, MAX_BATCH_EVENTS)
+        messages = split(text, MAX_BATCH_EVENTS)
     except InputError as error:
         return [Message(1, text)], [
             Arrival(only_site or DEFAULT_SITE, text, None, str(error), is_garbled=True)

@@ -1,0 +1,27 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+def pytest_sessionstart(session):
+    """Compiles once, before the workers and subprocesses that would each compile for themselves."""
+    if not hasattr(session.config, "workerinput"):
+        from core.solve import warm_up
+
+        warm_up()
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    if not (folder := os.environ.get("PLANTWIN_DATA")) or not Path(folder).is_dir():
+        pytest.skip(
+            "PLANTWIN_DATA does not name the folder with the public data sets; see docs/benchmarks.md"
+        )
+    return Path(folder).resolve()

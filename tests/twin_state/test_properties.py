@@ -1,0 +1,105 @@
+import json
+from contextlib import suppress
+from random import Random
+
+import pytest
+
+from core.checker import check
+from core.comparison import is_better
+from core.plan import Plan
+from core.times import TimeBase
+from tests.random_days import random_day
+from tests.story import ORIGIN, Story, in_seconds
+from twin_state import queries, snapshot
+from twin_state.brief import Brief
+from twin_state.intake import read_event
+from twin_state.records import Type, record_in
+from twin_state.refusals import Stale
+from twin_state.twin import Twin
+
+
+def lived(seed):
+    """A day with a planner who approves, rejects or looks away."""
+    story, random = Story(), Random(seed)
+    for told in random_day(seed):
+        story.until(in_seconds(told["time"])).receive(told)
+        story.until(in_seconds(told["time"]) + 2)
+        if story.proposal and (mood := random.random()) < 0.7:
+            with suppress(Stale):
+                story.approve(True) if mood < 0.6 else story.site.reject(story.proposal["id"], "ada")
+    return story
+
+
+def fold(twin, line):
+    twin.apply(record) if (record := record_in(line)) else twin.observe(read_event(line).event)
+
+
+def all_that_is_shown(twin):
+    views = queries.state, queries.status, queries.released_plan, queries.revisions
+    return json.loads(json.dumps([*(view(twin) for view in views), queries.proposals(twin, None, 999, 0)]))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_any_order_and_repetition_of_events_gives_one_observed_state(seed):
+    random, states = Random(seed), []
+    events = day = random_day(seed, length=80)
+    for _ in range(4):
+        story = Story().until(86_400)
+        for told in events:
+            assert story.receive(told)[0] != "rejected"
+            if states and random.random() < 0.5:
+                assert story.state  # Looking in between must leave no trace in the caches.
+        states.append(story.state)
+        events = random.sample(day + random.sample(day, 20), len(day) + 20)
+    assert states[1:] == states[:-1]
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_every_proposal_is_checked_keeps_running_work_and_keeps_or_lists_what_is_frozen(seed):
+    twin, proposals = Twin("default"), 0
+    for line in lived(seed).lines():
+        record = record_in(line)
+        if record and record["type"] == Type.PROPOSED and record["data"]["outcome"] == "proposed":
+            proposals += 1
+            brief, proposal = Brief.of(twin), record["data"]["proposal"]
+            plan = Plan.from_document(proposal["plan"], TimeBase(0))
+            assert check(brief.problem, plan).violations == []
+            assert not is_better(brief.scheduler.projection, plan, brief.problem.objectives)
+            assert_keeps_facts_and_promises(twin, in_seconds(proposal["plan"]))
+        fold(twin, line)
+    assert proposals
+
+
+def assert_keeps_facts_and_promises(twin, plan):
+    """Judged from the documents that users see, without the scheduler's own idea of the problem."""
+    observed = {it["id"]: it for it in in_seconds(queries.state(twin))["operations"]}
+    planned = {it["id"]: it for it in plan["operations"]}
+    for name, placed in planned.items():
+        assert observed[name]["status"] in ("pending", "running", "paused")
+        if observed[name]["status"] != "pending":
+            assert placed["start"] == observed[name]["actual_start"]
+            assert observed[name]["resource"] in (None, placed["resource"])
+
+    listed = {it["operation"] for it in plan["broken_commitments"]}
+    horizon = twin.now - ORIGIN.timestamp() + twin.settings.freeze
+    for was in (in_seconds(queries.released_plan(twin)) or {"operations": []})["operations"]:
+        if was["start"] < horizon and observed.get(was["id"], {}).get("status") == "pending":
+            kept = [it for it in ("resource", "start") if it in twin.settings.freeze_dimensions]
+            assert was["id"] in listed or all(planned[was["id"]][it] == was[it] for it in kept)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_state_after_a_restart_equals_the_state_before(seed):
+    story = lived(seed)
+    lines, twin = story.lines(), Twin("default")
+    restarts = set(Random(seed).sample(range(len(lines)), 8))
+    events = []
+    for position, line in enumerate(lines):
+        fold(twin, line)
+        if position in restarts:
+            events += snapshot.events_since(twin, len(events))
+            before, stored = all_that_is_shown(twin), json.dumps([snapshot.state_of(twin), events])
+            twin = snapshot.restore("default", *json.loads(stored))
+            assert all_that_is_shown(twin) == before
+    assert all_that_is_shown(twin) == all_that_is_shown(story.twin)
+    assert twin.released == story.twin.released
