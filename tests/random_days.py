@@ -1,10 +1,12 @@
 """Seeded days on random plants, in which anything may be reported at any time."""
 
+from contextlib import suppress
 from random import Random
 
 from tests.plants import job, op
 from tests.random_plants import random_plant
-from tests.story import event, iso, retraction
+from tests.story import Story, event, in_seconds, iso, retraction
+from twin_state.refusals import Stale
 
 DIMENSIONS = [["resource", "order", "start"]] * 4 + [
     ["resource"],
@@ -25,6 +27,18 @@ def random_day(seed, length=40):
             retraction(at, random.choice(events)) if random.random() < 0.05 else _report(random, at, plant)
         )
     return events
+
+
+def lived(seed):
+    """A day with a planner who approves, rejects or looks away."""
+    story, random = Story(), Random(seed)
+    for told in random_day(seed):
+        story.until(in_seconds(told["time"])).receive(told)
+        story.until(in_seconds(told["time"]) + 2)
+        if story.proposal and (mood := random.random()) < 0.7:
+            with suppress(Stale):
+                story.approve(True) if mood < 0.6 else story.site.reject(story.proposal["id"], "ada")
+    return story
 
 
 def _report(random, at, plant):

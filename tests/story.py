@@ -46,11 +46,11 @@ def by_id(entries):
 class Story:
     """It reviews at once after each event, unless the plant's settings say otherwise."""
 
-    def __init__(self, plant=None, **settings):
+    def __init__(self, plant=None, begins=0, **settings):
         self.site, self.journal = Site(Twin("default")), []
         self.twin = self.site.twin
         self._player = Player(self.site, False, None, self.journal.append)
-        self.site.tick(ORIGIN.timestamp())
+        self.site.tick(ORIGIN.timestamp() + begins)
         if plant:
             settings = {"debounce": 0, "evaluations": 400} | settings
             self.plant = {"origin": iso(0), "replanning": settings} | plant

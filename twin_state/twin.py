@@ -82,6 +82,8 @@ class Twin:
 
     def observe(self, event: Event) -> None:
         self.position += 1
+        if self.configuration.setup is None:
+            self.trigger.first_arrival = self.clock  # Nobody can wait for a plan before there is a plant.
         subject = self.file(event)
         if subject[0] != "release":
             self.trigger.hear(event, subject, self.clock)

@@ -1,5 +1,4 @@
 import json
-from contextlib import suppress
 from random import Random
 
 import pytest
@@ -8,26 +7,13 @@ from core.checker import check
 from core.comparison import is_better
 from core.plan import Plan
 from core.times import TimeBase
-from tests.random_days import random_day
+from tests.random_days import lived, random_day
 from tests.story import ORIGIN, Story, in_seconds
 from twin_state import queries, snapshot
 from twin_state.brief import Brief
 from twin_state.intake import read_event
 from twin_state.records import Type, record_in
-from twin_state.refusals import Stale
 from twin_state.twin import Twin
-
-
-def lived(seed):
-    """A day with a planner who approves, rejects or looks away."""
-    story, random = Story(), Random(seed)
-    for told in random_day(seed):
-        story.until(in_seconds(told["time"])).receive(told)
-        story.until(in_seconds(told["time"]) + 2)
-        if story.proposal and (mood := random.random()) < 0.7:
-            with suppress(Stale):
-                story.approve(True) if mood < 0.6 else story.site.reject(story.proposal["id"], "ada")
-    return story
 
 
 def fold(twin, line):

@@ -1,0 +1,82 @@
+import copy
+
+import pytest
+
+import plantwin
+from tests.plants import job, op, plant
+
+PLANT = plant(
+    job(op("A", "M1", 100, consumes={"steel": 2}), op("B", "M2", 100, interruptible=False, deadline=400)),
+    job(op("C", "M1", 50, "M2", 50), release=100),
+    job(op("R", "M3", 100, running={"resource": "M3", "start": -20})),
+    job(op("P", "M3", 10)),
+    job(op("S", "M3", 10, consumes={"steel": 1})),
+    resources=[{"id": "M1"}, {"id": "M2", "unavailable": [{"from": 250, "to": 300}]}, {"id": "M3"}],
+    materials=[{"id": "steel", "stock": 2, "receipts": [{"at": 150, "quantity": 1}]}],
+    commitments=[{"operation": "P", "start": 200}],
+)
+PLACES = {
+    "A": ("M1", 0, 100),
+    "B": ("M2", 100, 200),
+    "C": ("M1", 100, 150),
+    "R": ("M3", -20, 80),
+    "P": ("M3", 200, 210),
+    "S": ("M3", 150, 160),
+}
+
+
+def plan(moves=None, **lists):
+    placed = {name: place for name, place in (PLACES | (moves or {})).items() if place}
+    keys = ("id", "resource", "start", "end")
+    return {"operations": [dict(zip(keys, (name, *it), strict=True)) for name, it in placed.items()], **lists}
+
+
+def found(document):
+    return [
+        (it["rule"], it["subject"]) for it in plantwin.check(copy.deepcopy(PLANT), document)["violations"]
+    ]
+
+
+def test_a_true_plan_passes_with_its_measures_worked_out():
+    verdict = plantwin.check(PLANT, plan())
+    assert verdict["valid"]
+    assert (verdict["measures"]["makespan"], verdict["measures"]["flowtime"]) == (
+        210,
+        200 + 50 + 80 + 210 + 160,
+    )
+
+
+@pytest.mark.parametrize(
+    ("moves", "violation"),
+    [
+        ({"C": None}, ("coverage", "C")),
+        ({"X": ("M1", 500, 600)}, ("coverage", "X")),
+        ({"A": ("M2", 0, 100)}, ("mode", "A")),
+        ({"C": ("M1", 100, 149)}, ("work", "C")),
+        ({"B": ("M2", 99, 199)}, ("precedence", "B")),
+        ({"C": ("M2", 0, 50)}, ("release", "C")),
+        ({"C": ("M2", 150, 200)}, ("capacity", "C")),
+        ({"C": ("M2", 260, 350)}, ("calendar", "C")),
+        ({"B": ("M2", 200, 350)}, ("calendar", "B")),
+        ({"S": ("M3", 140, 150)}, ("material", "S")),
+        ({"R": ("M3", 0, 80)}, ("running", "R")),
+        ({"P": ("M3", 201, 211)}, ("commitment", "P")),
+        ({"B": ("M2", 301, 401)}, ("deadline", "B")),
+    ],
+)
+def test_each_corruption_is_rejected_by_name(moves, violation):
+    assert found(plan(moves)) == [violation]
+
+
+def test_a_plan_may_miss_a_deadline_if_it_says_so_but_may_not_say_so_falsely():
+    missed = [{"operation": "B"}]
+    assert found(plan({"B": ("M2", 301, 401)}, missed_deadlines=missed)) == []
+    assert found(plan(missed_deadlines=missed)) == [("deadline", "B")]
+
+
+def test_work_may_not_be_called_blocked_when_it_could_be_done():
+    assert found(plan({"C": None}, blocked=[{"operation": "C"}])) == [("blocked", "C")]
+
+
+def test_a_misreported_measure_is_found():
+    assert found(plan(measures={"makespan": 200})) == [("measure", "makespan")]

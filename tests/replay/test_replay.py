@@ -1,0 +1,136 @@
+import gzip
+import json
+from datetime import date
+from pathlib import Path
+from random import Random
+
+import pytest
+
+import plantwin
+from connectors.mes_log import convert_log, save_events
+from replay.factory import SHIFT_DAY, generate_plant
+from replay.simulated_mes import STEP, SimulatedMes, Upsets
+from tests.plants import job, op, places, plant
+from tests.random_days import lived, random_day
+from tests.served import as_lines
+from tests.story import Story, event, in_seconds
+from twin_state import queries
+
+STORED = Path(__file__).parent / "stored"
+PLANT = plant(job(op("A", "M1", 600)), timezone="Europe/Berlin")
+
+
+@pytest.fixture
+def replay(tmp_path):
+    def run(entries, **options):
+        text = "\n".join(entries) if isinstance(entries[0], str) else as_lines(entries)
+        (tmp_path / "input.jsonl").write_text(text)
+        return plantwin.replay(tmp_path / "input.jsonl", **options)
+
+    return run
+
+
+def test_pending_triggers_are_settled_and_nothing_is_released_unasked(replay):
+    events = [event(0, "plant.configured", **PLANT)]
+    assert [replay(events)[key] for key in ("proposals", "releases", "released_plan")] == [1, 0, None]
+    assert places(in_seconds(replay(events, auto_approve=True)["released_plan"])) == {"A": ("M1", 2, 602)}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_order_of_a_file_and_its_repeats_change_nothing(replay, seed):
+    events = random_day(seed)
+    straight = replay(events, auto_approve=True, verify=True)
+    shuffled = replay(Random(seed).sample(events * 2, 2 * len(events)), auto_approve=True, verify=True)
+    assert straight["verification"]["identical"] and straight["releases"] > 1
+    assert shuffled == straight | {"events": straight["events"] | {"duplicates": len(events)}}
+
+
+def test_bad_lines_and_wild_dates_are_set_aside_and_stop_nothing(replay):
+    events = [event(0, "plant.configured", **PLANT), event(0, "resource.up", resource="M1")]
+    wild = [event(at, "resource.up", resource="M1") for at in (-(10**9), 10**9)]
+    report = replay([*map(json.dumps, events + wild), "oops"], auto_approve=True)
+    assert report["events"] == {"accepted": 3, "duplicates": 0, "rejected": 2}
+    assert [it["line"] for it in report["rejections"]] == [4, 5]
+    assert places(in_seconds(report["released_plan"])) == {"A": ("M1", 2, 602)}
+
+
+def test_a_day_folds_what_came_before_without_planning_and_sees_nothing_after(replay):
+    midnight = 17 * 3_600  # In Berlin.
+    events = [
+        event(0, "plant.configured", **PLANT, replanning={"tolerance": 10**6}),
+        event(midnight + 60, "resource.up", resource="M1"),
+        event(midnight + 86_400, "order.cancelled", id="job-A"),
+    ]
+    report = replay(events, auto_approve=True, day=date(2026, 3, 3))
+    assert (report["events"]["accepted"], report["releases"]) == (1, 1)
+    assert places(in_seconds(report["released_plan"])) == {"A": ("M1", midnight, midnight + 600)}
+    assert replay(events, day=date(2026, 3, 1))["proposals"] == 0
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_journal_with_rejections_and_refusals_verifies(replay, seed):
+    story = lived(seed)
+    report = replay(story.lines(), verify=True)
+    assert report["verification"]["identical"] and report["verification"]["proposals"] > 1
+    assert report["released_plan"] == queries.released_plan(story.twin)
+
+
+@pytest.mark.parametrize(
+    ("kind", "difference"),
+    [
+        ("plantwin.proposal.made", "proposal p1, at position 4"),
+        ("plantwin.plan.released", "release 1, at position 5"),
+    ],
+)
+def test_the_first_difference_in_a_tampered_journal_is_named(replay, kind, difference):
+    lines = Story(PLANT).approve().lines()
+    lines = [line.replace("07:10:00", "07:11:00") if kind in line else line for line in lines]
+    assert replay(lines, verify=True)["verification"]["difference"] == (
+        f"{difference}: plan.operations[A].end is '2026-03-02T07:11:00+01:00' in the record "
+        "and '2026-03-02T07:10:00+01:00' when computed again"
+    )
+
+
+def test_a_damaged_or_newer_journal_is_refused_with_its_line(replay):
+    lines = Story(PLANT).approve().lines()
+    with pytest.raises(plantwin.InputError, match="line 5: not a record as plantwin writes it"):
+        replay([*lines[:4], lines[4].replace('"replaces"', '"x"')])
+    with pytest.raises(plantwin.InputError, match="line 1: the journal has format 99"):
+        replay([lines[0].replace('"format": 1', '"format": 99'), *lines[1:]])
+
+
+def test_a_simulated_shop_without_upsets_gets_no_second_proposal():
+    random = Random(2)
+    document = generate_plant(random, 30) | {
+        "replanning": {"tolerance": 900, "debounce": 0, "evaluations": 500}
+    }
+    mes, story = SimulatedMes(document, random, Upsets(0, 0, 0, 0)), Story(begins=-3_600)
+    for now in range(0, SHIFT_DAY, STEP):
+        for told in mes.step(now):
+            story.until(now - 3_600).receive(told)
+        if story.until(now - 3_600).proposal:
+            mes.follow(queries.released_plan(story.approve().twin), now)
+    assert (story.statuses, story.anomalies) == (["released"], [])
+    assert len(mes.completed) > 50
+
+
+def test_a_journal_of_format_1_opens_as_an_export_and_as_a_data_folder(tmp_path):
+    (tmp_path / "journal.duckdb").write_bytes(gzip.decompress((STORED / "format-1.duckdb.gz").read_bytes()))
+    for source in (STORED / "format-1.jsonl", tmp_path):
+        report = plantwin.replay(source)
+        assert report["events"] == {"accepted": 7, "duplicates": 0, "rejected": 1}
+        assert [it["status"] for it in report["history"]] == ["released", "rejected", "released"]
+        assert {it["id"] for it in report["released_plan"]["operations"]} == {"A-2", "B-1"}
+
+
+@pytest.mark.parametrize(
+    "day", [date(2012, 1, 2), date(2012, 1, 7), date(2012, 2, 15), date(2012, 3, 31)], ids=str
+)
+def test_a_day_of_the_real_log_replays_the_same_each_time(public_data, tmp_path, day):
+    events = convert_log(public_data / "production-log" / "Production_Data.csv").events
+    save_events(events, tmp_path / "log.jsonl", inputs=())
+    first, second = (plantwin.replay(tmp_path / "log.jsonl", auto_approve=True, day=day) for _ in range(2))
+    assert first == second
+    on_the_day = sum(it["time"].startswith(str(day)) for it in events)
+    assert first["events"] == {"accepted": on_the_day, "duplicates": 0, "rejected": 0}
+    assert first["releases"] == first["proposals"] > 0

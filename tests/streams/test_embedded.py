@@ -1,0 +1,90 @@
+import json
+import threading
+from contextlib import contextmanager
+
+import duckdb
+import pytest
+
+from connectors.journal import FILE_NAME, Journal
+from streams import reviewer, stored_site
+from streams.embedded import Failed, Runner
+from tests.plants import job, op, plant
+from tests.random_days import random_day
+from tests.served import eventually
+from tests.story import ORIGIN, event
+from twin_state import queries
+from twin_state.intake import read_event
+
+PLANT = event(0, "plant.configured", **plant(job(op("A", "M1", 600)), replanning={"debounce": 0}))
+
+
+@contextmanager
+def runner_on(folder, at=86_400):
+    runner = Runner(Journal(folder), clock=lambda: ORIGIN.timestamp() + at)
+    try:
+        yield runner
+    finally:
+        runner.stop()
+
+
+def send(runner, *events):
+    return runner.ingest([read_event(json.dumps(it)) for it in events]).result()
+
+
+def ask(runner, question):
+    return runner.query("default", question).result()
+
+
+@pytest.fixture
+def two_runs(tmp_path):
+    """A journal with a snapshot in two parts, and the state that it holds."""
+    events = random_day(5)
+    for part in (events[:20], events[20:]):
+        with runner_on(tmp_path) as runner:
+            send(runner, *part)
+            state = ask(runner, queries.state)
+    return state
+
+
+def test_a_restart_from_a_snapshot_folds_nothing(tmp_path, two_runs, monkeypatch):
+    monkeypatch.setattr(stored_site, "_fold", lambda *_: pytest.fail("the journal was folded"))
+    with runner_on(tmp_path) as runner:
+        assert ask(runner, queries.state) == two_runs
+
+
+@pytest.mark.parametrize(
+    "damage",
+    ["UPDATE snapshots SET state = 'junk'", "UPDATE snapshots SET format = 0", "DELETE FROM snapshot_events"],
+)
+def test_a_snapshot_that_cannot_be_used_is_rebuilt_from_the_journal(tmp_path, two_runs, damage):
+    with duckdb.connect(tmp_path / FILE_NAME) as connection:
+        connection.execute(damage)
+    for _ in range(2):
+        with runner_on(tmp_path) as runner:
+            assert ask(runner, queries.state) == two_runs
+
+
+def test_ingest_does_not_wait_for_a_search(tmp_path, monkeypatch):
+    go_on, real = threading.Event(), reviewer.review
+    monkeypatch.setattr(reviewer, "review", lambda *given: go_on.wait() and real(*given))
+    with runner_on(tmp_path) as runner:
+        send(runner, PLANT)
+        eventually(lambda: ask(runner, queries.status)["reviewing"])
+        try:
+            assert send(runner, event(1, "resource.up", resource="M1")).total("accepted") == 1
+        finally:
+            go_on.set()
+        assert eventually(lambda: ask(runner, queries.status)["open_proposal"]) == "p1"
+
+
+def test_a_failed_review_is_shown_and_the_service_goes_on(tmp_path, monkeypatch):
+    with runner_on(tmp_path) as runner:
+        with monkeypatch.context() as broken:
+            broken.setattr(reviewer, "review", lambda *_: 1 / 0)
+            send(runner, PLANT)
+            assert "ZeroDivisionError" in eventually(lambda: ask(runner, queries.status)["review_failure"])
+        with pytest.raises(Failed):
+            runner.command("default", lambda site: 1 / 0).result()
+        send(runner, event(1, "resource.up", resource="M1"))
+        eventually(lambda: ask(runner, queries.status)["open_proposal"])
+        assert (ask(runner, queries.status)["review_failure"], runner.trouble) == (None, None)
