@@ -54,7 +54,7 @@ def _message(detail: ErrorDetails, model: type[BaseModel] | None, with_hint: boo
         return "is required"
     if kind == "value_error":
         return detail["msg"].removeprefix("Value error, ")
-    if kind == "too_short":
+    if kind in ("too_short", "string_too_short"):
         return "should not be empty"
     if kind == "too_long":
         return f"should have at most {detail['ctx']['max_length']:,} entries"
@@ -64,7 +64,7 @@ def _message(detail: ErrorDetails, model: type[BaseModel] | None, with_hint: boo
         "model_type": "should be an object",
         "dict_type": "should be an object",
         "tuple_type": "should be a list",
-    }.get(kind, detail["msg"].removeprefix("Input "))
+    }.get(kind, detail["msg"].removeprefix("Input ").removeprefix("String "))
     return f"{expected}, not {describe(detail['input'])}"
 
 
