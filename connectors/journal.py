@@ -20,6 +20,9 @@ _SETTINGS: dict[str, Any] = {
     "memory_limit": "256MB",
     # `checkpoint` is called between requests; DuckDB's own would fall inside someone's commit.
     "checkpoint_threshold": "128MB",
+    # A checkpoint would otherwise merge its rows with earlier ones, and take longer each time.
+    "max_vacuum_tasks": 0,
+    "force_compression": "zstd",
     # The cores belong to the search.
     "threads": 1,
     "autoinstall_known_extensions": False,

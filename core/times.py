@@ -2,9 +2,10 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta, tzinfo
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Annotated
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -144,8 +145,12 @@ class TimeBase:
         # Adding to the epoch also works before 1970, where `fromtimestamp` fails on Windows.
         return (_EPOCH + timedelta(0, seconds)).astimezone(self.zone)
 
-    def show(self, seconds: int) -> str | int:
-        """An instant as documents give it."""
+    @cached_property
+    def show(self) -> Callable[[int], str | int]:
+        """An instant as documents give it. A plan, its changes and the next plan share most of theirs."""
+        return lru_cache(maxsize=2**15)(self._show)
+
+    def _show(self, seconds: int) -> str | int:
         if self.origin is None:
             return seconds
         # A plan has thousands of instants on a few days, and `isoformat` takes five times as long as this.

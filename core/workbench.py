@@ -116,6 +116,10 @@ class Workshop:
 def _workbench(
     problem: Problem, work: Triage, compiled: Compiled, guide: Mapping[str, Placement] | None
 ) -> Workbench:
+    for name, start in problem.pinned_starts.items():
+        # No time is held free for a pin that the guide has given up, or the work in its place would move.
+        if guide and name in guide and name in compiled.index and guide[name].start > start:
+            compiled.model.operations["pin"][compiled.index[name]] = NEVER
     order, modes, holds = _follow(compiled, problem.released if guide is None else guide)
 
     leading = freeze.protected(problem, compiled, order) if guide is None else []

@@ -1,7 +1,6 @@
 """Drives one site on a virtual clock, as the service does on the real one."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 
 from core.effort import Effort
@@ -57,8 +56,10 @@ class Player:
 
     def _approve(self) -> None:
         if self._auto_approve and (proposal := self.twin.proposals.open):
-            with suppress(Stale):
+            try:
                 self.site.approve(proposal.document["id"], APPROVER, acknowledge=True)
+            except Stale:
+                self.site.tick(self.twin.clock + 1)  # Time moves on, so refusals cannot go round for ever.
 
     def _effort(self, brief: Brief) -> Effort:
         """Always a count, never a time limit, so that each run gives the same plans."""

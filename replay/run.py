@@ -114,7 +114,9 @@ def _follow_journal(source: JournalLines, options: Options, verifier: Verifier |
         options.on_progress(done / len(source.lines))
     if twin.review:
         site.abandon_review()
-    Player(site, options.auto_approve, options.evaluations, tally.count_record).settle()
+    player = Player(site, options.auto_approve, options.evaluations, tally.count_record)
+    player.settle()
+    player.settle()  # If the first refused a stale proposal, this makes the fresh one.
     return tally.document(twin)
 
 

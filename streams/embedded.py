@@ -85,9 +85,8 @@ class Runner:
                     raise
                 log.exception("A command failed.")
                 raise Failed(f"plantwin failed, and changed nothing: {error!r}") from error
-            self._after_commit.append(
-                partial(self.metrics.releases.inc, site.twin.proposals.version - version)
-            )
+            if site.twin.proposals.version > version:
+                self._after_commit.append(self.metrics.releases.inc)
             return result
 
         return self._submit(run, writes=True)

@@ -6,28 +6,21 @@ from core.problem import Problem
 
 def changes_between(problem: Problem, plan: Plan, cancelled: frozenset[str]) -> list[Document]:
     """Each unstarted operation that is added, reassigned, moved, blocked or removed."""
-    show = problem.time.show
+    show, released = problem.time.show, problem.released
+    started = {name for name, operation in problem.operations.items() if operation.started is not None}
 
-    def change(name: str, kind: str, was: Placement | None, placed: Placement | None) -> Document:
-        return {
-            "operation": name,
-            "change": kind,
-            "from": was and {"resource": was.resource, "start": show(was.start)},
-            "to": placed and {"resource": placed.resource, "start": show(placed.start)},
-        }
+    def place(placed: Placement) -> Document:
+        return {"resource": placed.resource, "start": show(placed.start)}
 
-    changes = []
+    changes: list[Document] = []
     for placed in plan.operations:
-        was = problem.released.get(placed.id)
-        if was is None:
-            changes.append(change(placed.id, "added", None, placed))
-        elif problem.operations[placed.id].started is None:
-            if placed.resource != was.resource:
-                changes.append(change(placed.id, "reassigned", was, placed))
-            elif placed.start != was.start:
-                changes.append(change(placed.id, "moved", was, placed))
+        if (was := released.get(placed.id)) is None:
+            changes.append({"operation": placed.id, "change": "added", "from": None, "to": place(placed)})
+        elif (placed.start != was.start or placed.resource != was.resource) and placed.id not in started:
+            kind = "moved" if placed.resource == was.resource else "reassigned"
+            changes.append({"operation": placed.id, "change": kind, "from": place(was), "to": place(placed)})
     blocked = {entry.operation for entry in plan.blocked}
-    for name, was in problem.released.items():
-        if name in blocked or name in cancelled:
-            changes.append(change(name, "blocked" if name in blocked else "removed", was, None))
+    for name in filter((blocked | cancelled).__contains__, released):
+        kind = "blocked" if name in blocked else "removed"
+        changes.append({"operation": name, "change": kind, "from": place(released[name]), "to": None})
     return changes

@@ -41,18 +41,17 @@ def departures(
 ) -> list[Cause]:
     """Where the shop has left a plan without delaying it: on another resource, or well ahead."""
     found = []
-    ends = {placed.id: placed.end for placed in retimed.operations} | dict(
-        finished if retimed.operations else ()
+    # An early finish matters only while there is work left to plan.
+    ends = (
+        {**finished, **{placed.id: placed.end for placed in retimed.operations}} if retimed.operations else {}
     )
     for name, _, resource, _, planned, _, _ in plan.operations:
         if (placed := retimed.placements.get(name)) and placed.resource != resource:
             if problem.operations[name].started is not None:
                 found.append(Cause("elsewhere", name, f"{name} runs on {placed.resource}, not on {resource}"))
         elif name in ends and _is_late(problem, resource, ends[name], planned, tolerance):
-            ahead = say_duration(planned - ends[name])
-            found.append(
-                Cause("ahead", name, f"{name} {'ends' if placed else 'ended'} {ahead} sooner than planned")
-            )
+            ends_when = f"{'ends' if placed else 'ended'} {say_duration(planned - ends[name])} sooner"
+            found.append(Cause("ahead", name, f"{name} {ends_when} than planned"))
         if len(found) == _MOST:
             break
     return found
@@ -63,14 +62,8 @@ def changed_work(problem: Problem, plan: Plan, cancelled: Collection[str]) -> li
     known = plan.placements.keys() | {entry.operation for entry in plan.blocked}
     new = [name for name in problem.operations if name not in known]
     gone = [name for name in plan.placements if name in cancelled]
-    return [
-        Cause(kind, names[0], f"{_some(names)} {state}")
-        for kind, names, state in (
-            ("new_work", new, "not planned"),
-            ("cancelled_work", gone, "no longer wanted"),
-        )
-        if names
-    ]
+    kinds = ("new_work", new, "not planned"), ("cancelled_work", gone, "no longer wanted")
+    return [Cause(kind, names[0], f"{_some(names)} {state}") for kind, names, state in kinds if names]
 
 
 def late_newcomers(problem: Problem, plan: Plan, retimed: Plan) -> list[Cause]:
@@ -109,20 +102,17 @@ def _move(problem: Problem, plan: Plan, placed: Placement, tolerance: float) -> 
     name, was = placed.id, plan.placements.get(placed.id)
     if was is None:
         return None
-    pairs = [("end", was.end, placed.end)]
     if problem.operations[name].started is None:
         if placed.resource != was.resource:
             return Cause("displaced", name, f"{name} cannot stay on {was.resource}")
         if was.start - placed.start > tolerance:
             return Cause("displaced", name, f"{name} is pinned to an earlier start")
-        if was.start < problem.now == placed.start and _is_late(
-            problem, placed.resource, was.start, placed.start, tolerance
-        ):
-            return Cause("missed_start", name, f"{name} was not started at {problem.time.say(was.start)}")
-        pairs.insert(0, ("start", was.start, placed.start))
-    for what, planned, expected in pairs:
-        if _is_late(problem, placed.resource, planned, expected, tolerance):
-            return Cause("delay", name, f"{name} would {what} {say_duration(expected - planned)} late")
+        if _is_late(problem, placed.resource, was.start, placed.start, tolerance):
+            if placed.start == problem.now:
+                return Cause("missed_start", name, f"{name} was not started at {problem.time.say(was.start)}")
+            return Cause("delay", name, f"{name} would start {say_duration(placed.start - was.start)} late")
+    if _is_late(problem, placed.resource, was.end, placed.end, tolerance):
+        return Cause("delay", name, f"{name} would end {say_duration(placed.end - was.end)} late")
     return None
 
 

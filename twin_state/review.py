@@ -30,7 +30,7 @@ def effort_for(brief: Brief) -> Effort:
 
 def review(brief: Brief, effort: Effort, interrupted: Callable[[], bool] = lambda: False) -> Finding:
     problem, settings, scheduler = brief.problem, brief.settings, brief.scheduler
-    projection = scheduler.projection
+    projection, leeway = scheduler.projection, settings.approval_tolerance
 
     # 1. Does the released plan hold, and has the planner already been given an answer that does?
     faults = _faults_of_release(brief, projection)
@@ -40,21 +40,19 @@ def review(brief: Brief, effort: Effort, interrupted: Callable[[], bool] = lambd
     is_owed = bool(brief.request or (faults and not rival))
     if is_owed or (problem.operations and (brief.opportunity or (brief.is_open and not rival))):
         plan, spent, seconds = scheduler.search(effort, settings.min_gain, interrupted)
-        if is_owed or is_better(
-            plan, rival.plan if rival else projection, problem.objectives, settings.min_gain
-        ):
+        yardstick = rival.plan if rival else projection
+        if is_owed or is_better(plan, yardstick, problem.objectives, settings.min_gain):
             proposal = _proposal(brief, plan, projection, faults, spent)
-            return Finding("proposed", _next_review(brief, plan, True), proposal, plan, seconds)
+            return Finding("proposed", brief.next_review(plan, leeway), proposal, plan, seconds)
 
     # 3. Otherwise the open proposal stays, with new work appended, or it has lost its purpose.
     if brief.is_open and brief.standing and rival:
         if not changed_work(problem, brief.standing.plan, brief.cancelled):
-            return Finding("holds", _next_review(brief, brief.standing.plan, True))
+            return Finding("holds", brief.next_review(brief.standing.plan, leeway))
         amended = _proposal(brief, certify(rival.problem, rival.plan), projection, faults, _no_search(effort))
         kept = {key: brief.standing.document[key] for key in ("id", "created_at")}
-        return Finding("amended", _next_review(brief, rival.plan, True), amended | kept, rival.plan)
-    is_watched = brief.released and not faults
-    alarm = _next_review(brief, brief.released if is_watched else None, False)
+        return Finding("amended", brief.next_review(rival.plan, leeway), amended | kept, rival.plan)
+    alarm = brief.next_review(None if faults else brief.released, settings.tolerance)
     return Finding("withdrawn" if brief.is_open else "holds", alarm)
 
 
@@ -63,8 +61,8 @@ def _faults_of_release(brief: Brief, projection: Plan) -> list[Cause]:
     if brief.released is None:
         return [Cause("no_plan", "", "no plan is released yet")] if problem.operations else []
     drift = misfits(problem, brief.released, projection, brief.settings.tolerance)
-    strays = departures(problem, brief.released, projection, brief.finished, brief.settings.tolerance)
-    return changed_work(problem, brief.released, brief.cancelled) + drift + strays
+    faults = changed_work(problem, brief.released, brief.cancelled) + drift
+    return faults or departures(problem, brief.released, projection, brief.finished, brief.settings.tolerance)
 
 
 def _standing_answer(brief: Brief, projection: Plan, faults: list[Cause]) -> Retimed | None:
@@ -95,11 +93,6 @@ def _is_new_trouble(brief: Brief, rejected: Document, retimed: Retimed, faults: 
 
 def _no_search(effort: Effort) -> Effort:
     return replace(effort, evaluations=0, strands=1)
-
-
-def _next_review(brief: Brief, plan: Plan | None, is_proposal: bool) -> int | None:
-    tolerance = brief.settings.approval_tolerance if is_proposal else brief.settings.tolerance
-    return brief.next_review(plan, tolerance)
 
 
 def _proposal(brief: Brief, plan: Plan, projection: Plan, faults: list[Cause], spent: Effort) -> Document:

@@ -74,7 +74,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         if not self.announced and compilation.data["dispatcher"].py_func.__module__.startswith(__package__):
             self.announced = True
             log.warning(
-                "Compiling the scheduler for this machine. This happens once and takes under a minute."
+                "Compiling the scheduler for this machine. This happens once and takes about a minute."
             )
 
     def on_end(self, compilation: Any) -> None:

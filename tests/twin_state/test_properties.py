@@ -89,3 +89,14 @@ def test_the_state_after_a_restart_equals_the_state_before(seed):
             assert all_that_is_shown(twin) == before
     assert all_that_is_shown(twin) == all_that_is_shown(story.twin)
     assert twin.released == story.twin.released
+
+
+@pytest.mark.parametrize("seed", [*range(1_000, 1_020), 1_028, 1_050])
+def test_a_proposal_that_is_approved_at_once_is_released_as_it_stands(seed):
+    story = Story()
+    for told in random_day(seed):
+        story.until(in_seconds(told["time"]) - 1).site.tick(ORIGIN.timestamp() + in_seconds(told["time"]))
+        story.receive(told)
+        if story.twin.configuration.setup:
+            proposed = story.replan()["operations"]
+            assert story.approve(acknowledge=True).released["operations"] == proposed
