@@ -3,9 +3,15 @@
 import argparse
 import sys
 
-from benchmarks import decoder, ingest, proposal, startup
+from benchmarks import decoder, history, ingest, proposal, startup
 
-BENCHMARKS = {"decoder": decoder, "proposal": proposal, "ingest": ingest, "startup": startup}
+BENCHMARKS = {
+    "decoder": decoder,
+    "proposal": proposal,
+    "ingest": ingest,
+    "history": history,
+    "startup": startup,
+}
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument(

@@ -15,6 +15,8 @@ from twin_state.intake import CLOUD_EVENT
 
 _BATCH = 2_000
 _OPERATIONS = 500
+#: A tenth of these fills more than one snapshot, so that both runs pay for snapshots.
+_MANY = 400_000
 
 
 class _Run(NamedTuple):
@@ -25,17 +27,17 @@ class _Run(NamedTuple):
 
 
 def measure() -> Iterator[Figure]:
-    small = [_run(30_000) for _ in range(3)]
-    large = _run(300_000)
-    yield Figure("pydantic validation alone", 300_000 / large.validation_seconds, "events/s")
-    yield Figure(f"Durable HTTP ingest, batches of {_BATCH:,}", 300_000 / large.seconds, "events/s")
+    small = [_run(_MANY // 10) for _ in range(3)]
+    large = _run(_MANY)
+    yield Figure("pydantic validation alone", _MANY / large.validation_seconds, "events/s")
+    yield Figure(f"Durable HTTP ingest, batches of {_BATCH:,}", _MANY / large.seconds, "events/s")
     yield Figure("  share", large.validation_seconds / large.seconds, "", at_least=0.1)
     ratio = large.seconds / median(run.seconds for run in small)
-    yield Figure("Ingest time, 300,000 against 30,000 events", ratio, "times", at_most=12)
+    yield Figure("Ingest time, 400,000 against 40,000 events", ratio, "times", at_most=12)
     ratio = large.memory / median(run.memory for run in small)
-    yield Figure("Memory above an idle service, 300,000 against 30,000 events", ratio, "times", at_most=12)
-    yield Figure("  for each event kept", large.memory / 300_000, "bytes")
-    yield Figure("Restart after kill -9 with 300,000 events, until ready", large.restart_seconds, "s")
+    yield Figure("Memory above an idle service, 400,000 against 40,000 events", ratio, "times", at_most=12)
+    yield Figure("  for each event kept", large.memory / _MANY, "bytes")
+    yield Figure("Restart after kill -9 with 400,000 events, until ready", large.restart_seconds, "s")
 
 
 def _run(count: int) -> _Run:

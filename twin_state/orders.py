@@ -11,9 +11,12 @@ from core.problem import Job, Operation
 from core.references import operations_of, predecessors_in
 from core.resolve import consumption_of, job_of, resolve_routing
 from twin_state.configuration import Setup
-from twin_state.events import Event, OrderChange, job_from
-from twin_state.progress import Progress, progress_of
+from twin_state.events import Event, OrderChange, Subject, job_from
+from twin_state.history import Fold, History
+from twin_state.outages import WORK_BEGAN
+from twin_state.progress import Progress, Tracker
 from twin_state.reports import Reports
+from twin_state.stock import TAKEN
 
 _DATES = ("release", "due", "deadline")
 
@@ -40,12 +43,11 @@ class Definition(NamedTuple):
         return self.forms[-1].routing
 
 
-class Taking(NamedTuple):
-    """Material consumed by the report that shows an operation to have begun."""
+class Trace(NamedTuple):
+    """What an order's work adds to the history of a resource or a material."""
 
+    subject: Subject
     event: Event
-    material: str
-    units: int
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class Order:
     progress: dict[str, Progress]
     #: What each operation has to process.
     quantities: dict[str, float]
-    takings: list[Taking]
+    traces: list[Trace]
 
     @property
     def is_open(self) -> bool:
@@ -77,6 +79,38 @@ class Order:
                 good, (progress.done or 0) if counted_out else self.quantities[name] - progress.scrapped
             )
         return round(wanted - max(0, good), 6)
+
+
+class Trackers:
+    """The progress of operations. While their order is open their folds are kept, so each report is read once."""
+
+    def __init__(self, reports: Reports, setup: Setup) -> None:
+        self.reports, self.setup = reports, setup
+        self._folds: dict[str, Fold[Tracker]] = {}
+
+    def progress_of(self, listed: file.Operation, definition: Definition) -> Progress | None:
+        subject = "operation", listed.id
+        if not listed.running and subject not in self.reports.histories:
+            return None
+        fold = None if listed.running else self._folds.get(listed.id)
+        if fold is None:
+            stated = History(self._stated(listed.running, definition) if listed.running else ())
+            fold = Fold((stated, self.reports.histories[subject]), Tracker, Tracker.advance)
+        if not listed.running:
+            self._folds[listed.id] = fold
+        return fold.state().progress
+
+    def forget(self, order: Order) -> None:
+        for name in order.progress:
+            self._folds.pop(name, None)
+
+    def _stated(self, running: file.Running, definition: Definition) -> Iterator[Event]:
+        """The reports that an operation's `running` stands for."""
+        start = self.setup.time.resolve(running.start)
+        yield Event.of(start, "", "", "operation.started", {"resource": running.resource})
+        if running.remaining_work is not None:
+            data = {"remaining_work": running.remaining_work}
+            yield Event.of(max(start, definition.created.time), "", "", "operation.progressed", data)
 
 
 def define(reports: Sequence[Event], setup: Setup) -> Definition | None:
@@ -110,13 +144,14 @@ def _changed(fields: Document, change: Document) -> Document:
     return fields | given
 
 
-def observe(definition: Definition, reports: Reports, setup: Setup, taken: Mapping[str, str]) -> Order:
+def observe(definition: Definition, trackers: Trackers, taken: Mapping[str, str]) -> Order:
     """`taken` names, for each of its operation ids that another order has, that order."""
+    reports, setup = trackers.reports, trackers.setup
     job, routing, since = definition.job, definition.routing, int(definition.created.time)
     progress = {
         listed.id: found
         for listed in routing
-        if listed.id not in taken and (found := _progress(listed, definition, reports, setup))
+        if listed.id not in taken and (found := trackers.progress_of(listed, definition))
     }
     quantities = _quantities(job, routing, progress)
     operations = list(resolve_routing(job, routing, setup.time, since, quantities))
@@ -129,22 +164,8 @@ def observe(definition: Definition, reports: Reports, setup: Setup, taken: Mappi
         {listed.id: listed for listed in routing},
         progress,
         quantities,
-        list(_takings(definition, reports, progress, taken)),
+        [*_starts(progress), *_takings(definition, reports, progress, taken)],
     )
-
-
-def _progress(
-    listed: file.Operation, definition: Definition, reports: Reports, setup: Setup
-) -> Progress | None:
-    events = reports.on(("operation", listed.id))
-    if running := listed.running:
-        start, known = setup.time.resolve(running.start), definition.created.time
-        stated = [Event.of(start, "", "", "operation.started", {"resource": running.resource})]
-        if running.remaining_work is not None:
-            data = {"remaining_work": running.remaining_work}
-            stated.append(Event.of(max(start, known), "", "", "operation.progressed", data))
-        events = sorted(stated + events)
-    return progress_of(events)
 
 
 def _quantities(
@@ -161,9 +182,16 @@ def _quantities(
     return quantities
 
 
+def _starts(progress: Mapping[str, Progress]) -> Iterator[Trace]:
+    for name, found in progress.items():
+        for start, _, resource in found.stretches:
+            if resource:
+                yield Trace(("resource", resource), Event(start, -1, 0, name, "", WORK_BEGAN, {}))
+
+
 def _takings(
     definition: Definition, reports: Reports, progress: Mapping[str, Progress], taken: Mapping[str, str]
-) -> Iterator[Taking]:
+) -> Iterator[Trace]:
     """An operation takes what the order asked for when it began; a later change gives nothing back."""
     seen, forms = set(taken), definition.forms
     for form, following in zip(forms, [*forms[1:], None], strict=True):
@@ -173,7 +201,8 @@ def _takings(
             first = next(iter(reports.on(("operation", listed.id))), None)
             if first and not listed.running and (following is None or first.time < following.since):
                 seen.add(listed.id)
-                yield from (Taking(first, *need) for need in consumption_of(listed, quantities[listed.id]))
+                for material, units in consumption_of(listed, quantities[listed.id]):
+                    yield Trace(("material", material), first._replace(type=TAKEN, data={"units": units}))
 
 
 def _set_apart(operation: Operation, taken: Mapping[str, str]) -> Operation:

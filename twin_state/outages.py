@@ -1,13 +1,16 @@
 """When one resource was, is and will be out of service."""
 
-from bisect import bisect_right
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import groupby, takewhile
 from typing import NamedTuple
 
 from core.times import TimeBase
 from twin_state.events import Event, EventKey
+
+Span = tuple[int, int | None]
+
+#: The type of the entries by which a resource's history learns that work began on it.
+WORK_BEGAN = "work.began"
 
 
 class Breakdown(NamedTuple):
@@ -18,69 +21,69 @@ class Breakdown(NamedTuple):
 
 @dataclass
 class Outages:
-    #: Maintenance and the plant's own outages; an end of None is no known end.
-    planned: list[tuple[int, int | None]]
+    time: TimeBase
+    tolerance: float
+    #: The plant's own outages, then maintenance; an end of None is no known end.
+    planned: list[Span]
     repaired: list[tuple[int, int]] = field(default_factory=list)
     #: It lasts until the resource is reported up or seen working, whatever its estimate says.
     current: Breakdown | None = None
     #: The reports that may have given the resource back sooner than planned.
     windfalls: set[EventKey] = field(default_factory=set)
+    #: When it was last reported down or up.
+    last_word: int = 0
 
+    def ending_after(self, instant: int) -> list[Span]:
+        planned = [(start, end) for start, end in self.planned if end is None or end > instant]
+        return planned + list(takewhile(lambda span: span[1] > instant, reversed(self.repaired)))[::-1]
 
-def outages_of(
-    reports: Sequence[Event],
-    listed: Sequence[tuple[int, int | None]],
-    starts: Sequence[int],
-    time: TimeBase,
-    tolerance: float,
-) -> Outages:
-    """`listed` are the plant's outages, and `starts` the sorted instants at which work began on it."""
-    windows = (event.data for event in reports if event.type == "resource.maintenance")
-    outages = Outages([*listed, *((time.resolve(it["from"]), time.resolve(it["to"])) for it in windows)])
-    changes = (event for event in reports if event.type != "resource.maintenance")
-    last_word = 0
-    for instant, group in groupby(changes, key=lambda event: event.time):
-        _repair_if_working(outages, starts, last_word, before=instant)
-        # Down and up at one instant: the one that changes something comes first.
-        is_down = outages.current is not None
-        for event in sorted(group, key=lambda event: is_down == (event.type == "resource.down")):
-            if event.type == "resource.down":
-                _go_down(outages, event, time.optional(event.data.get("until")), tolerance)
-            else:
-                _come_up(outages, event, last_word, tolerance)
-        last_word = int(instant)
-    _repair_if_working(outages, starts, last_word, before=float("inf"))
-    return outages
+    def advance(self, events: list[Event]) -> None:
+        for _, group in groupby(events, key=lambda event: event.time):
+            changes = []
+            for event in group:
+                if event.type == WORK_BEGAN:
+                    self._see_working(int(event.time))
+                elif event.type == "resource.maintenance":
+                    self.planned.append(
+                        (self.time.resolve(event.data["from"]), self.time.resolve(event.data["to"]))
+                    )
+                else:
+                    changes.append(event)
+            # Down and up at one instant: the one that changes something comes first.
+            is_down = self.current is not None
+            for event in sorted(changes, key=lambda event: is_down == (event.type == "resource.down")):
+                (self._go_down if event.type == "resource.down" else self._come_up)(event)
+                self.last_word = int(event.time)
 
+    def _go_down(self, event: Event) -> None:
+        until = self.time.optional(event.data.get("until"))
+        since, expected, reason = self.current or (int(event.time), until, None)
+        if until is not None and (
+            expected is None or until < expected - self.tolerance or expected < event.time
+        ):
+            self.windfalls.add(event.key)
+        self.current = Breakdown(since, until, event.data.get("reason") or reason)
 
-def _go_down(outages: Outages, event: Event, until: int | None, tolerance: float) -> None:
-    since, expected, reason = outages.current or (int(event.time), until, None)
-    if until is not None and (expected is None or until < expected - tolerance or expected < event.time):
-        outages.windfalls.add(event.key)
-    outages.current = Breakdown(since, until, event.data.get("reason") or reason)
+    def _come_up(self, event: Event) -> None:
+        """It ends the breakdown, or else a planned outage that has begun since the last report."""
+        at, expected = int(event.time), []
+        if current := self.current:
+            self.repaired.append((current.since, at))
+            self.current, expected = None, [current.until]
+        for index, (start, end) in enumerate(self.planned):
+            if start < at and (end is None or (at < end and self.last_word <= start and not current)):
+                self.planned[index] = start, at
+                expected.append(end)
+        # After a late repair the plan rests on the twin's own estimate, which this may have beaten.
+        if any(end is None or abs(at - end) >= self.tolerance for end in expected):
+            self.windfalls.add(event.key)
 
-
-def _come_up(outages: Outages, event: Event, last_word: int, tolerance: float) -> None:
-    """It ends the breakdown, or else a planned outage that has begun since the last report."""
-    at, expected = int(event.time), []
-    if current := outages.current:
-        outages.repaired.append((current.since, at))
-        outages.current, expected = None, [current.until]
-    for index, (start, end) in enumerate(outages.planned):
-        if start < at and (end is None or (at < end and last_word <= start and not current)):
-            outages.planned[index] = start, at
-            expected.append(end)
-    # After a late repair the plan rests on the twin's own estimate, which this may have beaten.
-    if any(end is None or abs(at - end) >= tolerance for end in expected):
-        outages.windfalls.add(event.key)
-
-
-def _repair_if_working(outages: Outages, starts: Sequence[int], last_word: int, before: float) -> None:
-    """Work that begins on a resource shows that it is up, unless a repair time still lies ahead."""
-    if current := outages.current:
-        index = bisect_right(
-            starts, last_word if current.until is None else max(last_word, current.until - 1)
-        )
-        if index < len(starts) and starts[index] <= before:
-            outages.repaired.append((current.since, starts[index]))
-            outages.current = None
+    def _see_working(self, at: int) -> None:
+        """Work that begins on a resource shows that it is up, unless a repair time still lies ahead."""
+        if (
+            (current := self.current)
+            and at > self.last_word
+            and (current.until is None or at >= current.until)
+        ):
+            self.repaired.append((current.since, at))
+            self.current = None

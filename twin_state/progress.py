@@ -1,6 +1,5 @@
 """What the reports on one operation add up to."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -44,20 +43,24 @@ class Progress:
         return (self.done or 0.0) + self.scrapped
 
 
-def progress_of(reports: Iterable[Event]) -> Progress | None:
-    progress = None
-    for event in reports:
-        progress = progress or Progress(event)
-        if progress.end is None:
-            _move(progress, event)
-            _count(progress, event)
-        elif event.type == "operation.completed":
-            _count(progress, event)
-        elif event.type in ("operation.started", "operation.resumed"):
-            progress.restarted_after_end = True
-        else:
-            progress.scrapped = max(progress.scrapped, event.data.get("quantity_scrapped") or 0.0)
-    return progress
+@dataclass
+class Tracker:
+    """Has no progress until the first report."""
+
+    progress: Progress | None = None
+
+    def advance(self, events: list[Event]) -> None:
+        progress = self.progress = self.progress or Progress(events[0])
+        for event in events:
+            if progress.end is None:
+                _move(progress, event)
+                _count(progress, event)
+            elif event.type == "operation.completed":
+                _count(progress, event)
+            elif event.type in ("operation.started", "operation.resumed"):
+                progress.restarted_after_end = True
+            else:
+                progress.scrapped = max(progress.scrapped, event.data.get("quantity_scrapped") or 0.0)
 
 
 def _move(progress: Progress, event: Event) -> None:

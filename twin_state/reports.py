@@ -1,9 +1,10 @@
 """Every accepted event, filed under its subject. What it gives back never depends on order of arrival."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from twin_state.events import Event, EventKey, Subject
+from twin_state.history import History
 
 #: Changing the plant is a revision, and withdrawing a retraction would make arrival order matter.
 _FINAL = ("plant.configured", "event.retracted")
@@ -14,31 +15,27 @@ class Reports:
         #: In order of arrival.
         self.events: dict[EventKey, Event] = {}
         self.retracted: set[EventKey] = set()
-        self._by_subject: defaultdict[Subject, list[Event]] = defaultdict(list)
+        #: The reports that stand.
+        self.histories: defaultdict[Subject, History] = defaultdict(History)
         self._touched: set[Subject] = set()
 
     def add(self, event: Event) -> Subject:
-        subject = event.subject
-        self.events[event.source, event.id] = event
-        self._by_subject[subject].append(event)
-        self._touched.add(subject)
+        subject, key = event.subject, (event.source, event.id)
+        self.events[key] = event
+        if key not in self.retracted or event.type in _FINAL:
+            self.histories[subject].add(event)
+            self._touched.add(subject)
         if event.type == "event.retracted":
-            self.retracted.add(target := (event.data["source"], event.data["id"]))
-            if target in self.events:
-                self._touched.add(self.events[target].subject)
+            self._retract((event.data["source"], event.data["id"]))
         return subject
 
-    def on(self, subject: Subject) -> list[Event]:
-        """The reports that stand, in the order in which they happened."""
-        if (events := self._by_subject.get(subject)) is None:
-            return []
-        events.sort()
-        if not self.retracted:
-            return list(events)
-        return [event for event in events if event.key not in self.retracted or event.type in _FINAL]
+    def on(self, subject: Subject) -> Sequence[Event]:
+        return self.histories[subject].events if subject in self.histories else ()
 
     def names(self, kind: str) -> list[str]:
-        return sorted(subject[1] for subject in self._by_subject if subject[0] == kind)
+        return sorted(
+            name for (each, name), history in self.histories.items() if each == kind and history.events
+        )
 
     def take_touched(self) -> set[Subject]:
         """The subjects whose reports have changed since the last call."""
@@ -49,3 +46,9 @@ class Reports:
         """The events that a retraction names in vain."""
         targets = (self.events.get(key) for key in sorted(self.retracted))
         return (event for event in targets if event and event.type in _FINAL)
+
+    def _retract(self, key: EventKey) -> None:
+        if key not in self.retracted and (target := self.events.get(key)) and target.type not in _FINAL:
+            self.histories[target.subject].remove(target)
+            self._touched.add(target.subject)
+        self.retracted.add(key)

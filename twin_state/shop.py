@@ -5,11 +5,12 @@ from collections.abc import Iterable
 
 from twin_state.configuration import Setup
 from twin_state.events import Subject
-from twin_state.orders import Definition, Order, Taking, define, observe
-from twin_state.outages import Outages, outages_of
+from twin_state.history import Fold, History
+from twin_state.orders import Definition, Order, Trace, Trackers, define, observe
+from twin_state.outages import Outages
 from twin_state.progress import Progress
 from twin_state.reports import Reports
-from twin_state.stock import Stock, stock_of
+from twin_state.stock import Stock, counts_in
 
 
 class Shop:
@@ -23,11 +24,11 @@ class Shop:
         self._definitions: dict[str, Definition] = {}
         #: For each operation id, the orders that have or had it.
         self._claims: defaultdict[str, set[str]] = defaultdict(set)
-        #: For each resource and material, what each order has done on it or taken of it.
-        self._starts: defaultdict[str, dict[str, list[int]]] = defaultdict(dict)
-        self._takings: defaultdict[str, dict[str, list[Taking]]] = defaultdict(dict)
-        self._outages: dict[str, Outages] = {}
-        self._stocks: dict[str, Stock] = {}
+        self._trackers = Trackers(reports, setup)
+        #: For each resource and material, the work that began on it or took of it.
+        self._traces: defaultdict[Subject, History] = defaultdict(History)
+        self._outages: dict[str, Fold[Outages]] = {}
+        self._stocks: dict[str, Fold[Stock]] = {}
         self._reported_materials = set(reports.names("material"))
         reports.take_touched()
         self._update([("order", name) for name in {*reports.names("order"), *setup.jobs}])
@@ -43,23 +44,29 @@ class Shop:
     def materials(self) -> list[str]:
         """A material that the plant does not list is known from the first report on it."""
         reported = (name for name in self._reported_materials if self.reports.on(("material", name)))
-        taken = (name for name, by_order in self._takings.items() if by_order)
+        taken = (name for (kind, name), it in self._traces.items() if kind == "material" and it.events)
         return sorted({*self.setup.materials, *reported, *taken})
 
     def outages(self, resource: str) -> Outages:
         if resource not in self._outages:
-            reports, known = self.reports.on(("resource", resource)), self.setup.resources.get(resource)
-            starts = sorted(at for own in self._starts[resource].values() for at in own) if reports else []
+            known = self.setup.resources.get(resource)
             listed = known.availability.outages if known else ()
-            self._outages[resource] = outages_of(reports, listed, starts, self.setup.time, self._tolerance)
-        return self._outages[resource]
+            self._outages[resource] = Fold(
+                self._histories(("resource", resource)),
+                lambda: Outages(self.setup.time, self._tolerance, list(listed)),
+                Outages.advance,
+            )
+        return self._outages[resource].state()
 
     def stock(self, material: str) -> Stock:
         if material not in self._stocks:
-            reports, entries = self.reports.on(("material", material)), self.setup.materials.get(material, ())
-            takings = (taking for own in self._takings[material].values() for taking in own)
-            self._stocks[material] = stock_of(reports, entries, takings, self.setup.time, self._tolerance)
-        return self._stocks[material]
+            entries = self.setup.materials.get(material, ())
+            self._stocks[material] = Fold(
+                (History(counts_in(entries)), *self._histories(("material", material))),
+                lambda: Stock(entries, self.setup.time, self._tolerance),
+                Stock.advance,
+            )
+        return self._stocks[material].state()
 
     def order_of(self, operation: str) -> Order | None:
         owner = self._owner(operation)
@@ -69,6 +76,9 @@ class Shop:
     def _tolerance(self) -> float:
         return self.setup.plant.replanning.tolerance
 
+    def _histories(self, subject: Subject) -> tuple[History, History]:
+        return self.reports.histories[subject], self._traces[subject]
+
     def _update(self, touched: Iterable[Subject]) -> None:
         stale: set[str] = set()
         for kind, name in touched:
@@ -76,21 +86,20 @@ class Shop:
                 stale |= self._redefine(name)
             elif kind == "operation":
                 stale.update(self._claims.get(name, ()))
-            elif kind == "resource":
-                self._outages.pop(name, None)
             elif kind == "material":
                 self._reported_materials.add(name)
-                self._stocks.pop(name, None)
         # All leave before any enters, since an operation id may pass from one order to another.
-        for name in stale & self.orders.keys():
-            self._remove(self.orders.pop(name))
+        old = [trace for name in stale & self.orders.keys() for trace in self._remove(name).traces]
         for name in stale & self._definitions.keys():
             definition = self._definitions[name]
             shared = (
                 it.id for form in definition.forms for it in form.routing if len(self._claims[it.id]) > 1
             )
             taken = {it: owner for it in shared if (owner := self._owner(it)) and owner != name}
-            self._enter(observe(definition, self.reports, self.setup, taken))
+            self._enter(observe(definition, self._trackers, taken))
+        self._retrace(
+            old, [trace for name in stale & self.orders.keys() for trace in self.orders[name].traces]
+        )
 
     def _redefine(self, name: str) -> set[str]:
         """Returns the orders that this touches: itself, and those that share an operation id with it."""
@@ -125,23 +134,23 @@ class Shop:
         self.progress |= order.progress
         if order.is_open:
             self._open.add(name)
-        for progress in order.progress.values():
-            for start, _, resource in progress.stretches:
-                if resource:
-                    self._starts[resource].setdefault(name, []).append(start)
-                    self._outages.pop(resource, None)
-        for taking in order.takings:
-            self._takings[taking.material].setdefault(name, []).append(taking)
-            self._stocks.pop(taking.material, None)
+        else:
+            self._trackers.forget(order)
 
-    def _remove(self, order: Order) -> None:
-        name = order.job.id
+    def _remove(self, name: str) -> Order:
+        order = self.orders.pop(name)
         self._open.discard(name)
-        for operation, progress in order.progress.items():
+        for operation in order.progress:
             del self.progress[operation]
-            for resource in filter(None, (stretch.resource for stretch in progress.stretches)):
-                self._starts[resource].pop(name, None)
-                self._outages.pop(resource, None)
-        for taking in order.takings:
-            self._takings[taking.material].pop(name, None)
-            self._stocks.pop(taking.material, None)
+        return order
+
+    def _retrace(self, old: list[Trace], new: list[Trace]) -> None:
+        """Touches only the traces that differ, so that a history's past stays as it was."""
+        before, after = (
+            {(it.subject, *it.event[:-1], *it.event.data.values()): it for it in traces}
+            for traces in (old, new)
+        )
+        for key in before.keys() - after.keys():
+            self._traces[before[key].subject].remove(before[key].event)
+        for key in sorted(after.keys() - before.keys()):
+            self._traces[after[key].subject].add(after[key].event)

@@ -130,7 +130,7 @@ class _Reading:
 
     def _resource(self, resource: Resource) -> Resource:
         outages = self.shop.outages(resource.id)
-        spans = [it for it in (*outages.planned, *outages.repaired) if it[1] is None or it[1] > self.since]
+        spans = outages.ending_after(self.since)
         if down := outages.current:
             what = f"the repair of {resource.id}"
             until = None if down.until is None else self._expect(down.until, "late_repair", resource.id, what)

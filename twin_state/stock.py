@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,9 +9,12 @@ from core import plant as file
 from core.problem import to_units
 from core.times import TimeBase
 from twin_state.events import Event, EventKey
-from twin_state.orders import Taking
 
-_NEWS_OF_DELIVERY = ("material.expected", "material.received")
+#: The type of the entries by which a material's history learns that work took some of it.
+TAKEN = "material.taken"
+
+#: A material's entry in each version of the plant, with the version's time.
+Entries = Sequence[tuple[float, file.Material]]
 
 
 class Delivery(NamedTuple):
@@ -22,68 +24,71 @@ class Delivery(NamedTuple):
     name: str
 
 
-@dataclass
 class Stock:
-    units: int = 0
-    #: What has not come yet, earliest first.
-    outstanding: list[Delivery] = field(default_factory=list)
-    #: The reports that may have brought more, or sooner, than planned.
-    windfalls: set[EventKey] = field(default_factory=set)
+    """The plant's first stock precedes all reports."""
+
+    def __init__(self, entries: Entries, time: TimeBase, tolerance: float) -> None:
+        self.units = to_units(entries[0][1].stock) if entries else 0
+        #: The reports that may have brought more, or sooner, than planned.
+        self.windfalls: set[EventKey] = set()
+        self._time, self._tolerance = time, tolerance
+        self._promised: dict[str, list[Delivery]] = {}
+        self._received: Counter[str] = Counter()
+        for receipt in entries[-1][1].receipts if entries else ():
+            delivery = Delivery(time.resolve(receipt.at), to_units(receipt.quantity), receipt.delivery or "")
+            self._promised.setdefault(delivery.name, []).append(delivery)
+        self._awaited = set(self._promised)
+
+    @property
+    def outstanding(self) -> list[Delivery]:
+        """What has not come yet, earliest first."""
+        found = []
+        for name in self._awaited:
+            received = self._received[name]
+            for delivery in sorted(self._promised[name]):
+                if delivery.units > received:
+                    found.append(delivery._replace(units=delivery.units - received))
+                received = max(0, received - delivery.units)
+        return sorted(found)
+
+    def advance(self, events: list[Event]) -> None:
+        for event in events:
+            if event.type == TAKEN:
+                self.units -= event.data["units"]
+                continue
+            units = to_units(event.data["quantity"])
+            if event.type == "material.counted":
+                is_windfall, self.units = units > self.units, units
+            else:
+                is_windfall = self._hear_of_delivery(event, event.data.get("delivery") or "", units)
+            if is_windfall:
+                self.windfalls.add(event.key)
+
+    def _hear_of_delivery(self, event: Event, name: str, units: int) -> bool:
+        promised = self._promised.get(name, [])
+        # An overdue delivery is planned by the twin's own estimate, which any news of it may beat.
+        was_overdue = self._received[name] < _due_by(promised, event.time - self._tolerance)
+        if event.type == "material.expected":
+            at, known = self._time.resolve(event.data["at"]), units
+            self._promised[name] = [Delivery(at, units, name)]
+        else:
+            self.units += units
+            self._received[name] += units
+            at, known = int(event.time), self._received[name]
+        if self._received[name] < sum(delivery.units for delivery in self._promised.get(name, ())):
+            self._awaited.add(name)
+        else:
+            self._awaited.discard(name)
+        return was_overdue or known > _due_by(promised, at + self._tolerance)
 
 
-def stock_of(
-    reports: Sequence[Event],
-    entries: Sequence[tuple[float, file.Material]],
-    takings: Iterable[Taking],
-    time: TimeBase,
-    tolerance: float,
-) -> Stock:
-    """`entries` are the plant's. Its first stock precedes all reports; a changed one is a count."""
-    stock = Stock(to_units(entries[0][1].stock) if entries else 0)
-    counts = [
-        Event.of(at, "", "", "material.counted", {"quantity": entry.stock})
-        for (_, earlier), (at, entry) in pairwise(entries)
+def counts_in(entries: Entries) -> list[Event]:
+    """A later plant that gives another stock has counted it."""
+    return [
+        Event(at, 0, -place, "", "", "material.counted", {"quantity": entry.stock})
+        for place, ((_, earlier), (at, entry)) in enumerate(reversed(list(pairwise(entries))))
         if entry.stock != earlier.stock
     ]
-    listed = [
-        Delivery(time.resolve(receipt.at), to_units(receipt.quantity), receipt.delivery or "")
-        for receipt in (entries[-1][1].receipts if entries else ())
-    ]
-    expected: dict[str, list[Delivery]] = {}
-    for delivery in sorted(listed):
-        expected.setdefault(delivery.name, []).append(delivery)
-
-    received: Counter[str] = Counter()
-    moves = [(event, to_units(event.data["quantity"])) for event in (*reports, *counts)]
-    moves += [(taking.event, -taking.units) for taking in takings]
-    for event, units in sorted(moves, key=lambda move: move[0][:5]):
-        name = event.data.get("delivery") or ""
-        promised = expected.get(name, ())
-        # An overdue delivery is planned by the twin's own estimate, which any news of it may beat.
-        is_windfall = event.type in _NEWS_OF_DELIVERY and received[name] < _due_by(
-            promised, event.time - tolerance
-        )
-        if event.type == "material.expected":
-            at = time.resolve(event.data["at"])
-            is_windfall |= units > _due_by(promised, at + tolerance)
-            expected[name] = [Delivery(at, units, name)]
-        elif event.type == "material.counted":
-            is_windfall, stock.units = units > stock.units, units
-        else:
-            stock.units += units
-            if event.type == "material.received":
-                received[name] += units
-                is_windfall |= received[name] > _due_by(promised, event.time + tolerance)
-        if is_windfall:
-            stock.windfalls.add(event.key)
-
-    for name, deliveries in expected.items():
-        for delivery in deliveries:
-            if (left := delivery.units - received[name]) > 0:
-                stock.outstanding.append(delivery._replace(units=left))
-            received[name] = max(0, -left)
-    stock.outstanding.sort()
-    return stock
 
 
 def _due_by(deliveries: Iterable[Delivery], instant: float) -> int:

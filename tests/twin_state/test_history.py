@@ -1,0 +1,35 @@
+from twin_state.events import Event
+from twin_state.history import Fold, History
+
+
+def at(time):
+    return Event.of(time, "mes", str(time), "resource.up", {})
+
+
+def watched(*histories):
+    batches = []
+
+    def advance(state, events):
+        batches.append([event.time for event in events])
+        state += batches[-1]
+
+    return Fold(histories, list, advance), batches
+
+
+def test_reports_that_come_in_order_are_read_once():
+    first, second = History([at(1)]), History([at(2)])
+    fold, batches = watched(first, second)
+    fold.state()
+    first.add(at(3))
+    assert fold.state() == fold.state() == [1, 2, 3]
+    assert batches == [[1, 2], [3]]
+
+
+def test_a_late_or_removed_report_makes_the_fold_begin_again():
+    first, second = History([at(1)]), History([at(5)])
+    fold, _ = watched(first, second)
+    fold.state()
+    first.add(at(3))  # Last in its own history, but not among both.
+    assert fold.state() == [1, 3, 5]
+    first.remove(at(1))
+    assert fold.state() == [3, 5]
