@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 
 import plantwin
@@ -14,7 +15,7 @@ from tests.story import event
 
 def measure() -> Iterator[Figure]:
     _seconds(10)
-    short, long = min(_seconds(100) for _ in range(3)), _seconds(1_000)
+    short, long = median(_seconds(100) for _ in range(3)), _seconds(1_000)
     yield Figure("Replay of a steady shop, 5,000 against 500 events", long / short, "times", at_most=12)
 
 

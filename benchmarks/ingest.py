@@ -59,7 +59,7 @@ def _run(count: int) -> _Run:
             seconds += time.perf_counter() - validated
             validation_seconds += validated - began
             if answer["accepted"] != len(batch):
-                raise AssertionError(f"a batch was not accepted: {answer}")
+                raise AssertionError(f"a batch was not accepted: {answer['rejected'][:1]}")
         memory = served.memory() - idle
         served.kill()
         began = time.perf_counter()
@@ -75,7 +75,7 @@ def _plant() -> dict:
 
 
 def _progress_reports(count: int) -> list[bytes]:
-    first = datetime.now(UTC) - timedelta(hours=1)
+    first = datetime.now(UTC) - timedelta(milliseconds=10 * count)
     reports = (
         live_event(
             "operation.progressed",

@@ -1,5 +1,6 @@
 """Events in the order in which they happened, and folds over them that go on from where they were."""
 
+import math
 from bisect import bisect_left, insort
 from collections.abc import Callable, Iterable, Sequence
 from typing import Generic, TypeVar
@@ -35,6 +36,12 @@ class Fold(Generic[State]):
     `advance` is given events in order, and those of one instant together.
     """
 
+    _state: State
+    #: The time of the last event read, how many of each history are read, and their rewrites until then.
+    _reached: float
+    _seen: list[int]
+    _rewrites: int
+
     def __init__(
         self,
         histories: Sequence[History],
@@ -56,10 +63,9 @@ class Fold(Generic[State]):
         return self._state
 
     def _restart(self) -> None:
-        self._state: State = self._begin()
-        self._reached: float = float("-inf")
+        self._state, self._reached = self._begin(), -math.inf
         self._seen = [0] * len(self._histories)
-        self._rewrites: int = sum(history.rewrites for history in self._histories)
+        self._rewrites = sum(history.rewrites for history in self._histories)
 
     def _unseen(self) -> list[Event]:
         tails = (history.events[seen:] for history, seen in zip(self._histories, self._seen, strict=True))

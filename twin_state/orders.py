@@ -12,11 +12,11 @@ from core.references import operations_of, predecessors_in
 from core.resolve import consumption_of, job_of, resolve_routing
 from twin_state.configuration import Setup
 from twin_state.events import Event, OrderChange, Subject, job_from
-from twin_state.history import Fold, History
 from twin_state.outages import WORK_BEGAN
-from twin_state.progress import Progress, Tracker
+from twin_state.progress import Progress
 from twin_state.reports import Reports
 from twin_state.stock import TAKEN
+from twin_state.trackers import Trackers
 
 _DATES = ("release", "due", "deadline")
 
@@ -81,38 +81,6 @@ class Order:
         return round(wanted - max(0, good), 6)
 
 
-class Trackers:
-    """The progress of operations. While their order is open their folds are kept, so each report is read once."""
-
-    def __init__(self, reports: Reports, setup: Setup) -> None:
-        self.reports, self.setup = reports, setup
-        self._folds: dict[str, Fold[Tracker]] = {}
-
-    def progress_of(self, listed: file.Operation, definition: Definition) -> Progress | None:
-        subject = "operation", listed.id
-        if not listed.running and subject not in self.reports.histories:
-            return None
-        fold = None if listed.running else self._folds.get(listed.id)
-        if fold is None:
-            stated = History(self._stated(listed.running, definition) if listed.running else ())
-            fold = Fold((stated, self.reports.histories[subject]), Tracker, Tracker.advance)
-        if not listed.running:
-            self._folds[listed.id] = fold
-        return fold.state().progress
-
-    def forget(self, order: Order) -> None:
-        for name in order.progress:
-            self._folds.pop(name, None)
-
-    def _stated(self, running: file.Running, definition: Definition) -> Iterator[Event]:
-        """The reports that an operation's `running` stands for."""
-        start = self.setup.time.resolve(running.start)
-        yield Event.of(start, "", "", "operation.started", {"resource": running.resource})
-        if running.remaining_work is not None:
-            data = {"remaining_work": running.remaining_work}
-            yield Event.of(max(start, definition.created.time), "", "", "operation.progressed", data)
-
-
 def define(reports: Sequence[Event], setup: Setup) -> Definition | None:
     """None until it is created. A change or cancellation dated before that waits for it."""
     created = next((event for event in reports if event.type == "order.created"), None)
@@ -151,7 +119,7 @@ def observe(definition: Definition, trackers: Trackers, taken: Mapping[str, str]
     progress = {
         listed.id: found
         for listed in routing
-        if listed.id not in taken and (found := trackers.progress_of(listed, definition))
+        if listed.id not in taken and (found := trackers.progress_of(listed, definition.created.time))
     }
     quantities = _quantities(job, routing, progress)
     operations = list(resolve_routing(job, routing, setup.time, since, quantities))

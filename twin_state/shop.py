@@ -6,11 +6,12 @@ from collections.abc import Iterable
 from twin_state.configuration import Setup
 from twin_state.events import Subject
 from twin_state.history import Fold, History
-from twin_state.orders import Definition, Order, Trace, Trackers, define, observe
+from twin_state.orders import Definition, Order, Trace, define, observe
 from twin_state.outages import Outages
 from twin_state.progress import Progress
 from twin_state.reports import Reports
 from twin_state.stock import Stock, counts_in
+from twin_state.trackers import Trackers
 
 
 class Shop:
@@ -135,7 +136,7 @@ class Shop:
         if order.is_open:
             self._open.add(name)
         else:
-            self._trackers.forget(order)
+            self._trackers.forget(order.progress)
 
     def _remove(self, name: str) -> Order:
         order = self.orders.pop(name)
