@@ -4,11 +4,13 @@ The embedded service and replay both drive a `Site`. Whoever does must make its 
 anyone sees their effect.
 """
 
+import re
 from base64 import b64encode
 from typing import Literal
 
 from pydantic_core import to_json
 
+from core.errors import shorten
 from core.plan import Document, Plan
 from core.times import say_duration
 from twin_state.approval import release_of
@@ -22,6 +24,8 @@ from twin_state.review import Finding
 from twin_state.twin import Twin
 
 Outcome = Literal["accepted", "duplicate", "rejected"]
+
+_SURROGATE = re.compile("[\udc80-\udcff]")
 
 
 class Site:
@@ -51,10 +55,8 @@ class Site:
                 twin.observe(event)
                 self.unwritten.append(text)
                 return "accepted", ""
-            reason = (
-                f"time: is {say_duration(event.time - twin.clock)} ahead of the twin's clock; "
-                f"up to {say_duration(twin.settings.max_skew)} is accepted"
-            )
+            skew, clock = say_duration(twin.settings.max_skew), show_time(int(twin.clock))
+            reason = f"time: should be at most {skew} ahead of the twin's clock, which reads {clock}"
         self._record(Type.SET_ASIDE, {"reason": reason, **_kept_bytes(text)})
         return "rejected", reason
 
@@ -145,7 +147,11 @@ def _keep_plan(recorded: Recorded | None, plan: Plan | None) -> None:
 
 
 def _kept_bytes(text: str) -> Document:
-    """Bytes that were not text have come as surrogates. They are kept exactly, beside a readable form."""
+    """Bytes that were not text have come as surrogates. They are kept exactly, beside a readable beginning.
+
+    So is binary data, which JSON's escapes would make six times as large.
+    """
     raw = text.encode(errors="surrogateescape")
-    readable = raw.decode(errors="replace")
-    return {"text": text} if readable == text else {"text": readable, "base64": b64encode(raw).decode()}
+    if not _SURROGATE.search(text) and len(to_json(text, ensure_ascii=True)) <= 2 * len(text) + 100:
+        return {"text": text}
+    return {"text": shorten(raw[:400].decode(errors="replace"), 100), "base64": b64encode(raw).decode()}

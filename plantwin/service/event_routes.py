@@ -56,13 +56,19 @@ def _read(body: bytes, only_site: str | None) -> tuple[list[Message], list[Arriv
     try:
         messages = split(text, MAX_BATCH_EVENTS)
     except InputError as error:
-        return [Message(1, text)], [
-            Arrival(only_site or DEFAULT_SITE, text, None, str(error), is_garbled=True)
-        ]
+        return _garbled(body, only_site, str(error))
     if len(messages) > MAX_BATCH_EVENTS:
         raise HTTPException(413, f"a batch may have up to {MAX_BATCH_EVENTS:,} events; split it")
     arrivals = [read_event(message.text) for message in messages]
+    if len(arrivals) == 1 and arrivals[0].is_garbled:
+        return _garbled(body, only_site, arrivals[0].reason)
     return messages, [_confined(it, only_site) for it in arrivals] if only_site else arrivals
+
+
+def _garbled(body: bytes, only_site: str | None, reason: str) -> tuple[list[Message], list[Arrival]]:
+    """A body that is no JSON at all is set aside byte for byte, whatever its encoding seemed to be."""
+    text = body.decode(errors="surrogateescape")
+    return [Message(1, text)], [Arrival(only_site or DEFAULT_SITE, text, None, reason, is_garbled=True)]
 
 
 def _confined(arrival: Arrival, site: str) -> Arrival:

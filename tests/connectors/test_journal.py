@@ -18,7 +18,7 @@ def test_lines_come_back_as_written_and_sites_stay_apart(tmp_path):
         assert list(journal.lines("a", 10, 500)) == lines[10:]
 
 
-def test_the_largest_line_that_a_request_can_cause_is_stored(tmp_path):
+def test_a_line_of_three_times_the_largest_body_is_stored(tmp_path):
     line = "0123456789" * (3 * MAX_BODY_BYTES // 10)
     with closing(Journal(tmp_path)) as journal:
         journal.append([Lines("a", 0, ["small", line])])

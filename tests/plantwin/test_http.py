@@ -95,6 +95,10 @@ def test_a_body_that_is_no_batch_is_refused_with_the_cause(served, body, status)
     assert (answer.status_code, bool(answer.json()["detail"])) == (status, True)
 
 
+def test_the_largest_body_of_binary_data_is_set_aside_like_any_other(served):
+    assert served.client.post(EVENTS, content=b"\x01" * MAX_BODY_BYTES).status_code == 400
+
+
 def announce(served, size):
     """Begins a request, and sends none of its body."""
     connection = socket.create_connection(("127.0.0.1", httpx.URL(served.url).port))

@@ -129,7 +129,7 @@ def test_an_event_too_far_ahead_is_set_aside_and_does_not_move_the_clock():
     now, ahead = story.twin.now, event(61, "resource.down", resource="M1")
     assert story.receive(ahead) == (
         "rejected",
-        "time: is 61 s ahead of the twin's clock; up to 60 s is accepted",
+        "time: should be at most 60 s ahead of the twin's clock, which reads 2026-03-02T06:00:00+00:00",
     )
     assert story.twin.now == now
     assert story.until(1).receive(ahead) == ("accepted", "")
