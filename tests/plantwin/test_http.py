@@ -103,7 +103,7 @@ def announce(served, size):
     """Begins a request, and sends none of its body."""
     connection = socket.create_connection(("127.0.0.1", httpx.URL(served.url).port))
     head = f"POST {EVENTS} HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer {served.token}\r\n"
-    head += f"Content-Length: {size}\r\n\r\n"
+    head += f"Expect: 100-continue\r\nContent-Length: {size}\r\n\r\n"
     connection.sendall(head.encode())
     return connection
 
@@ -114,9 +114,12 @@ def test_a_body_that_is_too_large_is_refused_before_it_is_sent(served):
 
 
 def test_callers_get_429_while_too_much_is_in_flight(served):
-    with announce(served, MAX_BYTES_IN_FLIGHT // 2), announce(served, MAX_BYTES_IN_FLIGHT // 2):
-        eventually(lambda: served.client.post(EVENTS, content="[]").headers.get("retry-after"))
-        assert served.client.post(EVENTS, content="[]").status_code == 429
+    half = MAX_BYTES_IN_FLIGHT // 2
+    with announce(served, half) as first, announce(served, half) as second:
+        # The service asks for a body only once it has made room for it.
+        assert [it.recv(100)[:12] for it in (first, second)] == [b"HTTP/1.1 100"] * 2
+        answer = served.client.post(EVENTS, content="[]")
+        assert (answer.status_code, answer.headers["retry-after"]) == (429, "1")
     eventually(lambda: served.client.post(EVENTS, content="[]").is_success)
 
 
