@@ -1,4 +1,4 @@
-"""The text formats of the public job-shop and flexible job-shop collections, read as plants."""
+"""The text formats of the public job-shop, flexible job-shop and flow-shop collections, read as plants."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,6 +10,8 @@ from core.limits import MAX_RESOURCES
 from core.plant import Plant
 from core.references import validate_plant
 
+FORMATS = ("jsp", "fjsp", "pfsp")
+
 #: A job is a list of operations; an operation is a list of (machine, time).
 _Job = list[list[tuple[int, int]]]
 
@@ -19,11 +21,12 @@ class _Line(NamedTuple):
     values: list[float]
 
 
-def read_instance(path: Path, flexible: bool) -> Plant:
+def read_instance(path: Path, format: str) -> Plant:
     """Jobs are J1, J2, ... and their operations J1-1, J1-2, ...; machines keep the file's numbers."""
     try:
-        machines, jobs = _parse(list(_lines(read_text(path))), flexible)
-        return validate_plant(_plant(machines, jobs))
+        lines = list(_lines(read_text(path)))
+        machines, jobs = _parse_flow_shop(lines) if format == "pfsp" else _parse(lines, format == "fjsp")
+        return validate_plant(_plant(machines, jobs) | {"common_job_order": format == "pfsp"})
     except InputError as error:
         raise InputError(str(error) if str(error).startswith(str(path)) else f"{path}: {error}") from None
 
@@ -43,11 +46,34 @@ def _number(word: str, line: int) -> float:
     raise InputError(f"line {line}: expected a number, not {shorten(word)!r}")
 
 
-def _parse(lines: list[_Line], flexible: bool) -> tuple[range, list[_Job]]:
+def _header(lines: list[_Line]) -> tuple[int, int]:
     if not lines or len(lines[0].values) < 2 or not 1 <= lines[0].values[1] <= MAX_RESOURCES:
         where = f"line {lines[0].number}" if lines else "the file is empty"
         raise InputError(f"{where}: expected the numbers of jobs and of machines (1 to {MAX_RESOURCES:,})")
-    (job_count, machine_count), rows = map(int, lines[0].values[:2]), lines[1:]
+    return int(lines[0].values[0]), int(lines[0].values[1])
+
+
+def _parse_flow_shop(lines: list[_Line]) -> tuple[range, list[_Job]]:
+    """Taillard's form, with a line for each machine; or the OR-Library's, which is that of a job shop."""
+    (job_count, machine_count), rows = _header(lines), lines[1:]
+    is_by_machine = len(rows) == machine_count and len(rows[0].values) == job_count
+    if not is_by_machine and len(rows) == job_count > 0 and len(rows[0].values) == 2 * machine_count:
+        return _parse(lines, flexible=False)
+    if len(rows) != machine_count:
+        raise InputError(
+            f"line {lines[0].number}: announces {machine_count} machines, but {len(rows)} lines follow"
+        )
+    for row in rows:
+        if len(row.values) != job_count:
+            raise InputError(
+                f"line {row.number}: expected a time for each of {job_count} jobs, not {len(row.values)}"
+            )
+    by_job = zip(*map(_integers, rows), strict=True)
+    return range(machine_count), [[[step] for step in enumerate(times)] for times in by_job]
+
+
+def _parse(lines: list[_Line], flexible: bool) -> tuple[range, list[_Job]]:
+    (job_count, machine_count), rows = _header(lines), lines[1:]
     if len(rows) != job_count:
         raise InputError(f"line {lines[0].number}: announces {job_count} jobs, but {len(rows)} lines follow")
     jobs = [(_flexible_job if flexible else _job)(row) for row in rows]

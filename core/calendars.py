@@ -1,12 +1,14 @@
-"""When a resource works: its shifts, in local time on each date, less its outages."""
+"""When a resource works, how fast and with how many units: its shifts, in local time, less its outages."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import lru_cache
+from typing import NamedTuple
 
 from core.limits import HORIZON
-from core.plant import Calendar, seconds_of_day
+from core.plant.hours import Calendar, seconds_of_day
 
 Interval = tuple[int, int]
 
@@ -14,6 +16,23 @@ DAY = 86_400
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 #: Shifts are worked out, and cached, this many days at a time.
 _BLOCK_DAYS = 32
+#: Rates are counted in millionths, so that work adds up exactly.
+FULL_RATE = 10**6
+
+
+class Shift(NamedTuple):
+    """One stretch of a calendar. Where several overlap, the highest rate and the highest capacity hold."""
+
+    start: int
+    end: int
+    rate: int = FULL_RATE
+    #: None is all that the resource has, which is also the most that a shift can give.
+    capacity: int | None = None
+
+
+def to_rate(*factors: float) -> int:
+    """Rounded up, so that a third of the speed takes three times as long and not a second more."""
+    return math.ceil(round(math.prod(factors) * FULL_RATE, 3))
 
 
 @dataclass(frozen=True)
@@ -22,17 +41,40 @@ class Availability:
     zone: tzinfo = UTC
     #: (from, to); a `to` of None is no known end.
     outages: tuple[tuple[int, int | None], ...] = ()
+    #: The calendar's periods, resolved; and the resource's own rate, by which a shift's is multiplied.
+    periods: tuple[Shift, ...] = ()
+    rate: float = 1.0
+
+    @property
+    def is_weekly(self) -> bool:
+        return bool(self.calendar and self.calendar.shifts)
+
+    @property
+    def has_rates(self) -> bool:
+        listed = self.calendar.shifts + self.calendar.periods if self.calendar else ()
+        return self.rate != 1 or any(it.rate != 1 for it in listed)
+
+    def roster(self, start: int, end: int) -> list[Shift]:
+        """Each shift and period as far as it lies in an interval, outages aside, in no particular order."""
+        if self.calendar is None:
+            return [Shift(start, end, to_rate(self.rate))] if start < end else []
+        # Two days of margin cover any offset, and a night shift that began the day before.
+        first, last = (start // DAY - 2) // _BLOCK_DAYS, (end // DAY + 2) // _BLOCK_DAYS
+        blocks = range(first, last + 1) if self.calendar.shifts else ()
+        weekly = (shift for block in blocks for shift in _block(self.calendar, self.zone, block, self.rate))
+        return [
+            it
+            if start <= it.start and it.end <= end
+            else it._replace(start=max(it.start, start), end=min(it.end, end))
+            for it in (*weekly, *self.periods)
+            if start < it.end and it.start < min(end, it.end) and it.capacity != 0
+        ]
 
     def shifts(self, start: int, end: int) -> list[Interval]:
         """The shifts within an interval, outages aside. Shifts that touch are one."""
         if self.calendar is None:
             return [(start, end)] if start < end else []
-        # Two days of margin cover any offset, and a night shift that began the day before.
-        first, last = (start // DAY - 2) // _BLOCK_DAYS, (end // DAY + 2) // _BLOCK_DAYS
-        shifts = (
-            shift for block in range(first, last + 1) for shift in _block(self.calendar, self.zone, block)
-        )
-        return merge((max(a, start), min(b, end)) for a, b in shifts if b > start and a < end)
+        return merge(shift[:2] for shift in self.roster(start, end))
 
     def windows(self, start: int, end: int) -> list[Interval]:
         """The stretches of an interval in which work is done."""
@@ -85,17 +127,18 @@ def _without(shifts: list[Interval], outages: list[Interval]) -> Iterator[Interv
 
 
 @lru_cache(maxsize=8192)
-def _block(calendar: Calendar, zone: tzinfo, block: int) -> tuple[Interval, ...]:
+def _block(calendar: Calendar, zone: tzinfo, block: int, rate: float) -> tuple[Shift, ...]:
     days = (date(1970, 1, 1) + timedelta(block * _BLOCK_DAYS + offset) for offset in range(_BLOCK_DAYS))
     hours = [
-        (shift.days, seconds_of_day(shift.start), seconds_of_day(shift.end)) for shift in calendar.shifts
+        (it.days, seconds_of_day(it.start), seconds_of_day(it.end), (to_rate(rate, it.rate), it.capacity))
+        for it in calendar.shifts
     ]
     holidays = set(calendar.holidays)
     return tuple(
-        (_instant(day, start, zone), _instant(day, end if end > start else end + DAY, zone))
+        Shift(_instant(day, start, zone), _instant(day, end if end > start else end + DAY, zone), *staffing)
         for day in days
         if day not in holidays
-        for weekdays, start, end in hours
+        for weekdays, start, end, staffing in hours
         if _WEEKDAYS[day.weekday()] in weekdays
     )
 

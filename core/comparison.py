@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
+from core.measures import Level
 from core.plan import Plan
-from core.plant import Level
 
 
 def is_better(plan: Plan, other: Plan, objectives: Sequence[Level], by: float = 0.0) -> bool:
     """Whether it gains at least the share `by` on some level, and loses on none above that.
 
-    Blocked work, broken pins and missed deadlines rank above the objectives; any one fewer is a gain.
+    Blocked work, broken pins, broken rules and missed deadlines rank above the objectives; any one fewer is a gain.
     """
     if (faults := _faults(plan)) != (others := _faults(other)):
         return faults < others
@@ -21,8 +21,8 @@ def is_better(plan: Plan, other: Plan, objectives: Sequence[Level], by: float = 
     return False
 
 
-def _faults(plan: Plan) -> tuple[int, int, int]:
-    return len(plan.blocked), len(plan.broken_pins), len(plan.missed_deadlines)
+def _faults(plan: Plan) -> tuple[int, ...]:
+    return len(plan.blocked), len(plan.broken_pins), len(plan.broken_rules), len(plan.missed_deadlines)
 
 
 def _levels(plan: Plan, objectives: Sequence[Level]) -> list[float]:

@@ -37,6 +37,10 @@ class InputError(ValueError):
         return cls("\n".join(lines), faults)
 
 
+class ExtensionError(InputError):
+    """An extension cannot be loaded, refuses the plant, or fails in one of its hooks."""
+
+
 def shorten(text: str, width: int = 60) -> str:
     return text if len(text) <= width else text[: width - 3] + "..."
 

@@ -13,6 +13,12 @@ MAX_MODES = 500
 MAX_RESOURCES = 10_000
 MAX_CAPACITY = 10_000
 MAX_LEVELS = 8
+MAX_POLICIES = 16
+#: Phases of a mode, activities of a stage, needs of a phase, routes of a job, and the like.
+MAX_PARTS = 50
+MAX_PATTERN = 8
+MAX_LOTS = 10_000
+MAX_RATE = 30
 
 MAX_NESTING = 32
 MAX_BODY_BYTES = 32 * 2**20

@@ -1,17 +1,34 @@
-"""A plan, and the document that users read and write it as."""
+"""A plan. `core.plan_document` writes and reads it as users see it."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Annotated, Any, Literal, NamedTuple, NotRequired
-
-from pydantic import ConfigDict, Field, TypeAdapter, with_config
-from typing_extensions import TypedDict
+from typing import Any, Literal, NamedTuple
 
 from core.replanning import Dimension
-from core.times import Instant, TimeBase
-from core.validation import Name
 
 Document = dict[str, Any]
+
+#: Before an operation: the clearing and changeover that its transition asks for, its own preparation, and
+#: for paused work the restart. After it: its follow-up, and for a machine's last operation the cleanup.
+Kind = Literal["clearing", "changeover", "preparation", "restart", "follow_up", "cleanup"]
+
+#: (start, end) of each phase, where there are several.
+Phases = tuple[tuple[int, int], ...]
+
+
+class Task(NamedTuple):
+    """Where and when one of an operation's supporting activities runs."""
+
+    id: str
+    kind: Kind
+    resource: str
+    start: int
+    end: int
+    #: Which of the activity's modes, counted from 0, where it has several.
+    mode: int | None = None
+    phases: Phases = ()
+    #: The other resources that it uses.
+    needs: tuple[str, ...] = ()
 
 
 class Placement(NamedTuple):
@@ -22,10 +39,45 @@ class Placement(NamedTuple):
     resource: str
     start: int
     end: int
-    #: When paused work goes on; the resource is free for other work until then.
+    #: When paused work goes on.
     resume: int | None = None
     #: Which of the operation's modes, counted from 0, where it has several on this resource.
     mode: int | None = None
+    #: When its product is ready, if follow-ups hold it beyond the end.
+    held_until: int | None = None
+    #: For started work, only the phases that are left.
+    phases: Phases = ()
+    needs: tuple[str, ...] = ()
+    activities: tuple[Task, ...] = ()
+    #: Whether its preparation had begun, so that `activities` has only the rest of it.
+    prepared: bool = False
+
+    @property
+    def ready(self) -> int:
+        return self.end if self.held_until is None else self.held_until
+
+
+class Allocation(NamedTuple):
+    """Part of what an operation consumes, and where it comes from."""
+
+    operation: str
+    material: str
+    units: int
+    source: Literal["stock", "receipt", "operation"]
+    #: The delivery or the producing operation; empty for stock and for a receipt without a name.
+    name: str
+    #: When the source has it; for stock, when the plan begins.
+    at: int
+
+
+class Step(NamedTuple):
+    """One choice in the construction of a plan."""
+
+    operation: str
+    #: The policies that it does not keep, each with what allows that: `priority`, `fallback` or `waived`.
+    exceptions: tuple[tuple[str, str], ...] = ()
+    #: Whether it was taken over from an earlier plan, and so not judged again.
+    kept: bool = False
 
 
 class Blocked(NamedTuple):
@@ -33,9 +85,12 @@ class Blocked(NamedTuple):
     reason: str
     #: The work that is blocked only because it comes after this.
     waiting: tuple[str, ...] = ()
+    #: Where a rule of the plant stands in the way, rather than a lack of material or resources: which.
+    constraint: str | None = None
 
 
 class BrokenCommitment(NamedTuple):
+    #: For a pinned route, the choice.
     operation: str
     reason: str
     kind: Literal["pin", "freeze"] = "pin"
@@ -45,8 +100,15 @@ class BrokenCommitment(NamedTuple):
 class MissedDeadline(NamedTuple):
     operation: str
     reason: str
-    #: Seconds past the deadline; None where the operation is blocked.
+    #: Seconds past the limit; None where the operation is blocked.
     late_by: int | None = None
+    #: A maximum lag is a deadline for the start.
+    kind: Literal["deadline", "max_lag"] = "deadline"
+
+
+class BrokenRule(NamedTuple):
+    extension: str
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -58,6 +120,12 @@ class Plan:
     blocked: tuple[Blocked, ...] = ()
     broken_commitments: tuple[BrokenCommitment, ...] = ()
     missed_deadlines: tuple[MissedDeadline, ...] = ()
+    broken_rules: tuple[BrokenRule, ...] = ()
+    #: The route taken for each choice. The operations of the others are neither planned nor blocked.
+    routes: dict[str, str] = field(default_factory=dict)
+    allocations: tuple[Allocation, ...] = ()
+    #: Where the plant has policies: the work that was free to move, in the order in which it was chosen.
+    construction: tuple[Step, ...] = ()
 
     @cached_property
     def placements(self) -> dict[str, Placement]:
@@ -66,92 +134,3 @@ class Plan:
     @property
     def broken_pins(self) -> list[BrokenCommitment]:
         return [broken for broken in self.broken_commitments if broken.kind == "pin"]
-
-    def to_document(self, time: TimeBase) -> Document:
-        show = time.show
-        operations: list[Document] = []
-        for name, job, resource, start, end, resume, mode in self.operations:
-            entry = {"id": name, "job": job, "resource": resource, "start": show(start), "end": show(end)}
-            if resume is not None:
-                entry["resume"] = show(resume)
-            if mode is not None:
-                entry["mode"] = mode
-            operations.append(entry)
-        return {
-            "operations": operations,
-            "measures": self.measures,
-            "blocked": [entry._asdict() | {"waiting": list(entry.waiting)} for entry in self.blocked],
-            "broken_commitments": [
-                entry._asdict() | {"dimensions": list(entry.dimensions)} for entry in self.broken_commitments
-            ],
-            "missed_deadlines": [entry._asdict() for entry in self.missed_deadlines],
-        }
-
-    @classmethod
-    def from_document(cls, document: Document, time: TimeBase) -> "Plan":
-        """Reads a document that `to_document` wrote or that `validate_plan` has passed."""
-        resolve, entries = time.resolve, document["operations"]
-        columns = (
-            [entry["id"] for entry in entries],
-            [entry.get("job", "") for entry in entries],
-            [entry["resource"] for entry in entries],
-            [resolve(entry["start"]) for entry in entries],
-            [resolve(entry["end"]) for entry in entries],
-            [time.optional(entry["resume"]) if "resume" in entry else None for entry in entries],
-            [entry.get("mode") for entry in entries],
-        )
-        return cls(
-            tuple(map(Placement._make, zip(*columns, strict=True))),
-            document.get("measures", {}),
-            tuple(
-                Blocked(entry["operation"], entry.get("reason", ""), tuple(entry.get("waiting", ())))
-                for entry in document.get("blocked", ())
-            ),
-            tuple(
-                BrokenCommitment(
-                    entry["operation"],
-                    entry.get("reason", ""),
-                    entry.get("kind", "pin"),
-                    tuple(entry.get("dimensions", ())),
-                )
-                for entry in document.get("broken_commitments", ())
-            ),
-            tuple(
-                MissedDeadline(entry["operation"], entry.get("reason", ""), entry.get("late_by"))
-                for entry in document.get("missed_deadlines", ())
-            ),
-        )
-
-
-_NUMBERS_AS_NAMES = ConfigDict(coerce_numbers_to_str=True)
-
-
-@with_config(_NUMBERS_AS_NAMES)
-class _PlacementDocument(TypedDict):
-    id: Name
-    job: NotRequired[Name]
-    resource: Name
-    start: Instant
-    end: Instant
-    resume: NotRequired[Instant | None]
-    mode: NotRequired[Annotated[int, Field(ge=0)] | None]
-
-
-@with_config(_NUMBERS_AS_NAMES)
-class _Listed(TypedDict):
-    operation: Name
-    reason: NotRequired[str]
-    kind: NotRequired[Literal["pin", "freeze"]]
-
-
-class _PlanDocument(TypedDict):
-    operations: list[_PlacementDocument]
-    measures: NotRequired[dict[str, float]]
-    blocked: NotRequired[list[_Listed]]
-    broken_commitments: NotRequired[list[_Listed]]
-    missed_deadlines: NotRequired[list[_Listed]]
-
-
-def validate_plan(document: object) -> Document:
-    """Checks the shape of a plan from outside. Other keys, such as a release's `version`, are ignored."""
-    return dict(TypeAdapter(_PlanDocument).validate_python(document))

@@ -3,52 +3,20 @@
 Instants are whole seconds on the plant's `TimeBase`. Finished work is not part of a problem.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from core.calendars import Availability
-from core.plan import Placement
-from core.plant import Level
+from core.changeovers import Transitions
+from core.limits import HORIZON
+from core.measures import FURTHER, STANDARD, Level
+from core.plan import Placement, Plan
+from core.plant import Policy
 from core.replanning import Dimension
 from core.times import TimeBase
-
-#: Material is counted in millionths, so that 0.1 + 0.2 of it is exactly 0.3.
-UNIT = 10**6
-
-
-def to_units(quantity: float) -> int:
-    return round(quantity * UNIT)
-
-
-def say_units(units: int) -> str:
-    return f"{units / UNIT:.6f}".rstrip("0").rstrip(".")
-
-
-class Mode(NamedTuple):
-    resource: str
-    work: int
-    cost: float = 0.0
-
-
-class Operation(NamedTuple):
-    """Started work has one mode, whose work is what remains, and no predecessors or material to wait for."""
-
-    id: str
-    job: str
-    modes: tuple[Mode, ...]
-    predecessors: tuple[str, ...]
-    release: int
-    interruptible: bool = True
-    due: int | None = None
-    deadline: int | None = None
-    priority: float = 1.0
-    consumes: tuple[tuple[str, int], ...] = ()
-    started: int | None = None
-    paused: bool = False
-    #: Why it cannot be planned, where that is known beforehand.
-    obstacle: str | None = None
+from core.work import Activity, Operation
 
 
 class Job(NamedTuple):
@@ -56,36 +24,134 @@ class Job(NamedTuple):
     release: int
     due: int | None
     priority: float
+    #: None for a job that is an order by itself.
+    order: str | None = None
+
+
+class Order(NamedTuple):
+    id: str
+    release: int
+    due: int | None
+    priority: float
+
+
+class Choice(NamedTuple):
+    """Alternative routes, of which a plan takes one. Each is the set of operations that it contains."""
+
+    job: str
+    routes: Mapping[str, frozenset[str]]
+    #: The route that a commitment names, and the released plan's.
+    pinned: str | None = None
+    released: str | None = None
+
+
+class HeadStart(NamedTuple):
+    """Preparation that has begun. If this is the machine's next operation and mode, only this is left."""
+
+    operation: str
+    mode: int
+    clearing: tuple[Activity, ...] = ()
+    changeover: tuple[Activity, ...] = ()
+    preparation: tuple[Activity, ...] = ()
 
 
 class Resource(NamedTuple):
     id: str
     capacity: int
+    #: When it works, and when work may stay on it; None is always.
     availability: Availability
+    retention: Availability | None = None
+    transitions: Transitions | None = None
+    #: The families of its last finished work, oldest first, and the seconds of work in the last one's run.
+    families: tuple[str, ...] = ()
+    campaign: int = 0
+    head_start: HeadStart | None = None
+
+
+class Receipt(NamedTuple):
+    at: int
+    units: int
+    #: Empty where the delivery has no name.
+    delivery: str = ""
 
 
 class Material(NamedTuple):
     id: str
     stock: int
-    #: (instant, quantity), earliest first.
-    receipts: tuple[tuple[int, int], ...] = ()
+    #: Earliest first.
+    receipts: tuple[Receipt, ...] = ()
 
     @property
     def supply(self) -> int:
-        return self.stock + sum(quantity for _, quantity in self.receipts)
+        return self.stock + sum(receipt.units for receipt in self.receipts)
 
 
 class Pin(NamedTuple):
-    resource: str | None
-    start: int | None
+    """What commitments fix of one operation. Modes are named as `core.work.mode_number` reads them."""
+
+    resource: str | None = None
+    start: int | None = None
+    mode: str | None = None
+    #: (activity, mode)
+    activities: tuple[tuple[str, str], ...] = ()
 
 
-@dataclass(frozen=True)
-class Freeze:
-    """Work released to start on a resource before `until[resource]` keeps these dimensions."""
+class Run(NamedTuple):
+    """Unstarted operations that are committed to this order on a machine. Each has a pin to the machine."""
 
-    until: Mapping[str, int] = field(default_factory=dict)
-    dimensions: tuple[Dimension, ...] = ()
+    resource: str
+    operations: tuple[str, ...]
+    consecutive: bool = False
+    #: Whether an earlier member of a consecutive block has started, so that the first of these is due next.
+    begun: bool = False
+
+
+class Frost(NamedTuple):
+    """Work released to start on a resource before `until` keeps these dimensions."""
+
+    until: int
+    dimensions: tuple[Dimension, ...]
+
+
+#: By resource. One that is not in it has nothing frozen.
+Freeze = Mapping[str, Frost]
+
+
+class Judgement(NamedTuple):
+    """What an extension makes of a finished plan."""
+
+    measures: Mapping[str, float]
+    #: Why the plan breaks its rule; None if it does not.
+    objection: str | None
+    #: By operation, the changeover activity that it adds, with the machine filled in.
+    activities: Mapping[str, Activity]
+
+
+class Hooks(NamedTuple):
+    """An extension's tables for one problem, and the addresses of its compiled functions; 0 for none."""
+
+    data: Any
+    allows: int
+    signal: int
+    changeover: int
+    violation: int
+    measures: Mapping[str, int]
+
+
+class Extension(Protocol):
+    """A user's extension, as the scheduler and the checker know it. `core.extensions` makes these."""
+
+    name: str
+    measures: tuple[str, ...]
+    #: Whether it refuses some choices.
+    filters: bool
+    #: The changeover that it may add, and the machines on which.
+    activity: Activity | None
+    machines: frozenset[str]
+
+    def compile(self, problem: "Problem", operations: Sequence[Operation]) -> Hooks: ...
+
+    def judge(self, problem: "Problem", plan: Plan) -> Judgement: ...
 
 
 @dataclass(frozen=True)
@@ -95,15 +161,29 @@ class Problem:
     resources: Mapping[str, Resource]
     materials: Mapping[str, Material]
     jobs: Mapping[str, Job]
+    #: Those of every route that is still possible.
     operations: Mapping[str, Operation]
     objectives: tuple[Level, ...]
+    orders: Mapping[str, Order] = field(default_factory=dict)
+    choices: Mapping[str, Choice] = field(default_factory=dict)
+    #: Seconds from now within which all work must end.
+    horizon: int = HORIZON
     #: Only for work that has not started.
     pins: Mapping[str, Pin] = field(default_factory=dict)
+    sequences: tuple[Run, ...] = ()
+    #: The machines that all take jobs in one order, and the jobs that have begun there and so lead it.
+    common_order: frozenset[str] = frozenset()
+    leading_jobs: tuple[str, ...] = ()
+    #: Each with its `resources` filled in.
+    policies: tuple[Policy, ...] = ()
+    extensions: tuple[Extension, ...] = ()
+    #: Whether a plan may keep decisions of an earlier one, which policies then do not judge again.
+    live: bool = False
     #: Pinned starts that the released plan has already missed. No time is held free for them.
     given_up: frozenset[str] = frozenset()
     #: The released plan, in order of start.
     released: Mapping[str, Placement] = field(default_factory=dict)
-    freeze: Freeze = Freeze()
+    freeze: Freeze = field(default_factory=dict)
     #: What one change to the released plan is worth in seconds, where no objective names stability.
     change_cost: float = 0.0
 
@@ -116,7 +196,7 @@ class Problem:
     @cached_property
     def frozen(self) -> dict[str, Placement]:
         """The released placements that the freeze protects, in order of start."""
-        until = self.freeze.until if self.freeze.dimensions else {}
+        until = {name: frost.until for name, frost in self.freeze.items() if frost.dimensions}
         return {
             name: placed
             for name, placed in self.released.items()
@@ -124,3 +204,22 @@ class Problem:
             and name in self.operations
             and self.operations[name].started is None
         }
+
+    @cached_property
+    def reported_measures(self) -> tuple[str, ...]:
+        named = {name for level in self.objectives for name in level}
+        if any(resource.transitions for resource in self.resources.values()):
+            named.add("transition_cost")
+        added = (name for extension in self.extensions for name in extension.measures)
+        return (*STANDARD, *filter(named.__contains__, FURTHER), *added)
+
+    def due_of(self, operation: Operation) -> int | None:
+        """The earliest of its own dates, its job's due date and its order's."""
+        job = self.jobs[operation.job]
+        dates = (
+            operation.deadline,
+            operation.due,
+            job.due,
+            self.orders[job.order].due if job.order else None,
+        )
+        return min((date for date in dates if date is not None), default=None)

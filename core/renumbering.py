@@ -1,13 +1,14 @@
-"""Numbers a model's operations by their starts, so that decoding reads memory from front to back.
+"""Numbers a plain model's operations by their starts, so that decoding reads memory from front to back.
 
-Beyond a few thousand operations the arrays outgrow the processor's cache, and this halves a decode.
+Beyond a few thousand operations the tables outgrow the processor's cache, and this halves a decode.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from core.kernels.layout import NONE, Model, Numbers, Records, Solution, copy_of
+from core.kernels.layout import NONE, Model, Numbers, Records
+from core.kernels.schedule import Solution
 from core.workbench import Candidate
 
 
@@ -19,40 +20,52 @@ class Renumbered(NamedTuple):
     modes: Numbers
 
     def restore(self, solution: Solution) -> Solution:
-        modes = np.empty_like(solution.modes)
-        modes[self.operations] = _translated(solution.modes, self.modes)
-        return Solution(self.operations[solution.order], modes)
+        restored = solution.copy()
+        restored.order[:] = self.operations[solution.order]
+        restored.modes[self.operations] = _translated(solution.modes, self.modes)
+        return restored
 
 
 def by_start(model: Model, candidate: Candidate) -> Renumbered:
+    """An intricate model keeps its numbers, which extensions know."""
+    if model.intricate:
+        return Renumbered(model, candidate, np.arange(len(model.operations)), np.arange(len(model.modes)))
     former = np.argsort(candidate.schedule.slots["start"], kind="stable").astype(np.int64)
+    with_cleanups = np.append(former, np.arange(len(former), len(model.particulars)))
     table = model.operations[former]
-    former_modes, predecessors, successors, needs = (
-        _gather_runs(table, name) for name in ("mode", "predecessor", "successor", "need")
+    former_modes, predecessors, successors = (
+        _gather_runs(table, it) for it in ("mode", "predecessor", "successor")
     )
     number, mode_number = _inverse(former), _inverse(former_modes)
     table["leader"] = _translated(table["leader"], number)
     modes = model.modes[former_modes]
     modes["operation"] = number[modes["operation"]]
-    renumbered = model._replace(
+    renumbered = model.replace(
         operations=table,
+        particulars=model.particulars[with_cleanups],
         modes=modes,
         predecessors=number[model.predecessors[predecessors]],
         successors=number[model.successors[successors]],
-        needs=model.needs[needs],
         watched=np.sort(number[model.watched]),
+        pinned=number[model.pinned],
     )
 
-    schedule = copy_of(candidate.schedule)._replace(slots=candidate.schedule.slots[former])
+    schedule = candidate.schedule.copy()
+    schedule.slots[:], schedule.details[:] = schedule.slots[former], schedule.details[with_cleanups]
     for records, field, numbers in (
         (schedule.slots, "mode", mode_number),
         (schedule.slots, "cause", number),
         (schedule.slots, "previous", number),
-        (schedule.walls, "mode", mode_number),
+        (schedule.details, "wall_mode", mode_number),
+        (schedule.opening.stations, "last", number),
+        (schedule.opening.entries, "holder", number),
     ):
         records[field] = _translated(records[field], numbers)
-    order, chosen = candidate.solution
-    solution = Solution(number[order], _translated(chosen[former], mode_number))
+    solution = candidate.solution.copy()
+    solution.order[:], solution.modes[:] = (
+        number[solution.order],
+        _translated(solution.modes[former], mode_number),
+    )
     return Renumbered(renumbered, Candidate(solution, schedule), former, former_modes)
 
 

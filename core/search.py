@@ -13,8 +13,9 @@ from itertools import count
 from typing import NamedTuple
 
 from core.effort import COUNTED_STRANDS, Effort
-from core.kernels.layout import Model, Solution
-from core.kernels.local_search import anneal
+from core.kernels.entries import anneal
+from core.kernels.layout import Model
+from core.kernels.schedule import Solution
 from core.kernels.strand import Strand
 from core.workbench import Candidate
 
@@ -78,13 +79,13 @@ def _rounds(size: int) -> Iterator[_Round]:
 def _worth_trying(model: Model, solution: Solution) -> int:
     """Moves for each strand after which a problem this small has nothing more to give."""
     free = model.operations[solution.order]
-    choices = int((free["last_mode"] - free["first_mode"]).sum())
-    return 0 if choices < 2 else 1_000 * len(free) * choices
+    choices = int((free["last_mode"] - free["first_mode"]).sum()) + len(model.routes) + len(solution.ways)
+    return 0 if choices < 2 or not len(free) else 1_000 * len(free) * choices
 
 
 def _share(best: Strand, strands: list[Strand]) -> None:
     for strand in strands:
-        strand.best.order[:], strand.best.modes[:], strand.best_score[:] = *best.best, best.best_score
+        strand.best.genes[:], strand.best_score[:] = best.best.genes, best.best_score
 
 
 def _cores() -> int:

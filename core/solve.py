@@ -12,10 +12,11 @@ from core.comparison import is_better
 from core.effort import Effort
 from core.extraction import plan_of
 from core.plan import Plan
-from core.problem import Freeze, Job, Mode, Operation, Problem, Resource
+from core.problem import Freeze, Job, Problem, Resource
 from core.renumbering import by_start
 from core.search import improve
 from core.times import TimeBase
+from core.work import Mode, Operation
 from core.workbench import Candidate, Workbench, Workshop
 
 
@@ -47,7 +48,7 @@ class Scheduler:
 
         What it gives up is listed against `freeze`. Like the projection, it has not been checked.
         """
-        bench, projection = self._workshop.prepare(plan.placements)
+        bench, projection = self._workshop.prepare(plan)
         return plan_of(replace(bench, problem=replace(self.problem, freeze=freeze)), projection)
 
     def search(
@@ -60,7 +61,7 @@ class Scheduler:
         (bench, projected), objectives, began = self._prepared, self.problem.objectives, time.monotonic()
         closed_up = bench.evaluated(projected.solution)
         start = min([closed_up, *bench.constructions()], key=lambda candidate: candidate.score)
-        local = by_start(bench.compiled.model, start)
+        local = by_start(bench.model, start)
         solution, spent = improve(local.model, local.candidate, effort, began, interrupted)
         seconds = time.monotonic() - began
 

@@ -2,7 +2,16 @@
 
 from typing import Annotated, Any, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    FiniteFloat,
+    StringConstraints,
+    ValidationError,
+    model_validator,
+)
 from pydantic_core import ErrorDetails
 
 from core.errors import Fault, FieldPath, shorten, suggest
@@ -11,6 +20,7 @@ from core.limits import MAX_NAME, MAX_NESTING, MAX_QUANTITY
 Name = Annotated[str, StringConstraints(min_length=1, max_length=MAX_NAME)]
 Quantity = Annotated[float, Field(ge=0, le=MAX_QUANTITY, allow_inf_nan=False)]
 PositiveQuantity = Annotated[float, Field(gt=0, le=MAX_QUANTITY, allow_inf_nan=False)]
+Attributes = dict[Name, bool | FiniteFloat | str]
 
 TOO_DEEP = f"is nested more than {MAX_NESTING} levels deep"
 
@@ -29,6 +39,14 @@ class Strict(BaseModel):
             known = {field.alias or name for name, field in cls.model_fields.items()}
             return {key: value for key, value in given.items() if value is not None or key not in known}
         return given
+
+
+def short_form(key: str, written: Any) -> BeforeValidator:
+    """Lets a bare value stand for an object with this one key. `written` is both forms, for the schema."""
+    return BeforeValidator(
+        lambda given: given if isinstance(given, dict | BaseModel) else {key: given},
+        json_schema_input_type=written,
+    )
 
 
 def faults_of(error: ValidationError, model: type[BaseModel] | None = None) -> list[Fault]:

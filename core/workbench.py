@@ -10,13 +10,16 @@ from core import freeze
 from core.blocking import Triage, triage
 from core.calendars import DAY
 from core.compilation import Compiled, compile_problem
-from core.kernels.decoder import evaluate
-from core.kernels.greedy import Board, dispatch, look_ahead
-from core.kernels.layout import COST, MAKESPAN, NEVER, NONE, UNPLACED, Numbers, Schedule, Solution, copy_of
-from core.kernels.opening import lay_out_opening
-from core.limits import HORIZON
-from core.plan import Placement
-from core.problem import Problem
+from core.compilation.modes import Ties
+from core.compilation.tables import numbers
+from core.guide import Guide, follow, hinted, job_order, rank
+from core.kernels import entries
+from core.kernels.greedy import Board, Outlook
+from core.kernels.layout import COST, MAKESPAN, NEVER, NONE, Model, Numbers
+from core.kernels.opening import Fixed
+from core.kernels.schedule import NO_ROOM, Schedule, Solution
+from core.plan import Plan
+from core.problem import Pin, Problem
 
 
 class Candidate(NamedTuple):
@@ -33,45 +36,68 @@ class Workbench:
     problem: Problem
     triage: Triage
     compiled: Compiled
+    model: Model
     opening: Schedule
-    #: The guide's order and modes, then the work that it lacks. The first `kept` are the guide's.
+    guide: Guide
+    #: The guide's order, modes and routes, then the work that it lacks. The first `kept` are the guide's.
     guided: Solution
     kept: int
     #: The operations that lead every order: frozen ones whose start is not.
     leading: Sequence[int]
-    #: The guide's starts. Only the projection waits for them.
-    holds: Numbers
 
     def projection(self) -> Candidate:
         """The guide's assignments and order on today's facts, none earlier than it was, then new work."""
-        operations = self.compiled.model.operations.copy()
-        operations["release"] = np.maximum(operations["release"], self.holds)
-        model = self.compiled.model._replace(operations=operations)
-        candidate = Candidate(copy_of(self.guided), copy_of(self.opening))
-        urgency = next(self._urgencies())
-        dispatch(model, candidate.solution, self.kept, urgency, False, candidate.schedule, Board.of(model))
+        operations = self.model.operations.copy()
+        operations["release"] = np.maximum(operations["release"], self.guide.starts)
+        model = hinted(self.model, self.compiled, self.guide).replace(operations=operations)
+        candidate = Candidate(self.guided.copy(), self.opening.copy())
+        rank(candidate.schedule.opening, job_order(self.problem, self.compiled, self.guide))
+        entries.dispatch(model, *candidate, Board.of(model, next(self._urgencies())), self.kept)
         return candidate
 
     def constructions(self) -> Iterator[Candidate]:
         """A greedy plan for each dispatching rule."""
-        model = self.compiled.model
+        model = self.model
         rest = self.guided.order[~np.isin(self.guided.order, self.leading)]
-        order = np.concatenate([np.array(self.leading, np.int64), rest])
-        for thrifty in (False, True) if model.weights[:, COST].any() else (False,):
-            for urgency in self._urgencies():
-                solution, schedule = Solution(order.copy(), self.guided.modes.copy()), copy_of(self.opening)
-                dispatch(model, solution, len(self.leading), urgency, thrifty, schedule, Board.of(model))
-                yield Candidate(solution, schedule)
+        order = np.concatenate([numbers(self.leading), rest])
+        rules = [(urgency, NONE) for urgency in self._urgencies()]
+        rules += [(rules[0][0], signal) for signal in range(len(model.signals))]
+        weighs_cost = model.terms["weight"][model.terms["measure"] == COST].any()
+        for thrifty in (False, True) if weighs_cost else (False,):
+            for urgency, signal in rules:
+                candidate = Candidate(self.guided.copy(), self.opening.copy())
+                candidate.solution.order[:] = order
+                entries.dispatch(
+                    model, *candidate, Board.of(model, urgency, thrifty, signal), len(self.leading)
+                )
+                yield candidate
+        if model.rewinds or self.problem.common_order:
+            yield self._job_by_job(rest, rules[0][0])
 
     def evaluated(self, solution: Solution) -> Candidate:
-        candidate = Candidate(copy_of(solution), copy_of(self.opening))
-        evaluate(self.compiled.model, candidate.solution, candidate.schedule)
+        candidate = Candidate(solution.copy(), self.opening.copy())
+        entries.evaluate(self.model, *candidate, 0)
         return candidate
 
+    def _job_by_job(self, rest: Numbers, urgency: Numbers) -> Candidate:
+        """With nothing between a job's operations, its maximum lags are easiest to meet."""
+        jobs = self.model.operations["job"]
+        most_urgent = np.full(len(self.model.jobs), np.inf)
+        np.minimum.at(most_urgent, jobs, urgency)
+        order = np.concatenate(
+            [numbers(self.leading), rest[np.lexsort((rest, jobs[rest], most_urgent[jobs[rest]]))]]
+        )
+        guided = self.guided
+        return self.evaluated(
+            Solution.of(order, guided.modes, guided.routes, guided.ways, self.model.may_fill_gaps)
+        )
+
     def _urgencies(self) -> Iterator[Numbers]:
-        model = self.compiled.model
+        model = self.model
         tail, for_due, for_deadline = (np.zeros(len(model.operations), np.int64) for _ in range(3))
-        look_ahead(model, tail, for_due, for_deadline)
+        entries.look_ahead(
+            model, Outlook(tail=tail, latest_for_due=for_due, latest_for_deadline=for_deadline)
+        )
         # Undated work ranks after dated work, and deadlines before both, each by this margin.
         margin, latest = 1e12, np.minimum(for_due, for_deadline)
         least_slack = np.where(latest < NEVER, latest, margin - tail)
@@ -89,97 +115,129 @@ class Workshop:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._triage = problem, triage(problem)
         self._span = _first_span(problem)
-        self._compiled: tuple[tuple[int, dict[str, str]], Compiled] | None = None
+        self._compiled: tuple[tuple[int, Ties], Compiled] | None = None
 
-    def prepare(self, guide: Mapping[str, Placement] | None = None) -> tuple[Workbench, Candidate]:
-        """A workbench and its projection. Without a guide, it follows the released plan and its freeze.
+    def prepare(self, plan: Plan | None = None) -> tuple[Workbench, Candidate]:
+        """A workbench and its projection. Without a plan to follow, it follows the released one and its freeze.
 
         Shifts are laid out only as far as the work reaches, which is not known beforehand: the span grows
-        until the projection fills less than half of it.
+        until the projection fills less than half of it. Frozen work that cannot be fixed is thawed: it stays
+        on its resource and starts no sooner, but is placed with the rest.
         """
-        problem = self._problem
-        ties = freeze.ties(problem) if guide is None else {}
-        ties |= {name: pin.resource for name, pin in problem.pins.items() if pin.resource}
-        has_shifts = any(resource.availability.calendar for resource in problem.resources.values())
+        problem, thawed = self._problem, set[str]()
         while True:
-            if self._compiled is None or self._compiled[0] != (self._span, ties):
-                compiled = compile_problem(problem, self._triage.plannable, ties, self._span)
-                self._compiled = (self._span, ties), compiled
-            bench = _workbench(problem, self._triage, self._compiled[1].fresh(), guide)
+            compiled = self._compile(freeze.ties(problem, thawed) if plan is None else {})
+            bench, fixed, unsettled = _workbench(problem, self._triage, compiled, plan, thawed)
             projection = bench.projection()
-            unplaced, makespan = projection.schedule.measures[[UNPLACED, MAKESPAN]]
-            if not has_shifts or self._span == HORIZON or (not unplaced and 2 * makespan < self._span):
+            if bench.model.rewinds:
+                unsettled.update(freeze.lagging(compiled, bench.guide, projection.schedule.slots, fixed))
+            if self._is_too_short(projection.schedule):
+                self._span = min(
+                    problem.horizon, max(4 * self._span, 3 * int(projection.schedule.measures[MAKESPAN]))
+                )
+            elif unsettled <= thawed:
                 return bench, projection
-            self._span = min(HORIZON, max(4 * self._span, 3 * int(makespan)))
+            else:
+                thawed |= unsettled
+
+    def _compile(self, frozen: Mapping[str, Pin]) -> Compiled:
+        pins = self._problem.pins
+        ties = {name: [it[name] for it in (pins, frozen) if name in it] for name in {**pins, **frozen}}
+        if self._compiled is None or self._compiled[0] != (self._span, ties):
+            self._compiled = (
+                (self._span, ties),
+                compile_problem(self._problem, self._triage, ties, self._span),
+            )
+        return self._compiled[1]
+
+    def _is_too_short(self, schedule: Schedule) -> bool:
+        resources = self._problem.resources.values()
+        has_shifts = any(
+            it.is_weekly for resource in resources for it in (resource.availability, resource.retention) if it
+        )
+        if not has_shifts or self._span >= self._problem.horizon:
+            return False
+        slots, obstacles = schedule.slots, schedule.details["obstacle"][: len(schedule.slots)]
+        lacks_room = (slots["end"] == NEVER) & (slots["mode"] != NONE) & (obstacles == NO_ROOM)
+        return bool(lacks_room.any() or 2 * schedule.measures[MAKESPAN] >= self._span)
 
 
 def _workbench(
-    problem: Problem, work: Triage, compiled: Compiled, guide: Mapping[str, Placement] | None
-) -> Workbench:
-    for name, start in problem.pinned_starts.items():
-        # No time is held free for a pin that the guide has given up, or the work in its place would move.
-        if guide and name in guide and name in compiled.index and guide[name].start > start:
-            compiled.model.operations["pin"][compiled.index[name]] = NEVER
-    order, modes, holds = _follow(compiled, problem.released if guide is None else guide)
+    problem: Problem, work: Triage, compiled: Compiled, plan: Plan | None, thawed: set[str]
+) -> tuple[Workbench, set[int], set[str]]:
+    """With the frozen operations that it has fixed, and the names of those that it could not."""
+    model = compiled.model.replace(operations=compiled.model.operations.copy())
+    for name, start in problem.pinned_starts.items() if plan else ():
+        # No time is held free for a pin that the plan has given up, or the work in its place would move.
+        if (
+            plan
+            and name in compiled.index
+            and name in plan.placements
+            and plan.placements[name].start > start
+        ):
+            model.operations["pin"][compiled.index[name]] = NEVER
+    released_routes = {name: choice.released for name, choice in problem.choices.items() if choice.released}
+    followed = (plan.placements, plan.routes) if plan else (problem.released, released_routes)
+    guide = follow(compiled, model, work, *followed)
 
-    leading = freeze.protected(problem, compiled, order) if guide is None else []
-    fixed: list[int] = []
-    if "start" in problem.freeze.dimensions:
-        fixed, leading = leading, []
-    elif "order" in problem.freeze.dimensions:
-        freeze.chain_leaders(problem, compiled, leading)
-
-    started = sorted(
-        (operation.started, index)
-        for index, operation in enumerate(work.plannable)
-        if operation.started is not None
+    with_start = set() if plan else freeze.with_frozen_start(problem)
+    to_fix = [
+        it
+        for it in freeze.protected(problem, compiled, guide, with_start)
+        if compiled.operations[it].id not in thawed
+    ]
+    for index in (compiled.index[name] for name in thawed & with_start):
+        model.operations["release"][index] = max(model.operations["release"][index], guide.starts[index])
+    ways = np.full(compiled.genes, NONE)
+    opening = _opening(
+        problem, compiled, model, guide, Solution.of([], guide.modes, guide.routes, ways), to_fix
     )
-    running = np.array([index for _, index in started if not work.plannable[index].paused], np.int64)
-    paused = np.array([index for _, index in started if work.plannable[index].paused], np.int64)
-    placed = {*fixed, *(index for _, index in started)}
-    kept = [index for index in order if index not in placed]
-    new = sorted(set(range(len(work.plannable))) - placed - set(order))
-    guided = Solution(np.array(kept + new, np.int64), modes)
 
-    opening = compiled.blank_schedule(walls=len(problem.pins) + len(fixed))
-    lay_out_opening(
-        compiled.model, guided, opening, running, paused, freeze.to_settle(problem, compiled, fixed)
+    is_done = opening.details["done"].tolist()
+    kept = [index for index in guide.order if not is_done[index]]
+    new = sorted({index for index in range(len(compiled.operations)) if not is_done[index]}.difference(kept))
+    loose = () if plan else problem.frozen.keys() - with_start
+    leading = [index for index in freeze.protected(problem, compiled, guide, loose) if not is_done[index]]
+    freeze.chain_leaders(problem, compiled, model, leading)
+    guided = Solution.of(kept + new, guide.modes, guide.routes, ways)
+    opening = opening.replace(queue=np.zeros(len(guided.order), np.int64))
+    bench = Workbench(problem, work, compiled, model, opening, guide, guided, len(kept), leading)
+    unsettled = {compiled.operations[index].id for index in to_fix if not is_done[index]}
+    return bench, {index for index in to_fix if is_done[index]}, unsettled
+
+
+def _opening(
+    problem: Problem, compiled: Compiled, model: Model, guide: Guide, solution: Solution, to_fix: list[int]
+) -> Schedule:
+    started = sorted((it.started, it.id, it) for it in compiled.operations if it.started is not None)
+    kinds: dict[str, list[int]] = {"running": [], "paused": [], "ended": []}
+    for _, name, it in started:
+        kinds["ended" if it.ended is not None else "paused" if it.paused else "running"].append(
+            compiled.index[name]
+        )
+    fixed = Fixed(
+        **{kind: numbers(own) for kind, own in kinds.items()},
+        frozen=freeze.to_settle(problem, compiled, model, to_fix),
     )
-    return Workbench(problem, work, compiled, opening, guided, len(kept), leading, holds)
 
-
-def _follow(compiled: Compiled, guide: Mapping[str, Placement]) -> tuple[list[int], Numbers, Numbers]:
-    """The guide's order, modes and starts, for the unstarted work that still follows only what it did."""
-    operations, model, number_of = compiled.operations, compiled.model, compiled.index
-    ahead = {operation.id for operation in operations if operation.started is not None}
-    order, followed = [], []
-    for name, placed in guide.items():
-        index = number_of.get(name)
-        if index is not None and name not in ahead and ahead.issuperset(operations[index].predecessors):
-            ahead.add(name)
-            order.append(index)
-            followed.append(placed)
-
-    resources = {name: number for number, name in enumerate(compiled.resources)}
-    resource, number, modes = (np.full(len(operations), NONE, np.int64) for _ in range(3))
-    holds = np.full(len(operations), model.now, np.int64)
-    resource[order] = [resources.get(placed.resource, NONE) for placed in followed]
-    number[order] = [NONE if placed.mode is None else placed.mode for placed in followed]
-    holds[order] = [placed.start for placed in followed]
-    holds[model.operations["pin"] < NEVER] = model.now
-
-    # The first mode on the guide's resource, unless the guide names another there.
-    owners = model.modes["operation"]
-    there = np.flatnonzero(model.modes["resource"] == resource[owners])
-    having, first = np.unique(owners[there], return_index=True)
-    named = there[compiled.mode_numbers[there] == number[owners[there]]]
-    modes[having] = there[first]
-    modes[owners[named]] = named
-    return order, modes, holds
+    schedule = compiled.blank_schedule()
+    if len(model.choices):
+        schedule.details["present"][: len(compiled.operations)] = [
+            it.id in guide.operations for it in compiled.operations
+        ]
+    jobs = job_order(problem, compiled, guide)
+    settled = {compiled.jobs[name] for name in problem.leading_jobs if name in compiled.jobs}
+    settled.update(model.operations["job"][to_fix].tolist())
+    rank(
+        schedule.floor,
+        jobs[: max((place + 1 for place, job in enumerate(jobs) if job in settled), default=0)],
+    )
+    entries.lay_out_opening(hinted(model, compiled, guide), solution, schedule, fixed)
+    return schedule
 
 
 def _first_span(problem: Problem) -> int:
     instants = [placed.end for placed in problem.released.values()]
     instants += [operation.release for operation in problem.operations.values()]
     instants += [pin.start for pin in problem.pins.values() if pin.start is not None]
-    return min(HORIZON, 2 * (max([problem.now, *instants]) - problem.now) + 28 * DAY)
+    return min(problem.horizon, 2 * (max([problem.now, *instants]) - problem.now) + 28 * DAY)

@@ -6,17 +6,18 @@ from dataclasses import replace
 from datetime import date
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
 from connectors.documents import load
-from connectors.instances import read_instance
+from connectors.instances import FORMATS, read_instance
 from core import checker
 from core.effort import Effort
 from core.errors import InputError, suggest
-from core.plan import Document, Plan, validate_plan
-from core.plant import Measure
+from core.measures import BUILT_IN
+from core.plan import Document, Plan
+from core.plan_document import read_plan, validate_plan, write_plan
 from core.problem import Problem
 from core.references import validate_plant
 from core.resolve import problem_of
@@ -44,11 +45,12 @@ def solve(
     """A checked plan. `objectives` are measures, one for each level, in place of the plant's own.
 
     The search takes `time_limit` seconds (one by default), or tries `evaluations` plans and then gives the
-    same result on every machine. `format` reads a benchmark instance: jsp or fjsp.
+    same result on every machine. `format` reads a benchmark instance: jsp, fjsp or pfsp.
     """
     effort, problem = _effort(method, time_limit, evaluations, seed), _problem(plant, format)
     if objectives:
-        levels: Any = tuple({_one_of(get_args(Measure), name, "objective"): 1.0} for name in objectives)
+        known = (*BUILT_IN, *(name for extension in problem.extensions for name in extension.measures))
+        levels = tuple({_one_of(known, name, "objective"): 1.0} for name in objectives)
         problem = replace(problem, objectives=levels)
 
     from core.solve import solve as search  # Loads numba, which bad input need not wait for.
@@ -56,15 +58,13 @@ def solve(
     plan, spent, seconds = search(problem, effort)
     record = {"method": method, "seed": seed, "evaluations": spent.evaluations, "strands": spent.strands}
     timing = {"seconds": round(seconds, 3)} if effort.evaluations is None else {}
-    return plan.to_document(problem.time) | {"search": record | timing}
+    return write_plan(plan, problem.time) | {"search": record | timing | _shortfall(plan)}
 
 
 def check(plant: Source, plan: Source, *, format: str | None = None) -> Document:
     """`valid`, the `violations` (each with `rule`, `subject` and `message`) and the true `measures`."""
     problem = _problem(plant, format)
-    verdict = checker.check(
-        problem, _read(plan, lambda it: Plan.from_document(validate_plan(it), problem.time))
-    )
+    verdict = checker.check(problem, _read(plan, lambda it: read_plan(validate_plan(it), problem.time)))
     violations = [violation._asdict() for violation in verdict.violations]
     return {"valid": verdict.valid, "violations": violations, "measures": verdict.measures}
 
@@ -87,6 +87,22 @@ def replay(
     _check_count(evaluations)
     source = sources.read_source(Path(path), site)
     return run.replay(source, run.Options(auto_approve, verify, day, evaluations, on_progress))
+
+
+def _shortfall(plan: Plan) -> Document:
+    """What stopped the search from finding a plan that keeps every constraint, if anything did."""
+    ruled_out = [it for it in plan.blocked if it.constraint or not plan.operations]
+    stops = [
+        (it[0], it[1])
+        for entries in (ruled_out, plan.broken_commitments, plan.broken_rules, plan.missed_deadlines)
+        for it in entries
+    ]
+    if not stops:
+        return {}
+    subject, reason = stops[0]
+    return {
+        "shortfall": f"No plan was found that keeps every constraint. {subject}: {reason}. This is not proof that there is none."
+    }
 
 
 def _effort(method: str, time_limit: float | None, evaluations: int | None, seed: int) -> Effort:
@@ -112,14 +128,25 @@ def _one_of(known: Sequence[str], name: str, what: str) -> str:
 
 def _problem(plant: Source, format: str | None) -> Problem:
     if format is None:
-        return _read(plant, lambda document: problem_of(validate_plant(document)))
-    if _one_of(("jsp", "fjsp", "pfsp"), format, "format") == "pfsp":
-        raise InputError(
-            "format: pfsp needs one job order on all machines, which the model lacks; use jsp or fjsp"
-        )
+        return _read(plant, _problem_in)
+    _one_of(FORMATS, format, "format")
     if isinstance(plant, Mapping):
         raise InputError("format: is for files; a document is read as a plant")
-    return problem_of(read_instance(Path(plant), flexible=format == "fjsp"))
+    return problem_of(read_instance(Path(plant), format))
+
+
+def _problem_in(document: object) -> Problem:
+    plant = validate_plant(document)
+    if not plant.extensions:
+        return problem_of(plant)
+    from core.extensions import activate, with_prepared_work
+
+    plant, extensions = activate(plant)
+    problem = problem_of(with_prepared_work(plant, extensions), extensions)
+    for extension in extensions:
+        for operation in problem.operations.values():
+            extension.check(operation)
+    return problem
 
 
 def _read(source: Source, validate: Callable[[Any], T]) -> T:

@@ -7,8 +7,13 @@ break a commitment or miss a deadline, provided that it says so.
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from core.checker import honesty, measures, rules
+from core.checker import activities, honesty, measures, stock, timing
 from core.checker.audit import Audit, Violation
+from core.checker.blocked import blocked
+from core.checker.capacity import Loads, capacity
+from core.checker.coverage import coverage
+from core.checker.policies import policies
+from core.checker.work import pieces_of, work
 from core.plan import Plan
 from core.problem import Problem
 
@@ -30,12 +35,13 @@ class CheckFailed(RuntimeError):
 
 
 def check(problem: Problem, plan: Plan) -> Verdict:
-    if unmatched := list(rules.coverage(problem, plan)):
+    if unmatched := list(coverage(problem, plan)):
         return Verdict(unmatched, {})
     audit = Audit(problem, plan)
-    violations = list(_violations(audit))
-    computed = measures.compute(audit)
-    return Verdict(violations + list(measures.misreported(plan, computed)), computed)
+    support = activities.Support(audit)
+    violations, computed = list(_violations(audit, support)), measures.compute(audit, support)
+    violations += measures.misreported(plan, computed)
+    return Verdict(violations, {name: computed[name] for name in problem.reported_measures})
 
 
 def certify(problem: Problem, plan: Plan) -> Plan:
@@ -44,8 +50,17 @@ def certify(problem: Problem, plan: Plan) -> Plan:
     return plan
 
 
-def _violations(audit: Audit) -> Iterator[Violation]:
-    for rule in (rules.work, rules.readiness, rules.capacity, rules.stock):
+def _violations(audit: Audit, support: activities.Support) -> Iterator[Violation]:
+    pieces = pieces_of(audit, support)
+    loads = Loads(audit, pieces)
+    yield from support.mismatches
+    yield from work(audit, pieces)
+    yield from timing.readiness(audit)
+    yield from capacity(audit, loads)
+    for about_activities in (activities.stages, activities.product_readiness, activities.turns):
+        yield from about_activities(audit, support)
+    for rule in (timing.job_order, stock.balance, stock.allocation, policies):
         yield from rule(audit)
-    for rule in (honesty.deadlines, honesty.commitments, honesty.blocked):
+    for rule in (honesty.deadlines, honesty.commitments, honesty.rules):
         yield from rule(audit)
+    yield from blocked(audit, loads)

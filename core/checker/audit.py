@@ -1,12 +1,15 @@
-"""A plan under examination, and the checker's own arithmetic of working time."""
+"""A plan under examination, with the mode, the links and the machine's line of each operation looked up."""
 
-from bisect import bisect_right
-from itertools import accumulate
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import NamedTuple
 
-from core.calendars import Availability
+from core.calendars import FULL_RATE
+from core.checker.hours import Hand, Timeline
 from core.plan import Placement, Plan
-from core.problem import Mode, Operation, Problem
+from core.problem import Judgement, Problem
+from core.work import Link, Mode, Operation, Phase
 
 
 class Violation(NamedTuple):
@@ -18,56 +21,29 @@ class Violation(NamedTuple):
         return f"{self.subject}: {self.message}"
 
 
-class Timeline:
-    """The stretches in which a resource works, between two instants."""
-
-    def __init__(self, availability: Availability, start: int, end: int) -> None:
-        # A sweep: a shift counts one up and an outage one down, so work needs a sum of one.
-        edges = [(at, step) for a, b in availability.shifts(start, end) for at, step in ((a, 1), (b, -1))]
-        for down, up in availability.outages:
-            if up is None or down < up:
-                edges += [(down, -1), (max(down, end) if up is None else up, 1)]
-        edges.sort(key=lambda edge: edge[0])
-        self.starts: list[int] = []
-        self.ends: list[int] = []
-        for (at, _), (until, _), level in zip(
-            edges, edges[1:], accumulate(s for _, s in edges), strict=False
-        ):
-            if level == 1 and at < until:
-                if self.ends and self.ends[-1] == at:
-                    self.ends[-1] = until
-                else:
-                    self.starts.append(at)
-                    self.ends.append(until)
-        self.lengths = [b - a for a, b in zip(self.starts, self.ends, strict=True)]
-        self._before = list(accumulate(self.lengths, initial=0))
-
-    def works_at(self, instant: int) -> bool:
-        return self.covers(instant, instant + 1)
-
-    def covers(self, start: int, end: int) -> bool:
-        index = bisect_right(self.starts, start) - 1
-        return index >= 0 and start < end <= self.ends[index]
-
-    def worked(self, start: int, end: int) -> int:
-        return self._until(end) - self._until(start)
-
-    def _until(self, instant: int) -> int:
-        index = bisect_right(self.starts, instant) - 1
-        return self._before[index] + min(instant, self.ends[index]) - self.starts[index] if index >= 0 else 0
-
-
 class Entry(NamedTuple):
     """A planned operation with all that the rules ask about it."""
 
     placed: Placement
     operation: Operation
     mode: Mode
-    #: From when it holds its resource, as far as the plan can say: not before now.
+    #: From when its main work goes on, as far as the plan can say: not before now.
     begins: int
-    worked: int
-    #: Whether it lies within one stretch of working time.
-    unbroken: bool
+
+    @property
+    def is_running(self) -> bool:
+        return self.operation.started is not None and not self.operation.paused
+
+
+def present_in(problem: Problem, routes: Mapping[str, str]) -> Mapping[str, Operation]:
+    """The operations on a plan's routes, and those outside any choice."""
+    if not problem.choices:
+        return problem.operations
+    return {
+        name: it
+        for name, it in problem.operations.items()
+        if it.choice is None or name in problem.choices[it.choice].routes[routes[it.choice]]
+    }
 
 
 class Audit:
@@ -75,26 +51,80 @@ class Audit:
 
     def __init__(self, problem: Problem, plan: Plan) -> None:
         self.problem, self.plan, self.say = problem, plan, problem.time.say
-        self.placed = plan.placements
-        last = max([problem.now, *(placed.end for placed in plan.operations)]) + 1
+        self.placed, self.present = plan.placements, present_in(problem, plan.routes)
+        ends = (task.end for placed in plan.operations for task in placed.activities)
+        self.last = max([problem.now, *ends, *(placed.end for placed in plan.operations)]) + 1
+        self._timelines: dict[tuple[Hand, ...], Timeline] = {}
         used = {placed.resource for placed in plan.operations}
-        hours = {problem.resources[name].availability for name in used}
-        timelines = {availability: Timeline(availability, problem.now, last) for availability in hours}
-        self.timelines = {name: timelines[problem.resources[name].availability] for name in used}
+        #: Of plain work on each resource.
+        self.timelines = {name: self.timeline_of(Mode(name, 0), Phase(0)) for name in used}
         self.entries = [self._entry(placed) for placed in plan.operations]
 
+    def hands_of(self, mode: Mode, phase: Phase) -> tuple[Hand, ...]:
+        needs = {need.resource: need.units for need in phase.needs} | {mode.resource: mode.units}
+        resources = ((self.problem.resources[name], units) for name, units in needs.items())
+        pacer = phase.rate_resource or mode.resource
+        return tuple(Hand(it.availability, it.capacity, units, it.id == pacer) for it, units in resources)
+
+    def timeline_of(self, mode: Mode, phase: Phase) -> Timeline:
+        return self.timeline(self.hands_of(mode, phase))
+
+    def timeline(self, hands: tuple[Hand, ...]) -> Timeline:
+        if (known := self._timelines.get(hands)) is None:
+            known = self._timelines[hands] = Timeline(hands, self.problem.now, self.last)
+        return known
+
+    def links_of(self, operation: Operation) -> Iterator[Link]:
+        """Those that hold on the plan's routes."""
+        has_nearest = False
+        for link in operation.all_links():
+            is_there = (
+                link.ready is not None
+                or link.before in self.present
+                or link.before not in self.problem.operations
+            )
+            is_taken = link.route is None or self.plan.routes[link.route[0]] == link.route[1]
+            if is_there and is_taken and not (link.nearest and has_nearest):
+                has_nearest |= link.nearest
+                yield link
+
+    def ready_of(self, link: Link) -> int | None:
+        """None where the operation that it waits for is not planned."""
+        before = self.placed.get(link.before)
+        return link.ready if before is None else before.ready
+
+    @cached_property
+    def lines(self) -> dict[str, list[Entry]]:
+        """The work that takes a turn on each single machine: what runs, what is paused, then the rest."""
+        lines = defaultdict(list)
+        single = {name for name, resource in self.problem.resources.items() if resource.capacity == 1}
+        for entry in self.entries:
+            if entry.mode.work and entry.placed.resource in single:
+                lines[entry.placed.resource].append(entry)
+        for line in lines.values():
+            line.sort(
+                key=lambda it: (
+                    it.operation.started is None,
+                    it.operation.paused,
+                    it.placed.start,
+                    it.placed.id,
+                )
+            )
+        return dict(lines)
+
+    @cached_property
+    def judgements(self) -> dict[str, Judgement]:
+        return {it.name: it.judge(self.problem, self.plan) for it in self.problem.extensions}
+
     def _entry(self, placed: Placement) -> Entry:
-        name, _, resource, begins, end, resume, number = placed
-        operation, timeline = self.problem.operations[name], self.timelines[resource]
+        operation, begins = self.problem.operations[placed.id], placed.start
         if operation.started is not None:
-            begins = resume if operation.paused and resume is not None else self.problem.now
-        unbroken = timeline.covers(begins, end)
-        worked = end - begins if unbroken else timeline.worked(begins, end)
-        # The mode that the plan names, else the cheapest on the resource that has the work planned.
-        here = (
-            [it for it in operation.modes if it.resource == resource]
-            if number is None
-            else [operation.modes[number]]
-        )
-        mode = here[0] if len(here) == 1 else min(here, key=lambda mode: (mode.work != worked, mode.cost))
-        return Entry(placed, operation, mode, begins, worked, unbroken)
+            begins = placed.resume if operation.paused and placed.resume is not None else self.problem.now
+        if placed.mode is not None:
+            return Entry(placed, operation, operation.modes[placed.mode], begins)
+        here = [mode for mode in operation.modes if mode.resource == placed.resource]
+        if len(here) > 1:
+            # A plan that names no mode means the cheapest on the resource that has the work planned.
+            work = self.timelines[placed.resource].work(begins, placed.end)
+            here.sort(key=lambda mode: (mode.work * FULL_RATE != work, mode.cost))
+        return Entry(placed, operation, here[0], begins)

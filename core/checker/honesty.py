@@ -1,140 +1,129 @@
-"""A plan lists exactly what it fails to do, and blocks nothing that it could have added at its end."""
+"""A plan lists exactly the deadlines, lags, commitments and rules that it does not keep."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from graphlib import CycleError, TopologicalSorter
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import pairwise
 
-from core.checker.audit import Audit, Timeline, Violation
-from core.limits import HORIZON
-from core.problem import Operation
+from core.checker.audit import Audit, Entry, Violation
+from core.plan import Placement
+from core.problem import Pin
+from core.work import mode_number
+
+_OWN = ("preparation", "follow_up")
 
 
 def deadlines(audit: Audit) -> Iterator[Violation]:
     missed = {
         name: f"misses its deadline of {audit.say(operation.deadline)}"
-        for name, operation in audit.problem.operations.items()
+        for name, operation in audit.present.items()
         if operation.deadline is not None
-        and (name not in audit.placed or audit.placed[name].end > operation.deadline)
+        and (name not in audit.placed or audit.placed[name].ready > operation.deadline)
     }
-    yield from _compare("deadline", missed, audit.plan.missed_deadlines, "missed_deadlines")
+    overdue = {
+        placed.id: f"starts more than {link.max_lag} s after {link.before} is ready"
+        for placed, operation, _, _ in audit.entries
+        for link in (audit.links_of(operation) if operation.links else ())
+        if link.max_lag is not None
+        and (ready := audit.ready_of(link)) is not None
+        and placed.start > ready + link.max_lag
+    }
+    for kind, actual in (("deadline", missed), ("max_lag", overdue)):
+        listed = (it.operation for it in audit.plan.missed_deadlines if it.kind == kind)
+        yield from _compare(kind, actual, listed, "missed_deadlines")
+
+
+def rules(audit: Audit) -> Iterator[Violation]:
+    broken = {name: it.objection for name, it in audit.judgements.items() if it.objection}
+    yield from _compare("extension", broken, (it.extension for it in audit.plan.broken_rules), "broken_rules")
 
 
 def commitments(audit: Audit) -> Iterator[Violation]:
-    problem, kept = audit.problem, audit.problem.freeze.dimensions
-    promises = [(name, *pin) for name, pin in problem.pins.items() if name in problem.operations]
-    promises += [
-        (name, was.resource if "resource" in kept else None, was.start if "start" in kept else None)
-        for name, was in problem.frozen.items()
-    ]
-    broken = dict.fromkeys(_out_of_turn(audit) if "order" in kept else (), "loses its frozen turn")
-    for name, resource, start in promises:
-        placed = audit.placed.get(name)
-        if resource is not None and (not placed or placed.resource != resource):
-            broken[name] = f"is committed to {resource}"
-        if start is not None and (not placed or placed.start != start):
-            broken[name] = f"is committed to start at {audit.say(start)}"
-    yield from _compare("commitment", broken, audit.plan.broken_commitments, "broken_commitments")
+    problem, routes = audit.problem, audit.plan.routes
+    entries = {entry.placed.id: entry for entry in audit.entries} if problem.pins else {}
+    broken = dict.fromkeys(_out_of_turn(audit), "loses its frozen turn") | dict(_out_of_sequence(audit))
+    for name, pin in problem.pins.items():
+        if name in problem.operations and (fault := _against_pin(audit, entries.get(name), pin)):
+            broken[name] = fault
+    for name, choice in problem.choices.items():
+        if choice.pinned not in (None, routes[name]):
+            broken[name] = f"is committed to route {choice.pinned}"
+    rerouted = {it.job for name, it in problem.choices.items() if it.released not in (None, routes[name])}
+    for name, was in problem.frozen.items():
+        if fault := _against_freeze(audit, was, was.job in rerouted):
+            broken[name] = fault
+    yield from _compare(
+        "commitment", broken, (it.operation for it in audit.plan.broken_commitments), "broken_commitments"
+    )
+
+
+def _against_pin(audit: Audit, entry: Entry | None, pin: Pin) -> str | None:
+    if pin.start is not None and (not entry or entry.placed.start != pin.start):
+        return f"is committed to start at {audit.say(pin.start)}"
+    if pin.resource is not None and (not entry or entry.placed.resource != pin.resource):
+        return f"is committed to {pin.resource}"
+    if pin.mode is not None:
+        number = entry and mode_number(entry.operation.modes, pin.mode)
+        if not entry or number is None or entry.operation.modes[number] is not entry.mode:
+            return f"is committed to mode {pin.mode}"
+    for name, wanted in pin.activities:
+        listed = (
+            [it for it in entry.mode.preparation + entry.mode.follow_up if it.id == name] if entry else []
+        )
+        tasks = [it for it in entry.placed.activities if it.id == name and it.kind in _OWN] if entry else []
+        if not listed or any((it.mode or 0) != mode_number(listed[0].modes, wanted) for it in tasks):
+            return f"is committed to do {name} in mode {wanted}"
+    return None
+
+
+def _against_freeze(audit: Audit, was: Placement, is_rerouted: bool) -> str | None:
+    placed, kept = audit.placed.get(was.id), audit.problem.freeze[was.resource].dimensions
+    if "start" in kept and (not placed or placed.start != was.start):
+        return f"is committed to start at {audit.say(was.start)}"
+    if "resource" in kept and (not placed or placed.resource != was.resource):
+        return f"is committed to {was.resource}"
+    if "mode" in kept and (not placed or placed.resource != was.resource or placed.mode != was.mode):
+        return "is committed to its released mode"
+    if "activity_mode" in kept and placed:
+        before, after = (
+            {it.id: it.mode for it in each.activities if it.kind in _OWN} for each in (was, placed)
+        )
+        if any(before[name] != after[name] for name in before.keys() & after.keys()):
+            return "is committed to the released modes of its activities"
+    return "is committed to its job's released route" if is_rerouted and "route" in kept else None
 
 
 def _out_of_turn(audit: Audit) -> Iterator[str]:
     """Frozen operations that now start after one that was released to follow them on the same machine."""
-    latest_turn: dict[str, int] = {}
+    problem, latest_turn = audit.problem, dict[str, int]()
+    machines = {
+        name
+        for name, frost in problem.freeze.items()
+        if "order" in frost.dimensions and name in problem.resources and problem.resources[name].capacity == 1
+    }
     for name in sorted(
-        filter(audit.placed.__contains__, audit.problem.frozen), key=lambda it: audit.placed[it].start
+        filter(audit.placed.__contains__, problem.frozen), key=lambda it: audit.placed[it].start
     ):
-        was, placed = audit.problem.frozen[name], audit.placed[name]
-        single = placed.resource == was.resource and audit.problem.resources[was.resource].capacity == 1
-        if single and placed.start < placed.end and was.start < was.end:
+        was, placed = problem.frozen[name], audit.placed[name]
+        if placed.resource == was.resource in machines and placed.start < placed.end and was.start < was.end:
             if latest_turn.setdefault(was.resource, was.start) > was.start:
                 yield name
             latest_turn[was.resource] = max(latest_turn[was.resource], was.start)
 
 
-def _compare(
-    rule: str, actual: dict[str, str], listed: Iterable[tuple[object, ...]], key: str
-) -> Iterator[Violation]:
-    names = dict.fromkeys(str(entry[0]) for entry in listed)
+def _out_of_sequence(audit: Audit) -> Iterator[tuple[str, str]]:
+    for machine, names, consecutive, begun in audit.problem.sequences:
+        line = (it.placed.id for it in audit.lines.get(machine, ()) if it.operation.started is None)
+        places = {name: place for place, name in enumerate(line)}
+        members = [(name, places[name]) for name in names if name in places]
+        for (before, earlier), (name, place) in pairwise([("its block", -1)] * begun + members):
+            if place < earlier or (consecutive and place != earlier + 1):
+                yield name, f"is committed to come {'directly ' * consecutive}after {before} on {machine}"
+
+
+def _compare(rule: str, actual: Mapping[str, str], listed: Iterable[str], key: str) -> Iterator[Violation]:
+    names = dict.fromkeys(listed)
     for name, fault in actual.items():
         if name not in names:
             yield Violation(rule, name, f"{fault}, and is not listed under {key}")
     for name in names:
         if name not in actual:
             yield Violation(rule, name, f"is listed under {key} without cause")
-
-
-def blocked(audit: Audit) -> Iterator[Violation]:
-    operations = {entry.operation: audit.problem.operations[entry.operation] for entry in audit.plan.blocked}
-    if not operations:
-        return
-    ending = _Ending(audit)
-    stuck: set[str] = set(operations)
-    for name in _in_order(operations):
-        operation = operations[name]
-        if not (
-            operation.obstacle or stuck.intersection(operation.predecessors) or ending.lacks_room(operation)
-        ):
-            stuck.remove(name)
-
-    # Material is shared out before times are known, so work that then finds no room may hold some.
-    left = Counter({name: material.supply for name, material in audit.problem.materials.items()})
-    for name in (*audit.placed, *stuck):
-        left.subtract(dict(audit.problem.operations[name].consumes))
-    for name, operation in operations.items():
-        excused = name in stuck or any(before in operations for before in operation.predecessors)
-        if not excused and all(quantity <= left[material] for material, quantity in operation.consumes):
-            yield Violation("blocked", name, "is listed as blocked, but there is material and room for it")
-
-
-def _in_order(operations: dict[str, Operation]) -> Iterator[str]:
-    """Predecessors first. What is in or behind a cycle is left out."""
-    sorter = TopologicalSorter(
-        {name: filter(operations.__contains__, it.predecessors) for name, it in operations.items()}
-    )
-    with suppress(CycleError):
-        sorter.prepare()
-    while ready := sorter.get_ready():
-        yield from ready
-        sorter.done(*ready)
-
-
-class _Ending:
-    """The working time that is left after all planned work."""
-
-    def __init__(self, audit: Audit) -> None:
-        self.audit, self.problem = audit, audit.problem
-        self.free: dict[str, int] = defaultdict(lambda: audit.problem.now)
-        for placed in audit.plan.operations:
-            self.free[placed.resource] = max(self.free[placed.resource], placed.end)
-        self.timelines: dict[str, Timeline] = {}
-
-    def lacks_room(self, operation: Operation) -> bool:
-        problem, placed = self.problem, self.audit.placed
-        ready = [operation.release, *(placed[name].end for name in operation.predecessors if name in placed)]
-        for material, _ in operation.consumes:
-            ready += (
-                [at for at, _ in problem.materials[material].receipts[-1:]]
-                if material in problem.materials
-                else []
-            )
-        modes = operation.modes
-        for promise in (problem.released.get(operation.id), problem.pins.get(operation.id)):
-            ready.append(promise.start if promise and promise.start is not None else problem.now)
-        for promise in (problem.frozen.get(operation.id), problem.pins.get(operation.id)):
-            tie = (promise.resource if promise else None) or ""
-            if tie in problem.resources and not problem.resources[tie].availability.is_lost(problem.now):
-                modes = tuple(mode for mode in operation.modes if mode.resource == tie) or modes
-        unbroken = not operation.interruptible and operation.started is None
-        return not any(self._fits(mode.resource, max(ready), mode.work, unbroken) for mode in modes)
-
-    def _fits(self, resource: str, ready: int, work: int, unbroken: bool) -> bool:
-        if resource not in self.problem.resources:
-            return False
-        if resource not in self.timelines:
-            availability = self.problem.resources[resource].availability
-            self.timelines[resource] = Timeline(availability, self.free[resource], self.problem.now + HORIZON)
-        timeline = self.timelines[resource]
-        if not unbroken:
-            return timeline.worked(ready, self.problem.now + HORIZON) >= max(1, work)
-        stretches = zip(timeline.starts, timeline.ends, strict=True)
-        return any(end - max(start, ready) >= max(1, work) for start, end in stretches)

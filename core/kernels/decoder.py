@@ -1,162 +1,61 @@
-"""From decisions to times (section 4.1 of the APEX paper), and from times to a score."""
+"""From decisions to times (section 4.1 of the APEX paper)."""
 
-from core.kernels.jit import entry, kernel, subroutine
-from core.kernels.layout import (
-    BROKEN_PINS,
-    COST,
-    FLOWTIME,
-    MAKESPAN,
-    MISSED_DEADLINES,
-    NEVER,
-    NONE,
-    STABILITY,
-    TARDINESS,
-    UNPLACED,
-    Model,
-    Numbers,
-    Schedule,
-    Solution,
-)
-from core.kernels.placement import best_mode, fill, fit_mode, keeps_pin, occupy, readiness, take_material
-
-#: A missed pin or deadline costs this plus its seconds late, so fewer misses come before smaller ones.
-MISS = 1e7
-#: This much delay to a released start counts as one change.
-CHANGE_SECONDS = 3_600
-
-
-@entry
-def evaluate(model: Model, solution: Solution, schedule: Schedule) -> None:
-    """Places each operation, in order, as early as it can go, and scores the result."""
-    decode(model, solution, len(solution.order), schedule)
-    measure(model, solution.order, schedule)
+from core.kernels.bundle import copy_into
+from core.kernels.choosing import place
+from core.kernels.construction import construct
+from core.kernels.jit import kernel, subroutine
+from core.kernels.layout import NONE, Model
+from core.kernels.measuring import measure
+from core.kernels.placement import append
+from core.kernels.readiness import plain_readiness
+from core.kernels.schedule import Schedule, Solution
+from core.kernels.stock import supplied_at
 
 
 @subroutine
-def decode(model: Model, solution: Solution, count: int, schedule: Schedule) -> None:
-    for lane in schedule.lanes:
-        lane.free, lane.last, lane.clear_until = lane.opening, NONE, -NEVER
-    for wall in schedule.walls:
-        wall.held = wall.held_at_opening
-    for material in range(len(schedule.taken)):
-        schedule.taken[material] = 0
+def evaluate(model: Model, solution: Solution, schedule: Schedule, kept: int) -> None:
+    """Places each operation, in order, as early as it can go, and scores the result."""
+    decode(model, solution, schedule, len(solution.order), kept)
+    measure(model, schedule.queue if model.intricate else solution.order, schedule)
+
+
+@subroutine
+def decode(model: Model, solution: Solution, schedule: Schedule, count: int, kept: int) -> None:
+    """The first `count` of the order. An earlier plan has decided the first `kept`."""
+    _reopen(model, schedule)
+    if model.intricate:
+        construct(model, solution, schedule, count, kept)
+        return
     for position in range(count):
         index = solution.order[position]
-        ready, cause = readiness(model, schedule, model.operations[index])
-        if not _append(model, schedule, index, solution.modes[index], ready, cause):
-            place(model, solution, schedule, index, ready, cause)
+        mode = solution.modes[index]
+        ready, cause = plain_readiness(model, schedule, model.operations[index])
+        if mode != NONE:
+            supplied = supplied_at(model, schedule.floor, model.modes[mode])
+            if supplied > ready:
+                ready, cause = supplied, NONE
+            if append(model, schedule, index, mode, ready, cause):
+                continue
+        place(model, solution, schedule, index, mode, ready, cause)
 
 
 @kernel
-def _append(model: Model, schedule: Schedule, index: int, mode: int, ready: int, cause: int) -> bool:
-    """The common case of `place`: the work follows the last on a single machine, with nothing in its way."""
-    operation = model.operations[index]
-    if mode == NONE or operation.wall != NONE:
-        return False
-    lane = schedule.lanes[model.modes[mode].first_lane]
-    start = max(ready, lane.free)
-    end = start + model.modes[mode].work
-    if not start < end <= lane.clear_until:
-        return False
-    slot = schedule.slots[index]
-    fill(slot, mode, start, end, lane.last if start > ready else cause)
-    slot.previous, lane.free, lane.last = lane.last, end, index
-    take_material(model, schedule, operation)
-    return True
-
-
-@kernel
-def place(model: Model, solution: Solution, schedule: Schedule, index: int, ready: int, cause: int) -> None:
-    """Where the solution has no mode, or one that does not fit, it gets the one that ends first."""
-    operation, slot = model.operations[index], schedule.slots[index]
-    if operation.wall != NONE and keeps_pin(model, schedule, index, ready):
-        solution.modes[index] = slot.mode
-        return
-    mode, start, end = solution.modes[index], NEVER, NEVER
-    if mode != NONE:
-        start, end = fit_mode(model, schedule, operation, mode, ready)
-    if end == NEVER:
-        mode, start, end = best_mode(model, schedule, index, ready, False)
-        solution.modes[index] = mode
-    fill(slot, mode, start, end, cause)
-    if end < NEVER:
-        take_material(model, schedule, operation)
-    if start < end:
-        occupy(model, schedule, model.resources[model.modes[mode].resource], index)
-        if start > ready:
-            slot.cause = slot.previous
-
-
-@entry
-def measure(model: Model, order: Numbers, schedule: Schedule) -> None:
-    """Fills in the measures and the score. Changes of order are counted along `order`."""
-    measures = schedule.measures
-    for index in range(len(measures)):
-        measures[index] = 0.0
-    _measure_jobs(model, schedule)
-    if len(model.watched):
-        _measure_watched(model, schedule)
-        measures[STABILITY] += _reordered(model, order, schedule)
-    for level in range(len(schedule.score)):
-        schedule.score[level] = 0.0
-        for index in range(len(measures)):
-            schedule.score[level] += model.weights[level, index] * measures[index]
-
-
-@kernel
-def _measure_jobs(model: Model, schedule: Schedule) -> None:
-    measures, cost = schedule.measures, 0.0
-    for finish in schedule.finishes:
-        finish.end, finish.operation = -NEVER, NONE
-    for index in range(len(model.operations)):
-        slot, finish = schedule.slots[index], schedule.finishes[model.operations[index].job]
-        if slot.end == NEVER:
-            measures[UNPLACED] += 1
-            continue
-        cost += model.modes[slot.mode].cost
-        if slot.end >= finish.end:
-            finish.end, finish.operation = slot.end, index
-    measures[COST] = cost
-    for index in range(len(model.jobs)):
-        job, finish = model.jobs[index], schedule.finishes[index]
-        if finish.operation != NONE:
-            measures[MAKESPAN] = max(measures[MAKESPAN], finish.end - model.now)
-            measures[FLOWTIME] += finish.end - job.release
-            measures[TARDINESS] += job.priority * max(0, finish.end - job.due)
-
-
-@kernel
-def _measure_watched(model: Model, schedule: Schedule) -> None:
-    measures, delay = schedule.measures, 0
-    for index in model.watched:
-        operation, slot = model.operations[index], schedule.slots[index]
-        if slot.end == NEVER:
-            continue
-        if slot.start > operation.pin:
-            measures[BROKEN_PINS] += MISS + (slot.start - operation.pin)
-        if slot.end > operation.deadline:
-            measures[MISSED_DEADLINES] += MISS + (slot.end - operation.deadline)
-        if slot.end > operation.due:
-            measures[TARDINESS] += operation.priority * (slot.end - operation.due)
-        if operation.released_start < NEVER:
-            delay += max(0, slot.start - operation.released_start)
-            if model.modes[slot.mode].resource != operation.released_resource:
-                delay += CHANGE_SECONDS
-    measures[STABILITY] = delay / CHANGE_SECONDS
-
-
-@kernel
-def _reordered(model: Model, order: Numbers, schedule: Schedule) -> int:
-    """How often, on a single machine, released work follows work that was released to come after it."""
-    count, released_start = 0, schedule.carried
-    for resource in range(len(released_start)):
-        released_start[resource] = -NEVER
-    for index in order:
-        operation, slot = model.operations[index], schedule.slots[index]
-        resource = operation.released_resource
-        if resource != model.modes[slot.mode].resource or slot.start == slot.end:
-            continue
-        if model.resources[resource].single:
-            count += operation.released_start < released_start[resource]
-            released_start[resource] = operation.released_start
-    return count
+def _reopen(model: Model, schedule: Schedule) -> None:
+    floor, opening = schedule.floor, schedule.opening
+    copy_into(floor.stations, opening.stations)
+    copy_into(floor.ends, opening.ends)
+    for track in range(len(model.tracks)):
+        for index in range(model.tracks[track].first_entry, opening.ends[track]):
+            floor.entries[index] = opening.entries[index]
+    copy_into(floor.stocks, opening.stocks)
+    for number in range(len(model.materials)):
+        material = model.materials[number]
+        for index in range(
+            material.first_step, opening.stocks[number].last_step if material.is_produced else 0
+        ):
+            floor.steps[index] = opening.steps[index]
+    copy_into(floor.ranks, opening.ranks)
+    copy_into(floor.ranking, opening.ranking)
+    for place_in_list in range(len(model.pinned)):
+        detail = schedule.details[model.pinned[place_in_list]]
+        detail.walled = detail.walled_at_opening

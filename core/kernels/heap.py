@@ -1,7 +1,9 @@
 """Binary heaps that share one array: heap `h` begins at `base` and holds `sizes[h]` entries."""
 
 from core.kernels.jit import subroutine
-from core.kernels.layout import Numbers, Records
+from core.kernels.layout import Numbers, Records, record
+
+ENTRY = record("item", floats="key")
 
 
 @subroutine

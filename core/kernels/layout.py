@@ -1,14 +1,17 @@
-"""The arrays that kernels work on: one record type for each thing in the model.
+"""A compiled problem: one record type for each thing in the model. Kernels only read these.
 
-A record owns a run of another array through `first_x` and `last_x`, half-open. Operations are compiled so
+A record owns a run of another table through `first_x` and `last_x`, half-open. Operations are compiled so
 that none comes before its predecessors. Every integer is 64 bits wide, so each kernel has one signature.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-#: An array of records, or one record. numba gives fields as attributes; NumPy gives them by name.
+from core.kernels.bundle import Bundle
+from core.measures import BUILT_IN
+
+#: A table of records, or one record. Kernels have fields as attributes; NumPy has them by name.
 Records = Any
 Record = Any
 Numbers = Any
@@ -16,94 +19,144 @@ Numbers = Any
 NONE = -1
 NEVER = 2**60
 
-#: The first three count what a plan must avoid; they form the levels above the plant's objectives.
-MEASURES = (
-    *("unplaced", "broken_pins", "missed_deadlines"),
-    *("makespan", "flowtime", "weighted_tardiness", "mode_cost", "setup_time", "stability"),
-)
-UNPLACED, BROKEN_PINS, MISSED_DEADLINES, MAKESPAN, FLOWTIME, TARDINESS, COST, SETUP, STABILITY = range(9)
-HARD_LEVELS = 3
+#: The first five count what a plan must avoid; they form the levels above the plant's objectives. The
+#: measures of extensions follow the last.
+MEASURES = ("unplaced", "broken_pins", "broken_rules", "missed_deadlines", "waived_policies", *BUILT_IN)
+HARD_LEVELS = 5
+UNPLACED, BROKEN_PINS, BROKEN_RULES, MISSED_DEADLINES, WAIVED_POLICIES = range(HARD_LEVELS)
+MAKESPAN, FLOWTIME, TARDINESS, COST, SETUP, STABILITY, TRANSITION_COST = range(5, 12)
+OPERATION_TARDINESS, JOB_TARDINESS, ORDER_TARDINESS, LATE_OPERATIONS, LATE_JOBS, LATE_ORDERS = range(12, 18)
+OPERATION_FLOWTIME, ORDER_FLOWTIME, MAX_TARDINESS = range(18, 21)
 
 
-def _record(integers: str, floats: str = "") -> np.dtype[np.void]:
+def record(integers: str, floats: str = "") -> np.dtype[np.void]:
     fields = [(name, np.int64) for name in integers.split()] + [(name, np.float64) for name in floats.split()]
     return np.dtype(fields, align=True)
 
 
-#: `pin` is a committed start and `wall` the time reserved for it. `leader` must stay ahead in the order.
-OPERATION = _record(
-    "release first_predecessor last_predecessor first_need last_need wall interruptible job "
-    "first_mode last_mode first_successor last_successor leader "
-    "due deadline pin released_start released_resource",
+# Work
+
+#: `release` bounds the main start. `pin` is a committed start, and `wall` the task that holds time for it.
+#: `leader` must stay ahead in the order.
+OPERATION = record(
+    "release first_predecessor last_predecessor wall job first_mode last_mode first_successor last_successor "
+    "leader due deadline pin released_start released_resource",
     floats="priority",
 )
-MODE = _record("first_lane work resource operation", floats="cost")
-JOB = _record("release due", floats="priority")
-NEED = _record("material quantity")
-MATERIAL = _record("first_step last_step")
-#: From `at` on, `level` is how much of a material may have been taken in all.
-STEP = _record("at level")
-#: A resource has a lane for each unit of its capacity that could be used; `single` is a capacity of one.
-RESOURCE = _record(
-    "first_lane last_lane first_window last_window first_wall walled_until single first_queued"
+#: The rest of an operation, which the plain decoder need not load; then one for each resource's cleanup.
+#: Preparation begins at `opens` or later. `urgent_by` is the earliest of the dates that bear on it. It is
+#: present if its choice takes one of its routes. In a consecutive block, `follower` comes next. Operations
+#: that maximum lags tie together have one `chain`.
+PARTICULARS = record(
+    "opens first_task last_task first_span first_arc last_arc first_hint last_hint family "
+    "choice first_route last_route follower chain urgent_by known_since ended frozen"
 )
-#: A stretch of working time; `worked` is the resource's working time before it.
-WINDOW = _record("start end worked")
-#: Work to be fixed at `start` or as soon after as it can. It keeps its turn if it is ready by `patience`.
-FROZEN = _record("operation start patience keeps_order may_leave settled")
+#: Its lots of material are consumed up to `first_product` and produced from there on. Its activities are
+#: preparation up to `first_follow_up`. A `plain` mode is unbroken work at full rate when nothing is in its way.
+MODE = record(
+    "resource work plain first_lot first_product last_lot operation number way "
+    "first_activity first_follow_up last_activity",
+    floats="cost",
+)
+LOT = record("material quantity")
+#: A wait for `before`: an operation, or an earlier activity of the stage by its place there. Where `before`
+#: is NONE, it is finished work that was ready `at`. One that is `order_only` sets no times.
+ARC = record("before min_lag max_lag at route nearest order_only")
+#: `label` is its kind and id. `gene` is the place of its way in a solution, from the operation's first task
+#: or, if negative, from the last.
+ACTIVITY = record("first_way last_way first_arc last_arc holds_product label gene")
+#: A mode of an operation or an activity. It holds `units` of `track` from its start to its end.
+WAY = record("resource track units first_phase last_phase number work", floats="cost")
+#: `unpaused` is how long it takes without a pause, where that is always the same; else NONE.
+PHASE = record("work unpaused first_window last_window first_use last_use interruptible continuous")
+USE = record("track units retained")
+#: Working time of all the resources of a phase. `rate` and `worked`, the work before it, are in millionths.
+WINDOW = record("start end worked rate")
+#: What an earlier plan had: this phase of this activity, done in the way of this number, began at `start`.
+HINT = record("label phase number start")
 
-#: `cause` is the operation whose end it waited for, and `previous` the one before it on its lane.
-SLOT = _record("start end mode cause previous")
-#: `opening` is when started work leaves the lane; `free` is when the work placed so far does. On a single
-#: machine, no break or wall lies between `free` and `clear_until`.
-LANE = _record("free last clear_until opening")
-#: Time reserved for committed work, linked in order of start. A pin that cannot be kept is not `held`.
-WALL = _record("start end next held held_at_opening mode")
-#: A job's end, and the operation that ends it.
-FINISH = _record("end operation")
-HEAP_ENTRY = _record("item", floats="key")
+#: `order` is its own where it is an order by itself. Its operations are a run of `members`.
+JOB = record("release due order first_member last_member first_choice last_choice", floats="priority")
+ORDER = record("release due is_group", floats="priority")
+CHOICE = record("first_route last_route")
+ROUTE = record("choice first_member last_member")
+
+# Resources
+
+#: A `single` machine has a capacity of one. On a `sequenced` one the order matters beyond time, so work is
+#: only added at the end. A `private` one is used by nothing but plain modes. Its changeovers are a table with
+#: a row for each state and a column for each family; a state stands for the last families that it ran.
+RESOURCE = record(
+    "single sequenced private first_window last_window first_queued first_rival last_rival "
+    "first_turn head_start head_start_mode shares_job_order policies"
+)
+#: A count of the units of a resource that are held, or that are working. It may not exceed `capacity`, nor
+#: any of its limits.
+TRACK = record("capacity first_entry first_limit last_limit")
+LIMIT = record("start end capacity")
+#: `changeover` is NONE where the family may not follow. The column after the families' is the cleanup.
+TURN = record("changeover state")
+CHANGEOVER = record("first_activity first_preparation last_activity", floats="cost")
+MATERIAL = record("first_step is_produced")
+
+# Rules
+
+CAMPAIGN, IDLE_GAP, URGENCY = range(3)
+POLICY = record("kind threshold max_wait blocks", floats="except_priority min_priority")
+TERM = record("level measure", floats="weight")
+#: The work whose end a level depends on.
+AIM = record("last_jobs late_work all_jobs")
+#: The code and data of an extension's function. `target` is the measure that it computes; or, for one that
+#: adds an activity, the place in `added` where each resource's begins.
+HOOK = record("code data extension target")
 
 
-class Model(NamedTuple):
-    """A compiled problem. Once the opening is laid out, it is only read."""
-
+class Model(Bundle):
     now: int
+    #: Whether it has more than plain modes and predecessors, so that decoding has to watch for rules.
+    intricate: int
+    #: Whether decoding may have to take work back.
+    rewinds: int
+    #: 1 to measure orders too, and 2 to compute every measure.
+    measures_further: int
+    #: Whether a solution may fill gaps. Changes to a released order are counted only where none does.
+    may_fill_gaps: int
+    families: int
     operations: Records
+    particulars: Records
     modes: Records
     predecessors: Numbers
     successors: Numbers
-    needs: Records
-    jobs: Records
-    resources: Records
-    windows: Records
-    materials: Records
-    steps: Records
     #: The operations with a date, a pin or a released place of their own, which cost more to measure.
     watched: Numbers
-    #: A row for each lexicographic level, a column for each measure.
-    weights: Numbers
-
-
-class Solution(NamedTuple):
-    """The decisions: the operations that are free to move, in order of priority, and a mode for each."""
-
-    order: Numbers
-    modes: Numbers
-
-
-class Schedule(NamedTuple):
-    """What decoding a solution writes. Each thread has its own."""
-
-    slots: Records
-    lanes: Records
-    walls: Records
-    finishes: Records
-    taken: Numbers
-    #: For each resource, a value that a pass over the operations carries along.
-    carried: Numbers
-    measures: Numbers
-    score: Numbers
-
-
-def copy_of(arrays: Any) -> Any:
-    return type(arrays)(*(array.copy() for array in arrays))
+    pinned: Numbers
+    lots: Records
+    arcs: Records
+    activities: Records
+    ways: Records
+    phases: Records
+    uses: Records
+    windows: Records
+    hints: Records
+    jobs: Records
+    orders: Records
+    choices: Records
+    routes: Records
+    #: The operations of jobs and routes, and the routes of operations.
+    members: Numbers
+    resources: Records
+    #: The modes on each resource that has policies.
+    rivals: Numbers
+    tracks: Records
+    limits: Records
+    turns: Records
+    changeovers: Records
+    materials: Records
+    policies: Records
+    terms: Records
+    aims: Records
+    filters: Records
+    signals: Records
+    additions: Records
+    added: Numbers
+    gauges: Records

@@ -2,31 +2,30 @@
 
 import math
 
+from core.kernels.bundle import copy_into
 from core.kernels.decoder import evaluate
-from core.kernels.jit import entry, kernel, subroutine
-from core.kernels.layout import FLOWTIME, HARD_LEVELS, MAKESPAN, NEVER, NONE, TARDINESS, Model, Numbers
-from core.kernels.moves import make_move
-from core.kernels.strand import LAST_TO_END, SORE_COUNT, Strand, copy_into, copy_solution, uniform
+from core.kernels.jit import kernel, subroutine
+from core.kernels.layout import HARD_LEVELS, MAKESPAN, NEVER, NONE, Model, Numbers
+from core.kernels.moves import make_move, tidy
+from core.kernels.strand import LAST_TO_END, SORE_COUNT, Strand, uniform
 
-#: The furthest that one tidying of the order moves an operation, which keeps it linear in time.
-_TIDY_REACH = 128
 #: A level's scale settles where this share of changes for the worse is smaller.
 _SCALE_QUANTILE = 0.25
 
 
-@entry
+@subroutine
 def anneal(model: Model, strand: Strand, restart: bool, moves: int, heat: float, cooling: float) -> None:
     """Tries `moves` changes, from the best solution if `restart`. Each lowers the heat by `cooling`."""
     if restart:
-        copy_solution(strand.trial, strand.best)
-        evaluate(model, strand.trial, strand.schedule)
+        copy_into(strand.trial.genes, strand.best.genes)
+        evaluate(model, strand.trial, strand.schedule, 0)
         _adopt_trial(model, strand)
     for _ in range(moves):
-        copy_solution(strand.trial, strand.current)
+        copy_into(strand.trial.genes, strand.current.genes)
         make_move(model, strand)
-        evaluate(model, strand.trial, strand.schedule)
+        evaluate(model, strand.trial, strand.schedule, 0)
         if _is_better(strand.schedule.score, strand.best_score):
-            copy_solution(strand.best, strand.trial)
+            copy_into(strand.best.genes, strand.trial.genes)
             copy_into(strand.best_score, strand.schedule.score)
         if _is_acceptable(strand, heat):
             _adopt_trial(model, strand)
@@ -64,55 +63,52 @@ def _is_acceptable(strand: Strand, heat: float) -> bool:
 
 @subroutine
 def _adopt_trial(model: Model, strand: Strand) -> None:
-    copy_solution(strand.current, strand.trial)
+    copy_into(strand.current.genes, strand.trial.genes)
     copy_into(strand.current_score, strand.schedule.score)
     copy_into(strand.slots, strand.schedule.slots)
-    _tidy(model, strand)
+    if model.intricate:
+        _take_over_decisions(strand)
+    else:
+        tidy(model, strand, strand.current.order)
+    for position in range(len(strand.current.order)):
+        strand.positions[strand.current.order[position]] = position
     _find_sore(model, strand)
 
 
 @kernel
-def _tidy(model: Model, strand: Strand) -> None:
-    """Sorts the order by start, which delays nothing, so that neighbours in it are neighbours in time."""
-    order, slots = strand.current.order, strand.slots
-    for origin in range(len(order)):
-        index, position = order[origin], origin
-        while (
-            position > max(0, origin - _TIDY_REACH) and slots[order[position - 1]].start > slots[index].start
-        ):
-            if order[position - 1] == model.operations[index].leader:
-                break
-            order[position] = order[position - 1]
-            position -= 1
-        order[position] = index
-    for position in range(len(order)):
-        strand.positions[order[position]] = position
+def _take_over_decisions(strand: Strand) -> None:
+    """The order and the modes as the decoder had to mend them, which spares it doing so again."""
+    copy_into(strand.current.order, strand.schedule.queue)
+    for index in range(len(strand.slots)):
+        if strand.slots[index].end < NEVER:
+            strand.current.modes[index] = strand.slots[index].mode
 
 
 @kernel
 def _find_sore(model: Model, strand: Strand) -> None:
-    level, count, last = 0, 0, NONE
+    level, count, last, schedule = 0, 0, NONE, strand.schedule
     while level < len(strand.current_score) - 1 and strand.current_score[level] == 0:
         level += 1
-    weights = model.weights[level]
-    for job in range(len(model.jobs)):
-        finish = strand.schedule.finishes[job]
+    aim = model.aims[level]
+    for index in range(len(model.jobs)):
+        job, finish = model.jobs[index], schedule.finishes[index]
         if finish.operation == NONE:
             continue
         if (
-            weights[FLOWTIME]
-            or (weights[TARDINESS] and finish.end > model.jobs[job].due)
-            or (weights[MAKESPAN] and finish.end - model.now == strand.schedule.measures[MAKESPAN])
+            aim.all_jobs
+            or (aim.late_work and finish.end > min(job.due, model.orders[job.order].due))
+            or (aim.last_jobs and finish.end - model.now == schedule.measures[MAKESPAN])
         ):
             strand.sore[count] = finish.operation
             count += 1
-        if last == NONE or finish.end > strand.slots[last].end:
+        if last == NONE or finish.end > strand.slots[last].ready:
             last = finish.operation
-    if level < HARD_LEVELS or weights[TARDINESS]:
-        for index in strand.current.order:
-            operation, slot = model.operations[index], strand.slots[index]
-            misses = slot.end == NEVER or slot.start > operation.pin or slot.end > operation.deadline
-            if misses if level < HARD_LEVELS else slot.end > operation.due:
-                strand.sore[count] = index
-                count += 1
+    for position in range(len(strand.current.order) if level < HARD_LEVELS or aim.late_work else 0):
+        index = strand.current.order[position]
+        operation, slot, detail = model.operations[index], strand.slots[index], schedule.details[index]
+        misses = slot.end == NEVER or slot.start > operation.pin or slot.ready > operation.deadline
+        misses |= (detail.overdue | detail.breaks | detail.waived) != 0
+        if slot.mode != NONE and (misses if level < HARD_LEVELS else slot.ready > operation.due):
+            strand.sore[count] = index
+            count += 1
     strand.counters[SORE_COUNT], strand.counters[LAST_TO_END] = count, last

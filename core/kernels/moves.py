@@ -1,13 +1,31 @@
 """Small changes to a solution, aimed at what makes it costly. Each keeps predecessors and leaders ahead."""
 
 from core.kernels.jit import kernel, subroutine
-from core.kernels.layout import NONE, Model
+from core.kernels.layout import NEVER, NONE, Model, Numbers
+from core.kernels.rearranging import rearrange
 from core.kernels.strand import LAST_TO_END, SORE_COUNT, STAMP, Strand, below, uniform
+
+#: The furthest that one tidying of the order moves an operation, which keeps it linear in time.
+_TIDY_REACH = 128
 
 
 @subroutine
 def make_move(model: Model, strand: Strand) -> None:
     """Changes the trial, which is a copy of the current solution."""
+    if model.intricate and uniform(strand) < 0.25:
+        if uniform(strand) < 0.03:
+            tidy(model, strand, strand.trial.order)
+            return
+        index = (
+            _any_operation(strand)
+            if uniform(strand) < 0.5
+            else _on_critical_path(model, strand, _sore_operation(strand))
+        )
+        if rearrange(model, strand, index) and uniform(strand) < 0.8:
+            return
+        for position in range(len(strand.trial.order)):
+            if strand.trial.order[position] != strand.current.order[position]:
+                return
     draw = uniform(strand)
     if draw < 0.15:
         _shift(model, strand, _any_operation(strand))
@@ -23,12 +41,28 @@ def make_move(model: Model, strand: Strand) -> None:
             _overtake(model, strand, index)
 
 
+@subroutine
+def tidy(model: Model, strand: Strand, order: Numbers) -> None:
+    """Sorts an order by start, so that neighbours in it are neighbours in time. That delays no plain work."""
+    slots = strand.slots
+    for origin in range(len(order)):
+        index, position = order[origin], origin
+        while (
+            position > max(0, origin - _TIDY_REACH) and slots[order[position - 1]].start > slots[index].start
+        ):
+            if order[position - 1] == model.operations[index].leader:
+                break
+            order[position] = order[position - 1]
+            position -= 1
+        order[position] = index
+
+
 @kernel
 def _any_operation(strand: Strand) -> int:
     return int(strand.current.order[below(strand, len(strand.current.order))])
 
 
-@kernel
+@subroutine
 def _sore_operation(strand: Strand) -> int:
     index: int = strand.counters[LAST_TO_END]
     if strand.counters[SORE_COUNT] and uniform(strand) < 0.9:
@@ -36,15 +70,16 @@ def _sore_operation(strand: Strand) -> int:
     return index if index != NONE and strand.positions[index] != NONE else _any_operation(strand)
 
 
-@kernel
+@subroutine
 def _on_critical_path(model: Model, strand: Strand, last: int) -> int:
     """An operation with something to change, in the chain of waits that ends in `last`."""
     count, index = 0, last
-    while index != NONE and strand.positions[index] != NONE:
+    for _ in range(len(strand.scratch)):
+        if index == NONE or strand.positions[index] == NONE:
+            break
         slot, operation = strand.slots[index], model.operations[index]
-        has_choice = (
-            operation.last_mode - operation.first_mode > 1 or operation.last_need > operation.first_need
-        )
+        mode = model.modes[operation.first_mode]
+        has_choice = operation.last_mode - operation.first_mode > 1 or mode.first_product > mode.first_lot
         if has_choice or (slot.cause != NONE and slot.cause == slot.previous):
             strand.scratch[count] = index
             count += 1
@@ -61,8 +96,8 @@ def _overtake(model: Model, strand: Strand, index: int) -> None:
         return
     while strand.slots[ahead].previous != NONE and uniform(strand) < 0.45:
         ahead = strand.slots[ahead].previous
-    if uniform(strand) < 0.5:
-        _pull(model, strand, index, strand.positions[ahead], True)
+    if uniform(strand) < 0.5 or strand.positions[ahead] == NONE:
+        _pull(model, strand, index, max(0, strand.positions[ahead]), True)
     else:
         _push(model, strand, ahead, strand.positions[index], True)
 
@@ -72,7 +107,7 @@ def _reassign(model: Model, strand: Strand, index: int) -> bool:
     """Gives it another mode, leaning to short ones, and at times trades with work that is there."""
     operation, mode = model.operations[index], strand.current.modes[index]
     others = operation.last_mode - operation.first_mode - 1
-    if not others or operation.wall != NONE:
+    if not others or mode == NONE or strand.schedule.details[index].walled_at_opening:
         return False
     chosen = NONE
     for _ in range(1 + below(strand, 4)):
@@ -96,7 +131,11 @@ def _trade(model: Model, strand: Strand, index: int, left: int, entered: int) ->
     position = strand.positions[index] + step
     while 0 <= position < len(order):
         other = order[position]
-        if model.modes[strand.current.modes[other]].resource == entered and uniform(strand) < 0.7:
+        if (
+            strand.slots[other].end < NEVER
+            and model.modes[strand.slots[other].mode].resource == entered
+            and uniform(strand) < 0.7
+        ):
             for mode in range(model.operations[other].first_mode, model.operations[other].last_mode):
                 if model.modes[mode].resource == left:
                     strand.trial.modes[other] = mode
@@ -126,7 +165,7 @@ def _expedite(model: Model, strand: Strand, last: int) -> None:
     count = 1 + below(strand, count)
     first = strand.scratch[count - 1]
     before = _last_predecessor(model, strand, first)
-    ready = model.operations[first].release if before == NONE else strand.slots[before].end
+    ready = model.operations[first].release if before == NONE else strand.slots[before].ready
     ready += int(uniform(strand) * uniform(strand) * (strand.slots[first].start - ready))
     order = strand.trial.order
     for step in range(count - 1, -1, -1):
@@ -138,14 +177,15 @@ def _expedite(model: Model, strand: Strand, last: int) -> None:
             order[position] = order[position - 1]
             position -= 1
         order[position] = index
-        ready += model.modes[strand.current.modes[index]].work
+        ready += strand.slots[index].end - strand.slots[index].start
 
 
 @kernel
 def _last_predecessor(model: Model, strand: Strand, index: int) -> int:
     last = NONE
     for arc in range(model.operations[index].first_predecessor, model.operations[index].last_predecessor):
-        if last == NONE or strand.slots[model.predecessors[arc]].end > strand.slots[last].end:
+        slot = strand.slots[model.predecessors[arc]]
+        if slot.mode != NONE and (last == NONE or slot.ready > strand.slots[last].ready):
             last = model.predecessors[arc]
     return last
 

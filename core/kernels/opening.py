@@ -1,84 +1,105 @@
 """What is fixed before any search: started work, pinned starts, and the frozen part of the released plan."""
 
-from core.kernels.jit import entry, kernel, subroutine
-from core.kernels.layout import NEVER, NONE, Model, Numbers, Record, Records, Schedule, Solution
-from core.kernels.placement import (
-    best_mode,
-    fill,
-    fit,
-    fit_calendar,
-    keeps_pin,
-    occupy,
-    readiness,
-    take_material,
-)
+from core.kernels.admission import STRICT, may_follow
+from core.kernels.bundle import Bundle, copy_into
+from core.kernels.choosing import keeps_pin, probe, try_mode
+from core.kernels.jit import kernel, subroutine
+from core.kernels.lags import note_lags
+from core.kernels.layout import NEVER, NONE, Model, Numbers, Record, Records, record
+from core.kernels.placement import IN_GAP, commit, fill, set_wall
+from core.kernels.readiness import readiness
+from core.kernels.schedule import Schedule, Solution
+from core.kernels.sequence import join_sequence, pin_in_the_way
+from core.kernels.stages import lift
+from core.kernels.started import place_started
+from core.kernels.stock import supplied_at
+from core.kernels.tasks import fit_task
+
+#: Work to be fixed at `start` or as soon after as it can. It keeps its turn if it is ready by `patience`.
+FROZEN = record("operation start patience keeps_order may_leave")
 
 
-@entry
-def lay_out_opening(
-    model: Model, solution: Solution, schedule: Schedule, running: Numbers, paused: Numbers, frozen: Records
-) -> None:
-    """Facts first, then pins, then the freeze. `solution.modes` has the modes to keep where possible."""
-    _place_started(model, schedule, running, paused)
-    walls = _reserve_pins(model, solution, schedule)
-    _settle(model, solution, schedule, frozen, walls)
-    _set_material_aside(model, schedule, frozen)
-    for wall in schedule.walls:
-        wall.held_at_opening = wall.held
-    for lane in schedule.lanes:
-        lane.opening = lane.free
+class Fixed(Bundle):
+    """Each in order of start."""
 
-
-@kernel
-def _place_started(model: Model, schedule: Schedule, running: Numbers, paused: Numbers) -> None:
-    """Running work goes on now, even beyond capacity. Paused work resumes as soon as there is room."""
-    for index in running:
-        mode = model.modes[model.operations[index].first_mode]
-        start, end = fit_calendar(model, model.resources[mode.resource], model.now, mode.work, 1)
-        _place_fact(model, schedule, index, start, end)
-    for index in paused:
-        start, end = _fit(model, schedule, index, model.operations[index].first_mode, model.now)
-        _place_fact(model, schedule, index, start, end)
+    running: Numbers
+    ended: Numbers
+    paused: Numbers
+    frozen: Records
 
 
 @subroutine
-def _place_fact(model: Model, schedule: Schedule, index: int, start: int, end: int) -> None:
-    mode = model.operations[index].first_mode
-    fill(schedule.slots[index], mode, start, end, NONE)
-    if end < NEVER:
-        occupy(model, schedule, model.resources[model.modes[mode].resource], index)
+def lay_out_opening(model: Model, solution: Solution, schedule: Schedule, fixed: Fixed) -> None:
+    """Facts first, then pins, then the freeze. `solution` has the modes and routes to keep where possible.
+
+    What it fixes is `done`. Frozen work that it cannot fix is left to the decoder.
+    """
+    place_started(model, solution, schedule, fixed.running, fixed.ended, fixed.paused)
+    _reserve_pins(model, solution, schedule)
+    _settle(model, solution, schedule, fixed.frozen)
+    _set_material_aside(model, schedule, fixed.frozen)
+    for place in range(len(model.pinned)):
+        detail = schedule.details[model.pinned[place]]
+        detail.walled_at_opening = detail.walled
+    floor, opening = schedule.floor, schedule.opening
+    copy_into(opening.stations, floor.stations)
+    copy_into(opening.ends, floor.ends)
+    copy_into(opening.entries, floor.entries)
+    copy_into(opening.stocks, floor.stocks)
+    copy_into(opening.steps, floor.steps)
+    copy_into(opening.ranks, floor.ranks)
+    copy_into(opening.ranking, floor.ranking)
 
 
 @kernel
-def _reserve_pins(model: Model, solution: Solution, schedule: Schedule) -> int:
-    """Pins with one mode choose first. Returns how many walls it used."""
-    count = 0
-    for has_choice in (False, True):
-        for index in model.watched:
+def _reserve_pins(model: Model, solution: Solution, schedule: Schedule) -> None:
+    """Pins with one mode choose first."""
+    for has_choice in range(2):
+        for place in range(len(model.pinned)):
+            index = model.pinned[place]
             operation = model.operations[index]
             if operation.pin < NEVER and has_choice == (operation.last_mode - operation.first_mode > 1):
-                mode, end = _mode_at_pin(model, schedule, index, solution.modes[index])
-                if end < NEVER:
-                    operation.wall = count
-                    _reserve(model, schedule, count, mode, operation.pin, end)
-                    count += 1
-    return count
+                _reserve_pin(model, schedule, index, solution.modes[index])
 
 
 @kernel
-def _mode_at_pin(model: Model, schedule: Schedule, index: int, preferred: int) -> tuple[int, int]:
-    operation, best, best_end = model.operations[index], NONE, NEVER
+def _reserve_pin(model: Model, schedule: Schedule, index: int, preferred: int) -> None:
+    operation, detail, best, best_end = model.operations[index], schedule.details[index], NONE, NEVER
     for mode in range(operation.first_mode, operation.last_mode):
-        start, end = _fit(model, schedule, index, mode, operation.release)
-        if start == operation.pin and mode == preferred:
-            return mode, end
-        if start == operation.pin and end < best_end:
-            best, best_end = mode, end
-    return best, best_end
+        end = _fit_wall(model, schedule, index, mode)
+        if end < NEVER and (mode == preferred or end < best_end):
+            best, best_end = mode, -NEVER if mode == preferred else end
+    if best == NONE:
+        return
+    _fit_wall(model, schedule, index, best)
+    detail.wall_mode = best
+    set_wall(model, schedule, index, True)
+    machine = model.modes[best].resource
+    if model.resources[machine].sequenced and model.modes[best].work:
+        before, after = NONE, schedule.floor.stations[machine].first_wall
+        while after != NONE and model.operations[after].pin <= operation.pin:
+            before, after = after, schedule.details[after].next_wall
+        detail.next_wall = after
+        if before == NONE:
+            schedule.floor.stations[machine].first_wall = index
+        else:
+            schedule.details[before].next_wall = index
+
+
+@subroutine
+def _fit_wall(model: Model, schedule: Schedule, index: int, mode: int) -> int:
+    """When its main work would end if it began at its pin; NEVER if it cannot."""
+    operation, way = model.operations[index], model.ways[model.modes[mode].way]
+    wall = schedule.tasks[operation.wall]
+    wall.way, wall.work, wall.floor = model.modes[mode].way, NONE, -NEVER
+    for phase in range(way.last_phase - way.first_phase):
+        schedule.spans[wall.first_span + phase].floor = -NEVER
+    fits = fit_task(model, schedule, wall, operation.release, 0) and wall.start == operation.pin
+    return wall.end if fits else NEVER
 
 
 @kernel
-def _settle(model: Model, solution: Solution, schedule: Schedule, frozen: Records, first_wall: int) -> None:
+def _settle(model: Model, solution: Solution, schedule: Schedule, frozen: Records) -> None:
     """Fixes frozen work, giving up the least: a later start, then the order, and last the resource.
 
     The first pass keeps the released order. An operation that cannot be ready within the freeze, or that may
@@ -88,86 +109,168 @@ def _settle(model: Model, solution: Solution, schedule: Schedule, frozen: Record
     for resource in range(len(schedule.carried)):
         schedule.carried[resource] = model.now
     for place in range(len(frozen)):
-        work = frozen[place]
-        work.settled = _settle_in_order(
-            model, schedule, work, solution.modes[work.operation], first_wall + place
-        )
+        _settle_in_order(model, solution, schedule, frozen[place])
     for place in range(len(frozen)):
-        work = frozen[place]
-        if not work.settled:
-            _settle_in_gap(model, schedule, work, solution.modes[work.operation], first_wall + place)
+        if not schedule.details[frozen[place].operation].done:
+            _settle_in_gap(model, solution, schedule, frozen[place])
 
 
 @kernel
-def _settle_in_order(model: Model, schedule: Schedule, work: Record, mode: int, wall: int) -> bool:
-    index, operation = work.operation, model.operations[work.operation]
-    ready = readiness(model, schedule, operation)[0]  # NEVER behind one that has stepped aside
-    if mode == NONE or operation.wall != NONE or ready > max(work.start, work.patience):
-        return operation.wall != NONE and ready <= operation.pin and keeps_pin(model, schedule, index, ready)
+def _settle_in_order(model: Model, solution: Solution, schedule: Schedule, work: Record) -> None:
+    index, mode = work.operation, solution.modes[work.operation]
+    ready = readiness(model, solution, schedule, index)[0]  # NEVER or later behind one that has stepped aside
+    if schedule.details[index].walled:
+        if ready <= model.operations[index].pin:
+            _settle_at_pin(model, solution, schedule, index, ready)
+        return
+    if mode == NONE or max(ready, supplied_at(model, schedule.floor, model.modes[mode])) > max(
+        work.start, work.patience
+    ):
+        return
     resource = model.modes[mode].resource
     in_line = model.resources[resource].single and model.modes[mode].work > 0
     earliest = max(ready, work.start, schedule.carried[resource] if in_line else ready)
-    start, end = _fit(model, schedule, index, mode, earliest)
-    if end == NEVER or (start > work.start and (work.may_leave or not work.keeps_order)):
-        return False
-    _fix(model, schedule, index, wall, mode, start, end)
+    if not _lay_out(model, solution, schedule, index, mode, earliest):
+        return
+    if schedule.slots[index].start > earliest and model.intricate:
+        _hurry(model, solution, schedule, index, earliest)
+    steps_aside = work.may_leave or not (work.keeps_order or model.resources[resource].sequenced)
+    if schedule.slots[index].start > work.start and steps_aside:
+        _withdraw(model, schedule, index)
+        return
+    _fix(model, solution, schedule, index)
     if in_line:
-        schedule.carried[resource] = end
-    return True
+        schedule.carried[resource] = schedule.slots[index].end
 
 
 @kernel
-def _settle_in_gap(model: Model, schedule: Schedule, work: Record, mode: int, wall: int) -> None:
-    index, operation = work.operation, model.operations[work.operation]
-    ready = readiness(model, schedule, operation)[0]
-    if operation.wall != NONE and keeps_pin(model, schedule, index, ready):
+def _hurry(model: Model, solution: Solution, schedule: Schedule, index: int, earliest: int) -> None:
+    """Lays late work out again if it starts sooner with other workers, or with its preparation at other times."""
+    slot, detail = schedule.slots[index], schedule.details[index]
+    mode, start = slot.mode, slot.start
+    _withdraw(model, schedule, index)
+    detail.unhinted = True
+    other = _soonest(model, solution, schedule, index, mode, model.modes[mode].resource, earliest)
+    if (
+        other == NONE
+        or not _lay_out(model, solution, schedule, index, other, earliest)
+        or slot.start >= start
+    ):
+        _withdraw(model, schedule, index)
+        detail.unhinted = False
+        _lay_out(model, solution, schedule, index, mode, earliest)
+
+
+@kernel
+def _settle_in_gap(model: Model, solution: Solution, schedule: Schedule, work: Record) -> None:
+    index, mode = work.operation, solution.modes[work.operation]
+    ready = readiness(model, solution, schedule, index)[0]
+    if ready >= NEVER or (
+        schedule.details[index].walled and _settle_at_pin(model, solution, schedule, index, ready)
+    ):
         return
     ready = max(ready, work.start)
-    if mode == NONE or work.may_leave or _fit(model, schedule, index, mode, ready)[1] == NEVER:
-        mode = best_mode(model, schedule, index, ready, False)[0]
-    start, end = _fit(model, schedule, index, mode, ready)
-    _fix(model, schedule, index, wall, mode, start, end)
-
-
-@subroutine
-def _fit(model: Model, schedule: Schedule, index: int, mode: int, ready: int) -> tuple[int, int]:
-    resource, work = model.resources[model.modes[mode].resource], model.modes[mode].work
-    return fit(model, schedule, resource, ready, work, model.operations[index].interruptible)
-
-
-@subroutine
-def _fix(model: Model, schedule: Schedule, index: int, wall: int, mode: int, start: int, end: int) -> None:
-    fill(schedule.slots[index], mode, start, end, NONE)
-    if end < NEVER:
-        take_material(model, schedule, model.operations[index])
-        _reserve(model, schedule, wall, mode, start, end)
-
-
-@subroutine
-def _reserve(model: Model, schedule: Schedule, index: int, mode: int, start: int, end: int) -> None:
-    resource, wall = model.resources[model.modes[mode].resource], schedule.walls[index]
-    before, after = NONE, resource.first_wall
-    while after != NONE and schedule.walls[after].start <= start:
-        before, after = after, schedule.walls[after].next
-    wall.start, wall.end, wall.mode, wall.next, wall.held = start, end, mode, after, True
-    if before == NONE:
-        resource.first_wall = index
+    if (
+        mode == NONE
+        or work.may_leave
+        or probe(model, solution, schedule, index, mode, ready, IN_GAP) == NEVER
+    ):
+        mode = _soonest(model, solution, schedule, index, mode, NONE, ready)
+    if (
+        mode == NONE
+        or schedule.details[index].walled
+        or not _lay_out(model, solution, schedule, index, mode, ready)
+    ):
+        _withdraw(model, schedule, index)
+        return
+    # A sequenced machine takes nothing before fixed work, so it would stand idle until then.
+    machine = model.modes[mode].resource
+    if model.resources[machine].sequenced and ready > max(
+        work.patience, schedule.floor.stations[machine].free
+    ):
+        _withdraw(model, schedule, index)
     else:
-        schedule.walls[before].next = index
-    resource.walled_until = max(resource.walled_until, end)
+        _fix(model, solution, schedule, index)
+
+
+@subroutine
+def _settle_at_pin(model: Model, solution: Solution, schedule: Schedule, index: int, ready: int) -> bool:
+    mode = schedule.details[index].wall_mode
+    if supplied_at(model, schedule.floor, model.modes[mode]) == NEVER or not may_follow(
+        model, solution, schedule, index, mode, STRICT
+    ):
+        return False
+    if not keeps_pin(model, solution, schedule, index, ready):
+        _withdraw(model, schedule, index)
+        return False
+    _fix(model, solution, schedule, index)
+    return True
+
+
+@subroutine
+def _soonest(
+    model: Model, solution: Solution, schedule: Schedule, index: int, kept: int, resource: int, ready: int
+) -> int:
+    """The mode that starts first on `resource`, or without one that which ends first. `kept` wins a tie."""
+    best, best_key = NONE, (NEVER, True)
+    for mode in range(model.operations[index].first_mode, model.operations[index].last_mode):
+        if resource in (NONE, model.modes[mode].resource) and _lay_out(
+            model, solution, schedule, index, mode, ready
+        ):
+            slot = schedule.slots[index]
+            key = (slot.ready if resource == NONE else slot.start), mode != kept
+            if key < best_key:
+                best, best_key = mode, key
+            _withdraw(model, schedule, index)
+    return best
+
+
+@subroutine
+def _lay_out(model: Model, solution: Solution, schedule: Schedule, index: int, mode: int, ready: int) -> bool:
+    is_bound = model.resources[model.modes[mode].resource].sequenced
+    if is_bound and not may_follow(model, solution, schedule, index, mode, STRICT):
+        return False
+    if (
+        try_mode(model, solution, schedule, index, mode, ready, IN_GAP)
+        and pin_in_the_way(model, schedule, index) == NONE
+    ):
+        return True
+    _withdraw(model, schedule, index)
+    return False
+
+
+@subroutine
+def _withdraw(model: Model, schedule: Schedule, index: int) -> None:
+    lift(model, schedule, index, 0)
+    fill(schedule.slots[index], model.operations[index].first_mode, NEVER, NEVER, NONE)
+
+
+@subroutine
+def _fix(model: Model, solution: Solution, schedule: Schedule, index: int) -> None:
+    slot = schedule.slots[index]
+    machine = model.modes[slot.mode].resource
+    if model.resources[machine].sequenced and model.modes[slot.mode].work:
+        join_sequence(model, schedule, index, machine)
+    commit(model, solution, schedule, index, IN_GAP)
+    note_lags(model, solution, schedule, index, False)
+    schedule.details[index].done, slot.cause, slot.previous = True, NONE, NONE
 
 
 @kernel
 def _set_material_aside(model: Model, schedule: Schedule, frozen: Records) -> None:
     """Lowers each supply to what other work may take without leaving settled work short, then or later."""
-    for work in frozen:
-        operation, start = model.operations[work.operation], schedule.slots[work.operation].start
-        for index in range(operation.first_need, operation.last_need if start < NEVER else 0):
-            material = model.materials[model.needs[index].material]
-            for step in range(material.last_step - 1, material.first_step - 1, -1):
-                model.steps[step].level -= model.needs[index].quantity
-                if model.steps[step].at <= start:
+    floor = schedule.floor
+    for place in range(len(frozen)):
+        slot = schedule.slots[frozen[place].operation]
+        mode = model.modes[slot.mode]
+        for index in range(mode.first_lot, mode.first_product if slot.start < NEVER else 0):
+            lot = model.lots[index]
+            floor.stocks[lot.material].taken -= lot.quantity
+            first = model.materials[lot.material].first_step
+            for step in range(floor.stocks[lot.material].last_step - 1, first - 1, -1):
+                floor.steps[step].level -= lot.quantity
+                if floor.steps[step].at <= slot.start:
                     break
-    for material in model.materials:
-        for step in range(material.last_step - 1, material.first_step, -1):
-            model.steps[step - 1].level = min(model.steps[step - 1].level, model.steps[step].level)
+    for number in range(len(model.materials)):
+        for step in range(floor.stocks[number].last_step - 1, model.materials[number].first_step, -1):
+            floor.steps[step - 1].level = min(floor.steps[step - 1].level, floor.steps[step].level)

@@ -1,183 +1,263 @@
-"""Placing one operation: when it is ready, and where it fits among shifts, other work and reserved time."""
+"""Placing one operation in one mode: its changeover, preparation, main work and follow-up."""
 
+import math
+
+from core.kernels.hooks import ask
+from core.kernels.hours import window_after
 from core.kernels.jit import kernel, subroutine
-from core.kernels.layout import NEVER, NONE, Model, Record, Schedule
+from core.kernels.layout import NEVER, NONE, Model, Record
+from core.kernels.schedule import Schedule, Solution
+from core.kernels.stages import MAIN, Stage, add_task, begin_task, lift, next_task, place_stage
+from core.kernels.stock import book
+from core.kernels.tasks import fit_task, hold
 
-
-@kernel
-def readiness(model: Model, schedule: Schedule, operation: Record) -> tuple[int, int]:
-    """When its release, predecessors and material allow a start, and the predecessor that binds, if any."""
-    ready, cause = operation.release, NONE
-    for arc in range(operation.first_predecessor, operation.last_predecessor):
-        before = model.predecessors[arc]
-        if schedule.slots[before].end >= ready:
-            ready, cause = schedule.slots[before].end, before
-    for index in range(operation.first_need, operation.last_need):
-        supplied = _supplied_at(model, schedule, model.needs[index])
-        if supplied > ready:
-            ready, cause = supplied, NONE
-    return ready, cause
-
-
-@kernel
-def _supplied_at(model: Model, schedule: Schedule, need: Record) -> int:
-    """Supply goes to operations in the order in which they are placed, so stock never falls below zero."""
-    material = model.materials[need.material]
-    wanted = schedule.taken[need.material] + need.quantity
-    low, high = material.first_step, material.last_step
-    while low < high:
-        middle = (low + high) >> 1
-        if model.steps[middle].level < wanted:
-            low = middle + 1
-        else:
-            high = middle
-    return model.steps[low].at if low < material.last_step else NEVER
-
-
-@kernel
-def take_material(model: Model, schedule: Schedule, operation: Record) -> None:
-    for index in range(operation.first_need, operation.last_need):
-        schedule.taken[model.needs[index].material] += model.needs[index].quantity
-
-
-@kernel
-def fit_calendar(
-    model: Model, resource: Record, earliest: int, work: int, interruptible: int
-) -> tuple[int, int]:
-    """The first start and end for this much work, as if nothing else ran; NEVER if there is none."""
-    windows, last = model.windows, resource.last_window
-    for index in range(_window_after(model, resource, earliest), last):
-        start = max(earliest, windows[index].start)
-        if start + work <= windows[index].end:
-            return start, start + work
-        if interruptible:
-            end = _when_worked(
-                model, index, last, windows[index].worked + start - windows[index].start + work
-            )
-            return (start, end) if end < NEVER else (NEVER, NEVER)
-    return NEVER, NEVER
-
-
-@kernel
-def _window_after(model: Model, resource: Record, instant: int) -> int:
-    """The resource's first window that ends after this instant."""
-    low, high = resource.first_window, resource.last_window
-    while low < high:
-        middle = (low + high) >> 1
-        if model.windows[middle].end <= instant:
-            low = middle + 1
-        else:
-            high = middle
-    return int(low)
-
-
-@kernel
-def _when_worked(model: Model, low: int, last: int, total: int) -> int:
-    high = last
-    while low + 1 < high:
-        middle = (low + high) >> 1
-        if model.windows[middle].worked < total:
-            low = middle
-        else:
-            high = middle
-    window = model.windows[low]
-    end = window.start + total - window.worked
-    return end if end <= window.end else NEVER
-
-
-@kernel
-def fit(
-    model: Model, schedule: Schedule, resource: Record, ready: int, work: int, interruptible: int
-) -> tuple[int, int]:
-    """The first start and end after the work on some lane and clear of walls. No work needs no room."""
-    earliest = max(ready, _first_free(schedule, resource)) if work else ready
-    wall = resource.first_wall
-    while True:
-        start, end = fit_calendar(model, resource, earliest, work, interruptible)
-        if start >= resource.walled_until:
-            return start, end
-        while wall != NONE and schedule.walls[wall].end <= start:
-            wall = schedule.walls[wall].next
-        earliest = _next_chance(schedule, resource, wall, start, end)
-        if earliest == start:
-            return start, end
-
-
-@kernel
-def _first_free(schedule: Schedule, resource: Record) -> int:
-    free: int = schedule.lanes[resource.first_lane].free
-    for lane in range(resource.first_lane + 1, resource.last_lane):
-        free = min(free, schedule.lanes[lane].free)
-    return free
-
-
-@kernel
-def _next_chance(schedule: Schedule, resource: Record, first_wall: int, start: int, end: int) -> int:
-    """`start` if there is room until `end`; else when the first crowd in between begins to clear."""
-    instant = start
-    while instant < end:
-        busy, clears, wall = 0, NEVER, first_wall
-        for lane in range(resource.first_lane, resource.last_lane):
-            if schedule.lanes[lane].free > instant:
-                busy, clears = busy + 1, min(clears, schedule.lanes[lane].free)
-        while wall != NONE and schedule.walls[wall].start <= instant:
-            if schedule.walls[wall].held and schedule.walls[wall].end > instant:
-                busy, clears = busy + 1, min(clears, schedule.walls[wall].end)
-            wall = schedule.walls[wall].next
-        if busy >= resource.last_lane - resource.first_lane:
-            return clears
-        instant = NEVER if wall == NONE else schedule.walls[wall].start
-    return start
-
-
-@kernel
-def fit_mode(model: Model, schedule: Schedule, operation: Record, mode: int, ready: int) -> tuple[int, int]:
-    resource = model.resources[model.modes[mode].resource]
-    return fit(model, schedule, resource, ready, model.modes[mode].work, operation.interruptible)
-
-
-@subroutine
-def best_mode(
-    model: Model, schedule: Schedule, index: int, ready: int, thrifty: bool
-) -> tuple[int, int, int]:
-    """The mode that ends first, or if `thrifty` the cheapest that fits, with its start and end."""
-    operation = model.operations[index]
-    best, best_key = (operation.first_mode, NEVER, NEVER), (float(NEVER), float(NEVER))
-    for mode in range(operation.first_mode, operation.last_mode):
-        start, end = fit_mode(model, schedule, operation, mode, ready)
-        key = (model.modes[mode].cost, float(end)) if thrifty else (float(end), model.modes[mode].cost)
-        if end < NEVER and key < best_key:
-            best, best_key = (mode, start, end), key
-    return best
-
-
-@kernel
-def occupy(model: Model, schedule: Schedule, resource: Record, index: int) -> None:
-    """Puts a placed operation on the lane where it leaves the least idle time."""
-    slot = schedule.slots[index]
-    lane = schedule.lanes[resource.first_lane]
-    for other in range(resource.first_lane + 1, resource.last_lane):
-        free = schedule.lanes[other].free
-        if lane.free < free <= slot.start or (lane.free > slot.start and free < lane.free):
-            lane = schedule.lanes[other]
-    slot.previous = lane.last
-    lane.free, lane.last = max(lane.free, slot.end), index
-    if resource.single and lane.free >= resource.walled_until:
-        lane.clear_until = model.windows[_window_after(model, resource, lane.free - 1)].end
+#: Changeovers that every model has.
+NO_CHANGEOVER = 0
+#: How an operation takes its machine: after the work that is there, in any gap, or as work that has begun.
+IN_TURN, IN_GAP, RESUMING, RUNNING = range(4)
+#: More work than this from an extension would not fit the integers of working time.
+_MOST_ADDED = 3e9
 
 
 @kernel
 def fill(slot: Record, mode: int, start: int, end: int, cause: int) -> None:
-    slot.mode, slot.start, slot.end, slot.cause, slot.previous = mode, start, end, cause, NONE
+    slot.mode, slot.start, slot.end, slot.ready, slot.cause, slot.previous = (
+        mode,
+        start,
+        end,
+        end,
+        cause,
+        NONE,
+    )
 
 
 @kernel
-def keeps_pin(model: Model, schedule: Schedule, index: int, ready: int) -> bool:
-    """Places an operation in the time reserved for it, or gives that time up if it is not ready."""
-    wall = schedule.walls[model.operations[index].wall]
-    if ready > wall.start:
-        wall.held = False
+def append(model: Model, schedule: Schedule, index: int, mode: int, ready: int, cause: int) -> bool:
+    """The common case: plain work follows the last on a private machine, with nothing in its way."""
+    record = model.modes[mode]
+    station = schedule.floor.stations[record.resource]
+    start = max(ready, station.free)
+    end = start + record.work
+    if end > station.clear_until or not record.plain:
         return False
-    fill(schedule.slots[index], wall.mode, wall.start, wall.end, NONE)
-    take_material(model, schedule, model.operations[index])
+    slot = schedule.slots[index]
+    fill(slot, mode, start, end, station.last if start > ready else cause)
+    slot.previous, station.free, station.last = station.last, end, index
+    book(model, schedule.floor, record, end, 1)
     return True
+
+
+@subroutine
+def lay_out(
+    model: Model, solution: Solution, schedule: Schedule, index: int, mode: int, ready: int, how: int
+) -> bool:
+    """Fills its slot and holds its resources, or does neither if it has no room. `commit` or `lift` follows."""
+    record, detail, slot = model.modes[mode], schedule.details[index], schedule.slots[index]
+    resource, station = model.resources[record.resource], schedule.floor.stations[record.resource]
+    takes_turn = (
+        resource.single and record.work > 0 and how != RUNNING and (how != IN_GAP or resource.sequenced)
+    )
+    detail.tasks, detail.spans, detail.prepared, detail.charge = 0, 0, False, 0.0
+    earliest = station.free if takes_turn else model.now
+    schedule.cursor[0].blocker = station.last if earliest > ready else NONE
+    if (takes_turn and resource.sequenced) or record.first_activity < record.first_follow_up:
+        earliest = _prepare(model, solution, schedule, index, mode, earliest, takes_turn and how != RESUMING)
+    main = schedule.tasks[next_task(model, schedule, index)]
+    if earliest == NEVER or not _fit_main(model, schedule, index, mode, max(earliest, ready), how):
+        lift(model, schedule, index, 0)
+        return False
+    add_task(model, schedule, index, main)
+    fill(slot, mode, main.start, main.end, schedule.cursor[0].blocker if main.start > ready else NONE)
+    slot.previous = station.last if slot.cause == NONE and takes_turn else slot.cause
+    if slot.cause == index:
+        slot.cause = slot.previous = station.last
+    detail.leaves = detail.over = main.end
+    detail.setup, detail.cost = 0, 0.0
+    if detail.tasks > 1 or record.first_follow_up < record.last_activity:
+        return follow_up(model, solution, schedule, index, main.end)
+    return True
+
+
+@kernel
+def _fit_main(model: Model, schedule: Schedule, index: int, mode: int, earliest: int, how: int) -> bool:
+    record, task = model.modes[mode], schedule.tasks[next_task(model, schedule, index)]
+    task.activity, task.work, task.floor = NONE, NONE, schedule.details[index].floor
+    for activity in range(record.first_follow_up, record.last_activity):
+        if model.activities[activity].holds_product:
+            task.floor = -NEVER
+    begin_task(model, schedule, index, task, record.way, MAIN)
+    return fit_task(model, schedule, task, earliest, facts_of(model, record.way) if how == RUNNING else 0)
+
+
+@kernel
+def facts_of(model: Model, way: int) -> int:
+    """How many phases of running work cannot wait: the one that it is in, and those that follow without a gap."""
+    first = model.ways[way].first_phase
+    count = 1
+    while first + count < model.ways[way].last_phase and model.phases[first + count].continuous:
+        count += 1
+    return count
+
+
+@kernel
+def changeover_of(model: Model, schedule: Schedule, index: int, mode: int) -> int:
+    """What its machine must do before it, as the machine stands; NONE if it may not follow."""
+    machine = model.modes[mode].resource
+    resource, station, family = (
+        model.resources[machine],
+        schedule.floor.stations[machine],
+        model.particulars[index].family,
+    )
+    if resource.first_turn == NONE or family == NONE or not model.modes[mode].work:
+        return NO_CHANGEOVER
+    return int(model.turns[resource.first_turn + station.state + family].changeover)
+
+
+@kernel
+def _prepare(
+    model: Model, solution: Solution, schedule: Schedule, index: int, mode: int, free: int, changes_over: bool
+) -> int:
+    """Places all that comes before the main work, and returns when that may start."""
+    record, detail = model.modes[mode], schedule.details[index]
+    machine, opens, first = record.resource, model.particulars[index].opens, record.first_activity
+    resource, station, earliest = model.resources[machine], schedule.floor.stations[machine], free
+    if changes_over and resource.sequenced:
+        number = changeover_of(model, schedule, index, mode)
+        if number == NONE:
+            return NEVER
+        detail.charge = model.changeovers[number].cost
+        detail.prepared = mode == resource.head_start_mode and station.last == NONE
+        change = model.changeovers[resource.head_start if detail.prepared else number]
+        if change.first_activity < change.first_preparation:
+            stage = Stage(change.first_activity, change.first_preparation, free, machine, free, -NEVER, NONE)
+            if place_stage(model, solution, schedule, index, stage) == NEVER:
+                return NEVER
+            earliest = free = _leaves(model, schedule, index, machine, free)
+        if change.first_preparation < change.last_activity:
+            stage = Stage(
+                change.first_preparation, change.last_activity, max(free, opens), machine, free, -NEVER, NONE
+            )
+            earliest = place_stage(model, solution, schedule, index, stage)
+        if len(model.additions) and not detail.prepared and earliest < NEVER:
+            earliest = max(earliest, _add_for_extensions(model, solution, schedule, index, machine, free))
+    last = record.first_follow_up
+    if detail.prepared:
+        rest = model.changeovers[resource.head_start + 1]
+        first, last = rest.first_activity, rest.last_activity
+    if first < last and earliest < NEVER:
+        stage = Stage(first, last, opens, machine, free, -NEVER, NONE)
+        earliest = max(earliest, place_stage(model, solution, schedule, index, stage))
+    return earliest
+
+
+@subroutine
+def _add_for_extensions(
+    model: Model, solution: Solution, schedule: Schedule, index: int, machine: int, free: int
+) -> int:
+    end, earliest = free, max(free, model.particulars[index].opens)
+    for number in range(len(model.additions)):
+        hook = model.additions[number]
+        activity = model.added[hook.target + machine]
+        work = (
+            0.0
+            if activity == NONE
+            else ask(schedule, hook, machine, schedule.floor.stations[machine].last, index)
+        )
+        if work > 0:
+            stage = Stage(
+                activity, activity + 1, earliest, machine, free, -NEVER, math.ceil(min(work, _MOST_ADDED))
+            )
+            end = max(end, place_stage(model, solution, schedule, index, stage))
+    return end
+
+
+@kernel
+def _leaves(model: Model, schedule: Schedule, index: int, machine: int, free: int) -> int:
+    for place in range(model.particulars[index].first_task, next_task(model, schedule, index)):
+        if model.ways[schedule.tasks[place].way].resource == machine:
+            free = max(free, schedule.tasks[place].end)
+    return free
+
+
+@subroutine
+def follow_up(model: Model, solution: Solution, schedule: Schedule, index: int, earliest: int) -> bool:
+    """Places what comes after the main work, and sums up all its activities."""
+    slot, detail = schedule.slots[index], schedule.details[index]
+    record = model.modes[slot.mode]
+    stage = Stage(record.first_follow_up, record.last_activity, earliest, NONE, earliest, detail.floor, NONE)
+    if stage.first < stage.last and place_stage(model, solution, schedule, index, stage) == NEVER:
+        lift(model, schedule, index, 0)
+        return False
+    slot.ready = max(slot.end, sum_up(model, schedule, index))
+    detail.leaves = _leaves(model, schedule, index, record.resource, slot.end)
+    return True
+
+
+@kernel
+def sum_up(model: Model, schedule: Schedule, index: int) -> int:
+    """Notes what its activities cost and when they are over. Returns until when they hold its product."""
+    detail, held = schedule.details[index], -NEVER
+    detail.setup, detail.cost = 0, 0.0
+    for place in range(model.particulars[index].first_task, next_task(model, schedule, index)):
+        task = schedule.tasks[place]
+        if task.activity != NONE:
+            activity, way = model.activities[task.activity], model.ways[task.way]
+            detail.over, detail.cost = max(detail.over, task.end), detail.cost + way.cost
+            if activity.gene < 0:
+                detail.setup += way.work if task.work == NONE else task.work
+            if activity.holds_product:
+                held = max(held, task.end)
+    return held
+
+
+@kernel
+def commit(model: Model, solution: Solution, schedule: Schedule, index: int, how: int) -> None:
+    """Books the material of an operation that is laid out, and moves its machine on."""
+    slot, floor = schedule.slots[index], schedule.floor
+    record = model.modes[slot.mode]
+    resource, station = model.resources[record.resource], floor.stations[record.resource]
+    book(model, floor, record, slot.ready, 1)
+    schedule.details[index].resource = record.resource
+    if not (resource.single and record.work) or (how == IN_GAP and not resource.sequenced):
+        return
+    station.free, station.last = max(station.free, schedule.details[index].leaves), index
+    family = model.particulars[index].family
+    if family != NONE:
+        station.campaign = record.work + (station.campaign if family == station.family else 0)
+        station.family = family
+        if resource.first_turn != NONE:
+            station.state = model.turns[resource.first_turn + station.state + family].state
+    if resource.private and how == IN_TURN and not solution.fills_gaps[0]:
+        _look_ahead(model, schedule, record)
+
+
+@kernel
+def _look_ahead(model: Model, schedule: Schedule, record: Record) -> None:
+    """Notes how far the way is clear for `append`, which does not write to the machine's track."""
+    resource, floor = model.resources[record.resource], schedule.floor
+    station = floor.stations[record.resource]
+    if floor.entries[floor.ends[record.resource] - 1].at <= station.free:
+        window = model.windows[
+            window_after(model, resource.first_window, resource.last_window, station.free - 1)
+        ]
+        station.clear_until = window.end
+
+
+@kernel
+def set_wall(model: Model, schedule: Schedule, index: int, stands: bool) -> None:
+    """Holds the time of a pinned start free, or lets it go."""
+    if schedule.details[index].walled != stands:
+        schedule.details[index].walled = stands
+        hold(model, schedule, schedule.tasks[model.operations[index].wall], index, 1 if stands else -1)
+
+
+@subroutine
+def lay_out_at_pin(model: Model, solution: Solution, schedule: Schedule, index: int, ready: int) -> bool:
+    """In the time that was held free for it, which it gives up either way."""
+    set_wall(model, schedule, index, False)
+    pin, mode = model.operations[index].pin, schedule.details[index].wall_mode
+    if ready > pin or not lay_out(model, solution, schedule, index, mode, pin, IN_GAP):
+        return False
+    if schedule.slots[index].start > pin:
+        lift(model, schedule, index, 0)
+    return bool(schedule.slots[index].start == pin)

@@ -1,17 +1,19 @@
 """One strand of the local search: its solutions, its workspace and its random numbers."""
 
-from typing import NamedTuple
+from typing import Self
 
 import numpy as np
 
+from core.kernels.bundle import Bundle
 from core.kernels.jit import kernel
-from core.kernels.layout import NONE, Numbers, Records, Schedule, Solution, copy_of
+from core.kernels.layout import NONE, Numbers, Records
+from core.kernels.schedule import Schedule, Solution
 
 #: Places in `Strand.counters`.
 STAMP, SORE_COUNT, LAST_TO_END = range(3)
 
 
-class Strand(NamedTuple):
+class Strand(Bundle):
     current: Solution
     trial: Solution
     best: Solution
@@ -32,16 +34,16 @@ class Strand(NamedTuple):
     random: Numbers
 
     @classmethod
-    def of(cls, solution: Solution, schedule: Schedule, seed: int) -> "Strand":
+    def of(cls, solution: Solution, schedule: Schedule, seed: int) -> Self:
         """A strand whose best is this solution, which `schedule` has scored."""
         count = len(schedule.slots)
         return cls(
-            current=copy_of(solution),
-            trial=copy_of(solution),
-            best=copy_of(solution),
+            current=solution.copy(),
+            trial=solution.copy(),
+            best=solution.copy(),
             current_score=schedule.score.copy(),
             best_score=schedule.score.copy(),
-            schedule=copy_of(schedule),
+            schedule=schedule.copy(),
             slots=schedule.slots.copy(),
             positions=np.full(count, NONE, np.int64),
             sore=np.zeros(2 * count, np.int64),
@@ -67,15 +69,3 @@ def uniform(strand: Strand) -> float:
 @kernel
 def below(strand: Strand, limit: int) -> int:
     return int(uniform(strand) * limit)
-
-
-@kernel
-def copy_into(target: Numbers, source: Numbers) -> None:
-    for index in range(len(source)):
-        target[index] = source[index]
-
-
-@kernel
-def copy_solution(target: Solution, source: Solution) -> None:
-    copy_into(target.order, source.order)
-    copy_into(target.modes, source.modes)

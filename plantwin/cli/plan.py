@@ -39,7 +39,7 @@ def solve(
     seed: Annotated[int, typer.Option(metavar="N")] = 0,
     as_json: JsonOption = False,
 ) -> None:
-    """Plan once and print the plan. Exits with 1 if a deadline or commitment is lost, or all is blocked."""
+    """Plan once and print the plan. Exits with 1 if it found none that keeps every constraint."""
     from plantwin import api
 
     plan = api.solve(
@@ -55,7 +55,7 @@ def solve(
         print_json(plan)
     else:
         _show(plan)
-    if plan["missed_deadlines"] or plan["broken_commitments"] or (plan["blocked"] and not plan["operations"]):
+    if "shortfall" in plan["search"]:
         raise typer.Exit(NEGATIVE_ANSWER)
 
 
@@ -85,9 +85,16 @@ def say_measures(measures: dict[str, float]) -> str:
 
 
 def _show(plan: dict[str, Any]) -> None:
-    columns = ("id", "job", "resource", "start", "end")
-    say_table(("operation", *columns[1:]), [[it[key] for key in columns] for it in plan["operations"]])
+    rows = []
+    for it in plan["operations"]:
+        rows.append([it["id"], it["job"], *_where_and_when(it)])
+        rows += [[f"  {task['id']}", "", *_where_and_when(task)] for task in it.get("activities", ())]
+    say_table(("operation", "job", "resource", "start", "end"), rows)
     say("")
+    for choice, route in plan.get("routes", {}).items():
+        say(f"Route: {choice} takes {route}")
+    for entry in plan.get("broken_rules", ()):
+        say(f"Broken: {entry['extension']}: {entry['reason']}", style="yellow")
     for key, title in (
         ("blocked", "Blocked"),
         ("broken_commitments", "Broken"),
@@ -96,3 +103,9 @@ def _show(plan: dict[str, Any]) -> None:
         for entry in plan[key]:
             say(f"{title}: {entry['operation']}: {entry['reason']}", style="yellow")
     say(say_measures(plan["measures"]), style="bold")
+    if "shortfall" in plan["search"]:
+        say(plan["search"]["shortfall"], style="red")
+
+
+def _where_and_when(work: dict[str, Any]) -> list[Any]:
+    return [" + ".join([work["resource"], *work.get("needs", ())]), work["start"], work["end"]]

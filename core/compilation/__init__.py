@@ -1,0 +1,142 @@
+"""Compiles a problem into the tables of `core.kernels.layout`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.blocking import Triage
+from core.compilation.floor import bare_floor
+from core.compilation.hours import Timetable
+from core.compilation.modes import Modes, Ties
+from core.compilation.resources import Resources
+from core.compilation.scoring import measure_names, scoring_tables
+from core.compilation.tables import numbered
+from core.compilation.work import Work
+from core.kernels import layout, schedule
+from core.kernels.layout import NEVER, NONE, Model, Numbers
+from core.kernels.schedule import Floor, Schedule
+from core.plan import Kind
+from core.problem import Hooks, Problem
+from core.work import Activity, Operation
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """A model, and the names behind its numbers."""
+
+    model: Model
+    operations: Sequence[Operation]
+    index: Mapping[str, int]
+    jobs: Mapping[str, int]
+    resources: Sequence[str]
+    materials: Sequence[str]
+    families: Sequence[str]
+    measures: Sequence[str]
+    #: (choice, route)
+    routes: Sequence[tuple[str, str]]
+    activities: Sequence[tuple[Kind, Activity]]
+    labels: Mapping[tuple[Kind, str], int]
+    #: For each mode, whether another of its operation's has its resource.
+    is_ambiguous: Numbers
+    #: How many ways a solution chooses.
+    genes: int
+    #: The model has only the addresses of what these hold.
+    hooks: Sequence[Hooks]
+    _floor: Floor
+    _first_spans: Numbers
+    _spans: int
+
+    def blank_schedule(self) -> Schedule:
+        model, count = self.model, len(self.operations)
+        slots, details = np.zeros(count, schedule.SLOT), schedule.blank_details(len(model.particulars))
+        slots["start"] = slots["end"] = slots["ready"] = NEVER
+        slots["mode"], slots["cause"], slots["previous"] = model.operations["first_mode"], NONE, NONE
+        tasks = np.zeros(len(self._first_spans), schedule.TASK)
+        tasks["first_span"] = self._first_spans
+        return Schedule(
+            slots=slots,
+            details=details,
+            tasks=tasks,
+            spans=np.zeros(self._spans, schedule.SPAN),
+            queue=np.zeros(0, np.int64),
+            # Padded, so that two threads never write to one cache line.
+            cursor=np.array([(0, NONE, 0, NONE)] * 4, schedule.CURSOR),
+            floor=self._floor.copy(),
+            opening=self._floor.copy(),
+            undo=np.zeros(count * model.rewinds, schedule.STATION),
+            finishes=np.zeros(len(model.jobs), schedule.FINISH),
+            order_finishes=np.zeros(len(model.orders), schedule.FINISH),
+            carried=np.zeros(len(model.resources), np.int64),
+            measures=np.zeros(len(self.measures)),
+            score=np.zeros(len(model.aims)),
+            shown=schedule.view_of(slots, details),
+        )
+
+
+def compile_problem(problem: Problem, triage: Triage, ties: Ties, span: int) -> Compiled:
+    """Weekly shifts are laid out for `span` seconds from now."""
+    operations, timetable = triage.plannable, Timetable(problem, span)
+    earlier = (name for resource in problem.resources.values() for name in resource.families)
+    families = numbered([*earlier, *(it.family for it in operations if it.family)])
+    work = Work(problem, operations, triage.choices)
+    modes = Modes(problem, operations, work.table, ties, timetable)
+    resources, ways = Resources(problem, operations, timetable, modes, families), modes.ways
+    intricate = bool(
+        modes.footprints
+        or modes.products
+        or work.open_choices
+        or problem.extensions
+        or resources.table["sequenced"].any()
+        or any(operation.links for operation in operations)
+    )
+    if intricate:
+        work.add_intricacies(ways.arcs, families)
+    is_chained = work.particulars["chain"][: len(operations)] != NONE
+    is_loose = (work.table["pin"] == NEVER) & ~is_chained
+    modes.table["plain"] = (
+        is_loose[modes.table["operation"]] & resources.table["private"][modes.table["resource"]]
+    )
+    modes.table["plain"] &= ~modes.is_detailed & (modes.table["work"] > 0)
+
+    tracks = timetable.tracks.table()
+    first_spans, spans, entries = resources.make_room(work.table, work.particulars, tracks)
+    floor, materials = bare_floor(problem, triage, work, modes, families, tracks, entries)
+    hooks = [extension.compile(problem, operations) for extension in problem.extensions]
+    has_cleanups = any(it.transitions and it.transitions.cleanups for it in problem.resources.values())
+    model = Model(
+        now=problem.now,
+        intricate=int(intricate),
+        rewinds=int(has_cleanups or is_chained.any()),
+        may_fill_gaps=int(not problem.released),
+        families=len(families),
+        modes=modes.table,
+        lots=modes.lots,
+        materials=materials,
+        tracks=tracks,
+        hints=np.zeros(0, layout.HINT),
+        **{name: getattr(timetable, name).table() for name in ("windows", "limits")},
+        **{name: getattr(ways, name).table() for name in ("ways", "phases", "uses", "activities", "arcs")},
+        **work.tables(),
+        **resources.tables(),
+        **scoring_tables(problem, hooks),
+    )
+    return Compiled(
+        model=model,
+        operations=operations,
+        index=work.index,
+        jobs=work.job_numbers,
+        resources=list(problem.resources),
+        materials=list(modes.materials),
+        families=list(families),
+        measures=measure_names(problem),
+        routes=work.route_names,
+        activities=ways.listed,
+        labels=ways.labels,
+        is_ambiguous=modes.is_ambiguous,
+        genes=int(work.particulars["last_task"].max(initial=0)) * ways.has_choice,
+        hooks=hooks,
+        _floor=floor,
+        _first_spans=first_spans,
+        _spans=spans,
+    )

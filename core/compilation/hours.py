@@ -1,0 +1,84 @@
+"""Working time as windows, and capacity as tracks."""
+
+from collections.abc import Iterable, Iterator
+from itertools import accumulate
+from typing import NamedTuple
+
+from core.calendars import FULL_RATE, Availability
+from core.compilation.tables import Rows, numbered
+from core.kernels import layout
+from core.kernels.layout import NEVER
+from core.problem import Problem, Resource
+from core.working_time import Crew, Member, Stretch, crew_stretches, stretches
+
+
+class Hours(NamedTuple):
+    """A run of windows, and whether all have the full rate."""
+
+    first: int
+    last: int
+    steady: bool
+
+
+class Timetable:
+    """Weekly shifts are laid out for `span` seconds from now, and all else up to the horizon."""
+
+    def __init__(self, problem: Problem, span: int) -> None:
+        self._problem, self._span = problem, min(span, problem.horizon)
+        self.windows, self.tracks, self.limits = Rows(layout.WINDOW), Rows(layout.TRACK), Rows(layout.LIMIT)
+        self._runs: dict[Crew | Availability, Hours] = {}
+        #: A resource's number is also that of the track of its held units.
+        self.numbers = numbered(problem.resources)
+        for resource in problem.resources.values():
+            self._add_track(resource, resource.retention)
+        #: For the resources whose shifts differ in capacity, the track of their working units.
+        self.working_tracks = {
+            name: self._add_track(resource, resource.availability)
+            for name, resource in problem.resources.items()
+            if resource.capacity > 1 and _limits_units(resource.availability)
+        }
+
+    def of_crew(self, crew: Crew) -> Hours:
+        """Crews that work the same hours share their windows."""
+        if crew not in self._runs:
+            until = self._until(member.availability for member in crew)
+            self._runs[crew] = self._add_windows(crew_stretches(crew, self._problem.now, until))
+        return self._runs[crew]
+
+    def of_plain_work(self, resource: Resource) -> Hours:
+        return self.of_crew(frozenset([Member(resource.availability, resource.capacity, 1, True)]))
+
+    def of_resource(self, resource: Resource) -> Hours:
+        """Its working time, whatever its rate."""
+        availability = resource.availability
+        if availability not in self._runs:
+            windows = availability.windows(self._problem.now, self._until([availability]))
+            self._runs[availability] = self._add_windows([Stretch(*it, FULL_RATE, 1) for it in windows])
+        return self._runs[availability]
+
+    def _until(self, availabilities: Iterable[Availability]) -> int:
+        is_weekly = any(it.is_weekly for it in availabilities)
+        return self._problem.now + (self._span if is_weekly else self._problem.horizon)
+
+    def _add_windows(self, windows: list[Stretch]) -> Hours:
+        worked = accumulate(((it.end - it.start) * it.rate for it in windows), initial=0)
+        rows = ((it.start, it.end, before, it.rate) for it, before in zip(windows, worked, strict=False))
+        return Hours(*self.windows.extend(rows), all(it.rate == FULL_RATE for it in windows))
+
+    def _add_track(self, resource: Resource, limited_by: Availability | None) -> int:
+        first, last = self.limits.extend(self._limits(resource, limited_by) if limited_by else ())
+        return self.tracks.add(capacity=resource.capacity, first_limit=first, last_limit=last)
+
+    def _limits(self, resource: Resource, availability: Availability) -> Iterator[tuple[int, int, int]]:
+        since = -NEVER
+        for it in stretches(availability, resource.capacity, self._problem.now, self._until([availability])):
+            if since < it.start:
+                yield since, it.start, 0
+            yield it.start, it.end, it.capacity
+            since = it.end
+        yield since, NEVER, 0
+
+
+def _limits_units(availability: Availability) -> bool:
+    calendar = availability.calendar
+    return bool(calendar and any(it.capacity for it in calendar.shifts + calendar.periods))

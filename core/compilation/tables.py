@@ -1,0 +1,50 @@
+"""Small tools for filling record tables."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from core.kernels.layout import NEVER, Numbers, Records
+
+
+class Rows:
+    """A record table that grows a row at a time, after those of `head`. Fields that are not given are zero."""
+
+    def __init__(self, dtype: np.dtype[np.void], head: int = 0) -> None:
+        self.head = np.zeros(head, dtype)
+        self._blank = dict.fromkeys(dtype.names or (), 0)
+        self._rows: list[tuple[Any, ...]] = []
+
+    def __len__(self) -> int:
+        return len(self.head) + len(self._rows)
+
+    def add(self, **fields: float) -> int:
+        self._rows.append(tuple((self._blank | fields).values()))
+        return len(self) - 1
+
+    def extend(self, rows: Iterable[tuple[Any, ...]]) -> tuple[int, int]:
+        """Adds whole rows, and returns their run."""
+        first = len(self)
+        self._rows += rows
+        return first, len(self)
+
+    def table(self) -> Records:
+        return np.concatenate([self.head, np.array(self._rows, self.head.dtype)]) if self._rows else self.head
+
+
+def assign_runs(table: Records, name: str, counts: Numbers | Sequence[int], first: int = 0) -> None:
+    table[f"last_{name}"] = first + np.cumsum(counts)
+    table[f"first_{name}"] = table[f"last_{name}"] - counts
+
+
+def numbered(names: Iterable[str]) -> dict[str, int]:
+    return {name: number for number, name in enumerate(dict.fromkeys(names))}
+
+
+def numbers(values: Iterable[int | tuple[int, ...]]) -> Numbers:
+    return np.array(list(values), np.int64)
+
+
+def or_never(instant: int | None) -> int:
+    return NEVER if instant is None else instant

@@ -1,0 +1,69 @@
+"""From a decoded schedule back to a plan, with all that it fails to do listed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from core.errors import ExtensionError
+from core.extraction.allocation import allocate
+from core.extraction.obstacles import blocked_work
+from core.extraction.placements import construction_of, placements_of
+from core.extraction.shortfalls import broken_commitments, missed_deadlines
+from core.kernels import entries
+from core.kernels.layout import BROKEN_RULES, NEVER, NONE
+from core.kernels.schedule import Schedule, Solution
+from core.plan import BrokenRule, Plan
+from core.problem import Problem
+from core.routes import narrowed, taking
+from core.workbench import Candidate, Workbench
+
+
+def plan_of(bench: Workbench, candidate: Candidate) -> Plan:
+    problem, compiled, schedule = bench.problem, bench.compiled, candidate.schedule
+    # The search counts changes of order among the work that it moves; a plan counts them among all.
+    by_start = np.argsort(schedule.slots["start"], kind="stable")
+    entries.measure(bench.model, Solution.of(by_start, [], [], []), schedule)
+    raise_failure(problem, schedule)
+
+    routes = {name: next(iter(choice.routes)) for name, choice in bench.triage.choices.items()}
+    routes |= map(compiled.routes.__getitem__, candidate.solution.routes)
+    present = narrowed(problem.operations, taking(problem.choices, routes)) if routes else problem.operations
+    placements = placements_of(compiled, schedule, by_start[schedule.slots["end"][by_start] < NEVER])
+    draft = Plan(
+        placements,
+        _measures(bench, schedule),
+        blocked_work(bench, schedule, present),
+        routes=routes,
+        allocations=allocate(problem, placements),
+        construction=construction_of(problem, compiled, schedule),
+    )
+    return replace(
+        draft,
+        broken_commitments=broken_commitments(problem, draft),
+        missed_deadlines=missed_deadlines(problem, present, draft),
+        broken_rules=_broken_rules(problem, draft) if schedule.measures[BROKEN_RULES] else (),
+    )
+
+
+def raise_failure(problem: Problem, schedule: Schedule) -> None:
+    if (failed := schedule.cursor["failed"][0]) != NONE:
+        name = problem.extensions[failed].name
+        raise ExtensionError(f"extension {name}: one of its hooks raised an error or gave no finite number")
+
+
+def _measures(bench: Workbench, schedule: Schedule) -> dict[str, float]:
+    problem, values = (
+        bench.problem,
+        dict(zip(bench.compiled.measures, schedule.measures.tolist(), strict=True)),
+    )
+    if problem.choices:
+        # Released work on a route that was ruled out beforehand is a change that the kernels never saw.
+        seen = bench.compiled.index.keys() | bench.triage.blocked.keys()
+        values["stability"] += len(problem.released.keys() & problem.operations.keys() - seen)
+    reported = ((name, values[name]) for name in problem.reported_measures)
+    return {name: int(value) if value.is_integer() else round(value, 6) for name, value in reported}
+
+
+def _broken_rules(problem: Problem, plan: Plan) -> tuple[BrokenRule, ...]:
+    objections = ((it.name, it.judge(problem, plan).objection) for it in problem.extensions)
+    return tuple(BrokenRule(name, objection) for name, objection in objections if objection)

@@ -1,0 +1,155 @@
+"""An earlier plan in the terms of the compiled model, so that a new one can follow it."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise, takewhile
+from typing import NamedTuple
+
+import numpy as np
+
+from core.blocking import Triage
+from core.compilation import Compiled
+from core.compilation.tables import assign_runs, numbers
+from core.kernels import layout
+from core.kernels.layout import NEVER, NONE, Model, Numbers
+from core.kernels.schedule import Floor
+from core.kernels.stages import MAIN
+from core.plan import Placement
+from core.problem import Problem
+from core.routes import narrowed, taking
+from core.work import Operation
+
+
+class Guide(NamedTuple):
+    #: The unstarted work that still follows only what it did, in the plan's order.
+    order: list[int]
+    #: NONE where it has none.
+    modes: Numbers
+    starts: Numbers
+    #: One for each open choice: its own, or else that with the least work.
+    routes: Numbers
+    #: The operations on those routes.
+    operations: Mapping[str, Operation]
+    placements: Mapping[str, Placement]
+
+
+def follow(
+    compiled: Compiled,
+    model: Model,
+    triage: Triage,
+    placements: Mapping[str, Placement],
+    routes: Mapping[str, str],
+) -> Guide:
+    taken = _routes(compiled, routes)
+    present = _present(compiled, triage, taken)
+    ahead = {operation.id for operation in compiled.operations if operation.started is not None}
+    order, followed = [], []
+    for name, placed in placements.items():
+        if name in present and name not in ahead and ahead.issuperset(present[name].predecessors):
+            ahead.add(name)
+            order.append(compiled.index[name])
+            followed.append(placed)
+
+    resources = {name: number for number, name in enumerate(compiled.resources)}
+    resource, number, modes = (np.full(len(compiled.operations), NONE, np.int64) for _ in range(3))
+    starts = np.full(len(compiled.operations), model.now, np.int64)
+    resource[order] = [resources.get(placed.resource, NONE) for placed in followed]
+    number[order] = [NONE if placed.mode is None else placed.mode for placed in followed]
+    starts[order] = [placed.start for placed in followed]
+    starts[model.operations["pin"] < NEVER] = model.now
+
+    # The first mode on the plan's resource, unless the plan names another there.
+    owners = model.modes["operation"]
+    there = np.flatnonzero(model.modes["resource"] == resource[owners])
+    having, first = np.unique(owners[there], return_index=True)
+    named = there[model.modes["number"][there] == number[owners[there]]]
+    modes[having] = there[first]
+    modes[owners[named]] = named
+    return Guide(order, modes, starts, taken, present, placements)
+
+
+def hinted(model: Model, compiled: Compiled, guide: Guide) -> Model:
+    """The model in which no activity or later phase begins before it did in the guide."""
+    if not model.intricate or not guide.placements:
+        return model
+    hints = [
+        list(_hints(compiled, operation, placed)) if (placed := guide.placements.get(operation.id)) else []
+        for operation in compiled.operations
+    ]
+    for index in model.pinned:
+        if (
+            placed := guide.placements.get(compiled.operations[index].id)
+        ) and placed.start != model.operations["pin"][index]:
+            hints[index] = []
+    particulars = model.particulars.copy()
+    assign_runs(particulars[: len(hints)], "hint", [len(own) for own in hints])
+    return model.replace(
+        particulars=particulars, hints=np.array([it for own in hints for it in own], layout.HINT)
+    )
+
+
+def job_order(problem: Problem, compiled: Compiled, guide: Guide) -> list[int]:
+    """The common job order as far as it is known: the jobs that have begun, then the guide's."""
+    if not problem.common_order:
+        return []
+    lines = defaultdict(list)
+    for index in guide.order:
+        operation = compiled.operations[index]
+        placed = guide.placements[operation.id]
+        if placed.resource in problem.common_order and placed.start < placed.end:
+            lines[placed.resource].append(operation.job)
+    sorter = TopologicalSorter[str]({job: () for line in lines.values() for job in line})
+    for line in lines.values():
+        for before, after in pairwise(dict.fromkeys(line)):
+            sorter.add(after, before)
+    try:
+        jobs = list(sorter.static_order())
+    except CycleError:  # The plan is older than the rule.
+        jobs = []
+    return [
+        compiled.jobs[job] for job in dict.fromkeys([*problem.leading_jobs, *jobs]) if job in compiled.jobs
+    ]
+
+
+def rank(floor: Floor, jobs: Sequence[int]) -> None:
+    """Adds those of the jobs to the common order that are not in it yet."""
+    for job in jobs:
+        if floor.ranks[job] == NONE:
+            floor.ranks[job] = place = floor.ranking[-1]
+            floor.ranking[place], floor.ranking[-1] = job, place + 1
+
+
+def _routes(compiled: Compiled, named: Mapping[str, str]) -> Numbers:
+    model = compiled.model
+    if not len(model.choices):
+        return numbers(())
+    least = np.minimum.reduceat(model.modes["work"], model.operations["first_mode"]).tolist()
+    members = model.members.tolist()
+
+    def key(route: int) -> tuple[bool, int]:
+        (choice, name), (_, first, last) = compiled.routes[route], model.routes[route].tolist()
+        return named.get(choice) != name, sum(least[member] for member in members[first:last])
+
+    return numbers(min(range(first, last), key=key) for first, last in model.choices.tolist())
+
+
+def _present(compiled: Compiled, triage: Triage, routes: Numbers) -> dict[str, Operation]:
+    operations = {operation.id: operation for operation in compiled.operations}
+    named = dict(map(compiled.routes.__getitem__, routes))
+    return narrowed(operations, taking(triage.choices, named)) if named else operations
+
+
+def _hints(
+    compiled: Compiled, operation: Operation, placed: Placement
+) -> Iterator[tuple[int, int, int, int]]:
+    later = [start for start, _ in placed.phases[1:]]
+    if operation.started is not None:
+        # Nothing holds back the phase that it is in, or those that follow it without a gap.
+        phases = operation.modes[0].phases[1:]
+        later = later[::-1][: len(phases) - len(list(takewhile(lambda it: it.continuous, phases)))][::-1]
+    yield from ((MAIN, place, 0, start) for place, start in enumerate(reversed(later)))
+    for task in placed.activities:
+        if (label := compiled.labels.get((task.kind, task.id))) is not None:
+            starts = [start for start, _ in task.phases] or [task.start]
+            yield from ((label, place, task.mode or 0, start) for place, start in enumerate(reversed(starts)))

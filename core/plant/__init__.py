@@ -1,0 +1,71 @@
+"""The plant file: plain typed data that refuses nonsense when built. docs/plant.md is its reference."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from core.limits import HORIZON, MAX_LEVELS, MAX_OPERATIONS, MAX_POLICIES, MAX_RESOURCES
+from core.plant.demand import Job, Order, Route, Workplan
+from core.plant.hours import Calendar, Resource
+from core.plant.rules import Commitment, ExtensionUse, Objective, Policy, Weight
+from core.plant.transitions import Transitions
+from core.plant.work import Activity, ActivityMode, Mode, Operation, Operations, Running
+from core.replanning import Replanning
+from core.times import Duration, Instant, IsoTime, ZoneName
+from core.validation import Name, Quantity, Strict
+
+__all__ = [
+    "Activity",
+    "ActivityMode",
+    "Calendar",
+    "Commitment",
+    "ExtensionUse",
+    "Job",
+    "Material",
+    "Mode",
+    "Operation",
+    "Operations",
+    "Order",
+    "Plant",
+    "Policy",
+    "Resource",
+    "Route",
+    "Running",
+    "Transitions",
+    "Workplan",
+]
+
+
+class Receipt(Strict):
+    at: Instant
+    quantity: Quantity
+    delivery: Name | None = None
+
+
+class Material(Strict):
+    id: Name
+    stock: Quantity = 0.0
+    receipts: tuple[Receipt, ...] = ()
+
+
+class Plant(Strict):
+    """A factory, the work that it starts with, and the rules by which it is planned."""
+
+    origin: IsoTime | None = None
+    timezone: ZoneName | None = None
+    horizon: Annotated[Duration, Field(ge=1, le=HORIZON)] = HORIZON
+    calendars: tuple[Calendar, ...] = Field((), max_length=MAX_RESOURCES)
+    resources: tuple[Resource, ...] = Field(max_length=MAX_RESOURCES)
+    transitions: tuple[Transitions, ...] = Field((), max_length=MAX_RESOURCES)
+    materials: tuple[Material, ...] = Field((), max_length=MAX_OPERATIONS)
+    workplans: tuple[Workplan, ...] = Field((), max_length=MAX_OPERATIONS)
+    orders: tuple[Order, ...] = Field((), max_length=MAX_OPERATIONS)
+    jobs: tuple[Job, ...] = Field((), max_length=MAX_OPERATIONS)
+    commitments: tuple[Commitment, ...] = Field((), max_length=MAX_OPERATIONS)
+    common_job_order: bool | Annotated[tuple[Name, ...], Field(max_length=MAX_RESOURCES)] = False
+    policies: tuple[Policy, ...] = Field((), max_length=MAX_POLICIES)
+    objectives: tuple[Objective, ...] = Field(
+        ({"weighted_tardiness": Weight()}, {"makespan": Weight()}), min_length=1, max_length=MAX_LEVELS
+    )
+    extensions: tuple[ExtensionUse, ...] = Field((), max_length=MAX_POLICIES)
+    replanning: Replanning = Replanning()
