@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 #: Names the plans that a problem, a seed and a count lead to. It changes whenever they do.
-ENGINE_VERSION = 1
+ENGINE_VERSION = 2
 
 #: A counted search has this many strands on any machine, so that its plan depends on the count alone.
 COUNTED_STRANDS = 2

@@ -82,8 +82,10 @@ def hinted(model: Model, compiled: Compiled, guide: Guide) -> Model:
             placed := guide.placements.get(compiled.operations[index].id)
         ) and placed.start != model.operations["pin"][index]:
             hints[index] = []
+    cleanups = {it.resource: it for it in guide.placements.values() if any(task.kind == "cleanup" for task in it.activities)}
+    hints += [list(_of_tasks(compiled, cleanups[name])) if name in cleanups else [] for name in compiled.resources]
     particulars = model.particulars.copy()
-    assign_runs(particulars[: len(hints)], "hint", [len(own) for own in hints])
+    assign_runs(particulars, "hint", [len(own) for own in hints])
     return model.replace(
         particulars=particulars, hints=np.array([it for own in hints for it in own], layout.HINT)
     )
@@ -149,6 +151,10 @@ def _hints(
         phases = operation.modes[0].phases[1:]
         later = later[::-1][: len(phases) - len(list(takewhile(lambda it: it.continuous, phases)))][::-1]
     yield from ((MAIN, place, 0, start) for place, start in enumerate(reversed(later)))
+    yield from _of_tasks(compiled, placed)
+
+
+def _of_tasks(compiled: Compiled, placed: Placement) -> Iterator[tuple[int, int, int, int]]:
     for task in placed.activities:
         if (label := compiled.labels.get((task.kind, task.id))) is not None:
             starts = [start for start, _ in task.phases] or [task.start]

@@ -29,6 +29,8 @@ class Task(NamedTuple):
     phases: Phases = ()
     #: The other resources that it uses.
     needs: tuple[str, ...] = ()
+    #: The seconds of work that are left, if it has begun.
+    work: int | None = None
 
 
 class Placement(NamedTuple):
@@ -104,6 +106,10 @@ class MissedDeadline(NamedTuple):
     late_by: int | None = None
     #: A maximum lag is a deadline for the start.
     kind: Literal["deadline", "max_lag"] = "deadline"
+
+    @property
+    def limit(self) -> str:
+        return "maximum lag" if self.kind == "max_lag" else "deadline"
 
 
 class BrokenRule(NamedTuple):

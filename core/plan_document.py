@@ -76,7 +76,7 @@ def _write_detail(placed: Placement, time: TimeBase) -> Document:
     activities = [
         {"id": it.id, "kind": it.kind, "resource": it.resource}
         | {"start": time.show(it.start), "end": time.show(it.end)}
-        | _given(mode=it.mode, needs=list(it.needs), phases=write_phases(it.phases))
+        | _given(mode=it.mode, needs=list(it.needs), phases=write_phases(it.phases), remaining_work=it.work)
         for it in placed.activities
     ]
     return _given(
@@ -158,7 +158,15 @@ def _read_detail(entry: Document, time: TimeBase) -> tuple[Any, ...]:
         time.optional(entry.get("ready")),
         *phases_and_needs(entry),
         tuple(
-            Task(it["id"], it["kind"], it["resource"], *span(it), it.get("mode"), *phases_and_needs(it))
+            Task(
+                it["id"],
+                it["kind"],
+                it["resource"],
+                *span(it),
+                it.get("mode"),
+                *phases_and_needs(it),
+                it.get("remaining_work"),
+            )
             for it in entry.get("activities", ())
         ),
         entry.get("prepared", False),
@@ -184,6 +192,7 @@ class _Work(_Span):
 @_numbers_as_names
 class _Task(_Work):
     kind: Kind
+    remaining_work: NotRequired[int]
 
 
 @_numbers_as_names

@@ -15,9 +15,23 @@ def preferring(choice: Choice, wishes: Iterable[Callable[[str, frozenset[str]], 
     return choice._replace(routes=routes)
 
 
-def through(choice: Choice, begun: Collection[str]) -> Choice:
-    """Work that has begun pins its route. If no route has it all, those that have the most are left."""
-    return preferring(choice, [lambda _, operations: -sum(name in begun for name in operations)])
+def through(
+    choices: Mapping[str, Choice], operations: Mapping[str, Operation], begun: Collection[str]
+) -> dict[str, Choice]:
+    """Work that has begun pins its route: those that have the most of it are left, and that it skips least."""
+    if not (choices and begun):
+        return dict(choices)
+    passed = {before for name in begun for before in _waited_for(operations[name])}.difference(begun)
+    wishes: list[Callable[[str, frozenset[str]], float]] = [
+        lambda _, members: -sum(name in begun for name in members),
+        lambda _, members: len(members & passed),
+    ]
+    return {name: preferring(choice, wishes) for name, choice in choices.items()}
+
+
+def _waited_for(operation: Operation) -> Iterable[str]:
+    """A route's own dependency says nothing about the others."""
+    return (link.before for link in operation.all_links() if link.route is None)
 
 
 def narrowed(

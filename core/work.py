@@ -90,6 +90,8 @@ class Activity(NamedTuple):
     modes: tuple[Mode, ...]
     links: tuple[Link, ...] = ()
     holds_product: bool = False
+    #: The number of the mode that it has begun in, which has only the work that is left.
+    begun_in: int | None = None
 
 
 class Operation(NamedTuple):

@@ -3,8 +3,10 @@
 import json
 from typing import Any
 
+from core.checker import check
 from core.effort import ENGINE_VERSION, Effort
 from core.plan import Document
+from core.plan_document import read_plan
 from core.validation import describe
 from twin_state.approval import release_of
 from twin_state.brief import Brief
@@ -19,6 +21,8 @@ class Verifier:
 
     def __init__(self) -> None:
         self.checked = 0
+        #: Those of another engine, whose search cannot be run again. The checker passes their plans instead.
+        self.only_checked = 0
         self.difference: str | None = None
         self._brief: Brief | None = None
 
@@ -45,7 +49,8 @@ class Verifier:
         if brief is None:
             return "no review of a configured site comes before it"
         if recorded["engine"] != ENGINE_VERSION:
-            return f"it was made by engine {recorded['engine']}, and this is engine {ENGINE_VERSION}"
+            self.only_checked += 1
+            return _violation(brief, recorded)
         effort = Effort(recorded["seed"], evaluations=recorded["evaluations"], strands=recorded["strands"])
         if (computed := review(brief, effort).proposal) is None:
             return "the same state now gives no proposal"
@@ -53,13 +58,21 @@ class Verifier:
 
 
 def _release(twin: Twin, recorded: Document) -> str | None:
-    if not twin.proposals.open:
+    if not (proposal := twin.proposals.open):
         return "no proposal was open"
+    if proposal.document["engine"] != ENGINE_VERSION:
+        return _violation(Brief.of(twin), recorded)
     try:
         computed = release_of(Brief.of(twin), recorded["acknowledge"])[0]
     except Conflict as refusal:
         return f"its approval is now refused: {refusal}"
     return first_difference(recorded, _plan_first(computed))
+
+
+def _violation(brief: Brief, recorded: Document) -> str | None:
+    """What a plan lists of its freeze depends on when it was first made, so that is not asked."""
+    violations = check(brief.problem, read_plan(recorded["plan"], brief.problem.time)).violations
+    return next((f"the checker refuses its plan: {it}" for it in violations if it.rule != "commitment"), None)
 
 
 def _plan_first(document: Document) -> Document:

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from core.calendars import merge
-from core.problem import say_units
+from core.expansion import workplans_of
+from core.work import say_units
 from twin_state.orders import Order
 from twin_state.progress import Progress
 from twin_state.shop import Shop
@@ -32,13 +33,17 @@ def anomalies_of(shop: Shop) -> list[Anomaly]:
 
 
 def _of_order(shop: Shop, order: Order) -> Iterator[Anomaly]:
-    name, workplan = order.job.id, order.definition.job.workplan
-    if not order.operations:
+    name, form = order.id, order.definition.form
+    for workplan in set(workplans_of(form.demand)) - shop.setup.workplans.keys():
         yield Anomaly("unknown_workplan", name, f"{name} waits for the plant to define workplan {workplan}")
+    for fault in form.ignored:
+        yield Anomaly("ignored_field", name, f"{name} is planned without this: {fault}")
     for operation in order.operations.values():
         if operation.obstacle:
-            yield Anomaly("operation_id_taken", operation.id, operation.obstacle)
-        for resource in {mode.resource for mode in operation.modes} - shop.setup.resources.keys():
+            kind = "refused_work" if operation.id in order.listed else "operation_id_taken"
+            yield Anomaly(kind, operation.id, operation.obstacle)
+        ways = [*operation.modes, *(way for mode in operation.modes for it in mode.preparation + mode.follow_up for way in it.modes)]
+        for resource in {name for way in ways for name in way.resources()} - shop.setup.resources.keys():
             yield Anomaly("unknown_resource", operation.id, f"it lists {resource}, which is not in the plant")
     for operation_id, progress in order.progress.items():
         for kind, message in _of_work(shop, order, operation_id, progress):
@@ -47,9 +52,10 @@ def _of_order(shop: Shop, order: Order) -> Iterator[Anomaly]:
 
 def _of_work(shop: Shop, order: Order, name: str, progress: Progress) -> Iterator[tuple[str, str]]:
     operation, began = order.operations[name], int(progress.first.time)
-    for before in operation.predecessors:
+    for before in (it.before for it in operation.all_links() if not (it.route or it.nearest)):
         ended = shop.progress[before].end if before in shop.progress else None
-        if ended is None or ended > began:
+        is_optional = ended is None and before in order.operations and order.operations[before].choice
+        if not is_optional and (ended is None or ended > began):
             yield "out_of_order", f"began before its predecessor {before} ended"
     able = {mode.resource for mode in operation.modes}
     for resource in {progress.resource, *(stretch.resource for stretch in progress.stretches)} - able:

@@ -2,6 +2,7 @@
 
 from core.checker import certify
 from core.plan import Document, Plan
+from core.plan_document import write_plan
 from twin_state.brief import Brief
 from twin_state.changes import changes_between
 from twin_state.refusals import Conflict, Stale
@@ -18,15 +19,16 @@ def release_of(brief: Brief, acknowledge: bool) -> tuple[Document, Plan, int | N
         causes = [*brief.situation.overdue[:3], *retimed.faults]
         raise Stale(f"{name} no longer holds: " + "; ".join(cause.message for cause in causes))
     problem, plan = retimed.problem, certify(retimed.problem, retimed.plan)
-    concerns = [f"{it.operation} misses its deadline: {it.reason}" for it in plan.missed_deadlines]
+    concerns = [f"{it.operation} misses its {it.limit}: {it.reason}" for it in plan.missed_deadlines]
     concerns += [f"{it.operation} breaks its pin: {it.reason}" for it in plan.broken_pins]
+    concerns += [f"the rule of {it.extension} is broken: {it.reason}" for it in plan.broken_rules]
     if concerns and not acknowledge:
         raise Conflict("; ".join(concerns[:5]) + '. To release it all the same, send {"acknowledge": true}')
     release = {
         "proposal": name,
         "version": brief.version + 1,
         "replaces": brief.version,
-        "plan": plan.to_document(problem.time),
+        "plan": write_plan(plan, problem.time),
         "changes": changes_between(problem, plan, brief.cancelled),
     }
     return release, plan, brief.next_review(plan, brief.settings.tolerance)

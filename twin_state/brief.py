@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from core.errors import ExtensionError
 from core.plan import Plan
 from core.problem import Problem
 from core.replanning import Replanning
@@ -47,6 +48,8 @@ class Brief:
     has_heard: bool
     opportunity: bool
     request: str | None
+    #: Why it cannot be planned at all.
+    failure: str | None
 
     @classmethod
     def of(cls, twin: Twin) -> "Brief":
@@ -74,6 +77,7 @@ class Brief:
             has_heard=bool(twin.review and twin.review.news),
             opportunity=opportunity,
             request=twin.review.request if twin.review else None,
+            failure=shop.setup.failure,
         )
 
     @property
@@ -82,6 +86,8 @@ class Brief:
 
     @cached_property
     def scheduler(self) -> Scheduler:
+        if self.failure:
+            raise ExtensionError(self.failure)
         return Scheduler(self.problem)
 
     def next_review(self, plan: Plan | None, tolerance: float) -> int | None:

@@ -1,6 +1,6 @@
 """Why a proposal was made, in sentences for the planner."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from core.errors import shorten
@@ -18,10 +18,10 @@ class Cause(NamedTuple):
     message: str
 
 
-def causes_in(news: Iterable[Event], shop: Shop, problem: Problem) -> tuple[list[Cause], bool]:
+def causes_in(news: Sequence[Event], shop: Shop, problem: Problem) -> tuple[list[Cause], bool]:
     """The events worth telling, and whether any of them may have made a better plan possible."""
     causes, opportunity = [], False
-    needed = {material for operation in problem.operations.values() for material, _ in operation.consumes}
+    needed = _materials_needed(problem) if any(event.subject[0] == "material" for event in news) else ()
     for event in sorted(news):
         kind, name = event.subject
         if event.key in shop.reports.retracted or (kind == "material" and name not in needed):
@@ -33,6 +33,11 @@ def causes_in(news: Iterable[Event], shop: Shop, problem: Problem) -> tuple[list
     return causes, opportunity
 
 
+def _materials_needed(problem: Problem) -> set[str]:
+    operations = problem.operations.values()
+    return {name for it in operations for mode in it.modes for name, _ in it.consumed_in(mode)}
+
+
 def _is_windfall(event: Event, shop: Shop) -> bool:
     """What was expected is none, or a shop that runs to plan would be offered each lucky search."""
     kind, name = event.subject
@@ -42,7 +47,7 @@ def _is_windfall(event: Event, shop: Shop) -> bool:
         return event.key in shop.stock(name).windfalls
     if kind == "plant":
         return shop.setup.versions[-1].event is event
-    return kind != "operation"
+    return kind not in ("operation", "activity")
 
 
 def _tell(event: Event, time: TimeBase, gains: bool) -> str | None:

@@ -10,17 +10,21 @@ def changes_between(problem: Problem, plan: Plan, cancelled: frozenset[str]) -> 
     started = {name for name, operation in problem.operations.items() if operation.started is not None}
 
     def place(placed: Placement) -> Document:
-        return {"resource": placed.resource, "start": show(placed.start)}
+        needs = {"needs": list(placed.needs)} if placed.needs else {}
+        return {"resource": placed.resource, "start": show(placed.start), **needs}
 
     changes: list[Document] = []
     for placed in plan.operations:
         if (was := released.get(placed.id)) is None:
             changes.append({"operation": placed.id, "change": "added", "from": None, "to": place(placed)})
-        elif (placed.start != was.start or placed.resource != was.resource) and placed.id not in started:
-            kind = "moved" if placed.resource == was.resource else "reassigned"
+            continue
+        stays = placed.resource == was.resource and placed.needs == was.needs
+        if (placed.start != was.start or not stays) and placed.id not in started:
+            kind = "moved" if stays else "reassigned"
             changes.append({"operation": placed.id, "change": kind, "from": place(was), "to": place(placed)})
     blocked = {entry.operation for entry in plan.blocked}
-    for name in filter((blocked | cancelled).__contains__, released):
+    left_out = released.keys() & problem.operations.keys() - plan.placements.keys() if plan.routes else ()
+    for name in filter(blocked.union(cancelled, left_out).__contains__, released):
         kind = "blocked" if name in blocked else "removed"
         changes.append({"operation": name, "change": kind, "from": place(released[name]), "to": None})
     return changes

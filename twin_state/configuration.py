@@ -7,15 +7,19 @@ from hashlib import sha256
 from typing import NamedTuple
 
 from core import plant as file
+from core.errors import InputError
+from core.extensions import activate
+from core.extensions.loaded import Loaded
 from core.plan import Document
-from core.problem import Pin, Resource
+from core.problem import Resource
 from core.references import validate_plant
-from core.resolve import pins_of, resources_of
+from core.resolve.resources import resources_of
+from core.resolve.rules import Commitments, commitments_of
 from core.times import TimeBase
 from twin_state.events import Event
 
 #: The parts of a plant that say how to plan. The rest describes the factory, and applies at once.
-RULES = ("objectives", "commitments", "replanning")
+RULES = ("objectives", "commitments", "replanning", "policies", "extensions", "common_job_order", "horizon")
 
 
 class Version(NamedTuple):
@@ -40,27 +44,45 @@ class Setup:
 
     @property
     def plant(self) -> file.Plant:
-        return self.versions[-1].plant
+        """As its extensions have prepared it."""
+        return self._activated[0]
+
+    @property
+    def extensions(self) -> tuple[Loaded, ...]:
+        return self._activated[1]
+
+    @property
+    def failure(self) -> str | None:
+        """Why its extensions do not load. The site is then still observed, but not planned."""
+        return self._activated[2]
+
+    @cached_property
+    def _activated(self) -> tuple[file.Plant, tuple[Loaded, ...], str | None]:
+        try:
+            return *activate(self.versions[-1].plant), None
+        except InputError as error:
+            return self.versions[-1].plant, (), str(error)
 
     @cached_property
     def resources(self) -> dict[str, Resource]:
         return resources_of(self.plant, self.time)
 
     @cached_property
-    def pins(self) -> dict[str, Pin]:
-        return pins_of(self.plant, self.time)
+    def commitments(self) -> Commitments:
+        return commitments_of(self.plant, self.time)
 
     @cached_property
-    def workplans(self) -> dict[str, tuple[file.Operation, ...]]:
+    def workplans(self) -> dict[str, file.Workplan]:
         """A workplan that a later plant drops still serves the orders that name it."""
-        return {it.id: it.operations for version in self.versions for it in version.plant.workplans}
+        return {it.id: it for plant in (*(it.plant for it in self.versions), self.plant) for it in plant.workplans}
 
     @cached_property
     def jobs(self) -> dict[str, list[Event]]:
-        """Each job of a plant as the `order.created` that it stands for, once for each of its forms."""
+        """Each order and job of a plant as the `order.created` that it stands for, once for each of its forms."""
         created: dict[str, list[Event]] = {}
         for event, plant in self.versions:
-            for place, (job, data) in enumerate(zip(plant.jobs, event.data.get("jobs", ()), strict=True)):
+            documents = [data for key in ("orders", "jobs") for data in event.data.get(key) or ()]
+            for place, (job, data) in enumerate(zip(plant.orders + plant.jobs, documents, strict=True)):
                 forms = created.setdefault(job.id, [])
                 if not forms or forms[-1].data != data:
                     forms.append(Event(event.time, -1, place, "", "", "order.created", data))

@@ -6,6 +6,7 @@ from itertools import islice
 from core.plan import Placement, Plan
 from core.problem import Problem
 from core.times import say_duration
+from core.work import Operation
 from twin_state.causes import Cause
 from twin_state.remaining import LEAST_STEP
 
@@ -16,10 +17,10 @@ _MOST = 3
 def misfits(problem: Problem, plan: Plan, retimed: Plan, tolerance: float) -> list[Cause]:
     """What has gone wrong with the work that the plan knows."""
     was_blocked = {entry.operation for entry in plan.blocked}
-    was_missed = {entry.operation for entry in plan.missed_deadlines}
+    was_missed = {(entry.operation, entry.kind) for entry in plan.missed_deadlines}
     blocked = (
         Cause("blocked", name, f"{name} is blocked: {reason}")
-        for name, reason, _ in retimed.blocked
+        for name, reason, _, _ in retimed.blocked
         if name in plan.placements
     )
     freed = (
@@ -28,12 +29,19 @@ def misfits(problem: Problem, plan: Plan, retimed: Plan, tolerance: float) -> li
         if it.id in was_blocked
     )
     missed = (
-        Cause("deadline", name, f"{name} would miss its deadline: {reason}")
-        for name, reason, _ in retimed.missed_deadlines
-        if name not in was_missed
+        Cause("deadline", it.operation, f"{it.operation} would miss its {it.limit}: {it.reason}")
+        for it in retimed.missed_deadlines
+        if (it.operation, it.kind) not in was_missed
+    )
+    was_broken = {entry.extension for entry in plan.broken_rules}
+    broken = (Cause("rule", name, f"the rule of {name} would be broken: {reason}") for name, reason in retimed.broken_rules if name not in was_broken)
+    rerouted = (
+        Cause("displaced", name, f"{name} cannot stay on route {plan.routes[name]}")
+        for name, route in retimed.routes.items()
+        if plan.routes.get(name, route) != route
     )
     moved = filter(None, (_move(problem, plan, placed, tolerance) for placed in retimed.operations))
-    return [cause for causes in (blocked, freed, missed, moved) for cause in islice(causes, _MOST)]
+    return [cause for causes in (blocked, freed, missed, broken, rerouted, moved) for cause in islice(causes, _MOST)]
 
 
 def departures(
@@ -45,7 +53,8 @@ def departures(
     ends = (
         {**finished, **{placed.id: placed.end for placed in retimed.operations}} if retimed.operations else {}
     )
-    for name, _, resource, _, planned, _, _ in plan.operations:
+    for was in plan.operations:
+        name, resource, planned = was.id, was.resource, was.end
         if (placed := retimed.placements.get(name)) and placed.resource != resource:
             if problem.operations[name].started is not None:
                 found.append(Cause("elsewhere", name, f"{name} runs on {placed.resource}, not on {resource}"))
@@ -60,10 +69,18 @@ def departures(
 def changed_work(problem: Problem, plan: Plan, cancelled: Collection[str]) -> list[Cause]:
     """Work that the plan lacks, and work in it that is no longer wanted."""
     known = plan.placements.keys() | {entry.operation for entry in plan.blocked}
-    new = [name for name in problem.operations if name not in known]
+    new = [name for name, it in problem.operations.items() if name not in known and not _is_left_out(problem, plan, it)]
     gone = [name for name in plan.placements if name in cancelled]
     kinds = ("new_work", new, "not planned"), ("cancelled_work", gone, "no longer wanted")
     return [Cause(kind, names[0], f"{_some(names)} {state}") for kind, names, state in kinds if names]
+
+
+def _is_left_out(problem: Problem, plan: Plan, operation: Operation) -> bool:
+    """Whether the plan takes a route, still open, that does without it."""
+    if operation.choice is None:
+        return False
+    route = problem.choices[operation.choice].routes.get(plan.routes.get(operation.choice, ""))
+    return route is not None and operation.id not in route
 
 
 def late_newcomers(problem: Problem, plan: Plan, retimed: Plan) -> list[Cause]:
@@ -72,10 +89,8 @@ def late_newcomers(problem: Problem, plan: Plan, retimed: Plan) -> list[Cause]:
         Cause("new_work", it.id, f"{it.id} is new, and would be late if it were only appended")
         for it in retimed.operations
         if it.id not in plan.placements
-        and any(
-            due is not None and it.end > due
-            for due in (problem.operations[it.id].due, problem.jobs[it.job].due)
-        )
+        and (due := problem.due_of(problem.operations[it.id]._replace(deadline=None))) is not None
+        and it.ready > due
     )
     return list(islice(late, _MOST))
 
@@ -84,7 +99,7 @@ def holds_until(problem: Problem, plan: Plan, tolerance: float) -> int | None:
     """When a start or an end will be overdue, if no report comes."""
     awaited: dict[str, int] = {}
     for placed in plan.operations:
-        if (operation := problem.operations.get(placed.id)) and placed.resource in problem.resources:
+        if (operation := problem.operations.get(placed.id)) and placed.resource in problem.resources and operation.ended is None:
             if operation.started is None:
                 instant = placed.start
             else:
@@ -105,6 +120,8 @@ def _move(problem: Problem, plan: Plan, placed: Placement, tolerance: float) -> 
     if problem.operations[name].started is None:
         if placed.resource != was.resource:
             return Cause("displaced", name, f"{name} cannot stay on {was.resource}")
+        if placed.needs != was.needs:
+            return Cause("displaced", name, f"{name} cannot stay with {' and '.join(was.needs) or 'its mode'}")
         if was.start - placed.start > tolerance:
             return Cause("displaced", name, f"{name} is pinned to an earlier start")
         if _is_late(problem, placed.resource, was.start, placed.start, tolerance):
@@ -113,6 +130,8 @@ def _move(problem: Problem, plan: Plan, placed: Placement, tolerance: float) -> 
             return Cause("delay", name, f"{name} would start {say_duration(placed.start - was.start)} late")
     if _is_late(problem, placed.resource, was.end, placed.end, tolerance):
         return Cause("delay", name, f"{name} would end {say_duration(placed.end - was.end)} late")
+    if placed.held_until and _is_late(problem, placed.resource, was.ready, placed.ready, tolerance):
+        return Cause("delay", name, f"{name} would be ready {say_duration(placed.ready - was.ready)} late")
     return None
 
 

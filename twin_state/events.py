@@ -6,10 +6,9 @@ from typing import Annotated, Any, NamedTuple, NotRequired
 from pydantic import ConfigDict, Field, with_config
 from typing_extensions import TypedDict
 
-from core import plant as file
 from core.plan import Document
 from core.times import Duration, Instant
-from core.validation import Name, PositiveQuantity, Quantity, Strict
+from core.validation import Name, Quantity
 
 #: (source, id), which identifies an event within its site.
 EventKey = tuple[str, str]
@@ -52,6 +51,8 @@ _lenient: Callable[[Any], Any] = with_config(LENIENT)
 class Started(TypedDict):
     operation: Name
     resource: Name
+    #: This and `phase` count only if they are an id that the operation has: senders may mean other things.
+    mode: NotRequired[Any]
 
 
 @_lenient
@@ -69,6 +70,12 @@ class Completed(PausedOrResumed):
 @_lenient
 class Progressed(Completed):
     remaining_work: NotRequired[Duration | None]
+    phase: NotRequired[Any]
+
+
+@_lenient
+class ActivityReport(PausedOrResumed):
+    activity: Annotated[str, Field(min_length=1, max_length=1_000)]
 
 
 @_lenient
@@ -120,23 +127,6 @@ class Cancelled(TypedDict):
     id: Name
 
 
-class OrderChange(Strict):
-    """A date of null is taken off the order."""
-
-    id: Name
-    quantity: PositiveQuantity | None = None
-    release: Instant | None = None
-    due: Instant | None = None
-    deadline: Instant | None = None
-    priority: Quantity | None = None
-    operations: file.Operations | None = None
-    workplan: Name | None = None
-
-
-def job_from(data: Document) -> file.Job:
-    return file.Job.model_validate(data, extra="ignore")
-
-
 class EventType(NamedTuple):
     kind: str
     #: Among reports on one subject at one instant, the lower rank comes first.
@@ -157,6 +147,8 @@ TYPES = {
     "operation.paused": EventType("operation", 2, "operation", PausedOrResumed),
     "operation.resumed": EventType("operation", 3, "operation", PausedOrResumed),
     "operation.completed": EventType("operation", 4, "operation", Completed),
+    "activity.started": EventType("activity", 0, "operation", ActivityReport),
+    "activity.completed": EventType("activity", 1, "operation", ActivityReport),
     "resource.down": EventType("resource", 0, "resource", Down),
     "resource.up": EventType("resource", 1, "resource", Up),
     "resource.maintenance": EventType("resource", 0, "resource", Maintenance),

@@ -11,10 +11,11 @@ from typing_extensions import TypedDict
 from core.errors import Fault, InputError, suggest
 from core.limits import MAX_NAME, MAX_NESTING
 from core.plan import Document
-from core.references import routing_faults, validate_plant
+from core.references import validate_plant
 from core.times import FIRST_YEAR, LAST_YEAR, TimeBase
 from core.validation import TOO_DEEP, Name, describe, faults_of, nests_deeper
-from twin_state.events import LENIENT, TYPES, Event, EventName, OrderChange, job_from
+from twin_state.events import LENIENT, TYPES, Event, EventName
+from twin_state.order_fields import read_change, read_order
 
 DEFAULT_SITE = "default"
 SITE_RULE = f"a name of up to {MAX_NAME} characters that has no slash and does not begin with a dot"
@@ -131,17 +132,13 @@ def _plant_faults(data: Document) -> list[Fault]:
 
 
 def _order_faults(data: Document) -> list[Fault]:
-    job = job_from(data)
-    data["id"] = job.id
-    return list(routing_faults(job.operations or (), ("operations",)))
+    data["id"] = read_order(data)[0].id
+    return []
 
 
 def _change_faults(data: Document) -> list[Fault]:
-    change = OrderChange.model_validate(data, extra="ignore")
-    data["id"] = change.id
-    if change.operations and change.workplan:
-        return [Fault((), 'may have "operations" or "workplan", but not both')]
-    return list(routing_faults(change.operations or (), ("operations",)))
+    data["id"] = read_change(data).id
+    return []
 
 
 def _maintenance_faults(data: Document) -> list[Fault]:

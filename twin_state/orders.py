@@ -1,46 +1,30 @@
-"""An order as its events define it, and as the reports on its operations leave it."""
+"""An order as the reports on its operations leave it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
 from core import plant as file
-from core.plan import Document
-from core.problem import Job, Operation
-from core.references import operations_of, predecessors_in
-from core.resolve import consumption_of, job_of, resolve_routing
+from core import problem
+from core.errors import InputError
+from core.precedence import links_in, predecessors_in
+from core.resolve.demand import Resolved, resolve_demand
+from core.resolve.modes import amounts_in
+from core.routes import narrowed, through
+from core.work import Amounts, Operation
 from twin_state.configuration import Setup
-from twin_state.events import Event, OrderChange, Subject, job_from
+from twin_state.definitions import Definition, Form
+from twin_state.events import Event, Subject
 from twin_state.outages import WORK_BEGAN
 from twin_state.progress import Progress
 from twin_state.reports import Reports
 from twin_state.stock import TAKEN
 from twin_state.trackers import Trackers
 
-_DATES = ("release", "due", "deadline")
-
-
-class Form(NamedTuple):
-    """What the order was from some time on."""
-
-    since: float
-    job: file.Job
-    routing: Sequence[file.Operation]
-
-
-class Definition(NamedTuple):
-    created: Event
-    forms: list[Form]
-    cancelled: bool
-
-    @property
-    def job(self) -> file.Job:
-        return self.forms[-1].job
-
-    @property
-    def routing(self) -> Sequence[file.Operation]:
-        return self.forms[-1].routing
+#: The type of the entries by which a resource's history of families learns that work on it has ended.
+WORK_ENDED = "work.ended"
 
 
 class Trace(NamedTuple):
@@ -52,99 +36,84 @@ class Trace(NamedTuple):
 
 @dataclass(frozen=True)
 class Order:
+    id: str
     definition: Definition
-    job: Job
-    #: All its operations as if none had started, with the work and material that scrap leaves.
+    #: As if none of it had started, with the work and material that scrap leaves.
+    resolved: Resolved
+    #: With the routes that its started work leaves, and the operations on those.
+    choices: dict[str, problem.Choice]
     operations: dict[str, Operation]
     listed: dict[str, file.Operation]
     progress: dict[str, Progress]
     #: What each operation has to process.
     quantities: dict[str, float]
-    traces: list[Trace]
 
     @property
+    def dates(self) -> problem.Order | problem.Job:
+        return self.resolved.order or self.resolved.jobs[self.id]
+
+    @cached_property
     def is_open(self) -> bool:
-        """A cancelled order stays open while its work holds a resource."""
+        """It is done once any route is. A cancelled order stays open while its work holds a resource."""
         if self.definition.cancelled:
             return any(progress.status == "running" for progress in self.progress.values())
-        return sum(progress.end is not None for progress in self.progress.values()) < len(self.operations)
+        finished = {name for name, progress in self.progress.items() if progress.end is not None}
+        if any(not it.choice and name not in finished for name, it in self.operations.items()):
+            return True
+        wanted = (
+            [it.routes[it.pinned]] if it.pinned and it.pinned in it.routes else it.routes.values()
+            for it in self.choices.values()
+        )
+        return any(not any(route <= finished for route in routes) for routes in wanted)
 
     @property
     def shortfall(self) -> float:
         followed = {name for operation in self.operations.values() for name in operation.predecessors}
-        wanted = good = self.definition.job.quantity
+        jobs = self.definition.form.jobs
+        good = {job.id: job.quantity for job in jobs}
         for name, progress in self.progress.items():
-            counted_out = name not in followed and progress.counted_out
-            good = min(
-                good, (progress.done or 0) if counted_out else self.quantities[name] - progress.scrapped
+            job, counted_out = self.operations[name].job, name not in followed and progress.counted_out
+            good[job] = min(
+                good[job], (progress.done or 0) if counted_out else self.quantities[name] - progress.scrapped
             )
-        return round(wanted - max(0, good), 6)
+        return round(sum(job.quantity - max(0, good[job.id]) for job in jobs), 6)
 
-
-def define(reports: Sequence[Event], setup: Setup) -> Definition | None:
-    """None until it is created. A change or cancellation dated before that waits for it."""
-    created = next((event for event in reports if event.type == "order.created"), None)
-    if created is None:
-        return None
-    fields: Document = {}
-    forms, cancelled = [], False
-    for event in (created, *(event for event in reports if event is not created)):
-        if event.type == "order.cancelled":
-            cancelled = True
-            continue
-        if event.type == "order.created":
-            fields, cancelled = event.data, False
-        else:
-            fields = _changed(fields, event.data)
-        job = job_from(fields)
-        forms.append(Form(event.time, job, operations_of(job, setup.workplans)))
-    return Definition(created, forms, cancelled)
-
-
-def _changed(fields: Document, change: Document) -> Document:
-    given = {
-        name: change[name]
-        for name in OrderChange.model_fields
-        if name in change and (change[name] is not None or name in _DATES)
-    }
-    if "operations" in given or "workplan" in given:
-        given = {"operations": None, "workplan": None} | given
-    return fields | given
+    def product_of(self, name: str) -> Amounts:
+        """What a finished operation has made."""
+        progress, listed = self.progress[name], self.listed[name]
+        good = (progress.done or 0) if progress.counted_out else self.quantities[name] - progress.scrapped
+        return amounts_in(listed, progress.mode_among(listed), "produces", good) if good > 0 else ()
 
 
 def observe(definition: Definition, trackers: Trackers, taken: Mapping[str, str]) -> Order:
     """`taken` names, for each of its operation ids that another order has, that order."""
-    reports, setup = trackers.reports, trackers.setup
-    job, routing, since = definition.job, definition.routing, int(definition.created.time)
+    setup, form, since = trackers.setup, definition.form, definition.created.time
     progress = {
         listed.id: found
-        for listed in routing
-        if listed.id not in taken and (found := trackers.progress_of(listed, definition.created.time))
+        for listed in form.routing
+        if listed.id not in taken and (found := trackers.progress_of(listed, since))
     }
-    quantities = _quantities(job, routing, progress)
-    operations = list(resolve_routing(job, routing, setup.time, since, quantities))
-    if taken:
-        operations = [_set_apart(operation, taken) for operation in operations]
-    return Order(
-        definition,
-        job_of(job, setup.time, since),
-        {operation.id: operation for operation in operations},
-        {listed.id: listed for listed in routing},
-        progress,
-        quantities,
-        [*_starts(progress), *_takings(definition, reports, progress, taken)],
-    )
+    quantities = _quantities(form, progress)
+    resolved = resolve_demand(form.demand, form.jobs, setup.time, int(since), quantities)
+    if taken or form.obstacle or setup.extensions:
+        resolved = _set_apart(_with_obstacles(resolved, form, setup), form.demand.id, taken)
+    choices = through(setup.commitments.with_routes(resolved.choices), resolved.operations, progress)
+    operations = narrowed(resolved.operations, choices, progress) if choices else resolved.operations
+    listed = {listed.id: listed for listed in form.routing}
+    return Order(form.demand.id, definition, resolved, choices, operations, listed, progress, quantities)
 
 
-def _quantities(
-    job: file.Job, routing: Sequence[file.Operation], progress: Mapping[str, Progress]
-) -> dict[str, float]:
-    """Each operation gets the least that its predecessors pass on."""
-    quantities = {listed.id: job.quantity for listed in routing}
-    if any(found.scrapped for found in progress.values()):
-        predecessors = predecessors_in(routing)
-        for name in filter(quantities.__contains__, TopologicalSorter(predecessors).static_order()):
-            for before in filter(quantities.__contains__, predecessors[name]):
+def traces_of(order: Order, reports: Reports, taken: Mapping[str, str]) -> list[Trace]:
+    return [*_starts(order.progress), *_takings(order, reports, taken), *_endings(order)]
+
+
+def _quantities(form: Form, progress: Mapping[str, Progress]) -> dict[str, float]:
+    """Each operation gets the least that its predecessors in its job pass on."""
+    quantities = {listed.id: job.quantity for job in form.jobs for listed in job.operations or ()}
+    for job in form.jobs if any(found.scrapped for found in progress.values()) else ():
+        predecessors = predecessors_in(links_in(job.operations or (), job.routes))
+        for name in filter(predecessors.__contains__, TopologicalSorter(predecessors).static_order()):
+            for before in filter(predecessors.__contains__, predecessors[name]):
                 scrapped = progress[before].scrapped if before in progress else 0.0
                 quantities[name] = min(quantities[name], max(0.0, quantities[before] - scrapped))
     return quantities
@@ -157,29 +126,76 @@ def _starts(progress: Mapping[str, Progress]) -> Iterator[Trace]:
                 yield Trace(("resource", resource), Event(start, -1, 0, name, "", WORK_BEGAN, {}))
 
 
-def _takings(
-    definition: Definition, reports: Reports, progress: Mapping[str, Progress], taken: Mapping[str, str]
-) -> Iterator[Trace]:
+def _takings(order: Order, reports: Reports, taken: Mapping[str, str]) -> Iterator[Trace]:
     """An operation takes what the order asked for when it began; a later change gives nothing back."""
-    seen, forms = set(taken), definition.forms
+    seen, forms = set(taken), order.definition.forms
     for form, following in zip(forms, [*forms[1:], None], strict=True):
-        users = [it for it in form.routing if (it.consumes or it.consumes_per_unit) and it.id not in seen]
-        quantities = _quantities(form.job, form.routing, progress) if users else {}
-        for listed in users:
+        begun = [it for it in form.routing if ("operation", it.id) in reports.histories and not it.running]
+        quantities = _quantities(form, order.progress) if begun else {}
+        for listed in begun:
             first = next(iter(reports.on(("operation", listed.id))), None)
-            if first and not listed.running and (following is None or first.time < following.since):
+            if listed.id in seen or not first or (following and first.time >= following.since):
+                continue
+            mode = (order.progress.get(listed.id) or Progress(first)).mode_among(listed)
+            for material, units in amounts_in(listed, mode, "consumes", quantities[listed.id]):
                 seen.add(listed.id)
-                for material, units in consumption_of(listed, quantities[listed.id]):
-                    yield Trace(("material", material), first._replace(type=TAKEN, data={"units": units}))
+                yield Trace(("material", material), first._replace(type=TAKEN, data={"units": units}))
 
 
-def _set_apart(operation: Operation, taken: Mapping[str, str]) -> Operation:
+def _endings(order: Order) -> Iterator[Trace]:
+    """Finished work adds its product to the stock, and leaves its machine in its family."""
+    for name, progress in order.progress.items():
+        if progress.end is None:
+            continue
+        for material, units in order.product_of(name):
+            yield Trace(
+                ("material", material), Event(progress.end, -1, 0, name, "", TAKEN, {"units": -units})
+            )
+        operation = order.operations[name]
+        mode = (
+            operation.modes[order.listed[name].modes.index(progress.mode_among(order.listed[name]))]
+            if operation.family
+            else None
+        )
+        if mode and mode.work and (progress.resource or len({it.resource for it in operation.modes}) == 1):
+            data = {"family": operation.family, "work": mode.work}
+            yield Trace(
+                ("families", progress.resource or mode.resource),
+                Event(progress.end, -1, 0, name, "", WORK_ENDED, data),
+            )
+
+
+def _with_obstacles(resolved: Resolved, form: Form, setup: Setup) -> Resolved:
+    def checked(operation: Operation) -> Operation:
+        try:
+            for extension in setup.extensions:
+                extension.check(operation)
+        except InputError as error:
+            return operation._replace(obstacle=str(error))
+        return operation._replace(obstacle=form.obstacle)
+
+    return resolved._replace(operations={name: checked(it) for name, it in resolved.operations.items()})
+
+
+def _set_apart(resolved: Resolved, order: str, taken: Mapping[str, str]) -> Resolved:
     """A plan lists each id once, so work whose id is taken is blocked under `<order>/<id>`."""
 
     def own(name: str) -> str:
-        return f"{operation.job}/{name}" if name in taken else name
+        return f"{order}/{name}" if name in taken else name
 
-    obstacle = f"order {taken[operation.id]} also has this operation id" if operation.id in taken else None
-    return operation._replace(
-        id=own(operation.id), predecessors=tuple(map(own, operation.predecessors)), obstacle=obstacle
-    )
+    operations = {
+        own(name): it._replace(
+            id=own(name),
+            predecessors=tuple(map(own, it.predecessors)),
+            links=tuple(link._replace(before=own(link.before)) for link in it.links),
+            obstacle=f"order {taken[name]} also has this operation id" if name in taken else it.obstacle,
+        )
+        for name, it in resolved.operations.items()
+    }
+    choices = {
+        name: it._replace(
+            routes={route: frozenset(map(own, members)) for route, members in it.routes.items()}
+        )
+        for name, it in resolved.choices.items()
+    }
+    return resolved._replace(choices=choices, operations=operations)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from core import plant as file
 from twin_state.events import Event
 
 
@@ -28,6 +29,11 @@ class Progress:
     #: When the latest report that tells how far it is was made, and the remaining work if that gave it.
     gauged_at: int | None = None
     remaining_work: float | None = None
+    #: The phase that this report was about, or each phase's remaining work where a plant stated that.
+    phase: str | None = None
+    by_phase: tuple[float, ...] = ()
+    #: What its start named as its mode.
+    mode: str | None = None
     #: Whether the completion gave the quantity done, so that it is final.
     counted_out: bool = False
     restarted_after_end: bool = False
@@ -37,6 +43,11 @@ class Progress:
         if self.end is not None:
             return "completed"
         return "running" if self.stretches[-1].end is None else "paused"
+
+    def mode_among(self, listed: file.Operation) -> file.Mode:
+        """As far as the reports tell: the mode that they name, else the first on their resource."""
+        here = [it for it in listed.modes if it.resource == self.resource] or listed.modes
+        return next((it for it in here if it.id is not None and it.id == self.mode), here[0])
 
     @property
     def pieces(self) -> float:
@@ -66,7 +77,7 @@ class Tracker:
 def _move(progress: Progress, event: Event) -> None:
     at, stretches = int(event.time), progress.stretches
     runs = event.type in ("operation.started", "operation.resumed")
-    named = event.data.get("resource")
+    named, progress.mode = event.data.get("resource"), _as_id(event.data.get("mode")) or progress.mode
     if named and progress.resource is None:
         progress.resource = named
         stretches[:] = [stretch._replace(resource=named) for stretch in stretches]
@@ -101,3 +112,9 @@ def _count(progress: Progress, event: Event) -> None:
     counted = (done is not None or progress.pieces != pieces) and progress.pieces > 0
     if remaining is not None or counted:
         progress.gauged_at, progress.remaining_work = int(event.time), remaining
+        progress.phase = None if remaining is None else _as_id(event.data.get("phase"))
+        progress.by_phase = event.data.get("by_phase", ())
+
+
+def _as_id(value: object) -> str | None:
+    return str(value) if isinstance(value, str | int) else None

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from core.plan import Document, Plan
+from core.plan_document import read_plan
 from core.times import TimeBase
 from twin_state.refusals import NotFound
 
@@ -19,7 +20,7 @@ class Recorded:
 
     @cached_property
     def plan(self) -> Plan:
-        return Plan.from_document(self.document["plan"], TimeBase(0))
+        return read_plan(self.document["plan"], TimeBase(0))
 
 
 @dataclass

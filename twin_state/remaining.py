@@ -1,12 +1,14 @@
 """How much of started work is left, and when to expect what is overdue."""
 
 from collections.abc import Mapping
+from itertools import takewhile
 
 from core import plant as file
 from core.calendars import DAY
 from core.problem import Resource
-from core.resolve import work_of
-from core.times import whole_seconds
+from core.resolve.execution import mode_on, spread, stated_by_phase, worked_off
+from core.work import Mode, Operation
+from core.working_time import crew_of, work_done
 from twin_state.progress import Progress
 
 #: The smallest step in which lateness is estimated, or a silent shop is looked at again.
@@ -29,31 +31,50 @@ def still_to_wait(late: int, tolerance: float) -> int:
 
 def work_left(
     progress: Progress,
-    listed: file.Operation,
-    mode: file.Mode,
+    operation: Operation,
+    listed: file.Mode,
+    mode: Mode,
     quantity: float,
     resources: Mapping[str, Resource],
     now: int,
-) -> int:
-    """Seconds of work in `mode`, the one that it is in now; below zero once it has overrun.
+) -> list[float]:
+    """Seconds of work in each phase of `mode`, the one that it is in now. The last is below zero on overrun.
 
     The latest report that tells how far it is sets the amount, and working time since then lowers it.
     """
-    total = work_of(mode, quantity)
-    if progress.remaining_work is not None:
-        left = progress.remaining_work
-    elif progress.gauged_at is None:
-        left = total
-    else:
-        pieces = max(0.0, quantity - progress.pieces)
-        left = pieces * (mode.work_per_unit or total / max(quantity, progress.pieces))
+    left = _reported(progress, listed, mode, quantity)
     for start, end, resource in progress.stretches:
         start, end = max(start, progress.gauged_at or start), now if end is None else end
         if start >= end:
             continue
-        where = resources.get(resource or mode.resource)
-        worked = where.availability.worked(start, end) if where else end - start
+        if resource in (None, mode.resource):
+            left = worked_off(mode, left, start, end, resources)
+            continue
         # Time on another machine counts for the share of the work that it did there.
-        there = next((it for it in listed.modes if it.resource == resource != mode.resource), mode)
-        left -= worked * (total / work_of(there, quantity) if work_of(there, quantity) else 1)
-    return whole_seconds(left)
+        there = mode_on(operation, resource or "")
+        worked = work_done(crew_of(there, there.phases_or(True)[0], resources), start, end)
+        is_listed = there.work and any(it.resource == resource for it in operation.modes)
+        left = spread(mode, sum(left) - worked * (mode.work / there.work if is_listed else 1))
+    return left
+
+
+def _reported(progress: Progress, listed: file.Mode, mode: Mode, quantity: float) -> list[float]:
+    names, stated = [phase.id for phase in mode.phases], progress.remaining_work
+    if progress.by_phase:
+        return stated_by_phase(listed, mode, quantity, progress.by_phase)
+    if stated is not None and progress.phase is not None and progress.phase in names:
+        place = names.index(progress.phase)
+        return [*[0.0] * place, stated, *(phase.work for phase in mode.phases[place + 1 :])]
+    if stated is not None:
+        return spread(mode, stated)
+    if not progress.pieces or progress.gauged_at is None:
+        return spread(mode, mode.work)
+    pieces, each = (
+        max(0.0, quantity - progress.pieces),
+        sum(it.work_per_unit for it in (listed, *listed.phases)),
+    )
+    # The fixed work that follows the last phase with work for each piece is still to come.
+    closing = takewhile(lambda phase: not phase.work_per_unit, reversed(listed.phases)) if each else ()
+    return spread(
+        mode, pieces * (each or mode.work / max(quantity, progress.pieces)) + sum(it.work for it in closing)
+    )

@@ -8,6 +8,7 @@ from core.checker import certify
 from core.comparison import is_better
 from core.effort import ENGINE_VERSION, Effort
 from core.plan import Document, Plan
+from core.plan_document import write_plan
 from twin_state.brief import Brief, Retimed
 from twin_state.causes import Cause
 from twin_state.changes import changes_between
@@ -97,7 +98,7 @@ def _no_search(effort: Effort) -> Effort:
 
 def _proposal(brief: Brief, plan: Plan, projection: Plan, faults: list[Cause], spent: Effort) -> Document:
     problem = brief.problem
-    yardstick = replace(projection, operations=()).to_document(problem.time)
+    yardstick = write_plan(replace(projection, operations=(), routes={}, allocations=(), construction=()), problem.time)
     del yardstick["operations"]
     return {
         "id": brief.next_id,
@@ -105,14 +106,14 @@ def _proposal(brief: Brief, plan: Plan, projection: Plan, faults: list[Cause], s
         "base_version": brief.version,
         "causes": [cause._asdict() for cause in _causes(brief, faults)],
         "released_plan_holds": not faults,
-        "needs_acknowledgement": bool(plan.missed_deadlines or plan.broken_pins),
+        "needs_acknowledgement": bool(plan.missed_deadlines or plan.broken_pins or plan.broken_rules),
         "measures": plan.measures,
         "position": brief.position,
         "seed": spent.seed,
         "evaluations": spent.evaluations,
         "strands": spent.strands,
         "engine": ENGINE_VERSION,
-        "plan": plan.to_document(problem.time),
+        "plan": write_plan(plan, problem.time),
         "projection": yardstick,
         "changes": changes_between(problem, plan, brief.cancelled),
     }

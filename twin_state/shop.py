@@ -2,11 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import takewhile
 
+from core.limits import MAX_PATTERN
+from core.problem import Resource
 from twin_state.configuration import Setup
+from twin_state.definitions import Definition, define
 from twin_state.events import Subject
 from twin_state.history import Fold, History
-from twin_state.orders import Definition, Order, Trace, define, observe
+from twin_state.orders import Order, Trace, observe, traces_of
 from twin_state.outages import Outages
 from twin_state.progress import Progress
 from twin_state.reports import Reports
@@ -26,8 +30,9 @@ class Shop:
         #: For each operation id, the orders that have or had it.
         self._claims: defaultdict[str, set[str]] = defaultdict(set)
         self._trackers = Trackers(reports, setup)
-        #: For each resource and material, the work that began on it or took of it.
+        #: For each resource and material, the work that began or ended on it, or took or made of it.
         self._traces: defaultdict[Subject, History] = defaultdict(History)
+        self._traces_by_order: dict[str, list[Trace]] = {}
         self._outages: dict[str, Fold[Outages]] = {}
         self._stocks: dict[str, Fold[Stock]] = {}
         self._reported_materials = set(reports.names("material"))
@@ -40,7 +45,7 @@ class Shop:
     def open_orders(self) -> list[Order]:
         """Oldest first."""
         orders = (self.orders[name] for name in self._open)
-        return sorted(orders, key=lambda order: (order.definition.created[:5], order.job.id))
+        return sorted(orders, key=lambda order: (order.definition.created[:5], order.id))
 
     def materials(self) -> list[str]:
         """A material that the plant does not list is known from the first report on it."""
@@ -69,6 +74,19 @@ class Shop:
             )
         return self._stocks[material].state()
 
+    def families(self, resource: Resource) -> tuple[tuple[str, ...], int]:
+        """The last families that it ran, oldest first, and the seconds of work in the last one's run."""
+        ended = self._traces["families", resource.id].events
+        families = (*resource.families, *(event.data["family"] for event in ended[-MAX_PATTERN:]))[-MAX_PATTERN:]
+        run = takewhile(lambda event: event.data["family"] == families[-1], reversed(ended))
+        return families, sum(event.data["work"] for event in run) if self.setup.plant.policies else 0
+
+    def idle_since(self, resource: str) -> int:
+        """When the work that last began on it left it; 0 if none has."""
+        begun = self._traces["resource", resource].events
+        stretches = self.progress[begun[-1].id].stretches if begun else []
+        return max((it.end or 0 for it in stretches if it.resource == resource), default=0)
+
     def order_of(self, operation: str) -> Order | None:
         owner = self._owner(operation)
         return self.orders[owner] if owner else None
@@ -90,7 +108,7 @@ class Shop:
             elif kind == "material":
                 self._reported_materials.add(name)
         # All leave before any enters, since an operation id may pass from one order to another.
-        old = [trace for name in stale & self.orders.keys() for trace in self._remove(name).traces]
+        old = [trace for name in stale & self.orders.keys() for trace in self._remove(name)]
         for name in stale & self._definitions.keys():
             definition = self._definitions[name]
             shared = (
@@ -98,9 +116,8 @@ class Shop:
             )
             taken = {it: owner for it in shared if (owner := self._owner(it)) and owner != name}
             self._enter(observe(definition, self._trackers, taken))
-        self._retrace(
-            old, [trace for name in stale & self.orders.keys() for trace in self.orders[name].traces]
-        )
+            self._traces_by_order[name] = traces_of(self.orders[name], self.reports, taken)
+        self._retrace(old, [trace for name in stale & self.orders.keys() for trace in self._traces_by_order[name]])
 
     def _redefine(self, name: str) -> set[str]:
         """Returns the orders that this touches: itself, and those that share an operation id with it."""
@@ -125,12 +142,12 @@ class Shop:
         claims = [
             (definition.cancelled, definition.created[:5], name)
             for name, definition in claimants
-            if any(listed.id == operation for listed in definition.routing)
+            if any(listed.id == operation for listed in definition.form.routing)
         ]
         return min(claims)[-1] if claims else None
 
     def _enter(self, order: Order) -> None:
-        name = order.job.id
+        name = order.id
         self.orders[name] = order
         self.progress |= order.progress
         if order.is_open:
@@ -138,12 +155,12 @@ class Shop:
         else:
             self._trackers.forget(order.progress)
 
-    def _remove(self, name: str) -> Order:
+    def _remove(self, name: str) -> list[Trace]:
         order = self.orders.pop(name)
         self._open.discard(name)
         for operation in order.progress:
             del self.progress[operation]
-        return order
+        return self._traces_by_order.pop(name)
 
     def _retrace(self, old: list[Trace], new: list[Trace]) -> None:
         """Touches only the traces that differ, so that a history's past stays as it was."""

@@ -10,8 +10,10 @@ from typing import Literal
 
 from pydantic_core import to_json
 
-from core.errors import shorten
+from core.errors import InputError, shorten
+from core.extensions import activate
 from core.plan import Document, Plan
+from core.references import validate_plant
 from core.times import say_duration
 from twin_state.approval import release_of
 from twin_state.brief import Brief
@@ -51,12 +53,13 @@ class Site:
         if event:
             if (event.source, event.id) in twin.reports.events:
                 return "duplicate", ""
-            if event.time <= twin.clock or event.time - twin.clock <= twin.settings.max_skew:
+            if event.time > twin.clock and event.time - twin.clock > twin.settings.max_skew:
+                skew, clock = say_duration(twin.settings.max_skew), show_time(int(twin.clock))
+                reason = f"time: should be at most {skew} ahead of the twin's clock, which reads {clock}"
+            elif event.type != "plant.configured" or not (reason := _extension_fault(event.data)):
                 twin.observe(event)
                 self.unwritten.append(text)
                 return "accepted", ""
-            skew, clock = say_duration(twin.settings.max_skew), show_time(int(twin.clock))
-            reason = f"time: should be at most {skew} ahead of the twin's clock, which reads {clock}"
         self._record(Type.SET_ASIDE, {"reason": reason, **_kept_bytes(text)})
         return "rejected", reason
 
@@ -138,6 +141,16 @@ class Site:
         record = make_record(twin.site, twin.position + 1, type, twin.clock if time is None else time, data)
         twin.apply(record)
         self.unwritten.append(record)
+
+
+def _extension_fault(plant: Document) -> str:
+    """What is installed can change, so this is asked once, when the plant arrives, and not of the journal."""
+    try:
+        if plant.get("extensions"):
+            activate(validate_plant(plant))
+    except InputError as error:
+        return f"data: {error}".replace("\n", "; ")
+    return ""
 
 
 def _keep_plan(recorded: Recorded | None, plan: Plan | None) -> None:

@@ -1,20 +1,27 @@
 """The observed shop at one moment, as a problem for the scheduler."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from core.calendars import Availability
+from core import problem as model
 from core.plan import Plan
-from core.problem import Freeze, Job, Material, Mode, Operation, Problem, Resource
+from core.problem import Choice, Freeze, Frost, Job, Material, Problem, Receipt, Resource
 from core.replanning import Replanning
-from core.resolve import bypass, under_way, work_of
-from core.times import say_duration
+from core.resolve.execution import bypass
+from core.resolve.rules import common_order_of, objectives_of, policies_of
+from core.routes import linked
+from core.times import say_duration, whole_seconds
+from core.work import Link, Operation
+from twin_state.begun import Begun
 from twin_state.causes import Cause
 from twin_state.orders import Order
-from twin_state.remaining import still_to_wait, work_left
+from twin_state.remaining import still_to_wait
 from twin_state.shop import Shop
+
+Dated = TypeVar("Dated", Job, model.Order)
 
 
 class Situation(NamedTuple):
@@ -32,101 +39,162 @@ def situation_of(shop: Shop, now: int, released: Plan | None, modes: Mapping[str
 
 def freeze_at(now: int, settings: Replanning, resources: Mapping[str, Resource]) -> Freeze:
     """A horizon of zero freezes nothing, not even work that should have started."""
-    until = {name: now + horizon for name in resources if (horizon := settings.horizon_of(name))}
-    return Freeze(until, settings.freeze_dimensions)
+    own = ((name, *settings.freeze_of(name)) for name in resources)
+    return {name: Frost(now + horizon, dimensions) for name, horizon, dimensions in own if horizon}
 
 
 class _Reading:
     def __init__(self, shop: Shop, now: int, released: Plan, modes: Mapping[str, int]) -> None:
-        self.shop, self.now, self.released, self.modes = shop, now, released, modes
+        self.shop, self.now, self.released = shop, now, released
         self.settings = shop.setup.plant.replanning
-        self.orders = shop.open_orders()
+        self.orders = shop.open_orders() + self._being_followed_up()
         self.overdue: list[Cause] = []
         self.alarms: list[int] = []
-        unfinished = (it for order in self.orders for it in order.progress.values() if it.end is None)
+        self.jobs: dict[str, Job] = {}
+        self.choices: dict[str, Choice] = {}
+        #: When the products of the finished work in those orders were ready.
+        self.ready: dict[str, int] = {}
+        starts = [
+            int(it.first.time) for order in self.orders for it in order.progress.values() if it.end is None
+        ]
+        starts += [it.start for placed in released.operations for it in placed.activities]
         #: Outages that ended before this no longer bear on any work.
-        self.since = min((int(it.first.time) for it in unfinished), default=now)
+        self.since = min([now, *starts])
         self.resources = {name: self._resource(it) for name, it in shop.setup.resources.items()}
+        self.begun = Begun(shop, now, released, modes, self.resources, self._resource)
 
     def situation(self) -> Situation:
         setup, operations = self.shop.setup, self._operations()
-        pins = {
-            name: pin
-            for name, pin in setup.pins.items()
-            if name in operations and operations[name].started is None
-        }
+        for name, rest in list(self.begun.head_starts(operations)):
+            self.resources[name] = self.resources[name]._replace(head_start=rest)
+        pins, common_order = setup.commitments.pins_among(operations), common_order_of(setup.plant)
         missed = {it.operation for it in self.released.broken_pins if "start" in it.dimensions}
+        # A product that its follow-ups still hold is in the books, but not yet to be had.
+        held = Counter[str]()
+        for operation in operations.values():
+            if operation.ended is not None:
+                held.update(dict(operation.produces))
         problem = Problem(
             time=setup.time,
             now=self.now,
             resources=self.resources,
-            materials={name: self._material(name) for name in self.shop.materials()},
-            jobs={order.job.id: _undated(order) for order in self.orders},
+            materials={name: self._material(name, held[name]) for name in self.shop.materials()},
+            jobs=self.jobs,
             operations=operations,
-            objectives=setup.plant.objectives,
+            objectives=objectives_of(setup.plant),
+            orders={it.id: _undated(group, it) for it in self.orders if (group := it.resolved.order)},
+            choices=self.choices,
+            horizon=whole_seconds(setup.plant.horizon),
             pins=pins,
+            sequences=setup.commitments.sequences_among(operations, self.shop.progress),
+            common_order=common_order,
+            leading_jobs=self._leading_jobs(common_order),
+            policies=policies_of(setup.plant),
+            extensions=setup.extensions,
+            live=True,
             given_up=frozenset(name for name in missed & pins.keys() if self._is_behind(name)),
             released=self.released.placements,
             freeze=freeze_at(self.now, self.settings, self.resources),
             change_cost=self.settings.change_cost,
         )
-        return Situation(problem, self.overdue, min(self.alarms, default=None))
+        return Situation(
+            problem, self.overdue + self.begun.overdue, min(self.alarms + self.begun.alarms, default=None)
+        )
+
+    def _being_followed_up(self) -> list[Order]:
+        """The finished orders for which the released plan has activities."""
+        progress = self.shop.progress
+        names = (
+            it.id
+            for it in self.released.operations
+            if it.activities and it.id in progress and progress[it.id].end
+        )
+        orders = {order.id: order for order in map(self.shop.order_of, names) if order}
+        return [order for order in orders.values() if not (order.is_open or order.definition.cancelled)]
 
     def _is_behind(self, name: str) -> bool:
-        placed, start = self.released.placements.get(name), self.shop.setup.pins[name].start
+        placed, start = self.released.placements.get(name), self.shop.setup.commitments.pins[name].start
         return placed is not None and start is not None and placed.start > start
+
+    def _leading_jobs(self, machines: frozenset[str]) -> tuple[str, ...]:
+        begun = sorted(
+            (progress.first.time, order.operations[name].job)
+            for order in (self.orders if machines else ())
+            for name, progress in order.progress.items()
+            if (progress.resource or order.operations[name].modes[0].resource) in machines
+        )
+        return tuple(dict.fromkeys(job for _, job in begun))
 
     def _operations(self) -> dict[str, Operation]:
         everything: dict[str, Operation] = {}
-        for order in self.orders:
-            everything |= order.operations if not order.definition.cancelled else dict(_running_in(order))
-        everything = bypass(everything, (name for order in self.orders for name in order.progress))
+        for work in map(self._work_of, self.orders):
+            everything |= work
+        owners = {name: order for order in self.orders for name in order.progress}
+        passed_on = {
+            before for name in owners.keys() & everything.keys() for before in everything[name].predecessors
+        }
         operations = {}
-        for name, operation in everything.items():
-            if (progress := self.shop.progress.get(name)) is None:
+        for name, operation in bypass(everything, owners).items():
+            if (order := owners.get(name)) is None:
                 operations[name] = operation
-            elif progress.end is None and (started := self._started(operation)):
-                operations[name] = started
+            elif order.progress[name].end is None:
+                if started := self.begun.started(order, operation):
+                    operations[name] = started
+            else:
+                rest, ready = self.begun.finished(order, operation, name in passed_on)
+                operations |= {name: rest} if rest else {}
+                self.ready |= {} if ready is None else {name: ready}
+        open_work = operations.keys() - self.ready.keys()
         for name, operation in operations.items():
-            if not all(map(operations.__contains__, operation.predecessors)):
-                operations[name] = self._freed(operation, operations)
+            if operation.links or not open_work.issuperset(operation.predecessors):
+                operations[name] = self._freed(operation, open_work)
         return operations
 
-    def _freed(self, operation: Operation, operations: Mapping[str, Operation]) -> Operation:
+    def _work_of(self, order: Order) -> Mapping[str, Operation]:
+        """Notes its jobs and choices. Of an order that is not to go on, only what has begun is left."""
+        operations, jobs = order.operations, order.resolved.jobs
+        if order.definition.cancelled:
+            running = (name for name, progress in order.progress.items() if progress.status == "running")
+            operations = {name: operations[name]._replace(due=None, deadline=None) for name in running}
+        elif not order.is_open:
+            operations = {name: operations[name] for name in order.progress}
+        if taken := jobs.keys() & self.jobs.keys():
+            jobs = {f"{order.id}/{name}": job._replace(id=f"{order.id}/{name}") for name, job in jobs.items()}
+            obstacle = f"an older order also has a job with the id {min(taken)}"
+            operations = {
+                name: it._replace(job=f"{order.id}/{it.job}", obstacle=obstacle, choice=None, links=(), predecessors=()) for name, it in operations.items()
+            }
+        elif order.choices and order.is_open and not order.definition.cancelled:
+            routes = self.released.routes
+            self.choices |= {
+                name: it._replace(released=routes.get(name)) for name, it in order.choices.items()
+            }
+        self.jobs |= (
+            {name: _undated(job, order) for name, job in jobs.items()} if order.definition.cancelled else jobs
+        )
+        return operations
+
+    def _freed(self, operation: Operation, open_work: set[str]) -> Operation:
         """Without the predecessors that are not open. It is blocked by one that is not finished either."""
+        links: list[Link] = []
         obstacle = operation.obstacle
-        for name in operation.predecessors:
-            if name not in operations and not (name in self.shop.progress and self.shop.progress[name].end):
+        for link in operation.all_links():
+            name, progress = link.before, self.shop.progress.get(link.before)
+            if name in open_work:
+                links.append(link)
+            elif progress and progress.end is not None:
+                links += [link._replace(ready=self.ready.get(name, progress.end))] * (link != Link(name))
+            elif not self._is_left_out(name):
                 state = "cancelled" if self.shop.order_of(name) else "not known"
                 obstacle = obstacle or f"its predecessor {name} is {state}"
-        predecessors = tuple(filter(operations.__contains__, operation.predecessors))
-        return operation._replace(predecessors=predecessors, obstacle=obstacle)
+        return linked(operation, links)._replace(obstacle=obstacle)
 
-    def _started(self, operation: Operation) -> Operation | None:
-        name, order = operation.id, self.shop.orders[operation.job]
-        progress, listed, quantity = order.progress[name], order.listed[name], order.quantities[name]
-        planned = self.released.placements.get(name)
-        resource = progress.resource or (planned.resource if planned else listed.modes[0].resource)
-        if resource not in self.resources:
-            self.resources[resource] = self._resource(Resource(resource, 1, Availability()))
-        chosen = listed.modes[self.modes.get(name, 0) :] + listed.modes
-        mode = next((it for it in chosen if it.resource == resource), None)
-        mode = mode or listed.modes[0].model_copy(update={"resource": resource})
-
-        left = work_left(progress, listed, mode, quantity, self.resources, self.now)
-        if -left >= self.settings.tolerance:
-            if order.definition.cancelled:
-                return None
-            if progress.status == "running":
-                self.overdue.append(Cause("overrun", name, f"{name} has overrun by {say_duration(-left)}"))
-        elif progress.status == "running":
-            hours = self.resources[resource].availability
-            self.alarms.append(
-                hours.after_shift_time(self.now, left + math.ceil(self.settings.tolerance) + 1)
-            )
-        left = left if left > 0 else still_to_wait(-left, self.settings.tolerance)
-        doing = Mode(resource, work_of(mode, quantity), mode.cost)
-        return under_way(operation, doing, int(progress.first.time), left, progress.status == "paused")
+    def _is_left_out(self, name: str) -> bool:
+        """Whether it is on a route that its order has not taken."""
+        order = self.shop.order_of(name)
+        return bool(
+            order and not order.definition.cancelled and not (order.is_open and name in order.operations)
+        )
 
     def _resource(self, resource: Resource) -> Resource:
         outages = self.shop.outages(resource.id)
@@ -135,18 +203,21 @@ class _Reading:
             what = f"the repair of {resource.id}"
             until = None if down.until is None else self._expect(down.until, "late_repair", resource.id, what)
             spans.append((down.since, until))
-        return resource._replace(availability=replace(resource.availability, outages=tuple(spans)))
+        families, campaign = self.shop.families(resource)
+        availability = replace(resource.availability, outages=tuple(spans))
+        return resource._replace(availability=availability, families=families, campaign=campaign)
 
-    def _material(self, name: str) -> Material:
+    def _material(self, name: str, held: int) -> Material:
         stock = self.shop.stock(name)
         receipts = sorted(
-            (
+            Receipt(
                 self._expect(at, "late_delivery", name, f"delivery {delivery} of {name}".replace("  ", " ")),
                 units,
+                delivery,
             )
             for at, units, delivery in stock.outstanding
         )
-        return Material(name, stock.units, tuple(receipts))
+        return Material(name, stock.units - held, tuple(receipts))
 
     def _expect(self, promised: int, kind: str, subject: str, what: str) -> int:
         late, tolerance = self.now - promised, self.settings.tolerance
@@ -157,12 +228,6 @@ class _Reading:
         return expected
 
 
-def _running_in(order: Order) -> Iterator[tuple[str, Operation]]:
-    for name, progress in order.progress.items():
-        if progress.status == "running":
-            yield name, order.operations[name]._replace(due=None, deadline=None)
-
-
-def _undated(order: Order) -> Job:
+def _undated(dated: Dated, order: Order) -> Dated:
     """A cancelled order cannot be late."""
-    return order.job._replace(due=None) if order.definition.cancelled else order.job
+    return dated._replace(due=None) if order.definition.cancelled else dated

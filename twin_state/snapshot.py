@@ -15,7 +15,7 @@ from twin_state.proposals import Proposals, Recorded
 from twin_state.trigger import Trigger
 from twin_state.twin import Review, Twin
 
-SNAPSHOT_FORMAT = 1
+SNAPSHOT_FORMAT = 2
 
 _PLAIN = ("position", "clock", "failure", "rejected_count")
 _TRIGGER = ("first_arrival", "last_arrival", "request", "alarm", "unanswered")

@@ -6,11 +6,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from core import plant as file
-from core.problem import to_units
 from core.times import TimeBase
+from core.work import to_units
 from twin_state.events import Event, EventKey
 
-#: The type of the entries by which a material's history learns that work took some of it.
+#: The type of the entries by which a material's history learns that work took some of it, or made some.
 TAKEN = "material.taken"
 
 #: A material's entry in each version of the plant, with the version's time.

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from hashlib import sha256
 
 from core.plan import Document
-from core.problem import UNIT
 from core.times import TimeBase
+from core.work import UNIT
 from twin_state.anomalies import anomalies_of
 from twin_state.events import Event
 from twin_state.orders import Order
@@ -19,7 +19,7 @@ def observed_state(reports: Reports, shop: Shop | None) -> Document:
     if shop:
         time, orders = shop.setup.time, [shop.orders[name] for name in sorted(shop.orders)]
         state["orders"] = [_order(order, time) for order in orders]
-        state["operations"] = [entry for order in orders for entry in _operations(order, time)]
+        state["operations"] = [entry for order in orders for entry in _operations(order, reports, time)]
         state["resources"] = [_resource(shop, name) for name in sorted(shop.setup.resources)]
         state["materials"] = [_material(shop, name) for name in shop.materials()]
         state["anomalies"] = [anomaly._asdict() for anomaly in anomalies_of(shop)]
@@ -36,7 +36,7 @@ def _number(value: float | None) -> float | None:
 
 
 def _order(order: Order, time: TimeBase) -> Document:
-    job = order.definition.job
+    job = order.definition.form.demand
     if order.definition.cancelled:
         status = "cancelled"
     else:
@@ -46,24 +46,31 @@ def _order(order: Order, time: TimeBase) -> Document:
         "status": status,
         "quantity": _number(job.quantity),
         "shortfall": _number(order.shortfall),
-        "release": time.show(order.job.release),
-        "due": _when(time, order.job.due),
+        "release": time.show(order.dates.release),
+        "due": _when(time, order.dates.due),
         "deadline": _when(time, time.optional(job.deadline)),
         "priority": _number(job.priority),
         "estimated": list(job.estimated),
     }
 
 
-def _operations(order: Order, time: TimeBase) -> Iterator[Document]:
-    for name, operation in order.operations.items():
-        entry = {
+def _operations(order: Order, reports: Reports, time: TimeBase) -> Iterator[Document]:
+    for name, operation in order.resolved.operations.items():
+        is_left_out = operation.choice and not (order.is_open and name in order.operations)
+        entry: Document = {
             "id": name,
-            "order": order.job.id,
-            "status": "cancelled" if order.definition.cancelled else "pending",
+            "order": order.id,
+            "status": "cancelled" if order.definition.cancelled else "left_out" if is_left_out else "pending",
             "quantity": _number(order.quantities.get(name)),
             "work": {mode.resource: mode.work for mode in reversed(operation.modes)},
             "predecessors": list(operation.predecessors),
         }
+        if operation.job != order.id:
+            entry["job"] = operation.job
+        if reported := reports.on(("activity", name)):
+            entry["activities"] = [
+                {"id": it.data["activity"], it.type.removeprefix("activity."): time.show(int(it.time))} for it in reported
+            ]
         if name in order.listed and order.listed[name].estimated:
             entry["estimated"] = list(order.listed[name].estimated)
         if progress := order.progress.get(name):
@@ -84,6 +91,8 @@ def _operations(order: Order, time: TimeBase) -> Iterator[Document]:
 def _resource(shop: Shop, name: str) -> Document:
     outages, time = shop.outages(name), shop.setup.time
     entry: Document = {"id": name, "capacity": shop.setup.resources[name].capacity, "status": "up"}
+    if families := shop.families(shop.setup.resources[name])[0]:
+        entry["family"] = families[-1]
     if down := outages.current:
         entry |= {"status": "down", "since": time.show(down.since), "until": _when(time, down.until)}
         entry["reason"] = down.reason
@@ -106,13 +115,14 @@ def _waiting(reports: Reports, shop: Shop | None) -> Iterator[Document]:
     known = {
         "order": shop.orders if shop else (),
         "operation": shop.progress if shop else (),
+        "activity": {name for name in reports.names("activity") if shop.order_of(name)} if shop else (),
         "resource": shop.setup.resources if shop else (),
         "material": set(shop.materials()) if shop else (),
     }
     for kind, names in known.items():
         for name in reports.names(kind):
             if name not in names:
-                lacks = f"{kind} {name}" if shop else "the plant"
+                lacks = f"{kind.replace('activity', 'operation')} {name}" if shop else "the plant"
                 yield from (_waits(event, lacks) for event in reports.on((kind, name)))
     for event in reports.on(("retraction", "")):
         if (event.data["source"], event.data["id"]) not in reports.events:

@@ -99,6 +99,8 @@ class Support:
                 self._mismatch(task.kind, name, f"has a {task.kind} {task.id} that is not due")
                 continue
             modes = activity.modes if task.mode is None else activity.modes[task.mode :][:1]
+            if activity.begun_in is not None:
+                modes = tuple(it for it in modes if it is activity.modes[activity.begun_in])
             known = self._audit.problem.resources.keys()
             if found := [it for it in modes if it.resource == task.resource and known >= set(it.resources())]:
                 self.errands.append(Errand(entry, task, activity, found[0]))

@@ -90,7 +90,8 @@ class Ways:
         for place, activity in enumerate(stage):
             first_way, footprint = len(self.ways), Footprint(1, 0, Counter())
             for number, mode in enumerate(activity.modes):
-                if tied.get(activity.id, number) == number and self._problem.resources.keys() >= set(
+                only = tied.get(activity.id, number) if activity.begun_in is None else activity.begun_in
+                if only == number and self._problem.resources.keys() >= set(
                     mode.resources()
                 ):
                     footprint = footprint.or_else(self._add_way(mode, mode.phases, number))

@@ -42,8 +42,8 @@ def prepared(demand: Demand, extensions: Sequence[Loaded]) -> Demand:
     for extension in extensions:
         if type(extension.own).prepare_order is not Extension.prepare_order:
             with blaming(extension.name):
-                changed = _validated(type(demand), extension.own.prepare_order(_written(demand)))
-                renamed = [Fault(("id",), "should stay as it is")] * (changed.id != demand.id)
+                changed: Demand = _validated(type(demand), extension.own.prepare_order(_written(demand)))
+                renamed: list[Fault] = [Fault(("id",), "should stay as it is")] * (changed.id != demand.id)
                 if faults := [*own_faults(changed), *renamed]:
                     raise InputError.of(faults, demand.id)
                 demand = changed

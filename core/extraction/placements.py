@@ -75,6 +75,7 @@ class _Tasks:
                     named,
                     self._phases(own, first_span),
                     _needs(own),
+                    None if activity.begun_in is None else own.work,
                 )
             )
         if not (tasks or mode.phases or self._prepared[index]):

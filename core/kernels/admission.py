@@ -91,11 +91,7 @@ def _keeps_job_order(
 def _is_bound_for(model: Model, solution: Solution, index: int, machine: int) -> bool:
     chosen, operation = solution.modes[index], model.operations[index]
     for mode in range(operation.first_mode, operation.last_mode):
-        if (
-            chosen in (NONE, mode)
-            and model.modes[mode].resource == machine
-            and model.modes[mode].work
-        ):
+        if chosen in (NONE, mode) and model.modes[mode].resource == machine and model.modes[mode].work:
             return True
     return False
 

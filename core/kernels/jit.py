@@ -61,7 +61,9 @@ class _Whole(JITCodeLibrary):  # type: ignore[misc]
         for function in self._final_module.functions:
             if not function.is_declaration and function.name not in self._own:
                 function.linkage = "internal"
-                if function.name.startswith("_ZN4core") and b"alwaysinline" not in b" ".join(function.attributes):
+                if function.name.startswith("_ZN4core") and b"alwaysinline" not in b" ".join(
+                    function.attributes
+                ):
                     function.add_function_attribute("noinline")
         tuning = llvm.create_pipeline_tuning_options(speed_level=2)
         tuning.loop_unrolling = tuning.loop_vectorization = tuning.loop_interleaving = False
@@ -81,7 +83,11 @@ def _compiling_to(library: type[JITCodeLibrary]) -> type[Compiler]:
 
 def _inner(function: F, forceinline: bool) -> F:
     compiled = numba.njit(
-        function, no_cpython_wrapper=True, pipeline_class=_compiling_to(_Fragment), forceinline=forceinline, **_OPTIONS
+        function,
+        no_cpython_wrapper=True,
+        pipeline_class=_compiling_to(_Fragment),
+        forceinline=forceinline,
+        **_OPTIONS,
     )
     # Otherwise it is compiled once more for each constant that it is called with.
     template = compiled.get_call_template

@@ -95,7 +95,7 @@ def _demand_faults(plant: Plant) -> Iterator[Fault]:
         for owner, where in routings_in(demand, path):
             yield from _workplan_faults(owner, workplans, where)
             listed = owner.operations or ()
-            known = ChainMap(graph, {it.id: () for it in listed}) if demand.max_lot else graph
+            known = ChainMap[str, tuple[str, ...]](graph, {it.id: () for it in listed}) if demand.max_lot else graph
             yield from _unknown_predecessors(listed, known, where)
     if is_linked:
         yield from cycle(graph, ("jobs",))

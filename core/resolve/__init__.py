@@ -8,8 +8,7 @@ from core.expansion import jobs_of
 from core.problem import Extension, Material, Problem, Receipt, Resource
 from core.references.once import dates_in, start_faults
 from core.resolve.demand import resolve_demand
-from core.resolve.execution import bypass, mode_on, spread, under_way, worked_off
-from core.resolve.modes import work_of
+from core.resolve.execution import bypass, mode_on, spread, stated_by_phase, under_way, worked_off
 from core.resolve.resources import resources_of
 from core.resolve.rules import commitments_of, common_order_of, objectives_of, policies_of
 from core.routes import narrowed, through
@@ -38,7 +37,7 @@ def problem_of(plant: file.Plant, extensions: tuple[Extension, ...] = ()) -> Pro
     if faults := list(start_faults(plant, operations, choices, running.keys(), time)):
         raise InputError.of(faults)
 
-    choices = {name: through(choice, running) for name, choice in commitments.with_routes(choices).items()}
+    choices = through(commitments.with_routes(choices), operations, running)
     operations = bypass(narrowed(operations, choices, running), running)
     for name, (listed, quantity) in running.items():
         operations[name] = _running(operations[name], listed, quantity, resources, time)
@@ -79,11 +78,8 @@ def _running(
     mode = mode_on(operation, report.resource, mode_number(operation.modes, report.mode or ""))
     start, stated = time.resolve(report.start), report.remaining_work
     if isinstance(stated, tuple):
-        # The problem leaves out the phases that have no work.
-        phases = listed.modes[operation.modes.index(mode) if mode in operation.modes else 0].phases
-        left = [it for it, phase in zip(stated, phases, strict=False) if work_of(phase, quantity)] or [
-            sum(stated)
-        ]
+        number = next((number for number, it in enumerate(operation.modes) if it is mode), 0)
+        left = stated_by_phase(listed.modes[number], mode, quantity, stated)
     elif stated is None:
         left = worked_off(mode, spread(mode, mode.work), start, time.zero, resources)
     else:

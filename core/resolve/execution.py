@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+from core import plant as file
 from core.problem import Resource
-from core.resolve.modes import with_work
+from core.resolve.modes import with_work, work_of
 from core.routes import linked
 from core.times import whole_seconds
 from core.work import Link, Mode, Operation
@@ -30,6 +31,18 @@ def spread(mode: Mode, left: float) -> list[float]:
         shares.append(min(phase.work, max(0, left)))
         left -= shares[-1]
     return [left, *reversed(shares)]
+
+
+def stated_by_phase(listed: file.Mode, mode: Mode, quantity: float, stated: Sequence[float]) -> list[float]:
+    """A plant file has an entry for each phase, and a problem only for those with work."""
+    shares = [it for it, phase in zip(stated, listed.phases, strict=False) if work_of(phase, quantity)]
+    return shares if shares and len(stated) == len(listed.phases) else spread(mode, sum(stated))
+
+
+def done_at(mode: Mode, work: Sequence[float], start: int, resources: Mapping[str, Resource]) -> int:
+    for phase, share in zip(mode.phases_or(True), work, strict=True):
+        start = when_done(crew_of(mode, phase, resources), start, share)
+    return start
 
 
 def worked_off(

@@ -42,6 +42,13 @@ def amounts_of(
     return tuple(amount for amount in amounts if amount[1])
 
 
+def amounts_in(operation: file.Operation, mode: file.Mode, key: str, quantity: float) -> Amounts:
+    """What it `consumes` or `produces` in a mode."""
+    keys = key, f"{key}_per_unit"
+    part = operation if mode.model_fields_set.isdisjoint(keys) else mode
+    return amounts_of(getattr(part, keys[0]), getattr(part, keys[1]), quantity)
+
+
 def stage_of(activities: Sequence[file.Activity], machine: str, quantity: float) -> tuple[Activity, ...]:
     """`machine` is the resource of those that name none."""
     links, listed = links_in(activities), {activity.id: activity for activity in activities}

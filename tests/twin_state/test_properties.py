@@ -5,7 +5,7 @@ import pytest
 
 from core.checker import check
 from core.comparison import is_better
-from core.plan import Plan
+from core.plan_document import read_plan
 from core.times import TimeBase
 from tests.random_days import lived, random_day
 from tests.story import ORIGIN, Story, in_seconds
@@ -48,7 +48,7 @@ def test_every_proposal_is_checked_keeps_running_work_and_keeps_or_lists_what_is
         if record and record["type"] == Type.PROPOSED and record["data"]["outcome"] == "proposed":
             proposals += 1
             brief, proposal = Brief.of(twin), record["data"]["proposal"]
-            plan = Plan.from_document(proposal["plan"], TimeBase(0))
+            plan = read_plan(proposal["plan"], TimeBase(0))
             assert check(brief.problem, plan).violations == []
             assert not is_better(brief.scheduler.projection, plan, brief.problem.objectives)
             assert_keeps_facts_and_promises(twin, in_seconds(proposal["plan"]))
