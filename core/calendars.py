@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from core.limits import HORIZON
@@ -49,7 +49,7 @@ class Availability:
     def is_weekly(self) -> bool:
         return bool(self.calendar and self.calendar.shifts)
 
-    @property
+    @cached_property
     def has_rates(self) -> bool:
         listed = self.calendar.shifts + self.calendar.periods if self.calendar else ()
         return self.rate != 1 or any(it.rate != 1 for it in listed)

@@ -50,7 +50,7 @@ def by_start(model: Model, candidate: Candidate) -> Renumbered:
         pinned=number[model.pinned],
     )
 
-    schedule = candidate.schedule.copy()
+    schedule = candidate.schedule.copy().replace(opening=candidate.schedule.opening.copy())
     schedule.slots[:], schedule.details[:] = schedule.slots[former], schedule.details[with_cleanups]
     for records, field, numbers in (
         (schedule.slots, "mode", mode_number),

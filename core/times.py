@@ -175,6 +175,19 @@ def _steady_day(zone: tzinfo, day: int) -> tuple[int, tuple[str, ...], str] | No
     return int(offset.total_seconds()), dates, first.isoformat()[19:]
 
 
+def is_before(instant: str | float, other: str | float) -> bool:
+    """Whether that is so whatever the plant: only instants of one form can be compared without it."""
+
+    def form(it: str | float) -> object:
+        return datetime.fromisoformat(it).tzinfo is None if isinstance(it, str) else "seconds"
+
+    return form(instant) == form(other) and TimeBase(0).resolve(instant) < TimeBase(0).resolve(other)
+
+
+def say_exactly(seconds: int) -> str:
+    return say_duration(seconds) if seconds % (60 if seconds < 7_200 else 360) == 0 else f"{seconds} s"
+
+
 def say_duration(seconds: float) -> str:
     if seconds < 120:
         return f"{seconds:.0f} s"

@@ -7,7 +7,10 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
-    FiniteFloat,
+    Discriminator,
+    GetPydanticSchema,
+    PlainValidator,
+    Tag,
     StringConstraints,
     ValidationError,
     model_validator,
@@ -20,7 +23,8 @@ from core.limits import MAX_NAME, MAX_NESTING, MAX_QUANTITY
 Name = Annotated[str, StringConstraints(min_length=1, max_length=MAX_NAME)]
 Quantity = Annotated[float, Field(ge=0, le=MAX_QUANTITY, allow_inf_nan=False)]
 PositiveQuantity = Annotated[float, Field(gt=0, le=MAX_QUANTITY, allow_inf_nan=False)]
-Attributes = dict[Name, bool | FiniteFloat | str]
+
+_ONE, _SEVERAL = "[one]", "[several]"
 
 TOO_DEEP = f"is nested more than {MAX_NESTING} levels deep"
 
@@ -49,6 +53,22 @@ def short_form(key: str, written: Any) -> BeforeValidator:
     )
 
 
+def one_or_list(one: Any, item: Any, most: int) -> GetPydanticSchema:
+    """Tells `one` from a list of `item` by its shape, so that an error speaks of that form alone."""
+    several = Annotated[tuple[item, ...], Field(max_length=most), Tag(_SEVERAL)]
+    shape = Discriminator(lambda given: _SEVERAL if isinstance(given, list | tuple) else _ONE)
+    return GetPydanticSchema(lambda _, schema_of: schema_of(Annotated[Annotated[one, Tag(_ONE)] | several, shape]))
+
+
+def _attribute(given: object) -> object:
+    if isinstance(given, bool | str) or (isinstance(given, int | float) and abs(given) < 1e300):
+        return given
+    raise ValueError(f"should be a number, a text, true or false, not {describe(given)}")
+
+
+Attributes = dict[Name, Annotated[bool | float | str, PlainValidator(_attribute, json_schema_input_type=bool | float | str)]]
+
+
 def faults_of(error: ValidationError, model: type[BaseModel] | None = None) -> list[Fault]:
     """`model` is what was validated; with it, an unknown key is answered with the nearest known one."""
     details = error.errors(include_url=False)
@@ -57,10 +77,11 @@ def faults_of(error: ValidationError, model: type[BaseModel] | None = None) -> l
     details = [detail for detail in details if detail["type"] != "too_short" or detail["loc"] not in parents]
     # A misspelt key is also a missing one, and the misspelling is the better clue.
     details.sort(key=lambda detail: detail["type"] != "extra_forbidden")
-    return [
-        Fault(tuple(part for part in detail["loc"] if part != "[key]"), _message(detail, model, rank < 20))
-        for rank, detail in enumerate(details)
-    ]
+    return [Fault(_path(detail), _message(detail, model, rank < 20)) for rank, detail in enumerate(details)]
+
+
+def _path(detail: ErrorDetails) -> FieldPath:
+    return tuple(part for part in detail["loc"] if part not in ("[key]", _ONE, _SEVERAL))
 
 
 def _message(detail: ErrorDetails, model: type[BaseModel] | None, with_hint: bool) -> str:
@@ -73,7 +94,8 @@ def _message(detail: ErrorDetails, model: type[BaseModel] | None, with_hint: boo
     if kind == "value_error":
         return detail["msg"].removeprefix("Value error, ")
     if kind in ("too_short", "string_too_short"):
-        return "should not be empty"
+        least = detail["ctx"]["min_length"]
+        return "should not be empty" if least == 1 else f"should have at least {least} entries"
     if kind == "too_long":
         return f"should have at most {detail['ctx']['max_length']:,} entries"
     if kind == "json_invalid":
@@ -83,6 +105,7 @@ def _message(detail: ErrorDetails, model: type[BaseModel] | None, with_hint: boo
         "dict_type": "should be an object",
         "tuple_type": "should be a list",
     }.get(kind, detail["msg"].removeprefix("Input ").removeprefix("String "))
+    expected = expected.partition(", unable to")[0]
     return f"{expected}, not {describe(detail['input'])}"
 
 

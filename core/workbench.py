@@ -51,7 +51,9 @@ class Workbench:
         operations["release"] = np.maximum(operations["release"], self.guide.starts)
         model = hinted(self.model, self.compiled, self.guide).replace(operations=operations)
         candidate = Candidate(self.guided.copy(), self.opening.copy())
-        rank(candidate.schedule.opening, job_order(self.problem, self.compiled, self.guide))
+        if jobs := job_order(self.problem, self.compiled, self.guide):
+            candidate = candidate._replace(schedule=candidate.schedule.replace(opening=self.opening.opening.copy()))
+            rank(candidate.schedule.opening, jobs)
         entries.dispatch(model, *candidate, Board.of(model, next(self._urgencies())), self.kept)
         return candidate
 

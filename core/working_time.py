@@ -1,10 +1,11 @@
 """The time in which a phase can be worked on: when all its resources work at once, and how fast."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from functools import reduce
 from itertools import groupby
 from typing import NamedTuple
 
-from core.calendars import DAY, FULL_RATE, Availability, Shift
+from core.calendars import DAY, FULL_RATE, Availability, Interval, Shift
 from core.limits import HORIZON
 from core.problem import Resource
 from core.work import Mode, Phase
@@ -57,6 +58,9 @@ def stretches(availability: Availability, capacity: int, start: int, end: int) -
 
 def crew_stretches(crew: Crew, start: int, end: int) -> list[Stretch]:
     """When all of a crew work with enough units, and at a rate above zero."""
+    if not any(it.availability.has_rates or it.units > 1 for it in crew):
+        windows = reduce(_common, (it.availability.windows(start, end) for it in crew))
+        return [Stretch(since, until, FULL_RATE, 1) for since, until in windows]
     joint = [Stretch(start, end, 0, 1)]
     for availability, capacity, units, sets_rate in crew:
         own = [
@@ -81,6 +85,11 @@ def when_done(crew: Crew, start: int, work: float) -> int:
                 return it.start - (-left // it.rate)
             left -= (it.end - it.start) * it.rate
     return start + HORIZON if left > 0 else start
+
+
+def _common(these: list[Interval], those: list[Interval]) -> list[Interval]:
+    sides = ([Stretch(*it, 0, 1) for it in windows] for windows in (these, those))
+    return these if these == those else [it[:2] for it in _overlap(*sides)]
 
 
 def _flattened(roster: list[Shift], capacity: int) -> Iterator[Stretch]:

@@ -44,24 +44,24 @@ def random_plant(seed, most_jobs=6):
     }
 
 
-def _sometimes(random, share, **fields):
+def sometimes(random, share, **fields):
     return {key: value for key, value in fields.items() if random.random() < share}
 
 
-def _instant(random, steps=40):
+def instant(random, steps=40):
     return random.randint(0, steps) * STEP
 
 
 def _resource(random, name):
-    start = _instant(random) - 2 * STEP
-    outage = {"from": start} | _sometimes(random, 0.85, to=start + _instant(random, 12))
+    start = instant(random) - 2 * STEP
+    outage = {"from": start} | sometimes(random, 0.85, to=start + instant(random, 12))
     calendar = random.choice(CALENDARS)["id"]
-    return {"id": name} | _sometimes(random, 0.3, calendar=calendar, capacity=2, unavailable=[outage])
+    return {"id": name} | sometimes(random, 0.3, calendar=calendar, capacity=2, unavailable=[outage])
 
 
 def _material(random, name):
     receipts = [
-        {"at": _instant(random), "quantity": random.randint(1, 4)} for _ in range(random.randint(0, 3))
+        {"at": instant(random), "quantity": random.randint(1, 4)} for _ in range(random.randint(0, 3))
     ]
     return {"id": name, "stock": random.randint(0, 8), "receipts": receipts}
 
@@ -69,30 +69,30 @@ def _material(random, name):
 def _job(random, name, resources, materials):
     names = [f"{name}-{number}" for number in range(random.randint(1, 4))]
     operations = [_operation(random, names, place, resources, materials) for place in range(len(names))]
-    return {"id": name, "quantity": random.randint(1, 5), "operations": operations} | _sometimes(
-        random, 0.4, release=_instant(random, 10), due=_instant(random), priority=random.randint(0, 3)
+    return {"id": name, "quantity": random.randint(1, 5), "operations": operations} | sometimes(
+        random, 0.4, release=instant(random, 10), due=instant(random), priority=random.randint(0, 3)
     )
 
 
 def _operation(random, names, place, resources, materials):
     modes = [
-        {"resource": random.choice(resources)["id"], "work": _instant(random, 8)}
-        | _sometimes(random, 0.3, cost=random.randint(0, 5), work_per_unit=60)
+        {"resource": random.choice(resources)["id"], "work": instant(random, 8)}
+        | sometimes(random, 0.3, cost=random.randint(0, 5), work_per_unit=60)
         for _ in range(random.randint(1, 3))
     ]
-    running = {"resource": random.choice(resources)["id"], "start": -_instant(random, 3)}
+    running = {"resource": random.choice(resources)["id"], "start": -instant(random, 3)}
     return (
         {"id": names[place], "modes": modes}
-        | _sometimes(random, 0.2, interruptible=False, predecessors=random.sample(names[:place], place // 2))
-        | _sometimes(
-            random, 0.1, release=_instant(random, 10), due=_instant(random), deadline=_instant(random)
+        | sometimes(random, 0.2, interruptible=False, predecessors=random.sample(names[:place], place // 2))
+        | sometimes(
+            random, 0.1, release=instant(random, 10), due=instant(random), deadline=instant(random)
         )
-        | _sometimes(random, 0.06, running=running)
-        | _sometimes(random, 0.4, consumes={it["id"]: random.choice([0.5, 1, 2]) for it in materials})
+        | sometimes(random, 0.06, running=running)
+        | sometimes(random, 0.4, consumes={it["id"]: random.choice([0.5, 1, 2]) for it in materials})
     )
 
 
 def _pin(random, operation):
-    resource, start = random.choice(operation["modes"])["resource"], _instant(random, 20)
+    resource, start = random.choice(operation["modes"])["resource"], instant(random, 20)
     fixed = random.choice([{"resource": resource}, {"start": start}, {"resource": resource, "start": start}])
     return {"operation": operation["id"], **fixed}

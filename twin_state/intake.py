@@ -12,7 +12,7 @@ from core.errors import Fault, InputError, suggest
 from core.limits import MAX_NAME, MAX_NESTING
 from core.plan import Document
 from core.references import validate_plant
-from core.times import FIRST_YEAR, LAST_YEAR, TimeBase
+from core.times import FIRST_YEAR, LAST_YEAR, is_before
 from core.validation import TOO_DEEP, Name, describe, faults_of, nests_deeper
 from twin_state.events import LENIENT, TYPES, Event, EventName
 from twin_state.order_fields import read_change, read_order
@@ -142,17 +142,9 @@ def _change_faults(data: Document) -> list[Fault]:
 
 
 def _maintenance_faults(data: Document) -> list[Fault]:
-    start, end = data["from"], data["to"]
-    if _form(start) == _form(end) and TimeBase(0).resolve(end) < TimeBase(0).resolve(start):
+    if is_before(data["to"], data["from"]):
         return [Fault(("to",), 'should not be before "from"')]
     return []
-
-
-def _form(instant: str | float) -> str:
-    """Instants of one form can be compared without knowing the plant."""
-    if isinstance(instant, str):
-        return "absolute" if datetime.fromisoformat(instant).tzinfo else "local"
-    return "seconds"
 
 
 _CHECKS = {

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
 
-from core.calendars import FULL_RATE
+from core.calendars import DAY, FULL_RATE
 from core.checker.audit import Audit, Violation
 from core.checker.capacity import Loads
 from core.checker.hours import Hand, Timeline
@@ -68,7 +68,7 @@ class _Ending:
 
     def __init__(self, audit: Audit, loads: Loads, blocked: Mapping[str, Operation]) -> None:
         problem = self._problem = audit.problem
-        self._audit, self._timelines = audit, dict[tuple[Hand, ...], Timeline]()
+        self._audit, self._timelines = audit, dict[tuple[tuple[Hand, ...], int], Timeline]()
         self._free = {name: max(load.end for load in own) for name, own in loads.held.items() if own}
         self._ruled = {*problem.common_order, *(sequence.resource for sequence in problem.sequences)}
         self._ruled.update(name for policy in problem.policies for name in policy.resources or ())
@@ -147,7 +147,13 @@ class _Ending:
             or any(it.availability.has_rates for it in hands)
         ):
             return False
-        return any(
-            b - a >= work + sum(it.min_lag for it in links) + bool(activities)
-            for a, b in timeline.within(ready, end)
-        )
+        length = work + sum(it.min_lag for it in links) + bool(activities)
+        return any(b - a >= length for it, end in self._looking_ahead(hands) for a, b in it.within(ready, end))
+
+    def _looking_ahead(self, hands: tuple[Hand, ...]) -> Iterator[tuple[Timeline, int]]:
+        """A year beyond the plan is as far as it looks, and it looks at a fortnight first."""
+        for days in (14, 366):
+            end = min(self._audit.last + days * DAY, self._problem.now + self._problem.horizon)
+            if (hands, end) not in self._timelines:
+                self._timelines[hands, end] = Timeline(hands, self._problem.now, end)
+            yield self._timelines[hands, end], end

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 
 from core.checker.audit import Audit, Entry, Violation
-from core.plan import Placement
+from core.plan import Placement, Task
 from core.problem import Pin
-from core.work import mode_number
+from core.work import Activity, mode_number
 
 _OWN = ("preparation", "follow_up")
 
@@ -69,9 +69,14 @@ def _against_pin(audit: Audit, entry: Entry | None, pin: Pin) -> str | None:
             [it for it in entry.mode.preparation + entry.mode.follow_up if it.id == name] if entry else []
         )
         tasks = [it for it in entry.placed.activities if it.id == name and it.kind in _OWN] if entry else []
-        if not listed or any((it.mode or 0) != mode_number(listed[0].modes, wanted) for it in tasks):
+        if not listed or not all(_is_in_mode(it, listed[0], wanted) for it in tasks):
             return f"is committed to do {name} in mode {wanted}"
     return None
+
+
+def _is_in_mode(task: Task, activity: Activity, name: str) -> bool:
+    there = (number for number, mode in enumerate(activity.modes) if mode.resource == task.resource)
+    return (next(there, None) if task.mode is None else task.mode) == mode_number(activity.modes, name)
 
 
 def _against_freeze(audit: Audit, was: Placement, is_rerouted: bool) -> str | None:

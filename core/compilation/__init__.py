@@ -70,7 +70,7 @@ class Compiled:
             carried=np.zeros(len(model.resources), np.int64),
             measures=np.zeros(len(self.measures)),
             score=np.zeros(len(model.aims)),
-            shown=schedule.view_of(slots, details),
+            shown=schedule.view_of(slots if self.hooks else slots[:0], details),
         )
 
 

@@ -51,6 +51,8 @@ class Timetable:
     def of_resource(self, resource: Resource) -> Hours:
         """Its working time, whatever its rate."""
         availability = resource.availability
+        if not availability.has_rates:
+            return self.of_plain_work(resource)
         if availability not in self._runs:
             windows = availability.windows(self._problem.now, self._until([availability]))
             self._runs[availability] = self._add_windows([Stretch(*it, FULL_RATE, 1) for it in windows])

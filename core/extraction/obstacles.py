@@ -9,7 +9,7 @@ from core.kernels import schedule as decoded
 from core.kernels.layout import NEVER, NONE
 from core.limits import HORIZON, YEAR
 from core.plan import Blocked
-from core.times import say_duration
+from core.times import say_exactly
 from core.work import Operation, say_units
 from core.workbench import Workbench
 
@@ -77,12 +77,12 @@ def _no_material(bench: Workbench, schedule: decoded.Schedule, index: int) -> st
 
 def _no_room(operation: Operation, horizon: int, has_parts: bool) -> tuple[str | None, str]:
     resources = " or ".join(dict.fromkeys(mode.resource for mode in operation.modes))
-    work = say_duration(min(mode.work for mode in operation.modes))
+    work = say_exactly(min(mode.work for mode in operation.modes))
     kind = "working time" if operation.interruptible else "unbroken working time"
     crew = ", with all that its phases and activities need," if has_parts else ""
     if horizon == HORIZON:
         return None, f"no {work} of {kind} was found on {resources}{crew} within {HORIZON // YEAR} years"
     return (
         "horizon",
-        f"no {work} of {kind} was found on {resources}{crew} within the horizon of {say_duration(horizon)}",
+        f"no {work} of {kind} was found on {resources}{crew} within the horizon of {say_exactly(horizon)}",
     )

@@ -7,7 +7,7 @@ from core.extraction.causes import Causes
 from core.plan import BrokenCommitment, MissedDeadline, Placement, Plan
 from core.problem import Pin, Problem, Run
 from core.replanning import Dimension
-from core.times import say_duration
+from core.times import say_duration, say_exactly
 from core.work import Operation, mode_number
 
 
@@ -37,7 +37,7 @@ def _missed_lag(operation: Operation, plan: Plan) -> Iterator[MissedDeadline]:
             plan.placements[before].ready if ready is None else ready
         )
         if most is not None and wait > most:
-            reason = f"it starts {say_duration(wait)} after {before} is ready, beyond the maximum lag of {say_duration(most)}"
+            reason = f"it starts {say_exactly(wait)} after {before} is ready, beyond the maximum lag of {say_exactly(most)}"
             yield MissedDeadline(operation.id, reason, wait - most, "max_lag")
 
 

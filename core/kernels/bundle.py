@@ -5,6 +5,8 @@ and functions dear to call. A bundle is passed as the address of a header that s
 """
 
 import operator
+from array import array
+from itertools import chain
 from typing import Any, ClassVar, Self, dataclass_transform
 
 import numba
@@ -33,14 +35,22 @@ class Bundle:
     _types: ClassVar[dict[Any, "_BundleType"]] = {}
 
     def __init__(self, **fields: Any) -> None:
-        names = type(self).__annotations__ or fields
-        self._fields = {name: fields[name] for name in names}
-        self._header = np.array([word for it in self._fields.values() for word in self._words(it)], np.int64)
-        self.address: int = self._header.ctypes.data
-        vars(self).update(fields)
+        self._fields: dict[str, Any] = {}
+        self._layout: dict[str, tuple[int, ...]] = {}
+        self._take({name: fields[name] for name in type(self).__annotations__ or fields})
 
     def replace(self, **changes: Any) -> Self:
-        return type(self)(**(self._fields | changes))
+        other = object.__new__(type(self))
+        other._fields, other._layout = self._fields, self._layout
+        other._take(changes)
+        return other
+
+    def _take(self, fields: dict[str, Any]) -> None:
+        self._fields = self._fields | fields
+        self._layout = self._layout | {name: self._words(it) for name, it in fields.items()}
+        vars(self).update(self._fields)
+        self._header = array("q", chain.from_iterable(self._layout.values()))
+        self.address: int = self._header.buffer_info()[0]
 
     def copy(self) -> Self:
         return self.replace(**{name: it.copy() for name, it in self._fields.items() if hasattr(it, "copy")})
@@ -148,11 +158,11 @@ def _get_field(context: Any, builder: Any, kind: _BundleType, header: Any, name:
         return builder.inttoptr(word, _WORD.as_pointer())
     if not isinstance(field, types.Array):
         return builder.bitcast(word, context.get_value_type(field))
-    array = arrayobj.make_array(field)(context, builder)
+    whole = arrayobj.make_array(field)(context, builder)
     sizes = [_word(builder, header, offset + 1 + place) for place in range(2 * field.ndim)]
-    data, itemsize = builder.inttoptr(word, array.data.type), _WORD(arrayobj.get_itemsize(context, field))
-    arrayobj.populate_array(array, data, sizes[: field.ndim], sizes[field.ndim :], itemsize, meminfo=None)
-    return array._getvalue()
+    data, itemsize = builder.inttoptr(word, whole.data.type), _WORD(arrayobj.get_itemsize(context, field))
+    arrayobj.populate_array(whole, data, sizes[: field.ndim], sizes[field.ndim :], itemsize, meminfo=None)
+    return whole._getvalue()
 
 
 def _element(context: Any, builder: Any, kind: _Table, table: Any, index: Any) -> Any:

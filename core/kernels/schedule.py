@@ -1,5 +1,6 @@
 """What kernels write: the decisions of a solution, and the schedule that decoding makes of them."""
 
+from itertools import accumulate, pairwise
 from typing import Self
 
 import numpy as np
@@ -63,7 +64,7 @@ class Solution(Bundle):
     def of(cls, order: Numbers, modes: Numbers, routes: Numbers, ways: Numbers, fills_gaps: int = 0) -> Self:
         parts = {"order": order, "modes": modes, "routes": routes, "ways": ways, "fills_gaps": [fills_gaps]}
         genes = np.concatenate([np.asarray(part, np.int64) for part in parts.values()])
-        views = np.split(genes, np.cumsum([len(part) for part in parts.values()])[:-1])
+        views = (genes[start:end] for start, end in pairwise(accumulate(map(len, parts.values()), initial=0)))
         return cls(genes=genes, **dict(zip(parts, views, strict=True)))
 
     def copy(self) -> Self:
@@ -117,11 +118,13 @@ class Schedule(Bundle):
     carried: Numbers
     measures: Numbers
     score: Numbers
+    #: Empty where there is no extension.
     shown: View
 
     def copy(self) -> Self:
-        own = {name: it.copy() for name, it in self._fields.items() if name != "shown"}
-        return type(self)(**own, shown=view_of(own["slots"], own["details"]))
+        """Copies share their opening."""
+        own = {name: it.copy() for name, it in self._fields.items() if name not in ("shown", "opening")}
+        return self.replace(**own, shown=view_of(own["slots"], own["details"]) if len(self.shown.start) else self.shown)
 
 
 def view_of(slots: Records, details: Records) -> View:

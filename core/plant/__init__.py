@@ -12,7 +12,7 @@ from core.plant.transitions import Transitions
 from core.plant.work import Activity, ActivityMode, Mode, Operation, Operations, Running
 from core.replanning import Replanning
 from core.times import Duration, Instant, IsoTime, ZoneName
-from core.validation import Name, Quantity, Strict
+from core.validation import Name, Quantity, Strict, one_or_list
 
 __all__ = [
     "Activity",
@@ -62,7 +62,7 @@ class Plant(Strict):
     orders: tuple[Order, ...] = Field((), max_length=MAX_OPERATIONS)
     jobs: tuple[Job, ...] = Field((), max_length=MAX_OPERATIONS)
     commitments: tuple[Commitment, ...] = Field((), max_length=MAX_OPERATIONS)
-    common_job_order: bool | Annotated[tuple[Name, ...], Field(max_length=MAX_RESOURCES)] = False
+    common_job_order: Annotated[bool | tuple[str, ...], one_or_list(bool, Name, MAX_RESOURCES)] = False
     policies: tuple[Policy, ...] = Field((), max_length=MAX_POLICIES)
     objectives: tuple[Objective, ...] = Field(
         ({"weighted_tardiness": Weight()}, {"makespan": Weight()}), min_length=1, max_length=MAX_LEVELS

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from core.limits import MAX_CAPACITY, MAX_PATTERN, MAX_RATE
 from core.times import Instant
-from core.validation import Name, Strict, describe
+from core.validation import Name, Strict, describe, one_or_list
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 
@@ -87,4 +87,4 @@ class Resource(Strict):
     capacity: int = Field(1, ge=1, le=MAX_CAPACITY)
     rate: float = Field(1.0, ge=0.001, le=MAX_RATE)
     unavailable: tuple[Outage, ...] = ()
-    initial_family: Name | Annotated[tuple[Name, ...], Field(max_length=MAX_PATTERN)] | None = None
+    initial_family: Annotated[str | tuple[str, ...], one_or_list(Name, Name, MAX_PATTERN)] | None = None

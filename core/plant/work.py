@@ -5,8 +5,8 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from core.limits import MAX_CAPACITY, MAX_MODES, MAX_OPERATIONS, MAX_PARTS
-from core.times import Duration, Instant
-from core.validation import Attributes, Name, Quantity, Strict, short_form
+from core.times import Duration, Instant, is_before
+from core.validation import Attributes, Name, Quantity, Strict, one_or_list, short_form
 
 Amounts = dict[Name, Quantity]
 Units = Annotated[int, Field(ge=1, le=MAX_CAPACITY)]
@@ -146,7 +146,7 @@ class Running(Strict):
     resource: Name
     start: Instant
     mode: Name | None = None
-    remaining_work: Duration | Annotated[tuple[Duration, ...], Field(max_length=MAX_PARTS)] | None = None
+    remaining_work: Annotated[float | tuple[float, ...], one_or_list(Duration, Duration, MAX_PARTS)] | None = None
     paused: bool = False
     held_until: Instant | None = None
 
@@ -156,6 +156,12 @@ class Window(Strict):
 
     start: Instant | None = Field(None, alias="from")
     end: Instant | None = Field(None, alias="to")
+
+    @model_validator(mode="after")
+    def _is_in_order(self) -> Self:
+        if self.start is not None and self.end is not None and is_before(self.end, self.start):
+            raise ValueError('"to" should not be before "from"')
+        return self
 
 
 class Operation(_Surroundings, _Lags):

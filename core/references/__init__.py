@@ -83,7 +83,7 @@ def _demand_faults(plant: Plant) -> Iterator[Fault]:
                 first[0] != path[0] or name != demand.id
             ):
                 yield Fault(
-                    path, f"the id {name!r} is also that of an earlier order or job; each needs its own"
+                    path, f"the id {name!r} is also that of another order or job; each needs its own"
                 )
         for job in jobs:
             own = predecessors_in(links_in(job.operations or (), job.routes))

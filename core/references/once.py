@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping
 
 from core import plant as file
-from core.errors import Fault, FieldPath
+from core.errors import Fault, FieldPath, suggest
 from core.problem import Choice
 from core.references.names import unknown
 from core.references.work import routings_in
@@ -68,8 +68,9 @@ def _route_faults(
     commitment: file.Commitment, choices: Mapping[str, Choice], path: FieldPath
 ) -> Iterator[Fault]:
     name = f"{commitment.job}/{commitment.choice}" if commitment.choice else str(commitment.job)
-    yield from unknown(name, choices, "choice of routes", (*path, "job"))
-    if name in choices:
+    if name not in choices:
+        yield Fault((*path, "job"), f"there is no choice of routes {name!r} in any job; {suggest(name, choices)}")
+    else:
         yield from unknown(commitment.route, choices[name].routes, "route", (*path, "route"))
 
 

@@ -96,6 +96,9 @@ def _commitment_faults(plant: file.Plant, capacities: Mapping[str, int]) -> Iter
             ((it.operation, name), name, "activities", mode) for name, mode in (it.activities or {}).items()
         ]
         fixed += [((it.job, it.choice), it.job, "route", it.route)] if it.job else []
+        if it.sequence and len(set(it.sequence)) < len(it.sequence):
+            yield Fault((*path, "sequence"), "names an operation twice")
+            continue
         for before, after in pairwise(it.sequence or ()):
             leaders.setdefault(after, []).append(before)
             if it.consecutive:

@@ -144,8 +144,9 @@ def _way_faults(way: Way, path: FieldPath) -> Iterator[Fault]:
     parts = [(way, path), *((phase, (*path, "phases", index)) for index, phase in enumerate(way.phases))]
     for part, where in parts:
         names = [need.resource for need in part.needs]
-        if way.resource in names or len(set(names)) < len(names):
-            yield Fault((*where, "needs"), 'names a resource twice; ask for several with "units"')
+        for name in {it for it in names if it == way.resource or names.count(it) > 1}:
+            what = "is its primary resource" if name == way.resource else "is named twice"
+            yield Fault((*where, "needs"), f'{name} {what}; ask for several of a resource with "units"')
         others = (it for each, _ in parts if part is way or each in (way, part) for it in each.needs)
         crew = {need.resource for need in others} | {way.resource, None}
         if part.rate_resource not in crew:
@@ -163,10 +164,10 @@ def _running_faults(operation: file.Operation, running: file.Running, path: Fiel
         str(number): it for number, it in enumerate(operation.modes) if it.resource == running.resource
     }
     if running.mode is not None and running.mode not in numbers:
-        yield from unknown(running.mode, here, f"mode on {running.resource}", (*path, "mode"))
+        yield from unknown(running.mode, here, "mode", (*path, "mode"))
     mode = (numbers | here).get(running.mode or "") or next(iter(here.values()), operation.modes[0])
     if isinstance(running.remaining_work, tuple) and len(running.remaining_work) != max(1, len(mode.phases)):
-        message = f"should be one total, or have an entry for each of the {max(1, len(mode.phases))} phases"
+        message = f"should be one total, or have as many entries as its mode has phases: {max(1, len(mode.phases))}"
         yield Fault((*path, "remaining_work"), message)
 
 
