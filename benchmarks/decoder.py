@@ -15,6 +15,7 @@ from core.references import validate_plant
 from core.renumbering import by_start
 from core.resolve import problem_of
 from core.workbench import Workshop
+from replay.factory import generate_plant
 
 _MACHINES = 20
 _PLACEMENTS = 4_000_000
@@ -34,7 +35,7 @@ def _bare(repeats, order, job, machine, work, job_free, machine_free):
 @entry
 def _full(repeats, model, solution, schedule):
     for _ in range(repeats):
-        evaluate(model, solution, schedule)
+        evaluate(model, solution, schedule, 0)
 
 
 def measure() -> Iterator[Figure]:
@@ -45,11 +46,32 @@ def measure() -> Iterator[Figure]:
     yield Figure(
         "Decoder, time for 10,000 against 1,000 operations", 10 * tenfold / full, "times", at_most=12
     )
+    count, rich, plain = _demo_against_plain()
+    yield Figure(f"Decoder on the demo's factory, {count} operations", rich, "ns/op")
+    yield Figure("  against a job shop of as many", rich / plain, "times", at_most=10)
+
+
+def _demo_against_plain() -> tuple[int, float, float]:
+    """Per operation of the plan; those that its routes leave out are not counted."""
+    demo = _prepared(generate_plant(Random(0), orders=60))
+    count = int((demo[2].slots["mode"] >= 0).sum())
+    shop = _job_shop(count // _MACHINES + 1)
+    del shop["jobs"][-1]["operations"][count % _MACHINES :]
+    plain, repeats = _prepared(shop | {"jobs": [it for it in shop["jobs"] if it["operations"]]}), _PLACEMENTS // count // 8
+    _full(1, *demo)
+    rounds = [(_timed(lambda: _full(repeats, *demo)), _timed(lambda: _full(repeats, *plain))) for _ in range(15)]
+    return count, *(median(times) / repeats / count * 1e9 for times in zip(*rounds, strict=True))
+
+
+def _prepared(plant: dict) -> tuple:
+    """Its model, and the solution and schedule of a greedy plan, as the search has them."""
+    bench, projection = Workshop(problem_of(validate_plant(plant))).prepare()
+    model, candidate, *_ = by_start(bench.model, projection)
+    return model, *candidate
 
 
 def _nanoseconds(jobs: int) -> tuple[float, float]:
-    bench, projection = Workshop(problem_of(validate_plant(_job_shop(jobs)))).prepare()
-    model, (solution, schedule), *_ = by_start(bench.compiled.model, projection)  # As the search has it.
+    model, solution, schedule = _prepared(_job_shop(jobs))
     columns = [
         np.ascontiguousarray(it)
         for it in (model.operations["job"], model.modes["resource"], model.modes["work"])

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from benchmarks.figures import Figure
-from replay.factory import generate_order, generate_plant
+from tests.plain_factory import generate_order, generate_plant
 from tests.served import Served, live_event
 
 _TRIGGERS = 40
@@ -59,7 +59,7 @@ def _run(operations: int) -> _Run:
 
 
 def _plant(random: Random, operations: int) -> dict:
-    """The demo's factory with more orders, working from this minute on. All settings but one are defaults."""
+    """A plain shop with many orders, working from this minute on. All settings but one are defaults."""
     plant = generate_plant(random, orders=operations // 4)
     while sum(len(job["operations"]) for job in plant["jobs"][:-1]) >= operations:
         plant["jobs"].pop()

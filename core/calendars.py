@@ -54,6 +54,10 @@ class Availability:
         listed = self.calendar.shifts + self.calendar.periods if self.calendar else ()
         return self.rate != 1 or any(it.rate != 1 for it in listed)
 
+    @property
+    def limits_units(self) -> bool:
+        return bool(self.calendar and any(it.capacity for it in self.calendar.shifts + self.calendar.periods))
+
     def roster(self, start: int, end: int) -> list[Shift]:
         """Each shift and period as far as it lies in an interval, outages aside, in no particular order."""
         if self.calendar is None:

@@ -69,25 +69,12 @@ def follow(
     return Guide(order, modes, starts, taken, present, placements)
 
 
-def hinted(model: Model, compiled: Compiled, guide: Guide) -> Model:
-    """The model in which no activity or later phase begins before it did in the guide."""
-    if not model.intricate or not guide.placements:
-        return model
-    hints = [
-        list(_hints(compiled, operation, placed)) if (placed := guide.placements.get(operation.id)) else []
-        for operation in compiled.operations
-    ]
-    for index in model.pinned:
-        if (
-            placed := guide.placements.get(compiled.operations[index].id)
-        ) and placed.start != model.operations["pin"][index]:
-            hints[index] = []
-    cleanups = {it.resource: it for it in guide.placements.values() if any(task.kind == "cleanup" for task in it.activities)}
-    hints += [list(_of_tasks(compiled, cleanups[name])) if name in cleanups else [] for name in compiled.resources]
-    particulars = model.particulars.copy()
-    assign_runs(particulars, "hint", [len(own) for own in hints])
-    return model.replace(
-        particulars=particulars, hints=np.array([it for own in hints for it in own], layout.HINT)
+def misses_lag(guide: Guide, name: str) -> bool:
+    """Whether it has given up a maximum lag of this operation. To meet it now would move other work."""
+    placed = guide.placements.get(name)
+    return placed is not None and any(
+        it.max_lag is not None and it.before in guide.placements and placed.start - guide.placements[it.before].ready > it.max_lag
+        for it in guide.operations[name].links
     )
 
 
@@ -140,22 +127,3 @@ def _present(compiled: Compiled, triage: Triage, routes: Numbers) -> dict[str, O
     operations = {operation.id: operation for operation in compiled.operations}
     named = dict(map(compiled.routes.__getitem__, routes))
     return narrowed(operations, taking(triage.choices, named)) if named else operations
-
-
-def _hints(
-    compiled: Compiled, operation: Operation, placed: Placement
-) -> Iterator[tuple[int, int, int, int]]:
-    later = [start for start, _ in placed.phases[1:]]
-    if operation.started is not None:
-        # Nothing holds back the phase that it is in, or those that follow it without a gap.
-        phases = operation.modes[0].phases[1:]
-        later = later[::-1][: len(phases) - len(list(takewhile(lambda it: it.continuous, phases)))][::-1]
-    yield from ((MAIN, place, 0, start) for place, start in enumerate(reversed(later)))
-    yield from _of_tasks(compiled, placed)
-
-
-def _of_tasks(compiled: Compiled, placed: Placement) -> Iterator[tuple[int, int, int, int]]:
-    for task in placed.activities:
-        if (label := compiled.labels.get((task.kind, task.id))) is not None:
-            starts = [start for start, _ in task.phases] or [task.start]
-            yield from ((label, place, task.mode or 0, start) for place, start in enumerate(reversed(starts)))

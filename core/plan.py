@@ -113,7 +113,8 @@ class MissedDeadline(NamedTuple):
 
 
 class BrokenRule(NamedTuple):
-    extension: str
+    #: An extension, or `cleanup of <machine>`.
+    rule: str
     reason: str
 
 

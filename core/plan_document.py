@@ -129,7 +129,7 @@ def read_plan(document: Document, time: TimeBase) -> Plan:
             )
             for it in each("missed_deadlines")
         ),
-        tuple(BrokenRule(it["extension"], it.get("reason", "")) for it in each("broken_rules")),
+        tuple(BrokenRule(it["rule"], it.get("reason", "")) for it in each("broken_rules")),
         document.get("routes", {}),
         tuple(
             Allocation(
@@ -221,7 +221,7 @@ class _Missed(_Listed):
 
 
 class _BrokenRule(TypedDict):
-    extension: Name
+    rule: _Id
     reason: NotRequired[str]
 
 

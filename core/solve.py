@@ -71,6 +71,11 @@ class Scheduler:
         if found.score != closed_up.score:
             margin = min_gain if self.problem.released else 0.0
             plan = rival if is_better(rival := plan_of(bench, found), plan, objectives, margin) else plan
+        # Its approval would append what it blocks, if that then fits, and so find it out of date.
+        while self.problem.live and len(plan.blocked) > len(bench.triage.blocked):
+            if len((rival := self.retime(plan, self.problem.freeze)).blocked) >= len(plan.blocked):
+                break
+            plan = rival
         return Outcome(certify(self.problem, plan), spent, seconds)
 
 

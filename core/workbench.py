@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +13,19 @@ from core.calendars import DAY
 from core.compilation import Compiled, compile_problem
 from core.compilation.modes import Ties
 from core.compilation.tables import numbers
-from core.guide import Guide, follow, hinted, job_order, rank
+from core.guide import Guide, follow, job_order, rank
+from core.hints import hinted
 from core.kernels import entries
 from core.kernels.greedy import Board, Outlook
 from core.kernels.layout import COST, MAKESPAN, NEVER, NONE, Model, Numbers
 from core.kernels.opening import Fixed
 from core.kernels.schedule import NO_ROOM, Schedule, Solution
+from core.limits import YEAR
 from core.plan import Plan
 from core.problem import Pin, Problem
+
+#: Work is looked for room as if one hour in a week might be all that there is.
+_SPARSEST = 168
 
 
 class Candidate(NamedTuple):
@@ -37,6 +43,8 @@ class Workbench:
     triage: Triage
     compiled: Compiled
     model: Model
+    #: The model that also holds activities and phases to the guide.
+    hinted: Model
     opening: Schedule
     guide: Guide
     #: The guide's order, modes and routes, then the work that it lacks. The first `kept` are the guide's.
@@ -49,7 +57,7 @@ class Workbench:
         """The guide's assignments and order on today's facts, none earlier than it was, then new work."""
         operations = self.model.operations.copy()
         operations["release"] = np.maximum(operations["release"], self.guide.starts)
-        model = hinted(self.model, self.compiled, self.guide).replace(operations=operations)
+        model = self.hinted.replace(operations=operations)
         candidate = Candidate(self.guided.copy(), self.opening.copy())
         if jobs := job_order(self.problem, self.compiled, self.guide):
             candidate = candidate._replace(schedule=candidate.schedule.replace(opening=self.opening.opening.copy()))
@@ -89,10 +97,9 @@ class Workbench:
         order = np.concatenate(
             [numbers(self.leading), rest[np.lexsort((rest, jobs[rest], most_urgent[jobs[rest]]))]]
         )
-        guided = self.guided
-        return self.evaluated(
-            Solution.of(order, guided.modes, guided.routes, guided.ways, self.model.may_fill_gaps)
-        )
+        solution = self.guided.replace_order(order)
+        solution.fills_gaps[0] = self.model.may_fill_gaps
+        return self.evaluated(solution)
 
     def _urgencies(self) -> Iterator[Numbers]:
         model = self.model
@@ -161,7 +168,11 @@ class Workshop:
             return False
         slots, obstacles = schedule.slots, schedule.details["obstacle"][: len(schedule.slots)]
         lacks_room = (slots["end"] == NEVER) & (slots["mode"] != NONE) & (obstacles == NO_ROOM)
-        return bool(lacks_room.any() or 2 * schedule.measures[MAKESPAN] >= self._span)
+        makespan = int(schedule.measures[MAKESPAN])
+        if self._compiled and (lacks_room.any() or schedule.details["neglected"].any()):
+            longest = self._compiled[1].model.modes["work"][slots["mode"][lacks_room]].max(initial=0)
+            return bool(self._span < max(makespan, _last_news(self._problem)) + 2 * YEAR + _SPARSEST * longest)
+        return 2 * makespan >= self._span
 
 
 def _workbench(
@@ -169,15 +180,9 @@ def _workbench(
 ) -> tuple[Workbench, set[int], set[str]]:
     """With the frozen operations that it has fixed, and the names of those that it could not."""
     model = compiled.model.replace(operations=compiled.model.operations.copy())
-    for name, start in problem.pinned_starts.items() if plan else ():
-        # No time is held free for a pin that the plan has given up, or the work in its place would move.
-        if (
-            plan
-            and name in compiled.index
-            and name in plan.placements
-            and plan.placements[name].start > start
-        ):
-            model.operations["pin"][compiled.index[name]] = NEVER
+    # No time is held free for a pin that the plan has given up, or the work in its place would move.
+    for name in _pins_given_up(problem, plan) & compiled.index.keys() if plan else ():
+        model.operations["pin"][compiled.index[name]] = NEVER
     released_routes = {name: choice.released for name, choice in problem.choices.items() if choice.released}
     followed = (plan.placements, plan.routes) if plan else (problem.released, released_routes)
     guide = follow(compiled, model, work, *followed)
@@ -190,10 +195,9 @@ def _workbench(
     ]
     for index in (compiled.index[name] for name in thawed & with_start):
         model.operations["release"][index] = max(model.operations["release"][index], guide.starts[index])
-    ways = np.full(compiled.genes, NONE)
-    opening = _opening(
-        problem, compiled, model, guide, Solution.of([], guide.modes, guide.routes, ways), to_fix
-    )
+    undecided = Solution.of((), guide.modes, guide.routes, np.full(compiled.ways, NONE), np.zeros(compiled.delays))
+    following = hinted(problem, model, compiled, guide)
+    opening = _opening(problem, compiled, following, guide, undecided, to_fix)
 
     is_done = opening.details["done"].tolist()
     kept = [index for index in guide.order if not is_done[index]]
@@ -201,11 +205,18 @@ def _workbench(
     loose = () if plan else problem.frozen.keys() - with_start
     leading = [index for index in freeze.protected(problem, compiled, guide, loose) if not is_done[index]]
     freeze.chain_leaders(problem, compiled, model, leading)
-    guided = Solution.of(kept + new, guide.modes, guide.routes, ways)
+    guided = undecided.replace_order(kept + new)
+    walled = model.pinned[opening.details["walled"][model.pinned] > 0]
+    guided.modes[walled] = opening.details["wall_mode"][walled]
     opening = opening.replace(queue=np.zeros(len(guided.order), np.int64))
-    bench = Workbench(problem, work, compiled, model, opening, guide, guided, len(kept), leading)
+    bench = Workbench(problem, work, compiled, model, following, opening, guide, guided, len(kept), leading)
     unsettled = {compiled.operations[index].id for index in to_fix if not is_done[index]}
     return bench, {index for index in to_fix if is_done[index]}, unsettled
+
+
+def _pins_given_up(problem: Problem, plan: Plan) -> set[str]:
+    blocked, starts = {it.operation for it in plan.blocked}, problem.pinned_starts.items()
+    return {name for name, start in starts if name in blocked or (name in plan.placements and plan.placements[name].start > start)}
 
 
 def _opening(
@@ -234,8 +245,18 @@ def _opening(
         schedule.floor,
         jobs[: max((place + 1 for place, job in enumerate(jobs) if job in settled), default=0)],
     )
-    entries.lay_out_opening(hinted(model, compiled, guide), solution, schedule, fixed)
+    entries.lay_out_opening(model, solution, schedule, fixed)
     return schedule
+
+
+def _last_news(problem: Problem) -> int:
+    """Seconds until the last instant that the problem names. From then on, each year's hours are alike."""
+    instants = [it.at for material in problem.materials.values() for it in material.receipts]
+    for hours in (it for resource in problem.resources.values() for it in (resource.availability, resource.retention) if it):
+        instants += [up or down for down, up in hours.outages] + [it.end for it in hours.periods]
+        instants += [(day - date(1970, 1, 1)).days * DAY for day in (hours.calendar.holidays if hours.calendar else ())]
+    instants += [problem.now + link.min_lag for it in problem.operations.values() for link in it.links]
+    return max(_first_span(problem), max(instants, default=0) - problem.now)
 
 
 def _first_span(problem: Problem) -> int:

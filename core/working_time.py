@@ -1,25 +1,33 @@
 """The time in which a phase can be worked on: when all its resources work at once, and how fast."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from functools import reduce
-from itertools import groupby
+from collections.abc import Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
-from core.calendars import DAY, FULL_RATE, Availability, Interval, Shift
+import numpy as np
+from numpy.typing import NDArray
+
+from core.calendars import DAY, FULL_RATE, Availability
 from core.limits import HORIZON
 from core.problem import Resource
 from core.work import Mode, Phase
 
+Numbers = NDArray[np.int64]
+
 _SEARCHED_AT_ONCE = 32 * DAY
 
 
-class Stretch(NamedTuple):
-    """Working time at one rate and capacity."""
+class Stretches(NamedTuple):
+    """Stretches of time in order, each with a value above zero: a rate or a capacity."""
 
-    start: int
-    end: int
-    rate: int
-    capacity: int
+    starts: Numbers
+    ends: Numbers
+    values: Numbers
+
+    def at(self, instants: Numbers) -> Numbers:
+        """The value at each instant; 0 between the stretches."""
+        index = np.searchsorted(self.ends, instants, side="right")
+        return np.append(self.values, 0)[index] * (np.append(self.starts, 0)[index] <= instants)
 
 
 class Member(NamedTuple):
@@ -44,88 +52,63 @@ def crew_of(mode: Mode, phase: Phase, resources: Mapping[str, Resource]) -> Crew
     return frozenset(members)
 
 
-def stretches(availability: Availability, capacity: int, start: int, end: int) -> list[Stretch]:
-    """A resource's working time in an interval, in order."""
-    roster = availability.roster(start, end)
-    if len(kinds := {shift[2:] for shift in roster}) == 1:
-        rate, units = kinds.pop()
-        return [
-            Stretch(*it, rate, min(capacity, units or capacity)) for it in availability.windows(start, end)
-        ]
-    working = [Stretch(*window, 0, capacity) for window in availability.windows(start, end)]
-    return list(_overlap(list(_flattened(roster, capacity)), working))
+def capacities(availability: Availability, capacity: int, start: int, end: int) -> Stretches:
+    """How many of a resource's units work, within an interval."""
+    return _hours(availability, capacity, start, end)[0]
 
 
-def crew_stretches(crew: Crew, start: int, end: int) -> list[Stretch]:
-    """When all of a crew work with enough units, and at a rate above zero."""
-    if not any(it.availability.has_rates or it.units > 1 for it in crew):
-        windows = reduce(_common, (it.availability.windows(start, end) for it in crew))
-        return [Stretch(since, until, FULL_RATE, 1) for since, until in windows]
-    joint = [Stretch(start, end, 0, 1)]
-    for availability, capacity, units, sets_rate in crew:
-        own = [
-            Stretch(it.start, it.end, it.rate if sets_rate else 0, 1)
-            for it in stretches(availability, capacity, start, end)
-            if it.capacity >= units
-        ]
-        joint = list(_overlap(joint, own))
-    return list(_joined(it for it in joint if it.rate))
+def rates(crew: Crew, start: int, end: int) -> Stretches:
+    """How fast a crew works while all of it is there with enough units."""
+    hours = [(it, *_hours(it.availability, it.capacity, start, end)) for it in crew]
+    if len(hours) == 1 and hours[0][0].units == 1:
+        return hours[0][2]
+    edges = np.unique(np.concatenate([edge for _, *both in hours for it in both for edge in it[:2]]))
+    joint = np.ones(len(edges), np.int64)
+    for member, units, rate in hours:
+        joint *= (units.at(edges) >= member.units) * (rate.at(edges) if member.sets_rate else 1)
+    return _joined(edges, joint)
 
 
 def work_done(crew: Crew, start: int, end: int) -> float:
-    return sum((it.end - it.start) * it.rate for it in crew_stretches(crew, start, end)) / FULL_RATE
+    starts, ends, values = rates(crew, start, end)
+    return int((ends - starts) @ values) / FULL_RATE
 
 
 def when_done(crew: Crew, start: int, work: float) -> int:
     """When this much work is done if it begins at `start`; 20 years on if it never is."""
     left = round(work * FULL_RATE)
     for begin in range(start, start + HORIZON, _SEARCHED_AT_ONCE) if left > 0 else ():
-        for it in crew_stretches(crew, begin, begin + _SEARCHED_AT_ONCE):
-            if (it.end - it.start) * it.rate >= left:
-                return it.start - (-left // it.rate)
-            left -= (it.end - it.start) * it.rate
+        for since, until, rate in zip(*(it.tolist() for it in rates(crew, begin, begin + _SEARCHED_AT_ONCE)), strict=True):
+            if (until - since) * rate >= left:
+                return int(since - (-left // rate))
+            left -= (until - since) * rate
     return start + HORIZON if left > 0 else start
 
 
-def _common(these: list[Interval], those: list[Interval]) -> list[Interval]:
-    sides = ([Stretch(*it, 0, 1) for it in windows] for windows in (these, those))
-    return these if these == those else [it[:2] for it in _overlap(*sides)]
+@lru_cache(maxsize=256)
+def _hours(availability: Availability, capacity: int, start: int, end: int) -> tuple[Stretches, Stretches]:
+    """A resource's capacities and rates."""
+    if not availability.has_rates and (capacity == 1 or not availability.limits_units):
+        starts, ends = np.array(availability.windows(start, end), np.int64).reshape(-1, 2).T
+        return Stretches(starts, ends, np.full_like(starts, capacity)), Stretches(starts, ends, np.full_like(starts, FULL_RATE))
+    shifts = [(a, b, rate, min(capacity, units or capacity)) for a, b, rate, units in availability.roster(start, end)]
+    roster = np.array(shifts, np.int64).reshape(-1, 4)
+    outages = np.array([(a, end if b is None else b) for a, b in availability.outages], np.int64).reshape(-1, 2)
+    edges = np.unique(np.concatenate([roster[:, :2], outages]))
+    units, rate = np.zeros_like(edges), np.zeros_like(edges)
+    for kind in {shift[2:] for shift in shifts}:
+        works = _covered(roster[(roster[:, 2:] == kind).all(axis=1)], edges) & ~_covered(outages, edges)
+        rate, units = np.maximum(rate, works * kind[0]), np.maximum(units, works * kind[1])
+    return _joined(edges, units), _joined(edges, rate)
 
 
-def _flattened(roster: list[Shift], capacity: int) -> Iterator[Stretch]:
-    edges = sorted((at, number) for number, shift in enumerate(roster) for at in shift[:2])
-    running: set[int] = set()
-    since = 0
-    for at, changes in groupby(edges, key=lambda edge: edge[0]):
-        if running:
-            rate = max(roster[number].rate for number in running)
-            units = max(roster[number].capacity or capacity for number in running)
-            yield Stretch(since, at, rate, min(units, capacity))
-        running ^= {number for _, number in changes}
-        since = at
+def _covered(spans: Numbers, instants: Numbers) -> NDArray[np.bool_]:
+    begun, ended = (np.searchsorted(np.sort(spans[:, side]), instants, side="right") for side in (0, 1))
+    return begun > ended
 
 
-def _overlap(these: list[Stretch], those: list[Stretch]) -> Iterator[Stretch]:
-    """Where both work: at the higher rate, with the lower capacity."""
-    first = 0
-    for this in these:
-        while first < len(those) and those[first].end <= this.start:
-            first += 1
-        for index in range(first, len(those)):
-            if (that := those[index]).start >= this.end:
-                break
-            span = max(this.start, that.start), min(this.end, that.end)
-            yield Stretch(*span, max(this.rate, that.rate), min(this.capacity, that.capacity))
-
-
-def _joined(pieces: Iterable[Stretch]) -> Iterator[Stretch]:
-    last = None
-    for piece in pieces:
-        if last and last.end == piece.start and last.rate == piece.rate:
-            last = last._replace(end=piece.end)
-            continue
-        if last:
-            yield last
-        last = piece
-    if last:
-        yield last
+def _joined(edges: Numbers, values: Numbers) -> Stretches:
+    """Each value holds from its edge to the next. The last is zero."""
+    changes = np.flatnonzero(np.diff(values, prepend=0))
+    kept = values[changes[:-1]] > 0
+    return Stretches(edges[changes[:-1]][kept], edges[changes[1:]][kept], values[changes[:-1]][kept])

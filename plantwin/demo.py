@@ -18,7 +18,8 @@ from plantwin.service.roles import Role
 from plantwin.service.server import running
 from plantwin.service.tokens import Tokens
 from replay.factory import ORIGIN, SHIFT_DAY, generate_plant
-from replay.simulated_mes import STEP, SimulatedMes, Upsets
+from replay.simulated_mes import SimulatedMes
+from replay.upsets import STEP, Upsets
 from streams.embedded import Runner
 
 _ORDERS = 60

@@ -14,12 +14,16 @@ DIMENSIONS = [["resource", "order", "start"]] * 4 + [
     ["start"],
     ["resource", "order"],
 ]
+FINER = [[], [], ["mode"], ["activity_mode", "route"]]
 
 
-def random_day(seed, length=40):
+def random_day(seed, length=40, make_plant=random_plant):
     """Its events in order of time, the plant first."""
-    random, plant = Random(seed), random_plant(seed, most_jobs=8)
+    random, plant = Random(seed), make_plant(seed, most_jobs=8)
     settings = {"freeze": random.choice([1_800, 14_400]), "freeze_dimensions": random.choice(DIMENSIONS)}
+    if make_plant is not random_plant:
+        settings["freeze_dimensions"] = settings["freeze_dimensions"] + random.choice(FINER)
+        settings["freeze_by_resource"] = {"M0": {"dimensions": random.choice(DIMENSIONS)}}
     plant |= {"origin": iso(0), "replanning": settings | {"evaluations": 100}}
     events = [event(0, "plant.configured", **plant)]
     for at in sorted(300 * random.randint(0, 60) for _ in range(length)):
@@ -29,10 +33,10 @@ def random_day(seed, length=40):
     return events
 
 
-def lived(seed):
+def lived(seed, make_plant=random_plant):
     """A day with a planner who approves, rejects or looks away."""
     story, random = Story(), Random(seed)
-    for told in random_day(seed):
+    for told in random_day(seed, make_plant=make_plant):
         story.until(in_seconds(told["time"])).receive(told)
         story.until(in_seconds(told["time"]) + 2)
         if story.proposal and (mood := random.random()) < 0.7:
@@ -67,5 +71,8 @@ def _report(random, at, plant):
         ("order.changed", {"id": order["id"], "quantity": random.randint(1, 5), "due": later}),
         ("order.cancelled", {"id": random.choice([order["id"], "new0"])}),
     ]
+    if "policies" in plant:
+        errand = work | {"activity": random.choice(["before0", "after0", "changeover"])}
+        choices += [("activity.started", errand), ("activity.completed", errand)]
     name, data = random.choice(choices)
     return event(at, name, **data)

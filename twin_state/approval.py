@@ -21,7 +21,7 @@ def release_of(brief: Brief, acknowledge: bool) -> tuple[Document, Plan, int | N
     problem, plan = retimed.problem, certify(retimed.problem, retimed.plan)
     concerns = [f"{it.operation} misses its {it.limit}: {it.reason}" for it in plan.missed_deadlines]
     concerns += [f"{it.operation} breaks its pin: {it.reason}" for it in plan.broken_pins]
-    concerns += [f"the rule of {it.extension} is broken: {it.reason}" for it in plan.broken_rules]
+    concerns += [f"{it.rule} is not kept: {it.reason}" for it in plan.broken_rules]
     if concerns and not acknowledge:
         raise Conflict("; ".join(concerns[:5]) + '. To release it all the same, send {"acknowledge": true}')
     release = {

@@ -33,8 +33,8 @@ def misfits(problem: Problem, plan: Plan, retimed: Plan, tolerance: float) -> li
         for it in retimed.missed_deadlines
         if (it.operation, it.kind) not in was_missed
     )
-    was_broken = {entry.extension for entry in plan.broken_rules}
-    broken = (Cause("rule", name, f"the rule of {name} would be broken: {reason}") for name, reason in retimed.broken_rules if name not in was_broken)
+    was_broken = {entry.rule for entry in plan.broken_rules}
+    broken = (Cause("rule", name, f"{name} would not be kept: {reason}") for name, reason in retimed.broken_rules if name not in was_broken)
     rerouted = (
         Cause("displaced", name, f"{name} cannot stay on route {plan.routes[name]}")
         for name, route in retimed.routes.items()

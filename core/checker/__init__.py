@@ -61,6 +61,7 @@ def _violations(audit: Audit, support: activities.Support) -> Iterator[Violation
         yield from about_activities(audit, support)
     for rule in (timing.job_order, stock.balance, stock.allocation, policies):
         yield from rule(audit)
-    for rule in (honesty.deadlines, honesty.commitments, honesty.rules):
+    for rule in (honesty.deadlines, honesty.commitments):
         yield from rule(audit)
+    yield from honesty.rules(audit, support)
     yield from blocked(audit, loads)

@@ -35,6 +35,8 @@ class Support:
         self.errands: list[Errand] = []
         self.mismatches: list[Violation] = []
         self.charges: list[float] = []
+        #: The cleanups that are due, and that the plan lists as not done.
+        self.neglected: set[str] = set()
         self._due: dict[str, dict[Key, Activity]] = defaultdict(dict)
         for name, resource in audit.problem.resources.items():
             if resource.transitions:
@@ -78,11 +80,9 @@ class Support:
             families.append(operation.family)
         if line and families:
             last, cleanup = line[-1], transitions.cleanup(families[-1]).on(machine)
-            # Work that was fixed beforehand stays, even where no room is left for its cleanup.
-            is_fixed = last.operation.started is not None or last.placed.id in self._audit.problem.released
-            if not (is_fixed and cleanup.clearing) or any(
-                task.kind == "cleanup" for task in last.placed.activities
-            ):
+            if cleanup.clearing and any(it.rule == f"cleanup of {machine}" for it in self._audit.plan.broken_rules):
+                self.neglected.add(f"cleanup of {machine}")
+            else:
                 self._expect(last.placed.id, "cleanup", cleanup.clearing)
                 self.charges.append(cleanup.cost)
 

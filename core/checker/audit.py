@@ -91,7 +91,7 @@ class Audit:
     def ready_of(self, link: Link) -> int | None:
         """None where the operation that it waits for is not planned."""
         before = self.placed.get(link.before)
-        return link.ready if before is None else before.ready
+        return before.ready if before and link.ready is None else link.ready
 
     @cached_property
     def lines(self) -> dict[str, list[Entry]]:

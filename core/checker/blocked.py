@@ -130,16 +130,10 @@ class _Ending:
                 for hand in self._audit.hands_of(way, it)
             }
         )
-        end = self._problem.now + self._problem.horizon
-        if hands not in self._timelines:
-            self._timelines[hands] = Timeline(hands, self._problem.now, end)
-        timeline, ready = (
-            self._timelines[hands],
-            max([ready, *(self._free.get(name, ready) for name in names)]),
-        )
+        ready = max([ready, *(self._free.get(name, ready) for name in names)])
         work = max(1, sum(way.work for way in ways))
         if not (activities or mode.phases) and operation.interruptible:
-            return timeline.work(ready, end) >= work * FULL_RATE
+            return any(it.work(ready, end) >= work * FULL_RATE for it, end in self._looking_ahead(hands))
         links = [link for activity in activities for link in activity.links]
         if (
             len(ways) > 1 + len(activities)

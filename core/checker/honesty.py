@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 
+from core.checker.activities import Support
 from core.checker.audit import Audit, Entry, Violation
 from core.plan import Placement, Task
 from core.problem import Pin
@@ -31,9 +32,10 @@ def deadlines(audit: Audit) -> Iterator[Violation]:
         yield from _compare(kind, actual, listed, "missed_deadlines")
 
 
-def rules(audit: Audit) -> Iterator[Violation]:
+def rules(audit: Audit, support: Support) -> Iterator[Violation]:
     broken = {name: it.objection for name, it in audit.judgements.items() if it.objection}
-    yield from _compare("extension", broken, (it.extension for it in audit.plan.broken_rules), "broken_rules")
+    listed = (it.rule for it in audit.plan.broken_rules if it.rule not in support.neglected)
+    yield from _compare("extension", broken, listed, "broken_rules")
 
 
 def commitments(audit: Audit) -> Iterator[Violation]:

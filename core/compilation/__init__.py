@@ -39,8 +39,9 @@ class Compiled:
     labels: Mapping[tuple[Kind, str], int]
     #: For each mode, whether another of its operation's has its resource.
     is_ambiguous: Numbers
-    #: How many ways a solution chooses.
-    genes: int
+    #: How many ways and delays a solution chooses.
+    ways: int
+    delays: int
     #: The model has only the addresses of what these hold.
     hooks: Sequence[Hooks]
     _floor: Floor
@@ -107,7 +108,8 @@ def compile_problem(problem: Problem, triage: Triage, ties: Ties, span: int) -> 
     model = Model(
         now=problem.now,
         intricate=int(intricate),
-        rewinds=int(has_cleanups or is_chained.any()),
+        rewinds=int(is_chained.any()),
+        has_cleanups=int(has_cleanups),
         may_fill_gaps=int(not problem.released),
         families=len(families),
         modes=modes.table,
@@ -134,7 +136,8 @@ def compile_problem(problem: Problem, triage: Triage, ties: Ties, span: int) -> 
         activities=ways.listed,
         labels=ways.labels,
         is_ambiguous=modes.is_ambiguous,
-        genes=int(work.particulars["last_task"].max(initial=0)) * ways.has_choice,
+        delays=spans if modes.has_steps else 0,
+        ways=int(work.particulars["last_task"].max(initial=0)) * ways.has_choice,
         hooks=hooks,
         _floor=floor,
         _first_spans=first_spans,

@@ -1,15 +1,16 @@
 """Working time as windows, and capacity as tracks."""
 
 from collections.abc import Iterable, Iterator
-from itertools import accumulate
 from typing import NamedTuple
+
+import numpy as np
 
 from core.calendars import FULL_RATE, Availability
 from core.compilation.tables import Rows, numbered
 from core.kernels import layout
 from core.kernels.layout import NEVER
 from core.problem import Problem, Resource
-from core.working_time import Crew, Member, Stretch, crew_stretches, stretches
+from core.working_time import Crew, Member, Stretches, capacities, rates
 
 
 class Hours(NamedTuple):
@@ -35,14 +36,14 @@ class Timetable:
         self.working_tracks = {
             name: self._add_track(resource, resource.availability)
             for name, resource in problem.resources.items()
-            if resource.capacity > 1 and _limits_units(resource.availability)
+            if resource.capacity > 1 and resource.availability.limits_units
         }
 
     def of_crew(self, crew: Crew) -> Hours:
         """Crews that work the same hours share their windows."""
         if crew not in self._runs:
             until = self._until(member.availability for member in crew)
-            self._runs[crew] = self._add_windows(crew_stretches(crew, self._problem.now, until))
+            self._runs[crew] = self._add_windows(rates(crew, self._problem.now, until))
         return self._runs[crew]
 
     def of_plain_work(self, resource: Resource) -> Hours:
@@ -54,18 +55,19 @@ class Timetable:
         if not availability.has_rates:
             return self.of_plain_work(resource)
         if availability not in self._runs:
-            windows = availability.windows(self._problem.now, self._until([availability]))
-            self._runs[availability] = self._add_windows([Stretch(*it, FULL_RATE, 1) for it in windows])
+            hours = capacities(availability, 1, self._problem.now, self._until([availability]))
+            self._runs[availability] = self._add_windows(hours._replace(values=hours.values * FULL_RATE))
         return self._runs[availability]
 
     def _until(self, availabilities: Iterable[Availability]) -> int:
         is_weekly = any(it.is_weekly for it in availabilities)
         return self._problem.now + (self._span if is_weekly else self._problem.horizon)
 
-    def _add_windows(self, windows: list[Stretch]) -> Hours:
-        worked = accumulate(((it.end - it.start) * it.rate for it in windows), initial=0)
-        rows = ((it.start, it.end, before, it.rate) for it, before in zip(windows, worked, strict=False))
-        return Hours(*self.windows.extend(rows), all(it.rate == FULL_RATE for it in windows))
+    def _add_windows(self, hours: Stretches) -> Hours:
+        windows, work = np.zeros(len(hours.starts), layout.WINDOW), (hours.ends - hours.starts) * hours.values
+        windows["start"], windows["end"], windows["rate"] = hours
+        windows["worked"] = np.cumsum(work) - work
+        return Hours(*self.windows.append_table(windows), bool((hours.values == FULL_RATE).all()))
 
     def _add_track(self, resource: Resource, limited_by: Availability | None) -> int:
         first, last = self.limits.extend(self._limits(resource, limited_by) if limited_by else ())
@@ -73,14 +75,10 @@ class Timetable:
 
     def _limits(self, resource: Resource, availability: Availability) -> Iterator[tuple[int, int, int]]:
         since = -NEVER
-        for it in stretches(availability, resource.capacity, self._problem.now, self._until([availability])):
-            if since < it.start:
-                yield since, it.start, 0
-            yield it.start, it.end, it.capacity
-            since = it.end
+        hours = capacities(availability, resource.capacity, self._problem.now, self._until([availability]))
+        for start, end, capacity in zip(*(it.tolist() for it in hours), strict=True):
+            if since < start:
+                yield since, start, 0
+            yield start, end, capacity
+            since = end
         yield since, NEVER, 0
-
-
-def _limits_units(availability: Availability) -> bool:
-    calendar = availability.calendar
-    return bool(calendar and any(it.capacity for it in calendar.shifts + calendar.periods))

@@ -67,6 +67,7 @@ class Modes:
         self.footprints = {
             place: self._add_detail(place) for place in np.flatnonzero(self.is_detailed).tolist()
         }
+        self.has_steps = any(it.spans > 1 for it in self.footprints.values())
         self.materials = {name: number for number, name in enumerate(problem.materials)}
         #: How many lots of each material can be produced at most.
         self.products: Counter[int] = Counter()

@@ -56,7 +56,8 @@ def _levels(problem: Problem) -> list[Level]:
             levels[-1]["stability"] = problem.change_cost * worth
         else:
             levels.append({"stability": 1.0})
-    return levels
+    # The decoder adds a solution's delays to the last level, so that none is kept without a gain.
+    return [*levels, {}]
 
 
 def _aim(level: Level) -> tuple[bool, bool, bool]:

@@ -15,9 +15,10 @@ class Rows:
         self.head = np.zeros(head, dtype)
         self._blank = dict.fromkeys(dtype.names or (), 0)
         self._rows: list[tuple[Any, ...]] = []
+        self._tables, self._count = [self.head], head
 
     def __len__(self) -> int:
-        return len(self.head) + len(self._rows)
+        return self._count + len(self._rows)
 
     def add(self, **fields: float) -> int:
         self._rows.append(tuple((self._blank | fields).values()))
@@ -29,8 +30,16 @@ class Rows:
         self._rows += rows
         return first, len(self)
 
+    def append_table(self, table: Records) -> tuple[int, int]:
+        """For a table that takes no single rows."""
+        self._tables.append(table)
+        self._count += len(table)
+        return self._count - len(table), self._count
+
     def table(self) -> Records:
-        return np.concatenate([self.head, np.array(self._rows, self.head.dtype)]) if self._rows else self.head
+        # Joining records as such is many times slower than joining their bytes.
+        tables = [*self._tables, np.array(self._rows, self.head.dtype)]
+        return np.concatenate([it.view(np.uint8) for it in tables]).view(self.head.dtype)
 
 
 def assign_runs(table: Records, name: str, counts: Numbers | Sequence[int], first: int = 0) -> None:

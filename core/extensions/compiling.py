@@ -52,7 +52,7 @@ def _compiled(hook: Callable[..., Any], kind: str, data: Any) -> Any:
 
     def guarded(plan: Any, tables: Any, first: int, second: int, third: int) -> float:
         try:
-            return float(call(plan, tables, first, second, third))
+            return 1.0 * call(plan, tables, first, second, third)  # type: ignore[no-any-return]
         except Exception:
             return math.nan
 

@@ -1,5 +1,6 @@
 """From a decoded schedule back to a plan, with all that it fails to do listed."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from core.extraction.obstacles import blocked_work
 from core.extraction.placements import construction_of, placements_of
 from core.extraction.shortfalls import broken_commitments, missed_deadlines
 from core.kernels import entries
-from core.kernels.layout import BROKEN_RULES, NEVER, NONE
+from core.kernels.layout import BROKEN_RULES, NEVER, NONE, Numbers
 from core.kernels.schedule import Schedule, Solution
 from core.plan import BrokenRule, Plan
 from core.problem import Problem
@@ -21,8 +22,8 @@ from core.workbench import Candidate, Workbench
 def plan_of(bench: Workbench, candidate: Candidate) -> Plan:
     problem, compiled, schedule = bench.problem, bench.compiled, candidate.schedule
     # The search counts changes of order among the work that it moves; a plan counts them among all.
-    by_start = np.argsort(schedule.slots["start"], kind="stable")
-    entries.measure(bench.model, Solution.of(by_start, [], [], []), schedule)
+    by_start = _by_start(bench, schedule)
+    entries.measure(bench.model, Solution.of(by_start), schedule)
     raise_failure(problem, schedule)
 
     routes = {name: next(iter(choice.routes)) for name, choice in bench.triage.choices.items()}
@@ -41,8 +42,16 @@ def plan_of(bench: Workbench, candidate: Candidate) -> Plan:
         draft,
         broken_commitments=broken_commitments(problem, draft),
         missed_deadlines=missed_deadlines(problem, present, draft),
-        broken_rules=_broken_rules(problem, draft) if schedule.measures[BROKEN_RULES] else (),
+        broken_rules=tuple(_broken_rules(problem, draft, schedule)) if schedule.measures[BROKEN_RULES] else (),
     )
+
+
+def _by_start(bench: Workbench, schedule: Schedule) -> Numbers:
+    """What takes no time comes first at its instant, as it was built, so that decoding this order gives it again."""
+    slots = schedule.slots
+    if not bench.model.intricate:
+        return np.argsort(slots["start"], kind="stable")
+    return np.lexsort((schedule.details["position"][: len(slots)], slots["ready"] > slots["start"], slots["start"]))
 
 
 def raise_failure(problem: Problem, schedule: Schedule) -> None:
@@ -64,6 +73,10 @@ def _measures(bench: Workbench, schedule: Schedule) -> dict[str, float]:
     return {name: int(value) if value.is_integer() else round(value, 6) for name, value in reported}
 
 
-def _broken_rules(problem: Problem, plan: Plan) -> tuple[BrokenRule, ...]:
-    objections = ((it.name, it.judge(problem, plan).objection) for it in problem.extensions)
-    return tuple(BrokenRule(name, objection) for name, objection in objections if objection)
+def _broken_rules(problem: Problem, plan: Plan, schedule: Schedule) -> Iterator[BrokenRule]:
+    for machine, is_neglected in zip(problem.resources, schedule.details["neglected"][len(schedule.slots) :], strict=True):
+        if is_neglected:
+            yield BrokenRule(f"cleanup of {machine}", "no time was found for it, with all that it needs")
+    for extension in problem.extensions:
+        if objection := extension.judge(problem, plan).objection:
+            yield BrokenRule(extension.name, objection)

@@ -38,7 +38,7 @@ def may_follow(
     if model.resources[record.resource].sequenced and record.work:
         if changeover_of(model, schedule, index, mode) == NONE:
             return refuse(detail, NO_TRANSITION, record.resource)
-        if leeway < OUT_OF_ORDER and jumps_queue(model, schedule, index, record.resource):
+        if leeway < OUT_OF_ORDER and not detail.kept and jumps_queue(model, schedule, index, record.resource):
             return refuse(detail, OUT_OF_TURN, record.resource)
         if model.resources[record.resource].shares_job_order and not _keeps_job_order(
             model, solution, schedule, index, record.resource, leeway

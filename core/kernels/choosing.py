@@ -2,7 +2,7 @@
 
 from core.kernels.jit import kernel, subroutine
 from core.kernels.layout import NEVER, NONE, Model
-from core.kernels.placement import IN_GAP, IN_TURN, commit, fill, lay_out, lay_out_at_pin
+from core.kernels.placement import IN_GAP, IN_TURN, commit, fill, lay_out, lay_out_at_pin, set_wall
 from core.kernels.schedule import NO_MATERIAL, NO_ROOM, Schedule, Solution
 from core.kernels.stages import MAIN, begin_task, lift, next_task
 from core.kernels.stock import supplied_at
@@ -15,7 +15,7 @@ def place(
 ) -> bool:
     """Asks no rule for leave. Where nothing fits, the slot says NEVER."""
     how = IN_GAP if solution.fills_gaps[0] else IN_TURN
-    if schedule.details[index].walled and keeps_pin(model, solution, schedule, index, ready):
+    if is_at_wall(model, schedule, index, mode) and keeps_pin(model, solution, schedule, index, ready):
         how = IN_GAP
     elif mode == NONE or not try_mode(model, solution, schedule, index, mode, ready, how):
         mode = best_mode(model, solution, schedule, index, ready, how, False)
@@ -26,6 +26,14 @@ def place(
         schedule.slots[index].cause = cause
     commit(model, solution, schedule, index, how)
     return True
+
+
+@kernel
+def is_at_wall(model: Model, schedule: Schedule, index: int, mode: int) -> bool:
+    """Whether time is held free for it. In another mode it lets that go, and takes its chance."""
+    if schedule.details[index].walled and mode not in (NONE, schedule.details[index].wall_mode):
+        set_wall(model, schedule, index, False)
+    return bool(schedule.details[index].walled)
 
 
 @kernel
@@ -82,5 +90,5 @@ def probe(
     schedule.details[index].tasks = schedule.details[index].spans = 0
     task = schedule.tasks[next_task(model, schedule, index)]
     task.work, task.floor = NONE, -NEVER
-    begin_task(model, schedule, index, task, record.way, MAIN)
+    begin_task(model, solution, schedule, index, task, record.way, MAIN)
     return task.end if ready < NEVER and fit_task(model, schedule, task, ready, 0) else NEVER

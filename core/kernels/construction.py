@@ -15,15 +15,15 @@ from core.kernels.admission import (
     may_follow,
     refuse,
 )
-from core.kernels.choosing import keeps_pin, probe, try_mode
+from core.kernels.choosing import is_at_wall, keeps_pin, probe, try_mode
 from core.kernels.jit import kernel, subroutine
 from core.kernels.lags import MET, first_to_delay, release_chain
 from core.kernels.layout import NEVER, NONE, Model
-from core.kernels.placement import IN_GAP, IN_TURN, append, commit, fill, set_wall, sum_up
+from core.kernels.placement import IN_GAP, IN_TURN, append, commit, fill, set_wall
 from core.kernels.readiness import UNKNOWN, readiness
 from core.kernels.schedule import BEHIND, FILTERED, NO_MATERIAL, NO_ROOM, OUT_OF_TURN, Schedule, Solution
-from core.kernels.sequence import join_sequence, leave_sequence, pin_in_the_way
-from core.kernels.stages import Stage, lift, place_stage
+from core.kernels.sequence import clean_up, join_sequence, leave_sequence, pin_in_the_way
+from core.kernels.stages import lift
 from core.kernels.stock import book, supplied_at
 
 #: What comes of an operation's turn.
@@ -34,25 +34,24 @@ _PATIENCE = 3
 
 @subroutine
 def construct(model: Model, solution: Solution, schedule: Schedule, count: int, kept: int) -> None:
-    """Decodes the first `count` of the order. Policies do not judge the first `kept`."""
+    """Decodes the first `count` of the order. The first `kept` wait for no policy and no committed order."""
     begin(model, solution, schedule)
     cursor = schedule.cursor[0]
-    for position in range(len(solution.order) if len(model.policies) else 0):
+    for position in range(len(solution.order)):
         index = solution.order[position]
-        schedule.details[index].kept = position < kept or model.particulars[index].frozen
-    while True:
-        leeway = STRICT
-        while cursor.placed < count:
-            if _step(model, solution, schedule, count, leeway):
-                leeway = STRICT
-            elif leeway < OUT_OF_ORDER:
-                leeway += 1
-            else:
-                for position in range(cursor.placed, count):
-                    _give_up(model, schedule, schedule.queue[position], position)
-                cursor.placed = count
-        if count < len(solution.order) or _clean_up(model, solution, schedule):
-            return
+        schedule.details[index].kept = position < kept
+    leeway = STRICT
+    while cursor.placed < count:
+        if _step(model, solution, schedule, count, leeway):
+            leeway = STRICT
+        elif leeway < OUT_OF_ORDER:
+            leeway += 1
+        else:
+            for position in range(cursor.placed, count):
+                _give_up(model, schedule, schedule.queue[position], position)
+            cursor.placed = count
+    if model.has_cleanups and count == len(solution.order):
+        clean_up(model, solution, schedule)
 
 
 @kernel
@@ -66,7 +65,7 @@ def begin(model: Model, solution: Solution, schedule: Schedule) -> None:
         for place in range(particulars.first_route, particulars.last_route):
             detail.present |= model.members[place] == solution.routes[particulars.choice]
         detail.done, detail.resource, detail.awaits, detail.floor = not detail.present, NONE, NONE, -NEVER
-        detail.attempts = detail.hopeless = detail.released = detail.banned = detail.tasks = 0
+        detail.attempts, detail.hopeless, detail.released, detail.tasks = 0, particulars.lags_missed, False, 0
         if not detail.present:
             fill(schedule.slots[index], NONE, NEVER, NEVER, NONE)
             set_wall(model, schedule, index, False)
@@ -112,8 +111,8 @@ def _take_turn(model: Model, solution: Solution, schedule: Schedule, index: int,
     if ready == UNKNOWN or (leeway < OUT_OF_ORDER and awaits_leader(model, schedule, index)):
         refuse(detail, OUT_OF_TURN, NONE)
         return _WAITS
-    if ready == NEVER or detail.banned:
-        refuse(detail, NO_ROOM if detail.banned else BEHIND, NONE)
+    if ready == NEVER:
+        refuse(detail, BEHIND, NONE)
         return _GIVEN_UP
     detail.overdue = detail.breaks = detail.fallbacks = detail.exemptions = detail.waived = 0
     if mode != NONE and _appends(model, schedule, index, mode, ready, cause):
@@ -152,7 +151,7 @@ def _lay_out(
     """At its pin, else in the solution's mode, else in the best that is admitted."""
     detail, operation = schedule.details[index], model.operations[index]
     detail.how = IN_GAP if solution.fills_gaps[0] else IN_TURN
-    if detail.walled:
+    if is_at_wall(model, schedule, index, solution.modes[index]):
         if _is_admitted(model, solution, schedule, index, detail.wall_mode, ready, leeway):
             if keeps_pin(model, solution, schedule, index, ready):
                 detail.how = IN_GAP
@@ -204,7 +203,7 @@ def _is_admitted(
         model, solution, schedule, index, mode, leeway
     ):
         return False
-    if resource.policies and record.work and not detail.kept and model.operations[index].pin == NEVER:
+    if resource.policies and record.work and not (detail.kept or model.particulars[index].frozen) and model.operations[index].pin == NEVER:
         return keeps_policies(model, solution, schedule, index, mode, ready, leeway)
     return True
 
@@ -284,43 +283,3 @@ def _rewind(model: Model, schedule: Schedule, position: int) -> None:
             leave_sequence(model, schedule, index)
             schedule.floor.stations[detail.resource] = schedule.undo[index]
         detail.done, detail.resource = not detail.present, NONE
-
-
-@subroutine
-def _clean_up(model: Model, solution: Solution, schedule: Schedule) -> bool:
-    """Gives each machine its cleanup. If one has no room, its last operation is given up and decoding goes on."""
-    first = len(model.operations)
-    for machine in range(len(model.resources) if model.families else 0):
-        resource, station = model.resources[machine], schedule.floor.stations[machine]
-        if resource.first_turn == NONE:
-            continue
-        detail = schedule.details[first + machine]
-        detail.tasks, detail.spans, detail.setup, detail.over, detail.cost, detail.charge = (
-            0,
-            0,
-            0,
-            -NEVER,
-            0.0,
-            0.0,
-        )
-        if station.last == NONE:
-            continue
-        cleanup = model.changeovers[
-            model.turns[resource.first_turn + station.state + model.families].changeover
-        ]
-        stage = Stage(
-            cleanup.first_activity, cleanup.last_activity, station.free, machine, station.free, -NEVER, NONE
-        )
-        if (
-            stage.first == stage.last
-            or place_stage(model, solution, schedule, first + machine, stage) < NEVER
-        ):
-            detail.charge = cleanup.cost
-            sum_up(model, schedule, first + machine)
-        elif schedule.details[station.last].position != NONE:
-            for earlier in range(machine):
-                lift(model, schedule, first + earlier, 0)
-            schedule.details[station.last].banned = True
-            _rewind(model, schedule, schedule.details[station.last].position)
-            return False
-    return True

@@ -17,6 +17,8 @@ def evaluate(model: Model, solution: Solution, schedule: Schedule, kept: int) ->
     """Places each operation, in order, as early as it can go, and scores the result."""
     decode(model, solution, schedule, len(solution.order), kept)
     measure(model, schedule.queue if model.intricate else solution.order, schedule)
+    for span in range(len(solution.delays)):
+        schedule.score[len(schedule.score) - 1] += solution.delays[span]
 
 
 @subroutine

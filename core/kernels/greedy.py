@@ -193,6 +193,7 @@ def _commit(model: Model, solution: Solution, schedule: Schedule, board: Board, 
         ready, cause = readiness(model, solution, schedule, index)
         ready = operation.release if ready == UNKNOWN else ready
         mode = best_mode(model, solution, schedule, index, ready, IN_TURN, board.thrifty != 0)
+        mode = schedule.details[index].wall_mode if schedule.details[index].walled else mode
         if not place(model, solution, schedule, index, mode, ready, cause) and model.intricate:
             fill(slot, mode, ready, ready, NONE)  # It may yet find a place after other work.
         solution.modes[index] = slot.mode

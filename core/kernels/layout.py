@@ -49,7 +49,7 @@ OPERATION = record(
 #: that maximum lags tie together have one `chain`.
 PARTICULARS = record(
     "opens first_task last_task first_span first_arc last_arc first_hint last_hint family "
-    "choice first_route last_route follower chain urgent_by known_since ended frozen"
+    "choice first_route last_route follower chain urgent_by known_since ended frozen lags_missed"
 )
 #: Its lots of material are consumed up to `first_product` and produced from there on. Its activities are
 #: preparation up to `first_follow_up`. A `plain` mode is unbroken work at full rate when nothing is in its way.
@@ -117,6 +117,7 @@ class Model(Bundle):
     intricate: int
     #: Whether decoding may have to take work back.
     rewinds: int
+    has_cleanups: int
     #: 1 to measure orders too, and 2 to compute every measure.
     measures_further: int
     #: Whether a solution may fill gaps. Changes to a released order are counted only where none does.

@@ -66,8 +66,9 @@ def _adopt_trial(model: Model, strand: Strand) -> None:
     copy_into(strand.current.genes, strand.trial.genes)
     copy_into(strand.current_score, strand.schedule.score)
     copy_into(strand.slots, strand.schedule.slots)
+    _take_over_modes(strand)
     if model.intricate:
-        _take_over_decisions(strand)
+        copy_into(strand.current.order, strand.schedule.queue)
     else:
         tidy(model, strand, strand.current.order)
     for position in range(len(strand.current.order)):
@@ -76,9 +77,8 @@ def _adopt_trial(model: Model, strand: Strand) -> None:
 
 
 @kernel
-def _take_over_decisions(strand: Strand) -> None:
-    """The order and the modes as the decoder had to mend them, which spares it doing so again."""
-    copy_into(strand.current.order, strand.schedule.queue)
+def _take_over_modes(strand: Strand) -> None:
+    """As the decoder had to mend them, which spares it doing so again."""
     for index in range(len(strand.slots)):
         if strand.slots[index].end < NEVER:
             strand.current.modes[index] = strand.slots[index].mode

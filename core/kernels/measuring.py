@@ -136,6 +136,8 @@ def _measure_details(model: Model, schedule: Schedule) -> None:
             cost, charge = cost + detail.cost, charge + detail.charge
             overdue, breaks, waived = overdue + detail.overdue, breaks + detail.breaks, waived + detail.waived
     measures = schedule.measures
+    for index in range(len(model.operations), len(schedule.details)):
+        measures[BROKEN_RULES] += MISS * schedule.details[index].neglected
     measures[MAKESPAN] = max(measures[MAKESPAN], over - model.now)
     measures[SETUP], measures[TRANSITION_COST], measures[WAIVED_POLICIES] = setup, charge, waived
     measures[COST] += cost

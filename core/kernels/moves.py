@@ -107,7 +107,7 @@ def _reassign(model: Model, strand: Strand, index: int) -> bool:
     """Gives it another mode, leaning to short ones, and at times trades with work that is there."""
     operation, mode = model.operations[index], strand.current.modes[index]
     others = operation.last_mode - operation.first_mode - 1
-    if not others or mode == NONE or strand.schedule.details[index].walled_at_opening:
+    if not others or mode == NONE:
         return False
     chosen = NONE
     for _ in range(1 + below(strand, 4)):
@@ -171,6 +171,8 @@ def _expedite(model: Model, strand: Strand, last: int) -> None:
     for step in range(count - 1, -1, -1):
         index = strand.scratch[step]
         position, ready = strand.positions[index], max(ready, model.operations[index].release)
+        while order[position] != index:  # Blocked work may stand behind its successors, and has moved them on.
+            position += 1
         while position and strand.slots[order[position - 1]].start >= ready:
             if must_precede(model, order[position - 1], index):
                 break

@@ -10,7 +10,7 @@ from core.kernels.placement import IN_GAP, commit, fill, set_wall
 from core.kernels.readiness import readiness
 from core.kernels.schedule import Schedule, Solution
 from core.kernels.sequence import join_sequence, pin_in_the_way
-from core.kernels.stages import lift
+from core.kernels.stages import MAIN, follow_hints, lift
 from core.kernels.started import place_started
 from core.kernels.stock import supplied_at
 from core.kernels.tasks import fit_task
@@ -94,6 +94,7 @@ def _fit_wall(model: Model, schedule: Schedule, index: int, mode: int) -> int:
     wall.way, wall.work, wall.floor = model.modes[mode].way, NONE, -NEVER
     for phase in range(way.last_phase - way.first_phase):
         schedule.spans[wall.first_span + phase].floor = -NEVER
+    follow_hints(model, schedule, index, wall, MAIN)
     fits = fit_task(model, schedule, wall, operation.release, 0) and wall.start == operation.pin
     return wall.end if fits else NEVER
 
@@ -109,6 +110,7 @@ def _settle(model: Model, solution: Solution, schedule: Schedule, frozen: Record
     for resource in range(len(schedule.carried)):
         schedule.carried[resource] = model.now
     for place in range(len(frozen)):
+        schedule.details[frozen[place].operation].kept = True
         _settle_in_order(model, solution, schedule, frozen[place])
     for place in range(len(frozen)):
         if not schedule.details[frozen[place].operation].done:

@@ -63,7 +63,7 @@ def lay_out(
     if (takes_turn and resource.sequenced) or record.first_activity < record.first_follow_up:
         earliest = _prepare(model, solution, schedule, index, mode, earliest, takes_turn and how != RESUMING)
     main = schedule.tasks[next_task(model, schedule, index)]
-    if earliest == NEVER or not _fit_main(model, schedule, index, mode, max(earliest, ready), how):
+    if earliest == NEVER or not _fit_main(model, solution, schedule, index, mode, max(earliest, ready), how):
         lift(model, schedule, index, 0)
         return False
     add_task(model, schedule, index, main)
@@ -79,13 +79,13 @@ def lay_out(
 
 
 @kernel
-def _fit_main(model: Model, schedule: Schedule, index: int, mode: int, earliest: int, how: int) -> bool:
+def _fit_main(model: Model, solution: Solution, schedule: Schedule, index: int, mode: int, earliest: int, how: int) -> bool:
     record, task = model.modes[mode], schedule.tasks[next_task(model, schedule, index)]
     task.activity, task.work, task.floor = NONE, NONE, schedule.details[index].floor
     for activity in range(record.first_follow_up, record.last_activity):
         if model.activities[activity].holds_product:
             task.floor = -NEVER
-    begin_task(model, schedule, index, task, record.way, MAIN)
+    begin_task(model, solution, schedule, index, task, record.way, MAIN)
     return fit_task(model, schedule, task, earliest, facts_of(model, record.way) if how == RUNNING else 0)
 
 

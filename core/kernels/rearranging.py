@@ -9,14 +9,34 @@ from core.kernels.strand import STAMP, Strand, below, uniform
 def rearrange(model: Model, strand: Strand, index: int) -> bool:
     """Changes the trial in a way that bears on this operation, if the one drawn applies to it."""
     draw = uniform(strand)
-    if draw < 0.3:
+    if draw < 0.25:
         return _reroute(model, strand, index)
-    if draw < 0.55:
+    if draw < 0.45:
         return _choose_way(model, strand, index)
-    if draw < 0.6:
+    if draw < 0.7:
+        return _hold_back(model, strand, index)
+    if draw < 0.75:
         strand.trial.fills_gaps[0] = model.may_fill_gaps and not strand.current.fills_gaps[0]
         return bool(model.may_fill_gaps)
     return _move_job(model, strand, index)
+
+
+@kernel
+def _hold_back(model: Model, strand: Strand, index: int) -> bool:
+    """Delays one of its phases or activities by about as long as other work takes, or undoes a delay."""
+    delays, first = strand.trial.delays, model.particulars[index].first_span
+    if not len(delays):
+        return False
+    spans, offset = model.particulars[index + 1].first_span - first, below(strand, len(delays))
+    if uniform(strand) < 0.3:
+        for step in range(len(delays)):
+            if delays[(offset + step) % len(delays)]:
+                span = (offset + step) % len(delays)
+                delays[span] = below(strand, delays[span]) * below(strand, 2)
+                return True
+    work = model.phases[below(strand, len(model.phases))].work
+    delays[first + below(strand, spans)] += 1 + below(strand, 2 * work) if uniform(strand) < 0.5 else work
+    return True
 
 
 @kernel

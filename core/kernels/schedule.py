@@ -20,7 +20,7 @@ SLOT = record("start end ready mode cause previous")
 #: - While it is `walled`, its pinned time is held free; `had_wall` says so of the moment before it was placed.
 DETAIL = record(
     "done present position resource tasks spans leaves over setup prepared awaits obstacle culprit floor "
-    "attempts hopeless released unhinted banned walled had_wall walled_at_opening wall_mode next_wall ranked overdue breaks "
+    "attempts hopeless released unhinted neglected walled had_wall walled_at_opening wall_mode next_wall ranked overdue breaks "
     "how kept fallbacks exemptions waived",
     floats="cost charge",
 )
@@ -30,8 +30,8 @@ NO_ROOM, NO_MATERIAL, NO_TRANSITION, AGAINST_POLICY, FILTERED, OUT_OF_JOB_ORDER,
 #: The main work, or an activity, in one of its ways. It does not end before `floor`. `work` is what an
 #: extension has asked for, else NONE.
 TASK = record("activity way start end first_span floor work")
-#: A phase of a task, which does not start before `floor`.
-SPAN = record("start end floor")
+#: A phase of a task, which does not start before `floor`, nor until `delay` after it could.
+SPAN = record("start end floor delay")
 #: A job's or an order's end, and the operation that ends it.
 FINISH = record("end operation")
 #: The first `placed` of the queue are done. `blocker` last stood in the way of a task. `failed` is the
@@ -57,18 +57,23 @@ class Solution(Bundle):
     modes: Numbers
     routes: Numbers
     ways: Numbers
+    #: For each span, the seconds that it holds back so that other work can have its resources first.
+    delays: Numbers
     #: One number: whether work may go into an earlier gap on its machine, or must follow what is placed there.
     fills_gaps: Numbers
 
     @classmethod
-    def of(cls, order: Numbers, modes: Numbers, routes: Numbers, ways: Numbers, fills_gaps: int = 0) -> Self:
-        parts = {"order": order, "modes": modes, "routes": routes, "ways": ways, "fills_gaps": [fills_gaps]}
+    def of(cls, order: Numbers, modes: Numbers = (), routes: Numbers = (), ways: Numbers = (), delays: Numbers = (), fills_gaps: Numbers = (0,)) -> Self:
+        parts = {"order": order, "modes": modes, "routes": routes, "ways": ways, "delays": delays, "fills_gaps": fills_gaps}
         genes = np.concatenate([np.asarray(part, np.int64) for part in parts.values()])
         views = (genes[start:end] for start, end in pairwise(accumulate(map(len, parts.values()), initial=0)))
         return cls(genes=genes, **dict(zip(parts, views, strict=True)))
 
     def copy(self) -> Self:
-        return self.of(self.order, self.modes, self.routes, self.ways, self.fills_gaps[0])
+        return self.replace_order(self.order)
+
+    def replace_order(self, order: Numbers) -> Self:
+        return self.of(order, self.modes, self.routes, self.ways, self.delays, self.fills_gaps)
 
 
 class Floor(Bundle):

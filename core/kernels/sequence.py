@@ -1,11 +1,12 @@
-"""The order of work on a sequenced machine: blocks, the common job order, and pinned starts that lie ahead."""
+"""The order of work on a sequenced machine: blocks, the common job order, pins ahead, and the cleanup."""
 
 from core.calendars import FULL_RATE
 from core.kernels.hours import worked_by
 from core.kernels.jit import kernel, subroutine
 from core.kernels.layout import NEVER, NONE, Model
-from core.kernels.placement import set_wall
-from core.kernels.schedule import Schedule
+from core.kernels.placement import set_wall, sum_up
+from core.kernels.schedule import Schedule, Solution
+from core.kernels.stages import Stage, place_stage
 
 
 @subroutine
@@ -74,3 +75,22 @@ def _work_on(model: Model, first: int, last: int, machine: int) -> int:
             least = min(least, model.ways[way].work if model.ways[way].resource == machine else 0)
         total += least if least < NEVER else 0
     return total
+
+
+@subroutine
+def clean_up(model: Model, solution: Solution, schedule: Schedule) -> None:
+    """Gives each machine that has worked its cleanup. One that finds no room is `neglected`."""
+    for machine in range(len(model.resources)):
+        resource, station, index = model.resources[machine], schedule.floor.stations[machine], len(model.operations) + machine
+        detail = schedule.details[index]
+        detail.tasks = detail.spans = detail.setup = detail.neglected = 0
+        detail.over, detail.cost, detail.charge = -NEVER, 0.0, 0.0
+        if resource.first_turn == NONE or station.last == NONE:
+            continue
+        cleanup = model.changeovers[model.turns[resource.first_turn + station.state + model.families].changeover]
+        stage = Stage(cleanup.first_activity, cleanup.last_activity, station.free, machine, station.free, -NEVER, NONE)
+        if place_stage(model, solution, schedule, index, stage) == NEVER:
+            detail.neglected = True
+        else:
+            detail.charge = cleanup.cost
+            sum_up(model, schedule, index)

@@ -80,17 +80,17 @@ def _fit_activity(
     """In the way that has been chosen; or, if there is none or it does not fit, in the one that ends first."""
     activity = model.activities[task.activity]
     way = _chosen_way(model, solution, schedule, index, activity)
-    if way != NONE and _fit_way(model, schedule, index, stage, task, way, earliest):
+    if way != NONE and _fit_way(model, solution, schedule, index, stage, task, way, earliest):
         return True
     best, best_key = NONE, (NEVER, 0.0)
     for way in range(activity.first_way, activity.last_way):
         if (
-            _fit_way(model, schedule, index, stage, task, way, earliest)
+            _fit_way(model, solution, schedule, index, stage, task, way, earliest)
             and (task.end, model.ways[way].cost) < best_key
         ):
             best, best_key = way, (task.end, model.ways[way].cost)
     return best != NONE and (
-        best == activity.last_way - 1 or _fit_way(model, schedule, index, stage, task, best, earliest)
+        best == activity.last_way - 1 or _fit_way(model, solution, schedule, index, stage, task, best, earliest)
     )
 
 
@@ -112,10 +112,9 @@ def _chosen_way(model: Model, solution: Solution, schedule: Schedule, index: int
 
 
 @kernel
-def _fit_way(
-    model: Model, schedule: Schedule, index: int, stage: Stage, task: Record, way: int, earliest: int
+def _fit_way(model: Model, solution: Solution, schedule: Schedule, index: int, stage: Stage, task: Record, way: int, earliest: int
 ) -> bool:
-    begin_task(model, schedule, index, task, way, model.activities[task.activity].label)
+    begin_task(model, solution, schedule, index, task, way, model.activities[task.activity].label)
     on_machine = model.ways[way].resource == stage.machine
     return fit_task(model, schedule, task, max(earliest, stage.free) if on_machine else earliest, 0)
 
@@ -132,13 +131,20 @@ def next_task(model: Model, schedule: Schedule, index: int) -> int:
 
 
 @kernel
-def begin_task(model: Model, schedule: Schedule, index: int, task: Record, way: int, label: int) -> None:
+def begin_task(model: Model, solution: Solution, schedule: Schedule, index: int, task: Record, way: int, label: int) -> None:
     """Gives it spans, whose floors are the starts that an earlier plan had."""
     particulars, phases = model.particulars[index], model.ways[way].last_phase - model.ways[way].first_phase
     task.way, task.first_span = way, particulars.first_span + schedule.details[index].spans
     for span in range(task.first_span, task.first_span + phases):
         schedule.spans[span].floor = -NEVER
-    for place in range(particulars.first_hint, _last_hint(model, schedule, index)):
+        schedule.spans[span].delay = solution.delays[span] if len(solution.delays) else 0
+    follow_hints(model, schedule, index, task, label)
+
+
+@kernel
+def follow_hints(model: Model, schedule: Schedule, index: int, task: Record, label: int) -> None:
+    phases = model.ways[task.way].last_phase - model.ways[task.way].first_phase
+    for place in range(model.particulars[index].first_hint, _last_hint(model, schedule, index)):
         hint = model.hints[place]
         # Phases are counted from the last, since started work has lost its first ones.
         if hint.label == label and hint.phase < phases:

@@ -16,9 +16,9 @@ def place_started(
     """Running work goes on now, even beyond capacity. Paused work resumes as soon as there is room."""
     # What running work does next must wait for what all of it is doing now.
     for place in range(len(running)):
-        _hold_facts(model, schedule, running[place], 1)
+        _hold_facts(model, solution, schedule, running[place], 1)
     for place in range(len(running)):
-        _hold_facts(model, schedule, running[place], -1)
+        _hold_facts(model, solution, schedule, running[place], -1)
         _go_on(model, solution, schedule, running[place], RUNNING)
     for place in range(len(ended)):
         _follow_up(model, solution, schedule, ended[place])
@@ -28,7 +28,7 @@ def place_started(
 
 
 @subroutine
-def _hold_facts(model: Model, schedule: Schedule, index: int, sign: int) -> None:
+def _hold_facts(model: Model, solution: Solution, schedule: Schedule, index: int, sign: int) -> None:
     mode, task = (
         model.modes[model.operations[index].first_mode],
         schedule.tasks[next_task(model, schedule, index)],
@@ -36,7 +36,7 @@ def _hold_facts(model: Model, schedule: Schedule, index: int, sign: int) -> None
     way, facts = model.ways[mode.way], facts_of(model, mode.way)
     if sign > 0:
         task.work, task.floor = NONE, -NEVER
-        begin_task(model, schedule, index, task, mode.way, MAIN)
+        begin_task(model, solution, schedule, index, task, mode.way, MAIN)
         if not fit_task(model, schedule, task, model.now, facts):
             task.end = NEVER
     if task.end < NEVER:
@@ -55,9 +55,6 @@ def _go_on(model: Model, solution: Solution, schedule: Schedule, index: int, how
         return False
     commit(model, solution, schedule, index, how)
     slot.cause = slot.previous = NONE
-    if how == RUNNING and slot.start > model.now:
-        way = model.ways[model.modes[mode].way]
-        load(model, schedule.floor, way.track, way.units, model.now, slot.start, index)
     return True
 
 

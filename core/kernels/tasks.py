@@ -23,7 +23,7 @@ def fit_task(model: Model, schedule: Schedule, task: Record, earliest: int, fact
         phase, span = model.phases[way.first_phase + index - first], spans[index]
         follows = spans[index - 1].end if index > first else earliest
         is_fact = index - first < facts
-        if not _fit_phase(model, schedule, task, phase, span, max(follows, span.floor), is_fact):
+        if not _fit_phase(model, schedule, task, phase, span, max(follows + (0 if phase.continuous else span.delay), span.floor), is_fact):
             return False
         if phase.continuous and span.start > follows and not is_fact:
             index -= 1
@@ -36,7 +36,8 @@ def fit_task(model: Model, schedule: Schedule, task: Record, earliest: int, fact
                 index, spans[first].floor = first, chance
                 continue
         if index == last:
-            task.start, task.end = start, span.end
+            task.start = spans[first].start = earliest if facts else start
+            task.end = span.end
             return True
         index += 1
 

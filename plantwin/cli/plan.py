@@ -94,7 +94,7 @@ def _show(plan: dict[str, Any]) -> None:
     for choice, route in plan.get("routes", {}).items():
         say(f"Route: {choice} takes {route}")
     for entry in plan.get("broken_rules", ()):
-        say(f"Broken: {entry['extension']}: {entry['reason']}", style="yellow")
+        say(f"Broken: {entry['rule']}: {entry['reason']}", style="yellow")
     for key, title in (
         ("blocked", "Blocked"),
         ("broken_commitments", "Broken"),

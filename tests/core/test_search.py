@@ -2,11 +2,13 @@ from random import Random
 
 import pytest
 
+import plantwin
 from core.effort import Effort
 from core.references import validate_plant
 from core.resolve import problem_of
 from core.solve import solve
-from replay.factory import generate_plant
+from tests.plain_factory import generate_plant
+from tests.plants import job, op, places, plant
 
 PROBLEM = problem_of(validate_plant(generate_plant(Random(3), orders=30) | {"objectives": [{"flowtime": 1}]}))
 
@@ -27,3 +29,11 @@ def test_a_counted_search_does_not_depend_on_the_cores(monkeypatch):
 def test_search_improves_on_greedy_construction():
     greedy, searched = (solve(PROBLEM, Effort(evaluations=count)).plan for count in (0, 20_000))
     assert searched.measures["flowtime"] < greedy.measures["flowtime"]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_search_moves_work_that_waits_behind_blocked_work(seed):
+    # The steel is enough for a1 or a2, and a3 would make more only after both.
+    first = job(op("a1", "M", 4, consumes={"steel": 3}), op("a2", "M", 1, consumes={"steel": 2}), op("a3", "M", 1, produces={"steel": 1}))
+    document = plant(first, job(op("c1", "M", 3, predecessors=["a3"])), materials=[{"id": "steel", "stock": 3}])
+    assert places(plantwin.solve(document, evaluations=20_000, seed=seed)) == {"a1": ("M", 0, 4)}

@@ -1,3 +1,4 @@
+import json
 from itertools import permutations, product
 from random import Random
 
@@ -5,6 +6,7 @@ import pytest
 
 import plantwin
 from tests.plants import job, op, places, plant, reasons
+from tests.random_models import random_model
 from tests.random_plants import random_plant
 
 
@@ -153,3 +155,11 @@ def test_plans_for_random_plants_pass_the_checker_as_documents(seeds):
             "violations": [],
             "measures": plan["measures"],
         }
+
+
+@pytest.mark.parametrize("seeds", [range(first, first + 50) for first in range(0, 300, 50)], ids=str)
+def test_plans_for_plants_that_mix_all_features_pass_the_checker_with_equal_measures(seeds):
+    for seed in seeds:
+        plan = plantwin.solve(random_model(seed), evaluations=(0, 60, 400)[seed % 3], seed=seed)
+        verdict = plantwin.check(random_model(seed), json.loads(json.dumps(plan)))
+        assert verdict == {"valid": True, "violations": [], "measures": plan["measures"]}

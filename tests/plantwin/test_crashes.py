@@ -11,7 +11,7 @@ import httpx
 import pytest
 
 import plantwin
-from replay.factory import generate_plant
+from tests.plain_factory import generate_plant
 from tests.served import SITE, Served, as_lines, eventually, live_event
 
 

@@ -9,7 +9,8 @@ import pytest
 import plantwin
 from connectors.mes_log import convert_log, save_events
 from replay.factory import SHIFT_DAY, generate_plant
-from replay.simulated_mes import STEP, SimulatedMes, Upsets
+from replay.simulated_mes import SimulatedMes
+from replay.upsets import STEP, Upsets
 from tests.plants import job, op, places, plant
 from tests.random_days import lived, random_day
 from tests.served import as_lines

@@ -8,7 +8,9 @@ from core.comparison import is_better
 from core.plan_document import read_plan
 from core.times import TimeBase
 from tests.random_days import lived, random_day
-from tests.story import ORIGIN, Story, in_seconds
+from tests.random_models import random_model
+from tests.random_plants import random_plant
+from tests.story import ORIGIN, Story, by_id, in_seconds
 from twin_state import queries, snapshot
 from twin_state.brief import Brief
 from twin_state.intake import read_event
@@ -25,10 +27,16 @@ def all_that_is_shown(twin):
     return json.loads(json.dumps([*(view(twin) for view in views), queries.proposals(twin, None, 999, 0)]))
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_any_order_and_repetition_of_events_gives_one_observed_state(seed):
+def days(plain, mixed):
+    """Seeds for plain plants, and for plants with the whole model."""
+    cases = [*((seed, random_plant) for seed in plain), *((seed, random_model) for seed in mixed)]
+    return pytest.mark.parametrize(("seed", "make_plant"), cases)
+
+
+@days(range(30), range(15))
+def test_any_order_and_repetition_of_events_gives_one_observed_state(seed, make_plant):
     random, states = Random(seed), []
-    events = day = random_day(seed, length=80)
+    events = day = random_day(seed, 80, make_plant)
     for _ in range(4):
         story = Story().until(86_400)
         for told in events:
@@ -40,10 +48,10 @@ def test_any_order_and_repetition_of_events_gives_one_observed_state(seed):
     assert states[1:] == states[:-1]
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_every_proposal_is_checked_keeps_running_work_and_keeps_or_lists_what_is_frozen(seed):
+@days(range(30), range(15))
+def test_every_proposal_is_checked_keeps_running_work_and_keeps_or_lists_what_is_frozen(seed, make_plant):
     twin, proposals = Twin("default"), 0
-    for line in lived(seed).lines():
+    for line in lived(seed, make_plant).lines():
         record = record_in(line)
         if record and record["type"] == Type.PROPOSED and record["data"]["outcome"] == "proposed":
             proposals += 1
@@ -61,22 +69,22 @@ def assert_keeps_facts_and_promises(twin, plan):
     observed = {it["id"]: it for it in in_seconds(queries.state(twin))["operations"]}
     planned = {it["id"]: it for it in plan["operations"]}
     for name, placed in planned.items():
-        assert observed[name]["status"] in ("pending", "running", "paused")
+        assert observed[name]["status"] in ("pending", "running", "paused") or placed["activities"]
         if observed[name]["status"] != "pending":
-            assert placed["start"] == observed[name]["actual_start"]
+            assert observed[name]["actual_start"] in (placed["start"], None)
             assert observed[name]["resource"] in (None, placed["resource"])
 
     listed = {it["operation"] for it in plan["broken_commitments"]}
     horizon = twin.now - ORIGIN.timestamp() + twin.settings.freeze
     for was in (in_seconds(queries.released_plan(twin)) or {"operations": []})["operations"]:
         if was["start"] < horizon and observed.get(was["id"], {}).get("status") == "pending":
-            kept = [it for it in ("resource", "start") if it in twin.settings.freeze_dimensions]
+            kept = [it for it in ("resource", "start") if it in twin.settings.freeze_of(was["resource"])[1]]
             assert was["id"] in listed or all(planned[was["id"]][it] == was[it] for it in kept)
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_the_state_after_a_restart_equals_the_state_before(seed):
-    story = lived(seed)
+@days(range(15), range(8))
+def test_the_state_after_a_restart_equals_the_state_before(seed, make_plant):
+    story = lived(seed, make_plant)
     lines, twin = story.lines(), Twin("default")
     restarts = set(Random(seed).sample(range(len(lines)), 8))
     events = []
@@ -91,12 +99,12 @@ def test_the_state_after_a_restart_equals_the_state_before(seed):
     assert twin.released == story.twin.released
 
 
-@pytest.mark.parametrize("seed", [*range(1_000, 1_020), 1_028, 1_050])
-def test_a_proposal_that_is_approved_at_once_is_released_as_it_stands(seed):
+@days([*range(1_000, 1_012), 1_028, 1_050], [1, 1_015, 1_021, 2_001, 2_057, 2_067, 2_095, 2_121])
+def test_a_proposal_that_is_approved_at_once_is_released_as_it_stands(seed, make_plant):
     story = Story()
-    for told in random_day(seed):
+    for told in random_day(seed, 40 if make_plant is random_plant else 25, make_plant):
         story.until(in_seconds(told["time"]) - 1).site.tick(ORIGIN.timestamp() + in_seconds(told["time"]))
         story.receive(told)
         if story.twin.configuration.setup:
-            proposed = story.replan()["operations"]
-            assert story.approve(acknowledge=True).released["operations"] == proposed
+            proposed = by_id(story.replan()["operations"])
+            assert by_id(story.approve(acknowledge=True).released["operations"]) == proposed

@@ -1,0 +1,60 @@
+"""Keeps each activity and phase in the way that an earlier plan had, and no earlier than that had it."""
+
+from collections.abc import Iterator, Mapping
+from itertools import takewhile
+
+import numpy as np
+
+from core.compilation import Compiled
+from core.compilation.tables import assign_runs
+from core.guide import Guide, misses_lag
+from core.kernels import layout
+from core.kernels.layout import NEVER, Model
+from core.kernels.stages import MAIN
+from core.plan import Placement
+from core.problem import Problem
+from core.slippage import Part, slippage
+from core.work import Operation
+
+Hint = tuple[int, int, int, int]
+
+
+def hinted(problem: Problem, model: Model, compiled: Compiled, guide: Guide) -> Model:
+    if not model.intricate or not guide.placements:
+        return model
+    delays, hints = slippage(problem, guide.operations, guide.placements), list[list[Hint]]()
+    for operation, pin in zip(compiled.operations, model.operations["pin"].tolist(), strict=True):
+        placed = guide.placements.get(operation.id)
+        if placed is None or pin not in (placed.start, NEVER):
+            hints.append([])
+        else:
+            own = delays if pin == NEVER else {}
+            hints.append([*_of_main(operation, placed, own), *_of_tasks(compiled, placed, own)])
+    lasts = {it.resource: it for it in guide.placements.values() if it.activities and it.activities[-1].kind == "cleanup"}
+    hints += [list(_of_tasks(compiled, lasts[name], delays)) if name in lasts else [] for name in compiled.resources]
+
+    particulars = model.particulars.copy()
+    assign_runs(particulars, "hint", [len(own) for own in hints])
+    if model.rewinds:
+        missing = [compiled.index[name] for name in guide.operations if misses_lag(guide, name)]
+        particulars["lags_missed"][missing] = True
+    return model.replace(particulars=particulars, hints=np.array([it for own in hints for it in own], layout.HINT))
+
+
+def _of_main(operation: Operation, placed: Placement, delays: Mapping[Part, int]) -> Iterator[Hint]:
+    spans = placed.phases or ((placed.start, placed.end),)
+    starts = [start + delays.get(Part(placed.id, None, phase), 0) for phase, (start, _) in enumerate(spans)]
+    count = len(starts) - (starts[0] == placed.start)
+    if operation.started is not None:
+        # Nothing holds back the phase that it is in, or those that follow it without a gap.
+        later = operation.modes[0].phases[1:]
+        count = min(len(starts) - 1, len(later) - len(list(takewhile(lambda it: it.continuous, later))))
+    return ((MAIN, place, 0, start) for place, start in enumerate(starts[::-1][:count]))
+
+
+def _of_tasks(compiled: Compiled, placed: Placement, delays: Mapping[Part, int]) -> Iterator[Hint]:
+    for number, task in enumerate(placed.activities):
+        if (label := compiled.labels.get((task.kind, task.id))) is not None:
+            spans = task.phases or ((task.start, task.end),)
+            for phase, (start, _) in enumerate(spans):
+                yield label, len(spans) - 1 - phase, task.mode or 0, start + delays.get(Part(placed.id, number, phase), 0)
