@@ -57,9 +57,14 @@ def _demo_against_plain() -> tuple[int, float, float]:
     count = int((demo[2].slots["mode"] >= 0).sum())
     shop = _job_shop(count // _MACHINES + 1)
     del shop["jobs"][-1]["operations"][count % _MACHINES :]
-    plain, repeats = _prepared(shop | {"jobs": [it for it in shop["jobs"] if it["operations"]]}), _PLACEMENTS // count // 8
+    plain, repeats = (
+        _prepared(shop | {"jobs": [it for it in shop["jobs"] if it["operations"]]}),
+        _PLACEMENTS // count // 8,
+    )
     _full(1, *demo)
-    rounds = [(_timed(lambda: _full(repeats, *demo)), _timed(lambda: _full(repeats, *plain))) for _ in range(15)]
+    rounds = [
+        (_timed(lambda: _full(repeats, *demo)), _timed(lambda: _full(repeats, *plain))) for _ in range(15)
+    ]
     return count, *(median(times) / repeats / count * 1e9 for times in zip(*rounds, strict=True))
 
 

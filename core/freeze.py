@@ -102,7 +102,9 @@ def chain_leaders(problem: Problem, compiled: Compiled, model: Model, order: Seq
 def lagging(compiled: Compiled, guide: Guide, slots: Records, fixed: Collection[int]) -> Iterator[str]:
     """The frozen operations that end too long before a successor starts. They must be free to start later."""
     for name, operation in guide.operations.items():
-        start = slots["start"][compiled.index[name]] if operation.links and not misses_lag(guide, name) else NEVER
+        start = (
+            slots["start"][compiled.index[name]] if operation.links and not misses_lag(guide, name) else NEVER
+        )
         for link in operation.links if start < NEVER else ():
             before = compiled.index.get(link.before, NONE)
             if link.max_lag is not None and before in fixed and start - slots["ready"][before] > link.max_lag:

@@ -1,20 +1,18 @@
 """An earlier plan in the terms of the compiled model, so that a new one can follow it."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise, takewhile
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from core.blocking import Triage
 from core.compilation import Compiled
-from core.compilation.tables import assign_runs, numbers
-from core.kernels import layout
+from core.compilation.tables import numbers
 from core.kernels.layout import NEVER, NONE, Model, Numbers
 from core.kernels.schedule import Floor
-from core.kernels.stages import MAIN
 from core.plan import Placement
 from core.problem import Problem
 from core.routes import narrowed, taking
@@ -73,7 +71,9 @@ def misses_lag(guide: Guide, name: str) -> bool:
     """Whether it has given up a maximum lag of this operation. To meet it now would move other work."""
     placed = guide.placements.get(name)
     return placed is not None and any(
-        it.max_lag is not None and it.before in guide.placements and placed.start - guide.placements[it.before].ready > it.max_lag
+        it.max_lag is not None
+        and it.before in guide.placements
+        and placed.start - guide.placements[it.before].ready > it.max_lag
         for it in guide.operations[name].links
     )
 

@@ -30,15 +30,23 @@ def hinted(problem: Problem, model: Model, compiled: Compiled, guide: Guide) -> 
         else:
             own = delays if pin == NEVER else {}
             hints.append([*_of_main(operation, placed, own), *_of_tasks(compiled, placed, own)])
-    lasts = {it.resource: it for it in guide.placements.values() if it.activities and it.activities[-1].kind == "cleanup"}
-    hints += [list(_of_tasks(compiled, lasts[name], delays)) if name in lasts else [] for name in compiled.resources]
+    lasts = {
+        it.resource: it
+        for it in guide.placements.values()
+        if it.activities and it.activities[-1].kind == "cleanup"
+    }
+    hints += [
+        list(_of_tasks(compiled, lasts[name], delays)) if name in lasts else [] for name in compiled.resources
+    ]
 
     particulars = model.particulars.copy()
     assign_runs(particulars, "hint", [len(own) for own in hints])
     if model.rewinds:
         missing = [compiled.index[name] for name in guide.operations if misses_lag(guide, name)]
         particulars["lags_missed"][missing] = True
-    return model.replace(particulars=particulars, hints=np.array([it for own in hints for it in own], layout.HINT))
+    return model.replace(
+        particulars=particulars, hints=np.array([it for own in hints for it in own], layout.HINT)
+    )
 
 
 def _of_main(operation: Operation, placed: Placement, delays: Mapping[Part, int]) -> Iterator[Hint]:
@@ -57,4 +65,9 @@ def _of_tasks(compiled: Compiled, placed: Placement, delays: Mapping[Part, int])
         if (label := compiled.labels.get((task.kind, task.id))) is not None:
             spans = task.phases or ((task.start, task.end),)
             for phase, (start, _) in enumerate(spans):
-                yield label, len(spans) - 1 - phase, task.mode or 0, start + delays.get(Part(placed.id, number, phase), 0)
+                yield (
+                    label,
+                    len(spans) - 1 - phase,
+                    task.mode or 0,
+                    start + delays.get(Part(placed.id, number, phase), 0),
+                )

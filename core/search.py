@@ -79,7 +79,12 @@ def _rounds(size: int) -> Iterator[_Round]:
 def _worth_trying(model: Model, solution: Solution) -> int:
     """Moves for each strand after which a problem this small has nothing more to give."""
     free = model.operations[solution.order]
-    choices = int((free["last_mode"] - free["first_mode"]).sum()) + len(model.routes) + len(solution.ways) + len(solution.delays)
+    choices = (
+        int((free["last_mode"] - free["first_mode"]).sum())
+        + len(model.routes)
+        + len(solution.ways)
+        + len(solution.delays)
+    )
     return 0 if choices < 2 or not len(free) else 1_000 * len(free) * choices
 
 

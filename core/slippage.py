@@ -9,10 +9,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from core.plan import Placement
+from core.plan import Placement, Task
 from core.problem import Problem
 from core.resolve.execution import done_at
-from core.work import Operation
+from core.work import Activity, Mode, Operation
 
 _MOST = 3_600
 
@@ -30,30 +30,43 @@ class _Piece(NamedTuple):
     end: int
     resources: tuple[str, ...]
     part: Part
+    #: When it will end, if it is under way.
+    expected: int | None
 
 
-def slippage(problem: Problem, operations: Mapping[str, Operation], placements: Mapping[str, Placement]) -> dict[Part, int]:
+def slippage(
+    problem: Problem, operations: Mapping[str, Operation], placements: Mapping[str, Placement]
+) -> dict[Part, int]:
     """Seconds, for the parts that are pushed at all."""
     known = [it for it in placements.values() if it.id in operations]
     if not any(it.activities or it.needs for it in known):
         return {}
-    pieces = sorted((piece for it in known for piece in _pieces(problem, operations[it.id], it)), key=lambda it: it[:2])
+    pieces = sorted(
+        (piece for it in known for piece in _pieces(problem, operations[it.id], it)), key=lambda it: it[:2]
+    )
     #: For each unit of a resource and for each operation: (planned end, expected end) of its work so far.
     lanes = {name: [(0, 0)] * min(it.capacity, len(pieces)) for name, it in problem.resources.items()}
     behind: dict[str, list[tuple[int, int]]] = defaultdict(list)
     delays = {}
-    for start, end, resources, part in pieces:
+    for start, end, resources, part, expected in pieces:
         operation, is_first = operations[part.operation], part.task is None and not part.phase
         awaited = [part.operation, *(operation.predecessors if is_first else ())]
-        waits = [late for name in awaited for planned, late in behind[name] if planned <= min(start, _ready(placements, name, part))]
-        units = [(own, _free_unit(own, start)) for name in resources if start < end and (own := lanes.get(name))]
+        waits = [
+            late
+            for name in awaited
+            for planned, late in behind[name]
+            if planned <= min(start, _ready(placements, name, part))
+        ]
+        units = [
+            (own, _free_unit(own, start))
+            for name in resources
+            if (start < end or expected) and (own := lanes.get(name))
+        ]
         waits += [own[unit][1] for own, unit in units if own[unit][0] <= start]
-        delay = min(_MOST, max([start, problem.now, *waits]) - start)
-        expected = end + delay
-        if operation.started is not None and part.task is None:
-            delay, expected = 0, min(end + _MOST, _end_of(problem, operation))
-        if delay:
-            delays[part] = delay
+        if expected is None:
+            expected = end + min(_MOST, max([start, problem.now, *waits]) - start)
+            if expected > end:
+                delays[part] = expected - end
         behind[part.operation].append((end, expected))
         for own, unit in units:
             own[unit] = max(own[unit], (end, expected))
@@ -70,32 +83,37 @@ def _free_unit(units: list[tuple[int, int]], start: int) -> int:
     return min(range(len(units)), key=lambda unit: (units[unit][0] > start, units[unit][1]))
 
 
-def _end_of(problem: Problem, operation: Operation) -> int:
-    mode = operation.modes[0]
-    work = [phase.work for phase in mode.phases_or(True)]
-    return done_at(mode, work, problem.now, problem.resources) if operation.ended is None else operation.ended
-
-
 def _pieces(problem: Problem, operation: Operation, placed: Placement) -> Iterator[_Piece]:
-    mode, crew = operation.modes[0], (placed.resource, *placed.needs)
-    if operation.started is not None:
-        yield _Piece(min(placed.start, problem.now), placed.end, tuple(dict.fromkeys(mode.resources())), Part(placed.id, None, 0))
-    else:
-        yield from _phases(placed.id, None, placed.phases or ((placed.start, placed.end),), crew)
-    rest = problem.resources[placed.resource].head_start if placed.resource in problem.resources else None
-    left = (*rest.clearing, *rest.changeover, *rest.preparation) if rest and rest.operation == placed.id else None
-    if operation.started is not None:
-        left = mode.restart + mode.follow_up
+    def under_way(mode: Mode, end: int, task: int | None) -> _Piece:
+        expected = done_at(
+            mode, [phase.work for phase in mode.phases_or(True)], problem.now, problem.resources
+        )
+        crew = tuple(dict.fromkeys(mode.resources()))
+        return _Piece(min(end, problem.now), end, crew, Part(placed.id, task, 0), min(expected, end + _MOST))
+
+    def planned(work: Placement | Task, task: int | None) -> Iterator[_Piece]:
+        for phase, span in enumerate(work.phases or ((work.start, work.end),)):
+            yield _Piece(*span, (work.resource, *work.needs), Part(placed.id, task, phase), None)
+
+    if operation.started is None:
+        yield from planned(placed, None)
+    elif operation.ended is None:
+        yield under_way(operation.modes[0], placed.end, None)
+    left = _activities_left(problem, operation, placed)
     for place, task in enumerate(placed.activities):
-        spans = task.phases or ((task.start, task.end),)
-        if left is not None and (operation.started is not None or task.kind not in ("follow_up", "cleanup")):
-            activity = next((it for it in left if it.id == task.id), None)
-            if activity is None:
-                continue
-            if activity.begun_in is not None:  # What is left of it goes on now.
-                spans = ((min(task.end, problem.now), task.end),)
-        yield from _phases(placed.id, place, spans, (task.resource, *task.needs))
+        if left is None or (operation.started is None and task.kind in ("follow_up", "cleanup")):
+            yield from planned(task, place)
+        elif (activity := left.get(task.id)) and activity.begun_in is not None:
+            yield under_way(activity.modes[activity.begun_in], task.end, place)
+        elif activity:
+            yield from planned(task, place)
 
 
-def _phases(name: str, task: int | None, spans: tuple[tuple[int, int], ...], crew: tuple[str, ...]) -> Iterator[_Piece]:
-    return (_Piece(start, end, crew, Part(name, task, phase)) for phase, (start, end) in enumerate(spans))
+def _activities_left(problem: Problem, operation: Operation, placed: Placement) -> dict[str, Activity] | None:
+    """None where none has begun."""
+    if operation.started is not None:
+        return {it.id: it for it in operation.modes[0].restart + operation.modes[0].follow_up}
+    rest = problem.resources[placed.resource].head_start if placed.resource in problem.resources else None
+    if rest is None or rest.operation != placed.id:
+        return None
+    return {it.id: it for it in rest.clearing + rest.changeover + rest.preparation}

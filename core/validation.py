@@ -6,12 +6,12 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
-    Field,
     Discriminator,
+    Field,
     GetPydanticSchema,
     PlainValidator,
-    Tag,
     StringConstraints,
+    Tag,
     ValidationError,
     model_validator,
 )
@@ -57,7 +57,9 @@ def one_or_list(one: Any, item: Any, most: int) -> GetPydanticSchema:
     """Tells `one` from a list of `item` by its shape, so that an error speaks of that form alone."""
     several = Annotated[tuple[item, ...], Field(max_length=most), Tag(_SEVERAL)]
     shape = Discriminator(lambda given: _SEVERAL if isinstance(given, list | tuple) else _ONE)
-    return GetPydanticSchema(lambda _, schema_of: schema_of(Annotated[Annotated[one, Tag(_ONE)] | several, shape]))
+    return GetPydanticSchema(
+        lambda _, schema_of: schema_of(Annotated[Annotated[one, Tag(_ONE)] | several, shape])
+    )
 
 
 def _attribute(given: object) -> object:
@@ -66,7 +68,9 @@ def _attribute(given: object) -> object:
     raise ValueError(f"should be a number, a text, true or false, not {describe(given)}")
 
 
-Attributes = dict[Name, Annotated[bool | float | str, PlainValidator(_attribute, json_schema_input_type=bool | float | str)]]
+Attributes = dict[
+    Name, Annotated[bool | float | str, PlainValidator(_attribute, json_schema_input_type=bool | float | str)]
+]
 
 
 def faults_of(error: ValidationError, model: type[BaseModel] | None = None) -> list[Fault]:

@@ -60,7 +60,9 @@ class Workbench:
         model = self.hinted.replace(operations=operations)
         candidate = Candidate(self.guided.copy(), self.opening.copy())
         if jobs := job_order(self.problem, self.compiled, self.guide):
-            candidate = candidate._replace(schedule=candidate.schedule.replace(opening=self.opening.opening.copy()))
+            candidate = candidate._replace(
+                schedule=candidate.schedule.replace(opening=self.opening.opening.copy())
+            )
             rank(candidate.schedule.opening, jobs)
         entries.dispatch(model, *candidate, Board.of(model, next(self._urgencies())), self.kept)
         return candidate
@@ -171,7 +173,9 @@ class Workshop:
         makespan = int(schedule.measures[MAKESPAN])
         if self._compiled and (lacks_room.any() or schedule.details["neglected"].any()):
             longest = self._compiled[1].model.modes["work"][slots["mode"][lacks_room]].max(initial=0)
-            return bool(self._span < max(makespan, _last_news(self._problem)) + 2 * YEAR + _SPARSEST * longest)
+            return bool(
+                self._span < max(makespan, _last_news(self._problem)) + 2 * YEAR + _SPARSEST * longest
+            )
         return 2 * makespan >= self._span
 
 
@@ -195,7 +199,9 @@ def _workbench(
     ]
     for index in (compiled.index[name] for name in thawed & with_start):
         model.operations["release"][index] = max(model.operations["release"][index], guide.starts[index])
-    undecided = Solution.of((), guide.modes, guide.routes, np.full(compiled.ways, NONE), np.zeros(compiled.delays))
+    undecided = Solution.of(
+        (), guide.modes, guide.routes, np.full(compiled.ways, NONE), np.zeros(compiled.delays)
+    )
     following = hinted(problem, model, compiled, guide)
     opening = _opening(problem, compiled, following, guide, undecided, to_fix)
 
@@ -216,7 +222,11 @@ def _workbench(
 
 def _pins_given_up(problem: Problem, plan: Plan) -> set[str]:
     blocked, starts = {it.operation for it in plan.blocked}, problem.pinned_starts.items()
-    return {name for name, start in starts if name in blocked or (name in plan.placements and plan.placements[name].start > start)}
+    return {
+        name
+        for name, start in starts
+        if name in blocked or (name in plan.placements and plan.placements[name].start > start)
+    }
 
 
 def _opening(
@@ -252,9 +262,16 @@ def _opening(
 def _last_news(problem: Problem) -> int:
     """Seconds until the last instant that the problem names. From then on, each year's hours are alike."""
     instants = [it.at for material in problem.materials.values() for it in material.receipts]
-    for hours in (it for resource in problem.resources.values() for it in (resource.availability, resource.retention) if it):
+    for hours in (
+        it
+        for resource in problem.resources.values()
+        for it in (resource.availability, resource.retention)
+        if it
+    ):
         instants += [up or down for down, up in hours.outages] + [it.end for it in hours.periods]
-        instants += [(day - date(1970, 1, 1)).days * DAY for day in (hours.calendar.holidays if hours.calendar else ())]
+        instants += [
+            (day - date(1970, 1, 1)).days * DAY for day in (hours.calendar.holidays if hours.calendar else ())
+        ]
     instants += [problem.now + link.min_lag for it in problem.operations.values() for link in it.links]
     return max(_first_span(problem), max(instants, default=0) - problem.now)
 

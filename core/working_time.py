@@ -78,7 +78,9 @@ def when_done(crew: Crew, start: int, work: float) -> int:
     """When this much work is done if it begins at `start`; 20 years on if it never is."""
     left = round(work * FULL_RATE)
     for begin in range(start, start + HORIZON, _SEARCHED_AT_ONCE) if left > 0 else ():
-        for since, until, rate in zip(*(it.tolist() for it in rates(crew, begin, begin + _SEARCHED_AT_ONCE)), strict=True):
+        for since, until, rate in zip(
+            *(it.tolist() for it in rates(crew, begin, begin + _SEARCHED_AT_ONCE)), strict=True
+        ):
             if (until - since) * rate >= left:
                 return int(since - (-left // rate))
             left -= (until - since) * rate
@@ -90,10 +92,17 @@ def _hours(availability: Availability, capacity: int, start: int, end: int) -> t
     """A resource's capacities and rates."""
     if not availability.has_rates and (capacity == 1 or not availability.limits_units):
         starts, ends = np.array(availability.windows(start, end), np.int64).reshape(-1, 2).T
-        return Stretches(starts, ends, np.full_like(starts, capacity)), Stretches(starts, ends, np.full_like(starts, FULL_RATE))
-    shifts = [(a, b, rate, min(capacity, units or capacity)) for a, b, rate, units in availability.roster(start, end)]
+        return Stretches(starts, ends, np.full_like(starts, capacity)), Stretches(
+            starts, ends, np.full_like(starts, FULL_RATE)
+        )
+    shifts = [
+        (a, b, rate, min(capacity, units or capacity))
+        for a, b, rate, units in availability.roster(start, end)
+    ]
     roster = np.array(shifts, np.int64).reshape(-1, 4)
-    outages = np.array([(a, end if b is None else b) for a, b in availability.outages], np.int64).reshape(-1, 2)
+    outages = np.array([(a, end if b is None else b) for a, b in availability.outages], np.int64).reshape(
+        -1, 2
+    )
     edges = np.unique(np.concatenate([roster[:, :2], outages]))
     units, rate = np.zeros_like(edges), np.zeros_like(edges)
     for kind in {shift[2:] for shift in shifts}:

@@ -43,7 +43,12 @@ def generate_plant(random: Random, orders: int) -> Document:
     """Stock covers the first hours; the rest of each metal comes in two deliveries."""
     products = [list(_PRODUCTS)[number % len(_PRODUCTS)] for number in range(orders)]
     jobs = [
-        generate_order(random, f"O{100 + number}", due_after(0.7 + (number + random.uniform(0, 12)) / _ORDERS_A_DAY), product=product)
+        generate_order(
+            random,
+            f"O{100 + number}",
+            due_after(0.7 + (number + random.uniform(0, 12)) / _ORDERS_A_DAY),
+            product=product,
+        )
         for number, product in enumerate(products)
     ]
     machines = dict.fromkeys(machine for machines, _ in _STEPS.values() for machine in machines)
@@ -65,13 +70,18 @@ def generate_plant(random: Random, orders: int) -> Document:
                 "matrix": {"steel": {"*": 1_200}, "*": {"*": 600}},
             }
         ],
-        "materials": [*(_metal(random, name, jobs) for name in _METALS), *({"id": it, "stock": 10} for it in _PUMP_PARTS)],
+        "materials": [
+            *(_metal(random, name, jobs) for name in _METALS),
+            *({"id": it, "stock": 10} for it in _PUMP_PARTS),
+        ],
         "jobs": jobs,
         "objectives": [{"weighted_tardiness": 1}, {"makespan": 1}],
     }
 
 
-def generate_order(random: Random, name: str, due: int, priority: int = 1, product: str = "flange") -> Document:
+def generate_order(
+    random: Random, name: str, due: int, priority: int = 1, product: str = "flange"
+) -> Document:
     metal, steps = _PRODUCTS[product]
     quantity = random.choice((10, 20, 20, 30)) if metal else 10
     operations = [_operation(random, f"{name}-{step}", step) for step in steps]
@@ -80,7 +90,9 @@ def generate_order(random: Random, name: str, due: int, priority: int = 1, produ
         operations[0]["consumes"] = dict.fromkeys(_PUMP_PARTS, quantity)
         return order
     operations[0]["consumes"] = {metal: quantity}
-    operations[-1]["follow_up"] = [{"id": "inspect", "resource": "Inspection", "work_per_unit": 60, "holds_product": True}]
+    operations[-1]["follow_up"] = [
+        {"id": "inspect", "resource": "Inspection", "work_per_unit": 60, "holds_product": True}
+    ]
     if product in _PUMP_PARTS:
         operations[-1]["produces"] = {product: quantity}
     if "cut" in steps:
@@ -94,7 +106,8 @@ def _operation(random: Random, name: str, step: str) -> Document:
     machines, minutes = _STEPS[step]
     each, crew = random.uniform(*minutes), {"needs": ["Fitters"]} if step in ("assemble", "test") else {}
     modes = [
-        {"resource": machine, "work": 300, "work_per_unit": 6 * round(10 * each * random.uniform(1, 1.25))} | crew
+        {"resource": machine, "work": 300, "work_per_unit": 6 * round(10 * each * random.uniform(1, 1.25))}
+        | crew
         for machine in machines
     ]
     return {"id": name, "modes": modes}

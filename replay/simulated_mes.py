@@ -59,7 +59,10 @@ class SimulatedMes:
         """Takes a released plan's order and starts, and acknowledges it in the next step."""
         planned = {placed["id"] for placed in plan["operations"]} | self.completed
         self._queues = defaultdict(list)
-        for task in sorted((it for placed in plan["operations"] for it in self._tasks(placed, planned)), key=lambda it: it.start):
+        for task in sorted(
+            (it for placed in plan["operations"] for it in self._tasks(placed, planned)),
+            key=lambda it: it.start,
+        ):
             if task.key not in self._running and task.key not in self._over:
                 self._queues[task.resources[0]].append(task)
         self._agenda[now + STEP].append(Report("release.acknowledged", {"version": plan["version"]}))
@@ -74,7 +77,12 @@ class SimulatedMes:
     def _tasks(self, placed: Document, planned: set[str]) -> Iterator[_Task]:
         name, (operation, job) = placed["id"], self._operations[placed["id"]]
         mode = next(mode for mode in operation["modes"] if mode["resource"] == placed["resource"])
-        main = _Task(_Key(name), _seconds(placed["start"]), _crew(placed), mode["work"] + mode["work_per_unit"] * job["quantity"])
+        main = _Task(
+            _Key(name),
+            _seconds(placed["start"]),
+            _crew(placed),
+            mode["work"] + mode["work_per_unit"] * job["quantity"],
+        )
         earlier = job["operations"][: job["operations"].index(operation)]
         main.after = [_Key(it["id"]) for it in earlier if it["id"] in planned]
         for listed in placed.get("activities", ()):
@@ -103,9 +111,16 @@ class SimulatedMes:
                 if key.activity == "inspect":
                     self._stock.update(operation.get("produces", {}))
                 done = {"operation": key.operation, "quantity_done": job["quantity"]}
-                yield Report("activity.completed", key._asdict()) if key.activity else Report("operation.completed", done)
+                yield (
+                    Report("activity.completed", key._asdict())
+                    if key.activity
+                    else Report("operation.completed", done)
+                )
             elif task.done % _REPORT_EVERY == 0 and not key.activity:
-                yield Report("operation.progressed", {"operation": key.operation, "remaining_work": round(task.total - task.done)})
+                yield Report(
+                    "operation.progressed",
+                    {"operation": key.operation, "remaining_work": round(task.total - task.done)},
+                )
 
     def _happen(self, now: int) -> Iterator[Report]:
         for report in self._agenda.pop(now, ()):
@@ -123,15 +138,26 @@ class SimulatedMes:
         """A machine keeps the plan's order. A pool takes what is ready."""
         for resource, queue in self._queues.items() if now < SHIFT_DAY else ():
             for task in queue[: 1 if self._capacity[resource] == 1 else None]:
-                needs = Counter[str]({} if task.key.activity else self._operations[task.key.operation][0].get("consumes", {}))
-                if task.start > now or not self._over.issuperset(task.after) or needs - self._stock or not self._has_room(task):
+                needs = Counter[str](
+                    {} if task.key.activity else self._operations[task.key.operation][0].get("consumes", {})
+                )
+                if (
+                    task.start > now
+                    or not self._over.issuperset(task.after)
+                    or needs - self._stock
+                    or not self._has_room(task)
+                ):
                     continue
                 queue.remove(task)
                 self._stock -= needs
                 task.total = task.standard * self._random.lognormvariate(0, self._noise)
                 self._running[task.key] = task
                 started = {"operation": task.key.operation, "resource": resource}
-                yield Report("activity.started", task.key._asdict()) if task.key.activity else Report("operation.started", started)
+                yield (
+                    Report("activity.started", task.key._asdict())
+                    if task.key.activity
+                    else Report("operation.started", started)
+                )
 
     def _has_room(self, task: _Task) -> bool:
         free = self._capacity - Counter(name for it in self._running.values() for name in it.resources)

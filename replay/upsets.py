@@ -67,4 +67,9 @@ def _deliveries(random: Random, materials: list[Document], late: int) -> Iterato
 def _rush_orders(random: Random, number: int) -> Iterator[tuple[int, Report]]:
     for place in range(number):
         at = _minutes(random, 60, 540)
-        yield at, Report("order.created", generate_order(random, f"RUSH{place + 1}", due=at + 6 * 3_600, priority=5))
+        yield (
+            at,
+            Report(
+                "order.created", generate_order(random, f"RUSH{place + 1}", due=at + 6 * 3_600, priority=5)
+            ),
+        )

@@ -27,7 +27,9 @@ _ORDERS_A_DAY = 24
 def generate_plant(random: Random, orders: int) -> Document:
     """Stock covers the first hours; the rest of each material comes in two deliveries."""
     jobs = [
-        generate_order(random, f"O{100 + number}", due_after(random.uniform(0.7, orders / _ORDERS_A_DAY + 0.6)))
+        generate_order(
+            random, f"O{100 + number}", due_after(random.uniform(0.7, orders / _ORDERS_A_DAY + 0.6))
+        )
         for number in range(orders)
     ]
     machines = dict.fromkeys(machine for machines, _ in _STEPS.values() for machine in machines)

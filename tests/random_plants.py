@@ -84,9 +84,7 @@ def _operation(random, names, place, resources, materials):
     return (
         {"id": names[place], "modes": modes}
         | sometimes(random, 0.2, interruptible=False, predecessors=random.sample(names[:place], place // 2))
-        | sometimes(
-            random, 0.1, release=instant(random, 10), due=instant(random), deadline=instant(random)
-        )
+        | sometimes(random, 0.1, release=instant(random, 10), due=instant(random), deadline=instant(random))
         | sometimes(random, 0.06, running=running)
         | sometimes(random, 0.4, consumes={it["id"]: random.choice([0.5, 1, 2]) for it in materials})
     )

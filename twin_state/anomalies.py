@@ -42,7 +42,15 @@ def _of_order(shop: Shop, order: Order) -> Iterator[Anomaly]:
         if operation.obstacle:
             kind = "refused_work" if operation.id in order.listed else "operation_id_taken"
             yield Anomaly(kind, operation.id, operation.obstacle)
-        ways = [*operation.modes, *(way for mode in operation.modes for it in mode.preparation + mode.follow_up for way in it.modes)]
+        ways = [
+            *operation.modes,
+            *(
+                way
+                for mode in operation.modes
+                for it in mode.preparation + mode.follow_up
+                for way in it.modes
+            ),
+        ]
         for resource in {name for way in ways for name in way.resources()} - shop.setup.resources.keys():
             yield Anomaly("unknown_resource", operation.id, f"it lists {resource}, which is not in the plant")
     for operation_id, progress in order.progress.items():

@@ -74,7 +74,9 @@ class Setup:
     @cached_property
     def workplans(self) -> dict[str, file.Workplan]:
         """A workplan that a later plant drops still serves the orders that name it."""
-        return {it.id: it for plant in (*(it.plant for it in self.versions), self.plant) for it in plant.workplans}
+        return {
+            it.id: it for plant in (*(it.plant for it in self.versions), self.plant) for it in plant.workplans
+        }
 
     @cached_property
     def jobs(self) -> dict[str, list[Event]]:

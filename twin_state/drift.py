@@ -34,14 +34,22 @@ def misfits(problem: Problem, plan: Plan, retimed: Plan, tolerance: float) -> li
         if (it.operation, it.kind) not in was_missed
     )
     was_broken = {entry.rule for entry in plan.broken_rules}
-    broken = (Cause("rule", name, f"{name} would not be kept: {reason}") for name, reason in retimed.broken_rules if name not in was_broken)
+    broken = (
+        Cause("rule", name, f"{name} would not be kept: {reason}")
+        for name, reason in retimed.broken_rules
+        if name not in was_broken
+    )
     rerouted = (
         Cause("displaced", name, f"{name} cannot stay on route {plan.routes[name]}")
         for name, route in retimed.routes.items()
         if plan.routes.get(name, route) != route
     )
     moved = filter(None, (_move(problem, plan, placed, tolerance) for placed in retimed.operations))
-    return [cause for causes in (blocked, freed, missed, broken, rerouted, moved) for cause in islice(causes, _MOST)]
+    return [
+        cause
+        for causes in (blocked, freed, missed, broken, rerouted, moved)
+        for cause in islice(causes, _MOST)
+    ]
 
 
 def departures(
@@ -69,7 +77,11 @@ def departures(
 def changed_work(problem: Problem, plan: Plan, cancelled: Collection[str]) -> list[Cause]:
     """Work that the plan lacks, and work in it that is no longer wanted."""
     known = plan.placements.keys() | {entry.operation for entry in plan.blocked}
-    new = [name for name, it in problem.operations.items() if name not in known and not _is_left_out(problem, plan, it)]
+    new = [
+        name
+        for name, it in problem.operations.items()
+        if name not in known and not _is_left_out(problem, plan, it)
+    ]
     gone = [name for name in plan.placements if name in cancelled]
     kinds = ("new_work", new, "not planned"), ("cancelled_work", gone, "no longer wanted")
     return [Cause(kind, names[0], f"{_some(names)} {state}") for kind, names, state in kinds if names]
@@ -99,7 +111,11 @@ def holds_until(problem: Problem, plan: Plan, tolerance: float) -> int | None:
     """When a start or an end will be overdue, if no report comes."""
     awaited: dict[str, int] = {}
     for placed in plan.operations:
-        if (operation := problem.operations.get(placed.id)) and placed.resource in problem.resources and operation.ended is None:
+        if (
+            (operation := problem.operations.get(placed.id))
+            and placed.resource in problem.resources
+            and operation.ended is None
+        ):
             if operation.started is None:
                 instant = placed.start
             else:
@@ -121,7 +137,9 @@ def _move(problem: Problem, plan: Plan, placed: Placement, tolerance: float) -> 
         if placed.resource != was.resource:
             return Cause("displaced", name, f"{name} cannot stay on {was.resource}")
         if placed.needs != was.needs:
-            return Cause("displaced", name, f"{name} cannot stay with {' and '.join(was.needs) or 'its mode'}")
+            return Cause(
+                "displaced", name, f"{name} cannot stay with {' and '.join(was.needs) or 'its mode'}"
+            )
         if was.start - placed.start > tolerance:
             return Cause("displaced", name, f"{name} is pinned to an earlier start")
         if _is_late(problem, placed.resource, was.start, placed.start, tolerance):

@@ -98,7 +98,9 @@ def _no_search(effort: Effort) -> Effort:
 
 def _proposal(brief: Brief, plan: Plan, projection: Plan, faults: list[Cause], spent: Effort) -> Document:
     problem = brief.problem
-    yardstick = write_plan(replace(projection, operations=(), routes={}, allocations=(), construction=()), problem.time)
+    yardstick = write_plan(
+        replace(projection, operations=(), routes={}, allocations=(), construction=()), problem.time
+    )
     del yardstick["operations"]
     return {
         "id": brief.next_id,

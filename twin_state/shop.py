@@ -77,7 +77,9 @@ class Shop:
     def families(self, resource: Resource) -> tuple[tuple[str, ...], int]:
         """The last families that it ran, oldest first, and the seconds of work in the last one's run."""
         ended = self._traces["families", resource.id].events
-        families = (*resource.families, *(event.data["family"] for event in ended[-MAX_PATTERN:]))[-MAX_PATTERN:]
+        families = (*resource.families, *(event.data["family"] for event in ended[-MAX_PATTERN:]))[
+            -MAX_PATTERN:
+        ]
         run = takewhile(lambda event: event.data["family"] == families[-1], reversed(ended))
         return families, sum(event.data["work"] for event in run) if self.setup.plant.policies else 0
 
@@ -117,7 +119,9 @@ class Shop:
             taken = {it: owner for it in shared if (owner := self._owner(it)) and owner != name}
             self._enter(observe(definition, self._trackers, taken))
             self._traces_by_order[name] = traces_of(self.orders[name], self.reports, taken)
-        self._retrace(old, [trace for name in stale & self.orders.keys() for trace in self._traces_by_order[name]])
+        self._retrace(
+            old, [trace for name in stale & self.orders.keys() for trace in self._traces_by_order[name]]
+        )
 
     def _redefine(self, name: str) -> set[str]:
         """Returns the orders that this touches: itself, and those that share an operation id with it."""

@@ -162,7 +162,10 @@ class _Reading:
             jobs = {f"{order.id}/{name}": job._replace(id=f"{order.id}/{name}") for name, job in jobs.items()}
             obstacle = f"an older order also has a job with the id {min(taken)}"
             operations = {
-                name: it._replace(job=f"{order.id}/{it.job}", obstacle=obstacle, choice=None, links=(), predecessors=()) for name, it in operations.items()
+                name: it._replace(
+                    job=f"{order.id}/{it.job}", obstacle=obstacle, choice=None, links=(), predecessors=()
+                )
+                for name, it in operations.items()
             }
         elif order.choices and order.is_open and not order.definition.cancelled:
             routes = self.released.routes

@@ -35,9 +35,15 @@ class Trackers:
     def _stated(self, running: file.Running, known_since: float) -> Iterator[Event]:
         """The reports that an operation's `running` stands for."""
         start = self.setup.time.resolve(running.start)
-        yield Event.of(start, "", "", "operation.started", {"resource": running.resource, "mode": running.mode})
+        yield Event.of(
+            start, "", "", "operation.started", {"resource": running.resource, "mode": running.mode}
+        )
         if (left := running.remaining_work) is not None:
-            data: Document = {"remaining_work": sum(left), "by_phase": left} if isinstance(left, tuple) else {"remaining_work": left}
+            data: Document = (
+                {"remaining_work": sum(left), "by_phase": left}
+                if isinstance(left, tuple)
+                else {"remaining_work": left}
+            )
             yield Event.of(max(start, known_since), "", "", "operation.progressed", data)
         if running.paused or running.held_until is not None:
             yield Event.of(max(start, known_since), "", "", "operation.paused", {})

@@ -69,7 +69,8 @@ def _operations(order: Order, reports: Reports, time: TimeBase) -> Iterator[Docu
             entry["job"] = operation.job
         if reported := reports.on(("activity", name)):
             entry["activities"] = [
-                {"id": it.data["activity"], it.type.removeprefix("activity."): time.show(int(it.time))} for it in reported
+                {"id": it.data["activity"], it.type.removeprefix("activity."): time.show(int(it.time))}
+                for it in reported
             ]
         if name in order.listed and order.listed[name].estimated:
             entry["estimated"] = list(order.listed[name].estimated)

@@ -80,7 +80,9 @@ class Support:
             families.append(operation.family)
         if line and families:
             last, cleanup = line[-1], transitions.cleanup(families[-1]).on(machine)
-            if cleanup.clearing and any(it.rule == f"cleanup of {machine}" for it in self._audit.plan.broken_rules):
+            if cleanup.clearing and any(
+                it.rule == f"cleanup of {machine}" for it in self._audit.plan.broken_rules
+            ):
                 self.neglected.add(f"cleanup of {machine}")
             else:
                 self._expect(last.placed.id, "cleanup", cleanup.clearing)

@@ -142,7 +142,9 @@ class _Ending:
         ):
             return False
         length = work + sum(it.min_lag for it in links) + bool(activities)
-        return any(b - a >= length for it, end in self._looking_ahead(hands) for a, b in it.within(ready, end))
+        return any(
+            b - a >= length for it, end in self._looking_ahead(hands) for a, b in it.within(ready, end)
+        )
 
     def _looking_ahead(self, hands: tuple[Hand, ...]) -> Iterator[tuple[Timeline, int]]:
         """A year beyond the plan is as far as it looks, and it looks at a fortnight first."""

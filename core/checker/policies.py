@@ -124,7 +124,9 @@ class _Replay:
             is_exempt = policy.except_priority is not None and operation.priority >= policy.except_priority
             record.append(lapse and not is_exempt)
             if not lapse and policy.name in listed and not self._problem.frozen:
-                yield Violation("policy", name, f"keeps {policy.name}, but the record has an exception for it")
+                yield Violation(
+                    "policy", name, f"keeps {policy.name}, but the record has an exception for it"
+                )
             elif record[-1] and policy.fallback == "block":
                 yield Violation("policy", name, f"breaks {policy.name}, which has no fallback")
             elif lapse and policy.kind != "urgency" and (listed.get(policy.name) == "priority") != is_exempt:

@@ -14,7 +14,7 @@ from core.compilation.scoring import measure_names, scoring_tables
 from core.compilation.tables import numbered
 from core.compilation.work import Work
 from core.kernels import layout, schedule
-from core.kernels.layout import NEVER, NONE, Model, Numbers
+from core.kernels.layout import NEVER, NONE, Model, Numbers, Records
 from core.kernels.schedule import Floor, Schedule
 from core.plan import Kind
 from core.problem import Hooks, Problem
@@ -94,11 +94,7 @@ def compile_problem(problem: Problem, triage: Triage, ties: Ties, span: int) -> 
     if intricate:
         work.add_intricacies(ways.arcs, families)
     is_chained = work.particulars["chain"][: len(operations)] != NONE
-    is_loose = (work.table["pin"] == NEVER) & ~is_chained
-    modes.table["plain"] = (
-        is_loose[modes.table["operation"]] & resources.table["private"][modes.table["resource"]]
-    )
-    modes.table["plain"] &= ~modes.is_detailed & (modes.table["work"] > 0)
+    _mark_short_paths(problem, modes, resources.table, (work.table["pin"] == NEVER) & ~is_chained)
 
     tracks = timetable.tracks.table()
     first_spans, spans, entries = resources.make_room(work.table, work.particulars, tracks)
@@ -143,3 +139,12 @@ def compile_problem(problem: Problem, triage: Triage, ties: Ties, span: int) -> 
         _first_spans=first_spans,
         _spans=spans,
     )
+
+
+def _mark_short_paths(problem: Problem, modes: Modes, resources: Records, is_loose: Numbers) -> None:
+    table, machines = modes.table, resources[modes.table["resource"]]
+    table["simple"] = (
+        is_loose[table["operation"]] & machines["private"] & ~modes.has_parts & (table["work"] > 0)
+    )
+    is_filtered = any(extension.filters for extension in problem.extensions)
+    table["plain"] = table["simple"] & ~modes.is_detailed & (machines["ruled"] == 0) & (not is_filtered)

@@ -7,6 +7,7 @@ from core.compilation.tables import Rows
 from core.compilation.ways import NOTHING, Footprint, Ways
 from core.kernels import layout
 from core.kernels.layout import NONE
+from core.kernels.placement import NO_CHANGEOVER
 from core.plan import Kind
 from core.problem import HeadStart, Resource
 
@@ -21,14 +22,14 @@ class Changeovers:
         transitions, width = resource.transitions, len(self._families) + 1
         assert transitions is not None
         first, footprint = len(self.turns), NOTHING
-        known: dict[tuple[Kind, Changeover], int] = {}
+        known: dict[tuple[Kind, Changeover], int] = {("clearing", Changeover()): NO_CHANGEOVER}
 
         def number_of(changeover: Changeover | None, kind: Kind) -> int:
             nonlocal footprint
             if changeover is None:
                 return NONE
             if (kind, changeover) not in known:
-                known[kind, changeover], own = self._add(changeover.on(resource.id), kind)
+                known[kind, changeover], own = self._add(changeover.on(resource.id), kind, resource.id)
                 footprint = footprint.or_else(own)
             return known[kind, changeover]
 
@@ -51,15 +52,17 @@ class Changeovers:
             self.turns.extend(row)
         return first, footprint
 
-    def add_head_start(self, rest: HeadStart) -> tuple[int, Footprint]:
+    def add_head_start(self, rest: HeadStart, machine: str) -> tuple[int, Footprint]:
         """Two changeovers in a row: what is left of the transition, and of the operation's own preparation."""
-        number, footprint = self._add(Changeover(rest.clearing, rest.changeover), "clearing")
-        own = self._ways.of_stages(("preparation", ()), ("preparation", rest.preparation))
+        number, footprint = self._add(Changeover(rest.clearing, rest.changeover), "clearing", machine)
+        own = self._ways.of_stages(("preparation", ()), ("preparation", rest.preparation), machine)
         self.changeovers.add(first_activity=own.first, first_preparation=own.first, last_activity=own.last)
         return number, footprint.then(own.footprint)
 
-    def _add(self, changeover: Changeover, kind: Kind) -> tuple[int, Footprint]:
-        stages = self._ways.of_stages((kind, changeover.clearing), ("changeover", changeover.preparation))
+    def _add(self, changeover: Changeover, kind: Kind, machine: str) -> tuple[int, Footprint]:
+        stages = self._ways.of_stages(
+            (kind, changeover.clearing), ("changeover", changeover.preparation), machine
+        )
         number = self.changeovers.add(
             first_activity=stages.first,
             first_preparation=stages.second,

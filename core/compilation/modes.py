@@ -54,6 +54,8 @@ class Modes:
         self.is_ambiguous = _is_repeated(owners * (len(timetable.numbers) + 1) + resources)[kept]
         self.listed = listed if kept.all() else [listed[place] for place in np.flatnonzero(kept)]
         self.is_detailed = is_detailed[kept]
+        #: Whether its main work is more than one phase on one resource.
+        self.has_parts = np.zeros(len(self.listed), bool)
         self.table = np.zeros(len(self.listed), layout.MODE)
         self.table["resource"], self.table["operation"] = resources[kept], owners[kept]
         self.table["number"] = (np.arange(len(listed)) - firsts[owners])[kept]
@@ -87,11 +89,13 @@ class Modes:
         mode, record = self.listed[place], self.table[place]
         operation = self._operations[record["operation"]]
         record["way"], footprint = self.ways.of_main(mode, operation.interruptible)
+        self.has_parts[place] = footprint.loads.total() > 1 or footprint.spans > 1 or mode.units > 1
         if not (mode.preparation or mode.follow_up or operation.paused):
             return footprint
         stages = self.ways.of_stages(
             ("restart", mode.restart) if operation.paused else ("preparation", mode.preparation),
             ("follow_up", mode.follow_up),
+            mode.resource if mode.work else None,
             self._tied_activities(operation, mode),
         )
         record["first_activity"], record["first_follow_up"], record["last_activity"] = stages[:3]

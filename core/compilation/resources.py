@@ -99,6 +99,8 @@ class Resources:
         ordered = {*problem.common_order, *(sequence.resource for sequence in problem.sequences)}
         ordered.update(name for policy in problem.policies for name in policy.resources or ())
         ordered.update(name for extension in problem.extensions for name in extension.machines)
+        pinned = (it for it in self._operations if it.id in problem.pinned_starts) if problem.pins else ()
+        ruled = ordered | {mode.resource for operation in pinned for mode in operation.modes}
         for place in self._modes.footprints:
             mode = self._modes.listed[place]
             if any(
@@ -107,6 +109,7 @@ class Resources:
                 ordered.add(mode.resource)
         table["sequenced"] = [bool(it.id in ordered or it.transitions or it.head_start) for it in resources]
         table["sequenced"] &= table["single"]
+        table["ruled"] = table["sequenced"] & [name in ruled for name in problem.resources]
 
     def _add_changeovers(self, record: Records, resource: Resource) -> None:
         if not (resource.transitions or resource.head_start):
@@ -118,7 +121,7 @@ class Resources:
             families = dict.fromkeys(it.family for it in operations if it.family)
             record["first_turn"], self._extras[number] = self._changeovers.add_table(resource, families)
         if rest := resource.head_start:
-            record["head_start"], footprint = self._changeovers.add_head_start(rest)
+            record["head_start"], footprint = self._changeovers.add_head_start(rest, resource.id)
             self._extras[number] = self._extras[number].or_else(footprint)
             for place, operation in zip(places, operations, strict=True):
                 if (operation.id, modes.table["number"][place]) == (rest.operation, rest.mode):
@@ -132,7 +135,7 @@ class Resources:
                     self._added.append(NONE)
                     continue
                 stages = self._modes.ways.of_stages(
-                    ("clearing", ()), ("changeover", (on_machine(extension.activity, name),))
+                    ("clearing", ()), ("changeover", (on_machine(extension.activity, name),)), name
                 )
                 self._added.append(stages.first)
                 self._extras[number] = self._extras[number].then(stages.footprint)
@@ -151,4 +154,4 @@ class Resources:
             not (it.retention or it.id in self._modes.ways.shared) and not it.availability.has_rates
             for it in self._problem.resources.values()
         ]
-        self.table["private"] &= self.table["single"] & ~self.table["sequenced"]
+        self.table["private"] &= self.table["single"]

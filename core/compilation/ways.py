@@ -53,7 +53,7 @@ class Ways:
         #: What each row of `activities` is, and the label of each kind and id.
         self.listed: list[tuple[Kind, Activity]] = []
         self.labels: dict[tuple[Kind, str], int] = {}
-        #: The resources that something uses other than as the machine of an operation.
+        #: The resources that something uses other than in its operation's turn on them.
         self.shared: set[str] = set()
         #: (track, first window, last window) wherever a load follows the pauses of its work.
         self.pausing: set[tuple[int, int, int]] = set()
@@ -71,31 +71,30 @@ class Ways:
         self,
         first: tuple[Kind, tuple[Activity, ...]],
         second: tuple[Kind, tuple[Activity, ...]],
+        machine: str | None,
         tied: Mapping[str, int] | None = None,
     ) -> Stages:
-        """`tied` confines activities to the mode of a number."""
-        key = first, second, tuple((tied or {}).items())
+        """`machine` is that on which their operation takes a turn. `tied` confines activities to the mode of a number."""
+        key = first, second, machine, tuple((tied or {}).items())
         if (known := self._stages.get(key)) is None:
             begins = len(self.activities)
-            footprint = self._add_stage(*first, 0, tied or {})
+            footprint = self._add_stage(*first, machine, 0, tied or {})
             middle = len(self.activities)
-            footprint = footprint.then(self._add_stage(*second, middle - begins, tied or {}))
+            footprint = footprint.then(self._add_stage(*second, machine, middle - begins, tied or {}))
             known = self._stages[key] = Stages(begins, middle, len(self.activities), footprint)
         return known
 
     def _add_stage(
-        self, kind: Kind, stage: Iterable[Activity], gene: int, tied: Mapping[str, int]
+        self, kind: Kind, stage: Iterable[Activity], machine: str | None, gene: int, tied: Mapping[str, int]
     ) -> Footprint:
         total, places = NOTHING, dict[str, int]()
         for place, activity in enumerate(stage):
             first_way, footprint = len(self.ways), Footprint(1, 0, Counter())
             for number, mode in enumerate(activity.modes):
                 only = tied.get(activity.id, number) if activity.begun_in is None else activity.begun_in
-                if only == number and self._problem.resources.keys() >= set(
-                    mode.resources()
-                ):
+                if only == number and self._problem.resources.keys() >= set(mode.resources()):
                     footprint = footprint.or_else(self._add_way(mode, mode.phases, number))
-                    self.shared.add(mode.resource)
+                    self.shared.update({mode.resource} - {machine})
             first_arc = len(self.arcs)
             for link in activity.links:
                 self.arcs.add(

@@ -42,7 +42,9 @@ def plan_of(bench: Workbench, candidate: Candidate) -> Plan:
         draft,
         broken_commitments=broken_commitments(problem, draft),
         missed_deadlines=missed_deadlines(problem, present, draft),
-        broken_rules=tuple(_broken_rules(problem, draft, schedule)) if schedule.measures[BROKEN_RULES] else (),
+        broken_rules=tuple(_broken_rules(problem, draft, schedule))
+        if schedule.measures[BROKEN_RULES]
+        else (),
     )
 
 
@@ -51,7 +53,9 @@ def _by_start(bench: Workbench, schedule: Schedule) -> Numbers:
     slots = schedule.slots
     if not bench.model.intricate:
         return np.argsort(slots["start"], kind="stable")
-    return np.lexsort((schedule.details["position"][: len(slots)], slots["ready"] > slots["start"], slots["start"]))
+    return np.lexsort(
+        (schedule.details["position"][: len(slots)], slots["ready"] > slots["start"], slots["start"])
+    )
 
 
 def raise_failure(problem: Problem, schedule: Schedule) -> None:
@@ -74,7 +78,9 @@ def _measures(bench: Workbench, schedule: Schedule) -> dict[str, float]:
 
 
 def _broken_rules(problem: Problem, plan: Plan, schedule: Schedule) -> Iterator[BrokenRule]:
-    for machine, is_neglected in zip(problem.resources, schedule.details["neglected"][len(schedule.slots) :], strict=True):
+    for machine, is_neglected in zip(
+        problem.resources, schedule.details["neglected"][len(schedule.slots) :], strict=True
+    ):
         if is_neglected:
             yield BrokenRule(f"cleanup of {machine}", "no time was found for it, with all that it needs")
     for extension in problem.extensions:

@@ -110,5 +110,11 @@ def construction_of(problem: Problem, compiled: Compiled, schedule: Schedule) ->
                 exceptions.append((policy.name, "waived" if waived else "fallback"))
             elif exemptions >> place & 1 and policy.kind != "urgency":
                 exceptions.append((policy.name, "priority"))
-        steps.append(Step(compiled.operations[index].id, tuple(reversed(exceptions)), bool(kept) or compiled.operations[index].id in problem.frozen))
+        steps.append(
+            Step(
+                compiled.operations[index].id,
+                tuple(reversed(exceptions)),
+                bool(kept) or compiled.operations[index].id in problem.frozen,
+            )
+        )
     return tuple(steps)

@@ -19,7 +19,17 @@ from core.kernels.choosing import is_at_wall, keeps_pin, probe, try_mode
 from core.kernels.jit import kernel, subroutine
 from core.kernels.lags import MET, first_to_delay, release_chain
 from core.kernels.layout import NEVER, NONE, Model
-from core.kernels.placement import IN_GAP, IN_TURN, append, commit, fill, set_wall
+from core.kernels.placement import (
+    IN_GAP,
+    IN_TURN,
+    NO_CHANGEOVER,
+    append,
+    changeover_of,
+    commit,
+    fill,
+    note_family,
+    set_wall,
+)
 from core.kernels.readiness import UNKNOWN, readiness
 from core.kernels.schedule import BEHIND, FILTERED, NO_MATERIAL, NO_ROOM, OUT_OF_TURN, Schedule, Solution
 from core.kernels.sequence import clean_up, join_sequence, leave_sequence, pin_in_the_way
@@ -35,11 +45,8 @@ _PATIENCE = 3
 @subroutine
 def construct(model: Model, solution: Solution, schedule: Schedule, count: int, kept: int) -> None:
     """Decodes the first `count` of the order. The first `kept` wait for no policy and no committed order."""
-    begin(model, solution, schedule)
+    _begin(model, solution, schedule, kept)
     cursor = schedule.cursor[0]
-    for position in range(len(solution.order)):
-        index = solution.order[position]
-        schedule.details[index].kept = position < kept
     leeway = STRICT
     while cursor.placed < count:
         if _step(model, solution, schedule, count, leeway):
@@ -55,13 +62,13 @@ def construct(model: Model, solution: Solution, schedule: Schedule, count: int, 
 
 
 @kernel
-def begin(model: Model, solution: Solution, schedule: Schedule) -> None:
+def _begin(model: Model, solution: Solution, schedule: Schedule, kept: int) -> None:
     """Opens all the work that is free to move, but for what its routes leave out."""
     schedule.cursor[0].placed = schedule.cursor[0].rewound = 0
     for position in range(len(solution.order)):
         index = schedule.queue[position] = solution.order[position]
         particulars, detail = model.particulars[index], schedule.details[index]
-        detail.present = particulars.choice == NONE
+        detail.present, detail.kept = particulars.choice == NONE, position < kept
         for place in range(particulars.first_route, particulars.last_route):
             detail.present |= model.members[place] == solution.routes[particulars.choice]
         detail.done, detail.resource, detail.awaits, detail.floor = not detail.present, NONE, NONE, -NEVER
@@ -126,7 +133,7 @@ def _take_turn(model: Model, solution: Solution, schedule: Schedule, index: int,
 @kernel
 def _appends(model: Model, schedule: Schedule, index: int, mode: int, ready: int, cause: int) -> bool:
     record, detail = model.modes[mode], schedule.details[index]
-    if not record.plain or len(model.filters):
+    if not record.plain or changeover_of(model, schedule, index, mode) != NO_CHANGEOVER:
         return False
     if model.rewinds:
         schedule.undo[index] = schedule.floor.stations[record.resource]
@@ -141,6 +148,7 @@ def _appends(model: Model, schedule: Schedule, index: int, mode: int, ready: int
         False,
     )
     detail.setup, detail.cost, detail.charge, detail.prepared = 0, 0.0, 0.0, False
+    note_family(model, schedule, index, record)
     return True
 
 
@@ -199,11 +207,16 @@ def _is_admitted(
     detail.fallbacks = detail.exemptions = detail.waived = 0
     if supplied_at(model, schedule.floor, record) == NEVER:
         return refuse(detail, NO_MATERIAL, mode)
-    if (resource.sequenced or len(model.filters)) and not may_follow(
-        model, solution, schedule, index, mode, leeway
-    ):
+    if (
+        resource.ruled or changeover_of(model, schedule, index, mode) == NONE or len(model.filters)
+    ) and not may_follow(model, solution, schedule, index, mode, leeway):
         return False
-    if resource.policies and record.work and not (detail.kept or model.particulars[index].frozen) and model.operations[index].pin == NEVER:
+    if (
+        resource.policies
+        and record.work
+        and not (detail.kept or model.particulars[index].frozen)
+        and model.operations[index].pin == NEVER
+    ):
         return keeps_policies(model, solution, schedule, index, mode, ready, leeway)
     return True
 
@@ -245,7 +258,7 @@ def _settle(model: Model, solution: Solution, schedule: Schedule, index: int, po
     if model.rewinds:
         schedule.undo[index] = schedule.floor.stations[machine]
     detail.ranked = False
-    if model.resources[machine].sequenced and model.modes[schedule.slots[index].mode].work:
+    if model.resources[machine].ruled and model.modes[schedule.slots[index].mode].work:
         detail.breaks = jumps_queue(model, schedule, index, machine)
         join_sequence(model, schedule, index, machine)
     commit(model, solution, schedule, index, detail.how)

@@ -52,9 +52,10 @@ PARTICULARS = record(
     "choice first_route last_route follower chain urgent_by known_since ended frozen lags_missed"
 )
 #: Its lots of material are consumed up to `first_product` and produced from there on. Its activities are
-#: preparation up to `first_follow_up`. A `plain` mode is unbroken work at full rate when nothing is in its way.
+#: preparation up to `first_follow_up`. Its main work is `simple` if that is one phase on a private machine
+#: alone, and the mode is `plain` if nothing but a changeover can come with that.
 MODE = record(
-    "resource work plain first_lot first_product last_lot operation number way "
+    "resource work plain first_lot first_product last_lot operation number way simple "
     "first_activity first_follow_up last_activity",
     floats="cost",
 )
@@ -84,10 +85,10 @@ ROUTE = record("choice first_member last_member")
 # Resources
 
 #: A `single` machine has a capacity of one. On a `sequenced` one the order matters beyond time, so work is
-#: only added at the end. A `private` one is used by nothing but plain modes. Its changeovers are a table with
+#: only added at the end; it is `ruled` if more than transitions has a say in that. A `private` one is used only by the work whose turn it is. Its changeovers are a table with
 #: a row for each state and a column for each family; a state stands for the last families that it ran.
 RESOURCE = record(
-    "single sequenced private first_window last_window first_queued first_rival last_rival "
+    "single sequenced ruled private first_window last_window first_queued first_rival last_rival "
     "first_turn head_start head_start_mode shares_job_order policies"
 )
 #: A count of the units of a resource that are held, or that are working. It may not exceed `capacity`, nor

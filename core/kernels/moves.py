@@ -171,7 +171,9 @@ def _expedite(model: Model, strand: Strand, last: int) -> None:
     for step in range(count - 1, -1, -1):
         index = strand.scratch[step]
         position, ready = strand.positions[index], max(ready, model.operations[index].release)
-        while order[position] != index:  # Blocked work may stand behind its successors, and has moved them on.
+        while (
+            order[position] != index
+        ):  # Blocked work may stand behind its successors, and has moved them on.
             position += 1
         while position and strand.slots[order[position - 1]].start >= ready:
             if must_precede(model, order[position - 1], index):

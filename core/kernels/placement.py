@@ -62,24 +62,29 @@ def lay_out(
     schedule.cursor[0].blocker = station.last if earliest > ready else NONE
     if (takes_turn and resource.sequenced) or record.first_activity < record.first_follow_up:
         earliest = _prepare(model, solution, schedule, index, mode, earliest, takes_turn and how != RESUMING)
-    main = schedule.tasks[next_task(model, schedule, index)]
-    if earliest == NEVER or not _fit_main(model, solution, schedule, index, mode, max(earliest, ready), how):
-        lift(model, schedule, index, 0)
-        return False
-    add_task(model, schedule, index, main)
-    fill(slot, mode, main.start, main.end, schedule.cursor[0].blocker if main.start > ready else NONE)
+    has_activities = detail.tasks > 0 or record.first_follow_up < record.last_activity
+    start = max(earliest, ready)
+    end = start + record.work
+    if not (record.simple and how == IN_TURN and end <= station.clear_until):
+        main = schedule.tasks[next_task(model, schedule, index)]
+        if start == NEVER or not _fit_main(model, solution, schedule, index, mode, start, how):
+            lift(model, schedule, index, 0)
+            return False
+        add_task(model, schedule, index, main)
+        start, end = main.start, main.end
+    fill(slot, mode, start, end, schedule.cursor[0].blocker if start > ready else NONE)
     slot.previous = station.last if slot.cause == NONE and takes_turn else slot.cause
     if slot.cause == index:
         slot.cause = slot.previous = station.last
-    detail.leaves = detail.over = main.end
+    detail.leaves = detail.over = end
     detail.setup, detail.cost = 0, 0.0
-    if detail.tasks > 1 or record.first_follow_up < record.last_activity:
-        return follow_up(model, solution, schedule, index, main.end)
-    return True
+    return not has_activities or follow_up(model, solution, schedule, index, end)
 
 
 @kernel
-def _fit_main(model: Model, solution: Solution, schedule: Schedule, index: int, mode: int, earliest: int, how: int) -> bool:
+def _fit_main(
+    model: Model, solution: Solution, schedule: Schedule, index: int, mode: int, earliest: int, how: int
+) -> bool:
     record, task = model.modes[mode], schedule.tasks[next_task(model, schedule, index)]
     task.activity, task.work, task.floor = NONE, NONE, schedule.details[index].floor
     for activity in range(record.first_follow_up, record.last_activity):
@@ -179,7 +184,7 @@ def _leaves(model: Model, schedule: Schedule, index: int, machine: int, free: in
     return free
 
 
-@subroutine
+@kernel
 def follow_up(model: Model, solution: Solution, schedule: Schedule, index: int, earliest: int) -> bool:
     """Places what comes after the main work, and sums up all its activities."""
     slot, detail = schedule.slots[index], schedule.details[index]
@@ -221,14 +226,19 @@ def commit(model: Model, solution: Solution, schedule: Schedule, index: int, how
     if not (resource.single and record.work) or (how == IN_GAP and not resource.sequenced):
         return
     station.free, station.last = max(station.free, schedule.details[index].leaves), index
-    family = model.particulars[index].family
+    note_family(model, schedule, index, record)
+    if resource.private and how == IN_TURN and station.clear_until < station.free:
+        _look_ahead(model, schedule, record)
+
+
+@kernel
+def note_family(model: Model, schedule: Schedule, index: int, record: Record) -> None:
+    family, station = model.particulars[index].family, schedule.floor.stations[record.resource]
     if family != NONE:
         station.campaign = record.work + (station.campaign if family == station.family else 0)
-        station.family = family
-        if resource.first_turn != NONE:
-            station.state = model.turns[resource.first_turn + station.state + family].state
-    if resource.private and how == IN_TURN and not solution.fills_gaps[0]:
-        _look_ahead(model, schedule, record)
+        station.family, first_turn = family, model.resources[record.resource].first_turn
+        if first_turn != NONE:
+            station.state = model.turns[first_turn + station.state + family].state
 
 
 @kernel

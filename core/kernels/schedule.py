@@ -63,8 +63,23 @@ class Solution(Bundle):
     fills_gaps: Numbers
 
     @classmethod
-    def of(cls, order: Numbers, modes: Numbers = (), routes: Numbers = (), ways: Numbers = (), delays: Numbers = (), fills_gaps: Numbers = (0,)) -> Self:
-        parts = {"order": order, "modes": modes, "routes": routes, "ways": ways, "delays": delays, "fills_gaps": fills_gaps}
+    def of(
+        cls,
+        order: Numbers,
+        modes: Numbers = (),
+        routes: Numbers = (),
+        ways: Numbers = (),
+        delays: Numbers = (),
+        fills_gaps: Numbers = (0,),
+    ) -> Self:
+        parts = {
+            "order": order,
+            "modes": modes,
+            "routes": routes,
+            "ways": ways,
+            "delays": delays,
+            "fills_gaps": fills_gaps,
+        }
         genes = np.concatenate([np.asarray(part, np.int64) for part in parts.values()])
         views = (genes[start:end] for start, end in pairwise(accumulate(map(len, parts.values()), initial=0)))
         return cls(genes=genes, **dict(zip(parts, views, strict=True)))
@@ -129,7 +144,9 @@ class Schedule(Bundle):
     def copy(self) -> Self:
         """Copies share their opening."""
         own = {name: it.copy() for name, it in self._fields.items() if name not in ("shown", "opening")}
-        return self.replace(**own, shown=view_of(own["slots"], own["details"]) if len(self.shown.start) else self.shown)
+        return self.replace(
+            **own, shown=view_of(own["slots"], own["details"]) if len(self.shown.start) else self.shown
+        )
 
 
 def view_of(slots: Records, details: Records) -> View:

@@ -9,7 +9,7 @@ from core.kernels.schedule import Schedule, Solution
 from core.kernels.stages import Stage, place_stage
 
 
-@subroutine
+@kernel
 def join_sequence(model: Model, schedule: Schedule, index: int, machine: int) -> None:
     """For an operation that is laid out. Pinned starts that it has gone past can no longer be kept."""
     floor, station, job = schedule.floor, schedule.floor.stations[machine], model.operations[index].job
@@ -81,14 +81,22 @@ def _work_on(model: Model, first: int, last: int, machine: int) -> int:
 def clean_up(model: Model, solution: Solution, schedule: Schedule) -> None:
     """Gives each machine that has worked its cleanup. One that finds no room is `neglected`."""
     for machine in range(len(model.resources)):
-        resource, station, index = model.resources[machine], schedule.floor.stations[machine], len(model.operations) + machine
+        resource, station, index = (
+            model.resources[machine],
+            schedule.floor.stations[machine],
+            len(model.operations) + machine,
+        )
         detail = schedule.details[index]
         detail.tasks = detail.spans = detail.setup = detail.neglected = 0
         detail.over, detail.cost, detail.charge = -NEVER, 0.0, 0.0
         if resource.first_turn == NONE or station.last == NONE:
             continue
-        cleanup = model.changeovers[model.turns[resource.first_turn + station.state + model.families].changeover]
-        stage = Stage(cleanup.first_activity, cleanup.last_activity, station.free, machine, station.free, -NEVER, NONE)
+        cleanup = model.changeovers[
+            model.turns[resource.first_turn + station.state + model.families].changeover
+        ]
+        stage = Stage(
+            cleanup.first_activity, cleanup.last_activity, station.free, machine, station.free, -NEVER, NONE
+        )
         if place_stage(model, solution, schedule, index, stage) == NEVER:
             detail.neglected = True
         else:

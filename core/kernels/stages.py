@@ -30,6 +30,33 @@ class Stage(NamedTuple):
 @subroutine
 def place_stage(model: Model, solution: Solution, schedule: Schedule, index: int, stage: Stage) -> int:
     """Adds its tasks to those of operation `index`. Returns when the last ends; NEVER, adding none, if one cannot."""
+    if stage.last - stage.first == 1 and _is_straightforward(model, stage):
+        task = schedule.tasks[next_task(model, schedule, index)]
+        task.activity, task.work, task.floor = stage.first, stage.work, -NEVER
+        if not _fit_way(
+            model,
+            solution,
+            schedule,
+            index,
+            stage,
+            task,
+            model.activities[stage.first].first_way,
+            stage.earliest,
+        ):
+            return NEVER
+        add_task(model, schedule, index, task)
+        return int(task.end)
+    return _place_graph(model, solution, schedule, index, stage)
+
+
+@kernel
+def _is_straightforward(model: Model, stage: Stage) -> bool:
+    activity = model.activities[stage.first]
+    return bool(activity.last_way - activity.first_way == 1 and stage.floor == -NEVER)
+
+
+@subroutine
+def _place_graph(model: Model, solution: Solution, schedule: Schedule, index: int, stage: Stage) -> int:
     detail, first_task = schedule.details[index], next_task(model, schedule, index)
     count, floor = detail.tasks, stage.floor
     for place in range(stage.last - stage.first - 1, -1, -1):
@@ -67,7 +94,7 @@ def _meets_lags(model: Model, schedule: Schedule, activity: Record, first_task: 
     return meets
 
 
-@kernel
+@subroutine
 def _fit_activity(
     model: Model,
     solution: Solution,
@@ -90,7 +117,8 @@ def _fit_activity(
         ):
             best, best_key = way, (task.end, model.ways[way].cost)
     return best != NONE and (
-        best == activity.last_way - 1 or _fit_way(model, solution, schedule, index, stage, task, best, earliest)
+        best == activity.last_way - 1
+        or _fit_way(model, solution, schedule, index, stage, task, best, earliest)
     )
 
 
@@ -112,7 +140,15 @@ def _chosen_way(model: Model, solution: Solution, schedule: Schedule, index: int
 
 
 @kernel
-def _fit_way(model: Model, solution: Solution, schedule: Schedule, index: int, stage: Stage, task: Record, way: int, earliest: int
+def _fit_way(
+    model: Model,
+    solution: Solution,
+    schedule: Schedule,
+    index: int,
+    stage: Stage,
+    task: Record,
+    way: int,
+    earliest: int,
 ) -> bool:
     begin_task(model, solution, schedule, index, task, way, model.activities[task.activity].label)
     on_machine = model.ways[way].resource == stage.machine
@@ -131,7 +167,9 @@ def next_task(model: Model, schedule: Schedule, index: int) -> int:
 
 
 @kernel
-def begin_task(model: Model, solution: Solution, schedule: Schedule, index: int, task: Record, way: int, label: int) -> None:
+def begin_task(
+    model: Model, solution: Solution, schedule: Schedule, index: int, task: Record, way: int, label: int
+) -> None:
     """Gives it spans, whose floors are the starts that an earlier plan had."""
     particulars, phases = model.particulars[index], model.ways[way].last_phase - model.ways[way].first_phase
     task.way, task.first_span = way, particulars.first_span + schedule.details[index].spans

@@ -7,12 +7,29 @@ from core.kernels.schedule import Schedule
 from core.kernels.tracks import load, next_chance
 
 
-@subroutine
+@kernel
 def fit_task(model: Model, schedule: Schedule, task: Record, earliest: int, facts: int) -> bool:
     """Sets the task's start, end and spans, and takes nothing. Its spans have their floors.
 
     Running work has `facts` phases that go on whatever else does, and has its primary resource already.
     """
+    way, span = model.ways[task.way], schedule.spans[task.first_span]
+    if way.last_phase - way.first_phase > 1 or facts or task.floor > earliest:
+        return _fit_phases(model, schedule, task, earliest, facts)
+    phase, earliest = model.phases[way.first_phase], max(earliest + span.delay, span.floor)
+    while _fit_phase(model, schedule, task, phase, span, earliest, False):
+        task.start, task.end = span.start, span.end
+        if span.start == span.end:
+            return True
+        earliest = next_chance(model, schedule, way.track, way.units, span.start, span.end)
+        if earliest == span.start:
+            return True
+    return False
+
+
+@subroutine
+def _fit_phases(model: Model, schedule: Schedule, task: Record, earliest: int, facts: int) -> bool:
+    """Goes back a phase where continuity asks for it, and to the first where the primary resource has no room."""
     way, spans = model.ways[task.way], schedule.spans
     first, last = task.first_span, task.first_span + way.last_phase - way.first_phase - 1
     spans[first].floor = max(spans[first].floor, earliest)
@@ -23,7 +40,15 @@ def fit_task(model: Model, schedule: Schedule, task: Record, earliest: int, fact
         phase, span = model.phases[way.first_phase + index - first], spans[index]
         follows = spans[index - 1].end if index > first else earliest
         is_fact = index - first < facts
-        if not _fit_phase(model, schedule, task, phase, span, max(follows + (0 if phase.continuous else span.delay), span.floor), is_fact):
+        if not _fit_phase(
+            model,
+            schedule,
+            task,
+            phase,
+            span,
+            max(follows + (0 if phase.continuous else span.delay), span.floor),
+            is_fact,
+        ):
             return False
         if phase.continuous and span.start > follows and not is_fact:
             index -= 1
@@ -88,7 +113,7 @@ def _chance_while_working(
     return start
 
 
-@subroutine
+@kernel
 def hold(model: Model, schedule: Schedule, task: Record, holder: int, sign: int) -> None:
     """Takes the resources of a fitted task, or with a `sign` of -1 gives them back."""
     if task.start == task.end:

@@ -146,7 +146,9 @@ class Running(Strict):
     resource: Name
     start: Instant
     mode: Name | None = None
-    remaining_work: Annotated[float | tuple[float, ...], one_or_list(Duration, Duration, MAX_PARTS)] | None = None
+    remaining_work: (
+        Annotated[float | tuple[float, ...], one_or_list(Duration, Duration, MAX_PARTS)] | None
+    ) = None
     paused: bool = False
     held_until: Instant | None = None
 

@@ -82,9 +82,7 @@ def _demand_faults(plant: Plant) -> Iterator[Fault]:
             if (first := owners.setdefault(name, path)) != path and (
                 first[0] != path[0] or name != demand.id
             ):
-                yield Fault(
-                    path, f"the id {name!r} is also that of another order or job; each needs its own"
-                )
+                yield Fault(path, f"the id {name!r} is also that of another order or job; each needs its own")
         for job in jobs:
             own = predecessors_in(links_in(job.operations or (), job.routes))
             for name in filter(graph.__contains__, own):
@@ -95,7 +93,11 @@ def _demand_faults(plant: Plant) -> Iterator[Fault]:
         for owner, where in routings_in(demand, path):
             yield from _workplan_faults(owner, workplans, where)
             listed = owner.operations or ()
-            known = ChainMap[str, tuple[str, ...]](graph, {it.id: () for it in listed}) if demand.max_lot else graph
+            known = (
+                ChainMap[str, tuple[str, ...]](graph, {it.id: () for it in listed})
+                if demand.max_lot
+                else graph
+            )
             yield from _unknown_predecessors(listed, known, where)
     if is_linked:
         yield from cycle(graph, ("jobs",))

@@ -69,7 +69,9 @@ def _route_faults(
 ) -> Iterator[Fault]:
     name = f"{commitment.job}/{commitment.choice}" if commitment.choice else str(commitment.job)
     if name not in choices:
-        yield Fault((*path, "job"), f"there is no choice of routes {name!r} in any job; {suggest(name, choices)}")
+        yield Fault(
+            (*path, "job"), f"there is no choice of routes {name!r} in any job; {suggest(name, choices)}"
+        )
     else:
         yield from unknown(commitment.route, choices[name].routes, "route", (*path, "route"))
 

@@ -167,7 +167,9 @@ def _running_faults(operation: file.Operation, running: file.Running, path: Fiel
         yield from unknown(running.mode, here, "mode", (*path, "mode"))
     mode = (numbers | here).get(running.mode or "") or next(iter(here.values()), operation.modes[0])
     if isinstance(running.remaining_work, tuple) and len(running.remaining_work) != max(1, len(mode.phases)):
-        message = f"should be one total, or have as many entries as its mode has phases: {max(1, len(mode.phases))}"
+        message = (
+            f"should be one total, or have as many entries as its mode has phases: {max(1, len(mode.phases))}"
+        )
         yield Fault((*path, "remaining_work"), message)
 
 

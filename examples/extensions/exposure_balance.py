@@ -61,7 +61,9 @@ class ExposureBalance(Extension):
             raise InputError(f"unknown parameter {min(strays)!r}; expected workplaces and max_difference")
         names, limit = parameters.get("workplaces"), parameters.get("max_difference")
         if not isinstance(names, list) or len(set(map(str, names))) != len(names) or len(names) < 2:
-            raise InputError(f"workplaces: should be a list of two or more different resources, not {names!r}")
+            raise InputError(
+                f"workplaces: should be a list of two or more different resources, not {names!r}"
+            )
         if not _is_amount(limit):
             raise InputError(f"max_difference: should be a number from 0 up, not {limit!r}")
         self.workplaces, self.limit = [str(name) for name in names], float(parameters["max_difference"])
@@ -89,5 +91,7 @@ class ExposureBalance(Extension):
         }
 
     def explain(self, plan: Plan, tables: Tables) -> str:
-        loads = ", ".join(f"{name} {load:g}" for name, load in zip(self.workplaces, loads_of(plan, tables), strict=True))
+        loads = ", ".join(
+            f"{name} {load:g}" for name, load in zip(self.workplaces, loads_of(plan, tables), strict=True)
+        )
         return f"exposures differ by more than {self.limit:g}: {loads}"

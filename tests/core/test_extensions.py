@@ -16,7 +16,9 @@ from tests.story import Story, event
 
 ROOT = Path(__file__).parent.parent.parent
 EXAMPLES = ROOT / "examples" / "extensions"
-SQUARED, EXPOSURE = (yaml.safe_load((EXAMPLES / f"{it}.yaml").read_text()) for it in ("squared-tardiness", "exposure-balance"))
+SQUARED, EXPOSURE = (
+    yaml.safe_load((EXAMPLES / f"{it}.yaml").read_text()) for it in ("squared-tardiness", "exposure-balance")
+)
 GUIDE = (ROOT / "docs" / "extensions.md").read_text()
 
 OWN = """
@@ -49,7 +51,16 @@ class Uncompilable(Extension):
 @pytest.fixture(scope="module")
 def installed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("site")
-    install = ["install", "--quiet", "--no-index", "--no-build-isolation", "--no-deps", "--target", folder, EXAMPLES]
+    install = [
+        "install",
+        "--quiet",
+        "--no-index",
+        "--no-build-isolation",
+        "--no-deps",
+        "--target",
+        folder,
+        EXAMPLES,
+    ]
     subprocess.run([sys.executable, "-m", "pip", *install], check=True)
     (folder / "furnace_rules.py").write_text(re.search(r"```python\n(.*?)```", GUIDE, re.DOTALL)[1])
     (folder / "own_rules.py").write_text(OWN)
@@ -90,7 +101,9 @@ def test_squared_tardiness_gives_the_papers_penalty_of_7_at_makespan_7():
 
 
 def test_squared_tardiness_goes_by_readiness_and_counts_nothing_without_a_due_date_or_priority():
-    inspected = op("a", "M1", 2, due=1, priority=0.5, follow_up=[{"id": "look", "work": 2, "holds_product": True}])
+    inspected = op(
+        "a", "M1", 2, due=1, priority=0.5, follow_up=[{"id": "look", "work": 2, "holds_product": True}]
+    )
     work = job(inspected), job(op("b", "M2", 9)), job(op("c", "M3", 9, due=1, priority=0))
     # Ready at 4 and due at 1: half of 3 squared.
     assert solve(using("squared-tardiness", *work))["measures"]["squared_tardiness"] == 4.5
@@ -99,7 +112,9 @@ def test_squared_tardiness_goes_by_readiness_and_counts_nothing_without_a_due_da
 def test_a_misreported_measure_of_an_extension_is_rejected():
     plan = solve(SQUARED)
     plan["measures"]["squared_tardiness"] = 5
-    assert [(it["rule"], it["subject"]) for it in plantwin.check(SQUARED, plan)["violations"]] == [("measure", "squared_tardiness")]
+    assert [(it["rule"], it["subject"]) for it in plantwin.check(SQUARED, plan)["violations"]] == [
+        ("measure", "squared_tardiness")
+    ]
 
 
 @pytest.mark.parametrize("method", ["auto", "greedy"])
@@ -130,7 +145,9 @@ def test_a_forced_violation_gives_no_plan_and_names_the_extension():
 
 def test_a_rule_that_running_work_breaks_is_listed():
     running = exposed("a", 5) | {"running": {"resource": "M1", "start": 0}}
-    assert solve(balancing(running))["broken_rules"] == [{"rule": "exposure-balance", "reason": "exposures differ by more than 0: M1 5, M2 0"}]
+    assert solve(balancing(running))["broken_rules"] == [
+        {"rule": "exposure-balance", "reason": "exposures differ by more than 0: M1 5, M2 0"}
+    ]
 
 
 @pytest.mark.parametrize(
@@ -196,7 +213,12 @@ def test_greedy_construction_follows_a_dispatch_signal():
 def test_the_command_finds_an_installed_extension(installed, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(installed))
     command = [sys.executable, "-m", "plantwin", "solve", EXAMPLES / "squared-tardiness.yaml", "--json"]
-    assert json.loads(subprocess.run(command, capture_output=True, check=True).stdout)["measures"]["squared_tardiness"] == 7
+    assert (
+        json.loads(subprocess.run(command, capture_output=True, check=True).stdout)["measures"][
+            "squared_tardiness"
+        ]
+        == 7
+    )
 
 
 def test_live_orders_are_prepared_and_balanced_and_refused_ones_are_blocked():

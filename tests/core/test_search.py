@@ -34,6 +34,12 @@ def test_search_improves_on_greedy_construction():
 @pytest.mark.parametrize("seed", range(10))
 def test_search_moves_work_that_waits_behind_blocked_work(seed):
     # The steel is enough for a1 or a2, and a3 would make more only after both.
-    first = job(op("a1", "M", 4, consumes={"steel": 3}), op("a2", "M", 1, consumes={"steel": 2}), op("a3", "M", 1, produces={"steel": 1}))
-    document = plant(first, job(op("c1", "M", 3, predecessors=["a3"])), materials=[{"id": "steel", "stock": 3}])
+    first = job(
+        op("a1", "M", 4, consumes={"steel": 3}),
+        op("a2", "M", 1, consumes={"steel": 2}),
+        op("a3", "M", 1, produces={"steel": 1}),
+    )
+    document = plant(
+        first, job(op("c1", "M", 3, predecessors=["a3"])), materials=[{"id": "steel", "stock": 3}]
+    )
     assert places(plantwin.solve(document, evaluations=20_000, seed=seed)) == {"a1": ("M", 0, 4)}
