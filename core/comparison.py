@@ -9,7 +9,7 @@ from core.plan import Plan
 def is_better(plan: Plan, other: Plan, objectives: Sequence[Level], by: float = 0.0) -> bool:
     """Whether it gains at least the share `by` on some level, and loses on none above that.
 
-    Blocked work, broken pins, broken rules and missed deadlines rank above the objectives; any one fewer is a gain.
+    Blocked work, broken pins and rules, and missed deadlines rank above the objectives; one fewer is a gain.
     """
     if (faults := _faults(plan)) != (others := _faults(other)):
         return faults < others

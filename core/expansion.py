@@ -94,7 +94,7 @@ def _with_family(workplan: file.Workplan, job: Demand) -> file.Workplan:
 
 
 def _as_routes(alternatives: Sequence[file.Workplan]) -> tuple[list[file.Operation], list[file.Route]]:
-    """Operations that are alike under one id are shared. Unlike ones are told apart by their workplan's id."""
+    """Operations that are alike under one id are shared. Unlike ones get their workplan's id too."""
     forms: dict[str, list[Mapping[str, object]]] = {}
     for workplan in alternatives:
         for operation in workplan.operations:

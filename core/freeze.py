@@ -44,7 +44,7 @@ def with_frozen_start(problem: Problem) -> set[str]:
 
 
 def protected(problem: Problem, compiled: Compiled, guide: Guide, names: Iterable[str]) -> list[int]:
-    """Those of the named operations that the guide has, with all the work that they wait for, in its order."""
+    """The named operations that the guide has, with all the work that they wait for, in its order."""
     wanted = set(names) - problem.pinned_starts.keys()
     if not wanted:
         return []

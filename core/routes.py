@@ -18,7 +18,7 @@ def preferring(choice: Choice, wishes: Iterable[Callable[[str, frozenset[str]], 
 def through(
     choices: Mapping[str, Choice], operations: Mapping[str, Operation], begun: Collection[str]
 ) -> dict[str, Choice]:
-    """Work that has begun pins its route: those that have the most of it are left, and that it skips least."""
+    """Work that has begun pins its route: those are left that have the most of it and skip least."""
     if not (choices and begun):
         return dict(choices)
     passed = {before for name in begun for before in _waited_for(operations[name])}.difference(begun)

@@ -1,8 +1,8 @@
 """How far a small delay pushes each task of a plan, if every shared resource keeps its order.
 
 The decoder places an operation with all its tasks at once. A task that is a minute late can so take the
-place of one that was planned just before it and belongs to a later operation, which then loses far more than a
-minute. To wait for this estimate prevents that. It ignores calendars, so it is used for small delays only.
+place of one that was planned just before it and belongs to a later operation, which then loses far more than
+a minute. To wait for this estimate prevents that. It ignores calendars, so it is for small delays only.
 """
 
 from collections import defaultdict

@@ -109,7 +109,7 @@ def _message(detail: ErrorDetails, model: type[BaseModel] | None, with_hint: boo
         "dict_type": "should be an object",
         "tuple_type": "should be a list",
     }.get(kind, detail["msg"].removeprefix("Input ").removeprefix("String "))
-    expected = expected.partition(", unable to")[0]
+    expected = expected.partition(", unable to")[0] + " or a list" * (path[-1:] == (_ONE,))
     return f"{expected}, not {describe(detail['input'])}"
 
 

@@ -129,7 +129,7 @@ class Workshop:
         self._compiled: tuple[tuple[int, Ties], Compiled] | None = None
 
     def prepare(self, plan: Plan | None = None) -> tuple[Workbench, Candidate]:
-        """A workbench and its projection. Without a plan to follow, it follows the released one and its freeze.
+        """A workbench and its projection. Without a plan, it follows the released one and its freeze.
 
         Shifts are laid out only as far as the work reaches, which is not known beforehand: the span grows
         until the projection fills less than half of it. Frozen work that cannot be fixed is thawed: it stays

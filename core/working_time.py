@@ -27,7 +27,7 @@ class Stretches(NamedTuple):
     def at(self, instants: Numbers) -> Numbers:
         """The value at each instant; 0 between the stretches."""
         index = np.searchsorted(self.ends, instants, side="right")
-        return np.append(self.values, 0)[index] * (np.append(self.starts, 0)[index] <= instants)
+        return np.where(np.append(self.starts, 0)[index] <= instants, np.append(self.values, 0)[index], 0)
 
 
 class Member(NamedTuple):

@@ -101,7 +101,8 @@ def _shortfall(plan: Plan) -> Document:
         return {}
     subject, reason = stops[0]
     return {
-        "shortfall": f"No plan was found that keeps every constraint. {subject}: {reason}. This is not proof that there is none."
+        "shortfall": f"No plan was found that keeps every constraint. {subject}: {reason}. "
+        "This is not proof that there is none."
     }
 
 

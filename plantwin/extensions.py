@@ -12,7 +12,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def helper(function: F) -> F:
-    """Marks a function that hooks call. It is compiled with them, and stays plain Python for other callers."""
+    """Marks a function that hooks call. It is compiled with them, and is plain Python for other callers."""
     from numba.extending import register_jitable
 
     return cast(F, register_jitable(boundscheck=True)(function))

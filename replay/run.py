@@ -47,10 +47,9 @@ def replay(source: Events | JournalLines, options: Options) -> Document:
     if verifier:
         report["verification"] = {
             "proposals": verifier.checked,
-            "of_other_engines": verifier.only_checked,
             "identical": verifier.difference is None,
             "difference": verifier.difference,
-        }
+        } | ({"of_other_engines": verifier.only_checked} if verifier.only_checked else {})
     return report
 
 

@@ -1,14 +1,21 @@
 """The examples in the docs do what the docs say."""
 
+import json
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
+import yaml
+from jsonschema import Draft202012Validator
 
 import plantwin
+from tests.random_models import random_model
 
 DOCS = Path(__file__).parent.parent / "docs"
 EXAMPLES = re.findall(r"```yaml\n(.*?)```", (DOCS / "model.md").read_text(), re.DOTALL)
+SCHEMA = json.loads((DOCS / "plant.schema.json").read_text())
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.splitlines()[-1][8:])
@@ -21,3 +28,19 @@ def test_each_example_of_the_model_gives_what_it_says(example, tmp_path):
     assert [f"{name} {plan['measures'][name]}" for name, _ in map(str.split, claims)] == claims
     assert not plan["blocked"] and "shortfall" not in plan["search"]
     assert plantwin.check(path, plan)["valid"]
+
+
+def test_the_published_schema_is_the_current_one():
+    printed = subprocess.run(
+        [sys.executable, "-m", "plantwin", "schema"], capture_output=True, check=True
+    ).stdout
+    assert json.loads(printed) == SCHEMA, "run: plantwin schema > docs/plant.schema.json"
+
+
+def test_the_schema_accepts_the_examples_and_random_plants_and_refuses_a_misspelt_key():
+    Draft202012Validator.check_schema(SCHEMA)
+    validator = Draft202012Validator(SCHEMA)
+    files = [path.read_text() for path in (DOCS.parent / "examples").glob("**/*.yaml")]
+    for plant in (*(yaml.safe_load(text) for text in EXAMPLES + files), *map(random_model, range(20))):
+        validator.validate(json.loads(json.dumps(plant, default=str)))
+    assert not validator.is_valid({"resources": [{"id": "M1", "capacty": 2}]})

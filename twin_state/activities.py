@@ -35,7 +35,7 @@ class Standing(NamedTuple):
     tolerance: float
 
     def rest_of(self, kind: Kind, stage: Sequence[Activity], since: int, is_due: bool) -> Rest:
-        """Nothing began before `since`. If the stage `is_due`, even activities that no plan has begin then."""
+        """Nothing began before `since`. If the stage `is_due`, even unplanned activities begin then."""
         tasks = {it.id: it for it in self.released.activities if it.kind == kind} if self.released else {}
         is_listed = self._lists_all_that_is_left(kind)
         left: list[Activity] = []

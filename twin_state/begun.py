@@ -1,4 +1,4 @@
-"""What is left of work that has begun: of running and paused operations, of follow-ups, and of preparation."""
+"""What is left of work that has begun: of running and paused operations, follow-ups and preparation."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping
@@ -28,7 +28,7 @@ class Finished(NamedTuple):
 
 
 class Begun:
-    """Adds to `resources` those on which work runs although the plant lacks them, as `observed` gives them."""
+    """Adds to `resources` those on which work runs but that the plant lacks, as `observed` gives them."""
 
     def __init__(
         self,
@@ -102,7 +102,7 @@ class Begun:
         return Finished(left, ready)
 
     def head_starts(self, operations: Mapping[str, Operation]) -> Iterator[tuple[str, HeadStart]]:
-        """For each idle machine, what is left of the preparation for the work that was released to come next."""
+        """For each idle machine, what is left of the preparation for the work released to come next."""
         seen = {
             it.modes[0].resource for it in operations.values() if it.started is not None and it.ended is None
         }

@@ -80,7 +80,7 @@ class Setup:
 
     @cached_property
     def jobs(self) -> dict[str, list[Event]]:
-        """Each order and job of a plant as the `order.created` that it stands for, once for each of its forms."""
+        """Each order and job of a plant as the `order.created` that it stands for, once for each form."""
         created: dict[str, list[Event]] = {}
         for event, plant in self.versions:
             documents = [data for key in ("orders", "jobs") for data in event.data.get(key) or ()]

@@ -1,4 +1,4 @@
-"""Each operation has the activities that its mode and its machine's transitions ask for, in the right places."""
+"""Each operation has the activities that its mode and its machine's transitions ask for, in their places."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -70,7 +70,7 @@ class Support:
                 else Changeover()
             )
             if changeover is None:
-                message = f"follows family {families[-1]} on {machine}, which has no transition to {operation.family}"
+                message = f"{machine} has no transition from {families[-1]} to its family {operation.family}"
                 self.mismatches.append(Violation("transition", placed.id, message))
             else:
                 clearing, preparation, cost = changeover.on(machine)

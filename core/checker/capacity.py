@@ -68,7 +68,7 @@ class Loads:
             self._hold(piece)
 
     def _hold(self, piece: Piece) -> None:
-        """Paused work keeps its primary resource until it resumes, but not twice while its restart has that."""
+        """Paused work keeps its primary resource until it resumes, but not twice during its restart."""
         placed, since = piece.entry.placed, self._audit.problem.now
         restarts = sorted(
             (it.start, it.end)

@@ -78,7 +78,7 @@ def _latest(ends: Iterator[tuple[str, int]]) -> dict[str, int]:
 
 
 def _stability(audit: Audit) -> float:
-    """Operations on another resource or route, plus breaks in a machine's order, plus hours of later starts."""
+    """Operations on another resource or route, plus breaks in order, plus hours of later starts."""
     released, operations = audit.problem.released, audit.problem.operations
     if not released:
         return 0

@@ -207,7 +207,7 @@ class _Replay:
         return lapses
 
     def _unencumbered(self) -> Iterator[tuple[Operation, Mode]]:
-        """The choices that nothing but the policies can hold back, once their predecessors and material allow."""
+        """The choices that nothing but the policies can hold back, once they are ready."""
         problem = self._problem
         ordered = problem.common_order | {sequence.resource for sequence in problem.sequences}
         usable = {name for name, it in problem.resources.items() if not it.availability.is_lost(problem.now)}

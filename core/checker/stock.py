@@ -26,7 +26,7 @@ def balance(audit: Audit) -> Iterator[Violation]:
 
 
 def allocation(audit: Audit) -> Iterator[Violation]:
-    """Where a plan allocates supply: each consumer gets what it needs, in time, and no source gives too much."""
+    """If supply is allocated: each consumer gets what it needs, in time, and no source gives too much."""
     if not audit.plan.allocations:
         return
     wanted, supplies = Counter[tuple[str, str]](), Counter[tuple[str, str, str, int]]()

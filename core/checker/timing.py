@@ -1,4 +1,4 @@
-"""When work may start: by the record of its execution, its release, its predecessors and the common job order."""
+"""When work may start: by its recorded execution, its release, its predecessors and the common job order."""
 
 from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter

@@ -53,7 +53,7 @@ class Changeovers:
         return first, footprint
 
     def add_head_start(self, rest: HeadStart, machine: str) -> tuple[int, Footprint]:
-        """Two changeovers in a row: what is left of the transition, and of the operation's own preparation."""
+        """Two changeovers in a row: what is left of the transition, and of its own preparation."""
         number, footprint = self._add(Changeover(rest.clearing, rest.changeover), "clearing", machine)
         own = self._ways.of_stages(("preparation", ()), ("preparation", rest.preparation), machine)
         self.changeovers.add(first_activity=own.first, first_preparation=own.first, last_activity=own.last)

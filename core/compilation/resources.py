@@ -53,7 +53,7 @@ class Resources:
     def make_room(
         self, operations: Records, particulars: Records, tracks: Records
     ) -> tuple[Numbers, int, int]:
-        """Gives out tasks, spans and entries. Returns where each wall's spans begin; all spans; all entries."""
+        """Gives out tasks, spans and entries. Returns each wall's first span, and the other two counts."""
         modes, count = self._modes.table, len(operations)
         extras = numbers(it[:2] for it in self._extras).reshape(-1, 2)
         sizes = 1 + extras[modes["resource"]]

@@ -74,7 +74,7 @@ class Ways:
         machine: str | None,
         tied: Mapping[str, int] | None = None,
     ) -> Stages:
-        """`machine` is that on which their operation takes a turn. `tied` confines activities to the mode of a number."""
+        """Their operation takes a turn on `machine`. `tied` confines activities to one mode each."""
         key = first, second, machine, tuple((tied or {}).items())
         if (known := self._stages.get(key)) is None:
             begins = len(self.activities)

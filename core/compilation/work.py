@@ -186,7 +186,7 @@ class Work:
         ]
 
     def _ahead_of_block(self, members: list[int], machine: str) -> list[int]:
-        """The work for that machine alone that later members wait for. Begun before it, the block would split."""
+        """The work for that machine alone that later members wait for. It would split the block."""
         ancestors, seen = list(members[1:]), set(members)
         for number in ancestors:
             found = {self.index[name] for name in self._operations[number].predecessors} - seen

@@ -1,4 +1,4 @@
-"""Finds an extension's class by its name. A plant never names a module: the operator decides what can load."""
+"""Finds an extension by its name. A plant never names a module: the operator decides what can load."""
 
 import os
 from importlib.metadata import EntryPoint, entry_points

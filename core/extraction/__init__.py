@@ -49,7 +49,7 @@ def plan_of(bench: Workbench, candidate: Candidate) -> Plan:
 
 
 def _by_start(bench: Workbench, schedule: Schedule) -> Numbers:
-    """What takes no time comes first at its instant, as it was built, so that decoding this order gives it again."""
+    """What takes no time comes first at its instant, as built, so that this order decodes to the same."""
     slots = schedule.slots
     if not bench.model.intricate:
         return np.argsort(slots["start"], kind="stable")

@@ -9,7 +9,7 @@ from core.kernels import schedule as decoded
 from core.kernels.layout import NEVER, NONE
 from core.limits import HORIZON, YEAR
 from core.plan import Blocked
-from core.times import say_exactly
+from core.times import say_duration, say_exactly
 from core.work import Operation, say_units
 from core.workbench import Workbench
 
@@ -40,7 +40,8 @@ def _obstacle(bench: Workbench, schedule: decoded.Schedule, index: int) -> tuple
             machine, last = compiled.resources[culprit], schedule.floor.stations["family"][culprit]
             return (
                 "transition",
-                f"{machine} has no transition from {compiled.families[last]} to {operation.family}, and no order was found that avoids it",
+                f"{machine} has no transition from {compiled.families[last]} to {operation.family}, "
+                "and no order was found that avoids it",
             )
         case decoded.AGAINST_POLICY:
             return (
@@ -77,7 +78,7 @@ def _no_material(bench: Workbench, schedule: decoded.Schedule, index: int) -> st
 
 def _no_room(operation: Operation, horizon: int, has_parts: bool) -> tuple[str | None, str]:
     resources = " or ".join(dict.fromkeys(mode.resource for mode in operation.modes))
-    work = say_exactly(min(mode.work for mode in operation.modes))
+    work = (say_duration if horizon == HORIZON else say_exactly)(min(mode.work for mode in operation.modes))
     kind = "working time" if operation.interruptible else "unbroken working time"
     crew = ", with all that its phases and activities need," if has_parts else ""
     if horizon == HORIZON:

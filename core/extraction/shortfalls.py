@@ -37,7 +37,10 @@ def _missed_lag(operation: Operation, plan: Plan) -> Iterator[MissedDeadline]:
             plan.placements[before].ready if ready is None else ready
         )
         if most is not None and wait > most:
-            reason = f"it starts {say_exactly(wait)} after {before} is ready, beyond the maximum lag of {say_exactly(most)}"
+            reason = (
+                f"it starts {say_exactly(wait)} after {before} is ready, "
+                f"beyond the maximum lag of {say_exactly(most)}"
+            )
             yield MissedDeadline(operation.id, reason, wait - most, "max_lag")
 
 
@@ -50,7 +53,7 @@ def broken_commitments(problem: Problem, plan: Plan) -> tuple[BrokenCommitment, 
             broken.append(BrokenCommitment(name, causes.of(name, pin.resource, pin.start, lost), "pin", lost))
     for name, choice in problem.choices.items():
         if choice.pinned not in (None, plan.routes[name]):
-            reason = f"route {choice.pinned} cannot be done, or work has begun on another; it takes {plan.routes[name]}"
+            reason = f"route {choice.pinned} cannot be done, or work has begun on {plan.routes[name]}"
             broken.append(BrokenCommitment(name, reason, "pin", ("route",)))
     for sequence in problem.sequences:
         broken += _out_of_sequence(problem, plan, sequence)

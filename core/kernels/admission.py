@@ -149,7 +149,7 @@ def _is_preferred(
 
 @subroutine
 def _lapses(model: Model, schedule: Schedule, index: int, machine: int, ready: int, as_rival: bool) -> int:
-    """A bit for each policy that it would not keep. A rival must also be there soon enough to be waited for."""
+    """A bit for each policy that it would not keep. A rival must also be there soon enough."""
     resource, station, particulars = (
         model.resources[machine],
         schedule.floor.stations[machine],

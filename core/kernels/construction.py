@@ -243,7 +243,7 @@ def _clears_pins(model: Model, schedule: Schedule, index: int, leeway: int) -> b
 
 @subroutine
 def _settle(model: Model, solution: Solution, schedule: Schedule, index: int, position: int) -> bool:
-    """Commits an operation that is laid out; or else goes back to where a predecessor can be delayed for it."""
+    """Commits an operation that is laid out, or goes back to where a predecessor can be delayed."""
     detail = schedule.details[index]
     if model.particulars[index].chain != NONE:
         back = first_to_delay(model, solution, schedule, index)

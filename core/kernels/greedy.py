@@ -26,7 +26,7 @@ ARRIVING, QUEUED, PLACED = 0, -1, -2
 
 
 class Board(Bundle):
-    """The dispatcher's rule and workspace. Heap `r` is resource r's queue; the last holds the coming events."""
+    """The dispatcher's rule and workspace. Heap `r` is resource r's queue; the last has coming events."""
 
     #: Lower goes first. With a `signal`, that extension's hook gives it when the operation arrives.
     urgency: Numbers

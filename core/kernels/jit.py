@@ -57,7 +57,7 @@ class _Whole(JITCodeLibrary):  # type: ignore[misc]
         super().finalize()
 
     def _optimize_final_module(self) -> None:
-        """Once, not twice; without the loop transformations, which gain nothing here; and as a closed whole."""
+        """Once, as a closed whole, and without the loop transformations, which gain nothing here."""
         for function in self._final_module.functions:
             if not function.is_declaration and function.name not in self._own:
                 function.linkage = "internal"

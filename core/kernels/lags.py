@@ -10,7 +10,7 @@ MET = NEVER
 #: A miss costs this plus its seconds late, so fewer misses come before smaller ones.
 MISS = 10**7
 
-#: How often one operation's lags are tried; and how many steps one decoding may take back, for each operation.
+#: How often one operation's lags are tried; and the steps, for each operation, that a decoding takes back.
 _ATTEMPTS = 40
 _REWINDS = 64
 
@@ -36,7 +36,7 @@ def release_chain(model: Model, schedule: Schedule, index: int) -> int:
 
 @kernel
 def note_lags(model: Model, solution: Solution, schedule: Schedule, index: int, may_try: bool) -> int:
-    """Counts the lags that it misses. If it `may_try`, it sets the floors of the predecessors that can move."""
+    """Counts the lags that it misses. If it `may_try`, it sets the floors of predecessors that can move."""
     start, back, has_nearest = schedule.slots[index].start, MET, False
     schedule.details[index].overdue = 0
     for place in range(model.particulars[index].first_arc, model.particulars[index].last_arc):

@@ -85,7 +85,8 @@ ROUTE = record("choice first_member last_member")
 # Resources
 
 #: A `single` machine has a capacity of one. On a `sequenced` one the order matters beyond time, so work is
-#: only added at the end; it is `ruled` if more than transitions has a say in that. A `private` one is used only by the work whose turn it is. Its changeovers are a table with
+#: only added at the end; it is `ruled` if more than transitions has a say in that. A `private` one is used
+#: only by the work whose turn it is. Its changeovers are a table with
 #: a row for each state and a column for each family; a state stands for the last families that it ran.
 RESOURCE = record(
     "single sequenced ruled private first_window last_window first_queued first_rival last_rival "

@@ -147,7 +147,7 @@ def _settle_in_order(model: Model, solution: Solution, schedule: Schedule, work:
 
 @kernel
 def _hurry(model: Model, solution: Solution, schedule: Schedule, index: int, earliest: int) -> None:
-    """Lays late work out again if it starts sooner with other workers, or with its preparation at other times."""
+    """Lays late work out again if it starts sooner with other workers, or with earlier preparation."""
     slot, detail = schedule.slots[index], schedule.details[index]
     mode, start = slot.mode, slot.start
     _withdraw(model, schedule, index)

@@ -51,7 +51,7 @@ def append(model: Model, schedule: Schedule, index: int, mode: int, ready: int, 
 def lay_out(
     model: Model, solution: Solution, schedule: Schedule, index: int, mode: int, ready: int, how: int
 ) -> bool:
-    """Fills its slot and holds its resources, or does neither if it has no room. `commit` or `lift` follows."""
+    """Fills its slot and holds its resources, or finds no room and holds none. `commit` or `lift` follows."""
     record, detail, slot = model.modes[mode], schedule.details[index], schedule.slots[index]
     resource, station = model.resources[record.resource], schedule.floor.stations[record.resource]
     takes_turn = (
@@ -96,7 +96,7 @@ def _fit_main(
 
 @kernel
 def facts_of(model: Model, way: int) -> int:
-    """How many phases of running work cannot wait: the one that it is in, and those that follow without a gap."""
+    """How many phases of running work cannot wait: the one that it is in, and those continuous with it."""
     first = model.ways[way].first_phase
     count = 1
     while first + count < model.ways[way].last_phase and model.phases[first + count].continuous:

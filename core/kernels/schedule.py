@@ -17,10 +17,14 @@ SLOT = record("start end ready mode cause previous")
 #: - It has `tasks` tasks; they `leave` its machine, and are `over`, at these instants.
 #: - It `awaits` another operation, or meets an `obstacle` that comes from the thing numbered `culprit`.
 #: - For a maximum lag, its product is not ready before `floor`; its own lags have had `attempts`.
-#: - While it is `walled`, its pinned time is held free; `had_wall` says so of the moment before it was placed.
+#:   They are given up when `hopeless`, and those of its whole chain once it is `released`.
+#: - It misses lags by `overdue`, `breaks` a committed order, or has `waived` a policy. `fallbacks` and
+#:   `exemptions` have a bit for each policy. `cost` is that of its activities, `charge` of its transition.
+#: - While it is `walled`, its pinned time is held free; `had_wall` says so of the moment before its turn.
 DETAIL = record(
     "done present position resource tasks spans leaves over setup prepared awaits obstacle culprit floor "
-    "attempts hopeless released unhinted neglected walled had_wall walled_at_opening wall_mode next_wall ranked overdue breaks "
+    "attempts hopeless released unhinted neglected walled had_wall walled_at_opening "
+    "wall_mode next_wall ranked overdue breaks "
     "how kept fallbacks exemptions waived",
     floats="cost charge",
 )
@@ -59,7 +63,7 @@ class Solution(Bundle):
     ways: Numbers
     #: For each span, the seconds that it holds back so that other work can have its resources first.
     delays: Numbers
-    #: One number: whether work may go into an earlier gap on its machine, or must follow what is placed there.
+    #: One number: whether work may go into an earlier gap on its machine, or must follow what is there.
     fills_gaps: Numbers
 
     @classmethod

@@ -28,7 +28,7 @@ def join_sequence(model: Model, schedule: Schedule, index: int, machine: int) ->
 
 @kernel
 def leave_sequence(model: Model, schedule: Schedule, index: int) -> None:
-    """Undoes what `join_sequence` did beyond the machine itself, and holds the operation's pinned time again."""
+    """Undoes what `join_sequence` did beyond the machine itself, and holds its pinned time again."""
     floor = schedule.floor
     if schedule.details[index].ranked:
         floor.ranks[model.operations[index].job] = NONE

@@ -29,7 +29,7 @@ class Stage(NamedTuple):
 
 @subroutine
 def place_stage(model: Model, solution: Solution, schedule: Schedule, index: int, stage: Stage) -> int:
-    """Adds its tasks to those of operation `index`. Returns when the last ends; NEVER, adding none, if one cannot."""
+    """Adds its tasks to those of operation `index`. Returns when the last ends; or NEVER, adding none."""
     if stage.last - stage.first == 1 and _is_straightforward(model, stage):
         task = schedule.tasks[next_task(model, schedule, index)]
         task.activity, task.work, task.floor = stage.first, stage.work, -NEVER
@@ -104,7 +104,7 @@ def _fit_activity(
     task: Record,
     earliest: int,
 ) -> bool:
-    """In the way that has been chosen; or, if there is none or it does not fit, in the one that ends first."""
+    """In the chosen way; or, if there is none or it does not fit, in the one that ends first."""
     activity = model.activities[task.activity]
     way = _chosen_way(model, solution, schedule, index, activity)
     if way != NONE and _fit_way(model, solution, schedule, index, stage, task, way, earliest):

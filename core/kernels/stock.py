@@ -1,4 +1,4 @@
-"""Material. Supply goes to operations in the order in which they are placed, so stock never falls below zero."""
+"""Material. Supply goes to operations in the order in which they are placed, so stock is never short."""
 
 from core.kernels.jit import kernel, subroutine
 from core.kernels.layout import NEVER, Model, Record

@@ -29,7 +29,7 @@ def fit_task(model: Model, schedule: Schedule, task: Record, earliest: int, fact
 
 @subroutine
 def _fit_phases(model: Model, schedule: Schedule, task: Record, earliest: int, facts: int) -> bool:
-    """Goes back a phase where continuity asks for it, and to the first where the primary resource has no room."""
+    """Goes back a phase where continuity asks for it, and to the first if the primary resource is full."""
     way, spans = model.ways[task.way], schedule.spans
     first, last = task.first_span, task.first_span + way.last_phase - way.first_phase - 1
     spans[first].floor = max(spans[first].floor, earliest)

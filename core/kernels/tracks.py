@@ -11,7 +11,7 @@ from core.kernels.schedule import Floor, Schedule
 
 @kernel
 def next_chance(model: Model, schedule: Schedule, track: int, units: int, start: int, end: int) -> int:
-    """`start` if there is room until `end`; else an instant before which work that reaches there cannot start."""
+    """`start` if there is room until `end`; else an instant before which such work cannot start."""
     record, floor = model.tracks[track], schedule.floor
     if record.first_limit < record.last_limit:
         return _within_limits(model, schedule, track, units, start, end)

@@ -1,4 +1,4 @@
-"""An objective: the sum over operations of priority times the square of the seconds by which they are late."""
+"""An objective: the sum over operations of priority times the square of their seconds late."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar

@@ -27,6 +27,7 @@ app.add_typer(token.app, name="token")
 app.command()(send.send)
 app.command()(plan.solve)
 app.command()(plan.check)
+app.command()(plan.schema)
 app.command("import")(import_log.import_log)
 app.command()(replay.replay)
 

@@ -1,5 +1,6 @@
-"""`plantwin solve` and `plantwin check`."""
+"""`plantwin solve`, `check` and `schema`."""
 
+import json
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -78,6 +79,13 @@ def check(
         say(say_measures(verdict["measures"]))
     if not verdict["valid"]:
         raise typer.Exit(NEGATIVE_ANSWER)
+
+
+def schema() -> None:
+    """Print the JSON Schema of the plant file."""
+    from core.plant.schema import plant_schema
+
+    print(json.dumps(plant_schema(), indent=1))
 
 
 def say_measures(measures: dict[str, float]) -> str:

@@ -77,7 +77,7 @@ def _show(report: dict[str, Any]) -> None:
         say(f"Released plan {plan['version']}: {say_measures(plan['measures'])}")
     say(f"Observed state: {report['observed_hash']}")
     if (verification := report.get("verification")) and verification["identical"]:
-        others = verification["of_other_engines"]
+        others = verification.get("of_other_engines", 0)
         say(f"Verified: {verification['proposals'] - others:,} proposals came out identical.", "green")
         if others:
             say(f"{others:,} more are of another engine version; their plans pass the checker.")

@@ -36,7 +36,7 @@ def test_an_unknown_key_is_named_with_its_line_and_the_nearest_known_key(tmp_pat
         (plant(job(op("A", "M1", 1, predecessors=["B"]), op("B", "M1", 1))), "predecessors form a cycle"),
         (plant(job(op("A", "M1", 1), due="2026-03-02T06:00")), 'is a date, so the plant needs an "origin"'),
         (plant(timezone="Europe/Berln"), "did you mean 'Europe/Berlin'?"),
-        (plant(objectives=[{"lateness": 1}]), "should be 'makespan', 'flowtime'"),
+        (plant(objectives=[{"lateness": 1}]), "unknown measure 'lateness'; did you mean"),
         (plant(commitments=[{"operation": "Z", "start": 1}]), "unknown operation 'Z'"),
     ],
 )

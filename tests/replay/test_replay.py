@@ -122,6 +122,8 @@ def test_a_journal_of_format_1_opens_as_an_export_and_as_a_data_folder(tmp_path)
         assert report["events"] == {"accepted": 7, "duplicates": 0, "rejected": 1}
         assert [it["status"] for it in report["history"]] == ["released", "rejected", "released"]
         assert {it["id"] for it in report["released_plan"]["operations"]} == {"A-2", "B-1"}
+        verification = plantwin.replay(source, verify=True)["verification"]
+        assert verification == {"proposals": 3, "identical": True, "difference": None, "of_other_engines": 3}
 
 
 @pytest.mark.parametrize(

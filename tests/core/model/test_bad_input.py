@@ -144,7 +144,7 @@ CASES = [
     (pin(job="K", route="r"), "commitments[0].job", "'K'"),
     (pin(sequence=["a", "b"]), "commitments[0]", "resource"),
     (pin(sequence="a", resource="M1"), "commitments[0].sequence", "list"),
-    (pin(sequence=["a", "a"], resource="M1"), "commitments", "a -> a"),
+    (pin(sequence=["a", "a"], resource="M1"), "commitments[0].sequence", "twice"),
     (pin(sequence=["a", "z"], resource="M1"), "commitments[0].sequence", "'z'"),
     (pin(sequence=["a", "b"], resource="M2"), "commitments[0]", "M2"),
     (top(common_job_order="M1"), "common_job_order", "list"),

@@ -62,11 +62,12 @@ def test_a_pin_is_kept_before_a_deadline():
     assert [(it["operation"], it["late_by"]) for it in plan["missed_deadlines"]] == [("hurried", 100)]
 
 
-def test_a_pin_is_broken_before_work_is_blocked():
+def test_a_pin_that_can_be_kept_is_not_broken_to_make_room():
     # Kept, the pin leaves 50 s on either side, and b needs 100.
     document = plant(job(op("a", "M1", 100)), job(op("b", "M1", 100)), horizon=200)
     plan = solved(document | {"commitments": [{"operation": "a", "start": 50}]})
-    assert (sorted(times(plan).values()), plan["blocked"]) == ([(0, 100), (100, 200)], [])
+    assert times(plan) == {"a": (50, 150)}
+    assert [(it["operation"], it["constraint"]) for it in plan["blocked"]] == [("b", "horizon")]
 
 
 def test_a_deadline_is_no_exception_to_a_policy():

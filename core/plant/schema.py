@@ -1,0 +1,28 @@
+"""The JSON Schema of the plant file. It checks the form of each key, not whether names and times agree."""
+
+from typing import Any
+
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
+from pydantic_core import core_schema
+
+from core.plant import Plant
+
+
+class _AsWritten(GenerateJsonSchema):
+    def str_schema(self, schema: core_schema.StringSchema) -> JsonSchemaValue:
+        """A number may stand for a name."""
+        return super().str_schema(schema) | {"type": ["string", "number"]}
+
+    def default_schema(self, schema: core_schema.WithDefaultSchema) -> JsonSchemaValue:
+        """Null counts as absent."""
+        own = super().default_schema(schema)
+        default = {"default": own.pop("default")} if "default" in own else {}
+        forms = own["anyOf"] if own.keys() == {"anyOf"} else [own]
+        return {"anyOf": [*(it for it in forms if it != {"type": "null"}), {"type": "null"}]} | default
+
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+
+def plant_schema() -> dict[str, Any]:
+    return {"$schema": _AsWritten.schema_dialect} | Plant.model_json_schema(schema_generator=_AsWritten)
