@@ -153,7 +153,7 @@ def _left_to_the_search(operations: Iterable[Operation]) -> set[str]:
     for operation in operations:
         if operation.produces or operation.choice:
             names.update(dict(operation.produces), dict(operation.consumes) if operation.choice else ())
-        for mode in operation.modes:
+        for mode in operation.modes if operation.detailed else ():
             if mode.consumes is not None or mode.produces:
                 names.update(dict(mode.produces or ()), dict((mode.consumes or ()) + operation.consumes))
     return names
@@ -189,7 +189,7 @@ def _is_plain_sailing(operations: list[Operation], usable: set[str]) -> bool:
         if (
             operation.obstacle
             or operation.modes[0].resource not in usable
-            or (operation.modes[0].has_parts and not is_usable(operation.modes[0], usable))
+            or (operation.detailed and not is_usable(operation.modes[0], usable))
             or not seen.issuperset(operation.predecessors)
         ):
             return False

@@ -42,12 +42,13 @@ def follow(
     taken = _routes(compiled, routes)
     present = _present(compiled, triage, taken)
     ahead = {operation.id for operation in compiled.operations if operation.started is not None}
-    order, followed = [], []
+    followed = []
     for name, placed in placements.items():
-        if name in present and name not in ahead and ahead.issuperset(present[name].predecessors):
+        operation = present.get(name)
+        if operation and operation.started is None and ahead.issuperset(operation.predecessors):
             ahead.add(name)
-            order.append(compiled.index[name])
             followed.append(placed)
+    order = numbers([compiled.index[placed.id] for placed in followed])
 
     resources = {name: number for number, name in enumerate(compiled.resources)}
     resource, number, modes = (np.full(len(compiled.operations), NONE, np.int64) for _ in range(3))
@@ -64,7 +65,7 @@ def follow(
     named = there[model.modes["number"][there] == number[owners[there]]]
     modes[having] = there[first]
     modes[owners[named]] = named
-    return Guide(order, modes, starts, taken, present, placements)
+    return Guide(order.tolist(), modes, starts, taken, present, placements)
 
 
 def misses_lag(guide: Guide, name: str) -> bool:
@@ -124,6 +125,6 @@ def _routes(compiled: Compiled, named: Mapping[str, str]) -> Numbers:
 
 
 def _present(compiled: Compiled, triage: Triage, routes: Numbers) -> dict[str, Operation]:
-    operations = {operation.id: operation for operation in compiled.operations}
+    operations = dict(zip(compiled.index, compiled.operations, strict=True))
     named = dict(map(compiled.routes.__getitem__, routes))
     return narrowed(operations, taking(triage.choices, named)) if named else operations

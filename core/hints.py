@@ -9,6 +9,7 @@ from core.compilation import Compiled
 from core.compilation.tables import assign_runs
 from core.guide import Guide, misses_lag
 from core.kernels import layout
+from core.kernels.bundle import copy_of
 from core.kernels.layout import NEVER, Model
 from core.kernels.stages import MAIN
 from core.plan import Placement
@@ -39,7 +40,7 @@ def hinted(problem: Problem, model: Model, compiled: Compiled, guide: Guide) -> 
         list(_of_tasks(compiled, lasts[name], delays)) if name in lasts else [] for name in compiled.resources
     ]
 
-    particulars = model.particulars.copy()
+    particulars = copy_of(model.particulars)
     assign_runs(particulars, "hint", [len(own) for own in hints])
     if model.rewinds:
         missing = [compiled.index[name] for name in guide.operations if misses_lag(guide, name)]

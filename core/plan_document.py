@@ -35,9 +35,10 @@ def write_plan(plan: Plan, time: TimeBase) -> Document:
     show = time.show
     operations: list[Document] = []
     for placed in plan.operations:
-        name, job, resource, start, end = placed[:5]
+        name, job, resource, start, end, resume, mode, _, phases, needs, activities, prepared = placed
         entry = {"id": name, "job": job, "resource": resource, "start": show(start), "end": show(end)}
-        operations.append(entry if placed[5:] == _NO_DETAIL else entry | _write_detail(placed, time))
+        has_detail = resume is not None or mode is not None or phases or needs or activities or prepared
+        operations.append(entry | _write_detail(placed, time) if has_detail else entry)
     return {
         "operations": operations,
         "measures": plan.measures,

@@ -6,6 +6,7 @@ Instants are whole seconds on the plant's `TimeBase`. Finished work is not part 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import takewhile
 from typing import Any, NamedTuple, Protocol
 
 from core.calendars import Availability
@@ -197,9 +198,10 @@ class Problem:
     def frozen(self) -> dict[str, Placement]:
         """The released placements that the freeze protects, in order of start."""
         until = {name: frost.until for name, frost in self.freeze.items() if frost.dimensions}
+        latest = max(until.values(), default=self.now)
         return {
             name: placed
-            for name, placed in self.released.items()
+            for name, placed in takewhile(lambda item: item[1].start < latest, self.released.items())
             if placed.start < until.get(placed.resource, placed.start)
             and name in self.operations
             and self.operations[name].started is None

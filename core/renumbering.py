@@ -32,17 +32,17 @@ def by_start(model: Model, candidate: Candidate) -> Renumbered:
         return Renumbered(model, candidate, np.arange(len(model.operations)), np.arange(len(model.modes)))
     former = np.argsort(candidate.schedule.slots["start"], kind="stable").astype(np.int64)
     with_cleanups = np.append(former, np.arange(len(former), len(model.particulars)))
-    table = model.operations[former]
+    table = model.operations.take(former)
     former_modes, predecessors, successors = (
         _gather_runs(table, it) for it in ("mode", "predecessor", "successor")
     )
     number, mode_number = _inverse(former), _inverse(former_modes)
     table["leader"] = _translated(table["leader"], number)
-    modes = model.modes[former_modes]
+    modes = model.modes.take(former_modes)
     modes["operation"] = number[modes["operation"]]
     renumbered = model.replace(
         operations=table,
-        particulars=model.particulars[with_cleanups],
+        particulars=model.particulars.take(with_cleanups),
         modes=modes,
         predecessors=number[model.predecessors[predecessors]],
         successors=number[model.successors[successors]],
@@ -50,8 +50,10 @@ def by_start(model: Model, candidate: Candidate) -> Renumbered:
         pinned=number[model.pinned],
     )
 
-    schedule = candidate.schedule.copy().replace(opening=candidate.schedule.opening.copy())
-    schedule.slots[:], schedule.details[:] = schedule.slots[former], schedule.details[with_cleanups]
+    was = candidate.schedule
+    schedule = was.replace(
+        slots=was.slots.take(former), details=was.details.take(with_cleanups), opening=was.opening.copy()
+    )
     for records, field, numbers in (
         (schedule.slots, "mode", mode_number),
         (schedule.slots, "cause", number),

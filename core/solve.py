@@ -11,6 +11,7 @@ from core.checker import certify
 from core.comparison import is_better
 from core.effort import Effort
 from core.extraction import plan_of
+from core.extraction.allocation import allocate
 from core.plan import Plan
 from core.problem import Freeze, Job, Problem, Resource
 from core.renumbering import by_start
@@ -76,7 +77,12 @@ class Scheduler:
             if len((rival := self.retime(plan, self.problem.freeze)).blocked) >= len(plan.blocked):
                 break
             plan = rival
-        return Outcome(certify(self.problem, plan), spent, seconds)
+        return Outcome(finish(self.problem, plan), spent, seconds)
+
+
+def finish(problem: Problem, plan: Plan) -> Plan:
+    """With its material allocated, and checked. No plan is shown to anyone without this."""
+    return certify(problem, replace(plan, allocations=allocate(problem, plan.operations)))
 
 
 def solve(problem: Problem, effort: Effort) -> Outcome:

@@ -74,6 +74,10 @@ class Mode(NamedTuple):
     def has_parts(self) -> bool:
         return bool(self.phases or self.preparation or self.follow_up)
 
+    @property
+    def is_detailed(self) -> bool:
+        return self != Mode(self.resource, self.work, self.cost, self.id)
+
     def phases_or(self, interruptible: bool) -> tuple[Phase, ...]:
         return self.phases or (Phase(self.work, (), interruptible),)
 
@@ -124,6 +128,8 @@ class Operation(NamedTuple):
     ended: int | None = None
     #: Why it cannot be planned, where that is known beforehand.
     obstacle: str | None = None
+    #: False if each mode is only a resource, work and a cost. Much is then skipped for it.
+    detailed: bool = False
 
     def all_links(self) -> tuple[Link, ...]:
         return self.links or tuple(map(Link, self.predecessors))

@@ -16,6 +16,7 @@ from core.compilation.tables import numbers
 from core.guide import Guide, follow, job_order, rank
 from core.hints import hinted
 from core.kernels import entries
+from core.kernels.bundle import copy_of
 from core.kernels.greedy import Board, Outlook
 from core.kernels.layout import COST, MAKESPAN, NEVER, NONE, Model, Numbers
 from core.kernels.opening import Fixed
@@ -55,7 +56,7 @@ class Workbench:
 
     def projection(self) -> Candidate:
         """The guide's assignments and order on today's facts, none earlier than it was, then new work."""
-        operations = self.model.operations.copy()
+        operations = copy_of(self.model.operations)
         operations["release"] = np.maximum(operations["release"], self.guide.starts)
         model = self.hinted.replace(operations=operations)
         candidate = Candidate(self.guided.copy(), self.opening.copy())
@@ -183,7 +184,7 @@ def _workbench(
     problem: Problem, work: Triage, compiled: Compiled, plan: Plan | None, thawed: set[str]
 ) -> tuple[Workbench, set[int], set[str]]:
     """With the frozen operations that it has fixed, and the names of those that it could not."""
-    model = compiled.model.replace(operations=compiled.model.operations.copy())
+    model = compiled.model.replace(operations=copy_of(compiled.model.operations))
     # No time is held free for a pin that the plan has given up, or the work in its place would move.
     for name in _pins_given_up(problem, plan) & compiled.index.keys() if plan else ():
         model.operations["pin"][compiled.index[name]] = NEVER
@@ -207,7 +208,9 @@ def _workbench(
 
     is_done = opening.details["done"].tolist()
     kept = [index for index in guide.order if not is_done[index]]
-    new = sorted({index for index in range(len(compiled.operations)) if not is_done[index]}.difference(kept))
+    new = np.setdiff1d(
+        np.flatnonzero(opening.details["done"][: len(compiled.operations)] == 0), kept
+    ).tolist()
     loose = () if plan else problem.frozen.keys() - with_start
     leading = [index for index in freeze.protected(problem, compiled, guide, loose) if not is_done[index]]
     freeze.chain_leaders(problem, compiled, model, leading)

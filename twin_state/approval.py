@@ -1,8 +1,8 @@
 """What a person's approval of the open proposal releases, if anything."""
 
-from core.checker import certify
 from core.plan import Document, Plan
 from core.plan_document import write_plan
+from core.solve import finish
 from twin_state.brief import Brief
 from twin_state.changes import changes_between
 from twin_state.refusals import Conflict, Stale
@@ -18,7 +18,7 @@ def release_of(brief: Brief, acknowledge: bool) -> tuple[Document, Plan, int | N
     if retimed.faults:
         causes = [*brief.situation.overdue[:3], *retimed.faults]
         raise Stale(f"{name} no longer holds: " + "; ".join(cause.message for cause in causes))
-    problem, plan = retimed.problem, certify(retimed.problem, retimed.plan)
+    problem, plan = retimed.problem, finish(retimed.problem, retimed.plan)
     concerns = [f"{it.operation} misses its {it.limit}: {it.reason}" for it in plan.missed_deadlines]
     concerns += [f"{it.operation} breaks its pin: {it.reason}" for it in plan.broken_pins]
     concerns += [f"{it.rule} is not kept: {it.reason}" for it in plan.broken_rules]

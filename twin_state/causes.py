@@ -35,7 +35,12 @@ def causes_in(news: Sequence[Event], shop: Shop, problem: Problem) -> tuple[list
 
 def _materials_needed(problem: Problem) -> set[str]:
     operations = problem.operations.values()
-    return {name for it in operations for mode in it.modes for name, _ in it.consumed_in(mode)}
+    return {
+        name
+        for it in operations
+        for mode in (it.modes if it.detailed else it.modes[:1])
+        for name, _ in it.consumed_in(mode)
+    }
 
 
 def _is_windfall(event: Event, shop: Shop) -> bool:

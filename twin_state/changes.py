@@ -10,12 +10,14 @@ def changes_between(problem: Problem, plan: Plan, cancelled: frozenset[str]) -> 
     started = {name for name, operation in problem.operations.items() if operation.started is not None}
 
     def place(placed: Placement) -> Document:
-        needs = {"needs": list(placed.needs)} if placed.needs else {}
-        return {"resource": placed.resource, "start": show(placed.start), **needs}
+        where = {"resource": placed.resource, "start": show(placed.start)}
+        return where | {"needs": list(placed.needs)} if placed.needs else where
 
     changes: list[Document] = []
     for placed in plan.operations:
-        if (was := released.get(placed.id)) is None:
+        if (was := released.get(placed.id)) == placed:
+            continue
+        if was is None:
             changes.append({"operation": placed.id, "change": "added", "from": None, "to": place(placed)})
             continue
         stays = placed.resource == was.resource and placed.needs == was.needs

@@ -112,6 +112,12 @@ def holds_until(problem: Problem, plan: Plan, tolerance: float) -> int | None:
     awaited: dict[str, int] = {}
     for placed in plan.operations:
         if (
+            placed.start > problem.now
+            and placed.resource in awaited
+            and awaited[placed.resource] <= placed.start
+        ):
+            continue
+        if (
             (operation := problem.operations.get(placed.id))
             and placed.resource in problem.resources
             and operation.ended is None
@@ -131,7 +137,7 @@ def holds_until(problem: Problem, plan: Plan, tolerance: float) -> int | None:
 
 def _move(problem: Problem, plan: Plan, placed: Placement, tolerance: float) -> Cause | None:
     name, was = placed.id, plan.placements.get(placed.id)
-    if was is None:
+    if was is None or was == placed:
         return None
     if problem.operations[name].started is None:
         if placed.resource != was.resource:

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
-from core.checker import certify
 from core.comparison import is_better
 from core.effort import ENGINE_VERSION, Effort
 from core.plan import Document, Plan
 from core.plan_document import write_plan
+from core.solve import finish
 from twin_state.brief import Brief, Retimed
 from twin_state.causes import Cause
 from twin_state.changes import changes_between
@@ -50,7 +50,7 @@ def review(brief: Brief, effort: Effort, interrupted: Callable[[], bool] = lambd
     if brief.is_open and brief.standing and rival:
         if not changed_work(problem, brief.standing.plan, brief.cancelled):
             return Finding("holds", brief.next_review(brief.standing.plan, leeway))
-        amended = _proposal(brief, certify(rival.problem, rival.plan), projection, faults, _no_search(effort))
+        amended = _proposal(brief, finish(rival.problem, rival.plan), projection, faults, _no_search(effort))
         kept = {key: brief.standing.document[key] for key in ("id", "created_at")}
         return Finding("amended", brief.next_review(rival.plan, leeway), amended | kept, rival.plan)
     alarm = brief.next_review(None if faults else brief.released, settings.tolerance)
@@ -98,9 +98,7 @@ def _no_search(effort: Effort) -> Effort:
 
 def _proposal(brief: Brief, plan: Plan, projection: Plan, faults: list[Cause], spent: Effort) -> Document:
     problem = brief.problem
-    yardstick = write_plan(
-        replace(projection, operations=(), routes={}, allocations=(), construction=()), problem.time
-    )
+    yardstick = write_plan(replace(projection, operations=(), routes={}, construction=()), problem.time)
     del yardstick["operations"]
     return {
         "id": brief.next_id,

@@ -47,6 +47,7 @@ class _Reading:
     def __init__(self, shop: Shop, now: int, released: Plan, modes: Mapping[str, int]) -> None:
         self.shop, self.now, self.released = shop, now, released
         self.settings = shop.setup.plant.replanning
+        self.with_activities = [it for it in released.operations if it.activities or it.prepared]
         self.orders = shop.open_orders() + self._being_followed_up()
         self.overdue: list[Cause] = []
         self.alarms: list[int] = []
@@ -57,7 +58,7 @@ class _Reading:
         starts = [
             int(it.first.time) for order in self.orders for it in order.progress.values() if it.end is None
         ]
-        starts += [it.start for placed in released.operations for it in placed.activities]
+        starts += [it.start for placed in self.with_activities for it in placed.activities]
         #: Outages that ended before this no longer bear on any work.
         self.since = min([now, *starts])
         self.resources = {name: self._resource(it) for name, it in shop.setup.resources.items()}
@@ -65,7 +66,7 @@ class _Reading:
 
     def situation(self) -> Situation:
         setup, operations = self.shop.setup, self._operations()
-        for name, rest in list(self.begun.head_starts(operations)):
+        for name, rest in list(self.begun.head_starts(operations)) if self.with_activities else ():
             self.resources[name] = self.resources[name]._replace(head_start=rest)
         pins, common_order = setup.commitments.pins_among(operations), common_order_of(setup.plant)
         missed = {it.operation for it in self.released.broken_pins if "start" in it.dimensions}
@@ -104,11 +105,7 @@ class _Reading:
     def _being_followed_up(self) -> list[Order]:
         """The finished orders for which the released plan has activities."""
         progress = self.shop.progress
-        names = (
-            it.id
-            for it in self.released.operations
-            if it.activities and it.id in progress and progress[it.id].end
-        )
+        names = (it.id for it in self.with_activities if it.id in progress and progress[it.id].end)
         orders = {order.id: order for order in map(self.shop.order_of, names) if order}
         return [order for order in orders.values() if not (order.is_open or order.definition.cancelled)]
 

@@ -45,13 +45,8 @@ class Support:
             for name, activity in judgement.activities.items():
                 self._expect(name, "changeover", (activity,))
         for entry in audit.entries:
-            if (
-                entry.mode.has_parts
-                or entry.mode.restart
-                or entry.placed.activities
-                or entry.placed.prepared
-                or entry.placed.id in self._due
-            ):
+            placed = entry.placed
+            if entry.operation.detailed or placed.activities or placed.prepared or placed.id in self._due:
                 self._match(entry)
 
     def _expect(self, name: str, kind: Kind, activities: tuple[Activity, ...]) -> None:
@@ -215,6 +210,8 @@ def first_free(audit: Audit) -> dict[str, int]:
 
 def turns(audit: Audit, support: Support) -> Iterator[Violation]:
     """On a machine, nothing comes between an operation and its changeover, preparation or follow-up there."""
+    if not support.errands:
+        return
     opening = first_free(audit)
     for machine in {errand.entry.placed.resource for errand in support.errands} & audit.lines.keys():
         free, main_end = opening[machine], audit.problem.now

@@ -52,8 +52,8 @@ class Audit:
     def __init__(self, problem: Problem, plan: Plan) -> None:
         self.problem, self.plan, self.say = problem, plan, problem.time.say
         self.placed, self.present = plan.placements, present_in(problem, plan.routes)
-        ends = (task.end for placed in plan.operations for task in placed.activities)
-        self.last = max([problem.now, *ends, *(placed.end for placed in plan.operations)]) + 1
+        ends = [task.end for placed in plan.operations for task in placed.activities]
+        self.last = max([problem.now, *ends, *[placed.end for placed in plan.operations]]) + 1
         self._timelines: dict[tuple[Hand, ...], Timeline] = {}
         used = {placed.resource for placed in plan.operations}
         #: Of plain work on each resource.
@@ -113,6 +113,14 @@ class Audit:
         return dict(lines)
 
     @cached_property
+    def with_material(self) -> list[Entry]:
+        return [
+            it
+            for it in self.entries
+            if it.operation.consumes or it.operation.produces or it.operation.detailed
+        ]
+
+    @cached_property
     def judgements(self) -> dict[str, Judgement]:
         return {it.name: it.judge(self.problem, self.plan) for it in self.problem.extensions}
 
@@ -120,11 +128,12 @@ class Audit:
         operation, begins = self.problem.operations[placed.id], placed.start
         if operation.started is not None:
             begins = placed.resume if operation.paused and placed.resume is not None else self.problem.now
-        if placed.mode is not None:
-            return Entry(placed, operation, operation.modes[placed.mode], begins)
-        here = [mode for mode in operation.modes if mode.resource == placed.resource]
+        resource, modes = placed.resource, operation.modes
+        if placed.mode is not None or len(modes) == 1:
+            return tuple.__new__(Entry, (placed, operation, modes[placed.mode or 0], begins))
+        here = [mode for mode in modes if mode.resource == resource]
         if len(here) > 1:
             # A plan that names no mode means the cheapest on the resource that has the work planned.
             work = self.timelines[placed.resource].work(begins, placed.end)
             here.sort(key=lambda mode: (mode.work * FULL_RATE != work, mode.cost))
-        return Entry(placed, operation, here[0], begins)
+        return tuple.__new__(Entry, (placed, operation, here[0], begins))

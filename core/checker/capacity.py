@@ -3,9 +3,11 @@
 Running work may exceed a capacity, since it is a fact. Nothing that is planned may add to a full resource.
 """
 
+import heapq
+import math
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import groupby, pairwise
+from itertools import groupby
 from typing import NamedTuple
 
 from core.calendars import Availability
@@ -34,11 +36,11 @@ class Loads:
         self.held: dict[str, list[Load]] = defaultdict(list)
         self.working: dict[str, list[Load]] = defaultdict(list)
         resources = audit.problem.resources.values()
-        self._staffed = {it.id for it in resources if it.capacity > 1 and it.availability.calendar}
+        self._staffed = {it.id for it in resources if it.capacity > 1 and it.availability.limits_units}
         examined = {piece.subject for piece in pieces if piece.kind is None}
         for placed, operation, _, begins in audit.entries:
             if placed.id not in examined and operation.ended is None:
-                load = Load(begins, placed.end, 1, UNSTARTED, placed.id)
+                load = tuple.__new__(Load, (begins, placed.end, 1, UNSTARTED, placed.id))
                 self.held[placed.resource].append(load)
                 if placed.resource in self._staffed:
                     self.working[placed.resource].append(load)
@@ -83,7 +85,7 @@ class Loads:
 def capacity(audit: Audit, loads: Loads) -> Iterator[Violation]:
     for name, own in loads.held.items():
         resource = audit.problem.resources[name]
-        if resource.retention or not _is_one_at_a_time(own, resource):
+        if resource.retention or not _always_fits(own, resource):
             yield from _excesses(audit, resource, own, resource.retention)
     for name, own in loads.working.items():
         resource = audit.problem.resources[name]
@@ -95,11 +97,14 @@ def capacity(audit: Audit, loads: Loads) -> Iterator[Violation]:
                 )
 
 
-def _is_one_at_a_time(loads: list[Load], resource: Resource) -> bool:
-    loads.sort()
-    return all(it.units <= resource.capacity for it in loads) and all(
-        a.end <= b.start for a, b in pairwise(loads)
-    )
+def _always_fits(loads: list[Load], resource: Resource) -> bool:
+    """The usual case, which is quick to see: each load finds units that have been left by then."""
+    free = [-math.inf] * resource.capacity
+    for start, end, units, _, _ in sorted(loads):
+        for _ in range(units if start < end else 0):
+            if heapq.heapreplace(free, end) > start:
+                return False
+    return True
 
 
 def _excesses(

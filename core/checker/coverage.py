@@ -19,19 +19,23 @@ def coverage(problem: Problem, plan: Plan) -> Iterator[Violation]:
         yield from _miscounted(problem, present, Counter(listed))
     horizon, known = problem.now + problem.horizon, problem.resources.keys()
     for placed in plan.operations:
-        name, job, resource, _, end, _, number = placed[:7]
+        name, job, resource, _, end, _, number, _, _, _, activities, _ = placed
         if (operation := problem.operations.get(name)) is None:
             continue
         modes = operation.modes if number is None else operation.modes[number:][:1]
-        if not any(
-            it.resource == resource and (known >= set(it.resources()) if it.phases else resource in known)
-            for it in modes
-        ):
+        for mode in modes:
+            if (
+                mode.resource == resource
+                and resource in known
+                and (not mode.phases or known >= set(mode.resources()))
+            ):
+                break
+        else:
             able = ", ".join(mode.resource for mode in modes) or f"none has the number {number}"
             yield Violation("mode", name, f"is on {resource}, but its modes are: {able}")
         if job and job != operation.job:
             yield Violation("coverage", name, f"belongs to {operation.job}, not to {job}")
-        if end > horizon or (placed.activities and any(task.end > horizon for task in placed.activities)):
+        if end > horizon or (activities and any(task.end > horizon for task in activities)):
             yield Violation("horizon", name, "ends beyond the planning horizon")
 
 

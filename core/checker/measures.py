@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 from core.checker.activities import OF_THE_MACHINE, Support
@@ -10,6 +11,8 @@ from core.errors import suggest
 from core.plan import Plan
 from core.problem import Job, Order
 from core.work import Operation
+
+_Ends = list[tuple[Operation | Job | Order, int]]
 
 
 class _Level(NamedTuple):
@@ -21,7 +24,7 @@ class _Level(NamedTuple):
     worst: int
 
     @classmethod
-    def of(cls, ends: list[tuple[Operation | Job | Order, int]]) -> "_Level":
+    def of(cls, ends: _Ends) -> "_Level":
         late = [(it.priority, end - it.due) for it, end in ends if it.due is not None and end > it.due]
         return cls(
             sum(end - it.release for it, end in ends),
@@ -33,28 +36,39 @@ class _Level(NamedTuple):
 
 def compute(audit: Audit, support: Support) -> dict[str, float]:
     problem, errands = audit.problem, support.errands
-    ready: list[tuple[Operation | Job | Order, int]] = [
-        (it.operation, it.placed.ready) for it in audit.entries
-    ]
-    job_ends = _latest((it.operation.job, it.placed.ready) for it in audit.entries)
-    group_ends = _latest(
-        (order, end) for name, end in job_ends.items() if (order := problem.jobs[name].order)
+    job_ends: dict[str, int] = {}
+    # Operations without a due date count only in their flowtime, which few plans report.
+    ready: _Ends = []
+    wants_all = "operation_flowtime" in (*problem.reported_measures, *audit.plan.measures)
+    for placed, operation, _, _ in audit.entries:
+        end = placed.end if placed.held_until is None else placed.held_until
+        if end >= job_ends.get(operation.job, end):
+            job_ends[operation.job] = end
+        if wants_all or operation.due is not None:
+            ready.append((operation, end))
+    group_ends = (
+        {
+            order: end
+            for name, end in sorted(job_ends.items(), key=itemgetter(1))
+            if (order := problem.jobs[name].order)
+        }
+        if problem.orders
+        else {}
     )
-    groups: list[tuple[Operation | Job | Order, int]] = [
-        (problem.orders[name], end) for name, end in group_ends.items()
-    ]
+    groups: _Ends = [(problem.orders[name], end) for name, end in group_ends.items()]
     operations, jobs = (
         _Level.of(ready),
         _Level.of([(problem.jobs[name], end) for name, end in job_ends.items()]),
     )
-    orders = _Level.of(
-        groups + [(problem.jobs[name], end) for name, end in job_ends.items() if not problem.jobs[name].order]
-    )
+    alone: _Ends = [
+        (problem.jobs[name], end) for name, end in job_ends.items() if not problem.jobs[name].order
+    ]
+    orders = _Level.of(groups + alone) if groups else jobs
     values = {
         "makespan": audit.last - 1 - problem.now,
         "flowtime": jobs.flowtime,
         "weighted_tardiness": operations.tardiness + jobs.tardiness + _Level.of(groups).tardiness,
-        "mode_cost": math.fsum([*(it.mode.cost for it in audit.entries), *(it.mode.cost for it in errands)]),
+        "mode_cost": math.fsum([it.mode.cost for it in audit.entries] + [it.mode.cost for it in errands]),
         "setup_time": sum(it.mode.work for it in errands if it.task.kind in OF_THE_MACHINE),
         "stability": _stability(audit),
         "transition_cost": math.fsum(support.charges),
@@ -69,14 +83,6 @@ def compute(audit: Audit, support: Support) -> dict[str, float]:
     return {name: int(value) if value == int(value) else round(value, 6) for name, value in values.items()}
 
 
-def _latest(ends: Iterator[tuple[str, int]]) -> dict[str, int]:
-    latest: dict[str, int] = {}
-    for name, end in ends:
-        if end >= latest.get(name, end):
-            latest[name] = end
-    return latest
-
-
 def _stability(audit: Audit) -> float:
     """Operations on another resource or route, plus breaks in order, plus hours of later starts."""
     released, operations = audit.problem.released, audit.problem.operations
@@ -89,10 +95,10 @@ def _stability(audit: Audit) -> float:
     previous: dict[str, int] = {}
     single = {name for name, resource in audit.problem.resources.items() if resource.capacity == 1}
     unstarted = [entry.placed for entry in audit.entries if entry.operation.started is None]
-    for placed in sorted(unstarted, key=lambda it: it.start):
-        name, _, resource, start, end = placed[:5]
-        if (was := released.get(name)) is None:
+    for placed in sorted(unstarted, key=attrgetter("start")):
+        if (was := released.get(placed.id)) is None:
             continue
+        resource, start, end = placed.resource, placed.start, placed.end
         if start > was.start:
             delay += start - was.start
         if resource != was.resource:

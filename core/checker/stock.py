@@ -1,6 +1,6 @@
 """Material is taken at the start and made at readiness. What comes at an instant is in time for it."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 
 from core.checker.audit import Audit, Violation
@@ -9,7 +9,7 @@ from core.work import say_units
 
 def balance(audit: Audit) -> Iterator[Violation]:
     takings, products = defaultdict(list), defaultdict(list)
-    for placed, operation, mode, _ in audit.entries:
+    for placed, operation, mode, _ in audit.with_material:
         for material, units in operation.consumed_in(mode):
             takings[material].append((placed.start, placed.id, -units))
         for material, units in operation.produced_in(mode):
@@ -29,12 +29,15 @@ def allocation(audit: Audit) -> Iterator[Violation]:
     """If supply is allocated: each consumer gets what it needs, in time, and no source gives too much."""
     if not audit.plan.allocations:
         return
-    wanted, supplies = Counter[tuple[str, str]](), Counter[tuple[str, str, str, int]]()
+    wanted, supplies = (
+        defaultdict[tuple[str, str], int](int),
+        defaultdict[tuple[str, str, str, int], int](int),
+    )
     for name, material in audit.problem.materials.items():
         supplies[name, "stock", "", audit.problem.now] = material.stock
         for at, units, delivery in material.receipts:
             supplies[name, "receipt", delivery, at] += units
-    for placed, operation, mode, _ in audit.entries:
+    for placed, operation, mode, _ in audit.with_material:
         for name, units in operation.consumed_in(mode):
             wanted[placed.id, name] = units
         for name, units in operation.produced_in(mode):

@@ -5,6 +5,7 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import groupby, pairwise
 
 from core.checker.audit import Audit, Entry, Violation
+from core.plan import Placement
 
 
 def readiness(audit: Audit) -> Iterator[Violation]:
@@ -17,9 +18,7 @@ def readiness(audit: Audit) -> Iterator[Violation]:
             yield Violation("readiness", name, f"cannot be planned: {operation.obstacle}")
         if placed.start < operation.release:
             yield Violation("release", name, f"starts before its release at {audit.say(operation.release)}")
-        if not operation.links and all(
-            it in audit.placed and audit.placed[it].ready <= placed.start for it in operation.predecessors
-        ):
+        if not operation.links and _follows(audit, placed, operation.predecessors):
             continue
         for link in audit.links_of(operation):
             if (ready := audit.ready_of(link)) is None:
@@ -38,6 +37,15 @@ def readiness(audit: Audit) -> Iterator[Violation]:
                     f"should start {link.min_lag} s or more after {link.before}, not {placed.start - ready} s"
                 )
                 yield Violation("min_lag", name, message)
+
+
+def _follows(audit: Audit, placed: Placement, predecessors: tuple[str, ...]) -> bool:
+    """The usual case, which is quick to see."""
+    for name in predecessors:
+        before = audit.placed.get(name)
+        if before is None or before.end > placed.start or before.held_until is not None:
+            return False
+    return True
 
 
 def _recorded(audit: Audit, entry: Entry) -> Iterator[Violation]:

@@ -30,18 +30,14 @@ class Piece(NamedTuple):
 
 def pieces_of(audit: Audit, support: Support) -> list[Piece]:
     """All but the unstarted main work that is plainly in order: on one resource, in one stretch."""
-    pieces = []
+    pieces, timelines = [], audit.timelines
     for entry in audit.entries:
         placed, operation, mode, begins = entry
-        is_plain = (
-            not (mode.phases or placed.phases or placed.needs)
-            and mode.units == 1
-            and operation.started is None
-        )
+        is_plain = not (operation.detailed or placed.phases or placed.needs) and operation.started is None
         if (
             is_plain
             and placed.end - begins == mode.work
-            and audit.timelines[placed.resource].is_plain(begins, placed.end)
+            and timelines[placed.resource].is_plain(begins, placed.end)
         ):
             continue
         if operation.ended is None:

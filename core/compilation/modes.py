@@ -15,9 +15,6 @@ from core.kernels.layout import NONE, Numbers, Records
 from core.problem import Pin, Problem
 from core.work import Amounts, Mode, Operation, mode_number
 
-#: The fields from `units` on, as a mode has them that is only work on one resource.
-_NO_DETAIL = Mode("", 0)[4:]
-
 #: For an operation, what its modes are confined to. The later of several gives way to the earlier.
 Ties = Mapping[str, Sequence[Pin]]
 
@@ -36,10 +33,11 @@ class Modes:
         self._problem, self._operations, self._ties = problem, operations, ties
         self._usable = usable_resources(problem)
         listed = [mode for operation in operations for mode in operation.modes]
-        counts = numbers(len(operation.modes) for operation in operations)
+        counts = numbers([len(operation.modes) for operation in operations])
         firsts, owners = np.cumsum(counts) - counts, np.repeat(np.arange(len(operations)), counts)
         resources = numbers([timetable.numbers.get(mode.resource, NONE) for mode in listed])
-        is_detailed = np.array([mode[4:] != _NO_DETAIL for mode in listed], bool)
+        is_detailed = np.array([operation.detailed for operation in operations], bool)[owners]
+        is_detailed[is_detailed] = [listed[place].is_detailed for place in np.flatnonzero(is_detailed)]
         if timetable.working_tracks:
             is_detailed |= np.isin(resources, [timetable.numbers[name] for name in timetable.working_tracks])
         kept = np.isin(resources, [timetable.numbers[name] for name in self._usable])
@@ -127,9 +125,9 @@ class Modes:
 
         users = [index for index, it in enumerate(self._operations) if it.consumes or it.produces]
         shared = np.zeros((len(operations), 3), np.int64)
-        shared[users] = np.reshape(
-            [run_of(self._operations[it].consumes, self._operations[it].produces) for it in users], (-1, 3)
-        )
+        shared[users] = numbers(
+            [run_of(self._operations[it].consumes, self._operations[it].produces) for it in users]
+        ).reshape(-1, 3)
         by_mode = shared[self.table["operation"]]
         for place in self.footprints:
             mode, operation = self.listed[place], self._operations[self.table["operation"][place]]

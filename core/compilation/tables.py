@@ -1,6 +1,7 @@
 """Small tools for filling record tables."""
 
 from collections.abc import Iterable, Sequence
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,7 @@ def assign_runs(table: Records, name: str, counts: Numbers | Sequence[int], firs
 
 
 def numbered(names: Iterable[str]) -> dict[str, int]:
-    return {name: number for number, name in enumerate(dict.fromkeys(names))}
+    return dict(zip(dict.fromkeys(names), count(), strict=False))
 
 
 def numbers(values: Iterable[int | tuple[int, ...]]) -> Numbers:

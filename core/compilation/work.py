@@ -19,8 +19,8 @@ class Work:
         self, problem: Problem, operations: Sequence[Operation], choices: Mapping[str, Choice]
     ) -> None:
         self._problem, self._operations = problem, operations
-        self.index = numbered(operation.id for operation in operations)
-        self.job_numbers = numbered(operation.job for operation in operations)
+        self.index = numbered([operation.id for operation in operations])
+        self.job_numbers = numbered([operation.job for operation in operations])
         #: Those that are still open, job by job; and the (choice, route) behind each route's number.
         self.open_choices = dict(
             sorted(
@@ -118,8 +118,8 @@ class Work:
             table["due"] = [or_never(it.due) for it in listed]
 
     def _neighbours(self) -> tuple[Numbers, Numbers]:
-        counts = numbers(len(operation.predecessors) for operation in self._operations)
-        predecessors = numbers(self.index[name] for it in self._operations for name in it.predecessors)
+        counts = numbers([len(operation.predecessors) for operation in self._operations])
+        predecessors = numbers([self.index[name] for it in self._operations for name in it.predecessors])
         owners = np.repeat(np.arange(len(counts), dtype=np.int64), counts)
         assign_runs(self.table, "predecessor", counts)
         assign_runs(self.table, "successor", np.bincount(predecessors, minlength=len(counts)))

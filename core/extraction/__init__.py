@@ -1,4 +1,4 @@
-"""From a decoded schedule back to a plan, with all that it fails to do listed."""
+"""From a decoded schedule back to a plan, with all that it fails to do listed. `allocation` completes it."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from core.errors import ExtensionError
-from core.extraction.allocation import allocate
 from core.extraction.obstacles import blocked_work
 from core.extraction.placements import construction_of, placements_of
 from core.extraction.shortfalls import broken_commitments, missed_deadlines
@@ -35,7 +34,6 @@ def plan_of(bench: Workbench, candidate: Candidate) -> Plan:
         _measures(bench, schedule),
         blocked_work(bench, schedule, present),
         routes=routes,
-        allocations=allocate(problem, placements),
         construction=construction_of(problem, compiled, schedule),
     )
     return replace(

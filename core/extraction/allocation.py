@@ -20,6 +20,8 @@ def allocate(problem: Problem, placements: Sequence[Placement]) -> tuple[Allocat
     products: dict[str, list[_Supply]] = defaultdict(list)
     for placed in placements:
         operation = problem.operations[placed.id]
+        if not (operation.consumes or operation.produces or operation.detailed):
+            continue
         mode = operation.mode_at(placed.resource, placed.mode)
         for material, units in operation.consumed_in(mode):
             demands[material].append((placed.id, units))

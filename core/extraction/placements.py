@@ -14,9 +14,9 @@ from core.work import Mode
 
 
 def placements_of(compiled: Compiled, schedule: Schedule, order: Numbers) -> tuple[Placement, ...]:
-    slots = schedule.slots[order]
+    slots = schedule.slots.take(order)
     modes, operations = (
-        compiled.model.modes[slots["mode"]],
+        compiled.model.modes.take(slots["mode"]),
         [compiled.operations[it] for it in order.tolist()],
     )
     columns = (
@@ -30,7 +30,7 @@ def placements_of(compiled: Compiled, schedule: Schedule, order: Numbers) -> tup
         np.where(compiled.is_ambiguous[slots["mode"]], modes["number"], np.array(None)).tolist(),
         *map(repeat, list(Placement._field_defaults.values())[2:]),
     )
-    placements = list(map(Placement._make, zip(*columns, strict=False)))
+    placements = list(map(tuple.__new__, repeat(Placement), zip(*columns, strict=False)))
     if compiled.model.intricate:
         reader = _Tasks(compiled, schedule)
         rows = zip(placements, order.tolist(), modes["number"].tolist(), slots["ready"].tolist(), strict=True)

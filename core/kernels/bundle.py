@@ -53,7 +53,7 @@ class Bundle:
         self.address: int = self._header.buffer_info()[0]
 
     def copy(self) -> Self:
-        return self.replace(**{name: it.copy() for name, it in self._fields.items() if hasattr(it, "copy")})
+        return self.replace(**{name: copy_of(it) for name, it in self._fields.items() if hasattr(it, "copy")})
 
     @property
     def _numba_type_(self) -> "_BundleType":
@@ -83,6 +83,13 @@ class Bundle:
             return field._numba_type_ if isinstance(field, Bundle) else types.int64
         element = numba.from_dtype(field.dtype)
         return types.Array(element, field.ndim, "A", readonly=True) if self.plain_arrays else _Table(element)
+
+
+def copy_of(field: Any) -> Any:
+    """NumPy copies records field by field, which is many times slower than copying their bytes."""
+    if isinstance(field, np.ndarray) and field.dtype.names:
+        return field.view(np.uint8).copy().view(field.dtype)
+    return field.copy()
 
 
 class _BundleType(types.Type):  # type: ignore[misc]

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from core.kernels.bundle import Bundle
+from core.kernels.bundle import Bundle, copy_of
 from core.kernels.layout import NONE, Numbers, Records, record
 
 #: `cause` is the operation whose end it waited for, and `previous` the one before it on its resource. An
@@ -147,7 +147,7 @@ class Schedule(Bundle):
 
     def copy(self) -> Self:
         """Copies share their opening."""
-        own = {name: it.copy() for name, it in self._fields.items() if name not in ("shown", "opening")}
+        own = {name: copy_of(it) for name, it in self._fields.items() if name not in ("shown", "opening")}
         return self.replace(
             **own, shown=view_of(own["slots"], own["details"]) if len(self.shown.start) else self.shown
         )

@@ -4,7 +4,7 @@ from typing import Self
 
 import numpy as np
 
-from core.kernels.bundle import Bundle
+from core.kernels.bundle import Bundle, copy_of
 from core.kernels.jit import kernel
 from core.kernels.layout import NONE, Numbers, Records
 from core.kernels.schedule import Schedule, Solution
@@ -44,7 +44,7 @@ class Strand(Bundle):
             current_score=schedule.score.copy(),
             best_score=schedule.score.copy(),
             schedule=schedule.copy(),
-            slots=schedule.slots.copy(),
+            slots=copy_of(schedule.slots),
             positions=np.full(count, NONE, np.int64),
             sore=np.zeros(2 * count, np.int64),
             scales=np.zeros(len(schedule.score)),

@@ -72,7 +72,7 @@ def _operations(
             Operation(
                 name,
                 job.id,
-                modes_of(it, quantity),
+                modes := modes_of(it, quantity),
                 predecessors[name],
                 job.release if release is None else max(job.release, release),
                 it.interruptible,
@@ -85,6 +85,7 @@ def _operations(
                 it.family or listed.family,
                 choices.get(name),
                 it.attributes,
+                detailed=any(mode.is_detailed for mode in modes),
             ),
         )
 
