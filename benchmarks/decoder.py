@@ -14,7 +14,7 @@ from core.kernels.jit import entry
 from core.references import validate_plant
 from core.renumbering import by_start
 from core.resolve import problem_of
-from core.workbench import Workshop
+from core.workshop import Workshop
 from replay.factory import generate_plant
 
 _MACHINES = 20

@@ -18,7 +18,8 @@ from core.renumbering import by_start
 from core.search import improve
 from core.times import TimeBase
 from core.work import Mode, Operation
-from core.workbench import Candidate, Workbench, Workshop
+from core.workbench import Candidate, Workbench
+from core.workshop import Workshop
 
 
 class Outcome(NamedTuple):

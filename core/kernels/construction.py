@@ -167,15 +167,15 @@ def _lay_out(
         elif leeway < UNPINNING:
             return _WAITS
         set_wall(model, schedule, index, False)
-    mode = solution.modes[index]
+    mode, insists = solution.modes[index], OUT_OF_ORDER if detail.kept else ANY_MODE
     if mode != NONE:
         if _is_admitted(model, solution, schedule, index, mode, ready, leeway):
             if try_mode(model, solution, schedule, index, mode, ready, detail.how):
                 if _clears_pins(model, schedule, index, leeway):
                     return _LAID_OUT
-                if leeway < ANY_MODE:
+                if leeway < insists:
                     return _WAITS
-        elif leeway < ANY_MODE and detail.obstacle != FILTERED:
+        elif leeway < insists and detail.obstacle != FILTERED:
             return _WAITS
 
     best, best_end, waits = NONE, NEVER, False

@@ -99,7 +99,7 @@ def test_the_state_after_a_restart_equals_the_state_before(seed, make_plant):
     assert twin.released == story.twin.released
 
 
-@days([*range(1_000, 1_012), 1_028, 1_050], [1, 1_015, 1_021, 2_001, 2_057, 2_067, 2_095, 2_121])
+@days([*range(1_000, 1_012), 1_028, 1_050], [1, 1_015, 1_021, 2_001, 2_057, 2_067, 2_095, 2_121, 2_163])
 def test_a_proposal_that_is_approved_at_once_is_released_as_it_stands(seed, make_plant):
     story = Story()
     for told in random_day(seed, 40 if make_plant is random_plant else 25, make_plant):
