@@ -67,6 +67,8 @@ class Resource(NamedTuple):
     families: tuple[str, ...] = ()
     campaign: int = 0
     head_start: HeadStart | None = None
+    #: For extensions: its last finished work.
+    last: Operation | None = None
 
 
 class Receipt(NamedTuple):

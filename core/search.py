@@ -19,7 +19,7 @@ from core.kernels.schedule import Solution
 from core.kernels.strand import Strand
 from core.workbench import Candidate
 
-#: Operations that a strand places in one round: about ten milliseconds.
+#: Plain operations that a strand places in one round: about ten milliseconds.
 _ROUND_WORK = 400_000
 #: A cycle starts fully hot once it has this many moves for each operation; a short one could not recover.
 _MOVES_FOR_FULL_HEAT = 200
@@ -46,7 +46,7 @@ def improve(
 
     done, best = 0, strands[0]
     with ThreadPoolExecutor(max(1, width - 1), "plantwin-search") as pool:
-        for this in _rounds(len(model.operations)):
+        for this in _rounds(len(model.operations), _cost_of_decoding(model, start)):
             out_of_time = effort.evaluations is None and time.monotonic() - began >= effort.time_limit
             if done == allowed or not best.best_score.any() or out_of_time or interrupted():
                 break
@@ -66,9 +66,19 @@ def _seed_of(seed: int, strand: int) -> int:
     return (seed * 1_000_003 + strand) * 0xD1342543DE82EF95
 
 
-def _rounds(size: int) -> Iterator[_Round]:
+def _cost_of_decoding(model: Model, start: Candidate) -> int:
+    """Roughly, in plain placements. Policies and filters look at much of the work at each step."""
+    count = len(model.operations)
+    if not model.intricate or not count:
+        return count
+    glances = len(model.rivals) // len(model.resources) + count * len(model.filters)
+    # A move may cause more steps to be taken back than the start needed.
+    return (count + 4 * int(start.schedule.cursor["rewound"][0])) * (8 + glances // 4)
+
+
+def _rounds(size: int, cost: int) -> Iterator[_Round]:
     size = max(1, size)
-    moves = min(2_000, max(4, _ROUND_WORK // size))
+    moves = min(2_000, max(1, _ROUND_WORK // max(1, cost)))
     for cycle in count():
         length = 2**cycle
         heat = _FULL_HEAT * min(1.0, length * moves / (_MOVES_FOR_FULL_HEAT * size))

@@ -54,7 +54,7 @@ class Workbench:
                 schedule=candidate.schedule.replace(opening=self.opening.opening.copy())
             )
             rank(candidate.schedule.opening, jobs)
-        entries.dispatch(model, *candidate, Board.of(model, next(self._urgencies())), self.kept)
+        _dispatch(model, candidate, Board.of(model, next(self._urgencies())), self.kept)
         return candidate
 
     def constructions(self) -> Iterator[Candidate]:
@@ -69,12 +69,12 @@ class Workbench:
             for urgency, signal in rules:
                 candidate = Candidate(self.guided.copy(), self.opening.copy())
                 candidate.solution.order[:] = order
-                entries.dispatch(
-                    model, *candidate, Board.of(model, urgency, thrifty, signal), len(self.leading)
-                )
+                _dispatch(model, candidate, Board.of(model, urgency, thrifty, signal), len(self.leading))
                 yield candidate
-        if model.rewinds or self.problem.common_order:
+        if model.rewinds or self.problem.common_order or self.problem.sequences:
             yield self._job_by_job(rest, rules[0][0])
+        if self.problem.sequences:
+            yield self._job_by_job(rest, model.operations["job"])
 
     def evaluated(self, solution: Solution) -> Candidate:
         candidate = Candidate(solution.copy(), self.opening.copy())
@@ -82,7 +82,7 @@ class Workbench:
         return candidate
 
     def _job_by_job(self, rest: Numbers, urgency: Numbers) -> Candidate:
-        """With nothing between a job's operations, its maximum lags are easiest to meet."""
+        """With nothing between a job's operations, maximum lags and committed orders are easiest to keep."""
         jobs = self.model.operations["job"]
         most_urgent = np.full(len(self.model.jobs), np.inf)
         np.minimum.at(most_urgent, jobs, urgency)
@@ -108,3 +108,14 @@ class Workbench:
         if (latest < NEVER).any():
             yield -tail.astype(np.float64)
         yield tail / np.maximum(model.operations["priority"], 1e-9)
+
+
+def _dispatch(model: Model, candidate: Candidate, board: Board, kept: int) -> None:
+    entries.dispatch(model, *candidate, board, kept)
+    if model.rewinds:
+        # Work that maximum lags tie together goes as one, or each delay would take back all between.
+        order = candidate.solution.order[kept:]
+        chains = np.where(model.particulars["chain"][order] == NONE, order, model.particulars["chain"][order])
+        _, firsts, groups = np.unique(chains, return_index=True, return_inverse=True)
+        order[:] = order[np.argsort(firsts[groups], kind="stable")]
+    entries.evaluate(model, *candidate, kept)

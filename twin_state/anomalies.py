@@ -79,7 +79,7 @@ def _of_work(shop: Shop, order: Order, name: str, progress: Progress) -> Iterato
 def _of_resources(shop: Shop) -> Iterator[Anomaly]:
     work = defaultdict(list)
     for name, progress in shop.progress.items():
-        for start, end, resource in progress.stretches:
+        for start, end, resource, _ in progress.stretches:
             if resource in shop.setup.resources and start != end:
                 work[resource].append((start, math.inf if end is None else end, name))
     for resource, stretches in work.items():

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import NamedTuple
 
 from core.calendars import Availability
@@ -56,7 +57,16 @@ class Begun:
         name, progress, tolerance = operation.id, order.progress[operation.id], self._tolerance
         number, mode = self._mode_of(order, operation)
         listed, quantity = order.listed[name].modes[number], order.quantities[name]
-        shares = work_left(progress, operation, listed, mode, quantity, self._resources, self._now)
+        shares = work_left(
+            progress,
+            operation,
+            listed,
+            partial(self._mode_on, operation),
+            mode,
+            quantity,
+            self._resources,
+            self._now,
+        )
         left = whole_seconds(sum(shares))
         if -left >= tolerance:
             if order.definition.cancelled:
@@ -162,13 +172,12 @@ class Begun:
         resource = progress.resource or (planned.resource if planned else operation.modes[0].resource)
         if resource not in self._resources:
             self._resources[resource] = self._observed(Resource(resource, 1, Availability()))
-        named = (
-            number
-            for number, it in enumerate(operation.modes)
-            if it.id is not None and it.id == progress.mode
-        )
-        mode = mode_on(operation, resource, next(named, self._modes.get(name)))
+        mode = self._mode_on(operation, resource, progress.mode)
         return next((number for number, it in enumerate(operation.modes) if it is mode), 0), mode
+
+    def _mode_on(self, operation: Operation, resource: str, reported: str | None) -> Mode:
+        named = (number for number, it in enumerate(operation.modes) if reported and it.id == reported)
+        return mode_on(operation, resource, next(named, self._modes.get(operation.id)))
 
     def _standing(self, name: str, mode: Mode, since: float = -math.inf) -> Standing:
         placed = self._released.placements.get(name)

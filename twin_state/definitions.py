@@ -12,6 +12,7 @@ from core.plan import Document
 from twin_state.configuration import Setup
 from twin_state.events import Event
 from twin_state.order_fields import changed, read_order
+from twin_state.reports import Reports
 
 
 class Form(NamedTuple):
@@ -36,31 +37,56 @@ class Definition(NamedTuple):
     def form(self) -> Form:
         return self.forms[-1]
 
+    @property
+    def depends_on_progress(self) -> bool:
+        return len(self.forms) > 1 and any(form.demand.max_lot or form.ignored for form in self.forms)
 
-def define(reports: Sequence[Event], setup: Setup) -> Definition | None:
+
+def define(events: Sequence[Event], setup: Setup, reports: Reports) -> Definition | None:
     """None until it is created. A change or cancellation dated before that waits for it."""
-    created = next((event for event in reports if event.type == "order.created"), None)
+    created = next((event for event in events if event.type == "order.created"), None)
     if created is None:
         return None
     fields: Document = {}
     forms: list[Form] = []
     cancelled = False
-    for event in (created, *(event for event in reports if event is not created)):
+    for event in (created, *(event for event in events if event is not created)):
         if event.type == "order.cancelled":
             cancelled = True
-        elif event.type == "order.created":
-            fields, cancelled = event.data, False
-            forms.append(_form(event.time, fields, setup))
-        else:
-            try:
-                forms.append(_form(event.time, changed(fields, event.data), setup))
-                fields = changed(fields, event.data)
-            except InputError as error:  # Its new work is in a field that cannot be read.
-                fields = changed(
-                    fields, {key: it for key, it in event.data.items() if key not in ("workplans", "jobs")}
-                )
-                forms.append(_form(event.time, fields, setup)._replace(ignored=error.faults))
+            continue
+        wanted, faults = (event.data, []) if event.type == "order.created" else _merged(fields, event.data)
+        cancelled = cancelled and event.type != "order.created"
+        kept = _lots_to_keep(forms[-1], read_order(wanted)[0], reports, event.time) if forms else {}
+        fields, form = wanted | kept, _form(event.time, wanted | kept, setup)
+        faults += [Fault((key,), "its change would undo lots on which work has begun") for key in kept]
+        forms.append(form._replace(ignored=[*form.ignored, *faults]))
     return Definition(created, forms, cancelled)
+
+
+def _merged(fields: Document, change: Document) -> tuple[Document, list[Fault]]:
+    try:
+        read_order(changed(fields, change))
+    except InputError as error:  # Its new work is in a field that cannot be read.
+        readable = {key: it for key, it in change.items() if key not in ("workplans", "jobs")}
+        return changed(fields, readable), list(error.faults)
+    return changed(fields, change), []
+
+
+def _lots_to_keep(form: Form, wanted: file.Order, reports: Reports, instant: float) -> Document:
+    """Once work has begun, an order is not split anew, and does not shrink below its last begun lot."""
+    if not (form.demand.max_lot or wanted.max_lot) or form.demand.jobs or wanted.jobs:
+        return {}
+    firsts = (
+        (place, reports.on(("operation", it.id))[:1])
+        for place, job in enumerate(form.jobs)
+        for it in job.operations or ()
+    )
+    begun = [place for place, first in firsts if first and first[0].time < instant]
+    if not begun:
+        return {}
+    kept: Document = {"max_lot": form.demand.max_lot} if wanted.max_lot != form.demand.max_lot else {}
+    least = sum(job.quantity for job in form.jobs[: begun[-1] + 1]) if form.demand.max_lot else 0
+    return kept | ({"quantity": least} if wanted.quantity < least else {})
 
 
 def _form(since: float, fields: Document, setup: Setup) -> Form:

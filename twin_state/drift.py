@@ -12,6 +12,8 @@ from twin_state.remaining import LEAST_STEP
 
 #: A few causes explain; a hundred that follow from them do not.
 _MOST = 3
+#: Seconds by which an expected end wavers, as remaining work is rounded, which a tight lag feels.
+_ROUNDING = 5
 
 
 def misfits(problem: Problem, plan: Plan, retimed: Plan, tolerance: float) -> list[Cause]:
@@ -32,6 +34,7 @@ def misfits(problem: Problem, plan: Plan, retimed: Plan, tolerance: float) -> li
         Cause("deadline", it.operation, f"{it.operation} would miss its {it.limit}: {it.reason}")
         for it in retimed.missed_deadlines
         if (it.operation, it.kind) not in was_missed
+        and (it.kind == "deadline" or (it.late_by or 0) > _ROUNDING)
     )
     was_broken = {entry.rule for entry in plan.broken_rules}
     broken = (

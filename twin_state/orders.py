@@ -11,6 +11,7 @@ from core import problem
 from core.errors import InputError
 from core.precedence import links_in, predecessors_in
 from core.resolve.demand import Resolved, resolve_demand
+from core.resolve.execution import mode_on
 from core.resolve.modes import amounts_in
 from core.routes import narrowed, through
 from core.work import Amounts, Operation
@@ -104,7 +105,7 @@ def observe(definition: Definition, trackers: Trackers, taken: Mapping[str, str]
 
 
 def traces_of(order: Order, reports: Reports, taken: Mapping[str, str]) -> list[Trace]:
-    return [*_starts(order.progress), *_takings(order, reports, taken), *_endings(order)]
+    return [*_starts(order.progress), *_takings(order, reports, taken), *_products(order), *_families(order)]
 
 
 def _quantities(form: Form, progress: Mapping[str, Progress]) -> dict[str, float]:
@@ -121,7 +122,7 @@ def _quantities(form: Form, progress: Mapping[str, Progress]) -> dict[str, float
 
 def _starts(progress: Mapping[str, Progress]) -> Iterator[Trace]:
     for name, found in progress.items():
-        for start, _, resource in found.stretches:
+        for start, _, resource, _ in found.stretches:
             if resource:
                 yield Trace(("resource", resource), Event(start, -1, 0, name, "", WORK_BEGAN, {}))
 
@@ -142,27 +143,32 @@ def _takings(order: Order, reports: Reports, taken: Mapping[str, str]) -> Iterat
                 yield Trace(("material", material), first._replace(type=TAKEN, data={"units": units}))
 
 
-def _endings(order: Order) -> Iterator[Trace]:
-    """Finished work adds its product to the stock, and leaves its machine in its family."""
+def _products(order: Order) -> Iterator[Trace]:
     for name, progress in order.progress.items():
-        if progress.end is None:
-            continue
-        for material, units in order.product_of(name):
+        for material, units in order.product_of(name) if progress.end is not None else ():
             yield Trace(
-                ("material", material), Event(progress.end, -1, 0, name, "", TAKEN, {"units": -units})
+                ("material", material), Event(progress.end or 0, -1, 0, name, "", TAKEN, {"units": -units})
             )
+
+
+def _families(order: Order) -> Iterator[Trace]:
+    """Work that has left a machine for good leaves it in its family. The plan sees to the rest."""
+    for name, progress in order.progress.items():
         operation = order.operations[name]
-        mode = (
-            operation.modes[order.listed[name].modes.index(progress.mode_among(order.listed[name]))]
-            if operation.family
-            else None
-        )
-        if mode and mode.work and (progress.resource or len({it.resource for it in operation.modes}) == 1):
-            data = {"family": operation.family, "work": mode.work}
-            yield Trace(
-                ("families", progress.resource or mode.resource),
-                Event(progress.end, -1, 0, name, "", WORK_ENDED, data),
-            )
+        if operation.family is None:
+            continue
+        left = {
+            it.resource: it.end
+            for it in progress.stretches
+            if it.resource != progress.resource or order.definition.cancelled
+        }
+        if progress.end is not None:
+            machines = {it.resource for it in operation.modes}
+            left[progress.resource or (machines.pop() if len(machines) == 1 else None)] = progress.end
+        for machine, end in left.items():
+            if machine and end is not None and (work := mode_on(operation, machine).work):
+                data = {"family": operation.family, "work": work}
+                yield Trace(("families", machine), Event(end, -1, 0, name, "", WORK_ENDED, data))
 
 
 def _with_obstacles(resolved: Resolved, form: Form, setup: Setup) -> Resolved:

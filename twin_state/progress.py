@@ -13,6 +13,7 @@ class Stretch(NamedTuple):
     start: int
     end: int | None
     resource: str | None
+    mode: str | None = None
 
 
 @dataclass
@@ -77,15 +78,16 @@ class Tracker:
 def _move(progress: Progress, event: Event) -> None:
     at, stretches = int(event.time), progress.stretches
     runs = event.type in ("operation.started", "operation.resumed")
-    named, progress.mode = event.data.get("resource"), _as_id(event.data.get("mode")) or progress.mode
+    named, mode = event.data.get("resource"), _as_id(event.data.get("mode")) or progress.mode
     if named and progress.resource is None:
         progress.resource = named
         stretches[:] = [stretch._replace(resource=named) for stretch in stretches]
-    moves = runs and named not in (None, progress.resource)
+    moves = runs and (named not in (None, progress.resource) or (bool(stretches) and mode != progress.mode))
+    progress.mode = mode
 
     if not stretches and event.type != "operation.completed":
         progress.start = at
-        stretches.append(Stretch(at, None, progress.resource))
+        stretches.append(Stretch(at, None, progress.resource, mode))
     if (
         stretches
         and stretches[-1].end is None
@@ -94,9 +96,9 @@ def _move(progress: Progress, event: Event) -> None:
     ):
         stretches[-1] = stretches[-1]._replace(end=at)
     if moves:
-        progress.resource = named
+        progress.resource = named or progress.resource
     if runs and stretches[-1].end is not None:
-        stretches.append(Stretch(at, None, progress.resource))
+        stretches.append(Stretch(at, None, progress.resource, mode))
     if event.type == "operation.completed":
         progress.end = at
 

@@ -1,12 +1,12 @@
 """How much of started work is left, and when to expect what is overdue."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import takewhile
 
 from core import plant as file
 from core.calendars import DAY
 from core.problem import Resource
-from core.resolve.execution import mode_on, spread, stated_by_phase, worked_off
+from core.resolve.execution import spread, stated_by_phase, worked_off
 from core.work import Mode, Operation
 from core.working_time import crew_of, work_done
 from twin_state.progress import Progress
@@ -33,6 +33,7 @@ def work_left(
     progress: Progress,
     operation: Operation,
     listed: file.Mode,
+    mode_of: Callable[[str, str | None], Mode],
     mode: Mode,
     quantity: float,
     resources: Mapping[str, Resource],
@@ -41,19 +42,20 @@ def work_left(
     """Seconds of work in each phase of `mode`, the one that it is in now. The last is below zero on overrun.
 
     The latest report that tells how far it is sets the amount, and working time since then lowers it.
+    `mode_of` gives the mode for a resource and what a report named.
     """
     left = _reported(progress, listed, mode, quantity)
-    for start, end, resource in progress.stretches:
+    for start, end, resource, named in progress.stretches:
         start, end = max(start, progress.gauged_at or start), now if end is None else end
         if start >= end:
             continue
-        if resource in (None, mode.resource):
+        there = mode_of(resource or mode.resource, named)
+        if there == mode:
             left = worked_off(mode, left, start, end, resources)
             continue
-        # Time on another machine counts for the share of the work that it did there.
-        there = mode_on(operation, resource or "")
+        # Time in another mode counts for the share of the work that it did there.
         worked = work_done(crew_of(there, there.phases_or(True)[0], resources), start, end)
-        is_listed = there.work and any(it.resource == resource for it in operation.modes)
+        is_listed = there.work and any(it.resource == there.resource for it in operation.modes)
         left = spread(mode, sum(left) - worked * (mode.work / there.work if is_listed else 1))
     return left
 

@@ -6,6 +6,7 @@ from itertools import takewhile
 
 from core.limits import MAX_PATTERN
 from core.problem import Resource
+from core.work import Operation
 from twin_state.configuration import Setup
 from twin_state.definitions import Definition, define
 from twin_state.events import Subject
@@ -83,6 +84,12 @@ class Shop:
         run = takewhile(lambda event: event.data["family"] == families[-1], reversed(ended))
         return families, sum(event.data["work"] for event in run) if self.setup.plant.policies else 0
 
+    def last_finished(self, resource: str) -> Operation | None:
+        """The finished work that last began on it."""
+        begun = (event.id for event in reversed(self._traces["resource", resource].events))
+        name = next((it for it in begun if self.progress[it].end is not None), "")
+        return order.operations[name] if (order := self.order_of(name)) else None
+
     def idle_since(self, resource: str) -> int:
         """When the work that last began on it left it; 0 if none has."""
         begun = self._traces["resource", resource].events
@@ -106,7 +113,10 @@ class Shop:
             if kind == "order":
                 stale |= self._redefine(name)
             elif kind == "operation":
-                stale.update(self._claims.get(name, ()))
+                for order in list(self._claims.get(name, ())):
+                    stale |= (
+                        self._redefine(order) if self._definitions[order].depends_on_progress else {order}
+                    )
             elif kind == "material":
                 self._reported_materials.add(name)
         # All leave before any enters, since an operation id may pass from one order to another.
@@ -133,7 +143,7 @@ class Shop:
         reports = sorted(
             [*self.setup.jobs.get(name, ()), *self.reports.on(("order", name))], key=lambda e: e[:5]
         )
-        if definition := define(reports, self.setup):
+        if definition := define(reports, self.setup, self.reports):
             self._definitions[name] = definition
             for listed in (listed for form in definition.forms for listed in form.routing):
                 self._claims[listed.id].add(name)

@@ -204,8 +204,9 @@ class _Reading:
             until = None if down.until is None else self._expect(down.until, "late_repair", resource.id, what)
             spans.append((down.since, until))
         families, campaign = self.shop.families(resource)
+        last = self.shop.last_finished(resource.id) if self.shop.setup.extensions else None
         availability = replace(resource.availability, outages=tuple(spans))
-        return resource._replace(availability=availability, families=families, campaign=campaign)
+        return resource._replace(availability=availability, families=families, campaign=campaign, last=last)
 
     def _material(self, name: str, held: int) -> Material:
         stock = self.shop.stock(name)

@@ -34,6 +34,8 @@ class Work:
     resources: Sequence[str]
     #: For each resource, the family that it ran last.
     last_families: Sequence[str | None]
+    #: And the finished operation that it did last, which only a live twin knows.
+    last_operations: Sequence[Operation | None]
 
 
 class Plan(Protocol):

@@ -76,8 +76,9 @@ class Loaded:
 
     def _tables(self, problem: Problem, operations: Sequence[Operation]) -> dict[str, Any]:
         families = [it.families[-1] if it.families else None for it in problem.resources.values()]
+        lasts = [it.last and _shown(it.last) for it in problem.resources.values()]
         work = interface.Work(
-            problem.now, [_shown(it) for it in operations], list(problem.resources), families
+            problem.now, [_shown(it) for it in operations], list(problem.resources), families, lasts
         )
         with blaming(self.name):
             return {name: _numeric(name, value) for name, value in self.own.tables(work).items()}
@@ -133,9 +134,7 @@ def _view(problem: Problem, plan: Plan) -> Any:
 def _numeric(name: str, value: Any) -> Any:
     array = np.array(value)
     if not name.isidentifier() or array.dtype.kind not in "biuf":
-        raise InputError(
-            f"table {name!r} should have a Python name, and hold a number or an array of numbers"
-        )
+        raise InputError(f"table {name!r} should have a Python name and hold only numbers, not None or text")
     return (
         array.astype(np.float64 if array.dtype.kind == "f" else np.int64) if array.ndim else array.item() + 0
     )

@@ -10,7 +10,7 @@ import numpy as np
 from core.kernels import heap
 from core.kernels.bundle import Bundle
 from core.kernels.choosing import best_mode, place
-from core.kernels.decoder import decode, evaluate
+from core.kernels.decoder import decode
 from core.kernels.hooks import ask
 from core.kernels.hours import window_after
 from core.kernels.jit import kernel, subroutine
@@ -59,7 +59,7 @@ class Board(Bundle):
 
 @subroutine
 def dispatch(model: Model, solution: Solution, schedule: Schedule, board: Board, kept: int) -> None:
-    """Keeps the first `kept` of a solution's order, decides the rest, and evaluates the whole."""
+    """Keeps the first `kept` of a solution's order, and decides the rest."""
     if kept < len(solution.order):
         decode(model, solution, schedule, kept, kept)
         _call_first_arrivals(model, solution, schedule, board, kept)
@@ -78,7 +78,6 @@ def dispatch(model: Model, solution: Solution, schedule: Schedule, board: Board,
             count += 1
         if item >= len(model.operations):
             _call(model, schedule, board, item - len(model.operations), int(key))
-    evaluate(model, solution, schedule, kept)
 
 
 @kernel

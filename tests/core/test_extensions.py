@@ -246,3 +246,10 @@ def test_a_journal_opens_although_its_extension_has_gone(tmp_path, monkeypatch):
     (journal := tmp_path / "journal.jsonl").write_text("\n".join(story.lines()))
     monkeypatch.delenv("PLANTWIN_EXTENSIONS")
     assert plantwin.replay(journal)["releases"] == 1
+
+
+def test_live_a_changeover_follows_from_the_last_finished_operation():
+    story = Story(yaml.safe_load(re.search(r"```yaml\n(.*?)```", GUIDE, re.DOTALL)[1]))
+    story.start(0, "harden", "Furnace")
+    story.complete(600, "harden")
+    assert places(story.replan()) == {"temper": ("Furnace", 1_500, 2_100)}

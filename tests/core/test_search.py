@@ -43,3 +43,18 @@ def test_search_moves_work_that_waits_behind_blocked_work(seed):
         first, job(op("c1", "M", 3, predecessors=["a3"])), materials=[{"id": "steel", "stock": 3}]
     )
     assert places(plantwin.solve(document, evaluations=20_000, seed=seed)) == {"a1": ("M", 0, 4)}
+
+
+def test_many_blocks_that_the_listed_order_keeps_are_all_kept():
+    random, machines = Random(1), [f"M{number}" for number in range(5)]
+    routes = (random.sample(machines, 5) for _ in range(120))
+    jobs = [
+        job(*(op(f"{n}-{it}", it, random.randint(1, 99)) for it in route), due=random.randint(0, 9_000))
+        for n, route in enumerate(routes)
+    ]
+    blocks = [
+        {"sequence": [f"{first + step}-{it}" for step in range(3)], "resource": it, "consecutive": True}
+        for it in machines[:2]
+        for first in range(0, 120, 3)
+    ]
+    assert plantwin.solve(plant(*jobs, commitments=blocks), evaluations=100)["broken_commitments"] == []

@@ -248,3 +248,46 @@ def test_a_senders_own_field_with_the_name_of_a_key_is_left_out_and_shown(stray)
 def test_a_fault_in_the_basic_keys_of_an_order_still_refuses_it():
     outcome, reason = Story(shop()).receive(event(0, "order.created", **job(op("A", "M1", -1), family=[])))
     assert outcome == "rejected" and "operations[0].modes[0].work" in reason
+
+
+@pytest.mark.parametrize("change", [{"max_lot": None}, {"max_lot": 5}, {"quantity": 10}], ids=str)
+def test_a_change_does_not_undo_lots_on_which_work_has_begun(change):
+    story = Story(shop())
+    story.tell(0, "order.created", **job(op("a", "M1", 600), id="O", quantity=25, max_lot=10))
+    story.complete(600, "O-1-a")
+    story.start(600, "O-2-a", "M1")
+    story.tell(700, "order.changed", id="O", **change)
+    assert places(story.replan())["O-2-a"] == ("M1", 600, 1_200)
+    assert (story.operation("O-1-a")["quantity"], story.anomalies) == (10, [("ignored_field", "O")])
+
+
+def test_work_that_another_worker_takes_over_has_only_what_the_first_did():
+    modes = [{"id": name, "resource": "M1", "work": 7_200, "needs": [name]} for name in ("Ada", "Bob")]
+    story = Story(shop(job({"id": "A", "modes": modes})))
+    story.tell(0, "operation.started", operation="A", resource="M1", mode="Ada")
+    story.tell(600, "resource.down", resource="Ada")
+    story.tell(4_200, "operation.started", operation="A", resource="M1", mode="Bob")
+    assert places(story.replan()) == {"A": ("M1", 0, 10_800)}
+
+
+def test_work_that_moves_away_leaves_its_family_on_the_machine():
+    story = Story(shop(job(op("A", "M1", 600, "M2", 600), family="blue"), transitions=PAINT))
+    story.start(0, "A", "M1")
+    story.start(300, "A", "M2")
+    story.tell(300, "order.created", **job(op("B", "M1", 600), family="red"))
+    assert activities(story.replan(), "B") == [("changeover", 300, 2_100)]
+
+
+def test_rounding_at_a_rate_does_not_upset_a_tight_lag():
+    resources = [{"id": "M1", "rate": 0.8}, {"id": "M2"}]
+    story = Story(
+        shop(
+            job(op("A", "M1", 800), op("B", "M2", 600, max_lag=0)),
+            resources=resources,
+            commitments=[{"operation": "B", "start": 1_000}],
+        )
+    ).approve()
+    story.start(0, "A", "M1")
+    for second in range(101, 106):
+        story.tell(second, "operation.progressed", operation="A", remaining_work=800 - 0.8 * second - 1)
+        assert story.proposal is None
