@@ -20,6 +20,8 @@ from replay.factory import generate_plant
 _MACHINES = 20
 _PLACEMENTS = 4_000_000
 
+Run = Callable[[], object]
+
 
 @numba.njit(nogil=True)
 def _bare(repeats, order, job, machine, work, job_free, machine_free):
@@ -39,7 +41,7 @@ def _full(repeats, model, solution, schedule):
 
 
 def measure() -> Iterator[Figure]:
-    (bare, full), (_, tenfold) = _nanoseconds(jobs=50), _nanoseconds(jobs=500)
+    bare, full, _, tenfold = _nanoseconds(*_decoders(jobs=50), *_decoders(jobs=500))
     yield Figure("Bare job-shop recurrence, 1,000 operations", bare, "ns/op")
     yield Figure("Decoder with all measures, the same operations", full, "ns/op")
     yield Figure("  ratio", full / bare, "times", at_most=10)
@@ -75,7 +77,8 @@ def _prepared(plant: dict) -> tuple:
     return model, *candidate
 
 
-def _nanoseconds(jobs: int) -> tuple[float, float]:
+def _decoders(jobs: int) -> tuple[Run, Run]:
+    """The bare one and the whole one, each placing as many operations."""
     model, solution, schedule = _prepared(_job_shop(jobs))
     columns = [
         np.ascontiguousarray(it)
@@ -87,18 +90,18 @@ def _nanoseconds(jobs: int) -> tuple[float, float]:
     _full(1, model, solution, schedule)
     if _bare(1, solution.order, *columns, *free) != schedule.slots["end"].max():
         raise AssertionError("the two decoders disagree on the makespan")
-    rounds = [
-        (
-            _timed(lambda: _bare(repeats, solution.order, *columns, *free)),
-            _timed(lambda: _full(repeats, model, solution, schedule)),
-        )
-        for _ in range(15)
-    ]
-    bare, full = (median(times) / _PLACEMENTS * 1e9 for times in zip(*rounds, strict=True))
-    return bare, full
+    return lambda: _bare(repeats, solution.order, *columns, *free), lambda: _full(
+        repeats, model, solution, schedule
+    )
 
 
-def _timed(run: Callable[[], object]) -> float:
+def _nanoseconds(*runs: Run) -> list[float]:
+    """They take turns, so that a slow spell of the machine meets all alike."""
+    rounds = [[_timed(run) for run in runs] for _ in range(15)]
+    return [median(times) / _PLACEMENTS * 1e9 for times in zip(*rounds, strict=True)]
+
+
+def _timed(run: Run) -> float:
     began = time.perf_counter()
     run()
     return time.perf_counter() - began
