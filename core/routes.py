@@ -5,6 +5,8 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from core.problem import Choice
 from core.work import Link, Operation
 
+_PLAIN = Link("")[1:]
+
 
 def preferring(choice: Choice, wishes: Iterable[Callable[[str, frozenset[str]], float]]) -> Choice:
     """Keeps the routes that do best by each wish in turn. A wish gives a route and its operations a cost."""
@@ -71,7 +73,7 @@ def linked(operation: Operation, links: Collection[Link]) -> Operation:
     """With these links in place of its own."""
     known = set(operation.predecessors)
     waits = (it.before for it in links if it.ready is None and (not it.route or it.before in known))
-    is_plain = all(link == Link(link.before) for link in links)
+    is_plain = all(link[1:] == _PLAIN for link in links)
     return operation._replace(
         predecessors=tuple(dict.fromkeys(waits)), links=() if is_plain else tuple(links)
     )

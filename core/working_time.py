@@ -70,6 +70,9 @@ def rates(crew: Crew, start: int, end: int) -> Stretches:
 
 
 def work_done(crew: Crew, start: int, end: int) -> float:
+    hours, _, units, _ = next(iter(crew))
+    if len(crew) == units == 1 and not hours.has_rates:
+        return hours.worked(start, end)
     starts, ends, values = rates(crew, start, end)
     return int((ends - starts) @ values) / FULL_RATE
 

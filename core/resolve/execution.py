@@ -69,8 +69,10 @@ def under_way(
     """
     work = [max(0, whole_seconds(share)) for share in left]
     mode = with_work(mode, work if any(work) else [*work[:-1], 1])
-    phases = tuple(it._replace(interruptible=True) if it is mode.phases[0] else it for it in mode.phases)
-    mode = mode._replace(phases=phases, preparation=(), restart=mode.restart if paused else (), consumes=None)
+    if operation.detailed:
+        phases = (*(it._replace(interruptible=True) for it in mode.phases[:1]), *mode.phases[1:])
+        restart = mode.restart if paused else ()
+        mode = mode._replace(phases=phases, preparation=(), restart=restart, consumes=None)
     return operation._replace(
         modes=(mode,),
         predecessors=(),
