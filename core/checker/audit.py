@@ -57,7 +57,7 @@ class Audit:
         self._timelines: dict[tuple[Hand, ...], Timeline] = {}
         used = {placed.resource for placed in plan.operations}
         #: Of plain work on each resource.
-        self.timelines = {name: self.timeline_of(Mode(name, 0), Phase(0)) for name in used}
+        self.timelines = {name: self.timeline(self.hands_of(Mode(name, 0), Phase(0))) for name in used}
         self.entries = [self._entry(placed) for placed in plan.operations]
 
     def hands_of(self, mode: Mode, phase: Phase) -> tuple[Hand, ...]:
@@ -67,6 +67,8 @@ class Audit:
         return tuple(Hand(it.availability, it.capacity, units, it.id == pacer) for it, units in resources)
 
     def timeline_of(self, mode: Mode, phase: Phase) -> Timeline:
+        if not phase.needs and mode.units == 1 and mode.resource in self.timelines:
+            return self.timelines[mode.resource]
         return self.timeline(self.hands_of(mode, phase))
 
     def timeline(self, hands: tuple[Hand, ...]) -> Timeline:

@@ -56,6 +56,8 @@ class Loads:
             Load(piece.start, piece.end, mode.units, RUNNING_MACHINE if piece.facts else rank, piece.subject)
         )
         for number, (phase, (start, end)) in enumerate(zip(piece.phases, piece.spans, strict=False)):
+            if not (phase.needs or mode.resource in self._staffed):
+                continue
             own = RUNNING_NOW if number < piece.facts else rank
             segments = list(self._audit.timeline_of(mode, phase).within(start, end))
             needs = [need for need in phase.needs if need.resource != mode.resource]
