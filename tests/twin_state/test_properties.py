@@ -33,7 +33,7 @@ def days(plain, mixed):
     return pytest.mark.parametrize(("seed", "make_plant"), cases)
 
 
-@days(range(30), range(15))
+@days(range(40), range(15))
 def test_any_order_and_repetition_of_events_gives_one_observed_state(seed, make_plant):
     random, states = Random(seed), []
     events = day = random_day(seed, 80, make_plant)
@@ -48,7 +48,7 @@ def test_any_order_and_repetition_of_events_gives_one_observed_state(seed, make_
     assert states[1:] == states[:-1]
 
 
-@days(range(30), range(15))
+@days(range(60), range(15))
 def test_every_proposal_is_checked_keeps_running_work_and_keeps_or_lists_what_is_frozen(seed, make_plant):
     twin, proposals = Twin("default"), 0
     for line in lived(seed, make_plant).lines():
@@ -71,7 +71,9 @@ def assert_keeps_facts_and_promises(twin, plan):
     for name, placed in planned.items():
         assert observed[name]["status"] in ("pending", "running", "paused") or placed["activities"]
         if observed[name]["status"] != "pending":
-            assert observed[name]["actual_start"] in (placed["start"], None)
+            # Only a completion can come without a start.
+            unreported = observed[name]["status"] == "completed" and observed[name]["actual_start"] is None
+            assert unreported or placed["start"] == observed[name]["actual_start"]
             assert observed[name]["resource"] in (None, placed["resource"])
 
     listed = {it["operation"] for it in plan["broken_commitments"]}
@@ -82,7 +84,7 @@ def assert_keeps_facts_and_promises(twin, plan):
             assert was["id"] in listed or all(planned[was["id"]][it] == was[it] for it in kept)
 
 
-@days(range(15), range(8))
+@days(range(30), range(8))
 def test_the_state_after_a_restart_equals_the_state_before(seed, make_plant):
     story = lived(seed, make_plant)
     lines, twin = story.lines(), Twin("default")
@@ -99,12 +101,14 @@ def test_the_state_after_a_restart_equals_the_state_before(seed, make_plant):
     assert twin.released == story.twin.released
 
 
-@days([*range(1_000, 1_012), 1_028, 1_050], [1, 1_015, 1_021, 2_001, 2_057, 2_067, 2_095, 2_121, 2_163])
+@days([*range(1_000, 1_020), 1_028, 1_050], [1, 1_015, 1_021, 2_001, 2_057, 2_067, 2_095, 2_121, 2_163])
 def test_a_proposal_that_is_approved_at_once_is_released_as_it_stands(seed, make_plant):
     story = Story()
     for told in random_day(seed, 40 if make_plant is random_plant else 25, make_plant):
         story.until(in_seconds(told["time"]) - 1).site.tick(ORIGIN.timestamp() + in_seconds(told["time"]))
         story.receive(told)
         if story.twin.configuration.setup:
-            proposed = by_id(story.replan()["operations"])
-            assert by_id(story.approve(acknowledge=True).released["operations"]) == proposed
+            # In an intricate plan, work that starts at one instant is listed as it was built.
+            listed = list if make_plant is random_plant else by_id
+            proposed = listed(story.replan()["operations"])
+            assert listed(story.approve(acknowledge=True).released["operations"]) == proposed
