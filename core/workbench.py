@@ -12,8 +12,9 @@ from core.compilation.tables import numbers
 from core.guide import Guide, job_order, rank
 from core.kernels import entries
 from core.kernels.bundle import copy_of
-from core.kernels.greedy import Board, Outlook
+from core.kernels.greedy import Board
 from core.kernels.layout import COST, NEVER, NONE, Model, Numbers
+from core.kernels.outlook import Outlook
 from core.kernels.schedule import Schedule, Solution
 from core.problem import Problem
 
@@ -59,8 +60,7 @@ class Workbench:
 
     def constructions(self) -> Iterator[Candidate]:
         """A greedy plan for each dispatching rule."""
-        model = self.model
-        rest = self.guided.order[~np.isin(self.guided.order, self.leading)]
+        model, rest = self.model, self.movable()
         order = np.concatenate([numbers(self.leading), rest])
         rules = [(urgency, NONE) for urgency in self._urgencies()]
         rules += [(rules[0][0], signal) for signal in range(len(model.signals))]
@@ -81,6 +81,16 @@ class Workbench:
         entries.evaluate(self.model, *candidate, 0)
         return candidate
 
+    def movable(self) -> Numbers:
+        """The operations that follow the leading ones, in the guide's order."""
+        return self.guided.order[~np.isin(self.guided.order, self.leading)]
+
+    def outlook(self) -> Outlook:
+        count = len(self.model.operations)
+        outlook = Outlook(**{name: np.zeros(count, np.int64) for name in Outlook.__annotations__})
+        entries.look_ahead(self.model, outlook)
+        return outlook
+
     def _job_by_job(self, rest: Numbers, urgency: Numbers) -> Candidate:
         """With nothing between a job's operations, maximum lags and committed orders are easiest to keep."""
         jobs = self.model.operations["job"]
@@ -94,11 +104,8 @@ class Workbench:
         return self.evaluated(solution)
 
     def _urgencies(self) -> Iterator[Numbers]:
-        model = self.model
-        tail, for_due, for_deadline = (np.zeros(len(model.operations), np.int64) for _ in range(3))
-        entries.look_ahead(
-            model, Outlook(tail=tail, latest_for_due=for_due, latest_for_deadline=for_deadline)
-        )
+        model, outlook = self.model, self.outlook()
+        tail, for_due, for_deadline = outlook.tail, outlook.latest_for_due, outlook.latest_for_deadline
         # Undated work ranks after dated work, and deadlines before both, each by this margin.
         margin, latest = 1e12, np.minimum(for_due, for_deadline)
         least_slack = np.where(latest < NEVER, latest, margin - tail)
@@ -111,6 +118,12 @@ class Workbench:
 
 
 def _dispatch(model: Model, candidate: Candidate, board: Board, kept: int) -> None:
+    decide(model, candidate, board, kept)
+    entries.evaluate(model, *candidate, kept)
+
+
+def decide(model: Model, candidate: Candidate, board: Board, kept: int) -> None:
+    """Dispatches all but the first `kept` of the solution's order. It is then still to be evaluated."""
     entries.dispatch(model, *candidate, board, kept)
     if model.rewinds:
         # Work that maximum lags tie together goes as one, or each delay would take back all between.
@@ -118,4 +131,3 @@ def _dispatch(model: Model, candidate: Candidate, board: Board, kept: int) -> No
         chains = np.where(model.particulars["chain"][order] == NONE, order, model.particulars["chain"][order])
         _, firsts, groups = np.unique(chains, return_index=True, return_inverse=True)
         order[:] = order[np.argsort(firsts[groups], kind="stable")]
-    entries.evaluate(model, *candidate, kept)

@@ -1,6 +1,6 @@
 """The kernels that Python calls."""
 
-from core.kernels import decoder, greedy, local_search, measuring, opening
+from core.kernels import decoder, greedy, local_search, measuring, opening, outlook
 from core.kernels.jit import entry
 from core.kernels.layout import Model
 from core.kernels.schedule import Schedule, Solution
@@ -23,8 +23,8 @@ def measure(model: Model, solution: Solution, schedule: Schedule) -> None:
 
 
 @entry
-def look_ahead(model: Model, outlook: greedy.Outlook) -> None:
-    greedy.look_ahead(model, outlook)
+def look_ahead(model: Model, ahead: outlook.Outlook) -> None:
+    outlook.look_ahead(model, ahead)
 
 
 @entry

@@ -1,5 +1,6 @@
 """Greedy construction: a clock runs, and each resource that falls free takes the most urgent ready work.
 
+Urgency is either one fixed number for each operation, or what a dispatch policy makes of its `signals`.
 It places work without asking the rules of an intricate model for leave; the decoder then has the last word.
 """
 
@@ -7,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from core.kernels import heap
+from core.kernels import heap, signals
 from core.kernels.bundle import Bundle
 from core.kernels.choosing import best_mode, place
 from core.kernels.decoder import decode
@@ -18,11 +19,16 @@ from core.kernels.layout import NEVER, NONE, Model, Numbers, Records
 from core.kernels.placement import IN_TURN, fill
 from core.kernels.readiness import UNKNOWN, readiness
 from core.kernels.schedule import Schedule, Solution
+from core.kernels.signals import Steering
 from core.kernels.stock import supplied_at
 from core.kernels.tracks import next_chance
 
 #: An operation's state, where it is not the number of predecessors still to be placed.
 ARRIVING, QUEUED, PLACED = 0, -1, -2
+#: In place of an operation: all that a resource could take is still on its way.
+_NOT_YET = -2
+#: How many entries at the top of a queue a dispatch policy weighs at each turn.
+_SCANNED = 48
 
 
 class Board(Bundle):
@@ -32,6 +38,9 @@ class Board(Bundle):
     urgency: Numbers
     signal: int
     thrifty: int
+    #: Whether `steering` decides, in place of the three above. The modes that a solution names then stand.
+    steered: int
+    steering: Steering
     entries: Records
     sizes: Numbers
     states: Numbers
@@ -42,12 +51,21 @@ class Board(Bundle):
     parked: Numbers
 
     @classmethod
-    def of(cls, model: Model, urgency: Numbers, thrifty: bool = False, signal: int = NONE) -> Self:
+    def of(
+        cls,
+        model: Model,
+        urgency: Numbers = (),
+        thrifty: bool = False,
+        signal: int = NONE,
+        steering: Steering | None = None,
+    ) -> Self:
         operations, modes, resources = len(model.operations), len(model.modes), len(model.resources)
         return cls(
             urgency=np.array(urgency, np.float64),
             signal=signal,
             thrifty=int(thrifty),
+            steered=int(steering is not None),
+            steering=steering or signals.UNSTEERED,
             entries=np.zeros(modes + operations + resources + 1, heap.ENTRY),
             sizes=np.zeros(resources + 1, np.int64),
             states=np.full(operations, PLACED, np.int64),
@@ -62,22 +80,45 @@ def dispatch(model: Model, solution: Solution, schedule: Schedule, board: Board,
     """Keeps the first `kept` of a solution's order, and decides the rest."""
     if kept < len(solution.order):
         decode(model, solution, schedule, kept, kept)
+        if board.steered:
+            _clear(board)
+            signals.begin(model, schedule, board.steering)
         _call_first_arrivals(model, solution, schedule, board, kept)
     events, count = len(model.resources), kept
     while count < len(solution.order):
         if not board.sizes[events]:
             _unpark(model, solution, schedule, board, True)
         key, item = heap.pop(board.entries, board.sizes, events, len(model.modes))
-        if item < len(model.operations):
-            chosen = _arrive(model, schedule, board, item, int(key))
+        resource, time = item - len(model.operations), int(key)
+        if board.steered:
+            signals.note_progress(board.steering, count - kept, len(solution.order) - kept)
+            if resource < 0:
+                chosen = _approach(model, solution, schedule, board, item, time)
+            else:
+                chosen = _weigh_queue(model, solution, schedule, board, resource, time)
+        elif resource < 0:
+            chosen = _arrive(model, schedule, board, item, time)
         else:
-            chosen = _take_turn(model, solution, schedule, board, item - len(model.operations), int(key))
-        if chosen != NONE:
+            chosen = _take_turn(model, solution, schedule, board, resource, time)
+        if chosen >= 0:
             _commit(model, solution, schedule, board, chosen)
             solution.order[count] = chosen
             count += 1
-        if item >= len(model.operations):
-            _call(model, schedule, board, item - len(model.operations), int(key))
+        if resource >= 0 and chosen != _NOT_YET:
+            _call(model, schedule, board, resource, time)
+
+
+@kernel
+def _clear(board: Board) -> None:
+    """Of what the last dispatch has left."""
+    for number in range(len(board.sizes)):
+        board.sizes[number] = 0
+    for resource in range(len(board.called)):
+        board.called[resource] = False
+    for mode in range(len(board.queued)):
+        board.queued[mode] = False
+    for index in range(len(board.states)):
+        board.states[index] = PLACED
 
 
 @kernel
@@ -96,12 +137,15 @@ def _call_first_arrivals(
 
 
 @subroutine
-def _ready(model: Model, solution: Solution, schedule: Schedule, index: int) -> tuple[int, bool]:
+def _ready(
+    model: Model, solution: Solution, schedule: Schedule, board: Board, index: int
+) -> tuple[int, bool]:
     """When it could start in some mode, and whether it lacks material in all."""
     operation, supplied = model.operations[index], NEVER
-    for mode in range(
-        operation.first_mode, operation.last_mode if model.intricate else operation.first_mode + 1
-    ):
+    first, last = operation.first_mode, operation.last_mode if model.intricate else operation.first_mode + 1
+    if board.steered and solution.modes[index] != NONE:
+        first, last = solution.modes[index], solution.modes[index] + 1
+    for mode in range(first, last):
         supplied = min(supplied, supplied_at(model, schedule.floor, model.modes[mode]))
     ready = readiness(model, solution, schedule, index)[0]
     return max(operation.release if ready == UNKNOWN else ready, supplied), supplied == NEVER
@@ -114,13 +158,25 @@ def _expect(
     # At equal times arrivals come before turns, because operations have the lower item numbers.
     board.states[index] = ARRIVING
     ready, lacks = (
-        _ready(model, solution, schedule, index) if schedule.details[index].present else (model.now, False)
+        _ready(model, solution, schedule, board, index)
+        if schedule.details[index].present
+        else (model.now, False)
     )
     if lacks and not at_last:
         board.parked[board.parked[len(board.states)]] = index
         board.parked[len(board.states)] += 1
-    else:
-        heap.push(board.entries, board.sizes, len(model.resources), len(model.modes), float(ready), index)
+        return
+    if board.steered:
+        board.steering.traits[index].arrival = ready
+        if _must_queue(model, schedule, index, ready):
+            ready -= signals.patience(board.steering, index)
+    heap.push(board.entries, board.sizes, len(model.resources), len(model.modes), float(ready), index)
+
+
+@kernel
+def _must_queue(model: Model, schedule: Schedule, index: int, time: int) -> bool:
+    detail, work = schedule.details[index], model.modes[model.operations[index].first_mode].work
+    return not (detail.walled or not detail.present or time == NEVER or work == 0)
 
 
 @subroutine
@@ -149,10 +205,9 @@ def _call(model: Model, schedule: Schedule, board: Board, resource: int, time: i
 @kernel
 def _arrive(model: Model, schedule: Schedule, board: Board, index: int, time: int) -> int:
     """Joins the queue of every resource that can do it. Work that need not queue is returned at once."""
-    operation, detail = model.operations[index], schedule.details[index]
-    if detail.walled or not detail.present or time == NEVER or model.modes[operation.first_mode].work == 0:
+    if not _must_queue(model, schedule, index, time):
         return index
-    board.states[index] = QUEUED
+    operation, board.states[index] = model.operations[index], QUEUED
     urgency = (
         board.urgency[index]
         if board.signal == NONE
@@ -179,10 +234,79 @@ def _take_turn(
         board.queued[mode] = False
         index: int = model.modes[mode].operation
         if board.states[index] == QUEUED:
-            if _ready(model, solution, schedule, index)[0] <= time:
+            if _ready(model, solution, schedule, board, index)[0] <= time:
                 return index
             _expect(model, solution, schedule, board, index, False)  # Other work took its material meanwhile.
     return NONE
+
+
+@subroutine
+def _approach(
+    model: Model, solution: Solution, schedule: Schedule, board: Board, index: int, time: int
+) -> int:
+    """Arrives under a dispatch policy. With patience it joins the queues early, and calls once there."""
+    operation, trait, named = model.operations[index], board.steering.traits[index], solution.modes[index]
+    if board.states[index] == PLACED:
+        return NONE
+    if not _must_queue(model, schedule, index, time):
+        return index
+    if board.states[index] != QUEUED:
+        signals.enter(model, schedule, board.steering, index)
+    board.states[index], trait.on_its_way = QUEUED, time < trait.arrival
+    for mode in range(operation.first_mode, operation.last_mode):
+        if mode != named and (named != NONE or not signals.is_worth_queueing(model, board.steering, mode)):
+            continue
+        resource = model.modes[mode].resource
+        if not board.queued[mode]:
+            board.queued[mode], key = True, signals.standing(model, schedule, board.steering, mode)
+            heap.push(board.entries, board.sizes, resource, model.resources[resource].first_queued, key, mode)
+        if not trait.on_its_way:
+            _call(model, schedule, board, resource, time)
+    if trait.on_its_way:
+        heap.push(
+            board.entries, board.sizes, len(model.resources), len(model.modes), float(trait.arrival), index
+        )
+    return NONE
+
+
+@subroutine
+def _weigh_queue(
+    model: Model, solution: Solution, schedule: Schedule, board: Board, resource: int, time: int
+) -> int:
+    """Takes a turn under a dispatch policy. What it takes stays in the queue until a later turn meets it."""
+    board.called[resource], base = False, model.resources[resource].first_queued
+    _drop_taken(model, board, resource)
+    best, least, is_anyone_there = NONE, 0.0, False
+    for position in range(min(board.sizes[resource], _SCANNED)):
+        mode = board.entries[base + position].item
+        index = model.modes[mode].operation
+        score = signals.weigh(model, schedule, board.steering, mode, time)
+        if best == NONE or score < least:
+            best, least = index, score
+        is_anyone_there |= not board.steering.traits[index].on_its_way
+    if not is_anyone_there and board.sizes[resource] <= _SCANNED:
+        return _NOT_YET
+    trait = board.steering.traits[best]
+    if _ready(model, solution, schedule, board, best)[0] <= max(time, trait.arrival):
+        return int(best)
+    # Other work took its material meanwhile. An operation has at most one event coming.
+    board.states[best] = ARRIVING
+    if not trait.on_its_way:
+        _expect(model, solution, schedule, board, best, False)
+    return NONE
+
+
+@kernel
+def _drop_taken(model: Model, board: Board, resource: int) -> None:
+    """Leaves only waiting work in the part of a queue that is weighed."""
+    base, position = model.resources[resource].first_queued, 0
+    while position < min(board.sizes[resource], _SCANNED):
+        mode = board.entries[base + position].item
+        if board.states[model.modes[mode].operation] == QUEUED:
+            position += 1
+        else:
+            board.queued[mode] = False
+            position = heap.remove(board.entries, board.sizes, resource, base, position)
 
 
 @subroutine
@@ -191,7 +315,10 @@ def _commit(model: Model, solution: Solution, schedule: Schedule, board: Board, 
     if schedule.details[index].present:
         ready, cause = readiness(model, solution, schedule, index)
         ready = operation.release if ready == UNKNOWN else ready
-        mode = best_mode(model, solution, schedule, index, ready, IN_TURN, board.thrifty != 0)
+        if board.steered:
+            mode = signals.take(model, solution, schedule, board.steering, index, ready)
+        else:
+            mode = best_mode(model, solution, schedule, index, ready, IN_TURN, board.thrifty != 0)
         mode = schedule.details[index].wall_mode if schedule.details[index].walled else mode
         if not place(model, solution, schedule, index, mode, ready, cause) and model.intricate:
             fill(slot, mode, ready, ready, NONE)  # It may yet find a place after other work.
@@ -204,37 +331,3 @@ def _commit(model: Model, solution: Solution, schedule: Schedule, board: Board, 
         board.states[after] -= 1
         if board.states[after] == ARRIVING:
             _expect(model, solution, schedule, board, after, False)
-
-
-class Outlook(Bundle):
-    """For each operation: the least work from its start to its job's end, and its latest useful starts."""
-
-    tail: Numbers
-    latest_for_due: Numbers
-    latest_for_deadline: Numbers
-
-
-@subroutine
-def look_ahead(model: Model, outlook: Outlook) -> None:
-    for index in range(len(model.operations) - 1, -1, -1):
-        operation, work = model.operations[index], NEVER
-        for mode in range(operation.first_mode, operation.last_mode):
-            work = min(work, model.modes[mode].work)
-        job = model.jobs[operation.job]
-        following, due, deadline = (
-            0,
-            min(operation.due, job.due, model.orders[job.order].due),
-            operation.deadline,
-        )
-        for arc in range(operation.first_successor, operation.last_successor):
-            after = model.successors[arc]
-            following = max(following, outlook.tail[after])
-            due, deadline = (
-                min(due, outlook.latest_for_due[after]),
-                min(deadline, outlook.latest_for_deadline[after]),
-            )
-        outlook.tail[index] = work + following
-        outlook.latest_for_due[index] = due - work if due < NEVER else NEVER
-        outlook.latest_for_deadline[index] = min(
-            operation.pin, deadline - work if deadline < NEVER else NEVER
-        )

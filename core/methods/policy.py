@@ -1,0 +1,75 @@
+"""XG: dispatch policies, and the plan that the dispatcher builds by one."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from core.compilation.tables import numbers
+from core.kernels import entries, signals
+from core.kernels.greedy import Board
+from core.kernels.layout import NONE, Numbers
+from core.kernels.signals import HABITS, MODE_SIGNALS, RULE_WIDTH, SIGNALS
+from core.methods.options import options_of
+from core.methods.steering import PARTS, stages_of, steering_of
+from core.workbench import Candidate, Workbench, decide
+
+#: The place in a rule of each of its numbers.
+GENES: Mapping[str, int] = {
+    **{name: place for place, name in enumerate(SIGNALS)},
+    **{f"bends.{name}": signals.BENDS + place for place, name in enumerate(SIGNALS)},
+    **{f"mode_weights.{name}": signals.FOR_MODES + place for place, name in enumerate(MODE_SIGNALS)},
+    **{name: signals.PATIENCE + place for place, name in enumerate(HABITS)},
+}
+
+#: The seed and the size of the noise in one part of a dispatch.
+Shake = tuple[int, float]
+CALM: Sequence[Shake] = ((0, 0.0),) * PARTS
+
+
+class DispatchPolicy(NamedTuple):
+    """In the terms of one workbench. Its arrays are shared between policies, and never changed."""
+
+    #: A row for each stage, and a last one for the stages that only another plant has.
+    rules: Numbers
+    #: For each of the dispatcher's options, the place of the value that it takes.
+    picks: Numbers
+    #: Of the signal `chance`.
+    seed: int = 0
+
+
+class Dispatcher:
+    """Builds and evaluates plans in one workspace, so each thread needs its own."""
+
+    def __init__(self, bench: Workbench) -> None:
+        self.bench, self.options, self.stages = bench, options_of(bench), stages_of(bench.model)
+        self.steering = steering_of(bench.model, bench.outlook(), self.stages)
+        self._board = Board.of(bench.model, steering=self.steering)
+        movable = bench.movable()
+        self._blank = bench.guided.replace_order(np.concatenate([numbers(bench.leading), movable]))
+        self._blank.modes[movable[bench.opening.details["walled"][movable] == 0]] = NONE
+        self._candidate = Candidate(self._blank.copy(), bench.opening.copy())
+        self._genes = numbers(it.gene for it in self.options)
+        self._values = numbers(value for it in self.options for value in it.values)
+        counts = numbers(len(it.values) for it in self.options)
+        self._firsts, self._shakes = np.cumsum(counts) - counts, CALM
+
+    def policy(self, genes: Mapping[str, float]) -> DispatchPolicy:
+        """One rule for every stage, from names in `GENES`. Unless it says so, the soonest mode is taken."""
+        rules = np.zeros((len(self.steering.rules) // RULE_WIDTH + 1, RULE_WIDTH))
+        for name, value in {"mode_weights.finish": 1.0, **genes}.items():
+            rules[:, GENES[name]] = value
+        return DispatchPolicy(rules, np.zeros(len(self.options), np.int64))
+
+    def run(self, policy: DispatchPolicy, shakes: Sequence[Shake] = CALM) -> Candidate:
+        """The evaluated candidate, which the next run overwrites."""
+        steering, candidate, model = self.steering, self._candidate, self.bench.model
+        steering.rules[:], steering.course["seed"] = policy.rules[:-1].ravel(), policy.seed
+        if shakes is not self._shakes:
+            steering.shakes[:], self._shakes = list(shakes), shakes
+        candidate.solution.genes[:] = self._blank.genes
+        if self.options:
+            candidate.solution.genes[self._genes] = self._values[self._firsts + policy.picks]
+        decide(model, candidate, self._board, len(self.bench.leading))
+        entries.evaluate(model, *candidate, 0)
+        return candidate
