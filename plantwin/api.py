@@ -16,6 +16,7 @@ from core import checker
 from core.effort import Effort
 from core.errors import InputError, suggest
 from core.measures import BUILT_IN
+from core.methods.names import EVALUATIONS, EXTERNAL, NATIVE, plain_name
 from core.plan import Document, Plan
 from core.plan_document import read_plan, validate_plan, write_plan
 from core.problem import Problem
@@ -29,7 +30,7 @@ T = TypeVar("T")
 #: A document itself, or the path of a JSON or YAML file that holds it.
 Source = Mapping[str, Any] | str | PathLike[str]
 
-_METHODS = ("auto", "greedy")
+_METHODS = ("auto", "greedy", *NATIVE, *EXTERNAL)
 
 
 def solve(
@@ -41,24 +42,32 @@ def solve(
     time_limit: float | None = None,
     evaluations: int | None = None,
     seed: int = 0,
+    pareto: bool = False,
+    policy: Source | None = None,
 ) -> Document:
     """A checked plan. `objectives` are measures, one for each level, in place of the plant's own.
 
     The search takes `time_limit` seconds (one by default), or tries `evaluations` plans and then gives the
     same result on every machine. `format` reads a benchmark instance: jsp, fjsp or pfsp.
+
+    A `method` other than auto and greedy tries 1,000 plans by default. `pareto` adds the `front` of plans
+    that trade one level against another. `policy` is a dispatch policy for xg, or for a search to start from.
     """
+    method = _method(method, policy is not None)
     effort, problem = _effort(method, time_limit, evaluations, seed), _problem(plant, format)
     if objectives:
         known = (*BUILT_IN, *(name for extension in problem.extensions for name in extension.measures))
         levels = tuple({_one_of(known, name, "objective"): 1.0} for name in objectives)
         problem = replace(problem, objectives=levels)
 
-    from core.solve import solve as search  # Loads numba, which bad input need not wait for.
-
-    plan, spent, seconds = search(problem, effort)
-    record = {"method": method, "seed": seed, "evaluations": spent.evaluations, "strands": spent.strands}
+    if method in (*NATIVE, *EXTERNAL):
+        front, record, seconds = _by_method(problem, method, effort, pareto, policy)
+    else:
+        front, record, seconds = _by_default(problem, effort)
     timing = {"seconds": round(seconds, 3)} if effort.evaluations is None else {}
-    return write_plan(plan, problem.time) | {"search": record | timing | _shortfall(plan)}
+    search = {"method": method, "seed": seed} | record | timing | _shortfall(front[0])
+    document = write_plan(front[0], problem.time) | {"search": search}
+    return document | {"front": [write_plan(it, problem.time) for it in front]} if pareto else document
 
 
 def check(plant: Source, plan: Source, *, format: str | None = None) -> Document:
@@ -89,6 +98,28 @@ def replay(
     return run.replay(source, run.Options(auto_approve, verify, day, evaluations, on_progress))
 
 
+def _by_default(problem: Problem, effort: Effort) -> tuple[list[Plan], Document, float]:
+    """The front with the best plan first, the record of the search, and its seconds."""
+    from core.solve import solve as search  # Loads numba, which bad input need not wait for.
+
+    plan, spent, seconds = search(problem, effort)
+    return [plan], {"evaluations": spent.evaluations, "strands": spent.strands}, seconds
+
+
+def _by_method(
+    problem: Problem, method: str, effort: Effort, pareto: bool, policy: Source | None
+) -> tuple[list[Plan], Document, float]:
+    from core.methods.policy_document import validate_policy
+    from core.methods.running import run_method
+
+    result = run_method(
+        problem, method, effort, pareto, None if policy is None else _read(policy, validate_policy)
+    )
+    record: Document = {"evaluations": result.evaluations, "strands": 1}
+    record |= {"phases": result.phases} if len(result.phases) > 1 else {}
+    return result.front, record | ({"policy": result.policy} if result.policy else {}), result.search_seconds
+
+
 def _shortfall(plan: Plan) -> Document:
     """What stopped the search from finding a plan that keeps every constraint, if anything did."""
     ruled_out = [it for it in plan.blocked if it.constraint or not plan.operations]
@@ -106,14 +137,26 @@ def _shortfall(plan: Plan) -> Document:
     }
 
 
+def _method(name: str, has_policy: bool) -> str:
+    method = plain_name(name)
+    if method not in _METHODS:
+        raise InputError(f"unknown method {name!r}; {suggest(method, _METHODS)}")
+    if has_policy and method not in NATIVE:
+        raise InputError(f"the method {method} takes no dispatch policy; choose one of {', '.join(NATIVE)}")
+    return method
+
+
 def _effort(method: str, time_limit: float | None, evaluations: int | None, seed: int) -> Effort:
     if time_limit is not None and evaluations is not None:
         raise InputError("give a time limit or a count of evaluations, not both")
     if time_limit is not None and not 0 <= time_limit < math.inf:
         raise InputError(f"time limit: should be seconds from 0 up, not {time_limit}")
     _check_count(evaluations)
-    searches = _one_of(_METHODS, method, "method") != "greedy"
-    return Effort(seed, 1.0 if time_limit is None else time_limit, evaluations if searches else 0)
+    if method == "greedy":
+        evaluations = 0
+    elif method != "auto" and time_limit is None and evaluations is None:
+        evaluations = EVALUATIONS
+    return Effort(seed, 1.0 if time_limit is None else time_limit, evaluations)
 
 
 def _check_count(evaluations: int | None) -> None:

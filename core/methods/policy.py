@@ -27,6 +27,14 @@ Shake = tuple[int, float]
 CALM: Sequence[Shake] = ((0, 0.0),) * PARTS
 
 
+def row_of(genes: Mapping[str, float]) -> Numbers:
+    """A rule from names in `GENES`. Unless they say otherwise, it takes the mode that finishes first."""
+    row = np.zeros(RULE_WIDTH)
+    for name, value in {"mode_weights.finish": 1.0, **genes}.items():
+        row[GENES[name]] = value
+    return row
+
+
 class DispatchPolicy(NamedTuple):
     """In the terms of one workbench. Its arrays are shared between policies, and never changed."""
 
@@ -55,10 +63,8 @@ class Dispatcher:
         self._firsts, self._shakes = np.cumsum(counts) - counts, CALM
 
     def policy(self, genes: Mapping[str, float]) -> DispatchPolicy:
-        """One rule for every stage, from names in `GENES`. Unless it says so, the soonest mode is taken."""
-        rules = np.zeros((len(self.steering.rules) // RULE_WIDTH + 1, RULE_WIDTH))
-        for name, value in {"mode_weights.finish": 1.0, **genes}.items():
-            rules[:, GENES[name]] = value
+        """With this one rule for every stage."""
+        rules = np.tile(row_of(genes), (len(self.steering.rules) // RULE_WIDTH + 1, 1))
         return DispatchPolicy(rules, np.zeros(len(self.options), np.int64))
 
     def run(self, policy: DispatchPolicy, shakes: Sequence[Shake] = CALM) -> Candidate:

@@ -7,6 +7,7 @@ import numpy as np
 from core.kernels.layout import HARD_LEVELS, Numbers
 from core.kernels.signals import BENDS, CHANCE, FOR_MODES, FUSSINESS, IDLE, PATIENCE, RULE_WIDTH
 from core.methods.policy import GENES, Dispatcher, DispatchPolicy
+from core.methods.policy_document import MOST_WEIGHT
 from core.methods.population import SIZE, Judge, Population, score_of
 from core.methods.rules import known_policies, live_genes
 from core.pareto import Archive, Vector
@@ -14,8 +15,6 @@ from core.workbench import Candidate, Workbench
 
 _MUTATION = 0.75
 _ARCHIVED = 32
-#: The largest weight, bend and patience; a policy's document accepts no more.
-MOST_WEIGHT, MOST_BEND, MOST_PATIENCE = 1e6, 100.0, 10.0
 
 
 class PolicySearch:

@@ -53,13 +53,19 @@ class Population(Generic[T]):
         self.scores: list[Vector] = []
         self.members: list[T] = []
 
+    def has_place_for(self, score: Vector) -> bool:
+        """False where it is plain at a glance that a newcomer would be the one to leave."""
+        return (
+            len(self.scores) < SIZE or score in self.scores or self._judge.credit(score, self.scores[-1]) > 0
+        )
+
     def add(self, score: Vector, member: T) -> T | None:
         """Returns who has to leave, which may be the newcomer. It displaces an equal, to cross plateaus."""
         if score in self.scores:
             place = self.scores.index(score)
             self.members[place], member = member, self.members[place]
             return member
-        if len(self.scores) == SIZE and not self._judge.credit(score, self.scores[-1]):
+        if not self.has_place_for(score):
             return member
         scores, members = [*self.scores, score], [*self.members, member]
         order = self._judge.order(scores)

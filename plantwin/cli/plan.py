@@ -1,12 +1,15 @@
 """`plantwin solve`, `check` and `schema`."""
 
 import json
+import os
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from core.errors import InputError
+from core.methods.names import EVALUATIONS, EXTERNAL, NATIVE, plain_name
 from plantwin.cli.output import NEGATIVE_ANSWER, JsonOption, print_json, say, say_table
 
 
@@ -30,7 +33,14 @@ def solve(
             metavar="MEASURE", help="In place of the plant's objectives. Repeat it for lower levels."
         ),
     ] = None,
-    method: Annotated[str, typer.Option(metavar="M", help="auto, or greedy for no search.")] = "auto",
+    method: Annotated[
+        str,
+        typer.Option(
+            metavar="M",
+            help=f"auto; greedy for no search; or one that tries {EVALUATIONS:,} plans by default: "
+            f"{', '.join(NATIVE + EXTERNAL)}.",
+        ),
+    ] = "auto",
     time_limit: Annotated[
         float | None, typer.Option(metavar="S", help="Seconds of search. [default: 1]")
     ] = None,
@@ -38,11 +48,23 @@ def solve(
         int | None, typer.Option(metavar="N", help="Plans to try, for the same result on every machine.")
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N")] = 0,
+    pareto: Annotated[
+        bool, typer.Option("--pareto", help="Also give the plans that trade one objective against another.")
+    ] = False,
+    policy: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A dispatch policy for xg, or for a search to start from."),
+    ] = None,
+    save_policy: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the dispatch policy that xh has found.")
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Plan once and print the plan. Exits with 1 if it found none that keeps every constraint."""
     from plantwin import api
 
+    if save_policy:
+        _check_saving(save_policy, method, file)
     plan = api.solve(
         file,
         format=format,
@@ -51,7 +73,11 @@ def solve(
         time_limit=time_limit,
         evaluations=evaluations,
         seed=seed,
+        pareto=pareto,
+        policy=policy,
     )
+    if save_policy:
+        _save_policy(save_policy, plan["search"].get("policy"))
     if as_json:
         print_json(plan)
     else:
@@ -92,6 +118,26 @@ def say_measures(measures: dict[str, float]) -> str:
     return ", ".join(f"{name} {value:.15g}" for name, value in measures.items())
 
 
+def _check_saving(path: Path, method: str, plant: Path) -> None:
+    """Before the search, so that none is wasted."""
+    finders = [name for name in NATIVE if "h" in name]
+    if plain_name(method) not in finders:
+        raise InputError(f"--save-policy: needs a method that finds one: {', '.join(finders)}")
+    if os.path.realpath(path) == os.path.realpath(plant):
+        raise InputError(f"--save-policy: {path} is the plant file; name another")
+    if not os.access(path.parent, os.X_OK):
+        raise InputError(f"{path}: cannot be written: there is no folder {path.parent}")
+
+
+def _save_policy(path: Path, policy: dict[str, Any] | None) -> None:
+    if policy is None:
+        raise InputError("--save-policy: no dispatch policy was tried; allow more evaluations")
+    try:
+        path.write_text(json.dumps(policy, indent=1) + "\n", "utf-8")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
 def _show(plan: dict[str, Any]) -> None:
     rows = []
     for it in plan["operations"]:
@@ -111,6 +157,10 @@ def _show(plan: dict[str, Any]) -> None:
         for entry in plan[key]:
             say(f"{title}: {entry['operation']}: {entry['reason']}", style="yellow")
     say(say_measures(plan["measures"]), style="bold")
+    if front := plan.get("front"):
+        say("")
+        measures = ([f"{value:.15g}" for value in it["measures"].values()] for it in front)
+        say_table(("front", *plan["measures"]), [[number, *it] for number, it in enumerate(measures, 1)])
     if "shortfall" in plan["search"]:
         say(plan["search"]["shortfall"], style="red")
 
