@@ -29,11 +29,12 @@ class Member(NamedTuple):
 
 
 def mutations_for(model: Model, genome: Genome) -> list[int]:
+    """Where each job is one operation that is free to pass others, moving a job would be an insertion."""
     movable, unbound, flexible, jobs, ways = genome.scope[0].tolist()
     applies = {
         operators.INSERTION: unbound > 1,
         operators.SWAP: unbound > 1 or jobs > 1,
-        operators.JOB_BLOCK: jobs > 1 and movable > jobs - (unbound < movable),
+        operators.JOB_BLOCK: jobs > 1 and (movable > jobs or unbound < movable),
         operators.RESOURCE_BLOCK: unbound > 2,
         operators.MODE: flexible > 0,
         operators.ROUTE: len(model.choices) > 0,

@@ -1,7 +1,7 @@
 """XT: searches a tree of decision prefixes by Kocsis and Szepesvári's UCT (section 4.1 of the APEX paper).
 
 A dispatch is cut into as many parts as the tree is deep, and a node fixes the decisions of the parts so far.
-Its first branch follows the dispatch policy through the next part; each of the others departs from it.
+Its first branch follows the dispatch policy through the next part; the others depart ever further from it.
 """
 
 import math
@@ -78,14 +78,15 @@ class TreeSearch:
         while len(path[-1].children) == BRANCHING:
             path.append(path[-1].most_promising())
         children = path[-1].children
-        children.append(Node(self._departure(len(path) - 1) if children else Branch()))
+        boldness = (len(children) - self._random.random() / 2) / max(1, BRANCHING - 1)
+        children.append(Node(self._departure(len(path) - 1, boldness) if children else Branch()))
         return [*path, children[-1]]
 
-    def _departure(self, part: int) -> Branch:
-        """Noise, mostly slight, on the part's scores; and at times other picks for the part's options."""
+    def _departure(self, part: int, boldness: float) -> Branch:
+        """Noise on the part's scores, from slight at 0 to overruling at 1; and at times other picks."""
         random, options = self._random, self._dispatcher.options
-        draw, picks = random.random(), []
-        shake = random.getrandbits(62), self._scale * (0.02 + 3 * draw * draw * draw * draw)
+        square, picks = boldness * boldness, []
+        shake = random.getrandbits(62), self._scale * (0.02 + 6 * square * square * square)
         own = range(part, len(options), DEPTH) or range(len(options))
         while own and random.random() < 0.5:
             option = random.choice(own)
@@ -97,7 +98,7 @@ class TreeSearch:
         branches, policy = prefix + self._best[1][len(prefix) :], self._policy
         if len(prefix) < DEPTH and self._outcomes:
             part = self._random.randrange(len(prefix), DEPTH)
-            branches[part] = self._departure(part)
+            branches[part] = self._departure(part, self._random.random())
         if changes := [pick for branch in branches for pick in branch.picks]:
             policy = policy._replace(picks=policy.picks.copy())
             for option, pick in changes:
