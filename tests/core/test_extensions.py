@@ -109,6 +109,19 @@ def test_squared_tardiness_goes_by_readiness_and_counts_nothing_without_a_due_da
     assert solve(using("squared-tardiness", *work))["measures"]["squared_tardiness"] == 4.5
 
 
+@pytest.mark.parametrize("method", ["xh", "xe", "xhte", "nsga2"])
+def test_the_papers_methods_follow_an_extensions_measure_and_rule(method):
+    assert solve(SQUARED, method=method, evaluations=200)["measures"]["squared_tardiness"] == 7
+    balanced = solve(EXPOSURE, method=method, evaluations=200)
+    assert (balanced["measures"]["makespan"], "broken_rules" in balanced) == (4, False)
+
+
+def test_a_dispatch_policy_can_weigh_an_extensions_signal():
+    document = using("LastFirst", *(job(op(name, "M1", 10)) for name in "abc"))
+    plan = solve(document, method="xg", policy={"dispatch_policy": 1, "rule": {"weights": {"extension": 1}}})
+    assert [it["id"] for it in plan["operations"]] == ["c", "b", "a"]
+
+
 def test_a_misreported_measure_of_an_extension_is_rejected():
     plan = solve(SQUARED)
     plan["measures"]["squared_tardiness"] = 5

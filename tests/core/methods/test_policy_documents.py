@@ -1,0 +1,101 @@
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+import plantwin
+from core.kernels.signals import MODE_SIGNALS, SIGNALS
+from tests.core.methods import benches
+from tests.core.methods.benches import job_shop
+from tests.random_models import random_model
+
+GUIDE = (Path(__file__).parents[3] / "docs" / "methods.md").read_text()
+
+
+def found_for(document, **options):
+    plan = plantwin.solve(document, **{"method": "xh", "evaluations": 80} | options)
+    return json.loads(json.dumps(plan.pop("search")["policy"])), plan
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_a_policy_gives_the_same_plan_again(seed):
+    document = random_model(seed) if seed else job_shop(flexible=True)
+    policy, plan = found_for(document, seed=seed)
+    again = plantwin.solve(document, method="xg", policy=policy)
+    assert {key: again[key] for key in plan} == plan
+
+
+@pytest.mark.parametrize(
+    ("story", "key", "expected"),
+    [
+        (benches.detour, "routes", {"J": "long"}),
+        (benches.scarce_steel, "modes", {"a": "M2"}),
+        (benches.dear_test, "ways", {"a": {"test": "Bench"}}),
+        (benches.dear_changeover, "ways", {"a": {"mix": "Bench"}, "M1": {"rinse": "Bench"}}),
+    ],
+)
+def test_a_policy_names_its_choices(story, key, expected):
+    policy, plan = found_for(story())
+    assert policy[key] == expected
+    assert plantwin.solve(story(), method="xg", policy=policy)["measures"] == plan["measures"]
+
+
+@pytest.mark.parametrize("method", ["xh", "xt", "xe", "xhte"])
+def test_a_search_starts_from_the_policy(method):
+    policy, plan = found_for(job_shop(), evaluations=200)
+    usual, given = (
+        plantwin.solve(job_shop(), method=method, evaluations=1, policy=it) for it in (None, policy)
+    )
+    assert given["operations"] == plan["operations"] != usual["operations"]
+
+
+def test_a_policy_serves_a_plant_with_other_names():
+    for seed in range(8):
+        policy, other = found_for(random_model(seed))[0], random_model(seed + 100)
+        assert plantwin.check(other, plantwin.solve(other, method="xg", policy=policy))["valid"]
+    strange = {
+        "dispatch_policy": 1,
+        "rule": {},
+        "routes": {"J": "by-hand", "K": "long"},
+        "ways": {"z": {"y": "x"}},
+    }
+    assert plantwin.solve(benches.detour(), method="xg", policy=strange)["routes"] == {"J": "short"}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("resources: []", "is not a dispatch policy"),
+        ("[1]", "is not a dispatch policy"),
+        (
+            "dispatch_policy: 2\nnovelty: 1",
+            "line 1: dispatch_policy: should be 1, the version that is read here, not 2",
+        ),
+        ("dispatch_policy: 1", "rule: is required"),
+        (
+            "dispatch_policy: 1\nrule: {patiense: 1}",
+            "line 2: rule.patiense: unknown key; did you mean 'patience'?",
+        ),
+        (
+            "dispatch_policy: 1\nrule:\n  weights: {slak: 1}",
+            "line 3: rule.weights.slak: unknown signal; did you mean 'slack'?",
+        ),
+        ("dispatch_policy: 1\nrule: {weights: {work: .nan}}", "rule.weights.work: should be a"),
+        ("dispatch_policy: 1\nrule: {fussiness: 2}", "rule.fussiness: should be less than or equal to 1"),
+        (
+            "dispatch_policy: 1\nrule: {}\nstages: [{resources: [A]}, {resources: [A]}]",
+            "'A' is already in stages[0]",
+        ),
+    ],
+)
+def test_a_faulty_policy_is_refused_with_its_place(text, message, tmp_path):
+    (path := tmp_path / "policy.yaml").write_text(text)
+    with pytest.raises(plantwin.InputError, match=re.escape(message)):
+        plantwin.solve(job_shop(), method="xg", policy=path)
+
+
+def test_the_guide_describes_every_signal_and_its_example_is_accepted():
+    assert [name for name in (*SIGNALS, *MODE_SIGNALS) if f"`{name}`" not in GUIDE] == []
+    example = json.loads(re.search(r"```json\n(.*?)```", GUIDE, re.DOTALL)[1])
+    assert plantwin.solve(benches.detour(), method="xg", policy=example)["routes"] == {"J": "long"}
