@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 #: Names the plans that a problem, a seed and a count lead to. It changes whenever they do.
-ENGINE_VERSION = 2
+ENGINE_VERSION = 3
 
 #: A counted search has this many strands on any machine, so that its plan depends on the count alone.
 COUNTED_STRANDS = 2
@@ -16,5 +16,5 @@ class Effort:
     seed: int = 0
     time_limit: float = 1.0
     evaluations: int | None = None
-    #: Independent lines of search. A timed search has one for each core.
+    #: Threads that search side by side. A timed search has one for each core.
     strands: int | None = None

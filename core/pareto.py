@@ -11,6 +11,9 @@ from typing import Generic, TypeVar
 T = TypeVar("T")
 Vector = tuple[float, ...]
 
+#: The most plans on a front. Each is checked and written out.
+MOST_ON_FRONT = 100
+
 
 def covers(vector: Vector, other: Vector, hard: int = 0) -> bool:
     """Whether it dominates the other or equals it."""

@@ -1,23 +1,20 @@
-"""Wires the parts: projection, greedy construction, local search, and the checker on all that leaves."""
+"""Wires the parts: projection, search, and the checker on all that leaves."""
 
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import NamedTuple
 
-from core.calendars import Availability
 from core.checker import certify
 from core.comparison import is_better
 from core.effort import Effort
 from core.extraction import plan_of
 from core.extraction.allocation import allocate
 from core.plan import Plan
-from core.problem import Freeze, Job, Problem, Resource
-from core.renumbering import by_start
+from core.problem import Freeze, Problem
 from core.search import improve
-from core.times import TimeBase
-from core.work import Mode, Operation
+from core.search.warming import warm_up
 from core.workbench import Candidate, Workbench
 from core.workshop import Workshop
 
@@ -62,12 +59,10 @@ class Scheduler:
         """
         (bench, projected), objectives, began = self._prepared, self.problem.objectives, time.monotonic()
         closed_up = bench.evaluated(projected.solution)
-        start = min([closed_up, *bench.constructions()], key=lambda candidate: candidate.score)
-        local = by_start(bench.model, start)
-        solution, spent = improve(local.model, local.candidate, effort, began, interrupted)
+        (found,), spent = improve(bench, closed_up, effort, began, interrupted)
         seconds = time.monotonic() - began
 
-        plan, found = self.projection, bench.evaluated(local.restore(solution))
+        plan = self.projection
         if closed_up.score != projected.score:
             plan = rival if is_better(rival := plan_of(bench, closed_up), plan, objectives) else plan
         if found.score != closed_up.score:
@@ -91,10 +86,12 @@ def solve(problem: Problem, effort: Effort) -> Outcome:
     return Scheduler(problem).search(effort)
 
 
-@cache
-def warm_up() -> None:
-    """Compiles or loads every kernel, so that this is not counted against a time limit."""
-    operations = {name: Operation(name, "job", (Mode("machine", 1),), (), 0) for name in "ab"}
-    resources, jobs = {"machine": Resource("machine", 1, Availability())}, {"job": Job("job", 0, None, 1.0)}
-    problem = Problem(TimeBase(), 0, resources, {}, jobs, operations, ({"makespan": 1.0},))
-    Scheduler(problem).search(Effort(evaluations=2))
+def solve_front(problem: Problem, effort: Effort) -> tuple[list[Plan], Effort, float]:
+    """Checked plans of which none is better than another on every level, the lexicographic best first."""
+    warm_up()
+    (bench, projected), began = Workshop(problem).prepare(), time.monotonic()
+    front, spent = improve(
+        bench, bench.evaluated(projected.solution), effort, began, lambda: False, pareto=True
+    )
+    seconds = time.monotonic() - began
+    return [finish(problem, plan_of(bench, it)) for it in front], spent, seconds

@@ -63,7 +63,7 @@ def solve(
     if method in (*NATIVE, *EXTERNAL):
         front, record, seconds = _by_method(problem, method, effort, pareto, policy)
     else:
-        front, record, seconds = _by_default(problem, effort)
+        front, record, seconds = _by_default(problem, effort, pareto)
     timing = {"seconds": round(seconds, 3)} if effort.evaluations is None else {}
     search = {"method": method, "seed": seed} | record | timing | _shortfall(front[0])
     document = write_plan(front[0], problem.time) | {"search": search}
@@ -98,12 +98,16 @@ def replay(
     return run.replay(source, run.Options(auto_approve, verify, day, evaluations, on_progress))
 
 
-def _by_default(problem: Problem, effort: Effort) -> tuple[list[Plan], Document, float]:
+def _by_default(problem: Problem, effort: Effort, pareto: bool) -> tuple[list[Plan], Document, float]:
     """The front with the best plan first, the record of the search, and its seconds."""
-    from core.solve import solve as search  # Loads numba, which bad input need not wait for.
+    from core import solve as scheduler  # Loads numba, which bad input need not wait for.
 
-    plan, spent, seconds = search(problem, effort)
-    return [plan], {"evaluations": spent.evaluations, "strands": spent.strands}, seconds
+    if pareto:
+        front, spent, seconds = scheduler.solve_front(problem, effort)
+    else:
+        plan, spent, seconds = scheduler.solve(problem, effort)
+        front = [plan]
+    return front, {"evaluations": spent.evaluations, "strands": spent.strands}, seconds
 
 
 def _by_method(

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
-from core.solve import warm_up
+from core.search.warming import warm_up
 from twin_state.brief import Brief
 from twin_state.review import Finding, effort_for, review
 

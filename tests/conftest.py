@@ -13,7 +13,7 @@ settings.load_profile("seeded")
 def pytest_sessionstart(session):
     """Compiles once, before the workers and subprocesses that would each compile for themselves."""
     if not hasattr(session.config, "workerinput"):
-        from core.solve import warm_up
+        from core.search.warming import warm_up
 
         warm_up()
 

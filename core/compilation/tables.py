@@ -48,6 +48,13 @@ def assign_runs(table: Records, name: str, counts: Numbers | Sequence[int], firs
     table[f"first_{name}"] = table[f"last_{name}"] - counts
 
 
+def unrolled(table: Records, name: str) -> tuple[Numbers, Numbers]:
+    """The runs that the records own, laid end to end: each element's owner, and its place in its table."""
+    first, counts = table[f"first_{name}"], table[f"last_{name}"] - table[f"first_{name}"]
+    owners = np.repeat(np.arange(len(table)), counts)
+    return owners, np.arange(len(owners)) + (first - np.cumsum(counts) + counts)[owners]
+
+
 def numbered(names: Iterable[str]) -> dict[str, int]:
     return dict(zip(dict.fromkeys(names), count(), strict=False))
 

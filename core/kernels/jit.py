@@ -104,7 +104,8 @@ def subroutine(function: F) -> F:
 def entry(function: F) -> F:
     """A kernel that Python calls. It is compiled once and kept on disk."""
     # numba reads the setting when it decorates. It is put back, since it belongs to the host program.
-    setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+    folder = cache_folder() / _digest(Path(function.__code__.co_filename).parent)
+    setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         return cast(F, numba.njit(function, cache=True, pipeline_class=_compiling_to(_Whole), **_OPTIONS))
     finally:
@@ -112,12 +113,16 @@ def entry(function: F) -> F:
 
 
 @cache
+def _digest(package: Path) -> str:
+    """Folders are named for their sources, since numba itself misses an edit to a callee in another file."""
+    sources = b"".join(path.read_bytes() for path in sorted(package.glob("*.py")))
+    return hashlib.sha256(sources).hexdigest()[:16]
+
+
+@cache
 def cache_folder() -> Path:
-    """Named for a hash of all kernel sources: numba itself misses an edit to a callee in another file."""
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    name = (
-        f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}{'-checked' if numba.config.BOUNDSCHECK else ''}"
-    )
+    """It has a folder for each package of kernels, which may call those of this one but of no other."""
+    name = f"kernels-{_digest(Path(__file__).parent)}{'-checked' if numba.config.BOUNDSCHECK else ''}"
     try:
         home = os.environ.get("PLANTWIN_CACHE_DIR") or (
             Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "plantwin"

@@ -1,13 +1,12 @@
 """Simulated annealing on a lexicographic score. It uses only arithmetic that is exact on every machine."""
 
-import math
-
 from core.kernels.bundle import copy_into
+from core.kernels.chance import luck
 from core.kernels.decoder import evaluate
 from core.kernels.jit import kernel, subroutine
 from core.kernels.layout import HARD_LEVELS, MAKESPAN, NEVER, NONE, Model, Numbers
 from core.kernels.moves import make_move, tidy
-from core.kernels.strand import LAST_TO_END, SORE_COUNT, Strand, uniform
+from core.kernels.strand import LAST_TO_END, SORE_COUNT, Strand
 
 #: A level's scale settles where this share of changes for the worse is smaller.
 _SCALE_QUANTILE = 0.25
@@ -56,9 +55,7 @@ def _is_acceptable(strand: Strand, heat: float) -> bool:
         return False
     loss, scale = strand.schedule.score[level] - strand.current_score[level], strand.scales[level]
     strand.scales[level] = scale * (1 + 0.04 * (_SCALE_QUANTILE - (loss < scale))) if scale else loss / 4
-    # Close to -log(u), whose last digits would depend on the machine's maths library.
-    luck = 8 * (1 - math.sqrt(math.sqrt(math.sqrt(uniform(strand)))))
-    return bool(loss < heat * scale * luck)
+    return bool(loss < heat * scale * luck(strand.random))
 
 
 @subroutine

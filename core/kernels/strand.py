@@ -4,6 +4,7 @@ from typing import Self
 
 import numpy as np
 
+from core.kernels import chance
 from core.kernels.bundle import Bundle, copy_of
 from core.kernels.jit import kernel
 from core.kernels.layout import NONE, Numbers, Records
@@ -52,20 +53,15 @@ class Strand(Bundle):
             scratch=np.zeros(count, np.int64),
             # Padded, so that two strands never write to one cache line.
             counters=np.zeros(16, np.int64),
-            random=np.full(16, seed % 2**64, np.uint64),
+            random=chance.generator(seed),
         )
 
 
 @kernel
 def uniform(strand: Strand) -> float:
-    """A number in [0, 1), by Steele, Lea and Flood's SplitMix64: the same on every machine."""
-    strand.random[0] += np.uint64(0x9E3779B97F4A7C15)
-    bits = strand.random[0]
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) / 2**53
+    return chance.uniform(strand.random)
 
 
 @kernel
 def below(strand: Strand, limit: int) -> int:
-    return int(uniform(strand) * limit)
+    return chance.below(strand.random, limit)

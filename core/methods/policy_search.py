@@ -28,12 +28,16 @@ class PolicySearch:
         *,
         pareto: bool = False,
         dispatcher: Dispatcher | None = None,
+        strand: int = 0,
+        strands: int = 1,
     ) -> None:
+        """Several `strands` share out the known policies."""
         self.dispatcher = dispatcher or Dispatcher(bench)
         self._random, self._judge = Random(f"policies {seed}"), Judge(bench, pareto)
         self._population = Population[DispatchPolicy](self._judge)
         self._archive = Archive[DispatchPolicy](HARD_LEVELS, _ARCHIVED)
-        self._founders = [*([start] if start else []), *known_policies(self.dispatcher)][:SIZE]
+        known = [*([start] if start else []), *known_policies(self.dispatcher)][:SIZE]
+        self._founders = known[strand % len(known) :: strands]
         live = [GENES[name] for name in live_genes(self.dispatcher)]
         self._genes = [it for it in live if not BENDS <= it < FOR_MODES]
         self._stages = np.unique(self.dispatcher.steering.traits["rule"] // RULE_WIDTH).tolist() or [0]

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
-from core.calendars import Availability
 from core.effort import Effort
 from core.extraction import plan_of
 from core.kernels.layout import HARD_LEVELS
@@ -20,10 +19,9 @@ from core.methods.tree_search import TreeSearch
 from core.methods.trials import Trials
 from core.pareto import Vector, covers
 from core.plan import Document, Plan
-from core.problem import Job, Problem, Resource
+from core.problem import Problem
+from core.search.warming import smallest_problem
 from core.solve import finish
-from core.times import TimeBase
-from core.work import Mode, Operation
 from core.workbench import Candidate
 from core.workshop import Workshop
 
@@ -119,10 +117,4 @@ def _finalists(trials: Trials, projection: Candidate) -> Iterator[Candidate]:
 @cache
 def warm_up(method: str) -> None:
     """Compiles or loads all that this method runs, so that this is not counted against a time limit."""
-    operations = {name: Operation(name, name, (Mode("machine", 1),), (), 0) for name in "ab"}
-    resources, jobs = (
-        {"machine": Resource("machine", 1, Availability())},
-        {it: Job(it, 0, None, 1.0) for it in "ab"},
-    )
-    problem = Problem(TimeBase(), 0, resources, {}, jobs, operations, ({"makespan": 1.0},))
-    search(Trials(Workshop(problem).prepare()[0], evaluations=20), method, 0)
+    search(Trials(Workshop(smallest_problem()).prepare()[0], evaluations=20), method, 0)

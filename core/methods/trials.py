@@ -9,11 +9,8 @@ from core.kernels import entries
 from core.kernels.layout import HARD_LEVELS, Numbers
 from core.kernels.schedule import Solution
 from core.methods.population import Judge, score_of
-from core.pareto import Archive, Vector
+from core.pareto import MOST_ON_FRONT, Archive, Vector
 from core.workbench import Candidate, Workbench
-
-#: The most plans on a front. Each is checked and written out.
-MOST_ON_FRONT = 100
 
 
 class Trials:

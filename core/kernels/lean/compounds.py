@@ -1,0 +1,78 @@
+"""Changes that move several nodes. Each says whether it has made all its moves."""
+
+from core.kernels.chance import uniform
+from core.kernels.jit import kernel, subroutine
+from core.kernels.lean.clocks import translated
+from core.kernels.lean.draft import MOST_MOVES, Draft
+from core.kernels.lean.graph import may_move, relocate
+from core.kernels.lean.places import option_on, other_option, spot
+from core.kernels.lean.sketch import VOID, Sketch
+
+
+@kernel
+def exchange(sketch: Sketch, draft: Draft, index: int, choice: int, other: int, back: int) -> bool:
+    left = draft.nodes[index].before
+    return relocate(sketch, draft, index, choice, other) and relocate(sketch, draft, other, back, left)
+
+
+@kernel
+def move_batch(sketch: Sketch, draft: Draft, index: int, choice: int, before: int) -> bool:
+    """With the neighbours that need no setup between them, or else with one neighbour."""
+    nodes, lane, count = draft.nodes, sketch.options[choice].lane, 0
+    has_setups = nodes[lane].row != 0
+    while has_setups and not nodes[index].setup and may_move(draft, nodes[index].before) and count < 4:
+        index, count = nodes[index].before, count + 1
+    count = 0
+    while count < 6 and may_move(draft, index) and (count < 2 or (has_setups and not nodes[index].setup)):
+        if index == before or (not count and nodes[index].before == before):
+            return False
+        draft.chain[count].node, draft.chain[count].option = index, option_on(sketch, index, lane)
+        index, count = nodes[index].after, count + 1
+    for place in range(count):
+        link = draft.chain[place]
+        if not relocate(sketch, draft, link.node, link.option, before):
+            return False
+        before = link.node
+    return count > 0
+
+
+@subroutine
+def move_with_job(sketch: Sketch, draft: Draft, index: int, choice: int, before: int) -> bool:
+    """The operations of its job that would be in its way, or left behind, go ahead of it."""
+    nodes, count = draft.nodes, 0
+    start = translated(sketch, nodes[before].done, nodes[before], nodes[index])
+    is_earlier = start < nodes[index].done - nodes[index].work
+    while count < MOST_MOVES:
+        link = draft.chain[count]
+        link.node, link.option, link.before = index, choice, before
+        count += 1
+        other = _tightest(sketch, draft, index, is_earlier)
+        if not may_move(draft, other) or nodes[other].lane == VOID:
+            break
+        node = nodes[other]
+        if is_earlier:
+            start = translated(sketch, start, nodes[index], node) - node.work
+        else:
+            start = translated(sketch, start + nodes[index].work, nodes[index], node)
+        if (node.done - node.work - start) * (1 if is_earlier else -1) < node.work // 2:
+            break
+        choice = (
+            other_option(sketch, draft, other) if uniform(draft.random) < 0.3 else draft.layout.chosen[other]
+        )
+        index, before = other, spot(sketch, draft, choice, other, start)
+    for place in range(count - 1, -1, -1):
+        link = draft.chain[place]
+        if not relocate(sketch, draft, link.node, link.option, link.before):
+            return False
+    return True
+
+
+@kernel
+def _tightest(sketch: Sketch, draft: Draft, index: int, is_earlier: bool) -> int:
+    """Its last predecessor, or its first successor."""
+    node, found = draft.nodes[index], VOID
+    for place in range(node.first_in, node.last_in) if is_earlier else range(node.first_out, node.last_out):
+        other = sketch.ins[place].node if is_earlier else sketch.outs[place].node
+        if found == VOID or (draft.nodes[other].rank > draft.nodes[found].rank) == is_earlier:
+            found = other
+    return found

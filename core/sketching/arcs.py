@@ -1,0 +1,50 @@
+"""The waits between operations that hold on the routes taken."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from core.compilation.tables import unrolled
+from core.kernels.layout import NEVER, NONE, Model, Numbers
+from core.kernels.lean.sketch import UNTIMED
+from core.workbench import Candidate
+
+
+class Arcs(NamedTuple):
+    before: Numbers
+    after: Numbers
+    lag: Numbers
+
+    def where(self, mask: Numbers) -> "Arcs":
+        return Arcs(*(it[mask] for it in self))
+
+
+def waits(model: Model, candidate: Candidate, is_open: Numbers) -> tuple[Arcs, Numbers]:
+    """The arcs among the open operations; and for each operation, when it is released by all else."""
+    release, slots = model.operations["release"].copy(), candidate.schedule.slots
+    if model.intricate:
+        arcs = _that_hold(model, candidate, release)
+    else:
+        after, places = unrolled(model.operations, "predecessor")
+        arcs = Arcs(model.predecessors[places], after, np.zeros(len(after), np.int64))
+    led = np.flatnonzero(model.operations["leader"] != NONE)
+    leaders = model.operations["leader"][led], led, np.full(len(led), UNTIMED)
+    arcs = Arcs(*map(np.concatenate, zip(arcs, leaders, strict=True)))
+    arcs = arcs.where(is_open[arcs.after] & (slots["end"][arcs.before] < NEVER))
+    settled = arcs.where(~is_open[arcs.before])
+    np.maximum.at(release, settled.after, slots["ready"][settled.before] + settled.lag)
+    return arcs.where(is_open[arcs.before]), release
+
+
+def _that_hold(model: Model, candidate: Candidate, release: Numbers) -> Arcs:
+    """Waits for finished work go into `release`."""
+    after, places = unrolled(model.particulars[: len(release)], "arc")
+    arcs = model.arcs[places]
+    holds = (arcs["route"] == NONE) | np.isin(arcs["route"], candidate.solution.routes)
+    holds &= (arcs["before"] == NONE) | (candidate.schedule.details["present"][arcs["before"]] > 0)
+    nearest = np.flatnonzero(holds & (arcs["nearest"] > 0))
+    holds[nearest[1:][after[nearest[1:]] == after[nearest[:-1]]]] = False
+    is_finished = holds & (arcs["before"] == NONE)
+    np.maximum.at(release, after[is_finished], (arcs["at"] + arcs["min_lag"])[is_finished])
+    lags = np.where(arcs["order_only"], UNTIMED, arcs["min_lag"])
+    return Arcs(arcs["before"], after, lags).where(holds & ~is_finished)
