@@ -13,9 +13,9 @@ from core.search.rebuilding import Rebuilding
 from core.search.squeezing import Squeezing
 from core.search.studio import MELT, POLISH, SHAKE, Studio
 from core.search.sweeping import Sweeping
-from core.search.walking import Walking, is_bare
+from core.search.walking import Walking, is_walkable
 from core.sketching import Sketched
-from core.sketching.weights import Weights, in_focus, levels_of
+from core.sketching.weights import Weights, above, in_focus, levels_of
 from core.workbench import Candidate, Workbench
 
 _STYLES = {POLISH: 0.25, SHAKE: 0.25, MELT: 0.125}
@@ -31,9 +31,7 @@ def engines_for(bench: Workbench, projected: Candidate, start: Candidate, seed: 
         fast, sees_all = [line] if line else [], sees_all and len(levels) == 1 and _is_bare_line(model)
     elif levels and _has_placed(start):
         fast = _on_sketches(bench, projected, start, levels, Random(seed))
-    if fast and sees_all:
-        return [Dispatching(bench), *fast, Rebuilding(model, 1 / 64)]
-    return [Rebuilding(model, 1.0), Dispatching(bench), *fast]
+    return [Rebuilding(model, 1 / 64 if fast and sees_all else 1.0), Dispatching(bench), *fast]
 
 
 def _on_sketches(
@@ -44,17 +42,18 @@ def _on_sketches(
     engines: list[Engine] = []
     if bench.problem.released and _has_placed(projected):
         engines.append(Mending(bench, studios[top], projected))
-    walks = False
-    if np.flatnonzero(levels[top]).tolist() == [MAKESPAN]:
-        sketched = Sketched(model, start, levels[top])
-        if walks := is_bare(sketched.sketch):
-            is_plain = not model.intricate and _is_sketchable(bench, start)
-            if is_plain and (squeezing := Squeezing(model, start)).applies:
-                engines.append(squeezing)
-            engines.append(Walking(sketched))
+    walked = None
+    for level in [it for it, weights in levels.items() if np.flatnonzero(weights).tolist() == [MAKESPAN]][:1]:
+        sketched = Sketched(model, start, above(levels, level))
+        if is_walkable(sketched.sketch):
+            # With setups, annealing does about as well.
+            walked = None if len(model.turns) else level
+            if level == top and not model.intricate and _is_sketchable(bench, start):
+                engines += [it for it in [Squeezing(model, start)] if it.applies]
+            engines.append(Walking(sketched, level))
     for style, share in _STYLES.items():
         for level, studio in studios.items():
-            weight = 0.5 if level != top else 1 / 32 if walks else 1.0
+            weight = 1 / 32 if level == walked else 1.0 if level == top else 0.5
             engines.append(Sweeping(studio, level, style, share * weight, random.getrandbits(64)))
     return engines
 

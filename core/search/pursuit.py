@@ -3,11 +3,13 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from core.search.engine import Engine
+from core.search.engine import LEAST_TICKS, Engine
 from core.search.pace import Pace
 from core.workbench import Candidate, Workbench
 
 _LEAST_TRUST = 1 / 16
+#: A drought begins when the search has lasted this many times as long as it took to make its last gain.
+_DROUGHT = 8
 
 
 @dataclass
@@ -34,6 +36,7 @@ class Pursuit:
     ) -> None:
         self.bench, self.best, self._observe = bench, best, observe
         self._accounts = [_Account(engine) for engine in engines]
+        self._gained_at = 0
 
     @property
     def is_over(self) -> bool:
@@ -52,7 +55,10 @@ class Pursuit:
         gains = (was - now for was, now in zip(before, self.best.score, strict=True))
         account.level, gain = next(((level, it) for level, it in enumerate(gains) if it), (0, 0.0))
         account.rate = gain / ticks
-        account.due += ticks / max(account.engine.prior * account.trust, self._standing(account))
+        self._gained_at = pace.ticks if gain else self._gained_at
+        # After a long time without any gain, all engines are given more and more alike.
+        drought = 1 - _DROUGHT * max(self._gained_at, LEAST_TICKS) / pace.ticks
+        account.due += ticks / max(account.engine.prior * account.trust, self._standing(account), drought / 4)
 
     def consider(self, candidate: Candidate) -> None:
         """An equal plan is taken too, which lets the engines cross level ground."""

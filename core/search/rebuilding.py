@@ -6,7 +6,7 @@ Cycles of heating and cooling double in length, and each begins from the best pl
 from collections.abc import Iterator
 from functools import partial
 
-from core.kernels.entries import anneal
+from core.kernels import entries
 from core.kernels.layout import Model, Numbers
 from core.kernels.schedule import Solution
 from core.kernels.strand import Strand
@@ -35,7 +35,7 @@ class Rebuilding:
         for this in pace.rounds(ticks):
             moves = this.ticks // pace.price
             terms = this.since == 0, moves, heat * (1 - this.since), heat * (this.until - this.since) / moves
-            pace.together(partial(anneal, local.model), strands, *([it] * pace.width for it in terms))
+            pace.together(partial(entries.anneal, local.model), strands, *([it] * pace.width for it in terms))
         leader = min(strands, key=lambda strand: strand.best_score.tolist())
         self._scales = leader.scales
         yield local.restore(leader.best)

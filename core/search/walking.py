@@ -1,10 +1,19 @@
-"""The engine for the makespan of a shop with nothing but machines and precedence: a tabu search."""
+"""The engine for the makespan of a shop whose machines all work the same hours: a tabu search.
+
+Whatever counts on a higher level may not end later than it does, unless it then is still in time. Material
+stays with the operations that have it.
+"""
 
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
+
+from core.compilation.tables import unrolled
+from core.kernels.layout import Numbers
 from core.kernels.lean import entries
-from core.kernels.lean.sketch import FAR, Sketch
+from core.kernels.lean.draft import Draft
+from core.kernels.lean.sketch import FAR, Layout, Sketch
 from core.kernels.lean.walk import Walk
 from core.kernels.schedule import Solution
 from core.search.engine import steady_turn
@@ -13,28 +22,32 @@ from core.sketching import Sketched
 from core.workbench import Candidate
 
 
-def is_bare(sketch: Sketch) -> bool:
-    """Whether times are longest paths on one clock, and only the last end costs anything."""
+def is_walkable(sketch: Sketch) -> bool:
+    """Whether times are longest paths on one clock, and nothing but ends costs anything."""
     options = sketch.options[sketch.first_operation :]
     clocks = sketch.nodes["clock"][options["lane"][options["work"] > 0]]
-    is_plain = not sketch.options["row"].any() and not len(sketch.draws) and not sketch.ins["lag"].any()
-    is_even = not any(options[name].any() for name in ("lead", "unbroken", "cost")) and not sketch.delay_cost
-    return is_plain and is_even and len(sketch.charges) == 1 and bool((clocks == clocks[:1]).all())
+    is_even = not (sketch.ins["lag"].any() or options["lead"].any() or options["unbroken"].any())
+    is_free = not (sketch.delay_cost or options["cost"].any() or sketch.turns["cost"].any())
+    return is_even and is_free and bool((clocks == clocks[:1]).all())
 
 
 class Walking:
     prior = 1.0
 
-    def __init__(self, sketched: Sketched) -> None:
-        self._sketched = sketched
+    def __init__(self, sketched: Sketched, level: int) -> None:
+        """The sketch has the charges of the levels above the makespan's."""
+        self._sketched, self._level = sketched, level
         self._walks: list[Walk] = []
+        self._above: list[float] = []
         self._offered = FAR
 
     def turn(self, best: Candidate, pace: Pace) -> Iterator[Solution]:
         sketch = self._sketched.sketch
         if not self._sketched.suits(best) or (layout := self._sketched.layout_of(best)) is None:
             return
-        self._walks = self._walks or [Walk.of(sketch, layout, seed) for seed in pace.seeds(0)]
+        if best.score[: self._level] != self._above:
+            self._above, self._offered, bounds = best.score[: self._level], FAR, self._bounds(layout)
+            self._walks = [Walk.of(sketch, layout, *bounds, seed) for seed in pace.seeds(pace.ticks)]
         for walk in self._walks:
             entries.join_in(sketch, walk, layout)
         for this in pace.rounds(steady_turn(pace)):
@@ -42,4 +55,34 @@ class Walking:
         leader = min(self._walks, key=lambda walk: walk.state["best"][0])
         if leader.state["best"][0] < self._offered:
             self._offered = leader.state["best"][0]
-            yield self._sketched.solution_of(leader.best, best.solution)
+            yield self._sketched.solution_of(self._by_start(leader), best.solution)
+
+    def _bounds(self, layout: Layout) -> tuple[Numbers, Numbers]:
+        """For each node, when its material is there and when it has to be done."""
+        sketch = self._sketched.sketch
+        entries.tidy(sketch, draft := Draft.of(sketch, layout, 0))
+        nodes = draft.nodes
+        limits = np.where(sketch.facts["first_charge"] < sketch.facts["last_charge"], nodes["calm"], FAR)
+        limits = np.maximum(limits, nodes["done"])
+        joins, arcs = unrolled(nodes[sketch.first_join :], "in")
+        members = sketch.ins["node"][arcs]
+        np.minimum.at(
+            limits,
+            members,
+            self._sketched.lanes.worked_by(nodes["lane"][members], limits[sketch.first_join + joins]),
+        )
+        return np.where(nodes["draws"], nodes["floor"], 0), limits
+
+    def _by_start(self, walk: Walk) -> Layout:
+        """The decoder gives out material in the order of the solution."""
+        sketch = self._sketched.sketch
+        if not len(sketch.draws):
+            return walk.best
+        probe = Walk.of(sketch, walk.best, walk.vertices["supplied"], walk.vertices["limit"], 0)
+        entries.join_in(sketch, probe, walk.best)
+        nodes, starts = (
+            probe.best.order[sketch.first_operation : sketch.first_join],
+            probe.vertices["done"] - probe.vertices["work"],
+        )
+        nodes[:] = nodes[np.argsort(starts[nodes], kind="stable")]
+        return probe.best

@@ -6,6 +6,7 @@ from functools import cache
 
 from core.calendars import Availability
 from core.effort import Effort
+from core.extraction import plan_of
 from core.kernels.layout import HARD_LEVELS
 from core.problem import Job, Problem, Resource
 from core.search.engine import Engine
@@ -37,12 +38,13 @@ def warm_up() -> None:
     model, weights = bench.model, levels_of(bench.model)[HARD_LEVELS]
     studio, line = Studio(model, weights), Lining.of(model, start, weights)
     assert line is not None
+    plan_of(bench, start)
     mended(bench, studio.sketched(start), start)
     engines: list[Engine] = [
         line,
         Rebuilding(model, 1),
         Squeezing(model, start),
-        Walking(studio.sketched(start)),
+        Walking(studio.sketched(start), HARD_LEVELS),
     ]
     for engine in [*engines, Sweeping(studio, HARD_LEVELS, SHAKE, 1, 0)]:
         with closing(Pace(Effort(evaluations=1, strands=1), 100, 1, 0.0, lambda: False)) as pace:

@@ -91,6 +91,9 @@ class Sketched:
         is_held = ~self._is_open[operations] | (slots["start"] == own["pin"])
         arcs, release = waits(model, candidate, self._is_open)
         arcs = Arcs(self._node_of[arcs.before] - first, self._node_of[arcs.after] - first, arcs.lag)
+        if model.intricate:
+            # A committed order that the plan already breaks is left to the decoder.
+            arcs = arcs.where(arcs.before < arcs.after)
         trailing = activities_on_machine(model)[1][slots["mode"]]
         overhang = slots["ready"] - slots["end"] - trailing
         arcs.lag[arcs.lag != UNTIMED] += overhang[arcs.before[arcs.lag != UNTIMED]]

@@ -40,8 +40,12 @@ def levels_of(model: Model) -> dict[int, Weights]:
     return levels
 
 
+def above(levels: dict[int, Weights], focus: int) -> Weights:
+    return sum((HARD * it for level, it in levels.items() if level < focus), np.zeros(len(MEASURES)))
+
+
 def in_focus(levels: dict[int, Weights], focus: int) -> Weights:
-    weights = levels[focus] + HARD * sum(it for level, it in levels.items() if level < focus)
+    weights = levels[focus] + above(levels, focus)
     for below in [it for level, it in levels.items() if level > focus][:1]:
         # The makespan is dear to follow, and its level has its own turn.
         weights += _SLIGHT * below * (np.arange(len(below)) != MAKESPAN)

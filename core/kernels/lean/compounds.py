@@ -1,12 +1,15 @@
 """Changes that move several nodes. Each says whether it has made all its moves."""
 
-from core.kernels.chance import uniform
+from core.kernels.chance import below, uniform
 from core.kernels.jit import kernel, subroutine
 from core.kernels.lean.clocks import translated
 from core.kernels.lean.draft import MOST_MOVES, Draft
-from core.kernels.lean.graph import may_move, relocate
+from core.kernels.lean.graph import may_move, relocate, relocate_near
 from core.kernels.lean.places import option_on, other_option, spot
 from core.kernels.lean.sketch import VOID, Sketch
+
+#: How far back in the line for a material a trade may reach.
+_RIVALS = 12
 
 
 @kernel
@@ -64,6 +67,41 @@ def move_with_job(sketch: Sketch, draft: Draft, index: int, choice: int, before:
         link = draft.chain[place]
         if not relocate(sketch, draft, link.node, link.option, link.before):
             return False
+    return True
+
+
+@subroutine
+def trade_supply(sketch: Sketch, draft: Draft, index: int) -> bool:
+    """Its job and one that is ahead of it in the line for a material change times."""
+    nodes, node, chosen, other, seen = draft.nodes, draft.nodes[index], draft.layout.chosen, VOID, 0
+    for rank in range(node.rank - 1, draft.state[0].first - 1, -1):
+        rival = nodes[draft.layout.order[rank]]
+        draft.state[0].ticks += 0.3
+        if node.draws & rival.draws and rival.lane != VOID:
+            seen += 1
+            other = draft.layout.order[rank] if not below(draft.random, seen) else other
+            if seen == _RIVALS:
+                break
+    if other == VOID:
+        return False
+    rank, start = (
+        nodes[other].rank,
+        translated(sketch, nodes[other].done - nodes[other].work + 1, nodes[other], node),
+    )
+    lead = node.done - node.work - start
+    if not move_with_job(
+        sketch, draft, other, chosen[other], spot(sketch, draft, chosen[other], index, node.done)
+    ):
+        return False
+    if not relocate_near(
+        sketch, draft, index, chosen[index], spot(sketch, draft, chosen[index], index, start), rank
+    ):
+        return False
+    index = _tightest(sketch, draft, index, False)
+    while may_move(draft, index) and draft.state[0].moves < MOST_MOVES:
+        start = nodes[index].done - nodes[index].work - lead
+        relocate(sketch, draft, index, chosen[index], spot(sketch, draft, chosen[index], index, start))
+        index = _tightest(sketch, draft, index, False)
     return True
 
 

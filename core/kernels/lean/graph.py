@@ -61,9 +61,15 @@ def sort_by_start(sketch: Sketch, draft: Draft, first: int, last: int) -> None:
     draft.state[0].touched = 0
 
 
-@subroutine
+@kernel
 def relocate(sketch: Sketch, draft: Draft, index: int, choice: int, before: int) -> bool:
     """Puts a node behind `before` on the lane of its option `choice`, unless the order forbids that."""
+    return relocate_near(sketch, draft, index, choice, before, draft.nodes[index].rank)
+
+
+@subroutine
+def relocate_near(sketch: Sketch, draft: Draft, index: int, choice: int, before: int, rank: int) -> bool:
+    """The same, and as near to a rank as it can be."""
     state, nodes, node, lane = draft.state[0], draft.nodes, draft.nodes[index], sketch.options[choice].lane
     before = node.before if before == index else before
     after = node.after if nodes[before].after == index else nodes[before].after
@@ -93,7 +99,7 @@ def relocate(sketch: Sketch, draft: Draft, index: int, choice: int, before: int)
     if choice != was.option:
         _change_option(sketch, draft, index, choice)
     state.change += _cost_of_place(sketch, draft, index)
-    _rerank(sketch, draft, index, min(high, max(low, node.rank)))
+    _rerank(sketch, draft, index, min(high - (high > node.rank), max(low + (low < node.rank), rank)))
     _touch(sketch, draft, left)
     _touch(sketch, draft, index)
     _touch(sketch, draft, after)

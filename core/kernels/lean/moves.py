@@ -3,7 +3,7 @@
 from core.kernels.chance import below, uniform
 from core.kernels.jit import kernel
 from core.kernels.lean import preview
-from core.kernels.lean.compounds import exchange, move_batch, move_with_job
+from core.kernels.lean.compounds import exchange, move_batch, move_with_job, trade_supply
 from core.kernels.lean.draft import Draft
 from core.kernels.lean.graph import may_move, relocate
 from core.kernels.lean.places import go_back, option_on, other_option, spot, wander
@@ -12,6 +12,8 @@ from core.kernels.lean.trial import keeps
 
 #: The shares of tries that move a batch of one family, and an operation with others of its job.
 _BATCHES, _JOBS = 0.1, 0.2
+#: The share that trade material, for a node that may be waiting for it.
+_TRADES = 0.3
 #: The places in a row that a try looks at.
 _PLACES = 4
 #: A node whose delay by one beat would cost less than this has only so many of its turns.
@@ -26,6 +28,8 @@ def try_moves(sketch: Sketch, draft: Draft, limit: float) -> bool:
     draft.state[0].ticks += 20
     if node.lane == VOID:
         return False
+    if node.draws and node.cause == VOID and uniform(random) < _TRADES:
+        return keeps(sketch, draft, trade_supply(sketch, draft, index), limit)
     choice = other_option(sketch, draft, index) if uniform(random) < 0.5 else draft.layout.chosen[index]
     stays = choice == draft.layout.chosen[index]
     before = wander(draft, index if stays else spot(sketch, draft, choice, index, node.done - node.work))

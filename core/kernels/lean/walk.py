@@ -1,4 +1,4 @@
-"""The graph on which the tabu search walks: a bare sketch, with the longest paths to and from each node."""
+"""The graph on which the tabu search walks, with the longest paths to and from each node."""
 
 from typing import Self
 
@@ -11,10 +11,14 @@ from core.kernels.layout import Numbers, Record, Records, record
 from core.kernels.lean.sketch import FAR, VOID, Layout, Sketch
 
 #: `tail` is the longest path from its start. `first_in` and `first_out` are its neighbours by its first arcs,
-#: and it is a `junction` if it has more.
-VERTEX = record("done tail work release before after first_in first_out junction rank mark lane")
+#: and it is a `junction` if it has more. It is not to be done after its `limit`, and so `owes` a path as long
+#: as that is from the makespan sought.
+VERTEX = record(
+    "done tail work release owes setup before after first_in first_out junction rank mark lane row column "
+    "supplied limit"
+)
 #: A vertex of the critical path, with the longest paths to it and from it that leave out its lane.
-CRITICAL = record("node ready rest work")
+CRITICAL = record("node ready rest work row column")
 #: With the move that leads so far, by its `estimate`: `node` goes behind `before` in `option`.
 WALK = record("step makespan best improved_at node option before ties", floats="estimate ticks tenure toll")
 _TABU_PLACES = 2**13
@@ -25,7 +29,10 @@ class Walk(Bundle):
     best: Layout
     state: Records
     vertices: Records
-    #: The operations without successors.
+    #: Whether any lane has setups, and whether any operation has a limit.
+    has_setups: int
+    has_limits: int
+    #: The operations without successors, and those with limits.
     lasts: Numbers
     path: Records
     #: The step until which an order of two nodes, by its hash, or an option may not come back.
@@ -35,7 +42,8 @@ class Walk(Bundle):
     random: Numbers
 
     @classmethod
-    def of(cls, sketch: Sketch, layout: Layout, seed: int) -> Self:
+    def of(cls, sketch: Sketch, layout: Layout, supplied: Numbers, limits: Numbers, seed: int) -> Self:
+        """For each node, when its material is there and when it has to be done."""
         nodes = sketch.nodes
         vertices = np.zeros(len(nodes), VERTEX)
         vertices["first_in"] = sketch.ins["node"][nodes["first_in"]]
@@ -44,12 +52,15 @@ class Walk(Bundle):
         vertices["junction"] = (nodes["last_in"] - nodes["first_in"] > 1) | (
             nodes["last_out"] - nodes["first_out"] > 1
         )
-        lasts = np.flatnonzero(vertices["first_out"][: sketch.first_join] == VOID)
+        vertices["column"], vertices["supplied"], vertices["limit"] = nodes["column"], supplied, limits
+        lasts = np.flatnonzero(((vertices["first_out"] == VOID) | (limits < FAR))[: sketch.first_join])
         return cls(
             layout=layout.copy(),
             best=layout.copy(),
             state=np.zeros(2, WALK),
             vertices=vertices,
+            has_setups=int(sketch.options["row"].any()),
+            has_limits=int((limits < FAR).any()),
             lasts=lasts[lasts >= sketch.first_operation],
             path=np.zeros(len(nodes), CRITICAL),
             banned_orders=np.zeros(_TABU_PLACES, np.int64),
@@ -67,12 +78,25 @@ def build(sketch: Sketch, walk: Walk, layout: Layout) -> None:
     for rank in range(1, sketch.first_join):
         index = order[rank]
         vertex, option = vertices[index], sketch.options[layout.chosen[index]]
-        vertex.work, vertex.release, vertex.lane, vertex.rank = option.work, option.release, option.lane, rank
+        _take(vertex, option)
+        vertex.rank, vertex.owes = rank, max(0, walk.state[0].best - 1 - vertex.limit)
         vertex.before, vertex.after = walk.scratch[option.lane], VOID
         if option.lane != VOID:
             vertices[vertex.before].after = walk.scratch[option.lane] = index
+        vertex.setup = setup_between(sketch, vertices[vertex.before], vertex)
     vertices[VOID].after = VOID
     _measure(sketch, walk, order, 1, sketch.first_join - 1)
+
+
+@kernel
+def _take(vertex: Record, option: Record) -> None:
+    vertex.work, vertex.lane, vertex.row = option.work, option.lane, option.row
+    vertex.release = max(option.release, vertex.supplied)
+
+
+@kernel
+def setup_between(sketch: Sketch, before: Record, after: Record) -> int:
+    return int(sketch.turns[before.row + after.column].setup)
 
 
 @kernel
@@ -88,7 +112,7 @@ def ready_of(sketch: Sketch, walk: Walk, index: int) -> int:
 @kernel
 def rest_of(sketch: Sketch, walk: Walk, index: int) -> int:
     vertex = walk.vertices[index]
-    rest: int = walk.vertices[vertex.first_out].tail
+    rest: int = max(vertex.owes, walk.vertices[vertex.first_out].tail)
     if vertex.junction:
         for place in range(sketch.nodes[index].first_out + 1, sketch.nodes[index].last_out):
             rest = max(rest, walk.vertices[sketch.outs[place].node].tail)
@@ -101,15 +125,19 @@ def _measure(sketch: Sketch, walk: Walk, order: Numbers, first: int, last: int) 
     vertices, state = walk.vertices, walk.state[0]
     for rank in range(first, sketch.first_join):
         vertex = vertices[order[rank]]
-        vertex.done = max(ready_of(sketch, walk, order[rank]), vertices[vertex.before].done) + vertex.work
+        vertex.done = (
+            max(ready_of(sketch, walk, order[rank]), vertices[vertex.before].done + vertex.setup)
+            + vertex.work
+        )
     for rank in range(last, sketch.first_operation - 1, -1):
         vertex = vertices[order[rank]]
-        vertex.tail = max(rest_of(sketch, walk, order[rank]), vertices[vertex.after].tail) + vertex.work
+        after = vertices[vertex.after]
+        vertex.tail = max(rest_of(sketch, walk, order[rank]), after.setup + after.tail) + vertex.work
     makespan = 0
     for place in range(len(walk.lasts)):
-        makespan = max(makespan, vertices[walk.lasts[place]].done)
+        makespan = max(makespan, vertices[walk.lasts[place]].done + vertices[walk.lasts[place]].owes)
     state.makespan = makespan
-    state.ticks += 0.3 * (sketch.first_join - first + last - sketch.first_operation + len(walk.lasts))
+    state.ticks += 0.28 * (sketch.first_join - first + last - sketch.first_operation + len(walk.lasts))
 
 
 @kernel
@@ -140,12 +168,11 @@ def move(sketch: Sketch, walk: Walk, index: int, choice: int, before: int) -> No
     vertices[was_before].after, vertices[was_after].before = was_after, was_before
     vertex.before, vertex.after = before, vertices[before].after
     vertices[before].after = vertices[vertex.after].before = index
-    vertex.work, vertex.release, vertex.lane, walk.layout.chosen[index] = (
-        option.work,
-        option.release,
-        option.lane,
-        choice,
-    )
+    walk.layout.chosen[index] = choice
+    _take(vertex, option)
+    vertex.setup = setup_between(sketch, vertices[before], vertex)
+    for other in (was_after, vertex.after):
+        vertices[other].setup = setup_between(sketch, vertices[vertices[other].before], vertices[other])
     if vertices[before].rank > vertex.rank:
         _restore_order(sketch, walk, index, vertices[before].rank, 1)
     elif vertex.after != VOID and vertices[vertex.after].rank < vertex.rank:
