@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench bench-search
 
 demo: .venv/installed
 	$(BIN)/plantwin demo
@@ -17,6 +17,9 @@ lint: .venv/installed-dev
 
 bench: .venv/installed
 	$(BIN)/python -m benchmarks
+
+bench-search: .venv/installed-dev
+	$(BIN)/python -m benchmarks.search --plot docs/search.png
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "plantwin needs Python 3.11 or later: make PYTHON=python3.11 ...")'

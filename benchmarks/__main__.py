@@ -1,9 +1,9 @@
 """`python -m benchmarks [NAME ...]` prints each figure, and exits with 1 if one misses its target."""
 
-import argparse
 import sys
 
 from benchmarks import decoder, history, ingest, proposal, startup
+from benchmarks.figures import parser_for, run
 
 BENCHMARKS = {
     "decoder": decoder,
@@ -13,17 +13,5 @@ BENCHMARKS = {
     "startup": startup,
 }
 
-parser = argparse.ArgumentParser(prog="python -m benchmarks")
-parser.add_argument(
-    "names", nargs="*", metavar="NAME", help=f"any of {', '.join(BENCHMARKS)}; all by default"
-)
-names = parser.parse_args().names or list(BENCHMARKS)
-if unknown := set(names) - BENCHMARKS.keys():
-    parser.error(f"unknown benchmark {min(unknown)!r}; expected {', '.join(BENCHMARKS)}")
-
-missed = False
-for name in names:
-    for figure in BENCHMARKS[name].measure():
-        print(figure, flush=True)
-        missed |= not figure.is_met
-sys.exit(missed)
+parser = parser_for("benchmarks", BENCHMARKS)
+sys.exit(not run(parser, BENCHMARKS, parser.parse_args().names))

@@ -1,5 +1,8 @@
-"""One measured figure and its target."""
+"""Measured figures with their targets, and the command that prints them."""
 
+from argparse import ArgumentParser
+from collections.abc import Mapping
+from types import ModuleType
 from typing import NamedTuple
 
 
@@ -22,3 +25,23 @@ class Figure(NamedTuple):
         return (
             f"{self.name:<62}{value:>10} {self.unit:<9}{target}{'' if self.is_met else '  MISSED'}".rstrip()
         )
+
+
+def parser_for(package: str, benchmarks: Mapping[str, ModuleType]) -> ArgumentParser:
+    parser = ArgumentParser(prog=f"python -m {package}")
+    parser.add_argument(
+        "names", nargs="*", metavar="NAME", help=f"any of {', '.join(benchmarks)}; all by default"
+    )
+    return parser
+
+
+def run(parser: ArgumentParser, benchmarks: Mapping[str, ModuleType], names: list[str]) -> bool:
+    """Prints all that they measure, and says whether every target is met."""
+    if unknown := set(names) - benchmarks.keys():
+        parser.error(f"unknown benchmark {min(unknown)!r}; expected {', '.join(benchmarks)}")
+    is_met = True
+    for name in names or benchmarks:
+        for result in benchmarks[name].measure():
+            print(result, flush=True)
+            is_met &= not isinstance(result, Figure) or result.is_met
+    return is_met

@@ -25,7 +25,9 @@ def weigh_moves(sketch: Sketch, walk: Walk, count: int) -> None:
             opens = first + 1 < count or path[first].ready > 0
             closes = last > 0 or path[last].rest > 0
             if first > last:
-                _weigh_block(sketch, walk, first, last, opens or walk.has_setups, closes or walk.has_setups)
+                _weigh_block(
+                    sketch, walk, first, last, opens or walk.has_setups > 0, closes or walk.has_setups > 0
+                )
             last = first + 1
 
 

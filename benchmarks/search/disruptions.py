@@ -1,0 +1,133 @@
+"""Generated plants that have run to plan for some hours when something goes wrong, as the twin sees them."""
+
+from collections.abc import Iterator
+from random import Random
+
+from core.plan import Document
+from core.problem import Problem
+from replay.factory import SHIFT_DAY, due_after
+from tests.story import Story, event, iso
+from twin_state.brief import Brief
+
+DISRUPTIONS = ("breakdown", "late delivery", "rush order")
+
+#: By the number of operations: work centres, and machines in each.
+_LAYOUTS = {500: (6, 2), 5_000: (10, 4)}
+SIZES = tuple(_LAYOUTS)
+_FAMILIES = tuple("ABCDEF")
+_MATERIALS = ("steel", "aluminium", "bronze", "resin")
+_STEPS = 5
+#: Seconds of work in an operation.
+_WORK = (900, 4_500)
+#: The seconds of a machine's time that due dates allow for an operation with its setup. A busy plant can keep
+#: all its dates until something goes wrong; an overloaded one has late orders before.
+LOADS = {"busy": 3_700, "overloaded": 3_200}
+_WEEKDAYS = ["mon", "tue", "wed", "thu", "fri"]
+#: The released plan has had a search of some ten seconds: so many evaluations times operations.
+_RELEASE_WORK = 80_000_000
+
+
+def disrupted(operations: int, load: str, seed: int = 0) -> Iterator[tuple[str, Problem]]:
+    """One plant and released plan, after each of the disruptions."""
+    random = Random(f"{operations}/{load}/{seed}")
+    plant = generate_plant(random, operations, LOADS[load])
+    story = Story(plant, evaluations=_RELEASE_WORK // operations, freeze=3_600).approve()
+    now = 60 * random.randint(150, 240)
+    story.site.tick(story.twin.clock + now)
+    for report in _progress(story.released, now):
+        story.receive(report)
+    for name, upset in zip(DISRUPTIONS, (_breakdown, _late_delivery, _rush_order), strict=True):
+        kind, data = upset(random, plant, now)
+        told = event(now, kind, **data)
+        story.receive(told)
+        yield name, Brief.of(story.twin).problem
+        story.receive(event(now, "event.retracted", source=told["source"], id=told["id"]))
+
+
+def generate_plant(random: Random, operations: int, allowed: int) -> Document:
+    """Two shifts, changeovers between six families, and deliveries every other day."""
+    centres, width = _LAYOUTS[operations]
+    machines = [f"C{centre}-{number}" for centre in range(centres) for number in range(width)]
+    days = operations * allowed / (len(machines) * SHIFT_DAY)
+    count = operations // _STEPS
+    jobs = [
+        _order(
+            random, f"O{number}", machines, due_after(0.4 + days * number / count + random.uniform(0, 0.6))
+        )
+        for number in range(count)
+    ]
+    matrix = {a: {b: 300 * random.randint(1, 6) for b in _FAMILIES if a != b} for a in _FAMILIES}
+    return {
+        "timezone": "UTC",
+        "calendars": [{"id": "two-shift", "shifts": [{"days": _WEEKDAYS, "from": "06:00", "to": "22:00"}]}],
+        "resources": [
+            {"id": name, "calendar": "two-shift", "initial_family": random.choice(_FAMILIES)}
+            for name in machines
+        ],
+        "transitions": [{"resources": machines, "matrix": matrix}],
+        "materials": [_material(name, jobs) for name in _MATERIALS],
+        "jobs": jobs,
+        "objectives": [{"weighted_tardiness": 1}],
+    }
+
+
+def _order(random: Random, name: str, machines: list[str], due: int) -> Document:
+    centres = sorted({machine.partition("-")[0] for machine in machines})
+    operations = []
+    for step, centre in enumerate(random.sample(centres, _STEPS), 1):
+        able = [machine for machine in machines if machine.startswith(f"{centre}-")]
+        work = random.randint(*_WORK)
+        modes = [
+            {"resource": machine, "work": 60 * round(work * random.uniform(1, 1.25) / 60)}
+            for machine in random.sample(able, random.randint(2, min(3, len(able))))
+        ]
+        operations.append({"id": f"{name}-{step}", "modes": modes})
+    operations[0]["consumes"] = {random.choice(_MATERIALS): random.choice((10, 20, 30))}
+    priority = random.choice((1, 1, 1, 2, 2, 4))
+    return {
+        "id": name,
+        "family": random.choice(_FAMILIES),
+        "due": due,
+        "priority": priority,
+        "operations": operations,
+    }
+
+
+def _material(name: str, jobs: list[Document]) -> Document:
+    """Each delivery covers the orders that are due from one day to three days after it."""
+    arrivals = [0, *(due_after(day + 0.5) for day in range(0, 100, 2))]
+    covers = [due_after(day + 1.5) for day in range(0, 102, 2)]
+    lots = [0] * len(arrivals)
+    for job in jobs:
+        lots[sum(job["due"] > it for it in covers)] += job["operations"][0]["consumes"].get(name, 0)
+    receipts = [
+        {"delivery": f"{name}-{number}", "quantity": quantity, "at": at}
+        for number, (at, quantity) in enumerate(zip(arrivals, lots, strict=True))
+        if number and quantity
+    ]
+    return {"id": name, "stock": lots[0], "receipts": receipts}
+
+
+def _progress(released: Document, now: int) -> Iterator[Document]:
+    for it in released["operations"]:
+        if it["start"] < now:
+            yield event(it["start"], "operation.started", operation=it["id"], resource=it["resource"])
+        if it["end"] <= now:
+            yield event(it["end"], "operation.completed", operation=it["id"])
+
+
+def _breakdown(random: Random, plant: Document, now: int) -> tuple[str, Document]:
+    until = now + 3_600 * random.randint(6, 10)
+    return "resource.down", {"resource": random.choice(plant["resources"])["id"], "until": iso(until)}
+
+
+def _late_delivery(random: Random, plant: Document, now: int) -> tuple[str, Document]:
+    material = random.choice(plant["materials"])
+    receipt = material["receipts"][0]
+    return "material.expected", receipt | {"material": material["id"], "at": iso(receipt["at"] + 86_400)}
+
+
+def _rush_order(random: Random, plant: Document, now: int) -> tuple[str, Document]:
+    order = _order(random, "RUSH", [it["id"] for it in plant["resources"]], now + 5 * 3_600)
+    del order["operations"][0]["consumes"]
+    return "order.created", order | {"priority": 10}
