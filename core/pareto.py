@@ -80,6 +80,6 @@ class Archive(Generic[T]):
         self._entries[vector] = payload
         if self._limit is not None and len(self._entries) > self._limit:
             vectors = sorted(self._entries, reverse=True)
-            distances = crowding(vectors, self._hard)
+            distances = crowding(vectors, self._hard)[:-1]  # The last is the lexicographic best.
             del self._entries[vectors[distances.index(min(distances))]]
         return vector in self._entries

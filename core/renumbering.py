@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from core.compilation.tables import assign_runs, unrolled
 from core.kernels.layout import NONE, Model, Numbers, Records
 from core.kernels.schedule import Solution
 from core.workbench import Candidate
@@ -73,10 +74,9 @@ def by_start(model: Model, candidate: Candidate) -> Renumbered:
 
 def _gather_runs(table: Records, name: str) -> Numbers:
     """Lays the runs that the records own end to end, and returns where each element was."""
-    first, counts = table[f"first_{name}"].copy(), table[f"last_{name}"] - table[f"first_{name}"]
-    table[f"last_{name}"] = np.cumsum(counts)
-    table[f"first_{name}"] = table[f"last_{name}"] - counts
-    return np.arange(counts.sum()) + np.repeat(first - table[f"first_{name}"], counts)
+    places = unrolled(table, name)[1]
+    assign_runs(table, name, table[f"last_{name}"] - table[f"first_{name}"])
+    return places
 
 
 def _inverse(permutation: Numbers) -> Numbers:

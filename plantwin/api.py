@@ -47,8 +47,8 @@ def solve(
 ) -> Document:
     """A checked plan. `objectives` are measures, one for each level, in place of the plant's own.
 
-    The search takes `time_limit` seconds (one by default), or tries `evaluations` plans and then gives the
-    same result on every machine. `format` reads a benchmark instance: jsp, fjsp or pfsp.
+    The search takes `time_limit` seconds (one by default), or does the work of trying `evaluations` plans and
+    then gives the same result on every machine. `format` reads a benchmark instance: jsp, fjsp or pfsp.
 
     A `method` other than auto and greedy tries 1,000 plans by default. `pareto` adds the `front` of plans
     that trade one level against another. `policy` is a dispatch policy for xg, or for a search to start from.
@@ -142,7 +142,7 @@ def _shortfall(plan: Plan) -> Document:
 
 
 def _method(name: str, has_policy: bool) -> str:
-    method = plain_name(name)
+    method = plain_name(str(name))
     if method not in _METHODS:
         raise InputError(f"unknown method {name!r}; {suggest(method, _METHODS)}")
     if has_policy and method not in NATIVE:

@@ -19,7 +19,8 @@ options = parser.parse_args()
 if not folder().is_dir():
     parser.error(f"{folder()} is missing; set PLANTWIN_DATA to the folder that holds instances/")
 warm_up()
-is_met = run(parser, PARTS, options.names)
-if options.plot and CURVES:
-    plot.draw(options.plot)
-sys.exit(not is_met)
+try:
+    sys.exit(not run(parser, PARTS, options.names))
+finally:
+    if options.plot and CURVES:
+        plot.draw(options.plot)

@@ -16,9 +16,9 @@ from core.calendars import DAY
 from core.plan import Plan
 from core.problem import Problem, Resource
 
-#: On a machine, an operation may follow those this near to it in the projection. With all pairs, CP-SAT
-#: gains less.
-_NEIGHBOURS = 12
+#: On a machine, an operation may follow those this near to it in the projection, in the released plan or by
+#: due date, and new work may go anywhere. With all pairs, CP-SAT gains less.
+_NEIGHBOURS = 8
 #: With its defaults, CP-SAT spends nine seconds on 500 operations before it takes up the hint.
 _SETTINGS = "cp_model_probing_level:0 symmetry_level:0 linearization_level:0 max_presolve_iterations:1"
 _MINUTE = 60
@@ -97,8 +97,7 @@ class _Peer:
         lane = sorted(self.lanes[machine], key=lambda it: self.placed[it[0]].start)
         nodes = {name: number for number, (name, _) in enumerate(lane, 1)}
         hinted = set(pairwise([0, *(nodes[it.id] for it in own if it.id in self.free), 0]))
-        near = {(a, b) for a in range(len(lane) + 1) for b in range(a - _NEIGHBOURS, a + _NEIGHBOURS + 1)}
-        pairs = {(a, b) for a, b in near if a != b and 0 < b <= len(lane)} | {(a, 0) for a in nodes.values()}
+        pairs = self._pairs(nodes)
 
         def setup(last: str | None, name: str) -> int:
             changeover = resource.transitions.between([last], problem.operations[name].family)
@@ -125,6 +124,20 @@ class _Peer:
                 self.costs.append(round(problem.change_cost) * follows)
         model.add_circuit(arcs)
         model.add_no_overlap(intervals)
+
+    def _pairs(self, nodes: dict[str, int]) -> set[tuple[int, int]]:
+        """Those that may follow each other on a machine, on which node 0 is the beginning and the end."""
+        problem = self.problem
+        released = {name: problem.released[name].start for name in nodes if name in problem.released}
+        due = {name: problem.jobs[self.free[name].job].due for name in nodes}
+        pairs = {(node, 0) for node in nodes.values()}
+        for order in (nodes, sorted(released, key=released.get), sorted(nodes, key=due.get)):
+            row = [0, *map(nodes.get, order)]
+            for place, node in enumerate(row):
+                pairs.update((node, it) for it in row[max(1, place - _NEIGHBOURS) : place + _NEIGHBOURS + 1])
+        for new in map(nodes.get, nodes.keys() - released.keys()):
+            pairs.update(pair for node in range(len(nodes) + 1) for pair in ((node, new), (new, node)))
+        return {(a, b) for a, b in pairs if a != b}
 
     def _add_materials(self) -> None:
         """A lot is held from its start for ever, and so is each delivery until it comes."""

@@ -25,7 +25,7 @@ def measure() -> Iterator[Figure | str]:
             peer, own = least_makespan(problem, 10, seed).plan, solve(problem, Effort(seed, 1.0)).plan
             gaps += [gap(own.measures["makespan"], peer.measures["makespan"])] if peer else []
         yield Figure(f"Fresh {kind}, at or below CP-SAT", _EACH - sum(it > 0 for it in gaps), f"of {_EACH}")
-        yield Figure("  makespan against CP-SAT's", mean(gaps), "%")
+        yield Figure(f"  makespan against CP-SAT's, on the {len(gaps)} that it plans", mean(gaps), "%")
 
 
 def _generate(random: Random, kind: str) -> Document:

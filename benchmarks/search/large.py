@@ -1,8 +1,8 @@
 """The instances that APEX could not always finish, and those of up to 100,000 operations."""
 
 import json
-import os
 import subprocess
+import sys
 import time
 from collections.abc import Iterator
 from statistics import mean, median
@@ -16,6 +16,12 @@ from tests.served import PLANTWIN
 
 _BEST_KNOWN = {"bel00": 766_329, "dct-short-100-10000-1": 600_000, "dct-long-100-10000-1": 600_000}
 _LARGEST, _ITS_BEST_KNOWN = "dct-short-1000-100000-1", 600_019
+#: A child's peak memory counts that of its parent, so a small process stands between.
+_WATCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)
+"""
 
 
 def measure() -> Iterator[Figure | str]:
@@ -46,9 +52,7 @@ def _solve_largest(seed: int) -> tuple[int, float, int]:
     """The makespan of the checked plan, and the seconds and bytes of the command."""
     path, began = folder() / "large" / f"{_LARGEST}.txt", time.perf_counter()
     options = "--format", "jsp", "--time-limit", "10", "--seed", str(seed), "--json"
-    with subprocess.Popen([*PLANTWIN, "solve", str(path), *options], stdout=subprocess.PIPE) as process:
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
+    command = [sys.executable, "-c", _WATCHER, *PLANTWIN, "solve", str(path), *options]
+    done = subprocess.run(command, capture_output=True, check=True)
     seconds = time.perf_counter() - began
-    assert status == 0
-    return json.loads(output)["measures"]["makespan"], seconds, 1_024 * usage.ru_maxrss
+    return json.loads(done.stdout)["measures"]["makespan"], seconds, 1_024 * int(done.stderr.split()[-1])

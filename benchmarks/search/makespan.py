@@ -10,7 +10,7 @@ from benchmarks.search.cp_sat import least_makespan
 from benchmarks.search.instances import CLASSES, SEEDS, Instance, instances, makespan_after
 from benchmarks.search.report import CURVES, gap, table
 
-_OWN_SECONDS, _PEER_SECONDS = (0.01, 0.03, 0.1, 0.3, 1.0), (1.0, 2.0, 5.0, 10.0)
+_OWN_SECONDS, _PEER_SECONDS = (0.03, 0.1, 0.3, 1.0), (1.0, 2.0, 5.0, 10.0)
 
 
 class _Result(NamedTuple):

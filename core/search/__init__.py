@@ -2,15 +2,19 @@
 
 from collections.abc import Callable
 from contextlib import closing
+from dataclasses import replace
 
 from core.effort import Effort
 from core.kernels.layout import Model
 from core.kernels.schedule import Solution
 from core.search.front import trade_off
-from core.search.pace import Pace
+from core.search.pace import ROUND_TICKS, Pace, cores
 from core.search.portfolio import engines_for
 from core.search.pursuit import Pursuit
 from core.workbench import Candidate, Workbench
+
+#: Each strand has its own copies of the work. This many operations in all take a few gigabytes.
+_MOST_COPIED = 1_000_000
 
 
 def improve(
@@ -27,6 +31,10 @@ def improve(
     """
     start = min([projected, *bench.constructions()], key=lambda candidate: candidate.score)
     price, most = _price(bench.model, start), _worth_trying(bench.model, start.solution)
+    if effort.evaluations is None and not effort.strands:
+        effort = replace(
+            effort, strands=min(cores(), max(2, _MOST_COPIED // max(1, len(start.solution.order))))
+        )
     with closing(Pace(effort, price, most, began, interrupted)) as pace:
         if pace.is_over or not any(start.score):
             return [start], pace.spent
@@ -39,13 +47,13 @@ def improve(
 
 
 def _price(model: Model, start: Candidate) -> int:
-    """The ticks of a decoding, roughly. Policies and filters look at much of the work at each step."""
+    """The ticks of a decoding, roughly, up to a round's. Policies and filters look far at each step."""
     count = len(model.operations)
     if model.intricate and count:
         glances = len(model.rivals) // len(model.resources) + count * len(model.filters)
         # A move may cause more steps to be taken back than the start needed.
         count = (count + 4 * int(start.schedule.cursor["rewound"][0])) * (8 + glances // 4)
-    return 30 + 5 * count // 2
+    return min(ROUND_TICKS, 30 + 5 * count // 2)
 
 
 def _worth_trying(model: Model, solution: Solution) -> int:

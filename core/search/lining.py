@@ -12,6 +12,7 @@ from core.kernels.layout import (
     JOB_TARDINESS,
     MAKESPAN,
     NEVER,
+    NONE,
     ORDER_FLOWTIME,
     ORDER_TARDINESS,
     TARDINESS,
@@ -27,6 +28,7 @@ from core.sketching.weights import Weights, beat_of
 from core.workbench import Candidate
 
 _OF_FLOW, _OF_TARDINESS = [FLOWTIME, ORDER_FLOWTIME], [TARDINESS, JOB_TARDINESS, ORDER_TARDINESS]
+_SEEN = [MAKESPAN, *_OF_FLOW, *_OF_TARDINESS]
 #: Ruiz and Stützle's, against what a delay of all jobs by one mean operation costs.
 _HEAT = 0.04
 
@@ -34,9 +36,11 @@ _HEAT = 0.04
 class Lining:
     prior = 1.0
 
-    def __init__(self, line: Line, operations: Numbers) -> None:
+    def __init__(self, line: Line, operations: Numbers, sees_all: bool) -> None:
         """`operations` has a row for each job."""
         self._line, self._operations = line, operations
+        #: Whether the line shows all that bears on this level.
+        self.sees_all = sees_all
         self._queues: list[Queue] = []
         self._offered = math.inf
 
@@ -48,6 +52,7 @@ class Lining:
         jobs, counts = np.unique(model.operations["job"][free], return_counts=True)
         if (
             len(jobs) < 2
+            or not weights[_SEEN].any()
             or len(model.choices)
             or (counts != counts[0]).any()
             or (start.schedule.slots["end"][free] == NEVER).any()
@@ -59,12 +64,10 @@ class Lining:
         if (modes["resource"] != machines).any() or not model.resources["shares_job_order"][machines].all():
             return None
         table, own = np.zeros(len(jobs), JOB), model.jobs[jobs]
-        table["release"], table["due"] = (
-            model.operations["release"][operations[:, 0]] - model.now,
-            own["due"] - model.now,
-        )
-        table["flow"] = sum(weights[_OF_FLOW].tolist())
-        table["tardy"] = sum(weights[_OF_TARDINESS].tolist()) * own["priority"] * (own["due"] < NEVER)
+        table["release"] = model.operations["release"][operations[:, 0]] - model.now
+        table["due"] = own["due"] - model.now
+        table["flow"] = math.fsum(weights[_OF_FLOW])
+        table["tardy"] = math.fsum(weights[_OF_TARDINESS]) * own["priority"] * (own["due"] < NEVER)
         only_makespan = not (table["flow"].any() or table["tardy"].any() or table["release"].any())
         line = Line(
             machines=len(machines),
@@ -75,7 +78,7 @@ class Lining:
             only_makespan=int(only_makespan),
             heat=_HEAT * beat_of(model) * (weights[MAKESPAN] + math.fsum(table["flow"] + table["tardy"]) / 2),
         )
-        return cls(line, operations)
+        return cls(line, operations, _is_bare(model, weights))
 
     def turn(self, best: Candidate, pace: Pace) -> Iterator[Solution]:
         line = self._line
@@ -90,3 +93,15 @@ class Lining:
         if leader.progress["best"][0] < self._offered:
             self._offered = leader.progress["best"][0]
             yield best.solution.replace_order(self._operations[leader.best].ravel())
+
+
+def _is_bare(model: Model, weights: Weights) -> bool:
+    resources = model.resources
+    is_steady = (resources["last_window"] - resources["first_window"] == 1) & (
+        resources["first_turn"] == NONE
+    )
+    has_more = (
+        len(model.lots) or len(model.watched) or model.arcs["min_lag"].any() or model.orders["is_group"].any()
+    )
+    has_choice = len(model.modes) > len(model.operations)
+    return bool(is_steady.all() and not (has_more or has_choice or np.delete(weights, _SEEN).any()))

@@ -57,11 +57,9 @@ def mended(bench: Workbench, sketched: Sketched, projected: Candidate) -> Candid
     wishes.starts[part] = np.maximum(0, np.where(is_new, in_time, released))
     entries.put_off(sketch, Draft.of(sketch, layout, 0), wishes)
 
-    nodes, starts, lanes = (
-        layout.order[part],
-        wishes.starts[part],
-        sketch.options["lane"][layout.chosen[part]],
-    )
+    nodes = layout.order[part]
+    starts = wishes.starts[part]
+    lanes = sketch.options["lane"][layout.chosen[part]]
     nodes[:] = nodes[np.argsort(wishes.starts[nodes], kind="stable")]
     solution = sketched.solution_of(layout, projected.solution)
     is_down = sketched.lanes.worked_by(lanes, starts + 1) == sketched.lanes.worked_by(lanes, starts)

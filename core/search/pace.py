@@ -15,7 +15,7 @@ from core.effort import COUNTED_STRANDS, Effort
 
 T = TypeVar("T")
 
-_ROUND_TICKS = 1_000_000
+ROUND_TICKS = 1_000_000
 _MOST_STRANDS = 64
 
 
@@ -32,7 +32,7 @@ class Pace:
     def __init__(
         self, effort: Effort, price: int, most: int, began: float, interrupted: Callable[[], bool]
     ) -> None:
-        self.width = effort.strands or (cores() if effort.evaluations is None else COUNTED_STRANDS)
+        self.width = effort.strands or COUNTED_STRANDS
         self.price, self._effort, self._began, self._interrupted = price, effort, began, interrupted
         self._allowed = most if effort.evaluations is None else min(most, effort.evaluations // self.width)
         self._done = 0
@@ -58,7 +58,7 @@ class Pace:
 
     def rounds(self, ticks: float, grain: int = 1) -> Iterator[Round]:
         """For about these ticks in whole grains. They end early if the search does."""
-        count = max(1, round(ticks / _ROUND_TICKS))
+        count = max(1, round(ticks / ROUND_TICKS))
         size = -(-max(1, round(ticks / count / grain)) * grain // self.price)
         count = max(1, round(ticks / (size * self.price)))
         for number in range(count):

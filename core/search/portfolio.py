@@ -4,7 +4,8 @@ from random import Random
 
 import numpy as np
 
-from core.kernels.layout import HARD_LEVELS, MAKESPAN, NEVER, NONE, Model
+from core.calendars import FULL_RATE
+from core.kernels.layout import HARD_LEVELS, MAKESPAN, NONE
 from core.search.dispatching import Dispatching
 from core.search.engine import Engine
 from core.search.lining import Lining
@@ -15,6 +16,8 @@ from core.search.studio import MELT, POLISH, SHAKE, Studio
 from core.search.sweeping import Sweeping
 from core.search.walking import Walking, is_walkable
 from core.sketching import Sketched
+from core.sketching.cast import has_placed
+from core.sketching.lanes import MOST_UNITS
 from core.sketching.weights import Weights, above, in_focus, levels_of
 from core.workbench import Candidate, Workbench
 
@@ -27,9 +30,9 @@ def engines_for(bench: Workbench, projected: Candidate, start: Candidate, seed: 
     fast: list[Engine] = []
     sees_all = _is_sketchable(bench, start)
     if bench.problem.common_order:
-        line = Lining.of(model, start, levels[min(levels)]) if levels else None
-        fast, sees_all = [line] if line else [], sees_all and len(levels) == 1 and _is_bare_line(model)
-    elif levels and _has_placed(start):
+        if levels and (line := Lining.of(model, start, levels[min(levels)])):
+            fast, sees_all = [line], sees_all and line.sees_all and len(levels) == 1
+    elif levels and has_placed(start):
         fast = _on_sketches(bench, projected, start, levels, Random(seed))
     return [Rebuilding(model, 1 / 64 if fast and sees_all else 1.0), Dispatching(bench), *fast]
 
@@ -40,7 +43,7 @@ def _on_sketches(
     model, top = bench.model, min(levels)
     studios = {level: Studio(model, in_focus(levels, level)) for level in levels}
     engines: list[Engine] = []
-    if bench.problem.released and _has_placed(projected):
+    if bench.problem.released and has_placed(projected):
         engines.append(Mending(bench, studios[top], projected))
     walked = None
     for level in [it for it, weights in levels.items() if np.flatnonzero(weights).tolist() == [MAKESPAN]][:1]:
@@ -58,26 +61,19 @@ def _on_sketches(
     return engines
 
 
-def _has_placed(candidate: Candidate) -> bool:
-    return bool((candidate.schedule.slots["end"][candidate.solution.order] < NEVER).any())
-
-
 def _is_sketchable(bench: Workbench, start: Candidate) -> bool:
     """Whether a sketch shows all that can be chosen, and all that stands in the way."""
     model, problem = bench.model, bench.problem
-    choices = len(model.routes) + len(start.solution.ways) + len(start.solution.delays)
-    rules = model.rewinds or model.has_cleanups or problem.policies or problem.extensions or problem.sequences
-    is_simple = not (
-        len(model.uses) or (model.ways["units"] > 1).any() or model.materials["is_produced"].any()
+    transitions = [it.transitions for it in problem.resources.values() if it.transitions]
+    left_out = (
+        len(model.routes) or len(start.solution.ways) or len(start.solution.delays),
+        model.rewinds or problem.policies or problem.extensions or problem.sequences,
+        len(model.uses) or len(model.limits) or (model.ways["units"] > 1).any(),
+        (model.tracks["capacity"] > MOST_UNITS).any() or (model.windows["rate"] != FULL_RATE).any(),
+        (model.modes["first_activity"] < model.modes["last_activity"]).any(),
+        any(it.patterns or it.cleanups for it in transitions),
+        transitions and (model.particulars["family"][start.solution.order] == NONE).any(),
+        model.materials["is_produced"].any(),
+        any(start.score[:HARD_LEVELS]),
     )
-    has_activities = (model.modes["first_activity"] < model.modes["last_activity"]).any()
-    return is_simple and not (choices or rules or has_activities or any(start.score[:HARD_LEVELS]))
-
-
-def _is_bare_line(model: Model) -> bool:
-    resources = model.resources
-    is_steady = (resources["last_window"] - resources["first_window"] == 1) & (
-        resources["first_turn"] == NONE
-    )
-    is_fixed = len(model.modes) == len(model.operations) and not (len(model.lots) or len(model.watched))
-    return bool(is_steady.all() and is_fixed)
+    return not any(left_out)

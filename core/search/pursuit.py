@@ -44,14 +44,14 @@ class Pursuit:
 
     def take_turn(self, pace: Pace) -> None:
         account, before, ticks = min(self._accounts, key=lambda it: it.due), self.best.score, pace.ticks
-        for solution in account.engine.turn(self.best, pace):
-            candidate = self.bench.evaluated(solution)
-            account.trust = max(_LEAST_TRUST, account.trust / 2) if candidate.score > self.best.score else 1.0
-            self.consider(candidate)
-            self._observe(candidate)
+        offers = list(account.engine.turn(self.best, pace))
         if not (ticks := pace.ticks - ticks):
             self._accounts.remove(account)
             return
+        for candidate in map(self.bench.evaluated, offers):
+            account.trust = max(_LEAST_TRUST, account.trust / 2) if candidate.score > self.best.score else 1.0
+            self.consider(candidate)
+            self._observe(candidate)
         gains = (was - now for was, now in zip(before, self.best.score, strict=True))
         account.level, gain = next(((level, it) for level, it in enumerate(gains) if it), (0, 0.0))
         account.rate = gain / ticks

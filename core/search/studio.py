@@ -20,6 +20,7 @@ from core.kernels.schedule import Solution
 from core.search.engine import LEAST_TICKS
 from core.search.pace import Pace, Round
 from core.sketching import Sketched
+from core.sketching.cast import has_placed
 from core.sketching.weights import Weights
 from core.workbench import Candidate
 
@@ -70,6 +71,8 @@ class Studio:
         self, start: Candidate, style: Style, heat: float, pace: Pace, random: Random
     ) -> Solution | None:
         """What it has found, if that is better on the sketch."""
+        if not has_placed(start):
+            return None
         sketched = self.sketched(start)
         sketch, layout = sketched.sketch, sketched.layout_of(start)
         if layout is None:
@@ -90,9 +93,9 @@ class Studio:
                 pace.together(_Task.work, tasks, [this] * len(tasks))
             for task in filter(_Task.has_hope, tasks):
                 cost = entries.merge(sketch, whole, task.draft, cost)
+            cost = entries.tidy(sketch, whole)
             if pace.is_over:
                 break
-            cost = entries.tidy(sketch, whole)
         return sketched.solution_of(whole.layout, start.solution) if cost < began - 1e-9 else None
 
 

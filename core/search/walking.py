@@ -80,9 +80,7 @@ class Walking:
             return walk.best
         probe = Walk.of(sketch, walk.best, walk.vertices["supplied"], walk.vertices["limit"], 0)
         entries.join_in(sketch, probe, walk.best)
-        nodes, starts = (
-            probe.best.order[sketch.first_operation : sketch.first_join],
-            probe.vertices["done"] - probe.vertices["work"],
-        )
+        nodes = probe.best.order[sketch.first_operation : sketch.first_join]
+        starts = probe.vertices["done"] - probe.vertices["work"]
         nodes[:] = nodes[np.argsort(starts[nodes], kind="stable")]
         return probe.best

@@ -7,6 +7,7 @@ import numpy as np
 from core.compilation.tables import unrolled
 from core.kernels.layout import NEVER, NONE, Model, Numbers
 from core.kernels.lean.sketch import UNTIMED
+from core.sketching.cast import Cast
 from core.workbench import Candidate
 
 
@@ -19,8 +20,9 @@ class Arcs(NamedTuple):
         return Arcs(*(it[mask] for it in self))
 
 
-def waits(model: Model, candidate: Candidate, is_open: Numbers) -> tuple[Arcs, Numbers]:
-    """The arcs among the open operations; and for each operation, when it is released by all else."""
+def waits(cast: Cast) -> tuple[Arcs, Numbers]:
+    """The arcs among the open operations, and when each is released by all else; by place in the cast."""
+    model, candidate, is_open = cast.model, cast.candidate, cast.is_open
     release, slots = model.operations["release"].copy(), candidate.schedule.slots
     if model.intricate:
         arcs = _that_hold(model, candidate, release)
@@ -33,7 +35,11 @@ def waits(model: Model, candidate: Candidate, is_open: Numbers) -> tuple[Arcs, N
     arcs = arcs.where(is_open[arcs.after] & (slots["end"][arcs.before] < NEVER))
     settled = arcs.where(~is_open[arcs.before])
     np.maximum.at(release, settled.after, slots["ready"][settled.before] + settled.lag)
-    return arcs.where(is_open[arcs.before]), release
+    places, arcs = np.zeros(len(slots), np.int64), arcs.where(is_open[arcs.before])
+    places[cast.operations] = np.arange(len(cast.operations))
+    arcs = Arcs(places[arcs.before], places[arcs.after], arcs.lag)
+    # An intricate decoder sees to a committed order that the plan already breaks.
+    return arcs.where(arcs.before < arcs.after) if model.intricate else arcs, release[cast.operations]
 
 
 def _that_hold(model: Model, candidate: Candidate, release: Numbers) -> Arcs:

@@ -3,13 +3,14 @@
 import numpy as np
 
 from core.compilation.tables import unrolled
-from core.kernels.layout import NONE, SETUP, TRANSITION_COST, Model, Numbers, Records
+from core.kernels.layout import NEVER, NONE, SETUP, TRANSITION_COST, Model, Numbers, Records
 from core.kernels.lean.sketch import FAR, SHIFT, TURN
 from core.kernels.schedule import Floor
+from core.sketching.activities import of_first_ways
 from core.sketching.weights import HARD, Weights
 
 #: A larger pool gets no lanes, and is taken to have room for all.
-_MOST_UNITS = 16
+MOST_UNITS = 16
 #: Work that does not fit a calendar is taken to go on this much later.
 _AFTER_THE_END = 10**8
 #: Beyond this many turns in all, the sketch does without setups.
@@ -25,7 +26,7 @@ class Lanes:
         demand = np.bincount(model.modes["resource"], minlength=len(capacity))
         widths = np.minimum(capacity, demand)
         #: For each resource: how many lanes it has, and the first of them.
-        self.widths = np.where(widths > _MOST_UNITS, 0, widths)
+        self.widths = np.where(widths > MOST_UNITS, 0, widths)
         self.firsts = np.where(self.widths, 1 + np.cumsum(self.widths) - self.widths, 0)
         #: For each lane but the first.
         self.resources = np.repeat(np.arange(len(capacity)), self.widths)
@@ -45,13 +46,26 @@ class Lanes:
         since, until, start = (self.shifts[name][place] for name in ("since", "until", "start"))
         return np.minimum(until, since + instants - start)
 
+    def units_taken(self, slots: Records) -> Numbers:
+        """The lane of its resource, from 0, on which each of these runs. They are in order of start."""
+        resources, work = (self._model.modes[name][slots["mode"]] for name in ("resource", "work"))
+        units = np.zeros(len(slots), np.int64)
+        pooled = np.flatnonzero((self.widths[resources] > 1) & (work > 0))
+        free = {pool: [-NEVER] * self.widths[pool] for pool in np.unique(resources[pooled]).tolist()}
+        for place, pool, end in zip(
+            *(it.tolist() for it in (pooled, resources[pooled], slots["end"][pooled])), strict=True
+        ):
+            units[place] = unit = free[pool].index(min(free[pool]))
+            free[pool][unit] = end
+        return units
+
     def rows(self, lanes: Numbers, columns: Numbers) -> Numbers:
         """Where the turns from these families begin. The first row has nothing, for lanes without turns."""
         firsts = self._first_turns[lanes]
         return np.where(firsts, firsts + columns * (self._model.families + 1), 0)
 
     def _wind_clocks(self) -> Records:
-        always = np.array([(-2 * FAR, 2 * FAR, -2 * FAR, 2 * FAR)], SHIFT)
+        always = np.array([(-2 * FAR, NEVER, -2 * FAR, NEVER)], SHIFT)
         tables, count, clocks = [always], 1, dict[tuple[int, int], int]()
         runs = self._model.resources[["first_window", "last_window"]][self.resources].tolist()
         for first, last in dict.fromkeys(runs):
@@ -76,8 +90,7 @@ class Lanes:
         rows = firsts + model.turns["state"][firsts + families]
         numbers = model.turns["changeover"][rows[:, :, None] + families]
         owners, activities = unrolled(model.changeovers, "activity")
-        ways = model.ways[model.activities["first_way"][activities]]
-        work = np.bincount(owners, ways["work"], len(model.changeovers))
+        work = np.bincount(owners, of_first_ways(model, "work")[activities], len(model.changeovers))
         cost = weights[SETUP] * work + weights[TRANSITION_COST] * model.changeovers["cost"]
         turns = np.zeros(width + len(lanes) * width**2, TURN)
         squares = turns[width:].reshape(len(lanes), width, width)[:, :-1, :-1]
@@ -93,7 +106,7 @@ def _shifts(windows: Records, now: int) -> Records:
     starts, ends = np.append(starts[:1], starts[1:][is_break]), np.append(ends[:-1][is_break], ends[-1:])
     shifts = np.zeros(len(starts) + 2, SHIFT)
     shifts["start"] = np.concatenate([[-2 * FAR], starts, [ends.max(initial=0) + _AFTER_THE_END]])
-    shifts["until"] = np.concatenate([[0], np.cumsum(ends - starts), [2 * FAR]])
+    shifts["until"] = np.concatenate([[0], np.cumsum(ends - starts), [NEVER]])
     shifts["since"] = np.append(-2 * FAR, shifts["until"][:-1])
-    shifts["resumes"] = np.append(shifts["start"][1:], 4 * FAR)
+    shifts["resumes"] = np.append(shifts["start"][1:], NEVER)
     return shifts

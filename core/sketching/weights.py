@@ -1,5 +1,7 @@
 """One weight for each measure, so that a sum can stand in for the levels while one of them is improved."""
 
+import math
+
 import numpy as np
 
 from core.kernels.layout import (
@@ -15,6 +17,7 @@ from core.kernels.layout import (
     Numbers,
 )
 from core.measures import IN_SECONDS
+from core.sketching.activities import of_first_ways
 
 Weights = Numbers
 
@@ -35,7 +38,7 @@ def levels_of(model: Model) -> dict[int, Weights]:
     for level in np.unique(terms["level"]).tolist():
         own = terms[terms["level"] == level]
         weights = np.bincount(own["measure"], own["weight"], len(MEASURES)) * (sizes > 0)
-        if size := sum((weights * sizes).tolist()):
+        if size := math.fsum(weights * sizes):
             levels[level] = weights / size
     return levels
 
@@ -66,7 +69,7 @@ def _typical_changes(model: Model) -> Numbers:
         elif name in IN_SECONDS:
             sizes[number] = beat
     sizes[COST], sizes[TRANSITION_COST] = _mean(model.modes["cost"]), _mean(model.changeovers["cost"])
-    sizes[SETUP] = _mean(model.ways["work"][model.activities["first_way"]])
+    sizes[SETUP] = _mean(of_first_ways(model, "work"))
     sizes[STABILITY] = (model.operations["released_start"] < NEVER).any()
     return sizes
 

@@ -45,7 +45,7 @@ def solve(
         float | None, typer.Option(metavar="S", help="Seconds of search. [default: 1]")
     ] = None,
     evaluations: Annotated[
-        int | None, typer.Option(metavar="N", help="Plans to try, for the same result on every machine.")
+        int | None, typer.Option(metavar="N", help="Work, in plans tried, for the same result anywhere.")
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N")] = 0,
     pareto: Annotated[
@@ -127,6 +127,10 @@ def _check_saving(path: Path, method: str, plant: Path) -> None:
         raise InputError(f"--save-policy: {path} is the plant file; name another")
     if not os.access(path.parent, os.X_OK):
         raise InputError(f"{path}: cannot be written: there is no folder {path.parent}")
+    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise InputError(
+            f"{path}: cannot be written: {'Is a directory' if path.is_dir() else 'Permission denied'}"
+        )
 
 
 def _save_policy(path: Path, policy: dict[str, Any] | None) -> None:

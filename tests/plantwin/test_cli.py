@@ -89,7 +89,12 @@ def test_the_demo_plays_a_day_whose_journal_verifies(tmp_path):
     assert summary["events"]["rejected"] == summary["anomalies"] == 0
     assert summary["releases"] == summary["proposals"] > 3 and summary["completed"] > 50
     report = run("replay", tmp_path / "day", "--verify", "--json")
-    assert report["verification"] == {"proposals": report["proposals"], "identical": True, "difference": None}
+    # The replay itself makes one more proposal if the day ended with a trigger pending.
+    assert report["verification"] == {
+        "proposals": summary["proposals"],
+        "identical": True,
+        "difference": None,
+    }
     assert (report["releases"], report["observed_hash"]) == (summary["releases"], summary["observed_hash"])
 
 

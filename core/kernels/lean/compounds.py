@@ -84,10 +84,8 @@ def trade_supply(sketch: Sketch, draft: Draft, index: int) -> bool:
                 break
     if other == VOID:
         return False
-    rank, start = (
-        nodes[other].rank,
-        translated(sketch, nodes[other].done - nodes[other].work + 1, nodes[other], node),
-    )
+    rank = nodes[other].rank
+    start = translated(sketch, nodes[other].done - nodes[other].work + 1, nodes[other], node)
     lead = node.done - node.work - start
     if not move_with_job(
         sketch, draft, other, chosen[other], spot(sketch, draft, chosen[other], index, node.done)

@@ -2,10 +2,14 @@
 
 from core.kernels.jit import kernel, subroutine
 from core.kernels.layout import Record
-from core.kernels.lean.clocks import start_at, translated, worked_by
+from core.kernels.lean.clocks import start_at, translated
 from core.kernels.lean.draft import MOST_MOVES, Draft
 from core.kernels.lean.sketch import AWAY, FAR, VOID, Sketch
+from core.kernels.lean.supply import join_line, pass_in_line, supplied_at
 from core.kernels.lean.timing import cost_of, earliest
+
+#: With four for each lane, the furthest that one sorting moves a node, which keeps it linear in time.
+_REACH = 256
 
 
 @subroutine
@@ -18,12 +22,8 @@ def survey(sketch: Sketch, draft: Draft) -> float:
         draft.scratch[lane] = VOID
     for rank in range(1, len(order)):
         index = order[rank]
-        node, facts = draft.nodes[index], sketch.facts[index]
-        for place in range(facts.first_draw, facts.last_draw):
-            draw = draft.draws[place]
-            draw.taken = draft.taken[draw.material]
-            draft.taken[draw.material] += draw.quantity
-            _find_supply(sketch, draw)
+        node = draft.nodes[index]
+        join_line(sketch, draft, index)
         _take(sketch, draft, index, chosen[index])
         node.rank, node.before, node.after, node.cost = rank, draft.scratch[node.lane], VOID, 0.0
         if node.before != VOID:
@@ -41,7 +41,7 @@ def survey(sketch: Sketch, draft: Draft) -> float:
 
 @subroutine
 def sort_by_start(sketch: Sketch, draft: Draft, first: int, last: int) -> None:
-    """So that neighbours in the order are neighbours in time. It is nearly sorted, and nothing is delayed."""
+    """So that neighbours in the order are neighbours in time. That delays nothing."""
     order, keys = draft.layout.order, draft.scratch
     for rank in range(first, last):
         index = order[rank]
@@ -51,8 +51,8 @@ def sort_by_start(sketch: Sketch, draft: Draft, first: int, last: int) -> None:
             other = sketch.ins[place].node
             key = max(key, keys[other] if draft.nodes[other].rank >= first else key)
         keys[index] = max(key, keys[node.before] if draft.nodes[node.before].rank >= first else key)
-        target = rank
-        while target > first and keys[order[target - 1]] > keys[index]:
+        target, limit = rank, max(first, rank - _REACH - 4 * sketch.first_operation)
+        while target > limit and keys[order[target - 1]] > keys[index]:
             target -= 1
         draft.state[0].touched = 0
         _rerank(sketch, draft, index, target)
@@ -85,13 +85,8 @@ def relocate_near(sketch: Sketch, draft: Draft, index: int, choice: int, before:
     was, left = draft.moves[state.moves], node.after
     state.moves += 1
     was.node, was.option, was.before, was.rank = index, draft.layout.chosen[index], node.before, node.rank
-    was.done, was.clock, was.shift, was.setup, was.floor = (
-        node.done,
-        node.clock,
-        node.shift,
-        node.setup,
-        node.floor,
-    )
+    was.done, was.clock, was.shift = node.done, node.clock, node.shift
+    was.setup, was.floor = node.setup, node.floor
     was.left_setup, was.left_floor = nodes[left].setup, nodes[left].floor
     was.met_setup, was.met_floor = nodes[after].setup, nodes[after].floor
     state.change -= _cost_of_place(sketch, draft, index)
@@ -117,13 +112,8 @@ def take_back(sketch: Sketch, draft: Draft) -> None:
         _relink(draft, was.node, was.before)
         nodes[node.after].setup, nodes[node.after].floor = was.left_setup, was.left_floor
         _take(sketch, draft, was.node, was.option)
-        node.done, node.clock, node.shift, node.setup, node.floor = (
-            was.done,
-            was.clock,
-            was.shift,
-            was.setup,
-            was.floor,
-        )
+        node.done, node.clock, node.shift = was.done, was.clock, was.shift
+        node.setup, node.floor = was.setup, was.floor
 
 
 @kernel
@@ -163,12 +153,8 @@ def _change_option(sketch: Sketch, draft: Draft, index: int, choice: int) -> Non
 def _take(sketch: Sketch, draft: Draft, index: int, choice: int) -> None:
     node, option = draft.nodes[index], sketch.options[choice]
     node.work, node.calm, node.unbroken = option.work, option.calm, option.unbroken
-    node.lane, node.row, node.place, draft.layout.chosen[index] = (
-        option.lane,
-        option.row,
-        option.place,
-        choice,
-    )
+    node.lane, node.row, node.place = option.lane, option.row, option.place
+    draft.layout.chosen[index] = choice
 
 
 @kernel
@@ -212,16 +198,7 @@ def _refresh(sketch: Sketch, draft: Draft, index: int) -> None:
     node.setup = option.lead + sketch.turns[draft.nodes[node.before].row + node.column].setup
     node.floor = max(option.release, option.opens + node.setup)
     if node.draws:
-        _await_supplies(sketch, draft, index)
-
-
-@subroutine
-def _await_supplies(sketch: Sketch, draft: Draft, index: int) -> None:
-    node = draft.nodes[index]
-    for place in range(sketch.facts[index].first_draw, sketch.facts[index].last_draw):
-        supplied = sketch.supplies[draft.draws[place].step].at
-        if supplied > 0:
-            node.floor = max(node.floor, worked_by(sketch, node, supplied))
+        node.floor = max(node.floor, supplied_at(sketch, draft, index))
 
 
 @kernel
@@ -231,37 +208,7 @@ def _rerank(sketch: Sketch, draft: Draft, index: int, rank: int) -> None:
     while place != rank:
         other = order[place] = order[place + step]
         draft.nodes[other].rank = place
-        if node.draws & draft.nodes[other].draws:
-            _pass_in_line(sketch, draft, index, other, step)
+        if node.draws & draft.nodes[other].draws and pass_in_line(sketch, draft, index, other, step):
+            _touch(sketch, draft, other)
         place += step
     order[rank], node.rank = index, rank
-
-
-@subroutine
-def _pass_in_line(sketch: Sketch, draft: Draft, index: int, other: int, step: int) -> None:
-    """Material goes to nodes in their order. `step` is 1 if the first of these falls behind the other."""
-    has_changed = False
-    for place in range(sketch.facts[index].first_draw, sketch.facts[index].last_draw):
-        for rival in range(sketch.facts[other].first_draw, sketch.facts[other].last_draw):
-            own, passed = draft.draws[place], draft.draws[rival]
-            if own.material == passed.material:
-                own.taken, passed.taken = (
-                    own.taken + step * passed.quantity,
-                    passed.taken - step * own.quantity,
-                )
-                _find_supply(sketch, own)
-                has_changed |= _find_supply(sketch, passed)
-    if has_changed:
-        _touch(sketch, draft, other)
-
-
-@kernel
-def _find_supply(sketch: Sketch, draw: Record) -> bool:
-    """Whether it is another than before. A material's last supply has no limit."""
-    step, wanted = draw.step, draw.taken + draw.quantity
-    while sketch.supplies[step].level < wanted:
-        step += 1
-    while step > sketch.materials[draw.material] and sketch.supplies[step - 1].level >= wanted:
-        step -= 1
-    has_changed, draw.step = step != draw.step, step
-    return bool(has_changed)

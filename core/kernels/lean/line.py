@@ -16,6 +16,8 @@ JOB = record("release due", floats="flow tardy")
 #: `unturned` are to be tried elsewhere.
 PROGRESS = record("count pending unturned turn", floats="cost kept best ticks")
 _TAKEN_OUT = 4
+#: Where each place takes a pass over the later jobs, only places this near to a job's last are tried.
+_REACH = 200
 
 
 class Line(Bundle):
@@ -37,6 +39,8 @@ class Queue(Bundle):
     kept: Numbers
     best: Numbers
     waiting: Numbers
+    #: For each job, the place from which it was last taken.
+    places: Numbers
     #: A row for each place: when the jobs before it leave each machine, and how long those from it on take.
     heads: Numbers
     tails: Numbers
@@ -56,6 +60,7 @@ class Queue(Bundle):
         return cls(
             **{name: order.copy() for name in ("trial", "kept", "best")},
             waiting=order[::-1].copy(),
+            places=np.argsort(order),
             heads=np.zeros(rows, np.int64),
             tails=np.zeros(rows, np.int64),
             costs=np.zeros(len(order) + 1),
@@ -110,6 +115,7 @@ def _begin_again(line: Line, queue: Queue) -> None:
 @kernel
 def _remove(queue: Queue, place: int) -> int:
     job: int = queue.trial[place]
+    queue.places[job] = place
     queue.progress[0].count -= 1
     for later in range(place, queue.progress[0].count):
         queue.trial[later] = queue.trial[later + 1]
@@ -162,7 +168,7 @@ def _by_passes(line: Line, queue: Queue, job: int) -> tuple[int, float]:
     """A place is given up once the jobs so far, with the rest as they were without it, cost too much."""
     count, width, passes = queue.progress[0].count, line.machines, 0
     best, least = 0, math.inf
-    for place in range(count, -1, -1):
+    for place in range(min(count, queue.places[job] + _REACH), max(0, queue.places[job] - _REACH) - 1, -1):
         end = _pass(line, job, queue.heads, place * width, queue.row, 0)
         cost, later = queue.costs[place] + _cost_of(line, job, end), place
         while (

@@ -11,15 +11,20 @@ from core.kernels.lean.walk import Walk, may_go_between, setup_between
 
 #: The places that a move inside a block may span.
 _REACH = 6
+_MOST_PAIRS = 200_000
 
 
 @kernel
 def weigh_moves(sketch: Sketch, walk: Walk, count: int) -> None:
-    path, last = walk.path, 0
+    """Each move takes a pass along its block or lane, so on a very long path only a sample is weighed."""
+    path, last, stride = walk.path, 0, 1 + count * count // _MOST_PAIRS
+    due = below(walk.random, stride) if stride > 1 else 0
     for first in range(count):
         index = path[first].node
-        if sketch.facts[index].last_option - sketch.facts[index].first_option > 1:
-            _weigh_other_lanes(sketch, walk, first)
+        if first == due:
+            due += stride
+            if sketch.facts[index].last_option - sketch.facts[index].first_option > 1:
+                _weigh_other_lanes(sketch, walk, first)
         if first + 1 == count or walk.vertices[index].before != path[first + 1].node:
             # The plan's first block gains nothing by another beginning, nor its last by another end.
             opens = first + 1 < count or path[first].ready > 0
@@ -34,7 +39,8 @@ def weigh_moves(sketch: Sketch, walk: Walk, count: int) -> None:
 @kernel
 def _weigh_block(sketch: Sketch, walk: Walk, first: int, last: int, at_front: bool, at_back: bool) -> None:
     """Places on the path, which runs backwards: `first` is the greater."""
-    for place in range(last, first):
+    stride = 1 + (first - last) * (first - last) // _MOST_PAIRS
+    for place in range(last + (below(walk.random, stride) if stride > 1 else 0), first, stride):
         if at_front or (at_back and place == last):
             _weigh_later(sketch, walk, first, place)
             if place < first - 1:
@@ -109,10 +115,8 @@ def _weigh_other_lanes(sketch: Sketch, walk: Walk, place: int) -> None:
         while after != VOID and vertices[after].done <= ready:
             before, after, tried = after, vertices[after].after, tried + 1
         while True:
-            start, tried = (
-                max(ready, vertices[before].done + setup_between(sketch, vertices[before], own)),
-                tried + 1,
-            )
+            start = max(ready, vertices[before].done + setup_between(sketch, vertices[before], own))
+            tried += 1
             tail = setup_between(sketch, option, vertices[after]) + vertices[after].tail
             longest = start + option.work + max(own.rest, tail)
             if longest + toll <= state.estimate and may_go_between(sketch, walk, own.node, before, after):

@@ -183,3 +183,17 @@ def test_warming_up_runs_every_kernel_of_the_search(monkeypatch):
                 )
     warm_up.__wrapped__()
     assert run == expected
+
+
+def test_a_route_on_which_nothing_fits_leaves_the_engines_nothing_to_sketch():
+    routes = [{"id": "A", "operations": ["a1", "a2"]}, {"id": "B", "operations": ["b1"]}]
+    work = job(op("a1", "M1", 100), op("a2", "M1", 2_000), op("b1", "M1", 3_000), routes=routes)
+    document = plant(work, horizon=1_000)
+    assert plantwin.check(document, plantwin.solve(document, evaluations=10**6))["valid"]
+
+
+def test_a_line_is_searched_for_an_objective_that_its_own_engine_cannot_see():
+    # Four of these equal jobs can be in time, but not with the first, which is late in any case, ahead.
+    jobs = (job(op(f"a{n}", "M1", 10), op(f"b{n}", "M2", 10), due=50 if n else 5) for n in range(5))
+    document = plant(*jobs, common_job_order=True, objectives=[{"late_jobs": 1}])
+    assert plantwin.solve(document, evaluations=5_000)["measures"]["late_jobs"] == 1

@@ -21,7 +21,7 @@ def test_a_timed_search_records_the_count_that_gives_its_plan_again(strands):
 
 def test_a_counted_search_does_not_depend_on_the_cores(monkeypatch):
     plan = solve(PROBLEM, Effort(evaluations=3_000)).plan
-    monkeypatch.setattr("core.search.pace.cores", lambda: 16)
+    monkeypatch.setattr("core.search.cores", lambda: 16)
     assert solve(PROBLEM, Effort(evaluations=3_000)).plan == plan
     assert solve(PROBLEM, Effort(seed=1, evaluations=3_000)).plan != plan
 
