@@ -45,11 +45,13 @@ class Demo:
 
     def proposals(self) -> Iterator[Document]:
         """Plays the day, and stops at each proposal until the caller has decided on it."""
-        for self.day.elapsed in range(0, SHIFT_DAY + 1, STEP):
-            if events := self.day.mes.step(self.day.elapsed):
+        for elapsed in range(0, SHIFT_DAY + 1, STEP):
+            # The clock follows the minute's events, or a review that falls due could begin without them.
+            if events := self.day.mes.step(elapsed):
                 self.client.post(
                     "/api/v1/events", json=events, headers=_bearer(self._producer)
                 ).raise_for_status()
+            self.day.elapsed = elapsed
             while not self._runner.is_idle():
                 time.sleep(0.005)
             yield from self.read("proposals?status=open")
