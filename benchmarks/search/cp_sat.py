@@ -88,6 +88,7 @@ def run(
     solver.parameters.parse_text_format(settings)
     solver.parameters.max_time_in_seconds, solver.parameters.random_seed = seconds, seed
     solver.parameters.num_workers = cores()
+    solver.parameters.catch_sigint_signal = False  # Or Ctrl-C later ends the run without its plot.
     status = solver.solve(model, log := _Log())
     assert status not in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID), solver.status_name(status)
     if status == cp_model.UNKNOWN:
