@@ -19,7 +19,7 @@ bench: .venv/installed
 	$(BIN)/python -m benchmarks
 
 bench-search: .venv/installed-dev
-	$(BIN)/python -m benchmarks.search --plot docs/search.png
+	$(BIN)/python -m benchmarks.search
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "plantwin needs Python 3.11 or later: make PYTHON=python3.11 ...")'

@@ -8,20 +8,18 @@ from typing import NamedTuple
 from benchmarks.figures import Figure
 from benchmarks.search.cp_sat import least_makespan
 from benchmarks.search.instances import CLASSES, SEEDS, Instance, instances, makespan_after
-from benchmarks.search.report import CURVES, gap, table
-
-_OWN_SECONDS, _PEER_SECONDS = (0.03, 0.1, 0.3, 1.0), (1.0, 2.0, 5.0, 10.0)
+from benchmarks.search.report import gap, table
 
 
 class _Result(NamedTuple):
     instance: Instance
-    #: Gaps to the best known makespan, by seconds; infinite without a plan.
-    own: dict[float, float]
-    peer: dict[float, float]
+    #: Gaps to the best known makespan; infinite without a plan.
+    own: float
+    peer: float
 
     @property
     def holds(self) -> bool:
-        return self.own[1] <= self.peer[10]
+        return self.own <= self.peer
 
 
 def measure() -> Iterator[Figure | str]:
@@ -31,38 +29,23 @@ def measure() -> Iterator[Figure | str]:
     yield table(
         [*header, "`auto` at or below CP-SAT"], (_row(*it) for it in (groups | {"All": results}).items())
     )
-    losses = (
-        f"{it.instance.name} ({it.own[1]:.2f}% against {it.peer[10]:.2f}%)" for it in results if not it.holds
-    )
+    losses = (f"{it.instance.name} ({it.own:.2f}% against {it.peer:.2f}%)" for it in results if not it.holds)
     yield f"CP-SAT is better on: {', '.join(losses) or 'none'}"
-    yield Figure("Makespan after 1 s, mean gap", mean(it.own[1] for it in results), "%", at_most=2)
+    yield Figure("Makespan after 1 s, mean gap", mean(it.own for it in results), "%", at_most=2)
     for name, own in groups.items():
-        yield Figure(f"  {name}", mean(it.own[1] for it in own), "%", at_most=3)
+        yield Figure(f"  {name}", mean(it.own for it in own), "%", at_most=3)
     yield Figure("  at or below CP-SAT with 10 s", sum(it.holds for it in results), "of 69", at_least=62)
-
-    common = [it for it in results if it.peer[_PEER_SECONDS[0]] < math.inf]
-    CURVES[f"Makespan above the best known\non the {len(common)} instances that CP-SAT can plan in 1 s"] = {
-        "auto": [(seconds, mean(it.own[seconds] for it in common)) for seconds in _OWN_SECONDS],
-        "CP-SAT": [(seconds, mean(it.peer[seconds] for it in common)) for seconds in _PEER_SECONDS],
-    }
 
 
 def _compare(instance: Instance) -> _Result:
-    problem, courses = instance.problem(), []
-    for seed in SEEDS:
-        plan, course = least_makespan(problem, _PEER_SECONDS[-1], seed)
-        courses.append([*course, (_PEER_SECONDS[-1], plan.measures["makespan"])] if plan else [])
-    peer = {
-        limit: median(min((value for at, value in it if at <= limit), default=math.inf) for it in courses)
-        for limit in _PEER_SECONDS
-    }
-    own = {limit: makespan_after(problem, limit) for limit in _OWN_SECONDS}
-    gaps = ({limit: gap(value, instance.best_known) for limit, value in it.items()} for it in (own, peer))
-    return _Result(instance, *gaps)
+    problem = instance.problem()
+    plans = (least_makespan(problem, 10, seed).plan for seed in SEEDS)
+    peer = median(plan.measures["makespan"] if plan else math.inf for plan in plans)
+    return _Result(instance, *(gap(it, instance.best_known) for it in (makespan_after(problem, 1.0), peer)))
 
 
 def _row(name: str, results: list[_Result]) -> list[object]:
-    planned = [it.peer[10] for it in results if it.peer[10] < math.inf]
+    planned = [it.peer for it in results if it.peer < math.inf]
     apex = mean(gap(it.instance.apex_makespan, it.instance.best_known) for it in results)
-    own, holding = mean(it.own[1] for it in results), sum(it.holds for it in results)
+    own, holding = mean(it.own for it in results), sum(it.holds for it in results)
     return [name, len(results), own, mean(planned), len(results) - len(planned), apex, holding]

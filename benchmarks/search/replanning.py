@@ -1,20 +1,19 @@
 """`auto` with one second after a disruption, against CP-SAT and against itself with thirty."""
 
 from collections.abc import Iterator
-from statistics import geometric_mean, median
+from functools import partial
+from statistics import median
 from typing import NamedTuple
 
 from benchmarks.figures import Figure
 from benchmarks.search.cp_sat_replanning import replan
 from benchmarks.search.disruptions import LOADS, SIZES, disrupted
 from benchmarks.search.instances import SEEDS
-from benchmarks.search.report import CURVES, gap, table
+from benchmarks.search.report import gap, table
 from core.effort import Effort
 from core.plan import Plan
 from core.problem import Problem
 from core.solve import Scheduler
-
-_SECONDS = (0.1, 0.3, 1.0, 3.0, 30.0)
 
 
 class _Result(NamedTuple):
@@ -64,30 +63,22 @@ def measure() -> Iterator[Figure | str]:
         "%",
         at_least=100,
     )
-    CURVES["Replanning: objective above that of\nauto with 30 s, geometric mean"] = {
-        f"auto, {size:,} operations": [
-            (
-                seconds,
-                gap(geometric_mean(it.own[seconds] / it.own[30] for it in results if it.size == size), 1),
-            )
-            for seconds in _SECONDS
-        ]
-        for size in SIZES
-    }
+
+
+def cost(problem: Problem, plan: Plan) -> float:
+    """In weighted minutes late, with each change counted as the twin counts it."""
+    assert not (plan.blocked or plan.broken_pins or plan.missed_deadlines)
+    return (plan.measures["weighted_tardiness"] + problem.change_cost * plan.measures["stability"]) / 60
 
 
 def _compare(size: int, name: str, problem: Problem) -> _Result:
-    def objective(plan: Plan) -> float:
-        """In weighted minutes late, with each change counted as the twin counts it."""
-        assert not (plan.blocked or plan.broken_pins or plan.missed_deadlines)
-        return (plan.measures["weighted_tardiness"] + problem.change_cost * plan.measures["stability"]) / 60
-
+    objective = partial(cost, problem)
     scheduler = Scheduler(problem)
     projection = objective(scheduler.projection)
     answers = (replan(problem, scheduler.projection, 30, seed).plan for seed in SEEDS)
     peer = median(min(projection, objective(plan)) if plan else projection for plan in answers)
     runs = {
-        limit: [objective(scheduler.search(Effort(seed, limit)).plan) for seed in SEEDS] for limit in _SECONDS
+        limit: [objective(scheduler.search(Effort(seed, limit)).plan) for seed in SEEDS] for limit in (1, 30)
     }
     return _Result(
         size, name, projection, peer, {limit: median(it) for limit, it in runs.items()}, max(runs[1])

@@ -1,10 +1,6 @@
-"""What the parts of the benchmark print, and the points that they leave for the plot."""
+"""What the parts of the benchmark print."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
-
-#: By panel, then by line: (seconds, per cent).
-CURVES: dict[str, dict[str, list[tuple[float, float]]]] = defaultdict(dict)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
