@@ -1,13 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench bench-search
+.PHONY: demo test lint schemas bench bench-kafka bench-search
 
 demo: .venv/installed
 	$(BIN)/plantwin demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 3 --dist loadgroup
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -15,8 +15,16 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+schemas: .venv/installed
+	$(BIN)/plantwin schema plant > docs/plant.schema.json
+	$(BIN)/plantwin schema events > docs/events.schema.json
+	$(BIN)/plantwin schema asyncapi > docs/asyncapi.json
+
 bench: .venv/installed
 	$(BIN)/python -m benchmarks
+
+bench-kafka: .venv/installed-dev
+	$(BIN)/python -m benchmarks.kafka
 
 bench-search: .venv/installed-dev
 	$(BIN)/python -m benchmarks.search

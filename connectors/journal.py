@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import duckdb
 from pydantic_core import from_json, to_json
 
+from connectors import bookmarks
+from connectors.bookmarks import Bookmark
 from core.errors import InputError
 
 FILE_NAME = "journal.duckdb"
@@ -35,8 +37,13 @@ _SCHEMA = f"""
 """
 # One string that DuckDB splits goes in several times faster than a list that it must convert.
 _APPEND = """
-    INSERT INTO journal SELECT $site, $after + generate_subscripts(lines, 1), unnest(lines)
-    FROM (SELECT string_split($text, chr(10)) AS lines)
+    INSERT INTO journal SELECT site, after + generate_subscripts(lines, 1), unnest(lines)
+    FROM (SELECT unnest(?) AS site, unnest(?) AS after, string_split(unnest(?), chr(10)) AS lines)
+"""
+# The twin's own records are written without spaces.
+_FIND = """
+    SELECT position FROM journal WHERE site = ? AND position > ? AND position <= ?
+    AND regexp_matches(record, ?) ORDER BY position LIMIT ?
 """
 _PAGE = "SELECT record FROM journal WHERE site = ? AND position > ? AND position <= ? ORDER BY position"
 _PAGE_BYTES = 4 * 2**20
@@ -59,7 +66,7 @@ class Snapshot(NamedTuple):
 
 
 class Journal:
-    """One thread writes. `lines` may be called from any."""
+    """One thread writes. `lines` and `find` may be called from any."""
 
     def __init__(self, folder: Path, read_only: bool = False) -> None:
         self.path, self._read_only = folder / FILE_NAME, read_only
@@ -96,11 +103,33 @@ class Journal:
             query = "SELECT site, max(position) FROM journal GROUP BY site ORDER BY site"
             return dict(self._connection.execute(query).fetchall())
 
-    def append(self, batches: Sequence[Lines]) -> None:
+    def append(self, batches: Sequence[Lines], reached: Sequence[Bookmark] = ()) -> None:
         """All or nothing, and on disk when it returns."""
         with self._transaction() as connection:
-            for site, after, lines in batches:
-                connection.execute(_APPEND, {"site": site, "after": after, "text": "\n".join(lines)})
+            if batches:
+                columns = zip(
+                    *((site, after, "\n".join(lines)) for site, after, lines in batches), strict=True
+                )
+                connection.execute(_APPEND, [list(column) for column in columns])
+            bookmarks.write(connection, reached)
+
+    def is_a_workers(self) -> bool:
+        with _translated():
+            return bookmarks.exist(self._connection)
+
+    def read_bookmarks(self, partitions: int) -> list[Bookmark]:
+        """It makes the file a worker's."""
+        with self._transaction() as connection:
+            return bookmarks.read(connection, partitions)
+
+    def find(self, site: str, after: int, until: int, types: Sequence[str], most: int) -> list[int]:
+        """The positions of the first lines that look like the twin's records of these types."""
+        pattern = f'"type":"({"|".join(types)})"'
+        with _translated(), self._connection.cursor() as cursor:
+            return [
+                position
+                for (position,) in cursor.execute(_FIND, (site, after, until, pattern, most)).fetchall()
+            ]
 
     def lines(self, site: str, after: int, until: int) -> Iterator[str]:
         for page in self.pages(site, after, until):
@@ -118,13 +147,18 @@ class Journal:
             yield page
             after, size = end, max(1, min(4 * size, size * _PAGE_BYTES // sum(map(len, page))))
 
-    def save_snapshot(self, site: str, format: int, state: dict[str, Any], new_events: Sequence[Any]) -> None:
+    def save_snapshot(
+        self, site: str, format: int, state: dict[str, Any], first: Sequence[Any], later: Sequence[Any]
+    ) -> None:
+        """It adds two lists of events. All the `first` ones of all snapshots are loaded before the rest."""
         with self._transaction() as connection:
             connection.execute("DELETE FROM snapshots WHERE site = ?", (site,))
             connection.execute("INSERT INTO snapshots VALUES (?, ?, ?)", (site, format, _pack(state)))
-            if new_events:
-                row = site, state["position"], _pack(new_events)
-                connection.execute("INSERT INTO snapshot_events VALUES (?, ?, ?)", row)
+            for position, events in ((0, first), (state["position"], later)):
+                if events:
+                    connection.execute(
+                        "INSERT INTO snapshot_events VALUES (?, ?, ?)", (site, position, _pack(events))
+                    )
 
     def checkpoint(self) -> None:
         """Moves the write-ahead log into the file. While a reader is busy, that waits for the next time."""

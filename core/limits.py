@@ -23,6 +23,8 @@ MAX_RATE = 30
 MAX_NESTING = 32
 MAX_BODY_BYTES = 32 * 2**20
 MAX_BYTES_IN_FLIGHT = 48 * 2**20
+#: A proposal or a release, when its parts are joined.
+MAX_JOINED_BYTES = 256 * 2**20
 MAX_BATCH_EVENTS = 50_000
 MAX_FILE_BYTES = 2**30
 MAX_SITES = 1_000

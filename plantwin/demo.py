@@ -1,4 +1,4 @@
-"""One simulated day through the real service: over HTTP, with tokens, into a real journal.
+"""One simulated day through the real service: over HTTP or Kafka, with tokens, into a real journal.
 
 Only the shop floor and the clock are simulated. The clock stands still while the twin plans and while the
 planner decides.
@@ -6,21 +6,21 @@ planner decides.
 
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from random import Random
-from typing import Any
+from typing import Any, Protocol
 
 import httpx
 
 from core.plan import Document
 from plantwin.service.roles import Role
-from plantwin.service.server import running
+from plantwin.service.server import embedded, on_kafka, running
 from plantwin.service.tokens import Tokens
 from replay.factory import ORIGIN, SHIFT_DAY, generate_plant
 from replay.simulated_mes import SimulatedMes
 from replay.upsets import STEP, Upsets
-from streams.embedded import Runner
+from streams.runner import Runner
 
 _ORDERS = 60
 _SITE = "/api/v1/sites/default"
@@ -39,18 +39,36 @@ class Day:
         return ORIGIN.timestamp() + self.elapsed
 
 
+class Link(Protocol):
+    """Between the simulated MES and the service."""
+
+    def send(self, events: list[Document]) -> None:
+        """Returns once the twin has them."""
+
+    def released_plan(self) -> Document | None: ...
+
+
+class _OverHttp:
+    def __init__(self, client: httpx.Client, token: str) -> None:
+        self._client, self._headers = client, _bearer(token)
+
+    def send(self, events: list[Document]) -> None:
+        self._client.post("/api/v1/events", json=events, headers=self._headers).raise_for_status()
+
+    def released_plan(self) -> Document | None:
+        return answer.json() if (answer := self._client.get(f"{_SITE}/plan")).is_success else None
+
+
 class Demo:
-    def __init__(self, day: Day, runner: Runner, client: httpx.Client, producer: str) -> None:
-        self.day, self.client, self._runner, self._producer = day, client, runner, producer
+    def __init__(self, day: Day, runner: Runner, client: httpx.Client, link: Link) -> None:
+        self.day, self.client, self._runner, self._link = day, client, runner, link
 
     def proposals(self) -> Iterator[Document]:
         """Plays the day, and stops at each proposal until the caller has decided on it."""
         for elapsed in range(0, SHIFT_DAY + 1, STEP):
             # The clock follows the minute's events, or a review that falls due could begin without them.
             if events := self.day.mes.step(elapsed):
-                self.client.post(
-                    "/api/v1/events", json=events, headers=_bearer(self._producer)
-                ).raise_for_status()
+                self._link.send(events)
             self.day.elapsed = elapsed
             while not self._runner.is_idle():
                 time.sleep(0.005)
@@ -68,8 +86,8 @@ class Demo:
 
     def dispatch(self) -> None:
         """Hands the released plan to the shop floor."""
-        if (answer := self.client.get(f"{_SITE}/plan")).is_success:
-            self.day.mes.follow(answer.json(), self.day.elapsed)
+        if plan := self._link.released_plan():
+            self.day.mes.follow(plan, self.day.elapsed)
 
     def summary(self) -> Document:
         status, state, proposals = map(self.read, ("status", "state", "proposals"))
@@ -88,15 +106,26 @@ class Demo:
 
 
 @contextmanager
-def demo_in(data: Path, seed: int) -> Iterator[Demo]:
+def demo_in(data: Path, seed: int, through_kafka: bool = False) -> Iterator[Demo]:
     day, tokens = Day(seed), Tokens(data)
-    with running(data, clock=day.clock) as service:
-        producer, planner = tokens.create("simulated-mes", Role.PRODUCER), tokens.create("demo", Role.PLANNER)
+    with ExitStack() as stack:
+        start = embedded(day.clock)
+        if through_kafka:
+            from plantwin.demo_kafka import OverKafka, demo_broker
+
+            start = on_kafka(broker := stack.enter_context(demo_broker()), clock=day.clock)
+        service = stack.enter_context(running(data, start))
+        headers = _bearer(tokens.create("demo", Role.PLANNER))
         # A proxy in the environment is not for this machine's own service.
-        with httpx.Client(
-            base_url=service.url, headers=_bearer(planner), timeout=120, trust_env=False
-        ) as client:
-            yield Demo(day, service.runner, client, producer)
+        client = stack.enter_context(
+            httpx.Client(base_url=service.url, headers=headers, timeout=120, trust_env=False)
+        )
+        link: Link
+        if through_kafka:
+            link = stack.enter_context(closing(OverKafka(broker, service.runner, day.clock)))
+        else:
+            link = _OverHttp(client, tokens.create("simulated-mes", Role.PRODUCER))
+        yield Demo(day, service.runner, client, link)
 
 
 def _bearer(token: str) -> dict[str, str]:

@@ -50,7 +50,7 @@ class Player:
         self.site.tick(due)
         self.site.start_review()
         brief = Brief.of(self.twin)
-        self.site.close_review(brief, review(brief, self._effort(brief)))
+        self.site.close_review(brief.position, review(brief, self._effort(brief)))
         self._approve()
         self.pass_on()
 

@@ -123,7 +123,7 @@ def _follow_journal(source: JournalLines, options: Options, verifier: Verifier |
 def _fold(twin: Twin, entry: str | Document, verifier: Verifier | None) -> tuple[str, str]:
     """Folds one line of a journal. For a line that stands for a message, returns its outcome and reason."""
     if isinstance(entry, str):
-        _, _, event, reason, _ = read_event(entry)
+        _, _, event, reason, *_ = read_event(entry)
         if event is None or event.key in twin.reports.events:
             return "duplicate" if event else "rejected", reason
         twin.observe(event)

@@ -8,7 +8,7 @@ from core.effort import ENGINE_VERSION, Effort
 from core.plan import Document
 from core.plan_document import read_plan
 from core.validation import describe
-from twin_state.approval import release_of
+from twin_state.approval import verdict_on
 from twin_state.brief import Brief
 from twin_state.records import Type
 from twin_state.refusals import Conflict
@@ -25,6 +25,8 @@ class Verifier:
         self.only_checked = 0
         self.difference: str | None = None
         self._brief: Brief | None = None
+        #: By position, what the approvals saw whose verdict may still come.
+        self._approvals: dict[int, Brief] = {}
 
     def before(self, twin: Twin, record: Document) -> None:
         if self.difference:
@@ -34,11 +36,15 @@ class Verifier:
             self.checked += 1
             self._note(f"proposal {data['proposal']['id']}", twin, self._proposal(data["proposal"]))
         elif record["type"] == Type.RELEASED and data["replaces"] == twin.proposals.version:
-            self._note(f"release {data['version']}", twin, _release(twin, data))
+            self._note(f"release {data['version']}", twin, self._release(twin, data))
 
     def after(self, twin: Twin, record: Document) -> None:
         if record["type"] == Type.REVIEW_STARTED and not self.difference:
             self._brief = Brief.of(twin) if twin.shop else None
+        elif record["type"] == Type.APPROVAL_STARTED and not self.difference and twin.proposals.open:
+            self._approvals[twin.position] = Brief.of(twin)
+        elif record["type"] in (Type.PROPOSED, Type.RELEASED):
+            self._approvals.clear()
 
     def _note(self, what: str, twin: Twin, difference: str | None) -> None:
         if difference:
@@ -56,17 +62,21 @@ class Verifier:
             return "the same state now gives no proposal"
         return first_difference(recorded, _plan_first(computed))
 
-
-def _release(twin: Twin, recorded: Document) -> str | None:
-    if not (proposal := twin.proposals.open):
-        return "no proposal was open"
-    if proposal.document["engine"] != ENGINE_VERSION:
-        return _violation(Brief.of(twin), recorded)
-    try:
-        computed = release_of(Brief.of(twin), recorded["acknowledge"])[0]
-    except Conflict as refusal:
-        return f"its approval is now refused: {refusal}"
-    return first_difference(recorded, _plan_first(computed))
+    def _release(self, twin: Twin, recorded: Document) -> str | None:
+        if not (proposal := twin.proposals.open):
+            return "no proposal was open"
+        brief = self._approvals.get(recorded["position"]) if "position" in recorded else Brief.of(twin)
+        if brief is None:
+            return "no approval of this proposal began where it says"
+        if proposal.document["engine"] != ENGINE_VERSION:
+            return _violation(brief, recorded)
+        try:
+            verdict = verdict_on(brief, recorded["acknowledge"])
+        except Conflict as refusal:
+            return f"its approval is now refused: {refusal}"
+        if verdict.release is None:
+            return f"its approval is now refused: {verdict.refusal}"
+        return first_difference(recorded, _plan_first(verdict.release))
 
 
 def _violation(brief: Brief, recorded: Document) -> str | None:

@@ -19,8 +19,18 @@ class Receipt:
     def total(self, outcome: str) -> int:
         return sum(count for (_, each), count in self.counts.items() if each == outcome)
 
+    def include(self, other: "Receipt", indices: Sequence[int]) -> None:
+        """`other` is for the arrivals at these indices."""
+        self.counts += other.counts
+        self.rejected = sorted(self.rejected + [(indices[index], reason) for index, reason in other.rejected])
 
-def ingest(arrivals: Sequence[Arrival], site_named: Callable[[str], Site | None], now: float) -> Receipt:
+
+def ingest(
+    arrivals: Sequence[Arrival],
+    site_named: Callable[[str], Site | None],
+    now: float,
+    are_vetted: bool = False,
+) -> Receipt:
     """`site_named` gives None for a site that there is no room for."""
     receipt, outcomes = Receipt(), []
     sites: dict[str, Site | None] = {}
@@ -30,7 +40,7 @@ def ingest(arrivals: Sequence[Arrival], site_named: Callable[[str], Site | None]
             if site := sites[arrival.site]:
                 site.tick(now)
         if site := sites[arrival.site]:
-            outcome, reason = site.receive(arrival)
+            outcome, reason = site.receive(arrival, are_vetted)
         else:
             outcome, reason = "rejected", f"site: is new, and one service holds at most {MAX_SITES:,} sites"
         outcomes.append((arrival.event.type if arrival.event else "unknown", outcome))

@@ -1,6 +1,18 @@
-"""Prometheus metrics. They hold counts and times, and no name from any plant."""
+"""Prometheus metrics. Each label has a fixed set of values, so they hold no name from any plant."""
 
-from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
+import collections
+from collections.abc import Sequence
+from itertools import product
+from weakref import WeakKeyDictionary
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
+
+from streams.courier import Outlet, is_behind
+from streams.ingest import Receipt
+from twin_state import anomalies, queries
+from twin_state.events import TYPES
+from twin_state.records import read_time
+from twin_state.twin import Twin
 
 _SECONDS = (0.005, 0.025, 0.1, 0.25, 0.5, 0.75, 1, 2, 5, 15, 60)
 
@@ -8,9 +20,13 @@ _SECONDS = (0.005, 0.025, 0.1, 0.25, 0.5, 0.75, 1, 2, 5, 15, 60)
 class Metrics:
     def __init__(self) -> None:
         self._registry = CollectorRegistry()
+        ProcessCollector(registry=self._registry)
         self.events = self._counter("events", "Events received.", "type", "outcome")
         self.reviews = self._counter("reviews", "Reviews of a plan, by what came of them.", "outcome")
         self.releases = self._counter("releases", "Plans released.")
+        self.deliveries = self._counter(
+            "deliveries", "Messages sent out, and failed attempts.", "outlet", "outcome"
+        )
         self.write_failures = self._counter(
             "journal_write_failures", "Groups of lines that were not written."
         )
@@ -19,13 +35,80 @@ class Metrics:
         self.proposal_seconds = self._histogram(
             "trigger_to_proposal", "From a trigger to a durable proposal."
         )
-        self.sites = Gauge("plantwin_sites", "Sites in the journal.", registry=self._registry)
+
+        self.ready = self._gauge("ready", "1 while /readyz succeeds.")
+        self.lag = self._gauge("lag_messages", "Messages or requests that wait to be taken in.", "source")
+        self.partitions = self._gauge("partitions", "A worker's partitions of the journal topic.", "state")
+        self._sites = self._gauge("sites", "Sites that this process answers for.")
+        self._twin_age = self._gauge("twin_age_seconds", "Since the latest event of the quietest site.")
+        self._open = self._gauge("open_proposals", "Proposals that wait for a planner.")
+        self._open_age = self._gauge("open_proposal_age_seconds", "Since the oldest open proposal was made.")
+        self._unacknowledged = self._gauge(
+            "unacknowledged_releases", "Plans in force that no one has acknowledged."
+        )
+        self._unacknowledged_age = self._gauge(
+            "unacknowledged_release_age_seconds", "Since the oldest was released."
+        )
+        self._undelivered = self._gauge(
+            "undelivered_sites", "Sites with something still to go out.", "outlet"
+        )
+        self._anomalies = self._gauge("anomalies", "Anomalies of open orders and of stock.", "kind")
+        #: For each twin, its count of events when its anomalies were last counted, and those.
+        self._counted: WeakKeyDictionary[Twin, tuple[int, collections.Counter[str]]] = WeakKeyDictionary()
+
+        # A counter that begins at 1 shows no increase, so an alert would miss the first time.
+        for labels in (*product(TYPES, ("accepted", "duplicate", "rejected")), ("unknown", "rejected")):
+            self.events.labels(*labels)
+        for outcome in ("holds", "proposed", "amended", "withdrawn", "abandoned", "failed"):
+            self.reviews.labels(outcome)
 
     def exposition(self) -> bytes:
         return generate_latest(self._registry)
 
+    def expect_outlet(self, name: str) -> None:
+        for outcome in ("delivered", "failed"):
+            self.deliveries.labels(name, outcome)
+
+    def count(self, receipt: Receipt) -> None:
+        for labels, count in receipt.counts.items():
+            self.events.labels(*labels).inc(count)
+
+    def look_at(self, twins: Sequence[Twin], now: float, outlets: Sequence[Outlet]) -> None:
+        """Only on the thread that owns the twins."""
+        proposals = [read_time(it.document["created_at"]) for twin in twins if (it := twin.proposals.open)]
+        releases = [
+            read_time(release.document["released_at"])
+            for twin in twins
+            if (release := twin.proposals.release) and not queries.is_acknowledged(twin)
+        ]
+        self._sites.set(sum(not twin.site.startswith(".") for twin in twins))
+        self._open.set(len(proposals))
+        self._unacknowledged.set(len(releases))
+        for gauge, instants in (
+            (self._twin_age, [twin.latest_event for twin in twins if twin.configuration.setup]),
+            (self._open_age, proposals),
+            (self._unacknowledged_age, releases),
+        ):
+            gauge.set(max(0.0, now - min(instants, default=now)))
+        for outlet in outlets:
+            self._undelivered.labels(outlet.name).set(sum(is_behind(twin, outlet) for twin in twins))
+        found = sum(map(self._anomalies_of, twins), collections.Counter[str]())
+        for kind in anomalies.KINDS:
+            self._anomalies.labels(kind).set(found[kind])
+
+    def _anomalies_of(self, twin: Twin) -> collections.Counter[str]:
+        if twin not in self._counted or self._counted[twin][0] != len(twin.reports.events):
+            found = (
+                anomalies.anomalies_of(shop, shop.summaries(only_open=True)) if (shop := twin.shop) else []
+            )
+            self._counted[twin] = len(twin.reports.events), collections.Counter(it.kind for it in found)
+        return self._counted[twin][1]
+
     def _counter(self, name: str, meaning: str, *labels: str) -> Counter:
         return Counter(f"plantwin_{name}", meaning, labels, registry=self._registry)
+
+    def _gauge(self, name: str, meaning: str, *labels: str) -> Gauge:
+        return Gauge(f"plantwin_{name}", meaning, labels, registry=self._registry)
 
     def _histogram(self, name: str, meaning: str) -> Histogram:
         return Histogram(f"plantwin_{name}_seconds", meaning, buckets=_SECONDS, registry=self._registry)

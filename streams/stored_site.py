@@ -1,11 +1,14 @@
 """A site that lives in the journal: read back from its snapshot and the lines after it."""
 
 import logging
+from collections.abc import Collection
 
 from connectors.journal import Journal, JournalError, Lines
 from twin_state import snapshot
+from twin_state.events import Event
 from twin_state.intake import read_event
 from twin_state.records import record_in
+from twin_state.shelf import Shelf
 from twin_state.site import Site
 from twin_state.twin import Twin
 
@@ -18,16 +21,28 @@ SNAPSHOT_AFTER_BYTES = 8 * 2**20
 class StoredSite(Site):
     def __init__(self, twin: Twin) -> None:
         super().__init__(twin)
-        self._events_in_snapshot = len(twin.reports.events)
         self.bytes_since_snapshot = 0
+        self._new_events: list[Event] = []
+        #: Whether this process has begun a review and not yet seen its end.
+        self.is_reviewed_here = False
 
     @classmethod
-    def load(cls, journal: Journal, name: str, end: int) -> "StoredSite":
-        site = cls(_from_snapshot(journal, name) or Twin(name))
-        for line in journal.lines(name, site.twin.position, end):
-            _fold(site.twin, line)
-            site.bytes_since_snapshot += len(line)
+    def load(cls, journal: Journal, shelf: Shelf, name: str, end: int) -> "StoredSite":
+        site = cls(_from_snapshot(journal, shelf, name) or Twin(name, shelf))
+        for page in journal.pages(name, site.twin.position, end):
+            for line in page:
+                site._fold(line)
+            site.bytes_since_snapshot += sum(map(len, page))
+            site.twin.tidy()
+            if site.bytes_since_snapshot >= SNAPSHOT_AFTER_BYTES:
+                site.save_snapshot(journal)
         return site
+
+    def review_due(self) -> float | None:
+        """One that a process began and did not live to end is due at once."""
+        if self.is_reviewed_here:
+            return None
+        return self.twin.clock if self.twin.review else self.twin.review_due()
 
     def take_batch(self) -> Lines:
         lines = self.take_lines()
@@ -36,26 +51,38 @@ class StoredSite(Site):
 
     def save_snapshot(self, journal: Journal) -> None:
         """Only when every line is durable."""
+        plants = [snapshot.fields_of(it) for it in self._new_events if it.type == "plant.configured"]
+        others = [snapshot.fields_of(it) for it in self._new_events if it.type != "plant.configured"]
+        journal.save_snapshot(
+            self.twin.site, snapshot.SNAPSHOT_FORMAT, snapshot.state_of(self.twin), plants, others
+        )
+        self._new_events, self.bytes_since_snapshot = [], 0
+
+    def _accepted(self, event: Event) -> None:
+        self._new_events.append(event)
+
+    def _fold(self, line: str) -> None:
         twin = self.twin
-        new_events = snapshot.events_since(twin, self._events_in_snapshot)
-        journal.save_snapshot(twin.site, snapshot.SNAPSHOT_FORMAT, snapshot.state_of(twin), new_events)
-        self._events_in_snapshot, self.bytes_since_snapshot = len(twin.reports.events), 0
-        journal.checkpoint()
+        if record := record_in(line):
+            twin.apply(record)
+        elif event := (arrival := read_event(line)).event:
+            twin.observe(event)
+            self._accepted(event)
+        else:
+            raise JournalError(f"site {twin.site!r}, position {twin.position + 1}: {arrival.reason}")
 
 
-def _fold(twin: Twin, line: str) -> None:
-    if record := record_in(line):
-        twin.apply(record)
-    elif event := (arrival := read_event(line)).event:
-        twin.observe(event)
-    else:
-        raise JournalError(f"site {twin.site!r}, position {twin.position + 1}: {arrival.reason}")
+def due_for_snapshots(sites: Collection[StoredSite]) -> list[StoredSite]:
+    """The events since the last ones are held in memory, so many sites together have a limit too."""
+    sizes = [site.bytes_since_snapshot for site in sites]
+    limit = sum(sizes) // len(sizes) if sum(sizes) > 2 * SNAPSHOT_AFTER_BYTES else SNAPSHOT_AFTER_BYTES
+    return [site for site in sites if site.bytes_since_snapshot >= min(limit, SNAPSHOT_AFTER_BYTES)]
 
 
-def _from_snapshot(journal: Journal, name: str) -> Twin | None:
+def _from_snapshot(journal: Journal, shelf: Shelf, name: str) -> Twin | None:
     try:
         if stored := journal.load_snapshot(name, snapshot.SNAPSHOT_FORMAT):
-            return snapshot.restore(name, *stored)
+            return snapshot.restore(name, *stored, shelf)
     except (ValueError, LookupError, TypeError) as error:
         log.warning("The snapshot of site %r cannot be used (%s); its whole journal is read.", name, error)
     journal.drop_snapshot(name)

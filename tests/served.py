@@ -1,4 +1,4 @@
-"""`plantwin serve` as a real process on loopback, for tests and benchmarks."""
+"""`plantwin serve` or `worker` as a real process on loopback, for tests and benchmarks."""
 
 import json
 import re
@@ -39,16 +39,17 @@ def as_lines(events):
 
 def eventually(look, seconds=120):
     """The first true answer. The limit only keeps a broken test from hanging."""
-    give_up = time.monotonic() + seconds
+    give_up, pause = time.monotonic() + seconds, 0.005
     while not (answer := look()):
         assert time.monotonic() < give_up, "it never happened"
-        time.sleep(0.01)
+        time.sleep(pause)
+        pause = min(1.1 * pause, 0.2)
     return answer
 
 
 class Served:
-    def __init__(self, data, **popen):
-        self.data, self._popen = Path(data), popen
+    def __init__(self, data, command=("serve",), **popen):
+        self.data, self._command, self._popen = Path(data), command, popen
         self.token = Tokens(self.data).create("ada", Role.ADMIN)
         self.start()
 
@@ -59,16 +60,16 @@ class Served:
         self.kill()
 
     def start(self):
-        command = [*PLANTWIN, "serve", "--data", str(self.data), "--port", "0"]
+        command = [*PLANTWIN, *self._command, "--data", str(self.data), "--port", "0"]
         self.log = self.data.with_name(self.data.name + ".log")
         with self.log.open("w") as log:
             self.process = subprocess.Popen(command, stderr=log, **self._popen)
 
         def announced():
             assert self.process.poll() is None, self.log.read_text()
-            return re.search(r"http://\S+(?=\n)", self.log.read_text())
+            return re.search(r'serving .* at (http://[^\s"]+)["\n]', self.log.read_text())
 
-        self.url = eventually(announced)[0]
+        self.url = eventually(announced)[1]
         self.client = self.new_client()
 
     def new_client(self):
@@ -102,7 +103,8 @@ class Served:
         return (client or self.client).post(f"{SITE}/proposals/{name}/approve", json={"acknowledge": True})
 
     def metric(self, name):
-        return float(re.search(rf"^plantwin_{name} (\S+)", self.client.get("/metrics").text, re.MULTILINE)[1])
+        exposed = self.client.get("/metrics").text
+        return float(re.search(rf"^plantwin_{name} (\S+)", exposed, re.MULTILINE)[1])
 
     def memory(self, field="VmHWM"):
         """Bytes at the peak, or with VmRSS now. Linux only."""

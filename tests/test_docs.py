@@ -11,7 +11,9 @@ import yaml
 from jsonschema import Draft202012Validator
 
 import plantwin
+from tests.random_days import random_day
 from tests.random_models import random_model
+from tests.story import event
 
 DOCS = Path(__file__).parent.parent / "docs"
 EXAMPLES = re.findall(r"```yaml\n(.*?)```", (DOCS / "model.md").read_text(), re.DOTALL)
@@ -30,11 +32,23 @@ def test_each_example_of_the_model_gives_what_it_says(example, tmp_path):
     assert plantwin.check(path, plan)["valid"]
 
 
-def test_the_published_schema_is_the_current_one():
+@pytest.mark.parametrize("file", ["plant.schema.json", "events.schema.json", "asyncapi.json"])
+def test_the_published_schemas_are_the_current_ones(file):
+    subject = [] if file == "plant.schema.json" else [file.partition(".")[0]]
     printed = subprocess.run(
-        [sys.executable, "-m", "plantwin", "schema"], capture_output=True, check=True
+        [sys.executable, "-m", "plantwin", "schema", *subject], capture_output=True, check=True
     ).stdout
-    assert json.loads(printed) == SCHEMA, "run: plantwin schema > docs/plant.schema.json"
+    assert json.loads(printed) == json.loads((DOCS / file).read_text()), "run: make schemas"
+
+
+def test_the_schema_of_events_accepts_what_the_twin_does_and_refuses_a_bad_event():
+    Draft202012Validator.check_schema(schema := json.loads((DOCS / "events.schema.json").read_text()))
+    validator = Draft202012Validator(schema)
+    examples = map(json.loads, (DOCS.parent / "examples/events.jsonl").read_text().splitlines())
+    for told in (*examples, *random_day(1, 60), *random_day(2, 60, random_model)):
+        validator.validate(told | {"data": told["data"] | {"own field": 1}})
+    assert not validator.is_valid(event(0, "material.received", material="oil", quantity=-1))
+    assert not validator.is_valid(event(0, "order.created", quantity=1))
 
 
 def test_the_schema_accepts_the_examples_and_random_plants_and_refuses_a_misspelt_key():

@@ -1,15 +1,26 @@
 """What a person's approval of the open proposal releases, if anything."""
 
+from typing import NamedTuple
+
 from core.plan import Document, Plan
 from core.plan_document import write_plan
 from core.solve import finish
 from twin_state.brief import Brief
 from twin_state.changes import changes_between
-from twin_state.refusals import Conflict, Stale
+from twin_state.refusals import Conflict
 
 
-def release_of(brief: Brief, acknowledge: bool) -> tuple[Document, Plan, int | None]:
-    """The open proposal, re-timed and checked, as a release; its plan; and when to look at it again."""
+class Verdict(NamedTuple):
+    """Either a release, with when to look at it again, or why the proposal no longer holds."""
+
+    release: Document | None
+    refusal: str = ""
+    next_review: int | None = None
+    plan: Plan | None = None
+
+
+def verdict_on(brief: Brief, acknowledge: bool) -> Verdict:
+    """Re-times and checks the open proposal. Raises `Conflict` if it needs acknowledging."""
     assert brief.standing is not None
     name, retimed = (
         brief.standing.document["id"],
@@ -17,7 +28,7 @@ def release_of(brief: Brief, acknowledge: bool) -> tuple[Document, Plan, int | N
     )
     if retimed.faults:
         causes = [*brief.situation.overdue[:3], *retimed.faults]
-        raise Stale(f"{name} no longer holds: " + "; ".join(cause.message for cause in causes))
+        return Verdict(None, f"{name} no longer holds: " + "; ".join(cause.message for cause in causes))
     problem, plan = retimed.problem, finish(retimed.problem, retimed.plan)
     concerns = [f"{it.operation} misses its {it.limit}: {it.reason}" for it in plan.missed_deadlines]
     concerns += [f"{it.operation} breaks its pin: {it.reason}" for it in plan.broken_pins]
@@ -31,4 +42,4 @@ def release_of(brief: Brief, acknowledge: bool) -> tuple[Document, Plan, int | N
         "plan": write_plan(plan, problem.time),
         "changes": changes_between(problem, plan, brief.cancelled),
     }
-    return release, plan, brief.next_review(plan, brief.settings.tolerance)
+    return Verdict(release, next_review=brief.next_review(plan, brief.settings.tolerance), plan=plan)

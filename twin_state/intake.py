@@ -9,6 +9,7 @@ from pydantic import AwareDatetime, Field, TypeAdapter, ValidationError, with_co
 from typing_extensions import TypedDict
 
 from core.errors import Fault, InputError, suggest
+from core.extensions import activate
 from core.limits import MAX_NAME, MAX_NESTING
 from core.plan import Document
 from core.references import validate_plant
@@ -40,6 +41,8 @@ class Arrival(NamedTuple):
     reason: str = ""
     #: Whether it is not even JSON.
     is_garbled: bool = False
+    #: Where on a broker it was read, as topic/partition/offset, and /index if it was one of a batch.
+    origin: str | None = None
 
 
 def _envelope(name: str, schema: Any) -> Any:
@@ -75,6 +78,16 @@ def read_event(text: str) -> Arrival:
         return _refused(text, faults)
     event = Event.of(time, sent["source"], sent["id"], name, data)
     return Arrival(sent.get("site") or DEFAULT_SITE, text, event)
+
+
+def extension_fault(event: Event) -> str:
+    """What is installed can change, so this is asked once, when a plant arrives, and not of the journal."""
+    try:
+        if event.type == "plant.configured" and event.data.get("extensions"):
+            activate(validate_plant(event.data))
+    except InputError as error:
+        return f"data: {error}".replace("\n", "; ")
+    return ""
 
 
 def check_site(name: object, field: str = "site") -> str:

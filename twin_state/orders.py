@@ -131,7 +131,7 @@ def _takings(order: Order, reports: Reports, taken: Mapping[str, str]) -> Iterat
     """An operation takes what the order asked for when it began; a later change gives nothing back."""
     seen, forms = set(taken), order.definition.forms
     for form, following in zip(forms, [*forms[1:], None], strict=True):
-        begun = [it for it in form.routing if ("operation", it.id) in reports.histories and not it.running]
+        begun = [it for it in form.routing if not it.running and reports.on(("operation", it.id))]
         quantities = _quantities(form, order.progress) if begun else {}
         for listed in begun:
             first = next(iter(reports.on(("operation", listed.id))), None)

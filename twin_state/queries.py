@@ -1,13 +1,13 @@
 """What readers are shown of a twin."""
 
 from core.plan import Document
-from twin_state.records import show_time
+from twin_state.records import Type, show_time
 from twin_state.twin import Twin
 from twin_state.view import observed_state
 
 
-def state(twin: Twin) -> Document:
-    return observed_state(twin.reports, twin.shop) | {"rejected": list(twin.rejected)}
+def state(twin: Twin, only_open: bool = False) -> Document:
+    return observed_state(twin.reports, twin.shop, only_open) | {"rejected": list(twin.rejected)}
 
 
 def released_plan(twin: Twin) -> Document | None:
@@ -19,10 +19,14 @@ def released_plan(twin: Twin) -> Document | None:
         "proposal": release["proposal"],
         "approved_by": release["by"],
         "released_at": release["released_at"],
-        "acknowledged": bool(twin.reports.on(("release", str(release["version"])))),
+        "acknowledged": is_acknowledged(twin),
         **release["plan"],
         "changes": release["changes"],
     }
+
+
+def is_acknowledged(twin: Twin) -> bool:
+    return bool(twin.reports.on(("release", str(twin.proposals.version))))
 
 
 def proposals(twin: Twin, status: str | None, limit: int, offset: int) -> list[Document]:
@@ -59,6 +63,8 @@ def status(twin: Twin) -> Document:
         "position": twin.position,
         "events": {"accepted": len(twin.reports.events), "rejected": twin.rejected_count},
         "version": twin.proposals.version,
+        "acknowledged": is_acknowledged(twin) if twin.proposals.version else None,
+        "delivered": {name: at >= twin.outgoing.get(Type.RELEASED, 0) for name, at in twin.delivered.items()},
         "open_proposal": current and current.document["id"],
         "reviewing": twin.review is not None,
         "next_review": due and show_time(due),

@@ -24,6 +24,8 @@ class Type(StrEnum):
     REFUSED = "plantwin.approval.refused"
     RELEASED = "plantwin.plan.released"
     REVISION_DECIDED = "plantwin.revision.decided"
+    APPROVAL_STARTED = "plantwin.approval.started"
+    DELIVERED = "plantwin.output.delivered"
 
 
 def make_record(site: str, position: int, type: Type, time: float, data: Document) -> Document:

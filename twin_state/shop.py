@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from itertools import takewhile
+from itertools import islice, takewhile
+from typing import NamedTuple
 
 from core.limits import MAX_PATTERN
 from core.problem import Resource
@@ -10,13 +11,31 @@ from core.work import Operation
 from twin_state.configuration import Setup
 from twin_state.definitions import Definition, define
 from twin_state.events import Subject
-from twin_state.history import Fold, History
+from twin_state.history import Fold, History, LongHistory
 from twin_state.orders import Order, Trace, observe, traces_of
 from twin_state.outages import Outages
 from twin_state.progress import Progress
 from twin_state.reports import Reports
+from twin_state.shelf import Shelved
 from twin_state.stock import Stock, counts_in
+from twin_state.summary import Summary, summarise
 from twin_state.trackers import Trackers
+
+#: Under a new plant, so many orders are worked out before the finished ones go back onto the shelf.
+_ORDERS_AT_ONCE = 500
+
+
+class _Finished(NamedTuple):
+    summary: Summary
+    traces: list[Trace]
+    #: Those of all its forms.
+    operations: list[str]
+
+
+class _Claim(NamedTuple):
+    order: str
+    #: Whether the order's last form lists the operation.
+    stands: bool
 
 
 class Shop:
@@ -24,24 +43,65 @@ class Shop:
 
     def __init__(self, reports: Reports, setup: Setup) -> None:
         self.reports, self.setup = reports, setup
+        #: The orders at hand. Any report on one that is on the shelf, or any question, works it out again.
         self.orders: dict[str, Order] = {}
-        self.progress: dict[str, Progress] = {}
+        self._finished: Shelved[str, _Finished] = Shelved(reports.shelf, "finished orders")
+        self._finished_claims: Shelved[str, _Claim] = Shelved(reports.shelf, "claims")
+        self.progress: Shelved[str, Progress] = Shelved(reports.shelf, "progress")
         self._open: set[str] = set()
         self._definitions: dict[str, Definition] = {}
         #: For each operation id, the orders that have or had it.
         self._claims: defaultdict[str, set[str]] = defaultdict(set)
         self._trackers = Trackers(reports, setup)
         #: For each resource and material, the work that began or ended on it, or took or made of it.
-        self._traces: defaultdict[Subject, History] = defaultdict(History)
+        self._traces: dict[Subject, LongHistory] = {}
+        self._pages = reports.shelf("pages of traces") if reports.shelf else None
         self._traces_by_order: dict[str, list[Trace]] = {}
         self._outages: dict[str, Fold[Outages]] = {}
         self._stocks: dict[str, Fold[Stock]] = {}
-        self._reported_materials = set(reports.names("material"))
+        self._reported_materials = {name for _, name in reports.names("material")}
         reports.take_touched()
-        self._update([("order", name) for name in {*reports.names("order"), *setup.jobs}])
+        # Oldest first, so that their traces are added at the histories' ends.
+        subjects = {*reports.names("order"), *(("order", name) for name in setup.jobs)}
+        orders = sorted(subjects, key=lambda it: min((event.time for event in reports.on(it)), default=0))
+        for first in range(0, len(orders), _ORDERS_AT_ONCE):
+            if first:
+                self.tidy()
+            self._update(orders[first : first + _ORDERS_AT_ONCE])
 
     def catch_up(self) -> None:
         self._update(self.reports.take_touched())
+
+    def tidy(self) -> None:
+        """Puts finished orders, and the older history of resources and materials, onto the shelf."""
+        if self.reports.shelf is None:
+            return
+        subjects: list[Subject] = []
+        for order in [order for name, order in self.orders.items() if name not in self._open]:
+            operations = list({it.id: None for form in order.definition.forms for it in form.routing})
+            if all(len(self._claims[it]) == 1 for it in operations):
+                self._retire(order, operations)
+                subjects += [("order", order.id)]
+                subjects += [(kind, it) for it in operations for kind in ("operation", "activity")]
+        for part in (self._finished, self._finished_claims):
+            part.stow(part.at_hand)
+        self.progress.stow(name for kind, name in subjects if kind == "operation")
+        self.reports.stow(subjects)
+        for history in self._traces.values():
+            history.stow()
+
+    def summaries(self, only_open: bool) -> list[Summary]:
+        """By the orders' ids."""
+        names = self._open if only_open else self.orders
+        found = [summarise(self.orders[name], self.reports, self.setup) for name in names]
+        found += [] if only_open else [it.summary for it in self._finished.values()]
+        return sorted(found, key=lambda summary: summary.order["id"])
+
+    def has_order(self, name: str) -> bool:
+        return name in self.orders or name in self._finished
+
+    def has_operation(self, name: str) -> bool:
+        return claim.stands if (claim := self._finished_claims.find(name)) else bool(self._owner(name))
 
     def open_orders(self) -> list[Order]:
         """Oldest first."""
@@ -50,8 +110,8 @@ class Shop:
 
     def materials(self) -> list[str]:
         """A material that the plant does not list is known from the first report on it."""
-        reported = (name for name in self._reported_materials if self.reports.on(("material", name)))
-        taken = (name for (kind, name), it in self._traces.items() if kind == "material" and it.events)
+        reported = (name for name in self._reported_materials if self.reports.history(("material", name)))
+        taken = (name for (kind, name), it in self._traces.items() if kind == "material" and it)
         return sorted({*self.setup.materials, *reported, *taken})
 
     def outages(self, resource: str) -> Outages:
@@ -77,26 +137,27 @@ class Shop:
 
     def families(self, resource: Resource) -> tuple[tuple[str, ...], int]:
         """The last families that it ran, oldest first, and the seconds of work in the last one's run."""
-        ended = self._traces["families", resource.id].events
-        families = (*resource.families, *(event.data["family"] for event in ended[-MAX_PATTERN:]))[
-            -MAX_PATTERN:
-        ]
-        run = takewhile(lambda event: event.data["family"] == families[-1], reversed(ended))
+        ended = self._traces_on(("families", resource.id))
+        latest = [event.data["family"] for event in islice(ended.newest_first(), MAX_PATTERN)]
+        families = (*resource.families, *reversed(latest))[-MAX_PATTERN:]
+        run = takewhile(lambda event: event.data["family"] == families[-1], ended.newest_first())
         return families, sum(event.data["work"] for event in run) if self.setup.plant.policies else 0
 
     def last_finished(self, resource: str) -> Operation | None:
         """The finished work that last began on it."""
-        begun = (event.id for event in reversed(self._traces["resource", resource].events))
+        begun = (event.id for event in self._traces_on(("resource", resource)).newest_first())
         name = next((it for it in begun if self.progress[it].end is not None), "")
         return order.operations[name] if (order := self.order_of(name)) else None
 
     def idle_since(self, resource: str) -> int:
         """When the work that last began on it left it; 0 if none has."""
-        begun = self._traces["resource", resource].events
-        stretches = self.progress[begun[-1].id].stretches if begun else []
+        begun = next(self._traces_on(("resource", resource)).newest_first(), None)
+        stretches = self.progress[begun.id].stretches if begun else []
         return max((it.end or 0 for it in stretches if it.resource == resource), default=0)
 
     def order_of(self, operation: str) -> Order | None:
+        if claim := self._finished_claims.find(operation):
+            self._update([("order", claim.order)])
         owner = self._owner(operation)
         return self.orders[owner] if owner else None
 
@@ -105,22 +166,29 @@ class Shop:
         return self.setup.plant.replanning.tolerance
 
     def _histories(self, subject: Subject) -> tuple[History, History]:
-        return self.reports.histories[subject], self._traces[subject]
+        return self.reports.history(subject), self._traces_on(subject)
+
+    def _traces_on(self, subject: Subject) -> LongHistory:
+        if subject not in self._traces:
+            self._traces[subject] = LongHistory(subject, self._pages)
+        return self._traces[subject]
 
     def _update(self, touched: Iterable[Subject]) -> None:
         stale: set[str] = set()
         for kind, name in touched:
             if kind == "order":
                 stale |= self._redefine(name)
+            elif kind in ("operation", "activity") and name not in self._claims:
+                stale |= self._redefine(claim.order) if (claim := self._finished_claims.find(name)) else set()
             elif kind == "operation":
-                for order in list(self._claims.get(name, ())):
+                for order in list(self._claims[name]):
                     stale |= (
                         self._redefine(order) if self._definitions[order].depends_on_progress else {order}
                     )
             elif kind == "material":
                 self._reported_materials.add(name)
         # All leave before any enters, since an operation id may pass from one order to another.
-        old = [trace for name in stale & self.orders.keys() for trace in self._remove(name)]
+        old = [trace for name in stale & self._traces_by_order.keys() for trace in self._remove(name)]
         for name in stale & self._definitions.keys():
             definition = self._definitions[name]
             shared = (
@@ -136,6 +204,11 @@ class Shop:
     def _redefine(self, name: str) -> set[str]:
         """Returns the orders that this touches: itself, and those that share an operation id with it."""
         stale = {name}
+        if name not in self._definitions and (finished := self._finished.take(name)):
+            self._traces_by_order[name] = finished.traces
+            for operation in finished.operations:
+                self._finished_claims.take(operation)
+                self.progress.take(operation)
         for form in old.forms if (old := self._definitions.pop(name, None)) else ():
             for listed in form.routing:
                 stale |= self._claims[listed.id]
@@ -146,6 +219,8 @@ class Shop:
         if definition := define(reports, self.setup, self.reports):
             self._definitions[name] = definition
             for listed in (listed for form in definition.forms for listed in form.routing):
+                if listed.id not in self._claims and (claim := self._finished_claims.find(listed.id)):
+                    stale |= self._redefine(claim.order)
                 self._claims[listed.id].add(name)
                 stale |= self._claims[listed.id]
         return stale
@@ -163,18 +238,26 @@ class Shop:
     def _enter(self, order: Order) -> None:
         name = order.id
         self.orders[name] = order
-        self.progress |= order.progress
+        self.progress.at_hand |= order.progress
         if order.is_open:
             self._open.add(name)
         else:
             self._trackers.forget(order.progress)
 
     def _remove(self, name: str) -> list[Trace]:
-        order = self.orders.pop(name)
         self._open.discard(name)
-        for operation in order.progress:
-            del self.progress[operation]
+        for operation in order.progress if (order := self.orders.pop(name, None)) else ():
+            del self.progress.at_hand[operation]
         return self._traces_by_order.pop(name)
+
+    def _retire(self, order: Order, operations: list[str]) -> None:
+        summary = summarise(order, self.reports, self.setup)
+        self._finished.at_hand[order.id] = _Finished(summary, self._traces_by_order.pop(order.id), operations)
+        del self.orders[order.id], self._definitions[order.id]
+        for name in operations:
+            self._finished_claims.at_hand[name] = _Claim(order.id, name in order.listed)
+            del self._claims[name]
+        self._trackers.forget(operations)
 
     def _retrace(self, old: list[Trace], new: list[Trace]) -> None:
         """Touches only the traces that differ, so that a history's past stays as it was."""
@@ -183,6 +266,6 @@ class Shop:
             for traces in (old, new)
         )
         for key in before.keys() - after.keys():
-            self._traces[before[key].subject].remove(before[key].event)
+            self._traces_on(before[key].subject).remove(before[key].event)
         for key in sorted(after.keys() - before.keys()):
-            self._traces[after[key].subject].add(after[key].event)
+            self._traces_on(after[key].subject).add(after[key].event)

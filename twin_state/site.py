@@ -1,23 +1,20 @@
 """Turns what comes in (time, events, findings, people's decisions) into journal lines, and folds them.
 
-The embedded service and replay both drive a `Site`. Whoever does must make its new lines durable before
-anyone sees their effect.
+The embedded service, the worker and replay all drive a `Site`. Whoever does must make its new lines durable
+before anyone sees their effect.
 """
 
-import re
-from base64 import b64encode
 from typing import Literal
 
 from pydantic_core import to_json
 
-from core.errors import InputError, shorten
-from core.extensions import activate
 from core.plan import Document, Plan
-from core.references import validate_plant
 from core.times import say_duration
-from twin_state.approval import release_of
+from twin_state.approval import Verdict, verdict_on
 from twin_state.brief import Brief
-from twin_state.intake import Arrival
+from twin_state.events import Event
+from twin_state.intake import Arrival, extension_fault
+from twin_state.kept_bytes import keep
 from twin_state.proposals import Recorded
 from twin_state.records import JOURNAL_FORMAT, Type, make_record, show_time
 from twin_state.refusals import Conflict, NotFound, Stale
@@ -26,8 +23,6 @@ from twin_state.review import Finding
 from twin_state.twin import Twin
 
 Outcome = Literal["accepted", "duplicate", "rejected"]
-
-_SURROGATE = re.compile("[\udc80-\udcff]")
 
 
 class Site:
@@ -47,38 +42,48 @@ class Site:
         elif round(now, 6) > self.twin.clock:
             self._record(Type.TICK, {}, now)
 
-    def receive(self, arrival: Arrival) -> tuple[Outcome, str]:
-        """What became of a message, and the reason if it was set aside."""
-        twin, (_, text, event, reason, _) = self.twin, arrival
+    def receive(self, arrival: Arrival, is_vetted: bool = False) -> tuple[Outcome, str]:
+        """What became of a message, and the reason if it was set aside.
+
+        It `is_vetted` if its extensions have been looked for, which must not be done twice with two answers.
+        """
+        twin, (_, text, event, reason, _, origin) = self.twin, arrival
         if event:
             if (event.source, event.id) in twin.reports.events:
                 return "duplicate", ""
             if event.time > twin.clock and event.time - twin.clock > twin.settings.max_skew:
                 skew, clock = say_duration(twin.settings.max_skew), show_time(int(twin.clock))
                 reason = f"time: should be at most {skew} ahead of the twin's clock, which reads {clock}"
-            elif event.type != "plant.configured" or not (reason := _extension_fault(event.data)):
+            elif is_vetted or event.type != "plant.configured" or not (reason := extension_fault(event)):
                 twin.observe(event)
                 self.unwritten.append(text)
+                self._accepted(event)
                 return "accepted", ""
-        self._record(Type.SET_ASIDE, {"reason": reason, **_kept_bytes(text)})
+        if origin and any((it.get("origin"), it["reason"]) == (origin, reason) for it in twin.rejected):
+            return "duplicate", ""  # A broker delivers a message again after a crash.
+        self._record(
+            Type.SET_ASIDE, {"reason": reason, **keep(text)} | ({"origin": origin} if origin else {})
+        )
         return "rejected", reason
 
     def start_review(self) -> int:
-        """Returns the position by which its outcome names it."""
+        """Returns the position by which its outcome names it. One that is under way is given up."""
+        if self.twin.review:
+            self.abandon_review()
         self._record(Type.REVIEW_STARTED, {})
         return self.twin.position
 
-    def close_review(self, brief: Brief, finding: Finding) -> bool:
+    def close_review(self, review: int, finding: Finding) -> bool:
         """If a decision or a new plant has come meanwhile, the finding is dropped for a new review."""
-        proposals = self.twin.proposals
-        is_same = proposals.latest is brief.standing and (proposals.open is not None) == brief.is_open
-        if proposals.version != brief.version or not is_same or self.twin.settings is not brief.settings:
+        if not self._is_under_way(review):
+            return False
+        if self.twin.last_turn > review:
             self.abandon_review()
             return False
         data = {"outcome": finding.outcome, "next_review": self._alarm(finding.next_review)}
         if finding.proposal:
             self._record(Type.PROPOSED, data | {"proposal": finding.proposal})
-            _keep_plan(proposals.latest, finding.plan)
+            _keep_plan(self.twin.proposals.latest, finding.plan)
         else:
             self._record(Type.REVIEW_CLOSED, data)
         return True
@@ -86,22 +91,35 @@ class Site:
     def abandon_review(self) -> None:
         self._record(Type.REVIEW_CLOSED, {"outcome": "abandoned"})
 
-    def fail_review(self, error: str) -> None:
-        retry = show_time(self.twin.clock + LEAST_STEP)
-        self._record(Type.REVIEW_CLOSED, {"outcome": "failed", "error": error, "next_review": retry})
+    def fail_review(self, review: int, error: str) -> None:
+        if self._is_under_way(review):
+            retry = show_time(self.twin.clock + LEAST_STEP)
+            self._record(Type.REVIEW_CLOSED, {"outcome": "failed", "error": error, "next_review": retry})
 
     def approve(self, name: str, by: str, acknowledge: bool = False) -> Document:
         """Releases the open proposal. Approving a released one again changes nothing."""
         if self._undecided(name, repeat="released"):
-            try:
-                release, plan, alarm = release_of(Brief.of(self.twin), acknowledge)
-            except Stale as stale:
-                self._record(Type.REFUSED, {"proposal": name, "by": by, "reason": str(stale)})
-                raise
-            decision = {"by": by, "acknowledge": acknowledge, "next_review": self._alarm(alarm)}
-            self._record(Type.RELEASED, release | decision)
-            _keep_plan(self.twin.proposals.release, plan)
+            self._enact(name, by, acknowledge, verdict_on(Brief.of(self.twin), acknowledge), {})
         return self.twin.proposals.header(name)
+
+    def start_approval(self, name: str, by: str) -> int | None:
+        """For where lines may come between an approval and its verdict. None if it is released already."""
+        if not self._undecided(name, repeat="released"):
+            return None
+        self._record(Type.APPROVAL_STARTED, {"proposal": name, "by": by})
+        return self.twin.position
+
+    def close_approval(self, approval: int, name: str, by: str, acknowledge: bool, verdict: Verdict) -> bool:
+        """False if the proposal or the rules have changed since the approval began."""
+        if not self._undecided(name, repeat="released"):
+            return True
+        if max(self.twin.last_turn, self.twin.proposals.headers[name]["record"]) > approval:
+            return False
+        # A review meanwhile took its events as news for the old plan, so the new one is looked at again.
+        if self.twin.last_review > approval:
+            verdict = verdict._replace(next_review=self.twin.now)
+        self._enact(name, by, acknowledge, verdict, {"position": approval})
+        return True
 
     def reject(self, name: str, by: str, reason: str | None = None) -> Document:
         if self._undecided(name, repeat="rejected"):
@@ -124,6 +142,24 @@ class Site:
         elif revision.status != status:
             raise Conflict(f"{name} is {revision.status}")
 
+    def note_delivery(self, outlet: str, position: int) -> None:
+        if position > self.twin.delivered.get(outlet, -1):
+            self._record(Type.DELIVERED, {"outlet": outlet, "position": position})
+
+    def _accepted(self, event: Event) -> None:
+        """For subclasses."""
+
+    def _is_under_way(self, review: int) -> bool:
+        return self.twin.review is not None and self.twin.review.position == review
+
+    def _enact(self, name: str, by: str, acknowledge: bool, verdict: Verdict, basis: Document) -> None:
+        if verdict.release is None:
+            self._record(Type.REFUSED, {"proposal": name, "by": by, "reason": verdict.refusal})
+            raise Stale(verdict.refusal)
+        decision = {"by": by, "acknowledge": acknowledge, "next_review": self._alarm(verdict.next_review)}
+        self._record(Type.RELEASED, verdict.release | decision | basis)
+        _keep_plan(self.twin.proposals.release, verdict.plan)
+
     def _undecided(self, name: str, repeat: str) -> bool:
         header = self.twin.proposals.header(name)
         if header["status"] not in ("open", repeat):
@@ -143,28 +179,7 @@ class Site:
         self.unwritten.append(record)
 
 
-def _extension_fault(plant: Document) -> str:
-    """What is installed can change, so this is asked once, when the plant arrives, and not of the journal."""
-    try:
-        if plant.get("extensions"):
-            activate(validate_plant(plant))
-    except InputError as error:
-        return f"data: {error}".replace("\n", "; ")
-    return ""
-
-
 def _keep_plan(recorded: Recorded | None, plan: Plan | None) -> None:
     """Spares the next review from reading back the plan that was just written."""
     if recorded and plan:
         recorded.plan = plan
-
-
-def _kept_bytes(text: str) -> Document:
-    """Bytes that were not text have come as surrogates. They are kept exactly, beside a readable beginning.
-
-    So is binary data, which JSON's escapes would make six times as large.
-    """
-    raw = text.encode(errors="surrogateescape")
-    if not _SURROGATE.search(text) and len(to_json(text, ensure_ascii=True)) <= 2 * len(text) + 100:
-        return {"text": text}
-    return {"text": shorten(raw[:400].decode(errors="replace"), 100), "base64": b64encode(raw).decode()}

@@ -6,26 +6,32 @@ format is not migrated but thrown away.
 """
 
 from collections.abc import Iterable
-from itertools import islice
 from typing import Any
 
 from core.plan import Document
 from twin_state.events import Event
 from twin_state.proposals import Proposals, Recorded
+from twin_state.shelf import Shelf
 from twin_state.trigger import Trigger
 from twin_state.twin import Review, Twin
 
-SNAPSHOT_FORMAT = 2
+SNAPSHOT_FORMAT = 3
 
-_PLAIN = ("position", "clock", "failure", "rejected_count")
+_PLAIN = (
+    "position",
+    "clock",
+    "failure",
+    "rejected_count",
+    "last_turn",
+    "last_review",
+    "outgoing",
+    "delivered",
+)
 _TRIGGER = ("first_arrival", "last_arrival", "request", "alarm", "unanswered")
 
 
-def events_since(twin: Twin, count: int) -> list[tuple[Any, ...]]:
-    """The events that came after the first `count`."""
-    events = twin.reports.events
-    newest = list(islice(reversed(events.values()), len(events) - count))
-    return [(it.time, it.source, it.id, it.type, it.data) for it in reversed(newest)]
+def fields_of(event: Event) -> tuple[Any, ...]:
+    return event.time, event.source, event.id, event.type, event.data
 
 
 def state_of(twin: Twin) -> Document:
@@ -44,13 +50,15 @@ def state_of(twin: Twin) -> Document:
     }
 
 
-def restore(site: str, state: Document, events: Iterable[list[Any]]) -> Twin:
-    twin = Twin(site)
+def restore(site: str, state: Document, events: Iterable[list[Any]], shelf: Shelf | None = None) -> Twin:
+    """The plants should come first, since each new one has all orders worked out again."""
+    twin = Twin(site, shelf)
     configuration = twin.configuration
     configuration.founding, settled, configuration.decisions = state["configuration"]
     configuration.settled = True
     for fields in events:
         twin.file(Event.of(*fields))
+        twin.tidy()
     configuration.settled = settled
     if len(twin.reports.events) != state["events"]:
         raise ValueError(f"the snapshot has {len(twin.reports.events)} of its {state['events']} events")

@@ -23,7 +23,7 @@ class Trackers:
         fold = None if listed.running else self._folds.get(listed.id)
         if fold is None:
             stated = History(self._stated(listed.running, known_since) if listed.running else ())
-            fold = Fold((stated, self.reports.histories[subject]), Tracker, Tracker.advance)
+            fold = Fold((stated, self.reports.history(subject)), Tracker, Tracker.advance)
         if not listed.running:
             self._folds[listed.id] = fold
         return fold.state().progress

@@ -12,12 +12,16 @@ from twin_state.events import Event
 from twin_state.proposals import Proposals
 from twin_state.records import JOURNAL_FORMAT, Type, read_time
 from twin_state.reports import Reports
+from twin_state.shelf import Shelf
 from twin_state.shop import Shop
 from twin_state.situation import Situation, situation_of
 from twin_state.trigger import Trigger
 
 _DEFAULTS = Replanning()
 _RECENT_REJECTIONS = 100
+#: The twin tidies up after so many of the events that may leave something to put onto the shelf.
+TIDY_AFTER = 250
+_INTERIM = ("operation.started", "operation.progressed", "operation.paused", "operation.resumed")
 
 
 class Review(NamedTuple):
@@ -29,13 +33,13 @@ class Review(NamedTuple):
 
 
 class Twin:
-    def __init__(self, site: str) -> None:
+    def __init__(self, site: str, shelf: Shelf | None = None) -> None:
         self.site = site
         #: How many journal lines have been folded, which is the position of the last.
         self.position = 0
         self.clock = 0.0
         self.latest_event = 0.0
-        self.reports = Reports()
+        self.reports = Reports(shelf)
         self.configuration = Configuration()
         self.proposals = Proposals()
         self.trigger = Trigger()
@@ -44,7 +48,14 @@ class Twin:
         self.failure: str | None = None
         self.rejected_count = 0
         self.rejected: deque[Document] = deque(maxlen=_RECENT_REJECTIONS)
+        #: The position of the last decision or new plant, which outdates what was worked out before.
+        self.last_turn = 0
+        self.last_review = 0
+        #: By type, the position of the last record that goes out; by outlet, how far that has got.
+        self.outgoing: dict[str, int] = {}
+        self.delivered: dict[str, int] = {}
         self._shop: Shop | None = None
+        self._untidy = 0
 
     @property
     def now(self) -> int:
@@ -82,9 +93,11 @@ class Twin:
 
     def observe(self, event: Event) -> None:
         self.position += 1
-        if self.configuration.setup is None:
+        if (setup := self.configuration.setup) is None:
             self.trigger.first_arrival = self.clock  # Nobody can wait for a plan before there is a plant.
         subject = self.file(event)
+        if self.configuration.setup is not setup:
+            self.last_turn = self.position
         if subject[0] != "release":
             self.trigger.hear(event, subject, self.clock)
 
@@ -93,14 +106,33 @@ class Twin:
             self.latest_event = event.time
         if event.type == "plant.configured":
             self.configuration.add(event)
+        self._untidy += event.type not in _INTERIM
         return self.reports.add(event)
+
+    def tidy(self) -> None:
+        """Changes nothing but the memory that it takes, so it may be called at any time."""
+        if self._untidy < TIDY_AFTER or not self.reports.shelf:
+            return
+        self._untidy = 0
+        try:
+            if shop := self.shop:
+                shop.tidy()
+        except OSError:
+            raise
+        except Exception:
+            self._shop = None  # A fault, say in an extension, must not stop events. The next review shows it.
 
     def apply(self, record: Document) -> None:
         self.position += 1
         self.clock = max(self.clock, read_time(record["time"]))
         data, proposals = record["data"], self.proposals
         decision = {"decided_by": data.get("by"), "decided_at": record["time"]}
-        match Type(record["type"]):
+        kind = Type(record["type"])
+        if kind in (Type.REJECTED, Type.REFUSED, Type.REVISION_DECIDED):
+            self.last_turn = self.position
+        if kind == Type.PROPOSED or (kind == Type.SET_ASIDE and "origin" in data):
+            self.outgoing[kind] = self.position
+        match kind:
             case Type.OPENED if data["format"] > JOURNAL_FORMAT:
                 raise InputError(
                     f"the journal has format {data['format']}; install a newer plantwin to read it"
@@ -108,10 +140,16 @@ class Twin:
             case Type.SET_ASIDE:
                 self.rejected_count += 1
                 text = shorten(data.get("text", ""), 1_000)
-                self.rejected.append({"position": self.position, "reason": data["reason"], "text": text})
+                origin = {"origin": data["origin"]} if "origin" in data else {}
+                self.rejected.append(
+                    {"position": self.position, "reason": data["reason"], "text": text} | origin
+                )
+            case Type.DELIVERED:
+                self.delivered[data["outlet"]] = data["position"]
             case Type.REQUESTED:
                 self.trigger.request = f"{data['by']} asked for a new plan"
             case Type.REVIEW_STARTED:
+                self.last_review = self.position
                 self.review = Review(self.position, list(self.trigger.news.values()), self.trigger.request)
                 self.trigger.news, self.trigger.request, self.trigger.alarm = {}, None, None
             case Type.REVIEW_CLOSED:
@@ -129,6 +167,7 @@ class Twin:
             case Type.RELEASED if data["replaces"] == proposals.version:
                 proposals.put_in_force(data | {"released_at": record["time"]}, decision)
                 self.configuration.settled = True
+                self.last_turn = self.outgoing[kind] = self.position
                 self._set_alarm(data)
             case Type.REVISION_DECIDED:
                 self.configuration.decide(data["revision"], {"status": data["status"], **decision})

@@ -8,7 +8,7 @@ from pydantic_core import core_schema
 from core.plant import Plant
 
 
-class _AsWritten(GenerateJsonSchema):
+class AsWritten(GenerateJsonSchema):
     def str_schema(self, schema: core_schema.StringSchema) -> JsonSchemaValue:
         """A number may stand for a name."""
         return super().str_schema(schema) | {"type": ["string", "number"]}
@@ -25,4 +25,4 @@ class _AsWritten(GenerateJsonSchema):
 
 
 def plant_schema() -> dict[str, Any]:
-    return {"$schema": _AsWritten.schema_dialect} | Plant.model_json_schema(schema_generator=_AsWritten)
+    return {"$schema": AsWritten.schema_dialect} | Plant.model_json_schema(schema_generator=AsWritten)

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from core.errors import InputError
-from plantwin.cli import demo, import_log, plan, replay, send, serve, token
+from plantwin.cli import demo, import_log, plan, replay, schema, send, serve, token
 from plantwin.cli.output import BAD_INPUT, NEGATIVE_ANSWER, note
 
 app = typer.Typer(
@@ -23,11 +23,13 @@ app = typer.Typer(
 )
 app.command()(demo.demo)
 app.command()(serve.serve)
+app.command()(serve.worker)
 app.add_typer(token.app, name="token")
 app.command()(send.send)
+app.command("dead-letters")(send.dead_letters)
 app.command()(plan.solve)
 app.command()(plan.check)
-app.command()(plan.schema)
+app.command()(schema.schema)
 app.command("import")(import_log.import_log)
 app.command()(replay.replay)
 

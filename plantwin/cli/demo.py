@@ -29,6 +29,7 @@ def demo(
     data: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Keep the journal in this new folder.")
     ] = None,
+    kafka: Annotated[bool, typer.Option("--kafka", help="Run it on a worker and a local broker.")] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Run a simulated factory through the real service for a day. At a terminal, you are the planner."""
@@ -38,7 +39,10 @@ def demo(
         raise InputError(f"--data: {data} is in use; the demo needs a new or empty folder")
     tell: Tell = note if as_json else say
     asks = not headless and not as_json and sys.stdin.isatty()
-    with TemporaryDirectory(prefix="plantwin-demo-") as scratch, demo_in(data or Path(scratch), seed) as run:
+    with (
+        TemporaryDirectory(prefix="plantwin-demo-") as scratch,
+        demo_in(data or Path(scratch), seed, kafka) as run,
+    ):
         _introduce(run, asks, tell)
         _play(run, asks, tell)
         summary = run.summary()

@@ -14,6 +14,12 @@ NEGATIVE_ANSWER, BAD_INPUT = 1, 2
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document on standard output.")]
 DataOption = Annotated[Path, typer.Option(metavar="DIR", help="The folder with the journal and the tokens.")]
+BrokerOption = Annotated[
+    str, typer.Option(metavar="HOST:PORT", help="A Kafka broker; docs/kafka.md has TLS and SASL.")
+]
+PrefixOption = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Of the Kafka topics; by default plantwin.")
+]
 
 # Names come from users, so nothing printed is read as markup.
 out = Console(markup=False, emoji=False, highlight=False)

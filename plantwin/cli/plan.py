@@ -107,13 +107,6 @@ def check(
         raise typer.Exit(NEGATIVE_ANSWER)
 
 
-def schema() -> None:
-    """Print the JSON Schema of the plant file."""
-    from core.plant.schema import plant_schema
-
-    print(json.dumps(plant_schema(), indent=1))
-
-
 def say_measures(measures: dict[str, float]) -> str:
     return ", ".join(f"{name} {value:.15g}" for name, value in measures.items())
 

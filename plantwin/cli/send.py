@@ -1,47 +1,117 @@
-"""`plantwin send`."""
+"""`plantwin send`, and `plantwin dead-letters` for what has to be sent again."""
 
+import logging
 import os
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from core.errors import InputError
-from plantwin.cli.output import NEGATIVE_ANSWER, JsonOption, note, print_json, say
+from plantwin.cli.output import NEGATIVE_ANSWER, BrokerOption, JsonOption, PrefixOption, note, print_json, say
+
+if TYPE_CHECKING:
+    from connectors.messages import Message
+    from core.plan import Document
 
 
 def send(
     file: Annotated[
         Path, typer.Argument(metavar="FILE", help="Events as JSON Lines or JSON; - is standard input.")
     ],
-    url: Annotated[str, typer.Option("--url", metavar="URL", help="Such as http://127.0.0.1:8000.")],
+    url: Annotated[
+        str | None, typer.Option("--url", metavar="URL", help="Such as http://127.0.0.1:8000.")
+    ] = None,
+    broker: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="A Kafka broker, in place of --url.")
+    ] = None,
+    topic_prefix: PrefixOption = None,
     patience: Annotated[
         float,
         typer.Option(metavar="S", min=0, help="Seconds to go on trying a service that is busy or away."),
     ] = 10,
     as_json: JsonOption = False,
 ) -> None:
-    """Send events to a service, with the token in PLANTWIN_TOKEN. Exits with 1 if any is rejected."""
-    from connectors import sender
+    """Send events to Kafka, or to a service with the token in PLANTWIN_TOKEN. Exits with 1 on a bad one."""
     from connectors.messages import read_messages
     from twin_state.records import record_in
 
+    if (url is None) == (broker is None):
+        raise InputError("give either --url or --broker")
     messages = read_messages(file)
-    if not (token := os.environ.get("PLANTWIN_TOKEN", "").strip()):
-        raise InputError("PLANTWIN_TOKEN is not set; `plantwin token create --role producer` makes a token")
     events = [message for message in messages if not record_in(message.text)]
     if skipped := len(messages) - len(events):
         note(f"This is a journal; its {skipped:,} records that are not events are left out.")
-    delivery = sender.send(events, url, token, patience)
+    report = (
+        _post(events, url or "", patience)
+        if broker is None
+        else _publish(events, broker, topic_prefix, patience)
+    )
     if as_json:
-        print_json(asdict(delivery))
+        print_json(report)
     else:
-        for rejection in delivery.rejected:
+        for rejection in report["rejected"]:
             say(f"{file}: line {rejection['line']}: {rejection['reason']}", style="yellow")
         say(
-            f"{delivery.accepted:,} accepted, {delivery.duplicates:,} duplicates, "
-            f"{len(delivery.rejected):,} rejected"
+            ", ".join(
+                f"{count:,} {what}"
+                for what, count in (report | {"rejected": len(report["rejected"])}).items()
+            )
         )
-    if delivery.rejected:
+    if report["rejected"]:
         raise typer.Exit(NEGATIVE_ANSWER)
+
+
+def dead_letters(
+    broker: BrokerOption,
+    site: Annotated[str | None, typer.Option(help="Only those of this site.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the messages here, to mend and send again.")
+    ] = None,
+    topic_prefix: PrefixOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List the messages that workers have set aside, each once, with its place and the reason."""
+    from connectors.kafka.dead_letters import line_of, read_dead_letters
+    from connectors.kafka.settings import Broker
+
+    if out and out.exists():
+        raise InputError(f"--out: {out} exists, and may hold mended events; give a new file")
+    letters = [
+        it for it in read_dead_letters(Broker.at(broker, prefix=topic_prefix)) if site in (None, it["site"])
+    ]
+    if out:
+        out.write_bytes(b"".join(line_of(it) + b"\n" for it in letters))
+    if as_json:
+        print_json(letters)
+        return
+    for line, letter in enumerate(letters, 1):
+        say(f"{line}: {letter['time']} {letter['id']}, site {letter['site']}: {letter['data']['reason']}")
+    say(f"{len(letters):,} dead letters" + (f", one on each line of {out}" if out else ""))
+
+
+def _post(events: "list[Message]", url: str, patience: float) -> "Document":
+    from connectors import sender
+
+    if not (token := os.environ.get("PLANTWIN_TOKEN", "").strip()):
+        raise InputError("PLANTWIN_TOKEN is not set; `plantwin token create --role producer` makes a token")
+    return asdict(sender.send(events, url, token, patience))
+
+
+def _publish(events: "list[Message]", broker: str, prefix: str | None, patience: float) -> "Document":
+    """Bad events are sent too, so that they stand among the dead letters like any other producer's."""
+    from connectors.kafka.producer import Producer
+    from twin_state.intake import read_event
+
+    logging.getLogger("kafka").setLevel(logging.CRITICAL)  # Its errors come as exceptions as well.
+    rejected = []
+    with Producer(broker, source="", patience=patience, prefix=prefix) as producer:
+        for index, (line, text) in enumerate(events):
+            try:
+                producer.forward(arrival := read_event(text))
+                reason = arrival.reason
+            except InputError as error:
+                reason = str(error)
+            rejected += [{"index": index, "line": line, "reason": reason}] if reason else []
+    return {"sent": len(events) - len(rejected), "rejected": rejected}

@@ -1,34 +1,120 @@
-"""`plantwin serve`."""
+"""`plantwin serve` and `plantwin worker`."""
 
 import logging
+import os
 import signal
 import threading
-from typing import Annotated
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from plantwin.cli.output import NEGATIVE_ANSWER, DataOption, note
+from plantwin.cli.output import NEGATIVE_ANSWER, BrokerOption, DataOption, PrefixOption, note
+
+if TYPE_CHECKING:
+    from plantwin.service.server import Service
+    from streams.courier import Outlet
+
+log = logging.getLogger("plantwin")
+
+
+class LogFormat(StrEnum):
+    TEXT = "text"
+    JSON = "json"
+
+
+Host = Annotated[str, typer.Option(metavar="H", help="The address to listen on.")]
+Port = Annotated[int, typer.Option(metavar="P", min=0, max=65_535, help="0 takes any free port.")]
+Logs = Annotated[LogFormat, typer.Option(envvar="PLANTWIN_LOG_FORMAT", help="Of the log on standard error.")]
+Webhook = Annotated[
+    str | None,
+    typer.Option(
+        metavar="URL",
+        envvar="PLANTWIN_WEBHOOK",
+        help="Post releases here, signed with PLANTWIN_WEBHOOK_SECRET.",
+    ),
+]
 
 
 def serve(
     data: DataOption,
-    host: Annotated[str, typer.Option(metavar="H", help="The address to listen on.")] = "127.0.0.1",
-    port: Annotated[int, typer.Option(metavar="P", min=0, max=65_535, help="0 takes any free port.")] = 8000,
+    host: Host = "127.0.0.1",
+    port: Port = 8000,
+    broker: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT", help="Publish proposals and releases to this Kafka broker."),
+    ] = None,
+    topic_prefix: PrefixOption = None,
+    webhook: Webhook = None,
+    log_format: Logs = LogFormat.TEXT,
 ) -> None:
     """Run the embedded service: one process and one DuckDB file. SIGINT or SIGTERM stops it cleanly."""
-    from plantwin.service.server import running
-    from plantwin.service.tokens import Tokens
+    from plantwin.service.server import embedded, running
 
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING, force=True)
+    stop, outlets = _prepare(log_format), _webhook(webhook)
+    if broker:
+        from connectors.kafka.settings import Broker
+        from connectors.kafka.writer import TopicOutlet
+
+        outlets.append(TopicOutlet(Broker.at(broker, prefix=topic_prefix)))
+    with running(data, embedded(outlets=outlets), host, port) as service:
+        _attend(service, data, host, log_format, stop)
+
+
+def worker(
+    data: DataOption,
+    broker: BrokerOption,
+    host: Host = "127.0.0.1",
+    port: Port = 8000,
+    advertise: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URL", help="Where the other workers reach this one; by default its host and port."
+        ),
+    ] = None,
+    topic_prefix: PrefixOption = None,
+    webhook: Webhook = None,
+    log_format: Logs = LogFormat.JSON,
+) -> None:
+    """Run the service on Kafka. Workers share the sites, and each answers for all. SIGTERM drains it."""
+    from connectors.kafka.settings import Broker
+    from plantwin.service.server import on_kafka, running
+
+    stop = _prepare(log_format)
+    start = on_kafka(Broker.at(broker, prefix=topic_prefix), advertise, outlets=_webhook(webhook))
+    with running(data, start, host, port) as service:
+        _attend(service, data, host, log_format, stop)
+
+
+def _prepare(log_format: LogFormat) -> threading.Event:
+    from plantwin import logs
+
+    logs.configure(as_json=log_format == LogFormat.JSON)
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
-    with running(data, host, port) as service:
-        note(f"plantwin is serving {data} at {service.url}")
-        if not Tokens(data).holders():
-            note(f"It has no tokens yet: plantwin token create --data {data} --name NAME --role admin")
-        if host not in ("127.0.0.1", "::1", "localhost"):
-            note("Tokens travel in the clear on this address; put a TLS proxy in front.", style="yellow")
-        while not stop.wait(1):
-            if not service.is_alive:
-                raise typer.Exit(NEGATIVE_ANSWER)
+    return stop
+
+
+def _webhook(url: str | None) -> "list[Outlet]":
+    from connectors.webhook import Webhook
+
+    return [Webhook(url, os.environ.get("PLANTWIN_WEBHOOK_SECRET", ""))] if url else []
+
+
+def _attend(service: "Service", data: Path, host: str, log_format: LogFormat, stop: threading.Event) -> None:
+    from plantwin.service.tokens import Tokens
+
+    tell = log.info if log_format == LogFormat.JSON else note
+    tell(f"plantwin is serving {data} at {service.url}")
+    if not Tokens(data).holders():
+        tell(f"It has no tokens yet: plantwin token create --data {data} --name NAME --role admin")
+    if host not in ("127.0.0.1", "::1", "localhost"):
+        tell("Tokens travel in the clear on this address; put a TLS proxy in front.")
+    while not stop.wait(0.2):
+        if fault := service.fault():
+            # All that was acknowledged is durable, and an orderly end could acknowledge what is not.
+            log.critical("The process ends: %s", fault)
+            os._exit(NEGATIVE_ANSWER)
+    log.info("It is asked to stop, and finishes its work.")

@@ -11,13 +11,16 @@ from fastapi.responses import JSONResponse
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from core.limits import MAX_BYTES_IN_FLIGHT
+from plantwin.service import peers
 from plantwin.service.roles import RIGHTS
 from plantwin.service.tokens import Holder
-from streams.embedded import Runner
+from streams.runner import Runner, Unavailable
 
 _BEARER = HTTPBearer(auto_error=False)
 #: A sender that stalls for this many seconds gives up its share of the bytes in flight.
 _BODY_PATIENCE = 60
+#: The limit on any body but that of events.
+DECISION_BYTES = 65_536
 
 
 class Json(JSONResponse):
@@ -36,12 +39,19 @@ TheRunner = Annotated[Runner, Depends(_runner)]
 
 
 def may(right: str) -> Any:
-    """A dependency that gives the token's holder, if they have this right at the route's site."""
+    """A dependency that gives the token's holder, if they have this right at the route's site.
+
+    It raises `Elsewhere` if another worker has that site.
+    """
 
     async def holder_with_right(
         request: Request, credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
     ) -> Holder:
-        holder: Holder | None = credentials and request.app.state.tokens.holder_of(credentials.credentials)  # type: ignore[assignment]
+        runner, holder = await _runner(request), None
+        if peers.is_passed_on(request):
+            holder = peers.vouched_holder(request, runner.key)
+        elif credentials:
+            holder = request.app.state.tokens.holder_of(credentials.credentials)
         if holder is None:
             detail = (
                 "needs the header 'Authorization: Bearer TOKEN', with a token from `plantwin token create`"
@@ -52,6 +62,12 @@ def may(right: str) -> Any:
             raise HTTPException(403, f"the role {holder.role} may not {right}; that takes {roles}")
         if holder.site not in (None, request.path_params.get("site", holder.site)):
             raise HTTPException(403, f"this token is for site {holder.site!r} alone")
+        if (site := request.path_params.get("site")) and (
+            peer := await peers.patiently(lambda: runner.peer_for(site))
+        ):
+            if peers.is_passed_on(request):
+                raise Unavailable("the site is moving between workers")
+            raise peers.Elsewhere(peer, holder)
         return holder
 
     return Depends(holder_with_right)

@@ -1,5 +1,8 @@
 """The HTTP application: its routes, its health, and how errors are answered."""
 
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
 from functools import partial
 from importlib.metadata import version
 
@@ -9,10 +12,10 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from starlette.requests import ClientDisconnect
 
 from connectors.journal import JournalError
-from plantwin.service import event_routes, site_routes
-from plantwin.service.access import Budget, Json, TheRunner
+from plantwin.service import event_routes, peers, site_routes
+from plantwin.service.access import DECISION_BYTES, Budget, Json, TheRunner, read_body
 from plantwin.service.tokens import Tokens
-from streams.embedded import Failed, Runner, Unavailable
+from streams.runner import Failed, Runner, Unavailable
 from twin_state.refusals import Conflict, NotFound
 
 _STATUSES = {
@@ -29,38 +32,62 @@ _health = APIRouter()
 
 def create_app(runner: Runner, tokens: Tokens) -> FastAPI:
     # FastAPI's pages of documentation load their scripts from the internet, which a plant may not reach.
-    app = FastAPI(title="plantwin", version=version("plantwin"), docs_url=None, redoc_url=None)
+    app = FastAPI(
+        title="plantwin", version=version("plantwin"), docs_url=None, redoc_url=None, lifespan=_lifespan
+    )
     app.state.runner, app.state.tokens, app.state.budget = runner, tokens, Budget()
     for router in (event_routes.router, site_routes.router, _health):
         app.include_router(router)
     for kind, status in _STATUSES.items():
         app.add_exception_handler(kind, partial(_answer, status))
     app.add_exception_handler(RequestValidationError, _bad_parameter)
+    app.add_exception_handler(peers.Elsewhere, _pass_on)
     return app
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    if app.state.runner.key is None:
+        yield
+        return
+    async with peers.new_client() as app.state.peers:
+        yield
 
 
 @_health.get("/healthz")
 async def health(runner: TheRunner) -> Json:
     """200 while the process can do its work at all."""
-    if not runner.is_alive:
-        raise HTTPException(503, "the journal's writer has stopped")
+    if runner.fault():
+        raise HTTPException(503, "the process is about to end; its log says why")
     return Json({"status": "ok"})
 
 
 @_health.get("/readyz")
 async def readiness(runner: TheRunner) -> Json:
-    """200 once it can plan, and while the journal can be written."""
-    if runner.trouble or not runner.is_alive:
-        raise HTTPException(503, "the journal cannot be written")
-    if not runner.ready.is_set():
-        raise HTTPException(503, "the scheduler is being compiled or loaded; events are taken meanwhile")
+    """200 while it can plan and write its journal; a worker must also be consuming, and up to date."""
+    if hindrance := runner.hindrance():
+        raise HTTPException(503, hindrance)
     return Json({"status": "ready"})
 
 
 @_health.get("/metrics", response_class=Response)
 async def metrics(runner: TheRunner) -> Response:
-    """Prometheus metrics."""
+    """Prometheus metrics. While the twins are busy, their gauges are those of the last time."""
+    with suppress(Exception):
+        await asyncio.wait_for(asyncio.wrap_future(runner.measure()), 2)
     return Response(runner.metrics.exposition(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+
+
+async def _pass_on(request: Request, error: Exception) -> Response:
+    assert isinstance(error, peers.Elsewhere)
+    try:
+        return peers.relayed(
+            await peers.ask(request, error.peer, error.holder, await read_body(request, DECISION_BYTES))
+        )
+    except Unavailable as unavailable:
+        return await _answer(503, request, unavailable)
+    except HTTPException as refusal:
+        return Json({"detail": refusal.detail}, refusal.status_code)
 
 
 async def _answer(status: int, _: Request, error: Exception) -> Json:

@@ -1,6 +1,8 @@
 """`POST /api/v1/events`."""
 
 import asyncio
+import json
+from collections import Counter, defaultdict
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Request
@@ -9,14 +11,18 @@ from fastapi.concurrency import run_in_threadpool
 from connectors.messages import Message, split, text_of
 from core.errors import InputError
 from core.limits import MAX_BATCH_EVENTS, MAX_BODY_BYTES
+from plantwin.service import peers
 from plantwin.service.access import Json, TheRunner, announced_size, may, read_body
 from plantwin.service.tokens import Holder
+from streams.ingest import Receipt
+from streams.runner import Peer, Runner
 from twin_state.intake import DEFAULT_SITE, Arrival, read_event
 
 router = APIRouter()
 
 #: A small body is read at once; handing it to a thread would cost more than that.
 _SMALL = 4_096
+_FOR_PEERS = "/peers/events"
 _TEXT = {"schema": {"type": "string"}}
 _BODY = {
     "required": True,
@@ -35,7 +41,7 @@ async def send_events(
         body = await read_body(request, MAX_BODY_BYTES)
         given = body, holder.site
         messages, arrivals = _read(*given) if len(body) < _SMALL else await run_in_threadpool(_read, *given)
-        receipt = await asyncio.wrap_future(runner.ingest(arrivals))
+        receipt = await _ingest(request, runner, holder, arrivals)
     answer = {
         "accepted": receipt.total("accepted"),
         "duplicates": receipt.total("duplicate"),
@@ -47,6 +53,46 @@ async def send_events(
     if arrivals and all(arrival.is_garbled for arrival in arrivals):
         return Json(answer | {"detail": arrivals[0].reason}, 400)
     return Json(answer)
+
+
+@router.post(_FOR_PEERS, include_in_schema=False)
+async def take_from_peer(
+    request: Request, runner: TheRunner, _: Annotated[Holder, may("send events")]
+) -> Json:
+    if not peers.is_passed_on(request):
+        raise HTTPException(404, "Not Found")
+    items = json.loads(await read_body(request, 7 * MAX_BODY_BYTES))
+    arrivals = [
+        Arrival(site, text, None, reason) if reason else read_event(text) for site, text, reason in items
+    ]
+    await peers.patiently(lambda: [runner.peer_for(site) for site in {it.site for it in arrivals}])
+    receipt = await asyncio.wrap_future(runner.ingest(arrivals))
+    return Json([list(receipt.counts.items()), receipt.rejected])
+
+
+async def _ingest(request: Request, runner: Runner, holder: Holder, arrivals: list[Arrival]) -> Receipt:
+    """Only the worker that has a site can say what became of its events."""
+    owners = await peers.patiently(lambda: {it: runner.peer_for(it) for it in {it.site for it in arrivals}})
+    if not any(owners.values()):
+        return await asyncio.wrap_future(runner.ingest(arrivals))
+    shares: defaultdict[Peer | None, list[int]] = defaultdict(list)
+    for index, arrival in enumerate(arrivals):
+        shares[owners[arrival.site]].append(index)
+
+    async def deliver(owner: Peer | None, share: list[Arrival]) -> Receipt:
+        if owner is None:
+            return await asyncio.wrap_future(runner.ingest(share))
+        body = json.dumps([(it.site, it.text, it.reason) for it in share]).encode()
+        counts, rejected = await peers.ask_for_json(request, owner, holder, body, _FOR_PEERS.encode())
+        return Receipt(Counter({(kind, outcome): count for (kind, outcome), count in counts}), rejected)
+
+    receipts = await asyncio.gather(
+        *(deliver(it, [arrivals[at] for at in own]) for it, own in shares.items())
+    )
+    whole = Receipt()
+    for receipt, indices in zip(receipts, shares.values(), strict=True):
+        whole.include(receipt, indices)
+    return whole
 
 
 def _read(body: bytes, only_site: str | None) -> tuple[list[Message], list[Arrival]]:

@@ -1,19 +1,29 @@
 """The service as a whole: a socket, the journal, the runner and uvicorn, started and stopped in order."""
 
+import re
 import socket
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import uvicorn
 
 from connectors.journal import Journal
-from core.errors import InputError
+from core.errors import InputError, shorten
 from plantwin.service.app import create_app
 from plantwin.service.tokens import Tokens
-from streams.embedded import Runner
+from streams.courier import Outlet
+from streams.embedded import Embedded
+from streams.runner import Runner
+
+if TYPE_CHECKING:
+    from connectors.kafka.settings import Broker
+
+#: Makes the runner, given the journal and the service's own URL.
+Start = Callable[[Journal, str], Runner]
 
 _DRAIN_SECONDS = 10
 
@@ -24,18 +34,39 @@ class Service:
     def __init__(self, url: str, runner: Runner, thread: threading.Thread) -> None:
         self.url, self.runner, self._thread = url, runner, thread
 
-    @property
-    def is_alive(self) -> bool:
-        return self._thread.is_alive() and self.runner.is_alive
+    def fault(self) -> str | None:
+        return self.runner.fault() if self._thread.is_alive() else "the HTTP server has stopped"
+
+
+def embedded(clock: Callable[[], float] = time.time, outlets: Sequence[Outlet] = ()) -> Start:
+    return lambda journal, _: Embedded(journal, clock, outlets)
+
+
+def on_kafka(
+    broker: "Broker",
+    advertise: str | None = None,
+    clock: Callable[[], float] = time.time,
+    outlets: Sequence[Outlet] = (),
+) -> Start:
+    from streams.worker.runner import Worker  # Faust takes a while to load.
+
+    if advertise and not re.fullmatch(r"https?://[\w.:\[\]-]+/?", advertise, re.ASCII):
+        raise InputError(f"--advertise: should be like http://worker-1:8000, not {shorten(advertise)!r}")
+
+    def start(journal: Journal, url: str) -> Runner:
+        named = re.sub(r"//(0\.0\.0\.0|\[::\]):", f"//{socket.gethostname()}:", url)
+        return Worker(journal, broker, advertise or named, clock, outlets)
+
+    return start
 
 
 @contextmanager
-def running(
-    data: Path, host: str = "127.0.0.1", port: int = 0, clock: Callable[[], float] = time.time
-) -> Iterator[Service]:
+def running(data: Path, start: Start, host: str = "127.0.0.1", port: int = 0) -> Iterator[Service]:
     """Port 0 takes any free one."""
     with _listen(host, port) as listener:
-        runner = Runner(Journal(data), clock)
+        address, port = listener.getsockname()[:2]
+        url = f"http://{f'[{address}]' if ':' in address else address}:{port}"
+        runner = start(Journal(data), url)
         config = uvicorn.Config(
             create_app(runner, Tokens(data)),
             log_config=None,
@@ -46,10 +77,9 @@ def running(
         )
         server = uvicorn.Server(config)
         thread = threading.Thread(target=server.run, args=([listener],), name="plantwin-http", daemon=True)
-        address, port = listener.getsockname()[:2]
         thread.start()
         try:
-            yield Service(f"http://{f'[{address}]' if ':' in address else address}:{port}", runner, thread)
+            yield Service(url, runner, thread)
         finally:
             server.should_exit = True
             thread.join()

@@ -12,10 +12,12 @@ from pydantic import Field, StrictBool, ValidationError
 
 from core.errors import InputError
 from core.validation import Strict, faults_of
-from plantwin.service.access import Json, TheRunner, may, read_body
+from plantwin.service import peers
+from plantwin.service.access import DECISION_BYTES, Json, TheRunner, may, read_body
 from plantwin.service.tokens import Holder
-from streams.embedded import Runner
+from streams.runner import Runner
 from twin_state import queries
+from twin_state.commands import Approve, DecideRevision, Reject, RequestPlan
 from twin_state.site import Site
 from twin_state.twin import Twin
 
@@ -27,8 +29,6 @@ router = APIRouter(prefix="/api/v1/sites")
 Reader = Annotated[Holder, may("read")]
 Planner = Annotated[Holder, may("decide on a proposal")]
 Admin = Annotated[Holder, may("decide on a revision")]
-
-_DECISION_BYTES = 65_536
 
 
 class Rejection(Strict):
@@ -44,16 +44,20 @@ def _optional_body(model: type[Strict]) -> dict[str, Any]:
 
 
 @router.get("")
-async def list_sites(runner: TheRunner, holder: Reader) -> Json:
+async def list_sites(request: Request, runner: TheRunner, holder: Reader) -> Json:
     """The names of the sites."""
-    names = await asyncio.wrap_future(runner.site_names())
-    return Json([name for name in names if holder.site in (None, name)])
+    others = () if peers.is_passed_on(request) else await peers.patiently(runner.peers)
+    names = await asyncio.wrap_future(runner.survey(lambda twins: {twin.site for twin in twins}))
+    names = names.union(*await asyncio.gather(*(peers.ask_for_json(request, it, holder) for it in others)))
+    return Json(sorted(name for name in names if holder.site in (None, name) and not name.startswith(".")))
 
 
 @router.get("/{site}/state")
-async def read_state(site: str, runner: TheRunner, _: Reader) -> Json:
+async def read_state(site: str, runner: TheRunner, _: Reader, orders: Literal["all", "open"] = "all") -> Json:
     """The observed state: the same for the same events, whenever and in whatever order they came."""
-    return await run_in_threadpool(Json, await _ask(runner, site, queries.state))
+    return await run_in_threadpool(
+        Json, await _ask(runner, site, lambda twin: queries.state(twin, orders == "open"))
+    )
 
 
 @router.get("/{site}/status")
@@ -101,20 +105,20 @@ async def approve_proposal(site: str, id: str, request: Request, runner: TheRunn
     approval = await _body(request, Approval)
     while not runner.ready.is_set():
         await asyncio.sleep(0.05)
-    return Json(await _do(runner, site, lambda it: it.approve(id, holder.name, approval.acknowledge)))
+    return Json(await _do(runner, site, Approve(id, holder.name, approval.acknowledge)))
 
 
 @router.post("/{site}/proposals/{id}/reject", openapi_extra=_optional_body(Rejection))
 async def reject_proposal(site: str, id: str, request: Request, runner: TheRunner, holder: Planner) -> Json:
     """The proposal does not come back unless something changes."""
     rejection = await _body(request, Rejection)
-    return Json(await _do(runner, site, lambda it: it.reject(id, holder.name, rejection.reason)))
+    return Json(await _do(runner, site, Reject(id, holder.name, rejection.reason)))
 
 
 @router.post("/{site}/replan", status_code=202)
 async def replan(site: str, runner: TheRunner, holder: Annotated[Holder, may("ask for a plan")]) -> Json:
     """Asks for a fresh proposal, even if the released plan holds."""
-    await _do(runner, site, lambda it: it.request_plan(holder.name))
+    await _do(runner, site, RequestPlan(holder.name))
     return Json({"requested": True}, 202)
 
 
@@ -127,14 +131,14 @@ async def list_revisions(site: str, runner: TheRunner, _: Reader) -> Json:
 @router.post("/{site}/revisions/{id}/approve")
 async def approve_revision(site: str, id: str, runner: TheRunner, holder: Admin) -> Json:
     """Puts new rules in force. It releases no plan; a fresh proposal follows."""
-    await _do(runner, site, lambda it: it.decide_revision(id, holder.name, "approved"))
+    await _do(runner, site, DecideRevision(id, holder.name, "approved"))
     return Json({"id": id, "status": "approved"})
 
 
 @router.post("/{site}/revisions/{id}/reject")
 async def reject_revision(site: str, id: str, runner: TheRunner, holder: Admin) -> Json:
     """Keeps the rules as they are."""
-    await _do(runner, site, lambda it: it.decide_revision(id, holder.name, "rejected"))
+    await _do(runner, site, DecideRevision(id, holder.name, "rejected"))
     return Json({"id": id, "status": "rejected"})
 
 
@@ -157,7 +161,7 @@ async def _do(runner: Runner, site: str, action: Callable[[Site], T]) -> T:
 
 async def _body(request: Request, model: type[Body]) -> Body:
     """Read here, not by FastAPI, which would take in a body of any size before it looks at the token."""
-    body = (await read_body(request, _DECISION_BYTES)).strip()
+    body = (await read_body(request, DECISION_BYTES)).strip()
     try:
         return model.model_validate_json(b"{}" if body in (b"", b"null") else body, extra="ignore")
     except ValidationError as error:

@@ -5,6 +5,7 @@ They live outside the journal's file, so that they can be made and revoked while
 """
 
 import json
+import os
 import secrets
 from datetime import UTC, datetime
 from hashlib import sha256
@@ -30,7 +31,8 @@ class Holder(NamedTuple):
 
 class Tokens:
     def __init__(self, data: Path) -> None:
-        self._folder = data / "tokens"
+        #: Workers share one folder, so that a token is good at each.
+        self._folder = Path(os.environ.get("PLANTWIN_TOKENS_DIR") or data / "tokens")
 
     def create(self, name: str, role: Role, site: str | None = None) -> str:
         if not name.strip() or len(name) > MAX_NAME or not name.isprintable():

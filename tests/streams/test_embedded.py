@@ -1,5 +1,6 @@
 import json
 import threading
+import time
 from contextlib import contextmanager
 
 import duckdb
@@ -7,7 +8,8 @@ import pytest
 
 from connectors.journal import FILE_NAME, Journal
 from streams import reviewer, stored_site
-from streams.embedded import Failed, Runner
+from streams.embedded import Embedded
+from streams.runner import Failed
 from tests.plants import job, op, plant
 from tests.random_days import random_day
 from tests.served import eventually
@@ -20,7 +22,7 @@ PLANT = event(0, "plant.configured", **plant(job(op("A", "M1", 600)), replanning
 
 @contextmanager
 def runner_on(folder, at=86_400):
-    runner = Runner(Journal(folder), clock=lambda: ORIGIN.timestamp() + at)
+    runner = Embedded(Journal(folder), clock=lambda: ORIGIN.timestamp() + at)
     try:
         yield runner
     finally:
@@ -47,7 +49,7 @@ def two_runs(tmp_path):
 
 
 def test_a_restart_from_a_snapshot_folds_nothing(tmp_path, two_runs, monkeypatch):
-    monkeypatch.setattr(stored_site, "_fold", lambda *_: pytest.fail("the journal was folded"))
+    monkeypatch.setattr(stored_site.StoredSite, "_fold", lambda *_: pytest.fail("the journal was folded"))
     with runner_on(tmp_path) as runner:
         assert ask(runner, queries.state) == two_runs
 
@@ -88,3 +90,20 @@ def test_a_failed_review_is_shown_and_the_service_goes_on(tmp_path, monkeypatch)
         send(runner, event(1, "resource.up", resource="M1"))
         eventually(lambda: ask(runner, queries.status)["open_proposal"])
         assert (ask(runner, queries.status)["review_failure"], runner.trouble) == (None, None)
+
+
+def test_long_searches_for_many_sites_do_not_stall_another(tmp_path, monkeypatch):
+    real = reviewer.review
+
+    def endless(brief, effort, interrupted):
+        while brief.settings.time_limit > 1 and not interrupted():
+            time.sleep(0.01)
+        return real(brief, effort, interrupted)
+
+    monkeypatch.setattr(reviewer, "review", endless)
+    slow = PLANT | {"data": PLANT["data"] | {"replanning": {"debounce": 0, "time_limit": 3_600}}}
+    with runner_on(tmp_path) as runner:
+        send(runner, *(slow | {"site": f"slow-{number}"} for number in range(6)))
+        eventually(lambda: runner.survey(lambda twins: all(it.review for it in twins)).result())
+        send(runner, PLANT)
+        assert eventually(lambda: ask(runner, queries.status)["open_proposal"]) == "p1"

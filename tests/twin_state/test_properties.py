@@ -89,11 +89,10 @@ def test_the_state_after_a_restart_equals_the_state_before(seed, make_plant):
     story = lived(seed, make_plant)
     lines, twin = story.lines(), Twin("default")
     restarts = set(Random(seed).sample(range(len(lines)), 8))
-    events = []
     for position, line in enumerate(lines):
         fold(twin, line)
         if position in restarts:
-            events += snapshot.events_since(twin, len(events))
+            events = [snapshot.fields_of(it) for it in twin.reports.events.values()]
             before, stored = all_that_is_shown(twin), json.dumps([snapshot.state_of(twin), events])
             twin = snapshot.restore("default", *json.loads(stored))
             assert all_that_is_shown(twin) == before

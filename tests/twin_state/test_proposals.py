@@ -241,7 +241,7 @@ def test_a_finding_is_dropped_if_a_plan_was_released_during_its_search():
     story.site.start_review()
     brief = Brief.of(story.twin)
     story.approve()
-    assert story.site.close_review(brief, review(brief, effort_for(brief))) is False
+    assert story.site.close_review(brief.position, review(brief, effort_for(brief))) is False
     assert story.until(0).proposal["base_version"] == 1
 
 

@@ -1,0 +1,1 @@
+"""The worker, on a real broker and as real processes."""

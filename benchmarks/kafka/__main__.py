@@ -1,0 +1,14 @@
+"""`python -m benchmarks.kafka [NAME ...]` prints the worker's figures, and exits with 1 on a miss."""
+
+import sys
+
+from benchmarks.figures import parser_for, run
+from benchmarks.kafka import memory, rate, sites
+from core.search.warming import warm_up
+
+PARTS = {"rate": rate, "sites": sites, "memory": memory}
+
+parser = parser_for("benchmarks.kafka", PARTS)
+names = parser.parse_args().names
+warm_up()
+sys.exit(not run(parser, PARTS, names))

@@ -1,0 +1,1 @@
+"""Kafka through kafka-python: settings, topics, writing and reading. Faust is in `streams.worker`."""

@@ -1,0 +1,28 @@
+"""Reading the dead letters, so that they can be mended and sent again."""
+
+import json
+from base64 import b64decode
+from contextlib import closing, suppress
+
+from connectors.kafka.reader import Reader
+from connectors.kafka.settings import Broker
+from connectors.kafka.topics import DEAD_LETTERS
+from connectors.messages import text_of
+from core.plan import Document
+
+
+def read_dead_letters(broker: Broker) -> list[Document]:
+    """Each once, oldest first."""
+    letters = {}
+    with closing(Reader(broker, DEAD_LETTERS, patience=10)) as reader:
+        for value in reader.so_far():
+            with suppress(ValueError, LookupError, TypeError):  # What no worker wrote is no dead letter.
+                letter = json.loads(value)
+                letters[letter["id"], letter["data"]["base64"]] = letter
+    return sorted(letters.values(), key=lambda letter: letter["time"])
+
+
+def line_of(letter: Document) -> bytes:
+    """Its message as one line of UTF-8, but for bytes that are no text."""
+    text = text_of(b64decode(letter["data"]["base64"]))
+    return text.replace("\n", " ").replace("\r", " ").encode(errors="surrogateescape")

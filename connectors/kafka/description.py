@@ -1,0 +1,111 @@
+"""The JSON Schemas of all messages and the AsyncAPI document of the topics, made from the models."""
+
+from importlib.metadata import version
+from typing import Any
+
+from pydantic import TypeAdapter
+from pydantic.json_schema import JsonSchemaValue
+from pydantic_core import core_schema
+
+from connectors.kafka import parts
+from connectors.kafka.topics import INBOUND, OUTBOUND, inbound_topic
+from core import plant as file
+from core.plan import Document
+from core.plant.schema import AsWritten
+from twin_state import outputs
+from twin_state.events import TYPES
+from twin_state.intake import DEFAULT_SITE, SITE_RULE
+from twin_state.order_fields import OrderChange
+from twin_state.records import Type
+
+SCHEMA_FILE = "events.schema.json"
+
+_INBOUND_DATA: dict[str, Any] = {name: it.schema for name, it in TYPES.items()} | {
+    "plant.configured": file.Plant,
+    "order.created": file.Order,
+    "order.changed": OrderChange,
+}
+_DATA = _INBOUND_DATA | {
+    parts.TYPE: parts.Part,
+    Type.PROPOSED.value: outputs.Proposal,
+    Type.RELEASED.value: outputs.Release,
+    Type.SET_ASIDE.value: outputs.DeadLetter,
+}
+_NAME = {"type": ["string", "number"], "minLength": 1, "maxLength": 1_000}
+
+
+class _Lenient(AsWritten):
+    def model_schema(self, schema: core_schema.ModelSchema) -> JsonSchemaValue:
+        """A sender may add fields of its own. A plant may not, but shares its models with orders."""
+        own = super().model_schema(schema)
+        own.pop("additionalProperties", None)
+        return own
+
+
+def events_schema() -> Document:
+    """It accepts any inbound event; `$defs` has each type by its name, the outbound ones too."""
+    inputs: Any = [(name, "validation", TypeAdapter(model).core_schema) for name, model in _DATA.items()]
+    data, definitions = _Lenient().generate_definitions(inputs)
+    return {
+        "$schema": _Lenient.schema_dialect,
+        "title": "A plantwin event",
+        "oneOf": [{"$ref": f"#/$defs/{name}"} for name in _INBOUND_DATA],
+        "$defs": {name: _envelope(str(name), schema) for (name, _), schema in data.items()} | definitions,
+    }
+
+
+def asyncapi_document(prefix: str = "plantwin") -> Document:
+    carried = {topic: [name for name in TYPES if inbound_topic(name) == topic] for topic in INBOUND}
+    carried |= {topic: [str(name)] for name, topic in OUTBOUND.items()}
+    return {
+        "asyncapi": "3.0.0",
+        "info": {
+            "title": "plantwin",
+            "version": version("plantwin"),
+            "description": "CloudEvents 1.0 in structured JSON, keyed by site. Messages may repeat.",
+        },
+        "defaultContentType": "application/cloudevents+json",
+        "channels": {
+            topic: {
+                "address": f"{prefix}.{topic}",
+                "messages": {
+                    name: {"$ref": f"#/components/messages/{name}"} for name in (*names, parts.TYPE)
+                },
+            }
+            for topic, names in carried.items()
+        },
+        "operations": {
+            topic: {
+                "action": "receive" if topic in INBOUND else "send",
+                "channel": {"$ref": f"#/channels/{topic}"},
+            }
+            for topic in carried
+        },
+        "components": {
+            "messages": {
+                name: {
+                    "name": name,
+                    "payload": {"$ref": f"{SCHEMA_FILE}#/$defs/{name}"},
+                    "bindings": {"kafka": {"key": {"type": "string", "description": "The site."}}},
+                }
+                for name in _DATA
+            }
+        },
+    }
+
+
+def _envelope(name: str, data: JsonSchemaValue) -> Document:
+    site = {"type": ["string", "number", "null"], "default": DEFAULT_SITE, "description": f"Is {SITE_RULE}."}
+    return {
+        "type": "object",
+        "required": ["specversion", "id", "source", "type", "time", "data"],
+        "properties": {
+            "specversion": {"const": "1.0"},
+            "id": _NAME,
+            "source": _NAME,
+            "site": site,
+            "type": {"const": name},
+            "time": {"type": "string", "format": "date-time"},
+            "data": data,
+        },
+    }

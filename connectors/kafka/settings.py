@@ -1,0 +1,100 @@
+"""Where the broker is and how to talk to it. All clients, Faust's among them, are set up from this."""
+
+import re
+import ssl
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from core.errors import InputError, shorten
+
+_VARIABLES = "PLANTWIN_KAFKA_"
+_SERVER = re.compile(r"(\[[0-9a-fA-F:.]+\]|[\w.-]+):(\d{1,5})", re.ASCII)
+
+Mechanism = Annotated[Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"], BeforeValidator(str.upper)]
+
+
+class Broker(BaseSettings):
+    """Each setting that is not given is read from the variable PLANTWIN_KAFKA_<NAME>; see docs/kafka.md."""
+
+    model_config = SettingsConfigDict(env_prefix=_VARIABLES, env_ignore_empty=True, frozen=True)
+
+    servers: str
+    prefix: Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,199}$")] = "plantwin"
+    #: For the topics that are missing; -1 is the broker's own number of replicas.
+    partitions: Annotated[int, Field(ge=1, le=1_000)] = 6
+    replicas: Annotated[int, Field(ge=-1, le=100)] = -1
+    session_timeout: Annotated[float, Field(ge=1, le=300)] = 10
+
+    tls: bool = False
+    ca_file: Path | None = None
+    cert_file: Path | None = None
+    key_file: Path | None = None
+    key_password: SecretStr | None = None
+
+    sasl_mechanism: Mechanism = "PLAIN"
+    username: str | None = None
+    password: SecretStr | None = None
+
+    @classmethod
+    def at(cls, servers: str, **settings: Any) -> Self:
+        """Raises `InputError` for any setting that cannot work."""
+        try:
+            broker = cls(servers=servers, **{key: it for key, it in settings.items() if it is not None})
+        except ValidationError as error:
+            name, message = (error.errors()[0][key] for key in ("loc", "msg"))
+            raise InputError(f"{name[0]} ({_VARIABLES}{str(name[0]).upper()}): {message}") from None
+        if not all((found := _SERVER.fullmatch(it)) and 0 < int(found[2]) < 2**16 for it in broker.addresses):
+            raise InputError(
+                f"--broker: should be HOST:PORT, or several with commas, not {shorten(servers)!r}"
+            )
+        if (broker.username is None) != (broker.password is None):
+            raise InputError(f"SASL needs both {_VARIABLES}USERNAME and {_VARIABLES}PASSWORD")
+        if broker.key_file and not broker.cert_file:
+            raise InputError(f"{_VARIABLES}KEY_FILE needs {_VARIABLES}CERT_FILE")
+        broker.client_options()
+        return broker
+
+    @property
+    def addresses(self) -> list[str]:
+        return [it.strip().removeprefix("kafka://") for it in self.servers.split(",")]
+
+    def topic(self, name: str) -> str:
+        return f"{self.prefix.removesuffix('.')}.{name}"
+
+    def client_options(self) -> dict[str, Any]:
+        """kafka-python and aiokafka have the same names for these."""
+        transport = "SSL" if self._tls_context else "PLAINTEXT"
+        options = {
+            "bootstrap_servers": self.addresses,
+            "client_id": "plantwin",
+            "security_protocol": transport,
+            "ssl_context": self._tls_context,
+        }
+        if self.password is None:
+            return options
+        return options | {
+            "security_protocol": f"SASL_{transport}",
+            "sasl_mechanism": self.sasl_mechanism,
+            "sasl_plain_username": self.username,
+            "sasl_plain_password": self.password.get_secret_value(),
+        }
+
+    @cached_property
+    def _tls_context(self) -> ssl.SSLContext | None:
+        """It checks the broker's certificate and name."""
+        if not (self.tls or self.ca_file or self.cert_file):
+            return None
+        file = self.ca_file
+        try:
+            context = ssl.create_default_context(cafile=file)
+            if file := self.cert_file:
+                # Without a password, OpenSSL would ask for one on the terminal.
+                password = self.key_password.get_secret_value() if self.key_password else ""
+                context.load_cert_chain(file, self.key_file, password)
+        except OSError as error:
+            raise InputError(f"{file}: cannot be used for TLS, as PEM with its key: {error}") from None
+        return context

@@ -1,0 +1,70 @@
+"""The topics, what goes on which, and their settings. Their names here lack the prefix."""
+
+from collections.abc import Collection, Iterator
+from contextlib import closing, contextmanager
+
+from kafka import KafkaAdminClient
+from kafka.errors import KafkaError, TopicAlreadyExistsError, for_code
+from kafka.partitioner.default import murmur2
+
+from connectors.kafka.settings import Broker
+from twin_state.events import TYPES
+from twin_state.records import Type
+
+INBOUND = ("progress", "availability", "materials", "orders")
+JOURNAL, WORKERS, DEAD_LETTERS = "journal", "workers", "dead-letters"
+OUTBOUND: dict[str, str] = {
+    Type.PROPOSED: "proposals",
+    Type.RELEASED: "releases",
+    Type.SET_ASIDE: DEAD_LETTERS,
+}
+ALL = (*INBOUND, JOURNAL, WORKERS, *OUTBOUND.values())
+
+_BY_KIND = {"plant": "orders", "order": "orders", "resource": "availability", "material": "materials"}
+#: Apache Kafka would otherwise delete records after seven days.
+_SETTINGS = {
+    JOURNAL: {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"},
+    DEAD_LETTERS: {"retention.ms": "-1"},
+    WORKERS: {"cleanup.policy": "compact"},
+}
+
+
+class BrokerError(ConnectionError):
+    """The broker did not do what was asked. Sending again is safe, since repeats are dropped."""
+
+
+@contextmanager
+def talking_to(broker: Broker) -> Iterator[None]:
+    try:
+        yield
+    except KafkaError as error:
+        raise BrokerError(f"the broker at {broker.servers} cannot be reached, or refuses: {error}") from error
+
+
+def inbound_topic(event_type: str) -> str:
+    return _BY_KIND.get(TYPES[event_type].kind, "progress")
+
+
+def partition_of(site: str, partitions: int) -> int:
+    """As Kafka's own clients place a key."""
+    return int(murmur2(site.encode()) & 0x7FFFFFFF) % partitions
+
+
+def create_missing(broker: Broker, names: Collection[str], patience: float = 30) -> None:
+    options = broker.client_options() | {"bootstrap_timeout_ms": int(1_000 * patience)}
+    with talking_to(broker), closing(KafkaAdminClient(**options)) as admin:
+        existing = set(admin.list_topics())
+        missing = {
+            broker.topic(name): {
+                "num_partitions": 1 if name == WORKERS else broker.partitions,
+                "replication_factor": broker.replicas,
+                "configs": _SETTINGS.get(name, {}),
+            }
+            for name in names
+            if broker.topic(name) not in existing
+        }
+        for answer in admin.create_topics(missing, raise_errors=False)["topics"] if missing else ():
+            # Another client may have been quicker.
+            if answer["error_code"] not in (0, TopicAlreadyExistsError.errno):
+                cause = answer.get("error_message") or for_code(answer["error_code"]).__name__
+                raise BrokerError(f"the topic {answer['name']} is missing and cannot be created: {cause}")

@@ -1,0 +1,274 @@
+"""One worker on a real broker, which takes no larger messages than Apache Kafka does by default."""
+
+import json
+import re
+from base64 import b64decode, b64encode
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from random import Random
+
+import pytest
+from jsonschema import Draft202012Validator
+from kafka import KafkaProducer
+
+import plantwin
+from connectors.kafka.description import events_schema
+from connectors.kafka.topics import INBOUND
+from tests.cluster import accepted, cluster_in, get, open_proposal, post
+from tests.plants import job, op, plant
+from tests.random_days import random_day
+from tests.random_models import random_model
+from tests.random_plants import random_plant
+from tests.relay import LARGEST_BATCH, Relay
+from tests.served import Served, as_lines, eventually, live_event
+
+pytestmark = pytest.mark.xdist_group("one worker")
+
+SMALL = plant(job(op("A", "M1", 600), op("B", "M2", 600)), replanning={"debounce": 0, "evaluations": 50})
+
+
+@pytest.fixture(scope="module")
+def relay():
+    return Relay()
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory, relay):
+    with cluster_in(tmp_path_factory.mktemp("cluster"), relay, prefix="acme.twin") as cluster:
+        yield cluster
+
+
+@pytest.fixture(scope="module")
+def worker(cluster):
+    return cluster.worker()
+
+
+def at(site, type, **data):
+    return live_event(type, **data) | {"site": site}
+
+
+def outputs(cluster, topic, site, count=1):
+    def found():
+        own = list({it["id"]: it for it in cluster.read(topic) if it["site"] == site}.values())
+        return own if len(own) >= count else None
+
+    for output in (own := eventually(found)):
+        schema = events_schema()
+        Draft202012Validator({"$defs": schema["$defs"], "$ref": f"#/$defs/{output['type']}"}).validate(output)
+    return own
+
+
+def test_one_stream_gives_the_same_state_embedded_and_on_kafka_whatever_its_keys(cluster, worker, tmp_path):
+    days = {
+        f"Werk {seed} Süd": random_day(seed, 80, random_model if seed % 2 else random_plant)
+        for seed in range(4)
+    }
+    events, random = [it | {"site": site} for site, day in days.items() for it in day], Random(1)
+    with Served(tmp_path / "data") as embedded:
+        embedded.send(*events)
+        states = {site: get(embedded, site, "state") for site in days}
+
+    careless = KafkaProducer(bootstrap_servers=cluster.address)
+    for event in random.sample(events + events[::5], len(events) + len(events[::5])):
+        key = random.choice([None, b"\xff", b"elsewhere", event["site"].encode()])
+        careless.send(
+            cluster.broker.topic(random.choice(INBOUND)),
+            json.dumps(event, indent=random.choice([None, 1])).encode(),
+            key,
+        )
+    careless.close()
+
+    for site, day in days.items():
+        eventually(lambda site=site, day=day: accepted(worker, site) == len(day))
+        assert get(worker, site, "state") == states[site]
+        eventually(
+            lambda site=site: (
+                post(worker, site, f"proposals/{open_proposal(worker, site)['id']}/approve").is_success
+            )
+        )
+        (tmp_path / "journal.jsonl").write_text(get(worker, site, "journal"))
+        report = plantwin.replay(tmp_path / "journal.jsonl", verify=True)
+        assert report["verification"]["identical"] and report["releases"] == 1
+        assert report["observed_hash"] == states[site]["observed_hash"]
+
+
+def test_a_release_goes_out_with_its_changes_and_is_unacknowledged_until_the_mes_answers(cluster, worker):
+    with plantwin.Producer(cluster.address, source="erp", site="north", prefix="acme.twin") as erp:
+        erp.plant_configured(SMALL)
+        name = open_proposal(worker, "north")["id"]
+        assert outputs(cluster, "proposals", "north")[0]["data"]["id"] == name
+        before = worker.metric("unacknowledged_releases")
+        assert post(worker, "north", f"proposals/{name}/approve").json()["version"] == 1
+        assert post(worker, "north", f"proposals/{name}/approve").json()["version"] == 1
+        assert post(worker, "north", f"proposals/{name}/reject").status_code == 409
+        assert post(worker, "north", "proposals/p9/approve").status_code == 404
+        assert post(worker, "nowhere", "replan").status_code == 404
+
+        (release,) = outputs(cluster, "releases", "north")
+        plan = get(worker, "north", "plan")
+        assert (release["id"], release["data"]["version"], release["data"]["approved_by"]) == (
+            "north/releases/1",
+            1,
+            "ada",
+        )
+        assert release["data"]["plan"]["operations"] == plan["operations"]
+        assert [it["change"] for it in release["data"]["changes"]] == ["added", "added"]
+        assert not plan["acknowledged"] and worker.metric("unacknowledged_releases") == before + 1
+        erp.release_acknowledged(1)
+    eventually(lambda: get(worker, "north", "plan")["acknowledged"])
+    assert worker.metric("unacknowledged_releases") == before
+    eventually(lambda: get(worker, "north", "status")["delivered"] == {"kafka": True})
+
+
+def test_the_typed_client_sends_each_event_on_its_topic_and_refuses_a_bad_one(cluster, worker):
+    soon = datetime.now(UTC) + timedelta(hours=1)
+    with plantwin.Producer(cluster.address, source="mes", site="typed", prefix="acme.twin") as mes:
+        mes.plant_configured(SMALL)
+        mes.order_created(job(op("C", "M1", 60), id="O"))
+        mes.order_changed("O", {"due": soon})
+        mes.order_cancelled("O")
+        mes.operation_started("A", "M1", id="first")
+        mes.operation_progressed("A", quantity_done=0.5, remaining_work=timedelta(minutes=5))
+        mes.operation_paused("A")
+        mes.operation_resumed("A")
+        mes.event_retracted(mes.operation_completed("A", quantity_done=1))
+        mes.resource_down("M2", until=soon, reason="belt")
+        mes.resource_up("M1")
+        mes.resource_maintenance("M1", soon, soon + timedelta(hours=1))
+        mes.material_counted("oil", 2)
+        mes.material_expected("oil", 5, delivery="D", at=soon)
+        mes.material_received("oil", 1, delivery="D")
+        with pytest.raises(plantwin.InputError, match="quantity"):
+            mes.material_received("oil", -1)
+        with pytest.raises(plantwin.InputError, match=r"time: .* offset"):
+            mes.resource_up("M1", time=datetime(2026, 3, 2))
+    eventually(lambda: accepted(worker, "typed") == 16)
+    state = get(worker, "typed", "state")
+    assert [
+        (it["status"], it.get("reported_remaining_work")) for it in state["operations"] if it["id"] == "A"
+    ] == [("running", 300)]
+    assert (state["materials"][0]["stock"], state["materials"][0]["expected"][0]["quantity"]) == (3, 4)
+    assert [it["status"] for it in state["resources"]] == ["up", "down"]
+    counts = {topic: len(cluster.read(topic, holding=b'"site":"typed"')) for topic in INBOUND}
+    assert counts == {"orders": 4, "progress": 6, "availability": 3, "materials": 3}
+
+
+def test_a_dead_letter_has_its_bytes_place_and_reason_and_can_be_sent_again_once_mended(
+    cluster, worker, tmp_path
+):
+    cluster.publish(at("mend", "plant.configured", **SMALL))
+    good, bad = (at("mend", "material.received", material="Öl", quantity=it) for it in (1, "many"))
+    ahead = at("mend", "resource.up", resource="M1") | {"time": "2199-01-01T00:00:00Z"}
+    forged = {"type": "plantwin.plan.released", "site": "mend", "id": "1", "data": {"version": 1}}
+    values = [
+        json.dumps(bad, indent=1).encode("utf-16"),
+        json.dumps(ahead).encode(),
+        json.dumps(forged).encode(),
+    ]
+    values.append(json.dumps([good, bad | {"id": "second"}]).encode())
+    offsets = [cluster.writer.write("materials", "", value, partition=1).result() for value in values]
+
+    letters = [it["data"] for it in outputs(cluster, "dead-letters", "mend", 4)]
+    assert [(it["topic"], it["partition"], it["offset"]) for it in letters] == [
+        ("acme.twin.materials", 1, it) for it in offsets
+    ]
+    assert [b64decode(it["base64"]) for it in letters[:3]] == values[:3]
+    assert (letters[3]["index"], json.loads(letters[3]["text"])["id"]) == (1, "second")
+    assert [it["reason"].split(":")[0] for it in letters] == [
+        "data.quantity",
+        "time",
+        "type",
+        "data.quantity",
+    ]
+
+    file = tmp_path / "dead.jsonl"
+    assert "4 dead letters" in cluster.run("dead-letters", "--site", "mend", "--out", file).stdout
+    assert cluster.run("dead-letters", "--out", file).returncode == 2
+    file.write_text(file.read_text().replace('"many"', "10").replace("2199", "2020"))
+    sent = cluster.run("send", file, "--json")
+    assert (sent.returncode, json.loads(sent.stdout)) == (0, {"sent": 3, "rejected": []})
+    eventually(lambda: accepted(worker, "mend") == 5)
+    assert get(worker, "mend", "state")["materials"][0]["stock"] == 21
+
+
+def test_poison_on_any_topic_becomes_a_dead_letter_and_stops_nothing(cluster, worker):
+    part = {"of": "0" * 64, "index": 0, "count": 1, "base64": "AAAA"}
+    poison = [
+        b"",
+        b"\xff\xfe\x00",
+        b"[]",
+        b"null",
+        b"{",
+        b"[" * 100_000,
+        Random(1).randbytes(5_000),
+        b'{"a": "\\ud800"}',
+    ]
+    origins = set()
+    for topic in ("orders", "journal"):
+        for value in (
+            *poison,
+            json.dumps({"type": "plantwin.part", "site": "default", "data": part}).encode(),
+        ):
+            origins.add(f"acme.twin.{topic}/0/{cluster.writer.write(topic, '', value, partition=0).result()}")
+    eventually(lambda: origins <= {it["id"] for it in cluster.read("dead-letters")})
+    letters = [it["data"] for it in cluster.read("dead-letters") if it["id"] in origins]
+    assert all([b64decode(it["base64"]) for it in letters].count(value) == 2 for value in poison)
+    assert worker.client.get("/readyz").is_success
+    assert not [name for name in worker.client.get("/api/v1/sites").json() if name.startswith(".")]
+
+
+def test_a_plant_and_a_plan_beyond_the_brokers_limit_get_through(cluster, worker, relay, tmp_path):
+    random = Random(1)
+    names = [b64encode(random.randbytes(135)).decode() for _ in range(7_500)]
+    jobs = (
+        job(*(op(it, f"M{first % 50}", 60) for it in names[first : first + 5]), id=str(first))
+        for first in range(0, 7_500, 5)
+    )
+    large = at("large", "plant.configured", **plant(*jobs, replanning={"debounce": 0, "evaluations": 0}))
+    (file := tmp_path / "plant.jsonl").write_text(as_lines([large]))
+    assert cluster.run("send", file).returncode == 0
+    assert post(worker, "large", f"proposals/{open_proposal(worker, 'large')['id']}/approve").is_success
+
+    (release,) = outputs(cluster, "releases", "large")
+    assert {it["id"] for it in release["data"]["plan"]["operations"]} == set(names)
+    assert json.loads(get(worker, "large", "journal").splitlines()[1]) == large
+    assert 500_000 < relay.largest_write < LARGEST_BATCH
+
+
+def test_events_over_http_are_answered_as_by_the_embedded_service(worker):
+    first = at("http-1", "plant.configured", **SMALL)
+    answer = worker.send(
+        first, at("http-2", "resource.up"), first, at("http-2", "resource.up", resource="M1")
+    )
+    assert (answer["accepted"], answer["duplicates"], [it["index"] for it in answer["rejected"]]) == (
+        2,
+        1,
+        [1],
+    )
+    assert worker.send(first)["duplicates"] == 1
+    assert worker.client.post("/api/v1/events", content=b"\xff{").status_code == 400
+
+
+def test_the_log_is_json_and_the_metrics_name_nothing_of_a_plant_but_all_that_deploy_asks_for(
+    cluster, worker
+):
+    cluster.publish(
+        at("secret-site", "plant.configured", **SMALL),
+        at("secret-site", "operation.started", operation="B", resource="M1"),
+    )
+    eventually(lambda: accepted(worker, "secret-site") == 2 and open_proposal(worker, "secret-site"))
+    entries = [json.loads(line) for line in worker.log.read_text().splitlines()]
+    assert any(it.get("site") == "secret-site" and it["message"] == "A proposal was made." for it in entries)
+
+    exposed = worker.client.get("/metrics").text
+    assert "secret" not in exposed and worker.metric('anomalies{kind="unlisted_resource"}') >= 1
+    deploy = Path(__file__).parents[3] / "deploy"
+    for file in ("prometheus/alerts.yml", "grafana/dashboard.json"):
+        asked = re.findall(
+            r'((?:plantwin|process)_\w+)(?:\{(?!job)(\w+)=\\?"(\w+))?', (deploy / file).read_text()
+        )
+        assert len(asked) >= 10
+        for name, label, value in asked:
+            assert re.search(
+                rf'^{name}\{{.*{label}="{value}"' if label else rf"^{name}[ {{]", exposed, re.MULTILINE
+            ), name

@@ -1,0 +1,118 @@
+"""Workers share the sites, answer for each other, and take over from each other."""
+
+import json
+import ssl
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+
+import httpx
+import pytest
+
+import plantwin
+from connectors.kafka.topics import partition_of
+from plantwin.service.roles import Role
+from plantwin.service.tokens import Tokens
+from tests.cluster import accepted, cluster_in, get, open_proposal, post, share_evenly
+from tests.plants import job, op, plant
+from tests.relay import Relay
+from tests.served import PLANTWIN, Served, eventually, live_event
+
+SMALL = plant(job(op("A", "M1", 600), op("B", "M2", 600)), replanning={"debounce": 0, "evaluations": 50})
+SITES = ["east", "Werk Süd?#%2F", "west", "north"]
+
+
+def configured(site):
+    return live_event("plant.configured", **SMALL) | {"site": site}
+
+
+def test_two_workers_answer_for_all_sites_and_one_with_an_empty_disk_takes_over(tmp_path):
+    assert {partition_of(site, 2) for site in SITES} == {0, 1}
+    with cluster_in(tmp_path) as cluster:
+        workers = [cluster.worker(ready=False) for _ in range(2)]
+        share_evenly(*workers)
+        events = [configured(site) for site in SITES]
+        answer = workers[0].send(*events, *({"site": site, "id": "\udcff"} for site in SITES), *events)
+        assert (answer["accepted"], answer["duplicates"]) == (4, 4)
+        assert [it["index"] for it in answer["rejected"]] == [4, 5, 6, 7]
+        assert [it.client.get("/api/v1/sites").json() for it in workers] == [sorted(SITES)] * 2
+        assert 0 < workers[0].metric("sites") == 4 - workers[1].metric("sites") < 4
+
+        for site in SITES:
+            route = f"proposals/{open_proposal(workers[1], site)['id']}/approve"
+            with ThreadPoolExecutor(4) as pool:
+                answers = pool.map(lambda it, site=site, route=route: post(it, site, route), workers * 2)
+            assert [it.json()["version"] for it in answers] == [1] * 4
+            assert get(workers[0], site, "plan") == get(workers[1], site, "plan")
+        assert_roles_hold_between_workers(workers[0])
+
+        eventually(lambda: all(get(workers[0], it, "status")["delivered"]["kafka"] for it in SITES))
+        journals = {site: get(workers[0], site, "journal") for site in SITES}
+        assert [it.stop() for it in workers] == [0, 0]
+        fresh = cluster.worker()
+        for site, journal in journals.items():
+            assert get(fresh, site, "journal").startswith(journal)
+        assert fresh.stop() == 0
+        assert sorted(it["site"] for it in cluster.read("releases")) == sorted(SITES)
+    report = plantwin.replay(fresh.data, site="west", verify=True)
+    assert report["verification"]["identical"] and report["releases"] == 1
+
+    refusal = subprocess.run(
+        [*PLANTWIN, "serve", "--data", fresh.data, "--port", "0"], capture_output=True, text=True
+    )
+    assert refusal.returncode == 2 and "a worker's folder" in refusal.stderr
+    with (
+        cluster_in(tmp_path / "other", partitions=2) as other,
+        Served(fresh.data, ["worker", "--broker", other.address], env=other.environment) as moved,
+    ):
+        eventually(
+            lambda: "not the one that this data folder was made from" in moved.client.get("/readyz").text
+        )
+        assert get(moved, "west", "plan") is None
+
+
+def assert_roles_hold_between_workers(worker):
+    viewer = {"Authorization": f"Bearer {Tokens(worker.data).create('vi', Role.VIEWER)}"}
+    vouching = {
+        "plantwin-voucher": json.dumps([2e9, ["0", "ada", "admin", None, ""]]),
+        "plantwin-signature": "0",
+    }
+    for site in ("east", "west", "north"):
+        url = f"{worker.url}/api/v1/sites/{site}"
+        assert httpx.get(f"{url}/plan", headers=viewer, trust_env=False).is_success
+        assert httpx.post(f"{url}/replan", headers=viewer, trust_env=False).status_code == 403
+        assert httpx.get(f"{url}/plan", headers=vouching, trust_env=False).status_code == 401
+
+
+@pytest.fixture
+def certificate(tmp_path):
+    """One that is its own authority, for the broker and its clients alike."""
+    cert, key = tmp_path / "cert.pem", tmp_path / "key.pem"
+    request = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run([*request.split(), "-out", cert, "-keyout", key], check=True, capture_output=True)
+    return cert, key
+
+
+def test_tls_with_a_client_certificate_and_sasl_reach_both_clients(tmp_path, certificate):
+    cert, key = certificate
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH, cafile=cert)
+    context.load_cert_chain(cert, key)
+    context.verify_mode = ssl.CERT_REQUIRED
+    settings = {
+        "ca_file": cert,
+        "cert_file": cert,
+        "key_file": key,
+        "username": "twin",
+        "password": "s3cret!",
+    }
+    with cluster_in(
+        tmp_path, Relay(context, login=(b"twin", b"s3cret!")), partitions=1, **settings
+    ) as cluster:
+        worker = cluster.worker()
+        (file := tmp_path / "events.jsonl").write_text(json.dumps(configured("default")))
+        assert cluster.run("send", file).returncode == 0
+        eventually(lambda: accepted(worker, "default"))
+        assert "s3cret" not in worker.log.read_text()
+
+        for wrong in ({"password": "guess"}, {"cert_file": None, "key_file": None}, {"ca_file": None}):
+            with pytest.raises(ConnectionError, match="cannot be reached, or refuses"):
+                plantwin.Producer(cluster.address, source="mes", patience=1, **settings | wrong)

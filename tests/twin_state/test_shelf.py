@@ -1,0 +1,111 @@
+"""A twin that puts all it can onto a shelf, at random moments, is no different from one that has none."""
+
+import json
+from contextlib import closing
+from dataclasses import replace
+from itertools import islice
+from random import Random
+
+import pytest
+
+from connectors.shelf import Shelves
+from tests.plants import job, op
+from tests.random_days import lived, random_day
+from tests.random_models import random_model
+from tests.random_plants import random_plant
+from tests.shop_stream import shop_stream
+from tests.story import event, iso, retraction
+from twin_state import history, queries, shop
+from twin_state import twin as twin_module
+from twin_state.brief import Brief
+from twin_state.intake import read_event
+from twin_state.records import record_in
+from twin_state.site import Site
+from twin_state.twin import Twin
+
+DAYS = [*((seed, random_plant) for seed in range(25)), *((seed, random_model) for seed in range(12))]
+
+
+@pytest.fixture
+def shelf(tmp_path):
+    with closing(Shelves(tmp_path)) as shelves:
+        yield shelves.of("default")
+
+
+@pytest.fixture
+def eager(monkeypatch):
+    monkeypatch.setattr(twin_module, "TIDY_AFTER", 0)
+    monkeypatch.setattr(history, "PAGE", 1)
+    monkeypatch.setattr(history, "_BATCH", 2)
+    monkeypatch.setattr(shop, "_ORDERS_AT_ONCE", 2)
+
+
+def all_that_follows(twin):
+    if twin.shop is None:
+        return queries.state(twin)
+    brief = Brief.of(twin)
+    # A time base and a table of transitions are equal only to themselves.
+    resources = {name: it._replace(transitions=None) for name, it in brief.problem.resources.items()}
+    problem = replace(brief.problem, time=None, resources=resources)
+    return queries.state(twin), queries.status(twin), problem, brief.finished, brief.cancelled, brief.news
+
+
+def compare(lines, shelf, random):
+    """Returns how many orders lay on the shelf, at most."""
+    plain, tidy, most = Twin("default"), Twin("default", shelf), 0
+    for line in lines:
+        for twin in (plain, tidy):
+            record = record_in(line)
+            twin.apply(record) if record else Site(twin).receive(read_event(line))
+        if random.random() < 0.5:
+            tidy.tidy()
+            most = max(most, len(plain.shop.orders) - len(tidy.shop.orders) if plain.shop else 0)
+        if random.random() < 0.2:
+            assert all_that_follows(tidy) == all_that_follows(plain)
+    assert all_that_follows(tidy) == all_that_follows(plain)
+    return most
+
+
+def tick(seconds):
+    return json.dumps({"type": "plantwin.clock.ticked", "time": iso(seconds), "data": {}})
+
+
+@pytest.mark.parametrize(("seed", "make_plant"), DAYS)
+def test_events_in_any_order_with_repeats_corrections_and_new_plants(seed, make_plant, shelf, eager):
+    random, day = Random(seed), random_day(seed, 60, make_plant)
+    plant = day[0]["data"]
+    names = [it["id"] for order in plant["jobs"] for it in order["operations"]]
+    day += [event(300 * random.randint(0, 60), "operation.completed", operation=it) for it in names]
+    day += [retraction(18_000, it) for it in random.sample(day, 6)]
+    waiting = job(op("W", plant["resources"][0]["id"], 60, predecessors=[random.choice(names)]))
+    day += [event(0, "order.created", **waiting), event(9_000, "operation.completed", operation="W")]
+    day += [event(at, "plant.configured", **plant | {"timezone": "Asia/Tokyo"}) for at in (600, 900)]
+    events = [day[0], *random.sample(day + random.sample(day, 20), len(day) + 20)]
+    assert compare([tick(86_400), *map(json.dumps, events)], shelf, random) or len(names) == 1
+
+
+@pytest.mark.parametrize(("seed", "make_plant"), DAYS[::3])
+def test_a_day_with_proposals_and_releases(seed, make_plant, shelf, eager):
+    compare(lived(seed, make_plant).lines(), shelf, Random(seed))
+
+
+def test_finished_orders_take_next_to_no_memory(shelf):
+    site = Site(Twin("default", shelf))
+    site.tick(2e9)
+    events = (
+        read_event(json.dumps(event(at, kind, **data))) for at, (kind, data) in enumerate(shop_stream())
+    )
+
+    def held_after(count):
+        for arrival in islice(events, count):
+            assert site.receive(arrival) == ("accepted", "")
+            site.take_lines()
+            site.twin.tidy()
+        return (
+            len(site.twin.reports.events.at_hand),
+            len(site.twin.shop.orders),
+            len(site.twin.shop.progress.at_hand),
+        )
+
+    assert all(now < 2_000 for _ in range(3) for now in held_after(4_000))
+    assert len(queries.state(site.twin)["orders"]) > 12_000 // 22
