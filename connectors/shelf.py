@@ -22,7 +22,7 @@ _SCHEMA = """
     PRAGMA journal_mode = OFF;
     PRAGMA synchronous = OFF;
     PRAGMA cache_size = -8000;
-    CREATE TABLE items (drawer INTEGER, key BLOB, value BLOB, PRIMARY KEY (drawer, key)) WITHOUT ROWID;
+    CREATE TABLE items (drawer INTEGER, key BLOB, value BLOB, UNIQUE (drawer, key));
 """
 
 

@@ -120,6 +120,10 @@ class Runner(ABC):
         """Of all the twins that it answers for."""
         return self.submit(lambda: question([site.twin for site in self._active_sites()]), writes=False)
 
+    def site_names(self) -> "Future[set[str]]":
+        """Its own, without those under which a worker keeps what belongs to no site."""
+        return self.survey(lambda twins: {twin.site for twin in twins if not twin.site.startswith(".")})
+
     def measure(self) -> "Future[None]":
         """Brings the gauges up to date."""
         self.metrics.ready.set(self.hindrance() is None)

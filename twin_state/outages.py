@@ -1,6 +1,6 @@
 """When one resource was, is and will be out of service."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby, takewhile
 from typing import NamedTuple
 
@@ -32,6 +32,9 @@ class Outages:
     windfalls: set[EventKey] = field(default_factory=set)
     #: When it was last reported down or up.
     last_word: int = 0
+
+    def copy(self) -> "Outages":
+        return replace(self, planned=[*self.planned], repaired=[*self.repaired], windfalls={*self.windfalls})
 
     def ending_after(self, instant: int) -> list[Span]:
         planned = [(start, end) for start, end in self.planned if end is None or end > instant]

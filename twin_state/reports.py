@@ -44,7 +44,7 @@ class Reports:
     def on(self, subject: Subject) -> Sequence[Event]:
         history = self.histories.find(subject)
         return (
-            list(history.since(0)) if isinstance(history, LongHistory) else history.recent if history else ()
+            list(history.after(-1)) if isinstance(history, LongHistory) else history.recent if history else ()
         )
 
     def names(self, *kinds: str) -> list[Subject]:

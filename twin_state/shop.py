@@ -11,7 +11,8 @@ from core.work import Operation
 from twin_state.configuration import Setup
 from twin_state.definitions import Definition, define
 from twin_state.events import Subject
-from twin_state.history import Fold, History, LongHistory
+from twin_state.fold import Fold
+from twin_state.history import History, LongHistory
 from twin_state.orders import Order, Trace, observe, traces_of
 from twin_state.outages import Outages
 from twin_state.progress import Progress
@@ -122,6 +123,7 @@ class Shop:
                 self._histories(("resource", resource)),
                 lambda: Outages(self.setup.time, self._tolerance, list(listed)),
                 Outages.advance,
+                Outages.copy,
             )
         return self._outages[resource].state()
 
@@ -132,6 +134,7 @@ class Shop:
                 (History(counts_in(entries)), *self._histories(("material", material))),
                 lambda: Stock(entries, self.setup.time, self._tolerance),
                 Stock.advance,
+                Stock.copy,
             )
         return self._stocks[material].state()
 

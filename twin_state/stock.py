@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from copy import copy
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -38,6 +39,12 @@ class Stock:
             delivery = Delivery(time.resolve(receipt.at), to_units(receipt.quantity), receipt.delivery or "")
             self._promised.setdefault(delivery.name, []).append(delivery)
         self._awaited = set(self._promised)
+
+    def copy(self) -> "Stock":
+        other = copy(self)
+        other.windfalls, other._awaited = self.windfalls.copy(), self._awaited.copy()
+        other._promised, other._received = self._promised.copy(), self._received.copy()
+        return other
 
     @property
     def outstanding(self) -> list[Delivery]:

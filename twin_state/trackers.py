@@ -6,7 +6,8 @@ from core import plant as file
 from core.plan import Document
 from twin_state.configuration import Setup
 from twin_state.events import Event
-from twin_state.history import Fold, History
+from twin_state.fold import Fold
+from twin_state.history import History
 from twin_state.progress import Progress, Tracker
 from twin_state.reports import Reports
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from statistics import mean
@@ -38,7 +39,10 @@ def measure() -> Iterator[Figure | str]:
             yield Figure(f"  GET {route}", time.perf_counter() - began, "s")
 
         worker.stop()
-        for how, start in (("from its folder", worker.start), ("with an empty disk", cluster.worker)):
+        for how, start in (
+            ("from its folder", worker.start),
+            ("with an empty disk", partial(cluster.worker, ready=False)),
+        ):
             began = time.perf_counter()
             worker = start() or worker
             eventually(lambda worker=worker: accepted(worker, "default") == _EVENTS, 600)

@@ -25,7 +25,7 @@ class Part(BaseModel):
     of: Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
     index: Annotated[int, Field(ge=0)]
     count: Annotated[int, Field(ge=1, le=500)]
-    base64: Annotated[str, Field(max_length=LARGEST_MESSAGE)]
+    base64: Annotated[str, Field(max_length=4 * _PART_BYTES // 3, pattern="^[A-Za-z0-9+/=]*$")]
 
     @model_validator(mode="after")
     def _is_one_of_them(self) -> Self:

@@ -68,3 +68,5 @@ def create_missing(broker: Broker, names: Collection[str], patience: float = 30)
             if answer["error_code"] not in (0, TopicAlreadyExistsError.errno):
                 cause = answer.get("error_message") or for_code(answer["error_code"]).__name__
                 raise BrokerError(f"the topic {answer['name']} is missing and cannot be created: {cause}")
+        if missing:
+            admin.wait_for_topics(list(missing), int(1_000 * patience))

@@ -47,9 +47,9 @@ def _optional_body(model: type[Strict]) -> dict[str, Any]:
 async def list_sites(request: Request, runner: TheRunner, holder: Reader) -> Json:
     """The names of the sites."""
     others = () if peers.is_passed_on(request) else await peers.patiently(runner.peers)
-    names = await asyncio.wrap_future(runner.survey(lambda twins: {twin.site for twin in twins}))
+    names = await asyncio.wrap_future(await peers.patiently(runner.site_names))
     names = names.union(*await asyncio.gather(*(peers.ask_for_json(request, it, holder) for it in others)))
-    return Json(sorted(name for name in names if holder.site in (None, name) and not name.startswith(".")))
+    return Json(sorted(name for name in names if holder.site in (None, name)))
 
 
 @router.get("/{site}/state")

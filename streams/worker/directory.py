@@ -51,7 +51,7 @@ class Directory:
                 self._reader.close()
                 raise InputError(
                     f"{broker.topic(JOURNAL)}: has {partitions} partitions, but was begun with "
-                    f"{owner.partitions}; its sites would be torn apart. See docs/kafka.md on sizing"
+                    f"{owner.partitions}; its sites would be torn apart. See docs/deploy.md on sizing"
                 )
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="plantwin-directory", daemon=True)

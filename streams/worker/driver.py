@@ -1,6 +1,9 @@
 """All that rests on the internals of Faust 0.15 and aiokafka 0.14, which is why those are pinned."""
 
+import asyncio
+from collections import Counter
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple, Protocol
 
 import faust
@@ -13,7 +16,9 @@ from connectors.kafka.topics import JOURNAL
 
 #: Faust's own 1,500 ms would be felt by every approval.
 _FETCH_WAIT_MS = 50
-_ENTRIES_AT_ONCE = 100
+_ENTRIES_AT_ONCE = 20
+#: A topic is not fetched while its processor has so much before it; it is looked at again soon.
+_MOST_MESSAGES, _MOST_BYTES, _SOON = 4_000, 4 * 2**20, 0.02
 
 
 class Owner(Protocol):
@@ -49,6 +54,7 @@ class App(faust.App):  # type: ignore[misc]
             broker_session_timeout=broker.session_timeout,
             broker_commit_interval=1,
             stream_recovery_delay=0,
+            stream_buffer_maxsize=100 * _MOST_MESSAGES,
             topic_allow_declare=False,
             topic_disable_leader=True,
             key_serializer="raw",
@@ -64,8 +70,13 @@ class App(faust.App):  # type: ignore[misc]
         if assignment := subscription and subscription.assignment:
             for partition in assignment.tps:
                 state = assignment.state_value(partition)
-                lag = state.highwater - state.position if state.highwater and state.has_valid_position else 0
+                # What lies behind a producer's open transaction cannot be read yet.
+                end = state.lso if state.lso is not None and state.lso >= 0 else state.highwater
+                lag = end - state.position if end and state.has_valid_position else 0
                 yield Reach(partition.topic, max(0, lag), (state.timestamp or 0) / 1_000)
+
+    def in_hand(self, topic: str) -> int:
+        return int(self.consumer.messages[topic])
 
     def _new_transport(self) -> Any:
         return _Transport(self.conf.broker_consumer, self)
@@ -128,6 +139,49 @@ class _Thread(stock.AIOKafkaConsumerThread):  # type: ignore[misc]
 
 
 class _Consumer(stock.Consumer):  # type: ignore[misc]
+    """Hands messages on strictly in order, and holds back by fetching less, never by waiting on a full queue.
+
+    Faust's own loop starts several tasks for each message, which is most of its cost, and can deliver one out
+    of turn after a rebalance. Its count of acknowledged offsets falls behind where transactions leave gaps.
+    """
+
+    def __init__(self, *given: Any, **named: Any) -> None:
+        super().__init__(*given, **named)
+        #: By topic, what has been handed on and not yet acknowledged.
+        self.messages, self._bytes = Counter[str](), Counter[str]()
+
+    async def _drain_messages(self, fetcher: Any) -> None:
+        with suppress(*self.consumer_stopped_errors):
+            while not (self.should_stop or fetcher.should_stop):
+                await asyncio.sleep(0)
+                async for _, message in self.getmany(timeout=1.0):
+                    self.messages[message.topic] += 1
+                    self._bytes[message.topic] += len(message.value or b"")
+                    await self.callback(message)
+        if not self.app.should_stop:
+            raise ConnectionError("the consumer has stopped")
+
+    async def _getmany(self, active_partitions: set[TP], timeout: float) -> Any:
+        full = {
+            it
+            for it, count in self.messages.items()
+            if count > _MOST_MESSAGES or self._bytes[it] > _MOST_BYTES
+        }
+        if wanted := {it for it in active_partitions if it.topic not in full}:
+            return await super()._getmany(wanted, _SOON if full else timeout)
+        return await asyncio.sleep(_SOON, {})
+
+    def ack(self, message: Any) -> bool:
+        if message.generation_id == self.app.consumer_generation_id:
+            self.messages[message.topic] -= 1
+            self._bytes[message.topic] -= len(message.value or b"")
+        return bool(super().ack(message))
+
+    def _new_offset(self, tp: TP) -> int | None:
+        self._acked_index[tp].clear()
+        acknowledged, self._acked[tp] = self._acked[tp], []
+        return max(acknowledged) + 1 if acknowledged else None
+
     def _new_consumer_thread(self) -> _Thread:
         return _Thread(self, loop=self.loop, beacon=self.beacon)
 
@@ -136,6 +190,7 @@ class _Consumer(stock.Consumer):  # type: ignore[misc]
         await super().on_partitions_revoked(revoked)
 
     async def on_partitions_assigned(self, assigned: set[TP], generation_id: int = 0) -> None:
+        self.messages, self._bytes = Counter(), Counter()  # Faust has emptied its queues.
         journal = self.app.broker.topic(JOURNAL)
         self.app.owner.take_partitions({it.partition for it in assigned if it.topic == journal})
         await super().on_partitions_assigned(assigned, generation_id)

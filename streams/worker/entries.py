@@ -69,6 +69,8 @@ class Entry(NamedTuple):
     site: str
     time: float
     body: Any
+    #: Its bytes, once it has been read.
+    size: int = 0
 
 
 class _Envelope(BaseModel):
@@ -118,4 +120,4 @@ def decode(value: bytes) -> Entry:
         body = _READERS[envelope.type].validate_python(envelope.data)
     except (ValidationError, KeyError):
         raise InputError("is no entry of the journal topic, to which only workers may write") from None
-    return Entry(envelope.id, envelope.site, envelope.time.timestamp(), body)
+    return Entry(envelope.id, envelope.site, envelope.time.timestamp(), body, len(value))

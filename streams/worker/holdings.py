@@ -29,6 +29,7 @@ class Holdings:
         self.partitions: dict[int, Partition] = {}
         #: For each that the group has assigned, the id of the claim that shows it to be up to date.
         self._claims: dict[int, str] = {}
+        self._is_settled = False
         self._committed = [0] * count
 
     def number_of(self, site: str) -> int:
@@ -53,6 +54,12 @@ class Holdings:
     def check(self, site: str) -> None:
         self.check_partition(self.number_of(site))
 
+    def check_all(self) -> None:
+        if not self._is_settled:
+            raise Unavailable("sites are moving between workers")
+        for number in self._claims:
+            self.check_partition(number)
+
     def check_partition(self, number: int) -> None:
         if number not in self._claims:
             raise Unavailable("the site is moving between workers")
@@ -62,10 +69,11 @@ class Holdings:
             raise Unavailable("the site is being rebuilt from the journal topic")
 
     def lose(self) -> None:
-        self._claims = {}
+        self._claims, self._is_settled = {}, False
 
     def claim(self, numbers: set[int]) -> dict[int, str]:
         self._claims = {number: new_id() for number in numbers if number < self.count}
+        self._is_settled = True
         return self._claims
 
     def note_claim(self, partition: Partition, claim: str) -> None:

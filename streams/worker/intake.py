@@ -45,7 +45,13 @@ def arrivals_in(value: bytes, origin: str) -> list[Arrival]:
     """One event, an array or JSON Lines. A lone one that is refused is kept byte for byte."""
     raw = value.decode(errors="surrogateescape")
     if len(value) > MAX_BODY_BYTES:
-        return [refused(raw, origin, f"is larger than the limit of {MAX_BODY_BYTES >> 20} MiB")]
+        return [
+            refused(
+                raw[:_ENTRY_BYTES],
+                origin,
+                f"is larger than {MAX_BODY_BYTES >> 20} MiB; only its beginning is kept",
+            )
+        ]
     if (
         raw[:1] + raw[-1:] == "{}"
         and "\n" not in raw

@@ -18,6 +18,7 @@ from streams.worker.intake import arrivals_in, refused
 log = logging.getLogger("plantwin")
 
 _MOST_PIECES = 1_000
+_END_OF_TIME = 2**32
 
 partition_of = lru_cache(maxsize=10_000)(topics.partition_of)
 
@@ -27,6 +28,7 @@ class Record(NamedTuple):
     partition: int
     offset: int
     value: bytes
+    time: float | None = None
 
     @property
     def origin(self) -> str:
@@ -48,7 +50,6 @@ class Partition:
         self._pieces = {offset: decode(value) for offset, value in parts.items() if value}
         self._changed_pieces: dict[int, bytes | None] = {}
         self._stored = self.next
-        self._time = 0.0
 
     def read(self, record: Record) -> Entry | None:
         """None for a repeat, for a part of something that is not whole yet, and while it is halted."""
@@ -61,7 +62,9 @@ class Partition:
             return None
         except InputError as error:
             arrival = refused(record.value.decode(errors="surrogateescape"), record.origin, str(error))
-            entry = Entry("", self.spare_site, self._time, Messages.of([arrival]))
+            entry = Entry(
+                "", self.spare_site, min(max(record.time or 0, 0), _END_OF_TIME), Messages.of([arrival])
+            )
         self.next, self._checksum = record.offset + 1, crc32(record.value)
         return entry
 
@@ -74,6 +77,11 @@ class Partition:
             log.error(
                 "%s. Its sites are not planned.", self.halt, extra={"facts": {"partition": self.number}}
             )
+
+    def fail(self, reason: str) -> None:
+        """What it has read since its last bookmark is given up."""
+        self.stop(reason)
+        self.next, self.sites = self._stored, set()
 
     def stop_as_foreign(self) -> None:
         self.stop("it is not the one that this data folder was made from; start with an empty folder")
@@ -103,8 +111,7 @@ class Partition:
         return entry
 
     def _whole(self, record: Record, entry: Entry) -> Entry | None:
-        self._time = entry.time
-        self._drop_abandoned_pieces()
+        self._drop_abandoned_pieces(entry.time)
         if not isinstance(piece := entry.body, Piece):
             return entry
         # A producer's parts never mix with a worker's, so that no producer can make an entry.
@@ -115,7 +122,9 @@ class Partition:
             return None
         self._drop(list(own))
         if piece.origin is None:
-            return self._decoded(join(list(parts.values()), MAX_JOINED_BYTES))
+            if isinstance((whole := self._decoded(join(list(parts.values()), MAX_JOINED_BYTES))).body, Piece):
+                raise InputError("is a part of a part")
+            return whole
         try:
             arrivals = arrivals_in(join(list(parts.values()), MAX_BODY_BYTES), piece.origin)
         except InputError as error:
@@ -125,11 +134,11 @@ class Partition:
             it if it.site == entry.site else it._replace(event=None, reason=it.reason or reason)
             for it in arrivals
         ]
-        return entry._replace(body=Messages.of(arrivals))
+        return entry._replace(body=Messages.of(arrivals), size=sum(len(it.text) for it in arrivals))
 
-    def _drop_abandoned_pieces(self) -> None:
+    def _drop_abandoned_pieces(self, now: float) -> None:
         """Their sender failed before the last, and knows it; or they repeat a message that is whole."""
-        old = [offset for offset, it in self._pieces.items() if it.time < self._time - DAY]
+        old = [offset for offset, it in self._pieces.items() if it.time < now - DAY]
         if old := old or list(self._pieces)[:-_MOST_PIECES]:
             log.warning("%d parts of messages that never became whole were dropped.", len(old))
             self._drop(old)

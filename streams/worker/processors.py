@@ -37,7 +37,6 @@ class Processors:
         self.lag: dict[str, int] = dict.fromkeys((*INBOUND, JOURNAL), 0)
         #: Why nothing is being consumed, while that is so.
         self.stall: str | None = "the worker is joining its group"
-        self._in_hand: dict[str, Callable[[], int]] = {}
         self._progress = dict.fromkeys(self.lag, time.time())
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="plantwin-faust", daemon=True)
@@ -74,15 +73,15 @@ class Processors:
 
     def _add(self, app: App, name: str, most: int, handle: Callable[[list[Record]], Awaitable[None]]) -> None:
         async def process(stream: Any) -> None:
-            batch: list[Any] = []
-            self._in_hand[name] = lambda: stream.channel.queue.qsize() + len(batch)
-            async for events in stream.noack_take(most, within=_WITHIN):
-                batch += events
+            async for batch in stream.noack_take(most, within=_WITHIN):
                 messages = (event.message for event in batch)
                 try:
                     # 1. Make them durable. Bad ones are dealt with in there.
                     await handle(
-                        [Record(it.topic, it.partition, it.offset, it.value or b"") for it in messages]
+                        [
+                            Record(it.topic, it.partition, it.offset, it.value or b"", it.timestamp)
+                            for it in messages
+                        ]
                     )
                 except Exception as error:
                     # After an exception Faust would commit past them, so the process ends instead.
@@ -91,10 +90,9 @@ class Processors:
                 # 2. Only then may their offsets be committed.
                 for event in batch:
                     await stream.ack(event)
-                batch.clear()
                 self._progress[name] = time.time()
 
-        app.agent(app.topic(self._broker.topic(name), maxsize=2 * most), name=name)(process)
+        app.agent(app.topic(self._broker.topic(name)), name=name)(process)
 
     def _look_at(self, app: App, joined: float) -> float:
         """Returns when the broker was last known to answer. A consumer can fall silent without an error."""
@@ -104,7 +102,7 @@ class Processors:
         now, reaches, lag = time.time(), list(app.reaches()), Counter[str]()
         for reach in reaches:
             lag[reach.topic] += reach.lag
-        self.lag = {it: lag[self._broker.topic(it)] + self._in_hand.get(it, int)() for it in self.lag}
+        self.lag = {it: lag[self._broker.topic(it)] + app.in_hand(self._broker.topic(it)) for it in self.lag}
         self._progress |= {name: now for name, count in self.lag.items() if not count}
         answered = min((max(it.answered, joined) for it in reaches if not it.lag), default=now)
         stuck = [name for name, since in self._progress.items() if now - max(since, joined) > _STALLED]

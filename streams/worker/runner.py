@@ -41,6 +41,7 @@ log = logging.getLogger("plantwin")
 
 #: A request waits so many seconds for its entry to come back.
 _PATIENCE = 20
+_LARGEST_COMMIT = 16 * 2**20
 
 
 class _Waiter(NamedTuple):
@@ -62,7 +63,7 @@ class Worker(Runner):
     ) -> None:
         if not journal.is_a_workers() and journal.ends():
             raise InputError(
-                f"{journal.path.parent}: holds the journal of `serve`; docs/kafka.md says how to move it"
+                f"{journal.path.parent}: holds the journal of `serve`; docs/deploy.md says how to move it"
             )
         topics.create_missing(broker, topics.ALL)
         self._writer, self.key = Writer(broker), secrets.token_hex(32)
@@ -73,6 +74,7 @@ class Worker(Runner):
         super().__init__(journal, clock, [TopicOutlet(broker), *outlets])
         self._waiting: dict[str, _Waiter] = {}
         self._failure: str | None = None
+        self._uncommitted_bytes = 0
         self._processors = Processors(broker, self)
         self._start()
         self._processors.start()
@@ -119,6 +121,10 @@ class Worker(Runner):
     def peers(self) -> set[Peer]:
         return set(filter(None, map(self._owner_of, range(self._holdings.count))))
 
+    def site_names(self) -> "Future[set[str]]":
+        self._holdings.check_all()
+        return super().site_names()
+
     def fault(self) -> str | None:
         return self._failure or super().fault()
 
@@ -151,10 +157,8 @@ class Worker(Runner):
     def fold(self, records: list[Record]) -> "Future[None]":
         def run() -> None:
             for record in records:
-                if (partition := self._holdings.partitions.get(record.partition)) and (
-                    entry := partition.read(record)
-                ):
-                    self._fold(partition, entry, self._holdings.is_new(record))
+                if partition := self._holdings.partitions.get(record.partition):
+                    self._read(partition, record)
 
         return self.submit(run, writes=True)
 
@@ -174,14 +178,12 @@ class Worker(Runner):
 
     def _take(self, claims: dict[int, str]) -> None:
         # 1. Put away the sites that have gone to other workers, ready for their return.
-        self._commit([site for site in self._sites.values() if site.unwritten])
+        self._commit_all()
         if gone := [
             site for name, site in self._sites.items() if self._holdings.number_of(name) not in claims
         ]:
             self._save_snapshots(gone)
-        for name in (site.twin.site for site in gone):
-            self._shelves.clear(name)
-            del self._sites[name]
+        self._forget([site.twin.site for site in gone])
         self._turn_away(
             lambda it: self._holdings.number_of(it.site) not in claims, "the site has moved to another worker"
         )
@@ -196,6 +198,29 @@ class Worker(Runner):
             (written,) = self._write(Entry(claim, partition.spare_site, self.clock(), Claim()))
             written.add_done_callback(partial(_expect_after, partition, partition.next))
         log.info("Partitions were assigned.", extra={"facts": {"partitions": sorted(claims)}})
+
+    def _read(self, partition: Partition, record: Record) -> None:
+        try:
+            if entry := partition.read(record):
+                self._fold(partition, entry, self._holdings.is_new(record))
+                self._uncommitted_bytes += entry.size
+        except OSError:
+            raise
+        except Exception as error:
+            # Every worker would end at this entry, and with it the sites of all other partitions.
+            log.exception("An entry cannot be folded.", extra={"facts": {"entry": record.origin}})
+            self._forget(list(partition.sites & self._sites.keys()))
+            partition.fail(f"its entry {record.offset} meets a fault in plantwin ({type(error).__name__})")
+        if self._uncommitted_bytes > _LARGEST_COMMIT:
+            self._commit_all()
+
+    def _forget(self, names: list[str]) -> None:
+        for name in names:
+            self._shelves.clear(name)
+            del self._sites[name]
+
+    def _commit_all(self) -> None:
+        self._commit([site for site in self._sites.values() if site.unwritten])
 
     def _fold(self, partition: Partition, entry: Entry, is_new: bool) -> None:
         if isinstance(entry.body, Claim):
@@ -289,6 +314,7 @@ class Worker(Runner):
         super()._work_off(group)
 
     def _commit(self, changed: list[StoredSite]) -> None:
+        self._uncommitted_bytes = 0
         if bookmarks := self._holdings.take_bookmarks():
             with self.metrics.commit_seconds.time():
                 self.journal.append([site.take_batch() for site in changed], bookmarks)

@@ -1,5 +1,6 @@
 from twin_state.events import Event
-from twin_state.history import Fold, History
+from twin_state.fold import Fold
+from twin_state.history import History
 
 
 def at(time):

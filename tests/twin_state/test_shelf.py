@@ -1,21 +1,23 @@
 """A twin that puts all it can onto a shelf, at random moments, is no different from one that has none."""
 
 import json
+import math
 from contextlib import closing
 from dataclasses import replace
 from itertools import islice
 from random import Random
+from unittest.mock import patch
 
 import pytest
 
 from connectors.shelf import Shelves
-from tests.plants import job, op
+from tests.plants import job, op, plant
 from tests.random_days import lived, random_day
 from tests.random_models import random_model
 from tests.random_plants import random_plant
 from tests.shop_stream import shop_stream
 from tests.story import event, iso, retraction
-from twin_state import history, queries, shop
+from twin_state import fold, history, queries, shop
 from twin_state import twin as twin_module
 from twin_state.brief import Brief
 from twin_state.intake import read_event
@@ -36,11 +38,16 @@ def shelf(tmp_path):
 def eager(monkeypatch):
     monkeypatch.setattr(twin_module, "TIDY_AFTER", 0)
     monkeypatch.setattr(history, "PAGE", 1)
-    monkeypatch.setattr(history, "_BATCH", 2)
     monkeypatch.setattr(shop, "_ORDERS_AT_ONCE", 2)
 
 
 def all_that_follows(twin):
+    """Only the twin with the shelf goes back to earlier states of its folds."""
+    with patch.object(fold, "_BATCH", 2 if twin.reports.shelf else 10**9):
+        return _all_that_follows(twin)
+
+
+def _all_that_follows(twin):
     if twin.shop is None:
         return queries.state(twin)
     brief = Brief.of(twin)
@@ -87,6 +94,21 @@ def test_events_in_any_order_with_repeats_corrections_and_new_plants(seed, make_
 @pytest.mark.parametrize(("seed", "make_plant"), DAYS[::3])
 def test_a_day_with_proposals_and_releases(seed, make_plant, shelf, eager):
     compare(lived(seed, make_plant).lines(), shelf, Random(seed))
+
+
+def test_a_report_that_holds_nan_can_be_retracted_from_the_shelf(shelf, eager):
+    start = event(1, "operation.started", operation="A", resource="M1", mode=math.nan)
+    day = [
+        event(0, "plant.configured", **plant(job(op("A", "M1", 60)))),
+        start,
+        event(2, "operation.completed", operation="A"),
+    ]
+    site = Site(Twin("default", shelf))
+    site.tick(2e9)
+    for told in (*day, retraction(3, start)):
+        site.receive(read_event(json.dumps(told)))
+        site.twin.tidy()
+    assert not site.twin.shop.orders and queries.state(site.twin)["operations"][0]["actual_start"] is None
 
 
 def test_finished_orders_take_next_to_no_memory(shelf):

@@ -1,15 +1,18 @@
 """One worker on a real broker, which takes no larger messages than Apache Kafka does by default."""
 
+import asyncio
 import json
 import re
 from base64 import b64decode, b64encode
+from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from random import Random
 
 import pytest
+from aiokafka import AIOKafkaProducer
 from jsonschema import Draft202012Validator
-from kafka import KafkaProducer
+from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 
 import plantwin
 from connectors.kafka.description import events_schema
@@ -233,6 +236,36 @@ def test_a_plant_and_a_plan_beyond_the_brokers_limit_get_through(cluster, worker
     assert {it["id"] for it in release["data"]["plan"]["operations"]} == set(names)
     assert json.loads(get(worker, "large", "journal").splitlines()[1]) == large
     assert 500_000 < relay.largest_write < LARGEST_BATCH
+
+
+@pytest.mark.parametrize("codec", ["gzip", "snappy", "lz4", "zstd"])
+def test_a_producer_may_use_any_compression(cluster, worker, codec):
+    async def send():
+        async with AIOKafkaProducer(bootstrap_servers=cluster.address, compression_type=codec) as producer:
+            await producer.send_and_wait(
+                cluster.broker.topic("orders"), json.dumps(at(codec, "plant.configured", **SMALL)).encode()
+            )
+
+    asyncio.run(send())
+    assert open_proposal(worker, codec)["id"] == "p1"
+
+
+def test_only_committed_transactions_count_and_the_groups_offset_keeps_up(cluster, worker):
+    topic = TopicPartition(cluster.broker.topic("availability"), 0)
+
+    with closing(KafkaProducer(bootstrap_servers=cluster.address, transactional_id="mes")) as producer:
+        producer.init_transactions()
+        for number in range(21):
+            producer.begin_transaction()
+            value = json.dumps(at("careful", "resource.up", resource=f"M{number}")).encode()
+            last = producer.send(topic.topic, value, partition=0).get().offset
+            (producer.abort_transaction if number % 2 else producer.commit_transaction)()
+    with closing(
+        KafkaConsumer(bootstrap_servers=cluster.address, group_id="acme.twin", enable_auto_commit=False)
+    ) as group:
+        eventually(lambda: (group.committed(topic) or 0) > last, 20)
+    eventually(lambda: (accepted(worker, "careful") or 0) >= 11)
+    assert accepted(worker, "careful") == 11
 
 
 def test_events_over_http_are_answered_as_by_the_embedded_service(worker):
