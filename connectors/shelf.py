@@ -1,6 +1,7 @@
 """The twins' shelves, in one scratch SQLite file that lasts as long as the process.
 
 SQLite, since the shelves are asked for single keys, each of which would cost DuckDB about a millisecond.
+Each call to it gives up the GIL, and may wait long to get it back, so there are as few as can be.
 """
 
 import marshal
@@ -9,6 +10,7 @@ import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +26,9 @@ _SCHEMA = """
     PRAGMA cache_size = -8000;
     CREATE TABLE items (drawer INTEGER, key BLOB, value BLOB, UNIQUE (drawer, key));
 """
+_ROWS_AT_ONCE = 300
+#: Of the Bloom filter that answers for nearly all absent keys, up to some ten million present ones.
+_BITS = 2**26
 
 
 class Shelves:
@@ -33,6 +38,7 @@ class Shelves:
         self._path = folder / FILE_NAME
         self._connection: sqlite3.Connection | None = None
         self._numbers: dict[tuple[str, str], int] = {}
+        self._filter = bytearray()
 
     def of(self, site: str) -> Shelf:
         return partial(self._drawer, site)
@@ -49,14 +55,23 @@ class Shelves:
         self._connection = None
         self._path.unlink(missing_ok=True)
 
-    def run(self, statement: str, parameters: Any, many: bool = False) -> list[Any]:
+    def note(self, place: tuple[int, bytes]) -> None:
+        self._filter = self._filter or bytearray(_BITS // 8)
+        for bit in divmod(hash(place) % _BITS**2, _BITS):
+            self._filter[bit >> 3] |= 1 << (bit & 7)
+
+    def may_have(self, place: tuple[int, bytes]) -> bool:
+        first, second = divmod(hash(place) % _BITS**2, _BITS)
+        bits = self._filter
+        return bool(bits and bits[first >> 3] >> (first & 7) & bits[second >> 3] >> (second & 7) & 1)
+
+    def run(self, statement: str, parameters: Any) -> list[Any]:
         try:
             if self._connection is None:
                 self._path.unlink(missing_ok=True)
                 self._connection = sqlite3.connect(self._path, check_same_thread=False)
                 self._connection.executescript(_SCHEMA)
-            run = self._connection.executemany if many else self._connection.execute
-            return run(statement, parameters).fetchall()
+            return self._connection.execute(statement, parameters).fetchall()
         except sqlite3.Error as error:
             raise JournalError(f"{self._path}: {error}") from error
 
@@ -69,10 +84,10 @@ class Shelves:
 
 class _Drawer:
     def __init__(self, shelves: Shelves, number: int) -> None:
-        self._run, self._number = shelves.run, number
+        self._shelves, self._run, self._number = shelves, shelves.run, number
 
     def __contains__(self, key: Any) -> bool:
-        return bool(self._run("SELECT 1 FROM items WHERE drawer = ? AND key = ?", self._place(key)))
+        return bool(self._select("1", key))
 
     def __iter__(self) -> Iterator[Any]:
         query, last = "SELECT key FROM items WHERE drawer = ? AND key > ? ORDER BY key LIMIT 1000", b""
@@ -81,15 +96,25 @@ class _Drawer:
             (last,) = rows[-1]
 
     def get(self, key: Any) -> Any:
-        rows = self._run("SELECT value FROM items WHERE drawer = ? AND key = ?", self._place(key))
+        rows = self._select("value", key)
         return pickle.loads(rows[0][0]) if rows else None
 
     def put(self, items: Iterable[tuple[Any, Any]]) -> None:
-        if rows := [(*self._place(key), pickle.dumps(value, -1)) for key, value in items]:
-            self._run("INSERT OR REPLACE INTO items VALUES (?, ?, ?)", rows, many=True)
+        items = iter(items)
+        while chunk := list(islice(items, _ROWS_AT_ONCE)):
+            fields: list[Any] = []
+            for key, value in chunk:
+                self._shelves.note(place := self._place(key))
+                fields += (*place, pickle.dumps(value, -1))
+            self._run("INSERT OR REPLACE INTO items VALUES " + ",".join(["(?,?,?)"] * len(chunk)), fields)
 
     def delete(self, key: Any) -> None:
         self._run("DELETE FROM items WHERE drawer = ? AND key = ?", self._place(key))
+
+    def _select(self, column: str, key: Any) -> list[Any]:
+        if not self._shelves.may_have(place := self._place(key)):
+            return []
+        return self._run(f"SELECT {column} FROM items WHERE drawer = ? AND key = ?", place)
 
     def _place(self, key: Any) -> tuple[int, bytes]:
         # Later versions of marshal write a string differently when it is interned or shared.

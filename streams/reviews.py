@@ -34,8 +34,8 @@ class Reviews:
         """The seconds until the next is due."""
         if not self._reviewer.is_open:
             return math.inf
-        now = self._runner.clock()
-        dues = ((site.review_due(), max(now, site.twin.clock)) for site in sites)
+        now, in_backlog = self._runner.clock(), self._runner.has_backlog()
+        dues = ((site.review_due(in_backlog), max(now, site.twin.clock)) for site in sites)
         return min((max(0.0, due - clock) for due, clock in dues if due is not None), default=math.inf)
 
     def start(self, site: StoredSite) -> None:

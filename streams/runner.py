@@ -99,6 +99,9 @@ class Runner(ABC):
     def peers(self) -> set[Peer]:
         return set()
 
+    def has_backlog(self) -> bool:
+        return False
+
     def fault(self) -> str | None:
         """Why only a restart can help, if that is so."""
         return None if self._thread.is_alive() else "the journal's writer has stopped"

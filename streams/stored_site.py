@@ -16,6 +16,8 @@ log = logging.getLogger("plantwin")
 
 #: A restart folds at most about this much of the journal.
 SNAPSHOT_AFTER_BYTES = 8 * 2**20
+#: Seconds.
+_BACKLOG_QUIET, _BACKLOG_WAIT = 10, 60
 
 
 class StoredSite(Site):
@@ -38,11 +40,18 @@ class StoredSite(Site):
                 site.save_snapshot(journal)
         return site
 
-    def review_due(self) -> float | None:
-        """One that a process began and did not live to end is due at once."""
+    def review_due(self, in_backlog: bool = False) -> float | None:
+        """One that a process began and did not live to end is due at once.
+
+        In a backlog one topic runs ahead of another, so a site whose events still come is half a state. Its
+        review waits for them, though not for ever.
+        """
         if self.is_reviewed_here:
             return None
-        return self.twin.clock if self.twin.review else self.twin.review_due()
+        due, trigger = self.twin.clock if self.twin.review else self.twin.review_due(), self.twin.trigger
+        if due is None or not in_backlog or trigger.request or not trigger.news:
+            return due
+        return max(due, min(trigger.last_arrival + _BACKLOG_QUIET, trigger.first_arrival + _BACKLOG_WAIT))
 
     def take_batch(self) -> Lines:
         lines = self.take_lines()

@@ -3,6 +3,7 @@
 import logging
 import os
 import signal
+import sys
 import threading
 from enum import StrEnum
 from pathlib import Path
@@ -82,6 +83,8 @@ def worker(
     from plantwin.service.server import on_kafka, running
 
     stop = _prepare(log_format)
+    # The twins' thread and the searches often give up the GIL, and by default wait 5 ms each time for Faust.
+    sys.setswitchinterval(0.001)
     start = on_kafka(Broker.at(broker, prefix=topic_prefix), advertise, outlets=_webhook(webhook))
     with running(data, start, host, port) as service:
         _attend(service, data, host, log_format, stop)

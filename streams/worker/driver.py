@@ -18,7 +18,8 @@ from connectors.kafka.topics import JOURNAL
 _FETCH_WAIT_MS = 50
 _ENTRIES_AT_ONCE = 20
 #: A topic is not fetched while its processor has so much before it; it is looked at again soon.
-_MOST_MESSAGES, _MOST_BYTES, _SOON = 4_000, 4 * 2**20, 0.02
+_MOST_MESSAGES, _MOST_BYTES, _SOON = 2_000, 2**20, 0.02
+_JOURNAL_BACKLOG = 2**18
 
 
 class Owner(Protocol):
@@ -167,6 +168,9 @@ class _Consumer(stock.Consumer):  # type: ignore[misc]
             for it, count in self.messages.items()
             if count > _MOST_MESSAGES or self._bytes[it] > _MOST_BYTES
         }
+        # Taking in more than is folded would only put a planner's request behind it.
+        if self._bytes[journal := self.app.broker.topic(JOURNAL)] > _JOURNAL_BACKLOG:
+            full |= {it.topic for it in active_partitions} - {journal}
         if wanted := {it for it in active_partitions if it.topic not in full}:
             return await super()._getmany(wanted, _SOON if full else timeout)
         return await asyncio.sleep(_SOON, {})

@@ -14,7 +14,7 @@ from streams.worker.driver import App, Owner
 from streams.worker.partition import Record
 
 #: A batch is full at so many messages, or after so many seconds.
-_BATCH, _ENTRIES, _WITHIN = 2_000, 100, 0.02
+_BATCH, _ENTRIES, _WITHIN = 1_000, 100, 0.02
 #: Seconds without progress after which consumption counts as stalled, and as beyond hope.
 _STALLED, _HOPELESS = 10, 300
 _DRAIN_SECONDS = 10

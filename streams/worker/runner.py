@@ -42,6 +42,8 @@ log = logging.getLogger("plantwin")
 #: A request waits so many seconds for its entry to come back.
 _PATIENCE = 20
 _LARGEST_COMMIT = 16 * 2**20
+#: So many waiting messages are more than a burst.
+_BACKLOG = 5_000
 
 
 class _Waiter(NamedTuple):
@@ -124,6 +126,9 @@ class Worker(Runner):
     def site_names(self) -> "Future[set[str]]":
         self._holdings.check_all()
         return super().site_names()
+
+    def has_backlog(self) -> bool:
+        return sum(self._processors.lag.values()) > _BACKLOG
 
     def fault(self) -> str | None:
         return self._failure or super().fault()

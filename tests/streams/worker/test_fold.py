@@ -7,6 +7,7 @@ import pytest
 
 from connectors.bookmarks import Bookmark
 from connectors.kafka.parts import messages_for
+from streams.stored_site import StoredSite
 from streams.worker import entries
 from streams.worker.entries import Claim, Entry, Messages, encode
 from streams.worker.intake import bodies_for
@@ -110,3 +111,15 @@ def test_a_bad_message_that_is_delivered_again_is_set_aside_once(story):
     arrival = read_event(json.dumps(event(0, "resource.up")))
     outcomes = [story.site.receive(arrival._replace(origin=f"t/0/{it}"))[0] for it in (7, 7, 8)]
     assert outcomes == ["rejected", "duplicate", "rejected"]
+
+
+def test_in_a_backlog_a_review_waits_for_quiet_but_no_longer_than_a_minute_nor_against_a_request(story):
+    site, began = StoredSite(story.twin), story.twin.clock
+    dues = []
+    for seconds in (0, 55):
+        site.tick(began + seconds)
+        story.receive(event(seconds, "resource.up", resource="M1"))
+        dues.append((site.review_due() - began, site.review_due(in_backlog=True) - began))
+    assert dues == [(0, 10), (15, 60)]
+    site.request_plan("ada")
+    assert site.review_due(in_backlog=True) == began + 55
