@@ -122,7 +122,7 @@ def demo_in(data: Path, seed: int, through_kafka: bool = False) -> Iterator[Demo
         )
         link: Link
         if through_kafka:
-            link = stack.enter_context(closing(OverKafka(broker, service.runner, day.clock)))
+            link = stack.enter_context(closing(OverKafka(broker, service.runner)))
         else:
             link = _OverHttp(client, tokens.create("simulated-mes", Role.PRODUCER))
         yield Demo(day, service.runner, client, link)

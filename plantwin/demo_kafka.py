@@ -1,10 +1,9 @@
-"""The demo's MES on Kafka: it publishes its events, reads its releases and acknowledges them."""
+"""The demo's MES on Kafka: it publishes its events there, and reads its releases."""
 
 import json
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime
 
 from connectors.kafka.local_broker import local_broker
 from connectors.kafka.producer import Producer
@@ -26,24 +25,25 @@ def demo_broker() -> Iterator[Broker]:
 
 
 class OverKafka:
-    def __init__(self, broker: Broker, runner: Runner, clock: Callable[[], float]) -> None:
-        self._runner, self._clock, self._sent = runner, clock, 0
+    def __init__(self, broker: Broker, runner: Runner) -> None:
+        self._runner, self._sent = runner, 0
         self._producer, self._releases = Producer(broker, source="mes"), Reader(broker, "releases")
-        self._release: Document = {"version": 0, "plan": None}
+        self._release: Document = {"version": 0, "plan": {}}
 
     def send(self, events: list[Document]) -> None:
+        """It waits for the twin, since the simulated clock must not run ahead of the events."""
         for event in events:
             self._producer.forward(read_event(json.dumps(event)))
-        self._wait_for(len(events))
+        self._sent += len(events)
+        self._producer.flush()
+        self._until(
+            lambda: self._ask(lambda twin: len(twin.reports.events) + twin.rejected_count) >= self._sent
+        )
 
     def released_plan(self) -> Document | None:
         version = self._ask(lambda twin: twin.proposals.version)
-        if version > self._release["version"]:
-            self._until(lambda: self._read_releases() >= version)
-            self._producer.release_acknowledged(version, time=datetime.fromtimestamp(self._clock(), UTC))
-            self._wait_for(1)
-        plan: Document | None = self._release["plan"]
-        return plan
+        self._until(lambda: self._release["version"] >= version or self._read_releases() >= version)
+        return {"version": version, **self._release["plan"]} if version else None
 
     def close(self) -> None:
         self._producer.close()
@@ -53,14 +53,6 @@ class OverKafka:
         for value in self._releases.poll(0.1):
             self._release = max(self._release, json.loads(value)["data"], key=lambda it: it["version"])
         return int(self._release["version"])
-
-    def _wait_for(self, count: int) -> None:
-        """The simulated clock must not run ahead of the events."""
-        self._sent += count
-        self._producer.flush()
-        self._until(
-            lambda: self._ask(lambda twin: len(twin.reports.events) + twin.rejected_count) >= self._sent
-        )
 
     def _ask(self, count: Callable[[Twin], int]) -> int:
         return self._runner.survey(lambda twins: sum(map(count, twins))).result()

@@ -35,6 +35,7 @@ def configure(as_json: bool) -> None:
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.captureWarnings(True)
     logging.getLogger("plantwin").setLevel(logging.INFO)
+    logging.getLogger("kafka.net.selector").setLevel(logging.ERROR)  # It warns of any wait for the GIL.
     # The clients report each attempt to reach a broker that is away, many times a second.
     handler.addFilter(_Sparing())
 

@@ -53,12 +53,15 @@ class Cluster:
 
 
 @contextmanager
-def cluster_in(folder, relay=None, partitions=2, **settings):
-    """`settings` are those of `Broker`. With a relay, all clients go through it."""
+def cluster_in(folder, relay=None, address=None, partitions=2, **settings):
+    """`settings` are those of `Broker`. With a relay, all clients go through it.
+
+    The broker is a new Tansu, unless one is at `address`.
+    """
     settings = {"partitions": partitions, "session_timeout": 4} | settings
     environment = os.environ | {f"PLANTWIN_KAFKA_{key.upper()}": str(it) for key, it in settings.items()}
     with ExitStack() as stack:
-        address = stack.enter_context(local_broker(relay and relay.port))
+        address = address or stack.enter_context(local_broker(relay and relay.port))
         if relay:
             stack.enter_context(closing(relay)).lead_to(address)
             address = relay.address

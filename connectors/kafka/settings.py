@@ -28,6 +28,8 @@ class Broker(BaseSettings):
     partitions: Annotated[int, Field(ge=1, le=1_000)] = 6
     replicas: Annotated[int, Field(ge=-1, le=100)] = -1
     session_timeout: Annotated[float, Field(ge=1, le=300)] = 10
+    #: For a broker whose version kafka-python cannot find out.
+    api_version: Annotated[str, Field(pattern=r"^[0-9]{1,2}\.[0-9]{1,2}$")] | None = None
 
     tls: bool = False
     ca_file: Path | None = None
@@ -66,6 +68,11 @@ class Broker(BaseSettings):
         return f"{self.prefix.removesuffix('.')}.{name}"
 
     def client_options(self) -> dict[str, Any]:
+        """For kafka-python."""
+        version = self.api_version and tuple(map(int, self.api_version.split(".")))
+        return self.connection_options() | {"api_version": version}
+
+    def connection_options(self) -> dict[str, Any]:
         """kafka-python and aiokafka have the same names for these."""
         transport = "SSL" if self._tls_context else "PLAINTEXT"
         options = {

@@ -1,15 +1,18 @@
 """The topics, what goes on which, and their settings. Their names here lack the prefix."""
 
+import logging
 from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager
 
-from kafka import KafkaAdminClient
-from kafka.errors import KafkaError, TopicAlreadyExistsError, for_code
+from kafka import KafkaAdminClient, KafkaProducer
+from kafka.errors import KafkaError, TopicAlreadyExistsError, UnknownBrokerIdError, for_code
 from kafka.partitioner.default import murmur2
 
 from connectors.kafka.settings import Broker
 from twin_state.events import TYPES
 from twin_state.records import Type
+
+log = logging.getLogger("plantwin")
 
 INBOUND = ("progress", "availability", "materials", "orders")
 JOURNAL, WORKERS, DEAD_LETTERS = "journal", "workers", "dead-letters"
@@ -63,10 +66,24 @@ def create_missing(broker: Broker, names: Collection[str], patience: float = 30)
             for name in names
             if broker.topic(name) not in existing
         }
-        for answer in admin.create_topics(missing, raise_errors=False)["topics"] if missing else ():
+        if not missing:
+            return
+        try:
+            answers = admin.create_topics(missing, raise_errors=False)["topics"]
+        except UnknownBrokerIdError:
+            _let_the_broker_create(broker, missing)
+            return
+        for answer in answers:
             # Another client may have been quicker.
             if answer["error_code"] not in (0, TopicAlreadyExistsError.errno):
                 cause = answer.get("error_message") or for_code(answer["error_code"]).__name__
                 raise BrokerError(f"the topic {answer['name']} is missing and cannot be created: {cause}")
-        if missing:
-            admin.wait_for_topics(list(missing), int(1_000 * patience))
+        admin.wait_for_topics(list(missing), int(1_000 * patience))
+
+
+def _let_the_broker_create(broker: Broker, topics: Collection[str]) -> None:
+    """One without a controller creates no topic on request, but may when a producer asks about it."""
+    log.warning("The broker creates %s with its own settings; see docs/deploy.md.", ", ".join(topics))
+    with closing(KafkaProducer(**broker.client_options(), enable_idempotence=False)) as producer:
+        for topic in topics:
+            producer.partitions_for(topic)

@@ -97,7 +97,7 @@ class _Thread(stock.AIOKafkaConsumerThread):  # type: ignore[misc]
     def _create_worker_consumer(self, transport: Any) -> AIOKafkaConsumer:
         session = int(1_000 * self.app.broker.session_timeout)
         return AIOKafkaConsumer(
-            **self.app.broker.client_options(),
+            **self.app.broker.connection_options(),
             group_id=self.app.conf.id,
             partition_assignment_strategy=[self.app.assignor],
             enable_auto_commit=False,

@@ -84,8 +84,9 @@ def test_sent_events_give_the_state_that_their_replay_gives(tmp_path):
     assert "cannot be reached" in run(*send[:3], EVENTS, "--patience", 0, status=1, PLANTWIN_TOKEN=token)
 
 
-def test_the_demo_plays_a_day_whose_journal_verifies(tmp_path):
-    summary = run("demo", "--headless", "--data", tmp_path / "day", "--json")
+@pytest.mark.parametrize("mode", [[], ["--kafka"]], ids=["embedded", "on Kafka"])
+def test_the_demo_plays_a_day_whose_journal_verifies(tmp_path, mode):
+    summary = run("demo", "--headless", *mode, "--data", tmp_path / "day", "--json")
     assert summary["events"]["rejected"] == summary["anomalies"] == 0
     assert summary["releases"] == summary["proposals"] > 3 and summary["completed"] > 50
     report = run("replay", tmp_path / "day", "--verify", "--json")
