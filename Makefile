@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test lint schemas bench bench-kafka bench-search
 
 demo: .venv/installed
-	$(BIN)/plantwin demo
+	$(BIN)/plantwin demo --console
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n 3 --dist loadgroup

@@ -1,9 +1,9 @@
 """One simulated day through the real service: over HTTP or Kafka, with tokens, into a real journal.
 
-Only the shop floor and the clock are simulated. The clock stands still while the twin plans and while the
-planner decides.
+Only the shop floor and the clock are simulated. The clock stands still while the twin plans.
 """
 
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -23,6 +23,7 @@ from replay.upsets import STEP, Upsets
 from streams.runner import Runner
 
 _ORDERS = 60
+_BEAT = 0.25
 _SITE = "/api/v1/sites/default"
 # The simulated MES reports once a minute, so a burst is measured in minutes.
 _REPLANNING = {"freeze": 1_800, "tolerance": 900, "debounce": STEP, "max_wait": 3 * STEP, "time_limit": 0.3}
@@ -33,7 +34,7 @@ class Day:
         random = Random(seed)
         self.plant: Document = generate_plant(random, _ORDERS) | {"replanning": _REPLANNING}
         self.mes = SimulatedMes(self.plant, random, Upsets())
-        self.elapsed = 0
+        self.elapsed: float = 0
 
     def clock(self) -> float:
         return ORIGIN.timestamp() + self.elapsed
@@ -66,13 +67,38 @@ class Demo:
     def proposals(self) -> Iterator[Document]:
         """Plays the day, and stops at each proposal until the caller has decided on it."""
         for elapsed in range(0, SHIFT_DAY + 1, STEP):
-            # The clock follows the minute's events, or a review that falls due could begin without them.
-            if events := self.day.mes.step(elapsed):
-                self._link.send(events)
-            self.day.elapsed = elapsed
-            while not self._runner.is_idle():
-                time.sleep(0.005)
+            self._step(elapsed)
             yield from self.read("proposals?status=open")
+
+    def fast_forward(self) -> None:
+        """Approves all until a machine has broken down and its proposal waits."""
+        for proposal in self.proposals():
+            if any(cause["kind"] == "resource.down" for cause in proposal["causes"]):
+                return
+            self.approve(proposal)
+            self.dispatch()
+
+    def run_live(self, stop: threading.Event) -> None:
+        """A minute passes each second; but while a proposal waits, time is real."""
+        day, version = self.day, self.read("pulse")["version"]
+        while not stop.wait(_BEAT):
+            pulse = self.read("pulse")
+            if pulse["version"] > version:
+                version = pulse["version"]
+                self.dispatch()
+            is_slow = pulse["open_proposal"] or pulse["is_planning"] or day.elapsed >= SHIFT_DAY
+            later = day.elapsed + _BEAT * (1 if is_slow else STEP)
+            if later // STEP > day.elapsed // STEP:
+                self._step(int(later // STEP) * STEP)
+            day.elapsed = later
+
+    def _step(self, elapsed: int) -> None:
+        # The clock follows the minute's events, or a review that falls due could begin without them.
+        if events := self.day.mes.step(elapsed):
+            self._link.send(events)
+        self.day.elapsed = elapsed
+        while not self._runner.is_idle():
+            time.sleep(0.005)
 
     def approve(self, proposal: Document) -> Document:
         url = f"{_SITE}/proposals/{proposal['id']}/approve"
@@ -87,7 +113,7 @@ class Demo:
     def dispatch(self) -> None:
         """Hands the released plan to the shop floor."""
         if plan := self._link.released_plan():
-            self.day.mes.follow(plan, self.day.elapsed)
+            self.day.mes.follow(plan, int(self.day.elapsed // STEP) * STEP)
 
     def summary(self) -> Document:
         status, state, proposals = map(self.read, ("status", "state", "proposals"))
@@ -106,7 +132,7 @@ class Demo:
 
 
 @contextmanager
-def demo_in(data: Path, seed: int, through_kafka: bool = False) -> Iterator[Demo]:
+def demo_in(data: Path, seed: int, through_kafka: bool = False, port: int = 0) -> Iterator[Demo]:
     day, tokens = Day(seed), Tokens(data)
     with ExitStack() as stack:
         start = embedded(day.clock)
@@ -114,7 +140,7 @@ def demo_in(data: Path, seed: int, through_kafka: bool = False) -> Iterator[Demo
             from plantwin.demo_kafka import OverKafka, demo_broker
 
             start = on_kafka(broker := stack.enter_context(demo_broker()), clock=day.clock)
-        service = stack.enter_context(running(data, start))
+        service = stack.enter_context(running(data, start, port=port))
         headers = _bearer(tokens.create("demo", Role.PLANNER))
         # A proxy in the environment is not for this machine's own service.
         client = stack.enter_context(

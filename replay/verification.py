@@ -15,6 +15,9 @@ from twin_state.refusals import Conflict
 from twin_state.review import review
 from twin_state.twin import Twin
 
+#: Proposals of earlier releases lack these.
+_LATER_KEYS = ("summary", "revision", "comparison", "late_orders")
+
 
 class Verifier:
     """Is shown each record of a journal, with the twin as it is just before that record is folded."""
@@ -60,6 +63,7 @@ class Verifier:
         effort = Effort(recorded["seed"], evaluations=recorded["evaluations"], strands=recorded["strands"])
         if (computed := review(brief, effort).proposal) is None:
             return "the same state now gives no proposal"
+        computed = {key: it for key, it in computed.items() if key in recorded or key not in _LATER_KEYS}
         return first_difference(recorded, _plan_first(computed))
 
     def _release(self, twin: Twin, recorded: Document) -> str | None:

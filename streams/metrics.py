@@ -1,8 +1,10 @@
 """Prometheus metrics. Each label has a fixed set of values, so they hold no name from any plant."""
 
 import collections
+import time
 from collections.abc import Sequence
 from itertools import product
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
@@ -15,6 +17,15 @@ from twin_state.records import read_time
 from twin_state.twin import Twin
 
 _SECONDS = (0.005, 0.025, 0.1, 0.25, 0.5, 0.75, 1, 2, 5, 15, 60)
+_NO_TIME = 0.02
+
+
+class _Count(NamedTuple):
+    """Of a twin's anomalies, when it had so many events."""
+
+    events: int
+    good_until: float
+    by_kind: collections.Counter[str]
 
 
 class Metrics:
@@ -53,8 +64,7 @@ class Metrics:
             "undelivered_sites", "Sites with something still to go out.", "outlet"
         )
         self._anomalies = self._gauge("anomalies", "Anomalies of open orders and of stock.", "kind")
-        #: For each twin, its count of events when its anomalies were last counted, and those.
-        self._counted: WeakKeyDictionary[Twin, tuple[int, collections.Counter[str]]] = WeakKeyDictionary()
+        self._counted: WeakKeyDictionary[Twin, _Count] = WeakKeyDictionary()
 
         # A counter that begins at 1 shows no increase, so an alert would miss the first time.
         for labels in (*product(TYPES, ("accepted", "duplicate", "rejected")), ("unknown", "rejected")):
@@ -97,12 +107,20 @@ class Metrics:
             self._anomalies.labels(kind).set(found[kind])
 
     def _anomalies_of(self, twin: Twin) -> collections.Counter[str]:
-        if twin not in self._counted or self._counted[twin][0] != len(twin.reports.events):
+        """A large plant's are counted rarely enough to take no more than a hundredth of the twins' time."""
+        began, events = time.monotonic(), len(twin.reports.events)
+        if not (last := self._counted.get(twin)) or (last.events != events and began > last.good_until):
             found = (
                 anomalies.anomalies_of(shop, shop.summaries(only_open=True)) if (shop := twin.shop) else []
             )
-            self._counted[twin] = len(twin.reports.events), collections.Counter(it.kind for it in found)
-        return self._counted[twin][1]
+            took = time.monotonic() - began
+            last = _Count(
+                events,
+                began + (100 * took if took > _NO_TIME else 0),
+                collections.Counter(it.kind for it in found),
+            )
+            self._counted[twin] = last
+        return last.by_kind
 
     def _counter(self, name: str, meaning: str, *labels: str) -> Counter:
         return Counter(f"plantwin_{name}", meaning, labels, registry=self._registry)

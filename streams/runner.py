@@ -134,11 +134,12 @@ class Runner(ABC):
         return self.survey(lambda twins: self.metrics.look_at(twins, self.clock(), self._outlets()))
 
     def is_idle(self) -> bool:
-        """Whether no review is due or under way."""
+        """Whether it can plan, and no review is due or under way."""
 
         def run() -> bool:
             sites = list(self._active_sites())
-            return not self._reviews.due(sites) and not any(site.is_reviewed_here for site in sites)
+            is_busy = self._reviews.due(sites) or any(site.is_reviewed_here for site in sites)
+            return self.ready.is_set() and not is_busy
 
         return self.submit(run, writes=False).result()
 

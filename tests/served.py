@@ -59,8 +59,8 @@ class Served:
     def __exit__(self, *_):
         self.kill()
 
-    def start(self):
-        command = [*PLANTWIN, *self._command, "--data", str(self.data), "--port", "0"]
+    def start(self, port="0"):
+        command = [*PLANTWIN, *self._command, "--data", str(self.data), "--port", port]
         self.log = self.data.with_name(self.data.name + ".log")
         with self.log.open("w") as log:
             self.process = subprocess.Popen(command, stderr=log, **self._popen)

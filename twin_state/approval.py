@@ -42,4 +42,5 @@ def verdict_on(brief: Brief, acknowledge: bool) -> Verdict:
         "plan": write_plan(plan, problem.time),
         "changes": changes_between(problem, plan, brief.cancelled),
     }
+    release |= {"pins": pins} if (pins := brief.standing.document.get("pins")) else {}
     return Verdict(release, next_review=brief.next_review(plan, brief.settings.tolerance), plan=plan)

@@ -4,12 +4,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from core.errors import ExtensionError
-from core.plan import Plan
+from core.plan import Document, Plan
 from core.problem import Problem
 from core.replanning import Replanning
 from core.solve import Scheduler
 from twin_state.causes import Cause, causes_in
 from twin_state.drift import holds_until, late_newcomers, misfits
+from twin_state.pins import Pins
 from twin_state.proposals import Recorded
 from twin_state.records import read_time
 from twin_state.situation import Situation, freeze_at
@@ -48,6 +49,9 @@ class Brief:
     has_heard: bool
     opportunity: bool
     request: str | None
+    promotion: Document | None
+    #: The rules in force.
+    revision: str | None
     #: Why it cannot be planned at all.
     failure: str | None
 
@@ -77,6 +81,8 @@ class Brief:
             has_heard=bool(twin.review and twin.review.news),
             opportunity=opportunity,
             request=twin.review.request if twin.review else None,
+            promotion=twin.review.promotion if twin.review else None,
+            revision=twin.configuration.in_force,
             failure=shop.setup.failure,
         )
 
@@ -90,14 +96,21 @@ class Brief:
             raise ExtensionError(self.failure)
         return Scheduler(self.problem)
 
+    def with_pins(self, changes: Pins) -> "Brief":
+        if not changes:
+            return self
+        return replace(self, situation=self.situation._replace(problem=self.situation.pinned(changes)))
+
     def next_review(self, plan: Plan | None, tolerance: float) -> int | None:
         """When something will be overdue if no event comes, by this plan or by its own estimate."""
         alarms = [self.situation.next_overdue, holds_until(self.problem, plan, tolerance) if plan else None]
         return min((alarm for alarm in alarms if alarm is not None), default=None)
 
     def retime(self, proposal: Recorded, tolerance: float) -> Retimed:
+        """With the pins that it would bring."""
+        own = self.with_pins(proposal.document.get("pins", {}))
         made = int(read_time(proposal.document["created_at"]))
-        problem = replace(self.problem, freeze=freeze_at(made, self.settings, self.problem.resources))
-        plan = self.scheduler.retime(proposal.plan, problem.freeze)
+        problem = replace(own.problem, freeze=freeze_at(made, self.settings, own.problem.resources))
+        plan = own.scheduler.retime(proposal.plan, problem.freeze)
         faults = misfits(problem, proposal.plan, plan, tolerance)
         return Retimed(problem, plan, faults + late_newcomers(problem, proposal.plan, plan))

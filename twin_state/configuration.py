@@ -1,4 +1,8 @@
-"""Which `plant.configured` is in force. One that changes the rules waits for an admin's approval."""
+"""Which plant and rules are in force. A change to the rules waits for an admin's approval.
+
+It comes either within a `plant.configured`, or as a draft. An approved draft is laid over each later plant,
+so a system that goes on sending its plant neither undoes the draft nor has to know of it.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -29,9 +33,11 @@ class Version(NamedTuple):
 
 class Revision(NamedTuple):
     id: str
-    event: Event
+    #: None for a draft.
+    event: Event | None
     status: str
-    changes: list[str]
+    #: As they were written; None is the default.
+    rules: Document
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,13 @@ class Setup:
     #: Oldest first; the last is in force.
     versions: list[Version]
     time: TimeBase
+    #: The rules of approved drafts.
+    overlay: Document = field(default_factory=dict)
+
+    @property
+    def rules(self) -> Document:
+        """As they were written; None is the default."""
+        return {rule: self.versions[-1].event.data.get(rule) for rule in RULES} | self.overlay
 
     @property
     def plant(self) -> file.Plant:
@@ -53,15 +66,17 @@ class Setup:
 
     @property
     def failure(self) -> str | None:
-        """Why its extensions do not load. The site is then still observed, but not planned."""
+        """Why its extensions do not load or its drafts do not fit. It is then observed, but not planned."""
         return self._activated[2]
 
     @cached_property
     def _activated(self) -> tuple[file.Plant, tuple[Loaded, ...], str | None]:
+        event, plant = self.versions[-1]
         try:
-            return *activate(self.versions[-1].plant), None
+            plant = validate_plant(event.data | self.overlay) if self.overlay else plant
+            return *activate(plant), None
         except InputError as error:
-            return self.versions[-1].plant, (), str(error)
+            return plant, (), str(error)
 
     @cached_property
     def resources(self) -> dict[str, Resource]:
@@ -107,11 +122,18 @@ class Configuration:
     founding: str | None = None
     #: Once a person has decided anything, a plant dated earlier no longer takes the founding one's place.
     settled: bool = False
-    #: For each decided revision: status, by whom and when.
+    #: For each decided revision, in that order: status, by whom, when, and the rules that it met.
     decisions: dict[str, Document] = field(default_factory=dict)
+    drafts: dict[str, Document] = field(default_factory=dict)
 
     setup: Setup | None = None
     revisions: list[Revision] = field(default_factory=list)
+
+    @property
+    def in_force(self) -> str | None:
+        """The id of the last approved revision, or else of the plant that set the site up."""
+        approved = (name for name, it in reversed(self.decisions.items()) if it["status"] == "approved")
+        return next(approved, self.founding)
 
     def add(self, event: Event) -> None:
         first = self._founding()
@@ -122,7 +144,13 @@ class Configuration:
         self._work_out()
 
     def decide(self, revision: str, decision: Document) -> None:
-        self.decisions[revision], self.settled = decision, True
+        changed = next((it.rules for it in self.revisions if it.id == revision), {})
+        before = {rule: self.setup.rules[rule] for rule in changed} if self.setup else {}
+        self.decisions[revision], self.settled = decision | {"before": before}, True
+        self._work_out()
+
+    def draft(self, draft: Document) -> None:
+        self.drafts[draft["revision"]] = draft
         self._work_out()
 
     def _founding(self) -> Version | None:
@@ -140,16 +168,37 @@ class Configuration:
             if status == "approved" or (status == "open" and not changes):
                 applied.append(version)
             if changes and version is not first:
-                self.revisions.append(Revision(name, version.event, status, changes))
+                self.revisions.append(
+                    Revision(
+                        name, version.event, status, {rule: version.event.data.get(rule) for rule in changes}
+                    )
+                )
         event, plant = applied[-1]
         self.revisions = [
-            it._replace(status="superseded") if it.status == "open" and it.event.time < event.time else it
+            it._replace(status="superseded")
+            if it.status == "open" and it.event and it.event.time < event.time
+            else it
             for it in self.revisions
         ]
-        if self.setup is None or applied != self.setup.versions:
-            self.setup = Setup(
-                applied, TimeBase.of(plant.origin, plant.timezone, math.floor(first.event.time))
+        for name, draft in self.drafts.items():
+            status = self.decisions.get(name, {}).get(
+                "status", "open" if draft["base"] == self.in_force else "superseded"
             )
+            self.revisions.append(Revision(name, None, status, draft["rules"]))
+        overlay = self._overlay()
+        if self.setup is None or (applied, overlay) != (self.setup.versions, self.setup.overlay):
+            time = TimeBase.of(plant.origin, plant.timezone, math.floor(first.event.time))
+            self.setup = Setup(applied, time, overlay)
+
+    def _overlay(self) -> Document:
+        """For each rule, the revision that was approved last decides."""
+        overlay: Document = {}
+        for name, decision in self.decisions.items():
+            if decision["status"] == "approved" and name in self.drafts:
+                overlay |= self.drafts[name]["rules"]
+            elif decision["status"] == "approved":
+                overlay = {rule: it for rule, it in overlay.items() if rule not in decision["before"]}
+        return overlay
 
 
 def revision_id(event: Event) -> str:

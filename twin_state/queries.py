@@ -1,7 +1,10 @@
 """What readers are shown of a twin."""
 
+from datetime import timedelta
+
 from core.plan import Document
 from twin_state.records import Type, show_time
+from twin_state.refusals import NotFound
 from twin_state.twin import Twin
 from twin_state.view import observed_state
 
@@ -39,18 +42,46 @@ def proposals(twin: Twin, status: str | None, limit: int, offset: int) -> list[D
     ]
 
 
-def revisions(twin: Twin) -> list[Document]:
-    """Newest first."""
+def scenario(twin: Twin, name: str) -> Document:
+    if name not in twin.desk.scenarios:
+        raise NotFound(f"there is no scenario {name!r}")
+    return twin.desk.scenarios[name]
+
+
+def pins(twin: Twin) -> list[Document]:
+    """Those of work that has not begun."""
+    shop = twin.shop
     return [
-        {
-            "id": name,
-            "status": status,
-            "event": {"source": event.source, "id": event.id, "time": show_time(event.time)},
-            "changes": {rule: event.data.get(rule) for rule in changes},
-        }
-        | twin.configuration.decisions.get(name, {})
-        for name, event, status, changes in reversed(twin.configuration.revisions)
+        {"operation": name, **it} for name, it in twin.desk.pins.items() if shop and name not in shop.progress
     ]
+
+
+def sources(twin: Twin) -> list[Document]:
+    heard = sorted(twin.sources.items())
+    return [
+        {"source": name, "heard_at": show_time(came), "event_time": show_time(time)}
+        for name, (came, time) in heard
+    ]
+
+
+def pulse(twin: Twin, now: float) -> Document:
+    """Enough to tell whether anything has changed, at next to no cost."""
+    current, setup = twin.proposals.open, twin.configuration.setup
+    header = current and twin.proposals.headers[current.document["id"]]
+    return {
+        "position": twin.position,
+        "now": show_time(max(now, twin.clock)),
+        "timezone": setup and getattr(setup.time.zone, "key", None),
+        "utc_offset": setup and (setup.time.local(now).utcoffset() or timedelta()).total_seconds(),
+        "configured": setup is not None,
+        "version": twin.proposals.version,
+        "acknowledged": is_acknowledged(twin),
+        "open_proposal": header and {"id": header["id"], "record": header["record"]},
+        "open_revisions": sum(it.status == "open" for it in twin.configuration.revisions),
+        "last_decision": twin.desk.log[-1]["position"] if twin.desk.log else 0,
+        "is_planning": bool(twin.review and twin.review.request) or bool(twin.trigger.request),
+        "review_failure": twin.failure,
+    }
 
 
 def status(twin: Twin) -> Document:

@@ -24,6 +24,12 @@ class Type(StrEnum):
     REFUSED = "plantwin.approval.refused"
     RELEASED = "plantwin.plan.released"
     REVISION_DECIDED = "plantwin.revision.decided"
+    REVISION_DRAFTED = "plantwin.revision.drafted"
+    PINNED = "plantwin.pin.set"
+    UNPINNED = "plantwin.pin.removed"
+    SCENARIO_SAVED = "plantwin.scenario.saved"
+    SCENARIO_DELETED = "plantwin.scenario.deleted"
+    PROMOTED = "plantwin.scenario.promoted"
     APPROVAL_STARTED = "plantwin.approval.started"
     DELIVERED = "plantwin.output.delivered"
 

@@ -47,10 +47,10 @@ class Reports:
             list(history.after(-1)) if isinstance(history, LongHistory) else history.recent if history else ()
         )
 
-    def names(self, *kinds: str) -> list[Subject]:
+    def names(self, *kinds: str, only_at_hand: bool = False) -> list[Subject]:
         """The subjects of these kinds on which a report stands."""
         at_hand = self.histories.at_hand
-        subjects = at_hand if set(kinds).issubset(_LONG_LIVED) else self.histories
+        subjects = at_hand if only_at_hand or set(kinds).issubset(_LONG_LIVED) else self.histories
         return sorted(it for it in subjects if it[0] in kinds and (it not in at_hand or at_hand[it]))
 
     def take_touched(self) -> set[Subject]:

@@ -7,8 +7,10 @@ from typing import Literal, NamedTuple
 from core.comparison import is_better
 from core.effort import ENGINE_VERSION, Effort
 from core.plan import Document, Plan
-from core.plan_document import write_plan
+from core.plan_document import read_plan, write_plan
 from core.solve import finish
+from core.times import TimeBase
+from twin_state.assessment import compare, summary
 from twin_state.brief import Brief, Retimed
 from twin_state.causes import Cause
 from twin_state.changes import changes_between
@@ -35,11 +37,14 @@ def review(brief: Brief, effort: Effort, interrupted: Callable[[], bool] = lambd
 
     # 1. Does the released plan hold, and has the planner already been given an answer that does?
     faults = _faults_of_release(brief, projection)
+    if brief.promotion:
+        return _promoted(brief, brief.promotion, faults, effort)
     rival = _standing_answer(brief, projection, faults)
 
     # 2. Search if a proposal is owed, or if something has happened that may allow a clearly better one.
     is_owed = bool(brief.request or (faults and not rival))
-    if is_owed or (problem.operations and (brief.opportunity or (brief.is_open and not rival))):
+    may_gain = (brief.opportunity and not (rival and _is_chosen(brief))) or (brief.is_open and not rival)
+    if is_owed or (problem.operations and may_gain):
         plan, spent, seconds = scheduler.search(effort, settings.min_gain, interrupted)
         yardstick = rival.plan if rival else projection
         if is_owed or is_better(plan, yardstick, problem.objectives, settings.min_gain):
@@ -51,10 +56,31 @@ def review(brief: Brief, effort: Effort, interrupted: Callable[[], bool] = lambd
         if not changed_work(problem, brief.standing.plan, brief.cancelled):
             return Finding("holds", brief.next_review(brief.standing.plan, leeway))
         amended = _proposal(brief, finish(rival.problem, rival.plan), projection, faults, _no_search(effort))
-        kept = {key: brief.standing.document[key] for key in ("id", "created_at")}
+        kept = {
+            key: it
+            for key, it in brief.standing.document.items()
+            if key in ("id", "created_at", "scenario", "pins")
+        }
         return Finding("amended", brief.next_review(rival.plan, leeway), amended | kept, rival.plan)
     alarm = brief.next_review(None if faults else brief.released, settings.tolerance)
     return Finding("withdrawn" if brief.is_open else "holds", alarm)
+
+
+def _promoted(brief: Brief, promotion: Document, faults: list[Cause], effort: Effort) -> Finding:
+    """The scenario's assignments and order on the observed facts, so that nothing assumed is released."""
+    own = brief.with_pins(promotion["pins"])
+    plan = finish(
+        own.problem, own.scheduler.retime(read_plan(promotion["plan"], TimeBase(0)), own.problem.freeze)
+    )
+    proposal = _proposal(brief, plan, brief.scheduler.projection, faults, _no_search(effort))
+    scenario = {key: promotion[key] for key in ("name", "by", "left_out", "position")}
+    alarm = brief.next_review(plan, brief.settings.approval_tolerance)
+    return Finding("proposed", alarm, proposal | {"scenario": scenario, "pins": promotion["pins"]}, plan)
+
+
+def _is_chosen(brief: Brief) -> bool:
+    """A planner's own choice stays open for as long as it holds, even if the objectives prefer another."""
+    return brief.is_open and brief.standing is not None and "scenario" in brief.standing.document
 
 
 def _faults_of_release(brief: Brief, projection: Plan) -> list[Cause]:
@@ -73,6 +99,8 @@ def _standing_answer(brief: Brief, projection: Plan, faults: list[Cause]) -> Ret
     settings, objectives = brief.settings, brief.problem.objectives
     is_strict = not brief.is_open and brief.news
     retimed = brief.retime(brief.standing, settings.tolerance if is_strict else settings.approval_tolerance)
+    if _is_chosen(brief):
+        return None if retimed.faults else retimed
     if not (faults or is_better(retimed.plan, projection, objectives)):
         return None
     has_changed = bool(changed_work(brief.problem, brief.standing.plan, brief.cancelled))
@@ -100,11 +128,17 @@ def _proposal(brief: Brief, plan: Plan, projection: Plan, faults: list[Cause], s
     problem = brief.problem
     yardstick = write_plan(replace(projection, operations=(), routes={}, construction=()), problem.time)
     del yardstick["operations"]
+    causes, changes = _causes(brief, faults), changes_between(problem, plan, brief.cancelled)
+    plans = {"released": brief.released, "projection": projection, "proposal": plan}
+    compared = compare({name: (problem, it) for name, it in plans.items() if it})
     return {
         "id": brief.next_id,
         "created_at": problem.time.show(problem.now),
         "base_version": brief.version,
-        "causes": [cause._asdict() for cause in _causes(brief, faults)],
+        "causes": [cause._asdict() for cause in causes],
+        "summary": summary(causes, compared["comparison"], changes),
+        "revision": brief.revision,
+        **compared,
         "released_plan_holds": not faults,
         "needs_acknowledgement": bool(plan.missed_deadlines or plan.broken_pins or plan.broken_rules),
         "measures": plan.measures,
@@ -115,7 +149,7 @@ def _proposal(brief: Brief, plan: Plan, projection: Plan, faults: list[Cause], s
         "engine": ENGINE_VERSION,
         "plan": write_plan(plan, problem.time),
         "projection": yardstick,
-        "changes": changes_between(problem, plan, brief.cancelled),
+        "changes": changes,
     }
 
 
@@ -126,6 +160,8 @@ def _causes(brief: Brief, faults: list[Cause]) -> list[Cause]:
     latest = list({(cause.kind, cause.subject): cause for cause in news}.values())
     # Trouble first, so that a flood of orders does not push a breakdown off the list.
     latest.sort(key=lambda cause: not cause.kind.startswith("resource."))
-    request = [Cause("request", "", brief.request)] if brief.request else []
+    request = (
+        [Cause("scenario" if brief.promotion else "request", "", brief.request)] if brief.request else []
+    )
     causes = request + latest[:_MOST_NEWS] + brief.situation.overdue[:_MOST_NEWS] + faults
     return causes or [Cause("improvement", "", "a clearly better plan exists")]

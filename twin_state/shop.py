@@ -104,6 +104,14 @@ class Shop:
     def has_operation(self, name: str) -> bool:
         return claim.stands if (claim := self._finished_claims.find(name)) else bool(self._owner(name))
 
+    def owner_of(self, operation: str) -> str | None:
+        return claim.order if (claim := self._finished_claims.find(operation)) else self._owner(operation)
+
+    def begun_since(self, instant: int) -> list[str]:
+        """The operations that began or resumed on a resource."""
+        begun = (self._traces_on(("resource", name)).after(instant) for name in self.setup.resources)
+        return list(dict.fromkeys(event.id for events in begun for event in events))
+
     def open_orders(self) -> list[Order]:
         """Oldest first."""
         orders = (self.orders[name] for name in self._open)

@@ -38,9 +38,9 @@ class Site:
     def tick(self, now: float) -> None:
         """Comes before each input. The clock never runs backwards, and counts in microseconds."""
         if not self.twin.position:
-            self._record(Type.OPENED, {"format": JOURNAL_FORMAT}, now)
+            self.record(Type.OPENED, {"format": JOURNAL_FORMAT}, now)
         elif round(now, 6) > self.twin.clock:
-            self._record(Type.TICK, {}, now)
+            self.record(Type.TICK, {}, now)
 
     def receive(self, arrival: Arrival, is_vetted: bool = False) -> tuple[Outcome, str]:
         """What became of a message, and the reason if it was set aside.
@@ -61,16 +61,14 @@ class Site:
                 return "accepted", ""
         if origin and any((it.get("origin"), it["reason"]) == (origin, reason) for it in twin.rejected):
             return "duplicate", ""  # A broker delivers a message again after a crash.
-        self._record(
-            Type.SET_ASIDE, {"reason": reason, **keep(text)} | ({"origin": origin} if origin else {})
-        )
+        self.record(Type.SET_ASIDE, {"reason": reason, **keep(text)} | ({"origin": origin} if origin else {}))
         return "rejected", reason
 
     def start_review(self) -> int:
         """Returns the position by which its outcome names it. One that is under way is given up."""
         if self.twin.review:
             self.abandon_review()
-        self._record(Type.REVIEW_STARTED, {})
+        self.record(Type.REVIEW_STARTED, {})
         return self.twin.position
 
     def close_review(self, review: int, finding: Finding) -> bool:
@@ -82,19 +80,19 @@ class Site:
             return False
         data = {"outcome": finding.outcome, "next_review": self._alarm(finding.next_review)}
         if finding.proposal:
-            self._record(Type.PROPOSED, data | {"proposal": finding.proposal})
+            self.record(Type.PROPOSED, data | {"proposal": finding.proposal})
             _keep_plan(self.twin.proposals.latest, finding.plan)
         else:
-            self._record(Type.REVIEW_CLOSED, data)
+            self.record(Type.REVIEW_CLOSED, data)
         return True
 
     def abandon_review(self) -> None:
-        self._record(Type.REVIEW_CLOSED, {"outcome": "abandoned"})
+        self.record(Type.REVIEW_CLOSED, {"outcome": "abandoned"})
 
     def fail_review(self, review: int, error: str) -> None:
         if self._is_under_way(review):
             retry = show_time(self.twin.clock + LEAST_STEP)
-            self._record(Type.REVIEW_CLOSED, {"outcome": "failed", "error": error, "next_review": retry})
+            self.record(Type.REVIEW_CLOSED, {"outcome": "failed", "error": error, "next_review": retry})
 
     def approve(self, name: str, by: str, acknowledge: bool = False) -> Document:
         """Releases the open proposal. Approving a released one again changes nothing."""
@@ -106,7 +104,7 @@ class Site:
         """For where lines may come between an approval and its verdict. None if it is released already."""
         if not self._undecided(name, repeat="released"):
             return None
-        self._record(Type.APPROVAL_STARTED, {"proposal": name, "by": by})
+        self.record(Type.APPROVAL_STARTED, {"proposal": name, "by": by})
         return self.twin.position
 
     def close_approval(self, approval: int, name: str, by: str, acknowledge: bool, verdict: Verdict) -> bool:
@@ -125,26 +123,26 @@ class Site:
         if self._undecided(name, repeat="rejected"):
             # The clock was set by the proposal; a review sets it by the released plan again.
             alarm = self._alarm(self.twin.now + LEAST_STEP)
-            self._record(Type.REJECTED, {"proposal": name, "by": by, "reason": reason, "next_review": alarm})
+            self.record(Type.REJECTED, {"proposal": name, "by": by, "reason": reason, "next_review": alarm})
         return self.twin.proposals.header(name)
 
     def request_plan(self, by: str) -> None:
         if self.twin.configuration.setup is None:
             raise Conflict("the site has no plant yet; send plant.configured first")
-        self._record(Type.REQUESTED, {"by": by})
+        self.record(Type.REQUESTED, {"by": by})
 
     def decide_revision(self, name: str, by: str, status: Literal["approved", "rejected"]) -> None:
         revision = next((it for it in self.twin.configuration.revisions if it.id == name), None)
         if revision is None:
             raise NotFound(f"there is no revision {name!r}")
         if revision.status == "open":
-            self._record(Type.REVISION_DECIDED, {"revision": name, "by": by, "status": status})
+            self.record(Type.REVISION_DECIDED, {"revision": name, "by": by, "status": status})
         elif revision.status != status:
             raise Conflict(f"{name} is {revision.status}")
 
     def note_delivery(self, outlet: str, position: int) -> None:
         if position > self.twin.delivered.get(outlet, -1):
-            self._record(Type.DELIVERED, {"outlet": outlet, "position": position})
+            self.record(Type.DELIVERED, {"outlet": outlet, "position": position})
 
     def _accepted(self, event: Event) -> None:
         """For subclasses."""
@@ -154,10 +152,10 @@ class Site:
 
     def _enact(self, name: str, by: str, acknowledge: bool, verdict: Verdict, basis: Document) -> None:
         if verdict.release is None:
-            self._record(Type.REFUSED, {"proposal": name, "by": by, "reason": verdict.refusal})
+            self.record(Type.REFUSED, {"proposal": name, "by": by, "reason": verdict.refusal})
             raise Stale(verdict.refusal)
         decision = {"by": by, "acknowledge": acknowledge, "next_review": self._alarm(verdict.next_review)}
-        self._record(Type.RELEASED, verdict.release | decision | basis)
+        self.record(Type.RELEASED, verdict.release | decision | basis)
         _keep_plan(self.twin.proposals.release, verdict.plan)
 
     def _undecided(self, name: str, repeat: str) -> bool:
@@ -172,7 +170,7 @@ class Site:
         alarm = self.twin.trigger.spaced(instant, self.twin.settings, self.twin.clock)
         return None if alarm is None else show_time(alarm)
 
-    def _record(self, type: Type, data: Document, time: float | None = None) -> None:
+    def record(self, type: Type, data: Document, time: float | None = None) -> None:
         twin = self.twin
         record = make_record(twin.site, twin.position + 1, type, twin.clock if time is None else time, data)
         twin.apply(record)

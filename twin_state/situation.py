@@ -17,7 +17,9 @@ from core.times import say_duration, whole_seconds
 from core.work import Link, Operation
 from twin_state.begun import Begun
 from twin_state.causes import Cause
+from twin_state.configuration import Setup
 from twin_state.orders import Order
+from twin_state.pins import Pins, with_pins
 from twin_state.remaining import still_to_wait
 from twin_state.shop import Shop
 
@@ -30,11 +32,21 @@ class Situation(NamedTuple):
     overdue: list[Cause]
     #: When the next of those will be overdue.
     next_overdue: int | None
+    #: The planner's pins, the problem without them, and the pinned starts that the released plan misses.
+    pins: Pins
+    unpinned: Problem
+    missed: frozenset[str]
+
+    def pinned(self, changes: Pins, problem: Problem | None = None) -> Problem:
+        """This problem or another, with the planner's pins as these changes leave them."""
+        return with_pins(problem or self.unpinned, {**self.pins, **changes}, self.missed - changes.keys())
 
 
-def situation_of(shop: Shop, now: int, released: Plan | None, modes: Mapping[str, int]) -> Situation:
+def situation_of(
+    shop: Shop, now: int, released: Plan | None, modes: Mapping[str, int], pins: Pins, rules: Setup
+) -> Situation:
     """`modes` has the released choice for operations with several modes on one resource."""
-    return _Reading(shop, now, released or Plan(()), modes).situation()
+    return _Reading(shop, now, released or Plan(()), modes, rules).situation(pins)
 
 
 def freeze_at(now: int, settings: Replanning, resources: Mapping[str, Resource]) -> Freeze:
@@ -44,9 +56,9 @@ def freeze_at(now: int, settings: Replanning, resources: Mapping[str, Resource])
 
 
 class _Reading:
-    def __init__(self, shop: Shop, now: int, released: Plan, modes: Mapping[str, int]) -> None:
+    def __init__(self, shop: Shop, now: int, released: Plan, modes: Mapping[str, int], rules: Setup) -> None:
         self.shop, self.now, self.released = shop, now, released
-        self.settings = shop.setup.plant.replanning
+        self.rules, self.settings = rules, rules.plant.replanning
         self.with_activities = [it for it in released.operations if it.activities or it.prepared]
         self.orders = shop.open_orders() + self._being_followed_up()
         self.overdue: list[Cause] = []
@@ -64,12 +76,12 @@ class _Reading:
         self.resources = {name: self._resource(it) for name, it in shop.setup.resources.items()}
         self.begun = Begun(shop, now, released, modes, self.resources, self._resource)
 
-    def situation(self) -> Situation:
-        setup, operations = self.shop.setup, self._operations()
+    def situation(self, planners_pins: Pins) -> Situation:
+        setup, operations = self.rules, self._operations()
         for name, rest in list(self.begun.head_starts(operations)) if self.with_activities else ():
             self.resources[name] = self.resources[name]._replace(head_start=rest)
         pins, common_order = setup.commitments.pins_among(operations), common_order_of(setup.plant)
-        missed = {it.operation for it in self.released.broken_pins if "start" in it.dimensions}
+        missed = frozenset(it.operation for it in self.released.broken_pins if "start" in it.dimensions)
         # A product that its follow-ups still hold is in the books, but not yet to be had.
         held = Counter[str]()
         for operation in operations.values():
@@ -98,8 +110,9 @@ class _Reading:
             freeze=freeze_at(self.now, self.settings, self.resources),
             change_cost=self.settings.change_cost,
         )
+        overdue, alarm = self.overdue + self.begun.overdue, min(self.alarms + self.begun.alarms, default=None)
         return Situation(
-            problem, self.overdue + self.begun.overdue, min(self.alarms + self.begun.alarms, default=None)
+            with_pins(problem, planners_pins, missed), overdue, alarm, planners_pins, problem, missed
         )
 
     def _being_followed_up(self) -> list[Order]:
@@ -110,7 +123,7 @@ class _Reading:
         return [order for order in orders.values() if not (order.is_open or order.definition.cancelled)]
 
     def _is_behind(self, name: str) -> bool:
-        placed, start = self.released.placements.get(name), self.shop.setup.commitments.pins[name].start
+        placed, start = self.released.placements.get(name), self.rules.commitments.pins[name].start
         return placed is not None and start is not None and placed.start > start
 
     def _leading_jobs(self, machines: frozenset[str]) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from core.plan import Document
+from twin_state.desk import Desk
 from twin_state.events import Event
 from twin_state.proposals import Proposals, Recorded
 from twin_state.shelf import Shelf
@@ -27,7 +28,7 @@ _PLAIN = (
     "outgoing",
     "delivered",
 )
-_TRIGGER = ("first_arrival", "last_arrival", "request", "alarm", "unanswered")
+_TRIGGER = ("first_arrival", "last_arrival", "request", "promotion", "alarm", "unanswered")
 
 
 def fields_of(event: Event) -> tuple[Any, ...]:
@@ -39,14 +40,22 @@ def state_of(twin: Twin) -> Document:
     return {name: getattr(twin, name) for name in _PLAIN} | {
         "events": len(twin.reports.events),
         "rejected": list(twin.rejected),
-        "configuration": [configuration.founding, configuration.settled, configuration.decisions],
+        "configuration": [
+            configuration.founding,
+            configuration.settled,
+            configuration.decisions,
+            configuration.drafts,
+        ],
+        "desk": vars(twin.desk),
+        "sources": twin.sources,
         "proposals": proposals.headers,
         "latest": proposals.latest and proposals.latest.document,
         "release": proposals.release and proposals.release.document,
         "modes": proposals.modes,
         "trigger": {name: getattr(twin.trigger, name) for name in _TRIGGER},
         "news": [event.key for event in twin.trigger.news.values()],
-        "review": review and [review.position, [event.key for event in review.news], review.request],
+        "review": review
+        and [review.position, [event.key for event in review.news], review.request, review.promotion],
     }
 
 
@@ -54,7 +63,7 @@ def restore(site: str, state: Document, events: Iterable[list[Any]], shelf: Shel
     """The plants should come first, since each new one has all orders worked out again."""
     twin = Twin(site, shelf)
     configuration = twin.configuration
-    configuration.founding, settled, configuration.decisions = state["configuration"]
+    configuration.founding, settled, configuration.decisions, configuration.drafts = state["configuration"]
     configuration.settled = True
     for fields in events:
         twin.file(Event.of(*fields))
@@ -68,10 +77,14 @@ def restore(site: str, state: Document, events: Iterable[list[Any]], shelf: Shel
 
     for name in _PLAIN:
         setattr(twin, name, state[name])
+    twin.desk, twin.sources = (
+        Desk(**state["desk"]),
+        {name: (a, b) for name, (a, b) in state["sources"].items()},
+    )
     twin.rejected.extend(state["rejected"])
     latest, release = (state[key] and Recorded(state[key]) for key in ("latest", "release"))
     twin.proposals = Proposals(state["proposals"], latest, release, state["modes"])
     twin.trigger = Trigger({(it.type, it.subject): it for it in filed(state["news"])}, **state["trigger"])
     if review := state["review"]:
-        twin.review = Review(review[0], filed(review[1]), review[2])
+        twin.review = Review(review[0], filed(review[1]), *review[2:])
     return twin

@@ -1,6 +1,6 @@
 """The book of one material: what is in stock, and what is still expected."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable, Sequence
 from copy import copy
 from itertools import pairwise
@@ -13,6 +13,8 @@ from twin_state.events import Event, EventKey
 
 #: The type of the entries by which a material's history learns that work took some of it, or made some.
 TAKEN = "material.taken"
+
+_COURSE = 200
 
 #: A material's entry in each version of the plant, with the version's time.
 Entries = Sequence[tuple[float, file.Material]]
@@ -32,6 +34,8 @@ class Stock:
         self.units = to_units(entries[0][1].stock) if entries else 0
         #: The reports that may have brought more, or sooner, than planned.
         self.windfalls: set[EventKey] = set()
+        #: The time of each of its last changes, and the units after that.
+        self.course: deque[tuple[int, int]] = deque(maxlen=_COURSE)
         self._time, self._tolerance = time, tolerance
         self._promised: dict[str, list[Delivery]] = {}
         self._received: Counter[str] = Counter()
@@ -44,6 +48,7 @@ class Stock:
         other = copy(self)
         other.windfalls, other._awaited = self.windfalls.copy(), self._awaited.copy()
         other._promised, other._received = self._promised.copy(), self._received.copy()
+        other.course = self.course.copy()
         return other
 
     @property
@@ -60,16 +65,20 @@ class Stock:
 
     def advance(self, events: list[Event]) -> None:
         for event in events:
+            if not self.course:
+                self.course.append((int(event.time), self.units))
             if event.type == TAKEN:
                 self.units -= event.data["units"]
-                continue
-            units = to_units(event.data["quantity"])
-            if event.type == "material.counted":
-                is_windfall, self.units = units > self.units, units
-            else:
-                is_windfall = self._hear_of_delivery(event, event.data.get("delivery") or "", units)
-            if is_windfall:
+            elif self._hear(event, to_units(event.data["quantity"])):
                 self.windfalls.add(event.key)
+            self.course.append((int(event.time), self.units))
+
+    def _hear(self, event: Event, units: int) -> bool:
+        """Whether it is a windfall."""
+        if event.type != "material.counted":
+            return self._hear_of_delivery(event, event.data.get("delivery") or "", units)
+        is_windfall, self.units = units > self.units, units
+        return is_windfall
 
     def _hear_of_delivery(self, event: Event, name: str, units: int) -> bool:
         promised = self._promised.get(name, [])

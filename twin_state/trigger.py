@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from core.calendars import DAY
+from core.plan import Document
 from core.replanning import Replanning
 from twin_state.events import Event, Subject
 from twin_state.remaining import LEAST_STEP
@@ -18,6 +19,8 @@ class Trigger:
     last_arrival: float = 0.0
     #: Why a proposal is wanted even if the released plan holds.
     request: str | None = None
+    #: The scenario that the proposal is to follow, if that is what was asked.
+    promotion: Document | None = None
     alarm: float | None = None
     #: Proposals made since the last event.
     unanswered: int = 0

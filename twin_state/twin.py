@@ -7,7 +7,8 @@ from typing import NamedTuple
 from core.errors import InputError, shorten
 from core.plan import Document, Plan
 from core.replanning import Replanning
-from twin_state.configuration import Configuration
+from twin_state.configuration import Configuration, Setup
+from twin_state.desk import Desk
 from twin_state.events import Event
 from twin_state.proposals import Proposals
 from twin_state.records import JOURNAL_FORMAT, Type, read_time
@@ -18,7 +19,7 @@ from twin_state.situation import Situation, situation_of
 from twin_state.trigger import Trigger
 
 _DEFAULTS = Replanning()
-_RECENT_REJECTIONS = 100
+_RECENT_REJECTIONS = _RECENT_SOURCES = 100
 #: The twin tidies up after so many of the events that may leave something to put onto the shelf.
 TIDY_AFTER = 250
 _INTERIM = ("operation.started", "operation.progressed", "operation.paused", "operation.resumed")
@@ -30,6 +31,7 @@ class Review(NamedTuple):
     position: int
     news: list[Event]
     request: str | None
+    promotion: Document | None = None
 
 
 class Twin:
@@ -43,6 +45,9 @@ class Twin:
         self.configuration = Configuration()
         self.proposals = Proposals()
         self.trigger = Trigger()
+        self.desk = Desk()
+        #: For the sources last heard from: when their last event came, and its own time.
+        self.sources: dict[str, tuple[float, float]] = {}
         self.review: Review | None = None
         #: Why the last review failed, until one succeeds.
         self.failure: str | None = None
@@ -81,10 +86,13 @@ class Twin:
         self._shop.catch_up()
         return self._shop
 
-    def situation(self) -> Situation:
+    def situation(self, rules: Setup | None = None) -> Situation:
+        """Under other `rules` it is a preview: orders stay as the extensions in force have prepared them."""
         shop = self.shop
         assert shop is not None, "only a configured site is planned"
-        return situation_of(shop, self.now, self.released, self.proposals.modes)
+        return situation_of(
+            shop, self.now, self.released, self.proposals.modes, self.desk.pins, rules or shop.setup
+        )
 
     def review_due(self) -> float | None:
         if self.review or self.configuration.setup is None:
@@ -98,6 +106,9 @@ class Twin:
         subject = self.file(event)
         if self.configuration.setup is not setup:
             self.last_turn = self.position
+        self.sources[event.source] = self.clock, event.time
+        if len(self.sources) > _RECENT_SOURCES:
+            del self.sources[min(self.sources, key=self.sources.__getitem__)]
         if subject[0] != "release":
             self.trigger.hear(event, subject, self.clock)
 
@@ -128,7 +139,16 @@ class Twin:
         data, proposals = record["data"], self.proposals
         decision = {"decided_by": data.get("by"), "decided_at": record["time"]}
         kind = Type(record["type"])
-        if kind in (Type.REJECTED, Type.REFUSED, Type.REVISION_DECIDED):
+        if kind != Type.RELEASED or data["replaces"] == proposals.version:
+            self.desk.apply(kind, record, self.position)
+        if kind in (
+            Type.REJECTED,
+            Type.REFUSED,
+            Type.REVISION_DECIDED,
+            Type.PINNED,
+            Type.UNPINNED,
+            Type.PROMOTED,
+        ):
             self.last_turn = self.position
         if kind == Type.PROPOSED or (kind == Type.SET_ASIDE and "origin" in data):
             self.outgoing[kind] = self.position
@@ -150,8 +170,20 @@ class Twin:
                 self.trigger.request = f"{data['by']} asked for a new plan"
             case Type.REVIEW_STARTED:
                 self.last_review = self.position
-                self.review = Review(self.position, list(self.trigger.news.values()), self.trigger.request)
-                self.trigger.news, self.trigger.request, self.trigger.alarm = {}, None, None
+                trigger = self.trigger
+                self.review = Review(
+                    self.position, list(trigger.news.values()), trigger.request, trigger.promotion
+                )
+                trigger.news, trigger.request, trigger.promotion, trigger.alarm = {}, None, None, None
+            case Type.PINNED | Type.UNPINNED:
+                done = f"{data['by']} {'pinned' if kind == Type.PINNED else 'unpinned'} {data['operation']}"
+                proposals.supersede(done)
+                self.trigger.request = done
+            case Type.PROMOTED:
+                self.trigger.request = f"{data['by']} chose {data['name']}"
+                self.trigger.promotion = data | {"position": self.position}
+            case Type.REVISION_DRAFTED:
+                self.configuration.draft(data | {"at": record["time"]})
             case Type.REVIEW_CLOSED:
                 self._close_review(data)
             case Type.PROPOSED:
@@ -180,6 +212,7 @@ class Twin:
         if review and outcome == "abandoned":
             self.trigger.news = {(it.type, it.subject): it for it in review.news} | self.trigger.news
             self.trigger.request = self.trigger.request or review.request
+            self.trigger.promotion = self.trigger.promotion or review.promotion
             self.trigger.alarm = self.clock
             return
         if outcome == "withdrawn":

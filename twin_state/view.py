@@ -25,7 +25,7 @@ def observed_state(reports: Reports, shop: Shop | None, only_open: bool = False)
         state["resources"] = [_resource(shop, name) for name in sorted(shop.setup.resources)]
         state["materials"] = [_material(shop, name) for name in shop.materials()]
         state["anomalies"] = [anomaly._asdict() for anomaly in anomalies_of(shop, orders)]
-    state["waiting"] = list(_waiting(reports, shop))
+    state["waiting"] = list(_waiting(reports, shop, only_open))
     if only_open:
         return state
     return {"observed_hash": sha256(json.dumps(state, sort_keys=True).encode()).hexdigest(), **state}
@@ -53,7 +53,7 @@ def _material(shop: Shop, name: str) -> Document:
     return {"id": name, "stock": number(stock.units / UNIT), "expected": expected}
 
 
-def _waiting(reports: Reports, shop: Shop | None) -> Iterator[Document]:
+def _waiting(reports: Reports, shop: Shop | None, only_open: bool) -> Iterator[Document]:
     """The events about something that is not known yet. They take effect when it is."""
     known: dict[str, Callable[[str], bool]] = {}
     if shop:
@@ -64,7 +64,7 @@ def _waiting(reports: Reports, shop: Shop | None) -> Iterator[Document]:
             "resource": shop.setup.resources.__contains__,
             "material": lambda _: True,
         }
-    subjects = reports.names(*_KINDS)
+    subjects = reports.names(*_KINDS, only_at_hand=only_open)
     for kind, name in sorted(subjects, key=lambda subject: _KINDS.index(subject[0])):
         if not (shop and known[kind](name)):
             lacks = f"{kind.replace('activity', 'operation')} {name}" if shop else "the plant"

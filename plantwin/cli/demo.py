@@ -1,6 +1,8 @@
 """`plantwin demo`."""
 
+import signal
 import sys
+import threading
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
@@ -29,6 +31,10 @@ def demo(
     data: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Keep the journal in this new folder.")
     ] = None,
+    console: Annotated[
+        bool, typer.Option("--console", help="Be the planner in the browser, until Ctrl-C.")
+    ] = False,
+    port: Annotated[int, typer.Option(metavar="P", min=0, max=65_535, help="By default any free one.")] = 0,
     kafka: Annotated[bool, typer.Option("--kafka", help="Run it on a worker and a local broker.")] = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -37,14 +43,19 @@ def demo(
 
     if data and data.exists() and (not data.is_dir() or any(data.iterdir())):
         raise InputError(f"--data: {data} is in use; the demo needs a new or empty folder")
+    if console and headless:
+        raise InputError("--console and --headless do not go together")
     tell: Tell = note if as_json else say
-    asks = not headless and not as_json and sys.stdin.isatty()
+    asks = not headless and not console and not as_json and sys.stdin.isatty()
     with (
         TemporaryDirectory(prefix="plantwin-demo-") as scratch,
-        demo_in(data or Path(scratch), seed, kafka) as run,
+        demo_in(data or Path(scratch), seed, kafka, port) as run,
     ):
         _introduce(run, asks, tell)
-        _play(run, asks, tell)
+        if console:
+            _host(run, data or Path(scratch), tell)
+        else:
+            _play(run, asks, tell)
         summary = run.summary()
     if as_json:
         print_json(summary)
@@ -69,6 +80,24 @@ def _introduce(run: "Demo", asks: bool, tell: Tell) -> None:
     if asks:
         header = f"Authorization: {run.client.headers['Authorization']}"
         tell(f"Look inside: curl -H '{header}' {run.client.base_url}/api/v1/sites/default/state", "dim")
+        tell("With --console, you are the planner in the browser.", "dim")
+
+
+def _host(run: "Demo", data: Path, tell: Tell) -> None:
+    from plantwin.service.roles import Role
+    from plantwin.service.tokens import Tokens
+
+    run.fast_forward()
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    tell("A machine has broken down, and a proposal waits for you. This link signs you in:", None)
+    tell(
+        f"\n  {str(run.client.base_url).rstrip('/')}/#token={Tokens(data).create('you', Role.ADMIN)}\n",
+        "bold cyan",
+    )
+    tell("A minute passes each second, except while a proposal waits. Ctrl-C ends the demo.", "dim")
+    run.run_live(stop)
 
 
 def _play(run: "Demo", asks: bool, tell: Tell) -> None:

@@ -28,6 +28,12 @@ class LogFormat(StrEnum):
 Host = Annotated[str, typer.Option(metavar="H", help="The address to listen on.")]
 Port = Annotated[int, typer.Option(metavar="P", min=0, max=65_535, help="0 takes any free port.")]
 Logs = Annotated[LogFormat, typer.Option(envvar="PLANTWIN_LOG_FORMAT", help="Of the log on standard error.")]
+AllowHost = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME", envvar="PLANTWIN_ALLOW_HOST", help="A further name under which the console is opened."
+    ),
+]
 Webhook = Annotated[
     str | None,
     typer.Option(
@@ -42,6 +48,7 @@ def serve(
     data: DataOption,
     host: Host = "127.0.0.1",
     port: Port = 8000,
+    allow_host: AllowHost = None,
     broker: Annotated[
         str | None,
         typer.Option(metavar="HOST:PORT", help="Publish proposals and releases to this Kafka broker."),
@@ -59,7 +66,7 @@ def serve(
         from connectors.kafka.writer import TopicOutlet
 
         outlets.append(TopicOutlet(Broker.at(broker, prefix=topic_prefix)))
-    with running(data, embedded(outlets=outlets), host, port) as service:
+    with running(data, embedded(outlets=outlets), host, port, allow_host or ()) as service:
         _attend(service, data, host, log_format, stop)
 
 
@@ -68,6 +75,7 @@ def worker(
     broker: BrokerOption,
     host: Host = "127.0.0.1",
     port: Port = 8000,
+    allow_host: AllowHost = None,
     advertise: Annotated[
         str | None,
         typer.Option(
@@ -86,7 +94,7 @@ def worker(
     # The twins' thread and the searches often give up the GIL, and by default wait 5 ms each time for Faust.
     sys.setswitchinterval(0.001)
     start = on_kafka(Broker.at(broker, prefix=topic_prefix), advertise, outlets=_webhook(webhook))
-    with running(data, start, host, port) as service:
+    with running(data, start, host, port, allow_host or ()) as service:
         _attend(service, data, host, log_format, stop)
 
 

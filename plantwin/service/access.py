@@ -2,7 +2,7 @@
 
 import asyncio
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Annotated, Any
 
@@ -25,6 +25,11 @@ DECISION_BYTES = 65_536
 
 class Json(JSONResponse):
     """Written as ASCII, so that any text that was let in can be sent out."""
+
+    def init_headers(self, headers: Mapping[str, str] | None = None) -> None:
+        super().init_headers(
+            {"X-Content-Type-Options": "nosniff", "Cache-Control": "no-store", **(headers or {})}
+        )
 
     def render(self, content: Any) -> bytes:
         return json.dumps(content, separators=(",", ":")).encode()

@@ -1,7 +1,7 @@
 """The HTTP application: its routes, its health, and how errors are answered."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Collection
 from contextlib import asynccontextmanager, suppress
 from functools import partial
 from importlib.metadata import version
@@ -12,13 +12,27 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from starlette.requests import ClientDisconnect
 
 from connectors.journal import JournalError
-from plantwin.service import event_routes, peers, site_routes
+from core.checker import CheckFailed
+from core.errors import InputError
+from plantwin.service import (
+    board_routes,
+    console_routes,
+    event_routes,
+    peers,
+    revision_routes,
+    scenario_routes,
+    site_routes,
+    token_routes,
+)
 from plantwin.service.access import DECISION_BYTES, Budget, Json, TheRunner, read_body
+from plantwin.service.studio import Studio
 from plantwin.service.tokens import Tokens
 from streams.runner import Failed, Runner, Unavailable
 from twin_state.refusals import Conflict, NotFound
 
 _STATUSES = {
+    InputError: 422,
+    CheckFailed: 500,
     NotFound: 404,
     Conflict: 409,
     Failed: 500,
@@ -30,13 +44,23 @@ _STATUSES = {
 _health = APIRouter()
 
 
-def create_app(runner: Runner, tokens: Tokens) -> FastAPI:
+def create_app(runner: Runner, tokens: Tokens, allowed_hosts: Collection[str] = ()) -> FastAPI:
     # FastAPI's pages of documentation load their scripts from the internet, which a plant may not reach.
     app = FastAPI(
         title="plantwin", version=version("plantwin"), docs_url=None, redoc_url=None, lifespan=_lifespan
     )
     app.state.runner, app.state.tokens, app.state.budget = runner, tokens, Budget()
-    for router in (event_routes.router, site_routes.router, _health):
+    app.state.studio, app.state.own_names = Studio(runner), console_routes.own_names(allowed_hosts)
+    parts = (
+        event_routes,
+        site_routes,
+        board_routes,
+        scenario_routes,
+        revision_routes,
+        token_routes,
+        console_routes,
+    )
+    for router in (*(it.router for it in parts), _health):
         app.include_router(router)
     for kind, status in _STATUSES.items():
         app.add_exception_handler(kind, partial(_answer, status))

@@ -23,7 +23,13 @@ T = TypeVar("T")
 _VOUCHER, _SIGNATURE = "plantwin-voucher", "plantwin-signature"
 #: Seconds for which a request waits out a rebalance, and for which a signature is good.
 _PATIENCE, _LIFETIME = 5, 120
-_PASSED_BACK = ("content-type", "retry-after")
+_PASSED_BACK = (
+    "content-type",
+    "retry-after",
+    "content-disposition",
+    "cache-control",
+    "x-content-type-options",
+)
 
 
 class Elsewhere(Exception):

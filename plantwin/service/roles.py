@@ -17,5 +17,9 @@ RIGHTS = {
     "read": (Role.VIEWER, Role.PLANNER, Role.AGENT, Role.ADMIN),
     "ask for a plan": (Role.PLANNER, Role.AGENT, Role.ADMIN),
     "decide on a proposal": (Role.PLANNER, Role.ADMIN),
+    "try scenarios": (Role.PLANNER, Role.AGENT, Role.ADMIN),
+    "pin work": (Role.PLANNER, Role.ADMIN),
+    "draft a revision": (Role.PLANNER, Role.AGENT, Role.ADMIN),
+    "manage tokens": (Role.ADMIN,),
     "decide on a revision": (Role.ADMIN,),
 }

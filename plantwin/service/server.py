@@ -61,14 +61,16 @@ def on_kafka(
 
 
 @contextmanager
-def running(data: Path, start: Start, host: str = "127.0.0.1", port: int = 0) -> Iterator[Service]:
+def running(
+    data: Path, start: Start, host: str = "127.0.0.1", port: int = 0, allowed_hosts: Sequence[str] = ()
+) -> Iterator[Service]:
     """Port 0 takes any free one."""
     with _listen(host, port) as listener:
         address, port = listener.getsockname()[:2]
         url = f"http://{f'[{address}]' if ':' in address else address}:{port}"
         runner = start(Journal(data), url)
         config = uvicorn.Config(
-            create_app(runner, Tokens(data)),
+            create_app(runner, Tokens(data), [host, *allowed_hosts]),
             log_config=None,
             log_level="warning",
             access_log=False,

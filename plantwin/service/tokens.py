@@ -64,9 +64,12 @@ class Tokens:
                 f"no token is named {name_or_id!r}; {suggest(name_or_id, (it.name for it in holders))}"
             )
         for holder in revoked:
-            for path in self._folder.glob(f"{holder.id}*.json"):
-                path.unlink()
+            self.remove(holder)
         return revoked
+
+    def remove(self, holder: Holder) -> None:
+        for path in self._folder.glob(f"{holder.id}*.json"):
+            path.unlink()
 
     def _path(self, token: str) -> Path:
         return self._folder / f"{sha256(token.encode(errors='replace')).hexdigest()}.json"

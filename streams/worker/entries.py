@@ -13,7 +13,7 @@ from pydantic_core import to_json
 
 from connectors.kafka.parts import Part, parts_of
 from core.errors import InputError
-from twin_state import commands
+from twin_state import commands, desk_commands
 from twin_state.intake import Arrival, read_event
 from twin_state.kept_bytes import bytes_of, keep
 from twin_state.records import show_time
@@ -95,6 +95,12 @@ _NAMES: dict[type, str] = {
     commands.RequestPlan: "request-plan",
     commands.DecideRevision: "decide-revision",
     commands.NoteDelivery: "note-delivery",
+    desk_commands.SetPin: "set-pin",
+    desk_commands.RemovePin: "remove-pin",
+    desk_commands.SaveScenario: "save-scenario",
+    desk_commands.DeleteScenario: "delete-scenario",
+    desk_commands.Promote: "promote",
+    desk_commands.DraftRevision: "draft-revision",
 }
 _READERS: dict[str, TypeAdapter[Any]] = {_PREFIX + name: TypeAdapter(kind) for kind, name in _NAMES.items()}
 

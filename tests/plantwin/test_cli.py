@@ -115,6 +115,9 @@ def test_the_wheel_holds_all_that_runs_outside_the_checkout(tmp_path):
     )
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         packed = {name for name in wheel.namelist() if name.endswith(".py")}
+        assert {f"plantwin/console/{it.name}" for it in (ROOT / "plantwin/console").iterdir()} <= set(
+            wheel.namelist()
+        )
     packages = ("plantwin", "streams", "replay", "connectors", "twin_state", "core")
     assert packed == {
         path.relative_to(ROOT).as_posix() for it in packages for path in (ROOT / it).rglob("*.py")

@@ -1,0 +1,88 @@
+"""What a planner looks at: the board and its reasons, the floor, the history and the dispatch lists."""
+
+from itertools import groupby
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, HTTPException, Query, Response
+from fastapi.concurrency import run_in_threadpool
+
+from connectors.spreadsheet import as_csv, as_xlsx
+from plantwin.service.access import Json, TheRunner
+from plantwin.service.calls import SITE, Reader, ask
+from plantwin.service.studio import TheStudio
+from twin_state import queries
+from twin_state.dispatch import Row, dispatch_list
+
+router = APIRouter(prefix=SITE)
+
+WhichPlan = Annotated[
+    str, Query(description="`current` for the projection, `proposal`, or a solved scenario's id.")
+]
+
+_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
+
+
+@router.get("/pulse")
+async def read_pulse(site: str, runner: TheRunner, _: Reader) -> Json:
+    """Enough to tell whether anything has changed; cheap enough to ask every second."""
+    return Json(await ask(runner, site, lambda twin: queries.pulse(twin, runner.clock())))
+
+
+@router.get("/board")
+async def read_board(site: str, studio: TheStudio, _: Reader, plan: WhichPlan = "current") -> Json:
+    """A plan on today's facts, with shifts, outages, the freeze, past work, stock and bottlenecks."""
+    board = await studio.board(site, plan)
+    return await run_in_threadpool(lambda: Json(board.document))
+
+
+@router.get("/why")
+async def read_why(
+    site: str,
+    studio: TheStudio,
+    _: Reader,
+    order: str | None = None,
+    operation: str | None = None,
+    plan: WhichPlan = "current",
+) -> Json:
+    """The chain of binding causes behind an order's end, or an operation's start."""
+    if (order is None) == (operation is None):
+        raise HTTPException(422, "give either order or operation")
+    return Json(await run_in_threadpool((await studio.board(site, plan)).why, order, operation))
+
+
+@router.get("/sources")
+async def read_sources(site: str, runner: TheRunner, _: Reader) -> Json:
+    """When each system was last heard from."""
+    return Json(await ask(runner, site, queries.sources))
+
+
+@router.get("/history")
+async def read_history(site: str, runner: TheRunner, _: Reader) -> Json:
+    """Who decided what: the last thousand actions, newest first."""
+    return Json(await ask(runner, site, lambda twin: twin.desk.log[::-1]))
+
+
+@router.get("/dispatch", response_class=Response)
+async def read_dispatch(
+    site: str,
+    runner: TheRunner,
+    _: Reader,
+    resource: str | None = None,
+    format: Literal["json", "csv", "xlsx"] = "json",
+) -> Response:
+    """What is left of the released plan, for one resource or for each."""
+    version, rows = await ask(
+        runner, site, lambda twin: (twin.proposals.version, dispatch_list(twin, resource))
+    )
+
+    def write() -> Response:
+        if format == "json":
+            return Json({"version": version, "rows": [row.document() for row in rows]})
+        sheets = {name: list(own) for name, own in groupby(rows, key=lambda row: row.resource)} or {
+            "Dispatch": []
+        }
+        content = as_csv(Row._fields, rows) if format == "csv" else as_xlsx(Row._fields, sheets)
+        saving = {"Content-Disposition": f'attachment; filename="dispatch-{version}.{format}"'}
+        return Response(content, media_type=_TYPES[format], headers=saving)
+
+    return await run_in_threadpool(write)

@@ -1,0 +1,79 @@
+"""The console's files, and its sign-in.
+
+The browser keeps the token for the tab and sends it as any client does. There is no cookie, so no other
+site can make a request in a planner's name. The page is served only under names known to be this machine's.
+"""
+
+import socket
+from collections.abc import Collection
+from contextlib import suppress
+from functools import cache
+from importlib.resources import files
+from ipaddress import ip_address
+from urllib.parse import urlsplit
+
+from fastapi import APIRouter, Depends, HTTPException, Request, Response
+
+from plantwin.service.access import Json
+from plantwin.service.roles import RIGHTS
+
+_TYPES = {"html": "text/html", "js": "text/javascript", "css": "text/css", "svg": "image/svg+xml"}
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
+    "require-trusted-types-for 'script'; trusted-types 'none'"
+)
+_HEADERS = {
+    "Content-Security-Policy": _POLICY,
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cross-Origin-Opener-Policy": "same-origin",
+    "Cache-Control": "no-cache",
+}
+
+
+def own_names(allowed: Collection[str]) -> frozenset[str]:
+    return frozenset(name.lower() for name in ("localhost", socket.gethostname(), *allowed))
+
+
+async def _is_addressed_to_us(request: Request) -> None:
+    """Someone else's name can be made to resolve to this machine. An address cannot."""
+    with suppress(ValueError):
+        name = urlsplit(f"//{request.headers.get('host', '')}").hostname or ""
+        if name in request.app.state.own_names or ip_address(name):
+            return
+    raise HTTPException(
+        400, "the console is not served under this host name; start it with --allow-host NAME"
+    )
+
+
+router = APIRouter(dependencies=[Depends(_is_addressed_to_us)])
+
+
+@router.get("/", include_in_schema=False)
+async def page() -> Response:
+    return await asset("index.html")
+
+
+@router.get("/console/{name}", include_in_schema=False)
+async def asset(name: str) -> Response:
+    if (content := _assets().get(name)) is None:
+        raise HTTPException(404, "Not Found")
+    return Response(content, media_type=_TYPES[name.rpartition(".")[2]], headers=_HEADERS)
+
+
+@router.get("/api/v1/session")
+async def read_session(request: Request) -> Json:
+    """Whom the bearer token stands for, and what they may do; null for a token that is not good."""
+    if request.headers.get("sec-fetch-site", "same-origin") not in ("same-origin", "none"):
+        raise HTTPException(403, "another site cannot sign in")
+    holder = request.app.state.tokens.holder_of(request.headers.get("authorization", "").partition(" ")[2])
+    return Json(
+        holder and holder._asdict() | {"rights": [it for it, roles in RIGHTS.items() if holder.role in roles]}
+    )
+
+
+@cache
+def _assets() -> dict[str, bytes]:
+    folder = files("plantwin") / "console"
+    return {it.name: it.read_bytes() for it in folder.iterdir() if it.name.rpartition(".")[2] in _TYPES}

@@ -1,0 +1,106 @@
+"""The rules by which a site is planned, and their revisions."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+from fastapi import APIRouter, Request
+from pydantic import Field
+
+from core.plan import Document
+from core.problem import Problem
+from core.validation import Strict
+from plantwin.service.access import Json, TheRunner, may
+from plantwin.service.calls import SITE, Reader, ask, body_of, do, taking
+from plantwin.service.studio import TheStudio
+from plantwin.service.tokens import Holder
+from streams.runner import Runner
+from twin_state import revisions, trials
+from twin_state.brief import Brief
+from twin_state.commands import DecideRevision
+from twin_state.desk_commands import DraftRevision
+from twin_state.twin import Twin
+
+router = APIRouter(prefix=SITE)
+
+Drafter = Annotated[Holder, may("draft a revision")]
+Admin = Annotated[Holder, may("decide on a revision")]
+
+
+class Draft(Strict):
+    rules: Document = Field(
+        description="Keys of the plant file. Each replaces the one in force; null is its default."
+    )
+    note: str = Field("", max_length=2_000)
+    base: str | None = Field(None, description="The revision that was read; 409 if another is in force.")
+
+
+@router.get("/rules")
+async def read_rules(site: str, runner: TheRunner, _: Reader) -> Json:
+    """The rules in force, and the revision that made them so."""
+    return Json(await ask(runner, site, revisions.rules_in_force))
+
+
+@router.get("/revisions")
+async def list_revisions(site: str, runner: TheRunner, _: Reader) -> Json:
+    """Drafts, and the plants that change the rules, newest first, each with its difference."""
+    return Json(await ask(runner, site, revisions.revisions))
+
+
+@router.post("/revisions", status_code=201, openapi_extra=taking(Draft))
+async def draft_revision(site: str, request: Request, runner: TheRunner, holder: Drafter) -> Json:
+    """It changes nothing until an admin approves it."""
+    draft = await body_of(request, Draft)
+    return await _draft(runner, site, lambda _: draft.rules, draft.note, draft.base, holder)
+
+
+@router.get("/revisions/{id}/effect")
+async def read_effect(site: str, id: str, runner: TheRunner, studio: TheStudio, _: Reader) -> Json:
+    """Today's plan under the rules in force, the `baseline`, and under this revision's, the `scenario`."""
+
+    def both(twin: Twin) -> tuple[Brief, Problem]:
+        rules = revisions.setup_with(twin, revisions.revision(twin, id)["changes"])
+        return Brief.of(twin), twin.situation(rules).problem
+
+    brief, problem = await ask(runner, site, both)
+    return Json(
+        (await studio.search(lambda: trials.try_out(brief, problem, trials.effort_of(brief), {}, []))).report
+    )
+
+
+@router.post("/revisions/{id}/approve")
+async def approve_revision(site: str, id: str, runner: TheRunner, holder: Admin) -> Json:
+    """Puts new rules in force. It releases no plan; a fresh proposal follows."""
+
+    def check(twin: Twin) -> None:
+        """The factory may have changed since the draft was made."""
+        if (revision := revisions.revision(twin, id))["status"] == "open" and not revision["event"]:
+            revisions.setup_with(twin, revision["changes"])
+
+    await ask(runner, site, check)
+    await do(runner, site, DecideRevision(id, holder.name, "approved"))
+    return Json({"id": id, "status": "approved"})
+
+
+@router.post("/revisions/{id}/reject")
+async def reject_revision(site: str, id: str, runner: TheRunner, holder: Admin) -> Json:
+    """Keeps the rules as they are."""
+    await do(runner, site, DecideRevision(id, holder.name, "rejected"))
+    return Json({"id": id, "status": "rejected"})
+
+
+@router.post("/revisions/{id}/rollback", status_code=201)
+async def roll_back_revision(site: str, id: str, runner: TheRunner, holder: Drafter) -> Json:
+    """Drafts the revision that puts back what this one changed. That needs approving like any other."""
+    return await _draft(
+        runner, site, lambda twin: revisions.undoing(twin, id), f"Rolls back {id}", None, holder
+    )
+
+
+async def _draft(
+    runner: Runner, site: str, rules: Callable[[Twin], Document], note: str, base: str | None, holder: Holder
+) -> Json:
+    def checked(twin: Twin) -> DraftRevision:
+        changed = revisions.changed_rules(twin, rules(twin))
+        return DraftRevision(base or twin.configuration.in_force or "", changed, note, holder.name)
+
+    return Json(await do(runner, site, await ask(runner, site, checked)), 201)

@@ -1,0 +1,280 @@
+"""A planner's work in a real Chromium, against a real service."""
+
+import re
+import signal
+import subprocess
+from urllib.parse import quote
+
+import pytest
+from playwright.sync_api import expect
+
+from plantwin.service.tokens import Tokens
+from tests.plants import job, op
+from tests.served import PLANTWIN, Served, eventually
+from tests.workshop import HOUR, Workshop
+
+pytestmark = pytest.mark.xdist_group("console")
+
+CONFLICT = "the server responded with a status of 409"
+
+
+@pytest.fixture
+def shop(served):
+    return Workshop(served).approve()
+
+
+def visit(page, shop, view="inbox", role="admin", query=""):
+    page.goto(f"{shop.served.url}/#token={shop.token('grace', role)}")
+    expect(page.get_by_role("button", name="Sign out")).to_be_visible()
+    page.goto(f"{shop.served.url}/#/{view}?site={quote(shop.name)}{query}")
+    expect(page.get_by_role("link", name="Inbox")).to_have_attribute(
+        "href", re.compile(f"{shop.name.split()[-1]}$")
+    )
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def go(page, view):
+    page.get_by_role("navigation", name="Views").get_by_role("link", name=view).click()
+
+
+def cells(page, table, label):
+    return page.get_by_role("table", name=table).get_by_role("row").filter(has_text=label).get_by_role("cell")
+
+
+def test_from_a_breakdown_to_an_approved_release(page, shop):
+    visit(page, shop, role="planner")
+    expect(page.get_by_text("Nothing to decide")).to_be_visible()
+    shop.tell("resource.down", resource="Mill-1", until=shop.at(3), reason="spindle")
+    expect(
+        page.get_by_role("heading", name=re.compile(r"Mill-1 is down .* Doing nothing leaves 2 orders late"))
+    ).to_be_visible()
+    expect(cells(page, "Plans side by side", "Lateness in all")).to_have_text(
+        ["Lateness in all", "0", "6 h", "▼2 h"]
+    )
+
+    page.get_by_role("table", name="Late orders").get_by_role("link", name="O1").click()
+    expect(page.get_by_role("list", name="Causes")).to_contain_text("B waits for Mill-1, which is down until")
+    go(page, "Inbox")
+    button(page, "Approve").click()
+    expect(page.get_by_text("Released as plan 2.")).to_be_visible()
+    expect(page.get_by_text("Plan 2 not acknowledged")).to_be_visible()
+    assert (shop.get("plan")["approved_by"], shop.places(shop.get("plan"))["C"][0]) == ("grace", "Mill-2")
+
+    go(page, "Dispatch")
+    expect(cells(page, "List of Mill-2", "O2").first).to_contain_text(shop.at(0)[11:16])
+    with page.expect_download() as download:
+        button(page, "Download CSV").click()
+    assert '"Mill-2"' in download.value.path().read_text()
+    go(page, "History")
+    expect(cells(page, "History", "grace").last).to_have_text("Released as plan 2")
+    expect(page.get_by_role("link", name="Access")).to_have_count(0)
+
+
+def test_a_proposal_is_never_swapped_under_the_pointer(page, shop):
+    shop.tell("resource.down", resource="Mill-1", until=shop.at(3))
+    first = shop.proposal()["id"]
+    visit(page, shop)
+    place = button(page, "Approve").bounding_box()
+    shop.tell("resource.down", resource="Saw", until=shop.at(6))
+    expect(page.get_by_text(f"{first} was superseded")).to_be_visible()
+    expect(button(page, "Approve")).to_be_disabled()
+    assert button(page, "Approve").bounding_box() == place
+    expect(page.get_by_text(f"Proposal {first} ·")).to_be_visible()
+    button(page, f"Show {shop.proposal()['id']}").click()
+    expect(button(page, "Approve")).to_be_enabled()
+
+
+def test_a_stale_approval_is_refused_with_its_cause_and_a_fresh_proposal_follows(page, served):
+    # The twin waits long for quiet, so the breakdown has not been reviewed when the planner approves.
+    shop = Workshop(served, replanning={"debounce": 600, "max_wait": 600, "evaluations": 300})
+    shop.do("POST", "replan")
+    visit(page, shop)
+    expect(button(page, "Approve")).to_be_visible()
+    shop.tell("resource.down", resource="Saw", until=shop.at(6))
+    page.expected = [CONFLICT]
+    button(page, "Approve").click()
+    expect(
+        page.get_by_text(re.compile("Not released: p1 no longer holds: A would start 6.0 h late"))
+    ).to_be_visible()
+    assert shop.ask("GET", "plan").status_code == 404
+    button(page, "Show p2").click()
+    button(page, "Approve").click()
+    expect(page.get_by_text("Released as plan 1.")).to_be_visible()
+
+
+def test_a_rejection_by_keyboard_alone(page, shop):
+    shop.tell("resource.down", resource="Mill-1", until=shop.at(3))
+    name = shop.proposal()["id"]
+    visit(page, shop)
+    expect(button(page, "Reject…")).to_be_visible()
+    page.keyboard.press("Tab")
+    expect(button(page, "Approve")).to_be_focused()
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    page.keyboard.type("The repair will be quicker")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("Nothing to decide")).to_be_visible()
+    assert [shop.get(f"proposals/{name}")[key] for key in ("status", "reason")] == [
+        "rejected",
+        "The repair will be quicker",
+    ]
+
+
+def test_a_missed_deadline_must_be_accepted_before_it_is_released(page, served):
+    shop = Workshop(served, jobs=[job(op("A", "Saw", HOUR, deadline=60), release=0)])
+    visit(page, shop)
+    button(page, "Approve").click()
+    expect(page.get_by_text("First tick")).to_be_visible()
+    expect(page.get_by_role("table", name="Concerns")).to_contain_text("missed deadline")
+    page.get_by_label("I accept the concerns").check()
+    button(page, "Approve").click()
+    expect(page.get_by_text("Released as plan 1.")).to_be_visible()
+
+
+def test_a_scenario_is_built_compared_and_promoted(page, shop):
+    state = shop.get("state")
+    visit(page, shop, "scenarios")
+    button(page, "New scenario…").click()
+    page.get_by_label("Name").fill("Service on Mill-1")
+    button(page, "Create").click()
+    page.get_by_label("Resource").select_option("Mill-1")
+    page.get_by_label("From").fill(shop.at(0)[:16])
+    page.get_by_label("To", exact=True).fill(shop.at(1)[:16])
+    button(page, "Add to scenario").click()
+    expect(page.get_by_text("Mill-1 is down from")).to_be_visible()
+    button(page, "Solve").click()
+    expect(cells(page, "Scenarios side by side", "Late orders")).to_have_text(["Late orders", "0", "▲1"])
+    button(page, "Promote to a proposal").click()
+    expect(page.get_by_text("The scenario supposed that: Mill-1 is down")).to_be_visible()
+    button(page, "Approve").click()
+    expect(page.get_by_text("Released as plan 2.")).to_be_visible()
+    assert shop.places(shop.get("plan"))["C"] == ("Mill-2", 0) and shop.get("state") == state
+
+
+def test_the_chart_is_worked_by_keyboard_and_work_is_dragged_into_a_pin(page, shop):
+    visit(page, shop, "board")
+    chart, panel = page.get_by_role("application"), page.get_by_role("complementary", name="Details")
+    chart.focus()
+    for key, name in (("ArrowRight", "A"), ("ArrowRight", "D"), ("ArrowDown", "B"), ("ArrowLeft", "C")):
+        page.keyboard.press(key)
+        expect(panel.get_by_role("heading").first).to_have_text(name)
+
+    # The chart shows twelve hours from two hours ago, after 132 px of labels; C is in row 2, of 34 px.
+    box = chart.bounding_box()
+    hour = (box["width"] - 132) / 12
+    x, y = box["x"] + 132 + 2.7 * hour, box["y"] + 40 + 34 + 15
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + 3 * hour, y + 34, steps=5)
+    page.mouse.up()
+    button(page, "Pin now").click()
+    (pin,) = eventually(lambda: shop.get("pins"))
+    assert (pin["operation"], pin["resource"]) == ("C", "Mill-2") and shop.at(2.9) < pin["start"] < shop.at(
+        3.1
+    )
+
+    page.get_by_label("Rows").select_option("order")
+    page.get_by_role("searchbox").fill("o1")
+    page.keyboard.press("Enter")
+    expect(panel).to_contain_text("B waits for A")
+
+
+def test_a_revision_is_drafted_seen_with_its_effect_approved_and_rolled_back(page, shop):
+    before = shop.get("rules")["rules"]
+    visit(page, shop, "rules")
+    button(page, "Draft a revision…").click()
+    page.get_by_label("First least").select_option(label="Flowtime")
+    page.get_by_label("Why").fill("Less work in progress")
+    button(page, "Save draft").click()
+    draft = page.get_by_role("region", name="Revision d1")
+    expect(cells(draft, "Difference", "Objectives")).to_have_text(
+        ["Objectives", "Weighted tardiness, then makespan", "Flowtime, then makespan"]
+    )
+    expect(draft.get_by_role("table", name="Effect on today's plan")).to_be_visible()
+    button(draft, "Approve these rules").click()
+    expect(page.get_by_text("Revision d1", exact=True)).to_be_visible()
+    assert (shop.proposal()["revision"], shop.get("plan")["version"]) == ("d1", 1)
+
+    button(draft, "Roll back").click()
+    button(page.get_by_role("region", name="Revision d2"), "Approve these rules").click()
+    expect(page.get_by_text("Revision d2", exact=True)).to_be_visible()
+    assert shop.get("rules")["rules"] == before
+
+
+def test_a_lost_connection_is_shown_and_the_console_goes_on_when_it_is_back(page, tmp_path):
+    with Served(tmp_path / "data") as served:
+        shop = Workshop(served).approve()
+        shop.do("PUT", "pins/D", {"start": shop.at(5)})
+        shop.do("POST", "scenarios", {"name": "kept"})
+        shop.do(
+            "POST", f"revisions/{shop.do('POST', 'revisions', {'rules': {'horizon': 'P9D'}})['id']}/approve"
+        )
+        kept = [
+            shop.approve().get(it) for it in ("pins", "scenarios", "history", "rules", "revisions", "sources")
+        ]
+        visit(page, shop)
+        expect(page.get_by_text("Nothing to decide")).to_be_visible()
+        page.expected = ["net::ERR_"]
+        assert served.stop() == 0
+        expect(page.get_by_role("alert")).to_contain_text("The connection is lost")
+        served.start(port=served.url.rpartition(":")[2])
+        assert [
+            shop.get(it) for it in ("pins", "scenarios", "history", "rules", "revisions", "sources")
+        ] == kept
+        shop.tell("resource.down", resource="Mill-1", until=shop.at(3))
+        expect(button(page, "Approve")).to_be_visible()
+        expect(page.get_by_role("alert")).to_be_empty()
+        page.goto("about:blank")
+
+
+def test_names_stay_text_in_every_view_and_a_viewer_is_offered_no_decision(page, served):
+    name = "<img src=x><b>&amp;'\"/#?%"
+    shop = Workshop(
+        served, resources=[{"id": name}], jobs=[job(op(name, name, HOUR), id=name, due=0)]
+    ).approve()
+    shop.do(
+        "POST", "scenarios", {"name": name, "edits": [{"kind": "pin", "operation": name, "resource": name}]}
+    )
+    shop.do("POST", "revisions", {"rules": {"horizon": 99 * HOUR}, "note": name})
+    shop.do("PUT", f"pins/{quote(name, safe='')}", {"start": shop.at(1)})
+    visit(page, shop, role="viewer")
+    for view in ("Inbox", "Board", "What-if", "Floor", "Dispatch", "Rules", "History"):
+        go(page, view)
+        expect(page).to_have_title(re.compile(view))
+        expect(page.get_by_role("main")).to_contain_text(name)
+        assert page.locator("main img, main b").count() == 0
+        assert page.get_by_role("button", name=re.compile("Approve|Reject|Solve|Draft|Pin")).count() == 0
+
+
+def test_sign_in_takes_only_a_good_token_and_a_revoked_one_signs_out(page, shop):
+    page.goto(shop.served.url)
+    for token in ("pt_wrong", shop.token("leaver", "admin")):
+        page.get_by_label("Token").fill(token)
+        page.keyboard.press("Enter")
+        expect(page.get_by_text("is not known" if token == "pt_wrong" else "Sign out")).to_be_visible()
+    assert "pt_" not in page.url and page.context.cookies() == []
+    page.expected = ["the server responded with a status of 401"]
+    go(page, "Access")
+    button(page, "Revoke leaver").click()
+    button(page, "Revoke").click()
+    expect(page.get_by_text("This token has been revoked.").first).to_be_visible()
+    assert "leaver" not in [it.name for it in Tokens(shop.served.data).holders()]
+
+
+def test_the_demos_link_signs_in_to_a_live_factory_with_a_proposal_waiting(page):
+    with subprocess.Popen([*PLANTWIN, "demo", "--console"], stdout=subprocess.PIPE, text=True) as demo:
+        try:
+            page.goto(next(line.strip() for line in demo.stdout if "#token=" in line))
+            expect(page.get_by_role("heading", name=re.compile("is down until"))).to_be_visible()
+            assert "token" not in page.url
+            button(page, "Approve").click()
+            expect(page.get_by_text(re.compile(r"✓ Plan \d+$"))).to_be_visible()
+            go(page, "Floor")
+            expect(page.get_by_role("table", name="Running work")).to_be_visible()
+            page.goto("about:blank")
+        finally:
+            demo.send_signal(signal.SIGINT)
+        assert demo.wait(60) == 0

@@ -1,0 +1,306 @@
+"""All that the console does, over HTTP: on the embedded service, and the same on a worker."""
+
+import csv
+import re
+from io import BytesIO, StringIO
+
+import httpx
+import openpyxl
+import pytest
+
+import plantwin
+from plantwin.service.tokens import Tokens
+from tests.cluster import cluster_in
+from tests.plants import job, op
+from tests.served import Served
+from tests.workshop import HOUR, Workshop
+
+MODES = [pytest.param(it, marks=pytest.mark.xdist_group(f"planning {it}")) for it in ("embedded", "worker")]
+
+
+@pytest.fixture(scope="module", params=MODES)
+def served(request, tmp_path_factory):
+    folder = tmp_path_factory.mktemp(request.param)
+    with (
+        Served(folder / "data", ["serve", "--allow-host", "twin.example"])
+        if request.param == "embedded"
+        else cluster_in(folder) as it
+    ):
+        served = it if request.param == "embedded" else it.worker("--allow-host", "twin.example")
+        served.wait_until_ready()
+        yield served
+
+
+@pytest.fixture
+def shop(served, tmp_path):
+    """Whatever a test does with it, its journal must come out the same when it is computed again."""
+    yield (shop := Workshop(served).approve())
+    (tmp_path / "journal.jsonl").write_bytes(shop.ask("GET", "journal").content)
+    assert plantwin.replay(tmp_path / "journal.jsonl", verify=True)["verification"]["difference"] is None
+
+
+def solved(shop, *edits):
+    name = shop.do("POST", "scenarios", {"name": "trial", "edits": edits})["id"]
+    return name, shop.do("POST", f"scenarios/{name}/solve")["result"]
+
+
+def test_a_proposal_says_what_happened_what_doing_nothing_costs_and_what_it_changes(shop):
+    # C would wait for the repair and B for C, until 4 h and 5 h. On Mill-2, C is a minute late.
+    shop.tell("resource.down", resource="Mill-1", until=shop.at(3))
+    proposal = shop.proposal()
+    assert re.fullmatch(
+        r"Mill-1 is down until .*\. Doing nothing leaves 2 orders late by 6\.0 h in all; "
+        r"this plan moves 2 operations and leaves 2 orders late by 2\.0 h in all\.",
+        proposal["summary"],
+    )
+    assert [it["lateness"] for it in proposal["comparison"].values()] == [0, 6 * HOUR, 2 * HOUR + 60]
+    assert [
+        (it["order"], it["projection"]["late_by"], it["proposal"]["late_by"])
+        for it in proposal["late_orders"]
+    ] == [
+        ("O1", 3 * HOUR, 2 * HOUR),
+        ("O2", 3 * HOUR, 60),
+    ]
+    why = shop.get("why?order=O1")
+    assert [(it["operation"], it["kind"]) for it in why["chain"]][:2] == [("B", "resource"), ("C", "outage")]
+    assert shop.get("why?order=O1&plan=proposal")["chain"][0]["kind"] == "outage"
+    board = shop.get("board?plan=proposal")
+    assert [it["released"]["resource"] for it in board["operations"] if it["id"] == "C"] == ["Mill-1"]
+    assert board["bottlenecks"][0]["resource"] == "Mill-1" and [
+        it[1] for it in board["materials"][0]["planned"]
+    ] == [5, 3]
+    assert [shop.ask("GET", it).status_code for it in ("why?order=O9", "why", "board?plan=s9")] == [
+        404,
+        422,
+        404,
+    ]
+
+
+def test_an_alternative_is_offered_where_it_is_clearly_better_in_something_and_stays_once_chosen(served):
+    # Either all three are an hour late; or two are on time, and the important one is 3 h late.
+    jobs = [
+        job(op(name, "Saw", HOUR), id=name, release=0, due=due * HOUR, priority=weight)
+        for name, due, weight in (("X", 0, 9), ("Y", 1, 1), ("Z", 2, 1))
+    ]
+    shop = Workshop(served, jobs=jobs, objectives=[{"weighted_tardiness": 1}, {"max_tardiness": 1}])
+    first = shop.proposal()
+    (other,) = shop.get(f"proposals/{first['id']}/alternatives")
+    assert other["figures"]["late_orders"] == 1 < first["comparison"]["proposal"]["late_orders"]
+    chosen = shop.do("POST", f"proposals/{first['id']}/alternatives/{other['name']}/choose")
+    shop.tell("order.changed", id="X", priority=10)
+    assert shop.proposal()["id"] == chosen["id"] != first["id"]
+    assert shop.places(shop.approve().get("plan"))["X"] == ("Saw", 2)
+
+
+def test_each_kind_of_edit_changes_the_scenario_and_none_the_twin(shop):
+    before = [shop.get(it) for it in ("state", "plan", "pins", "proposals")]
+    rush = {"id": "R", "release": shop.at(0), "due": shop.at(2), "priority": 50}
+    cases = [
+        ([{"kind": "outage", "resource": "Saw", "from": shop.at(0), "to": shop.at(2)}], "A", ("Saw", 2)),
+        ([{"kind": "window", "operation": "D", "from": shop.at(5), "to": shop.at(7)}], "D", ("Saw", 5)),
+        ([{"kind": "pin", "operation": "C", "resource": "Mill-2", "start": shop.at(4)}], "C", ("Mill-2", 4)),
+        ([{"kind": "rush_order", "like": "O1", "order": rush}], "R-B", ("Mill-1", 1)),
+        (
+            [
+                {
+                    "kind": "rush_order",
+                    "order": rush | {"due": shop.at(1), "operations": [op("N", "Saw", HOUR)]},
+                }
+            ],
+            "N",
+            ("Saw", 0),
+        ),
+        (urgent := [{"kind": "due", "order": "O3", "due": shop.at(1), "priority": 9}], "D", ("Saw", 0)),
+        ([*urgent, {"kind": "freeze", "until": shop.at(0.5)}], "D", ("Saw", 1)),
+        ([*urgent, {"kind": "objectives", "objectives": [{"makespan": 1}]}], "D", ("Saw", 1)),
+    ]
+    for edits, name, place in cases:
+        assert shop.places(solved(shop, *edits)[1]["plan"])[name] == place, edits
+    assert [shop.get(it) for it in ("state", "plan", "pins", "proposals")] == before
+    assert all(it["comparison"]["baseline"]["late_orders"] == 0 for it in shop.get("scenarios"))
+
+
+def test_an_assumed_shift_is_in_the_scenario_and_never_in_its_release(served):
+    calendars = [{"id": "later", "periods": [{"from": 5 * HOUR, "to": 99 * HOUR}]}]
+    shop = Workshop(
+        served,
+        calendars=calendars,
+        resources=[{"id": "Saw", "calendar": "later"}],
+        jobs=[job(op("A", "Saw", HOUR), due=0)],
+    ).approve()
+    rush = {"kind": "rush_order", "order": job(op("N", "Saw", HOUR))}
+    name, result = solved(shop, {"kind": "extra_shift", "from": shop.at(0), "to": shop.at(2)}, rush)
+    assert shop.places(result["plan"]) == {"A": ("Saw", 0), "N": ("Saw", 1)}
+    assert len(shop.do("POST", f"scenarios/{name}/promote")["scenario"]["left_out"]) == 2
+    assert shop.places(shop.approve().get("plan")) == {"A": ("Saw", 5)}
+    assert shop.ask("POST", f"scenarios/{name}/promote").status_code == 409
+
+
+def test_a_scenarios_pin_counts_from_its_release_and_holds_until_it_is_removed(shop):
+    agent = shop.token("assistant", "agent")
+    name, _ = solved(shop, {"kind": "pin", "operation": "C", "resource": "Mill-2", "start": shop.at(4)})
+    proposal = shop.do("POST", f"scenarios/{name}/promote", token=agent)
+    assert shop.ask("POST", f"proposals/{proposal['id']}/approve", token=agent).status_code == 403
+    assert shop.get("pins") == []
+    assert [(it["operation"], it["by"]) for it in shop.approve().get("pins")] == [("C", "ada")]
+
+    shop.tell("resource.down", resource="Saw", until=shop.at(1))
+    assert shop.places(shop.approve().get("plan"))["C"] == ("Mill-2", 4)
+    assert shop.places(solved(shop, {"kind": "unpin", "operation": "C"})[1]["plan"])["C"][1] == 0
+    shop.do("DELETE", "pins/C")
+    assert shop.places(shop.proposal()["plan"])["C"][1] == 0
+    shop.do("PUT", "pins/D", {"start": shop.at(6)})
+    assert shop.places(shop.proposal()["plan"])["D"] == ("Saw", 6)
+    assert [(it["by"], it["action"]) for it in shop.get("history")][::-1][1:4] == [
+        ("ada", "saved_scenario"),
+        ("assistant", "promoted"),
+        ("ada", "approved"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("edit", "cause"),
+    [
+        ({"kind": "outtage"}, "did you mean 'outage'"),
+        ({"kind": "outage", "resource": "Mill-3", "from": 0}, "there is no resource 'Mill-3'"),
+        ({"kind": "outage", "resource": "Saw", "from": 9, "to": 3}, 'should be after "from"'),
+        ({"kind": "pin", "operation": "A"}, 'needs "resource"'),
+        ({"kind": "pin", "operation": "A", "resource": "Mill-1"}, "no resource for A"),
+        ({"kind": "pin", "operation": "A", "start": "2020-01-01T00:00Z"}, "has passed"),
+        ({"kind": "rush_order", "like": "O1", "order": {"id": "O2"}}, "'O2' is taken"),
+        ({"kind": "rush_order", "order": {}}, "id"),
+        ({"kind": "due", "due": 0}, 'either "order" or "operation"'),
+        ({"kind": "objectives", "objectives": [{"speed": 1}]}, "no measure 'speed'"),
+    ],
+)
+def test_an_edit_that_does_not_fit_is_refused_with_its_cause(served, edit, cause):
+    shop = Workshop(served)
+    answer = shop.ask("POST", "scenarios", {"name": "trial", "edits": [edit]})
+    assert answer.status_code == 422 and cause in answer.json()["detail"] and shop.get("scenarios") == []
+
+
+def test_an_edit_of_a_scenario_that_has_changed_since_is_refused(shop):
+    name, _ = solved(shop)
+    assert shop.do("PUT", f"scenarios/{name}", {"name": "second", "revision": 1})["revision"] == 2
+    assert shop.ask("PUT", f"scenarios/{name}", {"name": "third", "revision": 1}).status_code == 409
+    assert shop.get(f"scenarios/{name}")["result"] is None
+    shop.do("DELETE", f"scenarios/{name}")
+    assert shop.get("scenarios") == [] and shop.do("POST", "scenarios", {"name": "next"})["id"] != name
+
+
+def test_a_draft_waits_for_an_admin_outlives_the_next_plant_and_can_be_rolled_back(shop):
+    agent, founding = shop.token("assistant", "agent"), shop.get("rules")
+    commitments = [{"operation": "C", "resource": "Mill-2"}]
+    draft = shop.do(
+        "POST", "revisions", {"rules": {"commitments": commitments}, "note": "spare Mill-1"}, agent
+    )
+    rival = shop.do("POST", "revisions", {"rules": {"replanning": {"freeze": 60}}})
+    assert draft["difference"] == [{"path": "commitments", "before": None, "after": commitments[0]}]
+    assert [it["lateness"] for it in shop.get(f"revisions/{draft['id']}/effect")["comparison"].values()] == [
+        0,
+        60,
+    ]
+    for token in (agent, shop.token("grace", "planner")):
+        assert shop.ask("POST", f"revisions/{draft['id']}/approve", token=token).status_code == 403
+    assert shop.get("rules") == founding
+
+    shop.do("POST", f"revisions/{draft['id']}/approve")
+    assert (shop.proposal()["revision"], shop.get("plan")["version"]) == (draft["id"], 1)
+    assert shop.ask("POST", f"revisions/{rival['id']}/approve").status_code == 409
+    shop.tell("plant.configured", **shop.plant | {"materials": [{"id": "steel", "stock": 7}]})
+    assert shop.get("state")["materials"][0]["stock"] == 7
+    assert shop.places(shop.approve().get("plan"))["C"][0] == "Mill-2"
+
+    undoing = shop.do("POST", f"revisions/{draft['id']}/rollback")
+    shop.do("POST", f"revisions/{undoing['id']}/approve")
+    assert shop.get("rules") == founding | {"revision": undoing["id"]}
+    assert shop.places(shop.proposal()["plan"])["C"][0] == "Mill-1"
+    for rules in ({"resources": []}, {"objectives": [{"speed": 1}]}, {"commitments": []}):
+        assert shop.ask("POST", "revisions", {"rules": rules}).status_code == 422
+
+
+def test_a_plants_own_revision_can_be_rolled_back_too(shop):
+    shop.tell("plant.configured", **shop.plant | {"objectives": [{"flowtime": 1}]})
+    before, (sent,) = shop.get("rules")["rules"], shop.get("revisions")
+    shop.do("POST", f"revisions/{sent['id']}/approve")
+    assert shop.get("rules")["rules"]["objectives"] == [{"flowtime": 1}]
+    undoing = shop.do("POST", f"revisions/{sent['id']}/rollback")
+    shop.do("POST", f"revisions/{undoing['id']}/approve")
+    assert shop.get("rules")["rules"] == before
+
+
+def test_a_dispatch_list_has_what_is_left_and_its_names_are_never_formulas(served):
+    machine, names = "a/b:" + "x" * 40, ["=1+1", "@SUM(A1)", "007", "x;=2"]
+    jobs = [job(*(op(it, machine, HOUR) for it in ("done", *names)), id="-O", release=0)]
+    shop = Workshop(served, resources=[{"id": machine}], jobs=jobs).approve()
+    shop.tell("operation.completed", operation="done")
+    rows = list(csv.DictReader(StringIO(shop.ask("GET", "dispatch?format=csv").content.decode("utf-8-sig"))))
+    assert [(it["order"], it["operation"]) for it in rows] == [
+        ("'-O", it) for it in ("'=1+1", "'@SUM(A1)", "007", "x;=2")
+    ]
+    (sheet,) = openpyxl.load_workbook(BytesIO(shop.ask("GET", "dispatch?format=xlsx").content))
+    assert [(it.value, it.data_type) for it in sheet["E"][1:]] == [(it, "s") for it in names]
+    assert sheet["B2"].value.isoformat() == shop.at(1)[:19]
+    assert shop.ask("GET", "dispatch?resource=none").status_code == 404
+
+
+def test_every_route_checks_the_token_its_role_and_its_site(served):
+    tokens = Tokens(served.data)
+    producer, viewer, elsewhere = (
+        tokens.create("p", "producer"),
+        tokens.create("v", "viewer"),
+        tokens.create("e", "admin", "elsewhere"),
+    )
+    paths = served.client.get("/openapi.json").json()["paths"]
+    routes = [
+        (method.upper(), path)
+        for path, own in paths.items()
+        for method in own
+        if re.match(r"/api/v1/(sites|tokens)", path)
+    ]
+    assert len(routes) > 30
+    for method, path in routes:
+        url = re.sub(r"\{\w+\}", "x", path)
+        statuses = [
+            served.client.request(method, url, headers={"Authorization": f"Bearer {it}"}).status_code
+            for it in ("no", producer, viewer, elsewhere)
+        ]
+        assert statuses[:2] == [401, 403], path
+        assert (statuses[2] == 403) == (method != "GET" or "tokens" in path), path
+        assert statuses[3] == 403 or "{site}" not in path, path
+
+
+def test_tokens_are_listed_and_revoked_while_it_runs_and_a_sites_admin_sees_only_its_own(served):
+    tokens = Tokens(served.data)
+    local, viewer = (
+        {"Authorization": f"Bearer {it}"}
+        for it in (tokens.create("local", "admin", "north"), tokens.create("gone", "viewer"))
+    )
+    assert [it["name"] for it in served.client.get("/api/v1/tokens", headers=local).json()] == ["local"]
+    (holder,) = (it for it in served.client.get("/api/v1/tokens").json() if it["name"] == "gone")
+    assert served.client.delete(f"/api/v1/tokens/{holder['id']}", headers=local).status_code == 404
+    assert served.client.get("/api/v1/sites", headers=viewer).is_success
+    assert served.client.delete(f"/api/v1/tokens/{holder['id']}").is_success
+    assert served.client.get("/api/v1/sites", headers=viewer).status_code == 401
+
+
+def test_the_console_is_served_under_its_own_names_alone_and_no_other_site_can_sign_in(served):
+    def status(route, **headers):
+        return served.client.get(
+            route, headers={key.replace("_", "-"): it for key, it in headers.items()}
+        ).status_code
+
+    for route in ("/", "/console/app.js", "/api/v1/session"):
+        hosts = "localhost:1", "twin.example", "[::1]:1", "other.example", "localhost.other.example", "["
+        assert [status(route, host=it) for it in hosts] == [200, 200, 200, 400, 400, 400]
+    assert status("/api/v1/sites", host="behind.a.proxy") == 200
+    assert (status("/api/v1/session", sec_fetch_site="cross-site"), status("/console/..%2Fapi.py")) == (
+        403,
+        404,
+    )
+    answer = httpx.get(served.url, trust_env=False)
+    assert (
+        "default-src 'none'" in (policy := answer.headers["content-security-policy"])
+        and "unsafe" not in policy
+    )
+    assert "set-cookie" not in served.client.get("/api/v1/session").headers

@@ -1,0 +1,60 @@
+"""What people have left with the twin: pins, scenarios, and the log of who decided what."""
+
+from dataclasses import dataclass, field
+
+from core.plan import Document
+from twin_state.pins import merged
+from twin_state.records import Type
+
+_LOGGED = 1_000
+#: For each record that a person makes: the word for it, and the key that names what it is about.
+_ACTIONS = {
+    Type.RELEASED: ("approved", "proposal"),
+    Type.REFUSED: ("approval_refused", "proposal"),
+    Type.REJECTED: ("rejected", "proposal"),
+    Type.REQUESTED: ("asked_for_a_plan", None),
+    Type.PROMOTED: ("promoted", "name"),
+    Type.PINNED: ("pinned", "operation"),
+    Type.UNPINNED: ("unpinned", "operation"),
+    Type.SCENARIO_SAVED: ("saved_scenario", "name"),
+    Type.SCENARIO_DELETED: ("deleted_scenario", "name"),
+    Type.REVISION_DRAFTED: ("drafted_revision", "revision"),
+    Type.REVISION_DECIDED: ("{status}_revision", "revision"),
+}
+
+
+@dataclass
+class Desk:
+    pins: dict[str, Document] = field(default_factory=dict)
+    #: By id, oldest first.
+    scenarios: dict[str, Document] = field(default_factory=dict)
+    scenarios_made: int = 0
+    #: The latest entries, oldest first. The journal has all.
+    log: list[Document] = field(default_factory=list)
+
+    def apply(self, kind: Type, record: Document, position: int) -> None:
+        if kind not in _ACTIONS:
+            return
+        data, (action, key) = record["data"], _ACTIONS[kind]
+        who = {"by": data["by"], "at": record["time"]}
+        details = {name: data[name] for name in ("version", "reason", "note") if data.get(name)}
+        entry = {"position": position, **who, "action": action.format_map(data), "subject": key and data[key]}
+        self.log = [*self.log[1 - _LOGGED :], entry | details]
+        match kind:
+            case Type.PINNED:
+                self.pins = self.pins | {data["operation"]: data["pin"] | who}
+            case Type.UNPINNED:
+                self.pins = merged(self.pins, {data["operation"]: None})
+            case Type.RELEASED if self.pins or data.get("pins"):
+                # A scenario's pins count from its release. Those of finished work have done their job.
+                pins = merged(self.pins, {name: it and it | who for name, it in data.get("pins", {}).items()})
+                plan = data["plan"]
+                is_open = {it["id"] for it in plan["operations"]} | {
+                    it["operation"] for it in plan["blocked"]
+                }
+                self.pins = {name: pin for name, pin in pins.items() if name in is_open}
+            case Type.SCENARIO_SAVED:
+                self.scenarios_made += data["id"] not in self.scenarios
+                self.scenarios[data["id"]] = data | who
+            case Type.SCENARIO_DELETED:
+                del self.scenarios[data["id"]]

@@ -1,0 +1,106 @@
+"""The commands for pins, scenarios and drafts. As in `commands`, their fields have been checked before."""
+
+from dataclasses import dataclass
+
+from core.limits import MAX_DRAFTS, MAX_SCENARIOS
+from core.plan import Document
+from twin_state import queries, revisions
+from twin_state.records import Type
+from twin_state.refusals import Conflict, NotFound
+from twin_state.site import Site
+
+
+@dataclass(frozen=True)
+class SetPin:
+    operation: str
+    pin: Document
+    by: str
+
+    def __call__(self, site: Site) -> Document:
+        site.record(Type.PINNED, vars(self))
+        return {"operation": self.operation, **site.twin.desk.pins[self.operation]}
+
+
+@dataclass(frozen=True)
+class RemovePin:
+    operation: str
+    by: str
+
+    def __call__(self, site: Site) -> None:
+        if self.operation not in site.twin.desk.pins:
+            raise NotFound(f"{self.operation!r} has no planner's pin")
+        site.record(Type.UNPINNED, vars(self))
+
+
+@dataclass(frozen=True)
+class SaveScenario:
+    """Without an id it makes a new one. `revision` is the one that the caller has seen, if it matters."""
+
+    id: str | None
+    revision: int | None
+    name: str
+    edits: list[Document]
+    by: str
+
+    def __call__(self, site: Site) -> Document:
+        desk = site.twin.desk
+        revision = queries.scenario(site.twin, self.id)["revision"] if self.id else 0
+        if self.id and self.revision not in (None, revision):
+            raise Conflict(f"{self.id} is at revision {revision}, not {self.revision}; read it again")
+        if not self.id and len(desk.scenarios) >= MAX_SCENARIOS:
+            raise Conflict(f"a site keeps at most {MAX_SCENARIOS} scenarios; delete one")
+        name = self.id or f"s{desk.scenarios_made + 1}"
+        site.record(Type.SCENARIO_SAVED, vars(self) | {"id": name, "revision": revision + 1})
+        return desk.scenarios[name]
+
+
+@dataclass(frozen=True)
+class DeleteScenario:
+    id: str
+    by: str
+
+    def __call__(self, site: Site) -> None:
+        site.record(
+            Type.SCENARIO_DELETED, vars(self) | {"name": queries.scenario(site.twin, self.id)["name"]}
+        )
+
+
+@dataclass(frozen=True)
+class Promote:
+    """Asks for a proposal that follows this plan, as far as the observed facts allow."""
+
+    name: str
+    by: str
+    base_version: int
+    plan: Document
+    pins: dict[str, Document | None]
+    #: The scenario's assumptions, in words.
+    left_out: list[str]
+
+    def __call__(self, site: Site) -> int:
+        """Returns the position by which the proposal names it."""
+        if self.base_version != site.twin.proposals.version:
+            raise Conflict("another plan has been released since it was solved; solve it again")
+        site.record(Type.PROMOTED, vars(self))
+        return site.twin.position
+
+
+@dataclass(frozen=True)
+class DraftRevision:
+    base: str
+    rules: Document
+    note: str
+    by: str
+
+    def __call__(self, site: Site) -> Document:
+        configuration = site.twin.configuration
+        if self.base != configuration.in_force:
+            raise Conflict(
+                f"the rules in force are {configuration.in_force}, not {self.base}; read them again"
+            )
+        if sum(it.status == "open" for it in configuration.revisions) >= MAX_DRAFTS:
+            raise Conflict(f"{MAX_DRAFTS} revisions wait for an admin; have some decided first")
+        site.record(
+            Type.REVISION_DRAFTED, vars(self) | {"revision": (name := f"d{len(configuration.drafts) + 1}")}
+        )
+        return revisions.revision(site.twin, name)

@@ -1,0 +1,187 @@
+"""A scenario: the twin's problem with some edits. It is made from a copy, so it cannot touch the twin."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, TypeVar
+
+from core.calendars import Shift, to_rate
+from core.errors import InputError, suggest
+from core.measures import BUILT_IN
+from core.plan import Document
+from core.problem import Frost, Problem
+from core.times import TimeBase
+from twin_state import edits
+from twin_state.brief import Brief
+from twin_state.configuration import Setup
+from twin_state.orders import Order
+from twin_state.pins import with_pins
+from twin_state.refusals import Conflict
+from twin_state.rush_order import with_order
+from twin_state.twin import Twin
+
+T = TypeVar("T")
+
+
+class Basis(NamedTuple):
+    """What is taken from the twin, on its thread. The rest can be done on any."""
+
+    brief: Brief
+    setup: Setup
+    orders: Mapping[str, Order]
+
+    @classmethod
+    def of(cls, twin: Twin) -> "Basis":
+        if (shop := twin.shop) is None:
+            raise Conflict("the site has no plant yet; send plant.configured first")
+        return cls(Brief.of(twin), shop.setup, dict(shop.orders))
+
+
+@dataclass
+class Fork:
+    basis: Basis
+    #: Without the planner's pins.
+    _problem: Problem
+    #: What it changes of those. A release keeps them.
+    pins: dict[str, Document | None] = field(default_factory=dict)
+    #: The facts that it supposes, in words. No release has them.
+    assumptions: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, basis: Basis, documents: Sequence[Document]) -> "Fork":
+        """Raises `InputError`, with the place of the edit that does not fit the twin."""
+        fork = cls(basis, basis.brief.situation.unpinned)
+        for index, document in enumerate(documents):
+            try:
+                fork._apply(edits.read_edit(document))
+            except InputError as error:
+                raise InputError(f"edits[{index}]: {error}") from None
+        return fork
+
+    @property
+    def problem(self) -> Problem:
+        return self.basis.brief.situation.pinned(self.pins, self._problem)
+
+    def _apply(self, edit: edits.Edit) -> None:
+        problem, time = self._problem, self._problem.time
+        match edit:
+            case edits.Outage():
+                start, end = _span(time, edit.start, edit.end)
+                self._add_hours([edit.resource], outages=((start, end),))
+                until = "with no known end" if end is None else f"to {time.say(end)}"
+                self.assumptions.append(f"{edit.resource} is down from {time.say(start)} {until}")
+            case edits.ExtraShift():
+                start, end = _span(time, edit.start, edit.end)
+                names = edit.resources or [
+                    name for name, it in problem.resources.items() if it.availability.calendar
+                ]
+                self._add_hours(names, shift=(start, end or start))
+                who = ", ".join(edit.resources or ["all resources"])
+                self.assumptions.append(
+                    f"an extra shift of {who} from {time.say(start)} to {time.say(end or start)}"
+                )
+            case edits.RushOrder():
+                like = _known("order", edit.like, self.basis.orders) if edit.like else None
+                self._problem = with_order(problem, self.basis.setup, edit.order, like)
+                self.assumptions.append(f"a rush order {edit.order['id']}")
+            case edits.Due():
+                self._change_dates(edit)
+            case edits.Pin():
+                earlier = self.pins.get(edit.operation) or {}
+                self.pins[edit.operation] = earlier | pin_of(problem, edit.operation, edit)
+            case edits.Unpin():
+                _known("pinned operation", edit.operation, {**self.basis.brief.situation.pins, **self.pins})
+                self.pins[edit.operation] = None
+            case edits.Freeze():
+                self._freeze(time.resolve(edit.until))
+            case edits.Objectives():
+                self._aim(edit)
+
+    def _add_hours(
+        self,
+        names: Iterable[str],
+        outages: tuple[tuple[int, int | None], ...] = (),
+        shift: tuple[int, int] | None = None,
+    ) -> None:
+        resources = dict(self._problem.resources)
+        for name in names:
+            hours = _known("resource", name, resources).availability
+            periods = (Shift(*shift, to_rate(hours.rate)),) if shift and hours.calendar else ()
+            hours = replace(hours, outages=hours.outages + outages, periods=hours.periods + periods)
+            resources[name] = resources[name]._replace(availability=hours)
+        self._problem = replace(self._problem, resources=resources)
+
+    def _change_dates(self, edit: edits.Due) -> None:
+        problem, name = self._problem, edit.order or edit.operation
+        if name is None or (edit.order and edit.operation):
+            raise InputError('needs either "order" or "operation"')
+        due = problem.time.optional(edit.due)
+        changes = {key: it for key, it in (("due", due), ("priority", edit.priority)) if it is not None}
+        part = "operations" if edit.operation else "orders" if name in problem.orders else "jobs"
+        entries = getattr(problem, part)
+        entry = _known("open operation" if edit.operation else "open order", name, entries)
+        changed: dict[str, Any] = {part: {**entries, name: entry._replace(**changes)}}
+        self._problem = replace(problem, **changed)
+        said = [f"is due at {problem.time.say(due)}"] if due is not None else []
+        said += [f"has priority {edit.priority:g}"] if edit.priority is not None else []
+        self.assumptions.append(f"{name} {' and '.join(said)}")
+
+    def _freeze(self, until: int) -> None:
+        """It extends the freeze of the released plan. Before the first, it holds the open proposal's work."""
+        problem, standing = self._problem, self.basis.brief.standing
+        if problem.released:
+            ends = {name: max(until, it.until) for name, it in problem.freeze.items()}
+            freeze = {
+                it: Frost(ends.get(it, until), ("resource", "order", "start")) for it in problem.resources
+            }
+            self._problem = replace(problem, freeze=freeze)
+        elif standing:
+            plan = self.basis.brief.retime(standing, 0).plan
+            early = (it for it in plan.operations if it.start < until)
+            pins = {it.id: {"resource": it.resource, "start": problem.time.show(it.start)} for it in early}
+            self._problem = with_pins(problem, pins)
+        else:
+            raise InputError("there is no plan to freeze yet")
+
+    def _aim(self, edit: edits.Objectives) -> None:
+        problem = self._problem
+        measures = dict.fromkeys((*BUILT_IN, *problem.reported_measures), True)
+        levels = tuple(
+            {name: it.weight / it.scale for name, it in level.items() if _known("measure", name, measures)}
+            for level in edit.objectives or ()
+        )
+        cost = problem.change_cost if edit.change_cost is None else edit.change_cost
+        self._problem = replace(problem, objectives=levels or problem.objectives, change_cost=cost)
+
+
+def pin_of(problem: Problem, name: str, wish: edits.Fixing) -> Document:
+    """As the twin keeps it. Raises `InputError` for one that no plan could keep."""
+    operation, time = _known("open operation", name, problem.operations), problem.time
+    if operation.started is not None:
+        raise InputError(f"{name} has started, and cannot be moved")
+    if wish.resource:
+        _known(f"resource for {name}", wish.resource, {mode.resource: mode for mode in operation.modes})
+    if (own := problem.pins.get(name)) and (
+        (wish.resource and own.resource) or None not in (wish.start, own.start)
+    ):
+        raise InputError(f"{name} has a commitment in the plant's rules, which only a revision can change")
+    if wish.earliest is not None:
+        _span(time, wish.earliest, wish.latest)
+    times = {"start": wish.start, "from": wish.earliest, "to": wish.latest}
+    for key in ("start", "to"):
+        if (instant := time.optional(times[key])) is not None and instant < problem.now:
+            raise InputError(f"{key}: {time.say(instant)} has passed; it is now {time.say(problem.now)}")
+    pin: Document = {key: time.show(time.resolve(it)) for key, it in times.items() if it is not None}
+    return pin | ({"resource": wish.resource} if wish.resource else {})
+
+
+def _span(time: TimeBase, start: str | float, end: str | float | None) -> tuple[int, int | None]:
+    first, last = time.resolve(start), time.optional(end)
+    if last is not None and last <= first:
+        raise InputError('to: should be after "from"')
+    return first, last
+
+
+def _known(what: str, name: str, known: Mapping[str, T]) -> T:
+    if name not in known:
+        raise InputError(f"there is no {what} {name!r}; {suggest(name, known)}")
+    return known[name]

@@ -1,0 +1,82 @@
+"""Plans that are only looked at: a scenario's, a revision's, and the alternatives to a proposal."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from core.effort import Effort
+from core.outlook import Orders
+from core.plan import Document, Plan
+from core.plan_document import write_plan
+from core.problem import Problem
+from core.solve import Scheduler
+from twin_state.assessment import compare, figures
+from twin_state.brief import Brief
+from twin_state.changes import changes_between
+from twin_state.desk_commands import Promote
+from twin_state.pins import Pins
+
+#: For each alternative: the level that it puts first, and the figure in which it must be clearly better.
+_AIMS = {
+    "fewest_changes": ("stability", "moved"),
+    "least_lateness": ("weighted_tardiness", "lateness"),
+    "fewest_late_orders": ("late_orders", "late_orders"),
+}
+_MOST_ALTERNATIVES, _CLEARLY = 2, 0.9
+
+
+class Trial(NamedTuple):
+    problem: Problem
+    plan: Plan
+    #: The released version that it changes.
+    base_version: int
+    pins: Pins
+    assumptions: list[str]
+    #: What is shown of it, but for the plan.
+    report: Document
+
+    def document(self) -> Document:
+        return self.report | {"plan": write_plan(self.plan, self.problem.time)}
+
+    def promotion(self, name: str, by: str) -> Promote:
+        plan = write_plan(replace(self.plan, allocations=()), self.problem.time)
+        return Promote(name, by, self.base_version, plan, dict(self.pins), self.assumptions)
+
+
+def effort_of(brief: Brief, time_limit: float | None = None) -> Effort:
+    settings = brief.settings
+    return Effort(
+        brief.seed, time_limit or min(settings.time_limit, 5), None if time_limit else settings.evaluations
+    )
+
+
+def try_out(brief: Brief, problem: Problem, effort: Effort, pins: Pins, assumptions: list[str]) -> Trial:
+    """Its baseline has had the same search, so that what differs comes from the edits."""
+    baseline = brief.scheduler.search(effort, brief.settings.min_gain).plan
+    plan = Scheduler(problem).search(effort, brief.settings.min_gain).plan
+    report = {
+        "forked_at": problem.time.show(problem.now),
+        "base_version": brief.version,
+        "assumptions": assumptions,
+        "pins": pins,
+        **compare({"baseline": (brief.problem, baseline), "scenario": (problem, plan)}),
+        "changes": changes_between(problem, plan, brief.cancelled),
+    }
+    return Trial(problem, plan, brief.version, pins, assumptions, report)
+
+
+def alternatives(brief: Brief) -> Iterator[tuple[str, Trial]]:
+    """Each is clearly better in one thing than the open proposal and the others, and blocks no more."""
+    assert brief.standing is not None
+    retimed, orders = brief.retime(brief.standing, 0), Orders(brief.problem)
+    offered = [figures(retimed.problem, retimed.plan, orders.outlooks(retimed.plan))]
+    for name, (measure, figure) in _AIMS.items():
+        if len(offered) > _MOST_ALTERNATIVES or not (best := min(it[figure] for it in offered)):
+            continue
+        problem = replace(retimed.problem, objectives=({measure: 1.0}, *retimed.problem.objectives[:7]))
+        plan = Scheduler(problem).search(effort_of(brief)).plan
+        own = figures(problem, plan, orders.outlooks(plan))
+        if own[figure] <= _CLEARLY * best and own["blocked"] <= offered[0]["blocked"]:
+            offered.append(own)
+            pins = brief.standing.document.get("pins", {})
+            yield name, Trial(problem, plan, brief.version, pins, [], {"name": name, "figures": own})
