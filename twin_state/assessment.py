@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from core.outlook import Orders, Outlook
-from core.plan import Document, Plan
+from core.plan import Document, Placement, Plan
 from core.problem import Problem
 from core.times import say_duration
 from twin_state.causes import Cause
@@ -12,13 +12,16 @@ from twin_state.causes import Cause
 _WORDS = ("the", "a", "no", "order", "delivery", "event")
 
 
+def has_moved(was: Placement, placed: Placement) -> bool:
+    """Seconds come and go with each re-timing, and are no move."""
+    return was.resource != placed.resource or abs(was.start - placed.start) >= 60
+
+
 def figures(problem: Problem, plan: Plan, outlooks: Mapping[str, Outlook]) -> Document:
     """What plans are compared by. An order that is blocked counts as late."""
     released, operations = problem.released, problem.operations
     moved = sum(
-        (was := released.get(it.id)) is not None
-        and (was.start != it.start or was.resource != it.resource)
-        and operations[it.id].started is None
+        (was := released.get(it.id)) is not None and has_moved(was, it) and operations[it.id].started is None
         for it in plan.operations
         if it.id in operations
     )

@@ -15,6 +15,7 @@ from core.outlook import Orders
 from core.plan import Document, Placement, Plan
 from core.problem import Problem, Resource
 from core.work import UNIT
+from twin_state.assessment import has_moved
 from twin_state.pins import Pins
 from twin_state.progress import Progress
 from twin_state.refusals import NotFound
@@ -131,7 +132,9 @@ class Board:
         status = status if operation.ended is None else "completed"
         pin = self._pins.get(name) or ({"by": "the plant's rules"} if name in problem.pins else None)
         optional = {
-            "released": self._place(was) if was and was[2:5] != placed[2:5] else None,
+            "released": self._place(was)
+            if was and (has_moved(was, placed) or abs(was.end - placed.end) >= 60)
+            else None,
             "is_new": bool(problem.released) and was is None,
             "is_frozen": name in problem.frozen,
             "pin": pin,

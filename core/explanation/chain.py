@@ -48,7 +48,7 @@ class Explanation:
             piece = reasons[-1].behind
 
     def reasons_for(self, piece: Piece) -> list[Reason]:
-        """The last thing that it waited for, after any outage or break that followed that."""
+        """The last thing that it waited for, after whatever holds it beyond that."""
         name, start, now = piece.placed.id, piece.work.start, self._problem.now
         if self._has_begun(piece):
             ends = f"is under way, and expected to end at {self._say(piece.work.end)}"
@@ -61,12 +61,13 @@ class Explanation:
         last = max(waits, key=lambda it: it.until or 0, default=at_once)
         if (free := last.until or now) == start:
             return [last]
+        earlier = [] if last is at_once else [last]
         if closures := self._closures(piece, free):
-            return closures + [last] * (last is not at_once)
+            return closures + earlier
         if name in self._problem.frozen and self._problem.frozen[name].start == piece.placed.start:
             return [Reason(name, "freeze", name, start, f"{piece.name} is frozen where it was released")]
         kept = f"could start at {self._say(free)}, but keeps its planned time or yields to a rule"
-        return [Reason(name, "kept", name, start, f"{piece.name} {kept}")]
+        return [Reason(name, "kept", name, start, f"{piece.name} {kept}"), *earlier]
 
     def _has_begun(self, piece: Piece) -> bool:
         if piece.task:

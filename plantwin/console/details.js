@@ -2,7 +2,7 @@
 
 import { get, may, path, refusal, send, to } from "./api.js";
 import { badge, button, dialog, field, h, hint, meter, row, select, submit, table, toast } from "./dom.js";
-import { duration, forInput, ms, now, shift, soon, words } from "./format.js";
+import { duration, forInput, ms, now, said, shift, soon, words } from "./format.js";
 import { solve } from "./scenarios.js";
 
 const CAUSES = {
@@ -122,16 +122,33 @@ function ofOperation(it, board, choose) {
   ];
 }
 
+/** A queue of work on one machine is folded into its first step. */
 function chain(why, choose) {
-  const step = (it) =>
-    h(
-      "li",
+  const step = (it) => [
+    badge("plain", CAUSES[it.kind] ?? it.kind),
+    button(said(it.message), () => choose({ operation: it.operation }), "step"),
+  ];
+  const isQueue = (it) => it.kind === "resource" || it.kind === "activity";
+  const runs = [];
+  for (const it of why.chain) {
+    const [first] = runs.at(-1) ?? [];
+    if (first && isQueue(first) && isQueue(it) && first.subject === it.subject) runs.at(-1).push(it);
+    else runs.push([it]);
+  }
+  const item = ([first, ...rest]) => {
+    if (rest.length < 2) return [first, ...rest].map((it) => h("li", null, step(it)));
+    const folded = h(
+      "details",
       null,
-      badge("plain", CAUSES[it.kind] ?? it.kind),
-      button(it.message, () => choose({ operation: it.operation }), "step"),
+      h("summary", null, `${rest.length} more steps on ${first.subject}`),
+      rest.map((it) => h("p", null, step(it)[1])),
     );
+    return h("li", null, step(first), folded);
+  };
+  const root = why.chain.length > 3 && !why.is_cut_short && why.chain.findLast((it) => it.kind !== "now");
   return [
-    h("ol.chain", { "aria-label": "Causes" }, why.chain.map(step)),
+    root && h("p.notice.root", null, `It goes back to this: ${said(root.message)}.`),
+    h("ol.chain", { "aria-label": "Causes" }, runs.map(item)),
     why.is_cut_short && hint("The chain goes on."),
   ];
 }

@@ -2,7 +2,7 @@
 
 import { to } from "./api.js";
 import { badge, h, hint, table } from "./dom.js";
-import { count, duration, ms, shift, soon, words } from "./format.js";
+import { count, duration, ms, said, shift, soon, words } from "./format.js";
 
 const HEADLINE = [
   ["Late orders", (it) => it.late_orders, count],
@@ -109,6 +109,6 @@ export function concerns(plan) {
       it,
     ]),
   ];
-  const cells = ([tone, kind, it]) => [badge(tone, kind), it.operation ?? it.rule, it.reason];
+  const cells = ([tone, kind, it]) => [badge(tone, kind), it.operation ?? it.rule, said(it.reason)];
   return entries.length ? table("Concerns", ["What", "Work", "Why"], entries, cells, 6) : null;
 }

@@ -49,7 +49,9 @@ export function floor(root) {
             null,
             scarcest(board.materials).map((it) => stock(it, ms(board.to) - DAY)),
           ),
-          hint("Solid: observed. Dashed: as the released plan stands."),
+          hint(
+            `Solid: observed in the last 12 hours. Dashed: as the released plan stands, to ${soon(ms(board.to) - DAY)}.`,
+          ),
         ),
       h(
         "div.columns",
@@ -147,11 +149,7 @@ function stock(material, planEnd) {
     svg("path", { class: "past", d: steps(past.length ? past : planned.slice(0, 1), start, now()) }),
     svg("path", { class: "planned", d: steps(planned, now(), end) }),
   );
-  const range = h(
-    "small",
-    null,
-    `lowest ${count(lowest(material))}, highest ${count(high)}, to ${soon(end)}`,
-  );
+  const range = h("small", null, `lowest ${count(lowest(material))}, highest ${count(high)}`);
   return h(
     "li",
     null,

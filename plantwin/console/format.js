@@ -38,12 +38,25 @@ export const soon = (time) => (time != null && day(time) === day(now()) ? clock(
 export const count = (number) => number.toLocaleString("en", { maximumFractionDigits: 1 });
 export const words = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
 
+/** A sentence of the service, with its times as the console writes them. */
+export function said(text) {
+  const shorter = (_, word, date, time) => {
+    const noon = Date.parse(`${date}T12:00Z`);
+    const named = day(noon - offsetAt(noon));
+    return `${word} ${named === day(now()) ? "" : `${named} `}${time}`;
+  };
+  return text.replace(
+    /\b(at|until|from|to) (\d{4}-(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]\d|3[01])) (\d\d:\d\d)/g,
+    shorter,
+  );
+}
+
 export function duration(seconds) {
-  if (seconds < 120) return seconds ? `${Math.round(seconds)} s` : "0";
+  if (seconds < 120) return seconds ? `${count(seconds)} s` : "0";
   return seconds < 7_200 ? `${Math.round(seconds / 60)} min` : `${count(seconds / 3_600)} h`;
 }
 
 export const ago = (time) =>
-  now() - ms(time) < 1_000 ? "just now" : `${duration((now() - ms(time)) / 1_000)} ago`;
+  now() - ms(time) < 1_000 ? "just now" : `${duration(Math.round((now() - ms(time)) / 1_000))} ago`;
 export const shift = (from, to) =>
   `${duration(Math.abs(ms(to) - ms(from)) / 1_000)} ${ms(to) > ms(from) ? "later" : "earlier"}`;

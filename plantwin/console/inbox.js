@@ -17,7 +17,7 @@ import {
   toast,
 } from "./dom.js";
 import { changes, concerns, figures, lateOrders } from "./figures.js";
-import { soon, words } from "./format.js";
+import { said, soon, words } from "./format.js";
 
 const TONES = { open: "warn", released: "good", rejected: "bad", superseded: "plain" };
 const PLANS = [
@@ -25,6 +25,9 @@ const PLANS = [
   ["Doing nothing", "projection"],
   ["This proposal", "proposal"],
 ];
+
+/** What the released plan gave up of its own predecessor says nothing about today. */
+const asItWas = (it) => ({ ...it, moved: null, broken_commitments: null });
 
 export async function inbox(root) {
   let shown = null;
@@ -131,12 +134,12 @@ function present(proposal, listed, reload) {
     "section.card.lead",
     null,
     hint(origin),
-    h("h2", null, proposal.summary ?? proposal.causes[0].message),
+    h("h2", null, said(proposal.summary ?? proposal.causes[0].message)),
     leftOut.length > 0 &&
       h(
         "p.notice.warn",
         null,
-        `! The scenario supposed that: ${leftOut.join("; ")}. This plan does not, and is timed on the observed facts.`,
+        `! The scenario supposed that: ${said(leftOut.join("; "))}. This plan does not, and is timed on the observed facts.`,
       ),
     Object.keys(proposal.pins ?? {}).length > 0 &&
       hint(`Its release changes the pins of ${Object.keys(proposal.pins).join(", ")}.`),
@@ -165,7 +168,10 @@ function present(proposal, listed, reload) {
             "Side by side",
             figures(
               "Plans side by side",
-              columns.map(([heading, key]) => [heading, comparison[key]]),
+              columns.map(([heading, key]) => [
+                heading,
+                key === "released" ? asItWas(comparison[key]) : comparison[key],
+              ]),
               Math.max(0, columns.length - 2),
             ),
           ),
@@ -192,7 +198,7 @@ function present(proposal, listed, reload) {
           h(
             "ul",
             null,
-            proposal.causes.map((it) => h("li", null, it.message)),
+            proposal.causes.map((it) => h("li", null, said(it.message))),
           ),
         ),
         listed.length > 1 && earlier(listed.filter((it) => it !== proposal)),
@@ -227,7 +233,7 @@ function earlier(listed) {
     it.id,
     soon(it.created_at),
     badge(TONES[it.status], it.status),
-    it.causes[0].message,
+    said(it.causes[0].message),
   ];
   return card(
     "Earlier proposals",

@@ -3,6 +3,7 @@
 import { ms } from "./format.js";
 
 export const [LANE, BAR, PADDING] = [26, 18, 4];
+const OF_THE_MACHINE = ["clearing", "changeover", "cleanup"];
 
 export function layOut(board, by) {
   const orders = new Map(board.orders.map((it) => [it.id, it]));
@@ -29,6 +30,7 @@ export function layOut(board, by) {
     if (by === "order" && !rows.has(operation.order)) continue;
     const isLate = operation.status !== "completed" && orders.get(operation.order)?.late_by > 0;
     for (const work of [operation, ...(operation.activities ?? [])]) {
+      if (by === "order" && OF_THE_MACHINE.includes(work.kind)) continue;
       const places = by === "order" ? [operation.order] : [work.resource, ...(work.needs ?? [])];
       for (const [rank, place] of places.entries()) {
         const isActivity = work !== operation;

@@ -29,7 +29,7 @@ export class Painter {
   constructor(context) {
     this.c = context;
     this.setup = hatching(context, "#7c8798", "#f2f4f7");
-    this.outage = hatching(context, "#e0a09b", "#fdf0ef", true);
+    this.outage = hatching(context, "#e0a09b", "#fdf0efc0", true);
   }
 
   /** `view` has the width and height, the time at the left edge, the milliseconds of a pixel and the scroll. */
@@ -42,9 +42,10 @@ export class Painter {
       (it) => this.y(it.top + it.height) > AXIS && this.y(it.top) < view.height,
     );
     const ticks = this.ticks();
-    for (const row of rows) this.ground(row, layout);
+    for (const row of rows) this.ground(row);
     for (const time of ticks) this.box("#18212f12", Math.round(this.x(time)), AXIS, 1, view.height);
     for (const row of rows) this.work(row);
+    for (const row of rows) if (row.shifts) this.closures(row, layout);
     this.selection();
     this.box(ALARM, this.x(marks.now) - 1, AXIS, 2, view.height);
     this.labels(rows);
@@ -79,30 +80,36 @@ export class Painter {
     else if (fitting > 0) this.c.fillText(`${text.slice(0, fitting)}…`, x, y);
   }
 
-  ground(row, layout) {
+  ground(row) {
     const [top, height] = [this.y(row.top), row.height];
-    const band = (style, start, end) => {
-      const span = start < end && this.span(start, end);
-      if (span) this.box(style, span[0], top, span[1], height);
-      return span;
-    };
-    if (row.shifts) {
-      band("#eceff4", layout.from, layout.to);
-      for (const [start, end] of row.shifts) band("#fff", start, end);
-      const frozen = band("#1d9bd126", this.marks.now, row.frozenUntil);
-      for (let y = 0; frozen && y < height; y += 6)
-        this.box("#14769f", frozen[0] + frozen[1] - 1, top + y, 1, 3);
-      for (const [start, end] of row.outages) {
-        const span = band(this.outage, start, end);
-        if (span) this.text("✕ down", ALARM, span[0] + 8, top + height / 2, span[1] - 10);
-      }
-    }
+    const frozen = this.band(row, "#1d9bd126", this.marks.now, row.frozenUntil);
+    for (let y = 0; frozen && y < height; y += 6)
+      this.box("#14769f", frozen[0] + frozen[1] - 1, top + y, 1, 3);
     if (row.due && this.span(row.due, row.due)) {
       this.box(INK, this.x(row.due), top + 2, 2, height - 4);
       this.text("due", FAINT, this.x(row.due) + 5, top + height / 2);
     }
     if (row === this.marks.drag?.row) this.box("#1d5fbf14", 0, top, this.view.width, height);
     this.box(LINE, 0, top + height - 1, this.view.width, 1);
+  }
+
+  /** They lie over the bars, since work stands still during them. */
+  closures(row, layout) {
+    const band = (style, start, end) => this.band(row, style, start, end);
+    const edges = [layout.from, ...row.shifts.flat(), layout.to];
+    for (let at = 0; at < edges.length; at += 2) band("#e7ebf1d9", edges[at], edges[at + 1]);
+    for (const [start, end] of row.outages) {
+      const span = band(this.outage, start, end);
+      const middle = this.y(row.top + row.height / 2);
+      if (span?.[1] > 64) this.box("#fff", span[0] + 5, middle - 8, 54, 16);
+      if (span?.[1] > 64) this.text("✕ down", ALARM, span[0] + 8, middle + 1);
+    }
+  }
+
+  band(row, style, start, end) {
+    const span = start < end && this.span(start, end);
+    if (span) this.box(style, span[0], this.y(row.top), span[1], row.height - 1);
+    return span || null;
   }
 
   work(row) {

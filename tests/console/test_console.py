@@ -212,9 +212,8 @@ def test_a_lost_connection_is_shown_and_the_console_goes_on_when_it_is_back(page
         shop.do(
             "POST", f"revisions/{shop.do('POST', 'revisions', {'rules': {'horizon': 'P9D'}})['id']}/approve"
         )
-        kept = [
-            shop.approve().get(it) for it in ("pins", "scenarios", "history", "rules", "revisions", "sources")
-        ]
+        shop.approve()
+        kept = [shop.get(it) for it in ("pins", "scenarios", "history", "rules", "revisions", "sources")]
         visit(page, shop)
         expect(page.get_by_text("Nothing to decide")).to_be_visible()
         page.expected = ["net::ERR_"]
