@@ -102,7 +102,7 @@ export async function board(root, parameters) {
       h("input", {
         type: "search",
         name: "text",
-        placeholder: "Find an order or operation",
+        placeholder: "Find work",
         "aria-label": "Find",
         oninput: dim,
       }),

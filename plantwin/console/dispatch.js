@@ -2,7 +2,7 @@
 
 import { download, get, session, to } from "./api.js";
 import { button, card, empty, fill, h, hint, select, table } from "./dom.js";
-import { count, when } from "./format.js";
+import { clock, count, day, when } from "./format.js";
 import { whenever } from "./live.js";
 
 const HEADINGS = ["Start", "End", "Order", "Operation", "Quantity#", "With", "State"];
@@ -20,7 +20,7 @@ export function dispatch(root, { resource = "" }) {
     const lists = Map.groupBy(rows, (it) => it.resource);
     const cells = (it) => [
       when(it.start),
-      when(it.end),
+      day(it.end) === day(it.start) ? clock(it.end) : when(it.end),
       it.order,
       it.activity ? `${it.activity} for ${it.operation}` : it.operation,
       it.quantity == null || it.activity ? "" : count(it.quantity),

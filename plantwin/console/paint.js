@@ -74,7 +74,7 @@ export class Painter {
 
   text(text, style, x, y, room = Infinity) {
     const width = this.c.measureText(text).width;
-    const fitting = Math.floor((text.length * room) / width) - 2;
+    const fitting = Math.floor((text.length * (room - 14)) / width);
     this.c.fillStyle = style;
     if (width <= room) this.c.fillText(text, x, y);
     else if (fitting > 0) this.c.fillText(`${text.slice(0, fitting)}…`, x, y);
