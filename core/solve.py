@@ -50,6 +50,11 @@ class Scheduler:
         bench, projection = self._workshop.prepare(plan)
         return plan_of(replace(bench, problem=replace(self.problem, freeze=freeze)), projection)
 
+    def close_gaps(self, plan: Plan) -> Plan:
+        """A plan's assignments and order on today's facts, as early as those and the pins allow."""
+        bench, projection = self._workshop.prepare(plan)
+        return plan_of(bench, bench.evaluated(projection.solution))
+
     def search(
         self, effort: Effort, min_gain: float = 0.0, interrupted: Callable[[], bool] = lambda: False
     ) -> Outcome:

@@ -1,5 +1,6 @@
 """What the embedded service and the worker share: one thread owns every twin, and commits in groups."""
 
+import ctypes
 import logging
 import threading
 from abc import ABC, abstractmethod
@@ -262,6 +263,7 @@ class Runner(ABC):
             if site.bytes_since_snapshot:
                 site.save_snapshot(self.journal)
         self.journal.checkpoint()
+        _hand_back_memory()
 
     def _site(self, name: str) -> StoredSite:
         if name not in self._sites:
@@ -280,3 +282,9 @@ class Runner(ABC):
         }
         self.after_commit(self.metrics.releases.inc)
         self.after_commit(partial(log.info, "A plan was released.", extra={"facts": facts}))
+
+
+def _hand_back_memory() -> None:
+    """glibc keeps what each thread has freed, so that a process would grow though its contents do not."""
+    with suppress(AttributeError, OSError, TypeError):  # Other systems have no such function.
+        ctypes.CDLL(None).malloc_trim(0)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from core.calendars import DAY
 from core.explanation.bottlenecks import bottlenecks
-from core.explanation.chain import Explanation
+from core.explanation.chain import Explanation, Reason
 from core.extraction.allocation import allocate
 from core.outlook import Orders
 from core.plan import Document, Placement, Plan
@@ -93,7 +93,8 @@ class Board:
         outlook = self._outlooks.get(order or "")
         if (name := outlook.operation if outlook else operation or "") not in self._problem.operations:
             raise NotFound(f"there is no open {f'order {order!r}' if order else f'operation {operation!r}'}")
-        chain = list(islice(self._explanation.chain(name, to_its_end=bool(outlook)), _LONGEST_CHAIN + 1))
+        reasons = map(self._with_windows, self._explanation.chain(name, to_its_end=bool(outlook)))
+        chain = list(islice(reasons, _LONGEST_CHAIN + 1))
         return {
             "operation": name,
             "order": (owner := self._orders.of[name]),
@@ -105,6 +106,15 @@ class Board:
             ],
             "is_cut_short": len(chain) > _LONGEST_CHAIN,
         }
+
+    def _with_windows(self, reason: Reason) -> Reason:
+        """To the scheduler, the beginning of a planner's window is a release."""
+        time, opens = self._problem.time, (self._pins.get(reason.operation) or {}).get("from")
+        if reason.kind != "release" or opens is None or time.resolve(opens) != reason.until:
+            return reason
+        return reason._replace(
+            kind="pin", message=f"{reason.operation} is held by a pin until {time.say(time.resolve(opens))}"
+        )
 
     def _when(self, instant: int | None) -> str | int | None:
         return None if instant is None else self._show(instant)

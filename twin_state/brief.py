@@ -56,8 +56,8 @@ class Brief:
     failure: str | None
 
     @classmethod
-    def of(cls, twin: Twin) -> "Brief":
-        situation, shop, proposals = twin.situation(), twin.shop, twin.proposals
+    def of(cls, twin: Twin, situation: Situation | None = None) -> "Brief":
+        situation, shop, proposals = situation or twin.situation(), twin.shop, twin.proposals
         assert shop is not None
         plans = [it.plan for it in (proposals.release, proposals.latest) if it]
         gone = {name for plan in plans for name in plan.placements} - situation.problem.operations.keys()

@@ -49,6 +49,7 @@ class Setup:
     time: TimeBase
     #: The rules of approved drafts.
     overlay: Document = field(default_factory=dict)
+    is_preview: bool = False
 
     @property
     def rules(self) -> Document:
@@ -76,7 +77,8 @@ class Setup:
             plant = validate_plant(event.data | self.overlay) if self.overlay else plant
             return *activate(plant), None
         except InputError as error:
-            return plant, (), str(error)
+            drafted = f" (approved drafts set {', '.join(self.overlay)}; revise those or roll them back)"
+            return plant, (), f"{error}{drafted if self.overlay and not self.is_preview else ''}"
 
     @cached_property
     def resources(self) -> dict[str, Resource]:

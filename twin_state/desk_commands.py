@@ -71,7 +71,8 @@ class Promote:
 
     name: str
     by: str
-    base_version: int
+    #: The version, the revision and the pins that it was solved under.
+    basis: Document
     plan: Document
     pins: dict[str, Document | None]
     #: The scenario's assumptions, in words.
@@ -79,8 +80,14 @@ class Promote:
 
     def __call__(self, site: Site) -> int:
         """Returns the position by which the proposal names it."""
-        if self.base_version != site.twin.proposals.version:
-            raise Conflict("another plan has been released since it was solved; solve it again")
+        twin = site.twin
+        current = {
+            "plan": twin.proposals.version,
+            "rules": twin.configuration.in_force,
+            "pins": twin.desk.pins,
+        }
+        if changed := [name for name, it in current.items() if it != self.basis[name]]:
+            raise Conflict(f"there has been a change to the {changed[0]} since it was solved; solve it again")
         site.record(Type.PROMOTED, vars(self))
         return site.twin.position
 

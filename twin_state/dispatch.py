@@ -27,7 +27,10 @@ class Row(NamedTuple):
 
 
 def dispatch_list(twin: Twin, resource: str | None) -> list[Row]:
-    """Without work that is finished or cancelled. A worker's list has the work that needs them."""
+    """Without work that is finished or cancelled. A worker's list has the work that needs them.
+
+    Work that has begun stands where and when it did.
+    """
     if (shop := twin.shop) is None or (plan := twin.released) is None:
         return []
     if resource is not None and resource not in shop.setup.resources:
@@ -39,6 +42,12 @@ def dispatch_list(twin: Twin, resource: str | None) -> list[Row]:
         errands = [
             it for it in placed.activities if not progress or (it.start >= placed.end and it.end > twin.now)
         ]
+        if progress and progress.start is not None:
+            placed = placed._replace(
+                resource=progress.resource or placed.resource,
+                start=progress.start,
+                end=max(placed.end, twin.now),
+            )
         works: list[Placement | Task] = [*([placed] if status != "completed" else []), *errands]
         if (
             not works

@@ -8,13 +8,12 @@ from core.calendars import Shift, to_rate
 from core.errors import InputError, suggest
 from core.measures import BUILT_IN
 from core.plan import Document
-from core.problem import Frost, Problem
+from core.problem import Frost, Pin, Problem
 from core.times import TimeBase
 from twin_state import edits
 from twin_state.brief import Brief
 from twin_state.configuration import Setup
 from twin_state.orders import Order
-from twin_state.pins import with_pins
 from twin_state.refusals import Conflict
 from twin_state.rush_order import with_order
 from twin_state.twin import Twin
@@ -30,10 +29,11 @@ class Basis(NamedTuple):
     orders: Mapping[str, Order]
 
     @classmethod
-    def of(cls, twin: Twin) -> "Basis":
+    def of(cls, twin: Twin, now: float = 0) -> "Basis":
+        """In a quiet shop the twin's own clock is behind `now`."""
         if (shop := twin.shop) is None:
             raise Conflict("the site has no plant yet; send plant.configured first")
-        return cls(Brief.of(twin), shop.setup, dict(shop.orders))
+        return cls(Brief.of(twin, twin.situation(now=int(now))), shop.setup, dict(shop.orders))
 
 
 @dataclass
@@ -45,21 +45,27 @@ class Fork:
     pins: dict[str, Document | None] = field(default_factory=dict)
     #: The facts that it supposes, in words. No release has them.
     assumptions: list[str] = field(default_factory=list)
+    #: What a freeze holds before the first release.
+    _held: dict[str, Document | None] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, basis: Basis, documents: Sequence[Document]) -> "Fork":
-        """Raises `InputError`, with the place of the edit that does not fit the twin."""
+    def of(cls, basis: Basis, documents: Sequence[Document], kept: Sequence[Document] = ()) -> "Fork":
+        """Raises `InputError`, with the place of the edit that does not fit the twin.
+
+        One of those that are `kept` is passed over instead: time may have outdated it, and all can be mended.
+        """
         fork = cls(basis, basis.brief.situation.unpinned)
         for index, document in enumerate(documents):
             try:
                 fork._apply(edits.read_edit(document))
             except InputError as error:
-                raise InputError(f"edits[{index}]: {error}") from None
+                if document not in kept:
+                    raise InputError(f"edits[{index}]: {error}") from None
         return fork
 
     @property
     def problem(self) -> Problem:
-        return self.basis.brief.situation.pinned(self.pins, self._problem)
+        return self.basis.brief.situation.pinned(self._held | self.pins, self._problem)
 
     def _apply(self, edit: edits.Edit) -> None:
         problem, time = self._problem, self._problem.time
@@ -86,7 +92,8 @@ class Fork:
             case edits.Due():
                 self._change_dates(edit)
             case edits.Pin():
-                earlier = self.pins.get(edit.operation) or {}
+                standing = {**self.basis.brief.situation.pins, **self.pins}.get(edit.operation) or {}
+                earlier = {key: it for key, it in standing.items() if key not in ("by", "at")}
                 self.pins[edit.operation] = earlier | pin_of(problem, edit.operation, edit)
             case edits.Unpin():
                 _known("pinned operation", edit.operation, {**self.basis.brief.situation.pins, **self.pins})
@@ -137,8 +144,9 @@ class Fork:
         elif standing:
             plan = self.basis.brief.retime(standing, 0).plan
             early = (it for it in plan.operations if it.start < until)
-            pins = {it.id: {"resource": it.resource, "start": problem.time.show(it.start)} for it in early}
-            self._problem = with_pins(problem, pins)
+            self._held = {
+                it.id: {"resource": it.resource, "start": problem.time.show(it.start)} for it in early
+            }
         else:
             raise InputError("there is no plan to freeze yet")
 
@@ -160,9 +168,9 @@ def pin_of(problem: Problem, name: str, wish: edits.Fixing) -> Document:
         raise InputError(f"{name} has started, and cannot be moved")
     if wish.resource:
         _known(f"resource for {name}", wish.resource, {mode.resource: mode for mode in operation.modes})
-    if (own := problem.pins.get(name)) and (
-        (wish.resource and own.resource) or None not in (wish.start, own.start)
-    ):
+    own = problem.pins.get(name, Pin())
+    pairs = (own.resource, wish.resource), (own.start, time.optional(wish.start))
+    if any(None not in pair and pair[0] != pair[1] for pair in pairs):
         raise InputError(f"{name} has a commitment in the plant's rules, which only a revision can change")
     if wish.earliest is not None:
         _span(time, wish.earliest, wish.latest)

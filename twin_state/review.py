@@ -7,14 +7,14 @@ from typing import Literal, NamedTuple
 from core.comparison import is_better
 from core.effort import ENGINE_VERSION, Effort
 from core.plan import Document, Plan
-from core.plan_document import read_plan, write_plan
+from core.plan_document import write_plan
 from core.solve import finish
-from core.times import TimeBase
 from twin_state.assessment import compare, summary
 from twin_state.brief import Brief, Retimed
 from twin_state.causes import Cause
 from twin_state.changes import changes_between
 from twin_state.drift import changed_work, departures, misfits
+from twin_state.promotion import promoted_plan
 
 _MOST_NEWS = 10
 
@@ -67,11 +67,7 @@ def review(brief: Brief, effort: Effort, interrupted: Callable[[], bool] = lambd
 
 
 def _promoted(brief: Brief, promotion: Document, faults: list[Cause], effort: Effort) -> Finding:
-    """The scenario's assignments and order on the observed facts, so that nothing assumed is released."""
-    own = brief.with_pins(promotion["pins"])
-    plan = finish(
-        own.problem, own.scheduler.retime(read_plan(promotion["plan"], TimeBase(0)), own.problem.freeze)
-    )
+    plan = promoted_plan(brief, promotion)
     proposal = _proposal(brief, plan, brief.scheduler.projection, faults, _no_search(effort))
     scenario = {key: promotion[key] for key in ("name", "by", "left_out", "position")}
     alarm = brief.next_review(plan, brief.settings.approval_tolerance)

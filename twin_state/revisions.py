@@ -39,7 +39,7 @@ def setup_with(twin: Twin, rules: Document) -> Setup:
     """Today's factory under these rules. Raises `InputError` if they do not fit it."""
     if unknown := rules.keys() - set(RULES):
         raise InputError(f"rules: {min(unknown)!r} is no rule; {suggest(min(unknown), RULES)}")
-    setup = replace(current := _setup(twin), overlay=current.overlay | rules)
+    setup = replace(current := _setup(twin), overlay=current.overlay | rules, is_preview=True)
     if setup.failure:
         raise InputError(setup.failure)
     return setup

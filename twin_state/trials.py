@@ -28,8 +28,7 @@ _MOST_ALTERNATIVES, _CLEARLY = 2, 0.9
 class Trial(NamedTuple):
     problem: Problem
     plan: Plan
-    #: The released version that it changes.
-    base_version: int
+    basis: Document
     pins: Pins
     assumptions: list[str]
     #: What is shown of it, but for the plan.
@@ -40,7 +39,7 @@ class Trial(NamedTuple):
 
     def promotion(self, name: str, by: str) -> Promote:
         plan = write_plan(replace(self.plan, allocations=()), self.problem.time)
-        return Promote(name, by, self.base_version, plan, dict(self.pins), self.assumptions)
+        return Promote(name, by, self.basis, plan, dict(self.pins), self.assumptions)
 
 
 def effort_of(brief: Brief, time_limit: float | None = None) -> Effort:
@@ -62,7 +61,7 @@ def try_out(brief: Brief, problem: Problem, effort: Effort, pins: Pins, assumpti
         **compare({"baseline": (brief.problem, baseline), "scenario": (problem, plan)}),
         "changes": changes_between(problem, plan, brief.cancelled),
     }
-    return Trial(problem, plan, brief.version, pins, assumptions, report)
+    return Trial(problem, plan, _basis(brief), pins, assumptions, report)
 
 
 def alternatives(brief: Brief) -> Iterator[tuple[str, Trial]]:
@@ -79,4 +78,8 @@ def alternatives(brief: Brief) -> Iterator[tuple[str, Trial]]:
         if own[figure] <= _CLEARLY * best and own["blocked"] <= offered[0]["blocked"]:
             offered.append(own)
             pins = brief.standing.document.get("pins", {})
-            yield name, Trial(problem, plan, brief.version, pins, [], {"name": name, "figures": own})
+            yield name, Trial(problem, plan, _basis(brief), pins, [], {"name": name, "figures": own})
+
+
+def _basis(brief: Brief) -> Document:
+    return {"plan": brief.version, "rules": brief.revision, "pins": dict(brief.situation.pins)}

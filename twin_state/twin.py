@@ -86,12 +86,12 @@ class Twin:
         self._shop.catch_up()
         return self._shop
 
-    def situation(self, rules: Setup | None = None) -> Situation:
+    def situation(self, rules: Setup | None = None, now: int = 0) -> Situation:
         """Under other `rules` it is a preview: orders stay as the extensions in force have prepared them."""
         shop = self.shop
         assert shop is not None, "only a configured site is planned"
         return situation_of(
-            shop, self.now, self.released, self.proposals.modes, self.desk.pins, rules or shop.setup
+            shop, max(self.now, now), self.released, self.proposals.modes, self.desk.pins, rules or shop.setup
         )
 
     def review_due(self) -> float | None:

@@ -35,7 +35,11 @@ function address() {
   return [Object.hasOwn(VIEWS, name) ? name : "inbox", Object.fromEntries(new URLSearchParams(query))];
 }
 
+/** One that outlived its view could act on another site. */
+const closeDialogs = () => document.querySelectorAll("dialog").forEach((it) => it.close());
+
 function signIn(message) {
+  closeDialogs();
   useToken(null);
   session.holder = null;
   shown = { state: "signing in" };
@@ -92,7 +96,6 @@ function drawStatus({ now, version, acknowledged, open_proposal, open_revisions 
 async function enter(view) {
   const [name, parameters] = address();
   session.holder ??= await call("GET", "session");
-  if (!session.holder) return signIn("This token is not known, or has been revoked.");
   if (!may("read")) return signIn(`The role ${session.holder.role} may not read.`);
   if (!sites.includes(parameters.site)) sites = await call("GET", "sites");
   session.site = [parameters.site, "default", sites[0]].find((it) => sites.includes(it));
@@ -106,7 +109,7 @@ async function enter(view) {
   }
   drawStatus(session.pulse);
   const [label, draw] = VIEWS[name];
-  const root = h(`div.${name}`, null, hint("Loading…"));
+  const root = h(`div.${name}`, null, hint(view.refusal ?? "Loading…"));
   document.title = `${label} · plantwin`;
   fill(main, h("h1.unseen", null, label), root);
   if (view.isNavigation) main.focus({ preventScroll: true });
@@ -129,6 +132,7 @@ async function beat() {
     showTrouble(session.pulse?.review_failure && `The twin cannot replan: ${session.pulse.review_failure}`);
   } catch (error) {
     if (!error.isRefusal) throw error;
+    view.refusal = error.message;
     const stale = session.pulse ? ` What you see is from ${when(session.pulse.now)}.` : "";
     if (view === shown)
       showTrouble(
@@ -150,6 +154,7 @@ function open(event) {
     session.holder = null;
     window.history.replaceState(null, "", "#/inbox");
   }
+  closeDialogs();
   if (!hasToken()) return signIn();
   shown = { state: "wanted", isNavigation: Boolean(event) };
   beat();
@@ -157,6 +162,6 @@ function open(event) {
 
 addEventListener("hashchange", open);
 addEventListener("acted", beat);
-addEventListener("signedout", () => signIn("This token has been revoked."));
+addEventListener("signedout", () => signIn("This token is not known, or has been revoked."));
 setInterval(() => document.hidden || beat(), BEAT);
 open();

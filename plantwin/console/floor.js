@@ -7,9 +7,19 @@ import { whenever } from "./live.js";
 
 const MOST_CHARTS = 24;
 
+/** The floor is still observed when the twin cannot plan. */
+function withoutPlan(error) {
+  if (error.status !== 422) throw error;
+  return { operations: [], resources: [], materials: [] };
+}
+
 export function floor(root) {
   async function draw() {
-    const [state, board, sources] = await Promise.all(["state?orders=open", "board", "sources"].map(get));
+    const [state, board, sources] = await Promise.all([
+      get("state?orders=open"),
+      get("board").catch(withoutPlan),
+      get("sources"),
+    ]);
     const running = board.operations.filter((it) => it.status === "running" || it.status === "paused");
     const observed = new Map(state.operations.map((it) => [it.id, it]));
     const hours = new Map(board.resources.map((it) => [it.id, it]));
@@ -105,7 +115,7 @@ function tile(resource, hours, running) {
     (it) => it.status === "running" && (it.resource === resource.id || it.needs?.includes(resource.id)),
   );
   const outage = hours?.outages.find(covers);
-  let [tone, state, detail] = ["plain", hours?.shifts.some(covers) ? "idle" : "no shift", ""];
+  let [tone, state, detail] = ["plain", !hours ? "up" : hours.shifts.some(covers) ? "idle" : "no shift", ""];
   if (resource.status === "down" || outage) {
     const until = resource.status === "down" ? resource.until : outage[1];
     [tone, state, detail] = [

@@ -36,14 +36,31 @@ export async function inbox(root) {
     const listed = await get("proposals?limit=8");
     const proposal = listed.find((it) => it.status === "open");
     shown = proposal ? present(proposal, listed, load) : null;
-    const calm = session.pulse.version
-      ? "The released plan holds. A proposal appears here when that changes."
-      : "A proposal appears here when there is work to plan.";
-    fill(root, shown?.element ?? [empty("Nothing to decide", calm), listed.length > 0 && earlier(listed)]);
+    fill(
+      root,
+      shown?.element ?? [
+        empty("Nothing to decide", calm(listed[0])),
+        listed[0]?.status === "rejected" &&
+          may("ask for a plan") &&
+          card(
+            null,
+            button("Ask for a new plan", () => send("POST", "replan")),
+          ),
+        listed.length > 0 && earlier(listed),
+      ],
+    );
   }
 
   await load();
   return async ({ open_proposal }) => (shown ? shown.compareWith(open_proposal) : open_proposal && load());
+}
+
+function calm(last) {
+  if (session.pulse.review_failure) return "The twin cannot replan, so the released plan may be out of date.";
+  if (last?.status === "rejected" && !last.released_plan_holds) {
+    return `${last.id} was rejected, and the trouble that it answered may remain. New trouble brings a new proposal.`;
+  }
+  return `A proposal appears here when ${session.pulse.version ? "the released plan stops fitting" : "there is work to plan"}.`;
 }
 
 function present(proposal, listed, reload) {

@@ -20,6 +20,7 @@ import {
 import { EDITS } from "./edits.js";
 import { changes, concerns, figures, lateOrders } from "./figures.js";
 import { soon } from "./format.js";
+import { whenever } from "./live.js";
 
 export const solve = (id) => send("POST", path`scenarios/${id}/solve`);
 
@@ -75,7 +76,9 @@ export async function scenarios(root, parameters) {
     );
     if (focus) root.querySelector(focus)?.focus();
   }
-  await draw();
+  const update = await whenever((pulse) => pulse.last_decision, draw);
+  // Others' changes are drawn only while they cannot take a field or a button from under the planner.
+  return (pulse) => root.querySelector(":focus, form:hover, button:hover") || update(pulse);
 }
 
 function editor({ id, name, edits, revision, result: solved }, known, draw) {

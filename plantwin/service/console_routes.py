@@ -10,12 +10,14 @@ from contextlib import suppress
 from functools import cache
 from importlib.resources import files
 from ipaddress import ip_address
+from typing import Annotated
 from urllib.parse import urlsplit
 
 from fastapi import APIRouter, Depends, HTTPException, Request, Response
 
-from plantwin.service.access import Json
+from plantwin.service.access import Json, may
 from plantwin.service.roles import RIGHTS
+from plantwin.service.tokens import Holder
 
 _TYPES = {"html": "text/html", "js": "text/javascript", "css": "text/css", "svg": "image/svg+xml"}
 _POLICY = (
@@ -63,14 +65,11 @@ async def asset(name: str) -> Response:
 
 
 @router.get("/api/v1/session")
-async def read_session(request: Request) -> Json:
-    """Whom the bearer token stands for, and what they may do; null for a token that is not good."""
+async def read_session(request: Request, holder: Annotated[Holder, may("sign in")]) -> Json:
+    """Whom the bearer token stands for, and what they may do."""
     if request.headers.get("sec-fetch-site", "same-origin") not in ("same-origin", "none"):
         raise HTTPException(403, "another site cannot sign in")
-    holder = request.app.state.tokens.holder_of(request.headers.get("authorization", "").partition(" ")[2])
-    return Json(
-        holder and holder._asdict() | {"rights": [it for it, roles in RIGHTS.items() if holder.role in roles]}
-    )
+    return Json(holder._asdict() | {"rights": [it for it, roles in RIGHTS.items() if holder.role in roles]})
 
 
 @cache

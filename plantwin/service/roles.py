@@ -13,6 +13,7 @@ class Role(StrEnum):
 
 #: For each right, as a refusal names it, the roles that have it.
 RIGHTS = {
+    "sign in": tuple(Role),
     "send events": (Role.PRODUCER, Role.ADMIN),
     "read": (Role.VIEWER, Role.PLANNER, Role.AGENT, Role.ADMIN),
     "ask for a plan": (Role.PLANNER, Role.AGENT, Role.ADMIN),

@@ -88,7 +88,9 @@ async def solve_scenario(
 ) -> Json:
     """Forks the twin as it is now, and plans it with the edits and, for comparison, without."""
     budget = await body_of(request, Budget)
-    scenario, basis = await ask(runner, site, lambda twin: (queries.scenario(twin, id), Basis.of(twin)))
+    scenario, basis = await ask(
+        runner, site, lambda twin: (queries.scenario(twin, id), Basis.of(twin, runner.clock()))
+    )
 
     def solve() -> trials.Trial:
         fork, effort = Fork.of(basis, scenario["edits"]), trials.effort_of(basis.brief, budget.time_limit)
@@ -141,7 +143,8 @@ async def list_pins(site: str, runner: TheRunner, _: Reader) -> Json:
 async def set_pin(site: str, operation: str, request: Request, runner: TheRunner, holder: Pinner) -> Json:
     """Every later proposal keeps it, until it is removed. A fresh one follows."""
     wish = await body_of(request, Fixing)
-    pin = pin_of((await ask(runner, site, Basis.of)).brief.situation.unpinned, operation, wish)
+    basis = await ask(runner, site, lambda twin: Basis.of(twin, runner.clock()))
+    pin = pin_of(basis.brief.situation.unpinned, operation, wish)
     return Json(await do(runner, site, SetPin(operation, pin, holder.name)))
 
 
@@ -154,7 +157,9 @@ async def remove_pin(site: str, operation: str, runner: TheRunner, holder: Pinne
 async def _save(site: str, id: str | None, request: Request, runner: Runner, holder: Holder) -> Document:
     scenario = await body_of(request, Scenario)
     await scheduler_of(runner)
-    await run_in_threadpool(Fork.of, await ask(runner, site, Basis.of), scenario.edits)
+    kept = await ask(runner, site, lambda twin: queries.scenario(twin, id)["edits"]) if id else []
+    basis = await ask(runner, site, lambda twin: Basis.of(twin, runner.clock()))
+    await run_in_threadpool(Fork.of, basis, scenario.edits, kept)
     return await do(
         runner, site, SaveScenario(id, scenario.revision, scenario.name, scenario.edits, holder.name)
     )

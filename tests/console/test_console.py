@@ -249,17 +249,17 @@ def test_names_stay_text_in_every_view_and_a_viewer_is_offered_no_decision(page,
 
 
 def test_sign_in_takes_only_a_good_token_and_a_revoked_one_signs_out(page, shop):
+    page.expected = ["the server responded with a status of 401"]
     page.goto(shop.served.url)
     for token in ("pt_wrong", shop.token("leaver", "admin")):
         page.get_by_label("Token").fill(token)
         page.keyboard.press("Enter")
         expect(page.get_by_text("is not known" if token == "pt_wrong" else "Sign out")).to_be_visible()
     assert "pt_" not in page.url and page.context.cookies() == []
-    page.expected = ["the server responded with a status of 401"]
     go(page, "Access")
     button(page, "Revoke leaver").click()
     button(page, "Revoke").click()
-    expect(page.get_by_text("This token has been revoked.").first).to_be_visible()
+    expect(page.get_by_text("has been revoked").first).to_be_visible()
     assert "leaver" not in [it.name for it in Tokens(shop.served.data).holders()]
 
 

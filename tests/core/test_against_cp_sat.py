@@ -6,6 +6,9 @@ from tests.oracle.comparison import compare
 from tests.oracle.features import features_of
 from tests.oracle.generator import MEASURES, small_plant
 
+# They share a fixture that takes long.
+pytestmark = pytest.mark.xdist_group("oracle")
+
 SEEDS = range(200)
 
 

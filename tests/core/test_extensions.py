@@ -251,7 +251,7 @@ def test_a_plant_with_an_unknown_extension_is_set_aside_and_a_new_extension_wait
     outcome, reason = story.receive(event(0, "plant.configured", **using("os:system")))
     assert outcome == "rejected" and "unknown extension 'os:system'" in reason
     story.tell(1, "plant.configured", **story.plant | using("squared-tardiness"))
-    assert [it.changes for it in story.twin.configuration.revisions] == [["extensions"]]
+    assert [list(it.rules) for it in story.twin.configuration.revisions] == [["extensions"]]
 
 
 def test_a_journal_opens_although_its_extension_has_gone(tmp_path, monkeypatch):

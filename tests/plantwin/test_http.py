@@ -149,7 +149,7 @@ def test_every_api_route_needs_a_token_and_keeps_to_the_tokens_site(served, site
     assert len(routes) > 10
     elsewhere = bearer(served, "admin", "elsewhere")
     for method, path in routes:
-        url = path.format(site=site.name, id="p1")
+        url = path.format(site=site.name, id="p1", name="other", operation="A")
         assert served.client.request(method, url, headers={"Authorization": "Bearer no"}).status_code == 401
         assert (
             "{site}" not in path or served.client.request(method, url, headers=elsewhere).status_code == 403

@@ -136,6 +136,48 @@ def test_an_assumed_shift_is_in_the_scenario_and_never_in_its_release(served):
     assert shop.ask("POST", f"scenarios/{name}/promote").status_code == 409
 
 
+@pytest.mark.parametrize("freeze", [0, 1_800])
+def test_a_supposed_outage_leaves_no_gap_in_the_release(served, freeze):
+    shop = Workshop(served, replanning={"debounce": 0, "evaluations": 300, "freeze": freeze}).approve()
+    before = shop.places(shop.get("plan"))
+    name, result = solved(shop, {"kind": "outage", "resource": "Saw", "from": shop.at(0), "to": shop.at(6)})
+    assert shop.places(result["plan"])["A"] == ("Saw", 6)
+    shop.do("POST", f"scenarios/{name}/promote")
+    assert shop.places(shop.approve().get("plan")) == before and not shop.get("plan")["broken_commitments"]
+
+
+def test_a_window_adds_to_a_pin_and_a_plan_from_before_another_pin_is_not_promoted(shop):
+    shop.do("PUT", "pins/C", {"resource": "Mill-2"})
+    name, result = solved(shop, {"kind": "window", "operation": "C", "from": shop.at(5)})
+    assert shop.places(result["plan"])["C"] == ("Mill-2", 5)
+    assert shop.get(f"why?operation=C&plan={name}")["chain"][0]["kind"] == "pin"
+    shop.do("PUT", "pins/D", {"start": shop.at(7)})
+    assert "change to the pins" in shop.ask("POST", f"scenarios/{name}/promote").json()["detail"]
+
+
+def test_edits_that_time_has_outdated_can_be_taken_out_one_by_one(shop):
+    edits = [
+        {"kind": "pin", "operation": "C", "start": shop.at(3)},
+        {"kind": "due", "order": "O3", "priority": 2},
+    ]
+    name, _ = solved(shop, *edits)
+    shop.tell("operation.started", operation="C", resource="Mill-2")
+    shop.tell("order.cancelled", id="O3")
+    shop.do("PUT", f"scenarios/{name}", {"name": "trial", "edits": edits[:1]})
+    assert "C has started" in shop.ask("POST", f"scenarios/{name}/solve").json()["detail"]
+    assert [(it["operation"], it["status"]) for it in shop.get("dispatch?resource=Mill-2")["rows"]] == [
+        ("C", "running")
+    ]
+
+
+def test_before_the_first_release_a_pin_overrules_a_freeze_and_may_repeat_a_commitment(served):
+    shop = Workshop(served, commitments=[{"operation": "A", "resource": "Saw"}])
+    shop.proposal()
+    pin = {"kind": "pin", "operation": "A", "resource": "Saw", "start": shop.at(3)}
+    places = shop.places(solved(shop, {"kind": "freeze", "until": shop.at(0.5)}, pin)[1]["plan"])
+    assert (places["A"], places["C"]) == (("Saw", 3), ("Mill-1", 0))
+
+
 def test_a_scenarios_pin_counts_from_its_release_and_holds_until_it_is_removed(shop):
     agent = shop.token("assistant", "agent")
     name, _ = solved(shop, {"kind": "pin", "operation": "C", "resource": "Mill-2", "start": shop.at(4)})

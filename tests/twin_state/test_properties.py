@@ -11,7 +11,7 @@ from tests.random_days import lived, random_day
 from tests.random_models import random_model
 from tests.random_plants import random_plant
 from tests.story import ORIGIN, Story, by_id, in_seconds
-from twin_state import queries, snapshot
+from twin_state import queries, revisions, snapshot
 from twin_state.brief import Brief
 from twin_state.intake import read_event
 from twin_state.records import Type, record_in
@@ -23,7 +23,7 @@ def fold(twin, line):
 
 
 def all_that_is_shown(twin):
-    views = queries.state, queries.status, queries.released_plan, queries.revisions
+    views = queries.state, queries.status, queries.released_plan, revisions.revisions
     return json.loads(json.dumps([*(view(twin) for view in views), queries.proposals(twin, None, 999, 0)]))
 
 

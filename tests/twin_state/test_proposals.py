@@ -4,7 +4,7 @@ import pytest
 
 from tests.plants import job, op, places, plant
 from tests.story import Story, iso
-from twin_state import queries
+from twin_state import revisions
 from twin_state.brief import Brief
 from twin_state.refusals import Conflict, NotFound, Stale
 from twin_state.review import effort_for, review
@@ -253,7 +253,7 @@ def two_ways():
 def test_new_rules_wait_for_an_approval_of_their_own_which_releases_nothing():
     story = two_ways()
     story.tell(10, "plant.configured", **story.plant | {"objectives": [{"mode_cost": 1}]})
-    (revision,) = queries.revisions(story.twin)
+    (revision,) = revisions.revisions(story.twin)
     assert (revision["status"], revision["changes"]) == ("open", {"objectives": [{"mode_cost": 1}]})
     assert places(story.replan())["A"][0] == "M1"
     story.site.decide_revision(revision["id"], "root", "approved")
@@ -273,5 +273,5 @@ def test_rules_cannot_be_changed_by_dating_a_plant_before_the_first():
 def test_a_plant_that_only_describes_the_factory_anew_applies_at_once():
     story = two_ways()
     story.tell(10, "plant.configured", **story.plant | {"resources": [{"id": "M2"}], "jobs": []})
-    assert queries.revisions(story.twin) == []
+    assert revisions.revisions(story.twin) == []
     assert places(story.proposal["plan"])["A"][0] == "M2"
