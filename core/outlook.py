@@ -1,6 +1,6 @@
 """When each order will be done by a plan, and how late."""
 
-import math
+from functools import cached_property
 from typing import NamedTuple
 
 from core.plan import Plan
@@ -23,26 +23,35 @@ class Orders:
     """The orders of one problem. A job without an order counts as one."""
 
     def __init__(self, problem: Problem) -> None:
-        owners = {name: job.order or name for name, job in problem.jobs.items()}
+        self._problem = problem
+        self._owners = {name: job.order or name for name, job in problem.jobs.items()}
         self.due = {
-            owners[name]: problem.orders[job.order].due if job.order else job.due
+            job.order or name: problem.orders[job.order].due if job.order else job.due
             for name, job in problem.jobs.items()
         }
-        self.of = {name: owners[it.job] for name, it in problem.operations.items()}
-        self._dues = {name: problem.due_of(it) for name, it in problem.operations.items()}
+        self._dated = [
+            name for name, it in problem.operations.items() if it.due is not None or it.deadline is not None
+        ]
+
+    @cached_property
+    def of(self) -> dict[str, str]:
+        """By operation."""
+        return {name: self._owners[it.job] for name, it in self._problem.operations.items()}
 
     def outlooks(self, plan: Plan) -> dict[str, Outlook]:
         """The plan may be an older one; its work that is no longer open is passed over."""
-        ends: dict[str, int] = {}
-        worst: dict[str, tuple[int, int, str]] = {}
-        for placed in plan.operations:
-            if (order := self.of.get(placed.id)) is not None:
-                ready, due = placed.ready, self._dues[placed.id]
-                own = 0 if due is None or ready <= due else ready - due, ready, placed.id
-                if order not in worst or own > worst[order]:
-                    worst[order] = own
-                if ready > ends.get(order, -math.inf):
-                    ends[order] = ready
-        found = {order: Outlook(ends[order], late_by, name) for order, (late_by, _, name) in worst.items()}
-        blocked = (it.operation for it in reversed(plan.blocked) if it.operation in self.of)
-        return found | {self.of[name]: Outlook(None, 0, name) for name in blocked}
+        operations, placements = self._problem.operations, plan.placements
+        # Only a job's last work, and work with a date of its own, can be what makes it latest.
+        by_end = sorted(plan.operations, key=lambda it: it.held_until or it.end)
+        last = {it.job: it for it in by_end if it.id in operations}
+        found: dict[str, Outlook] = {}
+        for placed in (*last.values(), *(placements[it] for it in self._dated if it in placements)):
+            operation, ready = operations[placed.id], placed.ready
+            order, due = self._owners[operation.job], self._problem.due_of(operation)
+            own = Outlook(ready, 0 if due is None else max(0, ready - due), placed.id)
+            if (other := found.get(order)) and other.end is not None:
+                worse = own if (own.late_by, ready) > (other.late_by, other.end) else other
+                own = worse._replace(end=max(ready, other.end))
+            found[order] = own
+        blocked = (it.operation for it in reversed(plan.blocked) if it.operation in operations)
+        return found | {self._owners[operations[name].job]: Outlook(None, 0, name) for name in blocked}

@@ -20,11 +20,10 @@ def has_moved(was: Placement, placed: Placement) -> bool:
 def figures(problem: Problem, plan: Plan, outlooks: Mapping[str, Outlook]) -> Document:
     """What plans are compared by. An order that is blocked counts as late."""
     released, operations = problem.released, problem.operations
-    moved = sum(
-        (was := released.get(it.id)) is not None and has_moved(was, it) and operations[it.id].started is None
-        for it in plan.operations
-        if it.id in operations
+    others = (
+        () if plan.placements is released else (it for it in plan.operations if it != released.get(it.id, it))
     )
+    moved = sum(has_moved(released[it.id], it) and operations[it.id].started is None for it in others)
     finish = max((it.end for it in outlooks.values() if it.end is not None), default=None)
     return {
         "late_orders": sum(it.is_late for it in outlooks.values()),

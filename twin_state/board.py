@@ -77,7 +77,7 @@ class Board:
                     "end": self._when(it.end),
                     "late_by": it.late_by,
                 }
-                for name, it in self._outlooks.items()
+                for name, it in sorted(self._outlooks.items())
             ],
             "operations": [*self._finished(), *map(self._operation, plan.operations)],
             "blocked": [
