@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/plantwin demo --console
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 3 --dist loadgroup
+	$(BIN)/pytest -n 4 --dist loadgroup
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

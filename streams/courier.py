@@ -6,48 +6,23 @@ How far it has got is a journal record too, so it goes on from there after a cra
 import logging
 import threading
 import time
-from collections.abc import Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import NamedTuple
 
-from core.plan import Document
+from streams.host import Host
+from streams.outlets import Outlet, last_for
 from twin_state.commands import NoteDelivery
 from twin_state.outputs import output_of
 from twin_state.records import Type, record_in
 from twin_state.twin import Twin
-
-if TYPE_CHECKING:
-    from streams.runner import Runner
 
 log = logging.getLogger("plantwin")
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 30.0
 _LINES_AT_ONCE, _BYTES_AT_ONCE = 500, 100_000
 _LAST_CHANCE = 3.0
-
-
-class Outlet(Protocol):
-    @property
-    def name(self) -> str: ...
-
-    @property
-    def types(self) -> Sequence[str]:
-        """Of the records that it takes."""
-
-    def send(self, outputs: list[Document]) -> None:
-        """Returns once they are safe, or raises `OSError`."""
-
-    def close(self) -> None: ...
-
-
-def is_behind(twin: Twin, outlet: Outlet) -> bool:
-    return _last_for(twin, outlet) > twin.delivered.get(outlet.name, 0)
-
-
-def _last_for(twin: Twin, outlet: Outlet) -> int:
-    return max(twin.outgoing.get(it, 0) for it in outlet.types)
 
 
 class _Errand(NamedTuple):
@@ -65,7 +40,7 @@ class _Route:
 
 
 class Courier:
-    def __init__(self, runner: "Runner", outlet: Outlet) -> None:
+    def __init__(self, runner: Host, outlet: Outlet) -> None:
         self._runner, self.outlet = runner, outlet
         self._routes: dict[str, _Route] = {}
         self._news, self._stopping = threading.Event(), threading.Event()
@@ -101,7 +76,7 @@ class Courier:
             route = self._routes.setdefault(twin.site, _Route())
             after, until = (
                 max(route.sent, twin.delivered.get(self.outlet.name, -1)),
-                _last_for(twin, self.outlet),
+                last_for(twin, self.outlet),
             )
             if until > after and time.monotonic() >= route.not_before:
                 errands.append(_Errand(twin.site, self._beginning(twin) if after < 0 else after, until))

@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 from connectors.journal import Journal
 from core.errors import InputError
 from core.limits import MAX_SITES
-from streams.courier import Outlet
 from streams.ingest import Receipt, ingest
+from streams.outlets import Outlet
 from streams.runner import Failed, Runner
 from streams.stored_site import StoredSite
 from twin_state.intake import Arrival

@@ -9,8 +9,8 @@ from weakref import WeakKeyDictionary
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
 
-from streams.courier import Outlet, is_behind
 from streams.ingest import Receipt
+from streams.outlets import Outlet, is_behind
 from twin_state import anomalies, queries
 from twin_state.events import TYPES
 from twin_state.records import read_time

@@ -5,16 +5,13 @@ import math
 import time
 from collections.abc import Iterable
 from functools import partial
-from typing import TYPE_CHECKING
 
+from streams.host import Host
 from streams.reviewer import Reviewer
 from streams.stored_site import StoredSite
 from twin_state.brief import Brief
 from twin_state.commands import CloseReview, FailReview, StartReview
 from twin_state.review import Finding
-
-if TYPE_CHECKING:
-    from streams.runner import Runner
 
 log = logging.getLogger("plantwin")
 
@@ -22,7 +19,7 @@ log = logging.getLogger("plantwin")
 class Reviews:
     """It runs on the runner's thread; the searches do not."""
 
-    def __init__(self, runner: "Runner") -> None:
+    def __init__(self, runner: Host) -> None:
         self._runner, self._metrics = runner, runner.metrics
         self._reviewer = Reviewer(on_ready=runner.wake)
         self.ready = self._reviewer.ready

@@ -14,9 +14,10 @@ from typing import Any, NamedTuple, TypeVar
 from connectors.journal import Journal
 from connectors.shelf import Shelves
 from streams import stored_site
-from streams.courier import Courier, Outlet, is_behind
+from streams.courier import Courier
 from streams.ingest import Receipt
 from streams.metrics import Metrics
+from streams.outlets import Outlet, is_behind
 from streams.reviews import Reviews
 from streams.stored_site import StoredSite
 from twin_state.intake import Arrival
@@ -59,7 +60,7 @@ class _Task(NamedTuple):
 
 
 class Runner(ABC):
-    """Any thread may call it, but for `enact`, `after_commit` and `holds`, which are for its own."""
+    """Any thread may call it, but for what `Host` keeps to its own."""
 
     #: What its peers sign their requests with, if it has any.
     key: str | None = None

@@ -15,7 +15,7 @@ from plantwin.cli.output import NEGATIVE_ANSWER, BrokerOption, DataOption, Prefi
 
 if TYPE_CHECKING:
     from plantwin.service.server import Service
-    from streams.courier import Outlet
+    from streams.outlets import Outlet
 
 log = logging.getLogger("plantwin")
 

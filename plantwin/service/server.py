@@ -15,8 +15,8 @@ from connectors.journal import Journal
 from core.errors import InputError, shorten
 from plantwin.service.app import create_app
 from plantwin.service.tokens import Tokens
-from streams.courier import Outlet
 from streams.embedded import Embedded
+from streams.outlets import Outlet
 from streams.runner import Runner
 
 if TYPE_CHECKING:

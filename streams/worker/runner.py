@@ -19,8 +19,8 @@ from connectors.kafka.settings import Broker
 from connectors.kafka.writer import TopicOutlet, Writer, wait_for
 from core.errors import InputError
 from core.limits import MAX_SITES
-from streams.courier import Outlet
 from streams.ingest import Receipt, ingest
+from streams.outlets import Outlet
 from streams.runner import Peer, Runner, Unavailable
 from streams.stored_site import StoredSite
 from streams.worker.approving import approve
