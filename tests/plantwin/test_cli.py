@@ -84,9 +84,8 @@ def test_sent_events_give_the_state_that_their_replay_gives(tmp_path):
     assert "cannot be reached" in run(*send[:3], EVENTS, "--patience", 0, status=1, PLANTWIN_TOKEN=token)
 
 
-@pytest.mark.parametrize("mode", [[], ["--kafka"]], ids=["embedded", "on Kafka"])
-def test_the_demo_plays_a_day_whose_journal_verifies(tmp_path, mode):
-    summary = run("demo", "--headless", *mode, "--data", tmp_path / "day", "--json")
+def test_the_demo_plays_a_day_whose_journal_verifies(tmp_path):
+    summary = run("demo", "--headless", "--data", tmp_path / "day", "--json")
     assert summary["events"]["rejected"] == summary["anomalies"] == 0
     assert summary["releases"] == summary["proposals"] > 3 and summary["completed"] > 50
     report = run("replay", tmp_path / "day", "--verify", "--json")
@@ -99,11 +98,12 @@ def test_the_demo_plays_a_day_whose_journal_verifies(tmp_path, mode):
     assert (report["releases"], report["observed_hash"]) == (summary["releases"], summary["observed_hash"])
 
 
-def test_at_a_terminal_the_demo_asks():
+@pytest.mark.parametrize("mode", [[], ["--kafka"]], ids=["embedded", "on Kafka"])
+def test_at_a_terminal_the_demo_asks(mode):
     keyboard, terminal = pty.openpty()
     os.write(keyboard, b"y\nn\nq\n")
     output = subprocess.run(
-        [*PLANTWIN, "demo"], stdin=terminal, capture_output=True, text=True, check=True
+        [*PLANTWIN, "demo", *mode], stdin=terminal, capture_output=True, text=True, check=True
     ).stdout
     os.close(keyboard), os.close(terminal)
     assert "Released as plan 1" in output and "Rejected" in output and "3 proposals, 1 releases" in output
