@@ -38,6 +38,16 @@ class Orders:
         """By operation."""
         return {name: self._owners[it.job] for name, it in self._problem.operations.items()}
 
+    @cached_property
+    def dated(self) -> set[str]:
+        """The orders that can be late."""
+        problem = self._problem
+        jobs = [name for name, job in problem.jobs.items() if job.due is not None]
+        jobs += [problem.operations[name].job for name in self._dated]
+        return {self._owners[job] for job in jobs} | {
+            name for name, due in self.due.items() if due is not None
+        }
+
     def outlooks(self, plan: Plan) -> dict[str, Outlook]:
         """The plan may be an older one; its work that is no longer open is passed over."""
         operations, placements = self._problem.operations, plan.placements

@@ -1,7 +1,7 @@
 """Wires the parts: projection, search, and the checker on all that leaves."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from core.comparison import is_better
 from core.effort import Effort
 from core.extraction import plan_of
 from core.extraction.allocation import allocate
+from core.kernels.greedy import Board
 from core.plan import Plan
 from core.problem import Freeze, Problem
 from core.search import improve
@@ -54,6 +55,12 @@ class Scheduler:
         """A plan's assignments and order on today's facts, as early as those and the pins allow."""
         bench, projection = self._workshop.prepare(plan)
         return plan_of(bench, bench.evaluated(projection.solution))
+
+    def dispatch(self, ranks: Mapping[str, int]) -> Plan:
+        """Each resource that falls free takes the ready work of the lowest rank. It has not been checked."""
+        bench, _ = self._prepared
+        urgency = [ranks[it.id] for it in bench.compiled.operations]
+        return plan_of(bench, bench.dispatched(Board.of(bench.model, urgency)))
 
     def search(
         self, effort: Effort, min_gain: float = 0.0, interrupted: Callable[[], bool] = lambda: False

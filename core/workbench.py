@@ -61,20 +61,22 @@ class Workbench:
     def constructions(self) -> Iterator[Candidate]:
         """A greedy plan for each dispatching rule."""
         model, rest = self.model, self.movable()
-        order = np.concatenate([numbers(self.leading), rest])
         rules = [(urgency, NONE) for urgency in self._urgencies()]
         rules += [(rules[0][0], signal) for signal in range(len(model.signals))]
         weighs_cost = model.terms["weight"][model.terms["measure"] == COST].any()
         for thrifty in (False, True) if weighs_cost else (False,):
             for urgency, signal in rules:
-                candidate = Candidate(self.guided.copy(), self.opening.copy())
-                candidate.solution.order[:] = order
-                _dispatch(model, candidate, Board.of(model, urgency, thrifty, signal), len(self.leading))
-                yield candidate
+                yield self.dispatched(Board.of(model, urgency, thrifty, signal))
         if model.rewinds or self.problem.common_order or self.problem.sequences:
             yield self._job_by_job(rest, rules[0][0])
         if self.problem.sequences:
             yield self._job_by_job(rest, model.operations["job"])
+
+    def dispatched(self, board: Board) -> Candidate:
+        candidate = Candidate(self.guided.copy(), self.opening.copy())
+        candidate.solution.order[:] = np.concatenate([numbers(self.leading), self.movable()])
+        _dispatch(self.model, candidate, board, len(self.leading))
+        return candidate
 
     def evaluated(self, solution: Solution) -> Candidate:
         candidate = Candidate(solution.copy(), self.opening.copy())

@@ -16,7 +16,7 @@ from twin_state.review import review
 from twin_state.twin import Twin
 
 #: Proposals of earlier releases lack these.
-_LATER_KEYS = ("summary", "revision", "comparison", "late_orders")
+_LATER_KEYS = ("summary", "revision", "comparison", "late_orders", "forecast")
 
 
 class Verifier:

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from core.limits import MAX_SITES
 from core.search.warming import warm_up
+from core.simulation import trial
 from twin_state.brief import Brief
 from twin_state.review import Finding, effort_for, review
 
@@ -69,5 +70,6 @@ class Reviewer:
 
     def _warm_up(self, on_ready: Callable[[], None]) -> None:
         warm_up()
+        trial.warm_up()
         self.ready.set()
         on_ready()

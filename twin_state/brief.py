@@ -10,6 +10,7 @@ from core.replanning import Replanning
 from core.solve import Scheduler
 from twin_state.causes import Cause, causes_in
 from twin_state.drift import holds_until, late_newcomers, misfits
+from twin_state.experience import Experience
 from twin_state.pins import Pins
 from twin_state.proposals import Recorded
 from twin_state.records import read_time
@@ -54,6 +55,7 @@ class Brief:
     revision: str | None
     #: Why it cannot be planned at all.
     failure: str | None
+    experience: Experience
 
     @classmethod
     def of(cls, twin: Twin, situation: Situation | None = None) -> "Brief":
@@ -84,6 +86,7 @@ class Brief:
             promotion=twin.review.promotion if twin.review else None,
             revision=twin.configuration.in_force,
             failure=shop.setup.failure,
+            experience=Experience.of(shop, situation.problem.now),
         )
 
     @property

@@ -24,7 +24,7 @@ from twin_state.reports import Reports
 from twin_state.stock import TAKEN
 from twin_state.trackers import Trackers
 
-#: The type of the entries by which a resource's history of families learns that work on it has ended.
+#: The type of the entries by which a resource's histories of families and paces learn that work has ended.
 WORK_ENDED = "work.ended"
 
 
@@ -33,6 +33,14 @@ class Trace(NamedTuple):
 
     subject: Subject
     event: Event
+
+
+class Timed(NamedTuple):
+    operation: str
+    resource: str
+    standard: int
+    #: When it was worked on.
+    spans: tuple[tuple[int, int], ...]
 
 
 @dataclass(frozen=True)
@@ -79,6 +87,18 @@ class Order:
             )
         return round(sum(job.quantity - max(0, good[job.id]) for job in jobs), 6)
 
+    def timed(self) -> Iterator[Timed]:
+        """Its finished work that was seen from start to end, on one resource that has a standard for it."""
+        for name, progress in self.progress.items():
+            resource, stretches = progress.resource, progress.stretches
+            if progress.end is None or not stretches or not resource or self.listed[name].running:
+                continue
+            modes = [it for it in self.operations[name].modes if it.resource == resource]
+            if modes and all(it.resource == resource for it in stretches):
+                work = next((it for it in modes if it.id and it.id == progress.mode), modes[0]).work
+                spans = tuple((it.start, it.end or it.start) for it in stretches)
+                yield from [Timed(name, resource, work, spans)] * (work > 0)
+
     def product_of(self, name: str) -> Amounts:
         """What a finished operation has made."""
         progress, listed = self.progress[name], self.listed[name]
@@ -105,7 +125,8 @@ def observe(definition: Definition, trackers: Trackers, taken: Mapping[str, str]
 
 
 def traces_of(order: Order, reports: Reports, taken: Mapping[str, str]) -> list[Trace]:
-    return [*_starts(order.progress), *_takings(order, reports, taken), *_products(order), *_families(order)]
+    on_resources = [*_starts(order.progress), *_families(order), *_paces(order)]
+    return [*on_resources, *_takings(order, reports, taken), *_products(order)]
 
 
 def _quantities(form: Form, progress: Mapping[str, Progress]) -> dict[str, float]:
@@ -169,6 +190,14 @@ def _families(order: Order) -> Iterator[Trace]:
             if machine and end is not None and (work := mode_on(operation, machine).work):
                 data = {"family": operation.family, "work": work}
                 yield Trace(("families", machine), Event(end, -1, 0, name, "", WORK_ENDED, data))
+
+
+def _paces(order: Order) -> Iterator[Trace]:
+    for name, resource, work, spans in order.timed():
+        yield Trace(
+            ("paces", resource),
+            Event(spans[-1][1], -1, 0, name, "", WORK_ENDED, {"work": work, "spans": spans}),
+        )
 
 
 def _with_obstacles(resolved: Resolved, form: Form, setup: Setup) -> Resolved:

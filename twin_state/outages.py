@@ -12,6 +12,8 @@ Span = tuple[int, int | None]
 #: The type of the entries by which a resource's history learns that work began on it.
 WORK_BEGAN = "work.began"
 
+_OVERRUNS = 20
+
 
 class Breakdown(NamedTuple):
     since: int
@@ -32,13 +34,21 @@ class Outages:
     windfalls: set[EventKey] = field(default_factory=set)
     #: When it was last reported down or up.
     last_word: int = 0
+    #: By how much the latest repairs that had an estimate ended after it.
+    overruns: tuple[int, ...] = ()
 
     def copy(self) -> "Outages":
         return replace(self, planned=[*self.planned], repaired=[*self.repaired], windfalls={*self.windfalls})
 
+    def recent(self, since: int) -> "Outages":
+        """A copy without what was over by then."""
+        planned = [(start, end) for start, end in self.planned if end is None or end > since]
+        repaired = list(takewhile(lambda span: span[1] > since, reversed(self.repaired)))[::-1]
+        return Outages(self.time, self.tolerance, planned, repaired, self.current, overruns=self.overruns)
+
     def ending_after(self, instant: int) -> list[Span]:
-        planned = [(start, end) for start, end in self.planned if end is None or end > instant]
-        return planned + list(takewhile(lambda span: span[1] > instant, reversed(self.repaired)))[::-1]
+        recent = self.recent(instant)
+        return [*recent.planned, *recent.repaired]
 
     def advance(self, events: list[Event]) -> None:
         for _, group in groupby(events, key=lambda event: event.time):
@@ -73,6 +83,8 @@ class Outages:
         if current := self.current:
             self.repaired.append((current.since, at))
             self.current, expected = None, [current.until]
+            if current.until is not None:
+                self.overruns = (*self.overruns[1 - _OVERRUNS :], at - current.until)
         for index, (start, end) in enumerate(self.planned):
             if start < at and (end is None or (at < end and self.last_word <= start and not current)):
                 self.planned[index] = start, at

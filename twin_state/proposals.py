@@ -9,7 +9,7 @@ from core.times import TimeBase
 from twin_state.refusals import NotFound
 
 #: Too large to keep for every proposal; the journal has them.
-_BULK = ("plan", "changes", "projection", "late_orders")
+_BULK = ("plan", "changes", "projection", "late_orders", "forecast")
 
 
 @dataclass

@@ -8,6 +8,7 @@ from core.comparison import is_better
 from core.effort import ENGINE_VERSION, Effort
 from core.plan import Document, Plan
 from core.plan_document import write_plan
+from core.simulation.forecast import forecast, trajectories_for
 from core.solve import finish
 from twin_state.assessment import compare, summary
 from twin_state.brief import Brief, Retimed
@@ -135,6 +136,7 @@ def _proposal(brief: Brief, plan: Plan, projection: Plan, faults: list[Cause], s
         "summary": summary(causes, compared["comparison"], changes),
         "revision": brief.revision,
         **compared,
+        "forecast": _forecast(brief, plan),
         "released_plan_holds": not faults,
         "needs_acknowledgement": bool(plan.missed_deadlines or plan.broken_pins or plan.broken_rules),
         "measures": plan.measures,
@@ -147,6 +149,14 @@ def _proposal(brief: Brief, plan: Plan, projection: Plan, faults: list[Cause], s
         "projection": yardstick,
         "changes": changes,
     }
+
+
+def _forecast(brief: Brief, plan: Plan) -> Document | None:
+    """The search has seen none of its samples."""
+    problem, experience = brief.problem, brief.experience
+    if not (trajectories := trajectories_for(plan, experience.assumed)):
+        return None
+    return forecast(problem, plan, experience.uncertainty(problem), trajectories, brief.seed)
 
 
 def _causes(brief: Brief, faults: list[Cause]) -> list[Cause]:

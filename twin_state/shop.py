@@ -10,7 +10,7 @@ from core.problem import Resource
 from core.work import Operation
 from twin_state.configuration import Setup
 from twin_state.definitions import Definition, define
-from twin_state.events import Subject
+from twin_state.events import Event, Subject
 from twin_state.fold import Fold
 from twin_state.history import History, LongHistory
 from twin_state.orders import Order, Trace, observe, traces_of
@@ -159,6 +159,10 @@ class Shop:
         begun = (event.id for event in self._traces_on(("resource", resource)).newest_first())
         name = next((it for it in begun if self.progress[it].end is not None), "")
         return order.operations[name] if (order := self.order_of(name)) else None
+
+    def finished_on(self, resource: str, most: int) -> list[Event]:
+        """Its latest timed work, each with its standard `work` and its `spans`."""
+        return list(islice(self._traces_on(("paces", resource)).newest_first(), most))
 
     def idle_since(self, resource: str) -> int:
         """When the work that last began on it left it; 0 if none has."""

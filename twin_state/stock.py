@@ -14,7 +14,7 @@ from twin_state.events import Event, EventKey
 #: The type of the entries by which a material's history learns that work took some of it, or made some.
 TAKEN = "material.taken"
 
-_COURSE = 200
+_COURSE, _DELAYS = 200, 100
 
 #: A material's entry in each version of the plant, with the version's time.
 Entries = Sequence[tuple[float, file.Material]]
@@ -36,6 +36,8 @@ class Stock:
         self.windfalls: set[EventKey] = set()
         #: The time of each of its last changes, and the units after that.
         self.course: deque[tuple[int, int]] = deque(maxlen=_COURSE)
+        #: By how much its latest named deliveries were complete after they were first promised.
+        self.delays: deque[int] = deque(maxlen=_DELAYS)
         self._time, self._tolerance = time, tolerance
         self._promised: dict[str, list[Delivery]] = {}
         self._received: Counter[str] = Counter()
@@ -43,12 +45,14 @@ class Stock:
             delivery = Delivery(time.resolve(receipt.at), to_units(receipt.quantity), receipt.delivery or "")
             self._promised.setdefault(delivery.name, []).append(delivery)
         self._awaited = set(self._promised)
+        self._first_promised = {name: max(own).at for name, own in self._promised.items() if name}
 
     def copy(self) -> "Stock":
         other = copy(self)
         other.windfalls, other._awaited = self.windfalls.copy(), self._awaited.copy()
         other._promised, other._received = self._promised.copy(), self._received.copy()
-        other.course = self.course.copy()
+        other.course, other.delays = self.course.copy(), self.delays.copy()
+        other._first_promised = self._first_promised.copy()
         return other
 
     @property
@@ -87,6 +91,7 @@ class Stock:
         if event.type == "material.expected":
             at, known = self._time.resolve(event.data["at"]), units
             self._promised[name] = [Delivery(at, units, name)]
+            self._first_promised.setdefault(name, at)
         else:
             self.units += units
             self._received[name] += units
@@ -95,6 +100,8 @@ class Stock:
             self._awaited.add(name)
         else:
             self._awaited.discard(name)
+            if (first := self._first_promised.pop(name, None)) and event.type == "material.received":
+                self.delays.append(at - first)
         return was_overdue or known > _due_by(promised, at + self._tolerance)
 
 

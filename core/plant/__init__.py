@@ -9,6 +9,7 @@ from core.plant.demand import Job, Order, Route, Workplan
 from core.plant.hours import Calendar, Resource
 from core.plant.rules import Commitment, ExtensionUse, Objective, Policy, Weight
 from core.plant.transitions import Transitions
+from core.plant.uncertainty import Assumptions
 from core.plant.work import Activity, ActivityMode, Mode, Operation, Operations, Running
 from core.replanning import Replanning
 from core.times import Duration, Instant, IsoTime, ZoneName
@@ -69,3 +70,4 @@ class Plant(Strict):
     )
     extensions: tuple[ExtensionUse, ...] = Field((), max_length=MAX_POLICIES)
     replanning: Replanning = Replanning()
+    uncertainty: Assumptions = Assumptions()

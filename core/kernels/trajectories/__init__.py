@@ -1,0 +1,1 @@
+"""Monte Carlo: the shop floor under sampled durations, breakdowns and deliveries."""

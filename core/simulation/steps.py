@@ -1,0 +1,48 @@
+"""A plan as the steps that a shop floor takes: each phase of its main work and of its activities."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from core.checker.activities import Errand, Support
+from core.checker.audit import Audit, Entry
+from core.work import Mode, Phase
+
+
+class Step(NamedTuple):
+    #: Empty for main work.
+    activity: str
+    mode: Mode
+    phase: Phase
+    #: Whether the product is not ready before it ends.
+    holds_product: bool
+    start: int = 0
+    end: int = 0
+
+    @property
+    def uses(self) -> list[tuple[str, int]]:
+        """Resources and their units, the primary one first. A step without work takes none."""
+        needs = [need[:2] for need in self.phase.needs if need.resource != self.mode.resource]
+        return [(self.mode.resource, self.mode.units), *needs] if self.phase.work else []
+
+
+def steps_of(audit: Audit) -> Iterator[tuple[Entry, list[Step]]]:
+    """Each operation with its steps, in order of start."""
+    errands: dict[str, list[Errand]] = defaultdict(list)
+    for errand in Support(audit).errands if any(it.activities for it in audit.plan.operations) else ():
+        errands[errand.entry.placed.id].append(errand)
+    for entry in audit.entries:
+        placed, operation, mode, begins = entry
+        spans = placed.phases or ((begins, placed.end),)
+        phases = mode.phases_or(operation.interruptible) if operation.ended is None else ()
+        steps = [Step("", mode, phase, True, *span) for phase, span in zip(phases, spans, strict=False)]
+        if placed.id in errands:
+            steps += (step for errand in errands[placed.id] for step in _steps_in(errand))
+            steps.sort(key=lambda step: (step.start, step.end))
+        yield entry, steps
+
+
+def _steps_in(errand: Errand) -> Iterator[Step]:
+    task, mode, holds = errand.task, errand.mode, errand.activity.holds_product
+    spans = task.phases or ((task.start, task.end),)
+    return (Step(task.id, mode, phase, holds, *span) for phase, span in zip(mode.phases, spans, strict=False))

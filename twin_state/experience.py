@@ -1,0 +1,84 @@
+"""What a site's recent past says about chance: the pace of work, breakdowns and deliveries."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from core.calendars import DAY, FULL_RATE, Availability
+from core.kernels.layout import Numbers
+from core.plant.uncertainty import Assumptions
+from core.problem import Problem, Resource
+from core.simulation.uncertainty import Evidence, Uncertainty
+from core.work import Mode, Phase
+from core.working_time import crew_of, rates
+from twin_state.events import Event
+from twin_state.outages import Outages
+from twin_state.shop import Shop
+
+#: Only so many of the latest cases of each resource count, and none that is older.
+_CASES, _MEMORY = 100, 180 * DAY
+
+
+class Experience(NamedTuple):
+    """Cheap to take from a twin. The work lies in `uncertainty`, which any thread may call."""
+
+    assumed: Assumptions
+    #: When the site was first watched, or `_MEMORY` ago.
+    since: int
+    finished: Mapping[str, Sequence[Event]]
+    outages: Mapping[str, Outages]
+    delays: Mapping[str, Sequence[int]]
+
+    @classmethod
+    def of(cls, shop: Shop, now: int) -> "Experience":
+        setup = shop.setup
+        since = max(int(setup.versions[0].event.time), now - _MEMORY)
+        return cls(
+            setup.plant.uncertainty,
+            since,
+            {name: shop.finished_on(name, _CASES) for name in setup.resources},
+            {name: shop.outages(name).recent(since) for name in setup.resources},
+            {name: tuple(shop.stock(name).delays) for name in shop.materials()},
+        )
+
+    def uncertainty(self, problem: Problem) -> Uncertainty:
+        paces, repairs, uptimes, down, now = {}, {}, {}, {}, problem.now
+        for name, outages in self.outages.items():
+            resource = problem.resources[name]
+            spans = [(start, min(now, end or now)) for start, end in outages.planned if start < now]
+            broken = [*outages.repaired, *([(outages.current.since, now)] if outages.current else [])]
+            paces[name] = self._paces(_with_outages(resource, (*spans, *broken)), now)
+            lost = _worked(_with_outages(resource, spans), self.since, now, [(self.since, now), *broken])
+            repairs[name], uptimes[name] = lost[1 : 1 + len(outages.repaired)], int(lost[0] - lost[1:].sum())
+            if outages.current and outages.current.until is not None:
+                down[name] = resource.availability.outages[-1][1] or now
+        overruns = [it for outages in self.outages.values() for it in outages.overruns]
+        return Uncertainty(self.assumed, Evidence(paces, repairs, uptimes, overruns, self.delays, down))
+
+    def _paces(self, resource: Resource, now: int) -> Numbers:
+        cases = [it.data for it in self.finished[resource.id] if it.data["spans"][0][0] >= now - _MEMORY]
+        if not cases:
+            return np.zeros(0)
+        spans = [span for it in cases for span in it["spans"]]
+        worked = _worked(resource, min(spans)[0], now, spans)
+        totals = np.bincount([number for number, it in enumerate(cases) for _ in it["spans"]], worked)
+        # Work that was all done outside the shifts says nothing about them.
+        return (totals / [it["work"] for it in cases])[totals > 0]
+
+
+def _with_outages(resource: Resource, outages: Sequence[tuple[int, int]]) -> Resource:
+    hours = resource.availability
+    return resource._replace(
+        availability=Availability(hours.calendar, hours.zone, tuple(outages), hours.periods, hours.rate)
+    )
+
+
+def _worked(resource: Resource, since: int, now: int, spans: Sequence[tuple[int, int]]) -> Numbers:
+    """The seconds of work that it could do in each span, as far as that lies between `since` and `now`."""
+    starts, ends, values = rates(crew_of(Mode(resource.id, 0), Phase(0), {resource.id: resource}), since, now)
+    if not len(starts):
+        return np.zeros(len(spans))
+    done = np.cumsum(amounts := (ends - starts) * values / FULL_RATE)
+    edges, totals = np.column_stack([starts, ends]).ravel(), np.column_stack([done - amounts, done]).ravel()
+    return np.diff(np.interp(spans, edges, totals)).ravel()
