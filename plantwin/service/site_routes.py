@@ -14,6 +14,7 @@ from plantwin.service import peers
 from plantwin.service.access import Json, TheRunner, may
 from plantwin.service.calls import Reader, ask, body_of, do, scheduler_of, taking
 from plantwin.service.tokens import Holder
+from streams.runner import Unavailable
 from twin_state import queries
 from twin_state.commands import Approve, Reject, RequestPlan
 
@@ -31,12 +32,19 @@ class Approval(Strict):
 
 
 @router.get("")
-async def list_sites(request: Request, runner: TheRunner, holder: Reader) -> Json:
-    """The names of the sites."""
+async def list_sites(request: Request, runner: TheRunner, holder: Reader, positions: bool = False) -> Json:
+    """The names of the sites; with `positions`, an object that gives the position of each one's last line."""
     others = () if peers.is_passed_on(request) else await peers.patiently(runner.peers)
-    names = await asyncio.wrap_future(await peers.patiently(runner.site_names))
-    names = names.union(*await asyncio.gather(*(peers.ask_for_json(request, it, holder) for it in others)))
-    return Json(sorted(name for name in names if holder.site in (None, name)))
+    own = await asyncio.wrap_future(await peers.patiently(runner.site_names))
+    theirs = await asyncio.gather(*(peers.ask_for_json(request, it, holder) for it in others))
+    names = sorted(name for name in own.union(*theirs) if holder.site in (None, name))
+    if not positions:
+        return Json(names)
+    ends = await asyncio.wrap_future(runner.survey(lambda twins: {it.site: it.position for it in twins}))
+    ends |= {name: it[name] for it in theirs if isinstance(it, dict) for name in it}
+    if not ends.keys() >= set(names):
+        raise Unavailable("a site is moving between workers, or is on one of an earlier release")
+    return Json({name: ends[name] for name in names})
 
 
 @router.get("/{site}/state")
