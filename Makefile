@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint schemas bench bench-kafka bench-search
+.PHONY: demo test lint schemas bench bench-days bench-kafka bench-search
 
 demo: .venv/installed
 	$(BIN)/plantwin demo --console
@@ -22,6 +22,9 @@ schemas: .venv/installed
 
 bench: .venv/installed
 	$(BIN)/python -m benchmarks
+
+bench-days: .venv/installed
+	$(BIN)/python -m benchmarks.days
 
 bench-kafka: .venv/installed-dev
 	$(BIN)/python -m benchmarks.kafka

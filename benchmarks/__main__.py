@@ -2,13 +2,15 @@
 
 import sys
 
-from benchmarks import decoder, history, ingest, proposal, startup
+from benchmarks import decoder, fold, forecast, history, ingest, proposal, startup
 from benchmarks.figures import parser_for, run
 
 BENCHMARKS = {
     "decoder": decoder,
+    "forecast": forecast,
     "proposal": proposal,
     "ingest": ingest,
+    "fold": fold,
     "history": history,
     "startup": startup,
 }

@@ -35,7 +35,7 @@ def _bare(repeats, order, job, machine, work, job_free, machine_free):
 
 
 @entry
-def _full(repeats, model, solution, schedule):
+def decode(repeats, model, solution, schedule):
     for _ in range(repeats):
         evaluate(model, solution, schedule, 0)
 
@@ -55,22 +55,22 @@ def measure() -> Iterator[Figure]:
 
 def _demo_against_plain() -> tuple[int, float, float]:
     """Per operation of the plan; those that its routes leave out are not counted."""
-    demo = _prepared(generate_plant(Random(0), orders=60))
+    demo = prepared(generate_plant(Random(0), orders=60))
     count = int((demo[2].slots["mode"] >= 0).sum())
-    shop = _job_shop(count // _MACHINES + 1)
+    shop = job_shop(count // _MACHINES + 1)
     del shop["jobs"][-1]["operations"][count % _MACHINES :]
     plain, repeats = (
-        _prepared(shop | {"jobs": [it for it in shop["jobs"] if it["operations"]]}),
+        prepared(shop | {"jobs": [it for it in shop["jobs"] if it["operations"]]}),
         _PLACEMENTS // count // 8,
     )
-    _full(1, *demo)
+    decode(1, *demo)
     rounds = [
-        (_timed(lambda: _full(repeats, *demo)), _timed(lambda: _full(repeats, *plain))) for _ in range(15)
+        (timed(lambda: decode(repeats, *demo)), timed(lambda: decode(repeats, *plain))) for _ in range(15)
     ]
     return count, *(median(times) / repeats / count * 1e9 for times in zip(*rounds, strict=True))
 
 
-def _prepared(plant: dict) -> tuple:
+def prepared(plant: dict) -> tuple:
     """Its model, and the solution and schedule of a greedy plan, as the search has them."""
     bench, projection = Workshop(problem_of(validate_plant(plant))).prepare()
     model, candidate, *_ = by_start(bench.model, projection)
@@ -79,7 +79,7 @@ def _prepared(plant: dict) -> tuple:
 
 def _decoders(jobs: int) -> tuple[Run, Run]:
     """The bare one and the whole one, each placing as many operations."""
-    model, solution, schedule = _prepared(_job_shop(jobs))
+    model, solution, schedule = prepared(job_shop(jobs))
     columns = [
         np.ascontiguousarray(it)
         for it in (model.operations["job"], model.modes["resource"], model.modes["work"])
@@ -87,27 +87,27 @@ def _decoders(jobs: int) -> tuple[Run, Run]:
     free = np.zeros(jobs, np.int64), np.zeros(_MACHINES, np.int64)
     repeats = _PLACEMENTS // len(solution.order)
 
-    _full(1, model, solution, schedule)
+    decode(1, model, solution, schedule)
     if _bare(1, solution.order, *columns, *free) != schedule.slots["end"].max():
         raise AssertionError("the two decoders disagree on the makespan")
-    return lambda: _bare(repeats, solution.order, *columns, *free), lambda: _full(
+    return lambda: _bare(repeats, solution.order, *columns, *free), lambda: decode(
         repeats, model, solution, schedule
     )
 
 
 def _nanoseconds(*runs: Run) -> list[float]:
     """They take turns, so that a slow spell of the machine meets all alike."""
-    rounds = [[_timed(run) for run in runs] for _ in range(15)]
+    rounds = [[timed(run) for run in runs] for _ in range(15)]
     return [median(times) / _PLACEMENTS * 1e9 for times in zip(*rounds, strict=True)]
 
 
-def _timed(run: Run) -> float:
+def timed(run: Run) -> float:
     began = time.perf_counter()
     run()
     return time.perf_counter() - began
 
 
-def _job_shop(jobs: int) -> dict[str, object]:
+def job_shop(jobs: int) -> dict[str, object]:
     """Each job visits each machine once, in a random order, for 1 to 99 seconds."""
     random, machines = Random(jobs), [f"M{number}" for number in range(_MACHINES)]
 

@@ -42,12 +42,12 @@ def measure() -> Iterator[Figure]:
 
 def _run(count: int) -> _Run:
     """One client waits for each answer. Validation is timed on each batch just before it is sent."""
-    lines = _progress_reports(count)
+    lines = progress_reports(count)
     batches = [lines[first : first + _BATCH] for first in range(0, count, _BATCH)]
     validate = CLOUD_EVENT.validator.validate_json
     with TemporaryDirectory() as folder, Served(Path(folder, "data")) as served:
         served.wait_until_ready()
-        served.send(live_event("plant.configured", **_plant()))
+        served.send(live_event("plant.configured", **pool_plant()))
         served.open_proposal()
         idle, seconds, validation_seconds = served.memory(), 0.0, 0.0
         for batch in batches:
@@ -68,13 +68,13 @@ def _run(count: int) -> _Run:
         return _Run(seconds, validation_seconds, memory, time.perf_counter() - began)
 
 
-def _plant() -> dict:
+def pool_plant() -> dict:
     modes = [{"resource": "pool", "work": 86_400}]
     jobs = [{"id": f"J{n}", "operations": [{"id": f"J{n}-1", "modes": modes}]} for n in range(_OPERATIONS)]
     return {"resources": [{"id": "pool", "capacity": _OPERATIONS}], "jobs": jobs}
 
 
-def _progress_reports(count: int) -> list[bytes]:
+def progress_reports(count: int) -> list[bytes]:
     first = datetime.now(UTC) - timedelta(milliseconds=10 * count)
     reports = (
         live_event(

@@ -1,24 +1,27 @@
 """A digital planning twin for factories. The names in `__all__` are its whole Python API."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from core.errors import InputError
 
 if TYPE_CHECKING:
     from connectors.kafka.producer import Producer
-    from plantwin.api import check, replay, solve
+    from plantwin.api import check, solve
+    from plantwin.replaying import replay
 
 __all__ = ["InputError", "Producer", "check", "replay", "solve"]
+
+_HOMES = {
+    "Producer": "connectors.kafka.producer",
+    "check": "plantwin.api",
+    "replay": "plantwin.replaying",
+    "solve": "plantwin.api",
+}
 
 
 def __getattr__(name: str) -> Any:
     """Imports on first use, so that the command line starts quickly."""
-    if name not in __all__:
+    if name not in _HOMES:
         raise AttributeError(f"module 'plantwin' has no attribute {name!r}")
-    if name == "Producer":
-        from connectors.kafka.producer import Producer
-
-        return Producer
-    from plantwin import api
-
-    return getattr(api, name)
+    return getattr(import_module(_HOMES[name]), name)

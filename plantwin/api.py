@@ -1,34 +1,18 @@
-"""What `import plantwin` offers. Plants, plans and reports are the documents of the files and routes."""
+"""`plantwin.solve` and `plantwin.check`. Plants and plans are the documents of the files and routes."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date
-from os import PathLike
-from pathlib import Path
-from typing import Any, TypeVar
 
-from pydantic import ValidationError
-
-from connectors.documents import load
-from connectors.instances import FORMATS, read_instance
 from core import checker
 from core.effort import Effort
 from core.errors import InputError, suggest
 from core.measures import BUILT_IN
 from core.methods.names import EVALUATIONS, EXTERNAL, NATIVE, plain_name
 from core.plan import Document, Plan
-from core.plan_document import read_plan, validate_plan, write_plan
+from core.plan_document import write_plan
 from core.problem import Problem
-from core.references import validate_plant
-from core.resolve import problem_of
-from core.times import FIRST_YEAR, LAST_YEAR
-from core.validation import faults_of
-
-T = TypeVar("T")
-
-#: A document itself, or the path of a JSON or YAML file that holds it.
-Source = Mapping[str, Any] | str | PathLike[str]
+from plantwin.inputs import Source, check_count, one_of, plan_in, problem_in, read
 
 _METHODS = ("auto", "greedy", *NATIVE, *EXTERNAL)
 
@@ -54,10 +38,10 @@ def solve(
     that trade one level against another. `policy` is a dispatch policy for xg, or for a search to start from.
     """
     method = _method(method, policy is not None)
-    effort, problem = _effort(method, time_limit, evaluations, seed), _problem(plant, format)
+    effort, problem = _effort(method, time_limit, evaluations, seed), problem_in(plant, format)
     if objectives:
         known = (*BUILT_IN, *(name for extension in problem.extensions for name in extension.measures))
-        levels = tuple({_one_of(known, name, "objective"): 1.0} for name in objectives)
+        levels = tuple({one_of(known, name, "objective"): 1.0} for name in objectives)
         problem = replace(problem, objectives=levels)
 
     if method in (*NATIVE, *EXTERNAL):
@@ -72,30 +56,10 @@ def solve(
 
 def check(plant: Source, plan: Source, *, format: str | None = None) -> Document:
     """`valid`, the `violations` (each with `rule`, `subject` and `message`) and the true `measures`."""
-    problem = _problem(plant, format)
-    verdict = checker.check(problem, _read(plan, lambda it: read_plan(validate_plan(it), problem.time)))
+    problem = problem_in(plant, format)
+    verdict = checker.check(problem, plan_in(plan, problem))
     violations = [violation._asdict() for violation in verdict.violations]
     return {"valid": verdict.valid, "violations": violations, "measures": verdict.measures}
-
-
-def replay(
-    path: str | PathLike[str],
-    *,
-    auto_approve: bool = False,
-    verify: bool = False,
-    day: date | None = None,
-    site: str | None = None,
-    evaluations: int | None = None,
-    on_progress: Callable[[float], None] = lambda share: None,
-) -> Document:
-    """Runs events, a journal export or a data folder on a virtual clock, as `replay --json` does."""
-    from replay import run, sources
-
-    if day and not FIRST_YEAR < day.year <= LAST_YEAR:
-        raise InputError(f"day: should be in the years {FIRST_YEAR + 1} to {LAST_YEAR}, not {day}")
-    _check_count(evaluations)
-    source = sources.read_source(Path(path), site)
-    return run.replay(source, run.Options(auto_approve, verify, day, evaluations, on_progress))
 
 
 def _by_default(problem: Problem, effort: Effort, pareto: bool) -> tuple[list[Plan], Document, float]:
@@ -117,7 +81,7 @@ def _by_method(
     from core.methods.running import run_method
 
     result = run_method(
-        problem, method, effort, pareto, None if policy is None else _read(policy, validate_policy)
+        problem, method, effort, pareto, None if policy is None else read(policy, validate_policy)
     )
     record: Document = {"evaluations": result.evaluations, "strands": 1}
     record |= {"phases": result.phases} if len(result.phases) > 1 else {}
@@ -155,52 +119,9 @@ def _effort(method: str, time_limit: float | None, evaluations: int | None, seed
         raise InputError("give a time limit or a count of evaluations, not both")
     if time_limit is not None and not 0 <= time_limit < math.inf:
         raise InputError(f"time limit: should be seconds from 0 up, not {time_limit}")
-    _check_count(evaluations)
+    check_count(evaluations)
     if method == "greedy":
         evaluations = 0
     elif method != "auto" and time_limit is None and evaluations is None:
         evaluations = EVALUATIONS
     return Effort(seed, 1.0 if time_limit is None else time_limit, evaluations)
-
-
-def _check_count(evaluations: int | None) -> None:
-    if evaluations is not None and evaluations < 0:
-        raise InputError(f"evaluations: should be from 0 up, not {evaluations}")
-
-
-def _one_of(known: Sequence[str], name: str, what: str) -> str:
-    if name not in known:
-        raise InputError(f"unknown {what} {name!r}; {suggest(name, known)}")
-    return name
-
-
-def _problem(plant: Source, format: str | None) -> Problem:
-    if format is None:
-        return _read(plant, _problem_in)
-    _one_of(FORMATS, format, "format")
-    if isinstance(plant, Mapping):
-        raise InputError("format: is for files; a document is read as a plant")
-    return problem_of(read_instance(Path(plant), format))
-
-
-def _problem_in(document: object) -> Problem:
-    plant = validate_plant(document)
-    if not plant.extensions:
-        return problem_of(plant)
-    from core.extensions import activate, with_prepared_work
-
-    plant, extensions = activate(plant)
-    problem = problem_of(with_prepared_work(plant, extensions), extensions)
-    for extension in extensions:
-        for operation in problem.operations.values():
-            extension.check(operation)
-    return problem
-
-
-def _read(source: Source, validate: Callable[[Any], T]) -> T:
-    if not isinstance(source, Mapping):
-        return load(Path(source), validate)
-    try:
-        return validate(source)
-    except ValidationError as error:
-        raise InputError.of(faults_of(error)) from None

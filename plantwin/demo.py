@@ -29,10 +29,14 @@ _SITE = "/api/v1/sites/default"
 _REPLANNING = {"freeze": 1_800, "tolerance": 900, "debounce": STEP, "max_wait": 3 * STEP, "time_limit": 0.3}
 
 
+def demo_plant(random: Random) -> Document:
+    return generate_plant(random, _ORDERS) | {"replanning": _REPLANNING}
+
+
 class Day:
     def __init__(self, seed: int) -> None:
         random = Random(seed)
-        self.plant: Document = generate_plant(random, _ORDERS) | {"replanning": _REPLANNING}
+        self.plant = demo_plant(random)
         self.mes = SimulatedMes(self.plant, random, Upsets())
         self.elapsed: float = 0
 

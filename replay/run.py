@@ -2,87 +2,117 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from connectors.messages import Message
 from core.errors import InputError
 from core.plan import Document
-from core.references import validate_plant
-from core.times import TimeBase
+from replay.period import Period
 from replay.player import Player
 from replay.report import Tally
-from replay.sources import Events, JournalLines
+from replay.sources import Events, Input, JournalLines, Source
 from replay.verification import Verifier
-from twin_state.events import Event
-from twin_state.intake import read_event
+from twin_state.intake import Arrival, read_event
 from twin_state.records import Type, read_time, record_in
 from twin_state.site import Site
 from twin_state.twin import Twin
+
+#: A line of a journal: an event as text, or a record.
+Entry = str | Document
 
 
 @dataclass(frozen=True)
 class Options:
     auto_approve: bool = False
     verify: bool = False
-    day: date | None = None
+    period: Period = field(default_factory=Period)
     evaluations: int | None = None
     #: Is told the share of the input that is done.
     on_progress: Callable[[float], None] = lambda share: None
+    #: Is shown each line of the twin's journal, those before the period too. The twin may be further.
+    on_entry: Callable[[Twin, Entry], None] | None = None
 
 
-class _Span(NamedTuple):
-    start: float = -math.inf
-    end: float = math.inf
+class Outcome(NamedTuple):
+    twin: Twin
+    report: Document
 
 
-def replay(source: Events | JournalLines, options: Options) -> Document:
-    verifier = Verifier() if options.verify else None
+def replay(source: Source, options: Options) -> Outcome:
+    verifier, tally = Verifier() if options.verify else None, Tally()
     if isinstance(source, Events):
-        report = _run_events(source, options, verifier) | {"other_sites": source.elsewhere}
+        twin, elsewhere = _run_events(source, options, tally, verifier), source.elsewhere
     else:
-        report = _follow_journal(source, options, verifier) | {"other_sites": {}}
-    report["day"] = options.day and options.day.isoformat()
+        twin, elsewhere = _follow_journal(source, options, tally, verifier), {}
+    report = tally.document(twin) | {"other_sites": elsewhere}
     if verifier:
         report["verification"] = {
             "proposals": verifier.checked,
             "identical": verifier.difference is None,
             "difference": verifier.difference,
         } | ({"of_other_engines": verifier.only_checked} if verifier.only_checked else {})
-    return report
+    return Outcome(twin, report)
 
 
-def _run_events(source: Events, options: Options, verifier: Verifier | None) -> Document:
-    events = [arrival.event for _, arrival in source.arrivals if arrival.event]
-    site, tally, span = Site(Twin(source.site)), Tally(), _span(options.day, events)
+def folded(source: Source, period: Period) -> Twin:
+    """The twin at the period's end, with no plan but those that a journal records."""
+    if isinstance(source, JournalLines):
+        return _follow_journal(source, Options(period=period), Tally(), None)
+    site = observed(
+        source.site, [it for it in source.inputs if it.at is not None and not period.is_over(it.at)]
+    )
+    _stop_at(site, period)
+    return site.twin
+
+
+def observed(name: str, inputs: Iterable[Input]) -> Site:
+    """A site that has had these inputs, and has not been planned."""
+    site = Site(Twin(name))
+    for given in inputs:
+        _feed(site, given)
+    return site
+
+
+def _feed(site: Site, given: Input) -> tuple[str, str]:
+    """For a message, returns its outcome and reason."""
+    site.tick(given.at or 0.0)
+    if isinstance(given.content, Arrival):
+        return site.receive(given.content)
+    site.record(Type(given.content["type"]), given.content["data"])
+    return "", ""
+
+
+def _stop_at(site: Site, period: Period) -> None:
+    if period.end < math.inf:
+        site.tick(period.end)
+
+
+def _run_events(source: Events, options: Options, tally: Tally, verifier: Verifier | None) -> Twin:
+    site, period = Site(Twin(source.site)), options.period
+    times = [it.at for it in source.inputs if it.at is not None]
     # To verify, a second twin is made from nothing but what the first wrote.
     second = Twin(source.site)
-
-    def on_entry(entry: str | Document) -> None:
-        tally.count_record(entry)
-        if verifier:
-            _fold(second, entry, verifier)
-
-    player = Player(site, options.auto_approve, options.evaluations, on_entry)
-    site.tick(min(events[0].time, span.end) if events else 0.0)
-    for done, (line, arrival) in enumerate(source.arrivals):
-        at = arrival.event.time if arrival.event else None
-        if at is not None and at >= span.end:
-            break
-        if at is not None and at >= span.start:
-            _advance(player, span.start, at)
-        site.tick(at or 0.0)
-        outcome, reason = site.receive(arrival)
-        if at is None or at >= span.start:
-            tally.count_event(outcome, line, reason)
-        options.on_progress(done / len(source.arrivals))
-    if events and events[-1].time >= span.end:
-        _advance(player, span.start, span.end)
-    elif events and events[-1].time < span.start:
-        site.tick(span.start)
-    player.settle()
-    return tally.document(site.twin)
+    player = _player(site, options, tally, lambda entry: verifier and _fold(second, entry, verifier))
+    site.tick(min(times[0], period.end) if times else 0.0)
+    inputs = [it for it in source.inputs if it.at is None or not period.is_over(it.at)]
+    early = sum(at < period.start for at in times)
+    for done, given in enumerate(inputs):
+        if given.at is not None and given.at >= period.start:
+            _advance(player, period.start, given.at)
+        outcome, reason = _feed(site, given)
+        if outcome and (given.at is None or given.at >= period.start):
+            tally.count_event(outcome, given.line, reason)
+            options.on_progress(max(0, done - early) / max(1, len(inputs) - early))
+    if period.is_moment or len(inputs) < len(source.inputs):
+        _advance(player, period.start, period.end)
+    elif times and times[-1] < period.start:
+        site.tick(period.start)
+    if period.is_moment:
+        _stop_at(site, period)
+        player.pass_on()
+    else:
+        player.settle()
+    return site.twin
 
 
 def _advance(player: Player, start: float, instant: float) -> None:
@@ -92,16 +122,16 @@ def _advance(player: Player, start: float, instant: float) -> None:
     player.run_until(instant)
 
 
-def _follow_journal(source: JournalLines, options: Options, verifier: Verifier | None) -> Document:
-    site, tally = Site(Twin(source.site)), Tally()
-    twin, span = site.twin, _span(options.day, _plants_in(source.lines))
+def _follow_journal(source: JournalLines, options: Options, tally: Tally, verifier: Verifier | None) -> Twin:
+    site, period = Site(Twin(source.site)), options.period
+    twin, is_cut = site.twin, False
     for done, (line, text) in enumerate(source.lines):
         try:
             record = record_in(text)
-            if record and read_time(record["time"]) >= span.end:
-                return tally.document(twin)
-            counts = (read_time(record["time"]) if record else twin.clock) >= span.start
-            version = twin.proposals.version
+            at = read_time(record["time"]) if record else twin.clock
+            if is_cut := period.is_over(at):
+                break
+            version, counts = twin.proposals.version, at >= period.start
             outcome, reason = _fold(twin, record or text, verifier if counts else None)
             if counts and outcome:
                 tally.count_event(outcome, line, reason)
@@ -111,16 +141,34 @@ def _follow_journal(source: JournalLines, options: Options, verifier: Verifier |
             raise InputError(f"line {line}: {error}") from None
         except (LookupError, TypeError, ValueError, AttributeError) as error:
             raise InputError(f"line {line}: not a record as plantwin writes it ({error!r})") from None
-        options.on_progress(done / len(source.lines))
-    if twin.review:
-        site.abandon_review()
-    player = Player(site, options.auto_approve, options.evaluations, tally.count_record)
-    player.settle()
-    player.settle()  # If the first refused a stale proposal, this makes the fresh one.
-    return tally.document(twin)
+        if options.on_entry and (record or outcome == "accepted"):
+            options.on_entry(twin, record or text)
+        if not done % 256:
+            options.on_progress(done / len(source.lines))
+    if period.is_moment:
+        _stop_at(site, period)
+    elif not is_cut:
+        if twin.review:
+            site.abandon_review()
+        player = _player(site, options, tally)
+        player.settle()
+        player.settle()  # If the first refused a stale proposal, this makes the fresh one.
+    return twin
 
 
-def _fold(twin: Twin, entry: str | Document, verifier: Verifier | None) -> tuple[str, str]:
+def _player(
+    site: Site, options: Options, tally: Tally, also: Callable[[Entry], object] = lambda entry: None
+) -> Player:
+    def on_entry(entry: Entry) -> None:
+        tally.count_record(entry)
+        also(entry)
+        if options.on_entry:
+            options.on_entry(site.twin, entry)
+
+    return Player(site, options.auto_approve, options.evaluations, on_entry)
+
+
+def _fold(twin: Twin, entry: Entry, verifier: Verifier | None) -> tuple[str, str]:
     """Folds one line of a journal. For a line that stands for a message, returns its outcome and reason."""
     if isinstance(entry, str):
         _, _, event, reason, *_ = read_event(entry)
@@ -134,19 +182,3 @@ def _fold(twin: Twin, entry: str | Document, verifier: Verifier | None) -> tuple
     if verifier:
         verifier.after(twin, entry)
     return ("rejected", entry["data"]["reason"]) if entry["type"] == Type.SET_ASIDE else ("", "")
-
-
-def _plants_in(lines: Iterable[Message]) -> Iterable[Event]:
-    candidates = (read_event(text).event for _, text in lines if "plant.configured" in text)
-    return filter(None, candidates)
-
-
-def _span(day: date | None, events: Iterable[Event]) -> _Span:
-    """A day runs from midnight to midnight in the plant's time zone."""
-    if day is None:
-        return _Span()
-    zone: tzinfo = UTC
-    if plant := next((event.data for event in events if event.type == "plant.configured"), None):
-        valid = validate_plant(plant)
-        zone = TimeBase.of(valid.origin, valid.timezone).zone
-    return _Span(*(datetime.combine(it, time(), zone).timestamp() for it in (day, day + timedelta(1))))

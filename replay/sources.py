@@ -1,36 +1,86 @@
-"""What a replay reads: a file of events, a journal export or a service's data folder."""
+"""What a replay reads: a file of events, a journal export, a service's data folder or a running service."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import closing
+from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import NamedTuple
 
+from connectors import remote_journal
 from connectors.journal import FILE_NAME, Journal, JournalError
 from connectors.messages import Message, read_messages
 from core.calendars import DAY
 from core.errors import InputError, suggest
+from core.plan import Document
+from core.references import validate_plant
+from core.times import TimeBase
 from twin_state.events import Event
 from twin_state.intake import DEFAULT_SITE, Arrival, read_event
-from twin_state.records import Type, record_in
+from twin_state.records import Type, read_time, record_in
 
 _LONGEST_SILENCE_DAYS = 90
+_OF_THE_RULES = (Type.REVISION_DRAFTED, Type.REVISION_DECIDED)
+
+
+class Input(NamedTuple):
+    line: int
+    #: When the twin learns of it; None for a message that is no event.
+    at: float | None
+    #: A message, or the record of a change to the rules.
+    content: Arrival | Document
+
+
+class Events(NamedTuple):
+    """Inputs that are still to be planned. Bad ones come first, then the good ones as they become known."""
+
+    site: str
+    inputs: list[Input]
+    #: How many events belong to each of the other sites.
+    elsewhere: dict[str, int]
+
+    def events(self) -> Iterator[tuple[float, Event]]:
+        """Each with when it became known."""
+        arrivals = ((it.at, it.content) for it in self.inputs if isinstance(it.content, Arrival))
+        return ((at or 0.0, it.event) for at, it in arrivals if it.event)
+
+    def first_plant(self) -> Document | None:
+        return _first_plant(event for _, event in self.events())
+
+    def afresh(self) -> "Events":
+        return self
 
 
 class JournalLines(NamedTuple):
     site: str
     lines: list[Message]
 
+    def first_plant(self) -> Document | None:
+        candidates = (read_event(text).event for _, text in self.lines if "plant.configured" in text)
+        return _first_plant(filter(None, candidates))
 
-class Events(NamedTuple):
-    """Each with its line. Bad ones come first, then the good ones in order of time."""
+    def afresh(self) -> Events:
+        """Its events and changes to the rules, each at the time that it came, without its plans."""
+        inputs, clock = [], 0.0
+        for line, text in self.lines:
+            if record := record_in(text):
+                clock = max(clock, read_time(record["time"]))
+                inputs += [Input(line, clock, record)] * (record["type"] in _OF_THE_RULES)
+            elif (arrival := read_event(text)).event:
+                inputs.append(Input(line, clock, arrival))
+        return Events(self.site, inputs, {})
 
-    site: str
-    arrivals: list[tuple[int, Arrival]]
-    #: How many events belong to each of the other sites.
-    elsewhere: dict[str, int]
+
+Source = Events | JournalLines
 
 
-def read_source(path: Path, site: str | None) -> JournalLines | Events:
+def zone_of(source: Source) -> tzinfo:
+    if (document := source.first_plant()) is None:
+        return UTC
+    plant = validate_plant(document)
+    return TimeBase.of(plant.origin, plant.timezone).zone
+
+
+def read_source(path: Path, site: str | None) -> Source:
     if path.is_dir() or path.name == FILE_NAME:
         return _read_folder(path if path.is_dir() else path.parent, site)
     if not (messages := read_messages(path)):
@@ -38,11 +88,18 @@ def read_source(path: Path, site: str | None) -> JournalLines | Events:
     if (first := record_in(messages[0].text)) and first["type"] == Type.OPENED:
         return JournalLines(_choose([str(first.get("site"))], site), messages)
     events = events_of([message for message in messages if not record_in(message.text)], site)
-    if all(arrival.is_garbled for _, arrival in events.arrivals):
+    if all(isinstance(it.content, Arrival) and it.content.is_garbled for it in events.inputs):
         raise InputError(
             f"{path}: holds no events; expected JSON Lines. `plantwin import` converts an MES export"
         )
     return events
+
+
+def read_service(url: str, token: str, site: str | None) -> JournalLines:
+    if not (ends := remote_journal.list_sites(url, token)):
+        raise InputError(f"{url}: has no site that this token may read")
+    site = _choose(ends, site)
+    return _numbered(site, remote_journal.journal_lines(url, token, site, ends[site]))
 
 
 def events_of(messages: list[Message], site: str | None) -> Events:
@@ -58,7 +115,16 @@ def events_of(messages: list[Message], site: str | None) -> Events:
     far = _far_ahead([arrival.event for _, arrival in good if arrival.event])
     reason = f"time: is more than {_LONGEST_SILENCE_DAYS} days after the events before it"
     bad += [(line, arrival._replace(event=None, reason=reason)) for line, arrival in good[far:]]
-    return Events(site, bad + good[:far], counts)
+    inputs = [Input(line, it.event.time if it.event else None, it) for line, it in bad + good[:far]]
+    return Events(site, inputs, counts)
+
+
+def _first_plant(events: Iterable[Event]) -> Document | None:
+    return next((event.data for event in events if event.type == "plant.configured"), None)
+
+
+def _numbered(site: str, lines: Iterable[str]) -> JournalLines:
+    return JournalLines(site, [Message(*it) for it in enumerate(lines, 1)])
 
 
 def _order(entry: tuple[int, Arrival]) -> tuple[float, bool, int, int, str, str]:
@@ -87,9 +153,7 @@ def _read_folder(folder: Path, site: str | None) -> JournalLines:
             if not (ends := journal.ends()):
                 raise InputError(f"{folder}: its journal is empty")
             site = _choose(ends, site)
-            return JournalLines(
-                site, [Message(*it) for it in enumerate(journal.lines(site, 0, ends[site]), 1)]
-            )
+            return _numbered(site, journal.lines(site, 0, ends[site]))
     except JournalError as error:
         raise InputError(f"{folder}: its journal cannot be read: {error}") from None
 

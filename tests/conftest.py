@@ -14,8 +14,10 @@ def pytest_sessionstart(session):
     """Compiles once, before the workers and subprocesses that would each compile for themselves."""
     if not hasattr(session.config, "workerinput"):
         from core.search.warming import warm_up
+        from core.simulation import trial
 
         warm_up()
+        trial.warm_up()
 
 
 @pytest.fixture(scope="session")

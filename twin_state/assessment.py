@@ -12,9 +12,9 @@ from twin_state.causes import Cause
 _WORDS = ("the", "a", "no", "order", "delivery", "event")
 
 
-def has_moved(was: Placement, placed: Placement) -> bool:
+def has_moved(was: Placement, placed: Placement, least: float = 60) -> bool:
     """Seconds come and go with each re-timing, and are no move."""
-    return was.resource != placed.resource or abs(was.start - placed.start) >= 60
+    return was.resource != placed.resource or abs(was.start - placed.start) >= least
 
 
 def figures(problem: Problem, plan: Plan, outlooks: Mapping[str, Outlook]) -> Document:

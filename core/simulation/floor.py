@@ -121,7 +121,7 @@ class FloorPlan:
     def _asset(self, name: str) -> tuple[int, ...]:
         uncertainty, (first, last) = self._uncertainty, self._hours(Mode(name, 0), Phase(0))
         uptime, repairs = uncertainty.uptime_of(name), uncertainty.repairs.of(name)
-        merged = 1 + (self.horizon - self.problem.now) // (
+        merged = 1 + (self.audit.last - self.problem.now) // (
             _MOST_BREAKDOWNS * (uptime + int(repairs.mean()) + 1)
         )
         failing = uptime * merged, self._spread(repairs * merged), uncertainty.down.get(name, 0)

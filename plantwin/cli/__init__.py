@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from core.errors import InputError
-from plantwin.cli import demo, import_log, plan, replay, schema, send, serve, token
+from plantwin.cli import demo, forecast, import_log, plan, replay, schema, send, serve, token
 from plantwin.cli.output import BAD_INPUT, NEGATIVE_ANSWER, note
 
 app = typer.Typer(
@@ -29,6 +29,7 @@ app.command()(send.send)
 app.command("dead-letters")(send.dead_letters)
 app.command()(plan.solve)
 app.command()(plan.check)
+app.command()(forecast.forecast)
 app.command()(schema.schema)
 app.command("import")(import_log.import_log)
 app.command()(replay.replay)

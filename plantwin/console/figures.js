@@ -76,6 +76,30 @@ export function lateOrders(entries, columns, plan) {
   );
 }
 
+/** The orders that are least sure to be on time come first. */
+export function chances({ orders, expected, trajectories, fitted_from }) {
+  const basis = Object.entries(fitted_from).map(([name, cases]) =>
+    cases ? `${count(cases)} past ${name}` : `assumed ${name === "operations" ? "durations" : name}`,
+  );
+  const chance = ({ on_time }) => {
+    if (on_time === null) return "–";
+    const tone = on_time < 0.5 ? "bad" : on_time < 0.9 ? "warn" : "good";
+    return badge(tone, on_time > 0.99 ? "over 99%" : `${Math.round(100 * on_time)}%`);
+  };
+  return [
+    table(
+      "Chances",
+      ["Order", "Due", "On time", "Nine times in ten done by"],
+      orders.toSorted((a, b) => (a.on_time ?? 2) - (b.on_time ?? 2)),
+      (it) => [it.order, it.due ? soon(it.due) : "–", chance(it), it.p90 ? soon(it.p90) : "not known"],
+      8,
+    ),
+    hint(
+      `Simulated ${count(trajectories)} times, from ${basis.join(", ")}: ${expected.late_orders} orders are late on average. New orders and later plans are not in it.`,
+    ),
+  ];
+}
+
 const RANKS = ["blocked", "reassigned", "moved", "removed", "added"];
 
 export function changes(entries, plan) {

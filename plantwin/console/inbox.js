@@ -16,7 +16,7 @@ import {
   table,
   toast,
 } from "./dom.js";
-import { changes, concerns, figures, lateOrders } from "./figures.js";
+import { chances, changes, concerns, figures, lateOrders } from "./figures.js";
 import { said, soon, words } from "./format.js";
 
 const TONES = { open: "warn", released: "good", rejected: "bad", superseded: "plain" };
@@ -201,6 +201,7 @@ function present(proposal, listed, reload) {
               "proposal",
             ),
           ),
+        proposal.forecast && card("Chances", chances(proposal.forecast)),
         card(
           `Changes (${proposal.changes.length.toLocaleString("en")})`,
           changes(proposal.changes, "proposal"),

@@ -55,6 +55,8 @@ def test_from_a_breakdown_to_an_approved_release(page, shop):
         ["Lateness in all", "0", "6 h", "▼2 h"]
     )
 
+    expect(cells(page, "Chances", "O1").nth(2)).to_contain_text("0%")
+
     page.get_by_role("table", name="Late orders").get_by_role("link", name="O1").click()
     expect(page.get_by_role("list", name="Causes")).to_contain_text("B waits for Mill-1, which is down until")
     go(page, "Inbox")

@@ -13,22 +13,11 @@ from replay.simulated_mes import SimulatedMes
 from replay.upsets import STEP, Upsets
 from tests.plants import job, op, places, plant
 from tests.random_days import lived, random_day
-from tests.served import as_lines
 from tests.story import Story, event, in_seconds
 from twin_state import queries
 
 STORED = Path(__file__).parent / "stored"
 PLANT = plant(job(op("A", "M1", 600)), timezone="Europe/Berlin")
-
-
-@pytest.fixture
-def replay(tmp_path):
-    def run(entries, **options):
-        text = "\n".join(entries) if isinstance(entries[0], str) else as_lines(entries)
-        (tmp_path / "input.jsonl").write_text(text)
-        return plantwin.replay(tmp_path / "input.jsonl", **options)
-
-    return run
 
 
 def test_pending_triggers_are_settled_and_nothing_is_released_unasked(replay):

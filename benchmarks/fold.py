@@ -1,0 +1,56 @@
+"""Folding a journal against pydantic's validation of the same events."""
+
+import json
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+from statistics import median
+
+from benchmarks.decoder import timed
+from benchmarks.figures import Figure
+from benchmarks.ingest import pool_plant, progress_reports
+from connectors.messages import Message
+from replay.period import Period
+from replay.run import folded
+from replay.sources import JournalLines
+from tests.served import live_event
+from tests.shop_stream import shop_stream
+from twin_state.intake import CLOUD_EVENT, read_event
+from twin_state.site import Site
+from twin_state.twin import Twin
+
+_EVENTS, _BATCH = 100_000, 100
+
+
+def measure() -> Iterator[Figure]:
+    plant = json.dumps(live_event("plant.configured", **pool_plant()))
+    yield from _rates("progress reports", [plant, *map(bytes.decode, progress_reports(_EVENTS))])
+    told = islice(shop_stream(), _EVENTS)
+    yield from _rates("a steady shop's events", [json.dumps(live_event(type, **data)) for type, data in told])
+
+
+def _rates(name: str, events: list[str]) -> Iterator[Figure]:
+    journal = _journal(events)
+    fold = partial(folded, journal, Period(is_moment=True))
+    runs = (partial(_validate, events), fold, lambda: fold().shop)
+    rounds = [[timed(run) for run in runs] for _ in range(5)]
+    validation, folding, whole = (median(it) for it in zip(*rounds, strict=True))
+    yield Figure(f"Folding a journal of {name}", len(events) / folding, "events/s")
+    yield Figure("  share of pydantic's validation alone", validation / folding, "", at_least=0.2)
+    yield Figure("  the same, with every order then worked out", validation / whole, "")
+
+
+def _journal(events: list[str]) -> JournalLines:
+    """As a service writes it, with a tick of the clock for each batch."""
+    site = Site(Twin("default"))
+    for first in range(0, len(events), _BATCH):
+        arrivals = [read_event(text) for text in events[first : first + _BATCH]]
+        site.tick(arrivals[-1].event.time)
+        assert {site.receive(it)[0] for it in arrivals} == {"accepted"}
+    return JournalLines("default", [Message(*it) for it in enumerate(site.take_lines(), 1)])
+
+
+def _validate(events: list[str]) -> None:
+    validate = CLOUD_EVENT.validator.validate_json
+    for text in events:
+        validate(text)

@@ -1,0 +1,75 @@
+"""`plantwin forecast`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from plantwin.cli.output import JsonOption, print_json, say, say_table
+from plantwin.cli.replay import AtOption, SiteOption
+
+_SHOWN = 30
+
+
+def forecast(
+    source: Annotated[
+        str,
+        typer.Argument(metavar="SOURCE", help="A plant file; or events, a data folder or a service's URL."),
+    ],
+    plans: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[PLAN]...", help="Plans of the plant; by default it is solved."),
+    ] = None,
+    rule: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Also try this dispatch rule: fcfs, edd or wspt.")
+    ] = None,
+    trajectories: Annotated[int | None, typer.Option(metavar="N", min=1, max=10_000)] = None,
+    seed: Annotated[int, typer.Option(metavar="N")] = 0,
+    site: SiteOption = None,
+    at: AtOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Run plans and dispatch rules under sampled durations, breakdowns and deliveries."""
+    from plantwin import forecasting
+
+    found = forecasting.forecast(source, plans or (), rule or (), trajectories, seed, site, at)
+    if as_json:
+        print_json(found)
+    else:
+        _show(found)
+
+
+def _show(found: dict[str, Any]) -> None:
+    from plantwin.report.wording import hours, moment, percent
+
+    best = found["forecast"]
+    if len(found["candidates"]) > 1:
+        rows = [
+            (
+                it["name"],
+                hours(it["weighted_tardiness"]),
+                it["late_orders"],
+                f"{hours(it['behind'])} ± {hours(it['margin'])}",
+            )
+            for it in found["candidates"]
+        ]
+        say_table(("on common samples", "weighted tardiness", "late orders", "behind the best"), rows)
+        say("")
+    orders = sorted(best["orders"], key=lambda it: 2 if it["on_time"] is None else it["on_time"])
+    cells = [
+        (it["order"], moment(it["due"]), percent(it["on_time"]), moment(it["p90"])) for it in orders[:_SHOWN]
+    ]
+    say_table(("order", "due", "on time", "nine times in ten done by"), cells)
+    if len(orders) > _SHOWN:
+        say(f"And {len(orders) - _SHOWN:,} safer orders; --json has all.")
+    late, tardiness = best["expected"]["late_orders"], hours(best["expected"]["weighted_tardiness"])
+    say(
+        f"\n{found['best']}, in {best['trajectories']:,} fresh trajectories: "
+        f"{late} late orders and {tardiness} of weighted tardiness on average.",
+        style="bold",
+    )
+    say(
+        "; ".join(
+            f"{name}: {f'fitted from {n:,}' if n else 'assumed'}" for name, n in best["fitted_from"].items()
+        )
+    )

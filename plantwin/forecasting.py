@@ -1,0 +1,105 @@
+"""What `plantwin forecast` compares: the plans of a plant file or of a live site, and dispatch rules."""
+
+from collections.abc import Sequence
+from functools import cache, partial
+from pathlib import Path
+from typing import NamedTuple
+
+from connectors.journal import FILE_NAME
+from core import checker
+from core.effort import Effort
+from core.errors import InputError
+from core.plan import Document, Plan
+from core.plant.uncertainty import Assumptions
+from core.problem import Problem
+from core.references import validate_plant
+from core.simulation.forecast import ranking, trajectories_for
+from core.simulation.rules import RULES
+from core.simulation.trial import Candidate, contest
+from core.simulation.uncertainty import Uncertainty
+from core.solve import solve
+from plantwin.inputs import one_of, plan_in, read, resolved
+from plantwin.replaying import history_at, is_url
+from replay import run, sources
+from replay.period import Period, period_of
+from twin_state.brief import Brief
+
+_EVALUATIONS = 20_000
+
+
+class _Field(NamedTuple):
+    problem: Problem
+    plans: dict[str, Plan]
+    assumed: Assumptions
+    uncertainty: Uncertainty
+
+
+def forecast(
+    source: str,
+    plans: Sequence[Path],
+    rules: Sequence[str],
+    trajectories: int | None,
+    seed: int,
+    site: str | None,
+    at: str | None,
+) -> Document:
+    rules = [one_of(list(RULES), rule.lower(), "rule") for rule in rules]
+    if not _is_history(source):
+        if site or at:
+            raise InputError(
+                f"--site and --at are for events, a journal or a service; {source} is read as a plant"
+            )
+        field = _of_plant(Path(source), plans, seed)
+    elif plans:
+        raise InputError(f"{plans[0]}: a plan goes with a plant file; {source} has its own")
+    else:
+        field = _of_site(history_at(source, site), at, seed)
+    first = next(iter(field.plans.values()))
+    candidates = {name: Candidate(it) for name, it in field.plans.items()} | {
+        it: Candidate(first, it) for it in rules
+    }
+    count = trajectories or trajectories_for(first, field.assumed) or trajectories_for(first, Assumptions())
+    return ranking(
+        field.problem, contest(field.problem, candidates, field.uncertainty, count, seed), field.uncertainty
+    )
+
+
+def _is_history(source: str) -> bool:
+    path = Path(source)
+    return (
+        is_url(source)
+        or path.suffix.lower() in (".jsonl", ".ndjson", ".duckdb")
+        or (path / FILE_NAME).exists()
+    )
+
+
+def _of_plant(path: Path, files: Sequence[Path], seed: int) -> _Field:
+    problem, assumed = read(path, lambda it: (resolved(it), validate_plant(it).uncertainty))
+    plans = {str(file): plan_in(file, problem) for file in files}
+    for name, plan in plans.items():
+        if violations := checker.check(problem, plan).violations:
+            raise InputError(
+                f"{name}: is no valid plan of {path}: {violations[0]}; `plantwin check` lists all"
+            )
+    return _Field(problem, plans or _solved(problem, seed), assumed, Uncertainty(assumed))
+
+
+def _of_site(source: sources.Source, at: str | None, seed: int) -> _Field:
+    """The twin is folded to that moment, or to its end, and plans nothing on the way."""
+    end = period_of(cache(partial(sources.zone_of, source)), None, None, None, at).end
+    twin = run.folded(source, Period(end=end, is_moment=True))
+    if twin.shop is None:
+        raise InputError("there is no plant.configured by then, so there is nothing to forecast")
+    brief, plans = Brief.of(twin), {}
+    if brief.released:
+        plans["released"] = brief.scheduler.projection
+    if brief.is_open and brief.standing:
+        plans["proposal"] = brief.retime(brief.standing, 0).plan
+    experience, problem = brief.experience, brief.problem
+    return _Field(
+        problem, plans or _solved(problem, seed), experience.assumed, experience.uncertainty(problem)
+    )
+
+
+def _solved(problem: Problem, seed: int) -> dict[str, Plan]:
+    return {"plan": solve(problem, Effort(seed, evaluations=_EVALUATIONS)).plan}

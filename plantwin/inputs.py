@@ -1,0 +1,70 @@
+"""What the functions of the API are given: documents or their files, and counts."""
+
+from collections.abc import Callable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from connectors.documents import load
+from connectors.instances import FORMATS, read_instance
+from core.errors import InputError, suggest
+from core.plan import Plan
+from core.plan_document import read_plan, validate_plan
+from core.problem import Problem
+from core.references import validate_plant
+from core.resolve import problem_of
+from core.validation import faults_of
+
+T = TypeVar("T")
+
+#: A document itself, or the path of a file that holds it.
+Source = Mapping[str, Any] | str | PathLike[str]
+
+
+def plan_in(plan: Source, problem: Problem) -> Plan:
+    return read(plan, lambda it: read_plan(validate_plan(it), problem.time))
+
+
+def check_count(evaluations: int | None) -> None:
+    if evaluations is not None and evaluations < 0:
+        raise InputError(f"evaluations: should be from 0 up, not {evaluations}")
+
+
+def one_of(known: Sequence[str], name: str, what: str) -> str:
+    if name not in known:
+        raise InputError(f"unknown {what} {name!r}; {suggest(name, known)}")
+    return name
+
+
+def problem_in(plant: Source, format: str | None) -> Problem:
+    if format is None:
+        return read(plant, resolved)
+    one_of(FORMATS, format, "format")
+    if isinstance(plant, Mapping):
+        raise InputError("format: is for files; a document is read as a plant")
+    return problem_of(read_instance(Path(plant), format))
+
+
+def resolved(document: object) -> Problem:
+    plant = validate_plant(document)
+    if not plant.extensions:
+        return problem_of(plant)
+    from core.extensions import activate, with_prepared_work
+
+    plant, extensions = activate(plant)
+    problem = problem_of(with_prepared_work(plant, extensions), extensions)
+    for extension in extensions:
+        for operation in problem.operations.values():
+            extension.check(operation)
+    return problem
+
+
+def read(source: Source, validate: Callable[[Any], T]) -> T:
+    if not isinstance(source, Mapping):
+        return load(Path(source), validate)
+    try:
+        return validate(source)
+    except ValidationError as error:
+        raise InputError.of(faults_of(error)) from None

@@ -1,0 +1,35 @@
+"""Figures as the report words them. A dash stands for one that has no cases."""
+
+from core.calendars import DAY
+from core.times import say_duration
+
+NOTHING = "-"
+
+
+def count(number: float | None) -> str:
+    return NOTHING if number is None else f"{number:,}"
+
+
+def percent(share: float | None) -> str:
+    return NOTHING if share is None else f"{share:.0%}"
+
+
+def hours(seconds: float | None) -> str:
+    return NOTHING if seconds is None else f"{seconds / 3_600:,.1f} h"
+
+
+def span(seconds: float | None) -> str:
+    if seconds is None:
+        return NOTHING
+    return say_duration(seconds) if seconds < 3 * DAY else f"{seconds / DAY:.1f} days"
+
+
+def early_or_late(seconds: float | None) -> str:
+    return f"{span(abs(seconds))} {'late' if seconds > 0 else 'early'}" if seconds else span(seconds)
+
+
+def moment(instant: str | int | None) -> str:
+    """Documents give instants in the plant's zone, or in seconds."""
+    if isinstance(instant, str):
+        return instant[:16].replace("T", " ")
+    return NOTHING if instant is None else f"{instant:,} s"

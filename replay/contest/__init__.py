@@ -1,0 +1,92 @@
+"""The simulated comparison: one recorded period, run again under four ways of planning.
+
+A recorded day did not follow these plans, so it cannot show what they are worth. Here a simulated shop floor
+follows each planner in turn, and meets the same arrivals, durations and outages.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from core.plan import Document
+from replay.contest.planners import PLANNERS, Planner
+from replay.contest.shop_floor import ShopFloor
+from replay.contest.world import World
+from replay.facts import Result, results
+from twin_state import queries
+from twin_state.assessment import has_moved
+
+
+class Run(NamedTuple):
+    results: Mapping[str, Result]
+    #: How much its plans changed.
+    churn: Document
+    #: The contradictions that its twin found in what the floor reported, beyond those that it began with.
+    anomalies: int
+
+
+def compare(world: World, evaluations: int | None, on_progress: Callable[[float], None]) -> Document:
+    """Only orders that all four finish are measured."""
+    runs = {}
+    for place, (name, make) in enumerate(PLANNERS.items()):
+        runs[name] = run(
+            world,
+            make(world.opening(), evaluations),
+            lambda share, place=place: on_progress((place + share) / len(PLANNERS)),  # type: ignore[misc]
+        )
+    finished = set.intersection(*(set(it.results) for it in runs.values()))
+    return {
+        "simulated": True,
+        "orders": len(finished),
+        "planners": [
+            {
+                "planner": name,
+                "weighted_tardiness": round(sum(it.results[order].tardiness for order in sorted(finished))),
+                "late_orders": sum(it.results[order].is_late for order in finished),
+                "finished_orders": len(it.results),
+                **it.churn,
+                "anomalies": it.anomalies,
+            }
+            for name, it in runs.items()
+        ],
+    }
+
+
+def run(world: World, planner: Planner, on_progress: Callable[[float], None] = lambda share: None) -> Run:
+    """After the period the floor works off its last plan, which changes only for a repair or a delivery."""
+    site, twin = planner.site, planner.site.twin
+    assert twin.shop is not None
+    before, anomalies = results(twin.shop).keys(), len(queries.state(twin)["anomalies"])
+    floor, news, now = ShopFloor(world, twin), list(reversed(world.news)), world.start
+    while True:
+        site.tick(now)
+        site.unwritten.clear()
+        has_news = bool(news) and news[-1][0] <= now
+        while news and news[-1][0] <= now:
+            twin.observe(news.pop()[1])
+        has_changed = floor.finish(now) or has_news
+        if (now <= world.end or has_news) and (plan := planner.respond(now, has_changed, now >= world.end)):
+            floor.follow(*plan)
+        wakes = [floor.begin(now), news[-1][0] if news else None]
+        if now < world.end:
+            wakes += [planner.next_moment(), world.end]
+            on_progress((now - world.start) / (world.end - world.start))
+        if (later := min((it for it in wakes if it is not None), default=None)) is None:
+            break
+        now = max(now, later)
+    finished = {name: it for name, it in results(twin.shop).items() if name not in before}
+    return Run(
+        finished, _churn(floor, twin.settings.tolerance), len(queries.state(twin)["anomalies"]) - anomalies
+    )
+
+
+def _churn(floor: ShopFloor, tolerance: float) -> Document:
+    """Operations count against the first plan that had them, changes against the plan before."""
+    pairs = [(floor.first_planned[name], actual) for name, actual in floor.begun.items()]
+    reassigned = sum(planned.resource != actual.resource for planned, actual in pairs)
+    return {
+        "operations": len(pairs),
+        "changed_operations": sum(has_moved(planned, actual, tolerance) for planned, actual in pairs),
+        "reassigned_operations": reassigned,
+        "plans": floor.plans,
+        "changes": floor.changes,
+    }

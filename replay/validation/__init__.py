@@ -1,0 +1,37 @@
+"""Holds what the twin planned and forecast against what then happened."""
+
+from core.plan import Document
+from replay.period import Period
+from replay.run import Entry, Outcome
+from replay.validation import calibration, predictions, quality, shifts, standards
+from replay.validation.ledger import Ledger
+from twin_state.twin import Twin
+
+
+class Validation:
+    """Is shown the journal as a replay goes. Only at the end does it look at what happened."""
+
+    def __init__(self, period: Period) -> None:
+        self._ledger = Ledger(period)
+
+    def see(self, twin: Twin, entry: Entry) -> None:
+        self._ledger.see(twin, entry)
+
+    def document(self, outcome: Outcome) -> Document | None:
+        """None for a site without a plant."""
+        twin, ledger = outcome.twin, self._ledger
+        if (shop := twin.shop) is None:
+            return None
+        ledger.close(twin)
+        return {
+            "from": shop.setup.time.show(int(ledger.start)),
+            "to": shop.setup.time.show(int(ledger.end)),
+            "predictions": predictions.errors(ledger, shop),
+            "adherence": shifts.adherence(ledger, shop),
+            "shifts": shifts.by_shift(ledger, shop),
+            "approval": shifts.approval(ledger, twin),
+            "calibration": calibration.calibration(ledger, shop),
+            "standards": standards.furthest_off(ledger, shop),
+            "data_quality": quality.findings(ledger, outcome),
+            "operations": predictions.planned_and_actual(ledger, shop),
+        }

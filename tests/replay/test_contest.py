@@ -1,0 +1,103 @@
+import json
+from dataclasses import replace
+
+import pytest
+
+from benchmarks.days import demo_day
+from connectors.messages import Message
+from replay import contest
+from replay.contest.planners import PLANNERS
+from replay.contest.world import world_of
+from replay.period import Period
+from replay.sources import events_of
+from replay.upsets import Upsets
+from tests.plants import job, op, plant
+from tests.random_models import random_model
+from tests.story import event, iso
+
+SETTINGS = {"freeze": 0, "debounce": 0, "tolerance": 1, "evaluations": 200, "change_cost": 0}
+
+
+def worked(name, start, end, machine="M1"):
+    return [
+        event(start, "operation.started", operation=name, resource=machine),
+        event(end, "operation.completed", operation=name),
+    ]
+
+
+def tardiness(report):
+    assert report["simulation"]["simulated"]
+    return {it["planner"]: it["weighted_tardiness"] for it in report["simulation"]["planners"]}
+
+
+def test_each_planner_meets_the_recorded_arrivals_durations_and_outages(replay):
+    # A takes 200 s for its standard of 100, and M1 is down for 100 s of it, so it ends at 300.
+    # Then come B (100 s, due 400), and the newer R (100 s, due 450, priority 10) and S (50 s, due 350).
+    first = plant(job(op("A", "M1", 100), due=100), job(op("B", "M1", 100), due=400), replanning=SETTINGS)
+    events = [
+        event(0, "plant.configured", **first),
+        event(10, "order.created", **job(op("R", "M1", 100), due=450, priority=10)),
+        event(20, "order.created", **job(op("S", "M1", 50), due=350)),
+        event(50, "resource.down", resource="M1"),
+        event(150, "resource.up", resource="M1"),
+        *worked("B", 1_000, 1_100),
+        *worked("A", 2_000, 2_200),
+    ]
+    assert tardiness(replay(events, simulate=True)) == {
+        "fcfs": 200 + 0 + 10 * 50 + 200,  # A, B, R, S
+        "edd": 200 + 0 + 50 + 10 * 100,  # A, S, B, R
+        "right_shift": 200 + 0 + 10 * 50 + 200,
+        "twin": 200 + 0 + 0 + 150,  # A, S, R, B
+    }
+
+
+def test_a_period_begins_with_the_work_that_was_running(replay):
+    # At 600, A has 400 s to go, though its standard has run out. B follows, and is 100 s late.
+    first = plant(
+        job(op("A", "M1", 500), op("B", "M1", 100), due=1_000), replanning=SETTINGS | {"tolerance": 10**4}
+    )
+    events = [event(0, "plant.configured", **first), *worked("A", 0, 1_000), *worked("B", 5_000, 5_100)]
+    assert set(tardiness(replay(events, simulate=True, since=iso(600))).values()) == {100}
+
+
+@pytest.mark.parametrize("name", PLANNERS)
+def test_no_planner_sees_a_duration_or_a_repair_before_it_is_over(name):
+    first = plant(
+        job(op("A", "M1", 100, "M2", 110), due=100), job(op("B", "M1", 100, "M2", 110)), replanning=SETTINGS
+    )
+    past = [event(0, "plant.configured", **first), event(20, "resource.down", resource="M2", until=60)]
+
+    def plans_until_50(future):
+        world = world_of(events_of([Message(0, json.dumps(it)) for it in past + future], None), Period())
+        planner, plans = PLANNERS[name](world.opening(), None), []
+        respond = planner.respond
+
+        def recorded(now, *state):
+            plans.append((now, order := respond(now, *state)))
+            return order
+
+        planner.respond = recorded
+        return contest.run(world, planner).results, [
+            (at, it and it[1]) for at, it in plans if at <= world.start + 50
+        ]
+
+    (mild, early), (harsh, same) = (
+        plans_until_50([event(up, "resource.up", resource="M2"), *worked("A", 2_000, end)])
+        for up, end in ((60, 2_100), (900, 2_900))
+    )
+    assert early == same and early[0][1] and mild != harsh
+
+
+@pytest.mark.parametrize("seed", range(1, 9))
+def test_the_floor_keeps_the_rules_of_any_plant(seed):
+    events = [event(0, "plant.configured", **random_model(seed) | {"replanning": SETTINGS, "origin": iso(0)})]
+    world = world_of(events_of([Message(0, json.dumps(it)) for it in events], None), Period())
+    runs = [contest.run(world, PLANNERS[name](world.opening(), 50)) for name in ("edd", "twin")]
+    assert [it.anomalies for it in runs] == [0, 0]
+
+
+def test_a_demo_morning_is_worked_off_without_a_contradiction():
+    day = demo_day(1, Upsets())
+    morning = replace(day, end=day.start + 1_800)
+    found = contest.run(morning, PLANNERS["right_shift"](morning.opening(), 0))
+    assert (len(found.results), found.anomalies, found.churn["reassigned_operations"]) == (63, 0, 0)

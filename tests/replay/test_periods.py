@@ -1,0 +1,102 @@
+"""Ranges, moments and other plants; and that no decision sees its future."""
+
+import json
+from datetime import date
+
+import pytest
+
+import plantwin
+from replay import run
+from replay.sources import read_source
+from tests.plants import job, op, places, plant
+from tests.random_days import random_day
+from tests.served import as_lines
+from tests.story import Story, by_id, event, in_seconds, iso
+from twin_state.records import read_time
+
+PLANT = plant(job(op("A", "M1", 600)), timezone="Europe/Berlin", replanning={"tolerance": 10**6})
+DAY = 86_400
+
+
+@pytest.mark.parametrize(
+    ("since", "until", "accepted"),
+    [
+        ("2026-03-03", "2026-03-04", 2),
+        (date(2026, 3, 4), None, 2),
+        (None, "2026-03-03", 2),
+        ("2026-03-03 07:00", "2026-03-04T06:00Z", 1),
+    ],
+)
+def test_a_range_includes_its_last_day_but_not_its_last_instant(replay, since, until, accepted):
+    # One event a day, at 07:00 in Berlin.
+    events = [
+        event(0, "plant.configured", **PLANT),
+        *(event(n * DAY, "resource.up", resource="M1") for n in (1, 2, 3)),
+    ]
+    assert replay(events, since=since, until=until)["events"]["accepted"] == accepted
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"since": "3/4/26"}, "--from: should be a day such as 2026-03-02"),
+        ({"since": "2026-03-04", "until": "2026-03-02"}, "--to: should be after the beginning"),
+        ({"at": "2026-10-25T02:30"}, r"write 2026-10-25T02:30:00\+02:00 or 2026-10-25T02:30:00\+01:00"),
+        ({"day": date(2026, 3, 2), "until": "2026-03-04"}, "--day: is the whole period"),
+        ({"plant": {"replaning": {}}}, "replaning: .*replanning"),
+        ({"report": "no/such/folder.html"}, "--report: .* cannot be written"),
+        ({"report": "pyproject.toml"}, "--report: should end in .html"),
+    ],
+)
+def test_options_that_do_not_fit_are_refused(replay, options, message):
+    with pytest.raises(plantwin.InputError, match=message):
+        replay([event(0, "plant.configured", **PLANT)], **options)
+
+
+def test_a_moment_shows_what_was_known_then_and_not_what_had_happened(replay):
+    story = Story(PLANT).until(2).approve().until(500)
+    story.receive(event(100, "operation.started", operation="A", resource="M1"))
+    lines = story.until(900).lines()
+    seen = [replay(lines, at=iso(at)) for at in (499, 500)]
+    assert [by_id(it["state"]["operations"])["A"]["status"] for it in seen] == ["pending", "running"]
+    assert (seen[0]["status"]["clock"], seen[0]["released_plan"]["version"]) == (iso(499), 1)
+
+
+def journal_of(path, events):
+    path.write_text(as_lines(events))
+    entries = []
+    run.replay(read_source(path, None), run.Options(True, on_entry=lambda _, it: entries.append(it)))
+    return entries
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_changing_the_future_changes_no_earlier_decision_or_forecast(tmp_path, seed):
+    events = sorted(random_day(seed), key=lambda it: read_time(it["time"]))
+    cut = read_time(events[len(events) // 2]["time"])
+    past = [it for it in events if read_time(it["time"]) <= cut]
+    later = [it | {"source": "other"} for it in random_day(seed + 10) if read_time(it["time"]) > cut]
+    journals = [journal_of(tmp_path / "events.jsonl", it) for it in (events, past + later)]
+    known = [[it for it in own if isinstance(it, dict) and read_time(it["time"]) <= cut] for own in journals]
+    assert known[0] == known[1] and journals[0] != journals[1]
+    assert any(
+        it["data"].get("proposal", {}).get("forecast") for it in known[0] if it["type"].endswith("made")
+    )
+
+
+def test_another_plant_is_planned_on_the_same_events(replay, tmp_path):
+    # A and B are due at 600. With room for both on M1, neither is late; else one is, by 600 s.
+    story = Story(plant(job(op("A", "M1", 600), due=600), job(op("B", "M1", 600), due=600))).approve()
+    (tmp_path / "other.yaml").write_text("resources: [{id: M1, capacity: 2}]")
+    report = replay(story.lines(), plant=tmp_path / "other.yaml")
+    sides = report["side_by_side"]
+    assert (sides["recorded"]["planned_tardiness"], sides["other"]["planned_tardiness"]) == (600, 0)
+    assert sorted(it[1] for it in places(in_seconds(report["released_plan"])).values()) == [0, 600]
+
+
+def test_a_journal_is_planned_afresh_as_its_events_came_and_not_as_they_happened(tmp_path):
+    story = Story(PLANT).until(5_000)
+    story.receive(event(100, "resource.down", resource="M1"))
+    (path := tmp_path / "journal.jsonl").write_text("\n".join(story.lines()))
+    known = [(at, it.time) for at, it in read_source(path, None).afresh().events()]
+    assert known[-1] == (read_time(iso(5_000)), read_time(iso(100))) and len(known) == 2
+    assert json.loads(story.lines()[0])["type"] == "plantwin.journal.opened"
