@@ -1,5 +1,6 @@
 """The journal of every site, and its snapshots, in one DuckDB file."""
 
+import logging
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -9,9 +10,11 @@ from typing import Any, NamedTuple
 import duckdb
 from pydantic_core import from_json, to_json
 
-from connectors import bookmarks
+from connectors import bookmarks, views
 from connectors.bookmarks import Bookmark
 from core.errors import InputError
+
+log = logging.getLogger("plantwin")
 
 FILE_NAME = "journal.duckdb"
 #: Names the form of the tables. A release opens every earlier form.
@@ -69,23 +72,31 @@ class Journal:
     """One thread writes. `lines` and `find` may be called from any."""
 
     def __init__(self, folder: Path, read_only: bool = False) -> None:
+        """To be read only, `folder` may also be the file itself, such as a backup."""
         self.path, self._read_only = folder / FILE_NAME, read_only
         try:
+            if read_only and folder.is_file():
+                self.path = folder
+            # DuckDB would look for its write-ahead log in another folder.
+            if "?" in str(self.path.absolute()) and (not read_only or Path(f"{self.path}.wal").exists()):
+                raise InputError(f"{folder}: DuckDB cannot keep a journal on a path with '?'; give another")
             if not self.path.exists():
                 if read_only:
                     raise InputError(f"{folder}: has no {FILE_NAME}; expected the --data folder of a service")
                 _create(self.path)
-            self._connection = duckdb.connect(self.path, read_only, _SETTINGS)
+            self._connection = duckdb.connect(self.path.absolute(), read_only, _SETTINGS)
             (found,) = self._connection.execute("SELECT max(format) FROM store").fetchall()[0]
         except (duckdb.Error, OSError) as error:
-            if "lock" in str(error):
+            if "set lock" in str(error):
                 raise InputError(
-                    f"{folder}: is in use by a running service; stop it, or read its journal over HTTP"
+                    f"{folder}: is in use by a running service; stop it, or read its journal with --url"
                 ) from None
             raise InputError(f"{self.path}: cannot be opened as a journal: {error}") from None
         if found > STORE_FORMAT:
             self.close()
             raise InputError(f"{self.path}: has format {found}; install a newer plantwin to open it")
+        if not read_only:
+            self._renew_views()
 
     def close(self) -> None:
         with suppress(duckdb.Error):
@@ -95,7 +106,7 @@ class Journal:
         """After a failed write DuckDB may refuse everything until the file is opened again."""
         self.close()
         with _translated():
-            self._connection = duckdb.connect(self.path, self._read_only, _SETTINGS)
+            self._connection = duckdb.connect(self.path.absolute(), self._read_only, _SETTINGS)
 
     def ends(self) -> dict[str, int]:
         """The position of each site's last line."""
@@ -179,6 +190,15 @@ class Journal:
             connection.execute("DELETE FROM snapshots WHERE site = ?", (site,))
             connection.execute("DELETE FROM snapshot_events WHERE site = ?", (site,))
 
+    def _renew_views(self) -> None:
+        """They are for whoever opens the file by other means, so the service does without if it must."""
+        try:
+            with self._transaction() as connection:
+                views.renew(connection)
+        except JournalError as error:
+            log.warning("The views in %s could not be renewed: %s", self.path, error)
+            self.reopen()
+
     @contextmanager
     def _transaction(self) -> Iterator[duckdb.DuckDBPyConnection]:
         with _translated():
@@ -197,8 +217,9 @@ def _create(path: Path) -> None:
     draft = path.with_suffix(".new")
     for leftover in (draft, path.with_suffix(".new.wal")):
         leftover.unlink(missing_ok=True)
-    with duckdb.connect(draft, config=_SETTINGS) as connection:
+    with duckdb.connect(draft.absolute(), config=_SETTINGS) as connection:
         connection.execute(_SCHEMA)
+        views.renew(connection)
     draft.rename(path)
 
 

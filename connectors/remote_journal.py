@@ -16,10 +16,10 @@ _NO_SERVICE = "is this a plantwin service?"
 
 def list_sites(url: str, token: str) -> dict[str, int]:
     """The sites that the token may read, each with the position of its last line, all at one moment."""
-    sites = ask(url, token, "sites?positions=true")
+    sites = _ask(url, token, "sites?positions=true")
     with suppress(LookupError, TypeError):
         if isinstance(sites, list):  # An earlier release gives only the names.
-            sites = {name: ask(url, token, _route(name, "status"))["position"] for name in sites}
+            sites = {name: _ask(url, token, _route(name, "status"))["position"] for name in sites}
     if not isinstance(sites, dict) or not all(isinstance(end, int) for end in sites.values()):
         raise InputError(f"--url: {url} answers with no list of sites; {_NO_SERVICE}")
     return sites
@@ -39,7 +39,13 @@ def journal_lines(url: str, token: str, site: str, end: int | None = None) -> It
         raise InputError(f"{url}: site {site!r} was cut short after {position:,} of {end:,} lines; try again")
 
 
-def ask(url: str, token: str, route: str) -> Any:
+def confinement(url: str, token: str) -> str | None:
+    """The one site that the token is good for, if it is not for all."""
+    holder = _ask(url, token, "session")
+    return holder.get("site") if isinstance(holder, dict) else None
+
+
+def _ask(url: str, token: str, route: str) -> Any:
     """The JSON at a route below /api/v1, or None if it is something else."""
     with _get(url, token, route) as answer:
         return _document(answer)

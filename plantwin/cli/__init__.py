@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from core.errors import InputError
-from plantwin.cli import demo, forecast, import_log, plan, replay, schema, send, serve, token
+from plantwin.cli import demo, forecast, import_log, journal, plan, replay, schema, send, serve, token
 from plantwin.cli.output import BAD_INPUT, NEGATIVE_ANSWER, note
 
 app = typer.Typer(
@@ -33,6 +33,7 @@ app.command()(forecast.forecast)
 app.command()(schema.schema)
 app.command("import")(import_log.import_log)
 app.command()(replay.replay)
+app.add_typer(journal.app, name="journal")
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,0 +1,1 @@
+"""Copies of the journal, for analysts and for safe keeping."""

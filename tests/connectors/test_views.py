@@ -1,0 +1,331 @@
+"""The views against hand calculations, and against the twin, which reads the same lines in Python."""
+
+import json
+import re
+from collections import Counter
+from datetime import datetime, timedelta
+from functools import cache
+from pathlib import Path
+from random import Random
+
+import duckdb
+import pytest
+
+from connectors import views
+from tests.plants import job, op, plant
+from tests.random_days import lived, random_day
+from tests.story import ORIGIN, Story, event, iso, retraction
+from twin_state.desk_commands import DeleteScenario, DraftRevision, RemovePin, SaveScenario, SetPin
+from twin_state.records import Type
+
+MANUAL = (Path(__file__).parents[2] / "docs" / "journal.md").read_text()
+SMALL = plant(job(op("A", "M1", 600), op("B", "M2", 600)))
+
+
+@cache
+def database():
+    connection = duckdb.connect()
+    connection.execute("SET TimeZone = 'Asia/Kolkata'")  # The reader's own zone must not matter.
+    connection.execute("CREATE TABLE journal (site VARCHAR, position BIGINT, record VARCHAR)")
+    views.create(connection)
+    return connection
+
+
+def load(*stories):
+    """Each is a site, named for its number."""
+    database().execute("TRUNCATE journal")
+    for number, story in enumerate(stories):
+        insert = "INSERT INTO journal SELECT $1, generate_subscripts($2, 1), unnest($2)"
+        database().execute(insert, (str(number), story.lines()))
+
+
+def rows(query):
+    """With times as seconds since the origin."""
+    return [
+        tuple((it - ORIGIN).total_seconds() if isinstance(it, datetime) else it for it in row)
+        for row in database().execute(query).fetchall()
+    ]
+
+
+def told(*messages):
+    """A twin that has taken these in, a year on, and has planned nothing."""
+    story = Story(begins=365 * 86_400)
+    for message in messages:
+        assert story.receive(message) == ("accepted", "")
+    return story
+
+
+def utc(text):
+    return (datetime.fromisoformat(text + "Z") - ORIGIN).total_seconds()
+
+
+def test_an_events_time_is_read_in_every_spelling():
+    spellings = {
+        "2026-03-02t06:00:01z": 1,
+        "2026-03-02 07:01+0100": 60,
+        "2026-03-02_07:00:00,5+01:00": 0.5,
+        "2026-03-02T04:30:00\u221201:30": 0,
+        "2026-03-02T06:00:00.123456789Z": 0.123456,
+        "1772431202": 2,
+        "1772431203500": 3.5,
+    }
+    load(told(*(event(0, "resource.up", resource="M1") | {"time": it} for it in spellings)))
+    assert rows("SELECT time, received_at FROM events") == [(it, 365 * 86_400) for it in spellings.values()]
+
+
+def test_an_instant_is_read_by_the_plant_that_may_come_after_it():
+    spellings = {
+        90: 90,
+        " 1_000 ": 1_000,
+        0.2: 1,
+        "20260302": 20_260_302,
+        "2026-03-02T08:00:00.9": 3_600,
+        " 2026-03-02 08:00 ": 3_600,
+        "20260302t0830": 5_400,
+        "2026-03-02T08": 3_600,
+        "2026-03-02T08:00:00 -01": 10_800,
+        "20260302T080000+0130": 1_800,
+        "2026-03-02T08:00z": 7_200,
+        "2026-03-03": utc("2026-03-02T23:00"),
+        "2026-03-02T24:00": utc("2026-03-02T23:00"),
+        "2026-03-29T02:30": utc("2026-03-29T01:30"),  # The hour that is left out,
+        "2026-10-25T02:30": utc("2026-10-25T00:30"),  # the first of the two that read alike,
+        "2026-10-25T03:30": utc("2026-10-25T02:30"),  # and the one after those.
+    }
+    promises = [
+        event(0, "material.expected", material="oil", quantity=1, delivery=f"{number:02}", at=at)
+        for number, at in enumerate(spellings)
+    ]
+    berlin = event(0, "plant.configured", **SMALL, origin="2026-03-02T07:00", timezone="Europe/Berlin")
+    load(story := told(*promises, berlin))
+    assert rows("SELECT expected_at FROM material_movements") == [(it,) for it in spellings.values()]
+    assert sorted(it["at"] for it in story.stock("oil")["expected"]) == sorted(spellings.values())
+
+
+def test_without_a_zone_or_an_origin_the_twins_defaults_hold():
+    def expecting(*plants):
+        promise = {"material": "oil", "quantity": 1, "delivery": "D"}
+        return told(*plants, *(event(0, "material.expected", **promise, at=it) for it in (5, iso(0)[:19])))
+
+    load(
+        expecting(event(100, "plant.configured", **SMALL), event(200, "plant.configured", **SMALL)),
+        expecting(event(0, "plant.configured", **SMALL, origin="2026-03-02T08:00:00+02:00")),
+        expecting(),
+    )
+    assert [it for (it,) in rows("SELECT expected_at FROM material_movements")] == [
+        105,
+        0,
+        5,
+        -7_200,
+        None,
+        None,
+    ]
+
+
+@pytest.mark.parametrize(("verdict", "origin"), [(None, 10), ("rejected", 10), ("approved", 20)])
+def test_a_plant_with_new_rules_sets_the_origin_only_once_it_is_approved(verdict, origin):
+    story = told(
+        event(0, "plant.configured", **SMALL, origin=iso(0), replanning={"freeze": 60, "debounce": 1}),
+        event(1, "plant.configured", **SMALL, origin=iso(10), replanning={"debounce": 1, "freeze": 60}),
+        event(2, "plant.configured", **SMALL, origin=iso(20)) | {"source": "Süd's\t\\ 工場 🏭", "id": "'\""},
+        event(3, "resource.down", resource="M1", until=100),
+    )
+    if verdict:
+        story.site.decide_revision(story.twin.configuration.revisions[0].id, "ada", verdict)
+    load(story)
+    assert rows("SELECT expected_end FROM outages") == [(origin + 100,)]
+    assert story.state["resources"][0]["until"] == origin + 100
+
+
+def test_keys_names_and_amounts_are_read_as_intake_reads_them():
+    envelope = f'"specversion": "1.0", "time": "{iso(0)}", "source": "mes"'
+    story = told(
+        f'{{{envelope}, "id": 7.0, "\\u0074ype": "\\u006fperation.progressed", "own": [NaN], "data": '
+        '{"operation": "X", "operation": 12, "quantity_done": "3", "remaining_work": "p1dt1,5h2m"}}',
+        f'{{{envelope}, "id": "7.0", "type": "resource.up", "type": "operation.completed", "data": {{}}, '
+        '"data": {"operation": "a\\"\\u00fc", "Operation": "Y", "quantity_scrapped": true, "remaining_work": 5}}',
+        event(0, "operation.started", operation="A", resource=1.5, quantity_done={"own": 1}, activity="x"),
+    )
+    load(story)
+    columns = "operation, activity, resource, quantity_done, quantity_scrapped, remaining_work"
+    assert rows(f"SELECT {columns} FROM progress_reports") == [
+        ("12", None, None, 3, None, 86_400 + 5_400 + 120),
+        ('a"ü', None, None, None, 1, None),
+        ("A", None, "1.5", None, None, None),
+    ]
+    assert rows("SELECT id, subject, data ->> 'operation' FROM events LIMIT 2") == [
+        ("7", "12", "12"),
+        ("7.0", 'a"ü', 'a"ü'),
+    ]
+
+
+def test_a_producer_cannot_pass_for_the_twin():
+    story = Story(SMALL).approve()
+    story.receive("no JSON")
+    records = [line for line in story.lines() if '"plantwin.' in line]
+    load(story)
+    before = {name: rows(f"FROM {name}") for name in views.VIEWS if name != "events"}
+    for line in records:
+        # All of a record, and after it the keys that intake goes by.
+        copy = json.dumps(json.loads(line) | {"time": "1772431200"}, separators=(",", ":"))[:-1]
+        disguised = copy + ',"type":"order.cancelled","data":{"id":"none","type":"plantwin.plan.released"}}'
+        assert story.receive(disguised) == ("accepted", "")
+    load(story)
+    assert {name: rows(f"FROM {name}") for name in before} == before
+    assert rows("SELECT count(*) FROM events WHERE source = 'plantwin'") == [(len(records),)]
+
+
+def test_a_retracted_report_is_marked_and_left_out_whichever_comes_first():
+    early, late, kept = (event(it, "material.received", material="oil", quantity=it) for it in (1, 2, 3))
+    first = retraction(4, early)
+    load(
+        told(early, first, retraction(5, early), retraction(6, late), late, kept, retraction(7, first)),
+        told(early),
+    )
+    assert rows("SELECT site, quantity FROM material_movements") == [("0", 3), ("1", 1)]
+    assert rows("SELECT time FROM events WHERE retracted") == [(1,), (2,)]
+
+
+def test_a_rejected_event_gives_back_its_bytes():
+    story = Story()
+    for text in ("ü\\x41", "caf\udce9"):
+        story.receive(text)
+    load(story)
+    assert rows("SELECT bytes FROM rejected_events") == [("ü\\x41".encode(),), (b"caf\xe9",)]
+
+
+def test_outages_run_from_the_first_report_until_the_resource_is_back():
+    def down(at, **data):
+        return event(at, "resource.down", resource="M1", **data)
+
+    load(
+        told(
+            event(0, "plant.configured", **SMALL, origin=iso(0)),
+            event(400, "resource.up", resource="M1"),
+            down(100, until=200, reason="belt"),
+            down(150, until=300),
+            down(1_000, until=1_100),
+            event(1_050, "operation.started", operation="B", resource="M1"),  # Too early to show a repair.
+            event(1_200, "operation.started", operation="A", resource="M1"),
+            down(2_000),
+            event(0, "resource.maintenance", resource="M2", **{"from": 3_000, "to": 4_000}),
+            event(3_500, "resource.up", resource="M2"),
+        )
+    )
+    assert rows("SELECT resource, kind, starts_at, ends_at, expected_end, reason, seconds FROM outages") == [
+        ("M1", "breakdown", 100, 400, 300, "belt", 300),
+        ("M1", "breakdown", 1_000, 1_200, 1_100, None, 200),
+        ("M1", "breakdown", 2_000, None, None, None, None),
+        ("M2", "maintenance", 3_000, 3_500, 4_000, None, 500),
+    ]
+
+
+def test_outages_are_the_twins_on_random_days_in_any_order():
+    stories = []
+    for seed in range(40):
+        first, *reports = random_day(seed, 150)
+        # Work counts for the twin only while an order has it.
+        known = [it for it in reports if not it["data"].get("operation", "").startswith("N")]
+        stories.append(told(first, *Random(seed).sample(known, len(known))))
+    load(*stories)
+    expected = [
+        (str(site), it["id"], span["from"], span["to"])
+        for site, story in enumerate(stories)
+        for it in story.state["resources"]
+        for span in it["past_breakdowns"] + [{"from": it.get("since"), "to": None}] * (it["status"] == "down")
+    ]
+    found = rows("SELECT site, resource, starts_at, ends_at FROM outages WHERE kind = 'breakdown'")
+    assert len(expected) > 100 and Counter(found) == Counter(expected)
+    planned = Counter(
+        (str(site), it["id"], span["from"], span["to"])
+        for site, story in enumerate(stories)
+        for it in story.state["resources"]
+        for span in it["planned_outages"]
+    )
+    found = rows("SELECT site, resource, starts_at, ends_at FROM outages WHERE kind = 'maintenance'")
+    assert len(found) > 100 and Counter(found) <= planned  # The rest are the plant's own.
+
+
+def test_each_proposal_has_its_fate_and_each_decision_its_row():
+    story = Story(SMALL).until(30).approve()  # p1
+    story.tell(40, "release.acknowledged", version="1")
+    story.replan()  # p2
+    story.until(100).site.reject("p2", "bob", "not now")
+    story.replan()  # p3
+    SetPin("B", {"resource": "M2"}, "eve")(story.site)
+    story.until(110)  # p4
+    DraftRevision(story.twin.configuration.in_force, {"replanning": {"debounce": 0}}, "calm", "bot")(
+        story.site
+    )
+    story.site.decide_revision("d1", "ada", "approved")
+    SaveScenario(None, None, "trial", [], "eve")(story.site)
+    DeleteScenario("s1", "eve")(story.site)
+    RemovePin("B", "eve")(story.site)
+    story.until(120)  # p5
+    # Neither a repeat of the release nor one from the future replaces the version in force.
+    release = next(it["data"] for it in map(json.loads, story.lines()) if it["type"] == Type.RELEASED)
+    for replaces in (0, 5):
+        story.site.record(Type.RELEASED, release | {"replaces": replaces, "version": replaces + 1})
+    load(story)
+
+    assert rows("SELECT id, status, decided_by, seconds_to_decision, reason, version FROM proposals") == [
+        ("p1", "released", "ada", 30, None, 1),
+        ("p2", "rejected", "bob", 60, "not now", None),
+        ("p3", "superseded", None, None, "eve pinned B", None),
+        ("p4", "superseded", None, None, "the rules were changed", None),
+        ("p5", "open", None, None, None, None),
+    ]
+    columns = "version, released_at, proposal, approved_by, acknowledged_at, operations, blocked, changes"
+    assert rows(f"SELECT {columns}, measures['makespan'] FROM releases") == [
+        (1, 30, "p1", "ada", 40, 2, 0, 2, 1_200)
+    ]
+    assert rows("SELECT * EXCLUDE (site) FROM released_operations") == [
+        (1, "A", "job-A", "M1", 30, 630),
+        (1, "B", "job-A", "M2", 630, 1_230),
+    ]
+    assert_decisions_are_the_twins(story)
+
+
+def test_proposals_and_decisions_are_the_twins_on_random_days():
+    load(*(stories := [lived(seed) for seed in range(3)]))
+    assert rows("SELECT id, status, reason, version, decided_by FROM proposals") == [
+        (it["id"], it["status"], it.get("reason"), it.get("version"), it.get("decided_by"))
+        for story in stories
+        for it in story.twin.proposals.headers.values()
+    ]
+    assert_decisions_are_the_twins(*stories)
+
+
+def assert_decisions_are_the_twins(*stories):
+    assert rows("SELECT position, decided_by, action, subject, version, reason FROM decisions") == [
+        (
+            it["position"],
+            it["by"],
+            it["action"],
+            it["subject"],
+            it.get("version"),
+            it.get("reason", it.get("note")),
+        )
+        for story in stories
+        for it in story.twin.desk.log
+    ]
+
+
+@pytest.mark.parametrize("view", views.VIEWS)
+def test_the_manual_names_each_column(view):
+    (line,) = re.findall(rf"^\| `{view}` \|.*", MANUAL, re.MULTILINE)
+    assert re.findall(r"`(\w+)`", line.split(" | ")[-1]) == database().table(view).columns[1:]
+
+
+def test_the_manuals_queries_give_what_they_should():
+    story = Story(plant(job(op("A", "M1", 600), due=300))).until(60).approve()
+    story.start(180, "A", "M1")
+    story.tell(200, "resource.down", resource="M1", until=9_000)
+    story.tell(2_000, "resource.up", resource="M1")
+    story.complete(2_500, "A", quantity_done=9, quantity_scrapped=1)
+    load(story)
+    assert [rows(it) for it in re.findall(r"```sql\n(.*?)```", MANUAL, re.DOTALL)] == [
+        [("0", "M1", 1, 0.5)],
+        [("0", ORIGIN.date(), "ada", 1, 1)],
+        [("0", "A", 1, timedelta(minutes=2))],
+    ]
