@@ -14,7 +14,7 @@ END;
 CREATE OR REPLACE MACRO _text(value) AS (CASE WHEN suffix(value, '.0') THEN left(value, -2) ELSE value END) ->> '$';
 
 CREATE OR REPLACE MACRO _number(value) AS
-    CASE value::VARCHAR WHEN 'true' THEN 1 WHEN 'false' THEN 0 ELSE try_cast(value ->> '$' AS DOUBLE) END;
+    CASE value::VARCHAR WHEN 'true' THEN 1 WHEN 'false' THEN 0 ELSE try_cast(trim(value ->> '$') AS DOUBLE) END;
 
 -- Seconds, from a number or an ISO 8601 duration.
 CREATE OR REPLACE MACRO _duration(value) AS coalesce(_number(value), list_sum(list_transform(
@@ -25,15 +25,15 @@ CREATE OR REPLACE MACRO _duration(value) AS coalesce(_number(value), list_sum(li
 -- The parts of an ISO 8601 time; for anything else they are empty.
 CREATE OR REPLACE MACRO _parts(value) AS regexp_extract(
     upper(value ->> '$'),
-    '(?s)^[\s\pZ]*(?:(\d{4}-\d\d-\d\d)|(\d{8})T)(?:\D?(\d\d):?(\d\d)?:?(\d\d)?(?:[.,](\d*))?.??([-−+Z])?(\d\d)?:?(\d\d)?:?(\d\d)?(?:[.,]\d*)?)?[\s\pZ]*$',
-    ['date', 'digits', 'hour', 'minute', 'second', 'fraction', 'sign', 'hours', 'minutes', 'seconds']
+    '(?s)^[\s\pZ]*(\d{4}-\d\d-\d\d|\d{8})(?:.(\d\d):?(\d\d)?:?(\d\d)?(?:[.,](\d*))?.??([-−+Z])?(\d\d)?:?(\d\d)?:?(\d\d)?(?:[.,]\d*)?)?[\s\pZ]*$',
+    ['date', 'hour', 'minute', 'second', 'fraction', 'sign', 'hours', 'minutes', 'seconds']
 );
 
 CREATE OR REPLACE MACRO _seconds(hour, minute, second) AS
     3600 * ('0' || hour)::BIGINT + 60 * ('0' || minute)::BIGINT + ('0' || second)::BIGINT;
 
 -- What the clock on the wall reads.
-CREATE OR REPLACE MACRO _local(parts) AS try_strptime(replace(parts['date'], '-', '') || parts['digits'], '%Y%m%d')
+CREATE OR REPLACE MACRO _local(parts) AS try_strptime(replace(parts['date'], '-', ''), '%Y%m%d')
     + to_microseconds(1000000 * _seconds(parts['hour'], parts['minute'], parts['second']) + rpad(parts['fraction'], 6, '0')::BIGINT);
 
 CREATE OR REPLACE MACRO _offset(parts) AS CASE parts['sign'] WHEN '' THEN NULL WHEN '+' THEN 1 ELSE -1 END

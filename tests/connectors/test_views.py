@@ -143,7 +143,8 @@ def test_keys_names_and_amounts_are_read_as_intake_reads_them():
         f'{{{envelope}, "id": 7.0, "\\u0074ype": "\\u006fperation.progressed", "own": [NaN], "data": '
         '{"operation": "X", "operation": 12, "quantity_done": "3", "remaining_work": "p1dt1,5h2m"}}',
         f'{{{envelope}, "id": "7.0", "type": "resource.up", "type": "operation.completed", "data": {{}}, '
-        '"data": {"operation": "a\\"\\u00fc", "Operation": "Y", "quantity_scrapped": true, "remaining_work": 5}}',
+        '"data": {"operation": "a\\"\\u00fc", "Operation": "Y", "quantity_scrapped": true, '
+        '"remaining_work": 5}}',
         event(0, "operation.started", operation="A", resource=1.5, quantity_done={"own": 1}, activity="x"),
     )
     load(story)
@@ -224,8 +225,11 @@ def test_outages_are_the_twins_on_random_days_in_any_order():
     stories = []
     for seed in range(40):
         first, *reports = random_day(seed, 150)
-        # Work counts for the twin only while an order has it.
-        known = [it for it in reports if not it["data"].get("operation", "").startswith("N")]
+        # The view knows neither which operations an order has, nor which the plant gives as running.
+        listed = {
+            it["id"] for job in first["data"]["jobs"] for it in job["operations"] if "running" not in it
+        }
+        known = [it for it in reports if it["data"].get("operation") in {None, *listed}]
         stories.append(told(first, *Random(seed).sample(known, len(known))))
     load(*stories)
     expected = [

@@ -9,8 +9,12 @@ import httpx
 import pytest
 
 import plantwin
+from connectors.archive.backup import back_up, restore
+from connectors.archive.sources import served
 from connectors.kafka.topics import partition_of
+from connectors.remote_journal import journal_lines
 from plantwin.service.roles import Role
+from plantwin.service.server import embedded, running
 from plantwin.service.tokens import Tokens
 from tests.cluster import accepted, cluster_in, get, open_proposal, post, share_evenly
 from tests.plants import job, op, plant
@@ -47,7 +51,9 @@ def test_two_workers_answer_for_all_sites_and_one_with_an_empty_disk_takes_over(
 
         eventually(lambda: all(get(workers[0], it, "status")["delivered"]["kafka"] for it in SITES))
         journals = {site: get(workers[0], site, "journal") for site in SITES}
+        back_up(served(workers[0].url, workers[0].token), tmp_path / "backup")
         assert [it.stop() for it in workers] == [0, 0]
+        assert_serve_takes_over(tmp_path / "backup", journals)
         fresh = cluster.worker()
         for site, journal in journals.items():
             assert get(fresh, site, "journal").startswith(journal)
@@ -68,6 +74,16 @@ def test_two_workers_answer_for_all_sites_and_one_with_an_empty_disk_takes_over(
             lambda: "not the one that this data folder was made from" in moved.client.get("/readyz").text
         )
         assert get(moved, "west", "plan") is None
+
+
+def assert_serve_takes_over(backup, journals):
+    folder = backup.with_name("restored")
+    assert restore(backup, folder).keys() == journals.keys()
+    with running(folder, embedded()) as service:
+        token = Tokens(folder).create("eve", Role.VIEWER)
+        for site, journal in journals.items():
+            assert "".join(f"{it}\n" for it in journal_lines(service.url, token, site)).startswith(journal)
+            assert service.runner.query(site, lambda twin: twin.proposals.version).result() == 1
 
 
 def assert_roles_hold_between_workers(worker):
