@@ -1,6 +1,7 @@
 """The journal of every site, and its snapshots, in one DuckDB file."""
 
 import logging
+import re
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -77,9 +78,7 @@ class Journal:
         try:
             if read_only and folder.is_file():
                 self.path = folder
-            # DuckDB would look for its write-ahead log in another folder.
-            if "?" in str(self.path.absolute()) and (not read_only or Path(f"{self.path}.wal").exists()):
-                raise InputError(f"{folder}: DuckDB cannot keep a journal on a path with '?'; give another")
+            _check_path(self.path, needs_log=not read_only or Path(f"{self.path}.wal").exists())
             if not self.path.exists():
                 if read_only:
                     raise InputError(f"{folder}: has no {FILE_NAME}; expected the --data folder of a service")
@@ -209,6 +208,12 @@ class Journal:
                 self._connection.rollback()
                 raise
             self._connection.commit()
+
+
+def _check_path(path: Path, needs_log: bool) -> None:
+    """Where there is a question mark, DuckDB looks for its write-ahead log in another folder."""
+    if found := re.search("[?\udc80-\udcff]" if needs_log else "[\udc80-\udcff]", str(path.absolute())):
+        raise InputError(f"{path}: DuckDB cannot keep a journal on a path with {found[0]!r}; give another")
 
 
 def _create(path: Path) -> None:

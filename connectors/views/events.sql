@@ -14,7 +14,8 @@ CREATE OR REPLACE VIEW _retractions AS
 SELECT DISTINCT site, _text(data['source']) AS source, _text(data['id']) AS id FROM _events('event.retracted');
 
 -- The reports that stand.
-CREATE OR REPLACE MACRO _reports(pattern) AS TABLE FROM _events(pattern) ANTI JOIN _retractions USING (site, source, id);
+CREATE OR REPLACE MACRO _reports(pattern) AS TABLE
+FROM _events(pattern) ANTI JOIN _retractions USING (site, source, id);
 
 CREATE OR REPLACE VIEW events AS
 SELECT site, position, sent.time, clock.time AS received_at, source, id, sent.type,
@@ -32,7 +33,8 @@ ORDER BY site, position;
 -- For each site, the origin and local time of the plant in force; see twin_state/configuration.py.
 CREATE OR REPLACE VIEW _time_bases AS
 WITH verdicts AS (
-    SELECT site, position, subject, action FROM decisions WHERE action IN ('approved', 'approved_revision', 'rejected_revision')
+    SELECT site, position, subject, action FROM decisions
+    WHERE action IN ('approved', 'approved_revision', 'rejected_revision')
 ),
 plants AS (
     SELECT sent.site, time, (time, length(id), id, source) AS turn, action,
@@ -57,31 +59,37 @@ in_force AS (
     SELECT site, founded_at, origin,
         (SELECT name FROM pg_timezone_names() WHERE name = timezone) AS zone,
         CASE WHEN timezone IS NULL THEN coalesce(_offset(origin), 0) END AS shift
-    FROM ruled WHERE action IS DISTINCT FROM 'rejected_revision' AND json_contains(rules, agreed) AND json_contains(agreed, rules)
+    FROM ruled WHERE action IS DISTINCT FROM 'rejected_revision'
+        AND json_contains(rules, agreed) AND json_contains(agreed, rules)
     QUALIFY turn = max(turn) OVER (PARTITION BY site)
 )
-SELECT site, {origin: coalesce(_unix(origin, zone, shift), floor(epoch(founded_at))), zone: zone, shift: shift} AS base
+SELECT site,
+    {origin: coalesce(_unix(origin, zone, shift), floor(epoch(founded_at))), zone: zone, shift: shift} AS base
 FROM in_force;
 
 CREATE OR REPLACE VIEW progress_reports AS
 SELECT site, position, time, source, id, type, _text(data['operation']) AS operation,
     CASE WHEN prefix(type, 'activity.') THEN _text(data['activity']) END AS activity,
     _text(data['resource']) AS resource,
-    CASE WHEN type IN ('operation.progressed', 'operation.completed') THEN _number(data['quantity_done']) END AS quantity_done,
-    CASE WHEN type IN ('operation.progressed', 'operation.completed') THEN _number(data['quantity_scrapped']) END AS quantity_scrapped,
+    CASE WHEN type IN ('operation.progressed', 'operation.completed') THEN _number(data['quantity_done']) END
+        AS quantity_done,
+    CASE WHEN type IN ('operation.progressed', 'operation.completed') THEN _number(data['quantity_scrapped']) END
+        AS quantity_scrapped,
     CASE WHEN type = 'operation.progressed' THEN _duration(data['remaining_work']) END AS remaining_work
 FROM _reports('(operation|activity)\.\w+')
 ORDER BY site, position;
 
 CREATE OR REPLACE VIEW material_movements AS
-SELECT site, position, time, source, id, type, _text(data['material']) AS material, _number(data['quantity']) AS quantity,
+SELECT site, position, time, source, id, type, _text(data['material']) AS material,
+    _number(data['quantity']) AS quantity,
     CASE WHEN type <> 'material.counted' THEN _text(data['delivery']) END AS delivery,
     CASE WHEN type = 'material.expected' THEN _instant(data['at'], base) END AS expected_at
 FROM _reports('material\.\w+') LEFT JOIN _time_bases USING (site)
 ORDER BY site, position;
 
 CREATE OR REPLACE VIEW releases AS
-SELECT site, version, position, released_at, proposal, approved_by, acknowledged_at, operations, blocked, changes, measures
+SELECT site, version, position, released_at, proposal, approved_by, acknowledged_at,
+    operations, blocked, changes, measures
 FROM (
     SELECT site, position, time AS released_at, data ->> 'proposal' AS proposal, data ->> 'by' AS approved_by,
         json_array_length(data, '$.plan.operations')::INTEGER AS operations,

@@ -7,7 +7,8 @@ FROM (SELECT site, position, try_cast(record AS JSON) AS line FROM journal WHERE
 
 -- A producer can copy all of a record but its last "type", which intake has checked.
 CREATE OR REPLACE MACRO _records(pattern) AS TABLE
-SELECT site, position, try_cast(fields['time'] ->> '$' AS TIMESTAMPTZ) AS time, fields['type'] ->> '$' AS type, fields['data'] AS data
+SELECT site, position, try_cast(fields['time'] ->> '$' AS TIMESTAMPTZ) AS time,
+    fields['type'] ->> '$' AS type, fields['data'] AS data
 FROM _lines('"plantwin\.(' || pattern || ')"')
 WHERE regexp_full_match(fields['type'] ->> '$', 'plantwin\.(' || pattern || ')');
 
@@ -21,7 +22,9 @@ ORDER BY site, position;
 
 -- The twin ignores a release that does not replace the version in force.
 CREATE OR REPLACE VIEW _releases AS
-WITH written AS (SELECT site, position, try_cast(data ->> 'version' AS INTEGER) AS version FROM _records('plan.released'))
+WITH written AS (
+    SELECT site, position, try_cast(data ->> 'version' AS INTEGER) AS version FROM _records('plan.released')
+)
 SELECT site, min(position) AS position, version
 FROM (
     FROM written QUALIFY version <= 1 + coalesce(
@@ -92,7 +95,8 @@ turns AS (
             WHEN action IN ('pinned', 'unpinned') THEN concat_ws(' ', decided_by, action, subject)
             ELSE reason
         END AS reason
-    FROM decisions WHERE action IN ('approved', 'rejected', 'approval_refused', 'pinned', 'unpinned', 'approved_revision')
+    FROM decisions
+    WHERE action IN ('approved', 'rejected', 'approval_refused', 'pinned', 'unpinned', 'approved_revision')
     UNION ALL
     SELECT site, position, made_at, NULL, NULL, 'superseded', 'replaced by ' || id FROM made
     UNION ALL

@@ -19,13 +19,15 @@ CREATE OR REPLACE MACRO _number(value) AS
 -- Seconds, from a number or an ISO 8601 duration.
 CREATE OR REPLACE MACRO _duration(value) AS coalesce(_number(value), list_sum(list_transform(
     [('W', 604800), ('D', 86400), ('H', 3600), ('M', 60), ('S', 1)],
-    lambda unit: unit[2] * try_cast(regexp_extract(replace(upper(value ->> '$'), ',', '.'), '([\d.]+)' || unit[1], 1) AS DOUBLE)
+    lambda unit: unit[2]
+        * try_cast(regexp_extract(replace(upper(value ->> '$'), ',', '.'), '([\d.]+)' || unit[1], 1) AS DOUBLE)
 )));
 
 -- The parts of an ISO 8601 time; for anything else they are empty.
 CREATE OR REPLACE MACRO _parts(value) AS regexp_extract(
     upper(value ->> '$'),
-    '(?s)^[\s\pZ]*(\d{4}-\d\d-\d\d|\d{8})(?:.(\d\d):?(\d\d)?:?(\d\d)?(?:[.,](\d*))?.??([-−+Z])?(\d\d)?:?(\d\d)?:?(\d\d)?(?:[.,]\d*)?)?[\s\pZ]*$',
+    '(?s)^[\s\pZ]*(\d{4}-\d\d-\d\d|\d{8})(?:.(\d\d):?(\d\d)?:?(\d\d)?(?:[.,](\d*))?'
+        || '.??([-−+Z])?(\d\d)?:?(\d\d)?:?(\d\d)?(?:[.,]\d*)?)?[\s\pZ]*$',
     ['date', 'hour', 'minute', 'second', 'fraction', 'sign', 'hours', 'minutes', 'seconds']
 );
 
@@ -34,7 +36,8 @@ CREATE OR REPLACE MACRO _seconds(hour, minute, second) AS
 
 -- What the clock on the wall reads.
 CREATE OR REPLACE MACRO _local(parts) AS try_strptime(replace(parts['date'], '-', ''), '%Y%m%d')
-    + to_microseconds(1000000 * _seconds(parts['hour'], parts['minute'], parts['second']) + rpad(parts['fraction'], 6, '0')::BIGINT);
+    + to_microseconds(1000000 * _seconds(parts['hour'], parts['minute'], parts['second'])
+        + rpad(parts['fraction'], 6, '0')::BIGINT);
 
 CREATE OR REPLACE MACRO _offset(parts) AS CASE parts['sign'] WHEN '' THEN NULL WHEN '+' THEN 1 ELSE -1 END
     * _seconds(parts['hours'], parts['minutes'], parts['seconds']);
@@ -68,7 +71,8 @@ CREATE OR REPLACE MACRO _instant(value, base) AS try(to_timestamp(coalesce(
 
 -- Python's `ascii`, of which a revision's id is made.
 CREATE OR REPLACE MACRO _quote(text) AS CASE WHEN '''' IN text AND '"' NOT IN text THEN '"' ELSE '''' END;
-CREATE OR REPLACE MACRO _ascii(text) AS _quote(text) || array_to_string(list_transform(string_split(text, ''), lambda letter: CASE
+CREATE OR REPLACE MACRO _ascii(text) AS
+_quote(text) || array_to_string(list_transform(string_split(text, ''), lambda letter: CASE
     WHEN letter IN ('\', _quote(text)) THEN '\' || letter
     WHEN unicode(letter) BETWEEN 32 AND 126 THEN letter
     WHEN unicode(letter) IN (9, 10, 13) THEN '\' || 'tn  r'[unicode(letter) - 8]

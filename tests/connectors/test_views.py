@@ -291,7 +291,12 @@ def test_each_proposal_has_its_fate_and_each_decision_its_row():
 
 
 def test_proposals_and_decisions_are_the_twins_on_random_days():
-    load(*(stories := [lived(seed) for seed in range(3)]))
+    stories = [lived(seed) for seed in range(3)] + [Story(SMALL)]
+    stories[-1].site.record(Type.REVIEW_CLOSED, {"outcome": "withdrawn", "next_review": None})
+    load(*stories)
+    made = sum(Type.PROPOSED in line for story in stories for line in story.lines())
+    amended = made - sum(len(story.twin.proposals.headers) for story in stories)
+    assert amended and rows("SELECT sum(amendments) FROM proposals") == [(amended,)]
     assert rows("SELECT id, status, reason, version, decided_by FROM proposals") == [
         (it["id"], it["status"], it.get("reason"), it.get("version"), it.get("decided_by"))
         for story in stories

@@ -106,9 +106,10 @@ def test_a_table_in_a_views_place_is_kept_and_stops_no_service(old, caplog):
     assert "could not be renewed" in caplog.text
 
 
-def test_a_path_on_which_duckdb_loses_its_log_is_refused(tmp_path):
-    with pytest.raises(InputError, match=r"on a path with '\?'"):
-        Journal(tmp_path / "why?")
+@pytest.mark.parametrize("name", ["why?", "caf\udce9"], ids=ascii)
+def test_a_path_that_duckdb_cannot_use_is_refused(tmp_path, name):
+    with pytest.raises(InputError, match="cannot keep a journal on a path with"):
+        Journal(tmp_path / name)
 
 
 def test_an_export_has_each_view_with_its_types_and_the_lines_as_they_are(old, tmp_path):
