@@ -15,10 +15,12 @@ from core.outlook import Orders
 from core.plan import Document, Placement, Plan
 from core.problem import Problem, Resource
 from core.work import UNIT
-from twin_state.assessment import has_moved
+from twin_state.assessment import figures, has_moved
+from twin_state.lookup import no_such
 from twin_state.pins import Pins
 from twin_state.progress import Progress
 from twin_state.refusals import NotFound
+from twin_state.scrutiny import Planned, concerns
 from twin_state.twin import Twin
 
 _PAST, _FUTURE = DAY, 180 * DAY
@@ -51,6 +53,10 @@ class Board:
         self._past, self._problem, self._pins = past, problem, pins
         self._plan, self._show, self._orders = plan, problem.time.show, Orders(problem)
         self._outlooks = self._orders.outlooks(plan)
+
+    @property
+    def planned(self) -> Planned:
+        return Planned(self._problem, self._plan)
 
     @cached_property
     def _explanation(self) -> Explanation:
@@ -86,13 +92,19 @@ class Board:
             ],
             "bottlenecks": [it._asdict() for it in found[:_BOTTLENECKS]],
             "materials": list(self._materials()),
+            "figures": figures(problem, plan, self._outlooks),
+            "concerns": concerns(problem, plan),
         }
 
     def why(self, order: str | None, operation: str | None) -> Document:
         """For an order, why it ends when it does; for an operation, why it starts when it does."""
         outlook = self._outlooks.get(order or "")
         if (name := outlook.operation if outlook else operation or "") not in self._problem.operations:
-            raise NotFound(f"there is no open {f'order {order!r}' if order else f'operation {operation!r}'}")
+            raise NotFound(
+                no_such("open order", order, self._outlooks)
+                if order
+                else no_such("open operation", name, self._problem.operations)
+            )
         reasons = map(self._with_windows, self._explanation.chain(name, to_its_end=bool(outlook)))
         chain = list(islice(reasons, _LONGEST_CHAIN + 1))
         return {

@@ -18,6 +18,7 @@ _ACTIONS = {
     Type.UNPINNED: ("unpinned", "operation"),
     Type.SCENARIO_SAVED: ("saved_scenario", "name"),
     Type.SCENARIO_DELETED: ("deleted_scenario", "name"),
+    Type.SCENARIO_SOLVED: ("solved_scenario", "name"),
     Type.REVISION_DRAFTED: ("drafted_revision", "revision"),
     Type.REVISION_DECIDED: ("{status}_revision", "revision"),
 }
@@ -38,6 +39,8 @@ class Desk:
         data, (action, key) = record["data"], _ACTIONS[kind]
         who = {"by": data["by"], "at": record["time"]}
         details = {name: data[name] for name in ("version", "reason", "note") if data.get(name)}
+        if kind in (Type.SCENARIO_SAVED, Type.SCENARIO_SOLVED):
+            details |= {"scenario": data["id"], "revision": data["revision"]}
         entry = {"position": position, **who, "action": action.format_map(data), "subject": key and data[key]}
         self.log = [*self.log[1 - _LOGGED :], entry | details]
         match kind:

@@ -8,6 +8,21 @@ from twin_state import queries, revisions
 from twin_state.records import Type
 from twin_state.refusals import Conflict, NotFound
 from twin_state.site import Site
+from twin_state.twin import Twin
+
+
+def scenario_at(twin: Twin, name: str, revision: int | None) -> Document:
+    """`revision` is the one that the caller has seen, if it matters."""
+    scenario = queries.scenario(twin, name)
+    if revision not in (None, scenario["revision"]):
+        raise Conflict(f"{name} is at revision {scenario['revision']}, not {revision}; read it again")
+    return scenario
+
+
+def changed_since(twin: Twin, basis: Document) -> list[str]:
+    """Those of the released plan, the rules and the pins that are not as a plan was solved under."""
+    current = {"plan": twin.proposals.version, "rules": twin.configuration.in_force, "pins": twin.desk.pins}
+    return [name for name, it in current.items() if it != basis[name]]
 
 
 @dataclass(frozen=True)
@@ -44,9 +59,7 @@ class SaveScenario:
 
     def __call__(self, site: Site) -> Document:
         desk = site.twin.desk
-        revision = queries.scenario(site.twin, self.id)["revision"] if self.id else 0
-        if self.id and self.revision not in (None, revision):
-            raise Conflict(f"{self.id} is at revision {revision}, not {self.revision}; read it again")
+        revision = scenario_at(site.twin, self.id, self.revision)["revision"] if self.id else 0
         if not self.id and len(desk.scenarios) >= MAX_SCENARIOS:
             raise Conflict(f"a site keeps at most {MAX_SCENARIOS} scenarios; delete one")
         name = self.id or f"s{desk.scenarios_made + 1}"
@@ -66,6 +79,21 @@ class DeleteScenario:
 
 
 @dataclass(frozen=True)
+class NoteSolving:
+    """Only for the history: the plan is not kept."""
+
+    id: str
+    revision: int
+    name: str
+    seed: int
+    evaluations: int
+    by: str
+
+    def __call__(self, site: Site) -> None:
+        site.record(Type.SCENARIO_SOLVED, vars(self))
+
+
+@dataclass(frozen=True)
 class Promote:
     """Asks for a proposal that follows this plan, as far as the observed facts allow."""
 
@@ -80,13 +108,7 @@ class Promote:
 
     def __call__(self, site: Site) -> int:
         """Returns the position by which the proposal names it."""
-        twin = site.twin
-        current = {
-            "plan": twin.proposals.version,
-            "rules": twin.configuration.in_force,
-            "pins": twin.desk.pins,
-        }
-        if changed := [name for name, it in current.items() if it != self.basis[name]]:
+        if changed := changed_since(site.twin, self.basis):
             raise Conflict(f"there has been a change to the {changed[0]} since it was solved; solve it again")
         site.record(Type.PROMOTED, vars(self))
         return site.twin.position

@@ -1,14 +1,18 @@
-"""What a scenario may change. docs/console.md explains each; `fork` applies them."""
+"""What a scenario may change. docs/console.md explains each; `fork` applies them.
+
+Docstrings and descriptions here are also what an assistant is told of each kind.
+"""
 
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
 from core.errors import Fault, InputError, suggest
-from core.limits import MAX_EDITS, MAX_LEVELS, MAX_RESOURCES
+from core.limits import HORIZON, MAX_EDITS, MAX_LEVELS, MAX_POLICIES, MAX_RESOURCES
+from core.measures import BUILT_IN
 from core.plan import Document
-from core.plant.rules import Objective
-from core.times import Instant
+from core.plant.rules import Commitment, Objective, Policy
+from core.times import Duration, Instant
 from core.validation import Name, Quantity, Strict, describe, faults_of
 
 #: Expansion puts ids together that are longer than those that users may give.
@@ -27,6 +31,8 @@ class _Edit(Strict):
 
 
 class Outage(_Edit):
+    """Supposes that a resource cannot work; without `to`, with no known end."""
+
     kind: Literal["outage"]
     resource: Name
     start: Instant = Field(alias="from")
@@ -34,15 +40,17 @@ class Outage(_Edit):
 
 
 class ExtraShift(_Edit):
+    """Supposes more working time for these `resources`, by default for all that have a calendar."""
+
     kind: Literal["extra_shift"]
-    #: By default all that have a calendar.
     resources: tuple[Name, ...] | None = Field(None, min_length=1, max_length=MAX_RESOURCES)
     start: Instant = Field(alias="from")
     end: Instant = Field(alias="to")
 
 
 class RushOrder(_Edit):
-    """An order as `order.created` has it; or with `like`, only its id, dates, priority and quantity."""
+    """Supposes a new order, as `order.created` has it. With `like`, an open order whose work is copied,
+    `order` needs only its `id`, and may have `due`, `release`, `priority` and `quantity`."""
 
     kind: Literal["rush_order"]
     order: Document
@@ -50,6 +58,9 @@ class RushOrder(_Edit):
 
 
 class Due(_Edit):
+    """Supposes another due date or priority, of an `order` or of an `operation` with a due date of its own.
+    A due date is soft: it counts only where an objective measures lateness. For a hard one, use `window`."""
+
     one_of = ("due", "priority")
     kind: Literal["due"]
     order: Id | None = None
@@ -67,28 +78,56 @@ class Fixing(_Edit):
 
 
 class Pin(Fixing):
+    """Fixes an operation's `resource` and exact `start`, or its hard window: not before `from`, done by
+    `to`. Give any of these; they add to its earlier pin. The two kinds mean the same."""
+
     kind: Literal["pin", "window"]
     operation: Id
 
 
 class Unpin(_Edit):
+    """Takes a planner's pin off."""
+
     kind: Literal["unpin"]
     operation: Id
 
 
 class Freeze(_Edit):
+    """All work that the released plan starts before `until` keeps its resource, order and start."""
+
     kind: Literal["freeze"]
     until: Instant
 
 
 class Objectives(_Edit):
+    """Replaces the objectives, or the seconds that one change to the released plan is worth."""
+
     one_of = ("objectives", "change_cost")
     kind: Literal["objectives"]
-    objectives: tuple[Objective, ...] | None = Field(None, min_length=1, max_length=MAX_LEVELS)
+    objectives: tuple[Objective, ...] | None = Field(
+        None,
+        min_length=1,
+        max_length=MAX_LEVELS,
+        description="Levels to minimise, the most important first; each maps measures to weights, as in "
+        f'[{{"mode_cost": 1}}, {{"makespan": 1}}]. Measures: {", ".join(BUILT_IN)}.',
+    )
     change_cost: Quantity | None = None
 
 
-Edit = Outage | ExtraShift | RushOrder | Due | Pin | Unpin | Freeze | Objectives
+class Rules(_Edit):
+    """Adds `policies` and `commitments` to the plant's; a policy replaces one with its id, which is by
+    default its kind. `freeze` and `horizon` are durations from now, in seconds or ISO 8601."""
+
+    one_of = ("policies", "without_policies", "commitments", "freeze", "horizon")
+    kind: Literal["rules"]
+    policies: tuple[Policy, ...] | None = Field(None, min_length=1, max_length=MAX_POLICIES)
+    without_policies: tuple[Name, ...] | None = Field(None, min_length=1, max_length=MAX_POLICIES)
+    commitments: tuple[Commitment, ...] | None = Field(None, min_length=1)
+    freeze: Duration | None = None
+    horizon: Annotated[Duration, Field(ge=1, le=HORIZON)] | None = None
+
+
+Edit = Outage | ExtraShift | RushOrder | Due | Pin | Unpin | Freeze | Objectives | Rules
 
 _KINDS: dict[str, type[Edit]] = {
     "outage": Outage,
@@ -100,6 +139,7 @@ _KINDS: dict[str, type[Edit]] = {
     "unpin": Unpin,
     "freeze": Freeze,
     "objectives": Objectives,
+    "rules": Rules,
 }
 #: As they are sent and kept.
 Edits = Annotated[list[Document], Field(max_length=MAX_EDITS)]

@@ -2,23 +2,25 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from core.calendars import Shift, to_rate
-from core.errors import InputError, suggest
+from core.errors import InputError
 from core.measures import BUILT_IN
 from core.plan import Document
+from core.plant import Plant
 from core.problem import Frost, Pin, Problem
 from core.times import TimeBase
 from twin_state import edits
 from twin_state.brief import Brief
 from twin_state.configuration import Setup
+from twin_state.lookup import known
 from twin_state.orders import Order
+from twin_state.pins import unstarted
 from twin_state.refusals import Conflict
+from twin_state.rule_edits import revised, say_rules, under_rules
 from twin_state.rush_order import with_order
 from twin_state.twin import Twin
-
-T = TypeVar("T")
 
 
 class Basis(NamedTuple):
@@ -27,13 +29,16 @@ class Basis(NamedTuple):
     brief: Brief
     setup: Setup
     orders: Mapping[str, Order]
+    #: How many the twin has accepted.
+    events: int
 
     @classmethod
     def of(cls, twin: Twin, now: float = 0) -> "Basis":
         """In a quiet shop the twin's own clock is behind `now`."""
         if (shop := twin.shop) is None:
             raise Conflict("the site has no plant yet; send plant.configured first")
-        return cls(Brief.of(twin, twin.situation(now=int(now))), shop.setup, dict(shop.orders))
+        brief = Brief.of(twin, twin.situation(now=int(now)))
+        return cls(brief, shop.setup, dict(shop.orders), len(twin.reports.events))
 
 
 @dataclass
@@ -41,12 +46,14 @@ class Fork:
     basis: Basis
     #: Without the planner's pins.
     _problem: Problem
-    #: What it changes of those. A release keeps them.
+    _plant: Plant
+    #: What it changes of the planner's pins. A release keeps them.
     pins: dict[str, Document | None] = field(default_factory=dict)
     #: The facts that it supposes, in words. No release has them.
     assumptions: list[str] = field(default_factory=list)
     #: What a freeze holds before the first release.
     _held: dict[str, Document | None] = field(default_factory=dict)
+    _frozen_until: int | None = None
 
     @classmethod
     def of(cls, basis: Basis, documents: Sequence[Document], kept: Sequence[Document] = ()) -> "Fork":
@@ -54,14 +61,17 @@ class Fork:
 
         One of those that are `kept` is passed over instead: time may have outdated it, and all can be mended.
         """
-        fork = cls(basis, basis.brief.situation.unpinned)
+        return cls(basis, basis.brief.situation.unpinned, basis.setup.plant).add("edits", documents, kept)
+
+    def add(self, key: str, documents: Sequence[Document], kept: Sequence[Document] = ()) -> "Fork":
+        """`key` is what an error calls the documents."""
         for index, document in enumerate(documents):
             try:
-                fork._apply(edits.read_edit(document))
+                self._apply(edits.read_edit(document))
             except InputError as error:
                 if document not in kept:
-                    raise InputError(f"edits[{index}]: {error}") from None
-        return fork
+                    raise InputError(f"{key}[{index}]: {error}") from None
+        return self
 
     @property
     def problem(self) -> Problem:
@@ -86,7 +96,7 @@ class Fork:
                     f"an extra shift of {who} from {time.say(start)} to {time.say(end or start)}"
                 )
             case edits.RushOrder():
-                like = _known("order", edit.like, self.basis.orders) if edit.like else None
+                like = known("order", edit.like, self.basis.orders) if edit.like else None
                 self._problem = with_order(problem, self.basis.setup, edit.order, like)
                 self.assumptions.append(f"a rush order {edit.order['id']}")
             case edits.Due():
@@ -96,12 +106,18 @@ class Fork:
                 earlier = {key: it for key, it in standing.items() if key not in ("by", "at")}
                 self.pins[edit.operation] = earlier | pin_of(problem, edit.operation, edit)
             case edits.Unpin():
-                _known("pinned operation", edit.operation, {**self.basis.brief.situation.pins, **self.pins})
+                known("pinned operation", edit.operation, {**self.basis.brief.situation.pins, **self.pins})
                 self.pins[edit.operation] = None
             case edits.Freeze():
                 self._freeze(time.resolve(edit.until))
             case edits.Objectives():
                 self._aim(edit)
+            case edits.Rules():
+                plant = revised(self._plant, edit)
+                self._problem, self._plant = under_rules(problem, plant, edit), plant
+                self.assumptions.append(say_rules(edit))
+                if edit.freeze is not None and self._frozen_until is not None:
+                    self._freeze(self._frozen_until)
 
     def _add_hours(
         self,
@@ -111,7 +127,7 @@ class Fork:
     ) -> None:
         resources = dict(self._problem.resources)
         for name in names:
-            hours = _known("resource", name, resources).availability
+            hours = known("resource", name, resources).availability
             periods = (Shift(*shift, to_rate(hours.rate)),) if shift and hours.calendar else ()
             hours = replace(hours, outages=hours.outages + outages, periods=hours.periods + periods)
             resources[name] = resources[name]._replace(availability=hours)
@@ -125,7 +141,7 @@ class Fork:
         changes = {key: it for key, it in (("due", due), ("priority", edit.priority)) if it is not None}
         part = "operations" if edit.operation else "orders" if name in problem.orders else "jobs"
         entries = getattr(problem, part)
-        entry = _known("open operation" if edit.operation else "open order", name, entries)
+        entry = known("open operation" if edit.operation else "open order", name, entries)
         changed: dict[str, Any] = {part: {**entries, name: entry._replace(**changes)}}
         self._problem = replace(problem, **changed)
         said = [f"is due at {problem.time.say(due)}"] if due is not None else []
@@ -149,12 +165,13 @@ class Fork:
             }
         else:
             raise InputError("there is no plan to freeze yet")
+        self._frozen_until = until
 
     def _aim(self, edit: edits.Objectives) -> None:
         problem = self._problem
         measures = dict.fromkeys((*BUILT_IN, *problem.reported_measures), True)
         levels = tuple(
-            {name: it.weight / it.scale for name, it in level.items() if _known("measure", name, measures)}
+            {name: it.weight / it.scale for name, it in level.items() if known("measure", name, measures)}
             for level in edit.objectives or ()
         )
         cost = problem.change_cost if edit.change_cost is None else edit.change_cost
@@ -163,11 +180,9 @@ class Fork:
 
 def pin_of(problem: Problem, name: str, wish: edits.Fixing) -> Document:
     """As the twin keeps it. Raises `InputError` for one that no plan could keep."""
-    operation, time = _known("open operation", name, problem.operations), problem.time
-    if operation.started is not None:
-        raise InputError(f"{name} has started, and cannot be moved")
+    operation, time = unstarted(problem, name), problem.time
     if wish.resource:
-        _known(f"resource for {name}", wish.resource, {mode.resource: mode for mode in operation.modes})
+        known(f"resource for {name}", wish.resource, {mode.resource: mode for mode in operation.modes})
     own = problem.pins.get(name, Pin())
     pairs = (own.resource, wish.resource), (own.start, time.optional(wish.start))
     if any(None not in pair and pair[0] != pair[1] for pair in pairs):
@@ -187,9 +202,3 @@ def _span(time: TimeBase, start: str | float, end: str | float | None) -> tuple[
     if last is not None and last <= first:
         raise InputError('to: should be after "from"')
     return first, last
-
-
-def _known(what: str, name: str, known: Mapping[str, T]) -> T:
-    if name not in known:
-        raise InputError(f"there is no {what} {name!r}; {suggest(name, known)}")
-    return known[name]

@@ -3,8 +3,11 @@
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
+from core.errors import InputError
 from core.plan import Document
 from core.problem import Pin, Problem
+from core.work import Operation
+from twin_state.lookup import known
 
 #: By operation: any of `resource`, `start`, `from` and `to`, with ISO times. None takes an earlier pin off.
 Pins = Mapping[str, Document | None]
@@ -12,6 +15,13 @@ Pins = Mapping[str, Document | None]
 
 def merged(pins: Pins, changes: Pins) -> dict[str, Document]:
     return {name: pin for name, pin in {**pins, **changes}.items() if pin is not None}
+
+
+def unstarted(problem: Problem, name: str) -> Operation:
+    """Raises `InputError` unless it is there, and can still be moved."""
+    if (operation := known("open operation", name, problem.operations)).started is not None:
+        raise InputError(f"{name} has started, and cannot be moved")
+    return operation
 
 
 def with_pins(problem: Problem, pins: Pins, missed: Collection[str] = ()) -> Problem:

@@ -29,6 +29,7 @@ class Type(StrEnum):
     UNPINNED = "plantwin.pin.removed"
     SCENARIO_SAVED = "plantwin.scenario.saved"
     SCENARIO_DELETED = "plantwin.scenario.deleted"
+    SCENARIO_SOLVED = "plantwin.scenario.solved"
     PROMOTED = "plantwin.scenario.promoted"
     APPROVAL_STARTED = "plantwin.approval.started"
     DELIVERED = "plantwin.output.delivered"

@@ -10,6 +10,7 @@ from core.plant import Plant
 from twin_state.configuration import RULES, Revision, Setup
 from twin_state.records import show_time
 from twin_state.refusals import Conflict, NotFound
+from twin_state.rule_edits import drafted
 from twin_state.twin import Twin
 
 _DEFAULTS: Document = Plant(resources=()).model_dump(mode="json", include=set(RULES), warnings=False) | {
@@ -54,6 +55,17 @@ def changed_rules(twin: Twin, rules: Document) -> Document:
     }:
         return changed
     raise InputError("rules: these are in force already")
+
+
+def of_scenario(twin: Twin, scenario: Document) -> tuple[Document, list[int]]:
+    """The rules in force with its edits, and the places of its edits that are no rules."""
+    written = _setup(twin).rules
+    rules, left_out = drafted(written, scenario["edits"])
+    if len(left_out) == len(scenario["edits"]):
+        raise InputError(
+            f'{scenario["id"]} changes no rule; that takes an edit of kind "objectives" or "rules"'
+        )
+    return {rule: it for rule, it in rules.items() if it != written[rule]}, left_out
 
 
 def undoing(twin: Twin, name: str) -> Document:

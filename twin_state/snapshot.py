@@ -16,7 +16,7 @@ from twin_state.shelf import Shelf
 from twin_state.trigger import Trigger
 from twin_state.twin import Review, Twin
 
-SNAPSHOT_FORMAT = 3
+SNAPSHOT_FORMAT = 4
 
 _PLAIN = (
     "position",

@@ -1,6 +1,6 @@
 """Plans that are only looked at: a scenario's, a revision's, and the alternatives to a proposal."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from twin_state.brief import Brief
 from twin_state.changes import changes_between
 from twin_state.desk_commands import Promote
 from twin_state.pins import Pins
+from twin_state.scrutiny import Planned
 
 #: For each alternative: the level that it puts first, and the figure in which it must be clearly better.
 _AIMS = {
@@ -33,6 +34,10 @@ class Trial(NamedTuple):
     assumptions: list[str]
     #: What is shown of it, but for the plan.
     report: Document
+    #: What the same search gives without the edits.
+    baseline: Planned | None = None
+    #: For a scenario, how many events the twin had accepted when it was forked.
+    events: int = 0
 
     def document(self) -> Document:
         return self.report | {"plan": write_plan(self.plan, self.problem.time)}
@@ -49,19 +54,30 @@ def effort_of(brief: Brief, time_limit: float | None = None) -> Effort:
     )
 
 
-def try_out(brief: Brief, problem: Problem, effort: Effort, pins: Pins, assumptions: list[str]) -> Trial:
-    """Its baseline has had the same search, so that what differs comes from the edits."""
-    baseline = brief.scheduler.search(effort, brief.settings.min_gain).plan
-    plan = Scheduler(problem).search(effort, brief.settings.min_gain).plan
+def try_out(
+    brief: Brief,
+    problem: Problem,
+    effort: Effort,
+    pins: Pins,
+    assumptions: list[str],
+    timer: Callable[[], Callable[[], bool]] = lambda: lambda: False,
+) -> Trial:
+    """Its baseline has had the same search, so that what differs comes from the edits.
+
+    Each search starts a `timer`, and stops early once that has run out.
+    """
+    baseline = brief.scheduler.search(effort, brief.settings.min_gain, timer()).plan
+    plan, spent, _ = Scheduler(problem).search(effort, brief.settings.min_gain, timer())
     report = {
         "forked_at": problem.time.show(problem.now),
         "base_version": brief.version,
         "assumptions": assumptions,
         "pins": pins,
+        "search": {"seed": spent.seed, "evaluations": spent.evaluations, "strands": spent.strands},
         **compare({"baseline": (brief.problem, baseline), "scenario": (problem, plan)}),
         "changes": changes_between(problem, plan, brief.cancelled),
     }
-    return Trial(problem, plan, _basis(brief), pins, assumptions, report)
+    return Trial(problem, plan, _basis(brief), pins, assumptions, report, Planned(brief.problem, baseline))
 
 
 def alternatives(brief: Brief) -> Iterator[tuple[str, Trial]]:

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from core.errors import InputError
-from plantwin.cli import demo, forecast, import_log, journal, plan, replay, schema, send, serve, token
+from plantwin.cli import demo, forecast, import_log, journal, mcp, plan, replay, schema, send, serve, token
 from plantwin.cli.output import BAD_INPUT, NEGATIVE_ANSWER, note
 
 app = typer.Typer(
@@ -25,6 +25,7 @@ app.command()(demo.demo)
 app.command()(serve.serve)
 app.command()(serve.worker)
 app.add_typer(token.app, name="token")
+app.command()(mcp.mcp)
 app.command()(send.send)
 app.command("dead-letters")(send.dead_letters)
 app.command()(plan.solve)

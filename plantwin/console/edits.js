@@ -1,7 +1,7 @@
 // Each kind of edit to a scenario: its fields, how they become the edit, and the edit in words.
 
 import { field, h, select } from "./dom.js";
-import { HOUR, forInput, now, when } from "./format.js";
+import { HOUR, duration, forInput, now, when } from "./format.js";
 import { objectiveFields, readObjectives, sayObjectives } from "./objectives.js";
 
 const time = (label, name, hours, required = true) =>
@@ -40,9 +40,27 @@ const sayPin = (it) =>
   sentence(
     it.operation,
     it.resource && `on ${it.resource}`,
-    it.start && `at ${at(it.start)}`,
-    it.from && `from ${at(it.from)}`,
-    it.to && `done by ${at(it.to)}`,
+    it.start != null && `at ${at(it.start)}`,
+    it.from != null && `from ${at(it.from)}`,
+    it.to != null && `done by ${at(it.to)}`,
+  );
+const span = (given) => (typeof given === "number" ? duration(given) : given);
+const THRESHOLDS = { campaign: "min_work", idle_gap: "max_gap", urgency: "within" };
+const sayPolicy = (it) =>
+  sentence(
+    `Policy ${it.id ?? it.kind}:`,
+    `${THRESHOLDS[it.kind].replace("_", " ")} ${span(it[THRESHOLDS[it.kind]])}`,
+    it.resources && `on ${it.resources.join(", ")}`,
+  );
+const sayCommitment = (it) =>
+  sentence(
+    "Commitment:",
+    it.job
+      ? `${it.job} by route ${it.route}`
+      : sayPin({ ...it, operation: it.operation ?? it.sequence.join(" then ") }),
+    it.mode != null && `in mode ${it.mode}`,
+    it.consecutive && "with nothing between",
+    ...Object.entries(it.activities ?? {}).map(([name, mode]) => `with ${name} in mode ${mode}`),
   );
 
 export const EDITS = {
@@ -93,7 +111,7 @@ export const EDITS = {
     say: (it) =>
       sentence(
         it.order ?? it.operation,
-        it.due && `due ${at(it.due)}`,
+        it.due != null && `due ${at(it.due)}`,
         it.priority != null && `with priority ${it.priority}`,
       ),
   },
@@ -134,5 +152,24 @@ export const EDITS = {
         it.objectives && `Least ${sayObjectives(it.objectives)}`,
         it.change_cost != null && `with a change worth ${it.change_cost} s`,
       ),
+  },
+  rules: {
+    label: "Rule",
+    fields: (known) => [
+      choice("Policy", "policy", Object.keys(THRESHOLDS)),
+      number("Its threshold, minutes", "minutes", 60),
+      choice("Resource", "resource", known.resources, "All"),
+    ],
+    read: ({ policy, minutes, resource }) => ({
+      policies: [{ kind: policy, [THRESHOLDS[policy]]: 60 * minutes, resources: resource && [resource] }],
+    }),
+    say: (it) =>
+      [
+        ...(it.policies ?? []).map(sayPolicy),
+        ...(it.without_policies ?? []).map((name) => `No policy ${name}`),
+        ...(it.commitments ?? []).map(sayCommitment),
+        ...(it.freeze != null ? [`A freeze of ${span(it.freeze)}`] : []),
+        ...(it.horizon != null ? [`A horizon of ${span(it.horizon)}`] : []),
+      ].join("; "),
   },
 };

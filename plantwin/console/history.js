@@ -13,7 +13,9 @@ export function history(root) {
       it.by,
       words(it.action),
       it.subject,
-      it.version ? `Released as plan ${it.version}` : (it.reason ?? it.note),
+      it.version
+        ? `Released as plan ${it.version}`
+        : (it.reason ?? it.note ?? (it.scenario && `${it.scenario}, revision ${it.revision}`)),
     ];
     const listing = card(
       "Who decided what",

@@ -7,11 +7,15 @@ from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.concurrency import run_in_threadpool
 
 from connectors.spreadsheet import as_csv, as_xlsx
+from core.plan import Document
 from plantwin.service.access import Json, TheRunner
 from plantwin.service.calls import SITE, Reader, ask
 from plantwin.service.studio import TheStudio
-from twin_state import queries
+from twin_state import queries, scrutiny
+from twin_state.desk_commands import changed_since
 from twin_state.dispatch import Row, dispatch_list
+from twin_state.trials import Trial
+from twin_state.twin import Twin
 
 router = APIRouter(prefix=SITE)
 
@@ -25,7 +29,12 @@ _TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocum
 @router.get("/pulse")
 async def read_pulse(site: str, runner: TheRunner, _: Reader) -> Json:
     """Enough to tell whether anything has changed; cheap enough to ask every second."""
-    return Json(await ask(runner, site, lambda twin: queries.pulse(twin, runner.clock())))
+
+    def pulse(twin: Twin) -> Document:
+        setup = twin.configuration.setup
+        return queries.pulse(twin, runner.clock()) | {"origin": setup and setup.time.show(setup.time.zero)}
+
+    return Json(await ask(runner, site, pulse))
 
 
 @router.get("/board")
@@ -48,6 +57,40 @@ async def read_why(
     if (order is None) == (operation is None):
         raise HTTPException(422, "give either order or operation")
     return Json(await run_in_threadpool((await studio.board(site, plan)).why, order, operation))
+
+
+@router.get("/check")
+async def check_plan(
+    site: str, runner: TheRunner, studio: TheStudio, _: Reader, plan: WhichPlan = "current"
+) -> Json:
+    """The independent checker's verdict, and for a scenario what has happened since it was solved."""
+    trial, board = await studio.trial_of(site, plan), await studio.board(site, plan)
+    age = await ask(runner, site, lambda twin: _age(twin, trial))
+    return await run_in_threadpool(lambda: Json(scrutiny.verdict(*board.planned) | age))
+
+
+@router.get("/compare")
+async def compare_plans(
+    site: str,
+    runner: TheRunner,
+    studio: TheStudio,
+    _: Reader,
+    plan: WhichPlan,
+    against: Annotated[
+        str | None, Query(description="As `plan`. By default a scenario's own baseline, else `current`.")
+    ] = None,
+) -> Json:
+    """The figures of both, their difference, and the orders and operations in which they differ."""
+    trial, own = await studio.trial_of(site, plan), (await studio.board(site, plan)).planned
+    rival: Trial | None
+    if trial and trial.baseline and against in (None, "baseline"):
+        against, rival, other = "baseline", trial, trial.baseline
+    else:
+        against = "current" if against in (None, "baseline") else str(against)
+        rival, other = await studio.trial_of(site, against), (await studio.board(site, against)).planned
+    first, second = await ask(runner, site, lambda twin: (_age(twin, trial), _age(twin, rival)))
+    sides = {"plan": plan, "against": against, "same_facts": first == second}
+    return await run_in_threadpool(lambda: Json(sides | scrutiny.contrast(own, other)))
 
 
 @router.get("/sources")
@@ -86,3 +129,11 @@ async def read_dispatch(
         return Response(content, media_type=_TYPES[format], headers=saving)
 
     return await run_in_threadpool(write)
+
+
+def _age(twin: Twin, trial: Trial | None) -> Document:
+    """A plan that is no scenario's is always timed on the latest facts."""
+    return {
+        "events_since": len(twin.reports.events) - trial.events if trial else 0,
+        "changed_since": changed_since(twin, trial.basis) if trial else [],
+    }

@@ -17,7 +17,7 @@ from streams.runner import Runner
 from twin_state import revisions, trials
 from twin_state.brief import Brief
 from twin_state.commands import DecideRevision
-from twin_state.desk_commands import DraftRevision
+from twin_state.desk_commands import DraftRevision, scenario_at
 from twin_state.twin import Twin
 
 router = APIRouter(prefix=SITE)
@@ -32,6 +32,10 @@ class Draft(Strict):
     )
     note: str = Field("", max_length=2_000)
     base: str | None = Field(None, description="The revision that was read; 409 if another is in force.")
+
+
+class Note(Strict):
+    note: str = Field("", max_length=2_000)
 
 
 @router.get("/rules")
@@ -50,7 +54,24 @@ async def list_revisions(site: str, runner: TheRunner, _: Reader) -> Json:
 async def draft_revision(site: str, request: Request, runner: TheRunner, holder: Drafter) -> Json:
     """It changes nothing until an admin approves it."""
     draft = await body_of(request, Draft)
-    return await _draft(runner, site, lambda _: draft.rules, draft.note, draft.base, holder)
+    return Json(await _draft(runner, site, lambda _: draft.rules, draft.note, draft.base, holder), 201)
+
+
+@router.post("/scenarios/{id}/draft", status_code=201, openapi_extra=taking(Note))
+async def draft_scenario(
+    site: str, id: str, request: Request, runner: TheRunner, holder: Drafter, revision: int | None = None
+) -> Json:
+    """Drafts the rules in force with its `objectives` and `rules` edits. The others are `left_out`."""
+    note = (await body_of(request, Note)).note
+
+    def read(twin: Twin) -> tuple[Document, str | None, Document, list[int]]:
+        scenario = scenario_at(twin, id, revision)
+        return scenario, twin.configuration.in_force, *revisions.of_scenario(twin, scenario)
+
+    scenario, base, rules, left_out = await ask(runner, site, read)
+    note = note or f"From the scenario “{scenario['name']}”"
+    draft = await _draft(runner, site, lambda _: rules, note, base, holder)
+    return Json(draft | {"left_out": [{"index": it, "edit": scenario["edits"][it]} for it in left_out]}, 201)
 
 
 @router.get("/revisions/{id}/effect")
@@ -91,16 +112,15 @@ async def reject_revision(site: str, id: str, runner: TheRunner, holder: Admin) 
 @router.post("/revisions/{id}/rollback", status_code=201)
 async def roll_back_revision(site: str, id: str, runner: TheRunner, holder: Drafter) -> Json:
     """Drafts the revision that puts back what this one changed. That needs approving like any other."""
-    return await _draft(
-        runner, site, lambda twin: revisions.undoing(twin, id), f"Rolls back {id}", None, holder
-    )
+    note = f"Rolls back {id}"
+    return Json(await _draft(runner, site, lambda twin: revisions.undoing(twin, id), note, None, holder), 201)
 
 
 async def _draft(
     runner: Runner, site: str, rules: Callable[[Twin], Document], note: str, base: str | None, holder: Holder
-) -> Json:
+) -> Document:
     def checked(twin: Twin) -> DraftRevision:
         changed = revisions.changed_rules(twin, rules(twin))
         return DraftRevision(base or twin.configuration.in_force or "", changed, note, holder.name)
 
-    return Json(await do(runner, site, await ask(runner, site, checked)), 201)
+    return await do(runner, site, await ask(runner, site, checked))

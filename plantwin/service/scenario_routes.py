@@ -6,18 +6,26 @@ from typing import Annotated
 
 from fastapi import APIRouter, Request
 from fastapi.concurrency import run_in_threadpool
-from pydantic import Field
 
 from core.plan import Document
-from core.validation import Name, Strict
 from plantwin.service.access import Json, TheRunner, may
 from plantwin.service.calls import SITE, Reader, ask, body_of, do, scheduler_of, taking
+from plantwin.service.roles import Role
+from plantwin.service.scenario_bodies import Budget, Change, Scenario, search_timer, within_limits
 from plantwin.service.studio import TheStudio
 from plantwin.service.tokens import Holder
 from streams.runner import Runner, Unavailable
 from twin_state import queries, trials
-from twin_state.desk_commands import DeleteScenario, Promote, RemovePin, SaveScenario, SetPin
-from twin_state.edits import Edits, Fixing
+from twin_state.desk_commands import (
+    DeleteScenario,
+    NoteSolving,
+    Promote,
+    RemovePin,
+    SaveScenario,
+    SetPin,
+    scenario_at,
+)
+from twin_state.edits import Fixing
 from twin_state.fork import Basis, Fork, pin_of
 from twin_state.refusals import Conflict, NotFound
 from twin_state.twin import Twin
@@ -29,18 +37,6 @@ Proposer = Annotated[Holder, may("ask for a plan")]
 Pinner = Annotated[Holder, may("pin work")]
 
 _PATIENCE = 30
-
-
-class Scenario(Strict):
-    name: Name
-    edits: Edits = Field(default_factory=list, description="Each has a `kind`; docs/console.md lists them.")
-    revision: int | None = Field(None, description="When it replaces one: the revision that was read.")
-
-
-class Budget(Strict):
-    time_limit: float | None = Field(
-        None, gt=0, le=20, description="Seconds of search; by default the plant's."
-    )
 
 
 @router.get("/scenarios")
@@ -57,15 +53,44 @@ async def list_scenarios(site: str, runner: TheRunner, studio: TheStudio, _: Rea
 
 
 @router.post("/scenarios", status_code=201, openapi_extra=taking(Scenario))
-async def create_scenario(site: str, request: Request, runner: TheRunner, holder: Explorer) -> Json:
-    """A named list of edits. It never touches the observed state."""
-    return Json(await _save(site, None, request, runner, holder), 201)
+async def create_scenario(
+    site: str, request: Request, runner: TheRunner, holder: Explorer, copy_of: str | None = None
+) -> Json:
+    """A named list of edits, which follow those of `copy_of`. It never touches the observed state."""
+    scenario, copied = await body_of(request, Scenario), await _edits_of(runner, site, copy_of)
+    if copied:
+        scenario = scenario.model_copy(update={"edits": within_limits(copied + scenario.edits)})
+    return Json(await _save(runner, site, None, scenario, copied, holder), 201)
 
 
 @router.put("/scenarios/{id}", openapi_extra=taking(Scenario))
 async def replace_scenario(site: str, id: str, request: Request, runner: TheRunner, holder: Explorer) -> Json:
     """409 if it has been changed since the `revision` given."""
-    return Json(await _save(site, id, request, runner, holder))
+    scenario = await body_of(request, Scenario)
+    return Json(await _save(runner, site, id, scenario, await _edits_of(runner, site, id), holder))
+
+
+@router.patch("/scenarios/{id}", openapi_extra=taking(Change))
+async def change_scenario(site: str, id: str, request: Request, runner: TheRunner, holder: Explorer) -> Json:
+    """Adds and removes edits, all or none, and leaves the rest. 409 unless it is at the `revision` given."""
+    change = await body_of(request, Change)
+    await scheduler_of(runner)
+    scenario, basis = await _forking(runner, site, id, change.revision)
+    kept = change.leaves(scenario["edits"])
+    edits = within_limits(kept + change.add) if change.add else kept
+
+    def newly_supposed() -> list[str]:
+        before = len((fork := Fork.of(basis, kept, kept)).assumptions)
+        return fork.add("add", change.add).assumptions[before:]
+
+    supposed = await run_in_threadpool(newly_supposed)
+    saving = SaveScenario(id, change.revision, scenario["name"], edits, holder.name)
+    report = {
+        "added": [{"index": index, "edit": it} for index, it in enumerate(change.add, len(kept))],
+        "removed": [{"index": it, "edit": scenario["edits"][it]} for it in sorted(change.remove)],
+        "supposes": supposed,
+    }
+    return Json(await do(runner, site, saving) | report)
 
 
 @router.get("/scenarios/{id}")
@@ -77,36 +102,51 @@ async def read_scenario(site: str, id: str, runner: TheRunner, studio: TheStudio
 
 
 @router.delete("/scenarios/{id}")
-async def delete_scenario(site: str, id: str, runner: TheRunner, holder: Explorer) -> Json:
+async def delete_scenario(
+    site: str, id: str, runner: TheRunner, holder: Explorer, revision: int | None = None
+) -> Json:
+    await ask(runner, site, lambda twin: scenario_at(twin, id, revision))
     await do(runner, site, DeleteScenario(id, holder.name))
     return Json({"id": id, "deleted": True})
 
 
 @router.post("/scenarios/{id}/solve", openapi_extra=taking(Budget))
 async def solve_scenario(
-    site: str, id: str, request: Request, runner: TheRunner, studio: TheStudio, _: Explorer
+    site: str,
+    id: str,
+    request: Request,
+    runner: TheRunner,
+    studio: TheStudio,
+    holder: Explorer,
+    revision: int | None = None,
 ) -> Json:
     """Forks the twin as it is now, and plans it with the edits and, for comparison, without."""
     budget = await body_of(request, Budget)
-    scenario, basis = await ask(
-        runner, site, lambda twin: (queries.scenario(twin, id), Basis.of(twin, runner.clock()))
-    )
+    scenario, basis = await _forking(runner, site, id, revision)
 
     def solve() -> trials.Trial:
-        fork, effort = Fork.of(basis, scenario["edits"]), trials.effort_of(basis.brief, budget.time_limit)
-        return trials.try_out(basis.brief, fork.problem, effort, fork.pins, fork.assumptions)
+        fork, effort = Fork.of(basis, scenario["edits"]), budget.effort(basis.brief)
+        trial = trials.try_out(basis.brief, fork.problem, effort, fork.pins, fork.assumptions, search_timer)
+        return trial._replace(events=basis.events)
 
-    trial = studio.trials.keep((site, id, scenario["revision"]), await studio.search(solve))
+    trial = await studio.search(solve)
+    # People solve with each drag on the board; of an agent they want to see every step.
+    if holder.role == Role.AGENT:
+        seed, count = (trial.report["search"][key] for key in ("seed", "evaluations"))
+        await do(
+            runner, site, NoteSolving(id, scenario["revision"], scenario["name"], seed, count, holder.name)
+        )
+    studio.trials.keep((site, id, scenario["revision"]), trial)
     return await run_in_threadpool(lambda: Json(scenario | {"result": trial.document()}))
 
 
 @router.post("/scenarios/{id}/promote")
 async def promote_scenario(
-    site: str, id: str, runner: TheRunner, studio: TheStudio, holder: Proposer
+    site: str, id: str, runner: TheRunner, studio: TheStudio, holder: Proposer, revision: int | None = None
 ) -> Json:
     """Makes its plan the open proposal, timed on the observed facts. Its pins count once that is released."""
     trial, scenario = (
-        await studio.solved(site, id),
+        await studio.solved(site, id, revision),
         await ask(runner, site, lambda twin: queries.scenario(twin, id)),
     )
     return Json(
@@ -154,10 +194,20 @@ async def remove_pin(site: str, operation: str, runner: TheRunner, holder: Pinne
     return Json({"operation": operation, "deleted": True})
 
 
-async def _save(site: str, id: str | None, request: Request, runner: Runner, holder: Holder) -> Document:
-    scenario = await body_of(request, Scenario)
+async def _forking(runner: Runner, site: str, id: str, revision: int | None) -> tuple[Document, Basis]:
+    return await ask(
+        runner, site, lambda twin: (scenario_at(twin, id, revision), Basis.of(twin, runner.clock()))
+    )
+
+
+async def _edits_of(runner: Runner, site: str, id: str | None) -> list[Document]:
+    return await ask(runner, site, lambda twin: queries.scenario(twin, id)["edits"]) if id else []
+
+
+async def _save(
+    runner: Runner, site: str, id: str | None, scenario: Scenario, kept: list[Document], holder: Holder
+) -> Document:
     await scheduler_of(runner)
-    kept = await ask(runner, site, lambda twin: queries.scenario(twin, id)["edits"]) if id else []
     basis = await ask(runner, site, lambda twin: Basis.of(twin, runner.clock()))
     await run_in_threadpool(Fork.of, basis, scenario.edits, kept)
     return await do(

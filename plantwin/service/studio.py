@@ -10,8 +10,9 @@ from fastapi.concurrency import run_in_threadpool
 
 from plantwin.service.calls import ask, scheduler_of
 from streams.runner import Runner
-from twin_state import queries, trials
+from twin_state import trials
 from twin_state.board import Board, Past
+from twin_state.desk_commands import scenario_at
 from twin_state.fork import Basis
 from twin_state.pins import merged
 from twin_state.refusals import Conflict, NotFound
@@ -57,12 +58,18 @@ class Studio:
         async with self._turns:
             return await run_in_threadpool(work)
 
-    async def solved(self, site: str, scenario: str) -> Trial:
-        revision = await ask(self._runner, site, lambda twin: queries.scenario(twin, scenario)["revision"])
+    async def solved(self, site: str, scenario: str, expected: int | None = None) -> Trial:
+        revision = await ask(
+            self._runner, site, lambda twin: scenario_at(twin, scenario, expected)["revision"]
+        )
         if (trial := self.trials.get((site, scenario, revision))) is None:
             raise Conflict(f"{scenario} has no plan since it was last changed, or none any more; solve it")
         assert isinstance(trial, Trial)
         return trial
+
+    async def trial_of(self, site: str, plan: str) -> Trial | None:
+        """None for the plans that are no scenario's."""
+        return None if plan in ("current", "proposal") else await self.solved(site, plan)
 
     async def alternatives(self, site: str, proposal: str) -> dict[str, Trial]:
         def open_basis(twin: Twin) -> Basis:
@@ -83,7 +90,7 @@ class Studio:
 
     async def board(self, site: str, plan: str) -> Board:
         """`plan` is `current` for the projection, `proposal` for the open one, or a scenario's id."""
-        trial = None if plan in ("current", "proposal") else await self.solved(site, plan)
+        trial = await self.trial_of(site, plan)
 
         def draw(basis: Basis, past: Past) -> Board:
             brief, pins = basis.brief, basis.brief.situation.pins

@@ -19,7 +19,7 @@ from twin_state.kept_bytes import bytes_of, keep
 from twin_state.records import show_time
 
 #: Raise it with any new type, so that an older worker stops there and does not pass over the entry.
-ENTRY_FORMAT = 1
+ENTRY_FORMAT = 2
 
 _PREFIX = "plantwin.entry."
 Origin = Annotated[str, Field(pattern=r"^[^/]+(/[0-9]{1,19}){2,3}$")]
@@ -99,6 +99,7 @@ _NAMES: dict[type, str] = {
     desk_commands.RemovePin: "remove-pin",
     desk_commands.SaveScenario: "save-scenario",
     desk_commands.DeleteScenario: "delete-scenario",
+    desk_commands.NoteSolving: "note-solving",
     desk_commands.Promote: "promote",
     desk_commands.DraftRevision: "draft-revision",
 }

@@ -156,6 +156,20 @@ def test_a_scenario_is_built_compared_and_promoted(page, shop):
     assert shop.places(shop.get("plan"))["C"] == ("Mill-2", 0) and shop.get("state") == state
 
 
+def test_a_scenario_shows_an_assistants_rules_and_takes_a_policy(page, shop):
+    commitments = [{"sequence": ["D", "A"], "resource": "Saw"}, {"operation": "C", "mode": "1"}]
+    edits = [{"kind": "rules", "commitments": commitments, "freeze": 0}]
+    name = shop.do("POST", "scenarios", {"name": "Rules", "edits": edits})["id"]
+    visit(page, shop, "scenarios")
+    expect(
+        page.get_by_text("Commitment: D then A on Saw; Commitment: C in mode 1; A freeze of 0")
+    ).to_be_visible()
+    page.locator("[name=kind]").select_option("rules")
+    button(page, "Add to scenario").click()
+    expect(page.get_by_text("Policy campaign: min work 60 min")).to_be_visible()
+    assert shop.get(f"scenarios/{name}")["edits"][1]["policies"] == [{"kind": "campaign", "min_work": 3_600}]
+
+
 def test_the_chart_is_worked_by_keyboard_and_work_is_dragged_into_a_pin(page, shop):
     visit(page, shop, "board")
     chart, panel = page.get_by_role("application"), page.get_by_role("complementary", name="Details")

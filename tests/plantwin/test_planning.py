@@ -230,6 +230,26 @@ def test_an_edit_of_a_scenario_that_has_changed_since_is_refused(shop):
     assert shop.get("scenarios") == [] and shop.do("POST", "scenarios", {"name": "next"})["id"] != name
 
 
+def test_an_agents_solving_is_in_the_history_with_the_revision_that_it_solved(shop):
+    agent, name = shop.token("assistant", "agent"), shop.do("POST", "scenarios", {"name": "trial"})["id"]
+    pin = {"kind": "pin", "operation": "C", "resource": "Mill-2"}
+    shop.do("PATCH", f"scenarios/{name}", {"revision": 1, "add": [pin]}, agent)
+    result = shop.do("POST", f"scenarios/{name}/solve?revision=2", {"evaluations": 100, "seed": 7}, agent)[
+        "result"
+    ]
+    assert result["search"] == {"seed": 7, "evaluations": 100, "strands": 2}
+    latest = shop.get("history")[0]
+    assert [latest[it] for it in ("by", "action", "scenario", "revision")] == [
+        "assistant",
+        "solved_scenario",
+        name,
+        2,
+    ]
+    # On Mill-2, C takes a minute longer than it has.
+    assert shop.get(f"compare?plan={name}")["figures"]["difference"]["lateness"] == 60
+    assert shop.get(f"check?plan={name}")["valid"]
+
+
 def test_a_draft_waits_for_an_admin_outlives_the_next_plant_and_can_be_rolled_back(shop):
     agent, founding = shop.token("assistant", "agent"), shop.get("rules")
     commitments = [{"operation": "C", "resource": "Mill-2"}]

@@ -48,7 +48,7 @@ def test_another_topic_with_the_same_offsets_is_noticed():
 
 def test_an_entry_of_a_later_release_is_not_passed_over(monkeypatch):
     with monkeypatch.context() as later:
-        later.setattr(entries, "ENTRY_FORMAT", 2)
+        later.setattr(entries, "ENTRY_FORMAT", entries.ENTRY_FORMAT + 1)
         (record,) = records(Claim())
     assert (partition := new_partition()).read(record) is None
     assert partition.next == 0 and "newer plantwin" in partition.halt

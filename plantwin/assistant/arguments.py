@@ -1,0 +1,52 @@
+"""The arguments that several tools share."""
+
+import re
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from core.validation import describe
+
+_SCENARIO = "s[0-9]{1,9}"
+_LIVE = "`current` (the released plan on today's facts), `proposal` (the open one), a solved scenario's id"
+
+
+def _like(pattern: str, expected: str) -> AfterValidator:
+    def check(given: str) -> str:
+        if not re.fullmatch(pattern, given):
+            raise ValueError(f"should be {expected}, not {describe(given)}")
+        return given
+
+    return AfterValidator(check)
+
+
+SiteName = Annotated[str | None, Field(description="Needed only where there are several sites.")]
+Offset = Annotated[int, Field(ge=0, le=10**9, description="The `next_offset` of the page before.")]
+Text = Annotated[str, Field(min_length=1, max_length=1_000)]
+ScenarioId = Annotated[
+    str, _like(_SCENARIO, "a scenario's id, such as s1"), Field(description="Its id, such as s1.")
+]
+Revision = Annotated[
+    int,
+    Field(ge=1, description="The scenario's revision as you last saw it; refused if it has changed since."),
+]
+PlanId = Annotated[
+    str,
+    _like(f"current|proposal|{_SCENARIO}", "current, proposal, or a scenario's id such as s1"),
+    Field(description=f"One of {_LIVE}."),
+]
+RivalId = Annotated[
+    str,
+    _like(f"baseline|current|proposal|{_SCENARIO}", "baseline, current, proposal, or a scenario's id"),
+    Field(
+        description="As `plan`; or `baseline`: the same search without the scenario's edits, else `current`."
+    ),
+]
+AnyPlanId = Annotated[
+    str,
+    _like(
+        f"current|proposal|released|{_SCENARIO}|p[0-9]{{1,9}}",
+        "current, proposal, released, or the id of a scenario or proposal, such as s1 or p1",
+    ),
+    Field(description=f"One of {_LIVE}, `released` (as it was approved), any proposal's id."),
+]

@@ -1,0 +1,138 @@
+"""The service as an agent reaches it, and its refusals with how to mend each."""
+
+import json
+from typing import Any
+
+import httpx
+from mcp.server.mcpserver.exceptions import ToolError
+
+from core.errors import InputError
+from core.plan import Document
+from plantwin.service.roles import RIGHTS, Role
+
+NEW_TOKEN = "`plantwin token create --data DIR --name NAME --role agent` makes one for PLANTWIN_TOKEN"
+
+#: Whoever has one of these is no agent.
+_DECIDING = ("decide on a proposal", "decide on a revision", "pin work", "send events", "manage tokens")
+_ROLES = set(Role).difference(*(RIGHTS[it] for it in _DECIDING))
+_ASK_FOR_TOKEN = f"Ask the user to start this MCP server with an agent's token; {NEW_TOKEN}."
+_TRY_LATER = "Call again in a few seconds."
+_MENDS = {
+    401: _ASK_FOR_TOKEN,
+    403: _ASK_FOR_TOKEN,
+    404: "Use an id that exists: read_twin lists them, and `matching` searches.",
+    409: "Nothing was changed. Do what the error says, or tell the user.",
+    413: "Nothing was changed. Send fewer edits in one call.",
+    422: "Nothing was changed. Correct what the error names, and call again.",
+    429: _TRY_LATER,
+    503: _TRY_LATER,
+}
+#: By how the service ends its cause.
+_CONFLICTS: dict[str | tuple[str, ...], str] = {
+    "; read it again": "Call read_scenario to see what it has now, and use the revision that it gives.",
+    ("; solve it", "; solve it again"): "Call solve_scenario, and then this again.",
+    "; delete one": "Call delete_scenario on one of your own.",
+}
+
+
+class Refusal(ToolError):
+    """The `cause` may quote a plant's text. How to `mend` it never does."""
+
+    def __init__(self, cause: str, mend: str, status: int | None = None) -> None:
+        super().__init__(cause)
+        self.cause, self.mend, self.status = cause, mend, status
+
+
+class WrongRole(Refusal):
+    """The token could do what only a person may."""
+
+
+class Service:
+    def __init__(self, url: str, token: str) -> None:
+        if not token.isascii() or not token.isprintable():
+            raise InputError("PLANTWIN_TOKEN has characters that no token has; copy it again")
+        self._url, self._holder = _base(url), Document()
+        self._client = httpx.Client(
+            base_url=self._url,
+            headers={"Authorization": f"Bearer {token}"},
+            timeout=httpx.Timeout(120, connect=5),
+            # A proxy in the environment is not for this machine's own service.
+            trust_env=self._url.host not in ("localhost", "127.0.0.1", "::1"),
+        )
+
+    def holder(self) -> Document:
+        """No request goes out before this has passed. A token's role never changes, so once is enough."""
+        if not self._holder:
+            holder = self._send("GET", "/api/v1/session")
+            if not isinstance(holder, dict) or "role" not in holder:
+                raise self._stranger("with something else")
+            if holder["role"] not in _ROLES:
+                cause = f"PLANTWIN_TOKEN has the role {holder['role']}, which is not for an assistant"
+                raise WrongRole(cause, _ASK_FOR_TOKEN)
+            self._holder = holder
+        return self._holder
+
+    def ask(self, method: str, path: str, body: Document | None = None, **query: Any) -> Any:
+        self.holder()
+        return self._send(method, path, body, {key: it for key, it in query.items() if it is not None})
+
+    def ensure_ready(self) -> None:
+        """A request for a plan would otherwise wait for the compiler, for longer than clients do."""
+        try:
+            self.ask("GET", "/readyz")
+        except Refusal as refusal:
+            if refusal.status != httpx.codes.SERVICE_UNAVAILABLE:
+                raise
+            mend = "Nothing was changed. Call again shortly; a first start compiles for about a minute."
+            raise Refusal(f"the service cannot plan yet: {refusal.cause}", mend, refusal.status) from None
+
+    def _send(
+        self, method: str, path: str, body: Document | None = None, query: Document | None = None
+    ) -> Any:
+        try:
+            content = None if body is None else json.dumps(body)
+            answer = self._client.request(method, path, content=content, params=query)
+        except httpx.RequestError as error:
+            raise self._silence(method, error) from None
+        try:
+            document = answer.json()
+        except ValueError:
+            document = None
+        if answer.is_success and document is not None:
+            return document
+        if not isinstance(document, dict) or document.get("detail", "Not Found") == "Not Found":
+            raise self._stranger(f"{answer.status_code} {answer.reason_phrase}")
+        status = answer.status_code
+        cause = "the service does not know this token" if status == 401 else str(document["detail"])
+        raise Refusal(cause, _mend(status, cause), status)
+
+    def _silence(self, method: str, error: httpx.RequestError) -> Refusal:
+        mend = "Ask the user whether `plantwin serve` is running there, and call again."
+        if method != "GET" and not isinstance(error, httpx.ConnectError | httpx.ConnectTimeout):
+            mend += " This call may have taken effect, so first read the history with read_twin."
+        return Refusal(f"the service at {self._url} cannot be reached: {str(error) or 'it timed out'}", mend)
+
+    def _stranger(self, answer: str) -> Refusal:
+        mend = "Ask the user whether --url names a running plantwin service of this version."
+        return Refusal(f"{self._url} answers {answer}, and not as plantwin does", mend)
+
+
+def _mend(status: int, cause: str) -> str:
+    for ending, mend in _CONFLICTS.items():
+        if status == httpx.codes.CONFLICT and cause.endswith(ending):
+            return f"Nothing was changed. {mend}"
+    if status == httpx.codes.UNPROCESSABLE_ENTITY and cause.startswith("edits["):
+        return "Time has outdated the edit with that index. Remove it with edit_scenario, and call again."
+    return _MENDS.get(status, "Tell the user; only they can mend this.")
+
+
+def _base(url: str) -> httpx.URL:
+    try:
+        parsed = httpx.URL(url.rstrip("/").removesuffix("/api/v1"))
+        is_plain = not (parsed.userinfo or parsed.query or parsed.fragment)
+        if parsed.scheme in ("http", "https") and parsed.host and (parsed.port or 0) < 2**16 and is_plain:
+            return parsed
+    except httpx.InvalidURL:
+        pass
+    # It is not repeated, since the console's link has a token in it.
+    raise InputError("--url: should be like http://127.0.0.1:8000, with no user, query or #")

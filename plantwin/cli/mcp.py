@@ -1,0 +1,31 @@
+"""`plantwin mcp`: the planner's tools for an assistant, on standard input and output."""
+
+import os
+from typing import Annotated
+
+import typer
+
+from core.errors import InputError
+from plantwin.cli.output import note
+
+
+def mcp(
+    url: Annotated[
+        str, typer.Option("--url", metavar="URL", help="The service, such as http://127.0.0.1:8000.")
+    ],
+) -> None:
+    """Let an assistant operate a service through MCP, with the agent's token in PLANTWIN_TOKEN."""
+    from plantwin.assistant.server import Server
+    from plantwin.assistant.service import NEW_TOKEN, Refusal, Service, WrongRole
+
+    if not (token := os.environ.get("PLANTWIN_TOKEN", "").strip()):
+        raise InputError(f"no token is set; {NEW_TOKEN}")
+    service = Service(url, token)
+    try:
+        service.holder()
+    except WrongRole as refusal:
+        raise InputError(f"{refusal.cause}; {NEW_TOKEN}") from None
+    except Refusal as refusal:
+        # A client starts this with itself, perhaps before the service, and seldom shows why it has ended.
+        note(f"warning: {refusal.cause}; each call will try again", style="yellow")
+    Server(service).run()

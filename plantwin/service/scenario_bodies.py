@@ -1,0 +1,76 @@
+"""What a request may say about a scenario, and the limits on that."""
+
+import json
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from core.effort import Effort
+from core.errors import InputError
+from core.limits import MAX_EDITS
+from core.plan import Document
+from core.validation import Name, Strict
+from plantwin.service.access import DECISION_BYTES
+from twin_state import trials
+from twin_state.brief import Brief
+from twin_state.edits import Edits
+
+#: Seconds; a solve makes two searches.
+_LONGEST_SEARCH = 20
+#: The rest of a body is for the name.
+_MOST_BYTES = DECISION_BYTES - 2_536
+
+
+class Scenario(Strict):
+    name: Name
+    edits: Edits = Field(default_factory=list, description="Each has a `kind`; docs/console.md lists them.")
+    revision: int | None = Field(None, description="When it replaces one: the revision that was read.")
+
+
+class Change(Strict):
+    revision: int = Field(description="The revision that was read.")
+    add: Edits = Field(default_factory=list, description="They follow the edits that stay.")
+    remove: frozenset[int] = Field(frozenset(), description="Places among its edits, from 0.")
+
+    def leaves(self, edits: list[Document]) -> list[Document]:
+        if not (self.add or self.remove):
+            raise InputError('needs "add" or "remove"')
+        if stray := self.remove.difference(range(len(edits))):
+            places = f"its edits are 0 to {len(edits) - 1}" if edits else "it has none"
+            raise InputError(f"remove: there is no edit {min(stray)}; {places}")
+        return [it for index, it in enumerate(edits) if index not in self.remove]
+
+
+class Budget(Strict):
+    time_limit: float | None = Field(
+        None, gt=0, le=_LONGEST_SEARCH, description="Seconds of search; by default the plant's."
+    )
+    evaluations: int | None = Field(
+        None, ge=0, le=10**9, description=f"A count of work instead, cut short after {_LONGEST_SEARCH} s."
+    )
+    seed: int | None = Field(None, ge=0, lt=2**32)
+
+    @model_validator(mode="after")
+    def _has_one_limit(self) -> Self:
+        if self.time_limit is not None and self.evaluations is not None:
+            raise ValueError('give either "time_limit" or "evaluations"')
+        return self
+
+    def effort(self, brief: Brief) -> Effort:
+        effort = trials.effort_of(brief, self.time_limit)
+        return replace(effort, **self.model_dump(include={"evaluations", "seed"}, exclude_none=True))
+
+
+def search_timer() -> Callable[[], bool]:
+    end = time.monotonic() + _LONGEST_SEARCH
+    return lambda: time.monotonic() > end
+
+
+def within_limits(edits: list[Document]) -> list[Document]:
+    """However it has grown, a scenario can be sent back whole."""
+    if len(edits) > MAX_EDITS or len(json.dumps(edits)) > _MOST_BYTES:
+        raise InputError(f"a scenario has at most {MAX_EDITS} edits, of {_MOST_BYTES:,} bytes; remove some")
+    return edits
