@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 from core.effort import Effort
@@ -10,10 +11,12 @@ from core.plan import Document, Plan
 from core.plan_document import write_plan
 from core.problem import Problem
 from core.solve import Scheduler
+from core.workbench import Candidate, Workbench
 from twin_state.assessment import compare, figures
 from twin_state.brief import Brief
 from twin_state.changes import changes_between
 from twin_state.desk_commands import Promote
+from twin_state.fork import Fork
 from twin_state.pins import Pins
 from twin_state.scrutiny import Planned
 
@@ -24,6 +27,19 @@ _AIMS = {
     "fewest_late_orders": ("late_orders", "late_orders"),
 }
 _MOST_ALTERNATIVES, _CLEARLY = 2, 0.9
+
+
+#: Each search starts one, and stops early once that says that its time is up.
+Timer = Callable[[], Callable[[], bool]]
+
+
+class _Rejudging(Scheduler):
+    """Policies spare the released order. A scenario is there to show what a new one would do to it."""
+
+    @cached_property
+    def _prepared(self) -> tuple[Workbench, Candidate]:
+        bench, projected = self._workshop.prepare()
+        return bench, bench.evaluated(projected.solution)
 
 
 class Trial(NamedTuple):
@@ -54,20 +70,26 @@ def effort_of(brief: Brief, time_limit: float | None = None) -> Effort:
     )
 
 
-def try_out(
-    brief: Brief,
-    problem: Problem,
-    effort: Effort,
-    pins: Pins,
-    assumptions: list[str],
-    timer: Callable[[], Callable[[], bool]] = lambda: lambda: False,
-) -> Trial:
-    """Its baseline has had the same search, so that what differs comes from the edits.
+def try_rules(brief: Brief, problem: Problem) -> Trial:
+    """What the twin would propose for this problem."""
+    return _try_out(brief, Scheduler(problem), effort_of(brief), lambda: lambda: False, {}, [])
 
-    Each search starts a `timer`, and stops early once that has run out.
-    """
+
+def try_scenario(fork: Fork, effort: Effort, timer: Timer) -> Trial:
+    brief, problem = fork.basis.brief, fork.problem
+    has_new_policy = any(it not in brief.problem.policies for it in problem.policies)
+    scheduler = _Rejudging(problem) if has_new_policy else Scheduler(problem)
+    trial = _try_out(brief, scheduler, effort, timer, fork.pins, fork.assumptions)
+    return trial._replace(events=fork.basis.events)
+
+
+def _try_out(
+    brief: Brief, scheduler: Scheduler, effort: Effort, timer: Timer, pins: Pins, assumptions: list[str]
+) -> Trial:
+    """Its baseline has had the same search, so that what differs comes from the edits."""
+    problem = scheduler.problem
     baseline = brief.scheduler.search(effort, brief.settings.min_gain, timer()).plan
-    plan, spent, _ = Scheduler(problem).search(effort, brief.settings.min_gain, timer())
+    plan, spent, _ = scheduler.search(effort, brief.settings.min_gain, timer())
     report = {
         "forked_at": problem.time.show(problem.now),
         "base_version": brief.version,

@@ -12,8 +12,8 @@ MOST_BYTES = 6_000
 
 #: The entries of a list and the characters of a text that are kept, until it fits. Ids are cut last.
 _CUTS = ((20, 2_000), (10, 1_000), (5, 1_000), (3, 600), (1, 450), (1, 210), (1, 60), (0, 20))
-#: No object of ours has more keys, but a plant's may.
-_MOST_KEYS = 30
+#: An object whose keys have more characters than this is one of a plant's names, and is cut like a list.
+_OWN_KEYS = 500
 _PAGING_BYTES = 80
 
 
@@ -66,7 +66,7 @@ def _cut(value: Any, entries: int, characters: int) -> Any:
         rest = [f"… {len(value) - entries} more"] if len(value) > entries else []
         return [_cut(it, entries, characters) for it in value[:entries]] + rest
     if isinstance(value, dict):
-        most = _MOST_KEYS if len(value) <= _MOST_KEYS else entries
+        most = len(value) if sum(map(len, value)) <= _OWN_KEYS else entries
         kept = {key: _cut(it, entries, characters) for key, it in islice(value.items(), most)}
         return kept | ({"…": f"{len(value) - most} more"} if len(value) > most else {})
     return value

@@ -22,7 +22,7 @@ def _like(pattern: str, expected: str) -> AfterValidator:
 
 SiteName = Annotated[str | None, Field(description="Needed only where there are several sites.")]
 Offset = Annotated[int, Field(ge=0, le=10**9, description="The `next_offset` of the page before.")]
-Text = Annotated[str, Field(min_length=1, max_length=1_000)]
+Text = Annotated[str, Field(min_length=1, max_length=1_000, coerce_numbers_to_str=True)]
 ScenarioId = Annotated[
     str, _like(_SCENARIO, "a scenario's id, such as s1"), Field(description="Its id, such as s1.")
 ]

@@ -83,9 +83,7 @@ async def read_effect(site: str, id: str, runner: TheRunner, studio: TheStudio, 
         return Brief.of(twin), twin.situation(rules).problem
 
     brief, problem = await ask(runner, site, both)
-    return Json(
-        (await studio.search(lambda: trials.try_out(brief, problem, trials.effort_of(brief), {}, []))).report
-    )
+    return Json((await studio.search(lambda: trials.try_rules(brief, problem))).report)
 
 
 @router.post("/revisions/{id}/approve")

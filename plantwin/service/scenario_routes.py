@@ -123,14 +123,12 @@ async def solve_scenario(
     """Forks the twin as it is now, and plans it with the edits and, for comparison, without."""
     budget = await body_of(request, Budget)
     scenario, basis = await _forking(runner, site, id, revision)
-
-    def solve() -> trials.Trial:
-        fork, effort = Fork.of(basis, scenario["edits"]), budget.effort(basis.brief)
-        trial = trials.try_out(basis.brief, fork.problem, effort, fork.pins, fork.assumptions, search_timer)
-        return trial._replace(events=basis.events)
-
-    trial = await studio.search(solve)
-    # People solve with each drag on the board; of an agent they want to see every step.
+    trial = await studio.search(
+        lambda: trials.try_scenario(
+            Fork.of(basis, scenario["edits"]), budget.effort(basis.brief), search_timer
+        )
+    )
+    # A planner's trials decide nothing, but of an agent people want to see every step.
     if holder.role == Role.AGENT:
         seed, count = (trial.report["search"][key] for key in ("seed", "evaluations"))
         await do(

@@ -65,6 +65,7 @@ def committing(**commitment):
         (committing(operation="J1-1", start=-60), "has passed"),
         (committing(job="J1", route="other"), "there is no choice of routes"),
         (("explain", {"order": "j3"}), "did you mean 'J3'"),
+        (("explain", {"order": 4711}), "there is no open order '4711'"),
         (("explain", {}), "give either order or operation"),
         (("read_plan", {"about": "m1"}), "did you mean 'M1'"),
         (("read_plan", {"part": "causes"}), "Ask for one of operations, orders"),

@@ -86,12 +86,13 @@ def test_pages_reach_every_row_whatever_its_size():
     rows = [
         {"n": n, "text": "🏭" * 10 ** (n % 5), "list": [[str(n) * 200] * 50] * (n % 3)} for n in range(40)
     ]
+    rows.append({"n": 40, "work": {long(f"m{n}"): 60 for n in range(30)}})
     seen, offset = [], 0
     while offset is not None:
         answer = page({"name": "🏭" * 5_000}, "rows", rows, offset)
         assert len(as_text(answer).encode()) <= MOST_BYTES
         seen, offset = seen + [it["n"] for it in answer["rows"]], answer.get("next_offset")
-    assert seen == list(range(40))
+    assert seen == list(range(41))
     assert fitted({"list": ["x" * 1_000] * 9}) == {"list": ["x" * 1_000] * 5 + ["… 4 more"]}
 
 

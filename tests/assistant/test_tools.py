@@ -116,7 +116,6 @@ def test_a_copy_takes_an_outdated_edit_along_so_that_it_can_be_removed_there(ass
 @pytest.mark.parametrize(
     ("rules", "operation", "place"),
     [
-        ({"policies": [CAMPAIGN]}, "a", ("M1", 200, 300)),
         ({"commitments": [{"sequence": ["b", "a"], "resource": "M1"}]}, "a", ("M1", 200, 300)),
         ({"commitments": [{"operation": "c", "start": 500}]}, "c", ("M2", 500, 550)),
         ({"commitments": [{"job": "R", "route": "slow"}]}, "s", ("M3", 0, 20)),
@@ -137,6 +136,14 @@ def test_a_rule_shapes_its_scenario_as_it_will_the_plan_once_an_admin_approves_i
     admin.ask("POST", f"revisions/{draft['draft']}/approve").raise_for_status()
     admin.approve()
     assert assistant.places("released")[operation] == place
+
+
+def test_a_new_policy_is_held_against_the_released_order_too(assistant):
+    scenario = solved(assistant, {"kind": "rules", "policies": [CAMPAIGN]})
+    assert assistant.places(scenario["scenario"])["a"] == ("M1", 200, 300)
+    assert assistant("validate_plan", plan=scenario["scenario"])["keeps_all_hard_rules"]
+    assistant("submit_proposal", **scenario)
+    assert assistant.places("proposal")["a"] == ("M1", 200, 300)
 
 
 def test_a_draft_adds_to_the_rules_in_force_and_says_which_edits_are_no_rules(assistant, admin):

@@ -2,7 +2,10 @@
 
 from pathlib import Path
 
+from streams.worker.entries import decode
 from tests.cluster import cluster_in, get
+from tests.plants import job, op, plant
+from tests.story import Story
 
 STORED = Path(__file__).parent / "stored"
 
@@ -14,3 +17,12 @@ def test_entries_of_format_1_give_the_lines_that_they_gave_then(tmp_path):
         assert get(cluster.worker(), "default", "journal").startswith(
             (STORED / "journal-1.jsonl").read_text()
         )
+
+
+def test_the_entry_that_format_2_added_gives_its_record():
+    site = Story(plant(job(op("A", "M1", 600)))).site
+    decode((STORED / "entries-2.jsonl").read_bytes()).body(site)
+    assert [site.unwritten[-1][key] for key in ("type", "data")] == [
+        "plantwin.scenario.solved",
+        {"id": "s1", "revision": 2, "name": "M3 out", "seed": 7, "evaluations": 100, "by": "assistant"},
+    ]
