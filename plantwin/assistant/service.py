@@ -28,10 +28,12 @@ _MENDS = {
     503: _TRY_LATER,
 }
 #: By how the service ends its cause.
-_CONFLICTS: dict[str | tuple[str, ...], str] = {
+_NEXT_STEPS: dict[str | tuple[str, ...], str] = {
     "; read it again": "Call read_scenario to see what it has now, and use the revision that it gives.",
     ("; solve it", "; solve it again"): "Call solve_scenario, and then this again.",
     "; delete one": "Call delete_scenario on one of your own.",
+    "; approve a proposal": "Only a planner can. Until then, read the plan `proposal`.",
+    "no proposal is open": "Use the plan `current`.",
 }
 
 
@@ -118,8 +120,8 @@ class Service:
 
 
 def _mend(status: int, cause: str) -> str:
-    for ending, mend in _CONFLICTS.items():
-        if status == httpx.codes.CONFLICT and cause.endswith(ending):
+    for ending, mend in _NEXT_STEPS.items():
+        if status in (httpx.codes.NOT_FOUND, httpx.codes.CONFLICT) and cause.endswith(ending):
             return f"Nothing was changed. {mend}"
     if status == httpx.codes.UNPROCESSABLE_ENTITY and cause.startswith("edits["):
         return "Time has outdated the edit with that index. Remove it with edit_scenario, and call again."

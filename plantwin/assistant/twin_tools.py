@@ -45,6 +45,8 @@ class TwinTools:
             "failure": rules["failure"] or pulse["review_failure"],
             "current_plan": self._current_plan(at),
         }
+        if not pulse["version"]:
+            answer["next"] = "Until a plan is released, `current` is only a rough one; read `proposal`."
         return brief(at.timed(answer))
 
     def read_twin(

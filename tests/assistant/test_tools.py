@@ -79,6 +79,10 @@ def test_a_late_order_is_listed_and_explained_and_a_plan_is_read_by_resource_and
     assert assistant("read_twin", part="history")["history"][0]["at"] == "2026-03-02T06:00:00+01:00"
 
 
+def test_there_being_no_open_proposal_is_no_fault_of_an_id(assistant):
+    assert "Use the plan `current`" in assistant.refused("read_plan", plan="proposal")
+
+
 def test_an_edit_changes_only_what_it_names_and_only_at_the_revision_that_it_expects(assistant, admin):
     scenario = assistant.scenario(OUTAGE, PIN)
     name, due = scenario["scenario"], {"kind": "due", "order": "B", "priority": 3}
