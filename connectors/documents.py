@@ -1,4 +1,4 @@
-"""JSON and YAML files, read so that every fault is reported with its file, line and field."""
+"""JSON, YAML and TOML files and a plant's workbook, read so that every fault is reported with its place."""
 
 import json
 from collections import Counter
@@ -8,7 +8,11 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from connectors.text import read_text
+from connectors.tables.options import Options
+from connectors.tables.sheets import TABLE_SUFFIXES, is_workbook, sheets_in
+from connectors.text import decode, guesses_about, read_bytes, warn
+from connectors.toml_text import lines_in_toml, looks_like_toml, parse_toml
+from connectors.workbook.reading import read_folder, read_workbook
 from connectors.yaml_text import lines_of, parse_yaml
 from core.errors import Fault, InputError
 from core.limits import MAX_NESTING
@@ -17,23 +21,38 @@ from core.validation import TOO_DEEP, faults_of, nests_deeper
 T = TypeVar("T")
 
 
-def load(path: Path, validate: Callable[[Any], T]) -> T:
-    """Reads a file and hands its content to `validate`, whose faults come back with their lines."""
-    text = read_text(path)
+def load(path: Path, validate: Callable[[Any], T], options: Options | None = None) -> T:
+    """Reads a file and hands its content to `validate`, whose faults come back with their places."""
+    options, source = options or Options(), str(path)
+    data = b"" if path.is_dir() else read_bytes(path)
+    if path.is_dir() or is_workbook(data):
+        workbook = (
+            read_workbook(sheets_in(data, source), source, options) if data else read_folder(path, options)
+        )
+        warn(source, workbook.notes)
+        return workbook.for_solving(validate)
+    warn(source, guesses_about(data, options.encoding))
+    text, suffix = decode(data, source, options.encoding), path.suffix.lower()
+    is_toml = suffix == ".toml" or (suffix not in (".json", ".yaml", ".yml") and looks_like_toml(text))
     try:
-        return validate(_parse(text, path.suffix.lower()))
+        return validate(_parse(text, ".toml" if is_toml else suffix))
     except ValidationError as error:
         faults = faults_of(error)
     except InputError as error:
         faults = list(error.faults) or [Fault((), str(error))]
-    lines = lines_of(text, [fault.path for fault in faults[:20] if fault.line is None])
+    paths = [fault.path for fault in faults[:20] if fault.line is None]
+    lines = lines_in_toml(text, paths) if is_toml else lines_of(text, paths)
     located = [fault._replace(line=fault.line or lines.get(fault.path)) for fault in faults]
-    raise InputError.of(located, str(path))
+    raise InputError.of(located, source)
 
 
 def _parse(text: str, suffix: str) -> Any:
     if not text.strip():
-        raise InputError("the file is empty; expected JSON or YAML")
+        raise InputError("the file is empty; expected JSON, YAML or TOML")
+    if suffix in TABLE_SUFFIXES and text.lstrip()[0] not in "{[":
+        raise InputError("is one table; a plant is a workbook, or the folder with a CSV file for each sheet")
+    if suffix == ".toml":
+        return parse_toml(text)
     if suffix in (".yaml", ".yml") or (suffix != ".json" and text.lstrip()[0] not in "{["):
         return parse_yaml(text)
     try:

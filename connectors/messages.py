@@ -4,17 +4,24 @@ import json
 import re
 import sys
 from collections.abc import Iterator
+from datetime import datetime
 from io import StringIO
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from connectors.text import decode, read_bytes
+from connectors.tabled_events import Events, Purpose, events_in_folder, events_in_table
+from connectors.tables.options import Options
+from connectors.tables.sheets import is_workbook
+from connectors.text import decode, guesses_about, read_bytes, warn
 from core.errors import InputError
 from core.validation import TOO_DEEP
 
 _SPACE = re.compile(r"[ \t\n]*")
 _OBJECT_LINE = re.compile(r"^\{.*\}[ \t]*$", re.MULTILINE)
+_BEGINS_AN_EVENT = re.compile(r"^[ \t\[]*\{", re.MULTILINE)
+#: So many characters tell JSON from a table.
+_HEAD = 4_096
 # Numbers are not worked out: only where each value ends is of interest.
 _end_of_value = json.JSONDecoder(parse_int=len, parse_float=len).raw_decode
 
@@ -54,12 +61,40 @@ def split(text: str, most: int = sys.maxsize - 1) -> list[Message]:
     raise InputError(fault)
 
 
-def read_messages(path: Path) -> list[Message]:
-    text = text_of(read_bytes(path))
+def read_messages(
+    path: Path, options: Options | None = None, now: datetime | None = None, again: bool = False
+) -> list[Message]:
+    """Of JSON, a table of events, or a plant's workbook or folder.
+
+    A plant is dated `now` if that is given, else at its start. `again` makes it no repeat.
+    """
+    return _read(path, options or Options(), Purpose(False, now, again))
+
+
+def read_history(path: Path, options: Options | None = None) -> list[Message]:
+    """As `read_messages`, and an MES log gives the events that `plantwin import` would write."""
+    return _read(path, options or Options(), Purpose(takes_logs=True))
+
+
+def _read(path: Path, options: Options, purpose: Purpose) -> list[Message]:
+    if path.is_dir():
+        return _written(events_in_folder(path, options, purpose))
+    data = read_bytes(path)
+    if is_workbook(data):
+        return _written(events_in_table(data, path, options, purpose))
+    text = decode(data, str(path), options.encoding) if options.encoding else text_of(data)
+    may_be_a_table = text.strip() and not _BEGINS_AN_EVENT.search(text, 0, _HEAD)
+    if may_be_a_table and (events := events_in_table(data, path, options, purpose)):
+        return _written(events)
+    warn(path, guesses_about(data, options.encoding))
     try:
         return split(text)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _written(events: Events) -> list[Message]:
+    return [Message(line, json.dumps(event)) for line, event in events]
 
 
 def _lines(text: str, most: int) -> list[Message]:

@@ -1,7 +1,9 @@
 """The one place where users' bytes become text."""
 
 import codecs
+import logging
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 
 from core.errors import InputError
@@ -15,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CODE_PAGE_NOTE = "The file is not UTF-8 and was read as Windows-1252; if names look wrong, give --encoding."
 
 
 def marked_encoding(data: bytes) -> str | None:
@@ -39,6 +42,11 @@ def in_code_page(data: bytes) -> bool:
     return stray_bytes > wide_characters
 
 
+def guesses_about(data: bytes, encoding: str | None) -> tuple[str, ...]:
+    """What the user should be told of how `decode` reads these bytes."""
+    return (_CODE_PAGE_NOTE,) if not encoding and in_code_page(data) else ()
+
+
 def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     """Text with plain line feeds. Unmarked bytes that are not UTF-8 are read as Windows-1252."""
     encoding = marked_encoding(data) or encoding or ("cp1252" if in_code_page(data) else "utf-8")
@@ -46,7 +54,8 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{source}: line {line}: not {encoding} text; save the file as UTF-8") from None
+        remedy = "save the file as UTF-8, or name its code page with --encoding"
+        raise InputError(f"{source}: line {line}: not {encoding} text; {remedy}") from None
     except (LookupError, UnicodeError):
         raise InputError(f"unknown encoding {encoding!r}; expected one such as utf-8 or cp1250") from None
     return text.replace("\r\n", "\n").replace("\r", "\n")
@@ -70,6 +79,12 @@ def read_bytes(path: Path) -> bytes:
 
 def read_text(path: Path, encoding: str | None = None) -> str:
     return decode(read_bytes(path), str(path), encoding)
+
+
+def warn(source: object, notes: Iterable[str]) -> None:
+    """For readers whose callers print no summary."""
+    for note in notes:
+        logging.getLogger("plantwin").warning("%s: %s", source, note)
 
 
 def _too_large(path: Path) -> InputError:

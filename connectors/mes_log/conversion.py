@@ -1,25 +1,31 @@
 """The import from end to end: table, reports, plant, orders, progress, and the account of it all."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from connectors.mes_log.activities import plain_activities
+from connectors.mes_log.earlier import Earlier
 from connectors.mes_log.estimates import History
-from connectors.mes_log.events import Document, Happening, Turn, cloud_events
+from connectors.mes_log.events import Document, Happening, Turn
 from connectors.mes_log.fields import read_log
 from connectors.mes_log.jobs import job_of
-from connectors.mes_log.options import Options
-from connectors.mes_log.orders import LoggedOrder, orders_of
+from connectors.mes_log.merging import merged_orders, named_as_before, work_only_told
+from connectors.mes_log.orders import LoggedOrder
 from connectors.mes_log.progress import progress_of
 from connectors.mes_log.reports import Report, read_reports
 from connectors.mes_log.resources import alternatives, capacities, outages
+from connectors.mes_log.sequel import news_among, order_change, plant_change, unheard_events
 from connectors.mes_log.summary import Summary, count_rows
+from connectors.tables.options import Options
+from connectors.tables.sheets import on_offer, sheets_in
+from connectors.tables.table import Sheet
+from connectors.text import read_bytes
 from core.errors import InputError
 from core.limits import MAX_OPERATIONS, MAX_RESOURCES
 from core.times import TimeBase
+from twin_state.events import Event
 
 # Reports are typed by hand and hours apart, so the loop is calmer than a live plant's. A count of
 # evaluations in place of a time limit makes every replay give the same plans.
@@ -40,28 +46,33 @@ class ImportedLog(NamedTuple):
 
 def convert_log(path: Path, options: Options | None = None) -> ImportedLog:
     """The log's CloudEvents in order of time. Raises `InputError` for a file that cannot be used."""
-    options = options or Options()
-    table, columns = read_log(path, options.columns, options.encoding)
-    reading = read_reports(table, columns, options)
+    options, source = options or Options(), str(path)
+    sheets = sheets_in(read_bytes(path), source, options.encoding)
+    return convert_sheets(on_offer(sheets, source, options.sheet), source, options)
 
-    resources = {report.resource for report in reading.reports}
-    plain = plain_activities({report.activity for report in reading.reports}, resources)
-    reports = [report._replace(activity=plain[report.activity]) for report in reading.reports]
-    orders = orders_of(reports)
-    _check_size(path, len(resources), orders)
+
+def convert_sheets(
+    sheets: Sequence[Sheet], source: str, options: Options, after: Sequence[Event] | None = None
+) -> ImportedLog:
+    """`after` are the events of earlier exports. Only what this one adds to them is given."""
+    table, columns = read_log(sheets, source, options.columns)
+    reading, earlier = read_reports(table, columns, options), Earlier(after or ())
+    reports = named_as_before(reading.reports, earlier)
+    orders = merged_orders(reports, earlier)
     operations = [operation for order in orders for operation in order.operations]
+    resources = {it.resource for it in reports}.union(*(it.resources for it in operations))
+    _check_size(source, len(resources), orders)
     capacity, able = capacities(resources, operations), alternatives(operations)
 
     first, last = reports[0].start, max(report.end for report in reports)
-    times = TimeBase(first, ZoneInfo(options.timezone))
-    history = History(reports)
+    times = TimeBase(first, ZoneInfo(options.timezone or "UTC"))
+    history = History([*reports, *work_only_told(reports, operations)])
     jobs = [job_of(order, history, able, times) for order in orders]
 
-    happenings = [Happening(first, Turn.PLANT, "plant.configured", _plant(capacity, times))]
-    for order, job in zip(orders, jobs, strict=True):
-        happenings.append(Happening(order.created, Turn.ORDERS, "order.created", job))
-        happenings.extend(progress_of(order, last, columns))
-    happenings.extend(_availability(reports))
+    happenings = list(_definitions(earlier, orders, jobs, capacity, times))
+    fields, log_end = {*columns, *earlier.quantities}, max(last, earlier.last)
+    progress = [it for order in orders for it in progress_of(order, log_end, fields, earlier.completed)]
+    happenings += news_among([*progress, *_availability(sorted([*reports, *earlier.breakdowns()]))], earlier)
 
     headers, used = table.header.cells, set(columns.values())
     summary = Summary(
@@ -80,10 +91,28 @@ def convert_log(path: Path, options: Options | None = None) -> ImportedLog:
         events=dict(sorted(Counter(happening.type for happening in happenings).items())),
         notes=list(table.notes),
     )
-    return ImportedLog(cloud_events(happenings, options.site, times), summary)
+    return ImportedLog(unheard_events(happenings, earlier.ids, options.site, times), summary)
 
 
-def _check_size(path: Path, resources: int, orders: Sequence[LoggedOrder]) -> None:
+def _definitions(
+    earlier: Earlier,
+    orders: Sequence[LoggedOrder],
+    jobs: Sequence[Document],
+    capacity: Mapping[str, int],
+    times: TimeBase,
+) -> Iterator[Happening]:
+    if earlier.plant:
+        yield from plant_change(earlier.plant, capacity, times.zero)
+    else:
+        yield Happening(times.zero, Turn.PLANT, "plant.configured", _plant(capacity, times))
+    for order, job in zip(orders, jobs, strict=True):
+        if told := earlier.orders.get(order.id):
+            yield from order_change(told, order, job)
+        else:
+            yield Happening(order.created, Turn.ORDERS, "order.created", job)
+
+
+def _check_size(source: str, resources: int, orders: Sequence[LoggedOrder]) -> None:
     longest = max((len(order.operations) for order in orders), default=0)
     for count, limit, things in (
         (resources, MAX_RESOURCES, "resources"),
@@ -91,7 +120,7 @@ def _check_size(path: Path, resources: int, orders: Sequence[LoggedOrder]) -> No
     ):
         if count > limit:
             raise InputError(
-                f"{path}: has {count:,} {things}, above the limit of {limit:,}; "
+                f"{source}: has {count:,} {things}, above the limit of {limit:,}; "
                 "if the wrong column was taken for them, name the right one with --map"
             )
 

@@ -11,7 +11,7 @@ from core.times import TimeBase
 
 Document = dict[str, Any]
 
-_SOURCE = "mes-import"
+SOURCE = "mes-import"
 
 
 class Turn(IntEnum):
@@ -37,9 +37,13 @@ def cloud_events(happenings: Iterable[Happening], site: str, times: TimeBase) ->
     for happening in sorted(happenings, key=lambda each: (each.time, each.turn)):
         time = times.show(happening.time)
         content = {"site": site, "type": happening.type, "time": time, "data": happening.data}
-        digest = sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:24]
-        events.append({"specversion": "1.0", "id": digest, "source": _SOURCE, **content})
+        events.append({"specversion": "1.0", "id": digest_of(content), "source": SOURCE, **content})
     return events
+
+
+def digest_of(content: Document) -> str:
+    """An id that follows from content. Journals hold these, so it must never change."""
+    return sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:24]
 
 
 def amount(value: float) -> float:

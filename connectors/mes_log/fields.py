@@ -1,10 +1,10 @@
 """The fields of a report, and the headers under which exports usually give them."""
 
-from pathlib import Path
+from collections.abc import Sequence
 
-from connectors.documents import load
-from connectors.tables.columns import ColumnFinder, ColumnMap, column_map
-from connectors.tables.delimited import Table, read_table
+from connectors.tables.columns import ColumnFinder, ColumnMap
+from connectors.tables.sheets import choose
+from connectors.tables.table import Row, Sheet, Table
 
 _REQUIRED = ("order", "activity", "resource", "start", "end")
 
@@ -40,14 +40,15 @@ _HEADERS = {
 USUAL_HEADERS = {field: names.split(", ") for field, names in _HEADERS.items()}
 
 
-def load_column_map(path: Path) -> ColumnMap:
-    return load(path, lambda document: column_map(document, list(USUAL_HEADERS)))
+def holds_reports(sheet: Sheet, mapped: ColumnMap) -> bool:
+    finder = ColumnFinder(USUAL_HEADERS, mapped)
+    return (header := sheet.header(finder.is_header)) is not None and _fits(finder, header)
 
 
-def read_log(path: Path, mapped: ColumnMap, encoding: str | None) -> tuple[Table, dict[str, int]]:
+def read_log(sheets: Sequence[Sheet], source: str, mapped: ColumnMap) -> tuple[Table, dict[str, int]]:
     """The table, and the position in it of each field that it has."""
     finder = ColumnFinder(USUAL_HEADERS, mapped)
-    table = read_table(path, finder.is_header, encoding)
+    table = choose(sheets, source, finder.is_header, lambda it: _fits(finder, it)).table(finder.is_header)
     columns = finder.find(table)
     # Without a column for the time beside it, "Start Date" holds the whole timestamp.
     for field in ("start", "end"):
@@ -56,3 +57,7 @@ def read_log(path: Path, mapped: ColumnMap, encoding: str | None) -> tuple[Table
     if missing := [field for field in _REQUIRED if field not in columns]:
         raise finder.missing(table, missing)
     return table, columns
+
+
+def _fits(finder: ColumnFinder, header: Row) -> bool:
+    return {field.removesuffix("_date") for field in finder.fields_in(header)}.issuperset(_REQUIRED)

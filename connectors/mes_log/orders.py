@@ -73,15 +73,16 @@ def _order(name: str, created: int, reports: list[Report]) -> LoggedOrder:
         quantity=next((report.order_quantity for report in reports if report.order_quantity), 0.0),
         due=next((report.due for report in reports if report.due), 0),
         operations=[
-            LoggedOperation(
-                _operation_id(name, activity), activity, own, _stretches(own), max(each.end for each in own)
-            )
-            for activity, own in by_activity.items()
+            operation_of(operation_id(name, activity), activity, own) for activity, own in by_activity.items()
         ],
     )
 
 
-def _operation_id(order: str, activity: str) -> str:
+def operation_of(id: str, activity: str, reports: list[Report]) -> LoggedOperation:
+    return LoggedOperation(id, activity, reports, _stretches(reports), max(each.end for each in reports))
+
+
+def operation_id(order: str, activity: str) -> str:
     """A digest keeps the id unique where it is cut short, or where it could be split in two ways."""
     readable = f"{order}:{activity}"
     if len(readable) <= MAX_NAME and not set(activity) & set(":~"):

@@ -1,20 +1,20 @@
 """Rows become reports, and a row that cannot is set aside with its line, its column and the reason."""
 
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from datetime import datetime, time, timedelta
+from datetime import datetime, timedelta
 from typing import Literal, NamedTuple, TypeVar
 from zoneinfo import ZoneInfo
 
-from connectors.mes_log.options import Options
+from connectors.tables.cells import check_result, has_no_value, parse_name
 from connectors.tables.columns import spelling
 from connectors.tables.conventions import Cell
-from connectors.tables.dates import date_order, is_clock, parse_moment, unix_seconds
-from connectors.tables.delimited import Row, Table
+from connectors.tables.dates import date_order, is_clock, latest_second, parse_moment, unix_seconds
 from connectors.tables.numbers import decimal_mark, parse_number
+from connectors.tables.options import Options
+from connectors.tables.table import Row, RowFault, Table
 from core.errors import InputError
-from core.limits import MAX_NAME, MAX_QUANTITY, YEAR
+from core.limits import MAX_QUANTITY, YEAR
 from core.validation import describe
 
 T = TypeVar("T")
@@ -26,8 +26,6 @@ _KIND_WORDS: dict[Kind, str] = {
     "breakdown": "B breakdown down downtime failure fault Störung Ausfall Stillstand",
 }
 _KINDS = {spelling(word): kind for kind, words in _KIND_WORDS.items() for word in words.split()}
-_NO_VALUE = frozenset({"", "-", "--", "\u2013", "\u2014", "n/a", "#n/a", "na", "nan", "null", "none", "\\n"})
-_ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
 _DAY = timedelta(days=1)
 _FAULTS_SHOWN = 3
 
@@ -47,22 +45,13 @@ class Report(NamedTuple):
     due: int = 0
 
 
-class SkippedRow(NamedTuple):
-    line: int
-    column: str | None
-    reason: str
-
-    def __str__(self) -> str:
-        return f"line {self.line}{f', column {describe(self.column)}' if self.column else ''}: {self.reason}"
-
-
 @dataclass(frozen=True)
 class Reading:
     """Each row is a report, a repeat or skipped. Reports are sorted, so the order of rows leaves no trace."""
 
     reports: list[Report]
     repeats: int
-    skipped: list[SkippedRow]
+    skipped: list[RowFault]
 
 
 def read_reports(table: Table, columns: dict[str, int], options: Options) -> Reading:
@@ -74,9 +63,9 @@ def read_reports(table: Table, columns: dict[str, int], options: Options) -> Rea
         try:
             reports[row.cells] = parser.report(row)
         except _BadRow as bad:
-            skipped.append(SkippedRow(row.line, *bad.args))
+            skipped.append(RowFault(row.line, bad.args[0], bad.args[1], table.unit))
     if not table.rows:
-        raise InputError(f"{table.source}: line {table.header.line}: no row follows the header")
+        raise table.refusal("no row follows the header")
     if not reports:
         first = "".join(f"\n{row}" for row in skipped[:_FAULTS_SHOWN])
         raise InputError(f"{table.source}: no row can be used ({len(skipped)} read){first}")
@@ -91,7 +80,7 @@ class _RowParser:
     def __init__(self, table: Table, columns: dict[str, int], options: Options) -> None:
         self._table = table
         self._columns = columns
-        self._zone = ZoneInfo(options.timezone)
+        self._zone = ZoneInfo(options.timezone or "UTC")
         self._repeated_hour = options.repeated_hour
         dates = self._cells("start", "end", "start_date", "end_date", "due")
         numbers = self._cells("quantity_done", "quantity_scrapped", "order_quantity")
@@ -102,14 +91,14 @@ class _RowParser:
         if row.fault:
             raise _BadRow(None, row.fault)
         start, end = self._interval(row)
-        resource = self._required(row, "resource", _name)
+        resource = self._required(row, "resource", parse_name)
         kind: Kind = self._optional(row, "report_type", _kind) or "production"
         if kind == "breakdown":
             return Report(start, end, self._text(row, "order"), "", resource, kind)
         return Report(
             start,
             end,
-            self._required(row, "order", _name),
+            self._required(row, "order", parse_name),
             self._required(row, "activity", str),
             resource,
             kind,
@@ -143,11 +132,7 @@ class _RowParser:
         return unix_seconds(moment, self._zone, self._repeated_hour)
 
     def _due(self, text: str) -> int:
-        moment = self._moment(text)
-        # Exports write a date alone as its midnight, and an order due on a day may take all of that day.
-        if moment.time() == time.min and not moment.tzinfo:
-            return int((moment + _DAY).replace(tzinfo=self._zone).timestamp())
-        return self._seconds(moment)
+        return latest_second(self._moment(text), self._zone, self._repeated_hour)
 
     def _quantity(self, text: str) -> float:
         quantity = parse_number(text, self._decimal_mark)
@@ -160,17 +145,18 @@ class _RowParser:
         try:
             if not text:
                 raise ValueError(f"is empty; expected the report's {field}")
+            check_result(text)
             return parse(text)
         except ValueError as error:
             raise _BadRow(self._header(field), str(error)) from None
 
     def _optional(self, row: Row, field: str, parse: Callable[[str], T]) -> T | None:
-        return None if self._text(row, field).lower() in _NO_VALUE else self._required(row, field, parse)
+        return None if has_no_value(self._text(row, field)) else self._required(row, field, parse)
 
     def _cells(self, *fields: str) -> Iterator[Cell]:
         """A row without an end is no report, and a total in it should not decide how reports are read."""
         return (
-            Cell(row.line, self._header(field), text)
+            Cell(row.line, self._header(field), text, self._table.unit)
             for row in self._table.rows
             if not row.fault and self._text(row, "end")
             for field in fields
@@ -182,14 +168,6 @@ class _RowParser:
 
     def _header(self, field: str) -> str:
         return self._table.header.cells[self._columns[field]]
-
-
-def _name(text: str) -> str:
-    if len(text) > MAX_NAME:
-        raise ValueError(f"should have at most {MAX_NAME} characters, not {len(text)}")
-    if _ROUNDED_ID.fullmatch(text):
-        raise ValueError(f"{describe(text)} is an id that a spreadsheet rounded; export the column as text")
-    return text
 
 
 def _kind(text: str) -> Kind:

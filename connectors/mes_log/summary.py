@@ -1,11 +1,12 @@
 """The account of an import: what became of every row, and what was derived and estimated."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from connectors.mes_log.reports import Reading, SkippedRow
+from connectors.mes_log.reports import Reading
+from connectors.tables.table import RowFault
 from core.errors import shorten
 
 _SHOWN = 20
@@ -24,7 +25,7 @@ class Summary:
 
     rows_read: int
     rows: dict[str, int]
-    skipped: list[SkippedRow]
+    skipped: list[RowFault]
     columns: dict[str, str]
     unused_columns: list[str]
     first_time: str
@@ -38,26 +39,34 @@ class Summary:
     notes: list[str]
 
     def document(self) -> dict[str, Any]:
-        return asdict(self) | {"skipped": [row._asdict() for row in self.skipped]}
+        return asdict(self) | {"skipped": [row.document() for row in self.skipped]}
 
     def lines(self) -> Iterator[str]:
         yield f"Rows read: {self.rows_read:,}"
         yield from (f"{count:>9,} {_OUTCOMES[outcome]}" for outcome, count in self.rows.items())
-        yield from (f"          {row}" for row in self.skipped[:_SHOWN])
-        if len(self.skipped) > _SHOWN:
-            yield f"          and {len(self.skipped) - _SHOWN:,} more, which --json lists"
-        yield "Columns: " + ", ".join(f"{field} = {shorten(name)}" for field, name in self.columns.items())
-        if self.unused_columns:
-            yield f"Not used: {_some(self.unused_columns)}"
+        yield from say_skipped(self.skipped)
+        yield from say_columns(self.columns, self.unused_columns)
         yield f"Period: {self.first_time} to {self.last_time}"
         pooled = [f"{name} ({capacity})" for name, capacity in self.capacities.items() if capacity > 1]
         yield f"Resources: {len(self.capacities):,}; with a capacity above one: {_some(pooled)}"
         flexible = [f"{name} ({len(able)})" for name, able in self.activities.items() if len(able) > 1]
         yield f"Activities: {len(self.activities):,}; with alternative resources: {_some(flexible)}"
         yield f"Orders: {self.orders:,}; operations: {self.operations:,}"
-        yield f"Estimated: {_counted(self.estimated)}"
-        yield f"Events: {_counted(self.events)}"
+        yield f"Estimated: {counted(self.estimated)}"
+        yield f"Events: {counted(self.events)}"
         yield from self.notes
+
+
+def say_skipped(rows: Sequence[RowFault]) -> Iterator[str]:
+    yield from (f"          {row}" for row in rows[:_SHOWN])
+    if len(rows) > _SHOWN:
+        yield f"          and {len(rows) - _SHOWN:,} more, which --json lists"
+
+
+def say_columns(used: Mapping[str, str], unused: list[str]) -> Iterator[str]:
+    yield "Columns: " + ", ".join(f"{field} = {shorten(name)}" for field, name in used.items())
+    if unused:
+        yield f"Not used: {_some(unused)}"
 
 
 def count_rows(reading: Reading) -> dict[str, int]:
@@ -75,5 +84,5 @@ def _some(names: list[str]) -> str:
     return shown + (f" and {len(names) - _SHOWN:,} more" if len(names) > _SHOWN else "")
 
 
-def _counted(counts: Mapping[str, int]) -> str:
+def counted(counts: Mapping[str, int]) -> str:
     return _some([f"{name} ({count:,})" for name, count in counts.items()])

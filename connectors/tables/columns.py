@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 
-from connectors.tables.delimited import Table
+from connectors.tables.table import Row, Table
 from core.errors import Fault, InputError, shorten, suggest
 from core.validation import describe
 
@@ -18,12 +18,12 @@ _HEADERS_SHOWN = 40
 
 def spelling(text: str) -> str:
     """What is left of a name without case, spacing, punctuation, accents and a unit of count."""
-    folded = _UNIT.sub("", text.casefold().translate(_UMLAUTS))
+    folded = _UNIT.sub("", unicodedata.normalize("NFC", text).casefold().translate(_UMLAUTS))
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", folded)))
 
 
 def column_map(document: object, fields: Sequence[str]) -> ColumnMap:
-    """Validates the content of a `--map` file."""
+    """Validates the content of a `--map` file. TOML has no null, so false does as well."""
     if not isinstance(document, dict):
         example = f'{{"{fields[0]}": "its header"}}'
         raise InputError(f"should be an object such as {example}, not {describe(document)}")
@@ -31,17 +31,19 @@ def column_map(document: object, fields: Sequence[str]) -> ColumnMap:
     for field, header in document.items():
         if field not in fields:
             faults.append(Fault((str(field),), f"unknown field; {suggest(str(field), fields)}"))
-        elif header is not None and not (isinstance(header, str) and header.strip()):
+        elif header is not None and header is not False and not (isinstance(header, str) and header.strip()):
             faults.append(Fault((field,), f"should be a header as text, or null, not {describe(header)}"))
     if faults:
         raise InputError.of(faults)
-    return document
+    return {field: header or None for field, header in document.items()}
 
 
 class ColumnFinder:
     """`usual` gives each field's usual headers; the field's own name is always one of them."""
 
-    def __init__(self, usual: Mapping[str, Sequence[str]], mapped: ColumnMap) -> None:
+    def __init__(self, usual: Mapping[str, Sequence[str]], mapped: ColumnMap | None) -> None:
+        """`mapped` is None for a table that takes no map."""
+        self._takes_map, mapped = mapped is not None, mapped or {}
         self._usual = usual
         self._mapped = mapped
         self._field_of = {spelling(name): field for field, names in usual.items() for name in (field, *names)}
@@ -50,8 +52,16 @@ class ColumnFinder:
     def is_header(self, cell: str) -> bool:
         return bool(cell) and spelling(cell) in self._known
 
+    def fields_in(self, header: Row) -> set[str]:
+        """A first look, which refuses nothing."""
+        spelt = set(map(spelling, header.cells))
+        usual = {self._field_of[it] for it in spelt & self._field_of.keys()} - self._mapped.keys()
+        return usual | {field for field, name in self._mapped.items() if name and spelling(name) in spelt}
+
     def find(self, table: Table) -> dict[str, int]:
         """The position of each field that the table has."""
+        if foreign := self._mapped.keys() - self._usual.keys():
+            raise InputError(f"--map: this table has no field {min(foreign)}; {suggest('', self._usual)}")
         found = {field: self._named(table, field, header) for field, header in self._mapped.items() if header}
         candidates: dict[str, list[int]] = {}
         for at, header in enumerate(table.header.cells):
@@ -61,13 +71,13 @@ class ColumnFinder:
         for field, positions in candidates.items():
             if not _alike(table, positions):
                 rivals = [table.header.cells[at] for at in positions]
-                raise _refusal(table, f"{field} could be any of {_listed(rivals)}", field, rivals[0])
+                raise self._refusal(table, f"{field} could be any of {_listed(rivals)}", field, rivals[0])
             found[field] = positions[0]
         return {field: found[field] for field in self._usual if field in found}
 
     def missing(self, table: Table, fields: Sequence[str]) -> InputError:
         wanted = ", ".join(f"{field} (such as {self._usual[field][0]!r})" for field in fields)
-        return _refusal(table, f"no column for {wanted}", fields[0], "its header")
+        return self._refusal(table, f"no column for {wanted}", fields[0], "its header")
 
     def _named(self, table: Table, field: str, header: str) -> int:
         headers = table.header.cells
@@ -76,13 +86,22 @@ class ColumnFinder:
         ]
         if not positions:
             problem = f"no column is headed {describe(header)}, which the map gives for {field}"
-            raise _refusal(table, problem, field, "its header")
+            raise self._refusal(table, problem, field, "its header")
         if not _alike(table, positions):
-            raise InputError(
-                f"{table.source}: line {table.header.line}: {len(positions)} different columns are headed "
-                f"{describe(header)}; rename all but the one that holds {field}"
+            raise table.refusal(
+                f"{len(positions)} different columns are headed {describe(header)}; "
+                f"rename all but the one that holds {field}"
             )
         return positions[0]
+
+    def _refusal(self, table: Table, problem: str, field: str, example: str) -> InputError:
+        found = f"The headers found are {_listed([cell for cell in table.header.cells if cell])}."
+        if not self._takes_map:
+            return table.refusal(f"{problem}. {found}")
+        return table.refusal(
+            f"{problem}\n{found}\nName the column with --map FILE, where FILE holds JSON, YAML or TOML: "
+            f'{{"{field}": "{shorten(example)}"}}'
+        )
 
 
 def _alike(table: Table, positions: Sequence[int]) -> bool:
@@ -94,11 +113,3 @@ def _alike(table: Table, positions: Sequence[int]) -> bool:
 def _listed(headers: Sequence[str]) -> str:
     shown = ", ".join(describe(header) for header in headers[:_HEADERS_SHOWN])
     return shown + (", ..." if len(headers) > _HEADERS_SHOWN else "")
-
-
-def _refusal(table: Table, problem: str, field: str, example: str) -> InputError:
-    return InputError(
-        f"{table.source}: line {table.header.line}: {problem}\n"
-        f"The headers found are {_listed([cell for cell in table.header.cells if cell])}.\n"
-        f'Name the column with --map FILE, where FILE holds JSON or YAML: {{"{field}": "{shorten(example)}"}}'
-    )

@@ -13,9 +13,10 @@ class Cell(NamedTuple):
     line: int
     column: str
     text: str
+    unit: str = "line"
 
     def __str__(self) -> str:
-        return f"line {self.line}, column {describe(self.column)}: {describe(self.text)}"
+        return f"{self.unit} {self.line}, column {describe(self.column)}: {describe(self.text)}"
 
 
 def settle(

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from typing import Literal
 
+from connectors.tables.cells import EXCEL_EPOCH, Number
 from connectors.tables.conventions import Cell, settle
 from core.times import FIRST_YEAR, LAST_YEAR
 from core.validation import describe
@@ -50,7 +51,6 @@ _FORMS = tuple(
 _CLOCK_ALONE = re.compile(rf"(?=.*[:ap]){_CLOCK}", re.ASCII)
 _COMPACT = re.compile(r"((?:19|2[01])\d\d)(\d\d)(\d\d)(?:[t ]?(\d\d)(\d\d)(\d\d)?(z|[+-]\d{4})?)?", re.ASCII)
 _EXCEL_SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?", re.ASCII)
-_EXCEL_EPOCH = datetime(1899, 12, 30)
 _UNIX_TIME = re.compile(r"(1\d{9})(?:\d{3})?", re.ASCII)
 # What Excel's format mm:ss.0 leaves of a timestamp with fractions of a second.
 _MINUTES_AND_SECONDS = re.compile(r"\d\d:\d\d[.,]\d")
@@ -65,10 +65,17 @@ def is_clock(text: str) -> bool:
     return bool(_CLOCK_ALONE.fullmatch(text.lower()))
 
 
+def has_offset(text: str) -> bool:
+    for order in ("day-first", "month-first"):
+        with suppress(ValueError):
+            return parse_moment(text, order).tzinfo is not None
+    return False
+
+
 def parse_moment(text: str, order: DateOrder) -> datetime:
     """Whole seconds, with an offset only where the text has one. A date alone is its midnight."""
     try:
-        moment = _moment(text.lower(), order)
+        moment = _moment(text.lower(), order, text.epoch if isinstance(text, Number) else EXCEL_EPOCH)
     except (ValueError, OverflowError):
         moment = None
     if moment is None:
@@ -94,6 +101,13 @@ def unix_seconds(moment: datetime, zone: tzinfo, repeated_hour: RepeatedHour | N
     return second if repeated_hour == "second" else first
 
 
+def latest_second(moment: datetime, zone: tzinfo, repeated_hour: RepeatedHour | None = None) -> int:
+    """Exports write a date alone as its midnight, and what is due on a day may take all of that day."""
+    if moment.time() == time.min and not moment.tzinfo:
+        return int((moment + timedelta(days=1)).replace(tzinfo=zone).timestamp())
+    return unix_seconds(moment, zone, repeated_hour)
+
+
 def _readings(text: str) -> dict[DateOrder, date]:
     readings: dict[DateOrder, date] = {}
     parts = _parts(text.lower())
@@ -105,9 +119,9 @@ def _readings(text: str) -> dict[DateOrder, date]:
     return {} if len(readings) > 1 and parts["mark"] == "." else readings
 
 
-def _moment(text: str, order: DateOrder) -> datetime | None:
+def _moment(text: str, order: DateOrder, epoch: datetime) -> datetime | None:
     if _EXCEL_SERIAL.fullmatch(text):
-        return _EXCEL_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
+        return epoch + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
     if match := _UNIX_TIME.fullmatch(text):
         return datetime.fromtimestamp(int(match[1]), UTC)
     if match := _COMPACT.fullmatch(text):

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import Literal
 
+from connectors.tables.cells import Number
 from connectors.tables.conventions import Cell, settle
 from core.validation import describe
 
@@ -35,6 +36,8 @@ def _readings(text: str) -> dict[DecimalMark, float]:
 
 
 def _number(text: str, mark: DecimalMark) -> float | None:
+    if isinstance(text, Number):
+        return text.value
     if not (match := _FORMS[mark].fullmatch(text)):
         return None
     sign, whole, fraction, exponent = match.groups("")

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from core.errors import InputError
-from plantwin.cli import demo, forecast, import_log, journal, mcp, plan, replay, schema, send, serve, token
+from plantwin.cli import demo, forecast, import_log, init, journal, mcp, plan, replay, schema, send, serve, token
 from plantwin.cli.output import BAD_INPUT, NEGATIVE_ANSWER, note
 
 app = typer.Typer(
@@ -22,6 +22,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(demo.demo)
+app.command()(init.init)
 app.command()(serve.serve)
 app.command()(serve.worker)
 app.add_typer(token.app, name="token")

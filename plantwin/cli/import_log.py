@@ -1,64 +1,79 @@
 """`plantwin import`."""
 
-from enum import StrEnum
+import json
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from core.errors import InputError
+from plantwin.cli import reading
 from plantwin.cli.output import JsonOption, print_json, say
 
-
-class DateOrder(StrEnum):
-    DAY_FIRST = "day-first"
-    MONTH_FIRST = "month-first"
-
-
-class DecimalMark(StrEnum):
-    POINT = "point"
-    COMMA = "comma"
-
-
-class RepeatedHour(StrEnum):
-    FIRST = "first"
-    SECOND = "second"
+if TYPE_CHECKING:
+    from twin_state.intake import Arrival
 
 
 def import_log(
     log: Annotated[
-        Path, typer.Argument(metavar="LOG", help="CSV with one report a row; - is standard input.")
+        Path,
+        typer.Argument(
+            metavar="LOG",
+            help="CSV or Excel with a report or an event a row, or a plant's workbook; - is standard input.",
+        ),
     ],
     out: Annotated[Path, typer.Option(metavar="EVENTS.jsonl", help="Where to write the events.")],
-    map_file: Annotated[
-        Path | None, typer.Option("--map", metavar="FILE", help="JSON or YAML from field to column header.")
+    after: Annotated[
+        Path | None,
+        typer.Option(metavar="EVENTS.jsonl", help="The events of earlier exports, which this one continues."),
     ] = None,
-    timezone: Annotated[str, typer.Option(help="The zone of times that have no offset.")] = "UTC",
+    map_file: reading.MapOption = None,
+    timezone: reading.TimezoneOption = "UTC",
     site: Annotated[str, typer.Option(help="The site that the events belong to.")] = "default",
-    encoding: Annotated[str | None, typer.Option(help="The log's code page, such as cp1250.")] = None,
-    date_order: Annotated[DateOrder | None, typer.Option(help="How to read 03/04/2026.")] = None,
-    decimal_mark: Annotated[DecimalMark | None, typer.Option(help="How to read 1.234 and 1,234.")] = None,
-    repeated_hour: Annotated[
-        RepeatedHour | None, typer.Option(help="How to read the hour that occurs twice in autumn.")
-    ] = None,
+    encoding: reading.EncodingOption = None,
+    sheet: reading.SheetOption = None,
+    date_order: reading.DateOrderOption = None,
+    decimal_mark: reading.DecimalMarkOption = None,
+    repeated_hour: reading.RepeatedHourOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Turn an MES export into events: the plant, its orders, their progress and its breakdowns."""
-    from connectors.mes_log import Options, convert_log, load_column_map, save_events
+    """Turn an MES export, a table of events or a plant's workbook into events."""
+    from connectors.importing import import_file
+    from connectors.saving import save_events
 
-    options = Options(
+    options = reading.options_of(
         timezone=timezone,
         site=site,
-        columns=load_column_map(map_file) if map_file else {},
+        map_file=map_file,
         encoding=encoding,
-        date_order=date_order.value if date_order else None,
-        decimal_mark=decimal_mark.value if decimal_mark else None,
-        repeated_hour=repeated_hour.value if repeated_hour else None,
+        sheet=sheet,
+        date_order=date_order,
+        decimal_mark=decimal_mark,
+        repeated_hour=repeated_hour,
     )
-    events, summary = convert_log(log, options)
-    save_events(events, out, inputs=filter(None, (log, map_file)))
+    earlier, is_whole = _earlier(after, site) if after else ([], True)
+    events, account = import_file(log, options, [it.event for it in earlier if it.event] if after else None)
+    inputs = [*(log.iterdir() if log.is_dir() else [log]), map_file, None if is_whole else after]
+    save_events([*(json.loads(it.text) for it in earlier), *events], out, inputs=filter(None, inputs))
     if as_json:
-        print_json({"out": str(out), **summary.document()})
+        print_json({"out": str(out), **account.document()})
         return
-    for line in summary.lines():
+    for line in account.lines():
         say(line)
-    say(f"Wrote {len(events):,} events to {out}", style="bold")
+    kept = f", after the {len(earlier):,} earlier ones" if after else ""
+    say(f"Wrote {len(events):,} events to {out}{kept}", style="bold")
+
+
+def _earlier(path: Path, site: str) -> "tuple[list[Arrival], bool]":
+    """The site's events, and whether the file holds nothing else, so that they may replace it."""
+    from connectors.messages import read_messages
+    from twin_state.intake import read_event
+
+    arrivals = [read_event(it.text) for it in read_messages(path)]
+    own = [it for it in arrivals if it.event and it.site == site]
+    if not any(it.event and it.event.type == "plant.configured" for it in own):
+        raise InputError(
+            f"--after: {path} has no plant of the site {site!r}; "
+            "expected the output of an earlier import, or a journal, and the same --site"
+        )
+    return own, len(own) == len(arrivals)

@@ -10,6 +10,7 @@ import typer
 
 from core.errors import InputError
 from core.methods.names import EVALUATIONS, EXTERNAL, NATIVE, plain_name
+from plantwin.cli import reading
 from plantwin.cli.output import NEGATIVE_ANSWER, JsonOption, print_json, say, say_table
 
 
@@ -25,7 +26,12 @@ FormatOption = Annotated[
 
 
 def solve(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A plant file, JSON or YAML.")],
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE", help="A plant: JSON, YAML, TOML, a workbook or a folder of CSV files."
+        ),
+    ],
     format: FormatOption = None,
     objective: Annotated[
         list[str] | None,
@@ -58,6 +64,10 @@ def solve(
     save_policy: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the dispatch policy that xh has found.")
     ] = None,
+    encoding: reading.EncodingOption = None,
+    date_order: reading.DateOrderOption = None,
+    decimal_mark: reading.DecimalMarkOption = None,
+    repeated_hour: reading.RepeatedHourOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Plan once and print the plan. Exits with 1 if it found none that keeps every constraint."""
@@ -66,7 +76,14 @@ def solve(
     if save_policy:
         _check_saving(save_policy, method, file)
     plan = api.solve(
-        file,
+        _plant(
+            file,
+            format,
+            encoding=encoding,
+            date_order=date_order,
+            decimal_mark=decimal_mark,
+            repeated_hour=repeated_hour,
+        ),
         format=format,
         objectives=objective,
         method=method,
@@ -87,15 +104,32 @@ def solve(
 
 
 def check(
-    plant: Annotated[Path, typer.Argument(metavar="PLANT", help="A plant file, JSON or YAML.")],
+    plant: Annotated[
+        Path,
+        typer.Argument(
+            metavar="PLANT", help="A plant: JSON, YAML, TOML, a workbook or a folder of CSV files."
+        ),
+    ],
     plan: Annotated[Path, typer.Argument(metavar="PLAN", help="A plan, as `solve --json` prints it.")],
     format: FormatOption = None,
+    encoding: reading.EncodingOption = None,
+    date_order: reading.DateOrderOption = None,
+    decimal_mark: reading.DecimalMarkOption = None,
+    repeated_hour: reading.RepeatedHourOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Check a plan against its plant, and compute its measures again. Exits with 1 if it fails."""
     from plantwin import api
 
-    verdict = api.check(plant, plan, format=format)
+    source = _plant(
+        plant,
+        format,
+        encoding=encoding,
+        date_order=date_order,
+        decimal_mark=decimal_mark,
+        repeated_hour=repeated_hour,
+    )
+    verdict = api.check(source, plan, format=format)
     if as_json:
         print_json(verdict)
     else:
@@ -109,6 +143,18 @@ def check(
 
 def say_measures(measures: dict[str, float]) -> str:
     return ", ".join(f"{name} {value:.15g}" for name, value in measures.items())
+
+
+def _plant(file: Path, format: Format | None, **how: Any) -> Path | dict[str, Any]:
+    """The file, or its document if an option says how to read it."""
+    from connectors.documents import load
+    from core.references import validate_plant
+
+    def checked(document: dict[str, Any]) -> dict[str, Any]:
+        validate_plant(document)
+        return document
+
+    return load(file, checked, reading.options_of(**how)) if any(how.values()) and not format else file
 
 
 def _check_saving(path: Path, method: str, plant: Path) -> None:

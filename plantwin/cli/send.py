@@ -3,12 +3,14 @@
 import logging
 import os
 from dataclasses import asdict
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from core.errors import InputError
+from plantwin.cli import reading
 from plantwin.cli.output import NEGATIVE_ANSWER, BrokerOption, JsonOption, PrefixOption, note, print_json, say
 
 if TYPE_CHECKING:
@@ -18,7 +20,11 @@ if TYPE_CHECKING:
 
 def send(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="Events as JSON Lines or JSON; - is standard input.")
+        Path,
+        typer.Argument(
+            metavar="FILE",
+            help="Events as JSON Lines, JSON, CSV or Excel, or a plant's workbook; - is standard input.",
+        ),
     ],
     url: Annotated[
         str | None, typer.Option("--url", metavar="URL", help="Such as http://127.0.0.1:8000.")
@@ -31,6 +37,17 @@ def send(
         float,
         typer.Option(metavar="S", min=0, help="Seconds to go on trying a service that is busy or away."),
     ] = 10,
+    site: Annotated[str | None, typer.Option(help="The site of a table or a workbook.")] = None,
+    again: Annotated[
+        bool, typer.Option("--again", help="Go back to a workbook that the site has had before.")
+    ] = False,
+    map_file: reading.MapOption = None,
+    timezone: reading.TimezoneOption = None,
+    encoding: reading.EncodingOption = None,
+    sheet: reading.SheetOption = None,
+    date_order: reading.DateOrderOption = None,
+    decimal_mark: reading.DecimalMarkOption = None,
+    repeated_hour: reading.RepeatedHourOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Send events to Kafka, or to a service with the token in PLANTWIN_TOKEN. Exits with 1 on a bad one."""
@@ -39,10 +56,22 @@ def send(
 
     if (url is None) == (broker is None):
         raise InputError("give either --url or --broker")
-    messages = read_messages(file)
+    options = reading.options_of(
+        timezone=timezone,
+        site=site or "default",
+        map_file=map_file,
+        encoding=encoding,
+        sheet=sheet,
+        date_order=date_order,
+        decimal_mark=decimal_mark,
+        repeated_hour=repeated_hour,
+    )
+    messages = read_messages(file, options, datetime.now(UTC), again)
     events = [message for message in messages if not record_in(message.text)]
     if skipped := len(messages) - len(events):
         note(f"This is a journal; its {skipped:,} records that are not events are left out.")
+    if site:
+        _check_all_of(site, events, file)
     report = (
         _post(events, url or "", patience)
         if broker is None
@@ -59,6 +88,8 @@ def send(
                 for what, count in (report | {"rejected": len(report["rejected"])}).items()
             )
         )
+    if report.get("duplicates") and _is_workbook(events[0]):
+        note("The site has had this workbook. If another has come since, --again goes back to it.")
     if report["rejected"]:
         raise typer.Exit(NEGATIVE_ANSWER)
 
@@ -89,6 +120,23 @@ def dead_letters(
     for line, letter in enumerate(letters, 1):
         say(f"{line}: {letter['time']} {letter['id']}, site {letter['site']}: {letter['data']['reason']}")
     say(f"{len(letters):,} dead letters" + (f", one on each line of {out}" if out else ""))
+
+
+def _check_all_of(site: str, events: "list[Message]", file: Path) -> None:
+    from twin_state.intake import read_event
+
+    for line, text in events:
+        if (arrival := read_event(text)).event and arrival.site != site:
+            raise InputError(
+                f"--site: is for tables without one; {file}, line {line}, is of {arrival.site!r}"
+            )
+
+
+def _is_workbook(first: "Message") -> bool:
+    from connectors.workbook.events import SOURCE
+    from twin_state.intake import read_event
+
+    return (event := read_event(first.text).event) is not None and event.source == SOURCE
 
 
 def _post(events: "list[Message]", url: str, patience: float) -> "Document":

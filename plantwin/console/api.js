@@ -16,14 +16,20 @@ export function refusal(message, status) {
 }
 
 async function request(method, route, body, read) {
+  const isFile = body instanceof Blob;
   const headers = {
     Authorization: `Bearer ${sessionStorage.token ?? ""}`,
-    "Content-Type": "application/json",
+    "Content-Type": isFile ? "application/octet-stream" : "application/json",
   };
   const signal = AbortSignal.timeout(route.endsWith("/pulse") ? 8_000 : 90_000);
   let answer;
   try {
-    answer = await fetch(`api/v1/${route}`, { method, headers, body: body && JSON.stringify(body), signal });
+    answer = await fetch(`api/v1/${route}`, {
+      method,
+      headers,
+      body: isFile ? body : body && JSON.stringify(body),
+      signal,
+    });
     if (answer.ok) return await read(answer);
   } catch {
     throw refusal("The service does not answer.", 0);
@@ -46,9 +52,11 @@ export async function send(method, route, body) {
   }
 }
 
-export async function download(route, name) {
+export const download = (route, name) => save(ofSite(route), name);
+
+export async function save(route, name) {
   const link = document.createElement("a");
-  link.href = URL.createObjectURL(await request("GET", ofSite(route), undefined, (answer) => answer.blob()));
+  link.href = URL.createObjectURL(await request("GET", route, undefined, (answer) => answer.blob()));
   link.download = name;
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);

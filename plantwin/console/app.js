@@ -11,6 +11,7 @@ import { history } from "./history.js";
 import { inbox } from "./inbox.js";
 import { rules } from "./rules.js";
 import { scenarios } from "./scenarios.js";
+import { workbook } from "./workbook.js";
 
 // A view draws itself into its root, and may return a function that is called at each pulse.
 const VIEWS = {
@@ -20,6 +21,7 @@ const VIEWS = {
   floor: ["Floor", floor],
   dispatch: ["Dispatch", dispatch],
   rules: ["Rules", rules],
+  workbook: ["Workbook", workbook, "upload a workbook"],
   history: ["History", history],
   access: ["Access", access, "manage tokens"],
 };
@@ -93,6 +95,13 @@ function drawStatus({ now, version, acknowledged, open_proposal, open_revisions 
   fill(counts.rules, open_revisions > 0 && String(open_revisions));
 }
 
+function withoutPlant() {
+  const upload = h("div.workbook");
+  if (may("upload a workbook")) workbook(upload);
+  const what = "A planner can upload a workbook, or a system can send a plant.configured event.";
+  return h("div", null, empty("There is no plant yet", `${what} This page will notice.`), upload);
+}
+
 async function enter(view) {
   const [name, parameters] = address();
   session.holder ??= await call("GET", "session");
@@ -104,8 +113,10 @@ async function enter(view) {
   if (view.framed !== String(session.site)) drawFrame(name);
   view.framed = String(session.site);
   if (!session.pulse?.configured) {
-    const what = "Send a plant.configured event, for instance with “plantwin send”. This page will notice.";
-    return fill(main, empty("There is no plant yet", what));
+    // It is drawn once, since each beat comes here again and would drop the chosen file.
+    if (!view.awaitsPlant) fill(main, withoutPlant());
+    view.awaitsPlant = true;
+    return;
   }
   drawStatus(session.pulse);
   const [label, draw] = VIEWS[name];

@@ -19,7 +19,7 @@ from streams.runner import Runner, Unavailable
 _BEARER = HTTPBearer(auto_error=False)
 #: A sender that stalls for this many seconds gives up its share of the bytes in flight.
 _BODY_PATIENCE = 60
-#: The limit on any body but that of events.
+#: The limit on any body but those of events and workbooks.
 DECISION_BYTES = 65_536
 
 
@@ -43,10 +43,10 @@ async def _runner(request: Request) -> Runner:
 TheRunner = Annotated[Runner, Depends(_runner)]
 
 
-def may(right: str) -> Any:
+def may(right: str, body_limit: int = DECISION_BYTES) -> Any:
     """A dependency that gives the token's holder, if they have this right at the route's site.
 
-    It raises `Elsewhere` if another worker has that site.
+    It raises `Elsewhere` if another worker has that site, which is then sent up to `body_limit` bytes.
     """
 
     async def holder_with_right(
@@ -72,7 +72,7 @@ def may(right: str) -> Any:
         ):
             if peers.is_passed_on(request):
                 raise Unavailable("the site is moving between workers")
-            raise peers.Elsewhere(peer, holder)
+            raise peers.Elsewhere(peer, holder, body_limit)
         return holder
 
     return Depends(holder_with_right)

@@ -23,6 +23,7 @@ from plantwin.service import (
     scenario_routes,
     site_routes,
     token_routes,
+    workbook_routes,
 )
 from plantwin.service.access import DECISION_BYTES, Budget, Json, TheRunner, read_body
 from plantwin.service.studio import Studio
@@ -58,6 +59,7 @@ def create_app(runner: Runner, tokens: Tokens, allowed_hosts: Collection[str] = 
         scenario_routes,
         revision_routes,
         token_routes,
+        workbook_routes,
         console_routes,
     )
     for router in (*(it.router for it in parts), _health):
@@ -105,13 +107,14 @@ async def metrics(runner: TheRunner) -> Response:
 async def _pass_on(request: Request, error: Exception) -> Response:
     assert isinstance(error, peers.Elsewhere)
     try:
-        return peers.relayed(
-            await peers.ask(request, error.peer, error.holder, await read_body(request, DECISION_BYTES))
-        )
+        # A decision is small, and must not wait behind a flood of events.
+        with request.app.state.budget.holding(error.body_limit if error.body_limit > DECISION_BYTES else 0):
+            body = await read_body(request, error.body_limit)
+            return peers.relayed(await peers.ask(request, error.peer, error.holder, body))
     except Unavailable as unavailable:
         return await _answer(503, request, unavailable)
     except HTTPException as refusal:
-        return Json({"detail": refusal.detail}, refusal.status_code)
+        return Json({"detail": refusal.detail}, refusal.status_code, refusal.headers)
 
 
 async def _answer(status: int, _: Request, error: Exception) -> Json:

@@ -35,8 +35,8 @@ _PASSED_BACK = (
 class Elsewhere(Exception):
     """The request is for another worker."""
 
-    def __init__(self, peer: Peer, holder: Holder) -> None:
-        self.peer, self.holder = peer, holder
+    def __init__(self, peer: Peer, holder: Holder, body_limit: int) -> None:
+        self.peer, self.holder, self.body_limit = peer, holder, body_limit
 
 
 def new_client() -> httpx.AsyncClient:

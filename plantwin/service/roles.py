@@ -20,6 +20,7 @@ RIGHTS = {
     "decide on a proposal": (Role.PLANNER, Role.ADMIN),
     "try scenarios": (Role.PLANNER, Role.AGENT, Role.ADMIN),
     "pin work": (Role.PLANNER, Role.ADMIN),
+    "upload a workbook": (Role.PLANNER, Role.ADMIN),
     "draft a revision": (Role.PLANNER, Role.AGENT, Role.ADMIN),
     "manage tokens": (Role.ADMIN,),
     "decide on a revision": (Role.ADMIN,),

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 import plantwin
+from connectors.importing import load_column_map
 from tests.plants import job, op, places, plant
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "plant.yaml"
@@ -76,3 +77,56 @@ def test_instances_are_read_in_both_text_formats(tmp_path):
     assert refusal(tmp_path, "short.txt", "2 2\n0 3 1\n1 4 0 1", format="jsp").startswith(
         "line 2: expected pairs"
     )
+
+
+TOML = """# Werk Süd
+origin = 2026-03-02T06:00:00+01:00
+
+[[calendars]]
+id = "day"
+holidays = [2026-03-02]
+shifts = [{days = ["mon", "tue"], from = 07:00:00, to = "14:00"}]
+
+[[resources]]
+id = "Säge"
+calendar = "day"
+
+[[jobs]]
+id = "J"
+operations = [
+  {id = "A", modes = [{resource = "Säge", work = "PT1H"}]},
+]
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding", "newline"),
+    [
+        ("p.toml", "utf-8", "\n"),
+        ("p.TOML", "utf-8-sig", "\r\n"),
+        ("p.txt", "utf-16", "\r"),
+        ("p", "cp1252", "\r\n"),
+    ],
+)
+def test_a_plant_may_be_toml_however_it_is_saved(tmp_path, name, encoding, newline):
+    (tmp_path / name).write_text(TOML, encoding, newline=newline)
+    (operation,) = plantwin.solve(tmp_path / name, method="greedy")["operations"]
+    assert (operation["resource"], operation["end"]) == ("Säge", "2026-03-03T08:00:00+01:00")
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "message"),
+    [
+        ("calendar =", "calender =", "line 11: resources[0].calender: unknown key"),
+        ('id = "J"', "", "line 13: jobs[0].id: is required"),
+        ("PT1H", "soon", "line 15: jobs[0].operations[0].modes[0].work"),
+        ('id = "J"', "id = J", "line 14: not TOML"),
+    ],
+)
+def test_a_fault_in_toml_is_named_with_its_line(tmp_path, right, wrong, message):
+    assert refusal(tmp_path, "p.toml", TOML.replace(right, wrong)).startswith(message)
+
+
+def test_a_map_may_be_toml_where_false_rules_a_column_out(tmp_path):
+    (tmp_path / "map.toml").write_text('order = "Partia Ł"\nreport_type = false', "cp1250")
+    assert load_column_map(tmp_path / "map.toml", "cp1250") == {"order": "Partia Ł", "report_type": None}

@@ -1,7 +1,7 @@
 import pytest
 
 from connectors.tables.columns import ColumnFinder, column_map
-from connectors.tables.delimited import read_table
+from connectors.tables.sheets import read_table
 from core.errors import InputError
 
 USUAL = {"order": ["Work Order"], "amount": ["Qty", "Größe"]}

@@ -1,4 +1,4 @@
-"""What the user can tell the import that the log does not."""
+"""What the user can tell a reader that the file does not."""
 
 from dataclasses import dataclass, field
 
@@ -17,10 +17,12 @@ from twin_state.intake import check_site
 class Options:
     """A convention left at None is settled from the file, or refused where the file leaves it open."""
 
-    timezone: str = "UTC"
+    #: Of times without an offset. With None, they are refused.
+    timezone: str | None = "UTC"
     site: str = "default"
     columns: ColumnMap = field(default_factory=dict)
     encoding: str | None = None
+    sheet: str | None = None
     date_order: DateOrder | None = None
     decimal_mark: DecimalMark | None = None
     repeated_hour: RepeatedHour | None = None
@@ -28,6 +30,6 @@ class Options:
     def __post_init__(self) -> None:
         check_site(self.site, "--site")
         try:
-            TypeAdapter(ZoneName).validate_python(self.timezone)
+            TypeAdapter(ZoneName | None).validate_python(self.timezone)
         except ValidationError as error:
             raise InputError(f"--timezone: {faults_of(error)[0].message}") from None

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from connectors.mes_log.events import Document
 from core.errors import InputError
+from core.plan import Document
 
 
 def save_events(events: Iterable[Document], out: Path, inputs: Iterable[Path] = ()) -> None:

@@ -1,0 +1,79 @@
+"""The events that a table stands for, for commands that take them without an import."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from connectors import event_table
+from connectors.mes_log.conversion import convert_sheets
+from connectors.mes_log.summary import say_skipped
+from connectors.recognition import kind_of
+from connectors.tables.options import Options
+from connectors.tables.sheets import TABLE_SUFFIXES, is_workbook, on_offer, sheets_in
+from connectors.tables.table import Sheet
+from connectors.text import warn
+from connectors.workbook.events import events_of
+from connectors.workbook.reading import Workbook, read_folder, read_workbook
+from core.errors import Fault, InputError
+from core.plan import Document
+
+#: Each with its line.
+Events = list[tuple[int, Document]]
+
+
+class Purpose(NamedTuple):
+    #: A log gives a plant of its own, with estimates, which should not reach a running site unseen.
+    takes_logs: bool = False
+    now: datetime | None = None
+    again: bool = False
+
+
+def events_in_folder(folder: Path, options: Options, purpose: Purpose) -> Events:
+    return _of_plant(read_folder(folder, options), options, purpose)
+
+
+def events_in_table(data: bytes, path: Path, options: Options, purpose: Purpose) -> Events:
+    """Text that is no table has none."""
+    source, must_be_one = str(path), is_workbook(data) or path.suffix.lower() in TABLE_SUFFIXES
+    try:
+        sheets = sheets_in(data, source, options.encoding)
+    except InputError:
+        if must_be_one:
+            raise
+        return []
+    offered = on_offer(sheets, source, options.sheet)
+    match kind_of(offered, options):
+        case "plant":
+            return _of_plant(read_workbook(sheets, source, options), options, purpose)
+        case "log" if purpose.takes_logs:
+            events, summary = convert_sheets(offered, source, options)
+            warn(source, [*summary.notes, *(f"skipped {it.strip()}" for it in say_skipped(summary.skipped))])
+            return list(enumerate(events, 1))
+        case "log":
+            raise InputError(
+                f"{path}: holds no events, but reports. `plantwin import` converts an MES export"
+            )
+        case None if not must_be_one:
+            return []
+        case None if not any(map(event_table.names_types, offered)):
+            raise InputError(
+                f"{path}: holds no events; expected the columns Time and Type, or a plant's sheets. "
+                "`plantwin import` converts an MES export"
+            )
+    return _of_events(offered, source, options)
+
+
+def _of_events(sheets: Sequence[Sheet], source: str, options: Options) -> Events:
+    table = event_table.read_events(sheets, source, options)
+    if table.skipped:
+        faults = InputError.of([Fault((), str(it)) for it in table.skipped], source)
+        raise InputError(f"{faults}\nMend these rows, or run `plantwin import`, which leaves them out.")
+    unused = [f"Columns that are not read: {', '.join(map(repr, table.records.unused))}."]
+    warn(source, table.notes + unused * bool(table.records.unused))
+    return table.events
+
+
+def _of_plant(workbook: Workbook, options: Options, purpose: Purpose) -> Events:
+    warn(workbook.source, workbook.notes)
+    return list(enumerate(events_of(workbook, options.site, purpose.now, purpose.again), 1))

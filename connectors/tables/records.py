@@ -1,0 +1,178 @@
+"""A table whose columns are declared: each row becomes values by field, or faults that name their cells."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from difflib import get_close_matches
+from functools import cached_property
+from math import isclose
+from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
+
+from connectors.tables.cells import Number, check_result, has_no_value
+from connectors.tables.columns import ColumnFinder, ColumnMap, spelling
+from connectors.tables.conventions import Cell
+from connectors.tables.dates import date_order
+from connectors.tables.numbers import decimal_mark
+from connectors.tables.options import Options
+from connectors.tables.table import Row, RowFault, Table
+from connectors.tables.values import AMOUNT, DATES, NUMBERS, TIME_UNITS, Notation, Reader
+from core.validation import describe
+
+_TOTAL = re.compile(
+    r"(grand |sub-?)?totals?|sum|(gesamt|zwischen)?(summe|ergebnis)|(ins)?gesamt|.+ (total|ergebnis)"
+)
+_FIGURE = re.compile(r"[-+\d.,:' ]+")
+
+
+class Column(NamedTuple):
+    read: Reader
+    #: Its usual headers, with commas between them. The first is the one that messages suggest.
+    headers: str
+    is_required: bool = False
+    #: The seconds that a bare number stands for, unless the header names a unit.
+    unit: int | None = None
+
+    @property
+    def title(self) -> str:
+        return self.headers.partition(", ")[0]
+
+
+Columns = Mapping[str, Column]
+
+
+class Record(NamedTuple):
+    """`values` lacks the fields whose cells are empty."""
+
+    row: Row
+    values: dict[str, Any]
+    origin: "Records"
+
+    def cell(self, field: str) -> str:
+        return self.row.cells[self.origin.positions[field]] if field in self.origin.positions else ""
+
+    def fault(self, field: object, reason: str) -> RowFault:
+        return RowFault(self.row.line, self.origin.header_of(field), reason, self.origin.table.unit)
+
+
+def finder_for(columns: Columns, mapped: ColumnMap | None = None) -> ColumnFinder:
+    usual = {field: column.headers.split(", ") for field, column in columns.items()}
+    for field, names in usual.items():
+        if columns[field].read is Notation.duration:
+            names += [
+                f"{it} {by}{unit}" for it in (field, *names) for by in ("", "in ") for unit in TIME_UNITS
+            ]
+    return ColumnFinder(usual, mapped)
+
+
+def notation_of(cells: Iterable[tuple[Reader, Cell]], options: Options, source: str) -> Notation:
+    """What the options leave open, the cells of the whole file settle together."""
+    cells = list(cells)
+    numbers = (it for read, cell in cells if read in NUMBERS for it in _without_units(cell))
+    return Notation(
+        ZoneInfo(options.timezone) if options.timezone else None,
+        options.date_order or date_order((cell for read, cell in cells if read in DATES), source),
+        options.decimal_mark or decimal_mark(numbers, source),
+        options.repeated_hour,
+    )
+
+
+class Records:
+    def __init__(self, table: Table, columns: Columns, finder: ColumnFinder) -> None:
+        self.table, self.columns, self.positions = table, columns, finder.find(table)
+        if missing := [
+            field for field, it in columns.items() if it.is_required and field not in self.positions
+        ]:
+            raise finder.missing(table, missing)
+        self.totals = [row for row in table.rows if self._is_total(row)]
+        self.rows = [row for row in table.rows if not self._is_total(row) and row.cells != table.header.cells]
+
+    @cached_property
+    def unused(self) -> list[str]:
+        return [
+            it for at, it in enumerate(self.table.header.cells) if it and at not in self.positions.values()
+        ]
+
+    def header_of(self, field: object) -> str | None:
+        if field in self.positions:
+            return self.table.header.cells[self.positions[str(field)]]
+        return self.columns[str(field)].title if field in self.columns else None
+
+    def misspelt(self) -> Iterator[RowFault]:
+        """A header that is nearly that of an absent column would otherwise lose its column in silence."""
+        absent = {
+            spelling(name): column.title
+            for field, column in self.columns.items()
+            if field not in self.positions
+            for name in column.headers.split(", ")
+        }
+        for header in self.unused:
+            for near in get_close_matches(spelling(re.sub(r"[(\[].*", "", header)), absent, 1, 0.84):
+                reason = f"is not known; did you mean {describe(absent[near])}? If not, rename it"
+                yield RowFault(self.table.header.line, header, reason, self.table.unit)
+
+    def cells(self) -> Iterator[tuple[Reader, Cell]]:
+        for field, at in self.positions.items():
+            if (read := self.columns[field].read) in (*DATES, *NUMBERS):
+                header, unit = self.table.header.cells[at], self.table.unit
+                yield from (
+                    (read, Cell(it.line, header, it.cells[at], unit)) for it in self.rows if not it.fault
+                )
+
+    def read(self, notation: Notation, faults: list[RowFault]) -> Iterator[Record]:
+        """The good rows, each once. What is wrong with the others is added to `faults`."""
+        notations = {field: replace(notation, unit=self._unit(field)) for field in self.positions}
+        if self.rows and self._adds_up(self.rows[-1], notation):
+            self.totals.append(self.rows.pop())
+        seen = set()
+        for row in self.rows:
+            record, count = Record(row, {}, self), len(faults)
+            if row.fault:
+                faults.append(record.fault(None, row.fault))
+            elif row.cells not in seen:
+                for field, at in self.positions.items():
+                    try:
+                        record.values.update(self._value(field, row.cells[at], notations[field]))
+                    except ValueError as error:
+                        faults.append(record.fault(field, str(error)))
+                if len(faults) == count:
+                    seen.add(row.cells)
+                    yield record
+
+    def _value(self, field: str, text: str, notation: Notation) -> dict[str, Any]:
+        column = self.columns[field]
+        check_result(text)
+        if column.is_required and not text:
+            raise ValueError("is empty; expected a value")
+        return {} if has_no_value(text) and not column.is_required else {field: column.read(notation, text)}
+
+    def _unit(self, field: str) -> int | None:
+        last_word = re.findall(r"[a-z]+", f"x {self.header_of(field)}".lower())[-1]
+        return TIME_UNITS.get(last_word, self.columns[field].unit)
+
+    def _is_total(self, row: Row) -> bool:
+        """Such a word, and besides it only figures."""
+        words = [it for it in row.cells if it and not _FIGURE.fullmatch(it) and not it.startswith("#")]
+        if len(words) != 1 or not _TOTAL.fullmatch(words[0].lower().rstrip(":")):
+            return False
+        # "Saw total" is a name unless there is a "Saw" that it sums up.
+        name, at = words[0].rpartition(" ")[0], row.cells.index(words[0])
+        return name.lower() in ("", "grand") or any(it.cells[at] == name for it in self.table.rows)
+
+    def _adds_up(self, last: Row, notation: Notation) -> bool:
+        """A total without a label: it has only numbers, and one is the sum of those above it."""
+        numeric = {at for field, at in self.positions.items() if self.columns[field].read in NUMBERS}
+        if any(last.cells[at] for at in self.positions.values() if at not in numeric):
+            return False
+        for at in numeric:
+            with suppress(ValueError):
+                above = sum(notation.number(it.cells[at]) for it in self.rows[:-1] if it.cells[at])
+                if isclose(above, notation.number(last.cells[at])):
+                    return True
+        return False
+
+
+def _without_units(cell: Cell) -> list[Cell]:
+    amounts = [] if isinstance(cell.text, Number) else AMOUNT.findall(cell.text.lower())
+    return [cell._replace(text=count) for count, _ in amounts] or [cell]

@@ -1,0 +1,55 @@
+"""`plantwin init`."""
+
+import os
+from datetime import datetime
+from pathlib import Path
+from shlex import quote
+from typing import Annotated
+from zoneinfo import ZoneInfo, available_timezones
+
+import typer
+
+from core.errors import InputError
+from plantwin.cli.output import JsonOption, print_json, say
+
+
+def init(
+    file: Annotated[
+        Path, typer.Argument(metavar="[FILE]", help="A new .xlsx file, or a folder for plant.xlsx.")
+    ] = Path("plant.xlsx"),
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="The plant's time zone; by default this machine's.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Write a starter workbook, in which a planner sets up a plant. It never replaces a file."""
+    from connectors.tables.options import Options
+    from connectors.workbook.starter import starter
+
+    zone = Options(timezone=timezone).timezone or _local_zone()
+    file = file / "plant.xlsx" if file.is_dir() else file
+    if file.suffix.lower() != ".xlsx":
+        raise InputError(f"{file}: should end in .xlsx, or be a folder that exists")
+    _write_new(file, starter(zone, datetime.now(ZoneInfo(zone)).date()))
+    if as_json:
+        print_json({"out": str(file), "timezone": zone})
+    else:
+        say(f"Wrote {file}, with a small example in the time zone {zone}.", style="bold")
+        say(f"Edit it, then upload it in the console, or run: plantwin solve {quote(str(file))}")
+
+
+def _write_new(path: Path, content: bytes) -> None:
+    try:
+        with path.open("xb") as file:
+            file.write(content)
+    except FileExistsError:
+        raise InputError(f"{path}: exists, and may hold your plant; name a new file") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def _local_zone() -> str:
+    """Python knows the machine's offset, but not the name of its zone."""
+    named = os.environ.get("TZ") or os.path.realpath("/etc/localtime")
+    name = named.removeprefix(":").rpartition("zoneinfo/")[2]
+    return name if name in available_timezones() else "UTC"

@@ -1,0 +1,138 @@
+"""Exports that overlap, each imported after the one before, give the twin of the whole log."""
+
+import csv
+import json
+from datetime import datetime, timedelta
+from hashlib import sha256
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from typer.testing import CliRunner
+
+from connectors.importing import import_file
+from connectors.mes_log import Options, convert_log
+from core.errors import InputError
+from plantwin.cli import app
+from tests.folding import parsed, state_of
+
+HEADER = ["Order", "Activity", "Resource", "Start", "End", "Report Type", "Good", "Order Qty"]
+
+
+def row(order, activity, resource, start, end, good=0, kind="D"):
+    start, end = (str(datetime(2026, 3, 2) + timedelta(hours=it)) for it in (start, end))
+    return [order, activity, resource, start, end, kind, good, 10]
+
+
+def save(path, header, rows):
+    with path.open("w", newline="") as file:
+        csv.writer(file).writerows([header, *rows])
+    return path
+
+
+def in_turn(path, header, exports):
+    """The events that each export adds."""
+    added = []
+    for rows in exports:
+        earlier = parsed(event for events in added for event in events)
+        added.append(import_file(save(path, header, rows), Options(), earlier).events)
+    return added
+
+
+def observed(*imports):
+    """All of the state that the log gives, and nothing that is estimated."""
+    state = state_of([event for events in imports for event in events])
+    facts = ("status", "quantity", "actual_start", "actual_end", "quantity_done", "quantity_scrapped")
+    return {
+        "orders": {it["id"]: (it["status"], it["quantity"]) for it in state["orders"]},
+        "operations": {it["id"]: [it.get(fact) for fact in facts] for it in state["operations"]},
+        "waiting": state["waiting"],
+    }, state
+
+
+def test_a_later_export_adds_its_new_rows_and_takes_back_a_premature_completion(tmp_path):
+    rows = [row("A", "Turn", "M1", 0, 1, 4), row("A", "Turn", "M1", 2, 3, 6), row("A", "Turn", "M2", 4, 5, 1)]
+    first, second, third = in_turn(tmp_path / "log.csv", HEADER, [rows[:2], rows[1:], rows])
+    assert sorted(it["type"] for it in second) == [
+        "event.retracted",
+        "operation.completed",
+        "operation.paused",
+        "operation.progressed",
+        "operation.resumed",
+        "order.changed",
+        "plant.configured",
+    ]
+    _, state = observed(first, second)
+    (operation,) = state["operations"]
+    assert (operation["quantity_done"], operation["actual_end"]) == (11, "2026-03-02T05:00:00+00:00")
+    assert [it["kind"] for it in state["anomalies"]] == ["overproduction"]
+    assert third == []
+
+
+_ROWS = st.builds(
+    lambda start, hours, **rest: row(start=start, end=start + hours, **rest),
+    order=st.sampled_from("AB"),
+    activity=st.sampled_from(["Turn", "Mill"]),
+    resource=st.sampled_from(["M1", "M2"]),
+    start=st.sampled_from([0, 1, 2, 3, 4, 30, 31]),
+    hours=st.integers(0, 3),
+    good=st.integers(0, 6),
+    kind=st.sampled_from("DDDB"),
+)
+
+
+@settings(max_examples=60)
+@given(st.lists(_ROWS, min_size=1, max_size=12), st.data())
+def test_any_rows_in_overlapping_exports_give_the_work_of_the_whole_log(tmp_path_factory, rows, data):
+    path, ends = tmp_path_factory.getbasetemp() / "later.csv", st.sampled_from(sorted({it[4] for it in rows}))
+    since, until = sorted([data.draw(ends), data.draw(ends)])
+    exports = [[it for it in rows if it[4] <= until], [it for it in rows if it[4] >= since]]
+    first, second, *again = in_turn(path, HEADER, [*exports, *exports, rows])
+    assert again == [[], [], []]
+    assert observed(first, second)[0] == observed(convert_log(save(path, HEADER, rows)).events)[0]
+
+
+def test_the_command_continues_a_file_in_place_and_never_replaces_a_journal(tmp_path):
+    def run(rows, *options):
+        arguments = ["import", save(tmp_path / "log.csv", HEADER, rows), "--out", out, *options]
+        CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+        return out.read_text()
+
+    out, rows = (
+        tmp_path / "events.jsonl",
+        [row("A", "Turn", "M1", 0, 1, 10), row("B", "Turn", "M1", 1, 2, 10)],
+    )
+    first = run(rows[:1])
+    assert run(rows[:1], "--after", out) == first
+    both = run(rows, "--after", out)
+    assert both.startswith(first) and len(state_of(both.splitlines())["orders"]) == 2
+    with pytest.raises(InputError, match="no plant of the site 'north'"):
+        run(rows, "--after", out, "--site", "north")
+    out.write_text(both + json.dumps({"type": "a record of a journal"}))
+    with pytest.raises(InputError, match="is an input"):
+        run(rows, "--after", out)
+
+
+@pytest.fixture(scope="module")
+def real_log(public_data):
+    path = next(public_data.rglob("Production_Data.csv"))
+    return path, convert_log(path).events
+
+
+def test_the_production_logs_events_are_those_that_journals_hold(real_log):
+    written = "".join(json.dumps(event) + "\n" for event in real_log[1])
+    assert (
+        sha256(written.encode()).hexdigest()
+        == "386c40a0f07fd379084086236d080c1cc8ab5d3f3299452cf0cd9290d8dce275"
+    )
+
+
+def test_the_production_log_in_overlapping_months_gives_the_twin_of_the_whole(real_log, tmp_path):
+    header, *rows = csv.reader(real_log[0].read_text().splitlines())
+    months = (("2012/01", "2012/02/08"), ("2012/02/01", "2012/03/08"), ("2012/03/01", "2013"))
+    exports = [[it for it in rows if since <= it[4] < until] for since, until in months]
+    *added, again = in_turn(tmp_path / "log.csv", header, [*exports, rows])
+    (work, state), (whole_work, whole) = observed(*added), observed(real_log[1])
+    assert again == []
+    assert work == whole_work
+    assert (state["resources"], state["anomalies"]) == (whole["resources"], whole["anomalies"])

@@ -1,0 +1,25 @@
+"""The observed state that some events give, without any planning."""
+
+import json
+
+from twin_state import queries
+from twin_state.intake import read_event
+from twin_state.twin import Twin
+
+
+def parsed(events):
+    arrivals = [read_event(it if isinstance(it, str) else json.dumps(it)) for it in events]
+    assert [it.reason for it in arrivals if it.reason] == []
+    return [it.event for it in arrivals]
+
+
+def twin_of(events):
+    twin = Twin("default")
+    for event in parsed(events):
+        if event.key not in twin.reports.events:
+            twin.file(event)
+    return twin
+
+
+def state_of(events):
+    return queries.state(twin_of(events))
