@@ -1,6 +1,7 @@
 """JSON, YAML and TOML files and a plant's workbook, read so that every fault is reported with its place."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
@@ -19,6 +20,14 @@ from core.limits import MAX_NESTING
 from core.validation import TOO_DEEP, faults_of, nests_deeper
 
 T = TypeVar("T")
+
+#: A part of a fault's message, what may have caused it, and how to say that.
+_UNSEEN = (
+    ("", "\u00a0", "has a no-break space; type an ordinary one, unless it is part of a name"),
+    ("not ", "^```", "is a code fence; delete it"),
+    ("not YAML", r"^ *\t", "is indented with a tab; YAML takes spaces"),
+    ("unknown ", "[\u0300-\u036f]", "has an accent as a character of its own, which makes another name"),
+)
 
 
 def load(path: Path, validate: Callable[[Any], T], options: Options | None = None) -> T:
@@ -43,7 +52,16 @@ def load(path: Path, validate: Callable[[Any], T], options: Options | None = Non
     paths = [fault.path for fault in faults[:20] if fault.line is None]
     lines = lines_in_toml(text, paths) if is_toml else lines_of(text, paths)
     located = [fault._replace(line=fault.line or lines.get(fault.path)) for fault in faults]
-    raise InputError.of(located, source)
+    raise InputError.of(located + _unseen_causes(text, faults), source)
+
+
+def _unseen_causes(text: str, faults: list[Fault]) -> list[Fault]:
+    """What pasting leaves in a text, and an editor hardly shows."""
+    return [
+        Fault((), cause, text.count("\n", 0, found.start()) + 1)
+        for symptom, pattern, cause in _UNSEEN
+        if any(symptom in it.message for it in faults) and (found := re.search(pattern, text, re.MULTILINE))
+    ]
 
 
 def _parse(text: str, suffix: str) -> Any:

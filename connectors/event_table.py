@@ -115,7 +115,7 @@ def read_events(sheets: Sequence[Sheet], source: str, options: Options) -> Event
         raise InputError(f"{source}: {misspelt}")
     events: dict[tuple[str, str, str], tuple[int, Document]] = {}
     alike: Counter[str] = Counter()
-    for record in records.read(notation_of(records.cells(), options, source), skipped):
+    for record in records.read(notation_of(list(records.cells()), options, source), skipped):
         event = _event(record, options.site, alike)
         key = event["site"], event["source"], event["id"]
         if fault := _fault(event, record):

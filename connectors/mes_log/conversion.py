@@ -71,7 +71,7 @@ def convert_sheets(
 
     happenings = list(_definitions(earlier, orders, jobs, capacity, times))
     fields, log_end = {*columns, *earlier.quantities}, max(last, earlier.last)
-    progress = [it for order in orders for it in progress_of(order, log_end, fields, earlier.completed)]
+    progress = [it for order in orders for it in progress_of(order, log_end, fields)]
     happenings += news_among([*progress, *_availability(sorted([*reports, *earlier.breakdowns()]))], earlier)
 
     headers, used = table.header.cells, set(columns.values())

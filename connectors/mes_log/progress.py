@@ -11,18 +11,12 @@ _STEPS = ("started", "progressed", "paused", "resumed", "completed")
 _LAST_DAY = 86_400
 
 
-def progress_of(
-    order: LoggedOrder, log_end: int, fields: Collection[str], completed: Collection[tuple[str, int]] = ()
-) -> Iterator[Happening]:
-    """`fields` are those that the log has: a quantity that it lacks is left out, not given as zero.
-
-    `completed` are the operations, with their ends, that an earlier import has completed.
-    """
+def progress_of(order: LoggedOrder, log_end: int, fields: Collection[str]) -> Iterator[Happening]:
+    """`fields` are those that the log has: a quantity that it lacks is left out, not given as zero."""
     latest_start = order.operations[-1].start
     for operation in order.operations:
         cut_off = (
             "quantity_done" in fields
-            and (operation.id, operation.end) not in completed
             and operation.pieces < order.quantity
             and operation.end > log_end - _LAST_DAY
             and (operation is order.operations[-1] or latest_start < operation.end)

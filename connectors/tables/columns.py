@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from connectors.tables.table import Row, Table
 from core.errors import Fault, InputError, shorten, suggest
@@ -20,6 +20,10 @@ def spelling(text: str) -> str:
     """What is left of a name without case, spacing, punctuation, accents and a unit of count."""
     folded = _UNIT.sub("", unicodedata.normalize("NFC", text).casefold().translate(_UMLAUTS))
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", folded)))
+
+
+def without_brackets(header: str) -> str:
+    return re.split(r"[(\[]", header, maxsplit=1)[0]
 
 
 def column_map(document: object, fields: Sequence[str]) -> ColumnMap:
@@ -41,16 +45,18 @@ def column_map(document: object, fields: Sequence[str]) -> ColumnMap:
 class ColumnFinder:
     """`usual` gives each field's usual headers; the field's own name is always one of them."""
 
-    def __init__(self, usual: Mapping[str, Sequence[str]], mapped: ColumnMap | None) -> None:
-        """`mapped` is None for a table that takes no map."""
+    def __init__(
+        self, usual: Mapping[str, Sequence[str]], mapped: ColumnMap | None, measured: Collection[str] = ()
+    ) -> None:
+        """`mapped` is None for a table that takes no map. A `measured` field may have any unit in brackets."""
         self._takes_map, mapped = mapped is not None, mapped or {}
-        self._usual = usual
+        self._usual, self._measured = usual, measured
         self._mapped = mapped
         self._field_of = {spelling(name): field for field, names in usual.items() for name in (field, *names)}
         self._known = self._field_of.keys() | {spelling(header) for header in mapped.values() if header}
 
     def is_header(self, cell: str) -> bool:
-        return bool(cell) and spelling(cell) in self._known
+        return bool(cell) and (spelling(cell) in self._known or self._field(cell) is not None)
 
     def fields_in(self, header: Row) -> set[str]:
         """A first look, which refuses nothing."""
@@ -65,7 +71,7 @@ class ColumnFinder:
         found = {field: self._named(table, field, header) for field, header in self._mapped.items() if header}
         candidates: dict[str, list[int]] = {}
         for at, header in enumerate(table.header.cells):
-            field = self._field_of.get(spelling(header))
+            field = self._field(header)
             if field and field not in self._mapped and at not in found.values():
                 candidates.setdefault(field, []).append(at)
         for field, positions in candidates.items():
@@ -78,6 +84,11 @@ class ColumnFinder:
     def missing(self, table: Table, fields: Sequence[str]) -> InputError:
         wanted = ", ".join(f"{field} (such as {self._usual[field][0]!r})" for field in fields)
         return self._refusal(table, f"no column for {wanted}", fields[0], "its header")
+
+    def _field(self, header: str) -> str | None:
+        field = self._field_of.get(spelling(header))
+        bare = field or self._field_of.get(spelling(without_brackets(header)))
+        return bare if field or bare in self._measured else None
 
     def _named(self, table: Table, field: str, header: str) -> int:
         headers = table.header.cells

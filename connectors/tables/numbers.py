@@ -17,6 +17,7 @@ def _form(mark: str, separator: str) -> re.Pattern[str]:
 
 
 _FORMS: dict[DecimalMark, re.Pattern[str]] = {"point": _form(".", ","), "comma": _form(",", ".")}
+_FULL_WIDTH = str.maketrans("\uff0e\uff0c", ".,")
 
 
 def decimal_mark(cells: Iterable[Cell], source: str) -> DecimalMark:
@@ -38,7 +39,7 @@ def _readings(text: str) -> dict[DecimalMark, float]:
 def _number(text: str, mark: DecimalMark) -> float | None:
     if isinstance(text, Number):
         return text.value
-    if not (match := _FORMS[mark].fullmatch(text)):
+    if not (match := _FORMS[mark].fullmatch(text.translate(_FULL_WIDTH))):
         return None
     sign, whole, fraction, exponent = match.groups("")
     return float(f"{sign}0{''.join(filter(str.isdigit, whole))}.{fraction}{exponent}")

@@ -1,28 +1,32 @@
 """A table whose columns are declared: each row becomes values by field, or faults that name their cells."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from difflib import get_close_matches
 from functools import cached_property
 from math import isclose
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 from zoneinfo import ZoneInfo
 
 from connectors.tables.cells import Number, check_result, has_no_value
-from connectors.tables.columns import ColumnFinder, ColumnMap, spelling
+from connectors.tables.columns import ColumnFinder, ColumnMap, spelling, without_brackets
 from connectors.tables.conventions import Cell
 from connectors.tables.dates import date_order
 from connectors.tables.numbers import decimal_mark
 from connectors.tables.options import Options
 from connectors.tables.table import Row, RowFault, Table
 from connectors.tables.values import AMOUNT, DATES, NUMBERS, TIME_UNITS, Notation, Reader
+from core.errors import InputError
 from core.validation import describe
 
 _TOTAL = re.compile(
     r"(grand |sub-?)?totals?|sum|(gesamt|zwischen)?(summe|ergebnis)|(ins)?gesamt|.+ (total|ergebnis)"
 )
+#: Short words are near each other by chance, as Mode and Model are.
+_SHORT = 5
+_UNIT = re.compile(r"[^\d#]{1,20}")
 _FIGURE = re.compile(r"[-+\d.,:' ]+")
 
 
@@ -40,6 +44,8 @@ class Column(NamedTuple):
 
 
 Columns = Mapping[str, Column]
+Cells = Sequence[tuple[Reader, Cell]]
+T = TypeVar("T")
 
 
 class Record(NamedTuple):
@@ -63,17 +69,21 @@ def finder_for(columns: Columns, mapped: ColumnMap | None = None) -> ColumnFinde
             names += [
                 f"{it} {by}{unit}" for it in (field, *names) for by in ("", "in ") for unit in TIME_UNITS
             ]
-    return ColumnFinder(usual, mapped)
+    return ColumnFinder(usual, mapped, [field for field, it in columns.items() if it.read is Notation.number])
 
 
-def notation_of(cells: Iterable[tuple[Reader, Cell]], options: Options, source: str) -> Notation:
-    """What the options leave open, the cells of the whole file settle together."""
-    cells = list(cells)
-    numbers = (it for read, cell in cells if read in NUMBERS for it in _without_units(cell))
+def notation_of(cells: Cells, options: Options, source: str, with_neighbours: Cells = ()) -> Notation:
+    """What the options leave open, a table's cells settle, if need be with those of its neighbours."""
+
+    def settled(settle: Callable[[Iterable[Cell], str], T], among: Callable[[Cells], Iterable[Cell]]) -> T:
+        with suppress(InputError):
+            return settle(among(cells), source)
+        return settle(among(with_neighbours or cells), source)
+
     return Notation(
         ZoneInfo(options.timezone) if options.timezone else None,
-        options.date_order or date_order((cell for read, cell in cells if read in DATES), source),
-        options.decimal_mark or decimal_mark(numbers, source),
+        options.date_order or settled(date_order, _dates),
+        options.decimal_mark or settled(decimal_mark, _numbers),
         options.repeated_hour,
     )
 
@@ -85,8 +95,10 @@ class Records:
             field for field, it in columns.items() if it.is_required and field not in self.positions
         ]:
             raise finder.missing(table, missing)
-        self.totals = [row for row in table.rows if self._is_total(row)]
-        self.rows = [row for row in table.rows if not self._is_total(row) and row.cells != table.header.cells]
+        rows = [it for it in table.rows if it.cells != table.header.cells and not _is_fence(it)]
+        self._units = rows.pop(0).cells if rows and self._gives_units(rows[0]) else None
+        self.totals = [row for row in rows if self._is_total(row)]
+        self.rows = [row for row in rows if not self._is_total(row)]
 
     @cached_property
     def unused(self) -> list[str]:
@@ -106,9 +118,10 @@ class Records:
             for field, column in self.columns.items()
             if field not in self.positions
             for name in column.headers.split(", ")
+            if len(name) > _SHORT
         }
         for header in self.unused:
-            for near in get_close_matches(spelling(re.sub(r"[(\[].*", "", header)), absent, 1, 0.84):
+            for near in get_close_matches(spelling(without_brackets(header)), absent, 1, 0.84):
                 reason = f"is not known; did you mean {describe(absent[near])}? If not, rename it"
                 yield RowFault(self.table.header.line, header, reason, self.table.unit)
 
@@ -148,8 +161,23 @@ class Records:
         return {} if has_no_value(text) and not column.is_required else {field: column.read(notation, text)}
 
     def _unit(self, field: str) -> int | None:
-        last_word = re.findall(r"[a-z]+", f"x {self.header_of(field)}".lower())[-1]
-        return TIME_UNITS.get(last_word, self.columns[field].unit)
+        below = self._units[self.positions[field]] if self._units else ""
+        names = (re.findall(r"[a-z]+", it.lower())[-1:] for it in (self.header_of(field) or "", below))
+        return next(
+            (TIME_UNITS[it] for last in names for it in last if it in TIME_UNITS), self.columns[field].unit
+        )
+
+    def _gives_units(self, row: Row) -> bool:
+        """It has words under the columns of numbers, and nothing under those of names."""
+        filled = [
+            (self.columns[field].read, row.cells[at]) for field, at in self.positions.items() if row.cells[at]
+        ]
+        has_names = any(it.is_required and it.read not in (*NUMBERS, *DATES) for it in self.columns.values())
+        return (
+            has_names
+            and bool(filled)
+            and all(read in (*NUMBERS, *DATES) and _UNIT.fullmatch(it) for read, it in filled)
+        )
 
     def _is_total(self, row: Row) -> bool:
         """Such a word, and besides it only figures."""
@@ -173,6 +201,16 @@ class Records:
         return False
 
 
-def _without_units(cell: Cell) -> list[Cell]:
-    amounts = [] if isinstance(cell.text, Number) else AMOUNT.findall(cell.text.lower())
-    return [cell._replace(text=count) for count, _ in amounts] or [cell]
+def _is_fence(row: Row) -> bool:
+    """A table that was copied from a chat or a README may have these around it."""
+    return row.cells[0].startswith("```") and not any(row.cells[1:])
+
+
+def _dates(cells: Cells) -> Iterator[Cell]:
+    return (cell for read, cell in cells if read in DATES)
+
+
+def _numbers(cells: Cells) -> Iterator[Cell]:
+    """Without their units."""
+    for cell in (cell for read, cell in cells if read in NUMBERS and not isinstance(cell.text, Number)):
+        yield from [cell._replace(text=count) for count, _ in AMOUNT.findall(cell.text.lower())] or [cell]

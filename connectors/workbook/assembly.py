@@ -43,10 +43,13 @@ class Assembly:
     """`plant` has the parts whose sheets are there. What is wrong is added to `faults`."""
 
     def __init__(
-        self, sheets: Mapping[str, Sequence[Record]], notation: Notation, faults: list[RowFault]
+        self,
+        sheets: Mapping[str, Sequence[Record]],
+        notations: Mapping[str, Notation],
+        faults: list[RowFault],
     ) -> None:
         self.places: dict[FieldPath, Record] = {}
-        self._sheets, self._notation, self._faults = sheets, notation, faults
+        self._sheets, self._notations, self._faults = sheets, notations, faults
         self.cancelled = [it.values["id"] for it in self._rows("Orders") if it.values.get("cancelled")]
         parts = {
             "Shifts": ("calendars", self._calendars()),
@@ -92,9 +95,9 @@ class Assembly:
 
     def _outage(self, record: Record) -> Document:
         """It lasts whole days if it begins with one; from 22:00 to midnight, it ends at midnight."""
-        outage = _pick(record, "from", "to")
-        if "to" in outage and self._notation.latest_moment(record.cell("from")) != outage["from"]:
-            outage["to"] = self._notation.latest_moment(record.cell("to"))
+        outage, notation = _pick(record, "from", "to"), self._notations["Downtime"]
+        if "to" in outage and notation.latest_moment(record.cell("from")) != outage["from"]:
+            outage["to"] = notation.latest_moment(record.cell("to"))
         return outage
 
     def _materials(self) -> _Part:

@@ -92,13 +92,16 @@ def read_workbook(sheets: Sequence[Sheet], source: str, options: Options) -> Wor
             f"{source}: has no time zone; add a row to the sheet Settings: Time zone, Europe/Berlin"
         )
     _stop_at(faults, source)
+    cells = {title: list(it.cells()) for title, it in tables.items()} | {"Settings": list(settings.cells())}
+    together = list(chain(*cells.values()))
     with _naming_settings():
-        cells = chain(settings.cells(), *(it.cells() for it in tables.values()))
-        notation = notation_of(cells, options, source)
-    values = settings.values(notation)
-    rows = {title: list(it.read(notation, faults)) for title, it in tables.items() if title != "Settings"}
+        notations = {title: notation_of(own, options, source, together) for title, own in cells.items()}
+    values = settings.values(notations["Settings"])
+    rows = {
+        title: list(it.read(notations[title], faults)) for title, it in tables.items() if title != "Settings"
+    }
     _stop_at(faults, source)
-    assembly = Assembly(rows, notation, faults)
+    assembly = Assembly(rows, notations, faults)
     _stop_at(faults, source)
 
     replanning = {key: values.pop(key) for key in REPLANNING if key in values}
@@ -120,6 +123,8 @@ def _sheets_of_folder(folder: Path, encoding: str | None) -> tuple[list[Sheet], 
         if title_of(path.stem):
             # Each file may have been saved in its own way, and only a code page cannot be told.
             data = read_bytes(path)
+            if not data.strip():
+                raise InputError(f"{path}: is empty, as a failed export is; give it its header, or delete it")
             sheet = sheets_in(data, str(path), encoding if in_code_page(data) else None)[0]
             sheet.name, sheet.source, sheet.unit = path.stem, str(folder), f"{describe(path.name)}, line"
             sheets.append(sheet)

@@ -8,6 +8,7 @@ from connectors.workbook.changes import Change, changes_between
 from connectors.workbook.events import SOURCE, envelopes, id_of, live_plant
 from connectors.workbook.reading import Workbook
 from core.plan import Document
+from core.plant import Plant
 from core.references import validate_plant
 from core.work import UNIT
 from twin_state.configuration import RULES
@@ -40,6 +41,8 @@ class Upload(NamedTuple):
     events: list[Document]
     #: The rules to draft, if they differ from those in force and from each open draft.
     rules: Document
+    #: The revision that they were compared with.
+    base: str = ""
 
 
 def standing_of(twin: Twin, workbook: Workbook) -> Standing | None:
@@ -56,7 +59,7 @@ def standing_of(twin: Twin, workbook: Workbook) -> Standing | None:
         configuration.in_force or "",
         [it.rules for it in configuration.revisions if it.status == "open"],
         orders,
-        [it.id for it in shop.open_orders()],
+        [it.id for it in shop.open_orders() if not it.definition.cancelled],
         {name: shop.stock(name).units / UNIT for name in shop.materials()},
         configuration.versions[-1].event.time,
         len(configuration.versions),
@@ -70,12 +73,14 @@ def prepare(workbook: Workbook, standing: Standing | None, site: str, now: float
     if standing is None:
         workbook.checked(own, validate_plant)
         events = envelopes(own, workbook.cancelled, name, site, _iso(now))
-        return Upload(changes_between({}, own, workbook.cancelled, {}), [], events, {})
+        return Upload(changes_between({}, own, set(workbook.cancelled), {}), [], events, {})
 
-    plant, rules = _laid_over(standing.plant, own), _rules(workbook, standing)
-    workbook.checked(plant, validate_plant)
-    before = standing.plant | {"orders": list(standing.orders.values())}
-    changes = changes_between(before, plant, workbook.cancelled, standing.stock)
+    plant = _laid_over(standing.plant, own)
+    rules = _changed_rules(workbook, plant, standing.rules)
+    # An order that is open and marked has changed, even if its row is as the site has it.
+    ending = set(workbook.cancelled).intersection(standing.open_orders)
+    before = standing.plant | {"orders": [it for name, it in standing.orders.items() if name not in ending]}
+    changes = changes_between(before, plant, set(workbook.cancelled), standing.stock)
     cancelled = [it.id for it in changes if it.change == "cancelled"]
     # To go back to an earlier workbook is a change, though its content is a repeat.
     name += f"-{standing.versions}" if standing.has_had_it else ""
@@ -83,7 +88,7 @@ def prepare(workbook: Workbook, standing: Standing | None, site: str, now: float
     notes = list(_notes(own, standing))
     if rules and rules in standing.drafts:
         return Upload(changes, [*notes, "Its rules already wait for an admin."], events, {})
-    return Upload(changes, notes, events, rules)
+    return Upload(changes, notes, events, rules, standing.revision)
 
 
 def _laid_over(current: Document, own: Document) -> Document:
@@ -95,12 +100,13 @@ def _laid_over(current: Document, own: Document) -> Document:
     return plant
 
 
-def _rules(workbook: Workbook, standing: Standing) -> Document:
+def _changed_rules(workbook: Workbook, plant: Document, in_force: Document) -> Document:
+    """Raises `InputError` unless the plant is sound under the rules that the workbook would lead to."""
     wanted = {rule: it for rule, it in workbook.plant.items() if rule in RULES}
     if "replanning" in wanted:
-        wanted["replanning"] = standing.rules.get("replanning", {}) | wanted["replanning"]
-    current = standing.plant | standing.rules if wanted else {"resources": []}
-    before, after = (workbook.checked(it, validate_plant) for it in (current, current | wanted))
+        wanted["replanning"] = in_force.get("replanning", {}) | wanted["replanning"]
+    after = workbook.checked(plant | in_force | wanted, validate_plant)
+    before = Plant.model_validate({"resources": [], **in_force})
     return {rule: it for rule, it in wanted.items() if getattr(before, rule) != getattr(after, rule)}
 
 

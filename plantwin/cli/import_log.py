@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from shlex import quote
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -39,6 +40,7 @@ def import_log(
 ) -> None:
     """Turn an MES export, a table of events or a plant's workbook into events."""
     from connectors.importing import import_file
+    from connectors.mes_log import Summary
     from connectors.saving import save_events
 
     options = reading.options_of(
@@ -62,6 +64,8 @@ def import_log(
         say(line)
     kept = f", after the {len(earlier):,} earlier ones" if after else ""
     say(f"Wrote {len(events):,} events to {out}{kept}", style="bold")
+    if not after and isinstance(account, Summary):
+        say(f"Import the next export with --after {quote(str(out))}, so that no row counts twice.")
 
 
 def _earlier(path: Path, site: str) -> "tuple[list[Arrival], bool]":

@@ -1,9 +1,10 @@
 """A plant's workbook: the starter, the preview of an upload, and the upload."""
 
 import asyncio
+from collections.abc import Callable
 from datetime import datetime
 from threading import Lock
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple, TypeVar
 from zoneinfo import ZoneInfo
 
 from fastapi import APIRouter, Request, Response
@@ -15,7 +16,7 @@ from connectors.tables.options import Options
 from connectors.tables.sheets import is_workbook
 from connectors.workbook.reading import Workbook, read_workbook
 from connectors.workbook.starter import starter
-from connectors.workbook.upload import Standing, Upload, prepare, standing_of
+from connectors.workbook.upload import Upload, prepare, standing_of
 from core.errors import InputError
 from core.limits import MAX_BODY_BYTES
 from core.plan import Document
@@ -27,6 +28,8 @@ from twin_state.desk_commands import DraftRevision
 from twin_state.intake import Arrival, check_site, read_event
 from twin_state.refusals import Conflict, NotFound
 from twin_state.twin import Twin
+
+T = TypeVar("T")
 
 router = APIRouter()
 
@@ -44,6 +47,21 @@ _reading = Lock()
 Uploader = Annotated[Holder, may("upload a workbook", _PACKED)]
 
 
+class _Prepared(NamedTuple):
+    workbook: Workbook
+    upload: Upload
+    arrivals: list[Arrival]
+
+    def document(self) -> Document:
+        return {
+            "sheets": self.workbook.rows,
+            "changes": [it._asdict() for it in self.upload.changes],
+            "rules": self.upload.rules,
+            "notes": [*self.workbook.notes, *self.upload.notes],
+            "faults": [],
+        }
+
+
 @router.get("/api/v1/workbook", response_class=Response)
 async def read_starter(runner: TheRunner, _: Reader, timezone: str = "UTC") -> Response:
     """The workbook that `plantwin init` writes."""
@@ -57,33 +75,30 @@ async def preview_workbook(site: str, request: Request, runner: TheRunner, _: Up
     """What the workbook holds and would change, or its `faults`. The site need not exist, and is not made."""
     check_site(site)
     try:
-        workbook, upload, _standing, _arrivals = await _prepared(request, runner, site)
+        return Json((await _prepared(request, runner, site)).document())
     except InputError as error:
         faults = [str(it) for it in error.faults] or str(error).removeprefix(f"{_SOURCE}: ").split("\n")
         more = [f"and {len(faults) - _MOST_FAULTS:,} more"] if len(faults) > _MOST_FAULTS else []
         return Json(
             {"sheets": {}, "changes": [], "rules": {}, "notes": [], "faults": faults[:_MOST_FAULTS] + more}
         )
-    return Json(_shown(workbook, upload))
 
 
 @router.post(f"{SITE}/workbook", openapi_extra=_BODY)
 async def upload_workbook(site: str, request: Request, runner: TheRunner, holder: Uploader) -> Json:
     """Sets the site up, or changes it as the preview says. Other rules are drafted as a `revision`."""
-    workbook, upload, standing, arrivals = await _prepared(request, runner, check_site(site), holder.name)
+    _, upload, arrivals = prepared = await _prepared(request, runner, check_site(site), holder.name)
     if arrivals and (rejected := (await asyncio.wrap_future(runner.ingest(arrivals))).rejected):
         raise Conflict(f"the site did not take the workbook: {rejected[0][1]}")
     revision = None
-    if standing and upload.rules:
-        draft = DraftRevision(standing.revision, upload.rules, "From a workbook", holder.name)
+    if upload.rules:
+        draft = DraftRevision(upload.base, upload.rules, "From a workbook", holder.name)
         revision = (await do(runner, site, draft))["id"]
-    return Json(_shown(workbook, upload) | {"revision": revision})
+    return Json(prepared.document() | {"revision": revision})
 
 
-async def _prepared(
-    request: Request, runner: Runner, site: str, by: str = ""
-) -> tuple[Workbook, Upload, Standing | None, list[Arrival]]:
-    async def of_site(question: Any) -> Any:
+async def _prepared(request: Request, runner: Runner, site: str, by: str = "") -> _Prepared:
+    async def of_site(question: Callable[[Twin], T]) -> T | None:
         try:
             return await ask(runner, site, question)
         except NotFound:
@@ -92,9 +107,9 @@ async def _prepared(
     with request.app.state.budget.holding(_PACKED):
         body = await read_body(request, _PACKED)
         workbook = await run_in_threadpool(_read, body, await of_site(_zone_of))
-        standing: Standing | None = await of_site(lambda twin: standing_of(twin, workbook))
+        standing = await of_site(lambda twin: standing_of(twin, workbook))
         upload = await run_in_threadpool(prepare, workbook, standing, site, runner.clock())
-        return workbook, upload, standing, await run_in_threadpool(_arrivals, upload.events, by)
+        return _Prepared(workbook, upload, await run_in_threadpool(_arrivals, upload.events, by))
 
 
 def _zone_of(twin: Twin) -> str | None:
@@ -117,14 +132,7 @@ def _arrivals(events: list[Document], by: str) -> list[Arrival]:
         raise InputError(
             f"{_SOURCE}: gives more than {MAX_BODY_BYTES >> 20} MiB of events; delete finished orders"
         )
-    return [read_event(text) for text in texts]
-
-
-def _shown(workbook: Workbook, upload: Upload) -> Document:
-    return {
-        "sheets": workbook.rows,
-        "changes": [it._asdict() for it in upload.changes],
-        "rules": upload.rules,
-        "notes": [*workbook.notes, *upload.notes],
-        "faults": [],
-    }
+    arrivals = [read_event(text) for text in texts]
+    if reason := next((it.reason for it in arrivals if it.reason), None):
+        raise InputError(f"{_SOURCE}: does not fit the site: {reason}")
+    return arrivals

@@ -52,8 +52,11 @@ def test_a_faulty_plant_is_refused_with_what_would_be_accepted(tmp_path, documen
         ("p.json", "[" * 100_000, "nested more than"),
         ("p.yaml", "resources: []\nresources: []", "line 2"),
         ("p.yaml", "", "the file is empty"),
+        ("p.yaml", "resources:\n\t- id: M1", "line 2: is indented with a tab"),
+        ("p.toml", "resources =\u00a0[]", "line 1: has a no-break space"),
+        ("Resources.csv", "Resource\nM1", "the folder with a CSV file for each sheet"),
     ],
-    ids=["syntax", "depth", "repeated key", "empty"],
+    ids=["syntax", "depth", "repeated key", "empty", "tab", "space", "table"],
 )
 def test_a_broken_file_is_refused(tmp_path, name, text, message):
     assert message in refusal(tmp_path, name, text)

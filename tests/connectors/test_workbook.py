@@ -86,6 +86,13 @@ def test_a_folder_of_csv_files_gives_the_same_plant(book, tmp_path, encoding, de
     assert document(save_folder(tmp_path / "plant", edited(**cells), encoding, delimiter)) == document(book())
 
 
+def test_each_file_may_have_its_own_decimal_mark_and_a_row_of_units(book, tmp_path):
+    header, *rows = PLANT["Workplans"]
+    workplans = [[*header[:3], "Setup", "Cycle time"], ["", "", "", "[min]", "min"], *rows]
+    sheets = edited(Workplans=workplans, Stock_1_2="Quantity (kg)", Stock_2_2="1000,0")
+    assert document(save_folder(tmp_path / "plant", sheets)) == document(book())
+
+
 def test_names_of_files_and_headers_may_have_their_accents_apart(book, tmp_path):
     orders = edited(Orders_1_5=unicodedata.normalize("NFD", "Priorität"), Orders_2_5=3)["Orders"]
     sheets = edited(Orders=None) | {unicodedata.normalize("NFD", "Werk - Aufträge"): orders}
@@ -172,6 +179,8 @@ def test_a_fault_names_its_sheet_row_and_column(book, cells, message):
 def test_a_fault_in_a_folder_names_its_file(tmp_path):
     with pytest.raises(InputError, match=r"plant: 'Orders\.csv', line 2, column 'Quantity'"):
         plantwin.solve(save_folder(tmp_path / "plant", edited(Orders_2_3="many")))
+    with pytest.raises(InputError, match=r"Orders\.csv: is empty"):
+        plantwin.solve(save_folder(tmp_path / "plant", edited(Orders=[])))
 
 
 def test_a_setting_or_an_option_settles_what_is_ambiguous(book, tmp_path):
