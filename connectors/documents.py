@@ -5,19 +5,20 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from pydantic import ValidationError
 
-from connectors.tables.options import Options
 from connectors.tables.sheets import TABLE_SUFFIXES, is_workbook, sheets_in
-from connectors.text import decode, guesses_about, read_bytes, warn
+from connectors.text import decode, guesses_about, read_bytes, unless_utf8, warn
 from connectors.toml_text import lines_in_toml, looks_like_toml, parse_toml
-from connectors.workbook.reading import read_folder, read_workbook
 from connectors.yaml_text import lines_of, parse_yaml
 from core.errors import Fault, InputError
 from core.limits import MAX_NESTING
 from core.validation import TOO_DEEP, faults_of, nests_deeper
+
+if TYPE_CHECKING:
+    from connectors.tables.options import Options
 
 T = TypeVar("T")
 
@@ -30,18 +31,14 @@ _UNSEEN = (
 )
 
 
-def load(path: Path, validate: Callable[[Any], T], options: Options | None = None) -> T:
+def load(path: Path, validate: Callable[[Any], T], options: "Options | None" = None) -> T:
     """Reads a file and hands its content to `validate`, whose faults come back with their places."""
-    options, source = options or Options(), str(path)
-    data = b"" if path.is_dir() else read_bytes(path)
-    if path.is_dir() or is_workbook(data):
-        workbook = (
-            read_workbook(sheets_in(data, source), source, options) if data else read_folder(path, options)
-        )
-        warn(source, workbook.notes)
-        return workbook.for_solving(validate)
-    warn(source, guesses_about(data, options.encoding))
-    text, suffix = decode(data, source, options.encoding), path.suffix.lower()
+    data = None if path.is_dir() else read_bytes(path)
+    if data is None or is_workbook(data):
+        return _load_workbook(path, data, validate, options)
+    source, encoding = str(path), unless_utf8(data, options.encoding if options else None)
+    warn(source, guesses_about(data, encoding))
+    text, suffix = decode(data, source, encoding), path.suffix.lower()
     is_toml = suffix == ".toml" or (suffix not in (".json", ".yaml", ".yml") and looks_like_toml(text))
     try:
         return validate(_parse(text, ".toml" if is_toml else suffix))
@@ -53,6 +50,19 @@ def load(path: Path, validate: Callable[[Any], T], options: Options | None = Non
     lines = lines_in_toml(text, paths) if is_toml else lines_of(text, paths)
     located = [fault._replace(line=fault.line or lines.get(fault.path)) for fault in faults]
     raise InputError.of(located + _unseen_causes(text, faults), source)
+
+
+def _load_workbook(
+    path: Path, data: bytes | None, validate: Callable[[Any], T], options: "Options | None"
+) -> T:
+    # These load the schemas of all events, which planning from a text need not wait for.
+    from connectors.tables.options import Options
+    from connectors.workbook.reading import read_folder, read_workbook
+
+    source, options = str(path), options or Options()
+    workbook = read_workbook(sheets_in(data, source), source, options) if data else read_folder(path, options)
+    warn(source, workbook.notes)
+    return workbook.for_solving(validate)
 
 
 def _unseen_causes(text: str, faults: list[Fault]) -> list[Fault]:

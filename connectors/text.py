@@ -42,6 +42,15 @@ def in_code_page(data: bytes) -> bool:
     return stray_bytes > wide_characters
 
 
+def unless_utf8(data: bytes, encoding: str | None) -> str | None:
+    """For a code page that was named for several files, of which each may have been saved in its own way."""
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return encoding
+    return None
+
+
 def guesses_about(data: bytes, encoding: str | None) -> tuple[str, ...]:
     """What the user should be told of how `decode` reads these bytes."""
     return (_CODE_PAGE_NOTE,) if not encoding and in_code_page(data) else ()

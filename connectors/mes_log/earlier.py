@@ -39,6 +39,7 @@ class Earlier:
                 self.orders[name] = ToldOrder(created, int(event.time), job | event.data)
         told = [it for events in self.about.values() for it in events]
         self.last = int(max((it.time for it in told), default=0))
+        self.completed = {it.subject[1] for it in told if it.type == "operation.completed"}
         self.quantities = {field for it in told for field in QUANTITIES if field in it.data}
 
     def work(self, order: str, operation: str) -> list[Report]:

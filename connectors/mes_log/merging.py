@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
@@ -51,6 +52,8 @@ def _merged(name: str, told: ToldOrder, logged: LoggedOrder | None, earlier: Ear
         old, new = before.get(id, []), operations.get(id)
         if own := sorted([*old, *_unheard(new.reports, old)] if new else old):
             merged.append(operation_of(id, new.activity if new else own[0].activity, own))
+    if all(len(it.reports) == len(before.get(it.id, ())) for it in merged):
+        merged = [replace(it, is_settled=it.id in earlier.completed) for it in merged]
     given = _given(told.job)
     return LoggedOrder(
         name,

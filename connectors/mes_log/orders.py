@@ -27,6 +27,8 @@ class LoggedOperation:
     reports: list[Report]
     stretches: list[Stretch]
     end: int
+    #: An earlier import has completed it, and its order has reported nothing since.
+    is_settled: bool = False
 
     @property
     def start(self) -> int:

@@ -17,6 +17,7 @@ def progress_of(order: LoggedOrder, log_end: int, fields: Collection[str]) -> It
     for operation in order.operations:
         cut_off = (
             "quantity_done" in fields
+            and not operation.is_settled
             and operation.pieces < order.quantity
             and operation.end > log_end - _LAST_DAY
             and (operation is order.operations[-1] or latest_start < operation.end)

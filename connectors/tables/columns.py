@@ -48,7 +48,7 @@ class ColumnFinder:
     def __init__(
         self, usual: Mapping[str, Sequence[str]], mapped: ColumnMap | None, measured: Collection[str] = ()
     ) -> None:
-        """`mapped` is None for a table that takes no map. A `measured` field may have any unit in brackets."""
+        """`mapped` is None where no map is taken. A `measured` field may have any unit in brackets."""
         self._takes_map, mapped = mapped is not None, mapped or {}
         self._usual, self._measured = usual, measured
         self._mapped = mapped

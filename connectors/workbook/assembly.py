@@ -1,5 +1,6 @@
 """From the rows of the sheets to the document of a plant, remembering which row each part came from."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from typing import Any
@@ -14,6 +15,8 @@ from core.validation import describe
 _OF_A_MODE = ("resource", "work", "work_per_unit", "needs", "cost")
 _OF_AN_OPERATION = ("predecessors", "interruptible")
 _LONGEST_HOLIDAY = 366
+#: Finding the nearest name is slow.
+_FAULTS_WITH_HINTS = 20
 
 
 class _Part:
@@ -64,18 +67,15 @@ class Assembly:
         calendars = _Part(("calendars",), self.places)
         for record in self._rows("Shifts"):
             calendars.append(record.values["calendar"], "shifts", _pick(record, "days", "from", "to"), record)
+        # Those of all calendars are under None.
+        holidays: defaultdict[str | None, set[str]] = defaultdict(set)
         for record in self._rows("Holidays"):
-            days = list(self._days(record))
-            if "calendar" in record.values or "Shifts" not in self._sheets:
-                names = (
-                    [record.values["calendar"]]
-                    if self._knows(calendars, record, "calendar", "Shifts")
-                    else []
-                )
-            else:
-                names = list(calendars.by_id)
-            for calendar in map(calendars.by_id.__getitem__, names):
-                calendar["holidays"] = sorted({*calendar.get("holidays", ()), *days})
+            is_for_all = "calendar" not in record.values and "Shifts" in self._sheets
+            if is_for_all or self._knows(calendars, record, "calendar", "Shifts"):
+                holidays[record.values.get("calendar")].update(self._days(record))
+        for name, calendar in calendars.by_id.items():
+            if days := holidays[name] | holidays[None]:
+                calendar["holidays"] = sorted(days)
         return calendars
 
     def _days(self, record: Record) -> Iterator[str]:
@@ -164,7 +164,8 @@ class Assembly:
         if title not in self._sheets:
             self._refuse(record, None, f"needs the sheet {title} beside it")
         elif (name := record.values[field]) not in part.by_id:
-            self._refuse(record, field, f"{describe(name)} is not in {title}; {suggest(name, part.by_id)}")
+            hint = f"; {suggest(name, part.by_id)}" if len(self._faults) < _FAULTS_WITH_HINTS else ""
+            self._refuse(record, field, f"{describe(name)} is not in {title}{hint}")
         else:
             return True
         return False

@@ -14,7 +14,7 @@ from connectors.tables.options import Options
 from connectors.tables.records import Record, Records, finder_for, notation_of
 from connectors.tables.sheets import TABLE_SUFFIXES, sheets_in
 from connectors.tables.table import RowFault, Sheet
-from connectors.text import in_code_page, read_bytes
+from connectors.text import read_bytes, unless_utf8
 from connectors.workbook.assembly import Assembly
 from connectors.workbook.layout import FOR_PEOPLE, SHEETS, title_of
 from connectors.workbook.settings import REPLANNING, Settings
@@ -121,11 +121,10 @@ def _sheets_of_folder(folder: Path, encoding: str | None) -> tuple[list[Sheet], 
         if path.suffix.lower() not in (*TABLE_SUFFIXES, ".txt") or path.name.startswith((".", "~")):
             continue
         if title_of(path.stem):
-            # Each file may have been saved in its own way, and only a code page cannot be told.
             data = read_bytes(path)
             if not data.strip():
                 raise InputError(f"{path}: is empty, as a failed export is; give it its header, or delete it")
-            sheet = sheets_in(data, str(path), encoding if in_code_page(data) else None)[0]
+            sheet = sheets_in(data, str(path), unless_utf8(data, encoding))[0]
             sheet.name, sheet.source, sheet.unit = path.stem, str(folder), f"{describe(path.name)}, line"
             sheets.append(sheet)
         elif spelling(path.stem) not in FOR_PEOPLE:

@@ -133,3 +133,5 @@ def test_a_fault_in_toml_is_named_with_its_line(tmp_path, right, wrong, message)
 def test_a_map_may_be_toml_where_false_rules_a_column_out(tmp_path):
     (tmp_path / "map.toml").write_text('order = "Partia Ł"\nreport_type = false', "cp1250")
     assert load_column_map(tmp_path / "map.toml", "cp1250") == {"order": "Partia Ł", "report_type": None}
+    (tmp_path / "map.yaml").write_text("order: Partia Ł", "utf-8")
+    assert load_column_map(tmp_path / "map.yaml", "cp1250") == {"order": "Partia Ł"}

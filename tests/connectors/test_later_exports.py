@@ -69,6 +69,11 @@ def test_a_later_export_adds_its_new_rows_and_takes_back_a_premature_completion(
     assert third == []
 
 
+def test_an_older_export_reopens_nothing_though_the_row_that_ended_the_log_left_no_event(tmp_path):
+    rows = [row("A", "Turn", "M1", 0, 1, 4), row("", "", "M1", 30, 30, kind="B")]
+    assert in_turn(tmp_path / "log.csv", HEADER, [rows, rows[:1]])[1] == []
+
+
 _ROWS = st.builds(
     lambda start, hours, **rest: row(start=start, end=start + hours, **rest),
     order=st.sampled_from("AB"),
