@@ -55,7 +55,8 @@ def import_log(
     )
     earlier, is_whole = _earlier(after, site) if after else ([], True)
     events, account = import_file(log, options, [it.event for it in earlier if it.event] if after else None)
-    inputs = [*(log.iterdir() if log.is_dir() else [log]), map_file, None if is_whole else after]
+    tables = [it for it in log.iterdir() if it.suffix != ".jsonl"] if log.is_dir() else [log]
+    inputs = [*tables, map_file, None if is_whole else after]
     save_events([*(json.loads(it.text) for it in earlier), *events], out, inputs=filter(None, inputs))
     if as_json:
         print_json({"out": str(out), **account.document()})
