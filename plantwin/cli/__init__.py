@@ -10,7 +10,20 @@ from typing import Annotated
 import typer
 
 from core.errors import InputError
-from plantwin.cli import demo, forecast, import_log, init, journal, mcp, plan, replay, schema, send, serve, token
+from plantwin.cli import (
+    demo,
+    forecast,
+    import_log,
+    init,
+    journal,
+    mcp,
+    plan,
+    replay,
+    schema,
+    send,
+    serve,
+    token,
+)
 from plantwin.cli.output import BAD_INPUT, NEGATIVE_ANSWER, note
 
 app = typer.Typer(
