@@ -24,6 +24,8 @@ from core.errors import InputError
 from core.plan import Document
 from twin_state.events import Event
 
+FIELDS = list(USUAL_HEADERS | event_table.COLUMNS)
+
 
 class Account(Protocol):
     def document(self) -> Document: ...
@@ -36,8 +38,7 @@ class Imported(NamedTuple):
 
 
 def load_column_map(path: Path, encoding: str | None = None) -> ColumnMap:
-    fields = list(USUAL_HEADERS | event_table.COLUMNS)
-    return load(path, lambda document: column_map(document, fields), Options(encoding=encoding))
+    return load(path, lambda document: column_map(document, FIELDS), Options(encoding=encoding))
 
 
 def import_file(path: Path, options: Options, earlier: Sequence[Event] | None = None) -> Imported:

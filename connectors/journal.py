@@ -53,6 +53,19 @@ _PAGE = "SELECT record FROM journal WHERE site = ? AND position > ? AND position
 _PAGE_BYTES = 4 * 2**20
 
 
+def is_journal(path: Path) -> bool:
+    """A data folder, its file, or a backup under any name."""
+    try:
+        if path.is_dir() or path.suffix.lower() == ".duckdb":
+            return not path.is_dir() or (path / FILE_NAME).exists()
+        if not path.is_file():  # Reading a pipe would use it up.
+            return False
+        with path.open("rb") as file:
+            return file.read(12).endswith(b"DUCK")
+    except OSError:
+        return False
+
+
 class JournalError(OSError):
     """The journal could not be read or written. Nothing of a failed write is kept."""
 

@@ -3,19 +3,23 @@
 import json
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from io import StringIO
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+from connectors.plant_events import events_of_plant, is_plant
+from connectors.recognition import kind_of
 from connectors.tabled_events import Events, Purpose, events_in_folder, events_in_table
 from connectors.tables.options import Options
-from connectors.tables.sheets import is_workbook
+from connectors.tables.sheets import is_workbook, on_offer, sheets_in
 from connectors.text import decode, guesses_about, read_bytes, warn
+from connectors.workbook.layout import title_of
 from core.errors import InputError
 from core.validation import TOO_DEEP
+from twin_state.events import Event
 
 _SPACE = re.compile(r"[ \t\n]*")
 _OBJECT_LINE = re.compile(r"^\{.*\}[ \t]*$", re.MULTILINE)
@@ -64,16 +68,29 @@ def split(text: str, most: int = sys.maxsize - 1) -> list[Message]:
 def read_messages(
     path: Path, options: Options | None = None, now: datetime | None = None, again: bool = False
 ) -> list[Message]:
-    """Of JSON, a table of events, or a plant's workbook or folder.
+    """Of JSON, a table of events, or a plant's file, workbook or folder.
 
     A plant is dated `now` if that is given, else at its start. `again` makes it no repeat.
     """
     return _read(path, options or Options(), Purpose(False, now, again))
 
 
-def read_history(path: Path, options: Options | None = None) -> list[Message]:
-    """As `read_messages`, and an MES log gives the events that `plantwin import` would write."""
-    return _read(path, options or Options(), Purpose(takes_logs=True))
+def read_history(
+    path: Path, options: Options | None = None, earlier: Callable[[], Sequence[Event]] = tuple
+) -> list[Message]:
+    """As `read_messages`, and an MES log gives the events that `plantwin import` would add to `earlier`."""
+    return _read(path, options or Options(), Purpose(takes_logs=True, earlier=earlier))
+
+
+def holds_a_plant(path: Path, options: Options) -> bool:
+    """Rather than events or a log."""
+    if path.is_dir():
+        return any(title_of(it.stem) == "Resources" for it in path.iterdir())
+    if not path.is_file():
+        return False
+    if is_workbook(data := read_bytes(path)):
+        return kind_of(on_offer(sheets_in(data, str(path)), str(path), options.sheet), options) == "plant"
+    return is_plant(path, text_of(data))
 
 
 def _read(path: Path, options: Options, purpose: Purpose) -> list[Message]:
@@ -81,10 +98,12 @@ def _read(path: Path, options: Options, purpose: Purpose) -> list[Message]:
         return _written(events_in_folder(path, options, purpose))
     data = read_bytes(path)
     if is_workbook(data):
-        return _written(events_in_table(data, path, options, purpose))
+        return _written(events_in_table(data, path, options, purpose) or [])
     text = decode(data, str(path), options.encoding) if options.encoding else text_of(data)
+    if is_plant(path, text):
+        return _written(list(enumerate(events_of_plant(path, options, purpose.now, purpose.again), 1)))
     may_be_a_table = text.strip() and not _BEGINS_AN_EVENT.search(text, 0, _HEAD)
-    if may_be_a_table and (events := events_in_table(data, path, options, purpose)):
+    if may_be_a_table and (events := events_in_table(data, path, options, purpose)) is not None:
         return _written(events)
     warn(path, guesses_about(data, options.encoding))
     try:

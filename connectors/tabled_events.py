@@ -1,6 +1,6 @@
 """The events that a table stands for, for commands that take them without an import."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +17,7 @@ from connectors.workbook.events import events_of
 from connectors.workbook.reading import Workbook, read_folder, read_workbook
 from core.errors import Fault, InputError
 from core.plan import Document
+from twin_state.events import Event
 
 #: Each with its line.
 Events = list[tuple[int, Document]]
@@ -27,27 +28,29 @@ class Purpose(NamedTuple):
     takes_logs: bool = False
     now: datetime | None = None
     again: bool = False
+    #: The events that a log continues, worked out only for a log.
+    earlier: Callable[[], Sequence[Event]] = tuple
 
 
 def events_in_folder(folder: Path, options: Options, purpose: Purpose) -> Events:
     return _of_plant(read_folder(folder, options), options, purpose)
 
 
-def events_in_table(data: bytes, path: Path, options: Options, purpose: Purpose) -> Events:
-    """Text that is no table has none."""
+def events_in_table(data: bytes, path: Path, options: Options, purpose: Purpose) -> Events | None:
+    """None for text that is no table."""
     source, must_be_one = str(path), is_workbook(data) or path.suffix.lower() in TABLE_SUFFIXES
     try:
         sheets = sheets_in(data, source, options.encoding)
     except InputError:
         if must_be_one:
             raise
-        return []
+        return None
     offered = on_offer(sheets, source, options.sheet)
     match kind_of(offered, options):
         case "plant":
             return _of_plant(read_workbook(sheets, source, options), options, purpose)
         case "log" if purpose.takes_logs:
-            events, summary = convert_sheets(offered, source, options)
+            events, summary = convert_sheets(offered, source, options, purpose.earlier())
             warn(source, [*summary.notes, *(f"skipped {it.strip()}" for it in say_skipped(summary.skipped))])
             return list(enumerate(events, 1))
         case "log":
@@ -55,7 +58,7 @@ def events_in_table(data: bytes, path: Path, options: Options, purpose: Purpose)
                 f"{path}: holds no events, but reports. `plantwin import` converts an MES export"
             )
         case None if not must_be_one:
-            return []
+            return None
         case None if not any(map(event_table.names_types, offered)):
             raise InputError(
                 f"{path}: holds no events; expected the columns Time and Type, or a plant's sheets. "

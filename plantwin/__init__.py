@@ -9,13 +9,15 @@ if TYPE_CHECKING:
     from connectors.kafka.producer import Producer
     from plantwin.api import check, solve
     from plantwin.replaying import replay
+    from plantwin.sending import send
 
-__all__ = ["InputError", "Producer", "check", "replay", "solve"]
+__all__ = ["InputError", "Producer", "check", "replay", "send", "solve"]
 
 _HOMES = {
     "Producer": "connectors.kafka.producer",
     "check": "plantwin.api",
     "replay": "plantwin.replaying",
+    "send": "plantwin.sending",
     "solve": "plantwin.api",
 }
 

@@ -5,7 +5,10 @@ from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
-from connectors.journal import FILE_NAME
+from connectors.documents import load
+from connectors.journal import is_journal
+from connectors.messages import holds_a_plant
+from connectors.tables.options import Options
 from core import checker
 from core.effort import Effort
 from core.errors import InputError
@@ -18,8 +21,8 @@ from core.simulation.rules import RULES
 from core.simulation.trial import Candidate, contest
 from core.simulation.uncertainty import Uncertainty
 from core.solve import solve
-from plantwin.inputs import one_of, plan_in, read, resolved
-from plantwin.replaying import history_at, is_url
+from plantwin.inputs import one_of, plan_in, resolved
+from plantwin.replaying import History, Place, is_url
 from replay import run, sources
 from replay.period import Period, period_of
 from twin_state.brief import Brief
@@ -35,25 +38,25 @@ class _Field(NamedTuple):
 
 
 def forecast(
-    source: str,
+    history: History,
     plans: Sequence[Path],
     rules: Sequence[str],
     trajectories: int | None,
     seed: int,
-    site: str | None,
     at: str | None,
 ) -> Document:
     rules = [one_of(list(RULES), rule.lower(), "rule") for rule in rules]
-    if not _is_history(source):
-        if site or at:
+    source = history.places[0]
+    if _is_plant(source, history.reading):
+        if history.site or at:
             raise InputError(
                 f"--site and --at are for events, a journal or a service; {source} is read as a plant"
             )
-        field = _of_plant(Path(source), plans, seed)
+        field = _of_plant(Path(source), history.reading, plans, seed)
     elif plans:
         raise InputError(f"{plans[0]}: a plan goes with a plant file; {source} has its own")
     else:
-        field = _of_site(history_at(source, site), at, seed)
+        field = _of_site(history.read(), at, seed)
     first = next(iter(field.plans.values()))
     candidates = {name: Candidate(it) for name, it in field.plans.items()} | {
         it: Candidate(first, it) for it in rules
@@ -64,17 +67,15 @@ def forecast(
     )
 
 
-def _is_history(source: str) -> bool:
-    path = Path(source)
-    return (
-        is_url(source)
-        or path.suffix.lower() in (".jsonl", ".ndjson", ".duckdb")
-        or (path / FILE_NAME).exists()
-    )
+def _is_plant(source: Place, options: Options) -> bool:
+    """A faulty plant is still read as one, so that its fault is named."""
+    if is_url(source) or is_journal(path := Path(source)):
+        return False
+    return path.suffix.lower() in (".yaml", ".yml", ".toml") or holds_a_plant(path, options)
 
 
-def _of_plant(path: Path, files: Sequence[Path], seed: int) -> _Field:
-    problem, assumed = read(path, lambda it: (resolved(it), validate_plant(it).uncertainty))
+def _of_plant(path: Path, options: Options, files: Sequence[Path], seed: int) -> _Field:
+    problem, assumed = load(path, lambda it: (resolved(it), validate_plant(it).uncertainty), options)
     plans = {str(file): plan_in(file, problem) for file in files}
     for name, plan in plans.items():
         if violations := checker.check(problem, plan).violations:

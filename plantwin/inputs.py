@@ -3,9 +3,9 @@
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, TypeVar
 
-from pydantic import ValidationError
+from pydantic import TypeAdapter, ValidationError
 
 from connectors.documents import load
 from connectors.instances import FORMATS, read_instance
@@ -17,10 +17,41 @@ from core.references import validate_plant
 from core.resolve import problem_of
 from core.validation import faults_of
 
+if TYPE_CHECKING:
+    from connectors.tables.options import Options
+
 T = TypeVar("T")
 
 #: A document itself, or the path of a file that holds it.
 Source = Mapping[str, Any] | str | PathLike[str]
+
+
+class Reading(TypedDict, total=False):
+    """What a table does not say of itself, named like the options of `plantwin import`."""
+
+    timezone: str
+    site: str
+    encoding: str
+    sheet: str
+    date_order: Literal["day-first", "month-first"]
+    decimal_mark: Literal["point", "comma"]
+    repeated_hour: Literal["first", "second"]
+    #: From field to header.
+    columns: Mapping[str, str | None]
+
+
+def options_in(reading: Reading | None, **defaults: Any) -> "Options":
+    from connectors.importing import FIELDS
+    from connectors.tables.columns import column_map
+    from connectors.tables.options import Options
+
+    def validate(given: dict[str, Any]) -> Options:
+        for key in given:
+            one_of(list(Reading.__annotations__), key, "key of reading:")
+        given["columns"] = column_map(dict(given.get("columns", {})), FIELDS)
+        return TypeAdapter(Options).validate_python(given)
+
+    return read(defaults | dict(reading or {}), validate)
 
 
 def plan_in(plan: Source, problem: Problem) -> Plan:

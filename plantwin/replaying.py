@@ -2,26 +2,31 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache, partial
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
-from connectors.files import check_target, write_whole
+from connectors.saving import check_target, write_whole
+from connectors.tables.options import Options as TableOptions
 from core.errors import InputError
 from core.plan import Document
-from plantwin.inputs import Source, check_count, read
+from plantwin.inputs import Reading, Source, check_count, options_in, read
 from plantwin.report import page
 from replay import sources, study
 from replay.period import When, period_of
 from replay.run import Options
 from replay.variation import validate_changes
+from twin_state.intake import DEFAULT_SITE
+
+Place = str | PathLike[str]
 
 
 def replay(
-    path: str | PathLike[str],
+    path: Place | Sequence[Place],
     *,
     auto_approve: bool = False,
     verify: bool = False,
@@ -34,16 +39,35 @@ def replay(
     at: When | None = None,
     plant: Source | None = None,
     simulate: bool = False,
-    report: str | PathLike[str] | None = None,
+    report: Place | None = None,
+    reading: Reading | None = None,
 ) -> Document:
     """Runs events, an MES export, a journal, a data folder or a service's URL, as `replay --json` does.
 
+    Several files are one history, such as a plant and its events. `reading` says how to read a table.
     `since` and `until` bound the period, as `--from` and `--to` do; `at` stops at a moment and adds the
     `state`. `plant` is another configuration to compare with, `simulate` adds the simulated comparison, and
     `report` adds the `validation` and writes it there as a page. A URL takes its token from PLANTWIN_TOKEN.
     """
     options = Options(auto_approve, verify, evaluations=evaluations, on_progress=on_progress)
-    return prepare(path, site, options, (day, since, until, at), plant, simulate, report).run()
+    places = [path] if isinstance(path, str | PathLike) else path
+    history = History(places, site, options_in(reading, site=site or DEFAULT_SITE))
+    return prepare(history, options, (day, since, until, at), plant, simulate, report).run()
+
+
+class History(NamedTuple):
+    """Where a site's past is, and how to read it."""
+
+    places: Sequence[Place]
+    site: str | None
+    reading: TableOptions
+
+    def read(self) -> sources.Source:
+        if not self.places or (len(self.places) > 1 and any(map(is_url, self.places))):
+            raise InputError("give one or more files, or else the URL of one service")
+        if is_url(first := self.places[0]):
+            return sources.read_service(str(first), os.environ.get("PLANTWIN_TOKEN", ""), self.site)
+        return sources.read_source(*map(Path, self.places), site=self.site, options=self.reading)
 
 
 @dataclass(frozen=True)
@@ -65,24 +89,20 @@ class Prepared:
 
 
 def prepare(
-    path: str | PathLike[str],
-    site: str | None,
+    history: History,
     options: Options,
     times: tuple[date | None, When | None, When | None, When | None],
     plant: Source | None,
     simulate: bool,
-    report: str | PathLike[str] | None,
+    report: Place | None,
 ) -> Prepared:
     check_count(options.evaluations)
     if report is not None:
-        check_target(
-            Path(report),
-            [Path(it) for it in (path, plant) if isinstance(it, str | PathLike) and not is_url(it)],
-            "--report",
-        )
+        inputs = [it for it in (*history.places, plant) if isinstance(it, str | PathLike)]
+        check_target(Path(report), [Path(it) for it in inputs if not is_url(it)], "--report")
         if Path(report).suffix.lower() not in (".html", ".htm"):
             raise InputError(f"--report: should end in .html, such as report.html, not {report}")
-    source = history_at(path, site)
+    source = history.read()
     period = period_of(cache(partial(sources.zone_of, source)), *times)
     changes = None if plant is None else read(plant, partial(validate_changes, source.first_plant()))
     questions = study.Questions(report is not None, simulate, changes)
@@ -91,11 +111,5 @@ def prepare(
     )
 
 
-def is_url(path: str | PathLike[str]) -> bool:
+def is_url(path: Place) -> bool:
     return isinstance(path, str) and bool(re.match(r"https?://", path, re.IGNORECASE))
-
-
-def history_at(path: str | PathLike[str], site: str | None) -> sources.Source:
-    if is_url(path):
-        return sources.read_service(str(path), os.environ.get("PLANTWIN_TOKEN", ""), site)
-    return sources.read_source(Path(path), site)

@@ -1,14 +1,18 @@
-"""What a replay reads: a file of events, a journal export, a service's data folder or a running service."""
+"""What a replay reads: files of events or MES exports, a journal export, a data folder or a service."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import closing
 from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import NamedTuple
 
 from connectors import remote_journal
-from connectors.journal import FILE_NAME, Journal, JournalError
-from connectors.messages import Message, read_messages
+from connectors.journal import Journal, JournalError, is_journal
+from connectors.mes_log.earlier import separate_imports
+from connectors.messages import Message, holds_a_plant, read_history
+from connectors.plant_events import SOURCE as PLANT_FILE
+from connectors.tables.options import Options
+from connectors.text import warn
 from core.calendars import DAY
 from core.errors import InputError, suggest
 from core.plan import Document
@@ -80,19 +84,40 @@ def zone_of(source: Source) -> tzinfo:
     return TimeBase.of(plant.origin, plant.timezone).zone
 
 
-def read_source(path: Path, site: str | None) -> Source:
-    if path.is_dir() or path.name == FILE_NAME:
-        return _read_folder(path if path.is_dir() else path.parent, site)
-    if not (messages := read_messages(path)):
-        raise InputError(f"{path}: is empty; expected events as JSON Lines, or a journal export")
-    if (first := record_in(messages[0].text)) and first["type"] == Type.OPENED:
+def read_source(*paths: Path, site: str | None = None, options: Options | None = None) -> Source:
+    """Several files are one history, in which each MES log continues the files before it."""
+    options, arrivals = options or Options(site=site or DEFAULT_SITE), list[tuple[int, Arrival]]()
+
+    def earlier() -> list[Event]:
+        return [it.event for _, it in arrivals if it.event and it.site == options.site]
+
+    for path in paths:
+        if isinstance(found := _read(path, site, options, earlier), JournalLines):
+            if len(paths) > 1:
+                raise InputError(f"{path}: is a journal, which is a whole history; replay it alone")
+            return found
+        named = f"{path}: " * (len(paths) > 1)
+        arrivals += [(line, it if it.event else it._replace(reason=named + it.reason)) for line, it in found]
+    if len(paths) == len(arrivals) == 1 and (only := arrivals[0][1].event) and only.source == PLANT_FILE:
+        raise InputError(f"{paths[0]}: holds no events, but a plant; name the events after it")
+    warn(paths[-1], separate_imports(earlier()))
+    return _in_order(arrivals, site)
+
+
+def _read(
+    path: Path, site: str | None, options: Options, earlier: Callable[[], list[Event]]
+) -> JournalLines | list[tuple[int, Arrival]]:
+    if is_journal(path) or (path.is_dir() and not holds_a_plant(path, options)):
+        return _read_journal(path, site)
+    # A log that adds nothing to the earlier ones has no events.
+    if not (messages := read_history(path, options, earlier)) and not earlier():
+        raise InputError(f"{path}: is empty; expected events, an MES export or a journal export")
+    if messages and (first := record_in(messages[0].text)) and first["type"] == Type.OPENED:
         return JournalLines(_choose([str(first.get("site"))], site), messages)
-    events = events_of([message for message in messages if not record_in(message.text)], site)
-    if all(isinstance(it.content, Arrival) and it.content.is_garbled for it in events.inputs):
-        raise InputError(
-            f"{path}: holds no events; expected JSON Lines. `plantwin import` converts an MES export"
-        )
-    return events
+    arrivals = [(line, read_event(text)) for line, text in messages if not record_in(text)]
+    if messages and all(it.is_garbled for _, it in arrivals):
+        raise InputError(f"{path}: holds no events; expected JSON Lines, or an MES export as CSV or Excel")
+    return arrivals
 
 
 def read_service(url: str, token: str, site: str | None) -> JournalLines:
@@ -103,7 +128,10 @@ def read_service(url: str, token: str, site: str | None) -> JournalLines:
 
 
 def events_of(messages: list[Message], site: str | None) -> Events:
-    arrivals = [(message.line, read_event(message.text)) for message in messages]
+    return _in_order([(message.line, read_event(message.text)) for message in messages], site)
+
+
+def _in_order(arrivals: list[tuple[int, Arrival]], site: str | None) -> Events:
     counts: dict[str, int] = {}
     for _, arrival in arrivals:
         if arrival.event:
@@ -147,7 +175,7 @@ def _far_ahead(events: list[Event]) -> int:
     return len(events)
 
 
-def _read_folder(folder: Path, site: str | None) -> JournalLines:
+def _read_journal(folder: Path, site: str | None) -> JournalLines:
     try:
         with closing(Journal(folder, read_only=True)) as journal:
             if not (ends := journal.ends()):

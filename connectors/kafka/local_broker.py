@@ -1,4 +1,4 @@
-"""Tansu, a Kafka broker that keeps its topics in memory, on loopback: for the demo and the tests."""
+"""Tansu, a Kafka broker that keeps its topics in memory, on loopback: for trials and tests."""
 
 import os
 import shutil
@@ -13,15 +13,20 @@ from pathlib import Path
 from core.errors import InputError
 
 
-def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return int(listener.getsockname()[1])
+def free_port(wanted: int = 0) -> int:
+    try:
+        with socket.create_server(("127.0.0.1", wanted)) as listener:
+            return int(listener.getsockname()[1])
+    except OSError as error:
+        raise InputError(f"--port: {wanted} cannot be used: {os.strerror(error.errno or 0)}") from None
 
 
 @contextmanager
-def local_broker(advertised_port: int | None = None, options: Sequence[str] = ()) -> Iterator[str]:
+def local_broker(
+    advertised_port: int | None = None, options: Sequence[str] = (), port: int = 0
+) -> Iterator[str]:
     """Gives its address. It sends its clients on to `advertised_port`, if something stands in between."""
-    port = free_port()
+    port = free_port(port)
     command = [
         *(_program(), "broker", "--silent", "--storage-engine", "memory://tansu/", *options),
         *("--listener-url", f"tcp://127.0.0.1:{port}"),

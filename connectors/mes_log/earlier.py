@@ -1,6 +1,6 @@
 """What earlier imports have told a site, read back from their events."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -16,6 +16,18 @@ class ToldOrder(NamedTuple):
     #: When it was last defined, and as what.
     defined: int
     job: Document
+
+
+def separate_imports(events: Iterable[Event]) -> list[str]:
+    """A note, if these were imported from exports that share orders but knew nothing of each other."""
+    created = {(it.data["id"], it.id) for it in events if it.source == SOURCE and it.type == "order.created"}
+    twice = sorted(order for order, count in Counter(order for order, _ in created).items() if count > 1)
+    if not twice:
+        return []
+    return [
+        f"{len(twice):,} orders, such as {twice[0]!r}, were imported from several exports separately, so "
+        "their reports do not add up. Replay the exports themselves, in order, or import each with --after."
+    ]
 
 
 class Earlier:

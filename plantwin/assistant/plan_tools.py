@@ -14,7 +14,15 @@ from plantwin.assistant.site import Site
 from twin_state.lookup import no_such
 
 Part = Literal[
-    "summary", "operations", "orders", "late_orders", "changes", "causes", "concerns", "bottlenecks"
+    "summary",
+    "operations",
+    "orders",
+    "late_orders",
+    "chances",
+    "changes",
+    "causes",
+    "concerns",
+    "bottlenecks",
 ]
 InSeconds = Annotated[bool, Field(description="Give times as seconds since the plant's origin.")]
 
@@ -32,7 +40,8 @@ class PlanTools:
             Part,
             Field(
                 description="The summary counts the other parts that this plan has. `changes` are to the "
-                "released plan; `concerns` are blocked work, broken commitments and missed deadlines."
+                "released plan; `concerns` are blocked work, broken commitments and missed deadlines; a "
+                "proposal's `chances` are each order's of being on time, and its 90th-percentile finish."
             ),
         ] = "summary",
         about: Annotated[

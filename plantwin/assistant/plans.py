@@ -57,6 +57,8 @@ def concerns_in(plan: Document) -> list[Document]:
 
 def _proposal(at: Site, proposal: Document) -> Reading:
     lists = {key: proposal.get(key, []) for key in ("causes", "changes", "late_orders")}
+    if forecast := proposal.get("forecast"):
+        lists["chances"] = sorted(forecast["orders"], key=lambda it: (it["on_time"] is None, it["on_time"]))
     return Reading(summary_of(at, proposal), _parts(proposal["plan"]) | lists)
 
 

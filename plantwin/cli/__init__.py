@@ -11,6 +11,7 @@ import typer
 
 from core.errors import InputError
 from plantwin.cli import (
+    broker,
     demo,
     forecast,
     import_log,
@@ -38,6 +39,7 @@ app.command()(demo.demo)
 app.command()(init.init)
 app.command()(serve.serve)
 app.command()(serve.worker)
+app.command()(broker.broker)
 app.add_typer(token.app, name="token")
 app.command()(mcp.mcp)
 app.command()(send.send)

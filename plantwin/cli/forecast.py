@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from plantwin.cli import reading
 from plantwin.cli.output import JsonOption, print_json, say, say_table
 from plantwin.cli.replay import AtOption, SiteOption
 
@@ -14,7 +15,7 @@ _SHOWN = 30
 def forecast(
     source: Annotated[
         str,
-        typer.Argument(metavar="SOURCE", help="A plant file; or events, a data folder or a service's URL."),
+        typer.Argument(metavar="SOURCE", help="A plant; or what `replay` takes, or a service's URL."),
     ],
     plans: Annotated[
         list[Path] | None,
@@ -27,12 +28,32 @@ def forecast(
     seed: Annotated[int, typer.Option(metavar="N")] = 0,
     site: SiteOption = None,
     at: AtOption = None,
+    map_file: reading.MapOption = None,
+    timezone: reading.TimezoneOption = "UTC",
+    encoding: reading.EncodingOption = None,
+    sheet: reading.SheetOption = None,
+    date_order: reading.DateOrderOption = None,
+    decimal_mark: reading.DecimalMarkOption = None,
+    repeated_hour: reading.RepeatedHourOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Run plans and dispatch rules under sampled durations, breakdowns and deliveries."""
     from plantwin import forecasting
+    from plantwin.replaying import History
 
-    found = forecasting.forecast(source, plans or (), rule or (), trajectories, seed, site, at)
+    how = reading.options_of(
+        timezone=timezone,
+        site=site or "default",
+        map_file=map_file,
+        encoding=encoding,
+        sheet=sheet,
+        date_order=date_order,
+        decimal_mark=decimal_mark,
+        repeated_hour=repeated_hour,
+    )
+    found = forecasting.forecast(
+        History([source], site, how), plans or (), rule or (), trajectories, seed, at
+    )
     if as_json:
         print_json(found)
     else:

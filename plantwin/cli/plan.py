@@ -1,7 +1,6 @@
 """`plantwin solve`, `check` and `schema`."""
 
 import json
-import os
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -159,17 +158,13 @@ def _plant(file: Path, format: Format | None, **how: Any) -> Path | dict[str, An
 
 def _check_saving(path: Path, method: str, plant: Path) -> None:
     """Before the search, so that none is wasted."""
+    from connectors.saving import check_target
+
     finders = [name for name in NATIVE if "h" in name]
     if plain_name(method) not in finders:
         raise InputError(f"--save-policy: needs a method that finds one: {', '.join(finders)}")
-    if os.path.realpath(path) == os.path.realpath(plant):
-        raise InputError(f"--save-policy: {path} is the plant file; name another")
-    if not os.access(path.parent, os.X_OK):
-        raise InputError(f"{path}: cannot be written: there is no folder {path.parent}")
-    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise InputError(
-            f"{path}: cannot be written: {'Is a directory' if path.is_dir() else 'Permission denied'}"
-        )
+    if path.is_dir() or path.is_file() or not path.exists():  # It may be a pipe or a terminal.
+        check_target(path, [plant], "--save-policy")
 
 
 def _save_policy(path: Path, policy: dict[str, Any] | None) -> None:

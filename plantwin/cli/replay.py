@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from core.errors import InputError
+from plantwin.cli import reading
 from plantwin.cli.output import NEGATIVE_ANSWER, JsonOption, err, note, print_json, say, say_table
 from plantwin.cli.plan import say_measures
 
@@ -26,9 +27,12 @@ AtOption = Annotated[
 
 
 def replay(
-    file: Annotated[
-        str | None,
-        typer.Argument(metavar="FILE", help="Events, an MES export, a journal export or a data folder."),
+    files: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="FILE...",
+            help="A data folder, a backup or a journal export; or events, MES exports and a plant, in order.",
+        ),
     ] = None,
     url: Annotated[str | None, typer.Option(help="A running service, in place of FILE.")] = None,
     auto_approve: Annotated[
@@ -64,13 +68,20 @@ def replay(
     port: Annotated[int, typer.Option(metavar="P", min=0, max=65_535, help="By default any free one.")] = 0,
     site: SiteOption = None,
     evaluations: Annotated[int | None, typer.Option(metavar="N", help="Plans to try in each search.")] = None,
+    map_file: reading.MapOption = None,
+    timezone: reading.TimezoneOption = "UTC",
+    encoding: reading.EncodingOption = None,
+    sheet: reading.SheetOption = None,
+    date_order: reading.DateOrderOption = None,
+    decimal_mark: reading.DecimalMarkOption = None,
+    repeated_hour: reading.RepeatedHourOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Run past events on a virtual clock, and see how the twin would have done."""
-    from plantwin.replaying import is_url, prepare
+    from plantwin.replaying import History, is_url, prepare
     from replay.run import Options
 
-    if (file is None) == (url is None):
+    if bool(files) == (url is not None):
         raise InputError("give either FILE, such as events.jsonl or a data folder, or the --url of a service")
     if url is not None and not is_url(url):
         raise InputError(f"--url: should be like http://127.0.0.1:8000, not {url!r}")
@@ -82,7 +93,17 @@ def replay(
         Options(auto_approve, verify, evaluations=evaluations),
         (day and day.date(), since, until, at),
     )
-    prepared = prepare(file or url or "", site, options, times, plant, simulate, report)
+    how = reading.options_of(
+        timezone=timezone,
+        site=site or "default",
+        map_file=map_file,
+        encoding=encoding,
+        sheet=sheet,
+        date_order=date_order,
+        decimal_mark=decimal_mark,
+        repeated_hour=repeated_hour,
+    )
+    prepared = prepare(History(files or [url or ""], site, how), options, times, plant, simulate, report)
     if console:
         _play(prepared, speed, port, as_json)
     elif not _tell(prepared, as_json):
@@ -159,7 +180,7 @@ def _show(report: dict[str, Any]) -> None:
     for name, count in report["other_sites"].items():
         say(f"{count:,} events of site {name} were left out; choose it with --site.", style="yellow")
     if not report["configured"]:
-        say("No plant.configured was accepted, so nothing was planned.", style="yellow")
+        say("No plant.configured was accepted, so nothing was planned; name a plant file too.", "yellow")
     say(f"Site {report['site']}" + (f", {report['day']}" if report["day"] else ""), style="bold")
     say("Events: " + ", ".join(f"{count:,} {outcome}" for outcome, count in events.items()))
     if report["waiting"]:

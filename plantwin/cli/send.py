@@ -1,8 +1,6 @@
 """`plantwin send`, and `plantwin dead-letters` for what has to be sent again."""
 
 import logging
-import os
-from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -23,7 +21,7 @@ def send(
         Path,
         typer.Argument(
             metavar="FILE",
-            help="Events as JSON Lines, JSON, CSV or Excel, or a plant's workbook; - is standard input.",
+            help="Events as JSON Lines, JSON, CSV or Excel, or a plant; - is standard input.",
         ),
     ],
     url: Annotated[
@@ -37,9 +35,9 @@ def send(
         float,
         typer.Option(metavar="S", min=0, help="Seconds to go on trying a service that is busy or away."),
     ] = 10,
-    site: Annotated[str | None, typer.Option(help="The site of a table or a workbook.")] = None,
+    site: Annotated[str | None, typer.Option(help="The site of a table or a plant.")] = None,
     again: Annotated[
-        bool, typer.Option("--again", help="Go back to a workbook that the site has had before.")
+        bool, typer.Option("--again", help="Go back to a plant that the site has had before.")
     ] = False,
     map_file: reading.MapOption = None,
     timezone: reading.TimezoneOption = None,
@@ -52,6 +50,7 @@ def send(
 ) -> None:
     """Send events to Kafka, or to a service with the token in PLANTWIN_TOKEN. Exits with 1 on a bad one."""
     from connectors.messages import read_messages
+    from plantwin.sending import post
     from twin_state.records import record_in
 
     if (url is None) == (broker is None):
@@ -73,7 +72,7 @@ def send(
     if site:
         _check_all_of(site, events, file)
     report = (
-        _post(events, url or "", patience)
+        post(events, url or "", None, patience)
         if broker is None
         else _publish(events, broker, topic_prefix, patience)
     )
@@ -88,8 +87,8 @@ def send(
                 for what, count in (report | {"rejected": len(report["rejected"])}).items()
             )
         )
-    if report.get("duplicates") and _is_workbook(events[0]):
-        note("The site has had this workbook. If another has come since, --again goes back to it.")
+    if report.get("duplicates") and _is_a_plant(events[0]):
+        note("The site has had this plant. If another has come since, --again goes back to it.")
     if report["rejected"]:
         raise typer.Exit(NEGATIVE_ANSWER)
 
@@ -132,19 +131,15 @@ def _check_all_of(site: str, events: "list[Message]", file: Path) -> None:
             )
 
 
-def _is_workbook(first: "Message") -> bool:
+def _is_a_plant(first: "Message") -> bool:
+    from connectors import plant_events
     from connectors.workbook.events import SOURCE
     from twin_state.intake import read_event
 
-    return (event := read_event(first.text).event) is not None and event.source == SOURCE
-
-
-def _post(events: "list[Message]", url: str, patience: float) -> "Document":
-    from connectors import sender
-
-    if not (token := os.environ.get("PLANTWIN_TOKEN", "").strip()):
-        raise InputError("PLANTWIN_TOKEN is not set; `plantwin token create --role producer` makes a token")
-    return asdict(sender.send(events, url, token, patience))
+    return (event := read_event(first.text).event) is not None and event.source in (
+        SOURCE,
+        plant_events.SOURCE,
+    )
 
 
 def _publish(events: "list[Message]", broker: str, prefix: str | None, patience: float) -> "Document":

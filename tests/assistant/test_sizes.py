@@ -67,6 +67,7 @@ def test_no_answer_outgrows_the_limit_and_each_keeps_what_the_next_call_needs(as
         assert assistant("read_plan", plan=plan)["parts"]["operations"] == ORDERS * STEPS
     for part in ("operations", "late_orders", "concerns"):
         assert assistant("read_plan", plan=name, part=part)["next_offset"]
+    assert assistant("read_plan", plan="proposal", part="chances")["next_offset"]
     for part in (*get_args(Observed), *get_args(Kept)):
         assistant("read_twin", part=part)
 

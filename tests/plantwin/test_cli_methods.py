@@ -51,7 +51,7 @@ def test_a_method_that_does_not_suit_the_options_is_bad_input(arguments, message
 
 def test_a_policy_is_not_saved_over_the_plant(tmp_path):
     (path := tmp_path / "plant.yaml").write_text(PLANT.read_text())
-    assert "is the plant file" in run("solve", path, "--method", "xh", "--save-policy", path, status=2)
+    assert "is an input" in run("solve", path, "--method", "xh", "--save-policy", path, status=2)
 
 
 @pytest.mark.parametrize(

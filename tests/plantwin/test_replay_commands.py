@@ -6,6 +6,7 @@ import subprocess
 
 import httpx
 
+import plantwin
 from tests.plants import job, op, plant
 from tests.plantwin.test_cli import PLANT, run
 from tests.served import PLANTWIN, SITE, Served, as_lines, eventually, live_event
@@ -21,6 +22,8 @@ def test_a_running_service_is_replayed_and_forecast(tmp_path):
         assert report["observed_hash"] == served.read("state")["observed_hash"]
         assert report["verification"]["identical"] and report["validation"]["approval"]["by_people"] == 1
         assert "Time to approval" in page.read_text()
+        run("journal", "backup", "--url", served.url, "--out", tmp_path / "monday", **token)
+        assert plantwin.replay(tmp_path / "monday")["observed_hash"] == report["observed_hash"]
         found = run("forecast", served.url, "--json", **token)
         assert (found["best"], found["forecast"]["orders"][0]["on_time"]) == ("released", 1)
 
@@ -63,3 +66,9 @@ def test_a_replay_plays_into_a_service_that_cannot_be_changed(tmp_path):
         process.terminate()
         printed = process.communicate()[0]
     assert (process.returncode, json.loads(printed)["observed_hash"]) == (0, state["observed_hash"])
+
+
+def test_an_export_is_forecast_as_it_stood_at_a_moment():
+    export = PLANT.with_name("mes-export.csv")
+    found = run("forecast", export, "--timezone", "Europe/Berlin", "--at", "2026-03-12T08:00", "--json")
+    assert [it["order"] for it in found["forecast"]["orders"]] == ["00417", "00418"]

@@ -65,7 +65,7 @@ def test_a_moment_shows_what_was_known_then_and_not_what_had_happened(replay):
 def journal_of(path, events):
     path.write_text(as_lines(events))
     entries = []
-    run.replay(read_source(path, None), run.Options(True, on_entry=lambda _, it: entries.append(it)))
+    run.replay(read_source(path), run.Options(True, on_entry=lambda _, it: entries.append(it)))
     return entries
 
 
@@ -97,6 +97,6 @@ def test_a_journal_is_planned_afresh_as_its_events_came_and_not_as_they_happened
     story = Story(PLANT).until(5_000)
     story.receive(event(100, "resource.down", resource="M1"))
     (path := tmp_path / "journal.jsonl").write_text("\n".join(story.lines()))
-    known = [(at, it.time) for at, it in read_source(path, None).afresh().events()]
+    known = [(at, it.time) for at, it in read_source(path).afresh().events()]
     assert known[-1] == (read_time(iso(5_000)), read_time(iso(100))) and len(known) == 2
     assert json.loads(story.lines()[0])["type"] == "plantwin.journal.opened"

@@ -157,7 +157,7 @@ def stored_sites(worker):
 
 
 def journal_in(worker, site):
-    return [line.text for line in read_source(worker.data, site).lines]
+    return [line.text for line in read_source(worker.data, site=site).lines]
 
 
 def assert_all_is_accounted_for(load, folder):

@@ -1,0 +1,45 @@
+"""A plant file as the event that sets a site up, so that no one need write the envelope."""
+
+import json
+import re
+from datetime import datetime
+from pathlib import Path
+
+from connectors.documents import load
+from connectors.mes_log.events import digest_of
+from connectors.tables.options import Options
+from connectors.workbook.events import envelopes
+from core.errors import InputError
+from core.plan import Document
+from core.references import validate_plant
+from core.times import TimeBase
+
+SOURCE = "plant-file"
+
+_RESOURCES = re.compile(r"""^[\[\s{"']*resources\b""", re.MULTILINE)
+
+
+def is_plant(path: Path, text: str) -> bool:
+    """Only a plant has `resources` at its top, and only events have a `specversion` or `data`."""
+    if not path.is_file() or "specversion" in text:
+        return False
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError):
+        return path.suffix.lower() in (".yaml", ".yml", ".toml", ".json") and bool(_RESOURCES.search(text))
+    return isinstance(document, dict) and "resources" in document and "data" not in document
+
+
+def events_of_plant(path: Path, options: Options, now: datetime | None, again: bool) -> list[Document]:
+    """Dated `now` for a running site, else at its origin. `again` makes it no repeat."""
+    document, plant = load(path, lambda it: (it, validate_plant(it)), options)
+    if now is None and plant.origin is None:
+        raise InputError(f"{path}: needs an origin, the time from which the events follow it")
+    times = TimeBase.of(plant.origin, plant.timezone)
+    time, document = now.isoformat() if now else str(times.show(times.zero)), _as_json(document)
+    name = digest_of(document) + (f"-{time}" if again else "")
+    return [it | {"source": SOURCE} for it in envelopes(document, (), name, options.site, time)]
+
+
+def _as_json(document: Document) -> Document:
+    return dict(json.loads(json.dumps(document, default=str)))

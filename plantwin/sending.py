@@ -1,0 +1,55 @@
+"""`plantwin.send`: events to a service over HTTP."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict
+from datetime import UTC, datetime
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pydantic_core import PydanticSerializationError, to_json
+
+from connectors import sender
+from connectors.messages import Message, read_messages
+from core.errors import InputError
+from core.plan import Document
+from plantwin.inputs import Reading, options_in
+from twin_state.records import record_in
+
+
+def send(
+    events: Iterable[Mapping[str, Any]] | Mapping[str, Any] | str | PathLike[str],
+    url: str,
+    *,
+    token: str | None = None,
+    patience: float = 10,
+    reading: Reading | None = None,
+) -> Document:
+    """Posts events, or those of a file, and returns `accepted`, `duplicates` and `rejected` once durable.
+
+    Times may be `datetime`s with a zone. `token` is by default that in PLANTWIN_TOKEN. A service that is
+    busy or away is tried for `patience` seconds; after that `ConnectionError` is raised, and the same events
+    can safely be sent again.
+    """
+    if isinstance(events, str | PathLike):
+        options = options_in(reading, timezone=None)
+        messages = read_messages(Path(events), options, datetime.now(UTC))
+        return post([it for it in messages if not record_in(it.text)], url, token, patience)
+    return post(list(_written([events] if isinstance(events, Mapping) else events)), url, token, patience)
+
+
+def post(messages: Sequence[Message], url: str, token: str | None, patience: float) -> Document:
+    if not (token := (token or os.environ.get("PLANTWIN_TOKEN", "")).strip()):
+        raise InputError("PLANTWIN_TOKEN is not set; `plantwin token create --role producer` makes a token")
+    return asdict(sender.send(messages, url, token, patience))
+
+
+def _written(events: Iterable[Mapping[str, Any]]) -> Iterator[Message]:
+    for index, event in enumerate(events):
+        if not isinstance(event, Mapping):
+            raise InputError(f"events[{index}]: should be a mapping, not {type(event).__name__}")
+        try:
+            yield Message(index + 1, to_json(dict(event)).decode())
+        except PydanticSerializationError as error:
+            raise InputError(f"events[{index}]: cannot be written as JSON: {error}") from None

@@ -1,0 +1,90 @@
+"""Replay takes the files that people have, alone or together."""
+
+import json
+from datetime import UTC, datetime
+
+import pytest
+import yaml
+
+import plantwin
+from connectors.mes_log import convert_log
+from connectors.messages import read_messages
+from tests.connectors.test_later_exports import HEADER, observed, row, save
+from tests.guides import ROOT
+from tests.plants import job, op, plant
+from tests.served import as_lines
+from tests.story import event
+
+ROWS = [
+    row("A", "Saw", "M1", 0, 1, 10),
+    row("A", "Turn", "M2", 2, 3, 4),
+    row("A", "Turn", "M2", 4, 5, 6),
+    row("A", "Pack", "M1", 6, 7, 10),
+]
+PLANT = plant(job(op("A", "M1", 600))) | {"origin": "2026-03-02T06:00", "timezone": "UTC"}
+
+
+def operations(*paths, **options):
+    state = plantwin.replay(paths, at="2026-03-03", **options)["state"]
+    facts = ("status", "quantity", "actual_start", "actual_end", "quantity_done", "quantity_scrapped")
+    return {it["id"]: [it.get(fact) for fact in facts] for it in state["operations"]}
+
+
+def test_overlapping_exports_are_one_history_and_a_repeated_one_adds_nothing(tmp_path):
+    early, late, whole = (
+        save(tmp_path / name, HEADER, rows) for name, rows in (("a", ROWS[:2]), ("b", ROWS[1:]), ("c", ROWS))
+    )
+    assert operations(early, late, late) == observed(convert_log(whole).events)[0]["operations"]
+
+
+def test_exports_that_were_imported_separately_are_pointed_out(tmp_path, caplog):
+    logs = [save(tmp_path / name, HEADER, rows) for name, rows in (("a", ROWS[:2]), ("b", ROWS[1:]))]
+    (joined := tmp_path / "events").write_text(2 * as_lines(convert_log(logs[0]).events))
+    operations(joined)
+    assert not caplog.text
+    joined.write_text(joined.read_text() + as_lines(convert_log(logs[1]).events))
+    operations(joined)
+    assert "1 orders, such as 'A', were imported from several exports separately" in caplog.text
+
+
+def test_what_a_table_leaves_open_is_settled_from_python(tmp_path):
+    log = save(tmp_path / "log.csv", HEADER[:5], [["A", "Saw", "M1", "02/03/2026 06:00", "02/03/2026 07:00"]])
+    with pytest.raises(plantwin.InputError, match="--date-order"):
+        operations(log)
+    found = operations(log, reading={"date_order": "day-first", "timezone": "Asia/Tokyo"})
+    assert found["A:Saw"][2] == "2026-03-02T06:00:00+09:00"
+    for reading, message in (({"zone": "UTC"}, "'timezone'"), ({"date_order": "up"}, "date_order")):
+        with pytest.raises(plantwin.InputError, match=message):
+            operations(log, reading=reading)
+
+
+@pytest.mark.parametrize(
+    ("name", "write"), [("plant.yaml", yaml.safe_dump), ("plant.json", json.dumps), ("plant", json.dumps)]
+)
+def test_a_plant_file_goes_before_its_events_and_a_rejection_names_its_file(tmp_path, name, write):
+    (first := tmp_path / name).write_text(write(PLANT), "utf-16")
+    started = event(60, "operation.started", operation="A", resource="M1")
+    (second := tmp_path / "events.jsonl").write_text(as_lines([started, started | {"type": "nothing"}]))
+    assert operations(first, second)["A"][0] == "running"
+    [rejection] = plantwin.replay([first, second])["rejections"]
+    assert rejection["line"] == 2 and rejection["reason"].startswith(f"{second}: type")
+
+
+def test_a_plant_file_is_sent_once_unless_again_and_its_faults_have_their_lines(tmp_path):
+    def ids(day, again=False):
+        now = datetime(2026, 3, day, tzinfo=UTC)
+        return [json.loads(it.text)["id"] for it in read_messages(path, None, now, again)]
+
+    (path := tmp_path / "plant.yaml").write_text("resources: [{id: M1}]\n")
+    assert ids(1) == ids(2) != ids(2, again=True)
+    with pytest.raises(plantwin.InputError, match="needs an origin"):
+        plantwin.replay([path, ROOT / "examples/events.jsonl"])
+    path.write_text("timezone: UTC\nresources: [{id: M1, capacty: 2}]\n")
+    with pytest.raises(plantwin.InputError, match=r"line 2: .*'capacity'"):
+        ids(1)
+
+
+def test_a_journal_is_not_joined_with_other_files():
+    journal = next((ROOT / "tests/replay/stored").glob("*.jsonl"))
+    with pytest.raises(plantwin.InputError, match="replay it alone"):
+        plantwin.replay([ROOT / "examples/events.jsonl", journal])
