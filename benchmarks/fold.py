@@ -1,5 +1,6 @@
 """Folding a journal against pydantic's validation of the same events."""
 
+import gc
 import json
 from collections.abc import Iterator
 from functools import partial
@@ -10,6 +11,8 @@ from benchmarks.decoder import timed
 from benchmarks.figures import Figure
 from benchmarks.ingest import pool_plant, progress_reports
 from connectors.messages import Message
+from core.plant import Order
+from plantwin.cli import GC_THRESHOLDS
 from replay.period import Period
 from replay.run import folded
 from replay.sources import JournalLines
@@ -23,6 +26,16 @@ _EVENTS, _BATCH = 100_000, 100
 
 
 def measure() -> Iterator[Figure]:
+    """The collector is set as the command sets it."""
+    usual = gc.get_threshold()
+    gc.set_threshold(*GC_THRESHOLDS)
+    try:
+        yield from _both()
+    finally:
+        gc.set_threshold(*usual)
+
+
+def _both() -> Iterator[Figure]:
     plant = json.dumps(live_event("plant.configured", **pool_plant()))
     yield from _rates("progress reports", [plant, *map(bytes.decode, progress_reports(_EVENTS))])
     told = islice(shop_stream(), _EVENTS)
@@ -32,12 +45,13 @@ def measure() -> Iterator[Figure]:
 def _rates(name: str, events: list[str]) -> Iterator[Figure]:
     journal = _journal(events)
     fold = partial(folded, journal, Period(is_moment=True))
-    runs = (partial(_validate, events), fold, lambda: fold().shop)
+    runs = (partial(_validate, events), partial(_validate_orders, events), fold, lambda: fold().shop)
     rounds = [[timed(run) for run in runs] for _ in range(5)]
-    validation, folding, whole = (median(it) for it in zip(*rounds, strict=True))
+    envelopes, validation, folding, whole = (median(it) for it in zip(*rounds, strict=True))
     yield Figure(f"Folding a journal of {name}", len(events) / folding, "events/s")
     yield Figure("  share of pydantic's validation alone", validation / folding, "", at_least=0.2)
-    yield Figure("  the same, with every order then worked out", validation / whole, "")
+    yield Figure("  the same, if that leaves the work of orders unread", envelopes / folding, "")
+    yield Figure("  the first, with every order then worked out", validation / whole, "")
 
 
 def _journal(events: list[str]) -> JournalLines:
@@ -45,7 +59,7 @@ def _journal(events: list[str]) -> JournalLines:
     site = Site(Twin("default"))
     for first in range(0, len(events), _BATCH):
         arrivals = [read_event(text) for text in events[first : first + _BATCH]]
-        site.tick(arrivals[-1].event.time)
+        site.tick(max(it.event.time for it in arrivals))
         assert {site.receive(it)[0] for it in arrivals} == {"accepted"}
     return JournalLines("default", [Message(*it) for it in enumerate(site.take_lines(), 1)])
 
@@ -54,3 +68,11 @@ def _validate(events: list[str]) -> None:
     validate = CLOUD_EVENT.validator.validate_json
     for text in events:
         validate(text)
+
+
+def _validate_orders(events: list[str]) -> None:
+    """The events' schema takes any object as an order; the order's own model is pydantic's too."""
+    validate = CLOUD_EVENT.validator.validate_json
+    for text in events:
+        if (sent := validate(text))["type"] == "order.created":
+            Order.model_validate(sent["data"])

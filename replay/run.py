@@ -92,7 +92,7 @@ def _run_events(source: Events, options: Options, tally: Tally, verifier: Verifi
     times = [it.at for it in source.inputs if it.at is not None]
     # To verify, a second twin is made from nothing but what the first wrote.
     second = Twin(source.site)
-    player = _player(site, options, tally, lambda entry: verifier and _fold(second, entry, verifier))
+    player = _player(site, options, tally, lambda it: _fold(second, it, verifier) if verifier else None)
     site.tick(min(times[0], period.end) if times else 0.0)
     inputs = [it for it in source.inputs if it.at is None or not period.is_over(it.at)]
     early = sum(at < period.start for at in times)
@@ -124,25 +124,30 @@ def _advance(player: Player, start: float, instant: float) -> None:
 
 def _follow_journal(source: JournalLines, options: Options, tally: Tally, verifier: Verifier | None) -> Twin:
     site, period = Site(Twin(source.site)), options.period
-    twin, is_cut = site.twin, False
+    twin, is_cut, counts = site.twin, False, period.start <= 0
+    known, on_entry = twin.reports.events.at_hand, options.on_entry  # Without a shelf, all are at hand.
     for done, (line, text) in enumerate(source.lines):
         try:
-            record = record_in(text)
-            at = read_time(record["time"]) if record else twin.clock
-            if is_cut := period.is_over(at):
-                break
-            version, counts = twin.proposals.version, at >= period.start
-            outcome, reason = _fold(twin, record or text, verifier if counts else None)
-            if counts and outcome:
-                tally.count_event(outcome, line, reason)
-            elif counts and record and (record["type"] != Type.RELEASED or twin.proposals.version > version):
-                tally.count_record(record)
+            if record := record_in(text):
+                if is_cut := period.is_over(at := read_time(record["time"])):
+                    break
+                _follow_record(
+                    twin, line, record, *((tally, verifier) if at >= period.start else (Tally(), None))
+                )
+                counts = twin.clock >= period.start
+            elif (event := (arrival := read_event(text)).event) and (event.source, event.id) not in known:
+                twin.observe(event)
+                tally.events["accepted"] += counts
+            else:
+                if counts:
+                    tally.count_event("duplicate" if event else "rejected", line, arrival.reason)
+                continue
         except InputError as error:
             raise InputError(f"line {line}: {error}") from None
         except (LookupError, TypeError, ValueError, AttributeError) as error:
             raise InputError(f"line {line}: not a record as plantwin writes it ({error!r})") from None
-        if options.on_entry and (record or outcome == "accepted"):
-            options.on_entry(twin, record or text)
+        if on_entry:
+            on_entry(twin, record or text)
         if not done % 256:
             options.on_progress(done / len(source.lines))
     if period.is_moment:
@@ -168,17 +173,23 @@ def _player(
     return Player(site, options.auto_approve, options.evaluations, on_entry)
 
 
-def _fold(twin: Twin, entry: Entry, verifier: Verifier | None) -> tuple[str, str]:
-    """Folds one line of a journal. For a line that stands for a message, returns its outcome and reason."""
+def _follow_record(twin: Twin, line: int, record: Document, tally: Tally, verifier: Verifier | None) -> None:
+    version = twin.proposals.version
+    _fold(twin, record, verifier)
+    if record["type"] == Type.SET_ASIDE:
+        tally.count_event("rejected", line, record["data"]["reason"])
+    elif record["type"] != Type.RELEASED or twin.proposals.version > version:
+        tally.count_record(record)
+
+
+def _fold(twin: Twin, entry: Entry, verifier: Verifier | None) -> None:
+    """Folds a record, or an event that a twin has accepted."""
     if isinstance(entry, str):
-        _, _, event, reason, *_ = read_event(entry)
-        if event is None or event.key in twin.reports.events:
-            return "duplicate" if event else "rejected", reason
-        twin.observe(event)
-        return "accepted", ""
+        if event := read_event(entry).event:
+            twin.observe(event)
+        return
     if verifier:
         verifier.before(twin, entry)
     twin.apply(entry)
     if verifier:
         verifier.after(twin, entry)
-    return ("rejected", entry["data"]["reason"]) if entry["type"] == Type.SET_ASIDE else ("", "")

@@ -26,6 +26,8 @@ SiteName = Annotated[Name, Field(pattern=r"^[^./\\\p{Cc}][^/\\\p{Cc}]*$")]
 
 _SITE: TypeAdapter[str] = TypeAdapter(SiteName, config=LENIENT)
 _END_OF_TIME = datetime(LAST_YEAR + 1, 1, 1, tzinfo=UTC).timestamp()
+_RANKS = {name: it.rank for name, it in TYPES.items()}
+_new = tuple.__new__
 _TIME_RULE = (
     "should be an ISO 8601 time with an offset, such as 2026-03-02T08:15:00+01:00, "
     f"in the years {FIRST_YEAR} to {LAST_YEAR}"
@@ -76,8 +78,9 @@ def read_event(text: str) -> Arrival:
         return _refused(text, [Fault((), TOO_DEEP)])
     if name in _CHECKS and (faults := _data_faults(name, data)):
         return _refused(text, faults)
-    event = Event.of(time, sent["source"], sent["id"], name, data)
-    return Arrival(sent.get("site") or DEFAULT_SITE, text, event)
+    # Every event passes here, and the tuples' own constructors would take a sixth of the time.
+    event = _new(Event, (time, _RANKS[name], len(id := sent["id"]), id, sent["source"], name, data))
+    return _new(Arrival, (sent.get("site") or DEFAULT_SITE, text, event, "", False, None))
 
 
 def extension_fault(event: Event) -> str:

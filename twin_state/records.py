@@ -1,4 +1,4 @@
-"""The twin's own journal records: CloudEvents, like the events between them. docs/replay.md lists them."""
+"""The twin's own journal records: CloudEvents, like the events between them. docs/journal.md lists them."""
 
 import json
 from datetime import UTC, datetime
@@ -10,6 +10,7 @@ from core.plan import Document
 JOURNAL_FORMAT = 1
 
 _PREFIX = "plantwin."
+_MARK = f'"{_PREFIX}'
 
 
 class Type(StrEnum):
@@ -49,7 +50,7 @@ def make_record(site: str, position: int, type: Type, time: float, data: Documen
 
 def record_in(line: str) -> Document | None:
     """The twin's own record on this line, if it holds one."""
-    if f'"{_PREFIX}' not in line:
+    if _MARK not in line:
         return None
     try:
         document = json.loads(line)

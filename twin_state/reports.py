@@ -25,7 +25,8 @@ class Reports:
         subject, key = event.subject, (event.source, event.id)
         self.events.at_hand[key] = event
         if key not in self.retracted or event.type in _FINAL:
-            self.history(subject).add(event)
+            history = self.histories.at_hand.get(subject)
+            (self.history(subject) if history is None else history).add(event)
             self._touched.add(subject)
         if event.type == "event.retracted":
             self._retract((event.data["source"], event.data["id"]))

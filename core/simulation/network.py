@@ -22,15 +22,17 @@ def network_of(floor_plan: FloorPlan) -> tuple[Floor, Network]:
     slots: list[tuple[int, int, int, int, int, bool, int]] = []
     arcs: list[list[Arc]] = []
     for index, (entry, own) in enumerate(steps_of(floor_plan.audit)):
-        first, is_running = len(steps), entry.is_running
+        first, (placed, operation, _, begins) = len(steps), entry
         for place, step in enumerate(own):
             # The steps of one operation keep the order that they have in the plan.
-            waits = [(times + first + it, 0) for it in range(place) if own[it].end <= step.start]
-            earliest = min(step.start, entry.operation.held_until or entry.operation.release)
-            if not step.activity and step.start == entry.begins:
+            start, earliest = step.start, operation.held_until or operation.release
+            waits = [(times + first + it, 0) for it in range(place) if own[it].end <= start] if place else []
+            if start < earliest:
+                earliest = start
+            if start == begins and not step.activity:
                 earliest = _earliest(floor_plan, entry, earliest, waits)
-                waits += supplies.get(entry.placed.id, ())
-            slots.append((index, step.start, earliest, 0, 0, is_running and not place, 0))
+                waits += supplies.get(placed.id, ())
+            slots.append((index, start, earliest, 0, 0, not place and entry.is_running, 0))
             arcs.append(waits)
         steps += own
     floor_plan.add(steps)

@@ -33,6 +33,10 @@ def steps_of(audit: Audit) -> Iterator[tuple[Entry, list[Step]]]:
         errands[errand.entry.placed.id].append(errand)
     for entry in audit.entries:
         placed, operation, mode, begins = entry
+        if not (mode.phases or placed.phases or placed.id in errands) and operation.ended is None:
+            phase = Phase(mode.work, (), operation.interruptible)
+            yield entry, [tuple.__new__(Step, ("", mode, phase, True, begins, placed.end))]
+            continue
         spans = placed.phases or ((begins, placed.end),)
         phases = mode.phases_or(operation.interruptible) if operation.ended is None else ()
         steps = [Step("", mode, phase, True, *span) for phase, span in zip(phases, spans, strict=False)]

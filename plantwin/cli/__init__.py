@@ -27,6 +27,9 @@ from plantwin.cli import (
 )
 from plantwin.cli.output import BAD_INPUT, NEGATIVE_ANSWER, note
 
+#: A twin holds millions of small objects and makes few cycles; Python's default scans them too often.
+GC_THRESHOLDS = (200_000, 20, 100)
+
 app = typer.Typer(
     help="A digital planning twin for factories: observe, replan, approve, replay.",
     no_args_is_help=True,
@@ -71,8 +74,7 @@ def _options(
 
 
 def main() -> None:
-    # A twin holds millions of small objects and makes few cycles; Python's default scans them too often.
-    gc.set_threshold(200_000, 20, 100)
+    gc.set_threshold(*GC_THRESHOLDS)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
