@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from core.effort import Effort
 from core.plan import Document
+from core.plant.uncertainty import Assumptions
 from twin_state.brief import Brief
 from twin_state.refusals import Stale
 from twin_state.review import effort_for, review
@@ -24,8 +25,10 @@ class Player:
         auto_approve: bool,
         evaluations: int | None,
         on_entry: Callable[[str | Document], None],
+        forecasts: bool = True,
     ) -> None:
-        self.site, self.twin = site, site.twin
+        """`forecasts` change no decision, and can be spared where nobody sees the proposals."""
+        self.site, self.twin, self._forecasts = site, site.twin, forecasts
         self._auto_approve, self._evaluations, self._on_entry = auto_approve, evaluations, on_entry
 
     def run_until(self, instant: float) -> None:
@@ -50,6 +53,8 @@ class Player:
         self.site.tick(due)
         self.site.start_review()
         brief = Brief.of(self.twin)
+        if not self._forecasts:
+            brief = replace(brief, experience=brief.experience._replace(assumed=Assumptions(trajectories=0)))
         self.site.close_review(brief.position, review(brief, self._effort(brief)))
         self._approve()
         self.pass_on()

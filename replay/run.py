@@ -170,7 +170,8 @@ def _player(
         if options.on_entry:
             options.on_entry(site.twin, entry)
 
-    return Player(site, options.auto_approve, options.evaluations, on_entry)
+    is_seen = options.verify or options.on_entry is not None or not options.auto_approve
+    return Player(site, options.auto_approve, options.evaluations, on_entry, forecasts=is_seen)
 
 
 def _follow_record(twin: Twin, line: int, record: Document, tally: Tally, verifier: Verifier | None) -> None:

@@ -58,3 +58,17 @@ def test_the_schema_accepts_the_examples_and_random_plants_and_refuses_a_misspel
     for plant in (*(yaml.safe_load(text) for text in EXAMPLES + files), *map(random_model, range(20))):
         validator.validate(json.loads(json.dumps(plant, default=str)))
     assert not validator.is_valid({"resources": [{"id": "M1", "capacty": 2}]})
+
+
+def test_every_link_leads_to_a_file_and_a_heading():
+    def anchors(page):
+        titles = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", it).lower().replace(" ", "-") for it in titles}
+
+    broken = []
+    for page in (DOCS.parent / "README.md", *DOCS.glob("**/*.md")):
+        for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / file if file else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append(f"{page.name}: {file}#{anchor}")
+    assert broken == []

@@ -33,7 +33,7 @@ class TheTwin:
     """The real loop, with its freeze, tolerances and debouncing. Each proposal is approved at once."""
 
     def __init__(self, site: Site, evaluations: int | None) -> None:
-        self.site, self._player = site, Player(site, True, evaluations, lambda entry: None)
+        self.site, self._player = site, Player(site, True, evaluations, lambda entry: None, forecasts=False)
 
     def respond(self, now: int, has_changed: bool, is_last_call: bool) -> Order | None:
         twin, version = self.site.twin, self.site.twin.proposals.version
