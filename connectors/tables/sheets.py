@@ -2,12 +2,10 @@
 
 import re
 from collections.abc import Callable, Sequence
-from pathlib import Path
 
 from connectors.tables.columns import spelling
 from connectors.tables.delimited import TextSheet
-from connectors.tables.table import IsHeader, Row, Sheet, Table, likeness
-from connectors.text import read_bytes
+from connectors.tables.table import IsHeader, Row, Sheet, likeness
 from core.errors import InputError, suggest
 from core.limits import MAX_FILE_BYTES
 from core.validation import describe
@@ -30,11 +28,6 @@ def sheets_in(data: bytes, source: str, encoding: str | None = None) -> list[She
     if _MARKUP.match(data):
         raise InputError(f"{source}: is HTML or XML; open it in a spreadsheet, and save it as .xlsx or CSV")
     return [TextSheet(data, source, encoding)]
-
-
-def read_table(path: Path, is_header: IsHeader, encoding: str | None = None) -> Table:
-    """The header is the row in which `is_header` knows most cells. Titles and empty rows are dropped."""
-    return choose(sheets_in(read_bytes(path), str(path), encoding), str(path), is_header).table(is_header)
 
 
 def on_offer(sheets: Sequence[Sheet], source: str, wanted: str | None) -> list[Sheet]:

@@ -12,6 +12,7 @@ import typer
 from core.errors import InputError
 from plantwin.cli import (
     broker,
+    dead_letters,
     demo,
     forecast,
     import_log,
@@ -46,7 +47,7 @@ app.command()(broker.broker)
 app.add_typer(token.app, name="token")
 app.command()(mcp.mcp)
 app.command()(send.send)
-app.command("dead-letters")(send.dead_letters)
+app.command("dead-letters")(dead_letters.dead_letters)
 app.command()(plan.solve)
 app.command()(plan.check)
 app.command()(forecast.forecast)

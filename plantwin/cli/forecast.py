@@ -12,7 +12,9 @@ from plantwin.cli.replay import AtOption, SiteOption
 _SHOWN = 30
 
 
+@reading.with_options(timezone="UTC")
 def forecast(
+    how: reading.Given,
     source: Annotated[
         str,
         typer.Argument(metavar="SOURCE", help="A plant; or what `replay` takes, or a service's URL."),
@@ -28,31 +30,15 @@ def forecast(
     seed: Annotated[int, typer.Option(metavar="N")] = 0,
     site: SiteOption = None,
     at: AtOption = None,
-    map_file: reading.MapOption = None,
-    timezone: reading.TimezoneOption = "UTC",
-    encoding: reading.EncodingOption = None,
-    sheet: reading.SheetOption = None,
-    date_order: reading.DateOrderOption = None,
-    decimal_mark: reading.DecimalMarkOption = None,
-    repeated_hour: reading.RepeatedHourOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Run plans and dispatch rules under sampled durations, breakdowns and deliveries."""
     from plantwin import forecasting
     from plantwin.replaying import History
 
-    how = reading.options_of(
-        timezone=timezone,
-        site=site or "default",
-        map_file=map_file,
-        encoding=encoding,
-        sheet=sheet,
-        date_order=date_order,
-        decimal_mark=decimal_mark,
-        repeated_hour=repeated_hour,
-    )
+    tables = reading.options_of(site=site or "default", **how)
     found = forecasting.forecast(
-        History([source], site, how), plans or (), rule or (), trajectories, seed, at
+        History([source], site, tables), plans or (), rule or (), trajectories, seed, at
     )
     if as_json:
         print_json(found)

@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from twin_state.intake import Arrival
 
 
+@reading.with_options(timezone="UTC")
 def import_log(
+    how: reading.Given,
     log: Annotated[
         Path,
         typer.Argument(
@@ -28,14 +30,7 @@ def import_log(
         Path | None,
         typer.Option(metavar="EVENTS.jsonl", help="The events of earlier exports, which this one continues."),
     ] = None,
-    map_file: reading.MapOption = None,
-    timezone: reading.TimezoneOption = "UTC",
     site: Annotated[str, typer.Option(help="The site that the events belong to.")] = "default",
-    encoding: reading.EncodingOption = None,
-    sheet: reading.SheetOption = None,
-    date_order: reading.DateOrderOption = None,
-    decimal_mark: reading.DecimalMarkOption = None,
-    repeated_hour: reading.RepeatedHourOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Turn an MES export, a table of events or a plant's workbook into events."""
@@ -43,20 +38,11 @@ def import_log(
     from connectors.mes_log import Summary
     from connectors.saving import save_events
 
-    options = reading.options_of(
-        timezone=timezone,
-        site=site,
-        map_file=map_file,
-        encoding=encoding,
-        sheet=sheet,
-        date_order=date_order,
-        decimal_mark=decimal_mark,
-        repeated_hour=repeated_hour,
-    )
+    options = reading.options_of(site=site, **how)
     earlier, is_whole = _earlier(after, site) if after else ([], True)
     events, account = import_file(log, options, [it.event for it in earlier if it.event] if after else None)
     tables = [it for it in log.iterdir() if it.suffix != ".jsonl"] if log.is_dir() else [log]
-    inputs = [*tables, map_file, None if is_whole else after]
+    inputs = [*tables, how["map_file"], None if is_whole else after]
     save_events([*(json.loads(it.text) for it in earlier), *events], out, inputs=filter(None, inputs))
     if as_json:
         print_json({"out": str(out), **account.document()})

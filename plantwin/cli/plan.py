@@ -24,7 +24,9 @@ FormatOption = Annotated[
 ]
 
 
+@reading.with_options(reading.OF_A_PLANT)
 def solve(
+    how: reading.Given,
     file: Annotated[
         Path,
         typer.Argument(
@@ -63,10 +65,6 @@ def solve(
     save_policy: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the dispatch policy that xh has found.")
     ] = None,
-    encoding: reading.EncodingOption = None,
-    date_order: reading.DateOrderOption = None,
-    decimal_mark: reading.DecimalMarkOption = None,
-    repeated_hour: reading.RepeatedHourOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Plan once and print the plan. Exits with 1 if it found none that keeps every constraint."""
@@ -75,14 +73,7 @@ def solve(
     if save_policy:
         _check_saving(save_policy, method, file)
     plan = api.solve(
-        _plant(
-            file,
-            format,
-            encoding=encoding,
-            date_order=date_order,
-            decimal_mark=decimal_mark,
-            repeated_hour=repeated_hour,
-        ),
+        _plant(file, format, how),
         format=format,
         objectives=objective,
         method=method,
@@ -102,7 +93,9 @@ def solve(
         raise typer.Exit(NEGATIVE_ANSWER)
 
 
+@reading.with_options(reading.OF_A_PLANT)
 def check(
+    how: reading.Given,
     plant: Annotated[
         Path,
         typer.Argument(
@@ -111,23 +104,12 @@ def check(
     ],
     plan: Annotated[Path, typer.Argument(metavar="PLAN", help="A plan, as `solve --json` prints it.")],
     format: FormatOption = None,
-    encoding: reading.EncodingOption = None,
-    date_order: reading.DateOrderOption = None,
-    decimal_mark: reading.DecimalMarkOption = None,
-    repeated_hour: reading.RepeatedHourOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Check a plan against its plant, and compute its measures again. Exits with 1 if it fails."""
     from plantwin import api
 
-    source = _plant(
-        plant,
-        format,
-        encoding=encoding,
-        date_order=date_order,
-        decimal_mark=decimal_mark,
-        repeated_hour=repeated_hour,
-    )
+    source = _plant(plant, format, how)
     verdict = api.check(source, plan, format=format)
     if as_json:
         print_json(verdict)
@@ -144,7 +126,7 @@ def say_measures(measures: dict[str, float]) -> str:
     return ", ".join(f"{name} {value:.15g}" for name, value in measures.items())
 
 
-def _plant(file: Path, format: Format | None, **how: Any) -> Path | dict[str, Any]:
+def _plant(file: Path, format: Format | None, how: reading.Given) -> Path | dict[str, Any]:
     """The file, or its document if an option says how to read it."""
     from connectors.documents import load
     from core.references import validate_plant

@@ -1,8 +1,11 @@
 """The options that say how to read a file, for every command that reads one."""
 
+from collections.abc import Callable, Collection
 from enum import StrEnum
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -25,23 +28,50 @@ class RepeatedHour(StrEnum):
     SECOND = "second"
 
 
-MapOption = Annotated[
-    Path | None, typer.Option("--map", metavar="FILE", help="JSON, YAML or TOML from field to column header.")
-]
-TimezoneOption = Annotated[
-    str | None, typer.Option(metavar="ZONE", help="The zone of a table's times that have no offset.")
-]
-EncodingOption = Annotated[
-    str | None, typer.Option(metavar="NAME", help="The file's code page, such as cp1250.")
-]
-SheetOption = Annotated[
-    str | None, typer.Option(metavar="NAME", help="The sheet, where several could be meant.")
-]
-DateOrderOption = Annotated[DateOrder | None, typer.Option(help="How to read 03/04/2026.")]
-DecimalMarkOption = Annotated[DecimalMark | None, typer.Option(help="How to read 1.234 and 1,234.")]
-RepeatedHourOption = Annotated[
-    RepeatedHour | None, typer.Option(help="How to read the hour that occurs twice in autumn.")
-]
+Command = Callable[..., None]
+#: The values of the options, by the names that `options_of` takes.
+Given = dict[str, Any]
+
+_OPTIONS = {
+    "map_file": Annotated[
+        Path | None,
+        typer.Option("--map", metavar="FILE", help="JSON, YAML or TOML from field to column header."),
+    ],
+    "timezone": Annotated[
+        str | None, typer.Option(metavar="ZONE", help="The zone of a table's times that have no offset.")
+    ],
+    "encoding": Annotated[
+        str | None, typer.Option(metavar="NAME", help="The file's code page, such as cp1250.")
+    ],
+    "sheet": Annotated[
+        str | None, typer.Option(metavar="NAME", help="The sheet, where several could be meant.")
+    ],
+    "date_order": Annotated[DateOrder | None, typer.Option(help="How to read 03/04/2026.")],
+    "decimal_mark": Annotated[DecimalMark | None, typer.Option(help="How to read 1.234 and 1,234.")],
+    "repeated_hour": Annotated[
+        RepeatedHour | None, typer.Option(help="How to read the hour that occurs twice in autumn.")
+    ],
+}
+OF_A_PLANT = ("encoding", "date_order", "decimal_mark", "repeated_hour")
+
+
+def with_options(names: Collection[str] = _OPTIONS, **defaults: str) -> Callable[[Command], Command]:
+    """Adds these options to a command, which gets their values as its parameter `how`."""
+
+    def add(command: Command) -> Command:
+        @wraps(command)
+        def run(**given: Any) -> None:
+            command(how={name: given.pop(name) for name in names}, **given)
+
+        own = [it for it in signature(command).parameters.values() if it.name != "how"]
+        added = [
+            Parameter(name, Parameter.KEYWORD_ONLY, default=defaults.get(name), annotation=_OPTIONS[name])
+            for name in names
+        ]
+        run.__signature__ = Signature([*own, *added])  # type: ignore[attr-defined]
+        return run
+
+    return add
 
 
 def options_of(

@@ -6,19 +6,16 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from core.errors import InputError
-from plantwin.cli import reading
-from plantwin.cli.output import NEGATIVE_ANSWER, JsonOption, err, note, print_json, say, say_table
-from plantwin.cli.plan import say_measures
+from plantwin.cli import reading, replay_output
+from plantwin.cli.output import NEGATIVE_ANSWER, JsonOption, err, note, print_json
 
 if TYPE_CHECKING:
     from plantwin.replaying import Prepared
-
-_LATEST_SHOWN = 20
 
 SiteOption = Annotated[str | None, typer.Option(help="Which site, where there are several.")]
 AtOption = Annotated[
@@ -26,7 +23,9 @@ AtOption = Annotated[
 ]
 
 
+@reading.with_options(timezone="UTC")
 def replay(
+    how: reading.Given,
     files: Annotated[
         list[str] | None,
         typer.Argument(
@@ -68,13 +67,6 @@ def replay(
     port: Annotated[int, typer.Option(metavar="P", min=0, max=65_535, help="By default any free one.")] = 0,
     site: SiteOption = None,
     evaluations: Annotated[int | None, typer.Option(metavar="N", help="Plans to try in each search.")] = None,
-    map_file: reading.MapOption = None,
-    timezone: reading.TimezoneOption = "UTC",
-    encoding: reading.EncodingOption = None,
-    sheet: reading.SheetOption = None,
-    date_order: reading.DateOrderOption = None,
-    decimal_mark: reading.DecimalMarkOption = None,
-    repeated_hour: reading.RepeatedHourOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Run past events on a virtual clock, and see how the twin would have done."""
@@ -93,17 +85,8 @@ def replay(
         Options(auto_approve, verify, evaluations=evaluations),
         (day and day.date(), since, until, at),
     )
-    how = reading.options_of(
-        timezone=timezone,
-        site=site or "default",
-        map_file=map_file,
-        encoding=encoding,
-        sheet=sheet,
-        date_order=date_order,
-        decimal_mark=decimal_mark,
-        repeated_hour=repeated_hour,
-    )
-    prepared = prepare(History(files or [url or ""], site, how), options, times, plant, simulate, report)
+    tables = reading.options_of(site=site or "default", **how)
+    prepared = prepare(History(files or [url or ""], site, tables), options, times, plant, simulate, report)
     if console:
         _play(prepared, speed, port, as_json)
     elif not _tell(prepared, as_json):
@@ -121,8 +104,7 @@ def _tell(prepared: "Prepared", as_json: bool) -> bool:
     if as_json:
         print_json(report)
     else:
-        _show(report)
-        _show_findings(report)
+        replay_output.show(report)
     if prepared.report:
         note(f"The report is in {prepared.report}.")
     return bool(report.get("verification", {}).get("identical", True))
@@ -139,62 +121,3 @@ def _play(prepared: "Prepared", speed: float, port: int, as_json: bool) -> None:
         show.flush()
         note("The replay is over, and the console stays at its end.")
         threading.Event().wait()
-
-
-def _show_findings(report: dict[str, Any]) -> None:
-    from plantwin.report import sections
-
-    if report.get("validation"):
-        say("; ".join(f"{value} {name}" for name, value in sections.headline(report)[2:]))
-    for section in sections.comparisons(report):
-        say(f"\n{section.title}", style="bold")
-        say(section.note, style="dim")
-        say_table(section.headers, section.rows)
-    if state := report.get("state"):
-        _show_moment(state, report["status"])
-
-
-def _show_moment(state: dict[str, Any], status: dict[str, Any]) -> None:
-    say(f"\nAs it was known at {status['clock']}; --json has all.", style="bold")
-    say(f"Open orders: {sum(it['status'] == 'open' for it in state['orders']):,}")
-    for it in state["resources"]:
-        if it["status"] == "down":
-            say(f"{it['id']} is down since {it['since']}, until {it['until'] or 'no known time'}", "yellow")
-    for cause in status["overdue"]:
-        say(cause["message"], "yellow")
-    columns = ("id", "status", "resource", "actual_start")
-    if begun := [it for it in state["operations"] if it["status"] in ("running", "paused")]:
-        say_table(columns, [[it[key] for key in columns] for it in begun])
-
-
-def _show(report: dict[str, Any]) -> None:
-    events, history = report["events"], report["history"]
-    if history:
-        if len(history) > _LATEST_SHOWN:
-            say(f"The last {_LATEST_SHOWN} proposals; --json has all.")
-        columns = ("id", "created_at", "status", "changes", "cause")
-        say_table(columns, [[entry[key] for key in columns] for entry in history[-_LATEST_SHOWN:]])
-        say("")
-    for rejection in report["rejections"]:
-        say(f"line {rejection['line']}: {rejection['reason']}", style="yellow")
-    for name, count in report["other_sites"].items():
-        say(f"{count:,} events of site {name} were left out; choose it with --site.", style="yellow")
-    if not report["configured"]:
-        say("No plant.configured was accepted, so nothing was planned; name a plant file too.", "yellow")
-    say(f"Site {report['site']}" + (f", {report['day']}" if report["day"] else ""), style="bold")
-    say("Events: " + ", ".join(f"{count:,} {outcome}" for outcome, count in events.items()))
-    if report["waiting"]:
-        say(f"About something that never became known: {report['waiting']:,} events")
-    if report["anomalies"]:
-        say("Anomalies: " + ", ".join(f"{count:,} {kind}" for kind, count in report["anomalies"].items()))
-    say(f"Proposals: {report['proposals']:,}; releases: {report['releases']:,}")
-    if plan := report["released_plan"]:
-        say(f"Released plan {plan['version']}: {say_measures(plan['measures'])}")
-    say(f"Observed state: {report['observed_hash']}")
-    if (verification := report.get("verification")) and verification["identical"]:
-        others = verification.get("of_other_engines", 0)
-        say(f"Verified: {verification['proposals'] - others:,} proposals came out identical.", "green")
-        if others:
-            say(f"{others:,} more are of another engine version; their plans pass the checker.")
-    elif verification:
-        say(f"Differs: {verification['difference']}", style="red")

@@ -1,4 +1,4 @@
-"""`plantwin send`, and `plantwin dead-letters` for what has to be sent again."""
+"""`plantwin send`."""
 
 import logging
 from datetime import UTC, datetime
@@ -9,14 +9,16 @@ import typer
 
 from core.errors import InputError
 from plantwin.cli import reading
-from plantwin.cli.output import NEGATIVE_ANSWER, BrokerOption, JsonOption, PrefixOption, note, print_json, say
+from plantwin.cli.output import NEGATIVE_ANSWER, JsonOption, PrefixOption, note, print_json, say
 
 if TYPE_CHECKING:
     from connectors.messages import Message
     from core.plan import Document
 
 
+@reading.with_options()
 def send(
+    how: reading.Given,
     file: Annotated[
         Path,
         typer.Argument(
@@ -39,13 +41,6 @@ def send(
     again: Annotated[
         bool, typer.Option("--again", help="Go back to a plant that the site has had before.")
     ] = False,
-    map_file: reading.MapOption = None,
-    timezone: reading.TimezoneOption = None,
-    encoding: reading.EncodingOption = None,
-    sheet: reading.SheetOption = None,
-    date_order: reading.DateOrderOption = None,
-    decimal_mark: reading.DecimalMarkOption = None,
-    repeated_hour: reading.RepeatedHourOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Send events to Kafka, or to a service with the token in PLANTWIN_TOKEN. Exits with 1 on a bad one."""
@@ -55,16 +50,7 @@ def send(
 
     if (url is None) == (broker is None):
         raise InputError("give either --url or --broker")
-    options = reading.options_of(
-        timezone=timezone,
-        site=site or "default",
-        map_file=map_file,
-        encoding=encoding,
-        sheet=sheet,
-        date_order=date_order,
-        decimal_mark=decimal_mark,
-        repeated_hour=repeated_hour,
-    )
+    options = reading.options_of(site=site or "default", **how)
     messages = read_messages(file, options, datetime.now(UTC), again)
     events = [message for message in messages if not record_in(message.text)]
     if skipped := len(messages) - len(events):
@@ -91,34 +77,6 @@ def send(
         note("The site has had this plant. If another has come since, --again goes back to it.")
     if report["rejected"]:
         raise typer.Exit(NEGATIVE_ANSWER)
-
-
-def dead_letters(
-    broker: BrokerOption,
-    site: Annotated[str | None, typer.Option(help="Only those of this site.")] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the messages here, to mend and send again.")
-    ] = None,
-    topic_prefix: PrefixOption = None,
-    as_json: JsonOption = False,
-) -> None:
-    """List the messages that workers have set aside, each once, with its place and the reason."""
-    from connectors.kafka.dead_letters import line_of, read_dead_letters
-    from connectors.kafka.settings import Broker
-
-    if out and out.exists():
-        raise InputError(f"--out: {out} exists, and may hold mended events; give a new file")
-    letters = [
-        it for it in read_dead_letters(Broker.at(broker, prefix=topic_prefix)) if site in (None, it["site"])
-    ]
-    if out:
-        out.write_bytes(b"".join(line_of(it) + b"\n" for it in letters))
-    if as_json:
-        print_json(letters)
-        return
-    for line, letter in enumerate(letters, 1):
-        say(f"{line}: {letter['time']} {letter['id']}, site {letter['site']}: {letter['data']['reason']}")
-    say(f"{len(letters):,} dead letters" + (f", one on each line of {out}" if out else ""))
 
 
 def _check_all_of(site: str, events: "list[Message]", file: Path) -> None:

@@ -1,7 +1,7 @@
 import pytest
 
 from connectors.tables.columns import ColumnFinder, column_map
-from connectors.tables.sheets import read_table
+from connectors.tables.sheets import choose, sheets_in
 from core.errors import InputError
 
 USUAL = {"order": ["Work Order"], "amount": ["Qty", "Größe"]}
@@ -12,7 +12,10 @@ def read(tmp_path):
     def read(content, encoding=None):
         path = tmp_path / "table.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_table(path, ColumnFinder(USUAL, {}).is_header, encoding)
+        is_header = ColumnFinder(USUAL, {}).is_header
+        return choose(sheets_in(path.read_bytes(), str(path), encoding), str(path), is_header).table(
+            is_header
+        )
 
     return read
 

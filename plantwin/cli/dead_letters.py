@@ -1,0 +1,37 @@
+"""`plantwin dead-letters`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from core.errors import InputError
+from plantwin.cli.output import BrokerOption, JsonOption, PrefixOption, print_json, say
+
+
+def dead_letters(
+    broker: BrokerOption,
+    site: Annotated[str | None, typer.Option(help="Only those of this site.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the messages here, to mend and send again.")
+    ] = None,
+    topic_prefix: PrefixOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List the messages that workers have set aside, each once, with its place and the reason."""
+    from connectors.kafka.dead_letters import line_of, read_dead_letters
+    from connectors.kafka.settings import Broker
+
+    if out and out.exists():
+        raise InputError(f"--out: {out} exists, and may hold mended events; give a new file")
+    letters = [
+        it for it in read_dead_letters(Broker.at(broker, prefix=topic_prefix)) if site in (None, it["site"])
+    ]
+    if out:
+        out.write_bytes(b"".join(line_of(it) + b"\n" for it in letters))
+    if as_json:
+        print_json(letters)
+        return
+    for line, letter in enumerate(letters, 1):
+        say(f"{line}: {letter['time']} {letter['id']}, site {letter['site']}: {letter['data']['reason']}")
+    say(f"{len(letters):,} dead letters" + (f", one on each line of {out}" if out else ""))
