@@ -130,6 +130,8 @@ class Operation(NamedTuple):
     obstacle: str | None = None
     #: False if each mode is only a resource, work and a cost. Much is then skipped for it.
     detailed: bool = False
+    #: For started work that was observed: what was left when that was last known, and the work done since.
+    gauge: tuple[float, float] | None = None
 
     def all_links(self) -> tuple[Link, ...]:
         return self.links or tuple(map(Link, self.predecessors))

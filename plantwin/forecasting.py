@@ -28,6 +28,8 @@ from replay.period import Period, period_of
 from twin_state.brief import Brief
 
 _EVALUATIONS = 20_000
+#: Any other file after the first goes on with its history.
+_OF_PLANS = ("", ".json", ".yaml", ".yml", ".toml")
 
 
 class _Field(NamedTuple):
@@ -47,16 +49,16 @@ def forecast(
 ) -> Document:
     rules = [one_of(list(RULES), rule.lower(), "rule") for rule in rules]
     source = history.places[0]
-    if _is_plant(source, history.reading):
+    if _is_plant(source, history.reading) and all(it.suffix.lower() in _OF_PLANS for it in plans):
         if history.site or at:
             raise InputError(
                 f"--site and --at are for events, a journal or a service; {source} is read as a plant"
             )
         field = _of_plant(Path(source), history.reading, plans, seed)
-    elif plans:
-        raise InputError(f"{plans[0]}: a plan goes with a plant file; {source} has its own")
+    elif given := [it for it in plans if it.suffix.lower() in _OF_PLANS]:
+        raise InputError(f"{given[0]}: is read as a plan, which goes with a plant file alone")
     else:
-        field = _of_site(history.read(), at, seed)
+        field = _of_site(history._replace(places=[source, *plans]).read(), at, seed)
     first = next(iter(field.plans.values()))
     candidates = {name: Candidate(it) for name, it in field.plans.items()} | {
         it: Candidate(first, it) for it in rules

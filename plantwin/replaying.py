@@ -17,7 +17,7 @@ from core.plan import Document
 from plantwin.inputs import Reading, Source, check_count, options_in, read
 from plantwin.report import page
 from replay import sources, study
-from replay.period import When, period_of
+from replay.period import When, day_of, period_of
 from replay.run import Options
 from replay.variation import validate_changes
 from twin_state.intake import DEFAULT_SITE
@@ -30,7 +30,7 @@ def replay(
     *,
     auto_approve: bool = False,
     verify: bool = False,
-    day: date | None = None,
+    day: When | None = None,
     site: str | None = None,
     evaluations: int | None = None,
     on_progress: Callable[[float], None] = lambda share: None,
@@ -52,7 +52,9 @@ def replay(
     options = Options(auto_approve, verify, evaluations=evaluations, on_progress=on_progress)
     places = [path] if isinstance(path, str | PathLike) else path
     history = History(places, site, options_in(reading, site=site or DEFAULT_SITE))
-    return prepare(history, options, (day, since, until, at), plant, simulate, report).run()
+    return prepare(
+        history, options, (day_of(day) if day else None, since, until, at), plant, simulate, report
+    ).run()
 
 
 class History(NamedTuple):

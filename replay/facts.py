@@ -1,45 +1,56 @@
 """What really became of orders and operations, as a twin has observed it."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from core.calendars import Availability
 from core.problem import Resource
-from core.resolve.execution import mode_on
+from core.work import Mode, Phase
 from core.working_time import crew_of, work_done
 from twin_state.orders import Order, Timed
 from twin_state.shop import Shop
 
 
 class Result(NamedTuple):
-    """Of a finished order."""
-
     end: int
     #: Seconds beyond each of its due dates, weighted by priority.
     tardiness: float
+    #: For any due date or deadline.
     is_late: bool
 
 
 def results(shop: Shop) -> dict[str, Result]:
     """For the orders that were finished, and not cancelled."""
     done = (it for it in shop.orders.values() if it.progress and not (it.is_open or it.definition.cancelled))
-    return {order.id: _result(shop, order) for order in done}
+    return {order.id: _result(shop, order, {}) for order in done}
 
 
-def _result(shop: Shop, order: Order) -> Result:
-    operations = order.operations
-    ready = {name: _ready(shop, order, name) for name, it in order.progress.items() if it.end is not None}
-    dates = [(operations[name].due, operations[name].priority, at) for name, at in ready.items()]
-    for job in order.resolved.jobs.values():
-        dates += [
-            (
-                job.due,
-                job.priority,
-                max((at for it, at in ready.items() if operations[it].job == job.id), default=0),
-            )
-        ]
-    end = max(ready.values(), default=0)
+def at_best(shop: Shop, instant: int) -> dict[str, Result]:
+    """For the open orders, if all that is left of them were done at this instant."""
+    return {
+        order.id: _result(shop, order, dict.fromkeys(order.operations, instant))
+        for order in shop.orders.values()
+        if order.is_open and not order.definition.cancelled
+    }
+
+
+def is_wanted(shop: Shop, operation: str) -> bool:
+    """Whether it is still part of an open order."""
+    order = shop.order_of(operation)
+    return bool(order and order.is_open and not order.definition.cancelled and operation in order.operations)
+
+
+def _result(shop: Shop, order: Order, supposed: dict[str, int]) -> Result:
+    operations, ends = order.operations, defaultdict[str, int](int)
+    ended = (name for name, it in order.progress.items() if it.end is not None)
+    dates: list[tuple[int | None, float, int]] = []
+    for name, at in (supposed | {it: _ready(shop, order, it) for it in ended}).items():
+        operation = operations[name]
+        dates += [(operation.due, operation.priority, at), (operation.deadline, 0, at)]
+        ends[operation.job] = max(ends[operation.job], at)
+    dates += [(job.due, job.priority, ends[job.id]) for job in order.resolved.jobs.values()]
+    end = max(ends.values(), default=0)
     if group := order.resolved.order:
         dates.append((group.due, group.priority, end))
     late = [priority * (at - due) for due, priority, at in dates if due is not None and at > due]
@@ -64,19 +75,14 @@ def as_it_was(shop: Shop, resource: Resource) -> Resource:
 
 
 def timed_work(shop: Shop, since: float = 0) -> Iterator[tuple[Order, Timed, float]]:
-    """Finished work with the seconds that went into it from `since` on, within shifts and less outages."""
+    """Finished work with the seconds that went into it from `since` on, within shifts and less outages.
+
+    Work that was all done outside the shifts is left out.
+    """
     resources = {name: as_it_was(shop, it) for name, it in shop.setup.resources.items()}
     for order in shop.orders.values():
         for timed in (it for it in order.timed() if it.spans[-1][1] >= since):
-            mode = mode_on(order.operations[timed.operation], timed.resource)
-            resources.setdefault(timed.resource, Resource(timed.resource, 1, Availability()))
-            crew = crew_of(
-                mode._replace(units=1),
-                mode.phases_or(True)[0]._replace(needs=(), rate_resource=None),
-                resources,
-            )
-            yield (
-                order,
-                timed,
-                sum(work_done(crew, int(max(a, since)), b) for a, b in timed.spans if b > since),
-            )
+            crew = crew_of(Mode(timed.resource, 0), Phase(0, timed.needs), resources)
+            worked = sum(work_done(crew, int(max(a, since)), b) for a, b in timed.spans if b > since)
+            if worked or timed.spans[0][0] < since:
+                yield order, timed, worked

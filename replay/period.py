@@ -31,12 +31,20 @@ def period_of(
         raise InputError("--day: is the whole period; give it, or --from and --to")
     if until and at:
         raise InputError("--at: ends the replay, as --to does; give one of them")
+    if day and at and _instant("--at", at, zone, 1) > _instant("--day", day, zone, 1):
+        raise InputError(f"--at: should be within the --day {day}, not {at}")
     first, last = ("day", day) if day else ("--from", since), ("--at", at) if at else ("--to", day or until)
     start = _instant(*first, zone, 0) if first[1] else -math.inf
     end = _instant(*last, zone, 1) if last[1] else math.inf
     if end < start or (end == start and not at):
         raise InputError(f"{last[0]}: should be after the beginning, {first[1]}, not {last[1]}")
     return Period(start, end, at is not None)
+
+
+def day_of(when: When) -> date:
+    if (moment := when if isinstance(when, date) else parse_time(str(when).strip())) is None:
+        raise InputError(f"day: should be a day such as 2026-03-02, not {describe(when)}")
+    return moment.date() if isinstance(moment, datetime) else moment
 
 
 def _instant(option: str, when: When | None, zone: Callable[[], tzinfo], days_later: int) -> float:

@@ -36,6 +36,8 @@ class Options:
 class Outcome(NamedTuple):
     twin: Twin
     report: Document
+    #: Whether the source goes on after the period.
+    is_cut: bool
 
 
 def replay(source: Source, options: Options) -> Outcome:
@@ -51,7 +53,7 @@ def replay(source: Source, options: Options) -> Outcome:
             "identical": verifier.difference is None,
             "difference": verifier.difference,
         } | ({"of_other_engines": verifier.only_checked} if verifier.only_checked else {})
-    return Outcome(twin, report)
+    return Outcome(twin, report, options.period.is_over(source.last_moment()))
 
 
 def folded(source: Source, period: Period) -> Twin:

@@ -1,7 +1,7 @@
 """What a replay reads: files of events or MES exports, a journal export, a data folder or a service."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import NamedTuple
@@ -50,6 +50,9 @@ class Events(NamedTuple):
     def first_plant(self) -> Document | None:
         return _first_plant(event for _, event in self.events())
 
+    def last_moment(self) -> float:
+        return max((it.at or 0.0 for it in self.inputs), default=0.0)
+
     def afresh(self) -> "Events":
         return self
 
@@ -61,6 +64,12 @@ class JournalLines(NamedTuple):
     def first_plant(self) -> Document | None:
         candidates = (read_event(text).event for _, text in self.lines if "plant.configured" in text)
         return _first_plant(filter(None, candidates))
+
+    def last_moment(self) -> float:
+        records = (record_in(text) for _, text in reversed(self.lines))
+        with suppress(StopIteration, LookupError, TypeError, ValueError):
+            return read_time(next(filter(None, records))["time"])
+        return 0.0
 
     def afresh(self) -> Events:
         """Its events and changes to the rules, each at the time that it came, without its plans."""

@@ -43,7 +43,7 @@ def study(source: Source, options: Options, questions: Questions) -> Document:
         other = varied(events, questions.changes)
         parts += [_Part("recorded", lambda it: _afresh(events, it))] * (not is_events)
         parts += [_Part("other", lambda it: _afresh(other, it))]
-        parts += [_Part("other simulation", lambda it: _simulated(other, it))] * questions.simulate
+        parts += [_Part("other simulation", lambda it: _simulated(other, it, events))] * questions.simulate
     found = {part.key: part.work(_for_part(options, place, len(parts))) for place, part in enumerate(parts)}
 
     report = found["main"] | ({"simulation": found["simulation"]} if questions.simulate else {})
@@ -79,8 +79,10 @@ def _afresh(events: Events, options: Options) -> Document:
     return _replayed(events, replace(options, auto_approve=True, verify=False, on_entry=None), validate=True)
 
 
-def _simulated(events: Events, options: Options) -> Document:
-    return contest.compare(world_of(events, options.period), options.evaluations, options.on_progress)
+def _simulated(events: Events, options: Options, recorded: Events | None = None) -> Document:
+    return contest.compare(
+        world_of(events, options.period, recorded), options.evaluations, options.on_progress
+    )
 
 
 def _figures(report: Document, simulation: Document | None) -> Document:
@@ -95,5 +97,8 @@ def _figures(report: Document, simulation: Document | None) -> Document:
     figures["planned_tardiness"] = plan and plan["measures"]["weighted_tardiness"]
     if simulation:
         twin = next(it for it in simulation["planners"] if it["planner"] == "twin")
-        figures |= {f"simulated_{key}": twin[key] for key in ("weighted_tardiness", "changed_operations")}
+        figures |= {
+            f"simulated_{key}": twin[key]
+            for key in ("weighted_tardiness", "unfinished_orders", "changed_operations")
+        }
     return figures

@@ -17,7 +17,7 @@ from core.working_time import crew_of, work_done
 from twin_state.activities import Standing
 from twin_state.causes import Cause
 from twin_state.orders import Order
-from twin_state.remaining import still_to_wait, work_left
+from twin_state.remaining import last_known, still_to_wait, work_left
 from twin_state.shop import Shop
 
 
@@ -67,7 +67,7 @@ class Begun:
             self._resources,
             self._now,
         )
-        left = whole_seconds(sum(shares))
+        left, known = whole_seconds(sum(shares)), sum(last_known(progress, listed, mode, quantity))
         if -left >= tolerance:
             if order.definition.cancelled:
                 return None
@@ -88,7 +88,7 @@ class Begun:
         running = order.listed[name].running
         held_until = self._shop.setup.time.optional(running.held_until) if running and paused else None
         return under_way(operation, mode, int(progress.first.time), shares, paused)._replace(
-            held_until=held_until
+            held_until=held_until, gauge=(known, known - left)
         )
 
     def finished(self, order: Order, operation: Operation, is_passed_on: bool) -> Finished:

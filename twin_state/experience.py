@@ -1,6 +1,7 @@
 """What a site's recent past says about chance: the pace of work, breakdowns and deliveries."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from core.plant.uncertainty import Assumptions
 from core.problem import Problem, Resource
 from core.simulation.uncertainty import Evidence, Uncertainty
 from core.work import Mode, Phase
-from core.working_time import crew_of, rates
+from core.working_time import Crew, crew_of, rates
 from twin_state.events import Event
 from twin_state.outages import Outages
 from twin_state.shop import Shop
@@ -29,42 +30,48 @@ class Experience(NamedTuple):
     finished: Mapping[str, Sequence[Event]]
     outages: Mapping[str, Outages]
     delays: Mapping[str, Sequence[int]]
+    first_promises: Mapping[tuple[str, str], int]
 
     @classmethod
     def of(cls, shop: Shop, now: int) -> "Experience":
-        setup = shop.setup
+        setup, stocks = shop.setup, {name: shop.stock(name) for name in shop.materials()}
         since = max(int(setup.versions[0].event.time), now - _MEMORY)
         return cls(
             setup.plant.uncertainty,
             since,
             {name: shop.finished_on(name, _CASES) for name in setup.resources},
             {name: shop.outages(name).recent(since) for name in setup.resources},
-            {name: tuple(shop.stock(name).delays) for name in shop.materials()},
+            {name: tuple(it.delays) for name, it in stocks.items()},
+            {(name, key): at for name, it in stocks.items() for key, at in it.first_promised.items()},
         )
 
     def uncertainty(self, problem: Problem) -> Uncertainty:
-        paces, repairs, uptimes, down, now = {}, {}, {}, {}, problem.now
+        as_they_were, repairs, uptimes, down, now = {}, {}, {}, {}, problem.now
         for name, outages in self.outages.items():
             resource = problem.resources[name]
             spans = [(start, min(now, end or now)) for start, end in outages.planned if start < now]
             broken = [*outages.repaired, *([(outages.current.since, now)] if outages.current else [])]
-            paces[name] = self._paces(_with_outages(resource, (*spans, *broken)), now)
-            lost = _worked(_with_outages(resource, spans), self.since, now, [(self.since, now), *broken])
+            as_they_were[name] = _with_outages(resource, (*spans, *broken))
+            alone = crew_of(Mode(name, 0), Phase(0), {name: _with_outages(resource, spans)})
+            lost = _worked(alone, self.since, now, [(self.since, now), *broken])
             repairs[name], uptimes[name] = lost[1 : 1 + len(outages.repaired)], int(lost[0] - lost[1:].sum())
             if outages.current and outages.current.until is not None:
                 down[name] = resource.availability.outages[-1][1] or now
+        paces = {name: list(self._paces(name, as_they_were, now)) for name in as_they_were}
         overruns = [it for outages in self.outages.values() for it in outages.overruns]
-        return Uncertainty(self.assumed, Evidence(paces, repairs, uptimes, overruns, self.delays, down))
+        evidence = Evidence(paces, repairs, uptimes, overruns, self.delays, self.first_promises, down)
+        return Uncertainty(self.assumed, evidence)
 
-    def _paces(self, resource: Resource, now: int) -> Numbers:
-        cases = [it.data for it in self.finished[resource.id] if it.data["spans"][0][0] >= now - _MEMORY]
-        if not cases:
-            return np.zeros(0)
-        spans = [span for it in cases for span in it["spans"]]
-        worked = _worked(resource, min(spans)[0], now, spans)
-        totals = np.bincount([number for number, it in enumerate(cases) for _ in it["spans"]], worked)
-        # Work that was all done outside the shifts says nothing about them.
-        return (totals / [it["work"] for it in cases])[totals > 0]
+    def _paces(self, name: str, resources: Mapping[str, Resource], now: int) -> Iterator[float]:
+        by_needs = defaultdict(list)
+        for case in (it.data for it in self.finished[name] if it.data["spans"][0][0] >= now - _MEMORY):
+            by_needs[case["needs"]].append(case)
+        for needs, cases in by_needs.items():
+            spans = [span for it in cases for span in it["spans"]]
+            worked = _worked(crew_of(Mode(name, 0), Phase(0, needs), resources), min(spans)[0], now, spans)
+            totals = np.bincount([number for number, it in enumerate(cases) for _ in it["spans"]], worked)
+            # Work that was all done outside the shifts says nothing about them.
+            yield from (totals / [it["work"] for it in cases])[totals > 0].tolist()
 
 
 def _with_outages(resource: Resource, outages: Sequence[tuple[int, int]]) -> Resource:
@@ -74,9 +81,9 @@ def _with_outages(resource: Resource, outages: Sequence[tuple[int, int]]) -> Res
     )
 
 
-def _worked(resource: Resource, since: int, now: int, spans: Sequence[tuple[int, int]]) -> Numbers:
+def _worked(crew: Crew, since: int, now: int, spans: Sequence[tuple[int, int]]) -> Numbers:
     """The seconds of work that it could do in each span, as far as that lies between `since` and `now`."""
-    starts, ends, values = rates(crew_of(Mode(resource.id, 0), Phase(0), {resource.id: resource}), since, now)
+    starts, ends, values = rates(crew, since, now)
     if not len(starts):
         return np.zeros(len(spans))
     done = np.cumsum(amounts := (ends - starts) * values / FULL_RATE)

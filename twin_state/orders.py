@@ -14,7 +14,7 @@ from core.resolve.demand import Resolved, resolve_demand
 from core.resolve.execution import mode_on
 from core.resolve.modes import amounts_in
 from core.routes import narrowed, through
-from core.work import Amounts, Operation
+from core.work import Amounts, Need, Operation
 from twin_state.configuration import Setup
 from twin_state.definitions import Definition, Form
 from twin_state.events import Event, Subject
@@ -41,6 +41,8 @@ class Timed(NamedTuple):
     standard: int
     #: When it was worked on.
     spans: tuple[tuple[int, int], ...]
+    #: The other resources that all of its phases need, and without which it stood still.
+    needs: tuple[Need, ...]
 
 
 @dataclass(frozen=True)
@@ -95,9 +97,11 @@ class Order:
                 continue
             modes = [it for it in self.operations[name].modes if it.resource == resource]
             if modes and all(it.resource == resource for it in stretches):
-                work = next((it for it in modes if it.id and it.id == progress.mode), modes[0]).work
+                mode = next((it for it in modes if it.id and it.id == progress.mode), modes[0])
+                wanted = mode.phases[0].needs if mode.phases else ()
+                needs = tuple(it for it in wanted if all(it in phase.needs for phase in mode.phases))
                 spans = tuple((it.start, it.end or it.start) for it in stretches)
-                yield from [Timed(name, resource, work, spans)] * (work > 0)
+                yield from [Timed(name, resource, mode.work, spans, needs)] * (mode.work > 0)
 
     def product_of(self, name: str) -> Amounts:
         """What a finished operation has made."""
@@ -193,11 +197,9 @@ def _families(order: Order) -> Iterator[Trace]:
 
 
 def _paces(order: Order) -> Iterator[Trace]:
-    for name, resource, work, spans in order.timed():
-        yield Trace(
-            ("paces", resource),
-            Event(spans[-1][1], -1, 0, name, "", WORK_ENDED, {"work": work, "spans": spans}),
-        )
+    for name, resource, work, spans, needs in order.timed():
+        data = {"work": work, "spans": spans, "needs": needs}
+        yield Trace(("paces", resource), Event(spans[-1][1], -1, 0, name, "", WORK_ENDED, data))
 
 
 def _with_obstacles(resolved: Resolved, form: Form, setup: Setup) -> Resolved:

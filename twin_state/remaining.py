@@ -44,7 +44,7 @@ def work_left(
     The latest report that tells how far it is sets the amount, and working time since then lowers it.
     `mode_of` gives the mode for a resource and what a report named.
     """
-    left = _reported(progress, listed, mode, quantity)
+    left = last_known(progress, listed, mode, quantity)
     for start, end, resource, named in progress.stretches:
         start, end = max(start, progress.gauged_at or start), now if end is None else end
         if start >= end:
@@ -60,7 +60,8 @@ def work_left(
     return left
 
 
-def _reported(progress: Progress, listed: file.Mode, mode: Mode, quantity: float) -> list[float]:
+def last_known(progress: Progress, listed: file.Mode, mode: Mode, quantity: float) -> list[float]:
+    """The work that was left in each phase at the latest report that tells, or else at the start."""
     names, stated = [phase.id for phase in mode.phases], progress.remaining_work
     if progress.by_phase:
         return stated_by_phase(listed, mode, quantity, progress.by_phase)

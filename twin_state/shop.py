@@ -161,7 +161,7 @@ class Shop:
         return order.operations[name] if (order := self.order_of(name)) else None
 
     def finished_on(self, resource: str, most: int) -> list[Event]:
-        """Its latest timed work, each with its standard `work` and its `spans`."""
+        """Its latest timed work, each with its standard `work`, its `spans` and its `needs`."""
         return list(islice(self._traces_on(("paces", resource)).newest_first(), most))
 
     def idle_since(self, resource: str) -> int:

@@ -45,14 +45,15 @@ class Stock:
             delivery = Delivery(time.resolve(receipt.at), to_units(receipt.quantity), receipt.delivery or "")
             self._promised.setdefault(delivery.name, []).append(delivery)
         self._awaited = set(self._promised)
-        self._first_promised = {name: max(own).at for name, own in self._promised.items() if name}
+        #: For the named deliveries that are not complete.
+        self.first_promised = {name: max(own).at for name, own in self._promised.items() if name}
 
     def copy(self) -> "Stock":
         other = copy(self)
         other.windfalls, other._awaited = self.windfalls.copy(), self._awaited.copy()
         other._promised, other._received = self._promised.copy(), self._received.copy()
         other.course, other.delays = self.course.copy(), self.delays.copy()
-        other._first_promised = self._first_promised.copy()
+        other.first_promised = self.first_promised.copy()
         return other
 
     @property
@@ -91,7 +92,7 @@ class Stock:
         if event.type == "material.expected":
             at, known = self._time.resolve(event.data["at"]), units
             self._promised[name] = [Delivery(at, units, name)]
-            self._first_promised.setdefault(name, at)
+            self.first_promised.setdefault(name, at)
         else:
             self.units += units
             self._received[name] += units
@@ -100,7 +101,7 @@ class Stock:
             self._awaited.add(name)
         else:
             self._awaited.discard(name)
-            if (first := self._first_promised.pop(name, None)) and event.type == "material.received":
+            if (first := self.first_promised.pop(name, None)) and event.type == "material.received":
                 self.delays.append(at - first)
         return was_overdue or known > _due_by(promised, at + self._tolerance)
 

@@ -59,7 +59,7 @@ class FloorPlan:
             (
                 key_of(f"{material} {it.delivery or it.at}"),
                 it.at,
-                self._spread(uncertainty.delays.of(material)),
+                self._spread(uncertainty.delays_of(material, it)),
                 self.materials[material],
                 it.units,
             )
@@ -88,11 +88,19 @@ class FloorPlan:
     def _kind_of(self, step: Step) -> tuple[int, ...]:
         """The fields from `key` to `last_use`, which most steps share with others."""
         activity, mode, phase = step[:3]
-        kind = activity, mode.resource, mode.units, phase.needs, phase.rate_resource, not phase.work
+        kind: tuple[object, ...] = (
+            activity,
+            mode.resource,
+            mode.units,
+            phase.needs,
+            phase.rate_resource,
+            not phase.work,
+        )
+        kind = (*kind, step.gauge, mode.work) if step.gauge else kind
         if (fields := self._kinds.get(kind)) is None:
             first, last = self._hours(mode, phase)
             uses = [(self.resources[name], min(units, self._capacity(name))) for name, units in step.uses]
-            spread = self._spread(self._uncertainty.work.of(mode.resource))
+            spread = self._spread(self._uncertainty.factors(mode, step.gauge))
             fields = self._kinds[kind] = (
                 key_of(activity),
                 spread,

@@ -92,7 +92,10 @@ class _Tables:
         rest = self._problem.resources[mode.resource].head_start if placed.prepared else None
         before = (*rest.clearing, *rest.changeover, *rest.preparation) if rest else mode.preparation
         steps = self._steps(before + mode.restart * operation.paused)
-        steps += [Step("", mode, phase, True) for phase in mode.phases_or(operation.interruptible)]
+        steps += [
+            Step("", mode, phase, True, gauge=operation.gauge)
+            for phase in mode.phases_or(operation.interruptible)
+        ]
         steps += self._steps(mode.follow_up)
         first, last = self._floor_plan.add(steps)
         leaves = first + max(place for place, it in enumerate(steps) if it.mode.resource == mode.resource)

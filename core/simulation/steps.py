@@ -18,6 +18,8 @@ class Step(NamedTuple):
     holds_product: bool
     start: int = 0
     end: int = 0
+    #: That of its operation, for main work that has begun.
+    gauge: tuple[float, float] | None = None
 
     @property
     def uses(self) -> list[tuple[str, int]]:
@@ -35,11 +37,14 @@ def steps_of(audit: Audit) -> Iterator[tuple[Entry, list[Step]]]:
         placed, operation, mode, begins = entry
         if not (mode.phases or placed.phases or placed.id in errands) and operation.ended is None:
             phase = Phase(mode.work, (), operation.interruptible)
-            yield entry, [tuple.__new__(Step, ("", mode, phase, True, begins, placed.end))]
+            yield entry, [tuple.__new__(Step, ("", mode, phase, True, begins, placed.end, operation.gauge))]
             continue
         spans = placed.phases or ((begins, placed.end),)
         phases = mode.phases_or(operation.interruptible) if operation.ended is None else ()
-        steps = [Step("", mode, phase, True, *span) for phase, span in zip(phases, spans, strict=False)]
+        steps = [
+            Step("", mode, phase, True, a, b, operation.gauge)
+            for phase, (a, b) in zip(phases, spans, strict=False)
+        ]
         if placed.id in errands:
             steps += (step for errand in errands[placed.id] for step in _steps_in(errand))
             steps.sort(key=lambda step: (step.start, step.end))

@@ -8,12 +8,15 @@ from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from core.kernels.layout import Numbers
 from core.kernels.trajectories.layout import SPREAD, WHOLE
 from core.limits import YEAR
 from core.plan import Document
 from core.plant.uncertainty import Assumptions
+from core.problem import Receipt
+from core.work import Mode
 
 #: With fewer cases a resource or a material goes by the whole plant's, and the plant by its assumptions.
 ENOUGH_WORK, ENOUGH_BREAKDOWNS, ENOUGH_DELIVERIES = 20, 5, 5
@@ -36,6 +39,8 @@ class Evidence:
     #: By how much repairs ended after their estimates, and deliveries came after they were first promised.
     overruns: Sequence[int] = ()
     delays: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    #: For each material and named delivery that is still to come, when it was first promised.
+    first_promises: Mapping[tuple[str, str], int] = field(default_factory=dict)
     #: The resources that are down now, and when each is expected back.
     down: Mapping[str, int] = field(default_factory=dict)
 
@@ -61,6 +66,20 @@ class Uncertainty:
         self.overruns, self.down = np.maximum(0, overruns.usual), evidence.down
         self._plant_uptime = sum(evidence.uptimes.values()) // max(1, self.repairs.cases)
 
+    def factors(self, mode: Mode, gauge: tuple[float, float] | None) -> Numbers:
+        """For the work of a mode. Started work is drawn as a whole, knowing that it is not over yet."""
+        usual = self.work.of(mode.resource)
+        if gauge is None or not mode.work:
+            return usual
+        rest = usual * gauge[0] - WHOLE * gauge[1]
+        return _resampled(rest[rest > 0] / mode.work, usual)
+
+    def delays_of(self, material: str, receipt: Receipt) -> Numbers:
+        """A delivery that has been put off has had that much of its delay already."""
+        usual = self.delays.of(material)
+        slip = receipt.at - self._evidence.first_promises.get((material, receipt.delivery), receipt.at)
+        return _resampled(usual[usual >= slip] - slip, usual) if slip > 0 else usual
+
     def uptime_of(self, resource: str) -> int:
         """The mean time between its breakdowns; 0 if it has none.
 
@@ -85,6 +104,13 @@ def _fitted(cases: Mapping[str, Sequence[float] | Numbers], enough: int, assumed
         return Spreads(assumed, {}, 0)
     own = {name: _as_seen(it) for name, it in cases.items() if len(it) >= enough}
     return Spreads(_as_seen(np.concatenate(list(cases.values()))), own, count)
+
+
+def _resampled(values: NDArray[np.number], otherwise: Numbers) -> Numbers:
+    """What has outlasted every case tells nothing more, and goes by `otherwise`."""
+    if not len(values):
+        return otherwise
+    return np.rint(values[(_SHARES * len(values)).astype(np.int64)]).astype(np.int64)
 
 
 def _as_seen(cases: Sequence[float] | Numbers) -> Numbers:

@@ -21,7 +21,7 @@ def forecast(
     ],
     plans: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[PLAN]...", help="Plans of the plant; by default it is solved."),
+        typer.Argument(metavar="[PLAN]...", help="Plans of the plant, or further events."),
     ] = None,
     rule: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Also try this dispatch rule: fcfs, edd or wspt.")

@@ -24,6 +24,7 @@ _SIDE_BY_SIDE: dict[str, tuple[str, Callable[[float | None], str]]] = {
     "ended_in_their_shift": ("Ended in their shift", percent),
     "planned_tardiness": ("Weighted tardiness of the last plan", hours),
     "simulated_weighted_tardiness": ("Simulated: weighted tardiness", hours),
+    "simulated_unfinished_orders": ("Simulated: orders left unfinished", count),
     "simulated_changed_operations": ("Simulated: operations changed", count),
 }
 
@@ -94,14 +95,16 @@ def of_validation(validation: Document) -> Iterator[Section]:
 def _simulation(simulation: Document) -> Section:
     note = (
         "This did not happen. A simulated shop floor met the period's orders, durations, outages and "
-        "deliveries under each planner, and then finished its work. The figures cover the "
-        f"{simulation['orders']:,} orders that all four finished. An operation is changed if it began on "
-        "another resource than first planned, or further from that time than the tolerance."
+        "deliveries under each planner, and then finished its work. The figures cover "
+        f"{simulation['orders']:,} orders; one that stayed unfinished counts as done with the last work, and "
+        "would be later still. An operation is changed if it began on another resource than first planned, "
+        "or further from that time than the tolerance."
     )
     headers = (
         "Planner",
         "Weighted tardiness",
         "Late orders",
+        "Unfinished",
         "Changed operations",
         "Of those reassigned",
         "Plans",
@@ -111,6 +114,7 @@ def _simulation(simulation: Document) -> Section:
             _PLANNERS[it["planner"]],
             hours(it["weighted_tardiness"]),
             count(it["late_orders"]),
+            count(it["unfinished_orders"]),
             f"{it['changed_operations']:,} of {it['operations']:,}",
             count(it["reassigned_operations"]),
             count(it["plans"]),
@@ -204,7 +208,7 @@ def _calibration(it: Document) -> Section:
 
 
 def _standards(it: Document) -> Section:
-    note = "Actual work is reported time within shifts, without pauses and outages."
+    note = "Actual work is reported time within the shifts of its resources, without pauses and outages."
     if it["operations"]:
         note += (
             f" Of {it['operations']:,} operations, {percent(it['within_a_quarter'])} took their standard "

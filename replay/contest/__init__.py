@@ -4,6 +4,7 @@ A recorded day did not follow these plans, so it cannot show what they are worth
 follows each planner in turn, and meets the same arrivals, durations and outages.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
@@ -11,9 +12,10 @@ from core.plan import Document
 from replay.contest.planners import PLANNERS, Planner
 from replay.contest.shop_floor import ShopFloor
 from replay.contest.world import World
-from replay.facts import Result, results
+from replay.facts import Result, at_best, results
 from twin_state import queries
 from twin_state.assessment import has_moved
+from twin_state.shop import Shop
 
 
 class Run(NamedTuple):
@@ -22,10 +24,12 @@ class Run(NamedTuple):
     churn: Document
     #: The contradictions that its twin found in what the floor reported, beyond those that it began with.
     anomalies: int
+    #: As it was at the end.
+    shop: Shop
 
 
 def compare(world: World, evaluations: int | None, on_progress: Callable[[float], None]) -> Document:
-    """Only orders that all four finish are measured."""
+    """An order that a planner leaves unfinished counts as done when the last of all work ends."""
     runs = {}
     for place, (name, make) in enumerate(PLANNERS.items()):
         runs[name] = run(
@@ -33,16 +37,18 @@ def compare(world: World, evaluations: int | None, on_progress: Callable[[float]
             make(world.opening(), evaluations),
             lambda share, place=place: on_progress((place + share) / len(PLANNERS)),  # type: ignore[misc]
         )
-    finished = set.intersection(*(set(it.results) for it in runs.values()))
+    last = max([world.end, *(result.end for it in runs.values() for result in it.results.values())])
+    outcomes = {name: {**it.results, **at_best(it.shop, last)} for name, it in runs.items()}
     return {
         "simulated": True,
-        "orders": len(finished),
+        "orders": max(map(len, outcomes.values())),
         "planners": [
             {
                 "planner": name,
-                "weighted_tardiness": round(sum(it.results[order].tardiness for order in sorted(finished))),
-                "late_orders": sum(it.results[order].is_late for order in finished),
+                "weighted_tardiness": round(math.fsum(own.tardiness for own in outcomes[name].values())),
+                "late_orders": sum(own.is_late for own in outcomes[name].values()),
                 "finished_orders": len(it.results),
+                "unfinished_orders": len(outcomes[name]) - len(it.results),
                 **it.churn,
                 "anomalies": it.anomalies,
             }
@@ -74,9 +80,8 @@ def run(world: World, planner: Planner, on_progress: Callable[[float], None] = l
             break
         now = max(now, later)
     finished = {name: it for name, it in results(twin.shop).items() if name not in before}
-    return Run(
-        finished, _churn(floor, twin.settings.tolerance), len(queries.state(twin)["anomalies"]) - anomalies
-    )
+    new_anomalies = len(queries.state(twin)["anomalies"]) - anomalies
+    return Run(finished, _churn(floor, twin.settings.tolerance), new_anomalies, twin.shop)
 
 
 def _churn(floor: ShopFloor, tolerance: float) -> Document:

@@ -107,4 +107,4 @@ def _problem(twin: Twin, plan: Plan | None) -> Problem:
 def _lacks_work(twin: Twin, plan: Plan) -> bool:
     """Whether work is blocked, or an order has come or changed since it was last asked."""
     news, twin.trigger.news = twin.trigger.news, {}
-    return bool(plan.blocked) or any(type.startswith(("order.", "plant.")) for type, _ in news)
+    return bool(plan.blocked) or any(type.startswith(("order.", "plant.", "event.")) for type, _ in news)

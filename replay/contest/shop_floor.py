@@ -116,7 +116,7 @@ class ShopFloor:
         shop = self._twin.shop
         if shop and any(shop.stock(material).units < units for material, units in task.consumes):
             return None
-        task.pace = self._pace_of(task, now)
+        task.pace = self._pace_of(task)
         wake = self._take_step(task, now)
         if task.until is not None:
             self._under_way[task.key] = task
@@ -129,10 +129,10 @@ class ShopFloor:
                 self.begun[task.key.operation] = Placement(task.key.operation, "", task.resource, now, now)
         return wake
 
-    def _pace_of(self, task: Task, now: int) -> float:
-        """Activities, work without recorded times, and work after the period take their standard."""
+    def _pace_of(self, task: Task) -> float:
+        """Activities, and work without recorded times, take their standard."""
         name, world = task.key.operation, self._world
-        if task.key.activity or now > world.end:
+        if task.key.activity:
             return 1.0
         if task.opens_with != "started" and name in world.left:
             return world.left[name] / max(1, sum(it.phase.work for it in task.steps))

@@ -40,13 +40,16 @@ class World:
         return observed(self.site, self.history)
 
 
-def world_of(source: Events, period: Period) -> World:
+def world_of(source: Events, period: Period, recorded: Events | None = None) -> World:
+    """If `source` has another plant than the `recorded` one, work still takes as long as it did there."""
     inputs = [it for it in source.inputs if it.at is not None]
     shop = observed(source.site, inputs).twin.shop
     if shop is None:
         raise InputError("--simulate: the events have no plant.configured, so there is nothing to simulate")
     known = list(source.events())
     founded = next(at for at, event in known if event.type == "plant.configured")
+    if period.is_over(founded):
+        raise InputError("--simulate: the period ends before the plant is configured")
     start = math.ceil(max(period.start, founded))
     end = max(start, math.ceil(min(period.end, max(at for at, _ in known))))
     # What came at the first instant is history only if the plant is among it.
@@ -60,8 +63,10 @@ def world_of(source: Events, period: Period) -> World:
         for at, event in outside.values()
         if at <= end and not event.type.startswith(_OF_THE_FLOOR) and event.type != "resource.up"
     ]
-    news += [*_repairs(outages, start), *_deliveries(told, [it for it in known if it[0] > end], end)]
-    timed = list(timed_work(shop, start))
+    news += [*_repairs(outages, known, start), *_deliveries(told, [it for it in known if it[0] > end], end)]
+    real = observed(source.site, recorded.inputs).twin.shop if recorded else None
+    timed = list(timed_work(real or shop, start))
+    standards = {it.operation: it.standard for order in shop.orders.values() for it in order.timed()}
     return World(
         source.site,
         start,
@@ -69,7 +74,11 @@ def world_of(source: Events, period: Period) -> World:
         history,
         sorted(news, key=lambda it: (it[0], it[1][:5])),
         outages,
-        {it.operation: worked / it.standard for _, it, worked in timed if it.spans[0][0] >= start},
+        {
+            it.operation: worked / standards.get(it.operation, it.standard)
+            for _, it, worked in timed
+            if it.spans[0][0] >= start
+        },
         {it.operation: worked for _, it, worked in timed if it.spans[0][0] < start},
     )
 
@@ -86,16 +95,17 @@ def _outages(shop: Shop, resource: str, end: int) -> list[Span]:
     return [*outages.planned, *(it for it in (*outages.repaired, *broken) if it[0] <= end)]
 
 
-def _repairs(outages: Mapping[str, Sequence[Span]], start: int) -> Iterator[tuple[int, Event]]:
+def _repairs(
+    outages: Mapping[str, Sequence[Span]], known: Sequence[tuple[float, Event]], start: int
+) -> Iterator[tuple[int, Event]]:
     """The record may show a repair only by the work that followed it, so all are reported anew."""
+    heard = {(it.data["resource"], int(it.time)): at for at, it in known if it.type == "resource.up"}
     for resource, spans in outages.items():
         for _, up in spans:
-            if (
-                up is not None
-                and up >= start
-                and not any(a <= up and (b is None or up < b) for a, b in spans)
-            ):
-                yield _told(up, "resource.up", {"resource": resource})
+            if up is None or any(a <= up and (b is None or up < b) for a, b in spans):
+                continue
+            if (at := max(up, int(heard.get((resource, up), up)))) >= start:
+                yield at, _told(up, "resource.up", {"resource": resource})[1]
 
 
 def _deliveries(shop: Shop, later: Sequence[tuple[float, Event]], end: int) -> Iterator[tuple[int, Event]]:

@@ -22,7 +22,7 @@ class Validation:
         twin, ledger = outcome.twin, self._ledger
         if (shop := twin.shop) is None:
             return None
-        ledger.close(twin)
+        ledger.close(twin, outcome.is_cut)
         return {
             "from": shop.setup.time.show(int(ledger.start)),
             "to": shop.setup.time.show(int(ledger.end)),

@@ -2,6 +2,7 @@
 
 Each was fitted on what came before it and is judged by what came after. It counts only if the record
 reaches the time that it is about, so that the orders which happened to finish early get no more weight.
+A chance counts only if the due date has not been changed since.
 """
 
 import math
@@ -18,17 +19,18 @@ _EDGES = (0.0, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0)
 
 
 def calibration(ledger: Ledger, shop: Shop) -> Document:
-    ends = {order: result.end for order, result in results(shop).items()}
+    finished = results(shop)
     covered: list[bool] = []
     cases: list[tuple[float, bool, bool]] = []
     for (name, _), (made, due, chance, p90, is_planned_late) in ledger.forecasts.items():
-        order, end = shop.orders.get(name), ends.get(name, math.inf)
+        order, result = shop.orders.get(name), finished.get(name)
+        end = result.end if result else math.inf
         if order is None or order.definition.cancelled or end < made:
             continue
         if p90 is not None and p90 <= ledger.end:
             covered.append(end <= p90)
-        if chance is not None and due is not None and made < due <= ledger.end:
-            cases.append((chance, not is_planned_late, end <= due))
+        if chance is not None and due is not None and due == order.dates.due and made < due <= ledger.end:
+            cases.append((chance, not is_planned_late, result is not None and not result.is_late))
     classes = [
         [it for it in cases if bisect_right(_EDGES[1:-1], it[0]) == place] for place in range(len(_EDGES) - 1)
     ]

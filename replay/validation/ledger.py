@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
@@ -14,6 +14,7 @@ from core.plant.hours import seconds_of_day
 from replay.period import Period
 from replay.run import Entry
 from twin_state.configuration import Setup
+from twin_state.events import Event, EventKey
 from twin_state.intake import read_event
 from twin_state.records import Type, read_time
 from twin_state.twin import Twin
@@ -31,6 +32,8 @@ class Planned(NamedTuple):
     end: float
     #: When that plan was released.
     made: float
+    #: Whether the start was known by then, and so no prediction.
+    has_begun: bool
 
 
 class Foreseen(NamedTuple):
@@ -64,9 +67,9 @@ class Ledger:
         #: For each kind (`start`, `end`), operation and class of lead time, the first such prediction. The
         #: last would flatter: a wrong one is mostly followed by another.
         self.predictions: dict[tuple[str, str, int], Planned] = {}
-        #: For each operation: as the plan had it when its shift began, and as the last plan before its start.
+        #: For each operation: as the plan had it when its shift began, and each start that it was given.
         self.baseline: dict[str, Planned] = {}
-        self.latest: dict[str, Planned] = {}
+        self.starts: dict[str, list[Planned]] = defaultdict(list)
         #: For each order and shift, the first forecast.
         self.forecasts: dict[tuple[str, float], Foreseen] = {}
         self.proposals: set[str] = set()
@@ -75,18 +78,20 @@ class Ledger:
         self._clock, self._version = 0.0, 0
         self._open: Document = {}
         self._in_force: dict[str, Planned] = {}
+        #: The operation of each report that stands, and how many each has.
+        self._reports: dict[EventKey, str] = {}
+        self._reported: Counter[str] = Counter()
 
     def see(self, twin: Twin, entry: Entry) -> None:
         if not isinstance(entry, str):
             self._clock = max(self._clock, read_time(entry["time"]))
         is_within = self._clock >= self._period.start
-        if is_within:
-            self.start = min(
-                self.start, self._clock if self._period.start == -math.inf else self._period.start
-            )
+        if self._clock:
+            self.start = min(self.start, max(self._clock, self._period.start))
         if isinstance(entry, str):
-            if is_within and (event := read_event(entry).event):
-                self.delays.append(self._clock - event.time)
+            if event := read_event(entry).event:
+                self._hear(event)
+                self.delays += [self._clock - event.time] * is_within
         elif entry["type"] == Type.PROPOSED:
             self._open = entry["data"]["proposal"]
             if is_within and self._open["id"] not in self.proposals:
@@ -96,18 +101,31 @@ class Ledger:
             self._version = entry["data"]["version"]
             self._release(twin, entry["data"], is_within)
 
-    def close(self, twin: Twin) -> None:
-        """A journal ends with its last event: what the twin did after that was not observed."""
-        self.end = min(self._period.end, twin.latest_event)
+    def close(self, twin: Twin, is_cut: bool) -> None:
+        """Unless the period cuts it, a record ends with its last event: what came then was not observed."""
+        self.end = self._period.end if is_cut else min(self._period.end, twin.latest_event)
         self.start = min(self.start, max(self.end, self._period.start))
         self.end = max(self.start, self.end)
         self._shift_at(twin, self.end)
         self.shifts = [it for it in self.shifts if it.start < self.end or it.counts]
 
+    def _hear(self, event: Event) -> None:
+        if event.type.startswith("operation."):
+            self._reports[event.key] = event.data["operation"]
+            self._reported[event.data["operation"]] += 1
+        elif event.type == "event.retracted":
+            self._reported[self._reports.pop((event.data["source"], event.data["id"]), "")] -= 1
+
     def _release(self, twin: Twin, release: Document, is_within: bool) -> None:
         shift = self._shift_at(twin, self._clock) if is_within else None
         self._in_force = {
-            it["id"]: Planned(it["resource"], read_time(it["start"]), read_time(it["end"]), self._clock)
+            it["id"]: Planned(
+                it["resource"],
+                read_time(it["start"]),
+                read_time(it["end"]),
+                self._clock,
+                self._reported[it["id"]] > 0,
+            )
             for it in release["plan"]["operations"]
         }
         if shift:
@@ -123,13 +141,14 @@ class Ledger:
                 ("start", planned.start, shift.to_start),
                 ("end", planned.end, shift.to_end),
             ):
-                if instant >= planned.made:
+                if instant >= planned.made and not (planned.has_begun and kind == "start"):
                     lead = bisect_right(LEADS, instant - planned.made)
                     self.predictions.setdefault((kind, name, lead), planned)
                     if is_first and max(shift.start, self.start) <= instant < shift.end:
                         own[name] = instant
-            if planned.start >= planned.made:
-                self.latest[name] = planned
+            if planned.start >= planned.made and not planned.has_begun:
+                if not (starts := self.starts[name]) or starts[-1][:2] != planned[:2]:
+                    starts.append(planned)
                 if name not in self.baseline or (is_first and planned.start >= shift.start):
                     self.baseline[name] = planned
 

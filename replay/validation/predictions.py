@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from core.plan import Document
+from replay.facts import is_wanted
 from replay.validation.figures import middle, p90
 from replay.validation.ledger import LEAD_NAMES, Ledger
 from twin_state.shop import Shop
@@ -47,7 +48,7 @@ def planned_and_actual(ledger: Ledger, shop: Shop) -> list[Document]:
                 for it in (progress.stretches if progress else ())
                 if it.resource and (it.end is None or it.end >= ledger.start)
             ]
-            if actual or (planned and planned.start < ledger.end and _is_wanted(shop, name)):
+            if actual or (planned and planned.start < ledger.end and is_wanted(shop, name)):
                 place = planned and {
                     "resource": planned.resource,
                     "start": show(int(planned.start)),
@@ -70,14 +71,9 @@ def _cases(ledger: Ledger, shop: Shop, wanted: str) -> Iterator[_Case]:
         elif (
             ledger.start <= instant <= ledger.end
             and not (progress and progress.end)
-            and _is_wanted(shop, name)
+            and is_wanted(shop, name)
         ):
             yield _Case(lead, planned.resource, None)
-
-
-def _is_wanted(shop: Shop, name: str) -> bool:
-    order = shop.order_of(name)
-    return bool(order and order.is_open and not order.definition.cancelled and name in order.operations)
 
 
 def _figures(cases: list[_Case]) -> Document:

@@ -1,9 +1,13 @@
 """How the shop kept to its plans, and what the plans asked of the planner, shift by shift."""
 
+from collections.abc import Iterator
+
 from core.plan import Document
+from replay.facts import is_wanted
 from replay.player import APPROVER
 from replay.validation.figures import middle, p90, share
-from replay.validation.ledger import Ledger, Shift
+from replay.validation.ledger import Ledger, Planned, Shift
+from twin_state.progress import Progress
 from twin_state.records import read_time
 from twin_state.shop import Shop
 from twin_state.twin import Twin
@@ -11,11 +15,7 @@ from twin_state.twin import Twin
 
 def adherence(ledger: Ledger, shop: Shop) -> Document:
     """The last plan follows the shop, and so flatters it. The plan at a shift's beginning does not."""
-    begun = [
-        (planned, progress)
-        for name, planned in ledger.latest.items()
-        if (progress := shop.progress.find(name)) and progress.start and progress.start >= ledger.start
-    ]
+    begun = list(_begun(ledger, shop))
     tolerance = shop.setup.plant.replanning.tolerance
     kept = {
         kind: [it for shift in ledger.shifts for it in _kept(ledger, shop, shift, kind)]
@@ -59,12 +59,24 @@ def approval(ledger: Ledger, twin: Twin) -> Document:
     return {"by_people": len(waits), "automatic": len(released) - len(waits), **fates, **times}
 
 
+def _begun(ledger: Ledger, shop: Shop) -> Iterator[tuple[Planned, Progress]]:
+    """Each start within the period, with the last plan before it. Its report may have come much later."""
+    for name, plans in ledger.starts.items():
+        if (progress := shop.progress.find(name)) and progress.start and progress.start >= ledger.start:
+            earlier = [it for it in plans if int(it.made) <= progress.start]
+            yield from ((it, progress) for it in earlier[-1:])
+
+
 def _kept(ledger: Ledger, shop: Shop, shift: Shift, kind: str) -> list[bool]:
     """For each start or end that was planned for a shift, whether it had happened when that was over.
 
-    Of a shift that the record cuts short, only what was planned up to there counts.
+    Of a shift that the record cuts short, only what was planned up to there counts; nor does cancelled work.
     """
     planned = shift.to_start if kind == "start" else shift.to_end
-    actual = (shop.progress.find(name) for name, instant in planned.items() if instant <= ledger.end)
-    instants = (None if it is None else it.first.time if kind == "start" else it.end for it in actual)
-    return [it is not None and it < shift.end for it in instants]
+    kept = []
+    for name in (name for name, instant in planned.items() if instant <= ledger.end):
+        progress = shop.progress.find(name)
+        actual = None if progress is None else progress.first.time if kind == "start" else progress.end
+        if actual is not None or is_wanted(shop, name):
+            kept.append(actual is not None and actual <= shift.end)
+    return kept

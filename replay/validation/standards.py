@@ -18,7 +18,7 @@ def furthest_off(ledger: Ledger, shop: Shop) -> Document:
     A step is what is left of an operation's id without its job's, as workplans and the import name them.
     """
     groups: dict[tuple[str, str], list[tuple[int, float]]] = defaultdict(list)
-    for order, (name, resource, standard, spans), worked in timed_work(shop):
+    for order, (name, resource, standard, spans, _), worked in timed_work(shop):
         if spans[-1][1] >= ledger.start:
             step = name.removeprefix(order.operations[name].job).lstrip("-:/_. ") or name
             groups[step, resource].append((standard, worked))

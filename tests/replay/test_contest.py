@@ -9,11 +9,11 @@ from replay import contest
 from replay.contest.planners import PLANNERS
 from replay.contest.world import world_of
 from replay.period import Period
-from replay.sources import events_of
+from replay.sources import JournalLines, events_of
 from replay.upsets import Upsets
 from tests.plants import job, op, plant
 from tests.random_models import random_model
-from tests.story import event, iso
+from tests.story import Story, event, iso, retraction
 
 SETTINGS = {"freeze": 0, "debounce": 0, "tolerance": 1, "evaluations": 200, "change_cost": 0}
 
@@ -101,3 +101,50 @@ def test_a_demo_morning_is_worked_off_without_a_contradiction():
     morning = replace(day, end=day.start + 1_800)
     found = contest.run(morning, PLANNERS["right_shift"](morning.opening(), 0))
     assert (len(found.results), found.anomalies, found.churn["reassigned_operations"]) == (63, 0, 0)
+
+
+def on_day_shifts(*jobs):
+    calendars = [{"id": "day", "shifts": [{"days": ["mon", "tue"], "from": "06:00", "to": "14:00"}]}]
+    resources = [{"id": "M1", "calendar": "day"}]
+    return event(
+        0, "plant.configured", **plant(*jobs, calendars=calendars, resources=resources, replanning=SETTINGS)
+    )
+
+
+def test_putting_work_off_beyond_the_period_does_not_shorten_it(replay):
+    first = plant(job(op("A", "M1", 100), due=200), job(op("B", "M1", 100), due=100), replanning=SETTINGS)
+    events = [event(0, "plant.configured", **first), *worked("A", 1, 501), *worked("B", 501, 601)]
+    assert tardiness(replay(events, simulate=True, until=iso(50)))["twin"] == 400
+
+
+def test_added_shifts_help_since_the_work_stays_what_it_was(replay):
+    events = [on_day_shifts(job(op("A", "M1", 10 * 3_600), due=12 * 3_600)), *worked("A", 1, 26 * 3_600 + 1)]
+    sides = replay(events, simulate=True, plant={"resources": [{"id": "M1"}]})["side_by_side"]
+    assert [sides[it]["simulated_weighted_tardiness"] for it in ("recorded", "other")] == [14 * 3_600, 0]
+
+
+def test_overtime_is_not_work_that_takes_no_time(replay):
+    events = [on_day_shifts(job(op("A", "M1", 400), due=100)), *worked("A", 9 * 3_600, 10 * 3_600)]
+    assert set(tardiness(replay(events, simulate=True)).values()) == {300}
+
+
+def test_an_order_left_unfinished_is_counted_and_charged(replay):
+    first = plant(
+        job(op("A", "M1", 100), due=100), job(op("B", "M1", 100, "M2", 300), due=200), replanning=SETTINGS
+    )
+    events = [event(0, "plant.configured", **first), event(100, "resource.down", resource="M1")]
+    found = replay([*events, event(900, "resource.up", resource="M2")], simulate=True)["simulation"][
+        "planners"
+    ]
+    assert [(it["weighted_tardiness"], it["unfinished_orders"]) for it in found[2:]] == [(700, 1), (200, 0)]
+
+
+def test_a_retracted_cancellation_and_a_late_report_are_news_when_they_come(replay):
+    story = Story(plant(job(op("A", "M1", 10, "M2", 99)), job(op("B", "M1", 100), due=100)), **SETTINGS)
+    story.until(10).receive(cancelled := event(10, "order.cancelled", id="job-B"))
+    story.tell(20, "resource.down", resource="M2")
+    story.until(500).receive(retraction(500, cancelled))
+    story.receive(event(30, "resource.up", resource="M2"))
+    assert set(tardiness(replay(story.lines(), simulate=True)).values()) == {500}
+    world = world_of(JournalLines("default", [Message(0, it) for it in story.lines()]).afresh(), Period())
+    assert [at - world.start for at, it in world.news if it.type == "resource.up"] == [500]

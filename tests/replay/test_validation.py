@@ -1,8 +1,10 @@
 import re
 from random import Random
 
+import pytest
+
 from tests.plants import job, op, plant
-from tests.story import Story, event, in_seconds
+from tests.story import Story, event, in_seconds, iso
 
 HOUR = 3_600
 CALM = {"tolerance": 10**6, "approval_tolerance": 10**6, "debounce": 0, "evaluations": 50}
@@ -101,3 +103,38 @@ def test_forecasts_fitted_on_the_past_are_calibrated_on_what_follows(validate):
     assert assumed["p90_kept"] < 0.5 and 0.84 < fitted["p90_kept"] < 0.96
     assert fitted["cases"] > 190 and fitted["brier"] < 0.6 * fitted["brier_of_the_plan"]
     assert all(abs(it["forecast"] - it["observed"]) < 0.17 for it in fitted["classes"] if it["cases"] > 20)
+
+
+def in_turn(*jobs, **more):
+    """The plant, and its first operation done as planned."""
+    return [
+        event(0, "plant.configured", **plant(*jobs, replanning=CALM, **more)),
+        event(1, "operation.started", operation="A", resource="M1"),
+        event(HOUR, "operation.completed", operation="A"),
+    ]
+
+
+@pytest.mark.parametrize("period", [{"day": "2026-03-02"}, {"at": iso(12 * HOUR)}, {"since": "2020-01-01"}])
+def test_a_day_on_which_the_shop_falls_silent_counts_what_was_left_undone(validate, period):
+    events = in_turn(*(job(op(name, "M1", HOUR)) for name in "ABCD"))
+    events += [event(60, "order.cancelled", id="job-D"), event(26 * HOUR, "resource.up", resource="M1")]
+    found = in_seconds(validate(events, **period))
+    assert (found["from"], found["predictions"]["end"]["all"]["overdue"]) == (0, 2)
+    assert found["adherence"]["ended_in_their_shift"] == 0.333
+
+
+def test_a_start_is_held_against_the_last_plan_before_it_whenever_it_is_reported(validate):
+    first = plant(job(op("A", "M1", 5 * HOUR, "M2", 6 * HOUR)))
+    off_plan = Story(first, debounce=0).approve()
+    off_plan.start(5 * HOUR, "A", "M2")
+    off_plan.approve(True)
+    told_late = Story(first).approve().until(3 * HOUR).approve(True)
+    told_late.receive(event(0, "operation.started", operation="A", resource="M1"))
+    shares = [validate(it.lines())["adherence"] for it in (off_plan, told_late)]
+    assert [(it["on_planned_resource"], it["within_tolerance"]) for it in shares] == [(0, 0), (1, 1)]
+
+
+def test_a_forecast_is_judged_by_all_the_dates_that_it_was_about(validate):
+    events = in_turn(job(op("A", "M1", HOUR, due=60), due=2 * HOUR), uncertainty={"work_spread": 0})
+    found = validate([*events, event(3 * HOUR, "resource.up", resource="M1")])["calibration"]
+    assert (found["cases"], found["on_time"], found["brier"]) == (1, 0, 0)

@@ -36,7 +36,43 @@ def test_deliveries_are_as_late_against_their_first_promise_as_they_have_been():
     story.tell(5_000, "material.expected", material="steel", delivery="D5", quantity=1, at=6_000)
     story.tell(5_000, "order.created", **job(op("A", "M1", 100, consumes={"steel": 6}), due=6_200))
     assert orders(story) == {"job-A": (0.0, 6_400)}
+    story.approve().tell(5_050, "material.expected", material="steel", delivery="D5", quantity=1, at=6_300)
+    story.tell(5_060, "order.created", **job(op("X", "M2", 1)))
+    assert orders(story)["job-A"] == (0.0, 6_400)
 
 
 def test_a_plant_can_do_without_forecasts():
     assert Story(plant(job(op("A", "M1", 600)), uncertainty={"trajectories": 0})).proposal["forecast"] is None
+
+
+def with_history(first, operation, start, end, spacing):
+    """Twenty operations like this one, and the clock after them."""
+    story = Story(first, freeze=0)
+    story.site.tick(story.twin.clock + 21 * spacing)
+    for number in range(20):
+        at, name = spacing * number, f"P{number}"
+        story.receive(event(at, "order.created", **job(operation | {"id": name})))
+        story.receive(event(at + start, "operation.started", operation=name, resource="M1"))
+        story.receive(event(at + end, "operation.completed", operation=name))
+    return story, 21 * spacing
+
+
+def test_running_work_keeps_the_pace_that_all_work_has_had():
+    story, now = with_history(plant(), op("P", "M1", 100), 0, 200, 1_000)
+    story.tell(now, "order.created", **job(op("B", "M1", 10_000), due=now + 15_000))
+    story.approve(True).start(now, "B", "M1")
+    for elapsed in (9_000, 12_000):
+        story.tell(now + elapsed, "order.created", **job(op(f"X{elapsed}", "M1", 1)))
+        chance, p90 = orders(story)["job-B"]
+        assert chance == 0 and abs(p90 - now - 20_000) <= 5
+        story.approve(True)
+
+
+def test_the_night_that_work_waits_for_its_operator_is_no_slowness():
+    days = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+    calendars = [{"id": "day", "shifts": [{"days": days, "from": "06:00", "to": "14:00"}]}]
+    first = plant(calendars=calendars, resources=[{"id": "M1"}, {"id": "Setter", "calendar": "day"}])
+    staffed = {"id": "B", "modes": [{"resource": "M1", "work": 7_200, "needs": ["Setter"]}]}
+    story, now = with_history(first, staffed, 7 * 3_600, 25 * 3_600, 86_400)
+    story.tell(now, "order.created", **job(staffed, due=now + 8 * 3_600))
+    assert orders(story) == {"job-B": (1.0, now + 7_200)}
