@@ -76,10 +76,13 @@ def read_messages(
 
 
 def read_history(
-    path: Path, options: Options | None = None, earlier: Callable[[], Sequence[Event]] = tuple
+    path: Path,
+    options: Options | None = None,
+    earlier: Callable[[], Sequence[Event]] = tuple,
+    on_skipped: Callable[[str], None] = lambda fault: None,
 ) -> list[Message]:
     """As `read_messages`, and an MES log gives the events that `plantwin import` would add to `earlier`."""
-    return _read(path, options or Options(), Purpose(takes_logs=True, earlier=earlier))
+    return _read(path, options or Options(), Purpose(takes_logs=True, earlier=earlier, on_skipped=on_skipped))
 
 
 def holds_a_plant(path: Path, options: Options) -> bool:

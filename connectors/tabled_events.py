@@ -30,6 +30,8 @@ class Purpose(NamedTuple):
     again: bool = False
     #: The events that a log continues, worked out only for a log.
     earlier: Callable[[], Sequence[Event]] = tuple
+    #: Is told each row of a log that cannot be used.
+    on_skipped: Callable[[str], None] = lambda fault: None
 
 
 def events_in_folder(folder: Path, options: Options, purpose: Purpose) -> Events:
@@ -46,12 +48,17 @@ def events_in_table(data: bytes, path: Path, options: Options, purpose: Purpose)
             raise
         return None
     offered = on_offer(sheets, source, options.sheet)
-    match kind_of(offered, options):
+    kind = kind_of(offered, options)
+    if kind is None and must_be_one and purpose.takes_logs and not any(map(event_table.names_types, offered)):
+        kind = "log"  # Its reader says which columns it lacks.
+    match kind:
         case "plant":
             return _of_plant(read_workbook(sheets, source, options), options, purpose)
         case "log" if purpose.takes_logs:
             events, summary = convert_sheets(offered, source, options, purpose.earlier())
             warn(source, [*summary.notes, *(f"skipped {it.strip()}" for it in say_skipped(summary.skipped))])
+            for fault in summary.skipped:
+                purpose.on_skipped(f"{source}: {fault}")
             return list(enumerate(events, 1))
         case "log":
             raise InputError(

@@ -39,9 +39,9 @@ def solve(
     """
     method = _method(method, policy is not None)
     effort, problem = _effort(method, time_limit, evaluations, seed), problem_in(plant, format)
-    if objectives:
+    if names := [objectives] if isinstance(objectives, str) else objectives:
         known = (*BUILT_IN, *(name for extension in problem.extensions for name in extension.measures))
-        levels = tuple({one_of(known, name, "objective"): 1.0} for name in objectives)
+        levels = tuple({one_of(known, name, "objective"): 1.0} for name in names)
         problem = replace(problem, objectives=levels)
 
     if method in (*NATIVE, *EXTERNAL):

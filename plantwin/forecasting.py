@@ -94,6 +94,10 @@ def _of_site(source: sources.Source, at: str | None, seed: int) -> _Field:
     if twin.shop is None:
         raise InputError("there is no plant.configured by then, so there is nothing to forecast")
     brief, plans = Brief.of(twin), {}
+    if not brief.problem.operations:
+        raise InputError(
+            "no order is open by then, so there is nothing to forecast; --at goes back to a moment"
+        )
     if brief.released:
         plans["released"] = brief.scheduler.projection
     if brief.is_open and brief.standing:

@@ -1,10 +1,11 @@
 """`plantwin.replay`: reads its inputs, asks the questions and writes the page."""
 
+import logging
 import os
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, datetime
 from functools import cache, partial
 from os import PathLike
 from pathlib import Path
@@ -17,7 +18,7 @@ from core.plan import Document
 from plantwin.inputs import Reading, Source, check_count, options_in, read
 from plantwin.report import page
 from replay import sources, study
-from replay.period import When, day_of, period_of
+from replay.period import Period, When, day_of, period_of
 from replay.run import Options
 from replay.variation import validate_changes
 from twin_state.intake import DEFAULT_SITE
@@ -85,6 +86,8 @@ class Prepared:
     def run(self) -> Document:
         found = study.study(self.source, self.options, self.questions)
         found["day"] = self.day and self.day.isoformat()
+        if warning := _why_empty(self.source, self.options.period, found):
+            logging.getLogger("plantwin").warning(warning)
         if self.report:
             write_whole(self.report, [page(found)], "--report")
         return found
@@ -111,6 +114,22 @@ def prepare(
     return Prepared(
         source, replace(options, period=period), questions, times[0], Path(report) if report else None
     )
+
+
+def _why_empty(source: sources.Source, period: Period, found: Document) -> str:
+    is_empty = not found["events"]["accepted"] and period != Period()
+    if not (
+        times := list(source.afresh().events()) if is_empty or isinstance(source, sources.Events) else []
+    ):
+        return ""
+    zone = sources.zone_of(source)
+    first, last = (f"{datetime.fromtimestamp(at, zone):%Y-%m-%d %H:%M}" for at, _ in (times[0], times[-1]))
+    if is_empty:
+        return f"No event falls within this period; the record runs from {first} to {last}."
+    founded = next((at for at, it in times if it.type == "plant.configured"), 0.0)
+    if founded > times[0][0] and all(at < founded for at, it in times if it.type != "plant.configured"):
+        return f"The plant begins at {last}, after all its events; start it by {first}."
+    return ""
 
 
 def is_url(path: Place) -> bool:

@@ -42,8 +42,10 @@ def period_of(
 
 
 def day_of(when: When) -> date:
-    if (moment := when if isinstance(when, date) else parse_time(str(when).strip())) is None:
-        raise InputError(f"day: should be a day such as 2026-03-02, not {describe(when)}")
+    try:
+        moment = when if isinstance(when, date) else datetime.strptime(str(when).strip(), "%Y-%m-%d")
+    except ValueError:
+        raise InputError(f"--day: should be a day such as 2026-03-02, not {describe(when)}") from None
     return moment.date() if isinstance(moment, datetime) else moment
 
 

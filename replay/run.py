@@ -47,6 +47,8 @@ def replay(source: Source, options: Options) -> Outcome:
     else:
         twin, elsewhere = _follow_journal(source, options, tally, verifier), {}
     report = tally.document(twin) | {"other_sites": elsewhere}
+    if isinstance(source, Events) and source.skipped:
+        report["skipped_rows"] = list(source.skipped)
     if verifier:
         report["verification"] = {
             "proposals": verifier.checked,

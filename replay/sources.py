@@ -1,6 +1,6 @@
 """What a replay reads: files of events or MES exports, a journal export, a data folder or a service."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from datetime import UTC, tzinfo
 from pathlib import Path
@@ -41,6 +41,8 @@ class Events(NamedTuple):
     inputs: list[Input]
     #: How many events belong to each of the other sites.
     elsewhere: dict[str, int]
+    #: Why rows of an export gave no events.
+    skipped: Sequence[str] = ()
 
     def events(self) -> Iterator[tuple[float, Event]]:
         """Each with when it became known."""
@@ -96,12 +98,13 @@ def zone_of(source: Source) -> tzinfo:
 def read_source(*paths: Path, site: str | None = None, options: Options | None = None) -> Source:
     """Several files are one history, in which each MES log continues the files before it."""
     options, arrivals = options or Options(site=site or DEFAULT_SITE), list[tuple[int, Arrival]]()
+    skipped: list[str] = []
 
     def earlier() -> list[Event]:
         return [it.event for _, it in arrivals if it.event and it.site == options.site]
 
     for path in paths:
-        if isinstance(found := _read(path, site, options, earlier), JournalLines):
+        if isinstance(found := _read(path, site, options, earlier, skipped), JournalLines):
             if len(paths) > 1:
                 raise InputError(f"{path}: is a journal, which is a whole history; replay it alone")
             return found
@@ -110,16 +113,16 @@ def read_source(*paths: Path, site: str | None = None, options: Options | None =
     if len(paths) == len(arrivals) == 1 and (only := arrivals[0][1].event) and only.source == PLANT_FILE:
         raise InputError(f"{paths[0]}: holds no events, but a plant; name the events after it")
     warn(paths[-1], separate_imports(earlier()))
-    return _in_order(arrivals, site)
+    return _in_order(arrivals, site)._replace(skipped=skipped)
 
 
 def _read(
-    path: Path, site: str | None, options: Options, earlier: Callable[[], list[Event]]
+    path: Path, site: str | None, options: Options, earlier: Callable[[], list[Event]], skipped: list[str]
 ) -> JournalLines | list[tuple[int, Arrival]]:
     if is_journal(path) or (path.is_dir() and not holds_a_plant(path, options)):
         return _read_journal(path, site)
     # A log that adds nothing to the earlier ones has no events.
-    if not (messages := read_history(path, options, earlier)) and not earlier():
+    if not (messages := read_history(path, options, earlier, skipped.append)) and not earlier():
         raise InputError(f"{path}: is empty; expected events, an MES export or a journal export")
     if messages and (first := record_in(messages[0].text)) and first["type"] == Type.OPENED:
         return JournalLines(_choose([str(first.get("site"))], site), messages)

@@ -2,15 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import NamedTuple
 
 from core.plan import Document
 from replay import contest
 from replay.contest.world import world_of
 from replay.run import Entry, Options, replay
-from replay.sources import Events, Source
+from replay.sources import Events, Source, zone_of
 from replay.validation import Validation
-from replay.variation import varied
+from replay.variation import differences, varied
 from twin_state import queries
 from twin_state.twin import Twin
 
@@ -49,7 +50,7 @@ def study(source: Source, options: Options, questions: Questions) -> Document:
     report = found["main"] | ({"simulation": found["simulation"]} if questions.simulate else {})
     if questions.changes is not None:
         report["side_by_side"] = {
-            "changed": sorted(questions.changes),
+            "changed": list(differences(source.first_plant() or {}, questions.changes)),
             "recorded": _figures(found.get("recorded", report), found.get("simulation")),
             "other": _figures(found["other"], found.get("other simulation")),
         }
@@ -71,7 +72,8 @@ def _replayed(source: Source, options: Options, validate: bool) -> Document:
     outcome = replay(source, replace(options, on_entry=on_entry) if validate else options)
     report = outcome.report | ({"validation": validation.document(outcome)} if validate else {})
     if options.period.is_moment:
-        report |= {"state": queries.state(outcome.twin), "status": queries.status(outcome.twin)}
+        at = datetime.fromtimestamp(options.period.end, zone_of(source)).isoformat()
+        report |= {"at": at, "state": queries.state(outcome.twin), "status": queries.status(outcome.twin)}
     return report
 
 
@@ -93,8 +95,10 @@ def _figures(report: Document, simulation: Document | None) -> Document:
         figures |= {
             f"{kind}_error": it["all"]["median_absolute"] for kind, it in validation["predictions"].items()
         }
+        figures["cases"] = validation["predictions"]["end"]["all"]["cases"]
         figures["ended_in_their_shift"] = validation["adherence"]["ended_in_their_shift"]
     figures["planned_tardiness"] = plan and plan["measures"]["weighted_tardiness"]
+    figures["blocked"] = plan and len(plan["blocked"])
     if simulation:
         twin = next(it for it in simulation["planners"] if it["planner"] == "twin")
         figures |= {

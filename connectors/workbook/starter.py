@@ -43,7 +43,7 @@ _FORMATS: dict[Reader, str] = {
 }
 
 
-def starter(timezone: str, today: date) -> bytes:
+def starter(timezone: str, today: date, empty: bool = False) -> bytes:
     file = BytesIO()
     with Workbook(file, {"in_memory": True}) as book:
         bold = book.add_format({"bold": True})
@@ -62,7 +62,7 @@ def starter(timezone: str, today: date) -> bytes:
                 shown_as = "yyyy-mm-dd hh:mm" if title == "Settings" else _FORMATS.get(column.read, "General")
                 sheet.set_column(place, place, 20, book.add_format({"num_format": shown_as, "align": "left"}))
             sheet.set_column(len(columns), len(columns), 70)
-            for row, values in enumerate(rows, 1):
+            for row, values in enumerate(() if empty and title != "Settings" else rows, 1):
                 sheet.write_row(row, 0, values)
     return file.getvalue()
 

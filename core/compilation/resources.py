@@ -109,7 +109,7 @@ class Resources:
                 ordered.add(mode.resource)
         table["sequenced"] = [bool(it.id in ordered or it.transitions or it.head_start) for it in resources]
         table["sequenced"] &= table["single"]
-        table["ruled"] = table["sequenced"] & [name in ruled for name in problem.resources]
+        table["ruled"] = table["sequenced"] & np.array([name in ruled for name in problem.resources], bool)
 
     def _add_changeovers(self, record: Records, resource: Resource) -> None:
         if not (resource.transitions or resource.head_start):

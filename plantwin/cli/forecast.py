@@ -47,7 +47,7 @@ def forecast(
 
 
 def _show(found: dict[str, Any]) -> None:
-    from plantwin.report.wording import hours, moment, percent
+    from plantwin.report.wording import due_by, hours, moment, percent
 
     best = found["forecast"]
     if len(found["candidates"]) > 1:
@@ -64,7 +64,7 @@ def _show(found: dict[str, Any]) -> None:
         say("")
     orders = sorted(best["orders"], key=lambda it: 2 if it["on_time"] is None else it["on_time"])
     cells = [
-        (it["order"], moment(it["due"]), percent(it["on_time"]), moment(it["p90"])) for it in orders[:_SHOWN]
+        (it["order"], due_by(it["due"]), percent(it["on_time"]), moment(it["p90"])) for it in orders[:_SHOWN]
     ]
     say_table(("order", "due", "on time", "nine times in ten done by"), cells)
     if len(orders) > _SHOWN:

@@ -20,6 +20,7 @@ def init(
     timezone: Annotated[
         str | None, typer.Option(metavar="ZONE", help="The plant's time zone; by default this machine's.")
     ] = None,
+    empty: Annotated[bool, typer.Option("--empty", help="Leave the example out.")] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Write a starter workbook, in which a planner sets up a plant. It never replaces a file."""
@@ -30,11 +31,11 @@ def init(
     file = file / "plant.xlsx" if file.is_dir() else file
     if file.suffix.lower() != ".xlsx":
         raise InputError(f"{file}: should end in .xlsx, or be a folder that exists")
-    _write_new(file, starter(zone, datetime.now(ZoneInfo(zone)).date()))
+    _write_new(file, starter(zone, datetime.now(ZoneInfo(zone)).date(), empty))
     if as_json:
         print_json({"out": str(file), "timezone": zone})
     else:
-        say(f"Wrote {file}, with a small example in the time zone {zone}.", style="bold")
+        say(f"Wrote {file}, {'' if empty else 'with a small example '}in the time zone {zone}.", style="bold")
         say(f"Edit it, then upload it in the console, or run: plantwin solve {quote(str(file))}")
 
 

@@ -4,7 +4,6 @@ import signal
 import threading
 from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -41,8 +40,8 @@ def replay(
         bool, typer.Option("--verify", help="Compute each proposal again; exit with 1 if one differs.")
     ] = False,
     day: Annotated[
-        datetime | None,
-        typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="Run only this day, such as 2026-03-02."),
+        str | None,
+        typer.Option(metavar="DATE", help="Run only this day, such as 2026-03-02."),
     ] = None,
     since: Annotated[
         str | None, typer.Option("--from", metavar="TIME", help="The first day, or a time.")
@@ -71,6 +70,7 @@ def replay(
 ) -> None:
     """Run past events on a virtual clock, and see how the twin would have done."""
     from plantwin.replaying import History, is_url, prepare
+    from replay.period import day_of
     from replay.run import Options
 
     if bool(files) == (url is not None):
@@ -83,7 +83,7 @@ def replay(
         )
     options, times = (
         Options(auto_approve, verify, evaluations=evaluations),
-        (day and day.date(), since, until, at),
+        (day_of(day) if day else None, since, until, at),
     )
     tables = reading.options_of(site=site or "default", **how)
     prepared = prepare(History(files or [url or ""], site, tables), options, times, plant, simulate, report)

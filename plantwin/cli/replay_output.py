@@ -23,11 +23,11 @@ def _show_findings(report: dict[str, Any]) -> None:
         say(section.note, style="dim")
         say_table(section.headers, section.rows)
     if state := report.get("state"):
-        _show_moment(state, report["status"])
+        _show_moment(state, report["status"], report["at"])
 
 
-def _show_moment(state: dict[str, Any], status: dict[str, Any]) -> None:
-    say(f"\nAs it was known at {status['clock']}; --json has all.", style="bold")
+def _show_moment(state: dict[str, Any], status: dict[str, Any], at: str) -> None:
+    say(f"\nAs it was known at {at}; --json has all.", style="bold")
     say(f"Open orders: {sum(it['status'] == 'open' for it in state['orders']):,}")
     for it in state["resources"]:
         if it["status"] == "down":
@@ -41,7 +41,7 @@ def _show_moment(state: dict[str, Any], status: dict[str, Any]) -> None:
 
 def _show_run(report: dict[str, Any]) -> None:
     events, history = report["events"], report["history"]
-    if history:
+    if history and (report["releases"] or "simulation" not in report):
         if len(history) > _LATEST_SHOWN:
             say(f"The last {_LATEST_SHOWN} proposals; --json has all.")
         columns = ("id", "created_at", "status", "changes", "cause")

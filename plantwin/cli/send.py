@@ -75,6 +75,10 @@ def send(
         )
     if report.get("duplicates") and _is_a_plant(events[0]):
         note("The site has had this plant. If another has come since, --again goes back to it.")
+    elif events and _is_a_plant(events[0]) and not report["rejected"]:
+        note(
+            "If this changes the rules of a running site, all of it waits for an admin in the console.", "dim"
+        )
     if report["rejected"]:
         raise typer.Exit(NEGATIVE_ANSWER)
 

@@ -2,7 +2,7 @@
 
 import { to } from "./api.js";
 import { badge, h, hint, table } from "./dom.js";
-import { count, duration, ms, said, shift, soon, words } from "./format.js";
+import { count, dueBy, duration, ms, said, shift, soon, words } from "./format.js";
 
 const HEADLINE = [
   ["Late orders", (it) => it.late_orders, count],
@@ -63,7 +63,7 @@ export function lateOrders(entries, columns, plan) {
   const ranked = entries.map((it) => [verdict(it)[0], it]).sort(([a], [b]) => a - b);
   const cells = ([, it]) => [
     plan && it[after] ? h("a", { href: to("board", { plan, order: it.order }) }, it.order) : it.order,
-    soon(it.due),
+    dueBy(it.due),
     ...columns.map(([, key]) => outcome(it[key])),
     verdict(it)[1],
   ];
@@ -91,7 +91,7 @@ export function chances({ orders, expected, trajectories, fitted_from }) {
       "Chances",
       ["Order", "Due", "On time", "Nine times in ten done by"],
       orders.toSorted((a, b) => (a.on_time ?? 2) - (b.on_time ?? 2)),
-      (it) => [it.order, it.due ? soon(it.due) : "–", chance(it), it.p90 ? soon(it.p90) : "not known"],
+      (it) => [it.order, dueBy(it.due), chance(it), it.p90 ? soon(it.p90) : "not known"],
       8,
     ),
     hint(

@@ -35,6 +35,9 @@ export function day(time) {
 
 export const when = (time) => (time == null ? "–" : `${day(time)} ${clock(time)}`);
 export const soon = (time) => (time != null && day(time) === day(now()) ? clock(time) : when(time));
+/** Due at midnight is due on the day before. */
+export const dueBy = (time) =>
+  time != null && clock(time) === "00:00" ? `${day(ms(time) - MINUTE)} 24:00` : soon(time);
 export const count = (number) => number.toLocaleString("en", { maximumFractionDigits: 1 });
 export const words = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
 

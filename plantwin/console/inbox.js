@@ -31,8 +31,10 @@ const asItWas = (it) => ({ ...it, moved: null, broken_commitments: null });
 
 export async function inbox(root) {
   let shown = null;
+  let version = null;
 
   async function load() {
+    version = session.pulse.version;
     const listed = await get("proposals?limit=8");
     const proposal = listed.find((it) => it.status === "open");
     shown = proposal ? present(proposal, listed, load) : null;
@@ -52,7 +54,10 @@ export async function inbox(root) {
   }
 
   await load();
-  return async ({ open_proposal }) => (shown ? shown.compareWith(open_proposal) : open_proposal && load());
+  return async (pulse) => {
+    if (shown) await shown.compareWith(pulse.open_proposal);
+    else if (pulse.open_proposal || pulse.version !== version) await load();
+  };
 }
 
 function calm(last) {

@@ -12,7 +12,8 @@ from plantwin.report.wording import moment
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _GANTT_NOTE = (
     "For each resource, the upper bars are the plan that was in force when an operation's shift began, and "
-    "the lower ones are the work that was reported. Point at a bar for its times."
+    "the lower ones are the work that was reported. Work that began before any plan had it has no upper bar. "
+    "Point at a bar for its name and times."
 )
 
 
@@ -64,7 +65,7 @@ def _section(section: Section) -> str:
     body = (
         f'<div class="frame" tabindex="0">{table}</div>'
         if section.rows
-        else '<p class="none">None in this period.</p>'
+        else f'<p class="none">{escape(section.nothing)}</p>'
     )
     return f"<section><h2>{escape(section.title)}</h2><p>{escape(section.note)}</p>{body}</section>\n"
 

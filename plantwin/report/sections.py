@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+from core.errors import shorten
 from core.plan import Document
 from plantwin.report.wording import count, early_or_late, hours, moment, percent, span
 
@@ -21,8 +22,10 @@ _SIDE_BY_SIDE: dict[str, tuple[str, Callable[[float | None], str]]] = {
     "reassigned": ("Operations reassigned", count),
     "start_error": ("Median error of starts", span),
     "end_error": ("Median error of ends", span),
+    "cases": ("Ends that were predicted", count),
     "ended_in_their_shift": ("Ended in their shift", percent),
     "planned_tardiness": ("Weighted tardiness of the last plan", hours),
+    "blocked": ("Operations that it cannot plan", count),
     "simulated_weighted_tardiness": ("Simulated: weighted tardiness", hours),
     "simulated_unfinished_orders": ("Simulated: orders left unfinished", count),
     "simulated_changed_operations": ("Simulated: operations changed", count),
@@ -36,6 +39,8 @@ class Section(NamedTuple):
     rows: Sequence[Sequence[Cell]]
     #: The columns that hold words rather than figures.
     texts: Sequence[int] = (0,)
+    #: What stands in place of a table without rows.
+    nothing: str = "None in this period."
 
 
 def caveat(report: Document) -> str:
@@ -50,21 +55,22 @@ def caveat(report: Document) -> str:
 
 def headline(report: Document) -> list[tuple[str, str]]:
     validation = report["validation"]
-    errors = {kind: span(it["all"]["median_absolute"]) for kind, it in validation["predictions"].items()}
+    starts, ends = (validation["predictions"][kind]["all"] for kind in ("start", "end"))
+    planned, calibration = sum(it["planned_ends"] for it in validation["shifts"]), validation["calibration"]
     return [
         ("events", count(report["events"]["accepted"])),
         ("proposals", count(report["proposals"])),
-        ("median error of starts", errors["start"]),
-        ("median error of ends", errors["end"]),
-        ("ended in their shift", percent(validation["adherence"]["ended_in_their_shift"])),
-        ("of P90 finishes kept", percent(validation["calibration"]["p90_kept"])),
+        (f"median error of {starts['cases']:,} starts", span(starts["median_absolute"])),
+        (f"median error of {ends['cases']:,} ends", span(ends["median_absolute"])),
+        (f"of {planned:,} ended in their shift", percent(validation["adherence"]["ended_in_their_shift"])),
+        (f"of {calibration['p90_cases']:,} nine-in-ten forecasts held", percent(calibration["p90_kept"])),
     ]
 
 
 def comparisons(report: Document) -> Iterator[Section]:
     if sides := report.get("side_by_side"):
-        changed = ", ".join(sides["changed"])
-        note = f"Both were planned afresh on the same events. The other plant sets: {changed}."
+        changed = shorten("; ".join(sides["changed"]), 1_000) or "nothing"
+        note = f"Both were planned afresh on the same events. The other plant differs in {changed}."
         rows = [
             (label, show(sides["recorded"][key]), show(sides["other"].get(key)))
             for key, (label, show) in _SIDE_BY_SIDE.items()
@@ -142,7 +148,7 @@ def _errors(kind: str, by: str, errors: Document) -> Section:
         )
         for it in errors[f"by_{by}"]
     ]
-    headers = (name.capitalize(), "Cases", "Median", "Median size", "90% within", "Overdue")
+    headers = (name.capitalize(), "Cases", "Median", "Median, either way", "90% within", "Overdue")
     return Section(f"Error of predicted {kind}s, by {name}", notes[by], headers, rows)
 
 
@@ -179,7 +185,9 @@ def _approval(it: Document) -> Section:
     )
     rows = [(count(it["by_people"]), *(span(it[key]) for key in ("median", "p90", "longest")))]
     headers = ("Approved by people", "Median", "90% within", "Longest")
-    return Section("Time to approval", note, headers, rows if it["by_people"] else [], ())
+    return Section(
+        "Time to approval", note, headers, rows if it["by_people"] else [], (), "No person approved one."
+    )
 
 
 def _calibration(it: Document) -> Section:
@@ -203,7 +211,11 @@ def _calibration(it: Document) -> Section:
         for own in it["classes"]
     ]
     return Section(
-        "Calibration of forecasts", note, ("Chance given", "Cases", "On average", "Were on time"), rows
+        "Calibration of forecasts",
+        note,
+        ("Chance given", "Cases", "On average", "Were on time"),
+        rows,
+        nothing="No forecast was about a due date within this period.",
     )
 
 

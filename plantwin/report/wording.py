@@ -1,5 +1,7 @@
 """Figures as the report words them. A dash stands for one that has no cases."""
 
+from datetime import date, timedelta
+
 from core.calendars import DAY
 from core.times import say_duration
 
@@ -26,6 +28,13 @@ def span(seconds: float | None) -> str:
 
 def early_or_late(seconds: float | None) -> str:
     return f"{span(abs(seconds))} {'late' if seconds > 0 else 'early'}" if seconds else span(seconds)
+
+
+def due_by(instant: str | int | None) -> str:
+    """Due at midnight is due on the day before."""
+    if isinstance(instant, str) and instant[11:19] == "00:00:00":
+        return f"{date.fromisoformat(instant[:10]) - timedelta(1)} 24:00"
+    return moment(instant)
 
 
 def moment(instant: str | int | None) -> str:

@@ -61,6 +61,8 @@ def may(right: str, body_limit: int = DECISION_BYTES) -> Any:
             detail = (
                 "needs the header 'Authorization: Bearer TOKEN', with a token from `plantwin token create`"
             )
+            if credentials:
+                detail = f"the token is unknown here, or revoked; it {detail} for this service's --data"
             raise HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})
         if holder.role not in RIGHTS[right]:
             roles = " or ".join(RIGHTS[right])

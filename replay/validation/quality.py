@@ -29,6 +29,7 @@ def findings(ledger: Ledger, outcome: Outcome) -> list[Document]:
 def _faults(ledger: Ledger, outcome: Outcome) -> Iterator[tuple[str, str]]:
     state = queries.state(outcome.twin)
     yield from (("rejected", f"line {it['line']}: {it['reason']}") for it in outcome.report["rejections"])
+    yield from (("skipped_row", it) for it in outcome.report.get("skipped_rows", ()))
     yield from ((it["kind"], it["message"]) for it in state["anomalies"])
     for it in state["waiting"]:
         yield "never_known", f"{it['type']} {it['id']} waits for {it['waits_for']}"

@@ -122,3 +122,8 @@ def test_the_wheel_holds_all_that_runs_outside_the_checkout(tmp_path):
     assert packed == {
         path.relative_to(ROOT).as_posix() for it in packages for path in (ROOT / it).rglob("*.py")
     }
+
+
+def test_the_empty_starter_is_a_plant_with_nothing_to_plan(tmp_path):
+    run("init", tmp_path, "--empty")
+    assert run("solve", tmp_path / "plant.xlsx", "--json")["operations"] == []

@@ -140,7 +140,7 @@ def test_an_order_left_unfinished_is_counted_and_charged(replay):
 
 
 def test_a_retracted_cancellation_and_a_late_report_are_news_when_they_come(replay):
-    story = Story(plant(job(op("A", "M1", 10, "M2", 99)), job(op("B", "M1", 100), due=100)), **SETTINGS)
+    story = Story(plant(job(op("A", "M2", 15)), job(op("B", "M1", 100), due=100, release=20)), **SETTINGS)
     story.until(10).receive(cancelled := event(10, "order.cancelled", id="job-B"))
     story.tell(20, "resource.down", resource="M2")
     story.until(500).receive(retraction(500, cancelled))

@@ -90,7 +90,28 @@ def test_another_plant_is_planned_on_the_same_events(replay, tmp_path):
     report = replay(story.lines(), plant=tmp_path / "other.yaml")
     sides = report["side_by_side"]
     assert (sides["recorded"]["planned_tardiness"], sides["other"]["planned_tardiness"]) == (600, 0)
+    assert sides["changed"] == ["resources: M1"]
     assert sorted(it[1] for it in places(in_seconds(report["released_plan"])).values()) == [0, 600]
+
+
+def test_a_setting_changes_alone_and_a_short_list_is_pointed_out(replay):
+    first = plant(
+        job(op("A", "M1", 600)), job(op("B", "M2", 600)), replanning={"freeze": 60, "debounce": 500}
+    )
+    events = [event(0, "plant.configured", **first), event(100, "resource.down", resource="M1", until=200)]
+    same = replay(events, plant={"replanning": {"freeze": 60}})["side_by_side"]
+    assert same["changed"] == [] and same["recorded"] == same["other"]
+    fewer = replay(events, plant={"resources": [{"id": "M1"}], "jobs": first["jobs"][:1]})["side_by_side"]
+    assert fewer["changed"] == ["resources: M2 is left out", "jobs: job-B is left out"]
+
+
+def test_a_replay_with_nothing_to_show_says_why(replay, caplog):
+    replay([event(0, "plant.configured", **PLANT)], day="2026-03-09")
+    replay([event(0, "resource.up", resource="M1"), event(3_600, "plant.configured", **PLANT)])
+    assert caplog.messages == [
+        "No event falls within this period; the record runs from 2026-03-02 07:00 to 2026-03-02 07:00.",
+        "The plant begins at 2026-03-02 08:00, after all its events; start it by 2026-03-02 07:00.",
+    ]
 
 
 def test_a_journal_is_planned_afresh_as_its_events_came_and_not_as_they_happened(tmp_path):

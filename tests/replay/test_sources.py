@@ -47,6 +47,16 @@ def test_exports_that_were_imported_separately_are_pointed_out(tmp_path, caplog)
     assert "1 orders, such as 'A', were imported from several exports separately" in caplog.text
 
 
+def test_an_unknown_header_names_the_option_and_a_skipped_row_reaches_the_report(tmp_path):
+    rows = [*ROWS, ["B", "Saw", "M1", "2026-03-02 01:00", "soon", "D", 1, 1]]
+    log = save(tmp_path / "log.csv", ["FA-Nr", *HEADER[1:]], rows)
+    with pytest.raises(plantwin.InputError, match=r"(?s)order.*--map"):
+        plantwin.replay(log)
+    found = plantwin.replay(log, report=tmp_path / "report.html", reading={"columns": {"order": "FA-Nr"}})
+    [skipped] = [it for it in found["validation"]["data_quality"] if it["finding"] == "skipped_row"]
+    assert skipped["count"] == 1 and "line 6" in skipped["examples"][0]
+
+
 def test_what_a_table_leaves_open_is_settled_from_python(tmp_path):
     log = save(tmp_path / "log.csv", HEADER[:5], [["A", "Saw", "M1", "02/03/2026 06:00", "02/03/2026 07:00"]])
     with pytest.raises(plantwin.InputError, match="--date-order"):
@@ -79,6 +89,9 @@ def test_a_plant_file_is_sent_once_unless_again_and_its_faults_have_their_lines(
     assert ids(1) == ids(2) != ids(2, again=True)
     with pytest.raises(plantwin.InputError, match="needs an origin"):
         plantwin.replay([path, ROOT / "examples/events.jsonl"])
+    path.write_text("resource: [{id: M1}]\n")
+    with pytest.raises(plantwin.InputError, match="did you mean 'resources'"):
+        ids(1)
     path.write_text("timezone: UTC\nresources: [{id: M1, capacty: 2}]\n")
     with pytest.raises(plantwin.InputError, match=r"line 2: .*'capacity'"):
         ids(1)

@@ -1,0 +1,32 @@
+from datetime import datetime
+
+import numpy as np
+import pytest
+
+import plantwin
+from tests.served import Served, live_event
+
+
+def test_a_plant_and_events_go_from_python_and_each_fault_is_named(tmp_path, monkeypatch):
+    monkeypatch.delenv("PLANTWIN_TOKEN", raising=False)
+    plant, counted = (
+        {"resources": [{"id": "M1"}]},
+        live_event("material.counted", material="oil", quantity=np.int64(3)),
+    )
+    with Served(tmp_path / "data") as served:
+        to = {"url": served.url, "token": served.token}
+        assert [plantwin.send(plant, **to)["duplicates"] for _ in range(2)] == [0, 1]
+        receipt = plantwin.send(iter([counted | {"id": "x", "time": datetime(2026, 3, 2)}, counted]), **to)
+        assert (receipt["accepted"], [it["index"] for it in receipt["rejected"]]) == (1, [0])
+        assert served.read("state")["materials"][0]["stock"] == 3
+        for events, options, message in (
+            ({"resource": []}, to, "did you mean 'resources'"),
+            ([counted | {"data": object()}], to, r"events\[0\]: cannot be written as JSON"),
+            ([counted], to | {"reading": {"site": "north"}}, "names its own site"),
+            ([counted], to | {"token": "pt_old"}, "unknown here, or revoked"),
+            ([counted], to | {"token": None}, "PLANTWIN_TOKEN is not set"),
+        ):
+            with pytest.raises(plantwin.InputError, match=message):
+                plantwin.send(events, **options)
+    with pytest.raises(ConnectionError, match="0 of 1 events were sent"):
+        plantwin.send(counted, **to, patience=0)
