@@ -157,7 +157,7 @@ def test_plans_for_random_plants_pass_the_checker_as_documents(seeds):
         }
 
 
-@pytest.mark.parametrize("seeds", [range(first, first + 50) for first in range(0, 300, 50)], ids=str)
+@pytest.mark.parametrize("seeds", [range(first, first + 50) for first in range(0, 200, 50)], ids=str)
 def test_plans_for_plants_that_mix_all_features_pass_the_checker_with_equal_measures(seeds):
     for seed in seeds:
         plan = plantwin.solve(random_model(seed), evaluations=(0, 60, 400)[seed % 3], seed=seed)

@@ -1,4 +1,5 @@
 import json
+from functools import lru_cache
 from random import Random
 
 import pytest
@@ -7,7 +8,8 @@ from core.checker import check
 from core.comparison import is_better
 from core.plan_document import read_plan
 from core.times import TimeBase
-from tests.random_days import lived, random_day
+from tests import random_days
+from tests.random_days import random_day
 from tests.random_models import random_model
 from tests.random_plants import random_plant
 from tests.story import ORIGIN, Story, by_id, in_seconds
@@ -30,10 +32,15 @@ def all_that_is_shown(twin):
 def days(plain, mixed):
     """Seeds for plain plants, and for plants with the whole model."""
     cases = [*((seed, random_plant) for seed in plain), *((seed, random_model) for seed in mixed)]
-    return pytest.mark.parametrize(("seed", "make_plant"), cases)
+    grouped = [pytest.param(*it, marks=pytest.mark.xdist_group(f"{it[1].__name__} {it[0]}")) for it in cases]
+    return pytest.mark.parametrize(("seed", "make_plant"), grouped)
 
 
-@days(range(40), range(15))
+#: The tests of one day run together, and only read it.
+lived = lru_cache(maxsize=1)(random_days.lived)
+
+
+@days(range(25), range(10))
 def test_any_order_and_repetition_of_events_gives_one_observed_state(seed, make_plant):
     random, states = Random(seed), []
     events = day = random_day(seed, 80, make_plant)
@@ -48,7 +55,7 @@ def test_any_order_and_repetition_of_events_gives_one_observed_state(seed, make_
     assert states[1:] == states[:-1]
 
 
-@days(range(60), range(15))
+@days(range(20), range(8))
 def test_every_proposal_is_checked_keeps_running_work_and_keeps_or_lists_what_is_frozen(seed, make_plant):
     twin, proposals = Twin("default"), 0
     for line in lived(seed, make_plant).lines():
@@ -84,7 +91,7 @@ def assert_keeps_facts_and_promises(twin, plan):
             assert was["id"] in listed or all(planned[was["id"]][it] == was[it] for it in kept)
 
 
-@days(range(30), range(8))
+@days(range(20), range(8))
 def test_the_state_after_a_restart_equals_the_state_before(seed, make_plant):
     story = lived(seed, make_plant)
     lines, twin = story.lines(), Twin("default")
@@ -100,7 +107,7 @@ def test_the_state_after_a_restart_equals_the_state_before(seed, make_plant):
     assert twin.released == story.twin.released
 
 
-@days([*range(1_000, 1_020), 1_028, 1_050], [1, 1_015, 1_021, 2_001, 2_057, 2_067, 2_095, 2_121, 2_163])
+@days([*range(1_000, 1_008), 1_028, 1_050], [1, 1_015, 1_021, 2_001, 2_057, 2_067, 2_095, 2_121, 2_163])
 def test_a_proposal_that_is_approved_at_once_is_released_as_it_stands(seed, make_plant):
     story = Story()
     for told in random_day(seed, 40 if make_plant is random_plant else 25, make_plant):

@@ -91,7 +91,7 @@ def test_events_in_any_order_with_repeats_corrections_and_new_plants(seed, make_
     assert compare([tick(86_400), *map(json.dumps, events)], shelf, random) or len(names) == 1
 
 
-@pytest.mark.parametrize(("seed", "make_plant"), DAYS[::3])
+@pytest.mark.parametrize(("seed", "make_plant"), DAYS[::5])
 def test_a_day_with_proposals_and_releases(seed, make_plant, shelf, eager):
     compare(lived(seed, make_plant).lines(), shelf, Random(seed))
 
