@@ -109,7 +109,7 @@ def test_squared_tardiness_goes_by_readiness_and_counts_nothing_without_a_due_da
     assert solve(using("squared-tardiness", *work))["measures"]["squared_tardiness"] == 4.5
 
 
-@pytest.mark.parametrize("method", ["xhte", "nsga2"])
+@pytest.mark.parametrize("method", ["xh", "xe", "xhte", "nsga2"])
 def test_the_papers_methods_follow_an_extensions_measure_and_rule(method):
     assert solve(SQUARED, method=method, evaluations=200)["measures"]["squared_tardiness"] == 7
     balanced = solve(EXPOSURE, method=method, evaluations=200)

@@ -45,7 +45,7 @@ def test_a_kill_during_ingest_loses_nothing_acknowledged(served):
                 client.post("/api/v1/events", content=as_lines(batch)).raise_for_status()
                 acknowledged.extend(batch)
 
-    for _ in range(3):
+    for _ in range(4):
         with ThreadPoolExecutor(2) as pool:
             producers = [pool.submit(produce, served.new_client()) for _ in range(2)]
             enough = len(acknowledged) + 2_000

@@ -115,7 +115,9 @@ def test_a_journal_of_format_1_opens_as_an_export_and_as_a_data_folder(tmp_path)
         assert verification == {"proposals": 3, "identical": True, "difference": None, "of_other_engines": 3}
 
 
-@pytest.mark.parametrize("day", [date(2012, 1, 2), date(2012, 1, 7), date(2012, 3, 31)], ids=str)
+@pytest.mark.parametrize(
+    "day", [date(2012, 1, 2), date(2012, 1, 7), date(2012, 2, 15), date(2012, 3, 31)], ids=str
+)
 def test_a_day_of_the_real_log_replays_the_same_each_time(public_data, tmp_path, day):
     events = convert_log(public_data / "production-log" / "Production_Data.csv").events
     save_events(events, tmp_path / "log.jsonl", inputs=())
