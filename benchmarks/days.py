@@ -14,15 +14,15 @@ from random import Random
 from statistics import fmean
 
 from benchmarks.figures import Figure
-from connectors.messages import Message
-from core.plan import Document
-from plantwin.demo import demo_plant
-from replay.contest import compare
-from replay.contest.world import World, world_of
-from replay.factory import ORIGIN, SHIFT_DAY
-from replay.period import Period
-from replay.sources import events_of
-from replay.upsets import Upsets, draw_agenda
+from connectors.importers.messages import Message
+from core.model.plan import Document
+from plantwin.demo.day import demo_plant
+from replay.engine.period import Period
+from replay.engine.sources import events_of
+from replay.simulator.comparison import compare
+from replay.simulator.disruptions import DisruptionRates, draw_agenda
+from replay.simulator.factory import ORIGIN, SHIFT_DAY
+from replay.simulator.world import World, world_of
 
 _COLUMNS = (
     "weighted_tardiness",
@@ -34,7 +34,7 @@ _COLUMNS = (
 )
 
 
-def demo_day(seed: int, upsets: Upsets) -> World:
+def demo_day(seed: int, upsets: DisruptionRates) -> World:
     """The factory and the upsets of `plantwin demo --seed`, with a duration drawn for every operation."""
     random = Random(seed)
     agenda = draw_agenda(demo_plant(random), random, upsets)
@@ -50,7 +50,7 @@ def demo_day(seed: int, upsets: Upsets) -> World:
     return replace(world, end=world.start + SHIFT_DAY, paces=paces)
 
 
-def _run(upsets: Upsets, seed: int) -> dict[str, Document]:
+def _run(upsets: DisruptionRates, seed: int) -> dict[str, Document]:
     found = compare(demo_day(seed, upsets), None, lambda share: None)
     planners = {it["planner"]: it for it in found["planners"]}
     if any(it["anomalies"] or it["finished_orders"] != found["orders"] for it in planners.values()):
@@ -66,10 +66,12 @@ def _run(upsets: Upsets, seed: int) -> dict[str, Document]:
 def main() -> bool:
     parser = ArgumentParser(prog="python -m benchmarks.days")
     parser.add_argument("--days", type=int, default=30)
-    parser.add_argument("--rush-orders", type=int, default=Upsets().rush_orders)
+    parser.add_argument("--rush-orders", type=int, default=DisruptionRates().rush_orders)
     given = parser.parse_args()
     with ProcessPoolExecutor() as pool:
-        days = list(pool.map(partial(_run, Upsets(rush_orders=given.rush_orders)), range(1, given.days + 1)))
+        days = list(
+            pool.map(partial(_run, DisruptionRates(rush_orders=given.rush_orders)), range(1, given.days + 1))
+        )
     means = {name: {key: fmean(day[name][key] for day in days) for key in _COLUMNS} for name in days[0]}
     print("Means of a day, with tardiness in hours:", *_COLUMNS)
     for name, own in means.items():

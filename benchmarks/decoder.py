@@ -9,13 +9,13 @@ import numba
 import numpy as np
 
 from benchmarks.figures import Figure
-from core.kernels.decoder import evaluate
+from core.kernels.decoding.decoder import evaluate
 from core.kernels.jit import entry
-from core.references import validate_plant
-from core.renumbering import by_start
-from core.resolve import problem_of
-from core.workshop import Workshop
-from replay.factory import generate_plant
+from core.resolve.problem import problem_of
+from core.resolve.references import validate_plant
+from core.retiming.prepare import ProblemPreparer
+from core.search.renumbering import by_start
+from replay.simulator.factory import generate_plant
 
 _MACHINES = 20
 _PLACEMENTS = 4_000_000
@@ -72,7 +72,7 @@ def _demo_against_plain() -> tuple[int, float, float]:
 
 def prepared(plant: dict) -> tuple:
     """Its model, and the solution and schedule of a greedy plan, as the search has them."""
-    bench, projection = Workshop(problem_of(validate_plant(plant))).prepare()
+    bench, projection = ProblemPreparer(problem_of(validate_plant(plant))).prepare()
     model, candidate, *_ = by_start(bench.model, projection)
     return model, *candidate
 

@@ -10,17 +10,17 @@ from statistics import median
 from benchmarks.decoder import timed
 from benchmarks.figures import Figure
 from benchmarks.ingest import pool_plant, progress_reports
-from connectors.messages import Message
-from core.plant import Order
+from connectors.importers.messages import Message
+from core.plant import OrderSpec
 from plantwin.cli import GC_THRESHOLDS
-from replay.period import Period
-from replay.run import folded
-from replay.sources import JournalLines
+from replay.engine.period import Period
+from replay.engine.run import folded
+from replay.engine.sources import JournalLines
 from tests.served import live_event
 from tests.shop_stream import shop_stream
-from twin_state.intake import CLOUD_EVENT, read_event
-from twin_state.site import Site
-from twin_state.twin import Twin
+from twin_state.aggregate.twin import Twin
+from twin_state.commands.site import Site
+from twin_state.messages.intake import CLOUD_EVENT, read_event
 
 _EVENTS, _BATCH = 100_000, 100
 
@@ -75,4 +75,4 @@ def _validate_orders(events: list[str]) -> None:
     validate = CLOUD_EVENT.validator.validate_json
     for text in events:
         if (sent := validate(text))["type"] == "order.created":
-            Order.model_validate(sent["data"])
+            OrderSpec.model_validate(sent["data"])

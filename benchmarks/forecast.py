@@ -7,11 +7,11 @@ from statistics import median
 
 from benchmarks.decoder import decode, job_shop, prepared, timed
 from benchmarks.figures import Figure
-from core.effort import Effort
 from core.plant.uncertainty import Assumptions
-from core.references import validate_plant
-from core.resolve import problem_of
-from core.simulation.trial import Candidate, sample
+from core.resolve.problem import problem_of
+from core.resolve.references import validate_plant
+from core.search.budget import SearchBudget
+from core.simulation.sampling import SimulationCandidate, sample
 from core.simulation.uncertainty import Uncertainty
 from core.solve import solve
 from tests.plain_factory import generate_plant
@@ -30,7 +30,7 @@ def measure() -> Iterator[Figure]:
     )
     for name, plant, rule, uptime, target in cases:
         problem = problem_of(validate_plant(plant))
-        candidate = Candidate(solve(problem, Effort(evaluations=0)).plan, rule)
+        candidate = SimulationCandidate(solve(problem, SearchBudget(evaluations=0)).plan, rule)
         assert len(candidate.plan.operations) == _COUNT
         chance = Uncertainty(Assumptions(breakdown_every=uptime, repair=uptime / 20, delivery_delay=3_600))
         run = partial(sample, problem, candidate, chance, _COUNT, 0)

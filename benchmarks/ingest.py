@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from benchmarks.figures import Figure
 from tests.served import Served, live_event
-from twin_state.intake import CLOUD_EVENT
+from twin_state.messages.intake import CLOUD_EVENT
 
 _BATCH = 2_000
 _OPERATIONS = 500

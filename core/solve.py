@@ -7,23 +7,23 @@ from functools import cached_property
 from typing import NamedTuple
 
 from core.checker import certify
-from core.comparison import is_better
-from core.effort import Effort
 from core.extraction import plan_of
 from core.extraction.allocation import allocate
-from core.kernels.greedy import Board
-from core.plan import Plan
-from core.problem import Freeze, Problem
-from core.search import improve
-from core.search.warming import warm_up
-from core.workbench import Candidate, Workbench
-from core.workshop import Workshop
+from core.kernels.dispatching.greedy import GreedyWorkspace
+from core.model.comparison import is_better
+from core.model.plan import Plan
+from core.model.problem import Freeze, Problem
+from core.retiming.prepare import ProblemPreparer
+from core.retiming.prepared_problem import Candidate, PreparedProblem
+from core.search.auto import improve
+from core.search.budget import SearchBudget
+from core.search.warm_up import warm_up
 
 
-class Outcome(NamedTuple):
+class SearchResult(NamedTuple):
     plan: Plan
     #: The counted effort that gives this plan again.
-    effort: Effort
+    effort: SearchBudget
     search_seconds: float
 
 
@@ -32,10 +32,10 @@ class Scheduler:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self._workshop = Workshop(problem)
+        self._workshop = ProblemPreparer(problem)
 
     @cached_property
-    def _prepared(self) -> tuple[Workbench, Candidate]:
+    def _prepared(self) -> tuple[PreparedProblem, Candidate]:
         return self._workshop.prepare()
 
     @cached_property
@@ -60,11 +60,11 @@ class Scheduler:
         """Each resource that falls free takes the ready work of the lowest rank. It has not been checked."""
         bench, _ = self._prepared
         urgency = [ranks[it.id] for it in bench.compiled.operations]
-        return plan_of(bench, bench.dispatched(Board.of(bench.model, urgency)))
+        return plan_of(bench, bench.dispatched(GreedyWorkspace.of(bench.model, urgency)))
 
     def search(
-        self, effort: Effort, min_gain: float = 0.0, interrupted: Callable[[], bool] = lambda: False
-    ) -> Outcome:
+        self, effort: SearchBudget, min_gain: float = 0.0, interrupted: Callable[[], bool] = lambda: False
+    ) -> SearchResult:
         """A checked plan that is never worse than the projection.
 
         The released order is kept, at most with its gaps closed, unless another gains the share `min_gain`.
@@ -85,7 +85,7 @@ class Scheduler:
             if len((rival := self.retime(plan, self.problem.freeze)).blocked) >= len(plan.blocked):
                 break
             plan = rival
-        return Outcome(finish(self.problem, plan), spent, seconds)
+        return SearchResult(finish(self.problem, plan), spent, seconds)
 
 
 def finish(problem: Problem, plan: Plan) -> Plan:
@@ -93,15 +93,15 @@ def finish(problem: Problem, plan: Plan) -> Plan:
     return certify(problem, replace(plan, allocations=allocate(problem, plan.operations)))
 
 
-def solve(problem: Problem, effort: Effort) -> Outcome:
+def solve(problem: Problem, effort: SearchBudget) -> SearchResult:
     warm_up()
     return Scheduler(problem).search(effort)
 
 
-def solve_front(problem: Problem, effort: Effort) -> tuple[list[Plan], Effort, float]:
+def solve_front(problem: Problem, effort: SearchBudget) -> tuple[list[Plan], SearchBudget, float]:
     """Checked plans of which none is better than another on every level, the lexicographic best first."""
     warm_up()
-    (bench, projected), began = Workshop(problem).prepare(), time.monotonic()
+    (bench, projected), began = ProblemPreparer(problem).prepare(), time.monotonic()
     front, spent = improve(
         bench, bench.evaluated(projected.solution), effort, began, lambda: False, pareto=True
     )

@@ -8,8 +8,8 @@ from core.errors import InputError
 if TYPE_CHECKING:
     from connectors.kafka.producer import Producer
     from plantwin.api import check, solve
-    from plantwin.replaying import replay
-    from plantwin.sending import send
+    from plantwin.api.replaying import replay
+    from plantwin.api.sending import send
 
 __all__ = ["InputError", "Producer", "check", "replay", "send", "solve"]
 

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from core.problem import Resource
-from core.work import Mode, Phase
-from core.working_time import crew_of, work_done
-from twin_state.orders import Order, Timed
-from twin_state.shop import Shop
+from core.model.problem import Resource
+from core.model.work import Mode, Phase
+from core.model.working_time import crew_of, work_done
+from twin_state.observed.orders import ObservedOrder, Timed
+from twin_state.observed.shop import Shop
 
 
-class Result(NamedTuple):
+class OrderResult(NamedTuple):
     end: int
     #: Seconds beyond each of its due dates, weighted by priority.
     tardiness: float
@@ -20,13 +20,13 @@ class Result(NamedTuple):
     is_late: bool
 
 
-def results(shop: Shop) -> dict[str, Result]:
+def results(shop: Shop) -> dict[str, OrderResult]:
     """For the orders that were finished, and not cancelled."""
     done = (it for it in shop.orders.values() if it.progress and not (it.is_open or it.definition.cancelled))
     return {order.id: _result(shop, order, {}) for order in done}
 
 
-def at_best(shop: Shop, instant: int) -> dict[str, Result]:
+def at_best(shop: Shop, instant: int) -> dict[str, OrderResult]:
     """For the open orders, if all that is left of them were done at this instant."""
     return {
         order.id: _result(shop, order, dict.fromkeys(order.operations, instant))
@@ -41,7 +41,7 @@ def is_wanted(shop: Shop, operation: str) -> bool:
     return bool(order and order.is_open and not order.definition.cancelled and operation in order.operations)
 
 
-def _result(shop: Shop, order: Order, supposed: dict[str, int]) -> Result:
+def _result(shop: Shop, order: ObservedOrder, supposed: dict[str, int]) -> OrderResult:
     operations, ends = order.operations, defaultdict[str, int](int)
     ended = (name for name, it in order.progress.items() if it.end is not None)
     dates: list[tuple[int | None, float, int]] = []
@@ -54,10 +54,10 @@ def _result(shop: Shop, order: Order, supposed: dict[str, int]) -> Result:
     if group := order.resolved.order:
         dates.append((group.due, group.priority, end))
     late = [priority * (at - due) for due, priority, at in dates if due is not None and at > due]
-    return Result(end, sum(late), bool(late))
+    return OrderResult(end, sum(late), bool(late))
 
 
-def _ready(shop: Shop, order: Order, name: str) -> int:
+def _ready(shop: Shop, order: ObservedOrder, name: str) -> int:
     """An inspection or the like counts as far as it was reported."""
     holding = {it.id for mode in order.operations[name].modes for it in mode.follow_up if it.holds_product}
     reports = shop.reports.on(("activity", name)) if holding else ()
@@ -74,7 +74,7 @@ def as_it_was(shop: Shop, resource: Resource) -> Resource:
     return resource._replace(availability=replace(resource.availability, outages=spans))
 
 
-def timed_work(shop: Shop, since: float = 0) -> Iterator[tuple[Order, Timed, float]]:
+def timed_work(shop: Shop, since: float = 0) -> Iterator[tuple[ObservedOrder, Timed, float]]:
     """Finished work with the seconds that went into it from `since` on, within shifts and less outages.
 
     Work that was all done outside the shifts is left out.

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import NamedTuple
 
-from core.plan import Document
-from replay import contest
-from replay.contest.world import world_of
-from replay.run import Entry, Options, replay
-from replay.sources import Events, Source, zone_of
+from core.model.plan import Document
+from replay.engine.run import Entry, ReplayOptions, replay
+from replay.engine.sources import Events, Source, zone_of
+from replay.engine.variation import differences, varied
+from replay.simulator import comparison
+from replay.simulator.world import world_of
 from replay.validation import Validation
-from replay.variation import differences, varied
-from twin_state import queries
-from twin_state.twin import Twin
+from twin_state.aggregate.twin import Twin
+from twin_state.queries import site_queries
 
 
 @dataclass(frozen=True)
@@ -26,10 +26,10 @@ class Questions:
 
 class _Part(NamedTuple):
     key: str
-    work: Callable[[Options], Document]
+    work: Callable[[ReplayOptions], Document]
 
 
-def study(source: Source, options: Options, questions: Questions) -> Document:
+def study(source: Source, options: ReplayOptions, questions: Questions) -> Document:
     """A file of events has no decisions, so to be validated or compared it gets each proposal approved."""
     is_judged = questions.validate or questions.changes is not None
     is_events, events = (
@@ -57,11 +57,11 @@ def study(source: Source, options: Options, questions: Questions) -> Document:
     return report
 
 
-def _for_part(options: Options, place: int, count: int) -> Options:
+def _for_part(options: ReplayOptions, place: int, count: int) -> ReplayOptions:
     return replace(options, on_progress=lambda share: options.on_progress((place + share) / count))
 
 
-def _replayed(source: Source, options: Options, validate: bool) -> Document:
+def _replayed(source: Source, options: ReplayOptions, validate: bool) -> Document:
     validation = Validation(options.period)
 
     def on_entry(twin: Twin, entry: Entry) -> None:
@@ -73,16 +73,20 @@ def _replayed(source: Source, options: Options, validate: bool) -> Document:
     report = outcome.report | ({"validation": validation.document(outcome)} if validate else {})
     if options.period.is_moment:
         at = datetime.fromtimestamp(options.period.end, zone_of(source)).isoformat()
-        report |= {"at": at, "state": queries.state(outcome.twin), "status": queries.status(outcome.twin)}
+        report |= {
+            "at": at,
+            "state": site_queries.state(outcome.twin),
+            "status": site_queries.status(outcome.twin),
+        }
     return report
 
 
-def _afresh(events: Events, options: Options) -> Document:
+def _afresh(events: Events, options: ReplayOptions) -> Document:
     return _replayed(events, replace(options, auto_approve=True, verify=False, on_entry=None), validate=True)
 
 
-def _simulated(events: Events, options: Options, recorded: Events | None = None) -> Document:
-    return contest.compare(
+def _simulated(events: Events, options: ReplayOptions, recorded: Events | None = None) -> Document:
+    return comparison.compare(
         world_of(events, options.period, recorded), options.evaluations, options.on_progress
     )
 

@@ -7,16 +7,16 @@ from concurrent.futures import Future
 from functools import partial
 from typing import Any, TypeVar
 
-from connectors.journal import Journal
+from connectors.journal.database import Journal
 from core.errors import InputError
 from core.limits import MAX_SITES
-from streams.ingest import Receipt, ingest
-from streams.outlets import Outlet
+from streams.ingest import IngestReceipt, ingest
 from streams.runner import Failed, Runner
+from streams.sinks import Sink
 from streams.stored_site import StoredSite
-from twin_state.intake import Arrival
-from twin_state.refusals import Conflict, NotFound
-from twin_state.site import Site
+from twin_state.commands.site import Site
+from twin_state.errors import Conflict, NotFound
+from twin_state.messages.intake import Arrival
 
 T = TypeVar("T")
 
@@ -25,7 +25,7 @@ log = logging.getLogger("plantwin")
 
 class Embedded(Runner):
     def __init__(
-        self, journal: Journal, clock: Callable[[], float] = time.time, outlets: Sequence[Outlet] = ()
+        self, journal: Journal, clock: Callable[[], float] = time.time, outlets: Sequence[Sink] = ()
     ) -> None:
         if journal.is_a_workers():
             journal.close()
@@ -36,8 +36,8 @@ class Embedded(Runner):
         self._load(lambda _: True)
         self._start()
 
-    def ingest(self, arrivals: Sequence[Arrival]) -> "Future[Receipt]":
-        def run() -> Receipt:
+    def ingest(self, arrivals: Sequence[Arrival]) -> "Future[IngestReceipt]":
+        def run() -> IngestReceipt:
             receipt = ingest(arrivals, self._site_if_room, self.clock())
             self.after_commit(partial(self.metrics.count, receipt))
             return receipt

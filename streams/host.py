@@ -4,11 +4,11 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Protocol, TypeVar
 
-from connectors.journal import Journal
+from connectors.journal.database import Journal
 from streams.metrics import Metrics
 from streams.stored_site import StoredSite
-from twin_state.site import Site
-from twin_state.twin import Twin
+from twin_state.aggregate.twin import Twin
+from twin_state.commands.site import Site
 
 T = TypeVar("T")
 

@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from core.limits import MAX_SITES
-from twin_state.intake import Arrival
-from twin_state.site import Site
+from twin_state.commands.site import Site
+from twin_state.messages.intake import Arrival
 
 
 @dataclass
-class Receipt:
+class IngestReceipt:
     #: How many there were of each event type and outcome.
     counts: Counter[tuple[str, str]] = field(default_factory=Counter)
     #: (index, reason)
@@ -19,7 +19,7 @@ class Receipt:
     def total(self, outcome: str) -> int:
         return sum(count for (_, each), count in self.counts.items() if each == outcome)
 
-    def include(self, other: "Receipt", indices: Sequence[int]) -> None:
+    def include(self, other: "IngestReceipt", indices: Sequence[int]) -> None:
         """`other` is for the arrivals at these indices."""
         self.counts += other.counts
         self.rejected = sorted(self.rejected + [(indices[index], reason) for index, reason in other.rejected])
@@ -30,9 +30,9 @@ def ingest(
     site_named: Callable[[str], Site | None],
     now: float,
     are_vetted: bool = False,
-) -> Receipt:
+) -> IngestReceipt:
     """`site_named` gives None for a site that there is no room for."""
-    receipt, outcomes = Receipt(), []
+    receipt, outcomes = IngestReceipt(), []
     sites: dict[str, Site | None] = {}
     for index, arrival in enumerate(arrivals):
         if arrival.site not in sites:

@@ -9,12 +9,13 @@ from weakref import WeakKeyDictionary
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
 
-from streams.ingest import Receipt
-from streams.outlets import Outlet, is_behind
-from twin_state import anomalies, queries
-from twin_state.events import TYPES
-from twin_state.records import read_time
-from twin_state.twin import Twin
+from streams.ingest import IngestReceipt
+from streams.sinks import Sink, is_behind
+from twin_state.aggregate.twin import Twin
+from twin_state.messages.events import TYPES
+from twin_state.messages.records import read_time
+from twin_state.observed import anomalies
+from twin_state.queries import site_queries
 
 _SECONDS = (0.005, 0.025, 0.1, 0.25, 0.5, 0.75, 1, 2, 5, 15, 60)
 _NO_TIME = 0.02
@@ -79,17 +80,17 @@ class Metrics:
         for outcome in ("delivered", "failed"):
             self.deliveries.labels(name, outcome)
 
-    def count(self, receipt: Receipt) -> None:
+    def count(self, receipt: IngestReceipt) -> None:
         for labels, count in receipt.counts.items():
             self.events.labels(*labels).inc(count)
 
-    def look_at(self, twins: Sequence[Twin], now: float, outlets: Sequence[Outlet]) -> None:
+    def look_at(self, twins: Sequence[Twin], now: float, outlets: Sequence[Sink]) -> None:
         """Only on the thread that owns the twins."""
         proposals = [read_time(it.document["created_at"]) for twin in twins if (it := twin.proposals.open)]
         releases = [
             read_time(release.document["released_at"])
             for twin in twins
-            if (release := twin.proposals.release) and not queries.is_acknowledged(twin)
+            if (release := twin.proposals.release) and not site_queries.is_acknowledged(twin)
         ]
         self._sites.set(sum(not twin.site.startswith(".") for twin in twins))
         self._open.set(len(proposals))

@@ -4,14 +4,14 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from typing import NoReturn, TypeVar
 
-from connectors.journal import Journal
-from streams.ingest import Receipt
+from connectors.journal.database import Journal
+from streams.ingest import IngestReceipt
 from streams.runner import Runner
 from streams.stored_site import StoredSite
-from twin_state.intake import Arrival
-from twin_state.refusals import Conflict
-from twin_state.site import Site
-from twin_state.twin import Twin
+from twin_state.aggregate.twin import Twin
+from twin_state.commands.site import Site
+from twin_state.errors import Conflict
+from twin_state.messages.intake import Arrival
 
 T = TypeVar("T")
 
@@ -35,7 +35,7 @@ class Playback(Runner):
     def show(self, lines: Sequence[str]) -> None:
         self.submit(lambda: self._shown.show(lines), writes=True).result()
 
-    def ingest(self, arrivals: Sequence[Arrival]) -> "Future[Receipt]":
+    def ingest(self, arrivals: Sequence[Arrival]) -> "Future[IngestReceipt]":
         _refuse()
 
     def command(self, name: str, action: Callable[[Site], T]) -> "Future[T]":

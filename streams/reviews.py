@@ -7,11 +7,11 @@ from collections.abc import Iterable
 from functools import partial
 
 from streams.host import Host
-from streams.reviewer import Reviewer
+from streams.review_pool import ReviewPool
 from streams.stored_site import StoredSite
-from twin_state.brief import Brief
-from twin_state.commands import CloseReview, FailReview, StartReview
-from twin_state.review import Finding
+from twin_state.commands.loop_commands import CloseReview, FailReview, StartReview
+from twin_state.review.context import ReviewContext
+from twin_state.review.review import Finding
 
 log = logging.getLogger("plantwin")
 
@@ -21,7 +21,7 @@ class Reviews:
 
     def __init__(self, runner: Host) -> None:
         self._runner, self._metrics = runner, runner.metrics
-        self._reviewer = Reviewer(on_ready=runner.wake)
+        self._reviewer = ReviewPool(on_ready=runner.wake)
         self.ready = self._reviewer.ready
 
     def due(self, sites: Iterable[StoredSite]) -> list[StoredSite]:
@@ -46,7 +46,7 @@ class Reviews:
     def _search(self, site: StoredSite, triggered: float, review: int) -> None:
         close = partial(self._close, site, triggered, review)
         try:
-            brief = Brief.of(site.twin)
+            brief = ReviewContext.of(site.twin)
         except OSError:
             raise
         except Exception as error:

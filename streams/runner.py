@@ -11,19 +11,19 @@ from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple, TypeVar
 
-from connectors.journal import Journal
-from connectors.shelf import Shelves
+from connectors.journal.database import Journal
+from connectors.journal.state_store import SqliteStateStores
 from streams import stored_site
-from streams.courier import Courier
-from streams.ingest import Receipt
+from streams.ingest import IngestReceipt
 from streams.metrics import Metrics
-from streams.outlets import Outlet, is_behind
+from streams.outbox import Outbox
 from streams.reviews import Reviews
+from streams.sinks import Sink, is_behind
 from streams.stored_site import StoredSite
-from twin_state.intake import Arrival
-from twin_state.refusals import Conflict, NotFound
-from twin_state.site import Site
-from twin_state.twin import Twin
+from twin_state.aggregate.twin import Twin
+from twin_state.commands.site import Site
+from twin_state.errors import Conflict, NotFound
+from twin_state.messages.intake import Arrival
 
 T = TypeVar("T")
 
@@ -65,11 +65,11 @@ class Runner(ABC):
     #: What its peers sign their requests with, if it has any.
     key: str | None = None
 
-    def __init__(self, journal: Journal, clock: Callable[[], float], outlets: Sequence[Outlet]) -> None:
+    def __init__(self, journal: Journal, clock: Callable[[], float], outlets: Sequence[Sink]) -> None:
         self.journal, self.metrics, self.clock = journal, Metrics(), clock
         #: Why the journal cannot be written, while that is so.
         self.trouble: str | None = None
-        self._shelves = Shelves(journal.path.parent)
+        self._shelves = SqliteStateStores(journal.path.parent)
         self._tasks: SimpleQueue[_Task] = SimpleQueue()
         self._effects: list[Callable[[], None]] = []
         self._running = True
@@ -77,11 +77,11 @@ class Runner(ABC):
         self._reviews = Reviews(self)
         #: Set once the scheduler is compiled or loaded.
         self.ready = self._reviews.ready
-        self._couriers = [Courier(self, outlet) for outlet in outlets]
+        self._couriers = [Outbox(self, outlet) for outlet in outlets]
         self._thread = threading.Thread(target=self._run, name="plantwin-journal", daemon=True)
 
     @abstractmethod
-    def ingest(self, arrivals: Sequence[Arrival]) -> "Future[Receipt]": ...
+    def ingest(self, arrivals: Sequence[Arrival]) -> "Future[IngestReceipt]": ...
 
     @abstractmethod
     def command(self, name: str, action: Callable[[Site], T]) -> "Future[T]": ...
@@ -271,7 +271,7 @@ class Runner(ABC):
             raise NotFound(f"there is no site {name!r}; a site begins with its first event")
         return self._sites[name]
 
-    def _outlets(self) -> list[Outlet]:
+    def _outlets(self) -> list[Sink]:
         return [courier.outlet for courier in self._couriers]
 
     def _count_release(self, site: StoredSite) -> None:

@@ -3,14 +3,14 @@
 import logging
 from collections.abc import Collection
 
-from connectors.journal import Journal, JournalError, Lines
-from twin_state import snapshot
-from twin_state.events import Event
-from twin_state.intake import read_event
-from twin_state.records import record_in
-from twin_state.shelf import Shelf
-from twin_state.site import Site
-from twin_state.twin import Twin
+from connectors.journal.database import Journal, JournalError, Lines
+from twin_state.aggregate import snapshot
+from twin_state.aggregate.twin import Twin
+from twin_state.commands.site import Site
+from twin_state.messages.events import Event
+from twin_state.messages.intake import read_event
+from twin_state.messages.records import record_in
+from twin_state.store.state_store import StateStore
 
 log = logging.getLogger("plantwin")
 
@@ -29,7 +29,7 @@ class StoredSite(Site):
         self.is_reviewed_here = False
 
     @classmethod
-    def load(cls, journal: Journal, shelf: Shelf, name: str, end: int) -> "StoredSite":
+    def load(cls, journal: Journal, shelf: StateStore, name: str, end: int) -> "StoredSite":
         site = cls(_from_snapshot(journal, shelf, name) or Twin(name, shelf))
         for page in journal.pages(name, site.twin.position, end):
             for line in page:
@@ -88,7 +88,7 @@ def due_for_snapshots(sites: Collection[StoredSite]) -> list[StoredSite]:
     return [site for site in sites if site.bytes_since_snapshot >= min(limit, SNAPSHOT_AFTER_BYTES)]
 
 
-def _from_snapshot(journal: Journal, shelf: Shelf, name: str) -> Twin | None:
+def _from_snapshot(journal: Journal, shelf: StateStore, name: str) -> Twin | None:
     try:
         if stored := journal.load_snapshot(name, snapshot.SNAPSHOT_FORMAT):
             return snapshot.restore(name, *stored, shelf)

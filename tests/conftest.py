@@ -17,11 +17,11 @@ settings.load_profile("seeded")
 def pytest_sessionstart(session):
     """Compiles once, before the workers and subprocesses that would each compile for themselves."""
     if not hasattr(session.config, "workerinput"):
-        from core.search.warming import warm_up
-        from core.simulation import trial
+        from core.search.warm_up import warm_up
+        from core.simulation import sampling
 
         warm_up()
-        trial.warm_up()
+        sampling.warm_up()
 
 
 @pytest.fixture(scope="session")

@@ -2,9 +2,9 @@
 
 import json
 
-from twin_state import queries
-from twin_state.intake import read_event
-from twin_state.twin import Twin
+from twin_state.aggregate.twin import Twin
+from twin_state.messages.intake import read_event
+from twin_state.queries import site_queries
 
 
 def parsed(events):
@@ -22,4 +22,4 @@ def twin_of(events):
 
 
 def state_of(events):
-    return queries.state(twin_of(events))
+    return site_queries.state(twin_of(events))

@@ -2,8 +2,8 @@
 
 from random import Random
 
-from core.plan import Document
-from replay.factory import ORIGIN, due_after
+from core.model.plan import Document
+from replay.simulator.factory import ORIGIN, due_after
 
 _WEEKDAYS = ["mon", "tue", "wed", "thu", "fri"]
 #: For each step: its machines, and the range of its minutes for each piece.

@@ -6,7 +6,7 @@ from random import Random
 from tests.plants import job, op
 from tests.random_plants import random_plant
 from tests.story import Story, event, in_seconds, iso, retraction
-from twin_state.refusals import Stale
+from twin_state.errors import Stale
 
 DIMENSIONS = [["resource", "order", "start"]] * 4 + [
     ["resource"],

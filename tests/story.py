@@ -4,11 +4,11 @@ import json
 from datetime import datetime, timedelta
 from itertools import count
 
-from replay.player import Player
-from twin_state import queries
-from twin_state.intake import read_event
-from twin_state.site import Site
-from twin_state.twin import Twin
+from replay.engine.player import Player
+from twin_state.aggregate.twin import Twin
+from twin_state.commands.site import Site
+from twin_state.messages.intake import read_event
+from twin_state.queries import site_queries
 
 ORIGIN = datetime.fromisoformat("2026-03-02T06:00:00+00:00")
 
@@ -97,7 +97,7 @@ class Story:
     @property
     def proposal(self):
         assert self.twin.failure is None
-        return in_seconds(next(iter(queries.proposals(self.twin, "open", 1, 0)), None))
+        return in_seconds(next(iter(site_queries.proposals(self.twin, "open", 1, 0)), None))
 
     @property
     def statuses(self):
@@ -109,11 +109,11 @@ class Story:
 
     @property
     def released(self):
-        return in_seconds(queries.released_plan(self.twin))
+        return in_seconds(site_queries.released_plan(self.twin))
 
     @property
     def state(self):
-        return in_seconds(queries.state(self.twin))
+        return in_seconds(site_queries.state(self.twin))
 
     @property
     def anomalies(self):

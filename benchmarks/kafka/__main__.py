@@ -4,7 +4,7 @@ import sys
 
 from benchmarks.figures import parser_for, run
 from benchmarks.kafka import memory, rate, sites
-from core.search.warming import warm_up
+from core.search.warm_up import warm_up
 
 PARTS = {"rate": rate, "sites": sites, "memory": memory}
 

@@ -13,7 +13,7 @@ from tempfile import mkdtemp
 import faust
 
 from connectors.kafka.topics import INBOUND
-from twin_state.intake import CLOUD_EVENT
+from twin_state.messages.intake import CLOUD_EVENT
 
 
 async def main(broker: str, count: int) -> None:

@@ -7,7 +7,7 @@ from itertools import cycle
 
 from connectors.kafka.topics import inbound_topic
 from connectors.kafka.writer import wait_for
-from core.plan import Document
+from core.model.plan import Document
 from tests.cluster import Cluster
 from tests.served import live_event
 from tests.shop_stream import shop_stream

@@ -5,7 +5,7 @@ import sys
 from benchmarks.figures import parser_for, run
 from benchmarks.search import cores, fresh, front, large, makespan, methods, plot, replanning
 from benchmarks.search.instances import folder
-from core.search.warming import warm_up
+from core.search.warm_up import warm_up
 
 PARTS = {
     it.__name__.rpartition(".")[2]: it

@@ -7,7 +7,7 @@ from statistics import median
 from benchmarks.figures import Figure
 from benchmarks.search.disruptions import SIZES, disrupted
 from benchmarks.search.instances import SEEDS, instances
-from core.effort import Effort
+from core.search.budget import SearchBudget
 from core.solve import Scheduler
 
 
@@ -24,7 +24,7 @@ def _rate(scheduler: Scheduler, seed: int, cores: int) -> float:
     allowed = os.sched_getaffinity(0)
     os.sched_setaffinity(0, sorted(allowed)[:cores])
     try:
-        outcome = scheduler.search(Effort(seed, 1.0))
+        outcome = scheduler.search(SearchBudget(seed, 1.0))
     finally:
         os.sched_setaffinity(0, allowed)
     return outcome.effort.evaluations / outcome.search_seconds

@@ -9,11 +9,11 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from core.extraction import plan_of
-from core.plan import Plan
-from core.problem import Problem
+from core.model.plan import Plan
+from core.model.problem import Problem
+from core.retiming.prepare import ProblemPreparer
 from core.search.pace import cores
 from core.solve import finish
-from core.workshop import Workshop
 
 #: For each operation: its start, and a literal for each resource that it may take.
 Decisions = Mapping[str, tuple[cp_model.IntVar, Mapping[str, cp_model.IntVar]]]
@@ -93,7 +93,7 @@ def run(
     assert status not in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID), solver.status_name(status)
     if status == cp_model.UNKNOWN:
         return Answer(None, [])
-    bench, projection = Workshop(problem).prepare()
+    bench, projection = ProblemPreparer(problem).prepare()
     solution, compiled = projection.solution, bench.compiled
     starts = np.zeros(len(compiled.operations), np.int64)
     for name, (start, takes) in decisions.items():

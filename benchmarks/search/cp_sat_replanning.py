@@ -12,9 +12,9 @@ from itertools import accumulate, pairwise
 from ortools.sat.python import cp_model
 
 from benchmarks.search.cp_sat import Answer, run
-from core.calendars import DAY
-from core.plan import Plan
-from core.problem import Problem, Resource
+from core.model.calendars import DAY
+from core.model.plan import Plan
+from core.model.problem import Problem, Resource
 
 #: On a machine, an operation may follow those this near to it in the projection, in the released plan or by
 #: due date, and new work may go anywhere. With all pairs, CP-SAT gains less.

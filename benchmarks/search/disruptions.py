@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from random import Random
 
-from core.plan import Document
-from core.problem import Problem
-from replay.factory import SHIFT_DAY, due_after
+from core.model.plan import Document
+from core.model.problem import Problem
+from replay.simulator.factory import SHIFT_DAY, due_after
 from tests.story import Story, event, iso
-from twin_state.brief import Brief
+from twin_state.review.context import ReviewContext
 
 DISRUPTIONS = ("breakdown", "late delivery", "rush order")
 
@@ -40,7 +40,7 @@ def disrupted(operations: int, load: str, seed: int = 0) -> Iterator[tuple[str, 
         kind, data = upset(random, plant, now)
         told = event(now, kind, **data)
         story.receive(told)
-        yield name, Brief.of(story.twin).problem
+        yield name, ReviewContext.of(story.twin).problem
         story.receive(event(now, "event.retracted", source=told["source"], id=told["id"]))
 
 

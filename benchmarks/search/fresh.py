@@ -7,10 +7,10 @@ from statistics import mean
 from benchmarks.figures import Figure
 from benchmarks.search.cp_sat import least_makespan
 from benchmarks.search.report import gap
-from core.effort import Effort
-from core.plan import Document
-from core.references import validate_plant
-from core.resolve import problem_of
+from core.model.plan import Document
+from core.resolve.problem import problem_of
+from core.resolve.references import validate_plant
+from core.search.budget import SearchBudget
 from core.solve import solve
 from tests.plants import job, op, plant
 
@@ -22,7 +22,7 @@ def measure() -> Iterator[Figure | str]:
         gaps = []
         for seed in range(_EACH):
             problem = problem_of(validate_plant(_generate(Random(f"{kind} {seed}"), kind)))
-            peer, own = least_makespan(problem, 10, seed).plan, solve(problem, Effort(seed, 1.0)).plan
+            peer, own = least_makespan(problem, 10, seed).plan, solve(problem, SearchBudget(seed, 1.0)).plan
             gaps += [gap(own.measures["makespan"], peer.measures["makespan"])] if peer else []
         yield Figure(f"Fresh {kind}, at or below CP-SAT", _EACH - sum(it > 0 for it in gaps), f"of {_EACH}")
         yield Figure(f"  makespan against CP-SAT's, on the {len(gaps)} that it plans", mean(gaps), "%")

@@ -6,7 +6,7 @@ from statistics import mean, median
 from benchmarks.figures import Figure
 from benchmarks.search.instances import SEEDS, hypervolume, instances
 from benchmarks.search.report import gap
-from core.effort import Effort
+from core.search.budget import SearchBudget
 from core.solve import solve_front
 
 
@@ -14,7 +14,9 @@ def measure() -> Iterator[Figure | str]:
     gains = []
     for instance in (it for it in instances() if it.in_paper):
         problem = instance.problem("makespan", "flowtime")
-        volume = median(hypervolume(problem, solve_front(problem, Effort(seed, 1.0))[0]) for seed in SEEDS)
+        volume = median(
+            hypervolume(problem, solve_front(problem, SearchBudget(seed, 1.0))[0]) for seed in SEEDS
+        )
         # The reference has nine decimals.
         gains.append(gap(round(volume, 9), instance.apex_hypervolume))
     yield Figure(

@@ -8,11 +8,11 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from connectors.instances import read_instance
-from core.effort import Effort
-from core.plan import Plan
-from core.problem import Problem
-from core.resolve import problem_of
+from connectors.importers.instances import read_instance
+from core.model.plan import Plan
+from core.model.problem import Problem
+from core.resolve.problem import problem_of
+from core.search.budget import SearchBudget
 from core.solve import solve
 
 SEEDS = (19, 42, 73)
@@ -60,7 +60,7 @@ def instances() -> list[Instance]:
 
 def makespan_after(problem: Problem, seconds: float) -> int:
     """Of the checked plans of `auto`, the median over the seeds."""
-    return median(solve(problem, Effort(seed, seconds)).plan.measures["makespan"] for seed in SEEDS)
+    return median(solve(problem, SearchBudget(seed, seconds)).plan.measures["makespan"] for seed in SEEDS)
 
 
 def hypervolume(problem: Problem, front: Iterable[Plan]) -> float:

@@ -10,8 +10,8 @@ from statistics import mean, median
 from benchmarks.figures import Figure
 from benchmarks.search.instances import SEEDS, folder, instances, makespan_after
 from benchmarks.search.report import gap, table
-from connectors.instances import read_instance
-from core.resolve import problem_of
+from connectors.importers.instances import read_instance
+from core.resolve.problem import problem_of
 from tests.served import PLANTWIN
 
 _BEST_KNOWN = {"bel00": 766_329, "dct-short-100-10000-1": 600_000, "dct-long-100-10000-1": 600_000}

@@ -6,10 +6,10 @@ from statistics import mean, median
 from benchmarks.figures import Figure
 from benchmarks.search.instances import SEEDS, Instance, hypervolume, instances
 from benchmarks.search.report import gap, table
-from core.effort import Effort
 from core.methods.names import EVALUATIONS, EXTERNAL, NATIVE
 from core.methods.running import run_method
-from core.problem import Problem
+from core.model.problem import Problem
+from core.search.budget import SearchBudget
 
 
 def measure() -> Iterator[Figure | str]:
@@ -30,7 +30,7 @@ def measure() -> Iterator[Figure | str]:
 
 
 def _run(instance: Instance, problem: Problem, method: str, seed: int) -> tuple[float, ...]:
-    result = run_method(problem, method, Effort(seed, evaluations=EVALUATIONS), pareto=True)
+    result = run_method(problem, method, SearchBudget(seed, evaluations=EVALUATIONS), pareto=True)
     return (
         -gap(hypervolume(problem, result.front), instance.apex_hypervolume),
         gap(min(it.measures["makespan"] for it in result.front), instance.apex_makespan),

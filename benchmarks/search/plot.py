@@ -13,8 +13,8 @@ from benchmarks.search.disruptions import SIZES, disrupted
 from benchmarks.search.instances import SEEDS, Instance, instances, makespan_after
 from benchmarks.search.replanning import cost
 from benchmarks.search.report import gap
-from core.effort import Effort
-from core.problem import Problem
+from core.model.problem import Problem
+from core.search.budget import SearchBudget
 from core.solve import Scheduler
 
 _IMAGE = Path(__file__).parents[2] / "docs" / "search.png"
@@ -61,7 +61,7 @@ def _peer(instance: Instance) -> Curve:
 def _replanning(problems: list[Problem]) -> Curve:
     def share(problem: Problem, limit: float) -> float:
         scheduler = Scheduler(problem)
-        found = median(cost(problem, scheduler.search(Effort(seed, limit)).plan) for seed in SEEDS)
+        found = median(cost(problem, scheduler.search(SearchBudget(seed, limit)).plan) for seed in SEEDS)
         return 100 * found / cost(problem, scheduler.projection)
 
     return {limit: geometric_mean(share(it, limit) for it in problems) for limit in (0.1, 0.3, 1, 3)}

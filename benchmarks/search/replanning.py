@@ -10,9 +10,9 @@ from benchmarks.search.cp_sat_replanning import replan
 from benchmarks.search.disruptions import LOADS, SIZES, disrupted
 from benchmarks.search.instances import SEEDS
 from benchmarks.search.report import gap, table
-from core.effort import Effort
-from core.plan import Plan
-from core.problem import Problem
+from core.model.plan import Plan
+from core.model.problem import Problem
+from core.search.budget import SearchBudget
 from core.solve import Scheduler
 
 
@@ -78,7 +78,8 @@ def _compare(size: int, name: str, problem: Problem) -> _Result:
     answers = (replan(problem, scheduler.projection, 30, seed).plan for seed in SEEDS)
     peer = median(min(projection, objective(plan)) if plan else projection for plan in answers)
     runs = {
-        limit: [objective(scheduler.search(Effort(seed, limit)).plan) for seed in SEEDS] for limit in (1, 30)
+        limit: [objective(scheduler.search(SearchBudget(seed, limit)).plan) for seed in SEEDS]
+        for limit in (1, 30)
     }
     return _Result(
         size, name, projection, peer, {limit: median(it) for limit, it in runs.items()}, max(runs[1])

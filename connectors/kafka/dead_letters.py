@@ -4,11 +4,11 @@ import json
 from base64 import b64decode
 from contextlib import closing, suppress
 
+from connectors.importers.messages import text_of
 from connectors.kafka.reader import Reader
 from connectors.kafka.settings import Broker
 from connectors.kafka.topics import DEAD_LETTERS
-from connectors.messages import text_of
-from core.plan import Document
+from core.model.plan import Document
 
 
 def read_dead_letters(broker: Broker) -> list[Document]:

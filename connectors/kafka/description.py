@@ -10,26 +10,26 @@ from pydantic_core import core_schema
 from connectors.kafka import parts
 from connectors.kafka.topics import INBOUND, OUTBOUND, inbound_topic
 from core import plant as file
-from core.plan import Document
+from core.model.plan import Document
 from core.plant.schema import AsWritten
-from twin_state import outputs
-from twin_state.events import TYPES
-from twin_state.intake import DEFAULT_SITE, SITE_RULE
-from twin_state.order_fields import OrderChange
-from twin_state.records import Type
+from twin_state.messages import outputs
+from twin_state.messages.events import TYPES
+from twin_state.messages.intake import DEFAULT_SITE, SITE_RULE
+from twin_state.messages.order_fields import OrderChange
+from twin_state.messages.records import RecordType
 
 SCHEMA_FILE = "events.schema.json"
 
 _INBOUND_DATA: dict[str, Any] = {name: it.schema for name, it in TYPES.items()} | {
     "plant.configured": file.Plant,
-    "order.created": file.Order,
+    "order.created": file.OrderSpec,
     "order.changed": OrderChange,
 }
 _DATA = _INBOUND_DATA | {
     parts.TYPE: parts.Part,
-    Type.PROPOSED.value: outputs.Proposal,
-    Type.RELEASED.value: outputs.Release,
-    Type.SET_ASIDE.value: outputs.DeadLetter,
+    RecordType.PROPOSED.value: outputs.Proposal,
+    RecordType.RELEASED.value: outputs.Release,
+    RecordType.SET_ASIDE.value: outputs.DeadLetter,
 }
 _NAME = {"type": ["string", "number"], "minLength": 1, "maxLength": 1_000}
 

@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field, ValidationError, model_validator
 from pydantic_core import to_json
 
 from core.errors import InputError
-from twin_state.intake import SiteName
+from twin_state.messages.intake import SiteName
 
 TYPE = "plantwin.part"
 #: Apache Kafka takes a batch of 1,048,588 bytes by default, counted after compression.

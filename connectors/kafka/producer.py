@@ -16,7 +16,7 @@ from connectors.kafka.topics import INBOUND, BrokerError, create_missing, inboun
 from connectors.kafka.writer import Writer
 from core.errors import InputError
 from core.limits import MAX_BODY_BYTES
-from twin_state.intake import DEFAULT_SITE, Arrival, read_event
+from twin_state.messages.intake import DEFAULT_SITE, Arrival, read_event
 
 #: Beyond so many messages that the broker has not confirmed, sending waits.
 _IN_FLIGHT = 10_000

@@ -9,17 +9,17 @@ from kafka.errors import KafkaError, TopicAlreadyExistsError, UnknownBrokerIdErr
 from kafka.partitioner.default import murmur2
 
 from connectors.kafka.settings import Broker
-from twin_state.events import TYPES
-from twin_state.records import Type
+from twin_state.messages.events import TYPES
+from twin_state.messages.records import RecordType
 
 log = logging.getLogger("plantwin")
 
 INBOUND = ("progress", "availability", "materials", "orders")
 JOURNAL, WORKERS, DEAD_LETTERS = "journal", "workers", "dead-letters"
 OUTBOUND: dict[str, str] = {
-    Type.PROPOSED: "proposals",
-    Type.RELEASED: "releases",
-    Type.SET_ASIDE: DEAD_LETTERS,
+    RecordType.PROPOSED: "proposals",
+    RecordType.RELEASED: "releases",
+    RecordType.SET_ASIDE: DEAD_LETTERS,
 }
 ALL = (*INBOUND, JOURNAL, WORKERS, *OUTBOUND.values())
 

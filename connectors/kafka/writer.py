@@ -11,7 +11,7 @@ from pydantic_core import to_json
 from connectors.kafka.parts import messages_for
 from connectors.kafka.settings import Broker
 from connectors.kafka.topics import OUTBOUND, BrokerError, create_missing, talking_to
-from core.plan import Document
+from core.model.plan import Document
 
 
 class Writer:
@@ -67,7 +67,7 @@ def wait_for(writes: Iterable["Future[int]"]) -> None:
         write.result()
 
 
-class TopicOutlet:
+class TopicSink:
     """Proposals, releases and dead letters onto their topics."""
 
     name, types = "kafka", tuple(OUTBOUND)

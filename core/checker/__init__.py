@@ -14,13 +14,13 @@ from core.checker.capacity import Loads, capacity
 from core.checker.coverage import coverage
 from core.checker.policies import policies
 from core.checker.work import pieces_of, work
-from core.plan import Plan
-from core.problem import Problem
+from core.model.plan import Plan
+from core.model.problem import Problem
 
-__all__ = ["CheckFailed", "Verdict", "Violation", "certify", "check"]
+__all__ = ["CheckFailed", "CheckResult", "Violation", "certify", "check"]
 
 
-class Verdict(NamedTuple):
+class CheckResult(NamedTuple):
     violations: list[Violation]
     #: Computed from the plan's times; empty where the plan's operations are not the problem's.
     measures: dict[str, float]
@@ -34,14 +34,14 @@ class CheckFailed(RuntimeError):
     """The scheduler made a plan that the checker refuses. That is a fault in plantwin, not in the input."""
 
 
-def check(problem: Problem, plan: Plan) -> Verdict:
+def check(problem: Problem, plan: Plan) -> CheckResult:
     if unmatched := list(coverage(problem, plan)):
-        return Verdict(unmatched, {})
+        return CheckResult(unmatched, {})
     audit = Audit(problem, plan)
-    support = activities.Support(audit)
+    support = activities.RequiredActivities(audit)
     violations, computed = list(_violations(audit, support)), measures.compute(audit, support)
     violations += measures.misreported(plan, computed)
-    return Verdict(violations, {name: computed[name] for name in problem.reported_measures})
+    return CheckResult(violations, {name: computed[name] for name in problem.reported_measures})
 
 
 def certify(problem: Problem, plan: Plan) -> Plan:
@@ -50,7 +50,7 @@ def certify(problem: Problem, plan: Plan) -> Plan:
     return plan
 
 
-def _violations(audit: Audit, support: activities.Support) -> Iterator[Violation]:
+def _violations(audit: Audit, support: activities.RequiredActivities) -> Iterator[Violation]:
     pieces = pieces_of(audit, support)
     loads = Loads(audit, pieces)
     yield from support.mismatches

@@ -4,21 +4,21 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from core.changeovers import Changeover
-from core.checker.audit import Audit, Entry, Violation
-from core.plan import Kind, Task
-from core.work import Activity, Mode
+from core.checker.audit import Audit, PlannedOperation, Violation
+from core.model.changeovers import Changeover
+from core.model.plan import Kind, PlannedActivity
+from core.model.work import Activity, Mode
 
 Key = tuple[Kind, str]
 
 OF_THE_MACHINE = ("clearing", "changeover", "cleanup")
 
 
-class Errand(NamedTuple):
+class RequiredActivity(NamedTuple):
     """A task of the plan, with what it stands for."""
 
-    entry: Entry
-    task: Task
+    entry: PlannedOperation
+    task: PlannedActivity
     activity: Activity
     mode: Mode
 
@@ -27,12 +27,12 @@ class Errand(NamedTuple):
         return f"{self.entry.placed.id} ({self.task.id})"
 
 
-class Support:
+class RequiredActivities:
     """Matches a plan's tasks with the activities that are due."""
 
     def __init__(self, audit: Audit) -> None:
         self._audit = audit
-        self.errands: list[Errand] = []
+        self.errands: list[RequiredActivity] = []
         self.mismatches: list[Violation] = []
         self.charges: list[float] = []
         #: The cleanups that are due, and that the plan lists as not done.
@@ -83,7 +83,7 @@ class Support:
                 self._expect(last.placed.id, "cleanup", cleanup.clearing)
                 self.charges.append(cleanup.cost)
 
-    def _match(self, entry: Entry) -> None:
+    def _match(self, entry: PlannedOperation) -> None:
         name, mode = entry.placed.id, entry.mode
         self._expect(name, "preparation", mode.preparation)
         self._expect(name, "restart", mode.restart if entry.operation.paused else ())
@@ -100,7 +100,7 @@ class Support:
                 modes = tuple(it for it in modes if it is activity.modes[activity.begun_in])
             known = self._audit.problem.resources.keys()
             if found := [it for it in modes if it.resource == task.resource and known >= set(it.resources())]:
-                self.errands.append(Errand(entry, task, activity, found[0]))
+                self.errands.append(RequiredActivity(entry, task, activity, found[0]))
             else:
                 self.mismatches.append(
                     Violation("mode", name, f"its {task.id} has no such mode on {task.resource}")
@@ -108,7 +108,7 @@ class Support:
         for kind, lacking in due:
             self._mismatch(kind, name, f"lacks its {kind} {lacking}")
 
-    def _credit_head_start(self, entry: Entry) -> None:
+    def _credit_head_start(self, entry: PlannedOperation) -> None:
         name, machine = entry.placed.id, entry.placed.resource
         rest, line = self._audit.problem.resources[machine].head_start, self._audit.lines.get(machine, [])
         if (
@@ -131,9 +131,9 @@ class Support:
         self.mismatches.append(Violation(rule, name, message))
 
 
-def stages(audit: Audit, support: Support) -> Iterator[Violation]:
+def stages(audit: Audit, support: RequiredActivities) -> Iterator[Violation]:
     """Preparation ends before the main work and follow-up begins after it, each in the order of its graph."""
-    tasks: dict[str, dict[Key, Task]] = defaultdict(dict)
+    tasks: dict[str, dict[Key, PlannedActivity]] = defaultdict(dict)
     for errand in support.errands:
         tasks[errand.entry.placed.id][errand.task.kind, errand.task.id] = errand.task
     for errand in support.errands:
@@ -158,7 +158,7 @@ def stages(audit: Audit, support: Support) -> Iterator[Violation]:
         yield from _lags(errand, tasks[placed.id])
 
 
-def _lags(errand: Errand, tasks: Mapping[Key, Task]) -> Iterator[Violation]:
+def _lags(errand: RequiredActivity, tasks: Mapping[Key, PlannedActivity]) -> Iterator[Violation]:
     for link in errand.activity.links:
         if (before := tasks.get((errand.task.kind, link.before))) is None:
             continue
@@ -175,7 +175,7 @@ def _lags(errand: Errand, tasks: Mapping[Key, Task]) -> Iterator[Violation]:
             )
 
 
-def product_readiness(audit: Audit, support: Support) -> Iterator[Violation]:
+def product_readiness(audit: Audit, support: RequiredActivities) -> Iterator[Violation]:
     held: dict[str, int] = {}
     for entry, task, activity, _ in support.errands:
         if activity.holds_product:
@@ -189,7 +189,7 @@ def product_readiness(audit: Audit, support: Support) -> Iterator[Violation]:
             )
 
 
-def leaves(entry: Entry) -> int:
+def leaves(entry: PlannedOperation) -> int:
     """When an operation and its follow-up are done with its machine."""
     own = (
         it.end
@@ -208,7 +208,7 @@ def first_free(audit: Audit) -> dict[str, int]:
     return free
 
 
-def turns(audit: Audit, support: Support) -> Iterator[Violation]:
+def turns(audit: Audit, support: RequiredActivities) -> Iterator[Violation]:
     """On a machine, nothing comes between an operation and its changeover, preparation or follow-up there."""
     if not support.errands:
         return

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
-from core.calendars import FULL_RATE
 from core.checker.hours import Hand, Timeline
-from core.plan import Placement, Plan
-from core.problem import Judgement, Problem
-from core.work import Link, Mode, Operation, Phase
+from core.model.plan import Placement, Plan
+from core.model.problem import ExtensionVerdict, Problem
+from core.model.units import FULL_RATE
+from core.model.work import Link, Mode, Operation, Phase
 
 
 class Violation(NamedTuple):
@@ -21,7 +21,7 @@ class Violation(NamedTuple):
         return f"{self.subject}: {self.message}"
 
 
-class Entry(NamedTuple):
+class PlannedOperation(NamedTuple):
     """A planned operation with all that the rules ask about it."""
 
     placed: Placement
@@ -96,7 +96,7 @@ class Audit:
         return before.ready if before and link.ready is None else link.ready
 
     @cached_property
-    def lines(self) -> dict[str, list[Entry]]:
+    def lines(self) -> dict[str, list[PlannedOperation]]:
         """The work that takes a turn on each single machine: what runs, what is paused, then the rest."""
         lines = defaultdict(list)
         single = {name for name, resource in self.problem.resources.items() if resource.capacity == 1}
@@ -115,7 +115,7 @@ class Audit:
         return dict(lines)
 
     @cached_property
-    def with_material(self) -> list[Entry]:
+    def with_material(self) -> list[PlannedOperation]:
         return [
             it
             for it in self.entries
@@ -123,19 +123,19 @@ class Audit:
         ]
 
     @cached_property
-    def judgements(self) -> dict[str, Judgement]:
+    def judgements(self) -> dict[str, ExtensionVerdict]:
         return {it.name: it.judge(self.problem, self.plan) for it in self.problem.extensions}
 
-    def _entry(self, placed: Placement) -> Entry:
+    def _entry(self, placed: Placement) -> PlannedOperation:
         operation, begins = self.problem.operations[placed.id], placed.start
         if operation.started is not None:
             begins = placed.resume if operation.paused and placed.resume is not None else self.problem.now
         resource, modes = placed.resource, operation.modes
         if placed.mode is not None or len(modes) == 1:
-            return tuple.__new__(Entry, (placed, operation, modes[placed.mode or 0], begins))
+            return tuple.__new__(PlannedOperation, (placed, operation, modes[placed.mode or 0], begins))
         here = [mode for mode in modes if mode.resource == resource]
         if len(here) > 1:
             # A plan that names no mode means the cheapest on the resource that has the work planned.
             work = self.timelines[placed.resource].work(begins, placed.end)
             here.sort(key=lambda mode: (mode.work * FULL_RATE != work, mode.cost))
-        return tuple.__new__(Entry, (placed, operation, here[0], begins))
+        return tuple.__new__(PlannedOperation, (placed, operation, here[0], begins))

@@ -9,11 +9,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
 
-from core.calendars import DAY, FULL_RATE
 from core.checker.audit import Audit, Violation
 from core.checker.capacity import Loads
 from core.checker.hours import Hand, Timeline
-from core.work import Mode, Operation, Phase
+from core.model.calendars import DAY
+from core.model.units import FULL_RATE
+from core.model.work import Mode, Operation, Phase
 
 
 def blocked(audit: Audit, loads: Loads) -> Iterator[Violation]:

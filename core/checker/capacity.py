@@ -10,11 +10,11 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-from core.calendars import Availability
 from core.checker.audit import Audit, Violation
 from core.checker.hours import profile
-from core.checker.work import Piece
-from core.problem import Resource
+from core.checker.work import WorkPiece
+from core.model.calendars import Availability
+from core.model.problem import Resource
 
 #: A load must leave room for those of its own rank and lower. The even ranks are facts, which need not.
 RUNNING_NOW, RUNNING_NEXT, RUNNING_MACHINE, RESUMED, HELD, UNSTARTED = range(6)
@@ -31,7 +31,7 @@ class Load(NamedTuple):
 class Loads:
     """By resource: what is held of it; and, where its shifts differ in capacity, what is working."""
 
-    def __init__(self, audit: Audit, pieces: list[Piece]) -> None:
+    def __init__(self, audit: Audit, pieces: list[WorkPiece]) -> None:
         self._audit = audit
         self.held: dict[str, list[Load]] = defaultdict(list)
         self.working: dict[str, list[Load]] = defaultdict(list)
@@ -47,7 +47,7 @@ class Loads:
         for piece in pieces:
             self._add(piece)
 
-    def _add(self, piece: Piece) -> None:
+    def _add(self, piece: WorkPiece) -> None:
         operation, mode = piece.entry.operation, piece.mode
         rank = UNSTARTED if operation.started is None else RESUMED if operation.paused else RUNNING_NEXT
         if piece.kind == "cleanup":
@@ -71,7 +71,7 @@ class Loads:
         if operation.paused and piece.kind is None:
             self._hold(piece)
 
-    def _hold(self, piece: Piece) -> None:
+    def _hold(self, piece: WorkPiece) -> None:
         """Paused work keeps its primary resource until it resumes, but not twice during its restart."""
         placed, since = piece.entry.placed, self._audit.problem.now
         restarts = sorted(

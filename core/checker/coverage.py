@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from core.checker.audit import Violation, present_in
-from core.plan import Plan
-from core.problem import Problem
-from core.work import Operation
+from core.model.plan import Plan
+from core.model.problem import Problem
+from core.model.work import Operation
 
 
 def coverage(problem: Problem, plan: Plan) -> Iterator[Violation]:

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 
-from core.checker.activities import Support
-from core.checker.audit import Audit, Entry, Violation
-from core.plan import Placement, Task
-from core.problem import Pin
-from core.work import Activity, mode_number
+from core.checker.activities import RequiredActivities
+from core.checker.audit import Audit, PlannedOperation, Violation
+from core.model.plan import Placement, PlannedActivity
+from core.model.problem import Pin
+from core.model.work import Activity, mode_number
 
 _OWN = ("preparation", "follow_up")
 
@@ -32,7 +32,7 @@ def deadlines(audit: Audit) -> Iterator[Violation]:
         yield from _compare(kind, actual, listed, "missed_deadlines")
 
 
-def rules(audit: Audit, support: Support) -> Iterator[Violation]:
+def rules(audit: Audit, support: RequiredActivities) -> Iterator[Violation]:
     broken = {name: it.objection for name, it in audit.judgements.items() if it.objection}
     listed = (it.rule for it in audit.plan.broken_rules if it.rule not in support.neglected)
     yield from _compare("extension", broken, listed, "broken_rules")
@@ -57,7 +57,7 @@ def commitments(audit: Audit) -> Iterator[Violation]:
     )
 
 
-def _against_pin(audit: Audit, entry: Entry | None, pin: Pin) -> str | None:
+def _against_pin(audit: Audit, entry: PlannedOperation | None, pin: Pin) -> str | None:
     if pin.start is not None and (not entry or entry.placed.start != pin.start):
         return f"is committed to start at {audit.say(pin.start)}"
     if pin.resource is not None and (not entry or entry.placed.resource != pin.resource):
@@ -76,7 +76,7 @@ def _against_pin(audit: Audit, entry: Entry | None, pin: Pin) -> str | None:
     return None
 
 
-def _is_in_mode(task: Task, activity: Activity, name: str) -> bool:
+def _is_in_mode(task: PlannedActivity, activity: Activity, name: str) -> bool:
     there = (number for number, mode in enumerate(activity.modes) if mode.resource == task.resource)
     return (next(there, None) if task.mode is None else task.mode) == mode_number(activity.modes, name)
 

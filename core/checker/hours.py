@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple, TypeVar
 
-from core.calendars import FULL_RATE, Availability
+from core.model.calendars import Availability
+from core.model.units import FULL_RATE
 
 #: (start, end, rate, capacity)
 Piece = tuple[int, int, int, int]

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping
 from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
-from core.checker.activities import OF_THE_MACHINE, Support
+from core.checker.activities import OF_THE_MACHINE, RequiredActivities
 from core.checker.audit import Audit, Violation
 from core.errors import suggest
-from core.plan import Plan
-from core.problem import Job, Order
-from core.work import Operation
+from core.model.plan import Plan
+from core.model.problem import Job, Order
+from core.model.work import Operation
 
 _Ends = list[tuple[Operation | Job | Order, int]]
 
@@ -34,7 +34,7 @@ class _Level(NamedTuple):
         )
 
 
-def compute(audit: Audit, support: Support) -> dict[str, float]:
+def compute(audit: Audit, support: RequiredActivities) -> dict[str, float]:
     problem, errands = audit.problem, support.errands
     job_ends: dict[str, int] = {}
     # Operations without a due date count only in their flowtime, which few plans report.

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from core.checker.activities import first_free, leaves
-from core.checker.audit import Audit, Entry, Violation
+from core.checker.audit import Audit, PlannedOperation, Violation
 from core.checker.hours import Hand
-from core.plan import Step
+from core.model.plan import ConstructionStep
+from core.model.work import Mode, Operation
 from core.plant import Policy
 from core.times import whole_seconds
-from core.work import Mode, Operation
 
 
 @dataclass
@@ -98,7 +98,7 @@ class _Replay:
                 yield from self._judge(step, entry, machine)
             self._take(entry)
 
-    def _take(self, entry: Entry) -> None:
+    def _take(self, entry: PlannedOperation) -> None:
         placed, operation, mode, _ = entry
         self._done.add(placed.id)
         self._taken.update(dict(operation.consumed_in(mode)))
@@ -112,7 +112,9 @@ class _Replay:
                 )
                 machine.families.append(operation.family)
 
-    def _judge(self, step: Step, entry: Entry, machine: _Machine) -> Iterator[Violation]:
+    def _judge(
+        self, step: ConstructionStep, entry: PlannedOperation, machine: _Machine
+    ) -> Iterator[Violation]:
         name, operation, listed = step.operation, entry.operation, dict(step.exceptions)
         # Material that frozen work takes later may have been there for it.
         ready = self._ready(operation, entry.mode, with_material=not self._problem.frozen)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from core.checker.audit import Audit, Violation
-from core.work import say_units
+from core.model.work import say_units
 
 
 def balance(audit: Audit) -> Iterator[Violation]:

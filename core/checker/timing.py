@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
 from itertools import groupby, pairwise
 
-from core.checker.audit import Audit, Entry, Violation
-from core.plan import Placement
+from core.checker.audit import Audit, PlannedOperation, Violation
+from core.model.plan import Placement
 
 
 def readiness(audit: Audit) -> Iterator[Violation]:
@@ -48,7 +48,7 @@ def _follows(audit: Audit, placed: Placement, predecessors: tuple[str, ...]) -> 
     return True
 
 
-def _recorded(audit: Audit, entry: Entry) -> Iterator[Violation]:
+def _recorded(audit: Audit, entry: PlannedOperation) -> Iterator[Violation]:
     placed, operation = entry.placed, entry.operation
     if operation.started is not None and placed.start != operation.started:
         yield Violation("running", placed.id, f"must keep its actual start, {audit.say(operation.started)}")

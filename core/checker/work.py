@@ -4,18 +4,18 @@ from collections.abc import Iterator
 from itertools import takewhile
 from typing import NamedTuple
 
-from core.calendars import FULL_RATE
-from core.checker.activities import Support
-from core.checker.audit import Audit, Entry, Violation
-from core.plan import Kind, Phases
-from core.work import Mode, Phase
+from core.checker.activities import RequiredActivities
+from core.checker.audit import Audit, PlannedOperation, Violation
+from core.model.plan import Kind, Phases
+from core.model.units import FULL_RATE
+from core.model.work import Mode, Phase
 
 
-class Piece(NamedTuple):
+class WorkPiece(NamedTuple):
     """An operation's main work or one of its activities."""
 
     subject: str
-    entry: Entry
+    entry: PlannedOperation
     mode: Mode
     start: int
     end: int
@@ -28,7 +28,7 @@ class Piece(NamedTuple):
     kind: Kind | None = None
 
 
-def pieces_of(audit: Audit, support: Support) -> list[Piece]:
+def pieces_of(audit: Audit, support: RequiredActivities) -> list[WorkPiece]:
     """All but the unstarted main work that is plainly in order: on one resource, in one stretch."""
     pieces, timelines = [], audit.timelines
     for entry in audit.entries:
@@ -45,13 +45,13 @@ def pieces_of(audit: Audit, support: Support) -> list[Piece]:
             facts = 1 + len(list(takewhile(lambda it: it.continuous, phases[1:]))) if entry.is_running else 0
             spans = placed.phases or ((begins, placed.end),)
             pieces.append(
-                Piece(placed.id, entry, mode, begins, placed.end, phases, spans, placed.needs, facts)
+                WorkPiece(placed.id, entry, mode, begins, placed.end, phases, spans, placed.needs, facts)
             )
     for errand in support.errands:
         task, mode = errand.task, errand.mode
         spans = task.phases or ((task.start, task.end),)
         pieces.append(
-            Piece(
+            WorkPiece(
                 errand.subject,
                 errand.entry,
                 mode,
@@ -66,7 +66,7 @@ def pieces_of(audit: Audit, support: Support) -> list[Piece]:
     return pieces
 
 
-def work(audit: Audit, pieces: list[Piece]) -> Iterator[Violation]:
+def work(audit: Audit, pieces: list[WorkPiece]) -> Iterator[Violation]:
     for piece in pieces:
         if fault := _envelope(audit, piece) or next(
             filter(None, (_phase(audit, piece, it) for it in range(len(piece.phases)))), None
@@ -74,7 +74,7 @@ def work(audit: Audit, pieces: list[Piece]) -> Iterator[Violation]:
             yield Violation(fault[0], piece.subject, fault[1])
 
 
-def _envelope(audit: Audit, piece: Piece) -> tuple[str, str] | None:
+def _envelope(audit: Audit, piece: WorkPiece) -> tuple[str, str] | None:
     if piece.end < piece.start:
         return "work", f"ends at {audit.say(piece.end)}, before it begins"
     if piece.start < audit.problem.now:
@@ -94,7 +94,7 @@ def _envelope(audit: Audit, piece: Piece) -> tuple[str, str] | None:
     return None
 
 
-def _phase(audit: Audit, piece: Piece, number: int) -> tuple[str, str] | None:
+def _phase(audit: Audit, piece: WorkPiece, number: int) -> tuple[str, str] | None:
     phase, (start, end), mode = piece.phases[number], piece.spans[number], piece.mode
     timeline, needed = audit.timeline_of(mode, phase), phase.work * FULL_RATE
     what = f"phase {phase.id or number + 1} " if len(piece.phases) > 1 else ""

@@ -2,20 +2,20 @@
 
 from collections.abc import Collection, Mapping
 
-from core.changeovers import Changeover, Transitions
-from core.compilation.tables import Rows
-from core.compilation.ways import NOTHING, Footprint, Ways
+from core.compilation.tables import TableBuilder
+from core.compilation.task_modes import NOTHING, Footprint, TaskModeTables
 from core.kernels import layout
+from core.kernels.decoding.placement import NO_CHANGEOVER
 from core.kernels.layout import NONE
-from core.kernels.placement import NO_CHANGEOVER
-from core.plan import Kind
-from core.problem import HeadStart, Resource
+from core.model.changeovers import Changeover, ChangeoverRules
+from core.model.plan import Kind
+from core.model.problem import HeadStart, Resource
 
 
-class Changeovers:
-    def __init__(self, ways: Ways, families: Mapping[str, int]) -> None:
+class ChangeoverTables:
+    def __init__(self, ways: TaskModeTables, families: Mapping[str, int]) -> None:
         self._ways, self._families = ways, families
-        self.turns, self.changeovers = Rows(layout.TURN), Rows(layout.CHANGEOVER, head=1)
+        self.turns, self.changeovers = TableBuilder(layout.TURN), TableBuilder(layout.CHANGEOVER, head=1)
 
     def add_table(self, resource: Resource, families: Collection[str]) -> tuple[int, Footprint]:
         """For the families that the machine can run. It is in the first state now."""
@@ -73,7 +73,7 @@ class Changeovers:
 
 
 def _state(
-    families: tuple[str, ...], transitions: Transitions, beginnings: set[tuple[str, ...]]
+    families: tuple[str, ...], transitions: ChangeoverRules, beginnings: set[tuple[str, ...]]
 ) -> tuple[str, ...]:
     """Of a machine's last families, the most that begin a pattern, and at least the last one."""
     tails = (families[-length:] for length in range(transitions.memory, 1, -1))

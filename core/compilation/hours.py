@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.calendars import FULL_RATE, Availability
-from core.compilation.tables import Rows, numbered
+from core.compilation.tables import TableBuilder, numbered
 from core.kernels import layout
 from core.kernels.layout import NEVER
-from core.problem import Problem, Resource
-from core.working_time import Crew, Member, Stretches, capacities, rates
+from core.model.calendars import Availability
+from core.model.problem import Problem, Resource
+from core.model.units import FULL_RATE
+from core.model.working_time import Crew, CrewMember, Stretches, capacities, rates
 
 
 class Hours(NamedTuple):
@@ -26,7 +27,11 @@ class Timetable:
 
     def __init__(self, problem: Problem, span: int) -> None:
         self._problem, self._span = problem, min(span, problem.horizon)
-        self.windows, self.tracks, self.limits = Rows(layout.WINDOW), Rows(layout.TRACK), Rows(layout.LIMIT)
+        self.windows, self.tracks, self.limits = (
+            TableBuilder(layout.WINDOW),
+            TableBuilder(layout.TRACK),
+            TableBuilder(layout.LIMIT),
+        )
         self._runs: dict[Crew | Availability, Hours] = {}
         #: A resource's number is also that of the track of its held units.
         self.numbers = numbered(problem.resources)
@@ -47,7 +52,7 @@ class Timetable:
         return self._runs[crew]
 
     def of_plain_work(self, resource: Resource) -> Hours:
-        return self.of_crew(frozenset([Member(resource.availability, resource.capacity, 1, True)]))
+        return self.of_crew(frozenset([CrewMember(resource.availability, resource.capacity, 1, True)]))
 
     def of_resource(self, resource: Resource) -> Hours:
         """Its working time, whatever its rate."""

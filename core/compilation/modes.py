@@ -6,20 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.blocking import is_usable, usable_resources
+from core.compilation.blocking import is_usable, usable_resources
 from core.compilation.hours import Timetable
-from core.compilation.tables import Rows, assign_runs, numbers
-from core.compilation.ways import Footprint, Ways
+from core.compilation.tables import TableBuilder, assign_runs, numbers
+from core.compilation.task_modes import Footprint, TaskModeTables
 from core.kernels import layout
 from core.kernels.layout import NONE, Numbers, Records
-from core.problem import Pin, Problem
-from core.work import Amounts, Mode, Operation, mode_number
+from core.model.problem import Pin, Problem
+from core.model.work import Amounts, Mode, Operation, mode_number
 
 #: For an operation, what its modes are confined to. The later of several gives way to the earlier.
 Ties = Mapping[str, Sequence[Pin]]
 
 
-class Modes:
+class ModeTables:
     """Plain modes are filled in by the column; way and phase `n` are those of mode `n`."""
 
     def __init__(
@@ -61,7 +61,7 @@ class Modes:
             [it.work for it in self.listed],
             [it.cost for it in self.listed],
         )
-        self.ways = Ways(problem, timetable, plain=len(self.listed))
+        self.ways = TaskModeTables(problem, timetable, plain=len(self.listed))
         self._fill_plain_ways(timetable)
         #: By mode, for those with detail.
         self.footprints = {
@@ -110,7 +110,7 @@ class Modes:
         return tied
 
     def _fill_lots(self, operations: Records) -> Records:
-        lots, runs = Rows(layout.LOT), dict[tuple[Amounts, Amounts], _Run]()
+        lots, runs = TableBuilder(layout.LOT), dict[tuple[Amounts, Amounts], _Run]()
 
         def run_of(consumed: Amounts, produced: Amounts) -> _Run:
             if (consumed, produced) not in runs:

@@ -6,29 +6,29 @@ from typing import Any
 
 import numpy as np
 
-from core.changeovers import on_machine
-from core.compilation.changeovers import Changeovers
+from core.compilation.changeovers import ChangeoverTables
 from core.compilation.hours import Timetable
-from core.compilation.modes import Modes
+from core.compilation.modes import ModeTables
 from core.compilation.tables import assign_runs, numbers
-from core.compilation.ways import NOTHING
+from core.compilation.task_modes import NOTHING
 from core.kernels import layout
 from core.kernels.layout import NEVER, NONE, Numbers, Records
-from core.problem import Problem, Resource
-from core.work import Operation
+from core.model.changeovers import on_machine
+from core.model.problem import Problem, Resource
+from core.model.work import Operation
 
 
-class Resources:
+class ResourceTables:
     def __init__(
         self,
         problem: Problem,
         operations: Sequence[Operation],
         timetable: Timetable,
-        modes: Modes,
+        modes: ModeTables,
         families: Mapping[str, int],
     ) -> None:
         self._problem, self._operations, self._timetable, self._modes = problem, operations, timetable, modes
-        self._changeovers = Changeovers(modes.ways, families)
+        self._changeovers = ChangeoverTables(modes.ways, families)
         self._demand = np.bincount(modes.table["resource"], minlength=len(problem.resources))
         self.table = np.zeros(len(problem.resources), layout.RESOURCE)
         #: For each resource, the most that it adds to an operation on it.

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from core.compilation.tables import Rows
+from core.compilation.tables import TableBuilder
 from core.kernels import layout
 from core.kernels.layout import BROKEN_RULES, HARD_LEVELS, MEASURES
-from core.measures import FURTHER, IN_SECONDS, Level
-from core.problem import Hooks, Problem
+from core.model.measures import FURTHER, IN_SECONDS, Level
+from core.model.problem import Hooks, Problem
 from core.times import whole_seconds
 
 _KINDS = {"campaign": layout.CAMPAIGN, "idle_gap": layout.IDLE_GAP, "urgency": layout.URGENCY}
@@ -70,7 +70,7 @@ def _aim(level: Level) -> tuple[bool, bool, bool]:
 
 
 def _hook_tables(problem: Problem, hooks: Sequence[Hooks], measures: list[str]) -> dict[str, Any]:
-    tables = {name: Rows(layout.HOOK) for name in ("filters", "signals", "additions", "gauges")}
+    tables = {name: TableBuilder(layout.HOOK) for name in ("filters", "signals", "additions", "gauges")}
     for number, own in enumerate(hooks):
         targets = [
             ("filters", own.allows, 0),

@@ -9,7 +9,7 @@ import numpy as np
 from core.kernels.layout import NEVER, Numbers, Records
 
 
-class Rows:
+class TableBuilder:
     """A record table that grows a row at a time, after those of `head`. Fields not given are zero."""
 
     def __init__(self, dtype: np.dtype[np.void], head: int = 0) -> None:

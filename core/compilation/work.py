@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from core.compilation.tables import Rows, assign_runs, numbered, numbers, or_never
+from core.compilation.tables import TableBuilder, assign_runs, numbered, numbers, or_never
 from core.kernels import layout
 from core.kernels.layout import NEVER, NONE, Numbers
-from core.problem import Choice, Problem, Run
-from core.work import Operation
+from core.model.problem import Choice, CommittedSequence, Problem
+from core.model.work import Operation
 
 
-class Work:
+class WorkTables:
     def __init__(
         self, problem: Problem, operations: Sequence[Operation], choices: Mapping[str, Choice]
     ) -> None:
@@ -63,7 +63,7 @@ class Work:
             "members": numbers(self._members),
         }
 
-    def add_intricacies(self, arcs: Rows, families: Mapping[str, int]) -> None:
+    def add_intricacies(self, arcs: TableBuilder, families: Mapping[str, int]) -> None:
         """What only the decoding of an intricate model reads."""
         operations, own = self._operations, self._own
         own["family"] = [families.get(it.family or "", NONE) for it in operations]
@@ -148,7 +148,7 @@ class Work:
         self._members += members
         return len(self._members) - len(members), len(self._members)
 
-    def _fill_arcs(self, arcs: Rows) -> None:
+    def _fill_arcs(self, arcs: TableBuilder) -> None:
         routes = {name: number for number, name in enumerate(self.route_names)}
         leaders = defaultdict(list)
         for before, after in self._committed_order():
@@ -176,7 +176,7 @@ class Work:
                     (before, members[0]) for before in self._ahead_of_block(members, sequence.resource)
                 )
 
-    def members_of(self, sequence: Run) -> list[int]:
+    def members_of(self, sequence: CommittedSequence) -> list[int]:
         """Those that can take a turn on its machine."""
         known = (self.index[name] for name in sequence.operations if name in self.index)
         return [

@@ -4,10 +4,10 @@ from collections import Counter
 from typing import NamedTuple
 
 from core.explanation.chain import Explanation
-from core.explanation.occupancy import Piece
-from core.outlook import Orders
-from core.plan import Plan
-from core.problem import Problem
+from core.explanation.occupancy import Occupation
+from core.model.order_outlook import OrderOutlooks
+from core.model.plan import Plan
+from core.model.problem import Problem
 
 #: Orders' chains soon run together, so the latest few say as much as all.
 _ORDERS = 25
@@ -23,7 +23,7 @@ class Bottleneck(NamedTuple):
 
 def bottlenecks(problem: Problem, plan: Plan, explanation: Explanation) -> list[Bottleneck]:
     """The one that holds up the most orders comes first."""
-    outlooks = [it for it in Orders(problem).outlooks(plan).values() if it.end is not None]
+    outlooks = [it for it in OrderOutlooks(problem).outlooks(plan).values() if it.end is not None]
     critical = sorted([it for it in outlooks if it.late_by] or outlooks, key=lambda it: (it.late_by, it.end))
     held_up = Counter[str]()
     for outlook in critical[-_ORDERS:]:
@@ -40,7 +40,7 @@ def bottlenecks(problem: Problem, plan: Plan, explanation: Explanation) -> list[
     return sorted(found, key=lambda it: (-it.orders, -it.load, it.resource))
 
 
-def _load(problem: Problem, explanation: Explanation, name: str, pieces: list[Piece]) -> float:
+def _load(problem: Problem, explanation: Explanation, name: str, pieces: list[Occupation]) -> float:
     resource, now = problem.resources[name], problem.now
     worked, units = resource.availability.worked, explanation.occupancy.units
     taken = sum(units(it, name) * worked(max(now, it.work.start), it.work.end) for it in pieces)

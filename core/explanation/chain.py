@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from core.explanation.occupancy import Occupancy, Piece
-from core.plan import Allocation, Plan
-from core.problem import Problem
+from core.explanation.occupancy import Occupancy, Occupation
+from core.model.plan import Allocation, Plan
+from core.model.problem import Problem
 
 Wait = Literal["predecessor", "material", "delivery", "resource", "worker", "activity", "release"]
 Kind = Wait | Literal["outage", "shift", "pin", "freeze", "kept", "running", "blocked", "now"]
@@ -20,7 +20,7 @@ class Reason(NamedTuple):
     until: int | None
     message: str
     #: The work that is waited for, with which the chain goes on.
-    behind: Piece | None = None
+    behind: Occupation | None = None
 
 
 class Explanation:
@@ -38,8 +38,8 @@ class Explanation:
         if (placed := self._plan.placements.get(operation)) is None:
             yield from self._blocked(operation)
             return
-        piece: Piece | None = self._holding(operation) if to_its_end else Piece(placed)
-        seen: set[Piece] = set()
+        piece: Occupation | None = self._holding(operation) if to_its_end else Occupation(placed)
+        seen: set[Occupation] = set()
         while piece and piece not in seen:
             if seen or to_its_end or self._has_begun(piece):
                 yield from self._interruptions(piece)
@@ -47,7 +47,7 @@ class Explanation:
             yield from (reasons := self.reasons_for(piece))
             piece = reasons[-1].behind
 
-    def reasons_for(self, piece: Piece) -> list[Reason]:
+    def reasons_for(self, piece: Occupation) -> list[Reason]:
         """The last thing that it waited for, after whatever holds it beyond that."""
         name, start, now = piece.placed.id, piece.work.start, self._problem.now
         if self._has_begun(piece):
@@ -69,16 +69,18 @@ class Explanation:
         kept = f"could start at {self._say(free)}, but keeps its planned time or yields to a rule"
         return [Reason(name, "kept", name, start, f"{piece.name} {kept}"), *earlier]
 
-    def _has_begun(self, piece: Piece) -> bool:
+    def _has_begun(self, piece: Occupation) -> bool:
         if piece.task:
             return piece.task.work is not None
         return self._problem.operations[piece.placed.id].started is not None
 
-    def _waits(self, piece: Piece) -> Iterator[Reason]:
+    def _waits(self, piece: Occupation) -> Iterator[Reason]:
         placed, say = piece.placed, self._say
         operation = self._problem.operations[placed.id]
 
-        def reason(kind: Kind, subject: str, until: int, what: str, behind: Piece | None = None) -> Reason:
+        def reason(
+            kind: Kind, subject: str, until: int, what: str, behind: Occupation | None = None
+        ) -> Reason:
             return Reason(
                 placed.id, kind, subject, until, f"{piece.name} waits for {what} {say(until)}", behind
             )
@@ -104,7 +106,7 @@ class Explanation:
                 what = f"{supply.material} from {supply.name}, ready at"
                 yield reason("material", supply.name, supply.at, what, self._holding(supply.name))
         yield reason("release", placed.id, operation.release, "its release at")
-        for own in (Piece(placed, task) for task in (None, *placed.activities)):
+        for own in (Occupation(placed, task) for task in (None, *placed.activities)):
             if own != piece:
                 yield reason("activity", own.work.resource, own.work.end, f"{own.name}, which ends at", own)
         for resource in filter(self._problem.resources.__contains__, piece.resources):
@@ -114,7 +116,7 @@ class Explanation:
                     kind, resource, other.work.end, f"{resource}, busy with {other.name} until", other
                 )
 
-    def _closures(self, piece: Piece, free: int) -> list[Reason]:
+    def _closures(self, piece: Occupation, free: int) -> list[Reason]:
         """The outages and breaks since it was free to go, if it starts just as one of them ends."""
         name, start, found = piece.placed.id, piece.work.start, []
         for resource in filter(self._problem.resources.__contains__, piece.resources):
@@ -132,7 +134,7 @@ class Explanation:
             return found
         return found
 
-    def _interruptions(self, piece: Piece) -> Iterator[Reason]:
+    def _interruptions(self, piece: Occupation) -> Iterator[Reason]:
         start, end = max(piece.work.start, self._problem.now), piece.work.end
         for resource in filter(self._problem.resources.__contains__, piece.resources):
             hours = self._problem.resources[resource].availability
@@ -141,11 +143,11 @@ class Explanation:
                     stands = f"{piece.name} stands still while {resource} is down, until {self._say(up)}"
                     yield Reason(piece.placed.id, "outage", resource, up, stands)
 
-    def _holding(self, operation: str) -> Piece:
+    def _holding(self, operation: str) -> Occupation:
         """The piece at whose end its product is ready."""
         placed = self._plan.placements[operation]
         follow_ups = (it for it in placed.activities if placed.end < it.end == placed.ready)
-        return Piece(placed, next(follow_ups, None))
+        return Occupation(placed, next(follow_ups, None))
 
     def _blocked(self, operation: str) -> Iterator[Reason]:
         for entry in self._plan.blocked:

@@ -4,18 +4,18 @@ from bisect import bisect_right
 from collections import defaultdict
 from typing import NamedTuple
 
-from core.plan import Placement, Plan, Task
-from core.problem import Problem
+from core.model.plan import Placement, Plan, PlannedActivity
+from core.model.problem import Problem
 
 
-class Piece(NamedTuple):
+class Occupation(NamedTuple):
     """An operation's main work, or one of its activities."""
 
     placed: Placement
-    task: Task | None = None
+    task: PlannedActivity | None = None
 
     @property
-    def work(self) -> Placement | Task:
+    def work(self) -> Placement | PlannedActivity:
         return self.task or self.placed
 
     @property
@@ -31,13 +31,15 @@ class Occupancy:
     def __init__(self, problem: Problem, plan: Plan) -> None:
         self._problem = problem
         #: By resource, in order of end.
-        self.on: defaultdict[str, list[Piece]] = defaultdict(list)
-        pieces = (Piece(placed, task) for placed in plan.operations for task in (None, *placed.activities))
+        self.on: defaultdict[str, list[Occupation]] = defaultdict(list)
+        pieces = (
+            Occupation(placed, task) for placed in plan.operations for task in (None, *placed.activities)
+        )
         for piece in sorted(pieces, key=lambda piece: piece.work.end):
             for resource in piece.resources if piece.work.start < piece.work.end else ():
                 self.on[resource].append(piece)
 
-    def last_in_the_way(self, resource: str, piece: Piece) -> Piece | None:
+    def last_in_the_way(self, resource: str, piece: Occupation) -> Occupation | None:
         """The last that left the resource before this began, unless there was room beside it."""
         pieces, capacity = self.on[resource], self._problem.resources[resource].capacity
         if not (count := bisect_right(pieces, piece.work.start, key=lambda it: it.work.end)):
@@ -50,7 +52,7 @@ class Occupancy:
         used = sum(self.units(it, resource) for it in pieces[first:] if it.work.start <= instant)
         return last if used + self.units(piece, resource) > capacity else None
 
-    def units(self, piece: Piece, resource: str) -> int:
+    def units(self, piece: Occupation, resource: str) -> int:
         """An activity is taken to need one."""
         if piece.task or piece.placed.id not in self._problem.operations:
             return 1

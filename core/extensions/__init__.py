@@ -11,13 +11,13 @@ from core.errors import Fault, InputError
 from core.extensions import registry
 from core.extensions.interface import Extension
 from core.extensions.loaded import Loaded, blaming
-from core.measures import BUILT_IN
-from core.references import validate_plant
-from core.references.rules import measure_faults, not_machines
-from core.references.work import own_faults, resource_faults, ways_in
+from core.model.measures import BUILT_IN
+from core.resolve.references import validate_plant
+from core.resolve.references.rules import measure_faults, not_machines
+from core.resolve.references.work import own_faults, resource_faults, ways_in
 from core.validation import Strict, faults_of
 
-Demand = TypeVar("Demand", file.Job, file.Order)
+Demand = TypeVar("Demand", file.JobSpec, file.OrderSpec)
 
 
 def activate(plant: file.Plant) -> tuple[file.Plant, tuple[Loaded, ...]]:
@@ -74,20 +74,20 @@ def _validated(kind: type[Part], document: object) -> Part:
         raise InputError.of(faults_of(error, kind)) from None
 
 
-def _activity(extension: Extension, plant: file.Plant) -> file.Activity | None:
+def _activity(extension: Extension, plant: file.Plant) -> file.ActivitySpec | None:
     if type(extension).changeover is None:
         return None
     declared: Mapping[str, Any] = extension.activity
     blank = (
         {"modes": [{**mode, "work": 0} for mode in declared["modes"]]} if "modes" in declared else {"work": 0}
     )
-    activity = _validated(file.Activity, {**declared, **blank})
+    activity = _validated(file.ActivitySpec, {**declared, **blank})
     if faults := list(_activity_faults(extension, activity, plant)):
         raise InputError.of(faults)
     return activity
 
 
-def _activity_faults(extension: Extension, activity: file.Activity, plant: file.Plant) -> Iterator[Fault]:
+def _activity_faults(extension: Extension, activity: file.ActivitySpec, plant: file.Plant) -> Iterator[Fault]:
     capacities = {resource.id: resource.capacity for resource in plant.resources}
     yield from not_machines(extension.machines, capacities, ("machines",))
     for way, path in ways_in([activity], ("activity",)):

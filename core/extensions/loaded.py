@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from core import plant as file
-from core.changeovers import on_machine
 from core.errors import ExtensionError, InputError
 from core.extensions import interface
-from core.plan import Plan
-from core.problem import Hooks, Judgement, Problem
+from core.model.changeovers import on_machine
+from core.model.plan import Plan
+from core.model.problem import ExtensionVerdict, Hooks, Problem
+from core.model.work import THE_MACHINE, Activity, Operation
 from core.resolve.modes import stage_of, with_work
-from core.work import THE_MACHINE, Activity, Operation
 
-#: As `core.kernels.placement` caps it.
+#: As `core.kernels.decoding.placement` caps it.
 _MOST_ADDED = 3e9
 
 
@@ -36,7 +36,7 @@ def blaming(name: str) -> Iterator[None]:
 
 
 class Loaded:
-    def __init__(self, name: str, own: interface.Extension, activity: file.Activity | None) -> None:
+    def __init__(self, name: str, own: interface.Extension, activity: file.ActivitySpec | None) -> None:
         self.name, self.own, self._kind = name, own, type(own)
         self.measures = tuple(own.measures)
         self.filters = self._kind.allows is not None
@@ -65,14 +65,14 @@ class Loaded:
         roles = code(kind.allows, "allows"), code(kind.signal, "signal"), code(kind.changeover, "changeover")
         return Hooks(data, *roles, code(kind.violation, "measure"), measures)
 
-    def judge(self, problem: Problem, plan: Plan) -> Judgement:
+    def judge(self, problem: Problem, plan: Plan) -> ExtensionVerdict:
         operations = list(problem.operations.values())
         tables, view = SimpleNamespace(**self._tables(problem, operations)), _view(problem, plan)
         with blaming(self.name):
             measures = {name: _finite(hook(view, tables)) for name, hook in self.own.measures.items()}
             objects = self._kind.violation is not None and _finite(self._kind.violation(view, tables)) > 0
             objection = str(self.own.explain(view, tables)) if objects else None
-            return Judgement(measures, objection, dict(self._activities(problem, plan, tables)))
+            return ExtensionVerdict(measures, objection, dict(self._activities(problem, plan, tables)))
 
     def _tables(self, problem: Problem, operations: Sequence[Operation]) -> dict[str, Any]:
         families = [it.families[-1] if it.families else None for it in problem.resources.values()]

@@ -9,20 +9,20 @@ from core.errors import ExtensionError
 from core.extraction.obstacles import blocked_work
 from core.extraction.placements import construction_of, placements_of
 from core.extraction.shortfalls import broken_commitments, missed_deadlines
-from core.kernels import entries
+from core.kernels import entry_points
 from core.kernels.layout import BROKEN_RULES, NEVER, NONE, Numbers
 from core.kernels.schedule import Schedule, Solution
-from core.plan import BrokenRule, Plan
-from core.problem import Problem
-from core.routes import narrowed, taking
-from core.workbench import Candidate, Workbench
+from core.model.plan import BrokenRule, Plan
+from core.model.problem import Problem
+from core.model.routes import narrowed, taking
+from core.retiming.prepared_problem import Candidate, PreparedProblem
 
 
-def plan_of(bench: Workbench, candidate: Candidate) -> Plan:
+def plan_of(bench: PreparedProblem, candidate: Candidate) -> Plan:
     problem, compiled, schedule = bench.problem, bench.compiled, candidate.schedule
     # The search counts changes of order among the work that it moves; a plan counts them among all.
     by_start = _by_start(bench, schedule)
-    entries.measure(bench.model, Solution.of(by_start), schedule)
+    entry_points.measure(bench.model, Solution.of(by_start), schedule)
     raise_failure(problem, schedule)
 
     routes = {name: next(iter(choice.routes)) for name, choice in bench.triage.choices.items()}
@@ -46,7 +46,7 @@ def plan_of(bench: Workbench, candidate: Candidate) -> Plan:
     )
 
 
-def _by_start(bench: Workbench, schedule: Schedule) -> Numbers:
+def _by_start(bench: PreparedProblem, schedule: Schedule) -> Numbers:
     """What takes no time comes first at its instant, as built, so that this order decodes to the same."""
     slots = schedule.slots
     if not bench.model.intricate:
@@ -62,7 +62,7 @@ def raise_failure(problem: Problem, schedule: Schedule) -> None:
         raise ExtensionError(f"extension {name}: one of its hooks raised an error or gave no finite number")
 
 
-def _measures(bench: Workbench, schedule: Schedule) -> dict[str, float]:
+def _measures(bench: PreparedProblem, schedule: Schedule) -> dict[str, float]:
     problem, values = (
         bench.problem,
         dict(zip(bench.compiled.measures, schedule.measures.tolist(), strict=True)),

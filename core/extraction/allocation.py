@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
-from core.plan import Allocation, Placement
-from core.problem import Material, Problem
+from core.model.plan import Allocation, Placement
+from core.model.problem import Material, Problem
 
 
 class _Supply(NamedTuple):

@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
 
-from core.plan import Placement, Plan
-from core.problem import Problem
-from core.replanning import Dimension
+from core.model.plan import Placement, Plan
+from core.model.problem import Problem
+from core.plant.replanning import Dimension
 
 
 class Causes:

@@ -4,18 +4,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from core.blocking import list_blocked
+from core.compilation.blocking import list_blocked
 from core.kernels import schedule as decoded
 from core.kernels.layout import NEVER, NONE
 from core.limits import HORIZON, YEAR
-from core.plan import Blocked
+from core.model.plan import Blocked
+from core.model.work import Operation, say_units
+from core.retiming.prepared_problem import PreparedProblem
 from core.times import say_duration, say_exactly
-from core.work import Operation, say_units
-from core.workbench import Workbench
 
 
 def blocked_work(
-    bench: Workbench, schedule: decoded.Schedule, present: Mapping[str, Operation]
+    bench: PreparedProblem, schedule: decoded.Schedule, present: Mapping[str, Operation]
 ) -> tuple[Blocked, ...]:
     reasons, constraints = dict(bench.triage.blocked), {}
     for index in np.flatnonzero((schedule.slots["end"] == NEVER) & (schedule.slots["mode"] != NONE)).tolist():
@@ -29,7 +29,7 @@ def blocked_work(
     )
 
 
-def _obstacle(bench: Workbench, schedule: decoded.Schedule, index: int) -> tuple[str | None, str]:
+def _obstacle(bench: PreparedProblem, schedule: decoded.Schedule, index: int) -> tuple[str | None, str]:
     """The rule of the plant that it runs into, if it is one; and the reason."""
     problem, compiled, operation = bench.problem, bench.compiled, bench.compiled.operations[index]
     obstacle, culprit = schedule.details[index][["obstacle", "culprit"]].tolist()
@@ -63,7 +63,7 @@ def _obstacle(bench: Workbench, schedule: decoded.Schedule, index: int) -> tuple
     return _no_room(operation, problem.horizon, any(it.has_parts for it in operation.modes))
 
 
-def _no_material(bench: Workbench, schedule: decoded.Schedule, index: int) -> str:
+def _no_material(bench: PreparedProblem, schedule: decoded.Schedule, index: int) -> str:
     model, floor = bench.model, schedule.floor
     mode = model.modes[model.operations["first_mode"][index]]
     for material, units in model.lots[mode["first_lot"] : mode["first_product"]].tolist():

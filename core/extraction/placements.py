@@ -5,15 +5,15 @@ from operator import attrgetter
 
 import numpy as np
 
-from core.compilation import Compiled
+from core.compilation.compiler import CompiledProblem
 from core.kernels.layout import NEVER, NONE, Numbers
 from core.kernels.schedule import Schedule
-from core.plan import Phases, Placement, Step, Task
-from core.problem import Problem
-from core.work import Mode
+from core.model.plan import ConstructionStep, Phases, Placement, PlannedActivity
+from core.model.problem import Problem
+from core.model.work import Mode
 
 
-def placements_of(compiled: Compiled, schedule: Schedule, order: Numbers) -> tuple[Placement, ...]:
+def placements_of(compiled: CompiledProblem, schedule: Schedule, order: Numbers) -> tuple[Placement, ...]:
     slots = schedule.slots.take(order)
     modes, operations = (
         compiled.model.modes.take(slots["mode"]),
@@ -43,7 +43,7 @@ def placements_of(compiled: Compiled, schedule: Schedule, order: Numbers) -> tup
 
 
 class _Tasks:
-    def __init__(self, compiled: Compiled, schedule: Schedule) -> None:
+    def __init__(self, compiled: CompiledProblem, schedule: Schedule) -> None:
         model, self._compiled = compiled.model, compiled
         self._tasks = schedule.tasks[["activity", "way", "start", "end", "first_span"]].tolist()
         self._spans = schedule.spans[["start", "end"]].tolist()
@@ -66,7 +66,7 @@ class _Tasks:
             (kind, activity), chosen = self._compiled.activities[row], self._numbers[way]
             own, named = activity.modes[chosen], chosen if len(activity.modes) > 1 else None
             tasks.append(
-                Task(
+                PlannedActivity(
                     activity.id,
                     kind,
                     own.resource,
@@ -96,7 +96,9 @@ def _needs(mode: Mode) -> tuple[str, ...]:
     return tuple(dict.fromkeys(mode.resources()))[1:]
 
 
-def construction_of(problem: Problem, compiled: Compiled, schedule: Schedule) -> tuple[Step, ...]:
+def construction_of(
+    problem: Problem, compiled: CompiledProblem, schedule: Schedule
+) -> tuple[ConstructionStep, ...]:
     if not problem.policies:
         return ()
     placed = schedule.queue[schedule.slots["end"][schedule.queue] < NEVER]
@@ -111,7 +113,7 @@ def construction_of(problem: Problem, compiled: Compiled, schedule: Schedule) ->
             elif exemptions >> place & 1 and policy.kind != "urgency":
                 exceptions.append((policy.name, "priority"))
         steps.append(
-            Step(
+            ConstructionStep(
                 compiled.operations[index].id,
                 tuple(reversed(exceptions)),
                 bool(kept) or compiled.operations[index].id in problem.frozen,

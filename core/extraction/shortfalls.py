@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
 from core.extraction.causes import Causes
-from core.plan import BrokenCommitment, MissedDeadline, Placement, Plan
-from core.problem import Pin, Problem, Run
-from core.replanning import Dimension
+from core.model.plan import BrokenCommitment, MissedDeadline, Placement, Plan
+from core.model.problem import CommittedSequence, Pin, Problem
+from core.model.work import Operation, mode_number
+from core.plant.replanning import Dimension
 from core.times import say_duration, say_exactly
-from core.work import Operation, mode_number
 
 
 def missed_deadlines(
@@ -135,7 +135,7 @@ def _lost_of_pin(operation: Operation, placed: Placement | None, pin: Pin) -> tu
     return tuple(dimension for dimension, value in kept.items() if value is not None and not holds[dimension])
 
 
-def _out_of_sequence(problem: Problem, plan: Plan, sequence: Run) -> Iterator[BrokenCommitment]:
+def _out_of_sequence(problem: Problem, plan: Plan, sequence: CommittedSequence) -> Iterator[BrokenCommitment]:
     line = [
         it.id
         for it in plan.operations

@@ -1,11 +1,7 @@
-"""The decorators behind every kernel, and where compiled code is kept."""
+"""The decorators behind every kernel."""
 
-import hashlib
 import logging
-import os
-import tempfile
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, TypeVar, cast
@@ -15,6 +11,8 @@ import numba
 from numba.core import event, types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+
+from core.kernels.cache import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -104,40 +102,12 @@ def subroutine(function: F) -> F:
 def entry(function: F) -> F:
     """A kernel that Python calls. It is compiled once and kept on disk."""
     # numba reads the setting when it decorates. It is put back, since it belongs to the host program.
-    folder = cache_folder() / _digest(Path(function.__code__.co_filename).parent)
+    folder = cache_folder(Path(function.__code__.co_filename))
     setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         return cast(F, numba.njit(function, cache=True, pipeline_class=_compiling_to(_Whole), **_OPTIONS))
     finally:
         numba.config.CACHE_DIR = setting
-
-
-@cache
-def _digest(package: Path) -> str:
-    """Folders are named for their sources, since numba itself misses an edit to a callee in another file."""
-    sources = b"".join(path.read_bytes() for path in sorted(package.glob("*.py")))
-    return hashlib.sha256(sources).hexdigest()[:16]
-
-
-@cache
-def cache_folder() -> Path:
-    """It has a folder for each package of kernels, which may call those of this one but of no other."""
-    name = f"kernels-{_digest(Path(__file__).parent)}{'-checked' if numba.config.BOUNDSCHECK else ''}"
-    try:
-        home = os.environ.get("PLANTWIN_CACHE_DIR") or (
-            Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "plantwin"
-        )
-        (folder := Path(home, name)).mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except (OSError, RuntimeError):
-        log.warning("No writable cache folder, so every start compiles. Set PLANTWIN_CACHE_DIR to one.")
-        return Path(_scratch_folder().name)
-    return folder
-
-
-@cache
-def _scratch_folder() -> "tempfile.TemporaryDirectory[str]":
-    return tempfile.TemporaryDirectory(prefix="plantwin-")
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from core.kernels.bundle import Bundle
-from core.measures import BUILT_IN
+from core.model.measures import BUILT_IN
 
 #: A table of records, or one record. Kernels have fields as attributes; NumPy has them by name.
 Records = Any

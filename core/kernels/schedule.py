@@ -95,7 +95,7 @@ class Solution(Bundle):
         return self.of(order, self.modes, self.routes, self.ways, self.delays, self.fills_gaps)
 
 
-class Floor(Bundle):
+class ShopState(Bundle):
     """The state of the resources and materials."""
 
     stations: Records
@@ -109,7 +109,7 @@ class Floor(Bundle):
     ranking: Numbers
 
 
-class View(Bundle):
+class ExtensionView(Bundle):
     """A schedule as extensions see it; `plantwin.extensions.Plan` describes the fields."""
 
     plain_arrays = True
@@ -131,9 +131,9 @@ class Schedule(Bundle):
     #: The order in which an intricate schedule was built.
     queue: Numbers
     cursor: Records
-    floor: Floor
+    floor: ShopState
     #: The floor with only the fixed work on it, from which each decoding begins.
-    opening: Floor
+    opening: ShopState
     #: For each operation, its machine as it was before.
     undo: Records
     finishes: Records
@@ -143,7 +143,7 @@ class Schedule(Bundle):
     measures: Numbers
     score: Numbers
     #: Empty where there is no extension.
-    shown: View
+    shown: ExtensionView
 
     def copy(self) -> Self:
         """Copies share their opening."""
@@ -153,9 +153,9 @@ class Schedule(Bundle):
         )
 
 
-def view_of(slots: Records, details: Records) -> View:
+def view_of(slots: Records, details: Records) -> ExtensionView:
     times = {name: slots[name] for name in ("start", "end", "ready")}
-    return View(**times, **{name: details[name][: len(slots)] for name in ("resource", "present")})
+    return ExtensionView(**times, **{name: details[name][: len(slots)] for name in ("resource", "present")})
 
 
 def blank_details(count: int) -> Records:

@@ -8,21 +8,21 @@ import numpy as np
 from numpy.random import Generator
 
 from core.compilation.tables import numbers
-from core.kernels.evolving import entries
-from core.kernels.evolving.nursery import Nursery
+from core.dispatch.options import options_of
+from core.kernels.evolution import entry_points
+from core.kernels.evolution.workspace import OffspringWorkspace
 from core.kernels.layout import Numbers
 from core.kernels.schedule import Solution
-from core.methods.options import options_of
-from core.workbench import Workbench
+from core.retiming.prepared_problem import PreparedProblem
 
 
 class Encoding:
     """A job's k-th entry stands for its k-th operation. On a flow line it has one, which stands for all."""
 
-    def __init__(self, bench: Workbench) -> None:
+    def __init__(self, bench: PreparedProblem) -> None:
         model, movable = bench.model, np.sort(bench.movable())
         blank = bench.guided.replace_order(np.concatenate([numbers(bench.leading), movable]))
-        self._model, self._nursery = model, Nursery.of(model, blank, len(bench.leading), 0)
+        self._model, self._nursery = model, OffspringWorkspace.of(model, blank, len(bench.leading), 0)
         self._is_permutation = bool(self._nursery.is_flow_line)
         child = self._nursery.child
         child.fills_gaps[0] = model.may_fill_gaps and not self._is_permutation
@@ -56,7 +56,7 @@ class Encoding:
         else:
             order[np.argsort(sequence, kind="stable")] = self._operations
         child.genes[self._genes] = self._firsts + row[self._length :]
-        entries.mend(self._model, self._nursery)  # For predecessors in other jobs.
+        entry_points.mend(self._model, self._nursery)  # For predecessors in other jobs.
         return child
 
     def sample(self, count: int, random: Generator) -> Numbers:

@@ -5,24 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.kernels.evolving import entries, operators
-from core.kernels.evolving.genome import Genome
-from core.kernels.evolving.nursery import Nursery
+from core.dispatch.policy import Dispatcher, DispatchPolicy
+from core.dispatch.population import SIZE, Population, score_of
+from core.dispatch.steering import PARTS
+from core.kernels.evolution import entry_points, operators
+from core.kernels.evolution.genome import Genome
+from core.kernels.evolution.workspace import OffspringWorkspace
 from core.kernels.layout import Model
 from core.methods.bandit import Bandit
-from core.methods.policy import Dispatcher, DispatchPolicy
-from core.methods.population import SIZE, Population, score_of
-from core.methods.steering import PARTS
-from core.methods.trials import Trials
-from core.pareto import Vector
-from core.workbench import Candidate
+from core.methods.evaluator import Evaluator
+from core.model.pareto import Vector
+from core.retiming.prepared_problem import Candidate
 
 _CROSSOVER = 0.5
 #: After this many proposals in a row that are not new, a problem is taken to have no more.
 _MOST_SKIPS = 1_000
 
 
-class Member(NamedTuple):
+class Individual(NamedTuple):
     genome: Genome
     #: Those that apply to it.
     mutations: list[int]
@@ -44,14 +44,14 @@ def mutations_for(model: Model, genome: Genome) -> list[int]:
 
 
 class Evolution:
-    def __init__(self, trials: Trials, seed: int) -> None:
+    def __init__(self, trials: Evaluator, seed: int) -> None:
         self._trials, self._bench, self._random = trials, trials.bench, Random(f"evolution {seed}")
         bench = self._bench
-        self._nursery = Nursery.of(
+        self._nursery = OffspringWorkspace.of(
             bench.model, bench.guided, len(bench.leading), self._random.getrandbits(62)
         )
         self._bandit = Bandit(operators.CROSSOVER + 1, self._random)
-        self.population = Population[Member](trials.judge)
+        self.population = Population[Individual](trials.judge)
         self._spare: Genome | None = None
         self._proposed: set[int] = set()
 
@@ -88,7 +88,7 @@ class Evolution:
             operator = self._bandit.choose(parent.mutations)
         else:
             return False
-        fingerprint = entries.breed(self._bench.model, nursery, operator, parent.genome, other.genome)
+        fingerprint = entry_points.breed(self._bench.model, nursery, operator, parent.genome, other.genome)
         is_new, credit = fingerprint not in self._proposed, 0.0
         if is_new:
             self._proposed.add(fingerprint)
@@ -105,6 +105,6 @@ class Evolution:
         # Without rules of order, work that fills a gap delays nothing in a genome that is sorted by start.
         if not model.intricate:
             candidate.solution.fills_gaps[0] = model.may_fill_gaps
-        self._proposed.add(entries.adopt(model, self._nursery, genome, *candidate))
-        leaver = self.population.add(score, Member(genome, mutations_for(model, genome)))
+        self._proposed.add(entry_points.adopt(model, self._nursery, genome, *candidate))
+        leaver = self.population.add(score, Individual(genome, mutations_for(model, genome)))
         self._spare = leaver.genome if leaver else None

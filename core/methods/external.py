@@ -20,11 +20,11 @@ from pymoo.core.termination import NoTermination
 from pymoo.decomposition.tchebicheff import Tchebicheff
 from pymoo.util.reference_direction import das_dennis
 
-from core.kernels.lags import MISS
+from core.kernels.decoding.lags import MISS
 from core.kernels.layout import HARD_LEVELS, Numbers
 from core.methods.encoding import Encoding
-from core.methods.trials import Trials
-from core.pareto import Vector
+from core.methods.evaluator import Evaluator
+from core.model.pareto import Vector
 
 _POPULATION, _NEIGHBOURS, _CROSSOVER, _MUTATION = 100, 20, 0.9, 1.0
 #: How often a generation mates again to replace duplicates. The library's 100 take seconds on a tiny problem.
@@ -33,7 +33,7 @@ _MATINGS = 10
 _PENALTIES = (1e9, 1e8 / MISS, 1e6 / MISS, 1e4 / MISS, 1e2)
 
 
-def evolve(trials: Trials, name: str, seed: int) -> None:
+def evolve(trials: Evaluator, name: str, seed: int) -> None:
     """Until the allowance is spent, even within a generation, or mating brings nothing new."""
     encoding = Encoding(trials.bench)
     # Their survival needs two objectives, so a single one counts twice.

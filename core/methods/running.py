@@ -5,28 +5,28 @@ from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
-from core.effort import Effort
+from core.dispatch.policy import Dispatcher, DispatchPolicy
+from core.dispatch.policy_document import PolicyDocument
+from core.dispatch.policy_naming import read_policy, write_policy
+from core.dispatch.policy_search import PolicySearch
+from core.dispatch.population import score_of
+from core.dispatch.rules import known_policies
 from core.extraction import plan_of
 from core.kernels.layout import HARD_LEVELS
+from core.methods.evaluator import Evaluator
 from core.methods.names import EXTERNAL
-from core.methods.policy import Dispatcher, DispatchPolicy
-from core.methods.policy_document import PolicyDocument
-from core.methods.policy_naming import read_policy, write_policy
-from core.methods.policy_search import PolicySearch
-from core.methods.population import score_of
-from core.methods.rules import known_policies
 from core.methods.tree_search import TreeSearch
-from core.methods.trials import Trials
-from core.pareto import Vector, covers
-from core.plan import Document, Plan
-from core.problem import Problem
-from core.search.warming import smallest_problem
+from core.model.pareto import Vector, covers
+from core.model.plan import Document, Plan
+from core.model.problem import Problem
+from core.retiming.prepare import ProblemPreparer
+from core.retiming.prepared_problem import Candidate
+from core.search.budget import SearchBudget
+from core.search.warm_up import smallest_problem
 from core.solve import finish
-from core.workbench import Candidate
-from core.workshop import Workshop
 
 
-class Result(NamedTuple):
+class MethodResult(NamedTuple):
     plan: Plan
     #: Undominated plans in lexicographic order. `plan` is the first, and without `pareto` the only one.
     front: list[Plan]
@@ -42,20 +42,24 @@ class Result(NamedTuple):
 
 
 def run_method(
-    problem: Problem, method: str, effort: Effort, pareto: bool = False, policy: PolicyDocument | None = None
-) -> Result:
+    problem: Problem,
+    method: str,
+    effort: SearchBudget,
+    pareto: bool = False,
+    policy: PolicyDocument | None = None,
+) -> MethodResult:
     """`method` is one of `core.methods.names`. It runs on one core, whatever the effort's strands."""
     warm_up(method)
-    bench, projection = Workshop(problem).prepare()
-    trials = Trials(bench, effort.evaluations, effort.time_limit, pareto)
+    bench, projection = ProblemPreparer(problem).prepare()
+    trials = Evaluator(bench, effort.evaluations, effort.time_limit, pareto)
     phases, found = search(trials, method, effort.seed, policy)
     seconds = trials.seconds()
     plans = [finish(problem, plan_of(bench, it)) for it in _finalists(trials, projection)]
-    return Result(plans[0], plans, phases, seconds, found)
+    return MethodResult(plans[0], plans, phases, seconds, found)
 
 
 def search(
-    trials: Trials, method: str, seed: int, given: PolicyDocument | None = None
+    trials: Evaluator, method: str, seed: int, given: PolicyDocument | None = None
 ) -> tuple[dict[str, int], Document | None]:
     """Spends the allowance. Returns what each phase has spent, and any policy that was searched for."""
     if method in EXTERNAL:
@@ -82,7 +86,7 @@ def search(
 
 
 def _search_policies(
-    trials: Trials, dispatcher: Dispatcher, start: DispatchPolicy | None, seed: int
+    trials: Evaluator, dispatcher: Dispatcher, start: DispatchPolicy | None, seed: int
 ) -> tuple[DispatchPolicy, Document]:
     """The policy to hand on, and the document of the lexicographically best."""
     policies = PolicySearch(trials.bench, seed, start, pareto=trials.judge.trades, dispatcher=dispatcher)
@@ -93,7 +97,7 @@ def _search_policies(
     return favourite[1], write_policy(dispatcher, policies.best)
 
 
-def _evolve(trials: Trials, dispatcher: Dispatcher, policy: DispatchPolicy, seed: int) -> None:
+def _evolve(trials: Evaluator, dispatcher: Dispatcher, policy: DispatchPolicy, seed: int) -> None:
     from core.methods.evolution import Evolution  # Has kernels of its own.
 
     evolution = Evolution(trials, seed)
@@ -104,7 +108,7 @@ def _evolve(trials: Trials, dispatcher: Dispatcher, policy: DispatchPolicy, seed
     evolution.run()
 
 
-def _finalists(trials: Trials, projection: Candidate) -> Iterator[Candidate]:
+def _finalists(trials: Evaluator, projection: Candidate) -> Iterator[Candidate]:
     """The incumbent and the rest of the front; or the projection, if that does better on the hard levels."""
     if trials.incumbent is None or score_of(projection)[:HARD_LEVELS] < trials.best_score[:HARD_LEVELS]:
         yield projection
@@ -117,4 +121,4 @@ def _finalists(trials: Trials, projection: Candidate) -> Iterator[Candidate]:
 @cache
 def warm_up(method: str) -> None:
     """Compiles or loads all that this method runs, so that this is not counted against a time limit."""
-    search(Trials(Workshop(smallest_problem()).prepare()[0], evaluations=20), method, 0)
+    search(Evaluator(ProblemPreparer(smallest_problem()).prepare()[0], evaluations=20), method, 0)

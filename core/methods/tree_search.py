@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.kernels.signals import BENDS
+from core.dispatch.policy import Dispatcher, DispatchPolicy, Shake
+from core.dispatch.steering import PARTS
+from core.kernels.dispatching.signals import BENDS
 from core.methods.bandit import logarithm
-from core.methods.policy import Dispatcher, DispatchPolicy, Shake
-from core.methods.steering import PARTS
-from core.methods.trials import Trials
-from core.pareto import Vector
+from core.methods.evaluator import Evaluator
+from core.model.pareto import Vector
 
 BRANCHING, DEPTH, EXPLORATION = 4, PARTS, 1.4
 #: A rollout is rewarded for its rank among this many before it.
@@ -48,7 +48,7 @@ class Node:
 
 
 class TreeSearch:
-    def __init__(self, trials: Trials, dispatcher: Dispatcher, policy: DispatchPolicy, seed: int) -> None:
+    def __init__(self, trials: Evaluator, dispatcher: Dispatcher, policy: DispatchPolicy, seed: int) -> None:
         self._trials, self._dispatcher, self._policy = trials, dispatcher, policy
         self._random, self.root = Random(f"tree {seed}"), Node(Branch())
         self._outcomes: list[Vector] = []

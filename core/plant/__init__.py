@@ -5,48 +5,48 @@ from typing import Annotated
 from pydantic import Field
 
 from core.limits import HORIZON, MAX_LEVELS, MAX_OPERATIONS, MAX_POLICIES, MAX_RESOURCES
-from core.plant.demand import Job, Order, Route, Workplan
-from core.plant.hours import Calendar, Resource
+from core.plant.demand import JobSpec, OrderSpec, Route, Workplan
+from core.plant.hours import Calendar, ResourceSpec
+from core.plant.replanning import Replanning
 from core.plant.rules import Commitment, ExtensionUse, Objective, Policy, Weight
-from core.plant.transitions import Transitions
+from core.plant.transitions import TransitionsSpec
 from core.plant.uncertainty import Assumptions
-from core.plant.work import Activity, ActivityMode, Mode, Operation, Operations, Running
-from core.replanning import Replanning
+from core.plant.work import ActivityMode, ActivitySpec, ModeSpec, Operations, OperationSpec, Running
 from core.times import Duration, Instant, IsoTime, ZoneName
 from core.validation import Name, Quantity, Strict, one_or_list
 
 __all__ = [
-    "Activity",
     "ActivityMode",
+    "ActivitySpec",
     "Calendar",
     "Commitment",
     "ExtensionUse",
-    "Job",
-    "Material",
-    "Mode",
-    "Operation",
+    "JobSpec",
+    "MaterialSpec",
+    "ModeSpec",
+    "OperationSpec",
     "Operations",
-    "Order",
+    "OrderSpec",
     "Plant",
     "Policy",
-    "Resource",
+    "ResourceSpec",
     "Route",
     "Running",
-    "Transitions",
+    "TransitionsSpec",
     "Workplan",
 ]
 
 
-class Receipt(Strict):
+class ReceiptSpec(Strict):
     at: Instant
     quantity: Quantity
     delivery: Name | None = None
 
 
-class Material(Strict):
+class MaterialSpec(Strict):
     id: Name
     stock: Quantity = 0.0
-    receipts: tuple[Receipt, ...] = ()
+    receipts: tuple[ReceiptSpec, ...] = ()
 
 
 class Plant(Strict):
@@ -56,12 +56,12 @@ class Plant(Strict):
     timezone: ZoneName | None = None
     horizon: Annotated[Duration, Field(ge=1, le=HORIZON)] = HORIZON
     calendars: tuple[Calendar, ...] = Field((), max_length=MAX_RESOURCES)
-    resources: tuple[Resource, ...] = Field(max_length=MAX_RESOURCES)
-    transitions: tuple[Transitions, ...] = Field((), max_length=MAX_RESOURCES)
-    materials: tuple[Material, ...] = Field((), max_length=MAX_OPERATIONS)
+    resources: tuple[ResourceSpec, ...] = Field(max_length=MAX_RESOURCES)
+    transitions: tuple[TransitionsSpec, ...] = Field((), max_length=MAX_RESOURCES)
+    materials: tuple[MaterialSpec, ...] = Field((), max_length=MAX_OPERATIONS)
     workplans: tuple[Workplan, ...] = Field((), max_length=MAX_OPERATIONS)
-    orders: tuple[Order, ...] = Field((), max_length=MAX_OPERATIONS)
-    jobs: tuple[Job, ...] = Field((), max_length=MAX_OPERATIONS)
+    orders: tuple[OrderSpec, ...] = Field((), max_length=MAX_OPERATIONS)
+    jobs: tuple[JobSpec, ...] = Field((), max_length=MAX_OPERATIONS)
     commitments: tuple[Commitment, ...] = Field((), max_length=MAX_OPERATIONS)
     common_job_order: Annotated[bool | tuple[str, ...], one_or_list(bool, Name, MAX_RESOURCES)] = False
     policies: tuple[Policy, ...] = Field((), max_length=MAX_POLICIES)

@@ -58,14 +58,14 @@ class _Demand(Strict):
         return self
 
 
-class Job(_Demand):
+class JobSpec(_Demand):
     """A quantity that goes through its operations together. `max_lot` splits it into several such."""
 
 
-class Order(_Demand):
+class OrderSpec(_Demand):
     """What a customer waits for: one job, the lots of a quantity, or the `jobs` that it lists."""
 
-    jobs: Annotated[tuple[Job, ...], Field(min_length=1, max_length=MAX_LOTS)] | None = None
+    jobs: Annotated[tuple[JobSpec, ...], Field(min_length=1, max_length=MAX_LOTS)] | None = None
 
     @model_validator(mode="after")
     def _splits_only_once(self) -> Self:

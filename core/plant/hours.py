@@ -42,7 +42,7 @@ class _Staffing(Strict):
     capacity: int | None = Field(None, ge=0, le=MAX_CAPACITY)
 
 
-class Shift(_Staffing):
+class ShiftSpec(_Staffing):
     """Working time that comes again each week, in local time."""
 
     days: tuple[Annotated[Weekday, BeforeValidator(_weekday)], ...] = Field(min_length=1)
@@ -50,7 +50,7 @@ class Shift(_Staffing):
     end: Clock = Field(alias="to")
 
 
-class Period(_Staffing):
+class PeriodSpec(_Staffing):
     """Working time that comes once."""
 
     start: Instant = Field(alias="from")
@@ -59,9 +59,9 @@ class Period(_Staffing):
 
 class Calendar(Strict):
     id: Name
-    shifts: tuple[Shift, ...] = Field((), max_length=100)
+    shifts: tuple[ShiftSpec, ...] = Field((), max_length=100)
     holidays: tuple[date, ...] = ()
-    periods: tuple[Period, ...] = Field((), max_length=10_000)
+    periods: tuple[PeriodSpec, ...] = Field((), max_length=10_000)
 
     @model_validator(mode="after")
     def _has_hours(self) -> Self:
@@ -70,7 +70,7 @@ class Calendar(Strict):
         return self
 
 
-class Outage(Strict):
+class OutageSpec(Strict):
     """No work is done. With `vacate`, none may stay on the resource either."""
 
     start: Instant = Field(alias="from")
@@ -78,7 +78,7 @@ class Outage(Strict):
     vacate: bool = False
 
 
-class Resource(Strict):
+class ResourceSpec(Strict):
     """A machine, worker, fixture or pool."""
 
     id: Name
@@ -86,5 +86,5 @@ class Resource(Strict):
     retention_calendar: Name | None = None
     capacity: int = Field(1, ge=1, le=MAX_CAPACITY)
     rate: float = Field(1.0, ge=0.001, le=MAX_RATE)
-    unavailable: tuple[Outage, ...] = ()
+    unavailable: tuple[OutageSpec, ...] = ()
     initial_family: Annotated[str | tuple[str, ...], one_or_list(Name, Name, MAX_PATTERN)] | None = None

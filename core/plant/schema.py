@@ -9,6 +9,17 @@ from core.plant import Plant
 
 
 class AsWritten(GenerateJsonSchema):
+    """Describes documents as users may write them, which is looser than the types that they are read into."""
+
+    def normalize_name(self, name: str) -> str:
+        """The suffix `Spec` only tells a class of the plant file from its resolved form in the model."""
+        return super().normalize_name(name).removesuffix("Spec")
+
+    def model_schema(self, schema: core_schema.ModelSchema) -> JsonSchemaValue:
+        described = super().model_schema(schema)
+        described["title"] = self.normalize_name(described["title"])
+        return described
+
     def str_schema(self, schema: core_schema.StringSchema) -> JsonSchemaValue:
         """A number may stand for a name."""
         return super().str_schema(schema) | {"type": ["string", "number"]}

@@ -13,7 +13,7 @@ from core.validation import Name, Quantity, Strict, short_form
 ANY_FAMILY = "*"
 
 
-class Changeover(Strict):
+class ChangeoverSpec(Strict):
     """`work` is short for one preparation on the machine. `follow_up` clears up after the work before."""
 
     work: Duration = 0.0
@@ -28,7 +28,7 @@ class Changeover(Strict):
         return self
 
 
-class Pattern(Changeover):
+class Pattern(ChangeoverSpec):
     """A further changeover, before the last of these families when they follow each other."""
 
     families: tuple[Name, ...] = Field(min_length=2, max_length=MAX_PATTERN)
@@ -48,11 +48,11 @@ class Cleanup(Strict):
         return self
 
 
-class Transitions(Strict):
+class TransitionsSpec(Strict):
     """`matrix[a][b]` is the changeover from family a to b. `needs` are for those given as `work`."""
 
     resources: tuple[Name, ...] = Field(min_length=1, max_length=MAX_RESOURCES)
-    matrix: dict[Name, dict[Name, Annotated[Changeover, short_form("work", Duration | Changeover)]]]
+    matrix: dict[Name, dict[Name, Annotated[ChangeoverSpec, short_form("work", Duration | ChangeoverSpec)]]]
     needs: Needs = ()
     patterns: tuple[Pattern, ...] = Field((), max_length=MAX_PARTS)
     cleanup: dict[Name, Annotated[Cleanup, short_form("work", Duration | Cleanup)]] = Field(

@@ -15,7 +15,7 @@ _WORK = {"work", "work_per_unit"}
 _NEEDS_WORK = 'needs "work" or "work_per_unit", in seconds or as an ISO 8601 duration'
 
 
-class Need(Strict):
+class NeedSpec(Strict):
     """A resource that works beside the primary one. Unless `retained`, it is free while the work pauses."""
 
     resource: Name
@@ -24,7 +24,7 @@ class Need(Strict):
 
 
 Needs = Annotated[
-    tuple[Annotated[Need, short_form("resource", Name | Need)], ...], Field(max_length=MAX_PARTS)
+    tuple[Annotated[NeedSpec, short_form("resource", Name | NeedSpec)], ...], Field(max_length=MAX_PARTS)
 ]
 
 
@@ -58,7 +58,7 @@ class _Work(Strict):
     rate_resource: Name | None = None
 
 
-class Phase(_Work):
+class PhaseSpec(_Work):
     """A step of a mode. A `continuous` one starts at the very instant at which the one before it ends."""
 
     id: Name | None = None
@@ -75,7 +75,7 @@ class Phase(_Work):
 class _Way(_Work):
     units: Units = 1
     cost: Quantity = 0.0
-    phases: tuple[Phase, ...] = Field((), max_length=MAX_PARTS)
+    phases: tuple[PhaseSpec, ...] = Field((), max_length=MAX_PARTS)
 
     def _check_work(self) -> None:
         if bool(self.phases) == bool(self.model_fields_set & _WORK):
@@ -94,7 +94,7 @@ class ActivityMode(_Way):
         return self
 
 
-class Activity(_Way, _Lags):
+class ActivitySpec(_Way, _Lags):
     """Work before or after an operation. It has `modes`, or else the keys of its one mode."""
 
     id: Name
@@ -113,7 +113,7 @@ class Activity(_Way, _Lags):
         return self
 
 
-Activities = Annotated[tuple[Activity, ...], Field(max_length=MAX_PARTS)]
+Activities = Annotated[tuple[ActivitySpec, ...], Field(max_length=MAX_PARTS)]
 
 
 class _Surroundings(Strict):
@@ -128,7 +128,7 @@ class _Surroundings(Strict):
     produces_per_unit: Amounts | None = None
 
 
-class Mode(_Way, _Surroundings):
+class ModeSpec(_Way, _Surroundings):
     """One way to do an operation."""
 
     id: Name | None = None
@@ -166,9 +166,9 @@ class Window(Strict):
         return self
 
 
-class Operation(_Surroundings, _Lags):
+class OperationSpec(_Surroundings, _Lags):
     id: Name
-    modes: tuple[Mode, ...] = Field(min_length=1, max_length=MAX_MODES)
+    modes: tuple[ModeSpec, ...] = Field(min_length=1, max_length=MAX_MODES)
     predecessors: Predecessors | None = None
     interruptible: bool = True
     family: Name | None = None
@@ -182,7 +182,7 @@ class Operation(_Surroundings, _Lags):
     estimated: tuple[Name, ...] = ()
 
 
-Operations = Annotated[tuple[Operation, ...], Field(min_length=1, max_length=MAX_OPERATIONS)]
+Operations = Annotated[tuple[OperationSpec, ...], Field(min_length=1, max_length=MAX_OPERATIONS)]
 
 STAGES = ("preparation", "follow_up", "restart")
 MATERIAL_KEYS = ("consumes", "consumes_per_unit", "produces", "produces_per_unit")
@@ -190,4 +190,4 @@ MATERIAL_KEYS = ("consumes", "consumes_per_unit", "produces", "produces_per_unit
 PLAIN_MODE = frozenset({"resource", "work", "work_per_unit", "cost"})
 
 #: Whatever says how work is done.
-Way = Mode | ActivityMode | Activity
+Way = ModeSpec | ActivityMode | ActivitySpec

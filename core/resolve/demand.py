@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from core import plant as file
-from core.expansion import Demand, is_group
-from core.precedence import choice_of, links_in, predecessors_in
-from core.problem import Choice, Job, Order
+from core.model.problem import Choice, Job, Order
+from core.model.work import Link, Operation
+from core.resolve.expansion import Demand, is_group
 from core.resolve.modes import amounts_of, modes_of
+from core.resolve.precedence import choice_of, links_in, predecessors_in
 from core.times import TimeBase
-from core.work import Link, Operation
 
 
 class Resolved(NamedTuple):
@@ -97,7 +97,7 @@ def _followed(links: Mapping[str, Sequence[Link]], optional: Mapping[str, str]) 
     }
 
 
-def _bounds(operation: file.Operation, time: TimeBase) -> tuple[int | None, int | None]:
+def _bounds(operation: file.OperationSpec, time: TimeBase) -> tuple[int | None, int | None]:
     """Its own release and deadline: the intersection of its windows."""
     release, deadline = time.optional(operation.release), time.optional(operation.deadline)
     for window in operation.windows:

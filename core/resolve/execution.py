@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from core import plant as file
-from core.problem import Resource
+from core.model.problem import Resource
+from core.model.routes import linked
+from core.model.work import Link, Mode, Operation
+from core.model.working_time import crew_of, when_done, work_done
 from core.resolve.modes import with_work, work_of
-from core.routes import linked
 from core.times import whole_seconds
-from core.work import Link, Mode, Operation
-from core.working_time import crew_of, when_done, work_done
 
 
 def mode_on(operation: Operation, resource: str, preferred: int | None = None) -> Mode:
@@ -33,7 +33,9 @@ def spread(mode: Mode, left: float) -> list[float]:
     return [left, *reversed(shares)]
 
 
-def stated_by_phase(listed: file.Mode, mode: Mode, quantity: float, stated: Sequence[float]) -> list[float]:
+def stated_by_phase(
+    listed: file.ModeSpec, mode: Mode, quantity: float, stated: Sequence[float]
+) -> list[float]:
     """A plant file has an entry for each phase, and a problem only for those with work."""
     shares = [it for it, phase in zip(stated, listed.phases, strict=False) if work_of(phase, quantity)]
     return shares if shares and len(stated) == len(listed.phases) else spread(mode, sum(stated))

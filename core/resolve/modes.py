@@ -5,17 +5,17 @@ from graphlib import TopologicalSorter
 
 from core import plant as file
 from core.limits import MAX_SECONDS
+from core.model.work import Activity, Amounts, Mode, Need, Phase, to_units
 from core.plant import work as parts
 from core.plant.work import Way
-from core.precedence import links_in, predecessors_in
+from core.resolve.precedence import links_in, predecessors_in
 from core.times import whole_seconds
-from core.work import Activity, Amounts, Mode, Need, Phase, to_units
 
 #: In millionths, more than this would not fit the kernels' integers.
 _MOST_NEEDED = 1e12
 
 
-def modes_of(operation: file.Operation, quantity: float) -> tuple[Mode, ...]:
+def modes_of(operation: file.OperationSpec, quantity: float) -> tuple[Mode, ...]:
     is_bare = not (operation.preparation or operation.follow_up or operation.restart)
     return tuple(
         Mode(mode.resource, work_of(mode, quantity), mode.cost)
@@ -25,7 +25,7 @@ def modes_of(operation: file.Operation, quantity: float) -> tuple[Mode, ...]:
     )
 
 
-def work_of(part: Way | parts.Phase, quantity: float) -> int:
+def work_of(part: Way | parts.PhaseSpec, quantity: float) -> int:
     return min(whole_seconds(part.work + part.work_per_unit * quantity), MAX_SECONDS)
 
 
@@ -42,14 +42,14 @@ def amounts_of(
     return tuple(amount for amount in amounts if amount[1])
 
 
-def amounts_in(operation: file.Operation, mode: file.Mode, key: str, quantity: float) -> Amounts:
+def amounts_in(operation: file.OperationSpec, mode: file.ModeSpec, key: str, quantity: float) -> Amounts:
     """What it `consumes` or `produces` in a mode."""
     keys = key, f"{key}_per_unit"
     part = operation if mode.model_fields_set.isdisjoint(keys) else mode
     return amounts_of(getattr(part, keys[0]), getattr(part, keys[1]), quantity)
 
 
-def stage_of(activities: Sequence[file.Activity], machine: str, quantity: float) -> tuple[Activity, ...]:
+def stage_of(activities: Sequence[file.ActivitySpec], machine: str, quantity: float) -> tuple[Activity, ...]:
     """`machine` is the resource of those that name none."""
     links, listed = links_in(activities), {activity.id: activity for activity in activities}
     is_serial = all(activity.predecessors is None for activity in activities)
@@ -65,7 +65,7 @@ def stage_of(activities: Sequence[file.Activity], machine: str, quantity: float)
     )
 
 
-def needs_of(needs: Iterable[parts.Need]) -> tuple[Need, ...]:
+def needs_of(needs: Iterable[parts.NeedSpec]) -> tuple[Need, ...]:
     """Of two that name one resource the later holds, so that a phase can differ from its mode."""
     return tuple({need.resource: Need(need.resource, need.units, need.retained) for need in needs}.values())
 
@@ -78,7 +78,7 @@ def with_work(mode: Mode, work: Sequence[int]) -> Mode:
     return mode._replace(work=sum(phase.work for phase in phases), phases=phases)
 
 
-def _detailed(operation: file.Operation, mode: file.Mode, quantity: float) -> Mode:
+def _detailed(operation: file.OperationSpec, mode: file.ModeSpec, quantity: float) -> Mode:
     def stage(key: str) -> tuple[Activity, ...]:
         activities = getattr(operation if getattr(mode, key) is None else mode, key)
         return stage_of(activities, mode.resource, quantity) if activities else ()
@@ -100,12 +100,12 @@ def _detailed(operation: file.Operation, mode: file.Mode, quantity: float) -> Mo
 def _way(way: Way, machine: str, quantity: float, interruptible: bool) -> Mode:
     resource = way.resource or machine
     phases = _with_work(list(_phases(way, resource, quantity, interruptible)))
-    name = None if isinstance(way, file.Activity) else way.id
+    name = None if isinstance(way, file.ActivitySpec) else way.id
     return Mode(resource, sum(phase.work for phase in phases), way.cost, name, way.units, phases)
 
 
 def _phases(way: Way, resource: str, quantity: float, interruptible: bool) -> Iterator[Phase]:
-    def phase(work: int, needs: Iterable[parts.Need], rate_resource: str | None) -> Phase:
+    def phase(work: int, needs: Iterable[parts.NeedSpec], rate_resource: str | None) -> Phase:
         others = tuple(need for need in needs_of(needs) if need.resource != resource)
         # The mode's rate resource sets the pace only of the phases that it works in.
         is_there = any(need.resource == rate_resource for need in others)

@@ -1,18 +1,18 @@
 """Resources with their hours and changeovers."""
 
 from core import plant as file
-from core.calendars import Availability, Shift, to_rate
-from core.changeovers import Changeover, Transitions
+from core.model.calendars import Availability, Shift, to_rate
+from core.model.changeovers import Changeover, ChangeoverRules
+from core.model.problem import Resource
+from core.model.work import THE_MACHINE, Activity, Mode, Need, Phase
 from core.plant import transitions as tables
-from core.problem import Resource
 from core.resolve.modes import needs_of, stage_of
 from core.times import TimeBase, whole_seconds
-from core.work import THE_MACHINE, Activity, Mode, Need, Phase
 
 
 def resources_of(plant: file.Plant, time: TimeBase) -> dict[str, Resource]:
     calendars = {calendar.id: calendar for calendar in plant.calendars}
-    transitions: dict[str, Transitions] = {}
+    transitions: dict[str, ChangeoverRules] = {}
     for table in plant.transitions:
         transitions |= dict.fromkeys(table.resources, _transitions(table))
 
@@ -44,17 +44,17 @@ def pattern_name(pattern: tables.Pattern) -> str:
     return "changeover " + ">".join(pattern.families)
 
 
-def _transitions(table: file.Transitions) -> Transitions:
+def _transitions(table: file.TransitionsSpec) -> ChangeoverRules:
     needs = needs_of(table.needs)
 
-    def changeover(listed: tables.Changeover, name: str) -> Changeover:
+    def changeover(listed: tables.ChangeoverSpec, name: str) -> Changeover:
         return Changeover(
             stage_of(listed.follow_up, THE_MACHINE, 1),
             stage_of(listed.preparation, THE_MACHINE, 1) + _short(name, listed.work, needs),
             listed.cost,
         )
 
-    return Transitions(
+    return ChangeoverRules(
         {(a, b): changeover(it, "changeover") for a, row in table.matrix.items() for b, it in row.items()},
         {it.families: changeover(it, pattern_name(it)) for it in table.patterns},
         {

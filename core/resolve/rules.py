@@ -4,10 +4,10 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 from core import plant as file
-from core.measures import Level
-from core.problem import Choice, Pin, Run
+from core.model.measures import Level
+from core.model.problem import Choice, CommittedSequence, Pin
+from core.model.work import Operation
 from core.times import TimeBase
-from core.work import Operation
 
 
 class Commitments(NamedTuple):
@@ -16,7 +16,7 @@ class Commitments(NamedTuple):
     pins: dict[str, Pin]
     #: By choice.
     routes: dict[str, str]
-    sequences: list[Run]
+    sequences: list[CommittedSequence]
 
     def pins_among(self, operations: Mapping[str, Operation]) -> dict[str, Pin]:
         return {
@@ -25,7 +25,9 @@ class Commitments(NamedTuple):
             if name in operations and operations[name].started is None
         }
 
-    def sequences_among(self, operations: Mapping[str, Operation], begun: Collection[str]) -> tuple[Run, ...]:
+    def sequences_among(
+        self, operations: Mapping[str, Operation], begun: Collection[str]
+    ) -> tuple[CommittedSequence, ...]:
         """`begun` has the operations that have started, finished or not."""
         return tuple(it for sequence in self.sequences for it in _open_part(sequence, operations, begun))
 
@@ -39,7 +41,7 @@ def commitments_of(plant: file.Plant, time: TimeBase) -> Commitments:
         if it.job and it.route:
             found.routes[f"{it.job}/{it.choice}" if it.choice else it.job] = it.route
         if it.sequence and it.resource:
-            found.sequences.append(Run(it.resource, it.sequence, it.consecutive))
+            found.sequences.append(CommittedSequence(it.resource, it.sequence, it.consecutive))
         for name in it.sequence or filter(None, [it.operation]):
             pin = found.pins.get(name, Pin())
             found.pins[name] = Pin(
@@ -70,7 +72,9 @@ def _machines(plant: file.Plant) -> tuple[str, ...]:
     return tuple(resource.id for resource in plant.resources if resource.capacity == 1)
 
 
-def _open_part(sequence: Run, operations: Mapping[str, Operation], begun: Collection[str]) -> Iterator[Run]:
+def _open_part(
+    sequence: CommittedSequence, operations: Mapping[str, Operation], begun: Collection[str]
+) -> Iterator[CommittedSequence]:
     names = tuple(name for name in sequence.operations if name in operations and name not in begun)
     has_begun = sequence.consecutive and any(name in begun for name in sequence.operations)
     if len(names) > 1 or (names and has_begun):

@@ -8,22 +8,22 @@ import numpy as np
 from core.kernels.bundle import copy_of
 from core.kernels.layout import HARD_LEVELS, Model, Numbers
 from core.kernels.schedule import Solution
-from core.pareto import MOST_ON_FRONT, Archive
+from core.model.pareto import MOST_ON_FRONT, Archive
+from core.retiming.prepared_problem import Candidate, PreparedProblem
+from core.search.engine_selection import EngineSelector
 from core.search.pace import Pace
 from core.search.portfolio import engines_for
-from core.search.pursuit import Pursuit
-from core.workbench import Candidate, Workbench
 
 #: The work for all the levels together, against that for each level by itself.
 _BLEND_SHARE = 0.5
 
 
 def trade_off(
-    bench: Workbench, projected: Candidate, start: Candidate, pace: Pace, seed: int
+    bench: PreparedProblem, projected: Candidate, start: Candidate, pace: Pace, seed: int
 ) -> list[Candidate]:
     """Undominated plans in lexicographic order. Each level is pursued alone, and so is the sum of all."""
     archive = Archive[Solution](HARD_LEVELS, MOST_ON_FRONT)
-    shares: dict[Pursuit, float] = {}
+    shares: dict[EngineSelector, float] = {}
 
     def observe(candidate: Candidate) -> None:
         if archive.add(tuple(_rescored(candidate, bench.model).score[:-1]), candidate.solution):
@@ -34,7 +34,7 @@ def trade_off(
         own = replace(bench, model=_weighted(bench.model, weights))
         first = _rescored(start, own.model)
         engines = engines_for(own, _rescored(projected, own.model), first, seed + len(shares))
-        shares[Pursuit(own, first, engines, observe)] = share
+        shares[EngineSelector(own, first, engines, observe)] = share
     observe(start)
     due = dict.fromkeys(shares, 0.0)
     while not pace.is_over and (open_ones := [it for it in shares if not it.is_over]):

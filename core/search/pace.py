@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
-from core.effort import COUNTED_STRANDS, Effort
+from core.search.budget import COUNTED_THREADS, SearchBudget
 
 T = TypeVar("T")
 
@@ -30,9 +30,9 @@ class Pace:
     """`price` is the ticks of an evaluation, and `most` the evaluations that are worth a strand's while."""
 
     def __init__(
-        self, effort: Effort, price: int, most: int, began: float, interrupted: Callable[[], bool]
+        self, effort: SearchBudget, price: int, most: int, began: float, interrupted: Callable[[], bool]
     ) -> None:
-        self.width = effort.strands or COUNTED_STRANDS
+        self.width = effort.strands or COUNTED_THREADS
         self.price, self._effort, self._began, self._interrupted = price, effort, began, interrupted
         self._allowed = most if effort.evaluations is None else min(most, effort.evaluations // self.width)
         self._done = 0
@@ -48,7 +48,7 @@ class Pace:
         return self._done * self.price
 
     @property
-    def spent(self) -> Effort:
+    def spent(self) -> SearchBudget:
         """The counted effort that does the same again."""
         return replace(self._effort, evaluations=self._done * self.width, strands=self.width)
 

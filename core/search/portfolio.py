@@ -4,64 +4,68 @@ from random import Random
 
 import numpy as np
 
-from core.calendars import FULL_RATE
 from core.kernels.layout import HARD_LEVELS, MAKESPAN, NONE
-from core.search.dispatching import Dispatching
-from core.search.engine import Engine
-from core.search.lining import Lining
-from core.search.mending import Mending
-from core.search.rebuilding import Rebuilding
-from core.search.squeezing import Squeezing
-from core.search.studio import MELT, POLISH, SHAKE, Studio
-from core.search.sweeping import Sweeping
-from core.search.walking import Walking, is_walkable
-from core.sketching import Sketched
-from core.sketching.cast import has_placed
-from core.sketching.lanes import MOST_UNITS
-from core.sketching.weights import Weights, above, in_focus, levels_of
-from core.workbench import Candidate, Workbench
+from core.model.units import FULL_RATE
+from core.retiming.prepared_problem import Candidate, PreparedProblem
+from core.search.engines.admm import AdmmEngine
+from core.search.engines.decoder_annealing import DecoderAnnealingEngine
+from core.search.engines.engine import Engine
+from core.search.engines.iterated_greedy import IteratedGreedyEngine
+from core.search.engines.policy_dispatch import PolicyDispatchEngine
+from core.search.engines.repair import RepairEngine
+from core.search.engines.tabu import TabuEngine, is_walkable
+from core.search.engines.window_annealing import MELT, POLISH, SHAKE, WindowAnnealer
+from core.search.engines.window_sweeps import WindowSweepEngine
+from core.search.graph import GraphMapping
+from core.search.graph.lanes import MOST_UNITS
+from core.search.graph.nodes import has_placed
+from core.search.graph.weights import Weights, above, in_focus, levels_of
 
 _STYLES = {POLISH: 0.25, SHAKE: 0.25, MELT: 0.125}
 
 
-def engines_for(bench: Workbench, projected: Candidate, start: Candidate, seed: int) -> list[Engine]:
+def engines_for(bench: PreparedProblem, projected: Candidate, start: Candidate, seed: int) -> list[Engine]:
     """In the order of their first turns."""
     model, levels = bench.model, levels_of(bench.model)
     fast: list[Engine] = []
     sees_all = _is_sketchable(bench, start)
     if bench.problem.common_order:
-        if levels and (line := Lining.of(model, start, levels[min(levels)])):
+        if levels and (line := IteratedGreedyEngine.of(model, start, levels[min(levels)])):
             fast, sees_all = [line], sees_all and line.sees_all and len(levels) == 1
     elif levels and has_placed(start):
         fast = _on_sketches(bench, projected, start, levels, Random(seed))
-    return [Rebuilding(model, 1 / 64 if fast and sees_all else 1.0), Dispatching(bench), *fast]
+    return [
+        DecoderAnnealingEngine(model, 1 / 64 if fast and sees_all else 1.0),
+        PolicyDispatchEngine(bench),
+        *fast,
+    ]
 
 
 def _on_sketches(
-    bench: Workbench, projected: Candidate, start: Candidate, levels: dict[int, Weights], random: Random
+    bench: PreparedProblem, projected: Candidate, start: Candidate, levels: dict[int, Weights], random: Random
 ) -> list[Engine]:
     model, top = bench.model, min(levels)
-    studios = {level: Studio(model, in_focus(levels, level)) for level in levels}
+    studios = {level: WindowAnnealer(model, in_focus(levels, level)) for level in levels}
     engines: list[Engine] = []
     if bench.problem.released and has_placed(projected):
-        engines.append(Mending(bench, studios[top], projected))
+        engines.append(RepairEngine(bench, studios[top], projected))
     walked = None
     for level in [it for it, weights in levels.items() if np.flatnonzero(weights).tolist() == [MAKESPAN]][:1]:
-        sketched = Sketched(model, start, above(levels, level))
+        sketched = GraphMapping(model, start, above(levels, level))
         if is_walkable(sketched.sketch):
             # With setups, annealing does about as well.
             walked = None if len(model.turns) else level
             if level == top and not model.intricate and _is_sketchable(bench, start):
-                engines += [it for it in [Squeezing(model, start)] if it.applies]
-            engines.append(Walking(sketched, level))
+                engines += [it for it in [AdmmEngine(model, start)] if it.applies]
+            engines.append(TabuEngine(sketched, level))
     for style, share in _STYLES.items():
         for level, studio in studios.items():
             weight = 1 / 32 if level == walked else 1.0 if level == top else 0.5
-            engines.append(Sweeping(studio, level, style, share * weight, random.getrandbits(64)))
+            engines.append(WindowSweepEngine(studio, level, style, share * weight, random.getrandbits(64)))
     return engines
 
 
-def _is_sketchable(bench: Workbench, start: Candidate) -> bool:
+def _is_sketchable(bench: PreparedProblem, start: Candidate) -> bool:
     """Whether a sketch shows all that can be chosen, and all that stands in the way."""
     model, problem = bench.model, bench.problem
     transitions = [it.transitions for it in problem.resources.values() if it.transitions]

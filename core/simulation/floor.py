@@ -6,16 +6,17 @@ from zlib import crc32
 
 import numpy as np
 
-from core.calendars import DAY, FULL_RATE
 from core.checker.audit import Audit
-from core.compilation.tables import Rows, assign_runs, numbered, numbers, or_never
+from core.compilation.tables import TableBuilder, assign_runs, numbered, numbers, or_never
 from core.kernels.layout import NEVER, WINDOW, Numbers
-from core.kernels.trajectories import layout
-from core.kernels.trajectories.layout import SPREAD, Floor
-from core.simulation.steps import Step
+from core.kernels.simulation import layout
+from core.kernels.simulation.layout import SPREAD, SimulatedShop
+from core.model.calendars import DAY
+from core.model.units import FULL_RATE
+from core.model.work import Mode, Phase
+from core.model.working_time import Crew, crew_of, rates
+from core.simulation.steps import PlanStep
 from core.simulation.uncertainty import MEMORYLESS, Uncertainty
-from core.work import Mode, Phase
-from core.working_time import Crew, crew_of, rates
 
 #: Beyond three times the plan's length and this, shifts and breakdowns no longer count.
 _MARGIN = 14 * DAY
@@ -29,7 +30,7 @@ def key_of(name: str) -> int:
 
 
 class FloorPlan:
-    """Is given steps, and then makes the `Floor`. Operations are numbered as the plan lists them."""
+    """Is given steps, and then makes the `SimulatedShop`. Operations are numbered as the plan lists them."""
 
     def __init__(self, audit: Audit, uncertainty: Uncertainty) -> None:
         self.audit, self.problem, self._uncertainty = audit, audit.problem, uncertainty
@@ -39,19 +40,19 @@ class FloorPlan:
         self.receipts = [(name, it) for name, own in self.problem.materials.items() for it in own.receipts]
         #: Those whose work is all planned.
         self.orders: list[str] = []
-        self.steps, self._uses = Rows(layout.STEP), Rows(layout.USE)
-        self._windows = Rows(WINDOW)
+        self.steps, self._uses = TableBuilder(layout.STEP), TableBuilder(layout.USE)
+        self._windows = TableBuilder(WINDOW)
         self._runs: dict[Crew, tuple[int, int]] = {}
         self._kinds: dict[tuple[object, ...], tuple[int, ...]] = {}
         self._spreads: dict[bytes, int] = {}
 
-    def add(self, steps: Iterable[Step]) -> tuple[int, int]:
+    def add(self, steps: Iterable[PlanStep]) -> tuple[int, int]:
         """Returns their run."""
         return self.steps.extend(
             [(it.phase.work, *self._kind_of(it), it.phase.interruptible, it.holds_product) for it in steps]
         )
 
-    def floor(self) -> Floor:
+    def floor(self) -> SimulatedShop:
         uncertainty = self._uncertainty
         assets = np.array([self._asset(name) for name in self.resources], layout.ASSET)
         assets["first_unit"] = np.cumsum(assets["capacity"]) - assets["capacity"]
@@ -68,7 +69,7 @@ class FloorPlan:
         dated = list(self._goals())
         goals = np.array([(order, due, 0, 0, weight) for order, due, weight, _ in dated], layout.GOAL)
         assign_runs(goals, "member", [len(members) for *_, members in dated])
-        return Floor(
+        return SimulatedShop(
             now=self.problem.now,
             horizon=self.horizon,
             uptimes=self._spread(MEMORYLESS),
@@ -85,7 +86,7 @@ class FloorPlan:
             times=np.zeros(len(self.operations) + len(receipts), np.int64),
         )
 
-    def _kind_of(self, step: Step) -> tuple[int, ...]:
+    def _kind_of(self, step: PlanStep) -> tuple[int, ...]:
         """The fields from `key` to `last_use`, which most steps share with others."""
         activity, mode, phase = step[:3]
         kind: tuple[object, ...] = (

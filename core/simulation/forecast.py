@@ -3,11 +3,11 @@
 import math
 
 from core.kernels.layout import NEVER
-from core.outlook import Orders
-from core.plan import Document, Plan
+from core.model.order_outlook import OrderOutlooks
+from core.model.plan import Document, Plan
+from core.model.problem import Problem
 from core.plant.uncertainty import Assumptions
-from core.problem import Problem
-from core.simulation.trial import Candidate, Contest, Sample, sample
+from core.simulation.sampling import Sample, SampledComparison, SimulationCandidate, sample
 from core.simulation.uncertainty import Uncertainty
 
 #: By default a forecast runs about so many operations, so that it takes much the same time for any plan.
@@ -23,10 +23,12 @@ def trajectories_for(plan: Plan, assumed: Assumptions) -> int:
 def forecast(
     problem: Problem, plan: Plan, uncertainty: Uncertainty, trajectories: int, seed: int
 ) -> Document:
-    return _document(problem, sample(problem, Candidate(plan), uncertainty, trajectories, seed), uncertainty)
+    return _document(
+        problem, sample(problem, SimulationCandidate(plan), uncertainty, trajectories, seed), uncertainty
+    )
 
 
-def ranking(problem: Problem, contest: Contest, uncertainty: Uncertainty) -> Document:
+def ranking(problem: Problem, contest: SampledComparison, uncertainty: Uncertainty) -> Document:
     """Best first. `margin` is two standard errors of a candidate's distance from the best."""
     best = contest.common[contest.best]
     candidates = [
@@ -57,7 +59,7 @@ def _means(own: Sample) -> Document:
 
 def _document(problem: Problem, own: Sample, uncertainty: Uncertainty) -> Document:
     """`on_time` is null for an order without a date, and `p90` too for one with blocked work."""
-    orders, show = Orders(problem), problem.time.show
+    orders, show = OrderOutlooks(problem), problem.time.show
     found = dict(
         zip(own.orders, zip(own.on_time.tolist(), own.percentile(90).tolist(), strict=True), strict=True)
     )

@@ -4,21 +4,21 @@ from collections import defaultdict
 
 import numpy as np
 
-from core.checker.audit import Entry
+from core.checker.audit import PlannedOperation
 from core.compilation.tables import assign_runs, numbers
 from core.extraction.allocation import allocate
-from core.kernels.trajectories import layout
-from core.kernels.trajectories.layout import Floor, Network
+from core.kernels.simulation import layout
+from core.kernels.simulation.layout import Network, SimulatedShop
 from core.simulation.floor import FloorPlan
-from core.simulation.steps import Step, steps_of
+from core.simulation.steps import PlanStep, steps_of
 
 #: (one of the floor's times, lag)
 Arc = tuple[int, int]
 
 
-def network_of(floor_plan: FloorPlan) -> tuple[Floor, Network]:
+def network_of(floor_plan: FloorPlan) -> tuple[SimulatedShop, Network]:
     supplies, times = _supplies(floor_plan), len(floor_plan.operations) + len(floor_plan.receipts)
-    steps: list[Step] = []
+    steps: list[PlanStep] = []
     slots: list[tuple[int, int, int, int, int, bool, int]] = []
     arcs: list[list[Arc]] = []
     for index, (entry, own) in enumerate(steps_of(floor_plan.audit)):
@@ -39,7 +39,7 @@ def network_of(floor_plan: FloorPlan) -> tuple[Floor, Network]:
     return _by_start(floor_plan.floor(), slots, arcs)
 
 
-def _earliest(floor_plan: FloorPlan, entry: Entry, earliest: int, waits: list[Arc]) -> int:
+def _earliest(floor_plan: FloorPlan, entry: PlannedOperation, earliest: int, waits: list[Arc]) -> int:
     """The bound on its main work that no chance moves. It adds what else that waits for to `waits`."""
     name, operation, problem = entry.placed.id, entry.operation, floor_plan.problem
     if not operation.links and not operation.choice and not problem.choices:
@@ -71,8 +71,8 @@ def _supplies(floor_plan: FloorPlan) -> dict[str, list[Arc]]:
 
 
 def _by_start(
-    floor: Floor, rows: list[tuple[int, int, int, int, int, bool, int]], waits: list[list[Arc]]
-) -> tuple[Floor, Network]:
+    floor: SimulatedShop, rows: list[tuple[int, int, int, int, int, bool, int]], waits: list[list[Arc]]
+) -> tuple[SimulatedShop, Network]:
     """In that order one pass finds all times. Running work goes first among equals."""
     slots, arcs = np.array(rows, layout.SLOT), np.array([arc for own in waits for arc in own], layout.ARC)
     assign_runs(slots, "arc", numbers(map(len, waits)))

@@ -5,19 +5,19 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from core.checker.audit import Entry
-from core.compilation.tables import Rows, numbered, numbers
+from core.checker.audit import PlannedOperation
+from core.compilation.tables import TableBuilder, numbered, numbers
 from core.kernels.layout import LOT, NONE
-from core.kernels.trajectories import layout
-from core.kernels.trajectories.layout import Floor, Queues
-from core.problem import Resource
+from core.kernels.simulation import layout
+from core.kernels.simulation.layout import Queues, SimulatedShop
+from core.model.problem import Resource
+from core.model.work import Activity, Mode, Operation
 from core.simulation.floor import FloorPlan
 from core.simulation.rules import ranks
-from core.simulation.steps import Step
-from core.work import Activity, Mode, Operation
+from core.simulation.steps import PlanStep
 
 
-def queues_of(floor_plan: FloorPlan, rule: str) -> tuple[Floor, Queues]:
+def queues_of(floor_plan: FloorPlan, rule: str) -> tuple[SimulatedShop, Queues]:
     return _Tables(floor_plan).bundles(ranks(floor_plan.problem, rule))
 
 
@@ -28,7 +28,11 @@ class _Tables:
             floor_plan.problem,
             floor_plan.audit.entries,
         )
-        self._options, self._lots, self._turns = Rows(layout.OPTION), Rows(LOT), Rows(layout.TURN)
+        self._options, self._lots, self._turns = (
+            TableBuilder(layout.OPTION),
+            TableBuilder(LOT),
+            TableBuilder(layout.TURN),
+        )
         met = {name: list(it.families[-1:]) for name, it in self._problem.resources.items() if it.transitions}
         for _, operation, _, _ in self._entries:
             for mode in operation.modes:
@@ -36,9 +40,9 @@ class _Tables:
                     met[mode.resource].append(operation.family)
         self._families = {name: numbered(own) for name, own in met.items()}
 
-    def bundles(self, ranks: Mapping[str, int]) -> tuple[Floor, Queues]:
+    def bundles(self, ranks: Mapping[str, int]) -> tuple[SimulatedShop, Queues]:
         floor_plan, problem = self._floor_plan, self._problem
-        tasks, arcs, successors = Rows(layout.TASK), Rows(layout.ARC), defaultdict(list)
+        tasks, arcs, successors = TableBuilder(layout.TASK), TableBuilder(layout.ARC), defaultdict(list)
         links = [list(floor_plan.audit.links_of(entry.operation)) for entry in self._entries]
         for index, own in enumerate(links):
             for link in (it for it in own if it.ready is None):
@@ -72,7 +76,7 @@ class _Tables:
         )
         return floor_plan.floor(), queues
 
-    def _options_of(self, entry: Entry) -> list[tuple[int, ...]]:
+    def _options_of(self, entry: PlannedOperation) -> list[tuple[int, ...]]:
         """The quickest first. Work that is pinned or prepared stays where the plan has it."""
         placed, operation, planned, _ = entry
         stays = placed.prepared or placed.id in self._problem.pins
@@ -87,13 +91,13 @@ class _Tables:
     def _is_staffed(self, mode: Mode) -> bool:
         return all(name in self._problem.resources for name in mode.resources())
 
-    def _option(self, entry: Entry, mode: Mode) -> tuple[int, ...]:
+    def _option(self, entry: PlannedOperation, mode: Mode) -> tuple[int, ...]:
         placed, operation, _, _ = entry
         rest = self._problem.resources[mode.resource].head_start if placed.prepared else None
         before = (*rest.clearing, *rest.changeover, *rest.preparation) if rest else mode.preparation
         steps = self._steps(before + mode.restart * operation.paused)
         steps += [
-            Step("", mode, phase, True, gauge=operation.gauge)
+            PlanStep("", mode, phase, True, gauge=operation.gauge)
             for phase in mode.phases_or(operation.interruptible)
         ]
         steps += self._steps(mode.follow_up)
@@ -120,13 +124,13 @@ class _Tables:
             produced[1],
         )
 
-    def _steps(self, activities: Iterable[Activity]) -> list[Step]:
+    def _steps(self, activities: Iterable[Activity]) -> list[PlanStep]:
         """One after the other, each in the mode that it has begun in, else in its first."""
         steps = []
         for it in activities:
             modes = it.modes if it.begun_in is None else it.modes[it.begun_in :]
             for mode in list(filter(self._is_staffed, modes))[:1]:
-                steps += [Step(it.id, mode, phase, it.holds_product) for phase in mode.phases]
+                steps += [PlanStep(it.id, mode, phase, it.holds_product) for phase in mode.phases]
         return steps
 
     def _machine(self, resource: Resource) -> tuple[int, ...]:

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from core.compilation.tables import numbered, or_never
-from core.problem import Problem
-from core.work import Operation
+from core.model.problem import Problem
+from core.model.work import Operation
 
 #: First come, first served, by the order's release; earliest due date; shortest work for its priority.
 RULES: dict[str, Callable[[Problem, Operation], float]] = {

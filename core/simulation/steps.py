@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from core.checker.activities import Errand, Support
-from core.checker.audit import Audit, Entry
-from core.work import Mode, Phase
+from core.checker.activities import RequiredActivities, RequiredActivity
+from core.checker.audit import Audit, PlannedOperation
+from core.model.work import Mode, Phase
 
 
-class Step(NamedTuple):
+class PlanStep(NamedTuple):
     #: Empty for main work.
     activity: str
     mode: Mode
@@ -28,21 +28,26 @@ class Step(NamedTuple):
         return [(self.mode.resource, self.mode.units), *needs] if self.phase.work else []
 
 
-def steps_of(audit: Audit) -> Iterator[tuple[Entry, list[Step]]]:
+def steps_of(audit: Audit) -> Iterator[tuple[PlannedOperation, list[PlanStep]]]:
     """Each operation with its steps, in order of start."""
-    errands: dict[str, list[Errand]] = defaultdict(list)
-    for errand in Support(audit).errands if any(it.activities for it in audit.plan.operations) else ():
+    errands: dict[str, list[RequiredActivity]] = defaultdict(list)
+    for errand in (
+        RequiredActivities(audit).errands if any(it.activities for it in audit.plan.operations) else ()
+    ):
         errands[errand.entry.placed.id].append(errand)
     for entry in audit.entries:
         placed, operation, mode, begins = entry
         if not (mode.phases or placed.phases or placed.id in errands) and operation.ended is None:
             phase = Phase(mode.work, (), operation.interruptible)
-            yield entry, [tuple.__new__(Step, ("", mode, phase, True, begins, placed.end, operation.gauge))]
+            yield (
+                entry,
+                [tuple.__new__(PlanStep, ("", mode, phase, True, begins, placed.end, operation.gauge))],
+            )
             continue
         spans = placed.phases or ((begins, placed.end),)
         phases = mode.phases_or(operation.interruptible) if operation.ended is None else ()
         steps = [
-            Step("", mode, phase, True, a, b, operation.gauge)
+            PlanStep("", mode, phase, True, a, b, operation.gauge)
             for phase, (a, b) in zip(phases, spans, strict=False)
         ]
         if placed.id in errands:
@@ -51,7 +56,9 @@ def steps_of(audit: Audit) -> Iterator[tuple[Entry, list[Step]]]:
         yield entry, steps
 
 
-def _steps_in(errand: Errand) -> Iterator[Step]:
+def _steps_in(errand: RequiredActivity) -> Iterator[PlanStep]:
     task, mode, holds = errand.task, errand.mode, errand.activity.holds_product
     spans = task.phases or ((task.start, task.end),)
-    return (Step(task.id, mode, phase, holds, *span) for phase, span in zip(mode.phases, spans, strict=False))
+    return (
+        PlanStep(task.id, mode, phase, holds, *span) for phase, span in zip(mode.phases, spans, strict=False)
+    )

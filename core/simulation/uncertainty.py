@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.kernels.layout import Numbers
-from core.kernels.trajectories.layout import SPREAD, WHOLE
+from core.kernels.simulation.layout import SPREAD, WHOLE
 from core.limits import YEAR
-from core.plan import Document
+from core.model.plan import Document
+from core.model.problem import Receipt
+from core.model.work import Mode
 from core.plant.uncertainty import Assumptions
-from core.problem import Receipt
-from core.work import Mode
 
 #: With fewer cases a resource or a material goes by the whole plant's, and the plant by its assumptions.
 ENOUGH_WORK, ENOUGH_BREAKDOWNS, ENOUGH_DELIVERIES = 20, 5, 5

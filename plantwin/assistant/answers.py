@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import Any
 
-from core.plan import Document
+from core.model.plan import Document
 
 #: Of UTF-8, which follows tokens more closely than characters do where names are not in Latin letters.
 MOST_BYTES = 6_000

@@ -4,13 +4,13 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from core.plan import Document
+from core.model.plan import Document
 from core.times import Instant
 from plantwin.assistant import plans
 from plantwin.assistant.answers import brief, page
 from plantwin.assistant.arguments import AnyPlanId, Offset, PlanId, RivalId, SiteName, Text
-from plantwin.assistant.service import Refusal, Service
-from plantwin.assistant.site import Site
+from plantwin.assistant.service import Refusal, ServiceClient
+from plantwin.assistant.site import SiteClient
 from twin_state.lookup import no_such
 
 Part = Literal[
@@ -30,7 +30,7 @@ _FEW = 3
 
 
 class PlanTools:
-    def __init__(self, service: Service) -> None:
+    def __init__(self, service: ServiceClient) -> None:
         self._service = service
 
     def read_plan(
@@ -54,7 +54,7 @@ class PlanTools:
         site: SiteName = None,
     ) -> Document:
         """Reads a plan or a proposal: first its summary, then one part, a page at a time."""
-        at = Site(self._service, site, to_plan=True)
+        at = SiteClient(self._service, site, to_plan=True)
         summary, parts = plans.read(at, plan)
         if part == "summary" and about is None and after is None and before is None:
             counts = {name: len(rows) for name, rows in parts.items()}
@@ -77,7 +77,7 @@ class PlanTools:
     ) -> Document:
         """Explains a late order, or an operation's start, as a chain of causes that leads back to now: each
         step is the last thing that the work waited for. `late_by` is in seconds."""
-        at = Site(self._service, site, to_plan=True)
+        at = SiteClient(self._service, site, to_plan=True)
         why = at.get("why", order=order, operation=operation, plan=plan)
         # The message says all that a step's other keys do.
         steps = [brief(it, "kind", "message") for it in why.pop("chain")]
@@ -87,7 +87,7 @@ class PlanTools:
         """Has the independent checker judge a plan against its own rules and edits, and compute its measures
         again. A `valid` plan may still have concerns, which it admits: blocked work, broken commitments or
         pins, and missed deadlines or windows. Only with none are all hard rules kept."""
-        at = Site(self._service, site, to_plan=True)
+        at = SiteClient(self._service, site, to_plan=True)
         verdict = at.get("check", plan=plan)
         findings = [{"concern": "violation", **it} for it in verdict["violations"]] + plans.concerns_in(
             verdict
@@ -113,7 +113,7 @@ class PlanTools:
         """Puts two plans side by side. Each `difference` is `plan` less `against`, so below zero is better.
         An operation goes `from` its place in `against` `to` that in `plan`. Each plan is measured by its own
         due dates, and `moved` counts against the released plan."""
-        at = Site(self._service, site, to_plan=True)
+        at = SiteClient(self._service, site, to_plan=True)
         found = at.get("compare", plan=plan, against=against)
         head = brief(found, "plan", "against")
         if not found["same_facts"]:
@@ -144,7 +144,7 @@ def _names(row: Document) -> list[str]:
 
 
 def _between(
-    at: Site, rows: list[Document], after: str | float | None, before: str | float | None
+    at: SiteClient, rows: list[Document], after: str | float | None, before: str | float | None
 ) -> list[Document]:
     """A row that has no such time stays."""
     resolve = at.time.resolve

@@ -2,26 +2,26 @@
 
 from typing import NamedTuple
 
-from core.plan import Document
+from core.model.plan import Document
 from plantwin.assistant.answers import brief
-from plantwin.assistant.site import Site
-from twin_state.scrutiny import CONCERNS
+from plantwin.assistant.site import SiteClient
+from twin_state.scenarios.comparison import CONCERNS
 
 PROPOSAL_KEYS = ("id", "status", "created_at", "summary", "needs_acknowledgement", "decided_by", "reason")
 
 
-class Reading(NamedTuple):
+class PlanReading(NamedTuple):
     summary: Document
     parts: dict[str, list[Document]]
 
 
-def read(at: Site, plan: str) -> Reading:
+def read(at: SiteClient, plan: str) -> PlanReading:
     if plan == "released":
         release = at.get("plan")
         summary = brief(
             release, "version", "proposal", "approved_by", "released_at", "acknowledged", "measures"
         )
-        return Reading(summary, _parts(release) | {"changes": release["changes"]})
+        return PlanReading(summary, _parts(release) | {"changes": release["changes"]})
     if plan not in ("current", "proposal") and plan.startswith("p"):
         return _proposal(at, at.get(f"proposals/{plan}"))
     board = at.get("board", plan=plan)
@@ -35,11 +35,11 @@ def read(at: Site, plan: str) -> Reading:
     }
     if plan == "proposal" and (current := at.get("proposals", status="open")):
         made = _proposal(at, current[0])
-        return Reading(made.summary, made.parts | parts)
-    return Reading(summary, parts)
+        return PlanReading(made.summary, made.parts | parts)
+    return PlanReading(summary, parts)
 
 
-def summary_of(at: Site, proposal: Document) -> Document:
+def summary_of(at: SiteClient, proposal: Document) -> Document:
     """The released plan's figures are those of an earlier time, and would only mislead."""
     comparison = at.side_by_side(brief(proposal.get("comparison", {}), "projection", "proposal"))
     return brief(proposal, *PROPOSAL_KEYS, "scenario") | {"figures": comparison}
@@ -55,11 +55,11 @@ def concerns_in(plan: Document) -> list[Document]:
     return [{"concern": key, **brief(it)} for key in CONCERNS for it in plan.get(key, ())]
 
 
-def _proposal(at: Site, proposal: Document) -> Reading:
+def _proposal(at: SiteClient, proposal: Document) -> PlanReading:
     lists = {key: proposal.get(key, []) for key in ("causes", "changes", "late_orders")}
     if forecast := proposal.get("forecast"):
         lists["chances"] = sorted(forecast["orders"], key=lambda it: (it["on_time"] is None, it["on_time"]))
-    return Reading(summary_of(at, proposal), _parts(proposal["plan"]) | lists)
+    return PlanReading(summary_of(at, proposal), _parts(proposal["plan"]) | lists)
 
 
 def _parts(plan: Document) -> dict[str, list[Document]]:

@@ -4,14 +4,14 @@ from typing import Annotated
 
 from pydantic import Field, SkipValidation
 
-from core.plan import Document
+from core.model.plan import Document
 from core.validation import Name
 from plantwin.assistant import plans
 from plantwin.assistant.answers import brief, page
 from plantwin.assistant.arguments import Offset, Revision, ScenarioId, SiteName
-from plantwin.assistant.service import Service
-from plantwin.assistant.site import Site
-from twin_state.edits import Edit
+from plantwin.assistant.service import ServiceClient
+from plantwin.assistant.site import SiteClient
+from twin_state.scenarios.edits import Edit
 
 #: The model is told their types, but they go on as they were written, and the service judges them.
 Edits = list[SkipValidation[Edit]]
@@ -20,7 +20,7 @@ _FEW = 5
 
 
 class ScenarioTools:
-    def __init__(self, service: Service) -> None:
+    def __init__(self, service: ServiceClient) -> None:
         self._service = service
 
     def fork_scenario(
@@ -31,13 +31,13 @@ class ScenarioTools:
     ) -> Document:
         """Makes a scenario: a named list of edits to a copy of the twin. Nothing in it touches the observed
         state, the rules or the released plan."""
-        at = Site(self._service, site, to_plan=True)
+        at = SiteClient(self._service, site, to_plan=True)
         made = at.ask("POST", "scenarios", {"name": name}, copy_of=copy_of)
         return _head(made) | {"edits": len(made["edits"]), "next": "Call edit_scenario, then solve_scenario."}
 
     def read_scenario(self, scenario: ScenarioId, offset: Offset = 0, site: SiteName = None) -> Document:
         """A scenario's revision, and its edits with the index of each, a page at a time."""
-        at = Site(self._service, site)
+        at = SiteClient(self._service, site)
         found = at.get(f"scenarios/{scenario}")
         head = _head(found) | at.timed(brief(found, "by", "at")) | {"is_solved": bool(found["result"])}
         return page(head, "edits", [{"index": n, "edit": it} for n, it in enumerate(found["edits"])], offset)
@@ -56,7 +56,7 @@ class ScenarioTools:
         freezes, objectives and rules. It does all or nothing, leaves the other edits as they are, and answers
         with what changed and the new revision. A time is ISO 8601, in the plant's zone unless it has an
         offset, or a number of seconds since the plant's origin (not since now)."""
-        at = Site(self._service, site, to_plan=True)
+        at = SiteClient(self._service, site, to_plan=True)
         saved = at.ask("PATCH", f"scenarios/{scenario}", {"revision": revision, "add": add, "remove": remove})
         changes = brief(saved, "added", "removed", "supposes")
         return _head(saved) | {"edits": len(saved["edits"]), **changes}
@@ -77,7 +77,7 @@ class ScenarioTools:
     ) -> Document:
         """Plans the twin as it is now under a budget, twice: with the scenario's edits, and without them as
         its `baseline`. The search is a heuristic, so a larger budget may find a better plan."""
-        at = Site(self._service, site, to_plan=True)
+        at = SiteClient(self._service, site, to_plan=True)
         budget = {"time_limit": time_limit, "evaluations": evaluations, "seed": seed}
         solved = at.ask("POST", f"scenarios/{scenario}/solve", budget, revision=revision)
         result = solved["result"]
@@ -90,7 +90,7 @@ class ScenarioTools:
         """Makes a solved scenario's plan the open proposal, in place of any other, for a planner to approve
         or reject. It keeps the scenario's resources, order and pins, but is timed on the observed facts:
         supposed outages, shifts, orders, due dates and rules are `left_out`. It releases nothing."""
-        at = Site(self._service, site, to_plan=True)
+        at = SiteClient(self._service, site, to_plan=True)
         proposal = at.ask("POST", f"scenarios/{scenario}/promote", revision=revision)
         summary = brief(
             plans.summary_of(at, proposal), "status", "summary", "needs_acknowledgement", "figures"
@@ -113,7 +113,7 @@ class ScenarioTools:
         """Drafts a model revision: the rules in force with the scenario's `objectives` and `rules` edits,
         which would then hold for every plan. Its other edits are `left_out`. It changes nothing until an
         admin approves it."""
-        at = Site(self._service, site)
+        at = SiteClient(self._service, site)
         draft = at.ask("POST", f"scenarios/{scenario}/draft", {"note": note}, revision=revision)
         return {
             "draft": draft["id"],
@@ -124,7 +124,7 @@ class ScenarioTools:
     def delete_scenario(self, scenario: ScenarioId, revision: Revision, site: SiteName = None) -> Document:
         """Deletes a scenario; a site keeps at most 100. Planners' own are in the same list, so delete only
         those that you made or were asked to."""
-        Site(self._service, site).ask("DELETE", f"scenarios/{scenario}", revision=revision)
+        SiteClient(self._service, site).ask("DELETE", f"scenarios/{scenario}", revision=revision)
         return {"scenario": scenario, "deleted": True}
 
 

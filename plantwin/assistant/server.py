@@ -14,12 +14,12 @@ from mcp.types import CallToolResult, InputRequiredResult, TextContent, Tool, To
 from pydantic import ValidationError
 
 from core.errors import InputError, shorten, suggest
-from core.plan import Document
+from core.model.plan import Document
 from core.validation import faults_of
 from plantwin.assistant.answers import as_text, fitted
 from plantwin.assistant.plan_tools import PlanTools
 from plantwin.assistant.scenario_tools import ScenarioTools
-from plantwin.assistant.service import Refusal, Service
+from plantwin.assistant.service import Refusal, ServiceClient
 from plantwin.assistant.twin_tools import TwinTools
 
 log = logging.getLogger("plantwin")
@@ -46,7 +46,7 @@ _CORRECT = "Nothing was changed. Correct the arguments, and call again."
 
 
 class Server(MCPServer[None]):
-    def __init__(self, service: Service) -> None:
+    def __init__(self, service: ServiceClient) -> None:
         super().__init__("plantwin", instructions=_INSTRUCTIONS, version=version("plantwin"), log_level=None)
         twin, plans, scenarios = TwinTools(service), PlanTools(service), ScenarioTools(service)
         self._arguments: dict[str, list[str]] = {}

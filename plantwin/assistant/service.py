@@ -7,7 +7,7 @@ import httpx
 from mcp.server.mcpserver.exceptions import ToolError
 
 from core.errors import InputError
-from core.plan import Document
+from core.model.plan import Document
 from plantwin.service.roles import RIGHTS, Role
 
 NEW_TOKEN = "`plantwin token create --data DIR --name NAME --role agent` makes one for PLANTWIN_TOKEN"
@@ -49,7 +49,7 @@ class WrongRole(Refusal):
     """The token could do what only a person may."""
 
 
-class Service:
+class ServiceClient:
     def __init__(self, url: str, token: str) -> None:
         if not token.isascii() or not token.isprintable():
             raise InputError("PLANTWIN_TOKEN has characters that no token has; copy it again")

@@ -5,9 +5,9 @@ from functools import cached_property
 from typing import Any
 from urllib.parse import quote
 
-from core.plan import Document
+from core.model.plan import Document
 from core.times import TimeBase, parse_time
-from plantwin.assistant.service import Refusal, Service
+from plantwin.assistant.service import Refusal, ServiceClient
 from twin_state.lookup import no_such
 
 _SCENARIO = r"scenarios/s[0-9]+"
@@ -24,8 +24,8 @@ _INSTANTS = frozenset(
 )
 
 
-class Site:
-    def __init__(self, service: Service, name: str | None, to_plan: bool = False) -> None:
+class SiteClient:
+    def __init__(self, service: ServiceClient, name: str | None, to_plan: bool = False) -> None:
         """Only a name that the service lists is put into a path, and none of those has a slash."""
         names: list[str] = service.ask("GET", "/api/v1/sites")
         if not names:

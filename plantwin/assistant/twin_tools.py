@@ -6,12 +6,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from core.plan import Document
+from core.model.plan import Document
 from plantwin.assistant.answers import brief, page
 from plantwin.assistant.arguments import Offset, SiteName, Text
 from plantwin.assistant.plans import PROPOSAL_KEYS, latest_orders
-from plantwin.assistant.service import Refusal, Service
-from plantwin.assistant.site import Site
+from plantwin.assistant.service import Refusal, ServiceClient
+from plantwin.assistant.site import SiteClient
 
 Observed = Literal["orders", "operations", "resources", "materials", "anomalies", "waiting"]
 Kept = Literal["overdue", "rules", "pins", "proposals", "scenarios", "revisions", "history", "sources"]
@@ -20,13 +20,13 @@ _FEW = 5
 
 
 class TwinTools:
-    def __init__(self, service: Service) -> None:
+    def __init__(self, service: ServiceClient) -> None:
         self._service = service
 
     def overview(self, site: SiteName = None) -> Document:
         """Begin here. The plant's time and origin, what is open, down and overdue, the objectives, the open
         proposal, and the current plan's figures, latest orders and bottlenecks."""
-        at = Site(self._service, site)
+        at = SiteClient(self._service, site)
         pulse, holder, state = at.pulse, self._service.holder(), at.get("state", orders="open")
         rules, proposals = at.get("rules"), at.get("proposals", status="open")
         down = [brief(it, "id", "until", "reason") for it in state["resources"] if it["status"] == "down"]
@@ -66,14 +66,14 @@ class TwinTools:
         site: SiteName = None,
     ) -> Document:
         """Lists one part of the twin, a page at a time. For planned times, use read_plan."""
-        at = Site(self._service, site)
+        at = SiteClient(self._service, site)
         rows = _rows(at, part)
         if matching:
             wanted = _searchable(matching)[1:-1]
             rows = [it for it in rows if wanted in _searchable(list(it.values()))]
         return page({}, part, at.timed(rows), offset)
 
-    def _current_plan(self, at: Site) -> Document:
+    def _current_plan(self, at: SiteClient) -> Document:
         """The rest of an overview is worth having while no plan can be made."""
         try:
             self._service.ensure_ready()
@@ -87,7 +87,7 @@ class TwinTools:
         }
 
 
-def _rows(at: Site, part: Literal[Observed, Kept]) -> list[Document]:
+def _rows(at: SiteClient, part: Literal[Observed, Kept]) -> list[Document]:
     match part:
         case "overdue":
             return list(at.get("status")["overdue"])

@@ -15,7 +15,7 @@ from core.errors import InputError
 from plantwin.cli.output import JsonOption, note, print_json, say
 
 if TYPE_CHECKING:
-    from plantwin.demo import Demo
+    from plantwin.demo.day import Demo
 
 Tell = Callable[[str, str | None], None]
 
@@ -39,7 +39,7 @@ def demo(
     as_json: JsonOption = False,
 ) -> None:
     """Run a simulated factory through the real service for a day. At a terminal, you are the planner."""
-    from plantwin.demo import demo_in
+    from plantwin.demo.day import demo_in
 
     if data and data.exists() and (not data.is_dir() or any(data.iterdir())):
         raise InputError(f"--data: {data} is in use; the demo needs a new or empty folder")

@@ -33,12 +33,12 @@ def forecast(
     as_json: JsonOption = False,
 ) -> None:
     """Run plans and dispatch rules under sampled durations, breakdowns and deliveries."""
-    from plantwin import forecasting
-    from plantwin.replaying import History
+    from plantwin.api import forecasting
+    from plantwin.api.replaying import HistorySource
 
     tables = reading.options_of(site=site or "default", **how)
     found = forecasting.forecast(
-        History([source], site, tables), plans or (), rule or (), trajectories, seed, at
+        HistorySource([source], site, tables), plans or (), rule or (), trajectories, seed, at
     )
     if as_json:
         print_json(found)

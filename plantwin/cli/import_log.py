@@ -12,7 +12,7 @@ from plantwin.cli import reading
 from plantwin.cli.output import JsonOption, print_json, say
 
 if TYPE_CHECKING:
-    from twin_state.intake import Arrival
+    from twin_state.messages.intake import Arrival
 
 
 @reading.with_options(timezone="UTC")
@@ -34,9 +34,9 @@ def import_log(
     as_json: JsonOption = False,
 ) -> None:
     """Turn an MES export, a table of events or a plant's workbook into events."""
-    from connectors.importing import import_file
-    from connectors.mes_log import Summary
-    from connectors.saving import save_events
+    from connectors.files.saving import save_events
+    from connectors.importers.importing import import_file
+    from connectors.importers.mes_log import ImportSummary
 
     options = reading.options_of(site=site, **how)
     earlier, is_whole = _earlier(after, site) if after else ([], True)
@@ -51,14 +51,14 @@ def import_log(
         say(line)
     kept = f", after the {len(earlier):,} earlier ones" if after else ""
     say(f"Wrote {len(events):,} events to {out}{kept}", style="bold")
-    if not after and isinstance(account, Summary):
+    if not after and isinstance(account, ImportSummary):
         say(f"Import the next export with --after {quote(str(out))}, so that no row counts twice.")
 
 
 def _earlier(path: Path, site: str) -> "tuple[list[Arrival], bool]":
     """The site's events, and whether the file holds nothing else, so that they may replace it."""
-    from connectors.messages import read_messages
-    from twin_state.intake import read_event
+    from connectors.importers.messages import read_messages
+    from twin_state.messages.intake import read_event
 
     arrivals = [read_event(it.text) for it in read_messages(path)]
     own = [it for it in arrivals if it.event and it.site == site]

@@ -24,10 +24,10 @@ def init(
     as_json: JsonOption = False,
 ) -> None:
     """Write a starter workbook, in which a planner sets up a plant. It never replaces a file."""
-    from connectors.tables.options import Options
-    from connectors.workbook.starter import starter
+    from connectors.files.tables.options import TableOptions
+    from connectors.importers.workbook.starter import starter
 
-    zone = Options(timezone=timezone).timezone or _local_zone()
+    zone = TableOptions(timezone=timezone).timezone or _local_zone()
     file = file / "plant.xlsx" if file.is_dir() else file
     if file.suffix.lower() != ".xlsx":
         raise InputError(f"{file}: should end in .xlsx, or be a folder that exists")

@@ -13,7 +13,7 @@ from core.errors import InputError, shorten
 from plantwin.cli.output import NEGATIVE_ANSWER, JsonOption, note, print_json, say, say_table
 
 if TYPE_CHECKING:
-    from connectors.archive.sources import Source
+    from connectors.journal.archive.sources import Source
 
 app = typer.Typer(help="Query, export, back up and restore the journal.", no_args_is_help=True)
 
@@ -37,7 +37,7 @@ def sql(
     as_json: JsonOption = False,
 ) -> None:
     """Run a query on the journal's views, which docs/journal.md lists."""
-    from connectors.archive import analysis
+    from connectors.journal.archive import analysis
 
     with _source(data, url, site) as source:
         columns, rows = analysis.query(source, query)
@@ -56,7 +56,7 @@ def export(
     as_json: JsonOption = False,
 ) -> None:
     """Write each view, and the journal itself, as a Parquet file."""
-    from connectors.archive import analysis
+    from connectors.journal.archive import analysis
 
     with _source(data, url, site) as source:
         files = analysis.export(source, out)
@@ -75,7 +75,7 @@ def backup(
     as_json: JsonOption = False,
 ) -> None:
     """Copy all sites as they are at one moment, also while the service runs. Tokens are left out."""
-    from connectors.archive.backup import back_up
+    from connectors.journal.archive.backup import back_up
 
     with _source(data, url, site) as source:
         back_up(source, out)
@@ -85,7 +85,7 @@ def backup(
 @app.command()
 def check(file: Backup, as_json: JsonOption = False) -> None:
     """Check that a backup is whole. Exits with 1 if it is cut off or damaged."""
-    from connectors.archive.backup import Damaged, check
+    from connectors.journal.archive.backup import Damaged, check
 
     try:
         ends = check(file)
@@ -105,7 +105,7 @@ def restore(
     as_json: JsonOption = False,
 ) -> None:
     """Make a data folder for `plantwin serve` from a backup."""
-    from connectors.archive.backup import restore
+    from connectors.journal.archive.backup import restore
     from plantwin.service.tokens import Tokens
 
     _report({"data": str(data)}, restore(file, data), f"Restored to {data}", as_json)
@@ -115,15 +115,15 @@ def restore(
 
 @contextmanager
 def _source(data: Path | None, url: str | None, site: str | None) -> Iterator["Source"]:
-    from connectors import remote_journal
-    from connectors.archive import sources
+    from connectors.journal import remote
+    from connectors.journal.archive import sources
 
     if data is not None and url is None:
         with sources.stored(data) as source:
             yield source.only(site)
     elif url is not None and data is None:
         token = os.environ.get("PLANTWIN_TOKEN", "")
-        if site is None and (own := remote_journal.confinement(url, token)):
+        if site is None and (own := remote.confinement(url, token)):
             note(f"This token is for site {own!r} alone, so any others are left out.", style="yellow")
         yield sources.served(url, token).only(site)
     else:

@@ -16,11 +16,11 @@ def mcp(
 ) -> None:
     """Let an assistant operate a service through MCP, with the agent's token in PLANTWIN_TOKEN."""
     from plantwin.assistant.server import Server
-    from plantwin.assistant.service import NEW_TOKEN, Refusal, Service, WrongRole
+    from plantwin.assistant.service import NEW_TOKEN, Refusal, ServiceClient, WrongRole
 
     if not (token := os.environ.get("PLANTWIN_TOKEN", "").strip()):
         raise InputError(f"no token is set; {NEW_TOKEN}")
-    service = Service(url, token)
+    service = ServiceClient(url, token)
     try:
         service.holder()
     except WrongRole as refusal:

@@ -1,13 +1,14 @@
 """What every command shares: results on standard output, progress on standard error, text kept as text."""
 
 import json
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
 import typer
 from rich.console import Console
+
+from plantwin.terminal import printable
 
 #: Exit statuses.
 NEGATIVE_ANSWER, BAD_INPUT = 1, 2
@@ -25,20 +26,13 @@ PrefixOption = Annotated[
 out = Console(markup=False, emoji=False, highlight=False)
 err = Console(markup=False, emoji=False, highlight=False, stderr=True)
 
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
-
-
-def plain(value: object) -> str:
-    """Text that cannot steer a terminal."""
-    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], str(value))
-
 
 def say(text: str, style: str | None = None) -> None:
-    out.print(plain(text), style=style, soft_wrap=True)
+    out.print(printable(text), style=style, soft_wrap=True)
 
 
 def note(text: str, style: str | None = None) -> None:
-    err.print(plain(text), style=style, soft_wrap=True)
+    err.print(printable(text), style=style, soft_wrap=True)
 
 
 def print_json(document: object) -> None:
@@ -47,7 +41,7 @@ def print_json(document: object) -> None:
 
 def say_table(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
     """Plain columns: a plan may have thousands of rows, which Rich would take seconds to lay out."""
-    cells = [list(headers), *([plain(cell) for cell in row] for row in rows)]
+    cells = [list(headers), *([printable(cell) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
     say(lines[0], style="bold")

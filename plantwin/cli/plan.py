@@ -128,8 +128,8 @@ def say_measures(measures: dict[str, float]) -> str:
 
 def _plant(file: Path, format: Format | None, how: reading.Given) -> Path | dict[str, Any]:
     """The file, or its document if an option says how to read it."""
-    from connectors.documents import load
-    from core.references import validate_plant
+    from connectors.importers.documents import load
+    from core.resolve.references import validate_plant
 
     def checked(document: dict[str, Any]) -> dict[str, Any]:
         validate_plant(document)
@@ -140,7 +140,7 @@ def _plant(file: Path, format: Format | None, how: reading.Given) -> Path | dict
 
 def _check_saving(path: Path, method: str, plant: Path) -> None:
     """Before the search, so that none is wasted."""
-    from connectors.saving import check_target
+    from connectors.files.saving import check_target
 
     finders = [name for name in NATIVE if "h" in name]
     if plain_name(method) not in finders:

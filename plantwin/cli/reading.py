@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from connectors.tables.options import Options
+    from connectors.files.tables.options import TableOptions
 
 
 class DateOrder(StrEnum):
@@ -84,11 +84,11 @@ def options_of(
     date_order: DateOrder | None = None,
     decimal_mark: DecimalMark | None = None,
     repeated_hour: RepeatedHour | None = None,
-) -> "Options":
-    from connectors.importing import load_column_map
-    from connectors.tables.options import Options
+) -> "TableOptions":
+    from connectors.files.tables.options import TableOptions
+    from connectors.importers.importing import load_column_map
 
-    return Options(
+    return TableOptions(
         timezone=timezone,
         site=site,
         columns=load_column_map(map_file, encoding) if map_file else {},

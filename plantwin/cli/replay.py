@@ -14,7 +14,7 @@ from plantwin.cli import reading, replay_output
 from plantwin.cli.output import NEGATIVE_ANSWER, JsonOption, err, note, print_json
 
 if TYPE_CHECKING:
-    from plantwin.replaying import Prepared
+    from plantwin.api.replaying import Prepared
 
 SiteOption = Annotated[str | None, typer.Option(help="Which site, where there are several.")]
 AtOption = Annotated[
@@ -69,9 +69,9 @@ def replay(
     as_json: JsonOption = False,
 ) -> None:
     """Run past events on a virtual clock, and see how the twin would have done."""
-    from plantwin.replaying import History, is_url, prepare
-    from replay.period import day_of
-    from replay.run import Options
+    from plantwin.api.replaying import HistorySource, is_url, prepare
+    from replay.engine.period import day_of
+    from replay.engine.run import ReplayOptions
 
     if bool(files) == (url is not None):
         raise InputError("give either FILE, such as events.jsonl or a data folder, or the --url of a service")
@@ -82,11 +82,13 @@ def replay(
             f"--speed: should be a number from 0.01 up, such as 60 for a minute each second, not {speed}"
         )
     options, times = (
-        Options(auto_approve, verify, evaluations=evaluations),
+        ReplayOptions(auto_approve, verify, evaluations=evaluations),
         (day_of(day) if day else None, since, until, at),
     )
     tables = reading.options_of(site=site or "default", **how)
-    prepared = prepare(History(files or [url or ""], site, tables), options, times, plant, simulate, report)
+    prepared = prepare(
+        HistorySource(files or [url or ""], site, tables), options, times, plant, simulate, report
+    )
     if console:
         _play(prepared, speed, port, as_json)
     elif not _tell(prepared, as_json):
@@ -111,7 +113,7 @@ def _tell(prepared: "Prepared", as_json: bool) -> bool:
 
 
 def _play(prepared: "Prepared", speed: float, port: int, as_json: bool) -> None:
-    from plantwin.playback import Show
+    from plantwin.service.playback import Show
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     show = Show(speed, prepared.options.period.start)

@@ -12,8 +12,8 @@ from plantwin.cli import reading
 from plantwin.cli.output import NEGATIVE_ANSWER, JsonOption, PrefixOption, note, print_json, say
 
 if TYPE_CHECKING:
-    from connectors.messages import Message
-    from core.plan import Document
+    from connectors.importers.messages import Message
+    from core.model.plan import Document
 
 
 @reading.with_options()
@@ -44,9 +44,9 @@ def send(
     as_json: JsonOption = False,
 ) -> None:
     """Send events to Kafka, or to a service with the token in PLANTWIN_TOKEN. Exits with 1 on a bad one."""
-    from connectors.messages import read_messages
-    from plantwin.sending import post
-    from twin_state.records import record_in
+    from connectors.importers.messages import read_messages
+    from plantwin.api.sending import post
+    from twin_state.messages.records import record_in
 
     if (url is None) == (broker is None):
         raise InputError("give either --url or --broker")
@@ -84,7 +84,7 @@ def send(
 
 
 def _check_all_of(site: str, events: "list[Message]", file: Path) -> None:
-    from twin_state.intake import read_event
+    from twin_state.messages.intake import read_event
 
     for line, text in events:
         if (arrival := read_event(text)).event and arrival.site != site:
@@ -94,9 +94,9 @@ def _check_all_of(site: str, events: "list[Message]", file: Path) -> None:
 
 
 def _is_a_plant(first: "Message") -> bool:
-    from connectors import plant_events
-    from connectors.workbook.events import SOURCE
-    from twin_state.intake import read_event
+    from connectors.importers import plant_events
+    from connectors.importers.workbook.events import SOURCE
+    from twin_state.messages.intake import read_event
 
     return (event := read_event(first.text).event) is not None and event.source in (
         SOURCE,
@@ -107,7 +107,7 @@ def _is_a_plant(first: "Message") -> bool:
 def _publish(events: "list[Message]", broker: str, prefix: str | None, patience: float) -> "Document":
     """Bad events are sent too, so that they stand among the dead letters like any other producer's."""
     from connectors.kafka.producer import Producer
-    from twin_state.intake import read_event
+    from twin_state.messages.intake import read_event
 
     logging.getLogger("kafka").setLevel(logging.CRITICAL)  # Its errors come as exceptions as well.
     rejected = []

@@ -15,7 +15,7 @@ from plantwin.cli.output import NEGATIVE_ANSWER, BrokerOption, DataOption, Prefi
 
 if TYPE_CHECKING:
     from plantwin.service.server import Service
-    from streams.outlets import Outlet
+    from streams.sinks import Sink
 
 log = logging.getLogger("plantwin")
 
@@ -63,9 +63,9 @@ def serve(
     stop, outlets = _prepare(log_format), _webhook(webhook)
     if broker:
         from connectors.kafka.settings import Broker
-        from connectors.kafka.writer import TopicOutlet
+        from connectors.kafka.writer import TopicSink
 
-        outlets.append(TopicOutlet(Broker.at(broker, prefix=topic_prefix)))
+        outlets.append(TopicSink(Broker.at(broker, prefix=topic_prefix)))
     with running(data, embedded(outlets=outlets), host, port, allow_host or ()) as service:
         _attend(service, data, host, log_format, stop)
 
@@ -99,7 +99,7 @@ def worker(
 
 
 def _prepare(log_format: LogFormat) -> threading.Event:
-    from plantwin import logs
+    from plantwin.service import logs
 
     logs.configure(as_json=log_format == LogFormat.JSON)
     stop = threading.Event()
@@ -108,8 +108,8 @@ def _prepare(log_format: LogFormat) -> threading.Event:
     return stop
 
 
-def _webhook(url: str | None) -> "list[Outlet]":
-    from connectors.webhook import Webhook
+def _webhook(url: str | None) -> "list[Sink]":
+    from connectors.http.webhook import Webhook
 
     return [Webhook(url, os.environ.get("PLANTWIN_WEBHOOK_SECRET", ""))] if url else []
 

@@ -23,7 +23,7 @@ def create(
 ) -> None:
     """Print a new token. Only its hash is stored, so it cannot be shown again."""
     if site is not None:
-        from twin_state.intake import check_site
+        from twin_state.messages.intake import check_site
 
         check_site(site, "--site")
     token = Tokens(data).create(name, role, site)

@@ -3,7 +3,7 @@
 from html import escape
 from importlib.resources import files
 
-from core.plan import Document
+from core.model.plan import Document
 from plantwin.report import sections
 from plantwin.report.gantt import gantt
 from plantwin.report.sections import Cell, Section

@@ -7,10 +7,10 @@ from html import escape
 from itertools import pairwise
 from typing import NamedTuple
 
-from core.calendars import DAY
-from core.plan import Document
+from core.model.calendars import DAY
+from core.model.plan import Document
 from plantwin.report.wording import moment
-from twin_state.records import read_time
+from twin_state.messages.records import read_time
 
 #: In pixels. A long period scrolls, with at least `_PER_DAY` for each day.
 _WIDTH, _WIDEST, _PER_DAY, _BAR, _GAP, _AXIS, _LABEL = 960, 20_000, 130, 9, 9, 24, 120

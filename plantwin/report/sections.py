@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from core.errors import shorten
-from core.plan import Document
+from core.model.plan import Document
 from plantwin.report.wording import count, early_or_late, hours, moment, percent, span
 
 Cell = str | int

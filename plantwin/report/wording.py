@@ -2,7 +2,7 @@
 
 from datetime import date, timedelta
 
-from core.calendars import DAY
+from core.model.calendars import DAY
 from core.times import say_duration
 
 NOTHING = "-"

@@ -80,7 +80,7 @@ def may(right: str, body_limit: int = DECISION_BYTES) -> Any:
     return Depends(holder_with_right)
 
 
-class Budget:
+class IngestLimit:
     """Bounds the bytes that have been taken in but are not yet durable. Only the event loop uses it."""
 
     def __init__(self, limit: int = MAX_BYTES_IN_FLIGHT) -> None:

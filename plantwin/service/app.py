@@ -11,7 +11,7 @@ from fastapi.exceptions import RequestValidationError
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from starlette.requests import ClientDisconnect
 
-from connectors.journal import JournalError
+from connectors.journal.database import JournalError
 from core.checker import CheckFailed
 from core.errors import InputError
 from plantwin.service import (
@@ -25,11 +25,11 @@ from plantwin.service import (
     token_routes,
     workbook_routes,
 )
-from plantwin.service.access import DECISION_BYTES, Budget, Json, TheRunner, read_body
-from plantwin.service.studio import Studio
+from plantwin.service.access import DECISION_BYTES, IngestLimit, Json, TheRunner, read_body
+from plantwin.service.plan_cache import PlanCache
 from plantwin.service.tokens import Tokens
 from streams.runner import Failed, Runner, Unavailable
-from twin_state.refusals import Conflict, NotFound
+from twin_state.errors import Conflict, NotFound
 
 _STATUSES = {
     InputError: 422,
@@ -50,8 +50,8 @@ def create_app(runner: Runner, tokens: Tokens, allowed_hosts: Collection[str] = 
     app = FastAPI(
         title="plantwin", version=version("plantwin"), docs_url=None, redoc_url=None, lifespan=_lifespan
     )
-    app.state.runner, app.state.tokens, app.state.budget = runner, tokens, Budget()
-    app.state.studio, app.state.own_names = Studio(runner), console_routes.own_names(allowed_hosts)
+    app.state.runner, app.state.tokens, app.state.budget = runner, tokens, IngestLimit()
+    app.state.studio, app.state.own_names = PlanCache(runner), console_routes.own_names(allowed_hosts)
     parts = (
         event_routes,
         site_routes,

@@ -6,16 +6,17 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.concurrency import run_in_threadpool
 
-from connectors.spreadsheet import as_csv, as_xlsx
-from core.plan import Document
+from connectors.files.spreadsheet import as_csv, as_xlsx
+from core.model.plan import Document
 from plantwin.service.access import Json, TheRunner
 from plantwin.service.calls import SITE, Reader, ask
-from plantwin.service.studio import TheStudio
-from twin_state import queries, scrutiny
-from twin_state.desk_commands import changed_since
-from twin_state.dispatch import Row, dispatch_list
-from twin_state.trials import Trial
-from twin_state.twin import Twin
+from plantwin.service.plan_cache import TheStudio
+from twin_state.aggregate.twin import Twin
+from twin_state.commands.planner_commands import changed_since
+from twin_state.commands.what_if import WhatIf
+from twin_state.queries import site_queries
+from twin_state.queries.dispatch_list import DispatchRow, dispatch_list
+from twin_state.scenarios import comparison
 
 router = APIRouter(prefix=SITE)
 
@@ -32,7 +33,9 @@ async def read_pulse(site: str, runner: TheRunner, _: Reader) -> Json:
 
     def pulse(twin: Twin) -> Document:
         setup = twin.configuration.setup
-        return queries.pulse(twin, runner.clock()) | {"origin": setup and setup.time.show(setup.time.zero)}
+        return site_queries.pulse(twin, runner.clock()) | {
+            "origin": setup and setup.time.show(setup.time.zero)
+        }
 
     return Json(await ask(runner, site, pulse))
 
@@ -66,7 +69,7 @@ async def check_plan(
     """The independent checker's verdict, and for a scenario what has happened since it was solved."""
     trial, board = await studio.trial_of(site, plan), await studio.board(site, plan)
     age = await ask(runner, site, lambda twin: _age(twin, trial))
-    return await run_in_threadpool(lambda: Json(scrutiny.verdict(*board.planned) | age))
+    return await run_in_threadpool(lambda: Json(comparison.verdict(*board.planned) | age))
 
 
 @router.get("/compare")
@@ -82,7 +85,7 @@ async def compare_plans(
 ) -> Json:
     """The figures of both, their difference, and the orders and operations in which they differ."""
     trial, own = await studio.trial_of(site, plan), (await studio.board(site, plan)).planned
-    rival: Trial | None
+    rival: WhatIf | None
     if trial and trial.baseline and against in (None, "baseline"):
         against, rival, other = "baseline", trial, trial.baseline
     else:
@@ -90,13 +93,13 @@ async def compare_plans(
         rival, other = await studio.trial_of(site, against), (await studio.board(site, against)).planned
     first, second = await ask(runner, site, lambda twin: (_age(twin, trial), _age(twin, rival)))
     sides = {"plan": plan, "against": against, "same_facts": first == second}
-    return await run_in_threadpool(lambda: Json(sides | scrutiny.contrast(own, other)))
+    return await run_in_threadpool(lambda: Json(sides | comparison.contrast(own, other)))
 
 
 @router.get("/sources")
 async def read_sources(site: str, runner: TheRunner, _: Reader) -> Json:
     """When each system was last heard from."""
-    return Json(await ask(runner, site, queries.sources))
+    return Json(await ask(runner, site, site_queries.sources))
 
 
 @router.get("/history")
@@ -124,14 +127,16 @@ async def read_dispatch(
         sheets = {name: list(own) for name, own in groupby(rows, key=lambda row: row.resource)} or {
             "Dispatch": []
         }
-        content = as_csv(Row._fields, rows) if format == "csv" else as_xlsx(Row._fields, sheets)
+        content = (
+            as_csv(DispatchRow._fields, rows) if format == "csv" else as_xlsx(DispatchRow._fields, sheets)
+        )
         saving = {"Content-Disposition": f'attachment; filename="dispatch-{version}.{format}"'}
         return Response(content, media_type=_TYPES[format], headers=saving)
 
     return await run_in_threadpool(write)
 
 
-def _age(twin: Twin, trial: Trial | None) -> Document:
+def _age(twin: Twin, trial: WhatIf | None) -> Document:
     """A plan that is no scenario's is always timed on the latest facts."""
     return {
         "events_since": len(twin.reports.events) - trial.events if trial else 0,

@@ -13,8 +13,8 @@ from core.validation import TOO_DEEP, Strict, faults_of, nests_deeper
 from plantwin.service.access import DECISION_BYTES, may, read_body
 from plantwin.service.tokens import Holder
 from streams.runner import Runner
-from twin_state.site import Site
-from twin_state.twin import Twin
+from twin_state.aggregate.twin import Twin
+from twin_state.commands.site import Site
 
 T = TypeVar("T")
 Body = TypeVar("Body", bound=Strict)

@@ -8,15 +8,15 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Request
 from fastapi.concurrency import run_in_threadpool
 
-from connectors.messages import Message, split, text_of
+from connectors.importers.messages import Message, split, text_of
 from core.errors import InputError
 from core.limits import MAX_BATCH_EVENTS, MAX_BODY_BYTES
 from plantwin.service import peers
 from plantwin.service.access import Json, TheRunner, announced_size, may, read_body
 from plantwin.service.tokens import Holder
-from streams.ingest import Receipt
+from streams.ingest import IngestReceipt
 from streams.runner import Peer, Runner
-from twin_state.intake import DEFAULT_SITE, Arrival, read_event
+from twin_state.messages.intake import DEFAULT_SITE, Arrival, read_event
 
 router = APIRouter()
 
@@ -70,7 +70,7 @@ async def take_from_peer(
     return Json([list(receipt.counts.items()), receipt.rejected])
 
 
-async def _ingest(request: Request, runner: Runner, holder: Holder, arrivals: list[Arrival]) -> Receipt:
+async def _ingest(request: Request, runner: Runner, holder: Holder, arrivals: list[Arrival]) -> IngestReceipt:
     """Only the worker that has a site can say what became of its events."""
     owners = await peers.patiently(lambda: {it: runner.peer_for(it) for it in {it.site for it in arrivals}})
     if not any(owners.values()):
@@ -79,17 +79,17 @@ async def _ingest(request: Request, runner: Runner, holder: Holder, arrivals: li
     for index, arrival in enumerate(arrivals):
         shares[owners[arrival.site]].append(index)
 
-    async def deliver(owner: Peer | None, share: list[Arrival]) -> Receipt:
+    async def deliver(owner: Peer | None, share: list[Arrival]) -> IngestReceipt:
         if owner is None:
             return await asyncio.wrap_future(runner.ingest(share))
         body = json.dumps([(it.site, it.text, it.reason) for it in share]).encode()
         counts, rejected = await peers.ask_for_json(request, owner, holder, body, _FOR_PEERS.encode())
-        return Receipt(Counter({(kind, outcome): count for (kind, outcome), count in counts}), rejected)
+        return IngestReceipt(Counter({(kind, outcome): count for (kind, outcome), count in counts}), rejected)
 
     receipts = await asyncio.gather(
         *(deliver(it, [arrivals[at] for at in own]) for it, own in shares.items())
     )
-    whole = Receipt()
+    whole = IngestReceipt()
     for receipt, indices in zip(receipts, shares.values(), strict=True):
         whole.include(receipt, indices)
     return whole

@@ -6,19 +6,20 @@ from typing import Annotated
 from fastapi import APIRouter, Request
 from pydantic import Field
 
-from core.plan import Document
-from core.problem import Problem
+from core.model.plan import Document
+from core.model.problem import Problem
 from core.validation import Strict
 from plantwin.service.access import Json, TheRunner, may
 from plantwin.service.calls import SITE, Reader, ask, body_of, do, taking
-from plantwin.service.studio import TheStudio
+from plantwin.service.plan_cache import TheStudio
 from plantwin.service.tokens import Holder
 from streams.runner import Runner
-from twin_state import revisions, trials
-from twin_state.brief import Brief
-from twin_state.commands import DecideRevision
-from twin_state.desk_commands import DraftRevision, scenario_at
-from twin_state.twin import Twin
+from twin_state.aggregate.twin import Twin
+from twin_state.commands import what_if
+from twin_state.commands.loop_commands import DecideRevision
+from twin_state.commands.planner_commands import DraftRevision, scenario_at
+from twin_state.review.context import ReviewContext
+from twin_state.scenarios import revisions
 
 router = APIRouter(prefix=SITE)
 
@@ -26,7 +27,7 @@ Drafter = Annotated[Holder, may("draft a revision")]
 Admin = Annotated[Holder, may("decide on a revision")]
 
 
-class Draft(Strict):
+class DraftBody(Strict):
     rules: Document = Field(
         description="Keys of the plant file. Each replaces the one in force; null is its default."
     )
@@ -34,7 +35,7 @@ class Draft(Strict):
     base: str | None = Field(None, description="The revision that was read; 409 if another is in force.")
 
 
-class Note(Strict):
+class NoteBody(Strict):
     note: str = Field("", max_length=2_000)
 
 
@@ -50,19 +51,19 @@ async def list_revisions(site: str, runner: TheRunner, _: Reader) -> Json:
     return Json(await ask(runner, site, revisions.revisions))
 
 
-@router.post("/revisions", status_code=201, openapi_extra=taking(Draft))
+@router.post("/revisions", status_code=201, openapi_extra=taking(DraftBody))
 async def draft_revision(site: str, request: Request, runner: TheRunner, holder: Drafter) -> Json:
     """It changes nothing until an admin approves it."""
-    draft = await body_of(request, Draft)
+    draft = await body_of(request, DraftBody)
     return Json(await _draft(runner, site, lambda _: draft.rules, draft.note, draft.base, holder), 201)
 
 
-@router.post("/scenarios/{id}/draft", status_code=201, openapi_extra=taking(Note))
+@router.post("/scenarios/{id}/draft", status_code=201, openapi_extra=taking(NoteBody))
 async def draft_scenario(
     site: str, id: str, request: Request, runner: TheRunner, holder: Drafter, revision: int | None = None
 ) -> Json:
     """Drafts the rules in force with its `objectives` and `rules` edits. The others are `left_out`."""
-    note = (await body_of(request, Note)).note
+    note = (await body_of(request, NoteBody)).note
 
     def read(twin: Twin) -> tuple[Document, str | None, Document, list[int]]:
         scenario = scenario_at(twin, id, revision)
@@ -78,12 +79,12 @@ async def draft_scenario(
 async def read_effect(site: str, id: str, runner: TheRunner, studio: TheStudio, _: Reader) -> Json:
     """Today's plan under the rules in force, the `baseline`, and under this revision's, the `scenario`."""
 
-    def both(twin: Twin) -> tuple[Brief, Problem]:
+    def both(twin: Twin) -> tuple[ReviewContext, Problem]:
         rules = revisions.setup_with(twin, revisions.revision(twin, id)["changes"])
-        return Brief.of(twin), twin.situation(rules).problem
+        return ReviewContext.of(twin), twin.situation(rules).problem
 
     brief, problem = await ask(runner, site, both)
-    return Json((await studio.search(lambda: trials.try_rules(brief, problem))).report)
+    return Json((await studio.search(lambda: what_if.try_rules(brief, problem))).report)
 
 
 @router.post("/revisions/{id}/approve")

@@ -8,15 +8,15 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from core.effort import Effort
 from core.errors import InputError
 from core.limits import MAX_EDITS
-from core.plan import Document
+from core.model.plan import Document
+from core.search.budget import SearchBudget
 from core.validation import Name, Strict
 from plantwin.service.access import DECISION_BYTES
-from twin_state import trials
-from twin_state.brief import Brief
-from twin_state.edits import Edits
+from twin_state.commands import what_if
+from twin_state.review.context import ReviewContext
+from twin_state.scenarios.edits import Edits
 
 #: Seconds; a solve makes two searches.
 _LONGEST_SEARCH = 20
@@ -24,13 +24,13 @@ _LONGEST_SEARCH = 20
 _MOST_BYTES = DECISION_BYTES - 2_536
 
 
-class Scenario(Strict):
+class ScenarioBody(Strict):
     name: Name
     edits: Edits = Field(default_factory=list, description="Each has a `kind`; docs/console.md lists them.")
     revision: int | None = Field(None, description="When it replaces one: the revision that was read.")
 
 
-class Change(Strict):
+class ScenarioChangeBody(Strict):
     revision: int = Field(description="The revision that was read.")
     add: Edits = Field(default_factory=list, description="They follow the edits that stay.")
     remove: frozenset[int] = Field(frozenset(), description="Places among its edits, from 0.")
@@ -44,7 +44,7 @@ class Change(Strict):
         return [it for index, it in enumerate(edits) if index not in self.remove]
 
 
-class Budget(Strict):
+class BudgetBody(Strict):
     time_limit: float | None = Field(
         None, gt=0, le=_LONGEST_SEARCH, description="Seconds of search; by default the plant's."
     )
@@ -59,8 +59,8 @@ class Budget(Strict):
             raise ValueError('give either "time_limit" or "evaluations"')
         return self
 
-    def effort(self, brief: Brief) -> Effort:
-        effort = trials.effort_of(brief, self.time_limit)
+    def effort(self, brief: ReviewContext) -> SearchBudget:
+        effort = what_if.effort_of(brief, self.time_limit)
         return replace(effort, **self.model_dump(include={"evaluations", "seed"}, exclude_none=True))
 
 

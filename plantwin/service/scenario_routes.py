@@ -7,16 +7,23 @@ from typing import Annotated
 from fastapi import APIRouter, Request
 from fastapi.concurrency import run_in_threadpool
 
-from core.plan import Document
+from core.model.plan import Document
 from plantwin.service.access import Json, TheRunner, may
 from plantwin.service.calls import SITE, Reader, ask, body_of, do, scheduler_of, taking
+from plantwin.service.plan_cache import TheStudio
 from plantwin.service.roles import Role
-from plantwin.service.scenario_bodies import Budget, Change, Scenario, search_timer, within_limits
-from plantwin.service.studio import TheStudio
+from plantwin.service.scenario_bodies import (
+    BudgetBody,
+    ScenarioBody,
+    ScenarioChangeBody,
+    search_timer,
+    within_limits,
+)
 from plantwin.service.tokens import Holder
 from streams.runner import Runner, Unavailable
-from twin_state import queries, trials
-from twin_state.desk_commands import (
+from twin_state.aggregate.twin import Twin
+from twin_state.commands import what_if
+from twin_state.commands.planner_commands import (
     DeleteScenario,
     NoteSolving,
     Promote,
@@ -25,10 +32,10 @@ from twin_state.desk_commands import (
     SetPin,
     scenario_at,
 )
-from twin_state.edits import Fixing
-from twin_state.fork import Basis, Fork, pin_of
-from twin_state.refusals import Conflict, NotFound
-from twin_state.twin import Twin
+from twin_state.errors import Conflict, NotFound
+from twin_state.queries import site_queries
+from twin_state.scenarios.edits import Fixing
+from twin_state.scenarios.scenario import Scenario, ScenarioBasis, pin_of
 
 router = APIRouter(prefix=SITE)
 
@@ -52,35 +59,35 @@ async def list_scenarios(site: str, runner: TheRunner, studio: TheStudio, _: Rea
     )
 
 
-@router.post("/scenarios", status_code=201, openapi_extra=taking(Scenario))
+@router.post("/scenarios", status_code=201, openapi_extra=taking(ScenarioBody))
 async def create_scenario(
     site: str, request: Request, runner: TheRunner, holder: Explorer, copy_of: str | None = None
 ) -> Json:
     """A named list of edits, which follow those of `copy_of`. It never touches the observed state."""
-    scenario, copied = await body_of(request, Scenario), await _edits_of(runner, site, copy_of)
+    scenario, copied = await body_of(request, ScenarioBody), await _edits_of(runner, site, copy_of)
     if copied:
         scenario = scenario.model_copy(update={"edits": within_limits(copied + scenario.edits)})
     return Json(await _save(runner, site, None, scenario, copied, holder), 201)
 
 
-@router.put("/scenarios/{id}", openapi_extra=taking(Scenario))
+@router.put("/scenarios/{id}", openapi_extra=taking(ScenarioBody))
 async def replace_scenario(site: str, id: str, request: Request, runner: TheRunner, holder: Explorer) -> Json:
     """409 if it has been changed since the `revision` given."""
-    scenario = await body_of(request, Scenario)
+    scenario = await body_of(request, ScenarioBody)
     return Json(await _save(runner, site, id, scenario, await _edits_of(runner, site, id), holder))
 
 
-@router.patch("/scenarios/{id}", openapi_extra=taking(Change))
+@router.patch("/scenarios/{id}", openapi_extra=taking(ScenarioChangeBody))
 async def change_scenario(site: str, id: str, request: Request, runner: TheRunner, holder: Explorer) -> Json:
     """Adds and removes edits, all or none, and leaves the rest. 409 unless it is at the `revision` given."""
-    change = await body_of(request, Change)
+    change = await body_of(request, ScenarioChangeBody)
     await scheduler_of(runner)
     scenario, basis = await _forking(runner, site, id, change.revision)
     kept = change.leaves(scenario["edits"])
     edits = within_limits(kept + change.add) if change.add else kept
 
     def newly_supposed() -> list[str]:
-        before = len((fork := Fork.of(basis, kept, kept)).assumptions)
+        before = len((fork := Scenario.of(basis, kept, kept)).assumptions)
         return fork.add("add", change.add).assumptions[before:]
 
     supposed = await run_in_threadpool(newly_supposed)
@@ -96,7 +103,7 @@ async def change_scenario(site: str, id: str, request: Request, runner: TheRunne
 @router.get("/scenarios/{id}")
 async def read_scenario(site: str, id: str, runner: TheRunner, studio: TheStudio, _: Reader) -> Json:
     """With its last `result`, or null if it has to be solved."""
-    scenario = await ask(runner, site, lambda twin: queries.scenario(twin, id))
+    scenario = await ask(runner, site, lambda twin: site_queries.scenario(twin, id))
     trial = studio.trials.get((site, id, scenario["revision"]))
     return await run_in_threadpool(lambda: Json(scenario | {"result": trial and trial.document()}))
 
@@ -110,7 +117,7 @@ async def delete_scenario(
     return Json({"id": id, "deleted": True})
 
 
-@router.post("/scenarios/{id}/solve", openapi_extra=taking(Budget))
+@router.post("/scenarios/{id}/solve", openapi_extra=taking(BudgetBody))
 async def solve_scenario(
     site: str,
     id: str,
@@ -121,11 +128,11 @@ async def solve_scenario(
     revision: int | None = None,
 ) -> Json:
     """Forks the twin as it is now, and plans it with the edits and, for comparison, without."""
-    budget = await body_of(request, Budget)
+    budget = await body_of(request, BudgetBody)
     scenario, basis = await _forking(runner, site, id, revision)
     trial = await studio.search(
-        lambda: trials.try_scenario(
-            Fork.of(basis, scenario["edits"]), budget.effort(basis.brief), search_timer
+        lambda: what_if.try_scenario(
+            Scenario.of(basis, scenario["edits"]), budget.effort(basis.brief), search_timer
         )
     )
     # A planner's trials decide nothing, but of an agent people want to see every step.
@@ -145,7 +152,7 @@ async def promote_scenario(
     """Makes its plan the open proposal, timed on the observed facts. Its pins count once that is released."""
     trial, scenario = (
         await studio.solved(site, id, revision),
-        await ask(runner, site, lambda twin: queries.scenario(twin, id)),
+        await ask(runner, site, lambda twin: site_queries.scenario(twin, id)),
     )
     return Json(
         await _promote(runner, site, trial.promotion(f"the scenario “{scenario['name']}”", holder.name))
@@ -174,14 +181,14 @@ async def choose_alternative(
 
 @router.get("/pins")
 async def list_pins(site: str, runner: TheRunner, _: Reader) -> Json:
-    return Json(await ask(runner, site, queries.pins))
+    return Json(await ask(runner, site, site_queries.pins))
 
 
 @router.put("/pins/{operation:path}", openapi_extra=taking(Fixing))
 async def set_pin(site: str, operation: str, request: Request, runner: TheRunner, holder: Pinner) -> Json:
     """Every later proposal keeps it, until it is removed. A fresh one follows."""
     wish = await body_of(request, Fixing)
-    basis = await ask(runner, site, lambda twin: Basis.of(twin, runner.clock()))
+    basis = await ask(runner, site, lambda twin: ScenarioBasis.of(twin, runner.clock()))
     pin = pin_of(basis.brief.situation.unpinned, operation, wish)
     return Json(await do(runner, site, SetPin(operation, pin, holder.name)))
 
@@ -192,22 +199,24 @@ async def remove_pin(site: str, operation: str, runner: TheRunner, holder: Pinne
     return Json({"operation": operation, "deleted": True})
 
 
-async def _forking(runner: Runner, site: str, id: str, revision: int | None) -> tuple[Document, Basis]:
+async def _forking(
+    runner: Runner, site: str, id: str, revision: int | None
+) -> tuple[Document, ScenarioBasis]:
     return await ask(
-        runner, site, lambda twin: (scenario_at(twin, id, revision), Basis.of(twin, runner.clock()))
+        runner, site, lambda twin: (scenario_at(twin, id, revision), ScenarioBasis.of(twin, runner.clock()))
     )
 
 
 async def _edits_of(runner: Runner, site: str, id: str | None) -> list[Document]:
-    return await ask(runner, site, lambda twin: queries.scenario(twin, id)["edits"]) if id else []
+    return await ask(runner, site, lambda twin: site_queries.scenario(twin, id)["edits"]) if id else []
 
 
 async def _save(
-    runner: Runner, site: str, id: str | None, scenario: Scenario, kept: list[Document], holder: Holder
+    runner: Runner, site: str, id: str | None, scenario: ScenarioBody, kept: list[Document], holder: Holder
 ) -> Document:
     await scheduler_of(runner)
-    basis = await ask(runner, site, lambda twin: Basis.of(twin, runner.clock()))
-    await run_in_threadpool(Fork.of, basis, scenario.edits, kept)
+    basis = await ask(runner, site, lambda twin: ScenarioBasis.of(twin, runner.clock()))
+    await run_in_threadpool(Scenario.of, basis, scenario.edits, kept)
     return await do(
         runner, site, SaveScenario(id, scenario.revision, scenario.name, scenario.edits, holder.name)
     )

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING
 
 import uvicorn
 
-from connectors.journal import Journal
+from connectors.journal.database import Journal
 from core.errors import InputError, shorten
 from plantwin.service.app import create_app
 from plantwin.service.tokens import Tokens
 from streams.embedded import Embedded
-from streams.outlets import Outlet
 from streams.runner import Runner
+from streams.sinks import Sink
 
 if TYPE_CHECKING:
     from connectors.kafka.settings import Broker
@@ -38,7 +38,7 @@ class Service:
         return self.runner.fault() if self._thread.is_alive() else "the HTTP server has stopped"
 
 
-def embedded(clock: Callable[[], float] = time.time, outlets: Sequence[Outlet] = ()) -> Start:
+def embedded(clock: Callable[[], float] = time.time, outlets: Sequence[Sink] = ()) -> Start:
     return lambda journal, _: Embedded(journal, clock, outlets)
 
 
@@ -46,7 +46,7 @@ def on_kafka(
     broker: "Broker",
     advertise: str | None = None,
     clock: Callable[[], float] = time.time,
-    outlets: Sequence[Outlet] = (),
+    outlets: Sequence[Sink] = (),
 ) -> Start:
     from streams.worker.runner import Worker  # Faust takes a while to load.
 

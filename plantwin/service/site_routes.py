@@ -15,8 +15,8 @@ from plantwin.service.access import Json, TheRunner, may
 from plantwin.service.calls import Reader, ask, body_of, do, scheduler_of, taking
 from plantwin.service.tokens import Holder
 from streams.runner import Unavailable
-from twin_state import queries
-from twin_state.commands import Approve, Reject, RequestPlan
+from twin_state.commands.loop_commands import Approve, Reject, RequestPlan
+from twin_state.queries import site_queries
 
 router = APIRouter(prefix="/api/v1/sites")
 
@@ -51,20 +51,20 @@ async def list_sites(request: Request, runner: TheRunner, holder: Reader, positi
 async def read_state(site: str, runner: TheRunner, _: Reader, orders: Literal["all", "open"] = "all") -> Json:
     """The observed state: the same for the same events, whenever and in whatever order they came."""
     return await run_in_threadpool(
-        Json, await ask(runner, site, lambda twin: queries.state(twin, orders == "open"))
+        Json, await ask(runner, site, lambda twin: site_queries.state(twin, orders == "open"))
     )
 
 
 @router.get("/{site}/status")
 async def read_status(site: str, runner: TheRunner, _: Reader) -> Json:
     """The twin's clock and counts, what is overdue, and when it next looks at the plan."""
-    return Json(await ask(runner, site, queries.status))
+    return Json(await ask(runner, site, site_queries.status))
 
 
 @router.get("/{site}/plan")
 async def read_plan(site: str, runner: TheRunner, _: Reader) -> Json:
     """The released plan, with its version."""
-    if (plan := await ask(runner, site, queries.released_plan)) is None:
+    if (plan := await ask(runner, site, site_queries.released_plan)) is None:
         raise HTTPException(404, "no plan has been released yet; approve a proposal")
     return Json(plan)
 
@@ -79,7 +79,7 @@ async def list_proposals(
     offset: Annotated[int, Query(ge=0)] = 0,
 ) -> Json:
     """Newest first. The open proposal is whole; the others lack plan, projection and changes."""
-    return Json(await ask(runner, site, lambda twin: queries.proposals(twin, status, limit, offset)))
+    return Json(await ask(runner, site, lambda twin: site_queries.proposals(twin, status, limit, offset)))
 
 
 @router.get("/{site}/proposals/{id}")

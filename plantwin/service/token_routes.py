@@ -7,7 +7,7 @@ from fastapi import APIRouter, Request
 
 from plantwin.service.access import Json, may
 from plantwin.service.tokens import Holder, Tokens
-from twin_state.refusals import Conflict, NotFound
+from twin_state.errors import Conflict, NotFound
 
 log = logging.getLogger("plantwin")
 

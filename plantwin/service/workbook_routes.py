@@ -11,23 +11,23 @@ from fastapi import APIRouter, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic_core import to_json
 
-from connectors.tables.excel import excel_sheets
-from connectors.tables.options import Options
-from connectors.tables.sheets import is_workbook
-from connectors.workbook.reading import Workbook, read_workbook
-from connectors.workbook.starter import starter
-from connectors.workbook.upload import Upload, prepare, standing_of
+from connectors.files.tables.excel import excel_sheets
+from connectors.files.tables.options import TableOptions
+from connectors.files.tables.sheets import is_workbook
+from connectors.importers.workbook.reading import Workbook, read_workbook
+from connectors.importers.workbook.starter import starter
+from connectors.importers.workbook.upload import Upload, prepare, standing_of
 from core.errors import InputError
 from core.limits import MAX_BODY_BYTES
-from core.plan import Document
+from core.model.plan import Document
 from plantwin.service.access import Json, TheRunner, may, read_body
 from plantwin.service.calls import SITE, Reader, ask, do
 from plantwin.service.tokens import Holder
 from streams.runner import Runner
-from twin_state.desk_commands import DraftRevision
-from twin_state.intake import Arrival, check_site, read_event
-from twin_state.refusals import Conflict, NotFound
-from twin_state.twin import Twin
+from twin_state.aggregate.twin import Twin
+from twin_state.commands.planner_commands import DraftRevision
+from twin_state.errors import Conflict, NotFound
+from twin_state.messages.intake import Arrival, check_site, read_event
 
 T = TypeVar("T")
 
@@ -65,7 +65,7 @@ class _Prepared(NamedTuple):
 @router.get("/api/v1/workbook", response_class=Response)
 async def read_starter(runner: TheRunner, _: Reader, timezone: str = "UTC") -> Response:
     """The workbook that `plantwin init` writes."""
-    today = datetime.fromtimestamp(runner.clock(), ZoneInfo(Options(timezone).timezone or "UTC")).date()
+    today = datetime.fromtimestamp(runner.clock(), ZoneInfo(TableOptions(timezone).timezone or "UTC")).date()
     headers = {"Content-Disposition": 'attachment; filename="plant.xlsx"', "Cache-Control": "no-store"}
     return Response(await run_in_threadpool(starter, timezone, today), media_type=_XLSX, headers=headers)
 
@@ -121,7 +121,7 @@ def _read(body: bytes, timezone: str | None) -> Workbook:
         raise InputError(f"{_SOURCE}: should be an Excel workbook (.xlsx), such as the starter")
     with _reading:
         return read_workbook(
-            excel_sheets(body, _SOURCE, _UNPACKED, only_xlsx=True), _SOURCE, Options(timezone)
+            excel_sheets(body, _SOURCE, _UNPACKED, only_xlsx=True), _SOURCE, TableOptions(timezone)
         )
 
 

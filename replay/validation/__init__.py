@@ -1,11 +1,11 @@
 """Holds what the twin planned and forecast against what then happened."""
 
-from core.plan import Document
-from replay.period import Period
-from replay.run import Entry, Outcome
+from core.model.plan import Document
+from replay.engine.period import Period
+from replay.engine.run import Entry, ReplayOutcome
 from replay.validation import calibration, predictions, quality, shifts, standards
 from replay.validation.ledger import Ledger
-from twin_state.twin import Twin
+from twin_state.aggregate.twin import Twin
 
 
 class Validation:
@@ -17,7 +17,7 @@ class Validation:
     def see(self, twin: Twin, entry: Entry) -> None:
         self._ledger.see(twin, entry)
 
-    def document(self, outcome: Outcome) -> Document | None:
+    def document(self, outcome: ReplayOutcome) -> Document | None:
         """None for a site without a plant."""
         twin, ledger = outcome.twin, self._ledger
         if (shop := twin.shop) is None:

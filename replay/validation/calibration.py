@@ -9,11 +9,11 @@ import math
 from bisect import bisect_right
 from statistics import fmean
 
-from core.plan import Document
+from core.model.plan import Document
 from replay.facts import results
 from replay.validation.figures import share
 from replay.validation.ledger import Ledger
-from twin_state.shop import Shop
+from twin_state.observed.shop import Shop
 
 _EDGES = (0.0, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0)
 

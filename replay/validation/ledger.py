@@ -8,16 +8,16 @@ from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
 from typing import NamedTuple
 
-from core.calendars import DAY
-from core.plan import Document
+from core.model.calendars import DAY
+from core.model.plan import Document
 from core.plant.hours import seconds_of_day
-from replay.period import Period
-from replay.run import Entry
-from twin_state.configuration import Setup
-from twin_state.events import Event, EventKey
-from twin_state.intake import read_event
-from twin_state.records import Type, read_time
-from twin_state.twin import Twin
+from replay.engine.period import Period
+from replay.engine.run import Entry
+from twin_state.aggregate.twin import Twin
+from twin_state.messages.events import Event, EventKey
+from twin_state.messages.intake import read_event
+from twin_state.messages.records import RecordType, read_time
+from twin_state.observed.configuration import Setup
 
 #: The upper bounds of the lead times by which predictions are told apart, and the name of each class.
 LEADS = (3_600, 4 * 3_600, DAY, 3 * DAY)
@@ -26,7 +26,7 @@ LEAD_NAMES = ("under 1 h", "1 to 4 h", "4 to 24 h", "1 to 3 days", "over 3 days"
 _THREE_SHIFTS = (6 * 3_600, 14 * 3_600, 22 * 3_600)
 
 
-class Planned(NamedTuple):
+class PlannedWork(NamedTuple):
     resource: str
     start: float
     end: float
@@ -48,7 +48,7 @@ class Foreseen(NamedTuple):
 
 
 @dataclass
-class Shift:
+class ShiftTally:
     start: float
     end: float
     #: The work that the first plan in force during it starts, and ends, within it; and when.
@@ -63,13 +63,13 @@ class Ledger:
         self._period = period
         #: The period, as far as the record reaches.
         self.start, self.end = math.inf, -math.inf
-        self.shifts: list[Shift] = []
+        self.shifts: list[ShiftTally] = []
         #: For each kind (`start`, `end`), operation and class of lead time, the first such prediction. The
         #: last would flatter: a wrong one is mostly followed by another.
-        self.predictions: dict[tuple[str, str, int], Planned] = {}
+        self.predictions: dict[tuple[str, str, int], PlannedWork] = {}
         #: For each operation: as the plan had it when its shift began, and each start that it was given.
-        self.baseline: dict[str, Planned] = {}
-        self.starts: dict[str, list[Planned]] = defaultdict(list)
+        self.baseline: dict[str, PlannedWork] = {}
+        self.starts: dict[str, list[PlannedWork]] = defaultdict(list)
         #: For each order and shift, the first forecast.
         self.forecasts: dict[tuple[str, float], Foreseen] = {}
         self.proposals: set[str] = set()
@@ -77,7 +77,7 @@ class Ledger:
         self.delays: list[float] = []
         self._clock, self._version = 0.0, 0
         self._open: Document = {}
-        self._in_force: dict[str, Planned] = {}
+        self._in_force: dict[str, PlannedWork] = {}
         #: The operation of each report that stands, and how many each has.
         self._reports: dict[EventKey, str] = {}
         self._reported: Counter[str] = Counter()
@@ -92,12 +92,12 @@ class Ledger:
             if event := read_event(entry).event:
                 self._hear(event)
                 self.delays += [self._clock - event.time] * is_within
-        elif entry["type"] == Type.PROPOSED:
+        elif entry["type"] == RecordType.PROPOSED:
             self._open = entry["data"]["proposal"]
             if is_within and self._open["id"] not in self.proposals:
                 self.proposals.add(self._open["id"])
                 self._shift_at(twin, self._clock).counts["proposals"] += 1
-        elif entry["type"] == Type.RELEASED and entry["data"]["replaces"] == self._version:
+        elif entry["type"] == RecordType.RELEASED and entry["data"]["replaces"] == self._version:
             self._version = entry["data"]["version"]
             self._release(twin, entry["data"], is_within)
 
@@ -119,7 +119,7 @@ class Ledger:
     def _release(self, twin: Twin, release: Document, is_within: bool) -> None:
         shift = self._shift_at(twin, self._clock) if is_within else None
         self._in_force = {
-            it["id"]: Planned(
+            it["id"]: PlannedWork(
                 it["resource"],
                 read_time(it["start"]),
                 read_time(it["end"]),
@@ -134,7 +134,7 @@ class Ledger:
             for order, foreseen in self._foreseen():
                 self.forecasts.setdefault((order, shift.start), foreseen)
 
-    def _note_plan(self, shift: Shift) -> None:
+    def _note_plan(self, shift: ShiftTally) -> None:
         is_first, shift.has_plan = not shift.has_plan, True
         for name, planned in self._in_force.items():
             for kind, instant, own in (
@@ -159,13 +159,13 @@ class Ledger:
             due, p90 = (it[key] and read_time(it[key]) for key in ("due", "p90"))
             yield it["order"], Foreseen(self._clock, due, it["on_time"], p90, it["order"] in late)
 
-    def _shift_at(self, twin: Twin, instant: float) -> Shift:
+    def _shift_at(self, twin: Twin, instant: float) -> ShiftTally:
         """It opens the shifts up to there, each with the plan that is in force."""
         setup = twin.configuration.setup
         assert setup is not None
         while not self.shifts or self.shifts[-1].end <= instant:
             self.shifts.append(
-                Shift(*_shift_around(setup, self.shifts[-1].end if self.shifts else self.start))
+                ShiftTally(*_shift_around(setup, self.shifts[-1].end if self.shifts else self.start))
             )
             if self._in_force:
                 self._note_plan(self.shifts[-1])

@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from core.plan import Document
+from core.model.plan import Document
 from replay.facts import is_wanted
 from replay.validation.figures import middle, p90
 from replay.validation.ledger import LEAD_NAMES, Ledger
-from twin_state.shop import Shop
+from twin_state.observed.shop import Shop
 
 
 class _Case(NamedTuple):

@@ -3,16 +3,16 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from core.plan import Document
+from core.model.plan import Document
 from core.times import say_duration
-from replay.run import Outcome
+from replay.engine.run import ReplayOutcome
 from replay.validation.ledger import Ledger
-from twin_state import queries
+from twin_state.queries import site_queries
 
 _EXAMPLES = 3
 
 
-def findings(ledger: Ledger, outcome: Outcome) -> list[Document]:
+def findings(ledger: Ledger, outcome: ReplayOutcome) -> list[Document]:
     """The most frequent first. Those of the observed state also cover the history before the period."""
     events, examples = outcome.report["events"], defaultdict(list)
     for kind, example in _faults(ledger, outcome):
@@ -26,8 +26,8 @@ def findings(ledger: Ledger, outcome: Outcome) -> list[Document]:
     ]
 
 
-def _faults(ledger: Ledger, outcome: Outcome) -> Iterator[tuple[str, str]]:
-    state = queries.state(outcome.twin)
+def _faults(ledger: Ledger, outcome: ReplayOutcome) -> Iterator[tuple[str, str]]:
+    state = site_queries.state(outcome.twin)
     yield from (("rejected", f"line {it['line']}: {it['reason']}") for it in outcome.report["rejections"])
     yield from (("skipped_row", it) for it in outcome.report.get("skipped_rows", ()))
     yield from ((it["kind"], it["message"]) for it in state["anomalies"])

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 
-from core.plan import Document
+from core.model.plan import Document
+from replay.engine.player import APPROVER
 from replay.facts import is_wanted
-from replay.player import APPROVER
 from replay.validation.figures import middle, p90, share
-from replay.validation.ledger import Ledger, Planned, Shift
-from twin_state.progress import Progress
-from twin_state.records import read_time
-from twin_state.shop import Shop
-from twin_state.twin import Twin
+from replay.validation.ledger import Ledger, PlannedWork, ShiftTally
+from twin_state.aggregate.twin import Twin
+from twin_state.messages.records import read_time
+from twin_state.observed.progress import Progress
+from twin_state.observed.shop import Shop
 
 
 def adherence(ledger: Ledger, shop: Shop) -> Document:
@@ -59,7 +59,7 @@ def approval(ledger: Ledger, twin: Twin) -> Document:
     return {"by_people": len(waits), "automatic": len(released) - len(waits), **fates, **times}
 
 
-def _begun(ledger: Ledger, shop: Shop) -> Iterator[tuple[Planned, Progress]]:
+def _begun(ledger: Ledger, shop: Shop) -> Iterator[tuple[PlannedWork, Progress]]:
     """Each start within the period, with the last plan before it. Its report may have come much later."""
     for name, plans in ledger.starts.items():
         if (progress := shop.progress.find(name)) and progress.start and progress.start >= ledger.start:
@@ -67,7 +67,7 @@ def _begun(ledger: Ledger, shop: Shop) -> Iterator[tuple[Planned, Progress]]:
             yield from ((it, progress) for it in earlier[-1:])
 
 
-def _kept(ledger: Ledger, shop: Shop, shift: Shift, kind: str) -> list[bool]:
+def _kept(ledger: Ledger, shop: Shop, shift: ShiftTally, kind: str) -> list[bool]:
     """For each start or end that was planned for a shift, whether it had happened when that was over.
 
     Of a shift that the record cuts short, only what was planned up to there counts; nor does cancelled work.

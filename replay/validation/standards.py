@@ -3,11 +3,11 @@
 from collections import defaultdict
 from statistics import median
 
-from core.plan import Document
+from core.model.plan import Document
 from replay.facts import timed_work
 from replay.validation.figures import share
 from replay.validation.ledger import Ledger
-from twin_state.shop import Shop
+from twin_state.observed.shop import Shop
 
 _SHOWN = 20
 

@@ -7,13 +7,13 @@ import logging
 from collections.abc import Callable
 from typing import Any
 
-from core.plan import Document
+from core.model.plan import Document
 from streams.runner import Failed, Unavailable
-from twin_state.approval import verdict_on
-from twin_state.brief import Brief
-from twin_state.commands import Approve, CloseApproval, StartApproval
-from twin_state.refusals import Conflict
-from twin_state.site import Site
+from twin_state.commands.loop_commands import Approve, CloseApproval, StartApproval
+from twin_state.commands.site import Site
+from twin_state.errors import Conflict
+from twin_state.review.approval import verdict_on
+from twin_state.review.context import ReviewContext
 
 log = logging.getLogger("plantwin")
 
@@ -34,7 +34,7 @@ def approve(
         if position is None:
             return closed(True)
         try:
-            release, refusal, next_review, _ = verdict_on(Brief.of(site.twin), wish.acknowledge)
+            release, refusal, next_review, _ = verdict_on(ReviewContext.of(site.twin), wish.acknowledge)
         except Conflict as conflict:
             return refuse(conflict)
         except OSError:

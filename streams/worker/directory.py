@@ -15,7 +15,7 @@ from connectors.kafka.writer import Writer
 from core.errors import InputError
 from streams.runner import Peer
 from streams.worker.entries import new_id
-from twin_state.records import show_time
+from twin_state.messages.records import show_time
 
 log = logging.getLogger("plantwin")
 

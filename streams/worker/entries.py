@@ -13,10 +13,10 @@ from pydantic_core import to_json
 
 from connectors.kafka.parts import Part, parts_of
 from core.errors import InputError
-from twin_state import commands, desk_commands
-from twin_state.intake import Arrival, read_event
-from twin_state.kept_bytes import bytes_of, keep
-from twin_state.records import show_time
+from twin_state.commands import loop_commands, planner_commands
+from twin_state.messages.intake import Arrival, read_event
+from twin_state.messages.raw_bytes import bytes_of, keep
+from twin_state.messages.records import show_time
 
 #: Raise it with any new type, so that an older worker stops there and does not pass over the entry.
 ENTRY_FORMAT = 2
@@ -52,7 +52,7 @@ class Messages:
 
 
 @dataclass(frozen=True)
-class Piece:
+class MessagePart:
     """A part of a producer's message, which has an origin, or else of an entry."""
 
     part: Part
@@ -84,24 +84,24 @@ class _Envelope(BaseModel):
 
 _NAMES: dict[type, str] = {
     Messages: "messages",
-    Piece: "piece",
+    MessagePart: "piece",
     Claim: "claim",
-    commands.StartReview: "start-review",
-    commands.CloseReview: "close-review",
-    commands.FailReview: "fail-review",
-    commands.StartApproval: "start-approval",
-    commands.CloseApproval: "close-approval",
-    commands.Reject: "reject",
-    commands.RequestPlan: "request-plan",
-    commands.DecideRevision: "decide-revision",
-    commands.NoteDelivery: "note-delivery",
-    desk_commands.SetPin: "set-pin",
-    desk_commands.RemovePin: "remove-pin",
-    desk_commands.SaveScenario: "save-scenario",
-    desk_commands.DeleteScenario: "delete-scenario",
-    desk_commands.NoteSolving: "note-solving",
-    desk_commands.Promote: "promote",
-    desk_commands.DraftRevision: "draft-revision",
+    loop_commands.StartReview: "start-review",
+    loop_commands.CloseReview: "close-review",
+    loop_commands.FailReview: "fail-review",
+    loop_commands.StartApproval: "start-approval",
+    loop_commands.CloseApproval: "close-approval",
+    loop_commands.Reject: "reject",
+    loop_commands.RequestPlan: "request-plan",
+    loop_commands.DecideRevision: "decide-revision",
+    loop_commands.NoteDelivery: "note-delivery",
+    planner_commands.SetPin: "set-pin",
+    planner_commands.RemovePin: "remove-pin",
+    planner_commands.SaveScenario: "save-scenario",
+    planner_commands.DeleteScenario: "delete-scenario",
+    planner_commands.NoteSolving: "note-solving",
+    planner_commands.Promote: "promote",
+    planner_commands.DraftRevision: "draft-revision",
 }
 _READERS: dict[str, TypeAdapter[Any]] = {_PREFIX + name: TypeAdapter(kind) for kind, name in _NAMES.items()}
 
@@ -115,7 +115,7 @@ def encode(entry: Entry) -> list[bytes]:
     envelope = {"specversion": "1.0", "id": entry.id, "source": "plantwin", "site": entry.site}
     envelope |= {"type": _PREFIX + _NAMES[type(entry.body)], "time": show_time(entry.time)}
     value = to_json(envelope | {"format": ENTRY_FORMAT, "data": vars(entry.body)})
-    return [encode(entry._replace(id=new_id(), body=Piece(it)))[0] for it in parts_of(value)] or [value]
+    return [encode(entry._replace(id=new_id(), body=MessagePart(it)))[0] for it in parts_of(value)] or [value]
 
 
 def decode(value: bytes) -> Entry:

@@ -3,22 +3,22 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
+from connectors.importers.messages import split, text_of
 from connectors.kafka.parts import part_in
-from connectors.messages import split, text_of
 from core.errors import InputError
 from core.limits import MAX_BATCH_EVENTS, MAX_BODY_BYTES
-from streams.worker.entries import Messages, Piece
-from twin_state.intake import DEFAULT_SITE, Arrival, extension_fault, read_event
+from streams.worker.entries import MessagePart, Messages
+from twin_state.messages.intake import DEFAULT_SITE, Arrival, extension_fault, read_event
 
 _ENTRY_BYTES = 400_000
 
 
-def bodies_for(messages: Iterable[tuple[str, bytes]]) -> Iterator[tuple[str, Messages | Piece]]:
+def bodies_for(messages: Iterable[tuple[str, bytes]]) -> Iterator[tuple[str, Messages | MessagePart]]:
     """Each message comes with its origin, and each body with its site. Parts are joined in stage two."""
     by_site: defaultdict[str, list[Arrival]] = defaultdict(list)
     for origin, value in messages:
         if found := part_in(value):
-            yield found[0], Piece(found[1], origin)
+            yield found[0], MessagePart(found[1], origin)
             continue
         for arrival in arrivals_in(value, origin):
             by_site[arrival.site].append(vetted(arrival))

@@ -6,13 +6,13 @@ from itertools import count
 from typing import NamedTuple
 from zlib import crc32
 
-from connectors.bookmarks import Bookmark
+from connectors.journal.offsets import PartitionOffset
 from connectors.kafka import topics
 from connectors.kafka.parts import join
-from core.calendars import DAY
 from core.errors import InputError
 from core.limits import MAX_BODY_BYTES, MAX_JOINED_BYTES
-from streams.worker.entries import Entry, Messages, NewerFormat, Piece, decode
+from core.model.calendars import DAY
+from streams.worker.entries import Entry, MessagePart, Messages, NewerFormat, decode
 from streams.worker.intake import arrivals_in, refused
 
 log = logging.getLogger("plantwin")
@@ -23,7 +23,7 @@ _END_OF_TIME = 2**32
 partition_of = lru_cache(maxsize=10_000)(topics.partition_of)
 
 
-class Record(NamedTuple):
+class KafkaRecord(NamedTuple):
     topic: str
     partition: int
     offset: int
@@ -36,7 +36,7 @@ class Record(NamedTuple):
 
 
 class Partition:
-    def __init__(self, bookmark: Bookmark, partitions: int) -> None:
+    def __init__(self, bookmark: PartitionOffset, partitions: int) -> None:
         self.number, self.next, self._checksum, parts = bookmark
         self._partitions = partitions
         #: It sets aside what belongs to no site, under a name that no site can have.
@@ -51,7 +51,7 @@ class Partition:
         self._changed_pieces: dict[int, bytes | None] = {}
         self._stored = self.next
 
-    def read(self, record: Record) -> Entry | None:
+    def read(self, record: KafkaRecord) -> Entry | None:
         """None for a repeat, for a part of something that is not whole yet, and while it is halted."""
         if not self._is_next(record):
             return None
@@ -86,14 +86,14 @@ class Partition:
     def stop_as_foreign(self) -> None:
         self.stop("it is not the one that this data folder was made from; start with an empty folder")
 
-    def take_bookmark(self) -> Bookmark | None:
+    def take_bookmark(self) -> PartitionOffset | None:
         """If it has moved since the last call."""
         if self.next == self._stored:
             return None
         changed, self._changed_pieces, self._stored = self._changed_pieces, {}, self.next
-        return Bookmark(self.number, self.next, self._checksum, changed)
+        return PartitionOffset(self.number, self.next, self._checksum, changed)
 
-    def _is_next(self, record: Record) -> bool:
+    def _is_next(self, record: KafkaRecord) -> bool:
         """Workers write no transactions and the topic is not compacted, so its offsets have no gaps."""
         if record.offset == self.next - 1 and crc32(record.value) != self._checksum:
             self.stop_as_foreign()
@@ -110,9 +110,9 @@ class Partition:
             raise InputError("stands in another partition than its site's")
         return entry
 
-    def _whole(self, record: Record, entry: Entry) -> Entry | None:
+    def _whole(self, record: KafkaRecord, entry: Entry) -> Entry | None:
         self._drop_abandoned_pieces(entry.time)
-        if not isinstance(piece := entry.body, Piece):
+        if not isinstance(piece := entry.body, MessagePart):
             return entry
         # A producer's parts never mix with a worker's, so that no producer can make an entry.
         own = {offset: it.body.part for offset, it in self._pieces.items() if _whose(it) == _whose(entry)}
@@ -122,7 +122,9 @@ class Partition:
             return None
         self._drop(list(own))
         if piece.origin is None:
-            if isinstance((whole := self._decoded(join(list(parts.values()), MAX_JOINED_BYTES))).body, Piece):
+            if isinstance(
+                (whole := self._decoded(join(list(parts.values()), MAX_JOINED_BYTES))).body, MessagePart
+            ):
                 raise InputError("is a part of a part")
             return whole
         try:

@@ -11,7 +11,7 @@ from typing import Any, Protocol
 from connectors.kafka.settings import Broker
 from connectors.kafka.topics import INBOUND, JOURNAL
 from streams.worker.driver import App, Owner
-from streams.worker.partition import Record
+from streams.worker.partition import KafkaRecord
 
 #: A batch is full at so many messages, or after so many seconds.
 _BATCH, _ENTRIES, _WITHIN = 1_000, 100, 0.02
@@ -20,18 +20,18 @@ _STALLED, _HOPELESS = 10, 300
 _DRAIN_SECONDS = 10
 
 
-class Stages(Owner, Protocol):
-    def take_in(self, records: list[Record]) -> None:
+class WorkerStages(Owner, Protocol):
+    def take_in(self, records: list[KafkaRecord]) -> None:
         """Returns once they are in the journal topic."""
 
-    def fold(self, records: list[Record]) -> "Future[None]":
+    def fold(self, records: list[KafkaRecord]) -> "Future[None]":
         """It is done once they are in the journal's file."""
 
     def give_up(self, reason: str) -> None: ...
 
 
 class Processors:
-    def __init__(self, broker: Broker, stages: Stages) -> None:
+    def __init__(self, broker: Broker, stages: WorkerStages) -> None:
         self._broker, self._stages = broker, stages
         #: By topic, the messages that wait.
         self.lag: dict[str, int] = dict.fromkeys((*INBOUND, JOURNAL), 0)
@@ -71,7 +71,9 @@ class Processors:
                 self._stages.give_up(f"nothing has come from the broker for {_HOPELESS} s")
         await app.stop()
 
-    def _add(self, app: App, name: str, most: int, handle: Callable[[list[Record]], Awaitable[None]]) -> None:
+    def _add(
+        self, app: App, name: str, most: int, handle: Callable[[list[KafkaRecord]], Awaitable[None]]
+    ) -> None:
         async def process(stream: Any) -> None:
             async for batch in stream.noack_take(most, within=_WITHIN):
                 messages = (event.message for event in batch)
@@ -79,7 +81,7 @@ class Processors:
                     # 1. Make them durable. Bad ones are dealt with in there.
                     await handle(
                         [
-                            Record(it.topic, it.partition, it.offset, it.value or b"", it.timestamp)
+                            KafkaRecord(it.topic, it.partition, it.offset, it.value or b"", it.timestamp)
                             for it in messages
                         ]
                     )

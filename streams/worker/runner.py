@@ -13,27 +13,27 @@ from concurrent.futures import Future
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
-from connectors.journal import Journal
+from connectors.journal.database import Journal
 from connectors.kafka import topics
 from connectors.kafka.settings import Broker
-from connectors.kafka.writer import TopicOutlet, Writer, wait_for
+from connectors.kafka.writer import TopicSink, Writer, wait_for
 from core.errors import InputError
 from core.limits import MAX_SITES
-from streams.ingest import Receipt, ingest
-from streams.outlets import Outlet
+from streams.ingest import IngestReceipt, ingest
 from streams.runner import Peer, Runner, Unavailable
+from streams.sinks import Sink
 from streams.stored_site import StoredSite
 from streams.worker.approving import approve
+from streams.worker.assignment import PartitionAssignment
 from streams.worker.directory import Directory
 from streams.worker.entries import Claim, Entry, Messages, encode, new_id
-from streams.worker.holdings import Holdings
 from streams.worker.intake import bodies_for, vetted
-from streams.worker.partition import Partition, Record
+from streams.worker.partition import KafkaRecord, Partition
 from streams.worker.processors import Processors
-from twin_state.commands import Approve
-from twin_state.intake import Arrival
-from twin_state.refusals import Conflict, NotFound
-from twin_state.site import Site
+from twin_state.commands.loop_commands import Approve
+from twin_state.commands.site import Site
+from twin_state.errors import Conflict, NotFound
+from twin_state.messages.intake import Arrival
 
 T = TypeVar("T")
 
@@ -61,7 +61,7 @@ class Worker(Runner):
         broker: Broker,
         url: str,
         clock: Callable[[], float] = time.time,
-        outlets: Sequence[Outlet] = (),
+        outlets: Sequence[Sink] = (),
     ) -> None:
         if not journal.is_a_workers() and journal.ends():
             raise InputError(
@@ -69,11 +69,11 @@ class Worker(Runner):
             )
         topics.create_missing(broker, topics.ALL)
         self._writer, self.key = Writer(broker), secrets.token_hex(32)
-        self._holdings = Holdings(journal, self._writer.partitions(topics.JOURNAL))
+        self._holdings = PartitionAssignment(journal, self._writer.partitions(topics.JOURNAL))
         self._directory = Directory(
             broker, self._writer, Peer(url, self.key), self._holdings.count, self._holdings.assigned
         )
-        super().__init__(journal, clock, [TopicOutlet(broker), *outlets])
+        super().__init__(journal, clock, [TopicSink(broker), *outlets])
         self._waiting: dict[str, _Waiter] = {}
         self._failure: str | None = None
         self._uncommitted_bytes = 0
@@ -81,13 +81,13 @@ class Worker(Runner):
         self._start()
         self._processors.start()
 
-    def ingest(self, arrivals: Sequence[Arrival]) -> "Future[Receipt]":
-        receipt, by_site = Receipt(), defaultdict[str, list[int]](list)
+    def ingest(self, arrivals: Sequence[Arrival]) -> "Future[IngestReceipt]":
+        receipt, by_site = IngestReceipt(), defaultdict[str, list[int]](list)
         for index, arrival in enumerate(arrivals):
             by_site[arrival.site].append(index)
 
-        def begin(answer: Callable[[Receipt], None], refuse: Callable[[Exception], None]) -> None:
-            def folded(name: str, own: Receipt) -> None:
+        def begin(answer: Callable[[IngestReceipt], None], refuse: Callable[[Exception], None]) -> None:
+            def folded(name: str, own: IngestReceipt) -> None:
                 receipt.include(own, by_site.pop(name))
                 if not by_site:
                     answer(receipt)
@@ -103,7 +103,7 @@ class Worker(Runner):
         return self._request(begin)
 
     def command(self, name: str, action: Callable[[Site], T]) -> "Future[T]":
-        """The action is one of `twin_state.commands`."""
+        """The action is one of `twin_state.commands.loop_commands`."""
 
         def begin(answer: Callable[[Any], None], refuse: Callable[[Exception], None]) -> None:
             site = self._site(name)
@@ -155,11 +155,11 @@ class Worker(Runner):
 
     # The stream processors call these.
 
-    def take_in(self, records: list[Record]) -> None:
+    def take_in(self, records: list[KafkaRecord]) -> None:
         bodies = bodies_for((record.origin, record.value) for record in records)
         wait_for(it for site, body in bodies for it in self._write(Entry(new_id(), site, self.clock(), body)))
 
-    def fold(self, records: list[Record]) -> "Future[None]":
+    def fold(self, records: list[KafkaRecord]) -> "Future[None]":
         def run() -> None:
             for record in records:
                 if partition := self._holdings.partitions.get(record.partition):
@@ -204,7 +204,7 @@ class Worker(Runner):
             written.add_done_callback(partial(_expect_after, partition, partition.next))
         log.info("Partitions were assigned.", extra={"facts": {"partitions": sorted(claims)}})
 
-    def _read(self, partition: Partition, record: Record) -> None:
+    def _read(self, partition: Partition, record: KafkaRecord) -> None:
         try:
             if entry := partition.read(record):
                 self._fold(partition, entry, self._holdings.is_new(record))

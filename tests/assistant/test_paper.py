@@ -15,7 +15,7 @@ from mcp import StdioServerParameters
 
 import plantwin
 from plantwin.assistant.server import Server
-from plantwin.assistant.service import Service
+from plantwin.assistant.service import ServiceClient
 from tests.assistants import SIX_JOBS, Admin, assistant_of
 from tests.served import PLANTWIN
 
@@ -158,7 +158,9 @@ def test_the_example_in_the_docs_gives_what_it_says(service):
     page = (Path(__file__).parents[2] / "docs/assistant.md").read_text()
     steps = re.findall(r"^> (\w+) (.*)\n(.*)", page, re.MULTILINE)
     assert len(steps) == 6
-    with assistant_of(Server(Service(service.url, Admin(service, SIX_JOBS).agent_token()))) as assistant:
+    with assistant_of(
+        Server(ServiceClient(service.url, Admin(service, SIX_JOBS).agent_token()))
+    ) as assistant:
         for tool, arguments, told in ((tool, *map(json.loads, rest)) for tool, *rest in steps):
             if "error" in told:
                 assert assistant.refused(tool, **arguments).startswith(told["error"])

@@ -7,8 +7,8 @@ import subprocess
 import pytest
 
 from plantwin.assistant.server import Server
-from plantwin.assistant.service import Refusal, Service
-from plantwin.assistant.site import Site
+from plantwin.assistant.service import Refusal, ServiceClient
+from plantwin.assistant.site import SiteClient
 from tests.assistants import SIX_JOBS, Admin, assistant_of
 from tests.served import PLANTWIN, eventually
 
@@ -80,8 +80,8 @@ def test_a_bad_call_changes_nothing_and_is_told_how_to_mend_it(assistant, admin,
 
 
 def test_neither_this_server_nor_the_service_lets_an_agent_decide(admin):
-    service = Service(admin.service.url, admin.agent_token())
-    site = Site(service, admin.site)
+    service = ServiceClient(admin.service.url, admin.agent_token())
+    site = SiteClient(service, admin.site)
     for method, route in (
         ("POST", "proposals/p2/approve"),
         ("POST", "proposals/p2/reject"),
@@ -95,7 +95,7 @@ def test_neither_this_server_nor_the_service_lets_an_agent_decide(admin):
 
 
 def refusal(url, token, tool="overview", **arguments):
-    with assistant_of(Server(Service(url, token))) as assistant:
+    with assistant_of(Server(ServiceClient(url, token))) as assistant:
         return assistant.refused(tool, **arguments)
 
 
@@ -109,7 +109,9 @@ def test_a_token_that_is_unknown_or_can_decide_does_nothing_and_a_viewers_only_r
 
 def test_among_several_sites_one_must_be_named(service, admin):
     Admin(service, SIX_JOBS, evaluations=0)
-    with assistant_of(Server(Service(service.url, service.tokens.create("Robin", "agent")))) as assistant:
+    with assistant_of(
+        Server(ServiceClient(service.url, service.tokens.create("Robin", "agent")))
+    ) as assistant:
         assert "Give one of them as `site`" in assistant.refused("overview")
         assert assistant("overview", site=admin.site)["open_proposal"]["id"] == "p2"
 
@@ -146,5 +148,5 @@ def test_the_command_does_not_start_without_a_token_or_with_a_planners(service, 
 )
 def test_a_url_that_is_no_services_is_refused_without_repeating_a_secret(url):
     with pytest.raises(ValueError, match="--url: should be like") as refused:
-        Service(url, "token")
+        ServiceClient(url, "token")
     assert "pt_x" not in str(refused.value)

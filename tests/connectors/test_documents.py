@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import plantwin
-from connectors.importing import load_column_map
+from connectors.importers.importing import load_column_map
 from tests.plants import job, op, places, plant
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "plant.yaml"

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 import plantwin
-from connectors.importing import import_file
-from connectors.messages import read_messages
-from connectors.tables.options import Options
+from connectors.files.tables.options import TableOptions
+from connectors.importers.importing import import_file
+from connectors.importers.messages import read_messages
 from core.errors import InputError
 from tests.folding import state_of
 from tests.workbooks import save_xlsx
@@ -15,7 +15,7 @@ from tests.workbooks import save_xlsx
 EXAMPLES = Path(__file__).parents[2] / "examples"
 HEADER = "Time,Type,Material,Quantity"
 RECEIPT = "2026-03-02 07:30,material.received,steel,1200.5"
-BERLIN = Options("Europe/Berlin")
+BERLIN = TableOptions("Europe/Berlin")
 
 
 @pytest.fixture
@@ -132,7 +132,7 @@ def test_import_skips_bad_rows_and_accounts_for_all_and_the_other_readers_refuse
     [
         ((HEADER, "03/04/2026 08:00,counted,steel,1"), BERLIN, "column 'Time'.*--date-order day-first"),
         ((HEADER, "2026-03-02 08:00,counted,steel,1.200"), BERLIN, "column 'Quantity'.*--decimal-mark"),
-        ((HEADER, RECEIPT), Options(None), "column 'Time'.*--timezone"),
+        ((HEADER, RECEIPT), TableOptions(None), "column 'Time'.*--timezone"),
         (("When,Type,Material,Quantity", RECEIPT), BERLIN, "no column for time"),
         (("Time,Type,Material,Quantitiy", RECEIPT), BERLIN, "did you mean 'Quantity'"),
     ],
@@ -144,7 +144,7 @@ def test_what_cannot_be_told_is_refused_with_its_column_and_the_remedy(save, lin
 
 def test_events_in_another_code_page_take_the_option_and_are_warned_of_without(tmp_path, caplog):
     (path := tmp_path / "events.jsonl").write_bytes('{"id": "Łódź"}\r\n'.encode("cp1250"))
-    assert events_in(path, Options(encoding="cp1250")) == [{"id": "Łódź"}]
+    assert events_in(path, TableOptions(encoding="cp1250")) == [{"id": "Łódź"}]
     assert not caplog.text
     events_in(path)
     assert "--encoding" in caplog.text

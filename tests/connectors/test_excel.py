@@ -9,9 +9,9 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from connectors.mes_log import Options, convert_log
-from connectors.messages import read_history, read_messages
-from connectors.tables.excel import excel_sheets
+from connectors.files.tables.excel import excel_sheets
+from connectors.importers.mes_log import TableOptions, convert_log
+from connectors.importers.messages import read_history, read_messages
 from core.errors import InputError
 from tests.workbooks import as_xlsx, save_xlsx
 
@@ -111,9 +111,9 @@ def test_two_sheets_with_a_log_need_the_option_that_chooses(tmp_path):
     path = save_xlsx(tmp_path / "log.xlsx", {"March": [HEADER, ROW], "April": [HEADER, ["B", *ROW[1:]]]})
     with pytest.raises(InputError, match=r"'March', 'April' each .* --sheet"):
         convert_log(path)
-    assert convert_log(path, Options(sheet="april")).events[1]["data"]["id"] == "B"
+    assert convert_log(path, TableOptions(sheet="april")).events[1]["data"]["id"] == "B"
     with pytest.raises(InputError, match="did you mean 'April'"):
-        convert_log(path, Options(sheet="Aprl"))
+        convert_log(path, TableOptions(sheet="Aprl"))
 
 
 def test_an_opendocument_sheet_is_read(tmp_path):

@@ -3,7 +3,7 @@ from contextlib import closing
 import duckdb
 import pytest
 
-from connectors.journal import FILE_NAME, Journal, JournalError, Lines
+from connectors.journal.database import FILE_NAME, Journal, JournalError, Lines
 from core.errors import InputError
 from core.limits import MAX_BODY_BYTES
 

@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from typer.testing import CliRunner
 
-from connectors.importing import import_file
-from connectors.mes_log import Options, convert_log
+from connectors.importers.importing import import_file
+from connectors.importers.mes_log import TableOptions, convert_log
 from core.errors import InputError
 from plantwin.cli import app
 from tests.folding import parsed, state_of
@@ -35,7 +35,7 @@ def in_turn(path, header, exports):
     added = []
     for rows in exports:
         earlier = parsed(event for events in added for event in events)
-        added.append(import_file(save(path, header, rows), Options(), earlier).events)
+        added.append(import_file(save(path, header, rows), TableOptions(), earlier).events)
     return added
 
 

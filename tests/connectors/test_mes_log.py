@@ -4,9 +4,9 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from connectors.mes_log import convert_log
-from connectors.mes_log.activities import plain_activities
-from core.plant import Job
+from connectors.importers.mes_log import convert_log
+from connectors.importers.mes_log.activities import plain_activities
+from core.plant import JobSpec
 
 MIDNIGHT = datetime(2026, 3, 2, tzinfo=UTC)
 
@@ -218,4 +218,4 @@ def test_operation_ids_stay_unique_and_within_the_limit(events_of):
     long = "x" * 300
     pairs = [("a:b", "c"), ("a", "b:c"), ("a", long + "1"), ("a", long + "2")]
     created = jobs(events_of(*(report(order, 6, 7, activity) for order, activity in pairs)))
-    assert len({each.id for job in created.values() for each in Job.model_validate(job).operations}) == 4
+    assert len({each.id for job in created.values() for each in JobSpec.model_validate(job).operations}) == 4

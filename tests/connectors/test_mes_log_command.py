@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from typer.testing import CliRunner
 
-from connectors.mes_log import convert_log, save_events
+from connectors.importers.mes_log import convert_log, save_events
 from core.errors import InputError
-from core.plant import Job, Plant
+from core.plant import JobSpec, Plant
 from plantwin.cli.import_log import import_log
 
 SAMPLE = Path(__file__).parents[2] / "examples" / "mes-export.csv"
@@ -55,7 +55,7 @@ def assert_coherent(events):
     for event in events:
         subject, step = event["type"].split(".")
         if subject == "order":
-            states.update((each.id, step) for each in Job.model_validate(event["data"]).operations)
+            states.update((each.id, step) for each in JobSpec.model_validate(event["data"]).operations)
         elif subject == "operation":
             assert states[event["data"]["operation"]] in MAY_FOLLOW[step]
             if step != "progressed":

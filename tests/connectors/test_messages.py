@@ -1,6 +1,6 @@
 import pytest
 
-from connectors.messages import split, text_of
+from connectors.importers.messages import split, text_of
 from core.errors import InputError
 
 A, B = '{"id": 1.50}', '{"id": "ü\u2028"}'

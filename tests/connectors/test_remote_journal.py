@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import httpx
 import pytest
 
-from connectors.remote_journal import journal_lines, list_sites
+from connectors.journal.remote import journal_lines, list_sites
 from core.errors import InputError
 from plantwin.service.roles import Role
 from plantwin.service.server import embedded, running

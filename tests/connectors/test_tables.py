@@ -1,7 +1,7 @@
 import pytest
 
-from connectors.tables.columns import ColumnFinder, column_map
-from connectors.tables.sheets import choose, sheets_in
+from connectors.files.tables.columns import ColumnFinder, column_map
+from connectors.files.tables.sheets import choose, sheets_in
 from core.errors import InputError
 
 USUAL = {"order": ["Work Order"], "amount": ["Qty", "Größe"]}

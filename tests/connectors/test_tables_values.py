@@ -3,9 +3,9 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from connectors.tables.conventions import Cell
-from connectors.tables.dates import date_order, parse_moment, unix_seconds
-from connectors.tables.numbers import decimal_mark, parse_number
+from connectors.files.tables.conventions import Cell
+from connectors.files.tables.dates import date_order, parse_moment, unix_seconds
+from connectors.files.tables.numbers import decimal_mark, parse_number
 from core.errors import InputError
 
 BERLIN = ZoneInfo("Europe/Berlin")

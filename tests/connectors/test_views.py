@@ -11,12 +11,18 @@ from random import Random
 import duckdb
 import pytest
 
-from connectors import views
+from connectors.journal import views
 from tests.plants import job, op, plant
 from tests.random_days import lived, random_day
 from tests.story import ORIGIN, Story, event, iso, retraction
-from twin_state.desk_commands import DeleteScenario, DraftRevision, RemovePin, SaveScenario, SetPin
-from twin_state.records import Type
+from twin_state.commands.planner_commands import (
+    DeleteScenario,
+    DraftRevision,
+    RemovePin,
+    SaveScenario,
+    SetPin,
+)
+from twin_state.messages.records import RecordType
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "journal.md").read_text()
 SMALL = plant(job(op("A", "M1", 600), op("B", "M2", 600)))
@@ -267,9 +273,9 @@ def test_each_proposal_has_its_fate_and_each_decision_its_row():
     RemovePin("B", "eve")(story.site)
     story.until(120)  # p5
     # Neither a repeat of the release nor one from the future replaces the version in force.
-    release = next(it["data"] for it in map(json.loads, story.lines()) if it["type"] == Type.RELEASED)
+    release = next(it["data"] for it in map(json.loads, story.lines()) if it["type"] == RecordType.RELEASED)
     for replaces in (0, 5):
-        story.site.record(Type.RELEASED, release | {"replaces": replaces, "version": replaces + 1})
+        story.site.record(RecordType.RELEASED, release | {"replaces": replaces, "version": replaces + 1})
     load(story)
 
     assert rows("SELECT id, status, decided_by, seconds_to_decision, reason, version FROM proposals") == [
@@ -292,9 +298,9 @@ def test_each_proposal_has_its_fate_and_each_decision_its_row():
 
 def test_proposals_and_decisions_are_the_twins_on_random_days():
     stories = [lived(seed) for seed in range(3)] + [Story(SMALL)]
-    stories[-1].site.record(Type.REVIEW_CLOSED, {"outcome": "withdrawn", "next_review": None})
+    stories[-1].site.record(RecordType.REVIEW_CLOSED, {"outcome": "withdrawn", "next_review": None})
     load(*stories)
-    made = sum(Type.PROPOSED in line for story in stories for line in story.lines())
+    made = sum(RecordType.PROPOSED in line for story in stories for line in story.lines())
     amended = made - sum(len(story.twin.proposals.headers) for story in stories)
     assert amended and rows("SELECT sum(amendments) FROM proposals") == [(amended,)]
     assert rows("SELECT id, status, reason, version, decided_by FROM proposals") == [

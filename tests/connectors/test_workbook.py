@@ -7,11 +7,11 @@ import pytest
 from typer.testing import CliRunner
 
 import plantwin
-from connectors.documents import load
-from connectors.messages import read_messages
-from connectors.tables.options import Options
-from connectors.tables.values import Notation
-from connectors.workbook.starter import starter
+from connectors.files.tables.options import TableOptions
+from connectors.files.tables.values import Notation
+from connectors.importers.documents import load
+from connectors.importers.messages import read_messages
+from connectors.importers.workbook.starter import starter
 from core.errors import InputError
 from plantwin.cli import app
 from tests.folding import state_of
@@ -213,7 +213,7 @@ def test_days_are_read_as_people_write_them(text, days):
 
 
 def sent(path, hours, again=False):
-    return [it.text for it in read_messages(path, Options(), MONDAY + timedelta(hours=hours), again)]
+    return [it.text for it in read_messages(path, TableOptions(), MONDAY + timedelta(hours=hours), again)]
 
 
 def test_an_edited_workbook_changes_what_was_edited_and_undoes_no_report(book):

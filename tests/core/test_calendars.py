@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from core.calendars import Availability
+from core.model.calendars import Availability
 from core.plant import Calendar
 from core.times import TimeBase
 

@@ -6,15 +6,15 @@ from random import Random
 
 import pytest
 
-from core.effort import Effort
 from core.explanation.bottlenecks import bottlenecks
 from core.explanation.chain import Explanation
 from core.extraction import plan_of
-from core.references import validate_plant
-from core.resolve import problem_of
+from core.resolve.problem import problem_of
+from core.resolve.references import validate_plant
+from core.retiming.prepare import ProblemPreparer
+from core.search.budget import SearchBudget
 from core.solve import finish, solve
-from core.workshop import Workshop
-from replay.factory import generate_plant
+from replay.simulator.factory import generate_plant
 from tests import plain_factory
 from tests.plants import job, op, plant
 from tests.random_models import random_model
@@ -25,7 +25,7 @@ WITH_ANN = {"resources": [{"id": it} for it in ("M1", "M2", "Ann")]}
 
 def planned(document, evaluations=200):
     problem = problem_of(validate_plant(document))
-    return problem, solve(problem, Effort(1, evaluations=evaluations)).plan
+    return problem, solve(problem, SearchBudget(1, evaluations=evaluations)).plan
 
 
 def staffed(name, machine, work):
@@ -153,7 +153,7 @@ def test_in_a_generated_factory_removing_a_cause_lets_the_work_start_sooner_or_s
         if reason.kind in ("predecessor", "resource", "delivery"):
             # The same order of work, with its gaps closed.
             eased = replace(without(problem, reason), released=plan.placements)
-            bench, projection = Workshop(eased).prepare()
+            bench, projection = ProblemPreparer(eased).prepare()
             other = finish(eased, plan_of(bench, bench.evaluated(projection.solution)))
             is_sooner = other.placements[placed.id].start < placed.start
             assert is_sooner or next(Explanation(eased, other).chain(placed.id))[1:3] != reason[1:3]

@@ -4,7 +4,7 @@ from random import Random
 import numpy as np
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
-from core.pareto import Archive, crowding, fronts
+from core.model.pareto import Archive, crowding, fronts
 
 
 def test_ranks_and_the_archive_agree_with_pymoo():

@@ -4,13 +4,13 @@ from statistics import NormalDist
 import numpy as np
 import pytest
 
-from core.effort import Effort
-from core.outlook import Orders
+from core.model.order_outlook import OrderOutlooks
 from core.plant.uncertainty import Assumptions
-from core.references import validate_plant
-from core.resolve import problem_of
+from core.resolve.problem import problem_of
+from core.resolve.references import validate_plant
+from core.search.budget import SearchBudget
 from core.simulation.forecast import forecast, ranking
-from core.simulation.trial import Candidate, contest, sample
+from core.simulation.sampling import SimulationCandidate, contest, sample
 from core.simulation.uncertainty import Evidence, Uncertainty
 from core.solve import solve
 from tests.plants import job, op, plant
@@ -22,20 +22,22 @@ MANY = 10_000
 
 def planned(document):
     problem = problem_of(validate_plant(document))
-    return problem, solve(problem, Effort(evaluations=100)).plan
+    return problem, solve(problem, SearchBudget(evaluations=100)).plan
 
 
 def ends(document, uncertainty=CERTAIN, rule=None, count=1, seed=0):
     problem, plan = planned(document)
-    found = sample(problem, Candidate(plan, rule), uncertainty, count, seed)
+    found = sample(problem, SimulationCandidate(plan, rule), uncertainty, count, seed)
     return dict(zip(found.orders, found.ends if count > 1 else found.ends[:, 0], strict=True))
 
 
 @pytest.mark.parametrize("seed", range(1, 41))
 def test_without_chance_a_trajectory_is_the_plan_itself(seed):
     problem, plan = planned(random_model(seed))
-    found = sample(problem, Candidate(plan), CERTAIN, 1, 0)
-    outlooks = {name: it.end for name, it in Orders(problem).outlooks(plan).items() if it.end is not None}
+    found = sample(problem, SimulationCandidate(plan), CERTAIN, 1, 0)
+    outlooks = {
+        name: it.end for name, it in OrderOutlooks(problem).outlooks(plan).items() if it.end is not None
+    }
     assert dict(zip(found.orders, found.ends[:, 0], strict=True)) == outlooks
     assert plan.blocked or found.tardiness[0] == pytest.approx(plan.measures["weighted_tardiness"])
 
@@ -109,7 +111,13 @@ def test_a_rule_cannot_see_that_the_quicker_machine_will_be_slow_but_does_see_th
 def test_candidates_meet_the_same_luck_and_the_winner_is_reported_on_other_luck():
     problem, plan = planned(plant(job(op("A", "M1", 1_000), due=5_000), job(op("B", "M1", 1_000), due=1_000)))
     chance = Uncertainty(Assumptions(work_spread=0.3, breakdown_every=2_000, repair=300))
-    found = contest(problem, {"fcfs": Candidate(plan, "fcfs"), "plan": Candidate(plan)}, chance, 500, 0)
+    found = contest(
+        problem,
+        {"fcfs": SimulationCandidate(plan, "fcfs"), "plan": SimulationCandidate(plan)},
+        chance,
+        500,
+        0,
+    )
     last_ends = [it.ends.max(axis=0) for it in found.common.values()]
     assert np.array_equal(*last_ends) and last_ends[0].std() > 300
     assert found.best == "plan" and not np.array_equal(found.fresh.ends.max(axis=0), last_ends[0])

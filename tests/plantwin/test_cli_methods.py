@@ -66,4 +66,4 @@ def test_only_the_methods_that_need_them_load_pymoo_and_the_kernels_of_evolution
     loaded = subprocess.run(
         [sys.executable, "-c", script, PLANT], capture_output=True, text=True, check=True
     ).stdout
-    assert "core.methods.tree_search" in loaded and "pymoo" not in loaded and "evolving" not in loaded
+    assert "core.methods.tree_search" in loaded and "pymoo" not in loaded and "kernels.evolution" not in loaded

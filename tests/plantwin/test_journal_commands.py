@@ -17,11 +17,11 @@ import pytest
 from typer.testing import CliRunner
 
 import plantwin
-from connectors import views
-from connectors.archive import backup, drafts
-from connectors.archive.sources import Source
-from connectors.journal import FILE_NAME, Journal, Lines
-from connectors.webhook import Webhook
+from connectors.http.webhook import Webhook
+from connectors.journal import views
+from connectors.journal.archive import atomic_files, backup
+from connectors.journal.archive.sources import Source
+from connectors.journal.database import FILE_NAME, Journal, Lines
 from core.errors import InputError
 from plantwin.cli import app
 from plantwin.service.roles import Role
@@ -153,7 +153,7 @@ def test_nothing_is_written_over_what_exists(old, tmp_path):
 
 
 def test_a_name_that_is_taken_meanwhile_is_not_replaced(tmp_path):
-    with pytest.raises(InputError, match="File exists"), drafts.new_folder(tmp_path, "--out") as draft:
+    with pytest.raises(InputError, match="File exists"), atomic_files.new_folder(tmp_path, "--out") as draft:
         for name in "abc":
             (draft / name).write_text("ours")
         (tmp_path / "b").write_text("theirs")

@@ -6,13 +6,13 @@ from datetime import date
 import pytest
 
 import plantwin
-from replay import run
-from replay.sources import read_source
+from replay.engine import run
+from replay.engine.sources import read_source
 from tests.plants import job, op, places, plant
 from tests.random_days import random_day
 from tests.served import as_lines
 from tests.story import Story, by_id, event, in_seconds, iso
-from twin_state.records import read_time
+from twin_state.messages.records import read_time
 
 PLANT = plant(job(op("A", "M1", 600)), timezone="Europe/Berlin", replanning={"tolerance": 10**6})
 DAY = 86_400
@@ -65,7 +65,7 @@ def test_a_moment_shows_what_was_known_then_and_not_what_had_happened(replay):
 def journal_of(path, events):
     path.write_text(as_lines(events))
     entries = []
-    run.replay(read_source(path), run.Options(True, on_entry=lambda _, it: entries.append(it)))
+    run.replay(read_source(path), run.ReplayOptions(True, on_entry=lambda _, it: entries.append(it)))
     return entries
 
 

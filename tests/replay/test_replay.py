@@ -7,14 +7,14 @@ from random import Random
 import pytest
 
 import plantwin
-from connectors.mes_log import convert_log, save_events
-from replay.factory import SHIFT_DAY, generate_plant
-from replay.simulated_mes import SimulatedMes
-from replay.upsets import STEP, Upsets
+from connectors.importers.mes_log import convert_log, save_events
+from replay.simulator.disruptions import STEP, DisruptionRates
+from replay.simulator.factory import SHIFT_DAY, generate_plant
+from replay.simulator.simulated_mes import SimulatedMes
 from tests.plants import job, op, places, plant
 from tests.random_days import lived, random_day
 from tests.story import Story, event, in_seconds
-from twin_state import queries
+from twin_state.queries import site_queries
 
 STORED = Path(__file__).parent / "stored"
 PLANT = plant(job(op("A", "M1", 600)), timezone="Europe/Berlin")
@@ -62,7 +62,7 @@ def test_a_journal_with_rejections_and_refusals_verifies(replay, seed):
     story = lived(seed)
     report = replay(story.lines(), verify=True)
     assert report["verification"]["identical"] and report["verification"]["proposals"] > 1
-    assert report["released_plan"] == queries.released_plan(story.twin)
+    assert report["released_plan"] == site_queries.released_plan(story.twin)
 
 
 @pytest.mark.parametrize(
@@ -94,12 +94,12 @@ def test_a_simulated_shop_without_upsets_gets_no_second_proposal():
     document = generate_plant(random, 30) | {
         "replanning": {"tolerance": 900, "debounce": 0, "evaluations": 500}
     }
-    mes, story = SimulatedMes(document, random, Upsets(0, 0, 0, 0)), Story(begins=-3_600)
+    mes, story = SimulatedMes(document, random, DisruptionRates(0, 0, 0, 0)), Story(begins=-3_600)
     for now in range(0, SHIFT_DAY, STEP):
         for told in mes.step(now):
             story.until(now - 3_600).receive(told)
         if story.until(now - 3_600).proposal:
-            mes.follow(queries.released_plan(story.approve().twin), now)
+            mes.follow(site_queries.released_plan(story.approve().twin), now)
     assert (story.statuses, story.anomalies) == (["released"], [])
     assert len(mes.completed) > 50
 

@@ -7,8 +7,8 @@ import pytest
 import yaml
 
 import plantwin
-from connectors.mes_log import convert_log
-from connectors.messages import read_messages
+from connectors.importers.mes_log import convert_log
+from connectors.importers.messages import read_messages
 from tests.connectors.test_later_exports import HEADER, observed, row, save
 from tests.guides import ROOT
 from tests.plants import job, op, plant

@@ -6,16 +6,16 @@ from contextlib import contextmanager
 import duckdb
 import pytest
 
-from connectors.journal import FILE_NAME, Journal
-from streams import reviewer, stored_site
+from connectors.journal.database import FILE_NAME, Journal
+from streams import review_pool, stored_site
 from streams.embedded import Embedded
 from streams.runner import Failed
 from tests.plants import job, op, plant
 from tests.random_days import random_day
 from tests.served import eventually
 from tests.story import ORIGIN, event
-from twin_state import queries
-from twin_state.intake import read_event
+from twin_state.messages.intake import read_event
+from twin_state.queries import site_queries
 
 PLANT = event(0, "plant.configured", **plant(job(op("A", "M1", 600)), replanning={"debounce": 0}))
 
@@ -44,14 +44,14 @@ def two_runs(tmp_path):
     for part in (events[:20], events[20:]):
         with runner_on(tmp_path) as runner:
             send(runner, *part)
-            state = ask(runner, queries.state)
+            state = ask(runner, site_queries.state)
     return state
 
 
 def test_a_restart_from_a_snapshot_folds_nothing(tmp_path, two_runs, monkeypatch):
     monkeypatch.setattr(stored_site.StoredSite, "_fold", lambda *_: pytest.fail("the journal was folded"))
     with runner_on(tmp_path) as runner:
-        assert ask(runner, queries.state) == two_runs
+        assert ask(runner, site_queries.state) == two_runs
 
 
 @pytest.mark.parametrize(
@@ -63,47 +63,49 @@ def test_a_snapshot_that_cannot_be_used_is_rebuilt_from_the_journal(tmp_path, tw
         connection.execute(damage)
     for _ in range(2):
         with runner_on(tmp_path) as runner:
-            assert ask(runner, queries.state) == two_runs
+            assert ask(runner, site_queries.state) == two_runs
 
 
 def test_ingest_does_not_wait_for_a_search(tmp_path, monkeypatch):
-    go_on, real = threading.Event(), reviewer.review
-    monkeypatch.setattr(reviewer, "review", lambda *given: go_on.wait() and real(*given))
+    go_on, real = threading.Event(), review_pool.review
+    monkeypatch.setattr(review_pool, "review", lambda *given: go_on.wait() and real(*given))
     with runner_on(tmp_path) as runner:
         send(runner, PLANT)
-        eventually(lambda: ask(runner, queries.status)["reviewing"])
+        eventually(lambda: ask(runner, site_queries.status)["reviewing"])
         try:
             assert send(runner, event(1, "resource.up", resource="M1")).total("accepted") == 1
         finally:
             go_on.set()
-        assert eventually(lambda: ask(runner, queries.status)["open_proposal"]) == "p1"
+        assert eventually(lambda: ask(runner, site_queries.status)["open_proposal"]) == "p1"
 
 
 def test_a_failed_review_is_shown_and_the_service_goes_on(tmp_path, monkeypatch):
     with runner_on(tmp_path) as runner:
         with monkeypatch.context() as broken:
-            broken.setattr(reviewer, "review", lambda *_: 1 / 0)
+            broken.setattr(review_pool, "review", lambda *_: 1 / 0)
             send(runner, PLANT)
-            assert "ZeroDivisionError" in eventually(lambda: ask(runner, queries.status)["review_failure"])
+            assert "ZeroDivisionError" in eventually(
+                lambda: ask(runner, site_queries.status)["review_failure"]
+            )
         with pytest.raises(Failed):
             runner.command("default", lambda site: 1 / 0).result()
         send(runner, event(1, "resource.up", resource="M1"))
-        eventually(lambda: ask(runner, queries.status)["open_proposal"])
-        assert (ask(runner, queries.status)["review_failure"], runner.trouble) == (None, None)
+        eventually(lambda: ask(runner, site_queries.status)["open_proposal"])
+        assert (ask(runner, site_queries.status)["review_failure"], runner.trouble) == (None, None)
 
 
 def test_long_searches_for_many_sites_do_not_stall_another(tmp_path, monkeypatch):
-    real = reviewer.review
+    real = review_pool.review
 
     def endless(brief, effort, interrupted):
         while brief.settings.time_limit > 1 and not interrupted():
             time.sleep(0.01)
         return real(brief, effort, interrupted)
 
-    monkeypatch.setattr(reviewer, "review", endless)
+    monkeypatch.setattr(review_pool, "review", endless)
     slow = PLANT | {"data": PLANT["data"] | {"replanning": {"debounce": 0, "time_limit": 3_600}}}
     with runner_on(tmp_path) as runner:
         send(runner, *(slow | {"site": f"slow-{number}"} for number in range(6)))
         eventually(lambda: runner.survey(lambda twins: all(it.review for it in twins)).result())
         send(runner, PLANT)
-        assert eventually(lambda: ask(runner, queries.status)["open_proposal"]) == "p1"
+        assert eventually(lambda: ask(runner, site_queries.status)["open_proposal"]) == "p1"

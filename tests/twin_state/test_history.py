@@ -1,6 +1,6 @@
-from twin_state.events import Event
-from twin_state.fold import Fold
-from twin_state.history import History
+from twin_state.messages.events import Event
+from twin_state.store.fold import Fold
+from twin_state.store.history import EventHistory
 
 
 def at(time):
@@ -18,7 +18,7 @@ def watched(*histories):
 
 
 def test_reports_that_come_in_order_are_read_once():
-    first, second = History([at(1)]), History([at(2)])
+    first, second = EventHistory([at(1)]), EventHistory([at(2)])
     fold, batches = watched(first, second)
     fold.state()
     first.add(at(3))
@@ -27,7 +27,7 @@ def test_reports_that_come_in_order_are_read_once():
 
 
 def test_a_late_or_removed_report_makes_the_fold_begin_again():
-    first, second = History([at(1)]), History([at(5)])
+    first, second = EventHistory([at(1)]), EventHistory([at(5)])
     fold, _ = watched(first, second)
     fold.state()
     first.add(at(3))  # Last in its own history, but not among both.

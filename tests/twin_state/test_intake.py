@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 from tests.plants import job, op, plant
 from tests.story import Story, event
-from twin_state.events import TYPES
-from twin_state.intake import read_event
-from twin_state.records import record_in
+from twin_state.messages.events import TYPES
+from twin_state.messages.intake import read_event
+from twin_state.messages.records import record_in
 
 UP = event(0, "resource.up", resource="M1")
 

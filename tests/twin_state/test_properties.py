@@ -5,19 +5,21 @@ from random import Random
 import pytest
 
 from core.checker import check
-from core.comparison import is_better
-from core.plan_document import read_plan
+from core.model.comparison import is_better
+from core.model.plan_document import read_plan
 from core.times import TimeBase
 from tests import random_days
 from tests.random_days import random_day
 from tests.random_models import random_model
 from tests.random_plants import random_plant
 from tests.story import ORIGIN, Story, by_id, in_seconds
-from twin_state import queries, revisions, snapshot
-from twin_state.brief import Brief
-from twin_state.intake import read_event
-from twin_state.records import Type, record_in
-from twin_state.twin import Twin
+from twin_state.aggregate import snapshot
+from twin_state.aggregate.twin import Twin
+from twin_state.messages.intake import read_event
+from twin_state.messages.records import RecordType, record_in
+from twin_state.queries import site_queries
+from twin_state.review.context import ReviewContext
+from twin_state.scenarios import revisions
 
 
 def fold(twin, line):
@@ -25,8 +27,10 @@ def fold(twin, line):
 
 
 def all_that_is_shown(twin):
-    views = queries.state, queries.status, queries.released_plan, revisions.revisions
-    return json.loads(json.dumps([*(view(twin) for view in views), queries.proposals(twin, None, 999, 0)]))
+    views = site_queries.state, site_queries.status, site_queries.released_plan, revisions.revisions
+    return json.loads(
+        json.dumps([*(view(twin) for view in views), site_queries.proposals(twin, None, 999, 0)])
+    )
 
 
 def days(plain, mixed):
@@ -60,9 +64,9 @@ def test_every_proposal_is_checked_keeps_running_work_and_keeps_or_lists_what_is
     twin, proposals = Twin("default"), 0
     for line in lived(seed, make_plant).lines():
         record = record_in(line)
-        if record and record["type"] == Type.PROPOSED and record["data"]["outcome"] == "proposed":
+        if record and record["type"] == RecordType.PROPOSED and record["data"]["outcome"] == "proposed":
             proposals += 1
-            brief, proposal = Brief.of(twin), record["data"]["proposal"]
+            brief, proposal = ReviewContext.of(twin), record["data"]["proposal"]
             plan = read_plan(proposal["plan"], TimeBase(0))
             assert check(brief.problem, plan).violations == []
             assert not is_better(brief.scheduler.projection, plan, brief.problem.objectives)
@@ -73,7 +77,7 @@ def test_every_proposal_is_checked_keeps_running_work_and_keeps_or_lists_what_is
 
 def assert_keeps_facts_and_promises(twin, plan):
     """Judged from the documents that users see, without the scheduler's own idea of the problem."""
-    observed = {it["id"]: it for it in in_seconds(queries.state(twin))["operations"]}
+    observed = {it["id"]: it for it in in_seconds(site_queries.state(twin))["operations"]}
     planned = {it["id"]: it for it in plan["operations"]}
     for name, placed in planned.items():
         assert observed[name]["status"] in ("pending", "running", "paused") or placed["activities"]
@@ -85,7 +89,7 @@ def assert_keeps_facts_and_promises(twin, plan):
 
     listed = {it["operation"] for it in plan["broken_commitments"]}
     horizon = twin.now - ORIGIN.timestamp() + twin.settings.freeze
-    for was in (in_seconds(queries.released_plan(twin)) or {"operations": []})["operations"]:
+    for was in (in_seconds(site_queries.released_plan(twin)) or {"operations": []})["operations"]:
         if was["start"] < horizon and observed.get(was["id"], {}).get("status") == "pending":
             kept = [it for it in ("resource", "start") if it in twin.settings.freeze_of(was["resource"])[1]]
             assert was["id"] in listed or all(planned[was["id"]][it] == was[it] for it in kept)

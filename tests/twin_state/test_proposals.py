@@ -4,10 +4,10 @@ import pytest
 
 from tests.plants import job, op, places, plant
 from tests.story import Story, iso
-from twin_state import revisions
-from twin_state.brief import Brief
-from twin_state.refusals import Conflict, NotFound, Stale
-from twin_state.review import effort_for, review
+from twin_state.errors import Conflict, NotFound, Stale
+from twin_state.review.context import ReviewContext
+from twin_state.review.review import effort_for, review
+from twin_state.scenarios import revisions
 
 CHAIN = plant(job(op("A", "M1", 3_600), op("B", "M2", 3_600)))
 
@@ -239,7 +239,7 @@ def test_a_finding_is_dropped_if_a_plan_was_released_during_its_search():
     story = Story(CHAIN)
     story.site.request_plan("ada")
     story.site.start_review()
-    brief = Brief.of(story.twin)
+    brief = ReviewContext.of(story.twin)
     story.approve()
     assert story.site.close_review(brief.position, review(brief, effort_for(brief))) is False
     assert story.until(0).proposal["base_version"] == 1

@@ -10,27 +10,29 @@ from unittest.mock import patch
 
 import pytest
 
-from connectors.shelf import Shelves
+from connectors.journal.state_store import SqliteStateStores
 from tests.plants import job, op, plant
 from tests.random_days import lived, random_day
 from tests.random_models import random_model
 from tests.random_plants import random_plant
 from tests.shop_stream import shop_stream
 from tests.story import event, iso, retraction
-from twin_state import fold, history, queries, shop
-from twin_state import twin as twin_module
-from twin_state.brief import Brief
-from twin_state.intake import read_event
-from twin_state.records import record_in
-from twin_state.site import Site
-from twin_state.twin import Twin
+from twin_state.aggregate import twin as twin_module
+from twin_state.aggregate.twin import Twin
+from twin_state.commands.site import Site
+from twin_state.messages.intake import read_event
+from twin_state.messages.records import record_in
+from twin_state.observed import shop
+from twin_state.queries import site_queries
+from twin_state.review.context import ReviewContext
+from twin_state.store import fold, history
 
 DAYS = [*((seed, random_plant) for seed in range(25)), *((seed, random_model) for seed in range(12))]
 
 
 @pytest.fixture
 def shelf(tmp_path):
-    with closing(Shelves(tmp_path)) as shelves:
+    with closing(SqliteStateStores(tmp_path)) as shelves:
         yield shelves.of("default")
 
 
@@ -49,12 +51,19 @@ def all_that_follows(twin):
 
 def _all_that_follows(twin):
     if twin.shop is None:
-        return queries.state(twin)
-    brief = Brief.of(twin)
+        return site_queries.state(twin)
+    brief = ReviewContext.of(twin)
     # A time base and a table of transitions are equal only to themselves.
     resources = {name: it._replace(transitions=None) for name, it in brief.problem.resources.items()}
     problem = replace(brief.problem, time=None, resources=resources)
-    return queries.state(twin), queries.status(twin), problem, brief.finished, brief.cancelled, brief.news
+    return (
+        site_queries.state(twin),
+        site_queries.status(twin),
+        problem,
+        brief.finished,
+        brief.cancelled,
+        brief.news,
+    )
 
 
 def compare(lines, shelf, random):
@@ -108,7 +117,9 @@ def test_a_report_that_holds_nan_can_be_retracted_from_the_shelf(shelf, eager):
     for told in (*day, retraction(3, start)):
         site.receive(read_event(json.dumps(told)))
         site.twin.tidy()
-    assert not site.twin.shop.orders and queries.state(site.twin)["operations"][0]["actual_start"] is None
+    assert (
+        not site.twin.shop.orders and site_queries.state(site.twin)["operations"][0]["actual_start"] is None
+    )
 
 
 def test_finished_orders_take_next_to_no_memory(shelf):
@@ -130,4 +141,4 @@ def test_finished_orders_take_next_to_no_memory(shelf):
         )
 
     assert all(now < 2_000 for _ in range(3) for now in held_after(4_000))
-    assert len(queries.state(site.twin)["orders"]) > 12_000 // 22
+    assert len(site_queries.state(site.twin)["orders"]) > 12_000 // 22

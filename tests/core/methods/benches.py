@@ -2,9 +2,9 @@
 
 from random import Random
 
-from core.references import validate_plant
-from core.resolve import problem_of
-from core.workshop import Workshop
+from core.resolve.problem import problem_of
+from core.resolve.references import validate_plant
+from core.retiming.prepare import ProblemPreparer
 from tests.plants import job, op, plant
 
 BOTH = [{"makespan": 1}, {"flowtime": 1}]
@@ -15,7 +15,7 @@ def problem(document):
 
 
 def bench(document):
-    return Workshop(problem(document)).prepare()[0]
+    return ProblemPreparer(problem(document)).prepare()[0]
 
 
 def job_shop(jobs=8, machines=4, seed=0, flow=False, flexible=False):

@@ -3,7 +3,7 @@
 import pytest
 
 import plantwin
-from core.methods.steering import stages_of
+from core.dispatch.steering import stages_of
 from tests.core.methods.benches import bench, job_shop, sequence
 from tests.plants import job, op, places, plant
 

@@ -4,15 +4,15 @@ from random import Random
 
 import pytest
 
-from core.kernels.evolving import entries, operators
-from core.kernels.evolving.genome import Genome
-from core.kernels.evolving.nursery import Nursery
-from core.kernels.evolving.operators import INSERTION, JOB_BLOCK, MODE, RESOURCE_BLOCK, ROUTE, SWAP, WAY
+from core.dispatch.population import SIZE, Judge, Population
+from core.kernels.evolution import entry_points, operators
+from core.kernels.evolution.genome import Genome
+from core.kernels.evolution.operators import INSERTION, JOB_BLOCK, MODE, RESOURCE_BLOCK, ROUTE, SWAP, WAY
+from core.kernels.evolution.workspace import OffspringWorkspace
 from core.methods.bandit import Bandit, logarithm
+from core.methods.evaluator import Evaluator
 from core.methods.evolution import mutations_for
-from core.methods.population import SIZE, Judge, Population
 from core.methods.running import search
-from core.methods.trials import Trials
 from tests.core.methods.benches import bench, dear_test, detour, job_shop
 from tests.plants import job, op, plant
 from tests.random_models import random_model
@@ -22,10 +22,10 @@ from tests.random_plants import random_plant
 def parents(document):
     """The nursery, and a genome for each greedy construction."""
     workbench = bench(document)
-    nursery, genomes = Nursery.of(workbench.model, workbench.guided, 0, seed=1), []
+    nursery, genomes = OffspringWorkspace.of(workbench.model, workbench.guided, 0, seed=1), []
     for candidate in workbench.constructions():
         genomes.append(Genome.like(*candidate))
-        entries.adopt(workbench.model, nursery, genomes[-1], *candidate)
+        entry_points.adopt(workbench.model, nursery, genomes[-1], *candidate)
     return workbench.model, nursery, genomes
 
 
@@ -110,7 +110,7 @@ def test_every_offspring_has_each_operation_once_and_after_its_predecessors(make
     for seed in range(25):
         model, nursery, genomes = parents(make(seed))
         for operator in [*mutations_for(model, genomes[0]), operators.CROSSOVER] * 8:
-            entries.breed(model, nursery, operator, genomes[0], genomes[-1])
+            entry_points.breed(model, nursery, operator, genomes[0], genomes[-1])
             order = nursery.child.order.tolist()
             assert sorted(order) == sorted(genomes[0].solution.order)
             for place, (first, last) in enumerate(
@@ -124,13 +124,13 @@ def test_every_operator_mostly_changes_the_genome():
     for operator in [*mutations_for(model, genomes[0]), operators.CROSSOVER]:
         changed = 0
         for _ in range(50):
-            entries.breed(model, nursery, operator, genomes[0], genomes[-1])
+            entry_points.breed(model, nursery, operator, genomes[0], genomes[-1])
             changed += (nursery.child.genes != genomes[0].solution.genes).any()
         assert changed > 30, operator
 
 
 def test_no_genome_is_evaluated_twice_and_a_problem_without_new_ones_ends_early():
-    trials = Trials(bench(plant(*(job(op(it, "M1", ord(it))) for it in "abcd"))), evaluations=10_000)
+    trials = Evaluator(bench(plant(*(job(op(it, "M1", ord(it))) for it in "abcd"))), evaluations=10_000)
     evaluate, offspring = trials.evaluate, []
     trials.evaluate = lambda solution: offspring.append(tuple(solution.genes)) or evaluate(solution)
     search(trials, "xe", 0)

@@ -6,14 +6,14 @@ from itertools import permutations
 import pytest
 
 import plantwin
-from core.effort import Effort
+from core.dispatch.policy_search import PolicySearch
 from core.methods import running
+from core.methods.evaluator import Evaluator
 from core.methods.evolution import Evolution
 from core.methods.names import EXTERNAL, NATIVE
-from core.methods.policy_search import PolicySearch
 from core.methods.running import run_method, search
-from core.methods.trials import Trials
-from core.problem import Frost
+from core.model.problem import FreezeWindow
+from core.search.budget import SearchBudget
 from core.solve import solve
 from tests.core.methods import benches
 from tests.core.methods.benches import BOTH, bench, job_shop, problem
@@ -40,11 +40,11 @@ def test_plans_and_fronts_for_random_plants_pass_the_checker(method):
 @pytest.mark.parametrize("dimensions", [("resource", "order"), ("resource", "order", "start")])
 def test_frozen_work_keeps_its_resource_and_order(method, dimensions):
     free = problem(job_shop(flexible=True))
-    released = solve(replace(free, objectives=({"mode_cost": 1.0},)), Effort(evaluations=0)).plan
-    freeze = dict.fromkeys(free.resources, Frost(150, dimensions))
+    released = solve(replace(free, objectives=({"mode_cost": 1.0},)), SearchBudget(evaluations=0)).plan
+    freeze = dict.fromkeys(free.resources, FreezeWindow(150, dimensions))
     live = replace(free, live=True, released=released.placements, freeze=freeze)
 
-    plan = run_method(live, method, Effort(evaluations=150)).plan
+    plan = run_method(live, method, SearchBudget(evaluations=150)).plan
 
     for resource in live.resources:
         frozen = [name for name, it in live.frozen.items() if it.resource == resource]
@@ -133,7 +133,7 @@ def test_phases_share_the_allowance(method, evaluations, phases):
 
 
 def test_what_a_phase_leaves_goes_to_the_next():
-    trials = Trials(bench(job_shop()), evaluations=9)
+    trials = Evaluator(bench(job_shop()), evaluations=9)
     trials.begin_phase(1, 3)
     trials.evaluate(trials.bench.guided)
     trials.begin_phase(2, 3)
@@ -143,7 +143,7 @@ def test_what_a_phase_leaves_goes_to_the_next():
 
 
 def test_phases_share_a_time_limit():
-    trials = Trials(bench(job_shop()), None, time_limit=90, clock=lambda: 0)
+    trials = Evaluator(bench(job_shop()), None, time_limit=90, clock=lambda: 0)
     trials.seconds = lambda: trials.spent  # Each evaluation takes a second.
     assert search(trials, "xhte", 0)[0] == {"xh": 30, "xt": 30, "xe": 30}
 
@@ -156,7 +156,7 @@ def test_no_time_at_all_still_gives_a_plan(method):
 
 @pytest.mark.parametrize("pareto", [False, True])
 def test_each_phase_hands_on_its_best(monkeypatch, pareto):
-    trials, scores, handed = Trials(bench(job_shop(12, 6)), 150, pareto=pareto), [], []
+    trials, scores, handed = Evaluator(bench(job_shop(12, 6)), 150, pareto=pareto), [], []
     note, tree, inherit = trials.note, running.TreeSearch, Evolution.inherit
     trials.note = lambda candidate: scores.append(tuple(candidate.score[5:7])) or note(candidate)
 

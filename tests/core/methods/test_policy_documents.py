@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import plantwin
-from core.kernels.signals import MODE_SIGNALS, SIGNALS
+from core.kernels.dispatching.signals import MODE_SIGNALS, SIGNALS
 from tests.core.methods import benches
 from tests.core.methods.benches import job_shop
 from tests.random_models import random_model

@@ -1,12 +1,12 @@
+from core.dispatch.policy import Dispatcher
 from core.methods import tree_search
-from core.methods.policy import Dispatcher
+from core.methods.evaluator import Evaluator
 from core.methods.tree_search import Branch, Node, TreeSearch
-from core.methods.trials import Trials
 from tests.core.methods.benches import bench, job_shop
 
 
 def grown(evaluations):
-    trials = Trials(bench(job_shop()), evaluations)
+    trials = Evaluator(bench(job_shop()), evaluations)
     dispatcher = Dispatcher(trials.bench)
     tree = TreeSearch(trials, dispatcher, dispatcher.policy({"work": 1}), seed=0)
     tree.run()

@@ -2,11 +2,11 @@
 
 from random import Random
 
-from core.references import validate_plant
-from core.resolve import problem_of
-from core.sketching import Sketched
-from core.sketching.weights import levels_of
-from core.workshop import Workshop
+from core.resolve.problem import problem_of
+from core.resolve.references import validate_plant
+from core.retiming.prepare import ProblemPreparer
+from core.search.graph import GraphMapping
+from core.search.graph.weights import levels_of
 from tests.plants import job, op, plant
 
 MEASURES = (
@@ -22,9 +22,9 @@ def problem(document):
 
 def sketched(planned):
     """The workbench, the plan that changes nothing, and its sketch for the first objective."""
-    bench, projection = Workshop(planned).prepare()
+    bench, projection = ProblemPreparer(planned).prepare()
     start, levels = bench.evaluated(projection.solution), levels_of(bench.model)
-    return bench, start, Sketched(bench.model, start, levels[min(levels)])
+    return bench, start, GraphMapping(bench.model, start, levels[min(levels)])
 
 
 def shop(seed, jobs=8):

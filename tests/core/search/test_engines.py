@@ -6,15 +6,15 @@ from numba.core.dispatcher import Dispatcher
 
 import plantwin
 from benchmarks.search.cp_sat import least_makespan
-from core.effort import Effort
-from core.kernels import entries
-from core.kernels.lean import entries as lean_entries
-from core.search.warming import warm_up
+from core.kernels import entry_points
+from core.kernels.graph import entry_points as lean_entries
+from core.search.budget import SearchBudget
+from core.search.warm_up import warm_up
 from core.solve import Scheduler, solve, solve_front
 from tests.core.search.shops import job_shop, problem, shop
 from tests.plants import job, op, places, plant
 from tests.story import Story, event, iso
-from twin_state.brief import Brief
+from twin_state.review.context import ReviewContext
 
 
 def flexible_shop(seed):
@@ -35,14 +35,14 @@ def flexible_shop(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_least_makespan_of_a_job_shop_is_that_which_cp_sat_proves(seed):
     planned = problem(job_shop(seed, 8, 8))
-    found = solve(planned, Effort(evaluations=150_000)).plan
+    found = solve(planned, SearchBudget(evaluations=150_000)).plan
     assert found.measures["makespan"] == least_makespan(planned, 60, 0).plan.measures["makespan"]
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_so_is_that_of_a_flexible_shop_whose_jobs_branch(seed):
     planned = problem(flexible_shop(seed))
-    found = solve(planned, Effort(evaluations=400_000)).plan
+    found = solve(planned, SearchBudget(evaluations=400_000)).plan
     assert found.measures["makespan"] == least_makespan(planned, 60, 0).plan.measures["makespan"]
 
 
@@ -136,7 +136,7 @@ def broken_down(seed):
     del document["origin"]
     story = Story(document).approve()
     story.receive(event(0, "resource.down", resource="M1", until=iso(40_000)))
-    return Brief.of(story.twin).problem
+    return ReviewContext.of(story.twin).problem
 
 
 KINDS = {
@@ -150,31 +150,33 @@ KINDS = {
 @pytest.mark.parametrize("seconds", [0.003, 0.02, 0.15])
 def test_whenever_the_clock_stops_an_engine_the_count_gives_its_plan_again(kind, seconds):
     planned = KINDS[kind]()
-    timed = solve(planned, Effort(seed=3, time_limit=seconds))
+    timed = solve(planned, SearchBudget(seed=3, time_limit=seconds))
     assert solve(planned, timed.effort)[:2] == timed[:2]
 
 
 def test_the_count_of_a_timed_search_gives_its_front_again():
     planned = problem(job_shop(0, 12, 8, objectives=[{"makespan": 1}, {"flowtime": 1}]))
-    front, spent, _ = solve_front(planned, Effort(time_limit=0.1))
+    front, spent, _ = solve_front(planned, SearchBudget(time_limit=0.1))
     assert solve_front(planned, spent)[0] == front
 
 
 def test_a_search_spends_nothing_when_all_is_frozen():
     story = Story(job_shop(0, 6, 4), freeze=10**6).approve()
-    assert solve(Brief.of(story.twin).problem, Effort(time_limit=600)).effort.evaluations == 0
+    assert solve(ReviewContext.of(story.twin).problem, SearchBudget(time_limit=600)).effort.evaluations == 0
 
 
 def test_an_interrupted_search_gives_a_checked_plan_after_the_round_at_hand():
     asked = iter([False, False, False, True])
-    outcome = Scheduler(KINDS["job shop"]()).search(Effort(time_limit=600), interrupted=lambda: next(asked))
+    outcome = Scheduler(KINDS["job shop"]()).search(
+        SearchBudget(time_limit=600), interrupted=lambda: next(asked)
+    )
     assert outcome.effort.evaluations > 0
     assert len(outcome.plan.operations) == 15 * 15
 
 
 def test_warming_up_runs_every_kernel_of_the_search(monkeypatch):
     run, expected = set(), set()
-    for module in (entries, lean_entries):
+    for module in (entry_points, lean_entries):
         for name, kernel in vars(module).items():
             if isinstance(kernel, Dispatcher):
                 expected.add((module, name))

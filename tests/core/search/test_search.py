@@ -3,9 +3,9 @@ from random import Random
 import pytest
 
 import plantwin
-from core.effort import Effort
-from core.references import validate_plant
-from core.resolve import problem_of
+from core.resolve.problem import problem_of
+from core.resolve.references import validate_plant
+from core.search.budget import SearchBudget
 from core.solve import solve
 from tests.plain_factory import generate_plant
 from tests.plants import job, op, places, plant
@@ -15,19 +15,19 @@ PROBLEM = problem_of(validate_plant(generate_plant(Random(3), orders=30) | {"obj
 
 @pytest.mark.parametrize("strands", [None, 1, 5])
 def test_a_timed_search_records_the_count_that_gives_its_plan_again(strands):
-    timed = solve(PROBLEM, Effort(seed=7, time_limit=0.1, strands=strands))
+    timed = solve(PROBLEM, SearchBudget(seed=7, time_limit=0.1, strands=strands))
     assert solve(PROBLEM, timed.effort).plan == timed.plan
 
 
 def test_a_counted_search_does_not_depend_on_the_cores(monkeypatch):
-    plan = solve(PROBLEM, Effort(evaluations=3_000)).plan
-    monkeypatch.setattr("core.search.cores", lambda: 16)
-    assert solve(PROBLEM, Effort(evaluations=3_000)).plan == plan
-    assert solve(PROBLEM, Effort(seed=1, evaluations=3_000)).plan != plan
+    plan = solve(PROBLEM, SearchBudget(evaluations=3_000)).plan
+    monkeypatch.setattr("core.search.auto.cores", lambda: 16)
+    assert solve(PROBLEM, SearchBudget(evaluations=3_000)).plan == plan
+    assert solve(PROBLEM, SearchBudget(seed=1, evaluations=3_000)).plan != plan
 
 
 def test_search_improves_on_greedy_construction():
-    greedy, searched = (solve(PROBLEM, Effort(evaluations=count)).plan for count in (0, 20_000))
+    greedy, searched = (solve(PROBLEM, SearchBudget(evaluations=count)).plan for count in (0, 20_000))
     assert searched.measures["flowtime"] < greedy.measures["flowtime"]
 
 

@@ -5,25 +5,25 @@ from random import Random
 import numpy as np
 import pytest
 
+from core.kernels.graph import entry_points
+from core.kernels.graph.schedule import GraphSchedule
 from core.kernels.layout import HARD_LEVELS
-from core.kernels.lean import entries
-from core.kernels.lean.draft import Draft
-from core.sketching.weights import levels_of
+from core.search.graph.weights import levels_of
 from tests.core.search.shops import problem, shop, sketched
 from tests.plants import job, op
 from tests.random_models import random_model
 from tests.story import Story, event, iso
-from twin_state.brief import Brief
+from twin_state.review.context import ReviewContext
 
 
 def stirred(sketch, layout, seed, first=None, last=None):
     """A draft after many kept moves, and its cost before them."""
-    draft = Draft.of(sketch, layout, seed)
-    cost = entries.tidy(sketch, draft)
-    entries.open_window(
+    draft = GraphSchedule.of(sketch, layout, seed)
+    cost = entry_points.tidy(sketch, draft)
+    entry_points.open_window(
         sketch, draft, first or sketch.first_operation, last or sketch.first_join, sketch.first_join
     )
-    entries.anneal(sketch, draft, 100_000, 3.0, 0.0, 0.1)
+    entry_points.anneal(sketch, draft, 100_000, 3.0, 0.0, 0.1)
     return draft, cost
 
 
@@ -34,7 +34,7 @@ def assert_costs_change_alike(planned, seed):
     costs, scores = [], []
     for run in range(3):
         draft, _ = stirred(drawn.sketch, drawn.layout_of(start), seed + run)
-        costs.append(scale * entries.tidy(drawn.sketch, draft))
+        costs.append(scale * entry_points.tidy(drawn.sketch, draft))
         scores.append(bench.evaluated(drawn.solution_of(draft.layout, start.solution)).score[HARD_LEVELS])
     assert len(set(scores)) > 1
     assert np.diff(costs) == pytest.approx(np.diff(scores), abs=1e-3)
@@ -53,7 +53,7 @@ def disrupted(seed, changing_over):
     first = story.released["operations"][0]
     story.start(first["start"], first["id"], first["resource"])
     story.receive(event(first["start"], "resource.down", resource="M1", until=iso(first["start"] + 20_000)))
-    return Brief.of(story.twin).problem
+    return ReviewContext.of(story.twin).problem
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -65,7 +65,7 @@ def test_it_does_so_with_a_released_plan_a_freeze_and_running_work(seed):
 def test_where_the_decoder_may_use_the_gaps_before_frozen_work_it_ends_nothing_later(seed):
     bench, start, drawn = sketched(disrupted(seed, ["M0"]))
     draft, _ = stirred(drawn.sketch, drawn.layout_of(start), seed)
-    entries.tidy(drawn.sketch, draft)
+    entry_points.tidy(drawn.sketch, draft)
     ends = bench.evaluated(drawn.solution_of(draft.layout, start.solution)).schedule.slots["end"]
     nodes = draft.nodes[drawn.sketch.first_operation : drawn.sketch.first_join]
     assert (
@@ -87,8 +87,12 @@ def test_on_any_model_the_cost_kept_move_by_move_is_that_of_timing_all_anew(seed
         assert all(
             ranks[it] <= ranks[node] for it in sketch.ins["node"][record["first_in"] : record["last_in"]]
         )
-    entries.open_window(sketch, fresh := Draft.of(sketch, draft.layout, 0), first, first + 1, first + 1)
+    entry_points.open_window(
+        sketch, fresh := GraphSchedule.of(sketch, draft.layout, 0), first, first + 1, first + 1
+    )
     # Sorting can give material out in a better order, which the kept times learn of only later.
     assert (fresh.nodes["done"] <= draft.nodes["done"]).all()
     if not len(sketch.draws):
-        assert entries.tidy(sketch, fresh) == pytest.approx(cost + draft.state["cost"][0], rel=1e-6, abs=1e-3)
+        assert entry_points.tidy(sketch, fresh) == pytest.approx(
+            cost + draft.state["cost"][0], rel=1e-6, abs=1e-3
+        )

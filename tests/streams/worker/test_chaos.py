@@ -15,10 +15,10 @@ import httpx
 import pytest
 
 import plantwin
-from connectors.journal import Journal
+from connectors.journal.database import Journal
 from connectors.kafka.topics import inbound_topic
 from connectors.kafka.writer import wait_for
-from replay.sources import read_source
+from replay.engine.sources import read_source
 from tests.cluster import accepted, cluster_in, get, post, share_evenly
 from tests.relay import Relay
 from tests.served import eventually, live_event

@@ -5,31 +5,37 @@ from random import Random
 
 import pytest
 
-from connectors.bookmarks import Bookmark
+from connectors.journal.offsets import PartitionOffset
 from connectors.kafka.parts import messages_for
 from streams.stored_site import StoredSite
 from streams.worker import entries
 from streams.worker.entries import Claim, Entry, Messages, encode
 from streams.worker.intake import bodies_for
-from streams.worker.partition import Partition, Record
+from streams.worker.partition import KafkaRecord, Partition
 from tests.plants import job, op, plant
 from tests.story import Story, event
-from twin_state.approval import verdict_on
-from twin_state.brief import Brief
-from twin_state.commands import CloseApproval, CloseReview, RequestPlan, StartApproval, StartReview
-from twin_state.intake import read_event
-from twin_state.refusals import Conflict
+from twin_state.commands.loop_commands import (
+    CloseApproval,
+    CloseReview,
+    RequestPlan,
+    StartApproval,
+    StartReview,
+)
+from twin_state.errors import Conflict
+from twin_state.messages.intake import read_event
+from twin_state.review.approval import verdict_on
+from twin_state.review.context import ReviewContext
 
 NOISE = Random(1).randbytes(1_000_000).hex()
 
 
 def records(*bodies):
     values = [value for body in bodies for value in encode(Entry("id", "default", 1.0, body))]
-    return [Record("plantwin.journal", 0, offset, value) for offset, value in enumerate(values)]
+    return [KafkaRecord("plantwin.journal", 0, offset, value) for offset, value in enumerate(values)]
 
 
 def new_partition():
-    return Partition(Bookmark(0, 0, 0, {}), 1)
+    return Partition(PartitionOffset(0, 0, 0, {}), 1)
 
 
 def test_a_repeat_is_read_once_and_a_gap_halts_until_it_is_filled():
@@ -81,7 +87,7 @@ def story():
 def approval(story, by):
     name = story.proposal["id"]
     position = StartApproval(name, by)(story.site)
-    release, refusal, next_review, _ = verdict_on(Brief.of(story.twin), False)
+    release, refusal, next_review, _ = verdict_on(ReviewContext.of(story.twin), False)
     return CloseApproval(position, name, by, False, release, refusal, next_review)
 
 

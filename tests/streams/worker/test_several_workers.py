@@ -9,10 +9,10 @@ import httpx
 import pytest
 
 import plantwin
-from connectors.archive.backup import back_up, restore
-from connectors.archive.sources import served
+from connectors.journal.archive.backup import back_up, restore
+from connectors.journal.archive.sources import served
+from connectors.journal.remote import journal_lines
 from connectors.kafka.topics import partition_of
-from connectors.remote_journal import journal_lines
 from plantwin.service.roles import Role
 from plantwin.service.server import embedded, running
 from plantwin.service.tokens import Tokens

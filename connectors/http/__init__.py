@@ -1,0 +1,1 @@
+"""HTTP clients: one sends events to a service, and one posts releases to a webhook."""

@@ -1,0 +1,106 @@
+"""The sheets and their columns. A field is named like its key in the plant file wherever it has one."""
+
+from connectors.files.tables.columns import spelling
+from connectors.files.tables.records import Column, Columns
+from connectors.files.tables.values import Notation
+
+_RESOURCE = "Resource, Resource ID, Machine, Work Center, Work Centre, Ressource, Maschine, Arbeitsplatz"
+_CALENDAR = "Calendar, Shift Calendar, Shift Pattern, Kalender, Schichtmodell"
+_WORKPLAN = "Workplan, Routing, Arbeitsplan"
+_OPERATION = Column(Notation.name, "Operation, Step, Vorgang, Arbeitsgang", True)
+_MATERIAL = "Material, Item, Component, Artikel"
+_FROM, _TO = "From, Start, Begin, Von, Beginn", "To, End, Until, Bis, Ende"
+
+SHEETS: dict[str, Columns] = {
+    "Settings": {
+        "setting": Column(Notation.text, "Setting, Key, Name, Einstellung", True),
+        "value": Column(Notation.text, "Value, Wert"),
+    },
+    "Resources": {
+        "id": Column(Notation.name, _RESOURCE, True),
+        "calendar": Column(Notation.name, _CALENDAR),
+        "capacity": Column(Notation.number, "Capacity, Kapazität"),
+    },
+    "Shifts": {
+        "calendar": Column(Notation.name, _CALENDAR, True),
+        "days": Column(Notation.weekdays, "Days, Day, Weekdays, Tage", True),
+        "from": Column(Notation.clock, _FROM, True),
+        "to": Column(Notation.clock, _TO, True),
+    },
+    "Holidays": {
+        "date": Column(Notation.day, f"Date, Day, Datum, {_FROM}", True),
+        "to": Column(Notation.day, _TO),
+        "calendar": Column(Notation.name, _CALENDAR),
+    },
+    "Downtime": {
+        "resource": Column(Notation.name, _RESOURCE, True),
+        "from": Column(Notation.moment, _FROM, True),
+        "to": Column(Notation.moment, _TO),
+    },
+    "Workplans": {
+        "workplan": Column(Notation.name, _WORKPLAN),
+        "id": _OPERATION,
+        "resource": Column(Notation.name, _RESOURCE, True),
+        "work": Column(Notation.duration, "Fixed time, Setup, Setup Time, Duration, Rüstzeit, Dauer"),
+        "work_per_unit": Column(
+            Notation.duration, "Time per piece, Time per Unit, Cycle Time, Stückzeit, Zeit je Stück"
+        ),
+        "needs": Column(Notation.names, "Also needs"),
+        "predecessors": Column(Notation.names, "After, Vorgänger"),
+        "interruptible": Column(Notation.flag, "May pause, Unterbrechbar"),
+        "cost": Column(Notation.number, "Cost, Kosten"),
+    },
+    "Consumption": {
+        "workplan": Column(Notation.name, _WORKPLAN, True),
+        "operation": _OPERATION,
+        "material": Column(Notation.name, _MATERIAL, True),
+        "consumes_per_unit": Column(Notation.number, "Per piece, Per Unit, Quantity per Piece, Je Stück"),
+        "consumes": Column(Notation.number, "Per lot, Je Los"),
+    },
+    "Orders": {
+        "id": Column(
+            Notation.name, "Order, Order ID, Order No, Order Number, Work Order, Job, Auftrag", True
+        ),
+        "workplan": Column(Notation.name, _WORKPLAN, True),
+        "quantity": Column(Notation.number, "Quantity, Qty, Order Qty, Order Quantity, Menge, Auftragsmenge"),
+        "release": Column(Notation.moment, "Release, Release Date, Earliest Start, Freigabe"),
+        "due": Column(Notation.latest_moment, "Due, Due Date, Delivery Date, Termin, Liefertermin"),
+        "deadline": Column(Notation.latest_moment, "Deadline"),
+        "priority": Column(Notation.number, "Priority, Priorität"),
+        "max_lot": Column(Notation.number, "Max lot, Lot Size, Losgröße"),
+        "cancelled": Column(Notation.flag, "Cancelled, Canceled, Storniert"),
+    },
+    "Stock": {
+        "id": Column(Notation.name, _MATERIAL, True),
+        "stock": Column(Notation.number, "Quantity, Qty, On Hand, Menge, Bestand", True),
+    },
+    "Deliveries": {
+        "delivery": Column(Notation.name, "Delivery, Delivery ID, ID, Purchase Order, Lieferung, Bestellung"),
+        "material": Column(Notation.name, _MATERIAL, True),
+        "quantity": Column(Notation.number, "Quantity, Qty, Menge", True),
+        "at": Column(
+            Notation.moment, "Expected, Expected At, Date, Delivery Date, Termin, Liefertermin", True
+        ),
+    },
+}
+#: Sheets and columns for people to read, of which nothing is said.
+FOR_PEOPLE = frozenset({"help", "readme", "note", "notes", "comment", "comments", "description", "meaning"})
+
+_OTHER_NAMES = {
+    "Settings": "Einstellungen",
+    "Resources": "Resource Machines Ressourcen Maschinen",
+    "Shifts": "Calendars Schichten",
+    "Holidays": "Feiertage",
+    "Downtime": "Downtimes Maintenance Wartung",
+    "Workplans": "Workplan Routings Arbeitspläne",
+    "Consumption": "Verbrauch",
+    "Orders": "Order Jobs Aufträge",
+    "Stock": "Materials Inventory Bestand",
+    "Deliveries": "Receipts Lieferungen",
+}
+_TITLES = {spelling(name): title for title, names in _OTHER_NAMES.items() for name in (title, *names.split())}
+
+
+def title_of(name: str) -> str | None:
+    """Which of `SHEETS` a sheet or a file is. Spreadsheets export a sheet as "plant - Orders.csv"."""
+    return _TITLES.get(spelling(name)) or _TITLES.get(spelling(name.rpartition(" - ")[2]))

@@ -1,0 +1,110 @@
+"""The starter workbook: a small shop that plans as it is, and a page of help."""
+
+from datetime import date, datetime, time, timedelta
+from io import BytesIO
+from typing import Any
+
+from xlsxwriter import Workbook
+
+from connectors.files.tables.records import Column
+from connectors.files.tables.values import Notation, Reader
+from connectors.importers.workbook.layout import SHEETS
+
+_HELP = (
+    ("", "Replace the example with your own plant. Leave empty what you do not need."),
+    ("", "Then upload it in the console, or run: plantwin solve plant.xlsx"),
+    ("Settings", "The time zone of every time in this workbook. The others are explained beside them."),
+    ("Resources", "Machines, people and fixtures. Without a calendar, one always works."),
+    ("", "Capacity is how many operations it runs at once."),
+    ("Shifts", "The weekly hours of each calendar. A shift may end on the next day."),
+    ("Holidays", "Days without shifts. Without a calendar, a holiday is for all."),
+    ("Downtime", "Planned maintenance. Without an end, the resource stays down."),
+    ("Workplans", "The operations of each product, from first to last."),
+    ("", "Repeat an operation in another row for each further resource that can do it."),
+    ("", "Its time is the fixed time, such as setup, plus the time per piece for each piece."),
+    ("", "Also needs: resources that work beside it. After: operations, if not the one above, or none."),
+    ("Consumption", "The material that an operation takes when it starts."),
+    (
+        "Orders",
+        "What to make. A due date without a time is the end of that day. A higher priority counts more.",
+    ),
+    ("", "To end an order, write yes under Cancelled. Deleting its row does not."),
+    ("Stock", "Every material, and how much is there. Changing a quantity counts it anew."),
+    ("Deliveries", "Material that is expected. Once it is counted in Stock, delete its row."),
+)
+_FORMATS: dict[Reader, str] = {
+    Notation.name: "@",  # As text, 00417 keeps its zeros.
+    Notation.names: "@",
+    Notation.weekdays: "@",
+    Notation.clock: "hh:mm",
+    Notation.day: "yyyy-mm-dd",
+    Notation.moment: "yyyy-mm-dd hh:mm",
+    Notation.latest_moment: "yyyy-mm-dd hh:mm",
+}
+
+
+def starter(timezone: str, today: date, empty: bool = False) -> bytes:
+    file = BytesIO()
+    with Workbook(file, {"in_memory": True}) as book:
+        bold = book.add_format({"bold": True})
+        heading = book.add_format({"bold": True, "bg_color": "#DDE6F3", "bottom": 1})
+        page = book.add_worksheet("Help")
+        page.hide_gridlines(2)
+        page.set_column(0, 0, 14, bold)
+        page.set_column(1, 1, 100)
+        for row, cells in enumerate(_HELP):
+            page.write_row(row, 0, cells)
+        for title, rows in _example(timezone, today).items():
+            sheet, columns = book.add_worksheet(title), list(SHEETS[title].values())
+            sheet.freeze_panes(1, 0)
+            sheet.write_row(0, 0, [*map(_header, columns), "Note"], heading)
+            for place, column in enumerate(columns):
+                shown_as = "yyyy-mm-dd hh:mm" if title == "Settings" else _FORMATS.get(column.read, "General")
+                sheet.set_column(place, place, 20, book.add_format({"num_format": shown_as, "align": "left"}))
+            sheet.set_column(len(columns), len(columns), 70)
+            for row, values in enumerate(() if empty and title != "Settings" else rows, 1):
+                sheet.write_row(row, 0, values)
+    return file.getvalue()
+
+
+def _header(column: Column) -> str:
+    return f"{column.title} (min)" if column.read is Notation.duration else column.title
+
+
+def _example(timezone: str, today: date) -> dict[str, list[tuple[Any, ...]]]:
+    def day(days: int, hour: int) -> datetime:
+        return datetime.combine(today + timedelta(days), time(hour))
+
+    return {
+        "Settings": [
+            ("Time zone", timezone, "Such as Europe/Berlin or America/Chicago"),
+            ("Start", day(0, 6), "Where plantwin solve begins. A running site plans from now"),
+            ("Objectives", None, "The most important first. If empty: weighted tardiness, makespan"),
+            ("Freeze", None, "How far ahead a released plan is left alone. If empty: 30 min"),
+            ("Tolerance", None, "The delay that is no reason to replan. If empty: 5 min"),
+        ],
+        "Resources": [("Saw", "Day"), ("Lathe 1", "Two shifts"), ("Lathe 2", "Day"), ("Oven", None, 2)],
+        "Shifts": [
+            ("Day", "Mon-Fri", time(6), time(14)),
+            ("Two shifts", "Mon-Fri", time(6), time(22)),
+            ("Two shifts", "Sat", time(6), time(12)),
+        ],
+        "Holidays": [(date(today.year + 1, 1, 1), None, None, "New Year")],
+        "Downtime": [("Lathe 1", day(1, 8), day(1, 10), "Service")],
+        "Workplans": [
+            ("Shaft", "Saw", "Saw", 10, 1),
+            ("Shaft", "Turn", "Lathe 1", 30, 4),
+            ("Shaft", "Turn", "Lathe 2", 30, 5.5),
+            ("Shaft", "Harden", "Oven", 120, None, None, None, "no"),
+            ("Bushing", "Saw", "Saw", 10, 0.5),
+            ("Bushing", "Turn", "Lathe 2", 20, 2),
+        ],
+        "Consumption": [("Shaft", "Saw", "Steel bar", 0.5), ("Bushing", "Saw", "Bronze tube", 0.1)],
+        "Orders": [
+            ("00417", "Shaft", 40, None, day(4, 14), None, 2),
+            ("00418", "Bushing", 100, None, day(5, 14)),
+            ("00419", "Shaft", 60, None, day(7, 14)),
+        ],
+        "Stock": [("Steel bar", 25), ("Bronze tube", 12)],
+        "Deliveries": [("PO-17", "Steel bar", 50, day(2, 9))],
+    }

@@ -1,0 +1,1 @@
+"""The decoder: it turns a solution's decisions into times. Begin with `decoder`."""

@@ -1,0 +1,1 @@
+"""Builds a first plan greedily, by a dispatch rule or a dispatch policy."""

@@ -1,0 +1,45 @@
+"""The kernels that Python calls."""
+
+from core.kernels.decoding import decoder, fixed_work, measuring
+from core.kernels.dispatching import greedy, lookahead
+from core.kernels.jit import entry
+from core.kernels.layout import Model
+from core.kernels.local_search import annealing
+from core.kernels.local_search.workspace import AnnealingWorkspace
+from core.kernels.schedule import Schedule, Solution
+
+
+@entry
+def lay_out_opening(
+    model: Model, solution: Solution, schedule: Schedule, fixed: fixed_work.FixedWork
+) -> None:
+    fixed_work.lay_out_opening(model, solution, schedule, fixed)
+
+
+@entry
+def evaluate(model: Model, solution: Solution, schedule: Schedule, kept: int) -> None:
+    decoder.evaluate(model, solution, schedule, kept)
+
+
+@entry
+def measure(model: Model, solution: Solution, schedule: Schedule) -> None:
+    measuring.measure(model, solution.order, schedule)
+
+
+@entry
+def look_ahead(model: Model, ahead: lookahead.Lookahead) -> None:
+    lookahead.look_ahead(model, ahead)
+
+
+@entry
+def dispatch(
+    model: Model, solution: Solution, schedule: Schedule, board: greedy.GreedyWorkspace, kept: int
+) -> None:
+    greedy.dispatch(model, solution, schedule, board, kept)
+
+
+@entry
+def anneal(
+    model: Model, strand: AnnealingWorkspace, restart: bool, moves: int, heat: float, cooling: float
+) -> None:
+    annealing.anneal(model, strand, restart, moves, heat, cooling)

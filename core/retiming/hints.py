@@ -1,0 +1,76 @@
+"""Keeps each activity and phase in the way that an earlier plan had, and no earlier than that had it."""
+
+from collections.abc import Iterator, Mapping
+from itertools import takewhile
+
+import numpy as np
+
+from core.compilation.compiler import CompiledProblem
+from core.compilation.tables import assign_runs
+from core.kernels import layout
+from core.kernels.bundle import copy_of
+from core.kernels.decoding.stages import MAIN
+from core.kernels.layout import NEVER, Model
+from core.model.plan import Placement
+from core.model.problem import Problem
+from core.model.work import Operation
+from core.retiming.baseline import Baseline, misses_lag
+from core.retiming.slippage import PhaseKey, slippage
+
+Hint = tuple[int, int, int, int]
+
+
+def hinted(problem: Problem, model: Model, compiled: CompiledProblem, guide: Baseline) -> Model:
+    if not model.intricate or not guide.placements:
+        return model
+    delays, hints = slippage(problem, guide.operations, guide.placements), list[list[Hint]]()
+    for operation, pin in zip(compiled.operations, model.operations["pin"].tolist(), strict=True):
+        placed = guide.placements.get(operation.id)
+        if placed is None or pin not in (placed.start, NEVER):
+            hints.append([])
+        else:
+            own = delays if pin == NEVER else {}
+            hints.append([*_of_main(operation, placed, own), *_of_tasks(compiled, placed, own)])
+    lasts = {
+        it.resource: it
+        for it in guide.placements.values()
+        if it.activities and it.activities[-1].kind == "cleanup"
+    }
+    hints += [
+        list(_of_tasks(compiled, lasts[name], delays)) if name in lasts else [] for name in compiled.resources
+    ]
+
+    particulars = copy_of(model.particulars)
+    assign_runs(particulars, "hint", [len(own) for own in hints])
+    if model.rewinds:
+        missing = [compiled.index[name] for name in guide.operations if misses_lag(guide, name)]
+        particulars["lags_missed"][missing] = True
+    return model.replace(
+        particulars=particulars, hints=np.array([it for own in hints for it in own], layout.HINT)
+    )
+
+
+def _of_main(operation: Operation, placed: Placement, delays: Mapping[PhaseKey, int]) -> Iterator[Hint]:
+    spans = placed.phases or ((placed.start, placed.end),)
+    starts = [
+        start + delays.get(PhaseKey(placed.id, None, phase), 0) for phase, (start, _) in enumerate(spans)
+    ]
+    count = len(starts) - (starts[0] == placed.start)
+    if operation.started is not None:
+        # Nothing holds back the phase that it is in, or those that follow it without a gap.
+        later = operation.modes[0].phases[1:]
+        count = min(len(starts) - 1, len(later) - len(list(takewhile(lambda it: it.continuous, later))))
+    return ((MAIN, place, 0, start) for place, start in enumerate(starts[::-1][:count]))
+
+
+def _of_tasks(compiled: CompiledProblem, placed: Placement, delays: Mapping[PhaseKey, int]) -> Iterator[Hint]:
+    for number, task in enumerate(placed.activities):
+        if (label := compiled.labels.get((task.kind, task.id))) is not None:
+            spans = task.phases or ((task.start, task.end),)
+            for phase, (start, _) in enumerate(spans):
+                yield (
+                    label,
+                    len(spans) - 1 - phase,
+                    task.mode or 0,
+                    start + delays.get(PhaseKey(placed.id, number, phase), 0),
+                )

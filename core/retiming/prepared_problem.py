@@ -1,0 +1,135 @@
+"""A problem made ready for search: compiled, with all that is fixed laid out, and its projection."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from core.compilation.blocking import Triage
+from core.compilation.compiler import CompiledProblem
+from core.compilation.tables import numbers
+from core.kernels import entry_points
+from core.kernels.bundle import copy_of
+from core.kernels.dispatching.greedy import GreedyWorkspace
+from core.kernels.dispatching.lookahead import Lookahead
+from core.kernels.layout import COST, NEVER, NONE, Model, Numbers
+from core.kernels.schedule import Schedule, Solution
+from core.model.problem import Problem
+from core.retiming.baseline import Baseline, job_order, rank
+
+
+class Candidate(NamedTuple):
+    solution: Solution
+    schedule: Schedule
+
+    @property
+    def score(self) -> list[float]:
+        return list(self.schedule.score)
+
+
+@dataclass(frozen=True)
+class PreparedProblem:
+    problem: Problem
+    triage: Triage
+    compiled: CompiledProblem
+    model: Model
+    #: The model that also holds activities and phases to the guide.
+    hinted: Model
+    opening: Schedule
+    guide: Baseline
+    #: The guide's order, modes and routes, then the work that it lacks. The first `kept` are the guide's.
+    guided: Solution
+    kept: int
+    #: The operations that lead every order: frozen ones whose start is not.
+    leading: Sequence[int]
+
+    def projection(self) -> Candidate:
+        """The guide's assignments and order on today's facts, none earlier than it was, then new work."""
+        operations = copy_of(self.model.operations)
+        operations["release"] = np.maximum(operations["release"], self.guide.starts)
+        model = self.hinted.replace(operations=operations)
+        candidate = Candidate(self.guided.copy(), self.opening.copy())
+        if jobs := job_order(self.problem, self.compiled, self.guide):
+            candidate = candidate._replace(
+                schedule=candidate.schedule.replace(opening=self.opening.opening.copy())
+            )
+            rank(candidate.schedule.opening, jobs)
+        _dispatch(model, candidate, GreedyWorkspace.of(model, next(self._urgencies())), self.kept)
+        return candidate
+
+    def constructions(self) -> Iterator[Candidate]:
+        """A greedy plan for each dispatching rule."""
+        model, rest = self.model, self.movable()
+        rules = [(urgency, NONE) for urgency in self._urgencies()]
+        rules += [(rules[0][0], signal) for signal in range(len(model.signals))]
+        weighs_cost = model.terms["weight"][model.terms["measure"] == COST].any()
+        for thrifty in (False, True) if weighs_cost else (False,):
+            for urgency, signal in rules:
+                yield self.dispatched(GreedyWorkspace.of(model, urgency, thrifty, signal))
+        if model.rewinds or self.problem.common_order or self.problem.sequences:
+            yield self._job_by_job(rest, rules[0][0])
+        if self.problem.sequences:
+            yield self._job_by_job(rest, model.operations["job"])
+
+    def dispatched(self, board: GreedyWorkspace) -> Candidate:
+        candidate = Candidate(self.guided.copy(), self.opening.copy())
+        candidate.solution.order[:] = np.concatenate([numbers(self.leading), self.movable()])
+        _dispatch(self.model, candidate, board, len(self.leading))
+        return candidate
+
+    def evaluated(self, solution: Solution) -> Candidate:
+        candidate = Candidate(solution.copy(), self.opening.copy())
+        entry_points.evaluate(self.model, *candidate, 0)
+        return candidate
+
+    def movable(self) -> Numbers:
+        """The operations that follow the leading ones, in the guide's order."""
+        return self.guided.order[~np.isin(self.guided.order, self.leading)]
+
+    def outlook(self) -> Lookahead:
+        count = len(self.model.operations)
+        outlook = Lookahead(**{name: np.zeros(count, np.int64) for name in Lookahead.__annotations__})
+        entry_points.look_ahead(self.model, outlook)
+        return outlook
+
+    def _job_by_job(self, rest: Numbers, urgency: Numbers) -> Candidate:
+        """With nothing between a job's operations, maximum lags and committed orders are easiest to keep."""
+        jobs = self.model.operations["job"]
+        most_urgent = np.full(len(self.model.jobs), np.inf)
+        np.minimum.at(most_urgent, jobs, urgency)
+        order = np.concatenate(
+            [numbers(self.leading), rest[np.lexsort((rest, jobs[rest], most_urgent[jobs[rest]]))]]
+        )
+        solution = self.guided.replace_order(order)
+        solution.fills_gaps[0] = self.model.may_fill_gaps
+        return self.evaluated(solution)
+
+    def _urgencies(self) -> Iterator[Numbers]:
+        model, outlook = self.model, self.outlook()
+        tail, for_due, for_deadline = outlook.tail, outlook.latest_for_due, outlook.latest_for_deadline
+        # Undated work ranks after dated work, and deadlines before both, each by this margin.
+        margin, latest = 1e12, np.minimum(for_due, for_deadline)
+        least_slack = np.where(latest < NEVER, latest, margin - tail)
+        yield np.where(for_deadline < NEVER, for_deadline - margin, least_slack)
+        if (for_deadline < NEVER).any():
+            yield least_slack
+        if (latest < NEVER).any():
+            yield -tail.astype(np.float64)
+        yield tail / np.maximum(model.operations["priority"], 1e-9)
+
+
+def _dispatch(model: Model, candidate: Candidate, board: GreedyWorkspace, kept: int) -> None:
+    decide(model, candidate, board, kept)
+    entry_points.evaluate(model, *candidate, kept)
+
+
+def decide(model: Model, candidate: Candidate, board: GreedyWorkspace, kept: int) -> None:
+    """Dispatches all but the first `kept` of the solution's order. It is then still to be evaluated."""
+    entry_points.dispatch(model, *candidate, board, kept)
+    if model.rewinds:
+        # Work that maximum lags tie together goes as one, or each delay would take back all between.
+        order = candidate.solution.order[kept:]
+        chains = np.where(model.particulars["chain"][order] == NONE, order, model.particulars["chain"][order])
+        _, firsts, groups = np.unique(chains, return_index=True, return_inverse=True)
+        order[:] = order[np.argsort(firsts[groups], kind="stable")]

@@ -1,0 +1,1 @@
+"""The engines of the default search. Each module holds one algorithm."""

@@ -1,0 +1,127 @@
+"""`plantwin.solve` and `plantwin.check`. Plants and plans are the documents of the files and routes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from core import checker
+from core.errors import InputError, suggest
+from core.methods.names import EVALUATIONS, EXTERNAL, NATIVE, plain_name
+from core.model.measures import BUILT_IN
+from core.model.plan import Document, Plan
+from core.model.plan_document import write_plan
+from core.model.problem import Problem
+from core.search.budget import SearchBudget
+from plantwin.api.inputs import Source, check_count, one_of, plan_in, problem_in, read
+
+_METHODS = ("auto", "greedy", *NATIVE, *EXTERNAL)
+
+
+def solve(
+    plant: Source,
+    *,
+    format: str | None = None,
+    objectives: Sequence[str] | None = None,
+    method: str = "auto",
+    time_limit: float | None = None,
+    evaluations: int | None = None,
+    seed: int = 0,
+    pareto: bool = False,
+    policy: Source | None = None,
+) -> Document:
+    """A checked plan. `objectives` are measures, one for each level, in place of the plant's own.
+
+    The search takes `time_limit` seconds (one by default), or does the work of trying `evaluations` plans and
+    then gives the same result on every machine. `format` reads a benchmark instance: jsp, fjsp or pfsp.
+
+    A `method` other than auto and greedy tries 1,000 plans by default. `pareto` adds the `front` of plans
+    that trade one level against another. `policy` is a dispatch policy for xg, or for a search to start from.
+    """
+    method = _method(method, policy is not None)
+    effort, problem = _effort(method, time_limit, evaluations, seed), problem_in(plant, format)
+    if names := [objectives] if isinstance(objectives, str) else objectives:
+        known = (*BUILT_IN, *(name for extension in problem.extensions for name in extension.measures))
+        levels = tuple({one_of(known, name, "objective"): 1.0} for name in names)
+        problem = replace(problem, objectives=levels)
+
+    if method in (*NATIVE, *EXTERNAL):
+        front, record, seconds = _by_method(problem, method, effort, pareto, policy)
+    else:
+        front, record, seconds = _by_default(problem, effort, pareto)
+    timing = {"seconds": round(seconds, 3)} if effort.evaluations is None else {}
+    search = {"method": method, "seed": seed} | record | timing | _shortfall(front[0])
+    document = write_plan(front[0], problem.time) | {"search": search}
+    return document | {"front": [write_plan(it, problem.time) for it in front]} if pareto else document
+
+
+def check(plant: Source, plan: Source, *, format: str | None = None) -> Document:
+    """`valid`, the `violations` (each with `rule`, `subject` and `message`) and the true `measures`."""
+    problem = problem_in(plant, format)
+    verdict = checker.check(problem, plan_in(plan, problem))
+    violations = [violation._asdict() for violation in verdict.violations]
+    return {"valid": verdict.valid, "violations": violations, "measures": verdict.measures}
+
+
+def _by_default(problem: Problem, effort: SearchBudget, pareto: bool) -> tuple[list[Plan], Document, float]:
+    """The front with the best plan first, the record of the search, and its seconds."""
+    from core import solve as scheduler  # Loads numba, which bad input need not wait for.
+
+    if pareto:
+        front, spent, seconds = scheduler.solve_front(problem, effort)
+    else:
+        plan, spent, seconds = scheduler.solve(problem, effort)
+        front = [plan]
+    return front, {"evaluations": spent.evaluations, "strands": spent.strands}, seconds
+
+
+def _by_method(
+    problem: Problem, method: str, effort: SearchBudget, pareto: bool, policy: Source | None
+) -> tuple[list[Plan], Document, float]:
+    from core.dispatch.policy_document import validate_policy
+    from core.methods.running import run_method
+
+    result = run_method(
+        problem, method, effort, pareto, None if policy is None else read(policy, validate_policy)
+    )
+    record: Document = {"evaluations": result.evaluations, "strands": 1}
+    record |= {"phases": result.phases} if len(result.phases) > 1 else {}
+    return result.front, record | ({"policy": result.policy} if result.policy else {}), result.search_seconds
+
+
+def _shortfall(plan: Plan) -> Document:
+    """What stopped the search from finding a plan that keeps every constraint, if anything did."""
+    ruled_out = [it for it in plan.blocked if it.constraint or not plan.operations]
+    stops = [
+        (it[0], it[1])
+        for entries in (ruled_out, plan.broken_commitments, plan.broken_rules, plan.missed_deadlines)
+        for it in entries
+    ]
+    if not stops:
+        return {}
+    subject, reason = stops[0]
+    return {
+        "shortfall": f"No plan was found that keeps every constraint. {subject}: {reason}. "
+        "This is not proof that there is none."
+    }
+
+
+def _method(name: str, has_policy: bool) -> str:
+    method = plain_name(str(name))
+    if method not in _METHODS:
+        raise InputError(f"unknown method {name!r}; {suggest(method, _METHODS)}")
+    if has_policy and method not in NATIVE:
+        raise InputError(f"the method {method} takes no dispatch policy; choose one of {', '.join(NATIVE)}")
+    return method
+
+
+def _effort(method: str, time_limit: float | None, evaluations: int | None, seed: int) -> SearchBudget:
+    if time_limit is not None and evaluations is not None:
+        raise InputError("give a time limit or a count of evaluations, not both")
+    if time_limit is not None and not 0 <= time_limit < math.inf:
+        raise InputError(f"time limit: should be seconds from 0 up, not {time_limit}")
+    check_count(evaluations)
+    if method == "greedy":
+        evaluations = 0
+    elif method != "auto" and time_limit is None and evaluations is None:
+        evaluations = EVALUATIONS
+    return SearchBudget(seed, 1.0 if time_limit is None else time_limit, evaluations)

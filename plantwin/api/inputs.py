@@ -1,0 +1,101 @@
+"""What the functions of the API are given: documents or their files, and counts."""
+
+from collections.abc import Callable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, TypeVar
+
+from pydantic import TypeAdapter, ValidationError
+
+from connectors.importers.documents import load
+from connectors.importers.instances import FORMATS, read_instance
+from core.errors import InputError, suggest
+from core.model.plan import Plan
+from core.model.plan_document import read_plan, validate_plan
+from core.model.problem import Problem
+from core.resolve.problem import problem_of
+from core.resolve.references import validate_plant
+from core.validation import faults_of
+
+if TYPE_CHECKING:
+    from connectors.files.tables.options import TableOptions
+
+T = TypeVar("T")
+
+#: A document itself, or the path of a file that holds it.
+Source = Mapping[str, Any] | str | PathLike[str]
+
+
+class Reading(TypedDict, total=False):
+    """What a table does not say of itself, named like the options of `plantwin import`."""
+
+    timezone: str
+    site: str
+    encoding: str
+    sheet: str
+    date_order: Literal["day-first", "month-first"]
+    decimal_mark: Literal["point", "comma"]
+    repeated_hour: Literal["first", "second"]
+    #: From field to header.
+    columns: Mapping[str, str | None]
+
+
+def options_in(reading: Reading | None, **defaults: Any) -> "TableOptions":
+    from connectors.files.tables.columns import column_map
+    from connectors.files.tables.options import TableOptions
+    from connectors.importers.importing import FIELDS
+
+    def validate(given: dict[str, Any]) -> TableOptions:
+        for key in given:
+            one_of(list(Reading.__annotations__), key, "key of reading:")
+        given["columns"] = column_map(dict(given.get("columns", {})), FIELDS)
+        return TypeAdapter(TableOptions).validate_python(given)
+
+    return read(defaults | dict(reading or {}), validate)
+
+
+def plan_in(plan: Source, problem: Problem) -> Plan:
+    return read(plan, lambda it: read_plan(validate_plan(it), problem.time))
+
+
+def check_count(evaluations: int | None) -> None:
+    if evaluations is not None and evaluations < 0:
+        raise InputError(f"evaluations: should be from 0 up, not {evaluations}")
+
+
+def one_of(known: Sequence[str], name: str, what: str) -> str:
+    if name not in known:
+        raise InputError(f"unknown {what} {name!r}; {suggest(name, known)}")
+    return name
+
+
+def problem_in(plant: Source, format: str | None) -> Problem:
+    if format is None:
+        return read(plant, resolved)
+    one_of(FORMATS, format, "format")
+    if isinstance(plant, Mapping):
+        raise InputError("format: is for files; a document is read as a plant")
+    return problem_of(read_instance(Path(plant), format))
+
+
+def resolved(document: object) -> Problem:
+    plant = validate_plant(document)
+    if not plant.extensions:
+        return problem_of(plant)
+    from core.extensions import activate, with_prepared_work
+
+    plant, extensions = activate(plant)
+    problem = problem_of(with_prepared_work(plant, extensions), extensions)
+    for extension in extensions:
+        for operation in problem.operations.values():
+            extension.check(operation)
+    return problem
+
+
+def read(source: Source, validate: Callable[[Any], T]) -> T:
+    if not isinstance(source, Mapping):
+        return load(Path(source), validate)
+    try:
+        return validate(source)
+    except ValidationError as error:
+        raise InputError.of(faults_of(error)) from None

@@ -1,0 +1,67 @@
+"""`plantwin.send`: events to a service over HTTP."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict
+from datetime import UTC, datetime
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pydantic_core import PydanticSerializationError, to_json
+
+from connectors.http import sender
+from connectors.importers.messages import Message, read_messages
+from connectors.importers.plant_events import as_events, is_plant_document
+from core.errors import InputError
+from core.model.plan import Document
+from plantwin.api.inputs import Reading, options_in, read
+from twin_state.messages.records import record_in
+
+
+def send(
+    events: Iterable[Mapping[str, Any]] | Mapping[str, Any] | str | PathLike[str],
+    url: str,
+    *,
+    token: str | None = None,
+    patience: float = 10,
+    reading: Reading | None = None,
+) -> Document:
+    """Posts events, a plant or a file, and returns `accepted`, `duplicates` and `rejected` once durable.
+
+    Times may be `datetime`s with a zone. `token` is by default that in PLANTWIN_TOKEN. A service that is
+    busy or away is tried for `patience` seconds; after that `ConnectionError` is raised, and the same events
+    can safely be sent again.
+    """
+    options = options_in(reading, timezone=None)
+    if isinstance(events, str | PathLike):
+        messages = read_messages(Path(events), options, datetime.now(UTC))
+        return post([it for it in messages if not record_in(it.text)], url, token, patience)
+    if isinstance(events, Mapping) and is_plant_document(events):
+        events = read(events, lambda it: as_events(dict(it), options.site, datetime.now(UTC)))
+    elif reading:
+        raise InputError("reading: is for a file or a plant; an event names its own site and time zone")
+    return post(list(_written([events] if isinstance(events, Mapping) else events)), url, token, patience)
+
+
+def post(messages: Sequence[Message], url: str, token: str | None, patience: float) -> Document:
+    if not (token := (token or os.environ.get("PLANTWIN_TOKEN", "")).strip()):
+        raise InputError("PLANTWIN_TOKEN is not set; `plantwin token create --role producer` makes a token")
+    return asdict(sender.send(messages, url, token, patience))
+
+
+def _plain(value: Any) -> Any:
+    """numpy's numbers, as a data frame gives them."""
+    if not hasattr(value, "item"):
+        raise TypeError(f"{type(value).__name__} is no JSON value")
+    return value.item()
+
+
+def _written(events: Iterable[Mapping[str, Any]]) -> Iterator[Message]:
+    for index, event in enumerate(events):
+        if not isinstance(event, Mapping):
+            raise InputError(f"events[{index}]: should be a mapping, not {type(event).__name__}")
+        try:
+            yield Message(index + 1, to_json(dict(event), fallback=_plain).decode())
+        except (PydanticSerializationError, TypeError) as error:
+            raise InputError(f"events[{index}]: cannot be written as JSON: {error}") from None

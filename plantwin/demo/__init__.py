@@ -1,0 +1,1 @@
+"""The demo: a simulated factory runs through the real service."""

@@ -1,0 +1,162 @@
+"""One simulated day through the real service: over HTTP or Kafka, with tokens, into a real journal.
+
+Only the shop floor and the clock are simulated. The clock stands still while the twin plans.
+"""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from random import Random
+from typing import Any, Protocol
+
+import httpx
+
+from core.model.plan import Document
+from plantwin.service.roles import Role
+from plantwin.service.server import embedded, on_kafka, running
+from plantwin.service.tokens import Tokens
+from replay.simulator.disruptions import STEP, DisruptionRates
+from replay.simulator.factory import ORIGIN, SHIFT_DAY, generate_plant
+from replay.simulator.simulated_mes import SimulatedMes
+from streams.runner import Runner
+
+_ORDERS = 60
+_BEAT = 0.25
+_SITE = "/api/v1/sites/default"
+# The simulated MES reports once a minute, so a burst is measured in minutes.
+_REPLANNING = {"freeze": 1_800, "tolerance": 900, "debounce": STEP, "max_wait": 3 * STEP, "time_limit": 0.3}
+
+
+def demo_plant(random: Random) -> Document:
+    return generate_plant(random, _ORDERS) | {"replanning": _REPLANNING}
+
+
+class Day:
+    def __init__(self, seed: int) -> None:
+        random = Random(seed)
+        self.plant = demo_plant(random)
+        self.mes = SimulatedMes(self.plant, random, DisruptionRates())
+        self.elapsed: float = 0
+
+    def clock(self) -> float:
+        return ORIGIN.timestamp() + self.elapsed
+
+
+class MesLink(Protocol):
+    """Between the simulated MES and the service."""
+
+    def send(self, events: list[Document]) -> None:
+        """Returns once the twin has them."""
+
+    def released_plan(self) -> Document | None: ...
+
+
+class _OverHttp:
+    def __init__(self, client: httpx.Client, token: str) -> None:
+        self._client, self._headers = client, _bearer(token)
+
+    def send(self, events: list[Document]) -> None:
+        self._client.post("/api/v1/events", json=events, headers=self._headers).raise_for_status()
+
+    def released_plan(self) -> Document | None:
+        return answer.json() if (answer := self._client.get(f"{_SITE}/plan")).is_success else None
+
+
+class Demo:
+    def __init__(self, day: Day, runner: Runner, client: httpx.Client, link: MesLink) -> None:
+        self.day, self.client, self._runner, self._link = day, client, runner, link
+
+    def proposals(self) -> Iterator[Document]:
+        """Plays the day, and stops at each proposal until the caller has decided on it."""
+        for elapsed in range(0, SHIFT_DAY + 1, STEP):
+            self._step(elapsed)
+            yield from self.read("proposals?status=open")
+
+    def fast_forward(self) -> None:
+        """Approves all until a machine has broken down and its proposal waits."""
+        for proposal in self.proposals():
+            if any(cause["kind"] == "resource.down" for cause in proposal["causes"]):
+                return
+            self.approve(proposal)
+            self.dispatch()
+
+    def run_live(self, stop: threading.Event) -> None:
+        """A minute passes each second; but while a proposal waits, time is real."""
+        day, version = self.day, self.read("pulse")["version"]
+        while not stop.wait(_BEAT):
+            pulse = self.read("pulse")
+            if pulse["version"] > version:
+                version = pulse["version"]
+                self.dispatch()
+            is_slow = pulse["open_proposal"] or pulse["is_planning"] or day.elapsed >= SHIFT_DAY
+            later = day.elapsed + _BEAT * (1 if is_slow else STEP)
+            if later // STEP > day.elapsed // STEP:
+                self._step(int(later // STEP) * STEP)
+            day.elapsed = later
+
+    def _step(self, elapsed: int) -> None:
+        # The clock follows the minute's events, or a review that falls due could begin without them.
+        if events := self.day.mes.step(elapsed):
+            self._link.send(events)
+        self.day.elapsed = elapsed
+        while not self._runner.is_idle():
+            time.sleep(0.005)
+
+    def approve(self, proposal: Document) -> Document:
+        url = f"{_SITE}/proposals/{proposal['id']}/approve"
+        answer = self.client.post(url, json={"acknowledge": True})
+        if answer.status_code != httpx.codes.CONFLICT:
+            answer.raise_for_status()
+        return dict(answer.json())
+
+    def reject(self, proposal: Document) -> None:
+        self.client.post(f"{_SITE}/proposals/{proposal['id']}/reject").raise_for_status()
+
+    def dispatch(self) -> None:
+        """Hands the released plan to the shop floor."""
+        if plan := self._link.released_plan():
+            self.day.mes.follow(plan, int(self.day.elapsed // STEP) * STEP)
+
+    def summary(self) -> Document:
+        status, state, proposals = map(self.read, ("status", "state", "proposals"))
+        return {
+            "events": status["events"],
+            "proposals": len(proposals),
+            "releases": status["version"],
+            "operations": len(state["operations"]),
+            "completed": sum(operation["status"] == "completed" for operation in state["operations"]),
+            "anomalies": len(state["anomalies"]),
+            "observed_hash": state["observed_hash"],
+        }
+
+    def read(self, route: str) -> Any:
+        return self.client.get(f"{_SITE}/{route}").raise_for_status().json()
+
+
+@contextmanager
+def demo_in(data: Path, seed: int, through_kafka: bool = False, port: int = 0) -> Iterator[Demo]:
+    day, tokens = Day(seed), Tokens(data)
+    with ExitStack() as stack:
+        start = embedded(day.clock)
+        if through_kafka:
+            from plantwin.demo.kafka import OverKafka, demo_broker
+
+            start = on_kafka(broker := stack.enter_context(demo_broker()), clock=day.clock)
+        service = stack.enter_context(running(data, start, port=port))
+        headers = _bearer(tokens.create("demo", Role.PLANNER))
+        # A proxy in the environment is not for this machine's own service.
+        client = stack.enter_context(
+            httpx.Client(base_url=service.url, headers=headers, timeout=120, trust_env=False)
+        )
+        link: MesLink
+        if through_kafka:
+            link = stack.enter_context(closing(OverKafka(broker, service.runner)))
+        else:
+            link = _OverHttp(client, tokens.create("simulated-mes", Role.PRODUCER))
+        yield Demo(day, service.runner, client, link)
+
+
+def _bearer(token: str) -> dict[str, str]:
+    return {"Authorization": f"Bearer {token}"}

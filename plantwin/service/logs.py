@@ -1,0 +1,55 @@
+"""The log of a service, on standard error: a JSON object on each line, or plain lines for a person."""
+
+import json
+import logging
+from datetime import UTC, datetime
+
+from plantwin.terminal import printable
+
+
+class _Json(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        entry = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "logger": record.name,
+            "message": record.getMessage(),
+            **getattr(record, "facts", {}),
+        }
+        if record.exc_info:
+            entry["exception"] = self.formatException(record.exc_info)
+        return json.dumps(entry, default=str)
+
+
+class _Text(logging.Formatter):
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        facts = "".join(f" {key}={value!r}" for key, value in getattr(record, "facts", {}).items())
+        # A name from an event must not be able to begin a line of its own.
+        message = printable(record.message + facts).replace("\n", "\\n")
+        return f"{self.formatTime(record)} {record.levelname} {message}"
+
+
+def configure(as_json: bool) -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(_Json() if as_json else _Text())
+    logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
+    logging.captureWarnings(True)
+    logging.getLogger("plantwin").setLevel(logging.INFO)
+    logging.getLogger("kafka.net.selector").setLevel(logging.ERROR)  # It warns of any wait for the GIL.
+    # The clients report each attempt to reach a broker that is away, many times a second.
+    handler.addFilter(_Sparing())
+
+
+class _Sparing(logging.Filter):
+    """Lets each line of another library's code speak once in ten seconds."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._last: dict[tuple[str, int], float] = {}
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        place = record.pathname, record.lineno
+        if record.name != "plantwin" and record.created < self._last.get(place, 0) + 10:
+            return False
+        self._last[place] = record.created
+        return True

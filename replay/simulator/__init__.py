@@ -1,0 +1,1 @@
+"""A simulated shop floor, a generated factory, and the comparison of planners on them."""

@@ -1,0 +1,90 @@
+"""A twin as plain data, so that a restart reads the journal only from there on.
+
+A snapshot has two parts. The accepted events, already validated, only grow, so each snapshot adds those
+that are new. The rest is small and is written whole. The journal stays the truth: a snapshot of another
+format is not migrated but thrown away.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+from core.model.plan import Document
+from twin_state.aggregate.planner_state import PlannerState
+from twin_state.aggregate.proposals import Proposals, Recorded
+from twin_state.aggregate.trigger import Trigger
+from twin_state.aggregate.twin import Review, Twin
+from twin_state.messages.events import Event
+from twin_state.store.state_store import StateStore
+
+SNAPSHOT_FORMAT = 4
+
+_PLAIN = (
+    "position",
+    "clock",
+    "failure",
+    "rejected_count",
+    "last_turn",
+    "last_review",
+    "outgoing",
+    "delivered",
+)
+_TRIGGER = ("first_arrival", "last_arrival", "request", "promotion", "alarm", "unanswered")
+
+
+def fields_of(event: Event) -> tuple[Any, ...]:
+    return event.time, event.source, event.id, event.type, event.data
+
+
+def state_of(twin: Twin) -> Document:
+    proposals, review, configuration = twin.proposals, twin.review, twin.configuration
+    return {name: getattr(twin, name) for name in _PLAIN} | {
+        "events": len(twin.reports.events),
+        "rejected": list(twin.rejected),
+        "configuration": [
+            configuration.founding,
+            configuration.settled,
+            configuration.decisions,
+            configuration.drafts,
+        ],
+        "desk": vars(twin.desk),
+        "sources": twin.sources,
+        "proposals": proposals.headers,
+        "latest": proposals.latest and proposals.latest.document,
+        "release": proposals.release and proposals.release.document,
+        "modes": proposals.modes,
+        "trigger": {name: getattr(twin.trigger, name) for name in _TRIGGER},
+        "news": [event.key for event in twin.trigger.news.values()],
+        "review": review
+        and [review.position, [event.key for event in review.news], review.request, review.promotion],
+    }
+
+
+def restore(site: str, state: Document, events: Iterable[list[Any]], shelf: StateStore | None = None) -> Twin:
+    """The plants should come first, since each new one has all orders worked out again."""
+    twin = Twin(site, shelf)
+    configuration = twin.configuration
+    configuration.founding, settled, configuration.decisions, configuration.drafts = state["configuration"]
+    configuration.settled = True
+    for fields in events:
+        twin.file(Event.of(*fields))
+        twin.tidy()
+    configuration.settled = settled
+    if len(twin.reports.events) != state["events"]:
+        raise ValueError(f"the snapshot has {len(twin.reports.events)} of its {state['events']} events")
+
+    def filed(keys: list[list[str]]) -> list[Event]:
+        return [twin.reports.events[source, name] for source, name in keys]
+
+    for name in _PLAIN:
+        setattr(twin, name, state[name])
+    twin.desk, twin.sources = (
+        PlannerState(**state["desk"]),
+        {name: (a, b) for name, (a, b) in state["sources"].items()},
+    )
+    twin.rejected.extend(state["rejected"])
+    latest, release = (state[key] and Recorded(state[key]) for key in ("latest", "release"))
+    twin.proposals = Proposals(state["proposals"], latest, release, state["modes"])
+    twin.trigger = Trigger({(it.type, it.subject): it for it in filed(state["news"])}, **state["trigger"])
+    if review := state["review"]:
+        twin.review = Review(review[0], filed(review[1]), *review[2:])
+    return twin

@@ -1,0 +1,1 @@
+"""Everything that adds lines to a site's journal. Begin with `site`."""

@@ -1,0 +1,112 @@
+"""What can be done to a site, as plain data, so that it can travel through a broker.
+
+Given the same site, each does the same on any machine and in any release: whatever takes a search, a clock or
+an installed extension has been worked out before, and is one of its fields. `Approve` alone is not like that.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from core.model.plan import Document
+from twin_state.commands.site import Site
+from twin_state.review.approval import ApprovalVerdict
+from twin_state.review.review import Finding
+
+
+@dataclass(frozen=True)
+class StartReview:
+    def __call__(self, site: Site) -> int:
+        return site.start_review()
+
+
+@dataclass(frozen=True)
+class CloseReview:
+    review: int
+    outcome: Literal["holds", "proposed", "amended", "withdrawn"]
+    next_review: int | None
+    proposal: Document | None
+
+    def __call__(self, site: Site) -> bool:
+        return site.close_review(self.review, Finding(self.outcome, self.next_review, self.proposal))
+
+
+@dataclass(frozen=True)
+class FailReview:
+    review: int
+    error: str
+
+    def __call__(self, site: Site) -> None:
+        site.fail_review(self.review, self.error)
+
+
+@dataclass(frozen=True)
+class Approve:
+    """Through a broker it goes as `StartApproval`, and then as `CloseApproval`."""
+
+    proposal: str
+    by: str
+    acknowledge: bool
+
+    def __call__(self, site: Site) -> Document:
+        return site.approve(self.proposal, self.by, self.acknowledge)
+
+
+@dataclass(frozen=True)
+class StartApproval:
+    proposal: str
+    by: str
+
+    def __call__(self, site: Site) -> int | None:
+        return site.start_approval(self.proposal, self.by)
+
+
+@dataclass(frozen=True)
+class CloseApproval:
+    approval: int
+    proposal: str
+    by: str
+    acknowledge: bool
+    release: Document | None
+    refusal: str
+    next_review: int | None
+
+    def __call__(self, site: Site) -> bool:
+        verdict = ApprovalVerdict(self.release, self.refusal, self.next_review)
+        return site.close_approval(self.approval, self.proposal, self.by, self.acknowledge, verdict)
+
+
+@dataclass(frozen=True)
+class Reject:
+    proposal: str
+    by: str
+    reason: str | None
+
+    def __call__(self, site: Site) -> Document:
+        return site.reject(self.proposal, self.by, self.reason)
+
+
+@dataclass(frozen=True)
+class RequestPlan:
+    by: str
+
+    def __call__(self, site: Site) -> None:
+        site.request_plan(self.by)
+
+
+@dataclass(frozen=True)
+class DecideRevision:
+    revision: str
+    by: str
+    status: Literal["approved", "rejected"]
+
+    def __call__(self, site: Site) -> None:
+        site.decide_revision(self.revision, self.by, self.status)
+
+
+@dataclass(frozen=True)
+class NoteDelivery:
+    outlet: str
+    position: int
+
+    def __call__(self, site: Site) -> None:
+        site.note_delivery(self.outlet, self.position)

@@ -1,0 +1,191 @@
+"""Turns what comes in (time, events, findings, people's decisions) into journal lines, and folds them.
+
+The embedded service, the worker and replay all drive a `Site`. Whoever does must make its new lines durable
+before anyone sees their effect.
+"""
+
+from typing import Literal
+
+from pydantic_core import to_json
+
+from core.model.plan import Document, Plan
+from core.times import say_duration
+from twin_state.aggregate.proposals import Recorded
+from twin_state.aggregate.twin import Twin
+from twin_state.errors import Conflict, NotFound, Stale
+from twin_state.messages.events import Event
+from twin_state.messages.intake import Arrival, extension_fault
+from twin_state.messages.raw_bytes import keep
+from twin_state.messages.records import JOURNAL_FORMAT, RecordType, make_record, show_time
+from twin_state.problem.remaining import LEAST_STEP
+from twin_state.review.approval import ApprovalVerdict, verdict_on
+from twin_state.review.context import ReviewContext
+from twin_state.review.review import Finding
+
+Outcome = Literal["accepted", "duplicate", "rejected"]
+
+
+class Site:
+    def __init__(self, twin: Twin) -> None:
+        self.twin = twin
+        #: The lines that have been folded but not yet taken: events as text, records as documents.
+        self.unwritten: list[str | Document] = []
+
+    def take_lines(self) -> list[str]:
+        entries, self.unwritten = self.unwritten, []
+        return [it if isinstance(it, str) else to_json(it, ensure_ascii=True).decode() for it in entries]
+
+    def tick(self, now: float) -> None:
+        """Comes before each input. The clock never runs backwards, and counts in microseconds."""
+        if not self.twin.position:
+            self.record(RecordType.OPENED, {"format": JOURNAL_FORMAT}, now)
+        elif round(now, 6) > self.twin.clock:
+            self.record(RecordType.TICK, {}, now)
+
+    def receive(self, arrival: Arrival, is_vetted: bool = False) -> tuple[Outcome, str]:
+        """What became of a message, and the reason if it was set aside.
+
+        It `is_vetted` if its extensions have been looked for, which must not be done twice with two answers.
+        """
+        twin, (_, text, event, reason, _, origin) = self.twin, arrival
+        if event:
+            if (event.source, event.id) in twin.reports.events:
+                return "duplicate", ""
+            if event.time > twin.clock and event.time - twin.clock > twin.settings.max_skew:
+                skew, clock = say_duration(twin.settings.max_skew), show_time(int(twin.clock))
+                reason = f"time: should be at most {skew} ahead of the twin's clock, which reads {clock}"
+            elif is_vetted or event.type != "plant.configured" or not (reason := extension_fault(event)):
+                twin.observe(event)
+                self.unwritten.append(text)
+                self._accepted(event)
+                return "accepted", ""
+        if origin and any((it.get("origin"), it["reason"]) == (origin, reason) for it in twin.rejected):
+            return "duplicate", ""  # A broker delivers a message again after a crash.
+        self.record(
+            RecordType.SET_ASIDE, {"reason": reason, **keep(text)} | ({"origin": origin} if origin else {})
+        )
+        return "rejected", reason
+
+    def start_review(self) -> int:
+        """Returns the position by which its outcome names it. One that is under way is given up."""
+        if self.twin.review:
+            self.abandon_review()
+        self.record(RecordType.REVIEW_STARTED, {})
+        return self.twin.position
+
+    def close_review(self, review: int, finding: Finding) -> bool:
+        """If a decision or a new plant has come meanwhile, the finding is dropped for a new review."""
+        if not self._is_under_way(review):
+            return False
+        if self.twin.last_turn > review:
+            self.abandon_review()
+            return False
+        data = {"outcome": finding.outcome, "next_review": self._alarm(finding.next_review)}
+        if finding.proposal:
+            self.record(RecordType.PROPOSED, data | {"proposal": finding.proposal})
+            _keep_plan(self.twin.proposals.latest, finding.plan)
+        else:
+            self.record(RecordType.REVIEW_CLOSED, data)
+        return True
+
+    def abandon_review(self) -> None:
+        self.record(RecordType.REVIEW_CLOSED, {"outcome": "abandoned"})
+
+    def fail_review(self, review: int, error: str) -> None:
+        if self._is_under_way(review):
+            retry = show_time(self.twin.clock + LEAST_STEP)
+            self.record(RecordType.REVIEW_CLOSED, {"outcome": "failed", "error": error, "next_review": retry})
+
+    def approve(self, name: str, by: str, acknowledge: bool = False) -> Document:
+        """Releases the open proposal. Approving a released one again changes nothing."""
+        if self._undecided(name, repeat="released"):
+            self._enact(name, by, acknowledge, verdict_on(ReviewContext.of(self.twin), acknowledge), {})
+        return self.twin.proposals.header(name)
+
+    def start_approval(self, name: str, by: str) -> int | None:
+        """For where lines may come between an approval and its verdict. None if it is released already."""
+        if not self._undecided(name, repeat="released"):
+            return None
+        self.record(RecordType.APPROVAL_STARTED, {"proposal": name, "by": by})
+        return self.twin.position
+
+    def close_approval(
+        self, approval: int, name: str, by: str, acknowledge: bool, verdict: ApprovalVerdict
+    ) -> bool:
+        """False if the proposal or the rules have changed since the approval began."""
+        if not self._undecided(name, repeat="released"):
+            return True
+        if max(self.twin.last_turn, self.twin.proposals.headers[name]["record"]) > approval:
+            return False
+        # A review meanwhile took its events as news for the old plan, so the new one is looked at again.
+        if self.twin.last_review > approval:
+            verdict = verdict._replace(next_review=self.twin.now)
+        self._enact(name, by, acknowledge, verdict, {"position": approval})
+        return True
+
+    def reject(self, name: str, by: str, reason: str | None = None) -> Document:
+        if self._undecided(name, repeat="rejected"):
+            # The clock was set by the proposal; a review sets it by the released plan again.
+            alarm = self._alarm(self.twin.now + LEAST_STEP)
+            self.record(
+                RecordType.REJECTED, {"proposal": name, "by": by, "reason": reason, "next_review": alarm}
+            )
+        return self.twin.proposals.header(name)
+
+    def request_plan(self, by: str) -> None:
+        if self.twin.configuration.setup is None:
+            raise Conflict("the site has no plant yet; send plant.configured first")
+        self.record(RecordType.REQUESTED, {"by": by})
+
+    def decide_revision(self, name: str, by: str, status: Literal["approved", "rejected"]) -> None:
+        revision = next((it for it in self.twin.configuration.revisions if it.id == name), None)
+        if revision is None:
+            raise NotFound(f"there is no revision {name!r}")
+        if revision.status == "open":
+            self.record(RecordType.REVISION_DECIDED, {"revision": name, "by": by, "status": status})
+        elif revision.status != status:
+            raise Conflict(f"{name} is {revision.status}")
+
+    def note_delivery(self, outlet: str, position: int) -> None:
+        if position > self.twin.delivered.get(outlet, -1):
+            self.record(RecordType.DELIVERED, {"outlet": outlet, "position": position})
+
+    def _accepted(self, event: Event) -> None:
+        """For subclasses."""
+
+    def _is_under_way(self, review: int) -> bool:
+        return self.twin.review is not None and self.twin.review.position == review
+
+    def _enact(
+        self, name: str, by: str, acknowledge: bool, verdict: ApprovalVerdict, basis: Document
+    ) -> None:
+        if verdict.release is None:
+            self.record(RecordType.REFUSED, {"proposal": name, "by": by, "reason": verdict.refusal})
+            raise Stale(verdict.refusal)
+        decision = {"by": by, "acknowledge": acknowledge, "next_review": self._alarm(verdict.next_review)}
+        self.record(RecordType.RELEASED, verdict.release | decision | basis)
+        _keep_plan(self.twin.proposals.release, verdict.plan)
+
+    def _undecided(self, name: str, repeat: str) -> bool:
+        header = self.twin.proposals.header(name)
+        if header["status"] not in ("open", repeat):
+            by = f" by {header['decided_by']}" if "decided_by" in header else ""
+            why = f": {header['reason']}" if header.get("reason") else ""
+            raise Conflict(f"{name} was {header['status']}{by}{why}")
+        return bool(header["status"] == "open")
+
+    def _alarm(self, instant: float | None) -> str | None:
+        alarm = self.twin.trigger.spaced(instant, self.twin.settings, self.twin.clock)
+        return None if alarm is None else show_time(alarm)
+
+    def record(self, type: RecordType, data: Document, time: float | None = None) -> None:
+        twin = self.twin
+        record = make_record(twin.site, twin.position + 1, type, twin.clock if time is None else time, data)
+        twin.apply(record)
+        self.unwritten.append(record)
+
+
+def _keep_plan(recorded: Recorded | None, plan: Plan | None) -> None:
+    """Spares the next review from reading back the plan that was just written."""
+    if recorded and plan:
+        recorded.plan = plan

@@ -1,0 +1,1 @@
+"""What comes in and goes out: events, journal records and outgoing messages."""

@@ -1,0 +1,1 @@
+"""The observed factory: the orders, resources and materials as their events report them."""

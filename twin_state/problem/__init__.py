@@ -1,0 +1,1 @@
+"""Builds the scheduler's problem from the observed factory. Begin with `builder`."""

@@ -1,0 +1,1 @@
+"""A planner's scenarios and revisions of the rules, which never touch the observed state."""

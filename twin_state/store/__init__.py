@@ -1,0 +1,1 @@
+"""Files accepted events by subject and time, and moves rarely needed state out of memory."""
