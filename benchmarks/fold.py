@@ -16,8 +16,8 @@ from plantwin.cli import GC_THRESHOLDS
 from replay.engine.period import Period
 from replay.engine.run import folded
 from replay.engine.sources import JournalLines
-from tests.served import live_event
-from tests.shop_stream import shop_stream
+from tests.support.served import live_event
+from tests.support.shop_stream import shop_stream
 from twin_state.aggregate.twin import Twin
 from twin_state.commands.site import Site
 from twin_state.messages.intake import CLOUD_EVENT, read_event

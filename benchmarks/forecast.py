@@ -14,7 +14,7 @@ from core.search.budget import SearchBudget
 from core.simulation.sampling import SimulationCandidate, sample
 from core.simulation.uncertainty import Uncertainty
 from core.solve import solve
-from tests.plain_factory import generate_plant
+from tests.support.plain_factory import generate_plant
 
 _COUNT = 1_000
 

@@ -8,9 +8,9 @@ from tempfile import TemporaryDirectory
 
 import plantwin
 from benchmarks.figures import Figure
-from tests.plants import job, op, plant
-from tests.served import as_lines
-from tests.story import event
+from tests.support.plants import job, op, plant
+from tests.support.served import as_lines
+from tests.support.story import event
 
 
 def measure() -> Iterator[Figure]:

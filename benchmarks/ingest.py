@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from benchmarks.figures import Figure
-from tests.served import Served, live_event
+from tests.support.served import Served, live_event
 from twin_state.messages.intake import CLOUD_EVENT
 
 _BATCH = 2_000

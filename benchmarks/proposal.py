@@ -10,8 +10,8 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from benchmarks.figures import Figure
-from tests.plain_factory import generate_order, generate_plant
-from tests.served import Served, live_event
+from tests.support.plain_factory import generate_order, generate_plant
+from tests.support.served import Served, live_event
 
 _TRIGGERS = 40
 _EVERY_DAY = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]

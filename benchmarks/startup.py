@@ -9,7 +9,7 @@ from statistics import median
 from tempfile import TemporaryDirectory
 
 from benchmarks.figures import Figure
-from tests.served import PLANTWIN, Served
+from tests.support.served import PLANTWIN, Served
 
 _PLANT = Path(__file__).parents[1] / "examples" / "plant.yaml"
 

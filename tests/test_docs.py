@@ -11,9 +11,9 @@ import yaml
 from jsonschema import Draft202012Validator
 
 import plantwin
-from tests.random_days import random_day
-from tests.random_models import random_model
-from tests.story import event
+from tests.support.random_days import random_day
+from tests.support.random_models import random_model
+from tests.support.story import event
 
 DOCS = Path(__file__).parent.parent / "docs"
 EXAMPLES = re.findall(r"```yaml\n(.*?)```", (DOCS / "model.md").read_text(), re.DOTALL)

@@ -4,8 +4,8 @@ import re
 
 import pytest
 
-from tests.guides import ROOT, Guide
-from tests.served import Served
+from tests.support.guides import ROOT, Guide
+from tests.support.served import Served
 
 
 @pytest.mark.parametrize("name", ["mes.md", "operator.md"])

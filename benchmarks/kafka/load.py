@@ -8,9 +8,9 @@ from itertools import cycle
 from connectors.kafka.topics import inbound_topic
 from connectors.kafka.writer import wait_for
 from core.model.plan import Document
-from tests.cluster import Cluster
-from tests.served import live_event
-from tests.shop_stream import shop_stream
+from tests.support.cluster import Cluster
+from tests.support.served import live_event
+from tests.support.shop_stream import shop_stream
 
 
 def events_of(sites: list[str]) -> Iterator[Document]:

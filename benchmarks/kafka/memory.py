@@ -10,8 +10,8 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.figures import Figure
 from benchmarks.kafka.load import events_of, publish_in_batches
-from tests.cluster import accepted, cluster_in, get
-from tests.served import eventually
+from tests.support.cluster import accepted, cluster_in, get
+from tests.support.served import eventually
 
 _EVENTS, _STEP = 1_000_000, 10_000
 

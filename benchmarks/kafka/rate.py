@@ -12,8 +12,8 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.figures import Figure
 from benchmarks.kafka.load import events_of
-from tests.cluster import accepted, cluster_in
-from tests.served import eventually
+from tests.support.cluster import accepted, cluster_in
+from tests.support.served import eventually
 
 _EVENTS, _RUNS = 100_000, 3
 _SITES = [f"site-{number}" for number in range(4)]

@@ -9,8 +9,8 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.figures import Figure
 from benchmarks.kafka.load import events_of
-from tests.cluster import accepted, cluster_in, open_proposal, post, share_evenly
-from tests.served import Served, eventually
+from tests.support.cluster import accepted, cluster_in, open_proposal, post, share_evenly
+from tests.support.served import Served, eventually
 
 _SITES = [f"site-{number}" for number in range(50)]
 _EACH = 2_000

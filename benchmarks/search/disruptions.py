@@ -6,7 +6,7 @@ from random import Random
 from core.model.plan import Document
 from core.model.problem import Problem
 from replay.simulator.factory import SHIFT_DAY, due_after
-from tests.story import Story, event, iso
+from tests.support.story import Story, event, iso
 from twin_state.review.context import ReviewContext
 
 DISRUPTIONS = ("breakdown", "late delivery", "rush order")

@@ -12,7 +12,7 @@ from core.resolve.problem import problem_of
 from core.resolve.references import validate_plant
 from core.search.budget import SearchBudget
 from core.solve import solve
-from tests.plants import job, op, plant
+from tests.support.plants import job, op, plant
 
 _EACH = 5
 

@@ -12,7 +12,7 @@ from benchmarks.search.instances import SEEDS, folder, instances, makespan_after
 from benchmarks.search.report import gap, table
 from connectors.importers.instances import read_instance
 from core.resolve.problem import problem_of
-from tests.served import PLANTWIN
+from tests.support.served import PLANTWIN
 
 _BEST_KNOWN = {"bel00": 766_329, "dct-short-100-10000-1": 600_000, "dct-long-100-10000-1": 600_000}
 _LARGEST, _ITS_BEST_KNOWN = "dct-short-1000-100000-1", 600_019

@@ -2,7 +2,7 @@ import pytest
 
 from plantwin.assistant.server import Server
 from plantwin.assistant.service import ServiceClient
-from tests.assistants import SIX_JOBS, Admin, assistant_of, service_in
+from tests.support.assistants import SIX_JOBS, Admin, assistant_of, service_in
 
 
 @pytest.fixture(scope="session")

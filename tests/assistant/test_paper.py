@@ -16,8 +16,8 @@ from mcp import StdioServerParameters
 import plantwin
 from plantwin.assistant.server import Server
 from plantwin.assistant.service import ServiceClient
-from tests.assistants import SIX_JOBS, Admin, assistant_of
-from tests.served import PLANTWIN
+from tests.support.assistants import SIX_JOBS, Admin, assistant_of
+from tests.support.served import PLANTWIN
 
 pytestmark = pytest.mark.xdist_group("assistant")
 

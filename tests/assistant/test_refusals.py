@@ -9,8 +9,8 @@ import pytest
 from plantwin.assistant.server import Server
 from plantwin.assistant.service import Refusal, ServiceClient
 from plantwin.assistant.site import SiteClient
-from tests.assistants import SIX_JOBS, Admin, assistant_of
-from tests.served import PLANTWIN, eventually
+from tests.support.assistants import SIX_JOBS, Admin, assistant_of
+from tests.support.served import PLANTWIN, eventually
 
 pytestmark = pytest.mark.xdist_group("assistant")
 

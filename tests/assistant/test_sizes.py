@@ -10,8 +10,8 @@ from plantwin.assistant.answers import MOST_BYTES, as_text, fitted, page
 from plantwin.assistant.server import Server
 from plantwin.assistant.service import ServiceClient
 from plantwin.assistant.twin_tools import Kept, Observed
-from tests.assistants import Admin, assistant_of
-from tests.plants import job, op
+from tests.support.assistants import Admin, assistant_of
+from tests.support.plants import job, op
 
 pytestmark = pytest.mark.xdist_group("assistant")
 

@@ -5,8 +5,8 @@ import pytest
 import plantwin
 from plantwin.assistant.server import Server
 from plantwin.assistant.service import ServiceClient
-from tests.assistants import Admin, assistant_of
-from tests.plants import job, op
+from tests.support.assistants import Admin, assistant_of
+from tests.support.plants import job, op
 
 pytestmark = pytest.mark.xdist_group("assistant")
 

@@ -3,7 +3,7 @@
 import json
 import subprocess
 
-from tests.served import PLANTWIN
+from tests.support.served import PLANTWIN
 
 
 def output_of(*arguments):

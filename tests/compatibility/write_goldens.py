@@ -7,11 +7,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from core.effort import ENGINE_VERSION
+
 from tests.compatibility.differences import first_difference
 from tests.compatibility.goldens import CASES, JOURNAL, RESULTS, plant_file, result_of
 from tests.compatibility.stored_files import read_json, write_bytes, write_json
-from tests.plants import job, op
-from tests.served import SITE, Served, eventually, live_event
+from tests.support.plants import job, op
+from tests.support.served import SITE, Served, eventually, live_event
 
 
 def main():

@@ -5,7 +5,7 @@ import pytest
 
 import plantwin
 from connectors.importers.importing import load_column_map
-from tests.plants import job, op, places, plant
+from tests.support.plants import job, op, places, plant
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "plant.yaml"
 

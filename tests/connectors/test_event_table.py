@@ -9,8 +9,8 @@ from connectors.files.tables.options import TableOptions
 from connectors.importers.importing import import_file
 from connectors.importers.messages import read_messages
 from core.errors import InputError
-from tests.folding import state_of
-from tests.workbooks import save_xlsx
+from tests.support.folding import state_of
+from tests.support.workbooks import save_xlsx
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 HEADER = "Time,Type,Material,Quantity"

@@ -13,7 +13,7 @@ from connectors.files.tables.excel import excel_sheets
 from connectors.importers.mes_log import TableOptions, convert_log
 from connectors.importers.messages import read_history, read_messages
 from core.errors import InputError
-from tests.workbooks import as_xlsx, save_xlsx
+from tests.support.workbooks import as_xlsx, save_xlsx
 
 SAMPLE = Path(__file__).parents[2] / "examples" / "mes-export.csv"
 HEADER = ["Order", "Activity", "Resource", "Start", "End", "Good"]

@@ -14,7 +14,7 @@ from connectors.importers.importing import import_file
 from connectors.importers.mes_log import TableOptions, convert_log
 from core.errors import InputError
 from plantwin.cli import app
-from tests.folding import parsed, state_of
+from tests.support.folding import parsed, state_of
 
 HEADER = ["Order", "Activity", "Resource", "Start", "End", "Report Type", "Good", "Order Qty"]
 

@@ -12,7 +12,7 @@ from core.errors import InputError
 from plantwin.service.roles import Role
 from plantwin.service.server import embedded, running
 from plantwin.service.tokens import Tokens
-from tests.served import live_event
+from tests.support.served import live_event
 
 ODD = "O'Neil & Söhne 100%25 #1?"
 SENT = json.dumps(

@@ -12,9 +12,9 @@ import duckdb
 import pytest
 
 from connectors.journal import views
-from tests.plants import job, op, plant
-from tests.random_days import lived, random_day
-from tests.story import ORIGIN, Story, event, iso, retraction
+from tests.support.plants import job, op, plant
+from tests.support.random_days import lived, random_day
+from tests.support.story import ORIGIN, Story, event, iso, retraction
 from twin_state.commands.planner_commands import (
     DeleteScenario,
     DraftRevision,

@@ -14,9 +14,9 @@ from connectors.importers.messages import read_messages
 from connectors.importers.workbook.starter import starter
 from core.errors import InputError
 from plantwin.cli import app
-from tests.folding import state_of
-from tests.story import by_id
-from tests.workbooks import PLANT, edited, save_folder, save_xlsx
+from tests.support.folding import state_of
+from tests.support.story import by_id
+from tests.support.workbooks import PLANT, edited, save_folder, save_xlsx
 
 MONDAY = datetime(2026, 3, 16, 6, tzinfo=UTC)
 

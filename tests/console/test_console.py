@@ -9,9 +9,9 @@ import pytest
 from playwright.sync_api import expect
 
 from plantwin.service.tokens import Tokens
-from tests.plants import job, op
-from tests.served import PLANTWIN, Served, eventually
-from tests.workshop import HOUR, Workshop
+from tests.support.plants import job, op
+from tests.support.served import PLANTWIN, Served, eventually
+from tests.support.workshop import HOUR, Workshop
 
 pytestmark = pytest.mark.xdist_group("console")
 

@@ -5,8 +5,8 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.guides import Guide
-from tests.served import eventually
+from tests.support.guides import Guide
+from tests.support.served import eventually
 
 pytestmark = pytest.mark.xdist_group("console")
 

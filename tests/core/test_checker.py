@@ -3,7 +3,7 @@ import copy
 import pytest
 
 import plantwin
-from tests.plants import job, op, plant
+from tests.support.plants import job, op, plant
 
 PLANT = plant(
     job(op("A", "M1", 100, consumes={"steel": 2}), op("B", "M2", 100, interruptible=False, deadline=400)),

@@ -15,9 +15,9 @@ from core.retiming.prepare import ProblemPreparer
 from core.search.budget import SearchBudget
 from core.solve import finish, solve
 from replay.simulator.factory import generate_plant
-from tests import plain_factory
-from tests.plants import job, op, plant
-from tests.random_models import random_model
+from tests.support import plain_factory
+from tests.support.plants import job, op, plant
+from tests.support.random_models import random_model
 
 B = op("B", "M2", 600)
 WITH_ANN = {"resources": [{"id": it} for it in ("M1", "M2", "Ann")]}

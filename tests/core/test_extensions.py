@@ -11,8 +11,8 @@ import pytest
 import yaml
 
 import plantwin
-from tests.plants import job, op, places, plant, reasons
-from tests.story import Story, event
+from tests.support.plants import job, op, places, plant, reasons
+from tests.support.story import Story, event
 
 ROOT = Path(__file__).parent.parent.parent
 EXAMPLES = ROOT / "examples" / "extensions"

@@ -13,8 +13,8 @@ from core.simulation.forecast import forecast, ranking
 from core.simulation.sampling import SimulationCandidate, contest, sample
 from core.simulation.uncertainty import Evidence, Uncertainty
 from core.solve import solve
-from tests.plants import job, op, plant
-from tests.random_models import random_model
+from tests.support.plants import job, op, plant
+from tests.support.random_models import random_model
 
 CERTAIN = Uncertainty(Assumptions(work_spread=0))
 MANY = 10_000

@@ -5,9 +5,9 @@ from random import Random
 import pytest
 
 import plantwin
-from tests.plants import job, op, places, plant, reasons
-from tests.random_models import random_model
-from tests.random_plants import random_plant
+from tests.support.plants import job, op, places, plant, reasons
+from tests.support.random_models import random_model
+from tests.support.random_plants import random_plant
 
 
 def solve(document, **options):

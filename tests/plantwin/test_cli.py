@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.plants import job, op, plant
-from tests.served import PLANTWIN, Served
+from tests.support.plants import job, op, plant
+from tests.support.served import PLANTWIN, Served
 
 ROOT = Path(__file__).parents[2]
 PLANT, EVENTS = ROOT / "examples" / "plant.yaml", ROOT / "examples" / "events.jsonl"

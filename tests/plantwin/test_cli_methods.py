@@ -5,8 +5,8 @@ import sys
 import pytest
 
 import plantwin
-from tests.plants import job, op, plant
 from tests.plantwin.test_cli import PLANT, run
+from tests.support.plants import job, op, plant
 
 
 def test_a_saved_policy_gives_its_plan_again(tmp_path):
@@ -66,4 +66,6 @@ def test_only_the_methods_that_need_them_load_pymoo_and_the_kernels_of_evolution
     loaded = subprocess.run(
         [sys.executable, "-c", script, PLANT], capture_output=True, text=True, check=True
     ).stdout
-    assert "core.methods.tree_search" in loaded and "pymoo" not in loaded and "kernels.evolution" not in loaded
+    assert (
+        "core.methods.tree_search" in loaded and "pymoo" not in loaded and "kernels.evolution" not in loaded
+    )

@@ -11,8 +11,8 @@ import httpx
 import pytest
 
 import plantwin
-from tests.plain_factory import generate_plant
-from tests.served import SITE, Served, as_lines, eventually, live_event
+from tests.support.plain_factory import generate_plant
+from tests.support.served import SITE, Served, as_lines, eventually, live_event
 
 
 @pytest.fixture

@@ -9,8 +9,8 @@ import pytest
 from core.limits import MAX_BATCH_EVENTS, MAX_BODY_BYTES, MAX_BYTES_IN_FLIGHT
 from plantwin.service.roles import Role
 from plantwin.service.tokens import Tokens
-from tests.plants import job, op, plant
-from tests.served import Served, as_lines, eventually, live_event
+from tests.support.plants import job, op, plant
+from tests.support.served import Served, as_lines, eventually, live_event
 
 EVENTS = "/api/v1/events"
 _sites = count(1)

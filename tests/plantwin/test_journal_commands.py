@@ -27,8 +27,8 @@ from plantwin.cli import app
 from plantwin.service.roles import Role
 from plantwin.service.server import embedded, running
 from plantwin.service.tokens import Tokens
-from tests.served import SITE, Served, eventually, live_event
 from tests.streams.test_return_path import SMALL, WITH_SECRET, mes, release, taken  # noqa: F401
+from tests.support.served import SITE, Served, eventually, live_event
 
 STORED = Path(__file__).parents[1] / "replay" / "stored"
 ODD = "O'Neil\"; DROP TABLE journal; --"

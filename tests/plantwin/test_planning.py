@@ -10,10 +10,10 @@ import pytest
 
 import plantwin
 from plantwin.service.tokens import Tokens
-from tests.cluster import cluster_in
-from tests.plants import job, op
-from tests.served import Served
-from tests.workshop import HOUR, Workshop
+from tests.support.cluster import cluster_in
+from tests.support.plants import job, op
+from tests.support.served import Served
+from tests.support.workshop import HOUR, Workshop
 
 MODES = [pytest.param(it, marks=pytest.mark.xdist_group(f"planning {it}")) for it in ("embedded", "worker")]
 

@@ -7,10 +7,10 @@ import subprocess
 import httpx
 
 import plantwin
-from tests.plants import job, op, plant
 from tests.plantwin.test_cli import PLANT, run
-from tests.served import PLANTWIN, SITE, Served, as_lines, eventually, live_event
-from tests.story import event
+from tests.support.plants import job, op, plant
+from tests.support.served import PLANTWIN, SITE, Served, as_lines, eventually, live_event
+from tests.support.story import event
 
 
 def test_a_running_service_is_replayed_and_forecast(tmp_path):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import plantwin
-from tests.served import Served, live_event
+from tests.support.served import Served, live_event
 
 
 def test_a_plant_and_events_go_from_python_and_each_fault_is_named(tmp_path, monkeypatch):

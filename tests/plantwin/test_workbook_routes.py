@@ -11,10 +11,10 @@ from connectors.kafka.topics import partition_of
 from core.errors import InputError
 from plantwin.cli import app
 from plantwin.service.tokens import Tokens
-from tests.cluster import cluster_in, get, share_evenly
-from tests.served import Served, live_event
-from tests.story import by_id
-from tests.workbooks import PLANT, as_xlsx, edited, save_xlsx
+from tests.support.cluster import cluster_in, get, share_evenly
+from tests.support.served import Served, live_event
+from tests.support.story import by_id
+from tests.support.workbooks import PLANT, as_xlsx, edited, save_xlsx
 
 pytestmark = pytest.mark.xdist_group("workbook")
 

@@ -1,7 +1,7 @@
 import pytest
 
 import plantwin
-from tests.served import as_lines
+from tests.support.served import as_lines
 
 
 @pytest.fixture

@@ -11,9 +11,9 @@ from replay.simulator import comparison
 from replay.simulator.disruptions import DisruptionRates
 from replay.simulator.planners import PLANNERS
 from replay.simulator.world import world_of
-from tests.plants import job, op, plant
-from tests.random_models import random_model
-from tests.story import Story, event, iso, retraction
+from tests.support.plants import job, op, plant
+from tests.support.random_models import random_model
+from tests.support.story import Story, event, iso, retraction
 
 SETTINGS = {"freeze": 0, "debounce": 0, "tolerance": 1, "evaluations": 200, "change_cost": 0}
 

@@ -8,10 +8,10 @@ import pytest
 import plantwin
 from replay.engine import run
 from replay.engine.sources import read_source
-from tests.plants import job, op, places, plant
-from tests.random_days import random_day
-from tests.served import as_lines
-from tests.story import Story, by_id, event, in_seconds, iso
+from tests.support.plants import job, op, places, plant
+from tests.support.random_days import random_day
+from tests.support.served import as_lines
+from tests.support.story import Story, by_id, event, in_seconds, iso
 from twin_state.messages.records import read_time
 
 PLANT = plant(job(op("A", "M1", 600)), timezone="Europe/Berlin", replanning={"tolerance": 10**6})

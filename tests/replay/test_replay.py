@@ -11,9 +11,9 @@ from connectors.importers.mes_log import convert_log, save_events
 from replay.simulator.disruptions import STEP, DisruptionRates
 from replay.simulator.factory import SHIFT_DAY, generate_plant
 from replay.simulator.simulated_mes import SimulatedMes
-from tests.plants import job, op, places, plant
-from tests.random_days import lived, random_day
-from tests.story import Story, event, in_seconds
+from tests.support.plants import job, op, places, plant
+from tests.support.random_days import lived, random_day
+from tests.support.story import Story, event, in_seconds
 from twin_state.queries import site_queries
 
 STORED = Path(__file__).parent / "stored"

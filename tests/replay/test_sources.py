@@ -10,10 +10,10 @@ import plantwin
 from connectors.importers.mes_log import convert_log
 from connectors.importers.messages import read_messages
 from tests.connectors.test_later_exports import HEADER, observed, row, save
-from tests.guides import ROOT
-from tests.plants import job, op, plant
-from tests.served import as_lines
-from tests.story import event
+from tests.support.guides import ROOT
+from tests.support.plants import job, op, plant
+from tests.support.served import as_lines
+from tests.support.story import event
 
 ROWS = [
     row("A", "Saw", "M1", 0, 1, 10),

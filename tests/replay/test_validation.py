@@ -3,8 +3,8 @@ from random import Random
 
 import pytest
 
-from tests.plants import job, op, plant
-from tests.story import Story, event, in_seconds, iso
+from tests.support.plants import job, op, plant
+from tests.support.story import Story, event, in_seconds, iso
 
 HOUR = 3_600
 CALM = {"tolerance": 10**6, "approval_tolerance": 10**6, "debounce": 0, "evaluations": 50}

@@ -10,10 +10,10 @@ from connectors.journal.database import FILE_NAME, Journal
 from streams import review_pool, stored_site
 from streams.embedded import Embedded
 from streams.runner import Failed
-from tests.plants import job, op, plant
-from tests.random_days import random_day
-from tests.served import eventually
-from tests.story import ORIGIN, event
+from tests.support.plants import job, op, plant
+from tests.support.random_days import random_day
+from tests.support.served import eventually
+from tests.support.story import ORIGIN, event
 from twin_state.messages.intake import read_event
 from twin_state.queries import site_queries
 

@@ -10,10 +10,10 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from tests.cluster import cluster_in
-from tests.plants import job, op, plant
-from tests.relay import Relay
-from tests.served import PLANTWIN, SITE, Served, eventually, live_event
+from tests.support.cluster import cluster_in
+from tests.support.plants import job, op, plant
+from tests.support.relay import Relay
+from tests.support.served import PLANTWIN, SITE, Served, eventually, live_event
 
 KEY = bytes(range(32))
 WITH_SECRET = os.environ | {"PLANTWIN_WEBHOOK_SECRET": f"whsec_{b64encode(KEY).decode()}"}

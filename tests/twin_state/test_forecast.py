@@ -1,5 +1,5 @@
-from tests.plants import job, op, plant
-from tests.story import Story, event
+from tests.support.plants import job, op, plant
+from tests.support.story import Story, event
 
 
 def orders(story):

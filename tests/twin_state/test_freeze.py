@@ -1,5 +1,5 @@
-from tests.plants import job, op, places, plant, reasons
-from tests.story import Story
+from tests.support.plants import job, op, places, plant, reasons
+from tests.support.story import Story
 
 
 def broken(plan):

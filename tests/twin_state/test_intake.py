@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.plants import job, op, plant
-from tests.story import Story, event
+from tests.support.plants import job, op, plant
+from tests.support.story import Story, event
 from twin_state.messages.events import TYPES
 from twin_state.messages.intake import read_event
 from twin_state.messages.records import record_in

@@ -3,8 +3,8 @@ import json
 
 import pytest
 
-from tests.plants import job, op, places, plant, reasons
-from tests.story import Story, by_id, event, retraction
+from tests.support.plants import job, op, places, plant, reasons
+from tests.support.story import Story, by_id, event, retraction
 
 CHAIN = plant(job(op("A", "M1", 600), op("B", "M2", 600), quantity=100), job(op("C", "M1", 600)))
 

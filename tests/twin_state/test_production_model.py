@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.plants import job, op, places, plant, reasons
-from tests.story import Story, by_id, event
+from tests.support.plants import job, op, places, plant, reasons
+from tests.support.story import Story, by_id, event
 
 PAINT = [{"resources": ["M1"], "matrix": {"red": {"blue": 1_200}, "blue": {"red": 1_800}}}]
 INSPECT = [{"id": "inspect", "resource": "Lab", "work": 1_200, "holds_product": True}]

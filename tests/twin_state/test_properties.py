@@ -8,11 +8,11 @@ from core.checker import check
 from core.model.comparison import is_better
 from core.model.plan_document import read_plan
 from core.times import TimeBase
-from tests import random_days
-from tests.random_days import random_day
-from tests.random_models import random_model
-from tests.random_plants import random_plant
-from tests.story import ORIGIN, Story, by_id, in_seconds
+from tests.support import random_days
+from tests.support.random_days import random_day
+from tests.support.random_models import random_model
+from tests.support.random_plants import random_plant
+from tests.support.story import ORIGIN, Story, by_id, in_seconds
 from twin_state.aggregate import snapshot
 from twin_state.aggregate.twin import Twin
 from twin_state.messages.intake import read_event

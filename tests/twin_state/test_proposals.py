@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from tests.plants import job, op, places, plant
-from tests.story import Story, iso
+from tests.support.plants import job, op, places, plant
+from tests.support.story import Story, iso
 from twin_state.errors import Conflict, NotFound, Stale
 from twin_state.review.context import ReviewContext
 from twin_state.review.review import effort_for, review

@@ -1,7 +1,7 @@
 import pytest
 
-from tests.plants import job, op, places, plant, reasons
-from tests.story import Story, by_id
+from tests.support.plants import job, op, places, plant, reasons
+from tests.support.story import Story, by_id
 from twin_state.problem.remaining import still_to_wait
 
 TEN_PIECES = plant(job(op("A", "M1", 1_000, "M2", 2_000), quantity=10))

@@ -11,12 +11,12 @@ from unittest.mock import patch
 import pytest
 
 from connectors.journal.state_store import SqliteStateStores
-from tests.plants import job, op, plant
-from tests.random_days import lived, random_day
-from tests.random_models import random_model
-from tests.random_plants import random_plant
-from tests.shop_stream import shop_stream
-from tests.story import event, iso, retraction
+from tests.support.plants import job, op, plant
+from tests.support.random_days import lived, random_day
+from tests.support.random_models import random_model
+from tests.support.random_plants import random_plant
+from tests.support.shop_stream import shop_stream
+from tests.support.story import event, iso, retraction
 from twin_state.aggregate import twin as twin_module
 from twin_state.aggregate.twin import Twin
 from twin_state.commands.site import Site

@@ -5,7 +5,7 @@ from random import Random
 from core.resolve.problem import problem_of
 from core.resolve.references import validate_plant
 from core.retiming.prepare import ProblemPreparer
-from tests.plants import job, op, plant
+from tests.support.plants import job, op, plant
 
 BOTH = [{"makespan": 1}, {"flowtime": 1}]
 

@@ -5,7 +5,7 @@ import pytest
 import plantwin
 from core.dispatch.steering import stages_of
 from tests.core.methods.benches import bench, job_shop, sequence
-from tests.plants import job, op, places, plant
+from tests.support.plants import job, op, places, plant
 
 
 def by(document, stages=(), **rule):

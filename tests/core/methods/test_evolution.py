@@ -14,9 +14,9 @@ from core.methods.evaluator import Evaluator
 from core.methods.evolution import mutations_for
 from core.methods.running import search
 from tests.core.methods.benches import bench, dear_test, detour, job_shop
-from tests.plants import job, op, plant
-from tests.random_models import random_model
-from tests.random_plants import random_plant
+from tests.support.plants import job, op, plant
+from tests.support.random_models import random_model
+from tests.support.random_plants import random_plant
 
 
 def parents(document):

@@ -6,7 +6,7 @@ from core.methods.encoding import Encoding
 from core.methods.external import directions
 from core.methods.names import EXTERNAL
 from tests.core.methods.benches import bench, job_shop
-from tests.plants import job, op, plant
+from tests.support.plants import job, op, plant
 
 
 def test_a_jobs_entries_stand_for_its_operations_in_turn_and_work_fills_the_earliest_gap():

@@ -17,9 +17,9 @@ from core.search.budget import SearchBudget
 from core.solve import solve
 from tests.core.methods import benches
 from tests.core.methods.benches import BOTH, bench, job_shop, problem
-from tests.plants import job, op, plant
-from tests.random_models import random_model
-from tests.random_plants import random_plant
+from tests.support.plants import job, op, plant
+from tests.support.random_models import random_model
+from tests.support.random_plants import random_plant
 
 METHODS = NATIVE + EXTERNAL
 SEARCHES = METHODS[1:]

@@ -8,7 +8,7 @@ import plantwin
 from core.kernels.dispatching.signals import MODE_SIGNALS, SIGNALS
 from tests.core.methods import benches
 from tests.core.methods.benches import job_shop
-from tests.random_models import random_model
+from tests.support.random_models import random_model
 
 GUIDE = (Path(__file__).parents[3] / "docs" / "methods.md").read_text()
 

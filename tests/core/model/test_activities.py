@@ -1,7 +1,7 @@
 import pytest
 
 from tests.core.model.stories import activities, at, down, entry, faults, resources, solved, task, times
-from tests.plants import job, op, plant
+from tests.support.plants import job, op, plant
 
 SHOP = resources("M1", "M2", "Lab", "Crane")
 TOOL, SWEEP = {"id": "tool", "work": 50}, {"id": "sweep", "work": 20}

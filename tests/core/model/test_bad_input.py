@@ -6,7 +6,7 @@ import pytest
 
 import plantwin
 from tests.core.model.stories import resources, span, way
-from tests.plants import job, op, plant
+from tests.support.plants import job, op, plant
 
 SHOP = resources("M1", "M2", "Ada", Pool={"capacity": 2})
 OPERATION = "jobs[0].operations[0]"

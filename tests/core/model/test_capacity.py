@@ -1,7 +1,7 @@
 import pytest
 
 from tests.core.model.stories import at, down, faults, resources, solved, span, times, way
-from tests.plants import job, op, plant
+from tests.support.plants import job, op, plant
 
 
 def test_one_worker_serves_two_machines_in_turn():

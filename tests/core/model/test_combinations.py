@@ -13,7 +13,7 @@ from tests.core.model.stories import (
     times,
     way,
 )
-from tests.plants import job, op, plant
+from tests.support.plants import job, op, plant
 
 TOOL = {"id": "tool", "work": 50}
 REPAINT = [{"resources": ["M2"], "matrix": {"x": {"y": 300}, "y": {"x": 300}}}]

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.core.model.stories import activities, at, faults, resources, solved, task, times
-from tests.plants import job, op, places, plant
+from tests.support.plants import job, op, places, plant
 
 MODES = [
     {"id": "fast", "resource": "M1", "work": 100},

@@ -13,7 +13,7 @@ from tests.core.model.stories import (
     times,
     way,
 )
-from tests.plants import job, op, plant
+from tests.support.plants import job, op, plant
 
 WARM = {"id": "warm", "work": 40}
 

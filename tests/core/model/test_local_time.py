@@ -3,7 +3,7 @@
 import pytest
 
 from tests.core.model.stories import at, faults, resources, solved, span, times, way
-from tests.plants import job, op, plant
+from tests.support.plants import job, op, plant
 
 HOUR = 3600
 WEEK = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]

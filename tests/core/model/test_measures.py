@@ -2,7 +2,7 @@ import pytest
 
 import plantwin
 from tests.core.model.stories import resources, solved, times, violations, way
-from tests.plants import job, op, places, plant
+from tests.support.plants import job, op, places, plant
 
 # One plan is possible: a1 from 10 to 110, a2 to 310, b to 610; then a changeover to 650, and c to 700.
 FORCED = plant(

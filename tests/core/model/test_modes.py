@@ -1,7 +1,7 @@
 import pytest
 
 from tests.core.model.stories import at, down, entry, faults, phases, resources, solved, span, times, way
-from tests.plants import job, op, places, plant
+from tests.support.plants import job, op, places, plant
 
 CHOICE = plant(
     job(op("a", "M1", 100, "M2", 250)), job(op("b", "M1", 200)), resources=resources("M1", "M2", "M3")

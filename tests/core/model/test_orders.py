@@ -1,5 +1,5 @@
 from tests.core.model.stories import at, faults, resources, solved, times, way
-from tests.plants import job, op, plant
+from tests.support.plants import job, op, plant
 
 LID = {"id": "lid", "operations": [way("press", "Press", {"work": 100, "work_per_unit": 10})]}
 

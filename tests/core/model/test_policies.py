@@ -1,7 +1,7 @@
 import pytest
 
 from tests.core.model.stories import at, down, faults, resources, solved, times, violations
-from tests.plants import job, op, plant
+from tests.support.plants import job, op, plant
 
 
 def record(plan):

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.core.model.stories import at, faults, resources, solved, times
-from tests.plants import job, op, places, plant
+from tests.support.plants import job, op, places, plant
 
 ROUTES = [{"id": "by-laser", "operations": ["laser"]}, {"id": "by-punch", "operations": ["punch", "deburr"]}]
 

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.core.model.stories import at, faults, resources, solved, span, times
-from tests.plants import job, op, plant
+from tests.support.plants import job, op, plant
 
 STUCK = {
     "horizon": plant(job(op("stuck", "M1", 101)), horizon=100),

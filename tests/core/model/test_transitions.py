@@ -13,7 +13,7 @@ from tests.core.model.stories import (
     times,
     violations,
 )
-from tests.plants import job, op, plant
+from tests.support.plants import job, op, plant
 
 MATRIX = {"white": {"black": 30}, "black": {"white": 200}}
 

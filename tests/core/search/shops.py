@@ -7,7 +7,7 @@ from core.resolve.references import validate_plant
 from core.retiming.prepare import ProblemPreparer
 from core.search.graph import GraphMapping
 from core.search.graph.weights import levels_of
-from tests.plants import job, op, plant
+from tests.support.plants import job, op, plant
 
 MEASURES = (
     *("makespan", "flowtime", "weighted_tardiness", "mode_cost", "setup_time", "transition_cost"),

@@ -12,8 +12,8 @@ from core.search.budget import SearchBudget
 from core.search.warm_up import warm_up
 from core.solve import Scheduler, solve, solve_front
 from tests.core.search.shops import job_shop, problem, shop
-from tests.plants import job, op, places, plant
-from tests.story import Story, event, iso
+from tests.support.plants import job, op, places, plant
+from tests.support.story import Story, event, iso
 from twin_state.review.context import ReviewContext
 
 

@@ -7,8 +7,8 @@ from core.resolve.problem import problem_of
 from core.resolve.references import validate_plant
 from core.search.budget import SearchBudget
 from core.solve import solve
-from tests.plain_factory import generate_plant
-from tests.plants import job, op, places, plant
+from tests.support.plain_factory import generate_plant
+from tests.support.plants import job, op, places, plant
 
 PROBLEM = problem_of(validate_plant(generate_plant(Random(3), orders=30) | {"objectives": [{"flowtime": 1}]}))
 

@@ -10,9 +10,9 @@ from core.kernels.graph.schedule import GraphSchedule
 from core.kernels.layout import HARD_LEVELS
 from core.search.graph.weights import levels_of
 from tests.core.search.shops import problem, shop, sketched
-from tests.plants import job, op
-from tests.random_models import random_model
-from tests.story import Story, event, iso
+from tests.support.plants import job, op
+from tests.support.random_models import random_model
+from tests.support.story import Story, event, iso
 from twin_state.review.context import ReviewContext
 
 

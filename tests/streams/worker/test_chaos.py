@@ -19,10 +19,10 @@ from connectors.journal.database import Journal
 from connectors.kafka.topics import inbound_topic
 from connectors.kafka.writer import wait_for
 from replay.engine.sources import read_source
-from tests.cluster import accepted, cluster_in, get, post, share_evenly
-from tests.relay import Relay
-from tests.served import eventually, live_event
-from tests.shop_stream import shop_stream
+from tests.support.cluster import accepted, cluster_in, get, post, share_evenly
+from tests.support.relay import Relay
+from tests.support.served import eventually, live_event
+from tests.support.shop_stream import shop_stream
 
 SITES = [f"site-{number}" for number in range(4)]
 

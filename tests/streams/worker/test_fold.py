@@ -12,8 +12,8 @@ from streams.worker import entries
 from streams.worker.entries import Claim, Entry, Messages, encode
 from streams.worker.intake import bodies_for
 from streams.worker.partition import KafkaRecord, Partition
-from tests.plants import job, op, plant
-from tests.story import Story, event
+from tests.support.plants import job, op, plant
+from tests.support.story import Story, event
 from twin_state.commands.loop_commands import (
     CloseApproval,
     CloseReview,

@@ -17,13 +17,13 @@ from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 import plantwin
 from connectors.kafka.description import events_schema
 from connectors.kafka.topics import INBOUND
-from tests.cluster import accepted, cluster_in, get, open_proposal, post
-from tests.plants import job, op, plant
-from tests.random_days import random_day
-from tests.random_models import random_model
-from tests.random_plants import random_plant
-from tests.relay import LARGEST_BATCH, Relay
-from tests.served import Served, as_lines, eventually, live_event
+from tests.support.cluster import accepted, cluster_in, get, open_proposal, post
+from tests.support.plants import job, op, plant
+from tests.support.random_days import random_day
+from tests.support.random_models import random_model
+from tests.support.random_plants import random_plant
+from tests.support.relay import LARGEST_BATCH, Relay
+from tests.support.served import Served, as_lines, eventually, live_event
 
 pytestmark = pytest.mark.xdist_group("one worker")
 

@@ -4,9 +4,9 @@ from random import Random
 
 import confluent_kafka
 
-from tests.cluster import accepted, cluster_in, get, open_proposal, post
-from tests.plants import job, op, plant
-from tests.served import SITE, eventually, live_event
+from tests.support.cluster import accepted, cluster_in, get, open_proposal, post
+from tests.support.plants import job, op, plant
+from tests.support.served import SITE, eventually, live_event
 
 SMALL = plant(job(op("A", "M1", 600)), replanning={"debounce": 0, "evaluations": 10})
 

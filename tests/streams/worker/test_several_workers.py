@@ -16,10 +16,10 @@ from connectors.kafka.topics import partition_of
 from plantwin.service.roles import Role
 from plantwin.service.server import embedded, running
 from plantwin.service.tokens import Tokens
-from tests.cluster import accepted, cluster_in, get, open_proposal, post, share_evenly
-from tests.plants import job, op, plant
-from tests.relay import Relay
-from tests.served import PLANTWIN, Served, eventually, live_event
+from tests.support.cluster import accepted, cluster_in, get, open_proposal, post, share_evenly
+from tests.support.plants import job, op, plant
+from tests.support.relay import Relay
+from tests.support.served import PLANTWIN, Served, eventually, live_event
 
 SMALL = plant(job(op("A", "M1", 600), op("B", "M2", 600)), replanning={"debounce": 0, "evaluations": 50})
 SITES = ["east", "Werk Süd?#%2F", "west", "north"]

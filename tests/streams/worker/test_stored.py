@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from streams.worker.entries import decode
-from tests.cluster import cluster_in, get
-from tests.plants import job, op, plant
-from tests.story import Story
+from tests.support.cluster import cluster_in, get
+from tests.support.plants import job, op, plant
+from tests.support.story import Story
 
 STORED = Path(__file__).parent / "stored"
 

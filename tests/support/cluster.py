@@ -14,7 +14,7 @@ from connectors.kafka.local_broker import local_broker
 from connectors.kafka.reader import Reader
 from connectors.kafka.settings import Broker
 from connectors.kafka.writer import Writer, wait_for
-from tests.served import PLANTWIN, Served, eventually
+from tests.support.served import PLANTWIN, Served, eventually
 
 
 class Cluster:

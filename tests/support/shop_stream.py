@@ -3,7 +3,7 @@
 from collections import deque
 from itertools import count
 
-from tests.plants import job, op
+from tests.support.plants import job, op
 
 STEPS = 5
 _MACHINES, _OPEN_ORDERS = 10, 10

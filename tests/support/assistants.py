@@ -15,10 +15,10 @@ from mcp import Client
 from plantwin.assistant.answers import MOST_BYTES
 from plantwin.service.server import embedded, running
 from plantwin.service.tokens import Tokens
-from tests.served import eventually
+from tests.support.served import eventually
 
 ORIGIN = "2026-03-02T06:00:00+01:00"
-SIX_JOBS = yaml.safe_load((Path(__file__).parent.parent / "examples/six-jobs.yaml").read_text())
+SIX_JOBS = yaml.safe_load((Path(__file__).parents[2] / "examples/six-jobs.yaml").read_text())
 
 _ids = count(1)
 

@@ -2,7 +2,7 @@
 
 from random import Random
 
-from tests.random_plants import STEP, instant, random_plant, sometimes
+from tests.support.random_plants import STEP, instant, random_plant, sometimes
 
 FAMILIES = ["red", "green", "blue"]
 HELPERS = ["Ada", "Crew", "Jig"]

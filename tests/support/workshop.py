@@ -5,8 +5,8 @@ from itertools import count
 from urllib.parse import quote
 
 from plantwin.service.tokens import Tokens
-from tests.plants import job, op
-from tests.served import eventually, live_event
+from tests.support.plants import job, op
+from tests.support.served import eventually, live_event
 
 HOUR = 3_600
 _sites = count(1)

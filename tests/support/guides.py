@@ -11,7 +11,7 @@ from pathlib import Path
 
 from connectors.kafka.local_broker import free_port
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 
 
 class Guide:

@@ -3,9 +3,9 @@
 from contextlib import suppress
 from random import Random
 
-from tests.plants import job, op
-from tests.random_plants import random_plant
-from tests.story import Story, event, in_seconds, iso, retraction
+from tests.support.plants import job, op
+from tests.support.random_plants import random_plant
+from tests.support.story import Story, event, in_seconds, iso, retraction
 from twin_state.errors import Stale
 
 DIMENSIONS = [["resource", "order", "start"]] * 4 + [

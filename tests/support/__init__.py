@@ -1,0 +1,1 @@
+"""Plants, stories and servers that several tests and the benchmarks share."""
