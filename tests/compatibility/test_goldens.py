@@ -3,9 +3,9 @@
 import os
 
 import pytest
-from core.effort import ENGINE_VERSION
 
 import plantwin
+from core.search.budget import ENGINE_VERSION
 from tests.compatibility.differences import first_difference
 from tests.compatibility.goldens import CASES, JOURNAL, RESULTS, WRITE_COMMAND, result_of
 from tests.compatibility.stored_files import read_json, read_json_lines, unpack

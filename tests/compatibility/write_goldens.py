@@ -6,8 +6,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from core.effort import ENGINE_VERSION
-
+from core.search.budget import ENGINE_VERSION
 from tests.compatibility.differences import first_difference
 from tests.compatibility.goldens import CASES, JOURNAL, RESULTS, plant_file, result_of
 from tests.compatibility.stored_files import read_json, write_bytes, write_json
