@@ -8,14 +8,16 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from core.checker import activities, honesty, measures, stock, timing
-from core.checker.audit import Audit, Violation
+from core.checker.audit import Audit
 from core.checker.blocked import blocked
 from core.checker.capacity import Loads, capacity
 from core.checker.coverage import coverage
 from core.checker.policies import policies
 from core.checker.work import pieces_of, work
 from core.model.plan import Plan
+from core.model.plan_activities import RequiredActivities
 from core.model.problem import Problem
+from core.model.violation import Violation
 
 __all__ = ["CheckFailed", "CheckResult", "Violation", "certify", "check"]
 
@@ -38,7 +40,7 @@ def check(problem: Problem, plan: Plan) -> CheckResult:
     if unmatched := list(coverage(problem, plan)):
         return CheckResult(unmatched, {})
     audit = Audit(problem, plan)
-    support = activities.RequiredActivities(audit)
+    support = RequiredActivities(audit)
     violations, computed = list(_violations(audit, support)), measures.compute(audit, support)
     violations += measures.misreported(plan, computed)
     return CheckResult(violations, {name: computed[name] for name in problem.reported_measures})
@@ -50,7 +52,7 @@ def certify(problem: Problem, plan: Plan) -> Plan:
     return plan
 
 
-def _violations(audit: Audit, support: activities.RequiredActivities) -> Iterator[Violation]:
+def _violations(audit: Audit, support: RequiredActivities) -> Iterator[Violation]:
     pieces = pieces_of(audit, support)
     loads = Loads(audit, pieces)
     yield from support.mismatches

@@ -9,11 +9,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
 
-from core.checker.audit import Audit, Violation
+from core.checker.audit import Audit
 from core.checker.capacity import Loads
 from core.checker.hours import Hand, Timeline
 from core.model.calendars import DAY
 from core.model.units import FULL_RATE
+from core.model.violation import Violation
 from core.model.work import Mode, Operation, Phase
 
 
@@ -27,7 +28,7 @@ def blocked(audit: Audit, loads: Loads) -> Iterator[Violation]:
     }
     ending = _Ending(audit, loads, operations)
     left = Counter({name: material.supply for name, material in audit.problem.materials.items()})
-    for _, operation, mode, _ in audit.entries:
+    for _, operation, mode, _ in audit.operations:
         left.subtract(dict(operation.consumed_in(mode)))
         left.update(dict(operation.produced_in(mode)))
 

@@ -10,11 +10,12 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-from core.checker.audit import Audit, Violation
+from core.checker.audit import Audit
 from core.checker.hours import profile
 from core.checker.work import WorkPiece
 from core.model.calendars import Availability
 from core.model.problem import Resource
+from core.model.violation import Violation
 
 #: A load must leave room for those of its own rank and lower. The even ranks are facts, which need not.
 RUNNING_NOW, RUNNING_NEXT, RUNNING_MACHINE, RESUMED, HELD, UNSTARTED = range(6)
@@ -38,7 +39,7 @@ class Loads:
         resources = audit.problem.resources.values()
         self._staffed = {it.id for it in resources if it.capacity > 1 and it.availability.limits_units}
         examined = {piece.subject for piece in pieces if piece.kind is None}
-        for placed, operation, _, begins in audit.entries:
+        for placed, operation, _, begins in audit.operations:
             if placed.id not in examined and operation.ended is None:
                 load = tuple.__new__(Load, (begins, placed.end, 1, UNSTARTED, placed.id))
                 self.held[placed.resource].append(load)

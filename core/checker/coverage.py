@@ -3,9 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
-from core.checker.audit import Violation, present_in
 from core.model.plan import Plan
 from core.model.problem import Problem
+from core.model.resolved_plan import present_in
+from core.model.violation import Violation
 from core.model.work import Operation
 
 

@@ -3,10 +3,12 @@
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 
-from core.checker.activities import RequiredActivities
-from core.checker.audit import Audit, PlannedOperation, Violation
+from core.checker.audit import Audit
 from core.model.plan import Placement, PlannedActivity
+from core.model.plan_activities import RequiredActivities
 from core.model.problem import Pin
+from core.model.resolved_plan import PlannedOperation
+from core.model.violation import Violation
 from core.model.work import Activity, mode_number
 
 _OWN = ("preparation", "follow_up")
@@ -21,7 +23,7 @@ def deadlines(audit: Audit) -> Iterator[Violation]:
     }
     overdue = {
         placed.id: f"starts more than {link.max_lag} s after {link.before} is ready"
-        for placed, operation, _, _ in audit.entries
+        for placed, operation, _, _ in audit.operations
         for link in (audit.links_of(operation) if operation.links else ())
         if link.max_lag is not None
         and (ready := audit.ready_of(link)) is not None
@@ -33,14 +35,14 @@ def deadlines(audit: Audit) -> Iterator[Violation]:
 
 
 def rules(audit: Audit, support: RequiredActivities) -> Iterator[Violation]:
-    broken = {name: it.objection for name, it in audit.judgements.items() if it.objection}
+    broken = {name: it.objection for name, it in audit.extension_verdicts.items() if it.objection}
     listed = (it.rule for it in audit.plan.broken_rules if it.rule not in support.neglected)
     yield from _compare("extension", broken, listed, "broken_rules")
 
 
 def commitments(audit: Audit) -> Iterator[Violation]:
     problem, routes = audit.problem, audit.plan.routes
-    entries = {entry.placed.id: entry for entry in audit.entries} if problem.pins else {}
+    entries = {entry.placed.id: entry for entry in audit.operations} if problem.pins else {}
     broken = dict.fromkeys(_out_of_turn(audit), "loses its frozen turn") | dict(_out_of_sequence(audit))
     for name, pin in problem.pins.items():
         if name in problem.operations and (fault := _against_pin(audit, entries.get(name), pin)):
@@ -118,7 +120,9 @@ def _out_of_turn(audit: Audit) -> Iterator[str]:
 
 def _out_of_sequence(audit: Audit) -> Iterator[tuple[str, str]]:
     for machine, names, consecutive, begun in audit.problem.sequences:
-        line = (it.placed.id for it in audit.lines.get(machine, ()) if it.operation.started is None)
+        line = (
+            it.placed.id for it in audit.machine_sequences.get(machine, ()) if it.operation.started is None
+        )
         places = {name: place for place, name in enumerate(line)}
         members = [(name, places[name]) for name in names if name in places]
         for (before, earlier), (name, place) in pairwise([("its block", -1)] * begun + members):

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Mapping
 from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
-from core.checker.activities import OF_THE_MACHINE, RequiredActivities
-from core.checker.audit import Audit, Violation
+from core.checker.audit import Audit
 from core.errors import suggest
 from core.model.plan import Plan
+from core.model.plan_activities import OF_THE_MACHINE, RequiredActivities
 from core.model.problem import Job, Order
+from core.model.violation import Violation
 from core.model.work import Operation
 
 _Ends = list[tuple[Operation | Job | Order, int]]
@@ -40,7 +41,7 @@ def compute(audit: Audit, support: RequiredActivities) -> dict[str, float]:
     # Operations without a due date count only in their flowtime, which few plans report.
     ready: _Ends = []
     wants_all = "operation_flowtime" in (*problem.reported_measures, *audit.plan.measures)
-    for placed, operation, _, _ in audit.entries:
+    for placed, operation, _, _ in audit.operations:
         end = placed.end if placed.held_until is None else placed.held_until
         if end >= job_ends.get(operation.job, end):
             job_ends[operation.job] = end
@@ -68,7 +69,7 @@ def compute(audit: Audit, support: RequiredActivities) -> dict[str, float]:
         "makespan": audit.last - 1 - problem.now,
         "flowtime": jobs.flowtime,
         "weighted_tardiness": operations.tardiness + jobs.tardiness + _Level.of(groups).tardiness,
-        "mode_cost": math.fsum([it.mode.cost for it in audit.entries] + [it.mode.cost for it in errands]),
+        "mode_cost": math.fsum([it.mode.cost for it in audit.operations] + [it.mode.cost for it in errands]),
         "setup_time": sum(it.mode.work for it in errands if it.task.kind in OF_THE_MACHINE),
         "stability": _stability(audit),
         "transition_cost": math.fsum(support.charges),
@@ -78,7 +79,7 @@ def compute(audit: Audit, support: RequiredActivities) -> dict[str, float]:
     }
     for name, level in (("operation", operations), ("job", jobs), ("order", orders)):
         values |= {f"{name}_tardiness": level.tardiness, f"late_{name}s": level.late}
-    for judgement in audit.judgements.values():
+    for judgement in audit.extension_verdicts.values():
         values |= judgement.measures
     return {name: int(value) if value == int(value) else round(value, 6) for name, value in values.items()}
 
@@ -94,7 +95,7 @@ def _stability(audit: Audit) -> float:
     )
     previous: dict[str, int] = {}
     single = {name for name, resource in audit.problem.resources.items() if resource.capacity == 1}
-    unstarted = [entry.placed for entry in audit.entries if entry.operation.started is None]
+    unstarted = [entry.placed for entry in audit.operations if entry.operation.started is None]
     for placed in sorted(unstarted, key=attrgetter("start")):
         if (was := released.get(placed.id)) is None:
             continue

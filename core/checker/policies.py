@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from core.checker.activities import first_free, leaves
-from core.checker.audit import Audit, PlannedOperation, Violation
+from core.checker.audit import Audit
 from core.checker.hours import Hand
 from core.model.plan import ConstructionStep
+from core.model.resolved_plan import PlannedOperation
+from core.model.violation import Violation
 from core.model.work import Mode, Operation
 from core.plant import Policy
 from core.times import whole_seconds
@@ -40,14 +42,16 @@ def _record_faults(audit: Audit) -> Iterator[Violation]:
     for place, (name, _, kept) in enumerate(steps):
         if places[name] != place or name not in audit.placed or (kept and not live):
             yield Violation("policy", name, "is in the construction's record twice, or without being chosen")
-    for placed, operation, _, _ in audit.entries:
+    for placed, operation, _, _ in audit.operations:
         if placed.id not in places:
             if operation.started is None and placed.id not in audit.problem.released:
                 yield Violation("policy", placed.id, "is missing from the construction's record")
         elif any(places.get(link.before, -1) > places[placed.id] for link in audit.links_of(operation)):
             yield Violation("policy", placed.id, "comes before its predecessor in the construction's record")
     for machine in sorted({name for policy in audit.problem.policies for name in policy.resources or ()}):
-        turns = [(places.get(it.placed.id, -1), it.placed.id) for it in audit.lines.get(machine, ())]
+        turns = [
+            (places.get(it.placed.id, -1), it.placed.id) for it in audit.machine_sequences.get(machine, ())
+        ]
         if [place for place, _ in turns] != sorted(place for place, _ in turns):
             yield Violation(
                 "policy", machine, "takes its work in another order than the construction's record"
@@ -57,7 +61,7 @@ def _record_faults(audit: Audit) -> Iterator[Violation]:
 class _Replay:
     def __init__(self, audit: Audit) -> None:
         self._audit, self._problem = audit, audit.problem
-        self._entries = {entry.placed.id: entry for entry in audit.entries}
+        self._entries = {entry.placed.id: entry for entry in audit.operations}
         self._done: set[str] = set()
         self._taken = Counter[str]()
         self._supplies = defaultdict(
@@ -82,8 +86,8 @@ class _Replay:
     def faults(self) -> Iterator[Violation]:
         steps = self._audit.plan.construction
         recorded = {step.operation for step in steps}
-        in_line = [entry for line in self._audit.lines.values() for entry in line]
-        for entry in in_line + self._audit.entries:
+        in_line = [entry for line in self._audit.machine_sequences.values() for entry in line]
+        for entry in in_line + self._audit.operations:
             if entry.placed.id not in recorded and entry.placed.id not in self._done:
                 self._take(entry)
         for step in steps:

@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from core.checker.audit import Audit, Violation
+from core.checker.audit import Audit
+from core.model.violation import Violation
 from core.model.work import say_units
 
 

@@ -4,12 +4,14 @@ from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
 from itertools import groupby, pairwise
 
-from core.checker.audit import Audit, PlannedOperation, Violation
+from core.checker.audit import Audit
 from core.model.plan import Placement
+from core.model.resolved_plan import PlannedOperation
+from core.model.violation import Violation
 
 
 def readiness(audit: Audit) -> Iterator[Violation]:
-    for entry in audit.entries:
+    for entry in audit.operations:
         name, placed, operation = entry.placed.id, entry.placed, entry.operation
         if operation.started is not None:
             yield from _recorded(audit, entry)
@@ -66,7 +68,11 @@ def job_order(audit: Audit) -> Iterator[Violation]:
     for before, after in pairwise(leading):
         sorter.add(after, before)
     for machine in sorted(audit.problem.common_order):
-        line = (it.operation.job for it in audit.lines.get(machine, ()) if it.operation.started is None)
+        line = (
+            it.operation.job
+            for it in audit.machine_sequences.get(machine, ())
+            if it.operation.started is None
+        )
         jobs = [job for job, _ in groupby(line)]
         for before, after in pairwise(jobs):
             sorter.add(after, before)

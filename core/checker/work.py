@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from itertools import takewhile
 from typing import NamedTuple
 
-from core.checker.activities import RequiredActivities
-from core.checker.audit import Audit, PlannedOperation, Violation
+from core.checker.audit import Audit
 from core.model.plan import Kind, Phases
+from core.model.plan_activities import RequiredActivities
+from core.model.resolved_plan import PlannedOperation
 from core.model.units import FULL_RATE
+from core.model.violation import Violation
 from core.model.work import Mode, Phase
 
 
@@ -31,7 +33,7 @@ class WorkPiece(NamedTuple):
 def pieces_of(audit: Audit, support: RequiredActivities) -> list[WorkPiece]:
     """All but the unstarted main work that is plainly in order: on one resource, in one stretch."""
     pieces, timelines = [], audit.timelines
-    for entry in audit.entries:
+    for entry in audit.operations:
         placed, operation, mode, begins = entry
         is_plain = not (operation.detailed or placed.phases or placed.needs) and operation.started is None
         if (

@@ -6,16 +6,16 @@ from zlib import crc32
 
 import numpy as np
 
-from core.checker.audit import Audit
 from core.compilation.tables import TableBuilder, assign_runs, numbered, numbers, or_never
 from core.kernels.layout import NEVER, WINDOW, Numbers
 from core.kernels.simulation import layout
 from core.kernels.simulation.layout import SPREAD, SimulatedShop
 from core.model.calendars import DAY
+from core.model.plan_steps import PlanStep
+from core.model.resolved_plan import ResolvedPlan
 from core.model.units import FULL_RATE
 from core.model.work import Mode, Phase
 from core.model.working_time import Crew, crew_of, rates
-from core.simulation.steps import PlanStep
 from core.simulation.uncertainty import MEMORYLESS, Uncertainty
 
 #: Beyond three times the plan's length and this, shifts and breakdowns no longer count.
@@ -32,10 +32,10 @@ def key_of(name: str) -> int:
 class FloorPlan:
     """Is given steps, and then makes the `SimulatedShop`. Operations are numbered as the plan lists them."""
 
-    def __init__(self, audit: Audit, uncertainty: Uncertainty) -> None:
-        self.audit, self.problem, self._uncertainty = audit, audit.problem, uncertainty
-        self.horizon = audit.last + 2 * (audit.last - self.problem.now) + _MARGIN
-        self.operations = numbered(audit.placed)
+    def __init__(self, resolved: ResolvedPlan, uncertainty: Uncertainty) -> None:
+        self.resolved, self.problem, self._uncertainty = resolved, resolved.problem, uncertainty
+        self.horizon = resolved.last + 2 * (resolved.last - self.problem.now) + _MARGIN
+        self.operations = numbered(resolved.placed)
         self.resources, self.materials = numbered(self.problem.resources), numbered(self.problem.materials)
         self.receipts = [(name, it) for name, own in self.problem.materials.items() for it in own.receipts]
         #: Those whose work is all planned.
@@ -130,7 +130,7 @@ class FloorPlan:
     def _asset(self, name: str) -> tuple[int, ...]:
         uncertainty, (first, last) = self._uncertainty, self._hours(Mode(name, 0), Phase(0))
         uptime, repairs = uncertainty.uptime_of(name), uncertainty.repairs.of(name)
-        merged = 1 + (self.audit.last - self.problem.now) // (
+        merged = 1 + (self.resolved.last - self.problem.now) // (
             _MOST_BREAKDOWNS * (uptime + int(repairs.mean()) + 1)
         )
         failing = uptime * merged, self._spread(repairs * merged), uncertainty.down.get(name, 0)
@@ -140,7 +140,7 @@ class FloorPlan:
         """Order, date, weight and operations, as `weighted_tardiness` has them. A deadline weighs nothing."""
         problem, by_job = self.problem, defaultdict[str, list[int]](list)
         by_order: dict[str, list[tuple[int | None, float, list[int]]]] = defaultdict(list)
-        for index, (_, operation, _, _) in enumerate(self.audit.entries):
+        for index, (_, operation, _, _) in enumerate(self.resolved.operations):
             by_job[operation.job].append(index)
             if operation.due is not None or operation.deadline is not None:
                 own = by_order[problem.jobs[operation.job].order or operation.job]
@@ -148,7 +148,7 @@ class FloorPlan:
         for name, members in by_job.items():
             job = problem.jobs[name]
             by_order[job.order or name].append((job.due, job.priority, members))
-        blocked = (problem.jobs[problem.operations[it.operation].job] for it in self.audit.plan.blocked)
+        blocked = (problem.jobs[problem.operations[it.operation].job] for it in self.resolved.plan.blocked)
         self.orders = sorted(by_order.keys() - {job.order or job.id for job in blocked})
         for number, name in enumerate(self.orders):
             if order := problem.orders.get(name):

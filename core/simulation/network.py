@@ -4,13 +4,13 @@ from collections import defaultdict
 
 import numpy as np
 
-from core.checker.audit import PlannedOperation
 from core.compilation.tables import assign_runs, numbers
 from core.extraction.allocation import allocate
 from core.kernels.simulation import layout
 from core.kernels.simulation.layout import Network, SimulatedShop
+from core.model.plan_steps import PlanStep, steps_of
+from core.model.resolved_plan import PlannedOperation
 from core.simulation.floor import FloorPlan
-from core.simulation.steps import PlanStep, steps_of
 
 #: (one of the floor's times, lag)
 Arc = tuple[int, int]
@@ -21,7 +21,7 @@ def network_of(floor_plan: FloorPlan) -> tuple[SimulatedShop, Network]:
     steps: list[PlanStep] = []
     slots: list[tuple[int, int, int, int, int, bool, int]] = []
     arcs: list[list[Arc]] = []
-    for index, (entry, own) in enumerate(steps_of(floor_plan.audit)):
+    for index, (entry, own) in enumerate(steps_of(floor_plan.resolved)):
         first, (placed, operation, _, begins) = len(steps), entry
         for place, step in enumerate(own):
             # The steps of one operation keep the order that they have in the plan.
@@ -45,7 +45,7 @@ def _earliest(floor_plan: FloorPlan, entry: PlannedOperation, earliest: int, wai
     if not operation.links and not operation.choice and not problem.choices:
         waits += [(floor_plan.operations[before], 0) for before in operation.predecessors]
     else:
-        for link in floor_plan.audit.links_of(operation):
+        for link in floor_plan.resolved.links_of(operation):
             if link.ready is None:
                 waits.append((floor_plan.operations[link.before], link.min_lag))
             else:
@@ -55,7 +55,7 @@ def _earliest(floor_plan: FloorPlan, entry: PlannedOperation, earliest: int, wai
 
 def _supplies(floor_plan: FloorPlan) -> dict[str, list[Arc]]:
     """Each consumer waits for the deliveries and products that the plan gives it."""
-    operations, plan = floor_plan.operations, floor_plan.audit.plan
+    operations, plan = floor_plan.operations, floor_plan.resolved.plan
     receipts = {
         (material, it.delivery, it.at): len(operations) + number
         for number, (material, it) in enumerate(floor_plan.receipts)

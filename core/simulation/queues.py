@@ -5,16 +5,16 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from core.checker.audit import PlannedOperation
 from core.compilation.tables import TableBuilder, numbered, numbers
 from core.kernels.layout import LOT, NONE
 from core.kernels.simulation import layout
 from core.kernels.simulation.layout import Queues, SimulatedShop
+from core.model.plan_steps import PlanStep
 from core.model.problem import Resource
+from core.model.resolved_plan import PlannedOperation
 from core.model.work import Activity, Mode, Operation
 from core.simulation.floor import FloorPlan
 from core.simulation.rules import ranks
-from core.simulation.steps import PlanStep
 
 
 def queues_of(floor_plan: FloorPlan, rule: str) -> tuple[SimulatedShop, Queues]:
@@ -26,7 +26,7 @@ class _Tables:
         self._floor_plan, self._problem, self._entries = (
             floor_plan,
             floor_plan.problem,
-            floor_plan.audit.entries,
+            floor_plan.resolved.operations,
         )
         self._options, self._lots, self._turns = (
             TableBuilder(layout.OPTION),
@@ -43,7 +43,7 @@ class _Tables:
     def bundles(self, ranks: Mapping[str, int]) -> tuple[SimulatedShop, Queues]:
         floor_plan, problem = self._floor_plan, self._problem
         tasks, arcs, successors = TableBuilder(layout.TASK), TableBuilder(layout.ARC), defaultdict(list)
-        links = [list(floor_plan.audit.links_of(entry.operation)) for entry in self._entries]
+        links = [list(floor_plan.resolved.links_of(entry.operation)) for entry in self._entries]
         for index, own in enumerate(links):
             for link in (it for it in own if it.ready is None):
                 successors[link.before].append((index, link.min_lag))

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.checker.audit import Audit
 from core.kernels.layout import Numbers
 from core.kernels.simulation import entry_points
 from core.kernels.simulation.layout import Results
 from core.model.plan import Plan
 from core.model.problem import Problem
+from core.model.resolved_plan import ResolvedPlan
 from core.plant.uncertainty import Assumptions
 from core.search.warm_up import smallest_problem
 from core.simulation.floor import FloorPlan
@@ -54,7 +54,7 @@ def sample(
     problem: Problem, candidate: SimulationCandidate, uncertainty: Uncertainty, trajectories: int, seed: int
 ) -> Sample:
     """With the same seed, any candidate meets the same durations, breakdowns and deliveries."""
-    floor_plan = FloorPlan(Audit(problem, candidate.plan), uncertainty)
+    floor_plan = FloorPlan(ResolvedPlan(problem, candidate.plan), uncertainty)
     floor, work = queues_of(floor_plan, candidate.rule) if candidate.rule else network_of(floor_plan)
     orders = len(floor_plan.orders)
     results = Results(

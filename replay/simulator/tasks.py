@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from core.checker.audit import Audit, PlannedOperation
 from core.extraction.allocation import allocate
 from core.model.plan import Plan
+from core.model.plan_steps import PlanStep, steps_of
 from core.model.problem import Problem
+from core.model.resolved_plan import PlannedOperation, ResolvedPlan
 from core.model.work import Amounts
-from core.simulation.steps import PlanStep, steps_of
 
 
 class Key(NamedTuple):
@@ -43,10 +43,10 @@ class FloorTask:
 
 
 def tasks_of(problem: Problem, plan: Plan) -> Iterator[FloorTask]:
-    audit, makers = Audit(problem, plan), defaultdict[str, list[tuple[str, int]]](list)
+    resolved, makers = ResolvedPlan(problem, plan), defaultdict[str, list[tuple[str, int]]](list)
     for it in allocate(problem, plan.operations):
         makers[it.operation] += [(it.name, 0)] * (it.source == "operation")
-    for entry, steps in steps_of(audit):
+    for entry, steps in steps_of(resolved):
         name, by_task = entry.placed.id, defaultdict[str, list[PlanStep]](list)
         for step in (it for it in steps if it.phase.work or not it.activity):
             by_task[step.activity].append(step)
@@ -58,7 +58,7 @@ def tasks_of(problem: Problem, plan: Plan) -> Iterator[FloorTask]:
             task.is_before_work = own[-1].end <= entry.begins and entry.operation.ended is None
             task.sets_up = entry.placed.resource if activity in on_machine else None
             if not activity:
-                links = [(it.before, it.min_lag) for it in audit.links_of(entry.operation)]
+                links = [(it.before, it.min_lag) for it in resolved.links_of(entry.operation)]
                 _as_main_work(task, entry, problem, links + makers[name])
             earlier.append(task)
         yield from earlier

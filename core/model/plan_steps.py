@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from core.checker.activities import RequiredActivities, RequiredActivity
-from core.checker.audit import Audit, PlannedOperation
+from core.model.plan_activities import RequiredActivities, RequiredActivity
+from core.model.resolved_plan import PlannedOperation, ResolvedPlan
 from core.model.work import Mode, Phase
 
 
@@ -28,14 +28,14 @@ class PlanStep(NamedTuple):
         return [(self.mode.resource, self.mode.units), *needs] if self.phase.work else []
 
 
-def steps_of(audit: Audit) -> Iterator[tuple[PlannedOperation, list[PlanStep]]]:
+def steps_of(resolved: ResolvedPlan) -> Iterator[tuple[PlannedOperation, list[PlanStep]]]:
     """Each operation with its steps, in order of start."""
     errands: dict[str, list[RequiredActivity]] = defaultdict(list)
     for errand in (
-        RequiredActivities(audit).errands if any(it.activities for it in audit.plan.operations) else ()
+        RequiredActivities(resolved).errands if any(it.activities for it in resolved.plan.operations) else ()
     ):
         errands[errand.entry.placed.id].append(errand)
-    for entry in audit.entries:
+    for entry in resolved.operations:
         placed, operation, mode, begins = entry
         if not (mode.phases or placed.phases or placed.id in errands) and operation.ended is None:
             phase = Phase(mode.work, (), operation.interruptible)
