@@ -1,4 +1,4 @@
-"""The independent checker: plain Python that shares no placement code with the kernels.
+"""The independent checker, in plain Python that shares no placement code with the kernels.
 
 It takes a plan's times as given and asks only whether they are true to the problem. A plan may block work,
 break a commitment or miss a deadline, provided that it says so.
@@ -7,13 +7,17 @@ break a commitment or miss a deadline, provided that it says so.
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from core.checker import activities, honesty, measures, stock, timing
+from core.checker.activities import check_machine_handovers, check_product_readiness, check_stages
 from core.checker.audit import Audit
-from core.checker.blocked import blocked
-from core.checker.capacity import Loads, capacity
-from core.checker.coverage import coverage
-from core.checker.policies import policies
-from core.checker.work import pieces_of, work
+from core.checker.blocked import check_blocked_work
+from core.checker.capacity import Loads, check_capacity
+from core.checker.coverage import check_coverage
+from core.checker.measures import check_reported_measures, compute_measures
+from core.checker.policies import check_policies
+from core.checker.shortfalls import check_broken_commitments, check_broken_rules, check_missed_deadlines
+from core.checker.stock import check_allocations, check_stock_levels
+from core.checker.timing import check_common_job_order, check_start_times
+from core.checker.work import check_work, pieces_to_examine
 from core.model.plan import Plan
 from core.model.plan_activities import RequiredActivities
 from core.model.problem import Problem
@@ -21,10 +25,14 @@ from core.model.violation import Violation
 
 __all__ = ["CheckFailed", "CheckResult", "Violation", "certify", "check"]
 
+_MOST_VIOLATIONS_IN_ERROR = 5
+
 
 class CheckResult(NamedTuple):
+    """The violations that the checker found in a plan, and the plan's true measures."""
+
     violations: list[Violation]
-    #: Computed from the plan's times; empty where the plan's operations are not the problem's.
+    #: These are computed from the plan's times. There are none if its operations are not the problem's.
     measures: dict[str, float]
 
     @property
@@ -37,33 +45,41 @@ class CheckFailed(RuntimeError):
 
 
 def check(problem: Problem, plan: Plan) -> CheckResult:
-    if unmatched := list(coverage(problem, plan)):
-        return CheckResult(unmatched, {})
+    """Checks a plan against every rule of its problem, and computes its measures."""
+    # The other rules can be checked only once each placement is known to have an operation and a mode.
+    if coverage_violations := list(check_coverage(problem, plan)):
+        return CheckResult(coverage_violations, {})
     audit = Audit(problem, plan)
-    support = RequiredActivities(audit)
-    violations, computed = list(_violations(audit, support)), measures.compute(audit, support)
-    violations += measures.misreported(plan, computed)
-    return CheckResult(violations, {name: computed[name] for name in problem.reported_measures})
+    activities = RequiredActivities(audit)
+    violations = list(_check_rules(audit, activities))
+    measures = compute_measures(audit, activities)
+    violations += check_reported_measures(plan, measures)
+    return CheckResult(violations, {name: measures[name] for name in problem.reported_measures})
 
 
 def certify(problem: Problem, plan: Plan) -> Plan:
+    """Returns the plan if it is valid, and raises `CheckFailed` if it is not."""
     if violations := check(problem, plan).violations:
-        raise CheckFailed("the checker refused the plan: " + "; ".join(map(str, violations[:5])))
+        summary = "; ".join(map(str, violations[:_MOST_VIOLATIONS_IN_ERROR]))
+        raise CheckFailed(f"the checker refused the plan: {summary}")
     return plan
 
 
-def _violations(audit: Audit, support: RequiredActivities) -> Iterator[Violation]:
-    pieces = pieces_of(audit, support)
+def _check_rules(audit: Audit, activities: RequiredActivities) -> Iterator[Violation]:
+    pieces = pieces_to_examine(audit, activities)
     loads = Loads(audit, pieces)
-    yield from support.mismatches
-    yield from work(audit, pieces)
-    yield from timing.readiness(audit)
-    yield from capacity(audit, loads)
-    for about_activities in (activities.stages, activities.product_readiness, activities.turns):
-        yield from about_activities(audit, support)
-    for rule in (timing.job_order, stock.balance, stock.allocation, policies):
-        yield from rule(audit)
-    for rule in (honesty.deadlines, honesty.commitments):
-        yield from rule(audit)
-    yield from honesty.rules(audit, support)
-    yield from blocked(audit, loads)
+    yield from activities.mismatches
+    yield from check_work(audit, pieces)
+    yield from check_start_times(audit)
+    yield from check_capacity(audit, loads)
+    yield from check_stages(audit, activities)
+    yield from check_product_readiness(audit, activities)
+    yield from check_machine_handovers(audit, activities)
+    yield from check_common_job_order(audit)
+    yield from check_stock_levels(audit)
+    yield from check_allocations(audit)
+    yield from check_policies(audit)
+    yield from check_missed_deadlines(audit)
+    yield from check_broken_commitments(audit)
+    yield from check_broken_rules(audit, activities)
+    yield from check_blocked_work(audit, loads)

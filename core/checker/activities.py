@@ -1,125 +1,134 @@
-"""Each operation has the activities that its mode and its machine's transitions ask for, in their places."""
+"""Checks that activities stand in their places around their operation's main work, and on its machine."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from core.checker.audit import Audit
-from core.model.plan import PlannedActivity
-from core.model.plan_activities import Key, RequiredActivities, RequiredActivity
-from core.model.resolved_plan import PlannedOperation
+from core.model.plan import Placement, PlannedActivity
+from core.model.plan_activities import ActivityKey, RequiredActivities, RequiredActivity
 from core.model.violation import Violation
 
 
-def stages(audit: Audit, support: RequiredActivities) -> Iterator[Violation]:
-    """Preparation ends before the main work and follow-up begins after it, each in the order of its graph."""
-    tasks: dict[str, dict[Key, PlannedActivity]] = defaultdict(dict)
-    for errand in support.errands:
-        tasks[errand.entry.placed.id][errand.task.kind, errand.task.id] = errand.task
-    for errand in support.errands:
-        (placed, operation, _, begins), task, subject = errand.entry, errand.task, errand.subject
-        if task.kind in ("follow_up", "cleanup"):
-            if task.start < placed.end:
-                yield Violation(
-                    "stage", subject, f"starts before the main work ends at {audit.say(placed.end)}"
-                )
-        elif task.end > begins and (task.kind != "clearing" or task.resource == placed.resource):
-            rule = "restart" if task.kind == "restart" else "stage"
-            yield Violation(rule, subject, f"ends after the main work begins at {audit.say(begins)}")
-        opens = (
-            operation.held_until
-            if task.kind == "restart"
-            else operation.release
-            if task.kind in ("preparation", "changeover")
-            else None
-        )
-        if opens is not None and task.start < opens:
-            yield Violation("release", subject, f"starts before the release at {audit.say(opens)}")
-        yield from _lags(errand, tasks[placed.id])
+def check_stages(audit: Audit, activities: RequiredActivities) -> Iterator[Violation]:
+    """Checks that preparation ends before the main work and follow-up begins after it, each in its order."""
+    by_operation: dict[str, dict[ActivityKey, PlannedActivity]] = defaultdict(dict)
+    for owner, planned, _, _ in activities.matched:
+        by_operation[owner.placed.id][planned.kind, planned.id] = planned
+    for required in activities.matched:
+        yield from _check_stage(audit, required)
+        if required.activity.links:
+            yield from _check_lags(required, by_operation[required.owner.placed.id])
 
 
-def _lags(errand: RequiredActivity, tasks: Mapping[Key, PlannedActivity]) -> Iterator[Violation]:
-    for link in errand.activity.links:
-        if (before := tasks.get((errand.task.kind, link.before))) is None:
-            continue
-        if (wait := errand.task.start - before.end) < link.min_lag:
-            rule = "min_lag" if wait >= 0 else "stage"
-            yield Violation(
-                rule, errand.subject, f"should start {link.min_lag} s or more after {before.id}, not {wait} s"
-            )
-        elif link.max_lag is not None and wait > link.max_lag:
-            yield Violation(
-                "max_lag",
-                errand.subject,
-                f"should start within {link.max_lag} s of {before.id}, not {wait} s",
-            )
-
-
-def product_readiness(audit: Audit, support: RequiredActivities) -> Iterator[Violation]:
-    held: dict[str, int] = {}
-    for entry, task, activity, _ in support.errands:
-        if activity.holds_product:
-            held[entry.placed.id] = max(task.end, held.get(entry.placed.id, task.end))
-    for placed in audit.plan.operations:
-        if (placed.held_until is not None or placed.id in held) and placed.ready != (
-            ready := max(placed.end, held.get(placed.id, placed.end))
-        ):
-            yield Violation(
-                "readiness", placed.id, f"is ready at {audit.say(ready)}, not at {audit.say(placed.ready)}"
-            )
-
-
-def leaves(entry: PlannedOperation) -> int:
-    """When an operation and its follow-up are done with its machine."""
-    own = (
-        it.end
-        for it in entry.placed.activities
-        if it.kind == "follow_up" and it.resource == entry.placed.resource
-    )
-    return max([entry.placed.end, *own])
-
-
-def first_free(audit: Audit) -> dict[str, int]:
-    """For each machine, when the follow-ups of work that has ended are done with it."""
-    free: dict[str, int] = defaultdict(lambda: audit.problem.now)
-    for entry in audit.operations:
-        if entry.operation.ended is not None:
-            free[entry.placed.resource] = max(free[entry.placed.resource], leaves(entry))
-    return free
-
-
-def turns(audit: Audit, support: RequiredActivities) -> Iterator[Violation]:
-    """On a machine, nothing comes between an operation and its changeover, preparation or follow-up there."""
-    if not support.errands:
+def _check_stage(audit: Audit, required: RequiredActivity) -> Iterator[Violation]:
+    """Checks that an activity is on the right side of the main work, and does not precede its release."""
+    placed, operation, _, begins = required.owner
+    planned = required.planned
+    if planned.kind in ("follow_up", "cleanup"):
+        if planned.start < placed.end:
+            message = f"starts before the main work ends at {audit.say(placed.end)}"
+            yield Violation("stage", required.subject, message)
         return
-    opening = first_free(audit)
-    for machine in {
-        errand.entry.placed.resource for errand in support.errands
-    } & audit.machine_sequences.keys():
-        free, main_end = opening[machine], audit.problem.now
-        for entry in audit.machine_sequences[machine]:
-            placed = entry.placed
-            if entry.operation.started is None:
-                cleared = max(
-                    [
-                        free,
-                        *(
-                            it.end
-                            for it in placed.activities
-                            if it.kind == "clearing" and it.resource == machine
-                        ),
-                    ]
-                )
-                bounds = {"clearing": free, "changeover": cleared}
-                starts = [
-                    (it.start, bounds.get(it.kind, cleared))
-                    for it in placed.activities
-                    if it.kind in bounds or (it.kind, it.resource) == ("preparation", machine)
-                ]
-                # Main work that overlaps is a matter of capacity.
-                if main_end <= placed.start < free or any(start < bound for start, bound in starts):
-                    yield Violation(
-                        "turn", placed.id, f"begins on {machine} before the work ahead of it is cleared away"
-                    )
-            free, main_end = max(free, leaves(entry)), max(main_end, placed.end)
-            if any(it.kind == "cleanup" and it.start < free for it in placed.activities):
-                yield Violation("turn", placed.id, f"its cleanup starts before the work on {machine} is over")
+    # Clearing that is done on another resource may go on beside the main work.
+    may_overlap = planned.kind == "clearing" and planned.resource != placed.resource
+    if planned.end > begins and not may_overlap:
+        rule = "restart" if planned.kind == "restart" else "stage"
+        yield Violation(rule, required.subject, f"ends after the main work begins at {audit.say(begins)}")
+    if planned.kind == "clearing":
+        return
+    release = operation.held_until if planned.kind == "restart" else operation.release
+    if release is not None and planned.start < release:
+        yield Violation("release", required.subject, f"starts before the release at {audit.say(release)}")
+
+
+def _check_lags(
+    required: RequiredActivity, siblings: Mapping[ActivityKey, PlannedActivity]
+) -> Iterator[Violation]:
+    """Checks an activity's links to its siblings, which are the other activities of its operation."""
+    planned = required.planned
+    for link in required.activity.links:
+        predecessor = siblings.get((planned.kind, link.before))
+        if predecessor is None:
+            continue
+        wait = planned.start - predecessor.end
+        if wait < link.min_lag:
+            rule = "min_lag" if wait >= 0 else "stage"
+            message = f"should start {link.min_lag} s or more after {predecessor.id}, not {wait} s"
+            yield Violation(rule, required.subject, message)
+        elif link.max_lag is not None and wait > link.max_lag:
+            message = f"should start within {link.max_lag} s of {predecessor.id}, not {wait} s"
+            yield Violation("max_lag", required.subject, message)
+
+
+def check_product_readiness(audit: Audit, activities: RequiredActivities) -> Iterator[Violation]:
+    """Checks that each product is ready just when its main work and the activities that hold it are over."""
+    held_until: dict[str, int] = {}
+    for owner, planned, activity, _ in activities.matched:
+        if activity.holds_product:
+            name = owner.placed.id
+            held_until[name] = max(planned.end, held_until.get(name, planned.end))
+    for placed in audit.plan.operations:
+        if placed.held_until is None and placed.id not in held_until:
+            continue
+        ready = max(placed.end, held_until.get(placed.id, placed.end))
+        if placed.ready != ready:
+            message = f"is ready at {audit.say(ready)}, not at {audit.say(placed.ready)}"
+            yield Violation("readiness", placed.id, message)
+
+
+def leaves_machine_at(placed: Placement) -> int:
+    """Returns when an operation and its follow-up are done with its machine."""
+    end = placed.end
+    for activity in placed.activities:
+        if activity.kind == "follow_up" and activity.resource == placed.resource:
+            end = max(end, activity.end)
+    return end
+
+
+def first_free_times(audit: Audit) -> dict[str, int]:
+    """Returns, for any machine, when the follow-ups of work that has already ended are done with it."""
+    free_at: dict[str, int] = defaultdict(lambda: audit.problem.now)
+    for placed, operation, _, _ in audit.operations:
+        if operation.ended is not None:
+            free_at[placed.resource] = max(free_at[placed.resource], leaves_machine_at(placed))
+    return free_at
+
+
+def check_machine_handovers(audit: Audit, activities: RequiredActivities) -> Iterator[Violation]:
+    """Checks that no other work comes between an operation and its activities on its machine."""
+    if not activities.matched:
+        return
+    first_free = first_free_times(audit)
+    resources = {required.owner.placed.resource for required in activities.matched}
+    for machine in resources & audit.machine_sequences.keys():
+        yield from _check_handovers_on(audit, machine, first_free[machine])
+
+
+def _check_handovers_on(audit: Audit, machine: str, free_at: int) -> Iterator[Violation]:
+    main_work_end = audit.problem.now
+    for placed, operation, _, _ in audit.machine_sequences[machine]:
+        # Main work that overlaps other main work is left to the check of capacity.
+        precedes_follow_up = main_work_end <= placed.start < free_at
+        if operation.started is None and (precedes_follow_up or _prepares_too_soon(placed, free_at)):
+            message = f"begins on {machine} before the work ahead of it is cleared away"
+            yield Violation("turn", placed.id, message)
+        free_at = max(free_at, leaves_machine_at(placed))
+        main_work_end = max(main_work_end, placed.end)
+        if any(activity.kind == "cleanup" and activity.start < free_at for activity in placed.activities):
+            yield Violation("turn", placed.id, f"its cleanup starts before the work on {machine} is over")
+
+
+def _prepares_too_soon(placed: Placement, free_at: int) -> bool:
+    """Tells whether clearing starts before the machine is free, or setting it up before it is cleared."""
+    cleared_at = free_at
+    for activity in placed.activities:
+        if activity.kind == "clearing":
+            if activity.start < free_at:
+                return True
+            if activity.resource == placed.resource:
+                cleared_at = max(cleared_at, activity.end)
+    for activity in placed.activities:
+        prepares_machine = activity.kind == "preparation" and activity.resource == placed.resource
+        if (activity.kind == "changeover" or prepares_machine) and activity.start < cleared_at:
+            return True
+    return False

@@ -1,4 +1,4 @@
-"""A plan takes one route of each choice, and has every operation on them once, in one of its modes."""
+"""Checks that a plan takes one route of each choice, and has each operation once, in one of its modes."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -10,37 +10,20 @@ from core.model.violation import Violation
 from core.model.work import Operation
 
 
-def coverage(problem: Problem, plan: Plan) -> Iterator[Violation]:
-    if faults := list(_routes(problem, plan)):
-        yield from faults
+def check_coverage(problem: Problem, plan: Plan) -> Iterator[Violation]:
+    """Checks all that must hold before a plan can be resolved against its problem."""
+    if route_violations := list(_check_routes(problem, plan)):
+        yield from route_violations
         return
     present = present_in(problem, plan.routes)
-    listed = [placed.id for placed in plan.operations] + [entry.operation for entry in plan.blocked]
+    listed = [placed.id for placed in plan.operations]
+    listed += [blocked.operation for blocked in plan.blocked]
     if len(listed) != len(present) or present.keys() != set(listed):
-        yield from _miscounted(problem, present, Counter(listed))
-    horizon, known = problem.now + problem.horizon, problem.resources.keys()
-    for placed in plan.operations:
-        name, job, resource, _, end, _, number, _, _, _, activities, _ = placed
-        if (operation := problem.operations.get(name)) is None:
-            continue
-        modes = operation.modes if number is None else operation.modes[number:][:1]
-        for mode in modes:
-            if (
-                mode.resource == resource
-                and resource in known
-                and (not mode.phases or known >= set(mode.resources()))
-            ):
-                break
-        else:
-            able = ", ".join(mode.resource for mode in modes) or f"none has the number {number}"
-            yield Violation("mode", name, f"is on {resource}, but its modes are: {able}")
-        if job and job != operation.job:
-            yield Violation("coverage", name, f"belongs to {operation.job}, not to {job}")
-        if end > horizon or (activities and any(task.end > horizon for task in activities)):
-            yield Violation("horizon", name, "ends beyond the planning horizon")
+        yield from _check_counts(problem, present, Counter(listed))
+    yield from _check_placements(problem, plan)
 
 
-def _routes(problem: Problem, plan: Plan) -> Iterator[Violation]:
+def _check_routes(problem: Problem, plan: Plan) -> Iterator[Violation]:
     for name, choice in problem.choices.items():
         if plan.routes.get(name) not in choice.routes:
             taken = f"takes {plan.routes[name]}" if name in plan.routes else "takes no route"
@@ -49,9 +32,10 @@ def _routes(problem: Problem, plan: Plan) -> Iterator[Violation]:
         yield Violation("route", name, "is not a choice of routes in the plant")
 
 
-def _miscounted(
+def _check_counts(
     problem: Problem, present: Mapping[str, Operation], counts: Counter[str]
 ) -> Iterator[Violation]:
+    """Checks that the plan lists each operation on its routes once, as planned or blocked, and no other."""
     for name, count in counts.items():
         if name not in problem.operations:
             yield Violation("coverage", name, "is not an open operation of the plant")
@@ -61,6 +45,28 @@ def _miscounted(
             yield Violation("coverage", name, f"is listed {count} times")
     for name, operation in present.items():
         if name not in counts:
-            yield Violation(
-                "route" if operation.choice else "coverage", name, "is neither planned nor listed as blocked"
-            )
+            rule = "route" if operation.choice else "coverage"
+            yield Violation(rule, name, "is neither planned nor listed as blocked")
+
+
+def _check_placements(problem: Problem, plan: Plan) -> Iterator[Violation]:
+    """Checks that each placement is in one of its operation's modes, in its job, and within the horizon."""
+    horizon = problem.now + problem.horizon
+    resources = problem.resources.keys()
+    # Unpacking is quicker than reading the fields one by one.
+    for name, job, resource, _, end, _, mode_number, _, _, _, activities, _ in plan.operations:
+        operation = problem.operations.get(name)
+        if operation is None:
+            continue
+        modes = operation.modes if mode_number is None else operation.modes[mode_number:][:1]
+        for mode in modes:
+            is_on_resource = mode.resource == resource and resource in resources
+            if is_on_resource and (not mode.phases or resources >= set(mode.resources())):
+                break
+        else:
+            options = ", ".join(mode.resource for mode in modes) or f"none has the number {mode_number}"
+            yield Violation("mode", name, f"is on {resource}, but its modes are: {options}")
+        if job and job != operation.job:
+            yield Violation("coverage", name, f"belongs to {operation.job}, not to {job}")
+        if end > horizon or (activities and any(activity.end > horizon for activity in activities)):
+            yield Violation("horizon", name, "ends beyond the planning horizon")

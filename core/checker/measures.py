@@ -1,4 +1,4 @@
-"""Every measure, computed again from a plan's times. docs/model.md defines them."""
+"""Computes every measure again from a plan's times. docs/model.md defines them."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -8,111 +8,148 @@ from typing import NamedTuple
 from core.checker.audit import Audit
 from core.errors import suggest
 from core.model.plan import Plan
-from core.model.plan_activities import OF_THE_MACHINE, RequiredActivities
-from core.model.problem import Job, Order
+from core.model.plan_activities import CHANGEOVER_KINDS, RequiredActivities
+from core.model.problem import Job, Order, Problem
 from core.model.violation import Violation
 from core.model.work import Operation
 
-_Ends = list[tuple[Operation | Job | Order, int]]
+#: Operations, jobs or orders, each with the time at which it is complete.
+_Completions = list[tuple[Operation | Job | Order, int]]
+
+_HOUR = 3_600
 
 
-class _Level(NamedTuple):
+class _Totals(NamedTuple):
     """The measures of operations, of jobs or of orders."""
 
     flowtime: int
-    tardiness: float
-    late: int
-    worst: int
+    weighted_tardiness: float
+    late_count: int
+    max_tardiness: int
 
     @classmethod
-    def of(cls, ends: _Ends) -> "_Level":
-        late = [(it.priority, end - it.due) for it, end in ends if it.due is not None and end > it.due]
+    def of(cls, completions: _Completions) -> "_Totals":
+        delays = [
+            (work.priority, end - work.due)
+            for work, end in completions
+            if work.due is not None and end > work.due
+        ]
         return cls(
-            sum(end - it.release for it, end in ends),
-            math.fsum(priority * seconds for priority, seconds in late),
-            len(late),
-            max((seconds for _, seconds in late), default=0),
+            flowtime=sum(end - work.release for work, end in completions),
+            weighted_tardiness=math.fsum(priority * seconds for priority, seconds in delays),
+            late_count=len(delays),
+            max_tardiness=max((seconds for _, seconds in delays), default=0),
         )
 
 
-def compute(audit: Audit, support: RequiredActivities) -> dict[str, float]:
-    problem, errands = audit.problem, support.errands
+def compute_measures(audit: Audit, activities: RequiredActivities) -> dict[str, float]:
+    """Returns the built-in measures and those of the extensions."""
+    problem = audit.problem
+    operation_completions, job_ends = _completions_and_job_ends(audit)
+    job_completions: _Completions = [(problem.jobs[name], end) for name, end in job_ends.items()]
+    order_completions = _order_completions(problem, job_ends)
+    operations = _Totals.of(operation_completions)
+    jobs = _Totals.of(job_completions)
+    declared_orders = _Totals.of(order_completions)
+    # A job that belongs to no order counts as an order by itself.
+    if order_completions:
+        lone_jobs = [
+            (problem.jobs[name], end) for name, end in job_ends.items() if not problem.jobs[name].order
+        ]
+        orders = _Totals.of([*order_completions, *lone_jobs])
+    else:
+        orders = jobs
+
+    mode_costs = [planned.mode.cost for planned in audit.operations]
+    mode_costs += [required.mode.cost for required in activities.matched]
+    setups = (required for required in activities.matched if required.planned.kind in CHANGEOVER_KINDS)
+    tardiness = operations.weighted_tardiness + jobs.weighted_tardiness + declared_orders.weighted_tardiness
+    measures = {
+        "makespan": audit.last - 1 - problem.now,
+        "flowtime": jobs.flowtime,
+        "weighted_tardiness": tardiness,
+        "mode_cost": math.fsum(mode_costs),
+        "setup_time": sum(setup.mode.work for setup in setups),
+        "stability": _stability(audit),
+        "transition_cost": math.fsum(activities.changeover_costs),
+        "operation_flowtime": operations.flowtime,
+        "order_flowtime": orders.flowtime,
+        "max_tardiness": max(operations.max_tardiness, jobs.max_tardiness, orders.max_tardiness),
+    }
+    for level, totals in (("operation", operations), ("job", jobs), ("order", orders)):
+        measures[f"{level}_tardiness"] = totals.weighted_tardiness
+        measures[f"late_{level}s"] = totals.late_count
+    for verdict in audit.extension_verdicts.values():
+        measures |= verdict.measures
+    return {name: _rounded(value) for name, value in measures.items()}
+
+
+def check_reported_measures(plan: Plan, measures: Mapping[str, float]) -> Iterator[Violation]:
+    """Checks the measures that a plan reports against those that the checker has computed."""
+    for name, reported in plan.measures.items():
+        if name not in measures:
+            yield Violation("measure", name, f"is not a measure; {suggest(name, measures)}")
+        elif not math.isclose(reported, measures[name], rel_tol=1e-9, abs_tol=1e-5):
+            yield Violation("measure", name, f"is reported as {reported:.15g}, but is {measures[name]:.15g}")
+
+
+def _completions_and_job_ends(audit: Audit) -> tuple[_Completions, dict[str, int]]:
+    """Returns the completions of the operations that count in some measure, and the end of each job."""
+    completions: _Completions = []
     job_ends: dict[str, int] = {}
     # Operations without a due date count only in their flowtime, which few plans report.
-    ready: _Ends = []
-    wants_all = "operation_flowtime" in (*problem.reported_measures, *audit.plan.measures)
+    needs_all = "operation_flowtime" in (*audit.problem.reported_measures, *audit.plan.measures)
     for placed, operation, _, _ in audit.operations:
         end = placed.end if placed.held_until is None else placed.held_until
         if end >= job_ends.get(operation.job, end):
             job_ends[operation.job] = end
-        if wants_all or operation.due is not None:
-            ready.append((operation, end))
-    group_ends = (
-        {
-            order: end
-            for name, end in sorted(job_ends.items(), key=itemgetter(1))
-            if (order := problem.jobs[name].order)
-        }
-        if problem.orders
-        else {}
-    )
-    groups: _Ends = [(problem.orders[name], end) for name, end in group_ends.items()]
-    operations, jobs = (
-        _Level.of(ready),
-        _Level.of([(problem.jobs[name], end) for name, end in job_ends.items()]),
-    )
-    alone: _Ends = [
-        (problem.jobs[name], end) for name, end in job_ends.items() if not problem.jobs[name].order
-    ]
-    orders = _Level.of(groups + alone) if groups else jobs
-    values = {
-        "makespan": audit.last - 1 - problem.now,
-        "flowtime": jobs.flowtime,
-        "weighted_tardiness": operations.tardiness + jobs.tardiness + _Level.of(groups).tardiness,
-        "mode_cost": math.fsum([it.mode.cost for it in audit.operations] + [it.mode.cost for it in errands]),
-        "setup_time": sum(it.mode.work for it in errands if it.task.kind in OF_THE_MACHINE),
-        "stability": _stability(audit),
-        "transition_cost": math.fsum(support.charges),
-        "operation_flowtime": operations.flowtime,
-        "order_flowtime": orders.flowtime,
-        "max_tardiness": max(operations.worst, jobs.worst, orders.worst),
-    }
-    for name, level in (("operation", operations), ("job", jobs), ("order", orders)):
-        values |= {f"{name}_tardiness": level.tardiness, f"late_{name}s": level.late}
-    for judgement in audit.extension_verdicts.values():
-        values |= judgement.measures
-    return {name: int(value) if value == int(value) else round(value, 6) for name, value in values.items()}
+        if needs_all or operation.due is not None:
+            completions.append((operation, end))
+    return completions, job_ends
+
+
+def _order_completions(problem: Problem, job_ends: Mapping[str, int]) -> _Completions:
+    """Returns each order that the problem declares with the end of its last job."""
+    if not problem.orders:
+        return []
+    order_ends = {}
+    for name, end in sorted(job_ends.items(), key=itemgetter(1)):
+        if order := problem.jobs[name].order:
+            order_ends[order] = end
+    return [(problem.orders[name], end) for name, end in order_ends.items()]
 
 
 def _stability(audit: Audit) -> float:
-    """Operations on another resource or route, plus breaks in order, plus hours of later starts."""
-    released, operations = audit.problem.released, audit.problem.operations
-    if not released:
+    """Adds up the operations on another resource or route, the breaks in order, and the hours of delay."""
+    problem = audit.problem
+    released_plan = problem.released
+    if not released_plan:
         return 0
-    changes, delay = (
-        len(released.keys() & operations.keys() - audit.present.keys()) if audit.problem.choices else 0,
-        0,
-    )
-    previous: dict[str, int] = {}
-    single = {name for name, resource in audit.problem.resources.items() if resource.capacity == 1}
-    unstarted = [entry.placed for entry in audit.operations if entry.operation.started is None]
+    changes = 0
+    if problem.choices:
+        off_route = problem.operations.keys() - audit.present.keys()
+        changes = len(released_plan.keys() & off_route)
+    delay = 0
+    previous_released_start: dict[str, int] = {}
+    machines = {name for name, resource in problem.resources.items() if resource.capacity == 1}
+    unstarted = [planned.placed for planned in audit.operations if planned.operation.started is None]
     for placed in sorted(unstarted, key=attrgetter("start")):
-        if (was := released.get(placed.id)) is None:
+        released = released_plan.get(placed.id)
+        if released is None:
             continue
-        resource, start, end = placed.resource, placed.start, placed.end
-        if start > was.start:
-            delay += start - was.start
-        if resource != was.resource:
+        resource = placed.resource
+        start = placed.start
+        if start > released.start:
+            delay += start - released.start
+        if resource != released.resource:
             changes += 1
-        elif start < end and resource in single:
-            changes += was.start < previous.get(resource, was.start)
-            previous[resource] = was.start
-    return changes + delay / 3_600
+        elif start < placed.end and resource in machines:
+            if released.start < previous_released_start.get(resource, released.start):
+                changes += 1
+            previous_released_start[resource] = released.start
+    return changes + delay / _HOUR
 
 
-def misreported(plan: Plan, computed: Mapping[str, float]) -> Iterator[Violation]:
-    for name, reported in plan.measures.items():
-        if name not in computed:
-            yield Violation("measure", name, f"is not a measure; {suggest(name, computed)}")
-        elif not math.isclose(reported, computed[name], rel_tol=1e-9, abs_tol=1e-5):
-            yield Violation("measure", name, f"is reported as {reported:.15g}, but is {computed[name]:.15g}")
+def _rounded(value: float) -> float:
+    """Returns a whole number as an int, and any other to six decimals."""
+    return int(value) if value == int(value) else round(value, 6)

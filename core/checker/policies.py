@@ -1,13 +1,18 @@
-"""Goes through the record of a plan's construction, and asks of each step whether the policies allowed it."""
+"""Replays the record of a plan's construction, and checks that the policies allowed each of its steps.
+
+A step may breach a policy only if the record lists an exception for it, and only if no rival could have been
+chosen in its place that keeps the policies better.
+"""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 
-from core.checker.activities import first_free, leaves
+from core.checker.activities import first_free_times, leaves_machine_at
 from core.checker.audit import Audit
-from core.checker.hours import Hand
+from core.checker.timeline import Requirement
 from core.model.plan import ConstructionStep
 from core.model.resolved_plan import PlannedOperation
 from core.model.violation import Violation
@@ -16,220 +21,288 @@ from core.plant import Policy
 from core.times import whole_seconds
 
 
+def check_policies(audit: Audit) -> Iterator[Violation]:
+    """Checks that the record of construction fits the plan, and if it does, replays it."""
+    if not audit.problem.policies:
+        return
+    if record_violations := list(_check_record(audit)):
+        yield from record_violations
+    else:
+        yield from _Replay(audit).violations()
+
+
+def _check_record(audit: Audit) -> Iterator[Violation]:
+    """Checks that the record has each free operation once, after its predecessors and in machine order."""
+    problem = audit.problem
+    steps = audit.plan.construction
+    positions = {step.operation: position for position, step in enumerate(steps)}
+    for position, (name, _, is_kept) in enumerate(steps):
+        if positions[name] != position or name not in audit.placed or (is_kept and not problem.live):
+            yield Violation("policy", name, "is in the construction's record twice, or without being chosen")
+    for placed, operation, _, _ in audit.operations:
+        if placed.id not in positions:
+            if operation.started is None and placed.id not in problem.released:
+                yield Violation("policy", placed.id, "is missing from the construction's record")
+        elif any(positions.get(link.before, -1) > positions[placed.id] for link in audit.links_of(operation)):
+            yield Violation("policy", placed.id, "comes before its predecessor in the construction's record")
+    machines = {name for policy in problem.policies for name in policy.resources or ()}
+    for machine in sorted(machines):
+        sequence = audit.machine_sequences.get(machine, ())
+        recorded_order = [positions.get(planned.placed.id, -1) for planned in sequence]
+        if recorded_order != sorted(recorded_order):
+            message = "takes its work in another order than the construction's record"
+            yield Violation("policy", machine, message)
+
+
 @dataclass
-class _Machine:
-    """As the steps so far have left it."""
+class _MachineState:
+    """A machine that has policies, as the steps so far have left it."""
 
     id: str
     policies: list[Policy]
-    free: int
+    free_at: int
+    #: The families of its work so far, oldest first, and the seconds of work in the last one's run.
     families: list[str]
-    campaign: int
-    #: The unstarted work that could be preferred on it.
+    campaign_work: int
+    #: The work that a policy could prefer on it.
     rivals: list[tuple[Operation, Mode]] = field(default_factory=list)
 
 
-def policies(audit: Audit) -> Iterator[Violation]:
-    if audit.problem.policies:
-        faults = list(_record_faults(audit))
-        yield from faults or _Replay(audit).faults()
-
-
-def _record_faults(audit: Audit) -> Iterator[Violation]:
-    """The record must have each free operation once, after its predecessors and in its machine's order."""
-    steps, live = audit.plan.construction, audit.problem.live
-    places = {step.operation: place for place, step in enumerate(steps)}
-    for place, (name, _, kept) in enumerate(steps):
-        if places[name] != place or name not in audit.placed or (kept and not live):
-            yield Violation("policy", name, "is in the construction's record twice, or without being chosen")
-    for placed, operation, _, _ in audit.operations:
-        if placed.id not in places:
-            if operation.started is None and placed.id not in audit.problem.released:
-                yield Violation("policy", placed.id, "is missing from the construction's record")
-        elif any(places.get(link.before, -1) > places[placed.id] for link in audit.links_of(operation)):
-            yield Violation("policy", placed.id, "comes before its predecessor in the construction's record")
-    for machine in sorted({name for policy in audit.problem.policies for name in policy.resources or ()}):
-        turns = [
-            (places.get(it.placed.id, -1), it.placed.id) for it in audit.machine_sequences.get(machine, ())
-        ]
-        if [place for place, _ in turns] != sorted(place for place, _ in turns):
-            yield Violation(
-                "policy", machine, "takes its work in another order than the construction's record"
-            )
-
-
 class _Replay:
+    """Applies the steps of a construction one by one, and judges each by the state before it."""
+
     def __init__(self, audit: Audit) -> None:
-        self._audit, self._problem = audit, audit.problem
-        self._entries = {entry.placed.id: entry for entry in audit.operations}
-        self._done: set[str] = set()
-        self._taken = Counter[str]()
-        self._supplies = defaultdict(
-            list,
-            {
-                name: [(audit.problem.now, it.stock), *(receipt[:2] for receipt in it.receipts)]
-                for name, it in audit.problem.materials.items()
-            },
-        )
-        # What blocked running work leaves of its machine is not in the plan.
-        blocked = (audit.problem.operations[it.operation] for it in audit.plan.blocked)
-        taken, free = {it.modes[0].resource for it in blocked if it.started is not None}, first_free(audit)
-        self._machines = {
-            name: _Machine(name, own, free[name], list(resource.families), resource.campaign)
-            for name, resource in audit.problem.resources.items()
-            if name not in taken
-            and (own := [it for it in audit.problem.policies if name in (it.resources or ())])
-        }
-        for operation, mode in self._unencumbered():
+        self._audit = audit
+        self._problem = audit.problem
+        self._applied: set[str] = set()
+        self._consumed = Counter[str]()
+        #: By material, (time, units) of its stock, its receipts and the products of the steps so far.
+        self._supplies: dict[str, list[tuple[int, int]]] = defaultdict(list)
+        for name, material in self._problem.materials.items():
+            self._supplies[name].append((self._problem.now, material.stock))
+            self._supplies[name] += [(receipt.at, receipt.units) for receipt in material.receipts]
+        self._machines = _initial_machine_states(audit)
+        for operation, mode in self._possible_rivals():
             self._machines[mode.resource].rivals.append((operation, mode))
 
-    def faults(self) -> Iterator[Violation]:
-        steps = self._audit.plan.construction
-        recorded = {step.operation for step in steps}
-        in_line = [entry for line in self._audit.machine_sequences.values() for entry in line]
-        for entry in in_line + self._audit.operations:
-            if entry.placed.id not in recorded and entry.placed.id not in self._done:
-                self._take(entry)
-        for step in steps:
-            entry = self._entries[step.operation]
-            machine = self._machines.get(entry.placed.resource)
-            if (
-                machine
-                and entry.mode.work
-                and not step.kept
-                and step.operation not in self._problem.pinned_starts
-            ):
-                yield from self._judge(step, entry, machine)
-            self._take(entry)
+    def violations(self) -> Iterator[Violation]:
+        self._apply_unrecorded_work()
+        planned_by_name = {planned.placed.id: planned for planned in self._audit.operations}
+        for step in self._audit.plan.construction:
+            planned = planned_by_name[step.operation]
+            machine = self._machines.get(planned.placed.resource)
+            was_free_choice = not step.kept and step.operation not in self._problem.pinned_starts
+            if machine and planned.mode.work and was_free_choice:
+                yield from self._check_step(step, planned, machine)
+            self._apply(planned)
 
-    def _take(self, entry: PlannedOperation) -> None:
-        placed, operation, mode, _ = entry
-        self._done.add(placed.id)
-        self._taken.update(dict(operation.consumed_in(mode)))
-        for name, units in operation.produced_in(mode):
-            self._supplies[name].append((placed.ready, units))
-        if (machine := self._machines.get(placed.resource)) and mode.work:
-            machine.free = max(machine.free, leaves(entry))
-            if operation.family is not None:
-                machine.campaign = mode.work + (
-                    machine.campaign if machine.families[-1:] == [operation.family] else 0
-                )
-                machine.families.append(operation.family)
+    def _apply_unrecorded_work(self) -> None:
+        """Applies the work that was fixed before the construction began, on each machine in its order."""
+        recorded = {step.operation for step in self._audit.plan.construction}
+        for planned in chain(*self._audit.machine_sequences.values(), self._audit.operations):
+            if planned.placed.id not in recorded and planned.placed.id not in self._applied:
+                self._apply(planned)
 
-    def _judge(
-        self, step: ConstructionStep, entry: PlannedOperation, machine: _Machine
+    def _apply(self, planned: PlannedOperation) -> None:
+        placed, operation, mode, _ = planned
+        self._applied.add(placed.id)
+        self._consumed.update(dict(operation.consumed_in(mode)))
+        for material, units in operation.produced_in(mode):
+            self._supplies[material].append((placed.ready, units))
+        machine = self._machines.get(placed.resource)
+        if machine is None or not mode.work:
+            return
+        machine.free_at = max(machine.free_at, leaves_machine_at(placed))
+        if operation.family is not None:
+            if machine.families[-1:] != [operation.family]:
+                machine.campaign_work = 0
+            machine.campaign_work += mode.work
+            machine.families.append(operation.family)
+
+    def _check_step(
+        self, step: ConstructionStep, planned: PlannedOperation, machine: _MachineState
     ) -> Iterator[Violation]:
-        name, operation, listed = step.operation, entry.operation, dict(step.exceptions)
-        # Material that frozen work takes later may have been there for it.
-        ready = self._ready(operation, entry.mode, with_material=not self._problem.frozen)
-        lapses = self._lapses(
-            operation, machine, entry.placed.start if ready is None else ready, as_rival=False
-        )
-        record = []
-        for policy, lapse in zip(machine.policies, lapses, strict=True):
+        operation = planned.operation
+        exceptions = dict(step.exceptions)
+        # Material that frozen work takes later may have been there for this step.
+        ready = self._ready_time(operation, planned.mode, with_material=not self._problem.frozen)
+        if ready is None:
+            ready = planned.placed.start
+        breaches = self._breaches(operation, machine, ready, as_rival=False)
+        # These leave out the breaches that the operation's priority exempts it from.
+        counted_breaches = []
+        for policy, is_breached in zip(machine.policies, breaches, strict=True):
             is_exempt = policy.except_priority is not None and operation.priority >= policy.except_priority
-            record.append(lapse and not is_exempt)
-            if not lapse and policy.name in listed and not self._problem.frozen:
-                yield Violation(
-                    "policy", name, f"keeps {policy.name}, but the record has an exception for it"
-                )
-            elif record[-1] and policy.fallback == "block":
-                yield Violation("policy", name, f"breaks {policy.name}, which has no fallback")
-            elif lapse and policy.kind != "urgency" and (listed.get(policy.name) == "priority") != is_exempt:
-                yield Violation(
-                    "policy", name, f"has the wrong exception to {policy.name} in the construction's record"
-                )
-            elif lapse and policy.kind != "urgency" and policy.name not in listed:
-                yield Violation(
-                    "policy", name, f"does not keep {policy.name}, and the record has no exception for it"
-                )
-        for rival, mode in machine.rivals if any(record) else ():
-            if rival is not operation and (better := self._better(rival, mode, machine, record)):
-                is_stuck = (
-                    self._audit.placed[rival.id].resource != machine.id or machine.id in self._pinned_machines
-                )
-                if not (is_stuck and "waived" in listed.values()):
-                    yield Violation(
-                        "policy", name, f"is chosen on {machine.id}, where {better.name} prefers {rival.id}"
-                    )
-                    return
+            counted_breaches.append(is_breached and not is_exempt)
+            if message := self._exception_fault(policy, is_breached, is_exempt, exceptions):
+                yield Violation("policy", step.operation, message)
+        if any(counted_breaches):
+            is_waived = "waived" in exceptions.values()
+            yield from self._check_rivals(operation, machine, counted_breaches, is_waived)
 
-    def _better(self, rival: Operation, mode: Mode, machine: _Machine, record: list[bool]) -> Policy | None:
-        """The policy by which a rival that could go now has the better record."""
-        if rival.id in self._done or (ready := self._ready(rival, mode, with_material=True)) is None:
+    def _exception_fault(
+        self, policy: Policy, is_breached: bool, is_exempt: bool, exceptions: Mapping[str, str]
+    ) -> str | None:
+        """Describes what is wrong with a step's recorded exception to a policy, or with the lack of one."""
+        if not is_breached:
+            if policy.name in exceptions and not self._problem.frozen:
+                return f"keeps {policy.name}, but the record has an exception for it"
             return None
-        transitions = self._problem.resources[machine.id].transitions
-        if (
-            transitions
-            and rival.family
-            and transitions.between(machine.families[-transitions.memory :], rival.family) is None
-        ):
+        if not is_exempt and policy.fallback == "block":
+            return f"breaks {policy.name}, which has no fallback"
+        if policy.kind == "urgency":
             return None
-        own = self._lapses(rival, machine, ready, as_rival=True)
-        compared = list(zip(machine.policies, own, record, strict=True))
-        if own >= record or any(lapse and policy.fallback == "block" for policy, lapse, _ in compared):
-            return None
-        return next(policy for policy, lapse, other in compared if lapse != other)
+        claims_exemption = exceptions.get(policy.name) == "priority"
+        if claims_exemption != is_exempt:
+            return f"has the wrong exception to {policy.name} in the construction's record"
+        if policy.name not in exceptions:
+            return f"does not keep {policy.name}, and the record has no exception for it"
+        return None
 
-    def _ready(self, operation: Operation, mode: Mode, with_material: bool) -> int | None:
-        """By its release, its predecessors and its material; None if the steps so far do not settle that."""
+    def _check_rivals(
+        self, chosen: Operation, machine: _MachineState, chosen_breaches: list[bool], is_waived: bool
+    ) -> Iterator[Violation]:
+        """Reports the first rival that a policy prefers to the chosen operation."""
+        for rival, mode in machine.rivals:
+            if rival is chosen:
+                continue
+            policy = self._policy_that_prefers(rival, mode, machine, chosen_breaches)
+            if policy is None:
+                continue
+            # A waiver is believed if the rival ends up elsewhere, or if a pinned start may have barred it.
+            went_elsewhere = self._audit.placed[rival.id].resource != machine.id
+            if is_waived and (went_elsewhere or machine.id in self._machines_with_pinned_starts):
+                continue
+            message = f"is chosen on {machine.id}, where {policy.name} prefers {rival.id}"
+            yield Violation("policy", chosen.id, message)
+            return
+
+    def _policy_that_prefers(
+        self, rival: Operation, mode: Mode, machine: _MachineState, chosen_breaches: list[bool]
+    ) -> Policy | None:
+        """Returns the policy by which a rival that could go now does better than the chosen operation.
+
+        Policies rank in their order, so the first that only one of the two breaches decides.
+        """
+        if rival.id in self._applied:
+            return None
+        ready = self._ready_time(rival, mode, with_material=True)
+        if ready is None:
+            return None
+        rules = self._problem.resources[machine.id].transitions
+        if rules and rival.family and rules.between(machine.families[-rules.memory :], rival.family) is None:
+            return None
+        rival_breaches = self._breaches(rival, machine, ready, as_rival=True)
+        if rival_breaches >= chosen_breaches:
+            return None
+        compared = list(zip(machine.policies, rival_breaches, chosen_breaches, strict=True))
+        if any(by_rival and policy.fallback == "block" for policy, by_rival, _ in compared):
+            return None
+        return next(policy for policy, by_rival, by_chosen in compared if by_rival != by_chosen)
+
+    def _ready_time(self, operation: Operation, mode: Mode, with_material: bool) -> int | None:
+        """Returns when an operation is ready by its release, its predecessors and its material.
+
+        Returns None if the steps so far do not settle that.
+        """
         ready = operation.release
         for link in self._audit.links_of(operation):
-            if (at := self._audit.ready_of(link)) is None or (
-                link.ready is None and link.before not in self._done
-            ):
+            predecessor_ready = self._audit.ready_of(link)
+            is_pending = link.ready is None and link.before not in self._applied
+            if predecessor_ready is None or is_pending:
                 return None
-            ready = max(ready, at + link.min_lag)
-        for name, units in operation.consumed_in(mode) if with_material else ():
-            level = -self._taken[name] - units
-            for at, more in sorted((max(at, self._problem.now), more) for at, more in self._supplies[name]):
-                if (level := level + more) >= 0:
-                    ready = max(ready, at)
-                    break
-            else:
-                return None
+            ready = max(ready, predecessor_ready + link.min_lag)
+        if with_material:
+            for material, units in operation.consumed_in(mode):
+                supplied_at = self._supply_time(material, units)
+                if supplied_at is None:
+                    return None
+                ready = max(ready, supplied_at)
         return ready
 
-    def _lapses(self, operation: Operation, machine: _Machine, ready: int, as_rival: bool) -> list[bool]:
-        resource = self._problem.resources[machine.id]
-        wait = max(0, self._audit.timeline((Hand(resource.availability, 1),)).seconds(machine.free, ready))
+    def _supply_time(self, material: str, units: int) -> int | None:
+        """Returns when the supply covers these units and the steps so far, or None if it never does."""
+        shortage = self._consumed[material] + units
+        now = self._problem.now
+        for at, supplied in sorted((max(at, now), supplied) for at, supplied in self._supplies[material]):
+            shortage -= supplied
+            if shortage <= 0:
+                return at
+        return None
+
+    def _breaches(
+        self, operation: Operation, machine: _MachineState, ready: int, as_rival: bool
+    ) -> list[bool]:
+        """Tells, for each of a machine's policies, whether taking this operation next would breach it."""
+        availability = self._problem.resources[machine.id].availability
+        timeline = self._audit.timeline((Requirement(availability, capacity=1),))
+        wait = max(0, timeline.seconds(machine.free_at, ready))
         # Beyond the plan's last end the timeline knows nothing, so such a rival counts as far off.
-        is_far = as_rival and ready >= self._audit.last
-        lapses = []
+        is_far_off = as_rival and ready >= self._audit.last
+        breaches = []
         for policy in machine.policies:
-            is_there = not as_rival or (wait <= policy.max_wait and not is_far)
+            is_in_time = not as_rival or (wait <= policy.max_wait and not is_far_off)
             if policy.kind == "campaign":
-                is_over = not machine.families or machine.campaign >= whole_seconds(policy.min_work)
-                goes_on = machine.families[-1:] == [operation.family] or (
-                    operation.family is None and not as_rival
-                )
-                lapses.append(not (is_over or (goes_on and is_there)))
+                is_over = not machine.families or machine.campaign_work >= whole_seconds(policy.min_work)
+                is_same_family = machine.families[-1:] == [operation.family]
+                continues_campaign = is_same_family or (operation.family is None and not as_rival)
+                is_kept = is_over or (continues_campaign and is_in_time)
             elif policy.kind == "idle_gap":
-                lapses.append(wait > policy.max_gap or is_far)
+                is_kept = wait <= policy.max_gap and not is_far_off
             else:
                 due = self._problem.due_of(operation)
-                is_urgent = due is not None and due - machine.free <= policy.within
-                lapses.append(not (is_urgent and operation.priority >= policy.min_priority and is_there))
-        return lapses
+                is_urgent = due is not None and due - machine.free_at <= policy.within
+                is_kept = is_urgent and operation.priority >= policy.min_priority and is_in_time
+            breaches.append(not is_kept)
+        return breaches
 
-    def _unencumbered(self) -> Iterator[tuple[Operation, Mode]]:
-        """The choices that nothing but the policies can hold back, once they are ready."""
+    def _possible_rivals(self) -> Iterator[tuple[Operation, Mode]]:
+        """Yields the choices that nothing but the policies can hold back, once they are ready."""
         problem = self._problem
-        ordered = problem.common_order | {sequence.resource for sequence in problem.sequences}
-        usable = {name for name, it in problem.resources.items() if not it.availability.is_lost(problem.now)}
-        for name, _, kept in (
-            () if any(it.filters for it in problem.extensions) else self._audit.plan.construction
-        ):
-            for mode in () if kept or name in problem.pins else problem.operations[name].modes:
-                ways = [mode, *(way for it in mode.preparation + mode.follow_up for way in it.modes)]
-                if (
-                    mode.work
-                    and mode.resource in self._machines.keys() - ordered
-                    and all(usable.issuperset(it.resources()) for it in ways)
-                ):
-                    yield problem.operations[name], mode
+        if any(extension.filters for extension in problem.extensions):
+            return
+        ordered_machines = problem.common_order | {sequence.resource for sequence in problem.sequences}
+        free_machines = self._machines.keys() - ordered_machines
+        usable_resources = {
+            name
+            for name, resource in problem.resources.items()
+            if not resource.availability.is_lost(problem.now)
+        }
+        for name, _, is_kept in self._audit.plan.construction:
+            if is_kept or name in problem.pins:
+                continue
+            operation = problem.operations[name]
+            for mode in operation.modes:
+                if mode.work and mode.resource in free_machines and _all_resources(mode) <= usable_resources:
+                    yield operation, mode
 
     @cached_property
-    def _pinned_machines(self) -> set[str]:
-        pinned = filter(None, map(self._problem.operations.get, self._problem.pinned_starts))
+    def _machines_with_pinned_starts(self) -> set[str]:
+        operations = self._problem.operations
+        pinned = (operations[name] for name in self._problem.pinned_starts if name in operations)
         return {mode.resource for operation in pinned for mode in operation.modes}
+
+
+def _initial_machine_states(audit: Audit) -> dict[str, _MachineState]:
+    """Returns the machines whose policies can be checked, as they are before any work is applied."""
+    problem = audit.problem
+    # The plan does not say in what state blocked running work leaves its machine, so that is left out.
+    blocked = (problem.operations[entry.operation] for entry in audit.plan.blocked)
+    unknown = {operation.modes[0].resource for operation in blocked if operation.started is not None}
+    first_free = first_free_times(audit)
+    machines = {}
+    for name, resource in problem.resources.items():
+        policies = [policy for policy in problem.policies if name in (policy.resources or ())]
+        if policies and name not in unknown:
+            families = list(resource.families)
+            machines[name] = _MachineState(name, policies, first_free[name], families, resource.campaign)
+    return machines
+
+
+def _all_resources(mode: Mode) -> set[str]:
+    """Returns the resources of a mode, and of every mode of its preparation and its follow-up."""
+    resources = set(mode.resources())
+    for activity in mode.preparation + mode.follow_up:
+        for activity_mode in activity.modes:
+            resources.update(activity_mode.resources())
+    return resources

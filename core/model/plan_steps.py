@@ -1,64 +1,84 @@
-"""A plan as the steps that a shop floor takes: each phase of its main work and of its activities."""
+"""Breaks a plan into the steps that a shop floor takes: each phase of its main work and of its activities."""
 
 from collections import defaultdict
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import NamedTuple
 
 from core.model.plan_activities import RequiredActivities, RequiredActivity
 from core.model.resolved_plan import PlannedOperation, ResolvedPlan
 from core.model.work import Mode, Phase
 
+_BY_TIME = attrgetter("start", "end")
+
 
 class PlanStep(NamedTuple):
-    #: Empty for main work.
+    """One phase of an operation's main work or of one of its activities, with its planned times."""
+
+    #: The id of its activity, which is empty for main work.
     activity: str
     mode: Mode
     phase: Phase
-    #: Whether the product is not ready before it ends.
+    #: Whether the operation's product is not ready before this step ends.
     holds_product: bool
     start: int = 0
     end: int = 0
-    #: That of its operation, for main work that has begun.
-    gauge: tuple[float, float] | None = None
+    #: For main work that has started: the work that was left when that was last known, and that done since.
+    progress: tuple[float, float] | None = None
 
     @property
     def uses(self) -> list[tuple[str, int]]:
-        """Resources and their units, the primary one first. A step without work takes none."""
-        needs = [need[:2] for need in self.phase.needs if need.resource != self.mode.resource]
-        return [(self.mode.resource, self.mode.units), *needs] if self.phase.work else []
+        """The resources that it takes and their units, the primary one first. Without work it takes none."""
+        if not self.phase.work:
+            return []
+        primary = self.mode.resource
+        needs = [(need.resource, need.units) for need in self.phase.needs if need.resource != primary]
+        return [(primary, self.mode.units), *needs]
 
 
 def steps_of(resolved: ResolvedPlan) -> Iterator[tuple[PlannedOperation, list[PlanStep]]]:
-    """Each operation with its steps, in order of start."""
-    errands: dict[str, list[RequiredActivity]] = defaultdict(list)
-    for errand in (
-        RequiredActivities(resolved).errands if any(it.activities for it in resolved.plan.operations) else ()
-    ):
-        errands[errand.entry.placed.id].append(errand)
-    for entry in resolved.operations:
-        placed, operation, mode, begins = entry
-        if not (mode.phases or placed.phases or placed.id in errands) and operation.ended is None:
+    """Yields each operation with its steps, in order of start."""
+    activities = _activities_by_operation(resolved)
+    for planned in resolved.operations:
+        placed, operation, mode, begins = planned
+        if not (mode.phases or placed.phases or placed.id in activities) and operation.ended is None:
             phase = Phase(mode.work, (), operation.interruptible)
-            yield (
-                entry,
-                [tuple.__new__(PlanStep, ("", mode, phase, True, begins, placed.end, operation.gauge))],
-            )
+            # This skips the named tuple's own constructor, which is slow for thousands of operations.
+            step = tuple.__new__(PlanStep, ("", mode, phase, True, begins, placed.end, operation.gauge))
+            yield planned, [step]
             continue
-        spans = placed.phases or ((begins, placed.end),)
-        phases = mode.phases_or(operation.interruptible) if operation.ended is None else ()
-        steps = [
-            PlanStep("", mode, phase, True, a, b, operation.gauge)
-            for phase, (a, b) in zip(phases, spans, strict=False)
-        ]
-        if placed.id in errands:
-            steps += (step for errand in errands[placed.id] for step in _steps_in(errand))
-            steps.sort(key=lambda step: (step.start, step.end))
-        yield entry, steps
+        steps = _main_work_steps(planned)
+        if placed.id in activities:
+            for required in activities[placed.id]:
+                steps += _activity_steps(required)
+            steps.sort(key=_BY_TIME)
+        yield planned, steps
 
 
-def _steps_in(errand: RequiredActivity) -> Iterator[PlanStep]:
-    task, mode, holds = errand.task, errand.mode, errand.activity.holds_product
-    spans = task.phases or ((task.start, task.end),)
-    return (
-        PlanStep(task.id, mode, phase, holds, *span) for phase, span in zip(mode.phases, spans, strict=False)
-    )
+def _activities_by_operation(resolved: ResolvedPlan) -> dict[str, list[RequiredActivity]]:
+    activities: dict[str, list[RequiredActivity]] = defaultdict(list)
+    if any(placed.activities for placed in resolved.plan.operations):
+        for required in RequiredActivities(resolved).matched:
+            activities[required.owner.placed.id].append(required)
+    return activities
+
+
+def _main_work_steps(planned: PlannedOperation) -> list[PlanStep]:
+    placed, operation, mode, begins = planned
+    if operation.ended is not None:
+        return []
+    phases = mode.phases_or(operation.interruptible)
+    phase_times = placed.phases or ((begins, placed.end),)
+    return [
+        PlanStep("", mode, phase, True, start, end, operation.gauge)
+        for phase, (start, end) in zip(phases, phase_times, strict=False)
+    ]
+
+
+def _activity_steps(required: RequiredActivity) -> list[PlanStep]:
+    _, planned, activity, mode = required
+    phase_times = planned.phases or ((planned.start, planned.end),)
+    return [
+        PlanStep(planned.id, mode, phase, activity.holds_product, start, end)
+        for phase, (start, end) in zip(mode.phases, phase_times, strict=False)
+    ]

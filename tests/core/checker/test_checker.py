@@ -1,3 +1,5 @@
+"""The checker passes a true plan, and names the rule that each corruption of it breaks."""
+
 import copy
 
 import pytest
@@ -15,7 +17,8 @@ PLANT = plant(
     materials=[{"id": "steel", "stock": 2, "receipts": [{"at": 150, "quantity": 1}]}],
     commitments=[{"operation": "P", "start": 200}],
 )
-PLACES = {
+#: A valid plan, as the resource, the start and the end of each operation.
+PLACEMENTS = {
     "A": ("M1", 0, 100),
     "B": ("M2", 100, 200),
     "C": ("M1", 100, 150),
@@ -25,25 +28,28 @@ PLACES = {
 }
 
 
-def plan(moves=None, **lists):
-    placed = {name: place for name, place in (PLACES | (moves or {})).items() if place}
-    keys = ("id", "resource", "start", "end")
-    return {"operations": [dict(zip(keys, (name, *it), strict=True)) for name, it in placed.items()], **lists}
+def plan(moves=None, **further_keys):
+    """Returns the valid plan with some operations moved. A move to None leaves the operation out."""
+    operations = []
+    for name, placement in (PLACEMENTS | (moves or {})).items():
+        if placement:
+            resource, start, end = placement
+            operations.append({"id": name, "resource": resource, "start": start, "end": end})
+    return {"operations": operations, **further_keys}
 
 
-def found(document):
-    return [
-        (it["rule"], it["subject"]) for it in plantwin.check(copy.deepcopy(PLANT), document)["violations"]
-    ]
+def violations_of(plan_document):
+    """Returns the rule and the subject of each violation."""
+    verdict = plantwin.check(copy.deepcopy(PLANT), plan_document)
+    return [(violation["rule"], violation["subject"]) for violation in verdict["violations"]]
 
 
 def test_a_true_plan_passes_with_its_measures_worked_out():
     verdict = plantwin.check(PLANT, plan())
+
     assert verdict["valid"]
-    assert (verdict["measures"]["makespan"], verdict["measures"]["flowtime"]) == (
-        210,
-        200 + 50 + 80 + 210 + 160,
-    )
+    assert verdict["measures"]["makespan"] == 210
+    assert verdict["measures"]["flowtime"] == 200 + 50 + 80 + 210 + 160
 
 
 @pytest.mark.parametrize(
@@ -65,18 +71,19 @@ def test_a_true_plan_passes_with_its_measures_worked_out():
     ],
 )
 def test_each_corruption_is_rejected_by_name(moves, violation):
-    assert found(plan(moves)) == [violation]
+    assert violations_of(plan(moves)) == [violation]
 
 
 def test_a_plan_may_miss_a_deadline_if_it_says_so_but_may_not_say_so_falsely():
     missed = [{"operation": "B"}]
-    assert found(plan({"B": ("M2", 301, 401)}, missed_deadlines=missed)) == []
-    assert found(plan(missed_deadlines=missed)) == [("deadline", "B")]
+
+    assert violations_of(plan({"B": ("M2", 301, 401)}, missed_deadlines=missed)) == []
+    assert violations_of(plan(missed_deadlines=missed)) == [("deadline", "B")]
 
 
 def test_work_may_not_be_called_blocked_when_it_could_be_done():
-    assert found(plan({"C": None}, blocked=[{"operation": "C"}])) == [("blocked", "C")]
+    assert violations_of(plan({"C": None}, blocked=[{"operation": "C"}])) == [("blocked", "C")]
 
 
 def test_a_misreported_measure_is_found():
-    assert found(plan(measures={"makespan": 200})) == [("measure", "makespan")]
+    assert violations_of(plan(measures={"makespan": 200})) == [("measure", "makespan")]
