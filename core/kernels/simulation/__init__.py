@@ -1,1 +1,1 @@
-"""Monte Carlo: the shop floor under sampled durations, breakdowns and deliveries."""
+"""The kernels of the Monte Carlo simulation run a shop with random durations, breakdowns and delays."""

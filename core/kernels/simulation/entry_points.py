@@ -2,20 +2,25 @@
 
 from core.kernels.jit import entry
 from core.kernels.random_draws import mixed
-from core.kernels.simulation import dispatching, durations, following
+from core.kernels.simulation.dispatching import dispatch_trajectory
+from core.kernels.simulation.following import follow_trajectory
 from core.kernels.simulation.layout import Network, Queues, Results, SimulatedShop
+from core.kernels.simulation.results import record_trajectory
 
 
 @entry
-def follow(floor: SimulatedShop, network: Network, results: Results, seed: int) -> None:
+def follow(shop: SimulatedShop, network: Network, results: Results, seed: int) -> None:
+    """Samples a shop that follows a plan. The nominal trajectory comes first, and is not recorded."""
     for trajectory in range(-1, len(results.tardiness)):
-        following.follow(floor, network, mixed(seed, trajectory), trajectory < 0)
-        if trajectory >= 0:
-            durations.tally(floor, results, trajectory)
+        is_nominal = trajectory < 0
+        follow_trajectory(shop, network, mixed(seed, trajectory), is_nominal)
+        if not is_nominal:
+            record_trajectory(shop, results, trajectory)
 
 
 @entry
-def dispatch(floor: SimulatedShop, queues: Queues, results: Results, seed: int) -> None:
+def dispatch(shop: SimulatedShop, queues: Queues, results: Results, seed: int) -> None:
+    """Samples a shop that works by a dispatch rule."""
     for trajectory in range(len(results.tardiness)):
-        dispatching.dispatch(floor, queues, mixed(seed, trajectory))
-        durations.tally(floor, results, trajectory)
+        dispatch_trajectory(shop, queues, mixed(seed, trajectory))
+        record_trajectory(shop, results, trajectory)

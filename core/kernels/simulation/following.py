@@ -1,65 +1,78 @@
-"""A shop that keeps a plan's resources and order, and begins each step as soon as it can."""
+"""Simulates a shop that keeps a plan's resources and order, and begins each step as soon as it can."""
 
 from core.kernels.jit import kernel, subroutine
 from core.kernels.layout import Record
-from core.kernels.simulation.durations import actual_work, begin, end_of, start_of
+from core.kernels.simulation.durations import begin_trajectory, draw_work, end_of, start_of
 from core.kernels.simulation.layout import Network, SimulatedShop
 
 
 @subroutine
-def follow(floor: SimulatedShop, network: Network, luck: int, is_nominal: bool) -> None:
-    """The nominal trajectory comes first. It is the plan itself, and finds what the network cannot explain.
+def follow_trajectory(shop: SimulatedShop, network: Network, seed: int, is_nominal: bool) -> None:
+    """Runs one trajectory, as a single pass over the steps in order of planned start.
 
-    A step that the plan holds back for such a reason never begins sooner than planned, and one that the plan
-    fits in beside others does not queue.
+    The nominal trajectory must come first. Nothing in it is random, so it has to be the plan itself, and it
+    adjusts the network where that would give other times. A step that the plan holds back for a reason that
+    the network lacks never begins sooner than planned, and one that it fits in beside others does not queue.
     """
-    begin(floor, luck, is_nominal)
-    for unit in range(len(network.free)):
-        network.free[unit] = floor.now
-    for number in range(len(network.slots)):
-        slot, step = network.slots[number], floor.steps[number]
-        free = _units_free(floor, network, step)
-        if is_nominal:
-            slot.jumps |= free > slot.planned
-        start = max(_ready(floor, network, slot), 0 if slot.jumps else free)
-        start = start_of(floor, step, luck, start)
-        if is_nominal and start < slot.planned:
-            start = slot.earliest = slot.planned
-        work = step.work if is_nominal else actual_work(floor, step, luck, slot.operation)
-        slot.end = end_of(floor, step, luck, start, work)
-        _occupy(floor, network, step, slot.end)
-        if step.product:
-            floor.times[slot.operation] = max(floor.times[slot.operation], slot.end)
+    begin_trajectory(shop, seed, is_nominal)
+    for unit in range(len(network.unit_free_times)):
+        network.unit_free_times[unit] = shop.now
+    for number in range(len(network.nodes)):
+        node = network.nodes[number]
+        step = shop.steps[number]
+        units_free_at = _units_free_time(shop, network, step)
+        if is_nominal and units_free_at > node.planned_start:
+            node.skips_queue = 1
+        start = _ready_time(shop, network, node)
+        start = max(start, 0 if node.skips_queue else units_free_at)
+        start = start_of(shop, step, seed, start)
+        if is_nominal and start < node.planned_start:
+            node.earliest_start = node.planned_start
+            start = node.planned_start
+        work = step.work if is_nominal else draw_work(shop, step, seed, node.operation)
+        node.end = end_of(shop, step, seed, start, work)
+        _occupy_units(shop, network, step, node.end)
+        if step.holds_product:
+            shop.ready_times[node.operation] = max(shop.ready_times[node.operation], node.end)
 
 
 @kernel
-def _ready(floor: SimulatedShop, network: Network, slot: Record) -> int:
-    ready, times = slot.earliest, len(floor.times)
-    for number in range(slot.first_arc, slot.last_arc):
+def _ready_time(shop: SimulatedShop, network: Network, node: Record) -> int:
+    """Returns when a node's arcs and its earliest start allow it to begin."""
+    ready = node.earliest_start
+    first_node_source = len(shop.ready_times)
+    for number in range(node.first_arc, node.last_arc):
         arc = network.arcs[number]
-        over = floor.times[arc.before] if arc.before < times else network.slots[arc.before - times].end
-        ready = max(ready, over + arc.lag)
+        if arc.source < first_node_source:
+            source_time = shop.ready_times[arc.source]
+        else:
+            source_time = network.nodes[arc.source - first_node_source].end
+        ready = max(ready, source_time + arc.lag)
     return int(ready)
 
 
 @kernel
-def _units_free(floor: SimulatedShop, network: Network, step: Record) -> int:
-    free = floor.now
+def _units_free_time(shop: SimulatedShop, network: Network, step: Record) -> int:
+    """Returns when each of a step's resources has enough units free."""
+    free_at = shop.now
     for number in range(step.first_use, step.last_use):
-        use = floor.uses[number]
-        free = max(free, network.free[floor.assets[use.resource].first_unit + use.units - 1])
-    return free
+        use = shop.uses[number]
+        last_unit_needed = shop.resources[use.resource].first_unit + use.units - 1
+        free_at = max(free_at, network.unit_free_times[last_unit_needed])
+    return free_at
 
 
 @kernel
-def _occupy(floor: SimulatedShop, network: Network, step: Record, end: int) -> None:
-    """It takes the units that are free first."""
+def _occupy_units(shop: SimulatedShop, network: Network, step: Record, end: int) -> None:
+    """Takes the units that are free first until `end`, and keeps each resource's free times sorted."""
+    free_times = network.unit_free_times
     for number in range(step.first_use, step.last_use):
-        use = floor.uses[number]
-        asset = floor.assets[use.resource]
+        use = shop.uses[number]
+        resource = shop.resources[use.resource]
         for _ in range(use.units):
-            unit, until = asset.first_unit, max(end, network.free[asset.first_unit])
-            while unit + 1 < asset.first_unit + asset.capacity and network.free[unit + 1] < until:
-                network.free[unit] = network.free[unit + 1]
+            unit = resource.first_unit
+            busy_until = max(end, free_times[unit])
+            while unit + 1 < resource.first_unit + resource.capacity and free_times[unit + 1] < busy_until:
+                free_times[unit] = free_times[unit + 1]
                 unit += 1
-            network.free[unit] = until
+            free_times[unit] = busy_until
