@@ -61,7 +61,9 @@ _METHODS = ["xg", "xh", "xt", "xe", "xhte"]
 
 #: Each case is a function of a scratch folder. The comments name the engines that a case is there for.
 CASES = {
-    # Squeezing, and the tabu search.
+    # Squeezing, which gains only where there is hardly any slack.
+    "plan/tight-shop": partial(_solve, "tight-shop", evaluations=6_000),
+    # The tabu search.
     "plan/job-shop": partial(_solve, "job-shop", evaluations=30_000),
     # The tabu search across machines, with a second level below it.
     "plan/flexible-shop": partial(_solve, "flexible-shop", evaluations=30_000),
