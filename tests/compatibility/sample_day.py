@@ -3,8 +3,8 @@
 import httpx
 
 from tests.compatibility.command_line import output_of
-from tests.plants import job, op
-from tests.served import SITE, eventually, live_event
+from tests.support.plants import job, op
+from tests.support.served import SITE, eventually, live_event
 
 #: Its work lies eighteen years ahead, so that its proposal stays open and can be approved until then.
 WAITING_SITE = "/api/v1/sites/waiting"

@@ -6,7 +6,7 @@ from kafka import KafkaAdminClient
 
 from tests.compatibility.command_line import json_output_of
 from tests.compatibility.sample_day import WAITING_SITE
-from tests.served import SITE
+from tests.support.served import SITE
 
 #: The answers of these do not move with the clock, nor with the proposals that a later start may add.
 _STEADY_ROUTES = ("state", "plan", "pins", "scenarios", "rules", "revisions", "history", "sources")

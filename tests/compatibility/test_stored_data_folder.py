@@ -12,7 +12,7 @@ from tests.compatibility.releases import ANSWERS, BACKUP, DATA_FOLDER, RELEASES,
 from tests.compatibility.sample_day import WAITING_SITE
 from tests.compatibility.sample_questions import answers_of, rows_of_views
 from tests.compatibility.stored_files import read_bytes, read_json, unpack
-from tests.served import SITE, Served
+from tests.support.served import SITE, Served
 
 pytestmark = pytest.mark.xdist_group("stored-data-folder")
 

@@ -5,11 +5,11 @@ from collections import defaultdict
 
 import pytest
 
-from tests.cluster import cluster_in, get
 from tests.compatibility.differences import first_difference
 from tests.compatibility.releases import RELEASES, TOPIC_ENTRIES, TOPIC_JOURNAL, TOPIC_NAMES, releases_with
 from tests.compatibility.sample_questions import topic_names
 from tests.compatibility.stored_files import read_bytes, read_json
+from tests.support.cluster import cluster_in, get
 
 pytestmark = pytest.mark.xdist_group("stored-journal-topic")
 

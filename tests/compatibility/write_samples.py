@@ -15,15 +15,15 @@ from tempfile import TemporaryDirectory
 
 from connectors.kafka.parts import Part
 from connectors.kafka.reader import Reader
-from streams.worker.entries import Entry, Messages, Piece, encode
-from tests.cluster import cluster_in, get
+from streams.worker.entries import Entry, MessagePart, Messages, encode
 from tests.compatibility import releases
 from tests.compatibility.command_line import output_of
 from tests.compatibility.sample_day import create_token, live_through_the_day
 from tests.compatibility.sample_questions import answers_of, rows_of_views, steady_routes, topic_names
 from tests.compatibility.stored_files import write_bytes, write_json
-from tests.served import Served, eventually, live_event
-from twin_state.commands import FailReview, StartReview
+from tests.support.cluster import cluster_in, get
+from tests.support.served import Served, eventually, live_event
+from twin_state.commands.loop_commands import FailReview, StartReview
 
 _REVIEW_ERROR = "MemoryError: out of memory"
 
@@ -100,7 +100,7 @@ def _write_entries_that_cannot_be_provoked(cluster):
 
     plant = live_event("plant.configured", resources=[{"id": "Lathe"}]) | {"site": "troubled"}
     whole_entry = encoded("whole", Messages([(None, json.dumps(plant))]))
-    pieces = [Piece(Part(**part)) for part in _two_parts_of(whole_entry)]
+    pieces = [MessagePart(Part(**part)) for part in _two_parts_of(whole_entry)]
     # The journal's opening, the plant and a tick come before the review.
     review_position = 4
     bodies = [*pieces, StartReview(), FailReview(review_position, _REVIEW_ERROR)]
