@@ -16,8 +16,8 @@ __all__ = ["InputError", "Producer", "check", "replay", "send", "solve"]
 _HOMES = {
     "Producer": "connectors.kafka.producer",
     "check": "plantwin.api",
-    "replay": "plantwin.replaying",
-    "send": "plantwin.sending",
+    "replay": "plantwin.api.replaying",
+    "send": "plantwin.api.sending",
     "solve": "plantwin.api",
 }
 
