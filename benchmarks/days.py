@@ -3,26 +3,17 @@
 Searches count their work, so the figures do not depend on the machine or on its load.
 """
 
-import json
 import sys
 from argparse import ArgumentParser
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
-from datetime import timedelta
 from functools import partial
-from random import Random
 from statistics import fmean
 
 from benchmarks.figures import Figure
-from connectors.importers.messages import Message
 from core.model.plan import Document
-from plantwin.demo.day import demo_plant
-from replay.engine.period import Period
-from replay.engine.sources import events_of
 from replay.simulator.comparison import compare
-from replay.simulator.disruptions import DisruptionRates, draw_agenda
-from replay.simulator.factory import ORIGIN, SHIFT_DAY
-from replay.simulator.world import World, world_of
+from replay.simulator.demo_day import demo_day
+from replay.simulator.disruptions import DisruptionRates
 
 _COLUMNS = (
     "weighted_tardiness",
@@ -32,22 +23,6 @@ _COLUMNS = (
     "reassigned_operations",
     "plans",
 )
-
-
-def demo_day(seed: int, upsets: DisruptionRates) -> World:
-    """The factory and the upsets of `plantwin demo --seed`, with a duration drawn for every operation."""
-    random = Random(seed)
-    agenda = draw_agenda(demo_plant(random), random, upsets)
-    reports = [(at, report) for at in sorted(agenda) for report in agenda[at]]
-    events = (
-        {"specversion": "1.0", "source": "erp", "id": str(number), **report._asdict()}
-        | {"time": (ORIGIN + timedelta(seconds=at)).isoformat()}
-        for number, (at, report) in enumerate(reports)
-    )
-    world = world_of(events_of([Message(0, json.dumps(it)) for it in events], None), Period())
-    jobs = [job for _, it in reports for job in it.data.get("jobs", [it.data]) if "operations" in job]
-    paces = {it["id"]: random.lognormvariate(0, upsets.noise) for job in jobs for it in job["operations"]}
-    return replace(world, end=world.start + SHIFT_DAY, paces=paces)
 
 
 def _run(upsets: DisruptionRates, seed: int) -> dict[str, Document]:

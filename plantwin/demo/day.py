@@ -8,7 +8,6 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from random import Random
 from typing import Any, Protocol
 
 import httpx
@@ -17,27 +16,21 @@ from core.model.plan import Document
 from plantwin.service.roles import Role
 from plantwin.service.server import embedded, on_kafka, running
 from plantwin.service.tokens import Tokens
+from replay.simulator.demo_day import demo_day
 from replay.simulator.disruptions import STEP, DisruptionRates
-from replay.simulator.factory import ORIGIN, SHIFT_DAY, generate_plant
+from replay.simulator.factory import ORIGIN, SHIFT_DAY
 from replay.simulator.simulated_mes import SimulatedMes
 from streams.runner import Runner
 
-_ORDERS = 60
 _BEAT = 0.25
 _SITE = "/api/v1/sites/default"
-# The simulated MES reports once a minute, so a burst is measured in minutes.
-_REPLANNING = {"freeze": 1_800, "tolerance": 900, "debounce": STEP, "max_wait": 3 * STEP, "time_limit": 0.3}
-
-
-def demo_plant(random: Random) -> Document:
-    return generate_plant(random, _ORDERS) | {"replanning": _REPLANNING}
 
 
 class Day:
     def __init__(self, seed: int) -> None:
-        random = Random(seed)
-        self.plant = demo_plant(random)
-        self.mes = SimulatedMes(self.plant, random, DisruptionRates())
+        world = demo_day(seed, DisruptionRates())
+        self.plant = world.plant()
+        self.mes = SimulatedMes(world)
         self.elapsed: float = 0
 
     def clock(self) -> float:

@@ -52,7 +52,8 @@ def generate_plant(random: Random, orders: int) -> Document:
         for number, product in enumerate(products)
     ]
     machines = dict.fromkeys(machine for machines, _ in _STEPS.values() for machine in machines)
-    turning, milling = _STEPS["turn"][0], _STEPS["mill"][0]
+    turning = _STEPS["turn"][0]
+    milling = _STEPS["mill"][0]
     return {
         "origin": ORIGIN.isoformat(),
         "timezone": "Europe/Berlin",
@@ -72,7 +73,7 @@ def generate_plant(random: Random, orders: int) -> Document:
         ],
         "materials": [
             *(_metal(random, name, jobs) for name in _METALS),
-            *({"id": it, "stock": 10} for it in _PUMP_PARTS),
+            *({"id": part, "stock": 10} for part in _PUMP_PARTS),
         ],
         "jobs": jobs,
         "objectives": [{"weighted_tardiness": 1}, {"makespan": 1}],
@@ -82,6 +83,7 @@ def generate_plant(random: Random, orders: int) -> Document:
 def generate_order(
     random: Random, name: str, due: int, priority: int = 1, product: str = "flange"
 ) -> Document:
+    """Draws the quantity and the standard times of one order."""
     metal, steps = _PRODUCTS[product]
     quantity = random.choice((10, 20, 20, 30)) if metal else 10
     operations = [_operation(random, f"{name}-{step}", step) for step in steps]
@@ -97,14 +99,16 @@ def generate_order(
         operations[-1]["produces"] = {product: quantity}
     if "cut" in steps:
         operations[2]["consumes"] = {metal: quantity}
-        turned, cut = [f"{name}-saw", f"{name}-turn"], [f"{name}-cut"]
+        turned = [f"{name}-saw", f"{name}-turn"]
+        cut = [f"{name}-cut"]
         order["routes"] = [{"id": "turned", "operations": turned}, {"id": "cut", "operations": cut}]
     return order | {"family": metal}
 
 
 def _operation(random: Random, name: str, step: str) -> Document:
     machines, minutes = _STEPS[step]
-    each, crew = random.uniform(*minutes), {"needs": ["Fitters"]} if step in ("assemble", "test") else {}
+    each = random.uniform(*minutes)
+    crew = {"needs": ["Fitters"]} if step in ("assemble", "test") else {}
     modes = [
         {"resource": machine, "work": 300, "work_per_unit": 6 * round(10 * each * random.uniform(1, 1.25))}
         | crew
@@ -123,5 +127,6 @@ def _metal(random: Random, name: str, jobs: list[Document]) -> Document:
 
 
 def due_after(working_days: float) -> int:
+    """Returns the seconds from the origin until so many working days are over, to a quarter of an hour."""
     days, share = divmod(working_days, 1)
     return int(days + 2 * (days // 5)) * 86_400 + 900 * round(share * SHIFT_DAY / 900)

@@ -60,7 +60,7 @@ class RightShiftPlanner(TwinPlanner):
         if self._plan is None:
             order = super().respond(now, has_changed, is_last_call)
         elif has_changed and _lacks_work(self.site.twin, self._plan):
-            problem = replace(_problem(self.site.twin, self._plan), freeze={})
+            problem = replace(problem_under(self.site.twin, self._plan), freeze={})
             order = problem, Scheduler(problem).projection
         else:
             return None
@@ -81,7 +81,7 @@ class RulePlanner:
     def respond(self, now: int, has_changed: bool, is_last_call: bool) -> Order | None:
         if self._plan and not has_changed:
             return None
-        problem = replace(_problem(self.site.twin, self._plan), freeze={}, released={})
+        problem = replace(problem_under(self.site.twin, self._plan), freeze={}, released={})
         self._plan = Scheduler(problem).dispatch(ranks(problem, self._rule))
         return problem, self._plan
 
@@ -97,10 +97,13 @@ PLANNERS: dict[str, Callable[[Site, int | None], Planner]] = {
 }
 
 
-def _problem(twin: Twin, plan: Plan | None) -> Problem:
+def problem_under(twin: Twin, plan: Plan | None) -> Problem:
+    """Returns the twin's problem as it would be if this plan were the released one."""
     shop = twin.shop
     assert shop is not None
-    modes = {it.id: it.mode for it in (plan.operations if plan else ()) if it.mode is not None}
+    modes = {
+        placed.id: placed.mode for placed in (plan.operations if plan else ()) if placed.mode is not None
+    }
     return situation_of(shop, twin.now, plan, modes, {}, shop.setup).problem
 
 

@@ -1,167 +1,162 @@
-"""A simulated shop floor for any plant. It follows the plan that it is given, and reports to a twin.
+"""A simulated shop floor for any plant: its resources, and the tasks that run on them.
 
-A machine keeps the plan's order, and a pool takes what is ready. Nothing begins before its planned start.
-Like a plain MES it reports starts and ends, and nothing of how far the work has got.
+The floor does not choose its work. An execution, such as `timed_execution`, hands it tasks. Like a plain MES,
+it reports starts and ends to a twin, and that twin is all that a planner knows of it.
 """
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import count
 
-from core.limits import HORIZON
 from core.model.calendars import DAY
-from core.model.plan import Placement, Plan
+from core.model.plan import Placement
 from core.model.problem import Problem, Resource
-from core.model.working_time import crew_of, rates, when_done
-from replay.simulator.tasks import FloorTask, Key, tasks_of
+from core.model.work import Amounts
+from core.model.working_time import crew_of, rates, when_done, work_done
+from replay.simulator.tasks import FloorTask, TaskKey
 from replay.simulator.world import World
 from twin_state.aggregate.twin import Twin
 from twin_state.messages.events import Event
-from twin_state.review.figures import has_moved
 
+#: The next working time is nearly always within this, and is much quicker to find there.
 _LOOKED_AHEAD = 32 * DAY
 
 
 class ShopFloor:
-    def __init__(self, world: World, twin: Twin) -> None:
-        self._world, self._twin, self._ids = world, twin, count()
-        #: Each operation as it was first planned, and as it began if that was within the period.
-        self.first_planned: dict[str, Placement] = {}
+    """Runs tasks with the world's true durations and outages. `on_event` sees all that the twin is told."""
+
+    def __init__(self, world: World, twin: Twin, on_event: Callable[[Event], None]) -> None:
+        self._world = world
+        self._twin = twin
+        self._on_event = on_event
+        self._event_ids = count()
+        self._news = list(reversed(world.news))
+        self._units_taken: Counter[str] = Counter()
+        #: The resources with their true outages, including those that are still to come.
+        self.resources: dict[str, Resource] = {}
+        self.under_way: dict[TaskKey, FloorTask] = {}
+        #: When each finished task ended.
+        self.ended: dict[TaskKey, int] = {}
+        #: For each machine, the operation that it was last set up for.
+        self.set_up_for: dict[str, str] = {}
+        #: Where and when each operation began, if that was within the world's period.
         self.begun: dict[str, Placement] = {}
-        #: How many plans it was given, and how often one of them moved an operation.
-        self.plans = self.changes = 0
-        self._plan = Plan(())
-        #: With their true outages.
-        self._resources: dict[str, Resource] = {}
-        self._queues: dict[str, list[FloorTask]] = {}
-        self._to_do: set[Key] = set()
-        self._under_way: dict[Key, FloorTask] = {}
-        self._over: dict[Key, int] = {}
-        self._taken: Counter[str] = Counter()
-        self._set_up_for: dict[str, str] = {}
 
-    def follow(self, problem: Problem, plan: Plan) -> None:
-        before, outages = self._plan.placements, self._world.outages
-        unstarted = [it for it in plan.operations if problem.operations[it.id].started is None]
-        self.changes += sum(has_moved(before[it.id], it) for it in unstarted if it.id in before)
-        self.first_planned = {it.id: it for it in unstarted} | self.first_planned
-        self.plans, self._plan = self.plans + 1, plan
-        self._resources = {
-            name: it._replace(availability=replace(it.availability, outages=tuple(outages.get(name, ()))))
-            for name, it in problem.resources.items()
-        }
-        tasks = {it.key: it for it in tasks_of(problem, plan)}
-        owed = {it.key: it for it in self._owed(plan)}
-        for earlier in (it for queue in self._queues.values() for it in queue if it.key in tasks):
-            tasks[earlier.key].after += [(key, lag) for key, lag in earlier.after if key in owed]
-        self._queues = defaultdict(list)
-        for task in sorted(
-            (tasks | owed).values(), key=lambda it: (not it.is_running, it.key not in owed, it.planned)
-        ):
-            task.is_owed = task.key in owed
-            if task.sets_up and self._set_up_for.get(task.sets_up) != task.key.operation:
-                self._over.pop(task.key, None)  # Other work has undone this changeover.
-            if task.key not in self._under_way and task.key not in self._over:
-                self._queues[task.resource].append(task)
-        self._to_do = {it.key for queue in self._queues.values() for it in queue}
-
-    def finish(self, now: int) -> bool:
-        """Ends the steps that are due. Returns whether a task is over."""
-        due = [it for it in self._under_way.values() if it.until is not None and it.until <= now]
-        for task in due:
-            self._taken.subtract(dict(task.steps.pop(0).uses))
-            task.until = None
-            if not task.steps:
-                del self._under_way[task.key]
-                self._over[task.key] = now
-                self._report(now, task, "completed")
-        return any(not it.steps for it in due)
-
-    def begin(self, now: int) -> int | None:
-        """Begins what can be begun. Returns when something next ends, or may begin."""
-        wakes = [it.until or self._take_step(it, now) for it in self._under_way.values()]
-        for resource, queue in self._queues.items():
-            is_single = self._resources[resource].capacity == 1
-            for task in list(queue):
-                is_in_turn = not any(it.resource == resource for it in self._under_way.values())
-                if is_single and not is_in_turn and not task.is_running:
-                    break
-                wakes.append(self._begin_task(task, now))
-                if task.until is not None:
-                    queue.remove(task)
-                elif is_single or (task.planned > now and not task.is_owed):
-                    break
-        return min((it for it in wakes if it is not None and it < now + HORIZON // 2), default=None)
-
-    def _owed(self, plan: Plan) -> Iterator[FloorTask]:
-        """A twin takes an unreported activity to have run as planned. The floor knows what is still to do."""
-        for task in (it for queue in self._queues.values() for it in queue if it.key.activity):
-            placed = plan.placements.get(task.key.operation)
-            if Key(task.key.operation) in self._over or (placed and placed.prepared and task.is_before_work):
-                yield task
-
-    def _begin_task(self, task: FloorTask, now: int) -> int | None:
-        if any(key in self._to_do or key in self._under_way for key, _ in task.after):
-            return None
-        if (
-            ready := max(
-                [
-                    0 if task.is_owed else task.planned,
-                    *(self._over.get(key, 0) + lag for key, lag in task.after),
-                ]
+    def take_resources(self, problem: Problem) -> None:
+        """Takes the resources of a problem, with their true outages in place of those that it knows."""
+        self.resources = {}
+        for name, resource in problem.resources.items():
+            outages = tuple(self._world.outages.get(name, ()))
+            self.resources[name] = resource._replace(
+                availability=replace(resource.availability, outages=outages)
             )
-        ) > now:
-            return ready
-        shop = self._twin.shop
-        if shop and any(shop.stock(material).units < units for material, units in task.consumes):
+
+    @property
+    def next_news(self) -> int | None:
+        """When the next event comes from outside."""
+        return self._news[-1][0] if self._news else None
+
+    def deliver_news(self, now: int) -> bool:
+        """Passes on the events from outside that are due. Returns whether there were any."""
+        has_news = False
+        while self._news and self._news[-1][0] <= now:
+            self._tell(self._news.pop()[1])
+            has_news = True
+        return has_news
+
+    def end_steps(self, now: int) -> bool:
+        """Ends the steps that are due. Returns whether that has finished any task."""
+        due = [task for task in self.under_way.values() if task.step_end is not None and task.step_end <= now]
+        for task in due:
+            self._units_taken.subtract(dict(task.steps.pop(0).uses))
+            task.step_end = None
+            if not task.steps:
+                del self.under_way[task.key]
+                self.ended[task.key] = now
+                self._report(now, task, "completed")
+        return any(not task.steps for task in due)
+
+    def continue_tasks(self, now: int) -> list[int | None]:
+        """Begins the next step of each task that is between two. Returns when to look at each task again."""
+        return [task.step_end or self._begin_step(task, now) for task in self.under_way.values()]
+
+    def try_to_begin(self, task: FloorTask, now: int) -> int | None:
+        """Begins a task if its material and resources are there, which puts it among those `under_way`.
+
+        Returns when to look at it again, or None if other work has to end first.
+        """
+        if not self.has_stock(task.consumes):
             return None
         task.pace = self._pace_of(task)
-        wake = self._take_step(task, now)
-        if task.until is not None:
-            self._under_way[task.key] = task
-            self._to_do.remove(task.key)
-            if task.sets_up:
-                self._set_up_for[task.sets_up] = task.key.operation
-            if task.opens_with:
-                self._report(now, task, task.opens_with)
-            if task.opens_with == "started" and not task.key.activity and now <= self._world.end:
-                self.begun[task.key.operation] = Placement(task.key.operation, "", task.resource, now, now)
-        return wake
+        look_again = self._begin_step(task, now)
+        if task.step_end is None:
+            return look_again
+        self.under_way[task.key] = task
+        name = task.key.operation
+        if task.sets_up:
+            self.set_up_for[task.sets_up] = name
+        if task.opens_with:
+            self._report(now, task, task.opens_with)
+        if task.opens_with == "started" and task.is_main_work and now <= self._world.end:
+            self.begun[name] = Placement(name, "", task.resource, now, now)
+        return look_again
+
+    def has_stock(self, amounts: Amounts) -> bool:
+        shop = self._twin.shop if amounts else None
+        return not shop or all(shop.stock(material).units >= units for material, units in amounts)
+
+    def is_busy(self, resource: str) -> bool:
+        """Tells whether a task is under way that has this as its primary resource."""
+        return any(task.resource == resource for task in self.under_way.values())
+
+    def work_left(self, task: FloorTask, now: int) -> int:
+        """Returns the true seconds of work that are left of a task under way."""
+        later_steps = task.steps if task.step_end is None else task.steps[1:]
+        left = task.pace * sum(step.phase.work for step in later_steps)
+        if task.step_end is not None:
+            step = task.steps[0]
+            left += work_done(crew_of(step.mode, step.phase, self.resources), now, task.step_end)
+        return round(left)
 
     def _pace_of(self, task: FloorTask) -> float:
-        """Activities, and work without recorded times, take their standard."""
-        name, world = task.key.operation, self._world
-        if task.key.activity:
+        """Activities, and work without recorded times, take their standard time."""
+        name = task.key.operation
+        if not task.is_main_work:
             return 1.0
-        if task.opens_with != "started" and name in world.left:
-            return world.left[name] / max(1, sum(it.phase.work for it in task.steps))
-        return world.paces.get(name, 1.0)
+        if task.opens_with != "started" and name in self._world.work_left:
+            return self._world.work_left[name] / max(1, sum(step.phase.work for step in task.steps))
+        return self._world.paces.get(name, 1.0)
 
-    def _take_step(self, task: FloorTask, now: int) -> int | None:
-        """Returns when it ends, or else when it is worth trying again."""
+    def _begin_step(self, task: FloorTask, now: int) -> int | None:
+        """Returns when the step ends, or if it cannot begin, when it is worth trying again."""
         step = task.steps[0]
-        is_a_fact, task.is_running = task.is_running, False
-        if not is_a_fact and any(
-            self._taken[it] + units > self._resources[it].capacity for it, units in step.uses
-        ):
+        was_running = task.is_running
+        task.is_running = False
+        if not was_running and not self._has_units(step.uses):
             return None
-        crew = crew_of(step.mode, step.phase, self._resources)
-        starts = rates(crew, now, now + _LOOKED_AHEAD).starts if step.uses and not is_a_fact else [now]
-        if (start := int(starts[0]) if len(starts) else when_done(crew, now, 1) - 1) > now:
-            return start
-        self._taken.update(dict(step.uses))
-        task.until = when_done(crew, now, step.phase.work * task.pace)
-        return task.until
+        crew = crew_of(step.mode, step.phase, self.resources)
+        if step.uses and not was_running:
+            starts = rates(crew, now, now + _LOOKED_AHEAD).starts
+            start = int(starts[0]) if len(starts) else when_done(crew, now, 1) - 1
+            if start > now:
+                return start
+        self._units_taken.update(dict(step.uses))
+        task.step_end = when_done(crew, now, step.phase.work * task.pace)
+        return task.step_end
+
+    def _has_units(self, uses: list[tuple[str, int]]) -> bool:
+        return all(self._units_taken[name] + units <= self.resources[name].capacity for name, units in uses)
 
     def _report(self, now: int, task: FloorTask, what: str) -> None:
-        operation, activity = task.key
-        data = {
-            "operation": operation,
-            "resource": task.resource,
-            "mode": task.steps[0].mode.id if task.steps else None,
-        }
-        type, data = (
-            (f"activity.{what}", data | {"activity": activity}) if activity else (f"operation.{what}", data)
-        )
-        self._twin.observe(Event.of(now, "floor", str(next(self._ids)), type, data))
+        data = {"operation": task.key.operation, "resource": task.resource}
+        if task.steps and (mode := task.steps[0].mode.id) is not None:
+            data["mode"] = mode
+        if not task.is_main_work:
+            data["activity"] = task.key.activity
+        subject = "operation" if task.is_main_work else "activity"
+        self._tell(Event.of(now, "floor", str(next(self._event_ids)), f"{subject}.{what}", data))
+
+    def _tell(self, event: Event) -> None:
+        self._twin.observe(event)
+        self._on_event(event)

@@ -1,175 +1,108 @@
-"""A simulated shop floor that follows the released plan as well as it can, and reports as an MES would."""
+"""The demo's MES: it stands between the simulated shop floor and a real service.
 
-import math
-from collections import Counter, defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+It takes released plans as documents and gives out CloudEvents. Beyond the floor's starts and ends, it reports
+quantities and the work that is left, and it acknowledges each release.
+"""
+
+from dataclasses import replace
 from itertools import count
-from random import Random
-from typing import NamedTuple
 
-from core.model.plan import Document
-from replay.simulator.disruptions import STEP, Disruption, DisruptionRates, draw_agenda
-from replay.simulator.factory import ORIGIN, SHIFT_DAY
+from core.model.plan import Document, Plan
+from core.model.plan_document import read_plan
+from core.model.problem import Problem
+from core.model.routes import narrowed, taking
+from core.times import TimeBase
+from replay.simulator.disruptions import STEP
+from replay.simulator.planners import problem_under
+from replay.simulator.shop_floor import ShopFloor
+from replay.simulator.timed_execution import TimedExecution
+from replay.simulator.world import World, cloud_event
+from twin_state.messages.events import Event
 
+_SOURCE = "simulated-mes"
+#: The seconds between two reports on the progress of all running work.
 _REPORT_EVERY = 1_800
 
 
-class _Key(NamedTuple):
-    operation: str
-    #: Empty for the main work.
-    activity: str = ""
-
-
-@dataclass
-class _Task:
-    """Main work or an activity, as the released plan has it."""
-
-    key: _Key
-    start: float
-    resources: list[str]
-    standard: float
-    #: What must be over before it begins.
-    after: list[_Key] = field(default_factory=list)
-    total: float = math.inf
-    done: int = 0
-
-
 class SimulatedMes:
-    def __init__(self, plant: Document, random: Random, upsets: DisruptionRates) -> None:
-        self._random, self._noise, self._ids = random, upsets.noise, count(1)
-        self._capacity = Counter({it["id"]: it["capacity"] for it in plant["resources"]})
-        self._stock = Counter({it["id"]: it["stock"] for it in plant["materials"]})
-        #: For each operation, its own entry and its job's.
-        self._operations: dict[str, tuple[Document, Document]] = {}
-        self._queues: dict[str, list[_Task]] = {}
-        self._running: dict[_Key, _Task] = {}
-        self._over: set[_Key] = set()
-        self._down: set[str] = set()
-        self._agenda = draw_agenda(plant, random, upsets)
-        for job in plant["jobs"]:
-            self._learn(job)
+    """Its instants are seconds since the world's start. It keeps a twin of its own, to know the orders."""
 
-    @property
-    def completed(self) -> set[str]:
-        return {key.operation for key in self._over if not key.activity}
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self._site = world.opening()
+        self._event_ids = count(1)
+        self._unsent = world.events_before()
+        self.floor = ShopFloor(world, self._site.twin, self._unsent.append)
+        self._execution = TimedExecution(self.floor)
+        self._next_moment: int | None = world.start
 
-    def follow(self, plan: Document, now: int) -> None:
-        """Takes a released plan's order and starts, and acknowledges it in the next step."""
-        planned = {placed["id"] for placed in plan["operations"]} | self.completed
-        self._queues = defaultdict(list)
-        for task in sorted(
-            (it for placed in plan["operations"] for it in self._tasks(placed, planned)),
-            key=lambda it: it.start,
-        ):
-            if task.key not in self._running and task.key not in self._over:
-                self._queues[task.resources[0]].append(task)
-        self._agenda[now + STEP].append(Disruption("release.acknowledged", {"version": plan["version"]}))
+    def follow(self, plan: Document, elapsed: int) -> None:
+        """Hands a released plan to the floor, and acknowledges it with the next step's events."""
+        now = self._world.start + elapsed
+        self._site.tick(now)
+        released = read_plan(plan, TimeBase(0))
+        self._execution.follow(*_as_far_as_known(problem_under(self._site.twin, released), released))
+        self._next_moment = now
+        self._report(now, "release.acknowledged", {"version": plan["version"]})
 
-    def step(self, now: int) -> list[Document]:
-        """The events of the step that ends now."""
-        reports = [*self._work(), *self._happen(now), *self._begin(now)]
-        envelope = {"specversion": "1.0", "source": "simulated-mes"}
-        time = (ORIGIN + timedelta(seconds=now)).isoformat()
-        return [envelope | {"id": str(next(self._ids)), "time": time, **it._asdict()} for it in reports]
+    def step(self, elapsed: int) -> list[Document]:
+        """Runs the floor up to this instant, and returns the events since the last step."""
+        now = self._world.start + elapsed
+        while self._next_moment is not None and self._next_moment <= now:
+            self._run_floor(self._next_moment)
+        if elapsed % _REPORT_EVERY < STEP:
+            self._report_progress(now)
+        events = [self._with_quantity(event) for event in self._unsent]
+        self._unsent.clear()
+        return [cloud_event(event, self._world.site) | self._identity() for event in events]
 
-    def _tasks(self, placed: Document, planned: set[str]) -> Iterator[_Task]:
-        name, (operation, job) = placed["id"], self._operations[placed["id"]]
-        mode = next(mode for mode in operation["modes"] if mode["resource"] == placed["resource"])
-        main = _Task(
-            _Key(name),
-            _seconds(placed["start"]),
-            _crew(placed),
-            mode["work"] + mode["work_per_unit"] * job["quantity"],
-        )
-        earlier = job["operations"][: job["operations"].index(operation)]
-        main.after = [_Key(it["id"]) for it in earlier if it["id"] in planned]
-        for listed in placed.get("activities", ()):
-            start, end = _seconds(listed["start"]), _seconds(listed["end"])
-            # The night is no part of the work of an activity that runs into it.
-            task = _Task(_Key(name, listed["id"]), start, _crew(listed), (end - start) % (86_400 - SHIFT_DAY))
-            if listed["kind"] == "follow_up":
-                task.after.append(main.key)
-            else:
-                main.after.append(task.key)
-                # A changeover that was done for an earlier plan is due again if the plan has it in full.
-                if "remaining_work" not in listed and task.key not in self._running:
-                    self._over.discard(task.key)
-            yield task
-        yield main
+    def _run_floor(self, now: int) -> None:
+        self._site.tick(now)
+        self._site.unwritten.clear()
+        self.floor.deliver_news(now)
+        self.floor.end_steps(now)
+        moments = [*self.floor.continue_tasks(now), *self._execution.begin_work(now), self.floor.next_news]
+        self._next_moment = min((moment for moment in moments if moment is not None), default=None)
 
-    def _work(self) -> Iterator[Disruption]:
-        for key, task in list(self._running.items()):
-            if self._down.intersection(task.resources):
-                continue
-            task.done += STEP
-            operation, job = self._operations[key.operation]
-            if task.done >= task.total:
-                del self._running[key]
-                self._over.add(key)
-                if key.activity == "inspect":
-                    self._stock.update(operation.get("produces", {}))
-                done = {"operation": key.operation, "quantity_done": job["quantity"]}
-                yield (
-                    Disruption("activity.completed", key._asdict())
-                    if key.activity
-                    else Disruption("operation.completed", done)
-                )
-            elif task.done % _REPORT_EVERY == 0 and not key.activity:
-                yield Disruption(
-                    "operation.progressed",
-                    {"operation": key.operation, "remaining_work": round(task.total - task.done)},
-                )
+    def _report_progress(self, now: int) -> None:
+        for task in self.floor.under_way.values():
+            if task.is_main_work:
+                progress = {
+                    "operation": task.key.operation,
+                    "remaining_work": self.floor.work_left(task, now),
+                }
+                self._report(now, "operation.progressed", progress)
 
-    def _happen(self, now: int) -> Iterator[Disruption]:
-        for report in self._agenda.pop(now, ()):
-            if report.type == "resource.down":
-                self._down.add(report.data["resource"])
-            elif report.type == "resource.up":
-                self._down.discard(report.data["resource"])
-            elif report.type == "material.received":
-                self._stock[report.data["material"]] += report.data["quantity"]
-            elif report.type == "order.created":
-                self._learn(report.data)
-            yield report
+    def _report(self, now: int, event_type: str, data: Document) -> None:
+        self._unsent.append(Event.of(now, _SOURCE, "", event_type, data))
 
-    def _begin(self, now: int) -> Iterator[Disruption]:
-        """A machine keeps the plan's order. A pool takes what is ready."""
-        for resource, queue in self._queues.items() if now < SHIFT_DAY else ():
-            for task in queue[: 1 if self._capacity[resource] == 1 else None]:
-                needs = Counter[str](
-                    {} if task.key.activity else self._operations[task.key.operation][0].get("consumes", {})
-                )
-                if (
-                    task.start > now
-                    or not self._over.issuperset(task.after)
-                    or needs - self._stock
-                    or not self._has_room(task)
-                ):
-                    continue
-                queue.remove(task)
-                self._stock -= needs
-                task.total = task.standard * self._random.lognormvariate(0, self._noise)
-                self._running[task.key] = task
-                started = {"operation": task.key.operation, "resource": resource}
-                yield (
-                    Disruption("activity.started", task.key._asdict())
-                    if task.key.activity
-                    else Disruption("operation.started", started)
-                )
+    def _with_quantity(self, event: Event) -> Event:
+        shop = self._site.twin.shop
+        if event.type == "operation.completed" and shop and (order := shop.order_of(event.data["operation"])):
+            return event._replace(
+                data=event.data | {"quantity_done": order.quantities[event.data["operation"]]}
+            )
+        return event
 
-    def _has_room(self, task: _Task) -> bool:
-        free = self._capacity - Counter(name for it in self._running.values() for name in it.resources)
-        return all(free[name] and name not in self._down for name in task.resources)
-
-    def _learn(self, job: Document) -> None:
-        self._operations |= {operation["id"]: (operation, job) for operation in job["operations"]}
+    def _identity(self) -> Document:
+        return {"source": _SOURCE, "id": str(next(self._event_ids))}
 
 
-def _seconds(instant: str) -> float:
-    return (datetime.fromisoformat(instant) - ORIGIN).total_seconds()
+def _as_far_as_known(problem: Problem, plan: Plan) -> tuple[Problem, Plan]:
+    """Cuts a problem and a plan down to the work that both have.
 
-
-def _crew(work: Document) -> list[str]:
-    return [work["resource"], *work.get("needs", ())]
+    The floor may have moved on since the release, and a person may have added orders in the console.
+    """
+    routes = {}
+    for name, choice in problem.choices.items():
+        planned_route = plan.routes.get(name, "")
+        routes[name] = planned_route if planned_route in choice.routes else next(iter(choice.routes))
+    operations = narrowed(problem.operations, taking(problem.choices, routes))
+    placements = []
+    for placed in plan.operations:
+        operation = operations.get(placed.id)
+        if operation and operation.started is not None:
+            placements.append(placed._replace(resource=operation.modes[0].resource, mode=None))
+        elif operation and any(mode.resource == placed.resource for mode in operation.modes):
+            placements.append(placed)
+    return replace(problem, operations=operations, choices={}), replace(plan, operations=tuple(placements))

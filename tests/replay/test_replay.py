@@ -8,6 +8,7 @@ import pytest
 
 import plantwin
 from connectors.importers.mes_log import convert_log, save_events
+from replay.simulator.demo_day import day_in
 from replay.simulator.disruptions import STEP, DisruptionRates
 from replay.simulator.factory import SHIFT_DAY, generate_plant
 from replay.simulator.simulated_mes import SimulatedMes
@@ -94,14 +95,14 @@ def test_a_simulated_shop_without_upsets_gets_no_second_proposal():
     document = generate_plant(random, 30) | {
         "replanning": {"tolerance": 900, "debounce": 0, "evaluations": 500}
     }
-    mes, story = SimulatedMes(document, random, DisruptionRates(0, 0, 0, 0)), Story(begins=-3_600)
+    mes, story = SimulatedMes(day_in(document, random, DisruptionRates(0, 0, 0, 0))), Story(begins=-3_600)
     for now in range(0, SHIFT_DAY, STEP):
         for told in mes.step(now):
             story.until(now - 3_600).receive(told)
         if story.until(now - 3_600).proposal:
             mes.follow(site_queries.released_plan(story.approve().twin), now)
     assert (story.statuses, story.anomalies) == (["released"], [])
-    assert len(mes.completed) > 50
+    assert sum(not task.activity for task in mes.floor.ended) > 50
 
 
 def test_a_journal_of_format_1_opens_as_an_export_and_as_a_data_folder(tmp_path):

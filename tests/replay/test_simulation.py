@@ -3,11 +3,11 @@ from dataclasses import replace
 
 import pytest
 
-from benchmarks.days import demo_day
 from connectors.importers.messages import Message
 from replay.engine.period import Period
 from replay.engine.sources import JournalLines, events_of
 from replay.simulator import comparison
+from replay.simulator.demo_day import demo_day
 from replay.simulator.disruptions import DisruptionRates
 from replay.simulator.planners import PLANNERS
 from replay.simulator.world import world_of
@@ -77,7 +77,7 @@ def test_no_planner_sees_a_duration_or_a_repair_before_it_is_over(name):
             return order
 
         planner.respond = recorded
-        return comparison.run(world, planner).results, [
+        return comparison.simulate(world, planner).results, [
             (at, it and it[1]) for at, it in plans if at <= world.start + 50
         ]
 
@@ -92,14 +92,14 @@ def test_no_planner_sees_a_duration_or_a_repair_before_it_is_over(name):
 def test_the_floor_keeps_the_rules_of_any_plant(seed):
     events = [event(0, "plant.configured", **random_model(seed) | {"replanning": SETTINGS, "origin": iso(0)})]
     world = world_of(events_of([Message(0, json.dumps(it)) for it in events], None), Period())
-    runs = [comparison.run(world, PLANNERS[name](world.opening(), 50)) for name in ("edd", "twin")]
+    runs = [comparison.simulate(world, PLANNERS[name](world.opening(), 50)) for name in ("edd", "twin")]
     assert [it.anomalies for it in runs] == [0, 0]
 
 
 def test_a_demo_morning_is_worked_off_without_a_contradiction():
     day = demo_day(1, DisruptionRates())
     morning = replace(day, end=day.start + 1_800)
-    found = comparison.run(morning, PLANNERS["right_shift"](morning.opening(), 0))
+    found = comparison.simulate(morning, PLANNERS["right_shift"](morning.opening(), 0))
     assert (len(found.results), found.anomalies, found.churn["reassigned_operations"]) == (63, 0, 0)
 
 
