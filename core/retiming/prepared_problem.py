@@ -15,6 +15,7 @@ from core.kernels.dispatching.greedy import GreedyWorkspace
 from core.kernels.dispatching.lookahead import Lookahead
 from core.kernels.layout import COST, NEVER, NONE, Model, Numbers
 from core.kernels.schedule import Schedule, Solution
+from core.model import dispatch_rules
 from core.model.problem import Problem
 from core.retiming.baseline import Baseline, job_order, rank
 
@@ -106,17 +107,36 @@ class PreparedProblem:
         return self.evaluated(solution)
 
     def _urgencies(self) -> Iterator[Numbers]:
-        model, outlook = self.model, self.outlook()
-        tail, for_due, for_deadline = outlook.tail, outlook.latest_for_due, outlook.latest_for_deadline
-        # Undated work ranks after dated work, and deadlines before both, each by this margin.
-        margin, latest = 1e12, np.minimum(for_due, for_deadline)
-        least_slack = np.where(latest < NEVER, latest, margin - tail)
-        yield np.where(for_deadline < NEVER, for_deadline - margin, least_slack)
-        if (for_deadline < NEVER).any():
-            yield least_slack
-        if (latest < NEVER).any():
-            yield -tail.astype(np.float64)
-        yield tail / np.maximum(model.operations["priority"], 1e-9)
+        """Yields the urgencies of the dispatch rules that differ on this problem, the best guess first."""
+        inputs = self._rule_inputs()
+        has_deadlines = (inputs.latest_for_deadline < NEVER).any()
+        yield dispatch_rules.DEADLINES_FIRST.urgency(inputs)
+        if has_deadlines:
+            yield dispatch_rules.LEAST_SLACK.urgency(inputs)
+        if has_deadlines or (inputs.latest_for_due < NEVER).any():
+            yield dispatch_rules.MOST_WORK_REMAINING.urgency(inputs)
+        yield dispatch_rules.LEAST_WORK_REMAINING.urgency(inputs)
+
+    def _rule_inputs(self) -> dispatch_rules.RuleInputs:
+        """Reads them from the compiled model, which is much quicker than from the problem."""
+        operations = self.model.operations
+        jobs = self.model.jobs[operations["job"]]
+        lookahead = self.outlook()
+        dates = (
+            operations["due"],
+            operations["deadline"],
+            jobs["due"],
+            self.model.orders["due"][jobs["order"]],
+        )
+        return dispatch_rules.RuleInputs(
+            job_release=jobs["release"],
+            due=np.minimum.reduce(dates),
+            priority=operations["priority"],
+            work=np.minimum.reduceat(self.model.modes["work"], operations["first_mode"]),
+            work_to_finish=lookahead.tail,
+            latest_for_due=lookahead.latest_for_due,
+            latest_for_deadline=lookahead.latest_for_deadline,
+        )
 
 
 def _dispatch(model: Model, candidate: Candidate, board: GreedyWorkspace, kept: int) -> None:

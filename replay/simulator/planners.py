@@ -6,9 +6,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Protocol
 
+from core.model.dispatch_rules import NAMED_RULES, ranks
 from core.model.plan import Plan
 from core.model.problem import Problem
-from core.simulation.rules import ranks
 from core.solve import Scheduler
 from replay.engine.player import Player
 from twin_state.aggregate.twin import Twin
@@ -82,7 +82,7 @@ class RulePlanner:
         if self._plan and not has_changed:
             return None
         problem = replace(problem_under(self.site.twin, self._plan), freeze={}, released={})
-        self._plan = Scheduler(problem).dispatch(ranks(problem, self._rule))
+        self._plan = Scheduler(problem).dispatch(ranks(problem, NAMED_RULES[self._rule]))
         return problem, self._plan
 
     def next_moment(self) -> int | None:
