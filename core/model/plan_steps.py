@@ -24,7 +24,7 @@ class PlanStep(NamedTuple):
     start: int = 0
     end: int = 0
     #: For main work that has started: the work that was left when that was last known, and that done since.
-    progress: tuple[float, float] | None = None
+    observed_work: tuple[float, float] | None = None
 
     @property
     def uses(self) -> list[tuple[str, int]]:

@@ -145,7 +145,7 @@ class _QueuesBuilder:
             preparation += mode.restart
         steps = self._activity_steps(preparation)
         for phase in mode.phases_or(operation.interruptible):
-            steps.append(PlanStep("", mode, phase, holds_product=True, progress=operation.gauge))
+            steps.append(PlanStep("", mode, phase, holds_product=True, observed_work=operation.gauge))
         steps += self._activity_steps(mode.follow_up)
         return steps
 

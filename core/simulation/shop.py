@@ -108,8 +108,8 @@ class ShopBuilder:
             phase.rate_resource,
             not phase.work,
         )
-        if step.progress:
-            signature += (step.progress, mode.work)
+        if step.observed_work:
+            signature += (step.observed_work, mode.work)
         fields = self._shared_fields_cache.get(signature)
         if fields is None:
             fields = self._shared_fields_cache[signature] = self._add_shared_fields(step)
@@ -117,7 +117,9 @@ class ShopBuilder:
 
     def _add_shared_fields(self, step: PlanStep) -> tuple[int, ...]:
         first_window, last_window = self._add_windows(step.mode, step.phase)
-        distribution = self._add_distribution(self._uncertainty.work_factors_of(step.mode, step.progress))
+        distribution = self._add_distribution(
+            self._uncertainty.work_factors_of(step.mode, step.observed_work)
+        )
         first_use, last_use = self._uses.extend(
             (self.resource_numbers[name], min(units, self.problem.resources[name].capacity))
             for name, units in step.uses

@@ -89,15 +89,15 @@ class Uncertainty:
         self.down_until = evidence.down
         self._plant_mean_uptime = sum(evidence.uptimes.values()) // max(1, self.repairs.case_count)
 
-    def work_factors_of(self, mode: Mode, progress: tuple[float, float] | None) -> Numbers:
+    def work_factors_of(self, mode: Mode, observed_work: tuple[float, float] | None) -> Numbers:
         """Returns the distribution of the factor on a mode's work.
 
-        Work that has `progress` is drawn as a whole, given that it is not over yet.
+        Work that has `observed_work` is drawn as a whole, given that it is not over yet.
         """
         factors = self.work_factors.of(mode.resource)
-        if progress is None or not mode.work:
+        if observed_work is None or not mode.work:
             return factors
-        last_known_work, work_done_since = progress
+        last_known_work, work_done_since = observed_work
         work_left = factors * last_known_work - FACTOR_SCALE * work_done_since
         return _resample(work_left[work_left > 0] / mode.work, fallback=factors)
 
