@@ -92,11 +92,9 @@ def _end_due_steps(shop: SimulatedShop, queues: Queues, time: int) -> None:
     position = 0
     while position < queues.open_count[0]:
         index = queues.open_operations[position]
-        position += 1
-        if queues.operations[index].step_end <= time:
-            has_changed_open_operations = _end_step(shop, queues, index, time)
-            if has_changed_open_operations:
-                position = 0
+        is_due = queues.operations[index].step_end <= time
+        open_operations_changed = is_due and _end_step(shop, queues, index, time)
+        position = 0 if open_operations_changed else position + 1
 
 
 @subroutine
@@ -183,10 +181,12 @@ def _begin_operation(shop: SimulatedShop, queues: Queues, index: int, seed: int,
 
 @kernel
 def _has_material(queues: Queues, mode: Record) -> bool:
-    for number in range(mode.first_lot, mode.first_product):
+    number = mode.first_lot
+    while number < mode.first_product:
         lot = queues.lots[number]
         if queues.stock[lot.material] < lot.quantity:
             return False
+        number += 1
     return True
 
 
