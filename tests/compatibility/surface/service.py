@@ -9,7 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from tests.compatibility.command_line import json_output_of, output_of
 from tests.compatibility.surface.schemas import describe_schema
-from tests.served import PLANTWIN
+from tests.support.served import PLANTWIN
 
 _COLUMNS_OF_VIEWS = """
     SELECT table_name, column_name, data_type

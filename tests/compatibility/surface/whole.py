@@ -14,7 +14,7 @@ from tests.compatibility.surface.service import (
     describe_views,
 )
 from tests.compatibility.surface.settings import describe_settings
-from tests.served import Served
+from tests.support.served import Served
 
 
 def describe_surface(scratch_folder):
