@@ -11,13 +11,14 @@ from core.model.plan import Document
 
 
 def check_target(out: Path, inputs: Iterable[Path], option: str) -> None:
-    """For before long work, so that none is wasted."""
+    """Raises `InputError` if `out` cannot be written or is an input. Call it before any long work."""
     try:
         if str(out) == "-" or (out.exists() and not out.is_file()):
             raise InputError(f"{option}: {out} is not a file; expected a file's name")
         if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
             raise InputError(f"{option}: {out} is an input; expected another name")
-        if not (folder := Path(os.path.realpath(out)).parent).is_dir():
+        folder = Path(os.path.realpath(out)).parent
+        if not folder.is_dir():
             raise _unwritable(option, out, f"there is no folder {out.parent}")
         if not os.access(folder, os.W_OK | os.X_OK):
             raise _unwritable(option, out, "Permission denied")
@@ -26,22 +27,23 @@ def check_target(out: Path, inputs: Iterable[Path], option: str) -> None:
 
 
 def write_whole(out: Path, parts: Iterable[str], option: str) -> None:
+    """Replaces `out` atomically, so that a failed write leaves the earlier file."""
     target = Path(os.path.realpath(out))
     try:
         # A file in a temporary folder gets the user's usual permissions, which a temporary file would not.
         with TemporaryDirectory(dir=target.parent, prefix=".plantwin-") as folder:
-            draft = Path(folder, target.name)
-            with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="\n") as file:
+            temporary = Path(folder, target.name)
+            with temporary.open("w", encoding="utf-8", errors="backslashreplace", newline="\n") as file:
                 file.writelines(parts)
                 file.flush()
                 os.fsync(file.fileno())
-            draft.replace(target)
+            temporary.replace(target)
     except OSError as error:
         raise _unwritable(option, out, error.strerror) from None
 
 
 def save_events(events: Iterable[Document], out: Path, inputs: Iterable[Path] = ()) -> None:
-    """As JSON Lines."""
+    """Writes the events as JSON Lines."""
     check_target(out, inputs, "--out")
     write_whole(out, (json.dumps(event) + "\n" for event in events), "--out")
 

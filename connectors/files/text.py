@@ -1,4 +1,4 @@
-"""The one place where users' bytes become text."""
+"""Reads users' files and decodes their bytes. No other module guesses an encoding."""
 
 import codecs
 import logging
@@ -10,7 +10,7 @@ from core.errors import InputError
 from core.limits import MAX_FILE_BYTES
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -20,9 +20,9 @@ _MARKS = (
 _CODE_PAGE_NOTE = "The file is not UTF-8 and was read as Windows-1252; if names look wrong, give --encoding."
 
 
-def marked_encoding(data: bytes) -> str | None:
-    """The encoding that a byte-order mark names, or that the zero bytes of UTF-16 betray."""
-    for mark, encoding in _MARKS:
+def _evident_encoding(data: bytes) -> str | None:
+    """Returns the encoding that a byte-order mark names, or that the zero bytes of UTF-16 reveal."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     head = data[:200]
@@ -32,9 +32,12 @@ def marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def in_code_page(data: bytes) -> bool:
-    """UTF-8 with a stray byte is not: read in a code page, every other accented letter would be garbled."""
-    if data.isascii() or marked_encoding(data):
+def _is_in_code_page(data: bytes) -> bool:
+    """Tells whether the bytes are in a legacy code page such as Windows-1252.
+
+    UTF-8 with a stray byte does not count, since a code page would garble all its other accented letters.
+    """
+    if data.isascii() or _evident_encoding(data):
         return False
     text = data.decode(errors="ignore")
     stray_bytes = len(data) - len(text.encode())
@@ -42,8 +45,11 @@ def in_code_page(data: bytes) -> bool:
     return stray_bytes > wide_characters
 
 
-def unless_utf8(data: bytes, encoding: str | None) -> str | None:
-    """For a code page that was named for several files, of which each may have been saved in its own way."""
+def encoding_unless_utf8(data: bytes, encoding: str | None) -> str | None:
+    """Returns `encoding`, or None for valid UTF-8.
+
+    The user names one code page for several files, but each may have been saved differently.
+    """
     try:
         data.decode()
     except UnicodeDecodeError:
@@ -51,14 +57,16 @@ def unless_utf8(data: bytes, encoding: str | None) -> str | None:
     return None
 
 
-def guesses_about(data: bytes, encoding: str | None) -> tuple[str, ...]:
-    """What the user should be told of how `decode` reads these bytes."""
-    return (_CODE_PAGE_NOTE,) if not encoding and in_code_page(data) else ()
+def encoding_notes(data: bytes, encoding: str | None) -> tuple[str, ...]:
+    """Returns a note for the user if `decode` has to guess the encoding of these bytes."""
+    return (_CODE_PAGE_NOTE,) if not encoding and _is_in_code_page(data) else ()
 
 
 def decode(data: bytes, source: str, encoding: str | None = None) -> str:
-    """Text with plain line feeds. Unmarked bytes that are not UTF-8 are read as Windows-1252."""
-    encoding = marked_encoding(data) or encoding or ("cp1252" if in_code_page(data) else "utf-8")
+    """Returns the text with plain line feeds. Unmarked bytes that are not UTF-8 are read as Windows-1252."""
+    encoding = _evident_encoding(data) or encoding
+    if not encoding:
+        encoding = "cp1252" if _is_in_code_page(data) else "utf-8"
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
@@ -71,7 +79,7 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
 
 
 def read_bytes(path: Path) -> bytes:
-    """A file's bytes; `-` is standard input."""
+    """Reads a file, up to the size limit. The path `-` is standard input."""
     try:
         if str(path) == "-":
             data = sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
@@ -91,7 +99,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 
 
 def warn(source: object, notes: Iterable[str]) -> None:
-    """For readers whose callers print no summary."""
+    """Logs a reader's notes as warnings, for commands that print no summary."""
     for note in notes:
         logging.getLogger("plantwin").warning("%s: %s", source, note)
 

@@ -1,4 +1,4 @@
-"""TOML as the document that JSON would give, and the line on which a field stands."""
+"""Parses TOML into the document that JSON would give, and finds the line on which a field stands."""
 
 import re
 import tomllib
@@ -16,12 +16,13 @@ _STATEMENT = re.compile(
     r"""^[ \t]*(?:\[\[?[A-Za-z_][\w.-]*\]\]?[ \t]*(?:#|$)|[\w"'.-]+[ \t]*=)""", re.MULTILINE
 )
 _COMMENTS = re.compile(r"(?:[ \t]*(?:#.*)?\n)*")
-_PLACE = re.compile(r" \(at line (\d+), column \d+\)")
-#: Finding a line takes a dozen readings of the text.
-_LONGEST_SEARCHED = 200_000
+_ERROR_POSITION = re.compile(r" \(at line (\d+), column \d+\)")
+#: Lines are not looked up in longer texts, since finding one parses the text about a dozen times.
+_MAX_SEARCHED_LENGTH = 200_000
 
 
 def looks_like_toml(text: str) -> bool:
+    """Tells whether the first line after any comments is a TOML statement."""
     comments = _COMMENTS.match(text)
     return bool(_STATEMENT.match(text, comments.end() if comments else 0))
 
@@ -32,8 +33,9 @@ def parse_toml(text: str) -> Any:
     except RecursionError:
         raise InputError(TOO_DEEP) from None
     except ValueError as error:
-        place = _PLACE.search(str(error))
-        fault = Fault((), f"not TOML: {_PLACE.sub('', str(error))}", int(place[1]) if place else None)
+        position = _ERROR_POSITION.search(str(error))
+        problem = _ERROR_POSITION.sub("", str(error))
+        fault = Fault((), f"not TOML: {problem}", int(position[1]) if position else None)
         raise InputError.of([fault]) from None
     if nests_deeper(document, MAX_NESTING):
         raise InputError(TOO_DEEP)
@@ -41,27 +43,34 @@ def parse_toml(text: str) -> Any:
 
 
 def lines_in_toml(text: str, paths: Iterable[FieldPath]) -> dict[FieldPath, int]:
-    """tomllib keeps no places, so a field is in the statement with which the text first holds it."""
-    starts = [it.start() for it in _STATEMENT.finditer(text)] if len(text) <= _LONGEST_SEARCHED else []
+    """Returns the line of each field, or of the nearest parent that the text has.
+
+    tomllib keeps no positions, so this bisects for the first statement after which the text holds the field.
+    """
+    if len(text) > _MAX_SEARCHED_LENGTH:
+        return {}
+    starts = [statement.start() for statement in _STATEMENT.finditer(text)]
+    if not starts:
+        return {}
     ends = [*starts[1:], len(text)]
 
     @cache
-    def up_to(end: int) -> Any:
+    def document_up_to(end: int) -> Any:
         try:
             return tomllib.loads(text[:end])
         except (ValueError, RecursionError):
             return {}
 
-    def line_of(path: FieldPath) -> int:
-        depth = _depth(up_to(len(text)), path)
-        first = bisect_left(ends, depth, key=lambda end: _depth(up_to(end), path))
-        return text.count("\n", 0, starts[first]) + 1
+    def line_of(path: FieldPath, depth: int) -> int:
+        statement = bisect_left(ends, depth, key=lambda end: _depth(document_up_to(end), path))
+        return text.count("\n", 0, starts[statement]) + 1
 
-    return {path: line_of(path) for path in paths if starts and _depth(up_to(len(text)), path)}
+    depths = {path: _depth(document_up_to(len(text)), path) for path in paths}
+    return {path: line_of(path, depth) for path, depth in depths.items() if depth}
 
 
 def _depth(value: Any, path: FieldPath) -> int:
-    """How many steps of the path the value has."""
+    """Counts the leading steps of the path that exist in the value."""
     for depth, step in enumerate(path):
         try:
             value = value[step]
@@ -72,7 +81,7 @@ def _depth(value: Any, path: FieldPath) -> int:
 
 def _with_times_as_text(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _with_times_as_text(it) for key, it in value.items()}
+        return {key: _with_times_as_text(member) for key, member in value.items()}
     if isinstance(value, list):
-        return [_with_times_as_text(it) for it in value]
+        return [_with_times_as_text(member) for member in value]
     return value.isoformat() if isinstance(value, date | time) else value

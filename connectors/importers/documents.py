@@ -1,18 +1,18 @@
-"""JSON, YAML and TOML files and a plant's workbook, read so that every fault is reported with its place."""
+"""Loads JSON, YAML and TOML files and a plant's workbook, and reports every fault with its place."""
 
 import json
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
 
 from pydantic import ValidationError
 
-from connectors.files.tables.sheets import TABLE_SUFFIXES, is_workbook, sheets_in
-from connectors.files.text import decode, guesses_about, read_bytes, unless_utf8, warn
+from connectors.files.tables.sheets import TABLE_SUFFIXES, is_workbook, read_sheets
+from connectors.files.text import decode, encoding_notes, encoding_unless_utf8, read_bytes, warn
 from connectors.files.toml_text import lines_in_toml, looks_like_toml, parse_toml
-from connectors.files.yaml_text import lines_of, parse_yaml
+from connectors.files.yaml_text import lines_in_yaml, parse_yaml
 from core.errors import Fault, InputError
 from core.limits import MAX_NESTING
 from core.validation import TOO_DEEP, faults_of, nests_deeper
@@ -22,69 +22,105 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-#: A part of a fault's message, what may have caused it, and how to say that.
-_UNSEEN = (
-    ("", "\u00a0", "has a no-break space; type an ordinary one, unless it is part of a name"),
-    ("not ", "^```", "is a code fence; delete it"),
-    ("not YAML", r"^ *\t", "is indented with a tab; YAML takes spaces"),
-    ("unknown ", "[\u0300-\u036f]", "has an accent as a character of its own, which makes another name"),
+_Syntax = Literal["json", "yaml", "toml"]
+
+_SYNTAX_BY_SUFFIX: dict[str, _Syntax] = {".json": "json", ".yaml": "yaml", ".yml": "yaml", ".toml": "toml"}
+#: Only the first faults are given a line, since finding one is slow.
+_FAULTS_LOCATED = 20
+
+
+class _PasteArtefact(NamedTuple):
+    """Describes something that pasting leaves in a text, and that an editor hardly shows."""
+
+    #: It is looked for only if the message of a fault contains this.
+    symptom: str
+    pattern: str
+    message: str
+
+
+_PASTE_ARTEFACTS = (
+    _PasteArtefact("", "\u00a0", "has a no-break space; type an ordinary one, unless it is part of a name"),
+    _PasteArtefact("not ", "^```", "is a code fence; delete it"),
+    _PasteArtefact("not YAML", r"^ *\t", "is indented with a tab; YAML takes spaces"),
+    _PasteArtefact(
+        "unknown ", "[\u0300-\u036f]", "has an accent as a character of its own, which makes another name"
+    ),
 )
 
 
 def load(path: Path, validate: Callable[[Any], T], options: "TableOptions | None" = None) -> T:
-    """Reads a file and hands its content to `validate`, whose faults come back with their places."""
+    """Reads a file and returns what `validate` makes of its content. Faults are raised with their places."""
     data = None if path.is_dir() else read_bytes(path)
     if data is None or is_workbook(data):
         return _load_workbook(path, data, validate, options)
-    source, encoding = str(path), unless_utf8(data, options.encoding if options else None)
-    warn(source, guesses_about(data, encoding))
-    text, suffix = decode(data, source, encoding), path.suffix.lower()
-    is_toml = suffix == ".toml" or (suffix not in (".json", ".yaml", ".yml") and looks_like_toml(text))
+    source = str(path)
+    encoding = encoding_unless_utf8(data, options.encoding if options else None)
+    warn(source, encoding_notes(data, encoding))
+    text = decode(data, source, encoding)
+    suffix = path.suffix.lower()
+    syntax = _SYNTAX_BY_SUFFIX.get(suffix) or _guess_syntax(text)
     try:
-        return validate(_parse(text, ".toml" if is_toml else suffix))
+        return validate(_parse(text, syntax, suffix))
     except ValidationError as error:
         faults = faults_of(error)
     except InputError as error:
         faults = list(error.faults) or [Fault((), str(error))]
-    paths = [fault.path for fault in faults[:20] if fault.line is None]
-    lines = lines_in_toml(text, paths) if is_toml else lines_of(text, paths)
-    located = [fault._replace(line=fault.line or lines.get(fault.path)) for fault in faults]
-    raise InputError.of(located + _unseen_causes(text, faults), source)
+    raise InputError.of([*_with_lines(faults, text, syntax), *_paste_artefacts(text, faults)], source)
 
 
 def _load_workbook(
     path: Path, data: bytes | None, validate: Callable[[Any], T], options: "TableOptions | None"
 ) -> T:
+    """Loads a plant from a workbook's bytes, or from a folder if there are none."""
     # These load the schemas of all events, which planning from a text need not wait for.
     from connectors.files.tables.options import TableOptions
     from connectors.importers.workbook.reading import read_folder, read_workbook
 
-    source, options = str(path), options or TableOptions()
-    workbook = read_workbook(sheets_in(data, source), source, options) if data else read_folder(path, options)
+    source = str(path)
+    options = options or TableOptions()
+    workbook = (
+        read_workbook(read_sheets(data, source), source, options) if data else read_folder(path, options)
+    )
     warn(source, workbook.notes)
-    return workbook.for_solving(validate)
+    return workbook.validate_for_solving(validate)
 
 
-def _unseen_causes(text: str, faults: list[Fault]) -> list[Fault]:
-    """What pasting leaves in a text, and an editor hardly shows."""
-    return [
-        Fault((), cause, text.count("\n", 0, found.start()) + 1)
-        for symptom, pattern, cause in _UNSEEN
-        if any(symptom in it.message for it in faults) and (found := re.search(pattern, text, re.MULTILINE))
-    ]
+def _with_lines(faults: list[Fault], text: str, syntax: _Syntax) -> list[Fault]:
+    paths = [fault.path for fault in faults[:_FAULTS_LOCATED] if fault.line is None]
+    lines = lines_in_toml(text, paths) if syntax == "toml" else lines_in_yaml(text, paths)
+    return [fault._replace(line=fault.line or lines.get(fault.path)) for fault in faults]
 
 
-def _parse(text: str, suffix: str) -> Any:
+def _paste_artefacts(text: str, faults: list[Fault]) -> Iterator[Fault]:
+    """Yields a further fault for each artefact of pasting that may have caused the given ones."""
+    for artefact in _PASTE_ARTEFACTS:
+        if not any(artefact.symptom in fault.message for fault in faults):
+            continue
+        if match := re.search(artefact.pattern, text, re.MULTILINE):
+            yield Fault((), artefact.message, text.count("\n", 0, match.start()) + 1)
+
+
+def _guess_syntax(text: str) -> _Syntax:
+    if looks_like_toml(text):
+        return "toml"
+    return "json" if text.lstrip().startswith(("{", "[")) else "yaml"
+
+
+def _parse(text: str, syntax: _Syntax, suffix: str) -> Any:
     if not text.strip():
         raise InputError("the file is empty; expected JSON, YAML or TOML")
-    if suffix in TABLE_SUFFIXES and text.lstrip()[0] not in "{[":
-        raise InputError("is one table; a plant is a workbook, or the folder with a CSV file for each sheet")
-    if suffix == ".toml":
+    if syntax == "toml":
         return parse_toml(text)
-    if suffix in (".yaml", ".yml") or (suffix != ".json" and text.lstrip()[0] not in "{["):
-        return parse_yaml(text)
+    if syntax == "json":
+        return _parse_json(text)
+    if suffix in TABLE_SUFFIXES:
+        raise InputError("is one table; a plant is a workbook, or the folder with a CSV file for each sheet")
+    return parse_yaml(text)
+
+
+def _parse_json(text: str) -> Any:
     try:
-        document = json.loads(text, object_pairs_hook=_without_repeats)
+        document = json.loads(text, object_pairs_hook=_object_with_unique_keys)
     except json.JSONDecodeError as error:
         problem = f"not JSON at column {error.colno}: {error.msg}"
         raise InputError.of([Fault((), problem, error.lineno)]) from None
@@ -101,11 +137,12 @@ def _parse(text: str, suffix: str) -> Any:
 
 
 class _RepeatedKey(Exception):
-    pass
+    """Is raised for a JSON object that has a key twice. Its text is that key, in quotes."""
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _object_with_unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     fields = dict(pairs)
     if len(fields) < len(pairs):
-        raise _RepeatedKey(repr(Counter(key for key, _ in pairs).most_common(1)[0][0]))
+        repeated, _ = Counter(key for key, _ in pairs).most_common(1)[0]
+        raise _RepeatedKey(repr(repeated))
     return fields

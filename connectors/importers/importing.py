@@ -1,114 +1,125 @@
-"""Whatever table a user has, as events and an account of how they came about."""
+"""Imports any table as events: the log of an MES, a table of events, or a plant's workbook or folder.
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+`import_table` does the work, both for `plantwin import` and for the commands that take a table directly.
+An `ImportContext` holds what differs between them.
+"""
+
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from connectors.files.tables.columns import ColumnMap, column_map
 from connectors.files.tables.options import TableOptions
-from connectors.files.tables.sheets import on_offer, sheets_in
-from connectors.files.tables.table import Sheet
-from connectors.files.text import read_bytes
+from connectors.files.tables.sheets import read_sheets
+from connectors.files.text import read_bytes, warn
 from connectors.importers import event_table
 from connectors.importers.documents import load
+from connectors.importers.event_table import NumberedEvent, numbered
 from connectors.importers.mes_log.conversion import convert_sheets
 from connectors.importers.mes_log.fields import USUAL_HEADERS
-from connectors.importers.mes_log.summary import counted, say_columns, say_skipped
-from connectors.importers.recognition import Kind, kind_of
-from connectors.importers.workbook.events import events_of
-from connectors.importers.workbook.reading import Workbook, read_folder, read_workbook
-from core.errors import InputError
+from connectors.importers.mes_log.summary import skipped_lines
+from connectors.importers.recognition import TableFile, recognise
+from connectors.importers.summaries import EventTableSummary, PlantSummary, Summary
+from connectors.importers.workbook.events import workbook_events
+from connectors.importers.workbook.reading import read_folder, read_workbook
+from core.errors import Fault, InputError
 from core.model.plan import Document
 from twin_state.messages.events import Event
 
+#: A `--map` file may name these fields.
 FIELDS = list(USUAL_HEADERS | event_table.COLUMNS)
 
 
-class Account(Protocol):
-    def document(self) -> Document: ...
-    def lines(self) -> Iterator[str]: ...
+class ImportContext(NamedTuple):
+    """Says what the command that imports a table needs."""
+
+    #: The command shows the summary. If not, notes become warnings, and a bad row of events is an error.
+    shows_summary: bool = False
+    #: A plant is dated at this time for a running site. With None, it is dated at its start.
+    now: datetime | None = None
+    #: A plant gets a new id, so that the twin does not drop it as a repeat.
+    again: bool = False
+    #: Returns the events that a log continues. It is called only for a log.
+    earlier: Callable[[], Sequence[Event]] = tuple
+    #: Is told of each row of a log that cannot be used, unless the summary is shown.
+    on_skipped: Callable[[str], None] = lambda fault: None
 
 
-class Imported(NamedTuple):
+class ImportedTable(NamedTuple):
+    """Holds a table's events, each with the line by which messages refer to it."""
+
+    events: list[NumberedEvent]
+    summary: Summary
+
+
+class ImportedFile(NamedTuple):
+    """Holds what `plantwin import` writes and prints. The events are in order of time."""
+
     events: list[Document]
-    account: Account
+    summary: Summary
 
 
 def load_column_map(path: Path, encoding: str | None = None) -> ColumnMap:
+    """Reads and validates a `--map` file."""
     return load(path, lambda document: column_map(document, FIELDS), TableOptions(encoding=encoding))
 
 
-def import_file(path: Path, options: TableOptions, earlier: Sequence[Event] | None = None) -> Imported:
-    """`earlier` are the events of the exports that a log follows."""
-    source = str(path)
-    sheets = [] if path.is_dir() else sheets_in(read_bytes(path), source, options.encoding)
-    offered = on_offer(sheets, source, options.sheet)
-    kind = "plant" if path.is_dir() else kind_of(offered, options) or _nearest(offered)
-    if kind == "log":
-        return Imported(*convert_sheets(offered, source, options, earlier))
-    if earlier is not None:
+def import_file(path: Path, options: TableOptions, earlier: Sequence[Event] | None = None) -> ImportedFile:
+    """Imports a file or folder for `plantwin import`. `earlier` are the events that a log continues."""
+    sheets = [] if path.is_dir() else read_sheets(read_bytes(path), str(path), options.encoding)
+    file = recognise(path, sheets, options)
+    if earlier is not None and file.kind != "log":
         raise InputError(f"--after: is for a log; {path} needs none, since the twin drops what it has had")
-    if kind == "events":
-        table = event_table.read_events(offered, source, options)
-        events = sorted(
-            (event for _, event in table.events), key=lambda it: datetime.fromisoformat(it["time"])
-        )
-        return Imported(events, _TableAccount(table))
-    workbook = read_workbook(sheets, source, options) if sheets else read_folder(path, options)
-    return Imported(events := events_of(workbook, options.site), _PlantAccount(workbook, events))
+    imported = import_table(file, options, ImportContext(shows_summary=True, earlier=lambda: earlier or ()))
+    events = [event for _, event in imported.events]
+    if file.kind == "events":  # The other kinds are in order already.
+        events.sort(key=lambda event: datetime.fromisoformat(event["time"]))
+    return ImportedFile(events, imported.summary)
 
 
-def _nearest(sheets: Sequence[Sheet]) -> Kind:
-    """The reader that can best say what the table lacks."""
-    return "events" if any(map(event_table.names_types, sheets)) else "log"
+def import_table(file: TableFile, options: TableOptions, context: ImportContext) -> ImportedTable:
+    """Converts a recognised table to events. Raises `InputError` if it cannot be used."""
+    match file.kind:
+        case "log":
+            return _import_log(file, options, context)
+        case "events":
+            return _import_events(file, options, context)
+        case "plant":
+            return _import_plant(file, options, context)
 
 
-@dataclass(frozen=True)
-class _TableAccount:
-    table: event_table.EventTable
-
-    def document(self) -> Document:
-        events, skipped, records = self.table.events, self.table.skipped, self.table.records
-        rows = {
-            "event": len(events),
-            "total": len(records.totals),
-            "skipped": len({it.line for it in skipped}),
-        }
-        return {
-            "rows_read": len(records.table.rows),
-            "rows": rows | {"repeated": len(records.table.rows) - sum(rows.values())},
-            "skipped": [it.document() for it in skipped],
-            "columns": {field: records.header_of(field) for field in records.positions},
-            "unused_columns": records.unused,
-            "events": _by_type([event for _, event in events]),
-            "notes": self.table.notes,
-        }
-
-    def lines(self) -> Iterator[str]:
-        account = self.document()
-        yield f"Rows read: {account['rows_read']:,}; {counted(account['rows'])}"
-        yield from say_skipped(self.table.skipped)
-        yield from say_columns(account["columns"], account["unused_columns"])
-        yield f"Events: {counted(account['events'])}"
-        yield from account["notes"]
+def _import_log(file: TableFile, options: TableOptions, context: ImportContext) -> ImportedTable:
+    source = str(file.path)
+    events, summary = convert_sheets(file.candidates, source, options, context.earlier())
+    if not context.shows_summary:
+        warn(source, summary.notes)
+        warn(source, (f"skipped {line.strip()}" for line in skipped_lines(summary.skipped)))
+        for fault in summary.skipped:
+            context.on_skipped(f"{source}: {fault}")
+    return ImportedTable(numbered(events), summary)
 
 
-@dataclass(frozen=True)
-class _PlantAccount:
-    workbook: Workbook
-    events: list[Document]
+def _import_events(file: TableFile, options: TableOptions, context: ImportContext) -> ImportedTable:
+    source = str(file.path)
+    table = event_table.read_event_table(file.candidates, source, options)
+    if not context.shows_summary:
+        if table.skipped:
+            faults = InputError.of([Fault((), str(fault)) for fault in table.skipped], source)
+            raise InputError(f"{faults}\nMend these rows, or run `plantwin import`, which leaves them out.")
+        warn(source, table.notes)
+        if unused := table.typed.unused_headers:
+            warn(source, [f"Columns that are not read: {', '.join(map(repr, unused))}."])
+    return ImportedTable(table.events, EventTableSummary(table))
 
-    def document(self) -> Document:
-        return {"sheets": self.workbook.rows, "events": _by_type(self.events), "notes": self.workbook.notes}
 
-    def lines(self) -> Iterator[str]:
-        yield f"Rows: {counted(self.workbook.rows)}"
-        yield from self.workbook.notes
-        yield f"Dated {self.events[0]['time']}. To change a running site, send or upload the workbook itself."
-
-
-def _by_type(events: Sequence[Document]) -> dict[str, int]:
-    return dict(sorted(Counter(it["type"] for it in events).items()))
+def _import_plant(file: TableFile, options: TableOptions, context: ImportContext) -> ImportedTable:
+    if file.sheets:
+        workbook = read_workbook(file.sheets, str(file.path), options)
+    else:
+        workbook = read_folder(file.path, options)
+    # The warnings come before the plant is validated, since a sheet that was not read may explain a fault.
+    if not context.shows_summary:
+        warn(workbook.source, workbook.notes)
+    events = workbook_events(workbook, options.site, context.now, context.again)
+    return ImportedTable(numbered(events), PlantSummary(workbook, events))

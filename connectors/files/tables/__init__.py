@@ -1,1 +1,1 @@
-"""Tables as people save them: their rows, their columns, and the numbers and dates in their cells."""
+"""Reads tables as people save them: their rows, their columns, and the numbers and dates in their cells."""

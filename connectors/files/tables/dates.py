@@ -1,4 +1,4 @@
-"""Dates and times in the forms that exports and spreadsheets give them."""
+"""Parses dates and times in the forms that exports and spreadsheets give them."""
 
 import re
 from collections.abc import Iterable
@@ -6,8 +6,8 @@ from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from typing import Literal
 
-from connectors.files.tables.cells import EXCEL_EPOCH, Number
-from connectors.files.tables.conventions import Cell, settle
+from connectors.files.tables.cells import EXCEL_EPOCH, StoredNumber
+from connectors.files.tables.conventions import Cell, infer_convention
 from core.times import FIRST_YEAR, LAST_YEAR
 from core.validation import describe
 
@@ -39,7 +39,8 @@ _WEEKDAY = r"(?:(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]*\.?,? )?"
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _NAMED_MONTH = r"(?P<month>[a-zä]{3,9})\.?"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
-_FORMS = tuple(
+# In a date such as 03/04/2026, the date order decides which of `left` and `right` is the day.
+_DATE_PATTERNS = tuple(
     re.compile(rf"{_WEEKDAY}{day}(?:(?:t|,? | at | - ){_CLOCK})?", re.ASCII)
     for day in (
         r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
@@ -52,20 +53,21 @@ _CLOCK_ALONE = re.compile(rf"(?=.*[:ap]){_CLOCK}", re.ASCII)
 _COMPACT = re.compile(r"((?:19|2[01])\d\d)(\d\d)(\d\d)(?:[t ]?(\d\d)(\d\d)(\d\d)?(z|[+-]\d{4})?)?", re.ASCII)
 _EXCEL_SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?", re.ASCII)
 _UNIX_TIME = re.compile(r"(1\d{9})(?:\d{3})?", re.ASCII)
-# What Excel's format mm:ss.0 leaves of a timestamp with fractions of a second.
+# Excel's format mm:ss.0 leaves only this of a timestamp with fractions of a second.
 _MINUTES_AND_SECONDS = re.compile(r"\d\d:\d\d[.,]\d")
 
 
-def date_order(cells: Iterable[Cell], source: str) -> DateOrder:
-    return settle(cells, _readings, source, "--date-order") or "day-first"
+def infer_date_order(cells: Iterable[Cell], source: str) -> DateOrder:
+    return infer_convention(cells, _readings, source, "--date-order") or "day-first"
 
 
 def is_clock(text: str) -> bool:
-    """Whether the text is a time of day without a date."""
+    """Tells whether the text is a time of day without a date."""
     return bool(_CLOCK_ALONE.fullmatch(text.lower()))
 
 
 def has_offset(text: str) -> bool:
+    """Tells whether the text is a moment that states its offset from UTC."""
     for order in ("day-first", "month-first"):
         with suppress(ValueError):
             return parse_moment(text, order).tzinfo is not None
@@ -73,9 +75,10 @@ def has_offset(text: str) -> bool:
 
 
 def parse_moment(text: str, order: DateOrder) -> datetime:
-    """Whole seconds, with an offset only where the text has one. A date alone is its midnight."""
+    """Parses to whole seconds, with an offset only where the text has one. A date alone is its midnight."""
+    epoch = text.epoch if isinstance(text, StoredNumber) else EXCEL_EPOCH
     try:
-        moment = _moment(text.lower(), order, text.epoch if isinstance(text, Number) else EXCEL_EPOCH)
+        moment = _moment_or_none(text.lower(), order, epoch)
     except (ValueError, OverflowError):
         moment = None
     if moment is None:
@@ -87,10 +90,12 @@ def parse_moment(text: str, order: DateOrder) -> datetime:
 
 
 def unix_seconds(moment: datetime, zone: tzinfo, repeated_hour: RepeatedHour | None = None) -> int:
-    """A moment without an offset is local time in `zone`."""
+    """Converts a moment to Unix time. A moment without an offset is local time in `zone`."""
     if moment.tzinfo:
         return int(moment.timestamp())
-    first, second = (int(moment.replace(tzinfo=zone, fold=fold).timestamp()) for fold in (0, 1))
+    # The two folds differ only where the clocks change (PEP 495).
+    first = int(moment.replace(tzinfo=zone, fold=0).timestamp())
+    second = int(moment.replace(tzinfo=zone, fold=1).timestamp())
     if first > second:
         raise ValueError(f"{moment} does not exist in {zone}, where the clocks skip it; check --timezone")
     if first < second and not repeated_hour:
@@ -102,13 +107,17 @@ def unix_seconds(moment: datetime, zone: tzinfo, repeated_hour: RepeatedHour | N
 
 
 def latest_second(moment: datetime, zone: tzinfo, repeated_hour: RepeatedHour | None = None) -> int:
-    """Exports write a date alone as its midnight, and what is due on a day may take all of that day."""
+    """Converts a due time to Unix time, taking a local midnight as the end of its day.
+
+    Exports write a date alone as its midnight, and what is due on a day may take all of that day.
+    """
     if moment.time() == time.min and not moment.tzinfo:
         return int((moment + timedelta(days=1)).replace(tzinfo=zone).timestamp())
     return unix_seconds(moment, zone, repeated_hour)
 
 
 def _readings(text: str) -> dict[DateOrder, date]:
+    """Returns the date under each order that can read the text, if the order matters to its form."""
     readings: dict[DateOrder, date] = {}
     parts = _parts(text.lower())
     if "left" in parts:
@@ -119,27 +128,37 @@ def _readings(text: str) -> dict[DateOrder, date]:
     return {} if len(readings) > 1 and parts["mark"] == "." else readings
 
 
-def _moment(text: str, order: DateOrder, epoch: datetime) -> datetime | None:
+def _moment_or_none(text: str, order: DateOrder, epoch: datetime) -> datetime | None:
     if _EXCEL_SERIAL.fullmatch(text):
         return epoch + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
     if match := _UNIX_TIME.fullmatch(text):
         return datetime.fromtimestamp(int(match[1]), UTC)
     if match := _COMPACT.fullmatch(text):
         text = "{}-{}-{} {}:{}:{}".format(*match.groups("00")) + (match[7] or "")
-    if not (parts := _parts(text)):
+    parts = _parts(text)
+    if not parts:
         return None
     return (_midnight(parts, order) + _time_of_day(parts)).replace(tzinfo=_offset(parts))
 
 
 def _parts(text: str) -> dict[str, str]:
-    return next((match.groupdict("") for form in _FORMS if (match := form.fullmatch(text))), {})
+    """Returns the groups of the first pattern that matches, or an empty dict."""
+    for pattern in _DATE_PATTERNS:
+        if match := pattern.fullmatch(text):
+            return match.groupdict("")
+    return {}
 
 
 def _midnight(parts: dict[str, str], order: DateOrder) -> datetime:
-    names = ("day", "month")
-    if "left" in parts:
-        names = ("left", "right") if order == "day-first" else ("right", "left")
-    day, month = (parts[name] for name in names)
+    if "left" not in parts:
+        day = parts["day"]
+        month = parts["month"]
+    elif order == "day-first":
+        day = parts["left"]
+        month = parts["right"]
+    else:
+        day = parts["right"]
+        month = parts["left"]
     year = int(parts["year"])
     if len(parts["year"]) == 2:
         year += 1900 if year >= FIRST_YEAR % 100 else 2000
@@ -147,11 +166,17 @@ def _midnight(parts: dict[str, str], order: DateOrder) -> datetime:
 
 
 def _time_of_day(parts: dict[str, str]) -> timedelta:
-    hour, minute, second = (int(parts[name] or 0) for name in ("hour", "minute", "second"))
-    if (hour > 12) if parts["half"] else (hour, minute, second) > (24, 0, 0):
-        raise ValueError("no such hour")
+    hour = int(parts["hour"] or 0)
+    minute = int(parts["minute"] or 0)
+    second = int(parts["second"] or 0)
     if parts["half"]:
-        hour = hour % 12 + (12 if parts["half"] == "p" else 0)
+        if hour > 12:
+            raise ValueError("no such hour")
+        hour %= 12
+        if parts["half"] == "p":
+            hour += 12
+    elif (hour, minute, second) > (24, 0, 0):
+        raise ValueError("no such hour")
     return timedelta(hours=hour, minutes=minute, seconds=second)
 
 
@@ -171,6 +196,7 @@ def _why_unreadable(text: str, order: DateOrder) -> str:
         )
     if is_clock(text):
         return f"{describe(text)} is a time without a date; expected {expected}"
-    if _readings(text) and order not in _readings(text):
+    readings = _readings(text)
+    if readings and order not in readings:
         return f"{describe(text)} is not a {order} date; expected {expected}"
     return f"should be {expected}, not {describe(text)}"

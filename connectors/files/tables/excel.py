@@ -1,6 +1,6 @@
-"""The sheets of a workbook, with each cell as the text that a clean CSV file would hold."""
+"""Reads the sheets of a workbook, with each cell as the text that a clean CSV file would hold."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
 from functools import cached_property
@@ -11,118 +11,158 @@ from zipfile import ZipFile
 
 from python_calamine import CalamineWorkbook, PasswordError, SheetMetadata, SheetTypeEnum, SheetVisibleEnum
 
-from connectors.files.tables.cells import EXCEL_EPOCH, Number, tidy
-from connectors.files.tables.table import HEADER_WITHIN, IsHeader, Row, Sheet, likeness
-from connectors.files.tables.xlsx import Survey, Xlsx, is_xlsx, padded, unpacks_within
+from connectors.files.tables.cells import EXCEL_EPOCH, StoredNumber, tidy
+from connectors.files.tables.table import MAX_HEADER_LINE, IsHeader, Row, Sheet, header_score
+from connectors.files.tables.xlsx import (
+    PaddingFormat,
+    Position,
+    SheetSurvey,
+    XlsxArchive,
+    format_padded,
+    is_xlsx,
+    unpacks_within,
+)
 from core.errors import InputError, shorten
 from core.validation import describe
 
+_Grid = list[list[str]]
+
 _EPOCH_1904 = datetime(1904, 1, 1)
-#: What one cell, empty or not, takes in memory while its sheet is read.
+#: One cell, empty or not, takes this much memory while its sheet is read.
 _CELL_BYTES = 40
 #: Excel keeps 15 digits.
 _EXACT_BELOW = 1e15
 # Excel stores a time as a fraction of a day, so that 06:00 may come back as 05:59:59.999.
-_DUST = timedelta(milliseconds=5)
+_ROUNDING_ERROR = timedelta(milliseconds=5)
 
 
-def excel_sheets(data: bytes, source: str, room: int, only_xlsx: bool = False) -> list[Sheet]:
-    """`room` bounds the bytes of the unpacked file, and those of a sheet in memory.
+def excel_sheets(data: bytes, source: str, max_bytes: int, only_xlsx: bool = False) -> list[Sheet]:
+    """Opens a workbook. Each sheet is read when it is first used.
 
-    Only in xlsx can the latter be told before it is too late.
+    `max_bytes` bounds the unpacked file, and each sheet in memory. Only in xlsx can a sheet's size be known
+    before it is loaded, so pass `only_xlsx` for files that are not trusted.
     """
-    with _reading(source):
+    with _as_input_errors(source):
         archive = ZipFile(BytesIO(data)) if data.startswith(b"PK") else None
-        if archive and not unpacks_within(archive, room):
-            raise InputError(f"{source}: unpacks to more than the limit of {room >> 20} MiB; split it")
-        xlsx = Xlsx(archive) if archive and is_xlsx(archive) else None
+        if archive and not unpacks_within(archive, max_bytes):
+            raise InputError(f"{source}: unpacks to more than the limit of {max_bytes >> 20} MiB; split it")
+        xlsx = XlsxArchive(archive) if archive and is_xlsx(archive) else None
         if only_xlsx and not xlsx:
             raise InputError(f"{source}: should be an Excel workbook (.xlsx) without a password")
         book = CalamineWorkbook.from_filelike(BytesIO(data))
-        listed = [it for it in book.sheets_metadata if it.typ == SheetTypeEnum.WorkSheet]
-    return [_ExcelSheet(book, it, source, xlsx, room) for it in listed]
+        worksheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    return [_ExcelSheet(book, metadata, source, xlsx, max_bytes) for metadata in worksheets]
 
 
 class _ExcelSheet(Sheet):
     def __init__(
-        self, book: CalamineWorkbook, listed: SheetMetadata, source: str, xlsx: Xlsx | None, room: int
+        self,
+        book: CalamineWorkbook,
+        metadata: SheetMetadata,
+        source: str,
+        xlsx: XlsxArchive | None,
+        max_bytes: int,
     ) -> None:
-        unit = f"sheet {describe(listed.name)}, row"
-        super().__init__(listed.name, source, unit, listed.visible != SheetVisibleEnum.Visible)
-        self._book, self._xlsx, self._room = book, xlsx, room
+        line_label = f"sheet {describe(metadata.name)}, row"
+        is_hidden = metadata.visible != SheetVisibleEnum.Visible
+        super().__init__(metadata.name, source, line_label, is_hidden)
+        self._book = book
+        self._xlsx = xlsx
+        self._max_bytes = max_bytes
         self._epoch = _EPOCH_1904 if xlsx and xlsx.counts_from_1904 else EXCEL_EPOCH
 
     def header(self, is_header: IsHeader) -> Row | None:
-        top = takewhile(lambda row: row.line <= HEADER_WITHIN, self._filled)
-        return max(top, key=lambda row: likeness(row, is_header), default=None)
+        top = takewhile(lambda row: row.line <= MAX_HEADER_LINE, self._filled_rows)
+        return max(top, key=lambda row: header_score(row, is_header), default=None)
 
     def _rows(self, is_header: IsHeader) -> list[Row]:
-        return self._filled
+        return self._filled_rows
 
     @cached_property
-    def _filled(self) -> list[Row]:
-        with _reading(f"{self.source}: sheet {describe(self.name)}"):
+    def _filled_rows(self) -> list[Row]:
+        with _as_input_errors(f"{self.source}: sheet {describe(self.name)}"):
             survey = self._survey()
             sheet = self._book.get_sheet_by_name(self.name)
             grid = [
-                [self._text(it, survey.formats.get((row, column))) for column, it in enumerate(values)]
+                [self._text(value, survey.formats.get((row, column))) for column, value in enumerate(values)]
                 for row, values in enumerate(sheet.to_python(skip_empty_area=False))
             ]
-        width = max(survey.columns, len(grid[0]) if grid else 0)
-        grid += [[] for _ in range(survey.rows - len(grid))]
-        for cells in grid:
-            cells += [""] * (width - len(cells))
-        for (row, column), error in survey.errors.items():
-            grid[row][column] = tidy(error)
-        rows = {row: cells for row, cells in enumerate(grid) if any(cells)}
-        # A cell merged downwards holds for each row that it spans.
-        for (first, column), (last, _) in sheet.merged_cell_ranges or ():
-            for row in range(first + 1, min(last + 1, len(grid))) if column < width else ():
-                grid[row][column] = grid[row][column] or grid[first][column]
-        return [Row(row + 1, tuple(cells)) for row, cells in rows.items()]
+        _add_error_cells(grid, survey)
+        # Rows are chosen first, so that a merged cell alone does not make an empty row count.
+        filled = [row for row, cells in enumerate(grid) if any(cells)]
+        _fill_merged_cells(grid, sheet.merged_cell_ranges or ())
+        return [Row(row + 1, tuple(grid[row])) for row in filled]
 
-    def _survey(self) -> Survey:
-        survey = self._xlsx.survey(self.name) if self._xlsx else Survey()
-        if survey.rows * survey.columns * _CELL_BYTES + survey.characters > self._room:
+    def _survey(self) -> SheetSurvey:
+        """Surveys the sheet, and raises `InputError` if loading it would take too much memory."""
+        survey = self._xlsx.survey(self.name) if self._xlsx else SheetSurvey()
+        if survey.rows * survey.columns * _CELL_BYTES + survey.characters > self._max_bytes:
             raise InputError(
                 f"{self.source}: sheet {describe(self.name)} reaches to row {survey.rows:,} and column "
-                f"{survey.columns:,}, and would take more than {self._room >> 20} MiB; "
+                f"{survey.columns:,}, and would take more than {self._max_bytes >> 20} MiB; "
                 "delete what stands outside its table, or split it"
             )
         return survey
 
-    def _text(self, value: Any, padding: list[str] | None) -> str:
+    def _text(self, value: Any, padding: PaddingFormat | None) -> str:
         if isinstance(value, str):
             return value and tidy(value)
         if isinstance(value, bool):
             return str(value).upper()
         if isinstance(value, int | float):
-            return Number(_shown(value, padding), value, self._epoch)
+            return StoredNumber(_number_text(value, padding), value, self._epoch)
         return _time_text(value)
 
 
-def _shown(number: float, padding: list[str] | None) -> str:
+def _add_error_cells(grid: _Grid, survey: SheetSurvey) -> None:
+    """Enlarges the grid to the surveyed size, and writes in the errors that calamine reads as empty."""
+    width = max(survey.columns, len(grid[0]) if grid else 0)
+    grid += [[] for _ in range(survey.rows - len(grid))]
+    for cells in grid:
+        cells += [""] * (width - len(cells))
+    for (row, column), error in survey.errors.items():
+        grid[row][column] = tidy(error)
+
+
+def _fill_merged_cells(grid: _Grid, merged_ranges: Iterable[tuple[Position, Position]]) -> None:
+    """Copies a cell that is merged downwards into each row that it spans."""
+    width = len(grid[0]) if grid else 0
+    for (first_row, column), (last_row, _) in merged_ranges:
+        if column >= width:
+            continue
+        for row in range(first_row + 1, min(last_row + 1, len(grid))):
+            grid[row][column] = grid[row][column] or grid[first_row][column]
+
+
+def _number_text(number: float, padding: PaddingFormat | None) -> str:
     if abs(number) >= _EXACT_BELOW:
         return f"{number:.14E}"
-    return padded(int(number), padding) if padding and number >= 0 and not number % 1 else f"{number:.15g}"
+    if padding and number >= 0 and number % 1 == 0:
+        return format_padded(int(number), padding)
+    return f"{number:.15g}"
 
 
 def _time_text(value: date | time | timedelta) -> str:
+    """Writes a date in ISO form, and a time of day or a duration as hh:mm:ss."""
     if isinstance(value, time):
         value = datetime.combine(date.min, value) - datetime.min
     if isinstance(value, date):
         moment = value if isinstance(value, datetime) else datetime.combine(value, time.min)
-        # A time of 24:00 or more comes as one of the first days of the workbook's calendar.
         if moment.year > _EPOCH_1904.year:
-            return (moment + _DUST).isoformat(" ", "seconds").removesuffix(" 00:00:00")
-        value = moment - (_EPOCH_1904 if moment >= _EPOCH_1904 else EXCEL_EPOCH + timedelta(days=1))
-    minutes, seconds = divmod(int((value + _DUST).total_seconds()), 60)
+            return (moment + _ROUNDING_ERROR).isoformat(" ", "seconds").removesuffix(" 00:00:00")
+        # A time of 24:00 or more comes as one of the first days of the workbook's calendar.
+        day_zero = _EPOCH_1904 if moment >= _EPOCH_1904 else EXCEL_EPOCH + timedelta(days=1)
+        value = moment - day_zero
+    minutes, seconds = divmod(int((value + _ROUNDING_ERROR).total_seconds()), 60)
     return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
 
 
 @contextmanager
-def _reading(source: str) -> Iterator[None]:
-    """Three libraries read the file, each with errors of its own, and a panic in Rust is no `Exception`."""
+def _as_input_errors(source: str) -> Iterator[None]:
+    """Turns any failure in reading a workbook into an `InputError`.
+
+    Three libraries read the file, each with errors of its own, and a panic in Rust is no `Exception`.
+    """
     try:
         yield
     except (InputError, KeyboardInterrupt, SystemExit):

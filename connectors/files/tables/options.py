@@ -1,4 +1,4 @@
-"""What the user can tell a reader that the file does not."""
+"""Defines the options with which a user says what a table's file leaves open."""
 
 from dataclasses import dataclass, field
 
@@ -15,9 +15,9 @@ from twin_state.messages.intake import check_site
 
 @dataclass(frozen=True)
 class TableOptions:
-    """A convention left at None is settled from the file, or refused where the file leaves it open."""
+    """Says how to read a table. A convention left at None is inferred, and an ambiguous file is refused."""
 
-    #: Of times without an offset. With None, they are refused.
+    #: Times without an offset are in this zone. With None, they are refused.
     timezone: str | None = "UTC"
     site: str = "default"
     columns: ColumnMap = field(default_factory=dict)

@@ -1,26 +1,28 @@
-"""Opens a workbook, a CSV file or a folder of them, told by content, and chooses the sheet to read."""
+"""Opens a workbook or a text file, which it tells apart by content, and chooses the sheet to read."""
 
 import re
 from collections.abc import Callable, Sequence
 
-from connectors.files.tables.columns import spelling
+from connectors.files.tables.columns import normalise
 from connectors.files.tables.delimited import TextSheet
-from connectors.files.tables.table import IsHeader, Row, Sheet, likeness
+from connectors.files.tables.table import IsHeader, Row, Sheet, header_score
 from core.errors import InputError, suggest
 from core.limits import MAX_FILE_BYTES
 from core.validation import describe
 
 TABLE_SUFFIXES = (".csv", ".tsv")
 
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+#: A ZIP archive (xlsx, xlsb, ods) and an OLE compound file (xls) begin with these bytes.
+_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _MARKUP = re.compile(rb"\W{0,20}<(\?xml|!doctype|html|table)", re.IGNORECASE)
 
 
 def is_workbook(data: bytes) -> bool:
-    return data.startswith(_WORKBOOK_MARKS)
+    return data.startswith(_WORKBOOK_SIGNATURES)
 
 
-def sheets_in(data: bytes, source: str, encoding: str | None = None) -> list[Sheet]:
+def read_sheets(data: bytes, source: str, encoding: str | None = None) -> list[Sheet]:
+    """Returns the sheets of a workbook, or delimited text as one sheet."""
     if is_workbook(data):
         from connectors.files.tables.excel import excel_sheets
 
@@ -30,29 +32,39 @@ def sheets_in(data: bytes, source: str, encoding: str | None = None) -> list[She
     return [TextSheet(data, source, encoding)]
 
 
-def on_offer(sheets: Sequence[Sheet], source: str, wanted: str | None) -> list[Sheet]:
-    """The sheet that `--sheet` names, else those that a person sees."""
-    if wanted is None:
-        return [it for it in sheets if not it.is_hidden]
-    if isinstance(next(iter(sheets), None), TextSheet):
+def candidate_sheets(sheets: Sequence[Sheet], source: str, name: str | None) -> list[Sheet]:
+    """Returns the sheet that `--sheet` names, or without that option all visible sheets."""
+    if name is None:
+        return [sheet for sheet in sheets if not sheet.is_hidden]
+    if sheets and isinstance(sheets[0], TextSheet):
         raise InputError(f"--sheet: {source} is text, which has no sheets")
-    named = [it for it in sheets if it.name == wanted]
-    if named := named or [it for it in sheets if spelling(it.name) == spelling(wanted)]:
-        return named
-    hint = suggest(wanted, (it.name for it in sheets))
-    raise InputError(f"--sheet: {source} has no sheet {describe(wanted)}; {hint}")
+    if exact := [sheet for sheet in sheets if sheet.name == name]:
+        return exact
+    if similar := [sheet for sheet in sheets if normalise(sheet.name) == normalise(name)]:
+        return similar
+    hint = suggest(name, (sheet.name for sheet in sheets))
+    raise InputError(f"--sheet: {source} has no sheet {describe(name)}; {hint}")
 
 
-def choose(
+def choose_sheet(
     sheets: Sequence[Sheet], source: str, is_header: IsHeader, fits: Callable[[Row], bool] = lambda _: False
 ) -> Sheet:
-    """The one whose header `fits`. If none does, the nearest, so that the reader can say what it lacks."""
+    """Returns the one sheet whose header `fits`.
+
+    If none fits, it returns the sheet with the best header, so that the reader can say what that lacks.
+    """
     if len(sheets) == 1:
         return sheets[0]
-    if not (headed := [(it, header) for it in sheets if (header := it.header(is_header))]):
+    with_headers = [(sheet, header) for sheet in sheets if (header := sheet.header(is_header))]
+    if not with_headers:
         raise InputError(f"{source}: no header in any sheet; expected a table")
-    fitting = [sheet for sheet, header in headed if fits(header)]
-    if len(fitting) > 1 and len(fitting := [it for it in fitting if it.table(is_header).rows]) > 1:
-        names = ", ".join(describe(it.name) for it in fitting)
+    fitting = [sheet for sheet, header in with_headers if fits(header)]
+    if len(fitting) > 1:
+        fitting = [sheet for sheet in fitting if sheet.table(is_header).rows]
+    if len(fitting) > 1:
+        names = ", ".join(describe(sheet.name) for sheet in fitting)
         raise InputError(f"{source}: the sheets {names} each hold such a table; choose one with --sheet")
-    return fitting[0] if fitting else max(headed, key=lambda it: likeness(it[1], is_header))[0]
+    if fitting:
+        return fitting[0]
+    best_sheet, _ = max(with_headers, key=lambda pair: header_score(pair[1], is_header))
+    return best_sheet

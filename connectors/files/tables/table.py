@@ -1,4 +1,4 @@
-"""A table as rows of text that remember where they stood, whatever file it came from."""
+"""Defines a table as rows of text that know their line numbers, whatever kind of file they came from."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
@@ -9,13 +9,15 @@ from typing import NamedTuple
 from core.errors import InputError
 from core.validation import describe
 
+#: Tells whether a cell's text is a header that the reader knows.
 IsHeader = Callable[[str], bool]
 
-HEADER_WITHIN = 100
+#: The header is looked for up to this line.
+MAX_HEADER_LINE = 100
 
 
 class Row(NamedTuple):
-    """`fault` says why the cells cannot be trusted."""
+    """Holds the cells of one row. `fault`, if set, says why they cannot be trusted."""
 
     line: int
     cells: tuple[str, ...]
@@ -23,16 +25,16 @@ class Row(NamedTuple):
 
 
 class RowFault(NamedTuple):
-    """`unit` is what stands before the number: a text has lines, and a sheet has rows."""
+    """Says what is wrong with a row, and in which column if one is to blame."""
 
     line: int
     column: str | None
     reason: str
-    unit: str = "line"
+    line_label: str = "line"
 
     def __str__(self) -> str:
         column = f", column {describe(self.column)}" if self.column else ""
-        return f"{self.unit} {self.line}{column}: {self.reason}"
+        return f"{self.line_label} {self.line}{column}: {self.reason}"
 
     def document(self) -> dict[str, object]:
         return {"line": self.line, "column": self.column, "reason": self.reason}
@@ -40,55 +42,65 @@ class RowFault(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """Each row has one cell for each header. `notes` tell the user what was assumed."""
+    """Holds a header and the rows below it. Each row has one cell for each header."""
 
     source: str
-    unit: str
+    #: Stands before a line number in messages: "line" for text, "sheet 'Orders', row" for a workbook.
+    line_label: str
     header: Row
     rows: tuple[Row, ...]
+    #: These tell the user what was assumed in reading it.
     notes: tuple[str, ...] = ()
 
-    def refusal(self, problem: str) -> InputError:
-        return InputError(f"{self.source}: {self.unit} {self.header.line}: {problem}")
+    def error(self, problem: str) -> InputError:
+        """Returns an error about the whole table, located at its header."""
+        return InputError(f"{self.source}: {self.line_label} {self.header.line}: {problem}")
 
 
 @dataclass
 class Sheet(ABC):
-    """Holds at most one table, under any titles."""
+    """Stands for a worksheet or a text file. It holds at most one table, which may have titles above it."""
 
     name: str
     source: str
-    unit: str
+    line_label: str
     is_hidden: bool = False
     notes: tuple[str, ...] = ()
 
     @abstractmethod
     def header(self, is_header: IsHeader) -> Row | None:
-        """The row near the top in which `is_header` knows most cells. None if the sheet is empty."""
+        """Returns the row near the top with the most known headers, or None if the sheet is empty."""
 
     @abstractmethod
     def _rows(self, is_header: IsHeader) -> Iterable[Row]:
-        """Those that are not empty."""
+        """Returns the rows that are not empty."""
 
-    def top(self, is_header: IsHeader) -> Iterable[Row]:
-        return islice(self._rows(is_header), 2 * HEADER_WITHIN)
+    def top_rows(self, is_header: IsHeader) -> Iterable[Row]:
+        """Returns enough rows to include the header and the first rows below it."""
+        return islice(self._rows(is_header), 2 * MAX_HEADER_LINE)
 
     def table(self, is_header: IsHeader) -> Table:
-        if (header := self.header(is_header)) is None:
-            raise InputError(f"{self.source}: no header up to {self.unit} {HEADER_WITHIN}; expected a table")
-        rows = (_fitted(row, header) for row in self._rows(is_header) if row.line > header.line)
-        return Table(self.source, self.unit, header, tuple(rows), self.notes)
+        header = self.header(is_header)
+        if header is None:
+            raise InputError(
+                f"{self.source}: no header up to {self.line_label} {MAX_HEADER_LINE}; expected a table"
+            )
+        rows = (_fit_to_header(row, header) for row in self._rows(is_header) if row.line > header.line)
+        return Table(self.source, self.line_label, header, tuple(rows), self.notes)
 
 
-def likeness(row: Row, is_header: IsHeader) -> tuple[int, int]:
-    """How much the row looks like a header."""
+def header_score(row: Row, is_header: IsHeader) -> tuple[int, int]:
+    """Rates how much a row looks like a header: first by its known headers, then by its filled cells."""
     return sum(map(is_header, row.cells)), sum(map(bool, row.cells))
 
 
-def _fitted(row: Row, header: Row) -> Row:
-    width, fault = len(header.cells), row.fault
+def _fit_to_header(row: Row, header: Row) -> Row:
+    """Cuts or pads the row to the header's width."""
+    width = len(header.cells)
+    fault = row.fault
     if any(row.cells[width:]):
         fault = f"has {len(row.cells)} cells under {width} headers; quote a cell that holds the delimiter"
     elif row.cells == header.cells:
         fault = "repeats the header"
-    return Row(row.line, row.cells[:width] + ("",) * (width - len(row.cells)), fault)
+    padding = ("",) * (width - len(row.cells))
+    return Row(row.line, row.cells[:width] + padding, fault)

@@ -1,4 +1,4 @@
-"""What an xlsx file says and calamine leaves out: its true size, errors, and the zeros of number formats."""
+"""Reads from an xlsx file what calamine leaves out: its true size, error cells, and zero-padded formats."""
 
 import posixpath
 import re
@@ -10,129 +10,172 @@ from zipfile import ZipFile
 
 from connectors.files.tables.cells import UNCALCULATED
 
-#: Row and column, from 0.
+#: Holds a row and a column, counted from 0.
 Position = tuple[int, int]
+#: Holds the tokens of a number format with zeros among literal text, such as 00000 or "WO-"0000.
+PaddingFormat = list[str]
 
-_BOOK = "xl/workbook.xml"
-_ADDRESS = re.compile(r"([A-Za-z]{1,3})(\d{1,9})")
-# Zeros among literal text, such as 00000 or "WO-"0000.
-_PIECE = re.compile(r'0|"[^"]*"|\\.|[- ]')
-_TRUE = ("1", "true")
+_WORKBOOK_PART = "xl/workbook.xml"
+_CELL_ADDRESS = re.compile(r"([A-Za-z]{1,3})(\d{1,9})")
+_PADDING_TOKEN = re.compile(r'0|"[^"]*"|\\.|[- ]')
+_MAX_FORMAT_LENGTH = 255
+_XML_TRUE = ("1", "true")
 
 
 @dataclass
-class Survey:
-    """Of one sheet."""
+class SheetSurvey:
+    """Holds what one pass over a sheet's XML finds."""
 
     rows: int = 0
     columns: int = 0
     #: A text that many cells share counts for each, as it does in memory.
     characters: int = 0
     errors: dict[Position, str] = field(default_factory=dict)
-    formats: dict[Position, list[str]] = field(default_factory=dict)
+    formats: dict[Position, PaddingFormat] = field(default_factory=dict)
 
 
 def unpacks_within(archive: ZipFile, limit: int) -> bool:
-    """Counts what comes out, since an archive may understate it."""
-    for listed in archive.infolist():
-        member = copy(listed)
-        member.file_size = limit + 1
-        if listed.file_size > limit:
+    """Tells whether the archive unpacks to at most `limit` bytes. It counts them, as a header may lie."""
+    remaining = limit
+    for member in archive.infolist():
+        if member.file_size > remaining:
             return False
-        with archive.open(member) as file:
-            while limit >= 0 and (chunk := file.read(2**20)):
-                limit -= len(chunk)
-    return limit >= 0
+        # zipfile stops at the declared size, so that is raised to just past the limit.
+        enlarged = copy(member)
+        enlarged.file_size = remaining + 1
+        with archive.open(enlarged) as file:
+            while remaining >= 0 and (chunk := file.read(2**20)):
+                remaining -= len(chunk)
+    return remaining >= 0
 
 
 def is_xlsx(archive: ZipFile) -> bool:
-    return _BOOK in map(_key, archive.namelist())
+    return _WORKBOOK_PART in map(_part_name, archive.namelist())
 
 
-def padded(number: int, pieces: list[str]) -> str:
-    """A whole number as a format of `Survey.formats` shows it."""
-    places = pieces.count("0")
+def format_padded(number: int, padding: PaddingFormat) -> str:
+    """Writes a whole number as the format shows it. The first zero takes any digits that are left over."""
+    places = padding.count("0")
     digits = f"{number:0{places}}"
     surplus = len(digits) - places
     groups = iter([digits[: surplus + 1], *digits[surplus + 1 :]])
-    return "".join(next(groups) if it == "0" else it.strip('"').removeprefix("\\") for it in pieces)
+    return "".join(next(groups) if token == "0" else token.strip('"').removeprefix("\\") for token in padding)
 
 
-class Xlsx:
+class XlsxArchive:
+    """Reads the XML parts of an xlsx file."""
+
     def __init__(self, archive: ZipFile) -> None:
-        self._archive, self._members = archive, {_key(name): name for name in archive.namelist()}
-        book = self._part(_BOOK)
-        self.counts_from_1904 = any(it.get("date1904") in _TRUE for it in book.iterfind("{*}workbookPr"))
-        # Libraries that write formulas cannot work them out. They ask for that, and store zero meanwhile.
-        self._awaits_results = any(it.get("fullCalcOnLoad") in _TRUE for it in book.iterfind("{*}calcPr"))
-        targets = {it.get("Id"): it.get("Target", "") for it in self._part("xl/_rels/workbook.xml.rels")}
-        self._sheets = {
-            sheet.get("name"): targets[name]
-            for sheet in book.iterfind("{*}sheets/{*}sheet")
-            for key, name in sheet.items()
-            if key.endswith("}id")
-        }
-        self._formats = self._padding_styles()
-        self._lengths = [len("".join(it.itertext())) for it in self._each("xl/sharedstrings.xml", "si")]
+        self._archive = archive
+        self._members = {_part_name(member): member for member in archive.namelist()}
+        book = self._root(_WORKBOOK_PART)
+        self.counts_from_1904 = _has_flag(book, "workbookPr", "date1904")
+        # Libraries that write formulas cannot calculate them. They ask for that, and store zero meanwhile.
+        self._awaits_results = _has_flag(book, "calcPr", "fullCalcOnLoad")
+        self._sheet_targets = self._read_sheet_targets(book)
+        self._padding_by_style = self._read_padding_formats()
+        shared_strings = self._elements("xl/sharedstrings.xml", "si")
+        self._string_lengths = [len("".join(string.itertext())) for string in shared_strings]
 
-    def survey(self, sheet: str) -> Survey:
-        target, survey = self._sheets[sheet], Survey()
-        part = _key(posixpath.normpath(target if target.startswith(("/", "xl/")) else f"xl/{target}"))
-        if part not in self._members:
-            raise KeyError(f"{part} is missing")
-        for (row, column), cell in self._cells(part):
-            survey.rows, survey.columns = max(survey.rows, row + 1), max(survey.columns, column + 1)
-            kind, value = cell.get("t", "n"), cell.findtext("{*}v")
-            if kind == "s":
-                survey.characters += self._lengths[int(value)] if value else 0
-            elif kind == "e" and value:
+    def survey(self, sheet: str) -> SheetSurvey:
+        """Goes through a sheet's cells without keeping them in memory."""
+        survey = SheetSurvey()
+        for (row, column), cell in self._cells(self._sheet_part(sheet)):
+            survey.rows = max(survey.rows, row + 1)
+            survey.columns = max(survey.columns, column + 1)
+            cell_type = cell.get("t", "n")
+            value = cell.findtext("{*}v")
+            if cell_type == "s":  # The value is the index of a shared string.
+                survey.characters += self._string_lengths[int(value)] if value else 0
+            elif cell_type == "e" and value:
                 survey.errors[row, column] = value
-            elif cell.find("{*}f") is not None and self._lacks_result(kind, value):
+            elif cell.find("{*}f") is not None and self._lacks_result(cell_type, value):
                 survey.errors[row, column] = UNCALCULATED
-            elif pieces := self._formats.get(cell.get("s", "0")):
-                survey.formats[row, column] = pieces
+            elif padding := self._padding_by_style.get(cell.get("s", "0")):
+                survey.formats[row, column] = padding
         return survey
 
-    def _lacks_result(self, kind: str, value: str | None) -> bool:
-        return (not value and kind not in ("str", "inlineStr")) or (value == "0" and self._awaits_results)
+    def _sheet_part(self, sheet: str) -> str:
+        target = self._sheet_targets[sheet]
+        if not target.startswith(("/", "xl/")):
+            target = f"xl/{target}"
+        part = _part_name(posixpath.normpath(target))
+        if part not in self._members:
+            raise KeyError(f"{part} is missing")
+        return part
+
+    def _lacks_result(self, cell_type: str, value: str | None) -> bool:
+        if not value:
+            return cell_type not in ("str", "inlineStr")
+        return value == "0" and self._awaits_results
 
     def _cells(self, part: str) -> Iterator[tuple[Position, Element]]:
-        """Those with content. One without an address follows the one before it."""
-        row = 0
-        for line in self._each(part, "row"):
-            row, column = int(line.get("r", row + 1)), 0
-            for cell in line:
-                address = _ADDRESS.fullmatch(cell.get("r", ""))
-                column = _column_number(address[1]) if address else column + 1
+        """Yields the cells that have content. A row or cell without an address follows the one before it."""
+        row_number = 0
+        for row in self._elements(part, "row"):
+            row_number = int(row.get("r", row_number + 1))
+            column_number = 0
+            for cell in row:
+                address = _CELL_ADDRESS.fullmatch(cell.get("r", ""))
+                column_number = _column_number(address[1]) if address else column_number + 1
                 if len(cell):
-                    yield ((int(address[2]) if address else row) - 1, column - 1), cell
+                    cell_row = int(address[2]) if address else row_number
+                    yield (cell_row - 1, column_number - 1), cell
 
-    def _padding_styles(self) -> dict[str, list[str]]:
-        styles = self._part("xl/styles.xml")
-        codes = {it.get("numFmtId"): it.get("formatCode", "") for it in styles.iterfind("{*}numFmts/*")}
-        found = {}
+    def _read_sheet_targets(self, book: Element) -> dict[str | None, str]:
+        """Maps each sheet's name to the path of its XML."""
+        relationships = self._root("xl/_rels/workbook.xml.rels")
+        targets = {relationship.get("Id"): relationship.get("Target", "") for relationship in relationships}
+        return {
+            sheet.get("name"): targets[relationship_id]
+            for sheet in book.iterfind("{*}sheets/{*}sheet")
+            for attribute, relationship_id in sheet.items()
+            if attribute.endswith("}id")
+        }
+
+    def _read_padding_formats(self) -> dict[str, PaddingFormat]:
+        """Maps the index of each cell style that pads numbers to its format."""
+        styles = self._root("xl/styles.xml")
+        codes = {
+            number_format.get("numFmtId"): number_format.get("formatCode", "")
+            for number_format in styles.iterfind("{*}numFmts/*")
+        }
+        formats = {}
         for index, style in enumerate(styles.iterfind("{*}cellXfs/*")):
-            pieces = _PIECE.findall(code := codes.get(style.get("numFmtId"), "").partition(";")[0])
-            if "0" in pieces and "".join(pieces) == code and len(code) < 256:
-                found[str(index)] = pieces
-        return found
+            positive_code = codes.get(style.get("numFmtId"), "").partition(";")[0]
+            tokens = _PADDING_TOKEN.findall(positive_code)
+            if (
+                "0" in tokens
+                and "".join(tokens) == positive_code
+                and len(positive_code) <= _MAX_FORMAT_LENGTH
+            ):
+                formats[str(index)] = tokens
+        return formats
 
-    def _part(self, name: str) -> Element:
-        if name not in self._members:
+    def _root(self, part: str) -> Element:
+        """Parses a whole part. An absent part gives an empty element."""
+        if part not in self._members:
             return Element("absent")
-        with self._archive.open(self._members[name]) as file:
+        with self._archive.open(self._members[part]) as file:
             return parse(file).getroot()
 
-    def _each(self, name: str, tag: str) -> Iterator[Element]:
-        if name in self._members:
-            with self._archive.open(self._members[name]) as file:
-                for _, element in iterparse(file):
-                    if element.tag.rpartition("}")[2] == tag:
-                        yield element
-                        element.clear()
+    def _elements(self, part: str, tag: str) -> Iterator[Element]:
+        """Streams a part's elements with this tag. Each is cleared once the next is asked for."""
+        if part not in self._members:
+            return
+        with self._archive.open(self._members[part]) as file:
+            for _, element in iterparse(file):
+                if element.tag.rpartition("}")[2] == tag:
+                    yield element
+                    element.clear()
 
 
-def _key(member: str) -> str:
+def _has_flag(book: Element, tag: str, attribute: str) -> bool:
+    return any(element.get(attribute) in _XML_TRUE for element in book.iterfind("{*}" + tag))
+
+
+def _part_name(member: str) -> str:
+    """Normalises the name of an archive's member, since writers differ in case and slashes."""
     return member.replace("\\", "/").lstrip("/").lower()
 
 

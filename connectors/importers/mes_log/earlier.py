@@ -1,87 +1,121 @@
-"""What earlier imports have told a site, read back from their events."""
+"""Reconstructs from a site's events what earlier imports have reported to it."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from connectors.importers.mes_log.events import SOURCE, Document
+from connectors.importers.mes_log.events import SOURCE
 from connectors.importers.mes_log.reports import Report
+from core.model.plan import Document
 from twin_state.messages.events import Event
 
-QUANTITIES = ("quantity_done", "quantity_scrapped")
+_QUANTITY_FIELDS = ("quantity_done", "quantity_scrapped")
 
 
-class ToldOrder(NamedTuple):
+class EarlierOrder(NamedTuple):
+    """Holds an order as earlier imports left it. Times are Unix seconds."""
+
     created: int
-    #: When it was last defined, and as what.
-    defined: int
+    last_defined: int
     job: Document
 
 
 def separate_imports(events: Iterable[Event]) -> list[str]:
-    """A note, if these were imported from exports that share orders but knew nothing of each other."""
-    created = {(it.data["id"], it.id) for it in events if it.source == SOURCE and it.type == "order.created"}
-    twice = sorted(order for order, count in Counter(order for order, _ in created).items() if count > 1)
-    if not twice:
+    """Returns a note if the events come from exports that share orders but were imported separately."""
+    creations = {
+        (event.data["id"], event.id)
+        for event in events
+        if event.source == SOURCE and event.type == "order.created"
+    }
+    counts = Counter(order_id for order_id, _ in creations)
+    repeated = sorted(order_id for order_id, count in counts.items() if count > 1)
+    if not repeated:
         return []
     return [
-        f"{len(twice):,} orders, such as {twice[0]!r}, were imported from several exports separately, so "
-        "their reports do not add up. Replay the exports themselves, in order, or import each with --after."
+        f"{len(repeated):,} orders, such as {repeated[0]!r}, were imported from several exports "
+        "separately, so their reports do not add up. "
+        "Replay the exports themselves, in order, or import each with --after."
     ]
 
 
-class Earlier:
-    """Only the import's own retractions count: a report that a person withdrew is not to be told again."""
+class EarlierImports:
+    """Indexes the events of earlier imports.
+
+    Only the import's own retractions count, so that a report which a person withdrew is not sent again.
+    """
 
     def __init__(self, events: Iterable[Event]) -> None:
         events = sorted(events)
-        own = [it for it in events if it.source == SOURCE]
-        retracted = {it.data["id"] for it in own if it.type == "event.retracted"}
-        self.ids = {it.id for it in own}
-        self.plant = next((it for it in reversed(events) if it.type == "plant.configured"), None)
-        self.orders: dict[str, ToldOrder] = {}
-        #: The events that stand, by operation or resource.
-        self.about: defaultdict[tuple[str, str], list[Event]] = defaultdict(list)
-        for event in (it for it in own if it.id not in retracted):
-            kind, name = event.subject
-            if kind in ("operation", "resource"):
-                self.about[kind, name].append(event)
-            elif event.type == "order.created" or (event.type == "order.changed" and name in self.orders):
-                created, _, job = self.orders.get(name, (int(event.time), 0, {}))
-                self.orders[name] = ToldOrder(created, int(event.time), job | event.data)
-        told = [it for events in self.about.values() for it in events]
-        self.last = int(max((it.time for it in told), default=0))
-        self.completed = {it.subject[1] for it in told if it.type == "operation.completed"}
-        self.quantities = {field for it in told for field in QUANTITIES if field in it.data}
+        imported = [event for event in events if event.source == SOURCE]
+        retracted_ids = {event.data["id"] for event in imported if event.type == "event.retracted"}
+        self.event_ids = {event.id for event in imported}
+        #: This is the latest plant, whoever sent it.
+        self.plant = next((event for event in reversed(events) if event.type == "plant.configured"), None)
+        self.orders: dict[str, EarlierOrder] = {}
+        #: Holds the events of each operation and resource that have not been retracted.
+        self.by_subject: defaultdict[tuple[str, str], list[Event]] = defaultdict(list)
+        for event in imported:
+            if event.id not in retracted_ids:
+                self._add(event)
 
-    def work(self, order: str, operation: str) -> list[Report]:
-        """Reports that would give the operation's events: its stretches, and its pieces at their instants."""
-        events, activity = self.about.get(("operation", operation), []), operation.removeprefix(f"{order}:")
+        progress = list(self.progress_events())
+        self.last_time = int(max((event.time for event in progress), default=0))
+        self.completed = {event.subject[1] for event in progress if event.type == "operation.completed"}
+        self.quantity_fields = {
+            field for event in progress for field in _QUANTITY_FIELDS if field in event.data
+        }
+
+    def progress_events(self) -> Iterator[Event]:
+        """Yields the events of operations and resources that have not been retracted."""
+        for events in self.by_subject.values():
+            yield from events
+
+    def work_reports(self, order_id: str, operation_id: str) -> list[Report]:
+        """Returns reports that would give the operation's events.
+
+        There is one for each stretch of work, and one of zero length for each report of pieces.
+        """
+        activity = operation_id.removeprefix(f"{order_id}:")
         reports: list[Report] = []
-        since, resource, totals = None, "", [0.0, 0.0]
-        for event in events:
+        running_since = None
+        resource = ""
+        done = scrapped = 0.0
+        for event in self.by_subject.get(("operation", operation_id), []):
             time = int(event.time)
             if event.type in ("operation.started", "operation.resumed"):
-                since, resource = time if since is None else since, event.data.get("resource") or resource
-            elif event.type != "operation.progressed" and since is not None:
-                reports.append(Report(since, time, order, activity, resource))
-                since = None
+                resource = event.data.get("resource") or resource
+                if running_since is None:
+                    running_since = time
+            elif event.type != "operation.progressed" and running_since is not None:
+                reports.append(Report(running_since, time, order_id, activity, resource))
+                running_since = None
             if event.type in ("operation.progressed", "operation.completed"):
-                done, scrapped = (
-                    max(event.data.get(it) or 0, so_far)
-                    for it, so_far in zip(QUANTITIES, totals, strict=True)
-                )
-                gained = round(done - totals[0], 9), round(scrapped - totals[1], 9)
-                reports.append(Report(time, time, order, activity, resource, "production", *gained))
-                totals = [done, scrapped]
-        return [it for it in reports if it.resource]
+                total_done = max(event.data.get("quantity_done") or 0, done)
+                total_scrapped = max(event.data.get("quantity_scrapped") or 0, scrapped)
+                gains = round(total_done - done, 9), round(total_scrapped - scrapped, 9)
+                reports.append(Report(time, time, order_id, activity, resource, "production", *gains))
+                done = total_done
+                scrapped = total_scrapped
+        return [report for report in reports if report.resource]
 
-    def breakdowns(self) -> Iterator[Report]:
-        for (kind, resource), events in self.about.items():
-            since = None
-            for event in events if kind == "resource" else ():
+    def breakdown_reports(self) -> Iterator[Report]:
+        """Yields a report for each outage that has ended."""
+        for (kind, resource), events in self.by_subject.items():
+            if kind != "resource":
+                continue
+            down_since = None
+            for event in events:
                 if event.type == "resource.down":
-                    since = int(event.time) if since is None else since
-                elif since is not None:
-                    yield Report(since, int(event.time), "", "", resource, "breakdown")
-                    since = None
+                    if down_since is None:
+                        down_since = int(event.time)
+                elif down_since is not None:
+                    yield Report(down_since, int(event.time), "", "", resource, "breakdown")
+                    down_since = None
+
+    def _add(self, event: Event) -> None:
+        kind, name = event.subject
+        if kind in ("operation", "resource"):
+            self.by_subject[kind, name].append(event)
+        elif event.type == "order.created" or (event.type == "order.changed" and name in self.orders):
+            created, _, job = self.orders.get(name, (int(event.time), 0, {}))
+            self.orders[name] = EarlierOrder(created, int(event.time), job | event.data)

@@ -1,4 +1,7 @@
-"""Standard times, estimated from the reports that had ended when an order was created."""
+"""Estimates standard times from the reports that had ended when an order was created.
+
+This is our own heuristic: the median over the recent operations of an activity that are nearest in quantity.
+"""
 
 from collections import OrderedDict, defaultdict, deque
 from collections.abc import Collection, Iterable
@@ -11,11 +14,12 @@ from core.limits import YEAR
 
 #: Of an activity's most recent operations, those nearest in quantity are compared: small lots take far
 #: longer a piece than large ones.
-_RECENT, _NEAREST = 50, 7
+_RECENT = 50
+_NEAREST = 7
 
 
 class Estimate(NamedTuple):
-    """Seconds, as in a mode."""
+    """Holds a fixed time and a time for each piece, in seconds, as a mode does."""
 
     work: float
     work_per_unit: float = 0.0
@@ -25,58 +29,61 @@ _WITHOUT_HISTORY = Estimate(3_600)
 
 
 @dataclass(slots=True)
-class _Effort:
-    """What one operation has reported so far. Whether it is finished is the future, so it is not asked."""
+class _ReportedWork:
+    """Sums what one operation has reported so far. Whether it is finished is not known at that time."""
 
-    setup: int = 0
-    production: int = 0
+    setup_seconds: int = 0
+    production_seconds: int = 0
     pieces: float = 0.0
 
 
 class TimeEstimator:
-    """The log as it was known at a moment that only moves forward."""
+    """Estimates from the log as it was known at a moment that only moves forward."""
 
     def __init__(self, reports: Iterable[Report]) -> None:
-        work = (report for report in reports if report.kind != "breakdown")
-        self._ahead = deque(sorted(work, key=lambda report: report.end))
-        self._efforts: defaultdict[tuple[str, str], _Effort] = defaultdict(_Effort)
-        self._recent: defaultdict[str, OrderedDict[str, _Effort]] = defaultdict(OrderedDict)
+        work_reports = (report for report in reports if report.kind != "breakdown")
+        self._future_reports = deque(sorted(work_reports, key=lambda report: report.end))
+        self._work_by_operation: defaultdict[tuple[str, str], _ReportedWork] = defaultdict(_ReportedWork)
+        #: Holds each activity's recent work by order, with the most recently reported last.
+        self._recent: defaultdict[str, OrderedDict[str, _ReportedWork]] = defaultdict(OrderedDict)
 
     def advance(self, now: int) -> None:
-        # Strictly before: an order's own first report may end at the instant of the order's creation.
-        while self._ahead and self._ahead[0].end < now:
-            self._learn(self._ahead.popleft())
+        """Learns from the reports that ended before `now`."""
+        # The comparison is strict, since an order's own first report may end at the instant of its creation.
+        while self._future_reports and self._future_reports[0].end < now:
+            self._learn(self._future_reports.popleft())
 
     def estimate(self, activity: str, quantity: float) -> Estimate:
-        """`quantity` is zero where the log does not give it."""
-        efforts = self._recent[activity].values()
-        return _per_piece(efforts, quantity) or _per_operation(efforts) or _WITHOUT_HISTORY
+        """Estimates one operation. `quantity` is zero where the log does not give it."""
+        history = self._recent[activity].values()
+        return _estimate_per_piece(history, quantity) or _estimate_per_operation(history) or _WITHOUT_HISTORY
 
     def _learn(self, report: Report) -> None:
-        effort = self._efforts[report.order, report.activity]
-        effort.pieces += report.done + report.scrapped
+        work = self._work_by_operation[report.order, report.activity]
+        work.pieces += report.done + report.scrapped
         if report.kind == "setup":
-            effort.setup += report.end - report.start
+            work.setup_seconds += report.end - report.start
         else:
-            effort.production += report.end - report.start
+            work.production_seconds += report.end - report.start
         recent = self._recent[report.activity]
-        recent[report.order] = effort
+        recent[report.order] = work
         recent.move_to_end(report.order)
         if len(recent) > _RECENT:
             recent.popitem(last=False)
 
 
-def _per_piece(efforts: Collection[_Effort], quantity: float) -> Estimate | None:
-    producing = [effort for effort in efforts if effort.production and effort.pieces]
+def _estimate_per_piece(history: Collection[_ReportedWork], quantity: float) -> Estimate | None:
+    producing = [work for work in history if work.production_seconds and work.pieces]
     if not producing or not quantity:
         return None
-    producing.sort(key=lambda effort: max(effort.pieces / quantity, quantity / effort.pieces))
+    producing.sort(key=lambda work: max(work.pieces / quantity, quantity / work.pieces))
     nearest = producing[:_NEAREST]
-    setup = median(effort.setup for effort in nearest)
-    rate = median(effort.production / effort.pieces for effort in nearest)
-    return Estimate(round(min(setup, YEAR)), float(f"{min(rate, YEAR):.4g}"))
+    setup = median(work.setup_seconds for work in nearest)
+    per_piece = median(work.production_seconds / work.pieces for work in nearest)
+    return Estimate(round(min(setup, YEAR)), float(f"{min(per_piece, YEAR):.4g}"))
 
 
-def _per_operation(efforts: Collection[_Effort]) -> Estimate | None:
-    totals = [total for effort in efforts if (total := effort.setup + effort.production)]
-    return Estimate(round(min(median(totals), YEAR))) if totals else None
+def _estimate_per_operation(history: Collection[_ReportedWork]) -> Estimate | None:
+    totals = (work.setup_seconds + work.production_seconds for work in history)
+    durations = [total for total in totals if total]
+    return Estimate(round(min(median(durations), YEAR))) if durations else None

@@ -1,21 +1,19 @@
-"""Events before they are written: their order in the file, their ids and their envelope."""
+"""Defines the events of an import before they are written, and gives them their order and envelope."""
 
-import json
 from collections.abc import Iterable
 from enum import IntEnum
-from hashlib import sha256
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from connectors.importers.event_ids import digest_of
 from core.limits import MAX_QUANTITY
+from core.model.plan import Document
 from core.times import TimeBase
-
-Document = dict[str, Any]
 
 SOURCE = "mes-import"
 
 
-class Turn(IntEnum):
-    """Within one instant, work ends before other work begins, so that no resource seems overbooked."""
+class Rank(IntEnum):
+    """Orders the events of one instant. Work ends before other work begins, so nothing seems overbooked."""
 
     PLANT = 0
     ORDERS = 1
@@ -24,29 +22,25 @@ class Turn(IntEnum):
     BEGINNINGS = 4
 
 
-class Happening(NamedTuple):
+class BareEvent(NamedTuple):
+    """Is an event that has no id or envelope yet. Its time is in Unix seconds."""
+
     time: int
-    turn: Turn
+    rank: Rank
     type: str
     data: Document
 
 
-def cloud_events(happenings: Iterable[Happening], site: str, times: TimeBase) -> list[Document]:
-    """Sorted by time and turn; happenings that share both keep the order given."""
+def cloud_events(bare_events: Iterable[BareEvent], site: str, time_base: TimeBase) -> list[Document]:
+    """Returns CloudEvents sorted by time and rank. Events that share both keep the order given."""
     events = []
-    for happening in sorted(happenings, key=lambda each: (each.time, each.turn)):
-        time = times.show(happening.time)
-        content = {"site": site, "type": happening.type, "time": time, "data": happening.data}
+    for event in sorted(bare_events, key=lambda event: (event.time, event.rank)):
+        content = {"site": site, "type": event.type, "time": time_base.show(event.time), "data": event.data}
         events.append({"specversion": "1.0", "id": digest_of(content), "source": SOURCE, **content})
     return events
 
 
-def digest_of(content: Document) -> str:
-    """An id that follows from content. Journals hold these, so it must never change."""
-    return sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:24]
-
-
-def amount(value: float) -> float:
-    """A number as events give it: within the limit, without float dust, and 12 rather than 12.0."""
+def event_number(value: float) -> float:
+    """Returns a number as events give it: within the limit, without rounding noise, and 12 for 12.0."""
     value = float(f"{min(value, MAX_QUANTITY):.12g}")
     return int(value) if value.is_integer() else value

@@ -1,9 +1,9 @@
-"""The fields of a report, and the headers under which exports usually give them."""
+"""Lists the fields of a report, and the headers under which exports usually give them."""
 
 from collections.abc import Sequence
 
 from connectors.files.tables.columns import ColumnFinder, ColumnMap
-from connectors.files.tables.sheets import choose
+from connectors.files.tables.sheets import choose_sheet
 from connectors.files.tables.table import Row, Sheet, Table
 
 _REQUIRED = ("order", "activity", "resource", "start", "end")
@@ -40,24 +40,29 @@ _HEADERS = {
 USUAL_HEADERS = {field: names.split(", ") for field, names in _HEADERS.items()}
 
 
-def holds_reports(sheet: Sheet, mapped: ColumnMap) -> bool:
-    finder = ColumnFinder(USUAL_HEADERS, mapped)
-    return (header := sheet.header(finder.is_header)) is not None and _fits(finder, header)
+def has_report_columns(sheet: Sheet, user_map: ColumnMap) -> bool:
+    finder = ColumnFinder(USUAL_HEADERS, user_map)
+    header = sheet.header(finder.is_header)
+    return header is not None and _has_required_fields(finder, header)
 
 
-def read_log(sheets: Sequence[Sheet], source: str, mapped: ColumnMap) -> tuple[Table, dict[str, int]]:
-    """The table, and the position in it of each field that it has."""
-    finder = ColumnFinder(USUAL_HEADERS, mapped)
-    table = choose(sheets, source, finder.is_header, lambda it: _fits(finder, it)).table(finder.is_header)
-    columns = finder.find(table)
+def read_log_table(sheets: Sequence[Sheet], source: str, user_map: ColumnMap) -> tuple[Table, dict[str, int]]:
+    """Returns the table that holds the log, and the position of each field that it has."""
+    finder = ColumnFinder(USUAL_HEADERS, user_map)
+    sheet = choose_sheet(
+        sheets, source, finder.is_header, lambda header: _has_required_fields(finder, header)
+    )
+    table = sheet.table(finder.is_header)
+    positions = finder.find(table)
     # Without a column for the time beside it, "Start Date" holds the whole timestamp.
     for field in ("start", "end"):
-        if field not in columns and f"{field}_date" in columns:
-            columns[field] = columns.pop(f"{field}_date")
-    if missing := [field for field in _REQUIRED if field not in columns]:
-        raise finder.missing(table, missing)
-    return table, columns
+        if field not in positions and f"{field}_date" in positions:
+            positions[field] = positions.pop(f"{field}_date")
+    if missing := [field for field in _REQUIRED if field not in positions]:
+        raise finder.missing_error(table, missing)
+    return table, positions
 
 
-def _fits(finder: ColumnFinder, header: Row) -> bool:
-    return {field.removesuffix("_date") for field in finder.fields_in(header)}.issuperset(_REQUIRED)
+def _has_required_fields(finder: ColumnFinder, header: Row) -> bool:
+    fields = {field.removesuffix("_date") for field in finder.fields_in(header)}
+    return fields.issuperset(_REQUIRED)

@@ -1,46 +1,59 @@
-"""An order as `order.created` gives it, with what the log lacks estimated and marked."""
+"""Builds the data of an `order.created` event, with what the log lacks estimated and marked as such."""
 
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 
 from connectors.importers.mes_log.estimates import Estimate, TimeEstimator
-from connectors.importers.mes_log.events import Document, amount
+from connectors.importers.mes_log.events import event_number
 from connectors.importers.mes_log.orders import LoggedOperation, LoggedOrder
 from core.limits import MAX_MODES
+from core.model.plan import Document
 from core.times import LAST_YEAR, TimeBase
 
-#: An estimated due date allows this multiple of the work, and this wait in seconds for each operation.
-_WORK_FACTOR, _WAIT = 2, 2 * 86_400
+#: An estimated due date allows this multiple of the work, plus a wait for each operation.
+_WORK_FACTOR = 2
+_WAIT_SECONDS = 2 * 86_400
 _LATEST_DUE = int(datetime(LAST_YEAR, 1, 1, tzinfo=UTC).timestamp())
 
 
 def job_of(
-    order: LoggedOrder, history: TimeEstimator, alternatives: Mapping[str, Sequence[str]], times: TimeBase
+    order: LoggedOrder,
+    estimator: TimeEstimator,
+    alternatives: Mapping[str, Sequence[str]],
+    time_base: TimeBase,
 ) -> Document:
-    """Orders must come in order of creation, as `history` cannot go back."""
-    history.advance(order.created)
-    estimates = [history.estimate(each.activity, order.quantity) for each in order.operations]
-    work = sum(estimate.work + estimate.work_per_unit * order.quantity for estimate in estimates)
-    allowance = round(_WORK_FACTOR * work + _WAIT * len(estimates))
-    given = {"quantity": order.quantity, "release": None, "due": order.due}
+    """Returns the order as a job. Orders must come in order of creation, as `estimator` cannot go back."""
+    estimator.advance(order.created)
+    estimates = [estimator.estimate(operation.activity, order.quantity) for operation in order.operations]
+    quantity = order.quantity or max(operation.pieces for operation in order.operations) or 1
+    from_log = {"quantity": order.quantity, "release": None, "due": order.due}
     return {
         "id": order.id,
-        "quantity": amount(order.quantity or max(each.pieces for each in order.operations) or 1),
-        "release": times.show(order.created),
-        "due": times.show(order.due or min(order.created + allowance, _LATEST_DUE)),
-        "estimated": [name for name, value in given.items() if not value],
+        "quantity": event_number(quantity),
+        "release": time_base.show(order.created),
+        "due": time_base.show(order.due or _estimated_due(order, estimates)),
+        "estimated": [field for field, value in from_log.items() if not value],
         "operations": [
-            _operation(operation, estimate, alternatives[operation.activity])
+            _operation_document(operation, estimate, alternatives[operation.activity])
             for operation, estimate in zip(order.operations, estimates, strict=True)
         ],
     }
 
 
-def _operation(operation: LoggedOperation, estimate: Estimate, alternatives: Sequence[str]) -> Document:
-    work = {"work": amount(estimate.work)}
+def _estimated_due(order: LoggedOrder, estimates: Sequence[Estimate]) -> int:
+    work = sum(estimate.work + estimate.work_per_unit * order.quantity for estimate in estimates)
+    lead_time = round(_WORK_FACTOR * work + _WAIT_SECONDS * len(estimates))
+    return min(order.created + lead_time, _LATEST_DUE)
+
+
+def _operation_document(
+    operation: LoggedOperation, estimate: Estimate, alternatives: Sequence[str]
+) -> Document:
+    work = {"work": event_number(estimate.work)}
     if estimate.work_per_unit:
-        work["work_per_unit"] = amount(estimate.work_per_unit)
+        work["work_per_unit"] = event_number(estimate.work_per_unit)
+    # The resources that were used come first, so that the limit cuts off only alternatives.
     resources = list(dict.fromkeys([*sorted(operation.resources), *alternatives]))[:MAX_MODES]
-    # Sorted by name, so that the order of the modes does not give away which was used.
+    # Modes are sorted by name, so that their order does not give away which was used.
     modes = [{"resource": resource, **work} for resource in sorted(resources)]
     return {"id": operation.id, "modes": modes, "estimated": ["work"]}

@@ -11,7 +11,7 @@ from core.limits import MAX_NAME
 
 
 class LoggedStretch(NamedTuple):
-    """Unbroken work on one resource."""
+    """Is an unbroken interval on one resource, in Unix seconds."""
 
     start: int
     end: int
@@ -20,7 +20,7 @@ class LoggedStretch(NamedTuple):
 
 @dataclass(frozen=True)
 class LoggedOperation:
-    """All that one order reports of one activity, in order of start."""
+    """Holds all reports of one order on one activity, in order of start."""
 
     id: str
     activity: str
@@ -45,7 +45,7 @@ class LoggedOperation:
 
 @dataclass(frozen=True)
 class LoggedOrder:
-    """Quantity and due date are the first that the order's reports give, else zero."""
+    """Holds an order's operations. Its quantity and due date are the first that its reports give, or zero."""
 
     id: str
     created: int
@@ -55,37 +55,42 @@ class LoggedOrder:
 
 
 def orders_of(reports: Sequence[Report]) -> list[LoggedOrder]:
-    """The orders of sorted reports, in order of creation."""
+    """Groups sorted reports into orders, which it returns in order of creation."""
     created: dict[str, int] = {}
     work: defaultdict[str, list[Report]] = defaultdict(list)
     for report in reports:
         created.setdefault(report.order, report.start)
         if report.kind != "breakdown":
             work[report.order].append(report)
-    return [_order(name, time, work[name]) for name, time in created.items() if name in work]
+    return [
+        _order_of(order_id, time, work[order_id]) for order_id, time in created.items() if order_id in work
+    ]
 
 
-def _order(name: str, created: int, reports: list[Report]) -> LoggedOrder:
+def _order_of(order_id: str, created: int, reports: list[Report]) -> LoggedOrder:
     by_activity: defaultdict[str, list[Report]] = defaultdict(list)
     for report in reports:
         by_activity[report.activity].append(report)
     return LoggedOrder(
-        name,
+        order_id,
         created,
         quantity=next((report.order_quantity for report in reports if report.order_quantity), 0.0),
         due=next((report.due for report in reports if report.due), 0),
         operations=[
-            operation_of(operation_id(name, activity), activity, own) for activity, own in by_activity.items()
+            operation_of(operation_id_of(order_id, activity), activity, activity_reports)
+            for activity, activity_reports in by_activity.items()
         ],
     )
 
 
-def operation_of(id: str, activity: str, reports: list[Report]) -> LoggedOperation:
-    return LoggedOperation(id, activity, reports, _stretches(reports), max(each.end for each in reports))
+def operation_of(operation_id: str, activity: str, reports: list[Report]) -> LoggedOperation:
+    """Builds an operation from its sorted reports."""
+    end = max(report.end for report in reports)
+    return LoggedOperation(operation_id, activity, reports, _stretches(reports), end)
 
 
-def operation_id(order: str, activity: str) -> str:
-    """A digest keeps the id unique where it is cut short, or where it could be split in two ways."""
+def operation_id_of(order: str, activity: str) -> str:
+    """Returns ORDER:ACTIVITY, with a digest to keep it unique if it is cut short or is ambiguous."""
     readable = f"{order}:{activity}"
     if len(readable) <= MAX_NAME and not set(activity) & set(":~"):
         return readable
@@ -94,7 +99,10 @@ def operation_id(order: str, activity: str) -> str:
 
 
 def _stretches(reports: Sequence[Report]) -> list[LoggedStretch]:
-    """Only the first may last no time, since a resume and a pause at one instant leave work running."""
+    """Joins sorted reports into stretches of work that do not overlap.
+
+    Only the first may have zero length, since a resume and a pause at one instant leave work running.
+    """
     first = reports[0]
     stretches = [LoggedStretch(first.start, first.end, first.resource)]
     for report in reports[1:]:

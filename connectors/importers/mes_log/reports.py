@@ -1,4 +1,4 @@
-"""Rows become reports, and a row that cannot is set aside with its line, its column and the reason."""
+"""Parses the rows of a log into reports. A bad row is skipped, with its line, its column and the reason."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -6,11 +6,17 @@ from datetime import datetime, timedelta
 from typing import Literal, NamedTuple, TypeVar
 from zoneinfo import ZoneInfo
 
-from connectors.files.tables.cells import check_result, has_no_value, parse_name
-from connectors.files.tables.columns import spelling
+from connectors.files.tables.cells import check_formula_result, has_no_value, parse_name
+from connectors.files.tables.columns import normalise
 from connectors.files.tables.conventions import Cell
-from connectors.files.tables.dates import date_order, is_clock, latest_second, parse_moment, unix_seconds
-from connectors.files.tables.numbers import decimal_mark, parse_number
+from connectors.files.tables.dates import (
+    infer_date_order,
+    is_clock,
+    latest_second,
+    parse_moment,
+    unix_seconds,
+)
+from connectors.files.tables.numbers import infer_decimal_mark, parse_number
 from connectors.files.tables.options import TableOptions
 from connectors.files.tables.table import Row, RowFault, Table
 from core.errors import InputError
@@ -18,27 +24,27 @@ from core.limits import MAX_QUANTITY, YEAR
 from core.validation import describe
 
 T = TypeVar("T")
-Kind = Literal["production", "setup", "breakdown"]
+ReportKind = Literal["production", "setup", "breakdown"]
 
-_KIND_WORDS: dict[Kind, str] = {
+_KIND_WORDS: dict[ReportKind, str] = {
     "production": "D P production run work processing rework Produktion Fertigung Bearbeitung Nacharbeit",
     "setup": "S setup changeover Rüsten Rüstung Rüstzeit Einrichten",
     "breakdown": "B breakdown down downtime failure fault Störung Ausfall Stillstand",
 }
-_KINDS = {spelling(word): kind for kind, words in _KIND_WORDS.items() for word in words.split()}
+_KINDS = {normalise(word): kind for kind, words in _KIND_WORDS.items() for word in words.split()}
 _DAY = timedelta(days=1)
 _FAULTS_SHOWN = 3
 
 
 class Report(NamedTuple):
-    """One row of the log, with times in Unix seconds. What the row does not give is zero or empty."""
+    """Holds one row of the log, with times in Unix seconds. What the row does not give is zero or empty."""
 
     start: int
     end: int
     order: str
     activity: str
     resource: str
-    kind: Kind = "production"
+    kind: ReportKind = "production"
     done: float = 0.0
     scrapped: float = 0.0
     order_quantity: float = 0.0
@@ -47,52 +53,59 @@ class Report(NamedTuple):
 
 @dataclass(frozen=True)
 class ParsedReports:
-    """Each row is a report, a repeat or skipped. Reports are sorted, so the order of rows leaves no trace."""
+    """Holds what became of the rows: each is a report, a repeat or skipped."""
+
+    #: They are sorted, so that the order of the rows leaves no trace.
 
     reports: list[Report]
     repeats: int
     skipped: list[RowFault]
 
 
-def read_reports(table: Table, columns: dict[str, int], options: TableOptions) -> ParsedReports:
-    parser = _RowParser(table, columns, options)
-    # Keyed by all cells: two workers may report the same work, and only an unused column tells them apart.
+def read_reports(table: Table, positions: dict[str, int], options: TableOptions) -> ParsedReports:
+    """Parses every row. Raises `InputError` if none can be used."""
+    parser = _RowParser(table, positions, options)
+    # The key is all cells: two workers may report the same work, and only an unused column tells them apart.
     reports: dict[tuple[str, ...], Report] = {}
     skipped = []
     for row in table.rows:
         try:
             reports[row.cells] = parser.report(row)
-        except _BadRow as bad:
-            skipped.append(RowFault(row.line, bad.args[0], bad.args[1], table.unit))
+        except _BadRow as error:
+            header, reason = error.args
+            skipped.append(RowFault(row.line, header, reason, table.line_label))
     if not table.rows:
-        raise table.refusal("no row follows the header")
+        raise table.error("no row follows the header")
     if not reports:
-        first = "".join(f"\n{row}" for row in skipped[:_FAULTS_SHOWN])
-        raise InputError(f"{table.source}: no row can be used ({len(skipped)} read){first}")
-    return ParsedReports(sorted(reports.values()), len(table.rows) - len(reports) - len(skipped), skipped)
+        faults = "".join(f"\n{fault}" for fault in skipped[:_FAULTS_SHOWN])
+        raise InputError(f"{table.source}: no row can be used ({len(skipped)} read){faults}")
+    repeats = len(table.rows) - len(reports) - len(skipped)
+    return ParsedReports(sorted(reports.values()), repeats, skipped)
 
 
 class _BadRow(Exception):
-    """Its arguments are the column's header, if one is to blame, and the reason."""
+    """Is raised with the header of the column to blame, or None, and the reason."""
 
 
 class _RowParser:
-    def __init__(self, table: Table, columns: dict[str, int], options: TableOptions) -> None:
+    """Parses rows with the date order and the decimal mark that it infers from the whole table."""
+
+    def __init__(self, table: Table, positions: dict[str, int], options: TableOptions) -> None:
         self._table = table
-        self._columns = columns
+        self._positions = positions
         self._zone = ZoneInfo(options.timezone or "UTC")
         self._repeated_hour = options.repeated_hour
         dates = self._cells("start", "end", "start_date", "end_date", "due")
         numbers = self._cells("quantity_done", "quantity_scrapped", "order_quantity")
-        self._date_order = options.date_order or date_order(dates, table.source)
-        self._decimal_mark = options.decimal_mark or decimal_mark(numbers, table.source)
+        self._date_order = options.date_order or infer_date_order(dates, table.source)
+        self._decimal_mark = options.decimal_mark or infer_decimal_mark(numbers, table.source)
 
     def report(self, row: Row) -> Report:
         if row.fault:
             raise _BadRow(None, row.fault)
         start, end = self._interval(row)
         resource = self._required(row, "resource", parse_name)
-        kind: Kind = self._optional(row, "report_type", _kind) or "production"
+        kind: ReportKind = self._optional(row, "report_type", _parse_kind) or "production"
         if kind == "breakdown":
             return Report(start, end, self._text(row, "order"), "", resource, kind)
         return Report(
@@ -109,9 +122,9 @@ class _RowParser:
         )
 
     def _interval(self, row: Row) -> tuple[int, int]:
-        start_day, end_day = (
-            self._optional(row, field, self._moment) for field in ("start_date", "end_date")
-        )
+        """Returns the start and the end. With only a start date, an earlier end is on the next day."""
+        start_day = self._optional(row, "start_date", self._moment)
+        end_day = self._optional(row, "end_date", self._moment)
         start = self._required(row, "start", lambda text: self._seconds(self._moment(text, start_day)))
 
         def end_of(text: str) -> int:
@@ -126,7 +139,9 @@ class _RowParser:
         return start, self._required(row, "end", end_of)
 
     def _moment(self, text: str, day: datetime | None = None) -> datetime:
-        return parse_moment(f"{day:%Y-%m-%d} {text}" if day and is_clock(text) else text, self._date_order)
+        if day and is_clock(text):
+            text = f"{day:%Y-%m-%d} {text}"
+        return parse_moment(text, self._date_order)
 
     def _seconds(self, moment: datetime) -> int:
         return unix_seconds(moment, self._zone, self._repeated_hour)
@@ -145,7 +160,7 @@ class _RowParser:
         try:
             if not text:
                 raise ValueError(f"is empty; expected the report's {field}")
-            check_result(text)
+            check_formula_result(text)
             return parse(text)
         except ValueError as error:
             raise _BadRow(self._header(field), str(error)) from None
@@ -154,24 +169,24 @@ class _RowParser:
         return None if has_no_value(self._text(row, field)) else self._required(row, field, parse)
 
     def _cells(self, *fields: str) -> Iterator[Cell]:
-        """A row without an end is no report, and a total in it should not decide how reports are read."""
-        return (
-            Cell(row.line, self._header(field), text, self._table.unit)
-            for row in self._table.rows
-            if not row.fault and self._text(row, "end")
-            for field in fields
-            if (text := self._text(row, field))
-        )
+        """Yields the filled cells of these fields, from which a convention is inferred."""
+        for row in self._table.rows:
+            # A row without an end is no report, and a total in it should not decide how reports are read.
+            if row.fault or not self._text(row, "end"):
+                continue
+            for field in fields:
+                if text := self._text(row, field):
+                    yield Cell(row.line, self._header(field), text, self._table.line_label)
 
     def _text(self, row: Row, field: str) -> str:
-        return row.cells[self._columns[field]] if field in self._columns else ""
+        return row.cells[self._positions[field]] if field in self._positions else ""
 
     def _header(self, field: str) -> str:
-        return self._table.header.cells[self._columns[field]]
+        return self._table.header.cells[self._positions[field]]
 
 
-def _kind(text: str) -> Kind:
-    if kind := _KINDS.get(spelling(text)):
+def _parse_kind(text: str) -> ReportKind:
+    if kind := _KINDS.get(normalise(text)):
         return kind
     raise ValueError(
         f"should be production (D), setup (S) or breakdown (B), not {describe(text)}; "

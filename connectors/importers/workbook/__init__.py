@@ -1,1 +1,1 @@
-"""A plant as a workbook, or a folder of CSV files named like its sheets. docs/workbook.md has the rules."""
+"""Reads a plant from a workbook, or from a folder with a CSV file for each sheet. See docs/workbook.md."""

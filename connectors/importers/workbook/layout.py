@@ -1,46 +1,47 @@
-"""The sheets and their columns. A field is named like its key in the plant file wherever it has one."""
+"""Declares the sheets and their columns. A field is named like its key in the plant file, if it has one."""
 
-from connectors.files.tables.columns import spelling
-from connectors.files.tables.records import Column, Columns
-from connectors.files.tables.values import Notation
+from connectors.files.tables.columns import normalise
+from connectors.files.tables.notation import Notation
+from connectors.files.tables.typed_table import Column, Columns
 
 _RESOURCE = "Resource, Resource ID, Machine, Work Center, Work Centre, Ressource, Maschine, Arbeitsplatz"
 _CALENDAR = "Calendar, Shift Calendar, Shift Pattern, Kalender, Schichtmodell"
 _WORKPLAN = "Workplan, Routing, Arbeitsplan"
-_OPERATION = Column(Notation.name, "Operation, Step, Vorgang, Arbeitsgang", True)
+_OPERATION = Column(Notation.name, "Operation, Step, Vorgang, Arbeitsgang", is_required=True)
 _MATERIAL = "Material, Item, Component, Artikel"
-_FROM, _TO = "From, Start, Begin, Von, Beginn", "To, End, Until, Bis, Ende"
+_FROM = "From, Start, Begin, Von, Beginn"
+_TO = "To, End, Until, Bis, Ende"
 
 SHEETS: dict[str, Columns] = {
     "Settings": {
-        "setting": Column(Notation.text, "Setting, Key, Name, Einstellung", True),
+        "setting": Column(Notation.text, "Setting, Key, Name, Einstellung", is_required=True),
         "value": Column(Notation.text, "Value, Wert"),
     },
     "Resources": {
-        "id": Column(Notation.name, _RESOURCE, True),
+        "id": Column(Notation.name, _RESOURCE, is_required=True),
         "calendar": Column(Notation.name, _CALENDAR),
         "capacity": Column(Notation.number, "Capacity, Kapazität"),
     },
     "Shifts": {
-        "calendar": Column(Notation.name, _CALENDAR, True),
-        "days": Column(Notation.weekdays, "Days, Day, Weekdays, Tage", True),
-        "from": Column(Notation.clock, _FROM, True),
-        "to": Column(Notation.clock, _TO, True),
+        "calendar": Column(Notation.name, _CALENDAR, is_required=True),
+        "days": Column(Notation.weekdays, "Days, Day, Weekdays, Tage", is_required=True),
+        "from": Column(Notation.clock, _FROM, is_required=True),
+        "to": Column(Notation.clock, _TO, is_required=True),
     },
     "Holidays": {
-        "date": Column(Notation.day, f"Date, Day, Datum, {_FROM}", True),
+        "date": Column(Notation.day, f"Date, Day, Datum, {_FROM}", is_required=True),
         "to": Column(Notation.day, _TO),
         "calendar": Column(Notation.name, _CALENDAR),
     },
     "Downtime": {
-        "resource": Column(Notation.name, _RESOURCE, True),
-        "from": Column(Notation.moment, _FROM, True),
+        "resource": Column(Notation.name, _RESOURCE, is_required=True),
+        "from": Column(Notation.moment, _FROM, is_required=True),
         "to": Column(Notation.moment, _TO),
     },
     "Workplans": {
         "workplan": Column(Notation.name, _WORKPLAN),
         "id": _OPERATION,
-        "resource": Column(Notation.name, _RESOURCE, True),
+        "resource": Column(Notation.name, _RESOURCE, is_required=True),
         "work": Column(Notation.duration, "Fixed time, Setup, Setup Time, Duration, Rüstzeit, Dauer"),
         "work_per_unit": Column(
             Notation.duration, "Time per piece, Time per Unit, Cycle Time, Stückzeit, Zeit je Stück"
@@ -51,17 +52,19 @@ SHEETS: dict[str, Columns] = {
         "cost": Column(Notation.number, "Cost, Kosten"),
     },
     "Consumption": {
-        "workplan": Column(Notation.name, _WORKPLAN, True),
+        "workplan": Column(Notation.name, _WORKPLAN, is_required=True),
         "operation": _OPERATION,
-        "material": Column(Notation.name, _MATERIAL, True),
+        "material": Column(Notation.name, _MATERIAL, is_required=True),
         "consumes_per_unit": Column(Notation.number, "Per piece, Per Unit, Quantity per Piece, Je Stück"),
         "consumes": Column(Notation.number, "Per lot, Je Los"),
     },
     "Orders": {
         "id": Column(
-            Notation.name, "Order, Order ID, Order No, Order Number, Work Order, Job, Auftrag", True
+            Notation.name,
+            "Order, Order ID, Order No, Order Number, Work Order, Job, Auftrag",
+            is_required=True,
         ),
-        "workplan": Column(Notation.name, _WORKPLAN, True),
+        "workplan": Column(Notation.name, _WORKPLAN, is_required=True),
         "quantity": Column(Notation.number, "Quantity, Qty, Order Qty, Order Quantity, Menge, Auftragsmenge"),
         "release": Column(Notation.moment, "Release, Release Date, Earliest Start, Freigabe"),
         "due": Column(Notation.latest_moment, "Due, Due Date, Delivery Date, Termin, Liefertermin"),
@@ -71,20 +74,24 @@ SHEETS: dict[str, Columns] = {
         "cancelled": Column(Notation.flag, "Cancelled, Canceled, Storniert"),
     },
     "Stock": {
-        "id": Column(Notation.name, _MATERIAL, True),
-        "stock": Column(Notation.number, "Quantity, Qty, On Hand, Menge, Bestand", True),
+        "id": Column(Notation.name, _MATERIAL, is_required=True),
+        "stock": Column(Notation.number, "Quantity, Qty, On Hand, Menge, Bestand", is_required=True),
     },
     "Deliveries": {
         "delivery": Column(Notation.name, "Delivery, Delivery ID, ID, Purchase Order, Lieferung, Bestellung"),
-        "material": Column(Notation.name, _MATERIAL, True),
-        "quantity": Column(Notation.number, "Quantity, Qty, Menge", True),
+        "material": Column(Notation.name, _MATERIAL, is_required=True),
+        "quantity": Column(Notation.number, "Quantity, Qty, Menge", is_required=True),
         "at": Column(
-            Notation.moment, "Expected, Expected At, Date, Delivery Date, Termin, Liefertermin", True
+            Notation.moment,
+            "Expected, Expected At, Date, Delivery Date, Termin, Liefertermin",
+            is_required=True,
         ),
     },
 }
-#: Sheets and columns for people to read, of which nothing is said.
-FOR_PEOPLE = frozenset({"help", "readme", "note", "notes", "comment", "comments", "description", "meaning"})
+#: Sheets and columns with these names are for people to read, so they are passed over without a note.
+IGNORED_NAMES = frozenset(
+    {"help", "readme", "note", "notes", "comment", "comments", "description", "meaning"}
+)
 
 _OTHER_NAMES = {
     "Settings": "Einstellungen",
@@ -98,9 +105,12 @@ _OTHER_NAMES = {
     "Stock": "Materials Inventory Bestand",
     "Deliveries": "Receipts Lieferungen",
 }
-_TITLES = {spelling(name): title for title, names in _OTHER_NAMES.items() for name in (title, *names.split())}
+_TITLE_BY_NAME = {
+    normalise(name): title for title, names in _OTHER_NAMES.items() for name in (title, *names.split())
+}
 
 
 def title_of(name: str) -> str | None:
-    """Which of `SHEETS` a sheet or a file is. Spreadsheets export a sheet as "plant - Orders.csv"."""
-    return _TITLES.get(spelling(name)) or _TITLES.get(spelling(name.rpartition(" - ")[2]))
+    """Returns the key of `SHEETS` that the name of a sheet or a file stands for, if any."""
+    # Spreadsheets export a sheet as "plant - Orders.csv".
+    return _TITLE_BY_NAME.get(normalise(name)) or _TITLE_BY_NAME.get(normalise(name.rpartition(" - ")[2]))

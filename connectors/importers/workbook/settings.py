@@ -1,4 +1,4 @@
-"""The sheet of settings: a name and a value in each row."""
+"""Reads the sheet of settings, which has a name and a value in each row."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,93 +7,110 @@ from typing import Any, get_args
 from pydantic import TypeAdapter, ValidationError
 
 from connectors.files.tables.cells import has_no_value
-from connectors.files.tables.columns import spelling
+from connectors.files.tables.columns import normalise
 from connectors.files.tables.conventions import Cell
 from connectors.files.tables.dates import DateOrder, RepeatedHour
+from connectors.files.tables.notation import CellReader, Notation
 from connectors.files.tables.numbers import DecimalMark
 from connectors.files.tables.options import TableOptions
-from connectors.files.tables.records import Column, TypedRow, TypedTable
 from connectors.files.tables.table import RowFault
-from connectors.files.tables.values import Notation, Reader
+from connectors.files.tables.typed_table import Column, Columns, TypedRow, TypedTable
 from core.errors import suggest
 from core.times import ZoneName
 from core.validation import describe, faults_of
 
 
-def _zone(_: Notation, text: str) -> str:
+def _read_zone(_: Notation, text: str) -> str:
     try:
         return TypeAdapter[str](ZoneName).validate_python(str(text))
     except ValidationError as error:
         raise ValueError(faults_of(error)[0].message) from None
 
 
-def _one_of(choices: Any) -> Reader:
+def _choice_reader(literal_type: Any) -> CellReader:
+    """Returns a reader that accepts the values of a `Literal`, in any case and punctuation."""
+    choices = get_args(literal_type)
+
     def read(_: Notation, text: str) -> Any:
-        if found := [it for it in get_args(choices) if spelling(it) == spelling(text)]:
-            return found[0]
-        raise ValueError(f"should be {' or '.join(get_args(choices))}, not {describe(text)}")
+        for choice in choices:
+            if normalise(choice) == normalise(text):
+                return choice
+        raise ValueError(f"should be {' or '.join(choices)}, not {describe(text)}")
 
     return read
 
 
-def _objectives(notation: Notation, text: str) -> list[dict[str, int]]:
+def _read_objectives(notation: Notation, text: str) -> list[dict[str, int]]:
     return [{name.lower().replace(" ", "_"): 1} for name in notation.names(text)]
 
 
 #: These say how the other cells are read, like the options of the same names.
-_OPTIONS = {
-    "timezone": Column(_zone, "Time zone, Zeitzone"),
-    "date_order": Column(_one_of(DateOrder), "Date order"),
-    "decimal_mark": Column(_one_of(DecimalMark), "Decimal mark"),
-    "repeated_hour": Column(_one_of(RepeatedHour), "Repeated hour"),
+_OPTION_SETTINGS = {
+    "timezone": Column(_read_zone, "Time zone, Zeitzone"),
+    "date_order": Column(_choice_reader(DateOrder), "Date order"),
+    "decimal_mark": Column(_choice_reader(DecimalMark), "Decimal mark"),
+    "repeated_hour": Column(_choice_reader(RepeatedHour), "Repeated hour"),
 }
-REPLANNING = {
+#: These go under the plant's key `replanning`.
+REPLANNING_SETTINGS = {
     "freeze": Column(Notation.duration, "Freeze"),
     "tolerance": Column(Notation.duration, "Tolerance"),
 }
-SETTINGS = {
+_PLANT_SETTINGS = {
     "origin": Column(Notation.moment, "Start, Beginn"),
-    "objectives": Column(_objectives, "Objectives, Objective"),
-    **REPLANNING,
-    **_OPTIONS,
+    "objectives": Column(_read_objectives, "Objectives, Objective"),
+    **REPLANNING_SETTINGS,
 }
-_KEYS = {spelling(name): key for key, it in SETTINGS.items() for name in (key, *it.headers.split(", "))}
+_SETTINGS = _PLANT_SETTINGS | _OPTION_SETTINGS
+_KEY_BY_NAME = {
+    normalise(name): key for key, setting in _SETTINGS.items() for name in (key, *setting.usual_headers)
+}
 
 
 class Settings:
-    """One without a value counts as absent. What is wrong is added to `faults`."""
+    """Holds the row of each setting that has a value. Its methods add what is wrong to `faults`."""
 
-    def __init__(self, records: TypedTable | None, faults: list[RowFault]) -> None:
+    def __init__(self, table: TypedTable | None, faults: list[RowFault]) -> None:
         self.rows: dict[str, TypedRow] = {}
         self._faults = faults
-        for record in records.read(Notation(), faults) if records else ():
-            name = record.values["setting"]
-            if not (key := _KEYS.get(spelling(name))):
-                hint = suggest(name, (it.title for it in SETTINGS.values()))
-                faults.append(record.fault("setting", f"unknown setting {describe(name)}; {hint}"))
-            elif (
-                not has_no_value(record.values.get("value", ""))
-                and self.rows.setdefault(key, record) != record
-            ):
-                faults.append(record.fault("setting", f"{describe(name)} is set twice; keep one"))
+        if table:
+            for row in table.read(Notation(), faults):
+                self._add(row)
 
-    def over(self, options: TableOptions) -> TableOptions:
-        return replace(options, **self._read(Notation(), _OPTIONS))
+    def override(self, options: TableOptions) -> TableOptions:
+        """Returns the options, with those that the sheet sets replaced."""
+        return replace(options, **self._read(Notation(), _OPTION_SETTINGS))
 
-    def values(self, notation: Notation) -> dict[str, Any]:
-        return self._read(notation, {key: it for key, it in SETTINGS.items() if key not in _OPTIONS})
+    def plant_values(self, notation: Notation) -> dict[str, Any]:
+        """Returns the settings that belong to the plant, by their keys in the plant file."""
+        return self._read(notation, _PLANT_SETTINGS)
 
-    def cells(self) -> Iterator[tuple[Reader, Cell]]:
-        for key, record in self.rows.items():
-            line, column, _, unit = record.fault("value", "")
-            yield SETTINGS[key].read, Cell(line, column or "", record.cell("value"), unit)
+    def typed_cells(self) -> Iterator[tuple[CellReader, Cell]]:
+        """Yields each value with the reader of its setting, so that the notation can be inferred."""
+        for key, row in self.rows.items():
+            header = row.table.header_of("value") or ""
+            yield _SETTINGS[key].read, Cell(row.line, header, row.cell("value"), row.table.raw.line_label)
 
-    def _read(self, notation: Notation, wanted: dict[str, Column]) -> dict[str, Any]:
+    def _add(self, row: TypedRow) -> None:
+        name = row.values["setting"]
+        key = _KEY_BY_NAME.get(normalise(name))
+        if not key:
+            hint = suggest(name, (setting.title for setting in _SETTINGS.values()))
+            self._faults.append(row.fault("setting", f"unknown setting {describe(name)}; {hint}"))
+        elif has_no_value(row.values.get("value", "")):
+            return
+        elif key in self.rows:
+            self._faults.append(row.fault("setting", f"{describe(name)} is set twice; keep one"))
+        else:
+            self.rows[key] = row
+
+    def _read(self, notation: Notation, settings: Columns) -> dict[str, Any]:
         values = {}
-        for key, record in self.rows.items():
+        for key, row in self.rows.items():
+            if key not in settings:
+                continue
             try:
-                if key in wanted:
-                    values[key] = wanted[key].read(notation, record.cell("value"))
+                values[key] = settings[key].read(notation, row.cell("value"))
             except ValueError as error:
-                self._faults.append(record.fault("value", str(error)))
+                self._faults.append(row.fault("value", str(error)))
         return values

@@ -1,4 +1,4 @@
-"""The starter workbook: a small shop that plans as it is, and a page of help."""
+"""Writes the starter workbook: a small shop that can be planned as it is, and a page of help."""
 
 from datetime import date, datetime, time, timedelta
 from io import BytesIO
@@ -6,8 +6,8 @@ from typing import Any
 
 from xlsxwriter import Workbook
 
-from connectors.files.tables.records import Column
-from connectors.files.tables.values import Notation, Reader
+from connectors.files.tables.notation import CellReader, Notation
+from connectors.files.tables.typed_table import Column
 from connectors.importers.workbook.layout import SHEETS
 
 _HELP = (
@@ -32,7 +32,7 @@ _HELP = (
     ("Stock", "Every material, and how much is there. Changing a quantity counts it anew."),
     ("Deliveries", "Material that is expected. Once it is counted in Stock, delete its row."),
 )
-_FORMATS: dict[Reader, str] = {
+_NUMBER_FORMATS: dict[CellReader, str] = {
     Notation.name: "@",  # As text, 00417 keeps its zeros.
     Notation.names: "@",
     Notation.weekdays: "@",
@@ -44,34 +44,46 @@ _FORMATS: dict[Reader, str] = {
 
 
 def starter(timezone: str, today: date, empty: bool = False) -> bytes:
+    """Returns an xlsx file whose example begins `today`. With `empty`, only the settings have rows."""
     file = BytesIO()
     with Workbook(file, {"in_memory": True}) as book:
-        bold = book.add_format({"bold": True})
-        heading = book.add_format({"bold": True, "bg_color": "#DDE6F3", "bottom": 1})
-        page = book.add_worksheet("Help")
-        page.hide_gridlines(2)
-        page.set_column(0, 0, 14, bold)
-        page.set_column(1, 1, 100)
-        for row, cells in enumerate(_HELP):
-            page.write_row(row, 0, cells)
-        for title, rows in _example(timezone, today).items():
-            sheet, columns = book.add_worksheet(title), list(SHEETS[title].values())
-            sheet.freeze_panes(1, 0)
-            sheet.write_row(0, 0, [*map(_header, columns), "Note"], heading)
-            for place, column in enumerate(columns):
-                shown_as = "yyyy-mm-dd hh:mm" if title == "Settings" else _FORMATS.get(column.read, "General")
-                sheet.set_column(place, place, 20, book.add_format({"num_format": shown_as, "align": "left"}))
-            sheet.set_column(len(columns), len(columns), 70)
-            for row, values in enumerate(() if empty and title != "Settings" else rows, 1):
-                sheet.write_row(row, 0, values)
+        _add_help_sheet(book)
+        header_format = book.add_format({"bold": True, "bg_color": "#DDE6F3", "bottom": 1})
+        for title, rows in _example_rows(timezone, today).items():
+            is_left_empty = empty and title != "Settings"
+            _add_sheet(book, title, [] if is_left_empty else rows, header_format)
     return file.getvalue()
+
+
+def _add_help_sheet(book: Workbook) -> None:
+    sheet = book.add_worksheet("Help")
+    sheet.hide_gridlines(2)
+    sheet.set_column(0, 0, 14, book.add_format({"bold": True}))
+    sheet.set_column(1, 1, 100)
+    for row, cells in enumerate(_HELP):
+        sheet.write_row(row, 0, cells)
+
+
+def _add_sheet(book: Workbook, title: str, rows: list[tuple[Any, ...]], header_format: Any) -> None:
+    sheet = book.add_worksheet(title)
+    columns = list(SHEETS[title].values())
+    sheet.freeze_panes(1, 0)
+    sheet.write_row(0, 0, [*map(_header, columns), "Note"], header_format)
+    for position, column in enumerate(columns):
+        # Among the settings, only the start is not text, so both columns are formatted for it.
+        reader = Notation.moment if title == "Settings" else column.read
+        cell_format = book.add_format({"num_format": _NUMBER_FORMATS.get(reader, "General"), "align": "left"})
+        sheet.set_column(position, position, 20, cell_format)
+    sheet.set_column(len(columns), len(columns), 70)
+    for row, values in enumerate(rows, 1):
+        sheet.write_row(row, 0, values)
 
 
 def _header(column: Column) -> str:
     return f"{column.title} (min)" if column.read is Notation.duration else column.title
 
 
-def _example(timezone: str, today: date) -> dict[str, list[tuple[Any, ...]]]:
+def _example_rows(timezone: str, today: date) -> dict[str, list[tuple[Any, ...]]]:
     def day(days: int, hour: int) -> datetime:
         return datetime.combine(today + timedelta(days), time(hour))
 

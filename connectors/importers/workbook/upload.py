@@ -1,11 +1,11 @@
-"""What a workbook would change on a site, and the events and the draft that do it."""
+"""Works out what a workbook would change on a site, and the events and the draft of rules that do it."""
 
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from typing import NamedTuple
 
 from connectors.importers.workbook.changes import WorkbookChange, changes_between
-from connectors.importers.workbook.events import SOURCE, envelopes, id_of, live_plant
+from connectors.importers.workbook.events import SOURCE, configuration_events, content_id, live_plant
 from connectors.importers.workbook.reading import Workbook
 from core.model.plan import Document
 from core.model.work import UNIT
@@ -14,119 +14,151 @@ from core.resolve.references import validate_plant
 from twin_state.aggregate.twin import Twin
 from twin_state.observed.configuration import RULES
 
-_TICK = 0.001
+#: An uploaded plant is dated at least this many seconds after the last one, so that it replaces that.
+_MIN_GAP_SECONDS = 0.001
+_ORDERS_SHOWN = 10
 
 
 class SiteBeforeUpload(NamedTuple):
-    """What an upload needs to know of a site. It is copied out, so that the twin is not kept waiting."""
+    """Holds what an upload needs to know of a site. It is a copy, so that the twin is not kept waiting."""
 
-    #: The last plant in force, as it was sent; and the rules in force, with those of approved drafts.
+    #: This is the last plant in force, as it was sent.
     plant: Document
+    #: These are the rules in force, including those of approved drafts.
     rules: Document
     revision: str
-    drafts: list[Document]
-    #: The last form in which a plant listed each order, or else in which it was created.
+    open_drafts: list[Document]
+    #: Each order is as a plant last listed it, or else as it was created.
     orders: dict[str, Document]
     open_orders: list[str]
     stock: dict[str, float]
-    #: When the last plant is dated, and how many there have been.
-    time: float
-    versions: int
-    has_had_it: bool
+    last_plant_time: float
+    plant_count: int
+    has_seen_workbook: bool
 
 
 class Upload(NamedTuple):
+    """Holds the preview of an upload, and what to send to the site to carry it out."""
+
     changes: list[WorkbookChange]
     notes: list[str]
     events: list[Document]
-    #: The rules to draft, if they differ from those in force and from each open draft.
+    #: These rules are to be drafted. It is empty unless they differ from those in force and each open draft.
     rules: Document
-    #: The revision that they were compared with.
+    #: The rules were compared with this revision.
     base: str = ""
 
 
 def standing_of(twin: Twin, workbook: Workbook) -> SiteBeforeUpload | None:
-    if (shop := twin.shop) is None:
+    """Copies from the twin what the upload needs. Returns None if the site has no plant yet."""
+    shop = twin.shop
+    if shop is None:
         return None
-    configuration, setup = twin.configuration, shop.setup
-    orders = {name: forms[-1].data for name, forms in setup.jobs.items()}
-    for name in {it["id"] for it in workbook.plant.get("orders", ())} - orders.keys():
-        if created := [it for it in twin.reports.on(("order", name)) if it.type == "order.created"]:
-            orders[name] = created[-1].data
+    configuration = twin.configuration
+    orders = {order_id: definitions[-1].data for order_id, definitions in shop.setup.jobs.items()}
+    for order_id in _order_ids(workbook.plant) - orders.keys():
+        events = twin.reports.on(("order", order_id))
+        if creations := [event for event in events if event.type == "order.created"]:
+            orders[order_id] = creations[-1].data
     return SiteBeforeUpload(
-        setup.versions[-1].event.data,
-        {rule: it for rule, it in setup.rules.items() if it is not None},
-        configuration.in_force or "",
-        [it.rules for it in configuration.revisions if it.status == "open"],
-        orders,
-        [it.id for it in shop.open_orders() if not it.definition.cancelled],
-        {name: shop.stock(name).units / UNIT for name in shop.materials()},
-        configuration.versions[-1].event.time,
-        len(configuration.versions),
-        (SOURCE, id_of(workbook)) in twin.reports.events,
+        plant=shop.setup.versions[-1].event.data,
+        rules={rule: value for rule, value in shop.setup.rules.items() if value is not None},
+        revision=configuration.in_force or "",
+        open_drafts=[revision.rules for revision in configuration.revisions if revision.status == "open"],
+        orders=orders,
+        open_orders=[order.id for order in shop.open_orders() if not order.definition.cancelled],
+        stock={material: shop.stock(material).units / UNIT for material in shop.materials()},
+        last_plant_time=configuration.versions[-1].event.time,
+        plant_count=len(configuration.versions),
+        has_seen_workbook=(SOURCE, content_id(workbook)) in twin.reports.events,
     )
 
 
-def prepare(workbook: Workbook, standing: SiteBeforeUpload | None, site: str, now: float) -> Upload:
-    """Raises `InputError` if the plant that would result is faulty."""
-    own, name = live_plant(workbook), id_of(workbook)
-    if standing is None:
-        workbook.checked(own, validate_plant)
-        events = envelopes(own, workbook.cancelled, name, site, _iso(now))
-        return Upload(changes_between({}, own, set(workbook.cancelled), {}), [], events, {})
+def prepare(workbook: Workbook, current: SiteBeforeUpload | None, site: str, now: float) -> Upload:
+    """Works out an upload without changing the site. Raises `InputError` if the resulting plant is faulty."""
+    uploaded = live_plant(workbook)
+    event_id = content_id(workbook)
+    if current is None:
+        workbook.validate(uploaded, validate_plant)
+        events = configuration_events(uploaded, workbook.cancelled, event_id, site, _iso_time(now))
+        return Upload(changes_between({}, uploaded, set(workbook.cancelled), {}), [], events, {})
 
-    plant = _laid_over(standing.plant, own)
-    rules = _changed_rules(workbook, plant, standing.rules)
-    # An order that is open and marked has changed, even if its row is as the site has it.
-    ending = set(workbook.cancelled).intersection(standing.open_orders)
-    before = standing.plant | {"orders": [it for name, it in standing.orders.items() if name not in ending]}
-    changes = changes_between(before, plant, set(workbook.cancelled), standing.stock)
-    cancelled = [it.id for it in changes if it.change == "cancelled"]
-    # To go back to an earlier workbook is a change, though its content is a repeat.
-    name += f"-{standing.versions}" if standing.has_had_it else ""
-    events = envelopes(plant, cancelled, name, site, _iso(max(now, standing.time + _TICK))) if changes else []
-    notes = list(_notes(own, standing))
-    if rules and rules in standing.drafts:
+    plant = _overlay(current.plant, uploaded)
+    rules = _changed_rules(workbook, plant, current.rules)
+    changes = _changes_to_site(current, plant, set(workbook.cancelled))
+    events = []
+    if changes:
+        if current.has_seen_workbook:
+            # Going back to an earlier workbook is a change, although its content is a repeat.
+            event_id += f"-{current.plant_count}"
+        cancelled = [change.id for change in changes if change.change == "cancelled"]
+        time = _iso_time(max(now, current.last_plant_time + _MIN_GAP_SECONDS))
+        events = configuration_events(plant, cancelled, event_id, site, time)
+    notes = [*_unlisted_order_notes(uploaded, current), *_workplan_notes(uploaded, current)]
+    if rules and rules in current.open_drafts:
         return Upload(changes, [*notes, "Its rules already wait for an admin."], events, {})
-    return Upload(changes, notes, events, rules, standing.revision)
+    return Upload(changes, notes, events, rules, current.revision)
 
 
-def _laid_over(current: Document, own: Document) -> Document:
-    """What the workbook has no sheet for stays. So do the rules, and the origin that seconds count from."""
-    plant = current | {key: it for key, it in own.items() if key not in (*RULES, "origin")}
+def _overlay(current: Document, uploaded: Document) -> Document:
+    """Lays the uploaded plant over the current one.
+
+    What the workbook has no sheet for stays. So do the rules, and the origin that seconds count from.
+    """
+    plant = current | {key: value for key, value in uploaded.items() if key not in (*RULES, "origin")}
     if current.get("jobs"):
-        listed = {it["id"] for it in own.get("orders", ())}
-        plant["jobs"] = [it for it in current["jobs"] if str(it["id"]) not in listed]
+        listed = _order_ids(uploaded)
+        plant["jobs"] = [job for job in current["jobs"] if str(job["id"]) not in listed]
     return plant
 
 
 def _changed_rules(workbook: Workbook, plant: Document, in_force: Document) -> Document:
-    """Raises `InputError` unless the plant is sound under the rules that the workbook would lead to."""
-    wanted = {rule: it for rule, it in workbook.plant.items() if rule in RULES}
-    if "replanning" in wanted:
-        wanted["replanning"] = in_force.get("replanning", {}) | wanted["replanning"]
-    after = workbook.checked(plant | in_force | wanted, validate_plant)
+    """Returns the workbook's rules that differ. Raises `InputError` unless the plant is valid under them."""
+    uploaded = {rule: value for rule, value in workbook.plant.items() if rule in RULES}
+    if "replanning" in uploaded:
+        uploaded["replanning"] = in_force.get("replanning", {}) | uploaded["replanning"]
+    after = workbook.validate(plant | in_force | uploaded, validate_plant)
     before = Plant.model_validate({"resources": [], **in_force})
-    return {rule: it for rule, it in wanted.items() if getattr(before, rule) != getattr(after, rule)}
+    return {rule: value for rule, value in uploaded.items() if getattr(before, rule) != getattr(after, rule)}
 
 
-def _notes(own: Document, standing: SiteBeforeUpload) -> Iterator[str]:
-    listed = {it["id"] for it in own.get("orders", ())}
-    if "orders" in own and (absent := [it for it in standing.open_orders if it not in listed]):
-        names = ", ".join(absent[:10]) + (f" and {len(absent) - 10:,} more" if len(absent) > 10 else "")
+def _changes_to_site(current: SiteBeforeUpload, plant: Document, cancelled: set[str]) -> list[WorkbookChange]:
+    # An open order that is marked as cancelled has changed, even if its row is as the site has it.
+    ending = cancelled.intersection(current.open_orders)
+    orders = [order for order_id, order in current.orders.items() if order_id not in ending]
+    return changes_between(current.plant | {"orders": orders}, plant, cancelled, current.stock)
+
+
+def _unlisted_order_notes(uploaded: Document, current: SiteBeforeUpload) -> Iterator[str]:
+    listed = _order_ids(uploaded)
+    unlisted = [order_id for order_id in current.open_orders if order_id not in listed]
+    if "orders" in uploaded and unlisted:
+        names = ", ".join(unlisted[:_ORDERS_SHOWN])
+        if len(unlisted) > _ORDERS_SHOWN:
+            names += f" and {len(unlisted) - _ORDERS_SHOWN:,} more"
         yield f"Open orders that the workbook does not list stay open: {names}. Cancelled would end them."
-    before = _steps(standing.plant)
-    for name, steps in _steps(own).items():
-        if before.get(name, steps) != steps:
+
+
+def _workplan_notes(uploaded: Document, current: SiteBeforeUpload) -> Iterator[str]:
+    before = _operations_by_workplan(current.plant)
+    for workplan, operations in _operations_by_workplan(uploaded).items():
+        if workplan in before and before[workplan] != operations:
             yield (
-                f"The operations of {name} change for all its orders, and a new one reopens those that are "
-                "finished. To leave them as they are, give the new workplan another name."
+                f"The operations of {workplan} change for all its orders, and a new one reopens those that "
+                "are finished. To leave them as they are, give the new workplan another name."
             )
 
 
-def _steps(plant: Mapping[str, list[Document]]) -> dict[str, set[str]]:
-    return {str(it["id"]): {str(op["id"]) for op in it["operations"]} for it in plant.get("workplans") or ()}
+def _order_ids(plant: Document) -> set[str]:
+    return {order["id"] for order in plant.get("orders", ())}
 
 
-def _iso(seconds: float) -> str:
+def _operations_by_workplan(plant: Mapping[str, list[Document]]) -> dict[str, set[str]]:
+    return {
+        str(workplan["id"]): {str(operation["id"]) for operation in workplan["operations"]}
+        for workplan in plant.get("workplans") or ()
+    }
+
+
+def _iso_time(seconds: float) -> str:
     return datetime.fromtimestamp(seconds, UTC).isoformat()
