@@ -17,11 +17,13 @@ from plantwin.cli import app
 from tests.support.folding import parsed, state_of
 
 HEADER = ["Order", "Activity", "Resource", "Start", "End", "Report Type", "Good", "Order Qty"]
+END = HEADER.index("End")
 
 
 def row(order, activity, resource, start, end, good=0, kind="D"):
-    start, end = (str(datetime(2026, 3, 2) + timedelta(hours=it)) for it in (start, end))
-    return [order, activity, resource, start, end, kind, good, 10]
+    """Returns a row of the log. `start` and `end` are hours of 2 March 2026."""
+    times = [str(datetime(2026, 3, 2) + timedelta(hours=hour)) for hour in (start, end)]
+    return [order, activity, resource, *times, kind, good, 10]
 
 
 def save(path, header, rows):
@@ -31,7 +33,7 @@ def save(path, header, rows):
 
 
 def in_turn(path, header, exports):
-    """The events that each export adds."""
+    """Imports each export after the ones before it, and returns the events that each adds."""
     added = []
     for rows in exports:
         earlier = parsed(event for events in added for event in events)
@@ -40,20 +42,23 @@ def in_turn(path, header, exports):
 
 
 def observed(*imports):
-    """All of the state that the log gives, and nothing that is estimated."""
+    """Returns the part of the twin's state that the log gives without estimates, and the whole state."""
     state = state_of([event for events in imports for event in events])
     facts = ("status", "quantity", "actual_start", "actual_end", "quantity_done", "quantity_scrapped")
-    return {
-        "orders": {it["id"]: (it["status"], it["quantity"]) for it in state["orders"]},
-        "operations": {it["id"]: [it.get(fact) for fact in facts] for it in state["operations"]},
+    work = {
+        "orders": {order["id"]: (order["status"], order["quantity"]) for order in state["orders"]},
+        "operations": {
+            operation["id"]: [operation.get(fact) for fact in facts] for operation in state["operations"]
+        },
         "waiting": state["waiting"],
-    }, state
+    }
+    return work, state
 
 
 def test_a_later_export_adds_its_new_rows_and_takes_back_a_premature_completion(tmp_path):
     rows = [row("A", "Turn", "M1", 0, 1, 4), row("A", "Turn", "M1", 2, 3, 6), row("A", "Turn", "M2", 4, 5, 1)]
     first, second, third = in_turn(tmp_path / "log.csv", HEADER, [rows[:2], rows[1:], rows])
-    assert sorted(it["type"] for it in second) == [
+    assert sorted(event["type"] for event in second) == [
         "event.retracted",
         "operation.completed",
         "operation.paused",
@@ -65,13 +70,19 @@ def test_a_later_export_adds_its_new_rows_and_takes_back_a_premature_completion(
     _, state = observed(first, second)
     (operation,) = state["operations"]
     assert (operation["quantity_done"], operation["actual_end"]) == (11, "2026-03-02T05:00:00+00:00")
-    assert [it["kind"] for it in state["anomalies"]] == ["overproduction"]
+    assert [anomaly["kind"] for anomaly in state["anomalies"]] == ["overproduction"]
     assert third == []
 
 
 def test_an_older_export_reopens_nothing_though_the_row_that_ended_the_log_left_no_event(tmp_path):
     rows = [row("A", "Turn", "M1", 0, 1, 4), row("", "", "M1", 30, 30, kind="B")]
     assert in_turn(tmp_path / "log.csv", HEADER, [rows, rows[:1]])[1] == []
+
+
+def has_time_or_pieces(cells):
+    """A report with neither may leave no event."""
+    _, _, _, start, end, _, good, _ = cells
+    return start < end or good
 
 
 _ROWS = st.builds(
@@ -83,15 +94,19 @@ _ROWS = st.builds(
     hours=st.integers(0, 3),
     good=st.integers(0, 6),
     kind=st.sampled_from("DDDB"),
-).filter(lambda it: it[3] < it[4] or it[6])  # With neither time nor pieces, a report may leave no event.
+).filter(has_time_or_pieces)
 
 
 @settings(max_examples=40)
 @given(st.lists(_ROWS, min_size=1, max_size=12), st.data())
 def test_any_rows_in_overlapping_exports_give_the_work_of_the_whole_log(tmp_path_factory, rows, data):
-    path, ends = tmp_path_factory.getbasetemp() / "later.csv", st.sampled_from(sorted({it[4] for it in rows}))
+    path = tmp_path_factory.getbasetemp() / "later.csv"
+    ends = st.sampled_from(sorted({cells[END] for cells in rows}))
     since, until = sorted([data.draw(ends), data.draw(ends)])
-    exports = [[it for it in rows if it[4] <= until], [it for it in rows if it[4] >= since]]
+    exports = [
+        [cells for cells in rows if cells[END] <= until],
+        [cells for cells in rows if cells[END] >= since],
+    ]
     first, second, *again = in_turn(path, HEADER, [*exports, *exports, rows])
     assert again == [[], [], []]
     assert observed(first, second)[0] == observed(convert_log(save(path, HEADER, rows)).events)[0]
@@ -103,14 +118,13 @@ def test_the_command_continues_a_file_in_place_and_never_replaces_a_journal(tmp_
         CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
         return out.read_text()
 
-    out, rows = (
-        tmp_path / "events.jsonl",
-        [row("A", "Turn", "M1", 0, 1, 10), row("B", "Turn", "M1", 1, 2, 10)],
-    )
+    out = tmp_path / "events.jsonl"
+    rows = [row("A", "Turn", "M1", 0, 1, 10), row("B", "Turn", "M1", 1, 2, 10)]
     first = run(rows[:1])
     assert run(rows[:1], "--after", out) == first
     both = run(rows, "--after", out)
-    assert both.startswith(first) and len(state_of(both.splitlines())["orders"]) == 2
+    assert both.startswith(first)
+    assert len(state_of(both.splitlines())["orders"]) == 2
     with pytest.raises(InputError, match="no plant of the site 'north'"):
         run(rows, "--after", out, "--site", "north")
     out.write_text(both + json.dumps({"type": "a record of a journal"}))
@@ -135,9 +149,11 @@ def test_the_production_logs_events_are_those_that_journals_hold(real_log):
 def test_the_production_log_in_overlapping_months_gives_the_twin_of_the_whole(real_log, tmp_path):
     header, *rows = csv.reader(real_log[0].read_text().splitlines())
     months = (("2012/01", "2012/02/08"), ("2012/02/01", "2012/03/08"), ("2012/03/01", "2013"))
-    exports = [[it for it in rows if since <= it[4] < until] for since, until in months]
+    end = header.index("Complete Timestamp")
+    exports = [[cells for cells in rows if since <= cells[end] < until] for since, until in months]
     *added, again = in_turn(tmp_path / "log.csv", header, [*exports, rows])
-    (work, state), (whole_work, whole) = observed(*added), observed(real_log[1])
+    work, state = observed(*added)
+    whole_work, whole = observed(real_log[1])
     assert again == []
     # The first month has no Machine 19, so this name keeps what later turns out to be a machine's label.
     same = json.dumps([work, state["resources"], state["anomalies"]]).replace(":Fix - Machine 19", ":Fix")

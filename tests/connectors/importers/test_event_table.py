@@ -1,3 +1,5 @@
+"""A table with one event a row gives those events, whether it is imported or read directly."""
+
 import json
 from datetime import datetime
 from pathlib import Path
@@ -12,7 +14,7 @@ from core.errors import InputError
 from tests.support.folding import state_of
 from tests.support.workbooks import save_xlsx
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 HEADER = "Time,Type,Material,Quantity"
 RECEIPT = "2026-03-02 07:30,material.received,steel,1200.5"
 BERLIN = TableOptions("Europe/Berlin")
@@ -28,7 +30,7 @@ def save(tmp_path):
 
 
 def events_in(path, options=BERLIN):
-    return [json.loads(it.text) for it in read_messages(path, options)]
+    return [json.loads(message.text) for message in read_messages(path, options)]
 
 
 def test_a_row_is_an_event_with_the_fields_that_its_type_has(save):
@@ -67,7 +69,7 @@ def test_a_row_is_an_event_with_the_fields_that_its_type_has(save):
     ids=["german", "american", "json", "repeated"],
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_another_way_of_saving_gives_the_same_event_and_id(save, lines, encoding):
+def test_a_table_saved_differently_gives_the_same_event_and_id(save, lines, encoding):
     assert events_in(save(*lines, encoding=encoding)) == events_in(save(HEADER, RECEIPT))
 
 
@@ -83,7 +85,8 @@ def test_an_overlapping_table_adds_only_its_new_rows_and_a_note_tells_two_receip
         f"2026-03-02 0{hour}:00,received,steel,5,{note}"
         for hour, note in ((7, "a"), (8, "b"), (8, "c"), (9, "d"))
     ]
-    first, second = (events_in(save(f"{HEADER},Note", *part)) for part in (rows[:3], rows[:0:-1]))
+    first = events_in(save(f"{HEADER},Note", *rows[:3]))
+    second = events_in(save(f"{HEADER},Note", *reversed(rows[1:])))
     assert state_of([plant, *first, *second])["materials"][0]["stock"] == 10 + 4 * 5
 
 
@@ -91,17 +94,14 @@ def test_the_example_replays_on_the_example_plant(tmp_path):
     events = [*import_file(EXAMPLES / "workbook", BERLIN).events, *events_in(EXAMPLES / "events.csv")]
     state = state_of(events)
     assert (state["waiting"], state["anomalies"]) == ([], [])
-    assert [it["status"] for it in state["operations"] if it["order"] == "00417"] == [
-        "completed",
-        "running",
-        "pending",
-    ]
+    statuses = [operation["status"] for operation in state["operations"] if operation["order"] == "00417"]
+    assert statuses == ["completed", "running", "pending"]
     assert plantwin.replay(EXAMPLES / "events.csv")["events"]["accepted"] == len(events) - 1
 
 
 def test_a_table_with_a_logs_columns_is_still_one_of_events(save):
     path = save("Time,Type,Order,Operation,Resource,From,To", "2026-03-02 07:00,resource.up,,,M1,,")
-    assert [it["data"] for it in import_file(path, BERLIN).events] == [{"resource": "M1"}]
+    assert [event["data"] for event in import_file(path, BERLIN).events] == [{"resource": "M1"}]
 
 
 def test_import_skips_bad_rows_and_accounts_for_all_and_the_other_readers_refuse_them(save):
@@ -116,13 +116,13 @@ def test_import_skips_bad_rows_and_accounts_for_all_and_the_other_readers_refuse
         "5,2026-03-02 08:00,order.cancelled,,",
         "Total,,,,9",
     )
-    account = import_file(path, BERLIN).account.document()
-    assert account["rows"] == {"event": 1, "total": 1, "skipped": 5, "repeated": 1}
+    summary = import_file(path, BERLIN).summary.document()
+    assert summary["rows"] == {"event": 1, "total": 1, "skipped": 5, "repeated": 1}
     causes = ("also the id", "did you mean", "required for material.counted", "--repeated-hour", "required")
-    for fault, column, cause in zip(
-        account["skipped"], ("Id", "Type", "Quantity", "Time", "Order"), causes, strict=True
-    ):
-        assert (fault["column"], cause in fault["reason"]) == (column, True)
+    columns = ("Id", "Type", "Quantity", "Time", "Order")
+    for fault, column, cause in zip(summary["skipped"], columns, causes, strict=True):
+        assert fault["column"] == column
+        assert cause in fault["reason"]
     with pytest.raises(InputError, match=r"(?s)line 4, column 'Id'.*plantwin import"):
         read_messages(path, BERLIN)
 
@@ -143,7 +143,8 @@ def test_what_cannot_be_told_is_refused_with_its_column_and_the_remedy(save, lin
 
 
 def test_events_in_another_code_page_take_the_option_and_are_warned_of_without(tmp_path, caplog):
-    (path := tmp_path / "events.jsonl").write_bytes('{"id": "Łódź"}\r\n'.encode("cp1250"))
+    path = tmp_path / "events.jsonl"
+    path.write_bytes('{"id": "Łódź"}\r\n'.encode("cp1250"))
     assert events_in(path, TableOptions(encoding="cp1250")) == [{"id": "Łódź"}]
     assert not caplog.text
     events_in(path)

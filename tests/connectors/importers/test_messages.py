@@ -1,9 +1,12 @@
+"""JSON is split into its events, each as it was written."""
+
 import pytest
 
 from connectors.importers.messages import split, text_of
 from core.errors import InputError
 
-A, B = '{"id": 1.50}', '{"id": "ü\u2028"}'
+A = '{"id": 1.50}'
+B = '{"id": "ü\u2028"}'
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+"""`plantwin import` turns a log into coherent events, accounts for every row, and writes safely."""
+
 import json
 import os
 from pathlib import Path
@@ -13,10 +15,10 @@ from core.errors import InputError
 from core.plant import JobSpec, Plant
 from plantwin.cli.import_log import import_log
 
-SAMPLE = Path(__file__).parents[2] / "examples" / "mes-export.csv"
+SAMPLE = Path(__file__).parents[4] / "examples" / "mes-export.csv"
 HEADER = "Order,Activity,Resource,Start,End"
 ROW = "A,Turn,M1,2026-03-02 06:00,2026-03-02 07:00"
-#: For each step of an operation, the states that it may follow.
+#: Maps each step of an operation to the states that it may follow.
 MAY_FOLLOW = {
     "started": {"created"},
     "progressed": {"started", "paused", "resumed"},
@@ -42,7 +44,8 @@ def run(tmp_path):
 
 @pytest.fixture
 def real_logs():
-    if not (folder := os.environ.get("PLANTWIN_DATA")):
+    folder = os.environ.get("PLANTWIN_DATA")
+    if not folder:
         pytest.skip("PLANTWIN_DATA does not name a folder with the public production log")
     return {path.name: path for path in Path(folder).rglob("Production_Data*.csv")}
 
@@ -55,7 +58,8 @@ def assert_coherent(events):
     for event in events:
         subject, step = event["type"].split(".")
         if subject == "order":
-            states.update((each.id, step) for each in JobSpec.model_validate(event["data"]).operations)
+            for operation in JobSpec.model_validate(event["data"]).operations:
+                states[operation.id] = step
         elif subject == "operation":
             assert states[event["data"]["operation"]] in MAY_FOLLOW[step]
             if step != "progressed":
@@ -111,7 +115,7 @@ def test_options_settle_what_the_file_leaves_open(run):
     assert completed["data"] == {"operation": "A:Turn", "quantity_done": 1200}
 
 
-def test_a_missing_column_names_the_headers_and_the_map_mends_it(run, tmp_path):
+def test_a_missing_column_names_the_headers_and_the_map_fixes_it(run, tmp_path):
     lines = "Lot,Activity,Resource,Start,End", ROW
     with pytest.raises(InputError, match=r"(?s)no column for order.*'Lot', 'Activity'.*--map"):
         run(*lines)

@@ -15,21 +15,25 @@ from connectors.importers.messages import read_history, read_messages
 from core.errors import InputError
 from tests.support.workbooks import as_xlsx, save_xlsx
 
-SAMPLE = Path(__file__).parents[2] / "examples" / "mes-export.csv"
+SAMPLE = Path(__file__).parents[4] / "examples" / "mes-export.csv"
 HEADER = ["Order", "Activity", "Resource", "Start", "End", "Good"]
 ROW = ["A", "Turn", "M1", "2026-03-02 06:00", "2026-03-02 07:00", 1]
 
 
-def cells_of(data, room=2**24):
-    return [row.cells for row in excel_sheets(data, "book", room)[0].table("Head".__eq__).rows]
+def cells_of(data, max_bytes=2**24):
+    sheet = excel_sheets(data, "book", max_bytes)[0]
+    table = sheet.table(is_header=lambda cell: cell == "Head")
+    return [row.cells for row in table.rows]
 
 
-def saved(book):
-    book.save(file := BytesIO())
+def bytes_of(book):
+    file = BytesIO()
+    book.save(file)
     return file.getvalue()
 
 
-def native(header, text):
+def as_excel_stores(header, text):
+    """Returns a cell of the sample as Excel would keep it, with its number format where that matters."""
     if header == "Order":
         return int(text), "00000"
     if header in ("Start", "End", "Due Date") and text:
@@ -40,7 +44,8 @@ def native(header, text):
 @pytest.mark.parametrize("date_1904", [False, True])
 def test_a_log_as_excel_keeps_it_gives_the_events_of_the_csv_file(tmp_path, date_1904):
     header, *rows = csv.reader(SAMPLE.read_text("utf-8").splitlines())
-    log = [["Hall 2"], [], header, *(list(map(native, header, row)) for row in rows), ["Total", "", 3860]]
+    stored_rows = [list(map(as_excel_stores, header, row)) for row in rows]
+    log = [["Hall 2"], [], header, *stored_rows, ["Total", "", 3860]]
     path = save_xlsx(
         tmp_path / "export.dat", {"About": [["Made on Friday"]], "Log": log}, date_1904=date_1904
     )
@@ -75,7 +80,8 @@ def test_a_cell_reads_as_its_value(cell, text):
 def test_a_stored_number_is_not_doubted_and_settles_nothing_for_text(tmp_path):
     rows = [HEADER, [*ROW[:5], 1.234], ["B", *ROW[1:5], "2,5"]]
     events = convert_log(save_xlsx(tmp_path / "log.xlsx", {"Log": rows})).events
-    assert [it["data"]["quantity_done"] for it in events if "quantity_done" in it["data"]] == [1.234, 2.5]
+    quantities = [event["data"]["quantity_done"] for event in events if "quantity_done" in event["data"]]
+    assert quantities == [1.234, 2.5]
 
 
 def test_a_date_without_a_format_counts_from_its_workbooks_epoch(tmp_path):
@@ -89,7 +95,7 @@ def test_errors_formulas_without_results_and_rounded_ids_are_named_not_taken_as_
         book.active.append(row)
     book.save(tmp_path / "log.xlsx")
     skipped = convert_log(tmp_path / "log.xlsx").summary.skipped
-    assert [(it.line, it.column) for it in skipped] == [(3, "Good"), (4, "Good"), (5, "Order")]
+    assert [(fault.line, fault.column) for fault in skipped] == [(3, "Good"), (4, "Good"), (5, "Order")]
     for fault, cause in zip(skipped, ("#DIV/0!", "without a result", "rounded"), strict=True):
         assert cause in fault.reason
 
@@ -104,7 +110,7 @@ def test_a_merged_title_is_dropped_and_a_cell_merged_downwards_holds_for_its_row
         book.active.append(row)
     book.active.merge_cells("A1:B1")
     book.active.merge_cells("A3:A4")
-    assert cells_of(saved(book)) == [("Shaft", "saw"), ("Shaft", "turn")]
+    assert cells_of(bytes_of(book)) == [("Shaft", "saw"), ("Shaft", "turn")]
 
 
 def test_two_sheets_with_a_log_need_the_option_that_chooses(tmp_path):
@@ -117,15 +123,11 @@ def test_two_sheets_with_a_log_need_the_option_that_chooses(tmp_path):
 
 
 def test_an_opendocument_sheet_is_read(tmp_path):
-    rows = "".join(
-        "<table:table-row>"
-        + "".join(
-            f'<table:table-cell office:value-type="string"><text:p>{it}</text:p></table:table-cell>'
-            for it in row
-        )
-        + "</table:table-row>"
-        for row in (HEADER, ROW)
-    )
+    def row_xml(cells):
+        cell_xml = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+        return f"<table:table-row>{''.join(map(cell_xml.format, cells))}</table:table-row>"
+
+    rows = row_xml(HEADER) + row_xml(ROW)
     with zipfile.ZipFile(tmp_path / "log.ods", "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
@@ -137,19 +139,20 @@ def test_an_opendocument_sheet_is_read(tmp_path):
 
 
 def test_a_small_file_that_would_fill_the_memory_is_refused():
-    with zipfile.ZipFile(padded := BytesIO(as_xlsx({"S": [["Head"]]})), "a", zipfile.ZIP_DEFLATED) as archive:
+    padded = BytesIO(as_xlsx({"S": [["Head"]]}))
+    with zipfile.ZipFile(padded, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/padding", bytes(2**21))
     far = openpyxl.Workbook()
     far.active["XFD5000"] = 1
     repeated = as_xlsx({"S": [["x" * 30_000]] * 50})
     for data, cause in (
         (padded.getvalue(), "unpacks to"),
-        (saved(far), "column 16,384"),
+        (bytes_of(far), "column 16,384"),
         (repeated, "row 50"),
     ):
         assert len(data) < 20_000
         with pytest.raises(InputError, match=cause):
-            cells_of(data, room=2**20)
+            cells_of(data, max_bytes=2**20)
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+"""Plant files, instances and column maps are loaded, and their faults are named with their lines."""
+
 import json
 from pathlib import Path
 
@@ -7,10 +9,10 @@ import plantwin
 from connectors.importers.importing import load_column_map
 from tests.support.plants import job, op, places, plant
 
-EXAMPLE = Path(__file__).parents[2] / "examples" / "plant.yaml"
+EXAMPLE = Path(__file__).parents[3] / "examples" / "plant.yaml"
 
 
-def refusal(tmp_path, name, text, **options):
+def error_message(tmp_path, name, text, **options):
     (tmp_path / name).write_text(text)
     with pytest.raises(plantwin.InputError) as caught:
         plantwin.solve(tmp_path / name, **options)
@@ -20,7 +22,7 @@ def refusal(tmp_path, name, text, **options):
 def test_an_unknown_key_is_named_with_its_line_and_the_nearest_known_key(tmp_path):
     text = "resources: [{id: M1}]\njobs:\n- id: J\n  operations:\n"
     text += "  - id: A\n    modes:\n    - resource: M1\n      wrok: 5\n"
-    assert refusal(tmp_path, "plant.yaml", text) == (
+    assert error_message(tmp_path, "plant.yaml", text) == (
         "line 8: jobs[0].operations[0].modes[0].wrok: unknown key; did you mean 'work'?"
     )
 
@@ -42,7 +44,7 @@ def test_an_unknown_key_is_named_with_its_line_and_the_nearest_known_key(tmp_pat
     ],
 )
 def test_a_faulty_plant_is_refused_with_what_would_be_accepted(tmp_path, document, message):
-    assert message in refusal(tmp_path, "plant.json", json.dumps(document, indent=1))
+    assert message in error_message(tmp_path, "plant.json", json.dumps(document, indent=1))
 
 
 @pytest.mark.parametrize(
@@ -59,7 +61,7 @@ def test_a_faulty_plant_is_refused_with_what_would_be_accepted(tmp_path, documen
     ids=["syntax", "depth", "repeated key", "empty", "tab", "space", "table"],
 )
 def test_a_broken_file_is_refused(tmp_path, name, text, message):
-    assert message in refusal(tmp_path, name, text)
+    assert message in error_message(tmp_path, name, text)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
@@ -67,7 +69,8 @@ def test_a_plant_as_windows_saves_it_gives_the_same_plan(tmp_path, encoding):
     text = EXAMPLE.read_text().replace("Lathe", "Drehbänk")
     (tmp_path / "clean.yaml").write_text(text, "utf-8")
     (tmp_path / "saved.yaml").write_text(text, encoding, newline="\r\n")
-    clean, saved = (plantwin.solve(tmp_path / name, evaluations=100) for name in ("clean.yaml", "saved.yaml"))
+    clean = plantwin.solve(tmp_path / "clean.yaml", evaluations=100)
+    saved = plantwin.solve(tmp_path / "saved.yaml", evaluations=100)
     assert saved == clean
 
 
@@ -77,7 +80,7 @@ def test_instances_are_read_in_both_text_formats(tmp_path):
     (tmp_path / "flexible.txt").write_text("1 2 1.5\n2 2 1 9 2 4 1 1 3\n")
     plan = plantwin.solve(tmp_path / "flexible.txt", format="fjsp", evaluations=100)
     assert places(plan) == {"J1-1": ("M2", 0, 4), "J1-2": ("M1", 4, 7)}
-    assert refusal(tmp_path, "short.txt", "2 2\n0 3 1\n1 4 0 1", format="jsp").startswith(
+    assert error_message(tmp_path, "short.txt", "2 2\n0 3 1\n1 4 0 1", format="jsp").startswith(
         "line 2: expected pairs"
     )
 
@@ -127,7 +130,7 @@ def test_a_plant_may_be_toml_however_it_is_saved(tmp_path, name, encoding, newli
     ],
 )
 def test_a_fault_in_toml_is_named_with_its_line(tmp_path, right, wrong, message):
-    assert refusal(tmp_path, "p.toml", TOML.replace(right, wrong)).startswith(message)
+    assert error_message(tmp_path, "p.toml", TOML.replace(right, wrong)).startswith(message)
 
 
 def test_a_map_may_be_toml_where_false_rules_a_column_out(tmp_path):

@@ -1,11 +1,13 @@
+"""Dates and numbers are read in their usual forms, and ambiguous ones are settled or refused."""
+
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
 import pytest
 
 from connectors.files.tables.conventions import Cell
-from connectors.files.tables.dates import date_order, parse_moment, unix_seconds
-from connectors.files.tables.numbers import decimal_mark, parse_number
+from connectors.files.tables.dates import infer_date_order, parse_moment, unix_seconds
+from connectors.files.tables.numbers import infer_decimal_mark, parse_number
 from core.errors import InputError
 
 BERLIN = ZoneInfo("Europe/Berlin")
@@ -77,17 +79,17 @@ def test_an_unreadable_moment_is_refused_with_its_cause(text, cause):
     ],
 )
 def test_one_telling_date_settles_the_order_for_all(texts, order):
-    assert date_order(column(*texts), "log") == order
+    assert infer_date_order(column(*texts), "log") == order
 
 
 def test_dates_that_nothing_settles_are_refused_with_the_option():
     with pytest.raises(InputError, match=r"line 3, column 'Start'.*--date-order day-first \(2026-04-03\)"):
-        date_order(column("04/04/2026", "03/04/2026"), "log")
+        infer_date_order(column("04/04/2026", "03/04/2026"), "log")
 
 
 def test_dates_that_contradict_each_other_are_refused_with_both_lines():
     with pytest.raises(InputError, match=r"line 2.*day-first, but line 3.*month-first"):
-        date_order(column("13/04/2026", "04/13/2026"), "log")
+        infer_date_order(column("13/04/2026", "04/13/2026"), "log")
 
 
 def test_the_repeated_hour_in_autumn_needs_the_option():
@@ -113,13 +115,13 @@ def test_the_skipped_hour_in_spring_is_refused():
     ],
 )
 def test_one_telling_number_settles_the_decimal_mark_for_all(texts, numbers):
-    mark = decimal_mark(column(*texts), "log")
+    mark = infer_decimal_mark(column(*texts), "log")
     assert [parse_number(text, mark) for text in texts] == numbers
 
 
 def test_numbers_that_nothing_settles_are_refused_with_the_option():
     with pytest.raises(InputError, match=r"--decimal-mark point \(1.2\) or --decimal-mark comma \(1200"):
-        decimal_mark(column("5", "1.200"), "log")
+        infer_decimal_mark(column("5", "1.200"), "log")
 
 
 @pytest.mark.parametrize("text", ["inf", "1_000", "about 5", "1,5", ".", "-"])

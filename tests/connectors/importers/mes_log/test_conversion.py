@@ -1,4 +1,4 @@
-"""The rules that turn reports into a plant, orders and progress. Times are hours of 2 March 2026."""
+"""Reports become a plant, orders and progress by fixed rules. Times are hours of 2 March 2026."""
 
 from datetime import UTC, datetime, timedelta
 
@@ -29,8 +29,8 @@ def events_of(tmp_path):
     return events_of
 
 
-def story(events, subject="operation"):
-    """Each event as its hour, its verb and its data beyond the subject."""
+def timeline(events, subject="operation"):
+    """Returns each event as its hour, its verb and its data beyond the subject."""
     return [
         (
             (datetime.fromisoformat(event["time"]) - MIDNIGHT) / timedelta(hours=1),
@@ -52,7 +52,7 @@ def modes(events, order):
 
 def test_a_gap_between_reports_is_a_pause_and_quantities_add_up(events_of):
     events = events_of(report("A", 6, 7, done=4, scrap=1), report("A", 9, 10, resource="M2", done=5))
-    assert story(events) == [
+    assert timeline(events) == [
         (6, "started", "M1"),
         (7, "progressed", 4, 1),
         (7, "paused"),
@@ -63,12 +63,12 @@ def test_a_gap_between_reports_is_a_pause_and_quantities_add_up(events_of):
 
 def test_reports_that_touch_or_overlap_are_one_stretch(events_of):
     events = events_of(report("A", 6, 7), report("A", 7, 10), report("A", 8, 9, done=2))
-    assert story(events) == [(6, "started", "M1"), (9, "progressed", 2, 0), (10, "completed", 2, 0)]
+    assert timeline(events) == [(6, "started", "M1"), (9, "progressed", 2, 0), (10, "completed", 2, 0)]
 
 
 def test_a_second_resource_takes_over_when_the_first_stops(events_of):
     events = events_of(report("A", 6, 8), report("A", 7, 9, resource="M2"))
-    assert story(events) == [
+    assert timeline(events) == [
         (6, "started", "M1"),
         (8, "paused"),
         (8, "resumed", "M2"),
@@ -78,7 +78,7 @@ def test_a_second_resource_takes_over_when_the_first_stops(events_of):
 
 def test_a_report_of_zero_length_counts_its_quantity_and_resumes_nothing(events_of):
     events = events_of(report("A", 6, 7), report("A", 8, 8, done=3), report("A", 9, 9, done=1))
-    assert story(events) == [
+    assert timeline(events) == [
         (6, "started", "M1"),
         (7, "paused"),
         (8, "progressed", 3, 0),
@@ -88,7 +88,7 @@ def test_a_report_of_zero_length_counts_its_quantity_and_resumes_nothing(events_
 
 def test_at_one_instant_work_ends_before_other_work_begins(events_of):
     events = events_of(report("A", 5, 6, "Saw"), report("B", 6, 7), report("A", 7, 7))
-    assert [step[:2] for step in story(events)[1:]] == [
+    assert [step[:2] for step in timeline(events)[1:]] == [
         (6, "completed"),
         (6, "started"),
         (7, "completed"),
@@ -106,14 +106,14 @@ def test_only_short_work_that_the_export_cut_off_is_left_paused(events_of):
     )
     completed = [event["data"]["operation"] for event in events if event["type"] == "operation.completed"]
     assert completed == ["old:Turn", "moved on:Turn", "moved on:Pack"]
-    assert story(events)[-2:] == [(34, "progressed", 4, 0), (34, "paused")]
+    assert timeline(events)[-2:] == [(34, "progressed", 4, 0), (34, "paused")]
 
 
 def test_overlapping_breakdowns_are_one_outage_that_does_not_foretell_its_end(events_of):
     events = events_of(
         report("", 6, 8, "", kind="B"), report("A", 7, 9, kind="B"), report("A", 11, 11, kind="B")
     )
-    assert story(events, "resource") == [(6, "down", "breakdown"), (9, "up")]
+    assert timeline(events, "resource") == [(6, "down", "breakdown"), (9, "up")]
     assert jobs(events) == {}
 
 
@@ -153,7 +153,9 @@ def test_machines_hidden_in_activity_names_become_alternatives(events_of):
 
 
 def test_one_stray_booking_does_not_make_a_resource_an_alternative_for_all(events_of):
-    events = events_of(*(report(f"J{n}", n, n + 1) for n in range(19)), report("odd", 0, 1, resource="Desk"))
+    events = events_of(
+        *(report(f"J{hour}", hour, hour + 1) for hour in range(19)), report("odd", 0, 1, resource="Desk")
+    )
     assert [mode["resource"] for mode in modes(events, "J5")] == ["M1"]
     assert [mode["resource"] for mode in modes(events, "odd")] == ["Desk", "M1"]
 
@@ -178,8 +180,8 @@ def test_work_is_estimated_from_earlier_setups_and_times_a_piece(events_of):
 
 
 def test_lots_of_a_similar_size_decide_the_time_a_piece(events_of):
-    small = [report(f"S{n}", n, n + 1, done=1) for n in range(8)]
-    large = [report(f"L{n}", n, n + 1, done=100) for n in range(4)]
+    small = [report(f"S{hour}", hour, hour + 1, done=1) for hour in range(8)]
+    large = [report(f"L{hour}", hour, hour + 1, done=100) for hour in range(4)]
     events = events_of(*small, *large, report("B", 10, 11, quantity=90))
     assert modes(events, "B")[0]["work_per_unit"] == 36
 
@@ -218,4 +220,9 @@ def test_operation_ids_stay_unique_and_within_the_limit(events_of):
     long = "x" * 300
     pairs = [("a:b", "c"), ("a", "b:c"), ("a", long + "1"), ("a", long + "2")]
     created = jobs(events_of(*(report(order, 6, 7, activity) for order, activity in pairs)))
-    assert len({each.id for job in created.values() for each in JobSpec.model_validate(job).operations}) == 4
+    assert (
+        len(
+            {operation.id for job in created.values() for operation in JobSpec.model_validate(job).operations}
+        )
+        == 4
+    )

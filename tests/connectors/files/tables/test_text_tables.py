@@ -1,10 +1,12 @@
+"""Delimited text gives the same cells however it was saved, and its columns are found by their headers."""
+
 import pytest
 
 from connectors.files.tables.columns import ColumnFinder, column_map
-from connectors.files.tables.sheets import choose, sheets_in
+from connectors.files.tables.sheets import choose_sheet, read_sheets
 from core.errors import InputError
 
-USUAL = {"order": ["Work Order"], "amount": ["Qty", "Größe"]}
+USUAL_HEADERS = {"order": ["Work Order"], "amount": ["Qty", "Größe"]}
 
 
 @pytest.fixture
@@ -12,10 +14,9 @@ def read(tmp_path):
     def read(content, encoding=None):
         path = tmp_path / "table.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        is_header = ColumnFinder(USUAL, {}).is_header
-        return choose(sheets_in(path.read_bytes(), str(path), encoding), str(path), is_header).table(
-            is_header
-        )
+        is_header = ColumnFinder(USUAL_HEADERS, {}).is_header
+        sheets = read_sheets(path.read_bytes(), str(path), encoding)
+        return choose_sheet(sheets, str(path), is_header).table(is_header)
 
     return read
 
@@ -83,26 +84,29 @@ def test_what_is_no_table_is_refused(read, data, cause):
 
 @pytest.mark.parametrize("header", ["QTY", "qty.", "Qty (pcs)", "GROESSE", "größe [Stück]", "Amount"])
 def test_a_header_is_known_in_any_case_and_spelling(read, header):
-    assert ColumnFinder(USUAL, {}).find(read(f"{header},work_order\n1,A\n")) == {"order": 1, "amount": 0}
+    assert ColumnFinder(USUAL_HEADERS, {}).find(read(f"{header},work_order\n1,A\n")) == {
+        "order": 1,
+        "amount": 0,
+    }
 
 
 def test_two_different_columns_for_one_field_are_refused(read):
     with pytest.raises(InputError, match=r"(?s)order could be any of 'Order', 'Work Order'.*--map"):
-        ColumnFinder(USUAL, {}).find(read("Order,Work Order\nA,B\n"))
+        ColumnFinder(USUAL_HEADERS, {}).find(read("Order,Work Order\nA,B\n"))
 
 
 def test_two_identical_columns_for_one_field_are_no_ambiguity(read):
-    assert ColumnFinder(USUAL, {}).find(read("Order,Work Order\nA,A\n")) == {"order": 0}
+    assert ColumnFinder(USUAL_HEADERS, {}).find(read("Order,Work Order\nA,A\n")) == {"order": 0}
 
 
 def test_the_map_chooses_a_column_or_rules_it_out(read):
-    finder = ColumnFinder(USUAL, {"order": "work order", "amount": None})
+    finder = ColumnFinder(USUAL_HEADERS, {"order": "work order", "amount": None})
     assert finder.find(read("Order,Work Order,Qty\nA,B,1\n")) == {"order": 1}
 
 
 def test_a_mapped_header_that_the_table_lacks_is_refused(read):
     with pytest.raises(InputError, match=r"(?s)no column is headed 'Lot'.*'Order', 'Qty'"):
-        ColumnFinder(USUAL, {"order": "Lot"}).find(read("Order,Qty\nA,1\n"))
+        ColumnFinder(USUAL_HEADERS, {"order": "Lot"}).find(read("Order,Qty\nA,1\n"))
 
 
 @pytest.mark.parametrize(

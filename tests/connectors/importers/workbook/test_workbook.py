@@ -1,3 +1,5 @@
+"""A workbook or a folder of CSV files gives a plant, and each fault names its sheet, row and column."""
+
 import json
 import unicodedata
 from datetime import UTC, date, datetime, time, timedelta
@@ -7,8 +9,8 @@ import pytest
 from typer.testing import CliRunner
 
 import plantwin
+from connectors.files.tables.notation import Notation
 from connectors.files.tables.options import TableOptions
-from connectors.files.tables.values import Notation
 from connectors.importers.documents import load
 from connectors.importers.messages import read_messages
 from connectors.importers.workbook.starter import starter
@@ -26,8 +28,9 @@ def book(tmp_path):
     return lambda sheets=PLANT, **cells: save_xlsx(tmp_path / "plant.xlsx", edited(sheets, **cells))
 
 
-def document(path, options=None):
-    return load(path, lambda it: it, options)
+def plant_in(path, options=None):
+    """Returns the plant's document as it was read, without validating it."""
+    return load(path, lambda document: document, options)
 
 
 def command(*arguments):
@@ -38,7 +41,11 @@ def test_a_workbook_is_planned_and_checked(book):
     # Sawing takes 30 + 1200 / 2 min, and waits for the steel at 8:00. Monday has 6 h left, Tuesday is a
     # holiday, so it ends 4.5 h into Wednesday. Hardening ends an hour later, 3.5 h after the due time.
     plan = plantwin.solve(book(), evaluations=20)
-    assert [(it["id"], it["start"][8:16], it["end"][8:16]) for it in plan["operations"]] == [
+    times = [
+        (operation["id"], operation["start"][8:16], operation["end"][8:16])
+        for operation in plan["operations"]
+    ]
+    assert times == [
         ("007-saw", "16T08:00", "18T10:30"),
         ("007-harden", "18T10:30", "18T11:30"),
     ]
@@ -47,7 +54,7 @@ def test_a_workbook_is_planned_and_checked(book):
 
 
 def test_excels_own_values_titles_and_totals_give_the_same_plant(book):
-    clean = document(book())
+    clean = plant_in(book())
     saved = edited(
         Settings_3_2=(datetime(2026, 3, 16, 6), "m/d/yy h:mm"),
         Shifts_2_3=(time(6), "h:mm AM/PM"),
@@ -62,7 +69,7 @@ def test_excels_own_values_titles_and_totals_give_the_same_plant(book):
         Workplans_3_4="1 h",
     )
     titled = {f" {name.upper()}": [["Plant 2", "March"], [], *rows] for name, rows in saved.items()}
-    assert document(book(titled)) == clean
+    assert plant_in(book(titled)) == clean
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
@@ -83,24 +90,24 @@ def test_excels_own_values_titles_and_totals_give_the_same_plant(book):
     ],
 )
 def test_a_folder_of_csv_files_gives_the_same_plant(book, tmp_path, encoding, delimiter, cells):
-    assert document(save_folder(tmp_path / "plant", edited(**cells), encoding, delimiter)) == document(book())
+    assert plant_in(save_folder(tmp_path / "plant", edited(**cells), encoding, delimiter)) == plant_in(book())
 
 
 def test_each_file_may_have_its_own_decimal_mark_and_a_row_of_units(book, tmp_path):
     header, *rows = PLANT["Workplans"]
     workplans = [[*header[:3], "Setup", "Cycle time"], ["", "", "", "[min]", "min"], *rows]
     sheets = edited(Workplans=workplans, Stock_1_2="Quantity (kg)", Stock_2_2="1000,0")
-    assert document(save_folder(tmp_path / "plant", sheets)) == document(book())
+    assert plant_in(save_folder(tmp_path / "plant", sheets)) == plant_in(book())
 
 
 def test_names_of_files_and_headers_may_have_their_accents_apart(book, tmp_path):
     orders = edited(Orders_1_5=unicodedata.normalize("NFD", "Priorität"), Orders_2_5=3)["Orders"]
     sheets = edited(Orders=None) | {unicodedata.normalize("NFD", "Werk - Aufträge"): orders}
-    assert document(save_folder(tmp_path / "plant", sheets))["orders"][0]["priority"] == 3
+    assert plant_in(save_folder(tmp_path / "plant", sheets))["orders"][0]["priority"] == 3
 
 
 def test_the_further_columns_and_settings_reach_the_plant(book):
-    plant = document(
+    plant = plant_in(
         book(
             Settings=[*PLANT["Settings"], ["freeze", "1:30"], ["Objectives", "Makespan, mode cost"]],
             Holidays=[["From", "To"], ["2026-12-24", "2026-12-26"]],
@@ -122,16 +129,16 @@ def test_the_further_columns_and_settings_reach_the_plant(book):
             ],
         )
     )
-    assert (plant["replanning"], plant["objectives"]) == (
-        {"freeze": 5400},
-        [{"makespan": 1}, {"mode_cost": 1}],
-    )
+    assert plant["replanning"] == {"freeze": 5400}
+    assert plant["objectives"] == [{"makespan": 1}, {"mode_cost": 1}]
     assert plant["calendars"][0]["holidays"] == ["2026-12-24", "2026-12-25", "2026-12-26"]
-    assert [it["to"][8:16] for it in plant["resources"][1]["unavailable"]] == ["20T23:00", "23T23:00"]
+    assert [outage["to"][8:16] for outage in plant["resources"][1]["unavailable"]] == ["20T23:00", "23T23:00"]
     assert plant["orders"] == [{"id": "A", "workplan": "Shaft", "due": "2026-03-18T23:00:00+00:00"}]
     saw, harden = plant["workplans"][0]["operations"]
-    assert ([it["work"] for it in saw["modes"]], saw["interruptible"]) == ([3600, 10800], False)
-    assert (harden["predecessors"], harden["modes"][0]["needs"]) == ([], ["Säge"])
+    assert [mode["work"] for mode in saw["modes"]] == [3600, 10800]
+    assert saw["interruptible"] is False
+    assert harden["predecessors"] == []
+    assert harden["modes"][0]["needs"] == ["Säge"]
 
 
 @pytest.mark.parametrize(
@@ -185,7 +192,7 @@ def test_a_fault_in_a_folder_names_its_file(tmp_path):
 
 def test_a_setting_or_an_option_settles_what_is_ambiguous(book, tmp_path):
     unsettled = edited(Orders_2_4="04/03/2026 10:00")
-    by_setting = document(book(unsettled, Settings_4_1="Date order", Settings_4_2="Month first"))
+    by_setting = plant_in(book(unsettled, Settings_4_1="Date order", Settings_4_2="Month first"))
     assert by_setting["orders"][0]["due"] == "2026-04-03T08:00:00+00:00"
     folder = save_folder(tmp_path / "plant", edited(unsettled, Orders_2_1="Łódź"), "cp1250")
     printed = command(
@@ -194,10 +201,10 @@ def test_a_setting_or_an_option_settles_what_is_ambiguous(book, tmp_path):
     assert "Łódź-saw" in printed and "weighted_tardiness 0" in printed
 
 
-def test_what_is_not_read_is_said(book, caplog):
-    document(book(Odrers=[["Order"]], Orders_1_5="Customer", Orders_3_1="Sum", Orders_3_3=1200))
-    for said in ("'Odrers' is not read", "not read: 'Customer'", "as totals: 3"):
-        assert said in caplog.text
+def test_what_is_not_read_is_warned_of(book, caplog):
+    plant_in(book(Odrers=[["Order"]], Orders_1_5="Customer", Orders_3_1="Sum", Orders_3_3=1200))
+    for warning in ("'Odrers' is not read", "not read: 'Customer'", "as totals: 3"):
+        assert warning in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -212,8 +219,10 @@ def test_days_are_read_as_people_write_them(text, days):
     assert Notation().weekdays(text) == days.split()
 
 
-def sent(path, hours, again=False):
-    return [it.text for it in read_messages(path, TableOptions(), MONDAY + timedelta(hours=hours), again)]
+def messages_at(path, hours, again=False):
+    """Returns what sending the workbook would give, this many hours after Monday 06:00."""
+    now = MONDAY + timedelta(hours=hours)
+    return [message.text for message in read_messages(path, TableOptions(), now, again)]
 
 
 def test_an_edited_workbook_changes_what_was_edited_and_undoes_no_report(book):
@@ -227,38 +236,42 @@ def test_an_edited_workbook_changes_what_was_edited_and_undoes_no_report(book):
             "data": data,
         }
 
-    events = [*sent(book(), 0), report("material.received", material="steel", quantity=200, delivery="PO-1")]
+    events = [
+        *messages_at(book(), 0),
+        report("material.received", material="steel", quantity=200, delivery="PO-1"),
+    ]
     events.append(report("order.changed", id="007", priority=5))
-    assert state_of(events + sent(book(), 2)) == state_of(events)
+    assert state_of(events + messages_at(book(), 2)) == state_of(events)
 
     more = edited(Orders_3_1="008", Orders_3_2="Shaft", Orders_1_5="Cancelled")
-    state = state_of(events := events + sent(book(more), 3))
-    assert [(it["id"], it["priority"]) for it in state["orders"]] == [("007", 5), ("008", 1)]
+    events += messages_at(book(more), 3)
+    state = state_of(events)
+    assert [(order["id"], order["priority"]) for order in state["orders"]] == [("007", 5), ("008", 1)]
     assert state["materials"] == [{"id": "steel", "stock": 1200, "expected": []}]
 
-    state = state_of(
-        events := events + sent(book(more, Orders_3_5="yes", Orders_2_4="2026-03-19 09:00", Stock_2_2=900), 4)
-    )
+    events += messages_at(book(more, Orders_3_5="yes", Orders_2_4="2026-03-19 09:00", Stock_2_2=900), 4)
+    state = state_of(events)
     assert by_id(state["orders"])["007"]["due"] == "2026-03-19T09:00:00+01:00"
     assert (by_id(state["orders"])["008"]["status"], state["materials"][0]["stock"]) == ("cancelled", 900)
 
-    assert state_of(events + sent(book(more), 5)) == state
-    assert by_id(state_of(events + sent(book(more), 5, again=True))["orders"])["008"]["status"] == "open"
+    assert state_of(events + messages_at(book(more), 5)) == state
+    assert (
+        by_id(state_of(events + messages_at(book(more), 5, again=True))["orders"])["008"]["status"] == "open"
+    )
 
 
 def test_import_dates_a_workbook_at_its_start(book, tmp_path):
-    account = json.loads(command("import", book(), "--out", tmp_path / "out", "--site", "north", "--json"))
+    summary = json.loads(command("import", book(), "--out", tmp_path / "out", "--site", "north", "--json"))
     (event,) = map(json.loads, (tmp_path / "out").read_text().splitlines())
-    assert (event["time"], event["site"], account["sheets"]["Workplans"]) == (
-        "2026-03-16T05:00:00+00:00",
-        "north",
-        2,
-    )
+    assert event["time"] == "2026-03-16T05:00:00+00:00"
+    assert event["site"] == "north"
+    assert summary["sheets"]["Workplans"] == 2
 
 
 @pytest.mark.parametrize("day", range(7))
 def test_the_starter_plans_on_time_whichever_day_it_is_written(tmp_path, caplog, day):
-    (path := tmp_path / "plant.xlsx").write_bytes(starter("America/Chicago", date(2026, 3, 2 + day)))
+    path = tmp_path / "plant.xlsx"
+    path.write_bytes(starter("America/Chicago", date(2026, 3, 2 + day)))
     plan = plantwin.solve(path, evaluations=200)
     assert (len(plan["operations"]), plan["blocked"], plan["measures"]["weighted_tardiness"]) == (8, [], 0)
     assert not caplog.text
@@ -266,10 +279,11 @@ def test_the_starter_plans_on_time_whichever_day_it_is_written(tmp_path, caplog,
 
 def test_init_writes_a_workbook_that_survives_editing_and_never_replaces_one(tmp_path):
     command("init", tmp_path, "--timezone", "Asia/Tokyo")
-    workbook = openpyxl.load_workbook(path := tmp_path / "plant.xlsx")
+    path = tmp_path / "plant.xlsx"
+    workbook = openpyxl.load_workbook(path)
     workbook["Orders"].append(["00420", "Bushing", 5])
     workbook.save(path)
     with pytest.raises(InputError, match="exists"):
         command("init", path)
-    plant = document(path)
+    plant = plant_in(path)
     assert (plant["timezone"], plant["orders"][-1]["id"]) == ("Asia/Tokyo", "00420")
