@@ -1,1 +1,1 @@
-"""Why work is where it is in a plan. It is read from the plan's times alone, whatever search made it."""
+"""Explains why work is where it is in a plan, from the plan's times alone and whatever search made it."""

@@ -1,47 +1,60 @@
-"""The resources that hold a plan up."""
+"""Finds the resources that hold a plan up."""
 
 from collections import Counter
 from typing import NamedTuple
 
 from core.explanation.chain import Explanation
-from core.explanation.occupancy import Occupation
-from core.model.order_outlook import OrderOutlooks
+from core.explanation.occupancy import Occupancy
+from core.model.order_outlook import OrderOutlook, OrderOutlooks
 from core.model.plan import Plan
 from core.model.problem import Problem
 
-#: Orders' chains soon run together, so the latest few say as much as all.
-_ORDERS = 25
+#: The chains of different orders soon run together, so the latest few orders say as much as all.
+_MAX_ORDERS_TRACED = 25
 
 
 class Bottleneck(NamedTuple):
+    """A bottleneck is a resource, with how busy it is and how many orders it holds up."""
+
     resource: str
-    #: The share of its working time, from now until its last work, that is taken.
+    #: The share of its working time that is taken, from now until its last work ends.
     load: float
-    #: Of the late orders, or else those that end last, how many wait for it somewhere in their chain.
+    #: How many of the late orders, or else of those that end last, wait for it somewhere in their chain.
     orders: int
 
 
 def bottlenecks(problem: Problem, plan: Plan, explanation: Explanation) -> list[Bottleneck]:
-    """The one that holds up the most orders comes first."""
-    outlooks = [it for it in OrderOutlooks(problem).outlooks(plan).values() if it.end is not None]
-    critical = sorted([it for it in outlooks if it.late_by] or outlooks, key=lambda it: (it.late_by, it.end))
-    held_up = Counter[str]()
-    for outlook in critical[-_ORDERS:]:
+    """Ranks the resources that the plan uses. The one that holds up the most orders comes first."""
+    orders_held_up = Counter[str]()
+    for outlook in _critical_orders(problem, plan):
         chain = explanation.chain(outlook.operation, to_its_end=True)
-        held_up.update({it.subject for it in chain if it.kind in ("resource", "worker", "outage")})
-    used = (
-        (name, pieces)
-        for name, pieces in explanation.occupancy.on.items()
-        if pieces and name in problem.resources
-    )
-    found = (
-        Bottleneck(name, _load(problem, explanation, name, pieces), held_up[name]) for name, pieces in used
-    )
-    return sorted(found, key=lambda it: (-it.orders, -it.load, it.resource))
+        resources = {reason.subject for reason in chain if reason.kind in ("resource", "worker", "outage")}
+        orders_held_up.update(resources)
+    ranking = []
+    for name, occupations in explanation.occupancy.by_resource.items():
+        if occupations and name in problem.resources:
+            load = _load(problem, explanation.occupancy, name)
+            ranking.append(Bottleneck(name, load, orders_held_up[name]))
+    ranking.sort(key=lambda bottleneck: (-bottleneck.orders, -bottleneck.load, bottleneck.resource))
+    return ranking
 
 
-def _load(problem: Problem, explanation: Explanation, name: str, pieces: list[Occupation]) -> float:
-    resource, now = problem.resources[name], problem.now
-    worked, units = resource.availability.worked, explanation.occupancy.units
-    taken = sum(units(it, name) * worked(max(now, it.work.start), it.work.end) for it in pieces)
-    return min(1.0, round(taken / max(1, resource.capacity * worked(now, pieces[-1].work.end)), 3))
+def _critical_orders(problem: Problem, plan: Plan) -> list[OrderOutlook]:
+    """Returns the orders that are most late, or those that end last if none is. Blocked ones are left out."""
+    outlooks = OrderOutlooks(problem).outlooks(plan).values()
+    planned = [outlook for outlook in outlooks if outlook.end is not None]
+    late = [outlook for outlook in planned if outlook.late_by]
+    worst_last = sorted(late or planned, key=lambda outlook: (outlook.late_by, outlook.end))
+    return worst_last[-_MAX_ORDERS_TRACED:]
+
+
+def _load(problem: Problem, occupancy: Occupancy, name: str) -> float:
+    resource = problem.resources[name]
+    occupations = occupancy.by_resource[name]
+    worked = resource.availability.worked
+    taken = 0
+    for occupation in occupations:
+        work = occupation.work
+        taken += occupancy.units(occupation, name) * worked(max(problem.now, work.start), work.end)
+    available = resource.capacity * worked(problem.now, occupations[-1].work.end)
+    return min(1.0, round(taken / max(1, available), 3))

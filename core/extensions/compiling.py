@@ -14,30 +14,33 @@ from core.errors import ExtensionError
 from core.kernels import schedule
 from core.kernels.bundle import Bundle
 
-#: For each kind of hook, how its arguments are taken from those of the C function.
-_CALLS: dict[str, Callable[[Any], Callable[..., Any]]] = {
-    "measure": lambda hook: lambda plan, tables, a, b, c: hook(plan, tables),
-    "signal": lambda hook: lambda plan, tables, a, b, c: hook(plan, tables, a, b),
-    "allows": lambda hook: lambda plan, tables, a, b, c: hook(plan, tables, a, b, c),
-    "changeover": lambda hook: lambda plan, tables, a, b, c: hook(tables, a, b, c),
+#: For each kind of hook, a wrapper that takes the C function's arguments and passes on those that it needs.
+_ADAPTERS: dict[str, Callable[[Any], Callable[..., Any]]] = {
+    "measure": lambda hook: lambda plan, tables, _1, _2, _3: hook(plan, tables),
+    "signal": lambda hook: lambda plan, tables, operation, time, _: hook(plan, tables, operation, time),
+    "allows": lambda hook: (
+        lambda plan, tables, first, second, third: hook(plan, tables, first, second, third)
+    ),
+    "changeover": lambda hook: lambda _, tables, first, second, third: hook(tables, first, second, third),
 }
 
 
-class Data(Bundle):
-    """An extension's tables, whose names are its own."""
+class TableBundle(Bundle):
+    """This bundle holds an extension's tables, under the names that the extension has chosen."""
 
     plain_arrays = True
 
 
-def bundle_of(tables: Mapping[str, Any]) -> Data:
-    return Data(**tables)
+def bundle_of(tables: Mapping[str, Any]) -> TableBundle:
+    return TableBundle(**tables)
 
 
-def address_of(extension: str, hook: Callable[..., Any] | None, kind: str, data: Data) -> int:
+def address_of(extension: str, hook: Callable[..., Any] | None, kind: str, tables: TableBundle) -> int:
+    """Compiles a hook for these tables and returns the address of its C function, or 0 for no hook."""
     if hook is None:
         return 0
     try:
-        return int(_compiled(hook, kind, data._numba_type_).address)
+        return int(_compiled(hook, kind, tables._numba_type_).address)
     except NumbaError as error:
         raise ExtensionError(
             f"extension {extension}: numba cannot compile {hook.__name__}: {error}"
@@ -45,10 +48,10 @@ def address_of(extension: str, hook: Callable[..., Any] | None, kind: str, data:
 
 
 @cache
-def _compiled(hook: Callable[..., Any], kind: str, data: Any) -> Any:
-    """Indices are checked, and an error cannot cross a C function, so it is answered with NaN."""
+def _compiled(hook: Callable[..., Any], kind: str, tables_type: Any) -> Any:
+    """Compiles a hook with checked indices. An error cannot leave a C function, so it gives NaN."""
     checked = hook if is_jitted(hook) else numba.njit(hook, boundscheck=True)
-    call = numba.njit(_CALLS[kind](checked))
+    call = numba.njit(_ADAPTERS[kind](checked))
 
     def guarded(plan: Any, tables: Any, first: int, second: int, third: int) -> float:
         try:
@@ -56,5 +59,6 @@ def _compiled(hook: Callable[..., Any], kind: str, data: Any) -> Any:
         except Exception:
             return math.nan
 
-    view = schedule.view_of(np.zeros(1, schedule.SLOT), schedule.blank_details(1))._numba_type_
-    return numba.cfunc(numba.float64(view, data, numba.int64, numba.int64, numba.int64))(guarded)
+    plan_type = schedule.view_of(np.zeros(1, schedule.SLOT), schedule.blank_details(1))._numba_type_
+    signature = numba.float64(plan_type, tables_type, numba.int64, numba.int64, numba.int64)
+    return numba.cfunc(signature)(guarded)

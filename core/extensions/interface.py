@@ -1,17 +1,18 @@
-"""What the author of an extension works with. `plantwin.extensions` offers these names."""
+"""The classes that the author of an extension works with. `plantwin.extensions` offers these names."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol
 
-#: A NumPy array, or the namespace that has those of `Extension.tables` as attributes.
+#: A NumPy array.
 Array = Any
+#: A namespace that has the values of `Extension.tables` as attributes.
 Tables = Any
 
 
 @dataclass(frozen=True)
 class Operation:
-    """Open work. Instants are whole seconds on the clock of `Work.now`."""
+    """This is an operation as an extension sees it. Instants are whole seconds on the clock of `Work.now`."""
 
     id: str
     job: str
@@ -27,37 +28,38 @@ class Operation:
 
 @dataclass(frozen=True)
 class Work:
-    """What is to be planned. Hooks know an operation or a resource by its place in these lists."""
+    """This is the work to be planned. Hooks know an operation or a resource by its index in these lists."""
 
     now: int
     operations: Sequence[Operation]
     resources: Sequence[str]
     #: For each resource, the family that it ran last.
     last_families: Sequence[str | None]
-    #: And the finished operation that it did last, which only a live twin knows.
+    #: For each resource, the last operation that it finished, which only a live twin knows.
     last_operations: Sequence[Operation | None]
 
 
 class Plan(Protocol):
-    """A plan, finished or not, as arrays with an entry for each operation."""
+    """This is a plan, finished or not, as hooks see it: arrays with an entry for each operation."""
 
-    #: The number of its primary resource; -1 while it is not placed. Only then have its times no meaning.
+    #: The number of the primary resource. It is -1 for work that is not placed, whose times mean nothing.
     resource: Array
     start: Array
     end: Array
+    #: When the product is ready, which follow-ups may put off beyond the end.
     ready: Array
-    #: 0 where the route taken leaves it out, else 1.
+    #: 0 for an operation that the chosen route leaves out, and otherwise 1.
     present: Array
 
 
 class Extension:
-    """Derive from this, and give what you need of it.
+    """This is the base class of all extensions. Derive from it, and define the parts that you need.
 
     The hooks are plain functions, given with `staticmethod`, that numba can compile. The search runs them
     compiled, on several threads; the checker runs them as Python. They must depend only on their arguments.
     """
 
-    #: A plant must ask for exactly this.
+    #: A plant must ask for exactly this version.
     version: ClassVar[str]
 
     #: Objectives by name, each `measure(plan, tables) -> float`. Lower is better.
@@ -72,27 +74,31 @@ class Extension:
     #: `violation(plan, tables) -> float`: 0 if a finished plan keeps the rule, else how far it is from that.
     violation: ClassVar[Callable[[Plan, Tables], float] | None] = None
 
-    #: For `changeover`: the machines, and the activity as the plant file would have it, without its work.
+    #: The machines on which `changeover` applies.
     machines: Sequence[str] = ()
+    #: The activity that `changeover` adds, as the plant file would have it but without its work.
     activity: Mapping[str, Any] = {"id": "changeover"}
 
     def __init__(self, parameters: Mapping[str, Any]) -> None:
-        """Raise `plantwin.InputError` here, or in the next three methods, to refuse input."""
+        """Takes the parameters that the plant gives the extension.
+
+        To refuse input, raise `plantwin.InputError` here or in one of the next three methods.
+        """
         self.parameters = parameters
 
     def prepare_plant(self, plant: dict[str, Any]) -> dict[str, Any]:
-        """Gets a copy of the valid plant, with short forms written out, and returns the one to use."""
+        """Gets a copy of the valid plant, with short forms written out. Returns the plant to use."""
         return plant
 
     def prepare_order(self, order: dict[str, Any]) -> dict[str, Any]:
-        """The same for each order and job, whether it is in the plant or comes as an event."""
+        """Gets a copy of each order and job, from the plant or from an event. Returns the one to use."""
         return order
 
     def check_operation(self, operation: Operation) -> None:
-        """Is shown each operation once workplans and lots are expanded."""
+        """Checks one operation. It is called for each, once workplans and lots are expanded."""
 
     def tables(self, work: Work) -> Mapping[str, Any]:
-        """The numbers and arrays that the hooks need. Each name has the same kind of value every time."""
+        """Returns the numbers and arrays that the hooks need. A name must keep its kind of value."""
         return {}
 
     def explain(self, plan: Plan, tables: Tables) -> str:

@@ -6,37 +6,47 @@ from importlib.metadata import EntryPoint, entry_points
 from core.errors import ExtensionError, suggest
 from core.extensions.interface import Extension
 
-GROUP = "plantwin.extensions"
-#: `name=module:Class`, separated by commas: the extensions that load without being installed as a package.
+ENTRY_POINT_GROUP = "plantwin.extensions"
+#: This environment variable lists the extensions that may load without being installed as a package. Its
+#: entries have the form `name=module:Class`, and are separated by commas.
 SETTING = "PLANTWIN_EXTENSIONS"
 
 
 def find(name: str, version: str) -> type[Extension]:
-    known = {it.name: it for it in (*entry_points(group=GROUP), *_allowed())}
-    if name not in known:
-        hint = suggest(name, known) if known else f"none is installed or allowed in {SETTING}"
+    """Imports the class that is registered under a name, and checks that it has this version."""
+    registered = {
+        entry.name: entry for entry in (*entry_points(group=ENTRY_POINT_GROUP), *_allowed_by_setting())
+    }
+    if name not in registered:
+        hint = suggest(name, registered) if registered else f"none is installed or allowed in {SETTING}"
         raise ExtensionError(f"unknown extension {name!r}; {hint}")
+    entry = registered[name]
     try:
-        found = known[name].load()
+        extension_class = entry.load()
     except Exception as error:
+        raise ExtensionError(f"extension {name} cannot be loaded from {entry.value}: {error!r}") from error
+    if not (isinstance(extension_class, type) and issubclass(extension_class, Extension)):
         raise ExtensionError(
-            f"extension {name} cannot be loaded from {known[name].value}: {error!r}"
-        ) from error
-    if not (isinstance(found, type) and issubclass(found, Extension)):
-        raise ExtensionError(
-            f"extension {name}: {known[name].value} should be a subclass of plantwin.extensions.Extension"
+            f"extension {name}: {entry.value} should be a subclass of plantwin.extensions.Extension"
         )
-    if (installed := getattr(found, "version", None)) != version:
+    installed = getattr(extension_class, "version", None)
+    if installed != version:
         raise ExtensionError(
             f"extension {name} is installed in version {installed}, but the plant asks for {version}"
         )
-    return found
+    return extension_class
 
 
-def _allowed() -> list[EntryPoint]:
-    entries = [it.strip().partition("=") for it in os.environ.get(SETTING, "").split(",") if it.strip()]
-    if wrong := [name + sign + value for name, sign, value in entries if not (name and ":" in value)]:
-        raise ExtensionError(
-            f"{SETTING}: should list name=module:Class, separated by commas, not {wrong[0]!r}"
-        )
-    return [EntryPoint(name.strip(), value.strip(), GROUP) for name, _, value in entries]
+def _allowed_by_setting() -> list[EntryPoint]:
+    entries = []
+    for part in os.environ.get(SETTING, "").split(","):
+        text = part.strip()
+        if not text:
+            continue
+        name, _, target = text.partition("=")
+        if not name or ":" not in target:
+            raise ExtensionError(
+                f"{SETTING}: should list name=module:Class, separated by commas, not {text!r}"
+            )
+        entries.append(EntryPoint(name.strip(), target.strip(), ENTRY_POINT_GROUP))
+    return entries

@@ -1,4 +1,4 @@
-"""When a resource works, how fast and with how many units: its shifts, in local time, less its outages."""
+"""When a resource works, how fast and with how many units: its shifts in local time, less its outages."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from core.limits import HORIZON
 from core.model.units import FULL_RATE
-from core.plant.hours import Calendar, seconds_of_day
+from core.plant.hours import Calendar, ShiftSpec, seconds_of_day
 
 Interval = tuple[int, int]
 
@@ -20,28 +20,34 @@ _BLOCK_DAYS = 32
 
 
 class Shift(NamedTuple):
-    """One stretch of a calendar. Where several overlap, the highest rate and the highest capacity hold."""
+    """A shift is one stretch of working time. Where several overlap, the highest rate and capacity hold."""
 
     start: int
     end: int
     rate: int = FULL_RATE
-    #: None is all that the resource has, which is also the most that a shift can give.
+    #: The units that work. None means all that the resource has, and no shift can give more.
     capacity: int | None = None
 
 
 def to_rate(*factors: float) -> int:
-    """Rounded up, so that a third of the speed takes three times as long and not a second more."""
+    """Multiplies speed factors into a rate, in millionths of the standard speed.
+
+    The rate is rounded up, so that a third of the speed takes three times as long and not a second more.
+    """
     return math.ceil(round(math.prod(factors) * FULL_RATE, 3))
 
 
 @dataclass(frozen=True)
 class Availability:
+    """The working hours and outages of a resource. Without a calendar it works at all other times."""
+
     calendar: Calendar | None = None
     zone: tzinfo = UTC
-    #: (from, to); a `to` of None is no known end.
+    #: Each is (from, to). `to` is None if the outage has no known end.
     outages: tuple[tuple[int, int | None], ...] = ()
-    #: The calendar's periods, resolved; and the resource's own rate, by which a shift's is multiplied.
+    #: The calendar's one-off periods, with their times and rates resolved.
     periods: tuple[Shift, ...] = ()
+    #: The resource's own rate, by which that of a shift is multiplied.
     rate: float = 1.0
 
     @property
@@ -50,71 +56,84 @@ class Availability:
 
     @cached_property
     def has_rates(self) -> bool:
-        listed = self.calendar.shifts + self.calendar.periods if self.calendar else ()
-        return self.rate != 1 or any(it.rate != 1 for it in listed)
+        """Whether the resource ever works at another speed than the standard one."""
+        shifts = self.calendar.shifts + self.calendar.periods if self.calendar else ()
+        return self.rate != 1 or any(shift.rate != 1 for shift in shifts)
 
     @property
     def limits_units(self) -> bool:
-        return bool(self.calendar and any(it.capacity for it in self.calendar.shifts + self.calendar.periods))
+        """Whether some shift or period says how many of the resource's units work in it."""
+        if self.calendar is None:
+            return False
+        return any(shift.capacity for shift in self.calendar.shifts + self.calendar.periods)
 
     def roster(self, start: int, end: int) -> list[Shift]:
-        """Each shift and period as far as it lies in an interval, outages aside, in no particular order."""
+        """Returns the shifts and periods clipped to an interval, in no set order. Outages are ignored."""
         if self.calendar is None:
             return [Shift(start, end, to_rate(self.rate))] if start < end else []
-        # Two days of margin cover any offset, and a night shift that began the day before.
-        first, last = (start // DAY - 2) // _BLOCK_DAYS, (end // DAY + 2) // _BLOCK_DAYS
-        blocks = range(first, last + 1) if self.calendar.shifts else ()
-        weekly = (shift for block in blocks for shift in _block(self.calendar, self.zone, block, self.rate))
-        return [
-            it
-            if start <= it.start and it.end <= end
-            else it._replace(start=max(it.start, start), end=min(it.end, end))
-            for it in (*weekly, *self.periods)
-            if start < it.end and it.start < min(end, it.end) and it.capacity != 0
-        ]
+        candidates: list[Shift] = []
+        if self.calendar.shifts:
+            # Two days of margin cover any offset, and a night shift that began the day before.
+            first_block = (start // DAY - 2) // _BLOCK_DAYS
+            last_block = (end // DAY + 2) // _BLOCK_DAYS
+            for block in range(first_block, last_block + 1):
+                candidates += _shifts_in_block(self.calendar, self.zone, block, self.rate)
+        candidates += self.periods
+        roster = []
+        for shift in candidates:
+            if start < shift.end and shift.start < min(end, shift.end) and shift.capacity != 0:
+                if shift.start < start or end < shift.end:
+                    shift = shift._replace(start=max(shift.start, start), end=min(shift.end, end))
+                roster.append(shift)
+        return roster
 
     def shifts(self, start: int, end: int) -> list[Interval]:
-        """The shifts within an interval, outages aside. Shifts that touch are one."""
+        """Returns the shifts within an interval, with those that touch merged. Outages are ignored."""
         if self.calendar is None:
             return [(start, end)] if start < end else []
         return merge(shift[:2] for shift in self.roster(start, end))
 
     def windows(self, start: int, end: int) -> list[Interval]:
-        """The stretches of an interval in which work is done."""
-        outages = merge((a, end if b is None else b) for a, b in self.outages)
-        return list(_without(self.shifts(start, end), outages))
+        """Returns the stretches of an interval in which work is done: the shifts less the outages."""
+        outages = merge((down, end if up is None else up) for down, up in self.outages)
+        return list(_subtract(self.shifts(start, end), outages))
 
     def worked(self, start: int, end: int) -> int:
-        return sum(b - a for a, b in self.windows(start, end))
+        """Returns the seconds of an interval in which work is done, whatever the rate."""
+        return sum(until - since for since, until in self.windows(start, end))
 
     def shift_time(self, start: int, end: int) -> int:
-        return sum(b - a for a, b in self.shifts(start, end))
+        """Returns the seconds of an interval that lie in a shift. Outages are ignored."""
+        return sum(until - since for since, until in self.shifts(start, end))
 
     def after_shift_time(self, start: int, seconds: int) -> int:
-        """The instant at which this much shift time has passed, or the horizon if it never does."""
-        for block in range(start, start + HORIZON, _BLOCK_DAYS * DAY):
-            for a, b in self.shifts(block, block + _BLOCK_DAYS * DAY):
-                if b - a >= seconds:
-                    return a + seconds
-                seconds -= b - a
+        """Returns the instant at which this much shift time has passed, or the horizon if it never does."""
+        for block_start in range(start, start + HORIZON, _BLOCK_DAYS * DAY):
+            for since, until in self.shifts(block_start, block_start + _BLOCK_DAYS * DAY):
+                if until - since >= seconds:
+                    return since + seconds
+                seconds -= until - since
         return start + HORIZON
 
     def is_lost(self, now: int) -> bool:
-        """Whether it is down now, with no known end."""
-        return any(a <= now and b is None for a, b in self.outages)
+        """Tells whether the resource is down now, with no known end."""
+        return any(down <= now and up is None for down, up in self.outages)
 
 
 def merge(intervals: Iterable[Interval]) -> list[Interval]:
+    """Sorts intervals, joins those that overlap or touch, and drops the empty ones."""
     merged: list[Interval] = []
     for start, end in sorted(intervals):
         if merged and start <= merged[-1][1]:
-            merged[-1] = merged[-1][0], max(end, merged[-1][1])
+            last_start, last_end = merged[-1]
+            merged[-1] = (last_start, max(end, last_end))
         elif start < end:
             merged.append((start, end))
     return merged
 
 
-def _without(shifts: list[Interval], outages: list[Interval]) -> Iterator[Interval]:
+def _subtract(shifts: list[Interval], outages: list[Interval]) -> Iterator[Interval]:
+    """Yields the parts of the shifts that no outage covers. Both lists must be sorted and merged."""
     index = 0
     for start, end in shifts:
         while index < len(outages) and outages[index][0] < end:
@@ -130,20 +149,30 @@ def _without(shifts: list[Interval], outages: list[Interval]) -> Iterator[Interv
 
 
 @lru_cache(maxsize=8192)
-def _block(calendar: Calendar, zone: tzinfo, block: int, rate: float) -> tuple[Shift, ...]:
-    days = (date(1970, 1, 1) + timedelta(block * _BLOCK_DAYS + offset) for offset in range(_BLOCK_DAYS))
-    hours = [
-        (it.days, seconds_of_day(it.start), seconds_of_day(it.end), (to_rate(rate, it.rate), it.capacity))
-        for it in calendar.shifts
-    ]
+def _shifts_in_block(calendar: Calendar, zone: tzinfo, block: int, rate: float) -> tuple[Shift, ...]:
+    """Returns the weekly shifts that begin in one block of days. Block 0 begins on 1 January 1970."""
+    weekly = [(spec.days, _within_day(spec, rate)) for spec in calendar.shifts]
     holidays = set(calendar.holidays)
-    return tuple(
-        Shift(_instant(day, start, zone), _instant(day, end if end > start else end + DAY, zone), *staffing)
-        for day in days
-        if day not in holidays
-        for weekdays, start, end, staffing in hours
-        if _WEEKDAYS[day.weekday()] in weekdays
-    )
+    shifts = []
+    for offset in range(_BLOCK_DAYS):
+        day = date(1970, 1, 1) + timedelta(block * _BLOCK_DAYS + offset)
+        if day in holidays:
+            continue
+        for weekdays, hours in weekly:
+            if _WEEKDAYS[day.weekday()] in weekdays:
+                start = _instant(day, hours.start, zone)
+                end = _instant(day, hours.end, zone)
+                shifts.append(Shift(start, end, hours.rate, hours.capacity))
+    return tuple(shifts)
+
+
+def _within_day(spec: ShiftSpec, rate: float) -> Shift:
+    """Returns a weekly shift in seconds on the wall clock, counted from the midnight before it begins."""
+    start = seconds_of_day(spec.start)
+    end = seconds_of_day(spec.end)
+    if end <= start:
+        end += DAY
+    return Shift(start, end, to_rate(rate, spec.rate), spec.capacity)
 
 
 def _instant(day: date, seconds: int, zone: tzinfo) -> int:

@@ -5,46 +5,68 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from core.model.work import THE_MACHINE, Activity
+from core.model.work import MACHINE_PLACEHOLDER, Activity
 from core.plant.transitions import ANY_FAMILY
 
 
 class Changeover(NamedTuple):
-    """`clearing` follows the work before; `preparation` leads to the next. A cleanup is all clearing."""
+    """A changeover is the activities between two operations on a machine, and what they cost.
+
+    `clearing` follows the previous operation, and `preparation` leads to the next. A cleanup has only
+    clearing.
+    """
 
     clearing: tuple[Activity, ...] = ()
     preparation: tuple[Activity, ...] = ()
     cost: float = 0.0
 
     def on(self, machine: str) -> "Changeover":
-        clearing, preparation = (tuple(on_machine(it, machine) for it in stage) for stage in self[:2])
+        """Returns the changeover as it is done on this machine."""
+        clearing = tuple(on_machine(activity, machine) for activity in self.clearing)
+        preparation = tuple(on_machine(activity, machine) for activity in self.preparation)
         return Changeover(clearing, preparation, self.cost)
 
 
 def on_machine(activity: Activity, machine: str) -> Activity:
-    modes = (it._replace(resource=machine) if it.resource == THE_MACHINE else it for it in activity.modes)
+    """Returns the activity with this machine in place of `MACHINE_PLACEHOLDER`."""
+    modes = (
+        mode._replace(resource=machine) if mode.resource == MACHINE_PLACEHOLDER else mode
+        for mode in activity.modes
+    )
     return activity._replace(modes=tuple(modes))
 
 
 @dataclass(frozen=True, eq=False)
 class ChangeoverRules:
+    """These rules say which changeover is due between families. Several machines may share them."""
+
+    #: By (from, to). Either family may be `ANY_FAMILY`.
     pairs: Mapping[tuple[str, str], Changeover]
+    #: By run of families, the extra changeover that comes before the last of them.
     patterns: Mapping[tuple[str, ...], Changeover]
+    #: By the family of a machine's last operation.
     cleanups: Mapping[str, Changeover]
 
     @cached_property
     def memory(self) -> int:
-        """How many of a machine's last families can matter."""
+        """The number of a machine's last families that can affect its next changeover."""
         return max(map(len, self.patterns), default=2) - 1
 
     def between(self, families: Sequence[str], family: str) -> Changeover | None:
-        """The changeover to `family` after these, oldest first; None where the matrix allows none."""
+        """Returns the changeover to `family`, or None if the matrix forbids it.
+
+        `families` are those that the machine ran before, oldest first.
+        """
         if not families:
             return Changeover()
-        if (pair := self._pair(families[-1], family)) is None:
+        pair = self._pair(families[-1], family)
+        if pair is None:
             return None
         run = (*families, family)
-        parts = [pair, *(it for pattern, it in self.patterns.items() if run[-len(pattern) :] == pattern)]
+        parts = [pair]
+        for pattern, extra in self.patterns.items():
+            if run[-len(pattern) :] == pattern:
+                parts.append(extra)
         if len(parts) == 1:
             return pair
         return Changeover(
@@ -57,8 +79,8 @@ class ChangeoverRules:
         return self.cleanups.get(family, self.cleanups.get(ANY_FAMILY, Changeover()))
 
     def _pair(self, last: str, family: str) -> Changeover | None:
-        """A family follows itself for nothing, unless the matrix names just that."""
+        """Looks a pair up in the matrix. A family follows itself for free unless that pair is listed."""
         if (last, family) in self.pairs or last == family:
             return self.pairs.get((last, family), Changeover())
-        keys = (last, ANY_FAMILY), (ANY_FAMILY, family), (ANY_FAMILY, ANY_FAMILY)
-        return next((self.pairs[key] for key in keys if key in self.pairs), None)
+        wildcards = (last, ANY_FAMILY), (ANY_FAMILY, family), (ANY_FAMILY, ANY_FAMILY)
+        return next((self.pairs[key] for key in wildcards if key in self.pairs), None)

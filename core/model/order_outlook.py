@@ -3,15 +3,18 @@
 from functools import cached_property
 from typing import NamedTuple
 
-from core.model.plan import Plan
+from core.model.plan import Placement, Plan
 from core.model.problem import Problem
 
 
 class OrderOutlook(NamedTuple):
+    """An outlook says when a plan completes one order, and how late that is."""
+
     #: None while some of its work is blocked.
     end: int | None
-    #: The most seconds by which any of its work misses a date; and that work, or else its last.
+    #: The most seconds by which any of its operations misses a date.
     late_by: int
+    #: The operation that is blocked, or else the one that is most late, or else the last.
     operation: str
 
     @property
@@ -20,48 +23,66 @@ class OrderOutlook(NamedTuple):
 
 
 class OrderOutlooks:
-    """The orders of one problem. A job without an order counts as one."""
+    """Works out the outlooks of a problem's orders under any plan. A job without an order counts as one."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._owners = {name: job.order or name for name, job in problem.jobs.items()}
+        self._order_of_job = {name: job.order or name for name, job in problem.jobs.items()}
+        #: The due date of each order.
         self.due = {
             job.order or name: problem.orders[job.order].due if job.order else job.due
             for name, job in problem.jobs.items()
         }
-        self._dated = [
-            name for name, it in problem.operations.items() if it.due is not None or it.deadline is not None
+        self._dated_operations = [
+            name
+            for name, operation in problem.operations.items()
+            if operation.due is not None or operation.deadline is not None
         ]
 
     @cached_property
     def of(self) -> dict[str, str]:
-        """By operation."""
-        return {name: self._owners[it.job] for name, it in self._problem.operations.items()}
+        """The order that each operation belongs to."""
+        operations = self._problem.operations
+        return {name: self._order_of_job[operation.job] for name, operation in operations.items()}
 
     @cached_property
     def dated(self) -> set[str]:
-        """The orders that can be late."""
+        """The orders that can be late, because they or some of their jobs or operations have a date."""
         problem = self._problem
-        jobs = [name for name, job in problem.jobs.items() if job.due is not None]
-        jobs += [problem.operations[name].job for name in self._dated]
-        return {self._owners[job] for job in jobs} | {
-            name for name, due in self.due.items() if due is not None
-        }
+        dated_jobs = [name for name, job in problem.jobs.items() if job.due is not None]
+        dated_jobs += [problem.operations[name].job for name in self._dated_operations]
+        with_dated_work = {self._order_of_job[job] for job in dated_jobs}
+        with_due_date = {name for name, due in self.due.items() if due is not None}
+        return with_dated_work | with_due_date
 
     def outlooks(self, plan: Plan) -> dict[str, OrderOutlook]:
-        """The plan may be an older one; its work that is no longer open is passed over."""
-        operations, placements = self._problem.operations, plan.placements
-        # Only a job's last work, and work with a date of its own, can be what makes it latest.
-        by_end = sorted(plan.operations, key=lambda it: it.held_until or it.end)
-        last = {it.job: it for it in by_end if it.id in operations}
-        found: dict[str, OrderOutlook] = {}
-        for placed in (*last.values(), *(placements[it] for it in self._dated if it in placements)):
-            operation, ready = operations[placed.id], placed.ready
-            order, due = self._owners[operation.job], self._problem.due_of(operation)
-            own = OrderOutlook(ready, 0 if due is None else max(0, ready - due), placed.id)
-            if (other := found.get(order)) and other.end is not None:
-                worse = own if (own.late_by, ready) > (other.late_by, other.end) else other
-                own = worse._replace(end=max(ready, other.end))
-            found[order] = own
-        blocked = (it.operation for it in reversed(plan.blocked) if it.operation in operations)
-        return found | {self._owners[operations[name].job]: OrderOutlook(None, 0, name) for name in blocked}
+        """Returns each order's outlook. The plan may be older; work that is no longer open is ignored."""
+        operations = self._problem.operations
+        outlooks: dict[str, OrderOutlook] = {}
+        for placed in self._deciding_placements(plan):
+            operation = operations[placed.id]
+            order = self._order_of_job[operation.job]
+            ready = placed.ready
+            due = self._problem.due_of(operation)
+            late_by = 0 if due is None else max(0, ready - due)
+            outlook = OrderOutlook(ready, late_by, placed.id)
+            so_far = outlooks.get(order)
+            if so_far and so_far.end is not None:
+                worse = outlook if (late_by, ready) > (so_far.late_by, so_far.end) else so_far
+                outlook = worse._replace(end=max(ready, so_far.end))
+            outlooks[order] = outlook
+        # In reverse, so that an order's first blocked operation is the one that is named.
+        for blocked in reversed(plan.blocked):
+            if blocked.operation in operations:
+                order = self._order_of_job[operations[blocked.operation].job]
+                outlooks[order] = OrderOutlook(None, 0, blocked.operation)
+        return outlooks
+
+    def _deciding_placements(self, plan: Plan) -> list[Placement]:
+        """Returns the work that can decide an outlook: each job's last, and work with a date of its own."""
+        operations = self._problem.operations
+        placements = plan.placements
+        by_end = sorted(plan.operations, key=lambda placed: placed.held_until or placed.end)
+        last_of_job = {placed.job: placed for placed in by_end if placed.id in operations}
+        dated = (placements[name] for name in self._dated_operations if name in placements)
+        return [*last_of_job.values(), *dated]

@@ -1,6 +1,11 @@
-"""Dominance between vectors that are to be small, and an archive of those that nothing has dominated.
+"""Pareto dominance between vectors that are to be minimised, and an archive of undominated vectors.
 
-The first `hard` entries of a vector are not traded: they are compared in order, and the worse is dominated.
+The first `hard` entries of a vector are not traded against the others. They are compared in order, and the
+vector that is worse in them is dominated.
+
+Ranking into fronts and the crowding distance are those of NSGA-II (Deb, Pratap, Agarwal and Meyarivan, 2002).
+The fronts are found by efficient non-dominated sorting with sequential search (Zhang, Tian, Cheng and Jin,
+2015).
 """
 
 import math
@@ -8,7 +13,7 @@ from collections.abc import Iterator, Sequence
 from operator import le
 from typing import Generic, TypeVar
 
-T = TypeVar("T")
+Payload = TypeVar("Payload")
 Vector = tuple[float, ...]
 
 #: The most plans on a front. Each is checked and written out.
@@ -16,70 +21,81 @@ MOST_ON_FRONT = 100
 
 
 def covers(vector: Vector, other: Vector, hard: int = 0) -> bool:
-    """Whether it dominates the other or equals it."""
+    """Tells whether a vector dominates the other or equals it."""
     return vector <= other and (all(map(le, vector, other)) or vector[:hard] != other[:hard])
 
 
 def fronts(vectors: Sequence[Vector], hard: int = 0) -> list[list[int]]:
-    """The places of the vectors by rank: the undominated, then those that only these dominate, and so on."""
-    found: list[list[int]] = []
-    # In this order nothing is dominated by what comes later.
-    for place in sorted(range(len(vectors)), key=vectors.__getitem__):
-        vector = vectors[place]
-        for front in found:
+    """Returns the vectors' indices by rank: the undominated, then those only these dominate, and so on."""
+    ranked: list[list[int]] = []
+    # In lexicographic order no vector is dominated by a later one, so each joins the first front in which
+    # nothing dominates it.
+    for index in sorted(range(len(vectors)), key=vectors.__getitem__):
+        vector = vectors[index]
+        for front in ranked:
             for other in reversed(front):
                 if covers(vectors[other], vector, hard) and vectors[other] != vector:
                     break
             else:
-                front.append(place)
+                front.append(index)
                 break
         else:
-            found.append([place])
-    return found
+            ranked.append([index])
+    return ranked
 
 
 def crowding(vectors: Sequence[Vector], hard: int = 0) -> list[float]:
-    """Deb's crowding distance within one front: infinite at its ends, and small where neighbours are near."""
+    """Returns the crowding distances in a front: infinite at its ends, small where neighbours are near."""
     if len(vectors) < 3:
         return [math.inf] * len(vectors)
     distances = [0.0] * len(vectors)
-    for values in list(zip(*vectors, strict=True))[hard:]:
-        places = sorted(range(len(values)), key=values.__getitem__)
-        if span := values[places[-1]] - values[places[0]]:
-            distances[places[0]] = distances[places[-1]] = math.inf
-            for before, place, after in zip(places, places[1:], places[2:], strict=False):
-                distances[place] += (values[after] - values[before]) / span
+    columns = list(zip(*vectors, strict=True))
+    for values in columns[hard:]:
+        order = sorted(range(len(values)), key=values.__getitem__)
+        extent = values[order[-1]] - values[order[0]]
+        if extent:
+            distances[order[0]] = distances[order[-1]] = math.inf
+            for before, index, after in zip(order, order[1:], order[2:], strict=False):
+                distances[index] += (values[after] - values[before]) / extent
     return distances
 
 
-class Archive(Generic[T]):
-    """Undominated vectors, each with a payload. Beyond `limit`, the most crowded is dropped."""
+class Archive(Generic[Payload]):
+    """An archive holds undominated vectors, each with a payload. Beyond `limit` it drops the most crowded."""
 
     def __init__(self, hard: int = 0, limit: int | None = None) -> None:
-        self._hard, self._limit = hard, limit
-        self._entries: dict[Vector, T] = {}
+        self._hard = hard
+        self._limit = limit
+        self._entries: dict[Vector, Payload] = {}
 
     def __len__(self) -> int:
         return len(self._entries)
 
-    def __iter__(self) -> Iterator[tuple[Vector, T]]:
-        """In lexicographic order."""
+    def __iter__(self) -> Iterator[tuple[Vector, Payload]]:
+        """Yields the vectors with their payloads, in lexicographic order."""
         return ((vector, self._entries[vector]) for vector in sorted(self._entries))
 
     def admits(self, vector: Vector) -> bool:
-        """Whether it is new and undominated. Ask first where a payload is dear to make."""
+        """Tells whether a vector is new and undominated. Ask this first if a payload is costly to make."""
         return not any(covers(held, vector, self._hard) for held in self._entries)
 
-    def add(self, vector: Vector, payload: T) -> bool:
-        """Whether it is held now. It takes the place of an equal one."""
+    def add(self, vector: Vector, payload: Payload) -> bool:
+        """Adds a vector in place of those that it dominates or equals. Returns whether it is now held."""
         if vector not in self._entries and not self.admits(vector):
             return False
         self._entries = {
-            held: it for held, it in self._entries.items() if not covers(vector, held, self._hard)
+            held: held_payload
+            for held, held_payload in self._entries.items()
+            if not covers(vector, held, self._hard)
         }
         self._entries[vector] = payload
         if self._limit is not None and len(self._entries) > self._limit:
-            vectors = sorted(self._entries, reverse=True)
-            distances = crowding(vectors, self._hard)[:-1]  # The last is the lexicographic best.
-            del self._entries[vectors[distances.index(min(distances))]]
+            self._drop_most_crowded()
         return vector in self._entries
+
+    def _drop_most_crowded(self) -> None:
+        vectors = sorted(self._entries, reverse=True)
+        # The last vector is the lexicographic best, which is never dropped.
+        distances = crowding(vectors, self._hard)[:-1]
+        most_crowded = vectors[distances.index(min(distances))]
+        del self._entries[most_crowded]

@@ -6,7 +6,6 @@ Instants are whole seconds on the plant's `TimeBase`. Finished work is not part 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import takewhile
 from typing import Any, NamedTuple, Protocol
 
 from core.limits import HORIZON
@@ -21,6 +20,8 @@ from core.times import TimeBase
 
 
 class Job(NamedTuple):
+    """A job is a quantity that goes through its operations together."""
+
     id: str
     release: int
     due: int | None
@@ -30,6 +31,8 @@ class Job(NamedTuple):
 
 
 class Order(NamedTuple):
+    """An order is a group of jobs that a customer waits for. It ends with the last of them."""
+
     id: str
     release: int
     due: int | None
@@ -37,17 +40,21 @@ class Order(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """Alternative routes, of which a plan takes one. Each is the set of operations that it contains."""
+    """A choice is a job's alternative routes, of which a plan takes one. A route is a set of operations."""
 
     job: str
     routes: Mapping[str, frozenset[str]]
-    #: The route that a commitment names, and the released plan's.
+    #: The route that a commitment names.
     pinned: str | None = None
+    #: The route that the released plan takes.
     released: str | None = None
 
 
 class HeadStart(NamedTuple):
-    """Preparation that has begun. If this is the machine's next operation and mode, only this is left."""
+    """A head start is preparation that has already begun on a machine.
+
+    If the machine's next work is this operation in this mode, only the activities listed here are left to do.
+    """
 
     operation: str
     mode: int
@@ -57,21 +64,27 @@ class HeadStart(NamedTuple):
 
 
 class Resource(NamedTuple):
+    """A resource is a machine, worker, fixture or pool, in the state that it has when the plan begins."""
+
     id: str
     capacity: int
-    #: When it works, and when work may stay on it; None is always.
+    #: When it works.
     availability: Availability
+    #: When work may stay on it, even paused. None means always.
     retention: Availability | None = None
     transitions: ChangeoverRules | None = None
-    #: The families of its last finished work, oldest first, and the seconds of work in the last one's run.
+    #: The families of its last finished work, oldest first.
     families: tuple[str, ...] = ()
+    #: The seconds of work that the last of those families has had in a row.
     campaign: int = 0
     head_start: HeadStart | None = None
-    #: For extensions: its last finished work.
+    #: Its last finished operation, which only extensions read.
     last: Operation | None = None
 
 
 class Receipt(NamedTuple):
+    """A receipt is an expected delivery of material, in millionths."""
+
     at: int
     units: int
     #: Empty where the delivery has no name.
@@ -79,6 +92,8 @@ class Receipt(NamedTuple):
 
 
 class Material(NamedTuple):
+    """A material has its stock when the plan begins and its expected receipts, both in millionths."""
+
     id: str
     stock: int
     #: Earliest first.
@@ -90,17 +105,17 @@ class Material(NamedTuple):
 
 
 class Pin(NamedTuple):
-    """What commitments fix of one operation. Modes are named as `core.model.work.mode_number` reads them."""
+    """A pin is what commitments fix of one operation. `work.mode_number` reads its names of modes."""
 
     resource: str | None = None
     start: int | None = None
     mode: str | None = None
-    #: (activity, mode)
+    #: Each is (activity, mode).
     activities: tuple[tuple[str, str], ...] = ()
 
 
 class CommittedSequence(NamedTuple):
-    """Unstarted operations that are committed to this order on a machine. Each has a pin to the machine."""
+    """These unstarted operations must run in this order on a machine. Each is also pinned to it."""
 
     resource: str
     operations: tuple[str, ...]
@@ -110,18 +125,18 @@ class CommittedSequence(NamedTuple):
 
 
 class FreezeWindow(NamedTuple):
-    """Work released to start on a resource before `until` keeps these dimensions."""
+    """Work that was released to start on a resource before `until` keeps these dimensions."""
 
     until: int
     dimensions: tuple[Dimension, ...]
 
 
-#: By resource. One that is not in it has nothing frozen.
+#: The freeze window of each resource. A resource that is not listed has nothing frozen.
 Freeze = Mapping[str, FreezeWindow]
 
 
 class ExtensionVerdict(NamedTuple):
-    """What an extension makes of a finished plan."""
+    """A verdict is what an extension makes of a finished plan."""
 
     measures: Mapping[str, float]
     #: Why the plan breaks its rule; None if it does not.
@@ -131,7 +146,10 @@ class ExtensionVerdict(NamedTuple):
 
 
 class Hooks(NamedTuple):
-    """An extension's tables for one problem, and the addresses of its compiled functions; 0 for none."""
+    """These are an extension's tables for one problem, and the addresses of its compiled functions.
+
+    The address is 0 for a hook that the extension does not have.
+    """
 
     data: Any
     allows: int
@@ -142,47 +160,53 @@ class Hooks(NamedTuple):
 
 
 class ActiveExtension(Protocol):
-    """A user's extension, as the scheduler and the checker know it. `core.extensions` makes these."""
+    """This is a user's extension as the scheduler and the checker see it. `core.extensions` makes them."""
 
     name: str
     measures: tuple[str, ...]
     #: Whether it refuses some choices.
     filters: bool
-    #: The changeover that it may add, and the machines on which.
+    #: The changeover that it may add.
     activity: Activity | None
+    #: The machines on which it may add that changeover.
     machines: frozenset[str]
 
-    def compile(self, problem: "Problem", operations: Sequence[Operation]) -> Hooks: ...
+    def compile(self, problem: "Problem", operations: Sequence[Operation]) -> Hooks:
+        """Builds its tables and compiles its hooks, which know operations by their index in this list."""
 
-    def judge(self, problem: "Problem", plan: Plan) -> ExtensionVerdict: ...
+    def judge(self, problem: "Problem", plan: Plan) -> ExtensionVerdict:
+        """Runs its hooks as plain Python on a finished plan."""
 
 
 @dataclass(frozen=True)
 class Problem:
+    """A problem is the open work, the state of the shop at `now`, and the rules that a plan must keep."""
+
     time: TimeBase
     now: int
     resources: Mapping[str, Resource]
     materials: Mapping[str, Material]
     jobs: Mapping[str, Job]
-    #: Those of every route that is still possible.
+    #: The open operations, with those of every route that is still possible.
     operations: Mapping[str, Operation]
     objectives: tuple[Level, ...]
     orders: Mapping[str, Order] = field(default_factory=dict)
     choices: Mapping[str, Choice] = field(default_factory=dict)
     #: Seconds from now within which all work must end.
     horizon: int = HORIZON
-    #: Only for work that has not started.
+    #: By operation, and only for work that has not started.
     pins: Mapping[str, Pin] = field(default_factory=dict)
     sequences: tuple[CommittedSequence, ...] = ()
-    #: The machines that all take jobs in one order, and the jobs that have begun there and so lead it.
+    #: The machines that must all take the jobs in the same order.
     common_order: frozenset[str] = frozenset()
+    #: The jobs that have started on those machines, and so come first in that order.
     leading_jobs: tuple[str, ...] = ()
-    #: Each with its `resources` filled in.
+    #: Each has its `resources` filled in.
     policies: tuple[Policy, ...] = ()
     extensions: tuple[ActiveExtension, ...] = ()
     #: Whether a plan may keep decisions of an earlier one, which policies then do not judge again.
     live: bool = False
-    #: Pinned starts that the released plan has already missed. No time is held free for them.
+    #: The operations whose pinned start the released plan has already missed. No time is held free for them.
     given_up: frozenset[str] = frozenset()
     #: The released plan, in order of start.
     released: Mapping[str, Placement] = field(default_factory=dict)
@@ -192,38 +216,37 @@ class Problem:
 
     @cached_property
     def pinned_starts(self) -> dict[str, int]:
-        """The starts that are still to be kept."""
+        """The pinned starts that are still to be kept, by operation."""
         pins = self.pins.items()
         return {name: pin.start for name, pin in pins if pin.start is not None and name not in self.given_up}
 
     @cached_property
     def frozen(self) -> dict[str, Placement]:
         """The released placements that the freeze protects, in order of start."""
-        until = {name: frost.until for name, frost in self.freeze.items() if frost.dimensions}
-        latest = max(until.values(), default=self.now)
-        return {
-            name: placed
-            for name, placed in takewhile(lambda item: item[1].start < latest, self.released.items())
-            if placed.start < until.get(placed.resource, placed.start)
-            and name in self.operations
-            and self.operations[name].started is None
-        }
+        window_ends = {name: window.until for name, window in self.freeze.items() if window.dimensions}
+        latest_end = max(window_ends.values(), default=self.now)
+        frozen = {}
+        for name, placed in self.released.items():
+            if placed.start >= latest_end:
+                break
+            is_in_window = placed.start < window_ends.get(placed.resource, placed.start)
+            if is_in_window and name in self.operations and self.operations[name].started is None:
+                frozen[name] = placed
+        return frozen
 
     @cached_property
     def reported_measures(self) -> tuple[str, ...]:
+        """The names of the measures that a plan for this problem reports."""
         named = {name for level in self.objectives for name in level}
         if any(resource.transitions for resource in self.resources.values()):
             named.add("transition_cost")
-        added = (name for extension in self.extensions for name in extension.measures)
-        return (*STANDARD, *filter(named.__contains__, FURTHER), *added)
+        further = (name for name in FURTHER if name in named)
+        from_extensions = (name for extension in self.extensions for name in extension.measures)
+        return (*STANDARD, *further, *from_extensions)
 
     def due_of(self, operation: Operation) -> int | None:
-        """The earliest of its own dates, its job's due date and its order's."""
+        """Returns the earliest of an operation's own dates, its job's due date and its order's."""
         job = self.jobs[operation.job]
-        dates = (
-            operation.deadline,
-            operation.due,
-            job.due,
-            self.orders[job.order].due if job.order else None,
-        )
+        order_due = self.orders[job.order].due if job.order else None
+        dates = (operation.deadline, operation.due, job.due, order_due)
         return min((date for date in dates if date is not None), default=None)

@@ -1,48 +1,67 @@
-"""Which routes are still possible, and what is left of the work once others are ruled out."""
+"""Rules out routes, and works out what is left of the operations and their links."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 
 from core.model.problem import Choice
 from core.model.work import Link, Operation
 
-_PLAIN = Link("")[1:]
+#: A criterion gives a route a cost, from its name and its operations. Lower is better.
+RouteCriterion = Callable[[str, frozenset[str]], float]
+
+#: The fields after `before` of a link that is a bare predecessor.
+_PLAIN_LINK_FIELDS = Link("")[1:]
 
 
-def preferring(choice: Choice, wishes: Iterable[Callable[[str, frozenset[str]], float]]) -> Choice:
-    """Keeps the routes that do best by each wish in turn. A wish gives a route and its operations a cost."""
+def preferring(choice: Choice, criteria: Iterable[RouteCriterion]) -> Choice:
+    """Keeps the routes that cost least by the first criterion, then of those by the second, and so on."""
     routes = choice.routes
-    for wish in wishes:
-        costs = {name: wish(name, operations) for name, operations in routes.items()}
+    for criterion in criteria:
+        costs = {name: criterion(name, operations) for name, operations in routes.items()}
         routes = {name: routes[name] for name, cost in costs.items() if cost == min(costs.values())}
     return choice._replace(routes=routes)
 
 
 def through(
-    choices: Mapping[str, Choice], operations: Mapping[str, Operation], begun: Collection[str]
+    choices: Mapping[str, Choice], operations: Mapping[str, Operation], started: Collection[str]
 ) -> dict[str, Choice]:
-    """Work that has begun pins its route: those are left that have the most of it and skip least."""
-    if not (choices and begun):
+    """Keeps the routes that agree best with the started operations.
+
+    Those are the routes with the most started operations, and among them those with the fewest operations
+    that started work has skipped.
+    """
+    if not (choices and started):
         return dict(choices)
-    passed = {before for name in begun for before in _waited_for(operations[name])}.difference(begun)
-    wishes: list[Callable[[str, frozenset[str]], float]] = [
-        lambda _, members: -sum(name in begun for name in members),
-        lambda _, members: len(members & passed),
+    awaited = {before for name in started for before in _predecessors_on_any_route(operations[name])}
+    skipped = awaited.difference(started)
+    criteria: list[RouteCriterion] = [
+        lambda _, members: -sum(name in started for name in members),
+        lambda _, members: len(members & skipped),
     ]
-    return {name: preferring(choice, wishes) for name, choice in choices.items()}
+    return {name: preferring(choice, criteria) for name, choice in choices.items()}
 
 
-def _waited_for(operation: Operation) -> Iterable[str]:
-    """A route's own dependency says nothing about the others."""
-    return (link.before for link in operation.all_links() if link.route is None)
+def taking(choices: Mapping[str, Choice], routes: Mapping[str, str]) -> dict[str, Choice]:
+    """Leaves each choice with only the route that `routes` names for it. Other choices stay as they are."""
+    decided = {}
+    for name, choice in choices.items():
+        if name in routes:
+            route = routes[name]
+            choice = choice._replace(routes={route: choice.routes[route]})
+        decided[name] = choice
+    return decided
 
 
 def narrowed(
     operations: Mapping[str, Operation], choices: Mapping[str, Choice], kept: Collection[str] = ()
 ) -> dict[str, Operation]:
-    """Without the operations that no route has, unless `kept`; and with what is now certain made plain."""
+    """Drops the operations that no remaining route has, unless they are `kept`.
+
+    An operation or a link that is on every remaining route no longer depends on its choice.
+    """
     if not choices:
         return dict(operations)
-    absent, optional = set(), set()
+    absent: set[str] = set()
+    optional: set[str] = set()
     for name, operation in operations.items():
         if operation.choice and name not in kept:
             routes = choices[operation.choice].routes.values()
@@ -54,44 +73,53 @@ def narrowed(
     def narrow(operation: Operation) -> Operation:
         if not (operation.choice or operation.links or absent.intersection(operation.predecessors)):
             return operation
-        links = _possible(operation.all_links(), choices, absent, optional)
-        operation = operation._replace(choice=operation.choice if operation.id in optional else None)
-        return linked(operation, links)
+        links = _possible_links(operation.all_links(), choices, absent, optional)
+        choice = operation.choice if operation.id in optional else None
+        return linked(operation._replace(choice=choice), links)
 
     return {name: narrow(operation) for name, operation in operations.items() if name not in absent}
 
 
-def taking(choices: Mapping[str, Choice], routes: Mapping[str, str]) -> dict[str, Choice]:
-    """Each with only the route that is named for it, if one is."""
-    return {
-        name: it._replace(routes={routes[name]: it.routes[routes[name]]}) if name in routes else it
-        for name, it in choices.items()
-    }
-
-
 def linked(operation: Operation, links: Collection[Link]) -> Operation:
-    """With these links in place of its own."""
-    known = set(operation.predecessors)
-    waits = (it.before for it in links if it.ready is None and (not it.route or it.before in known))
-    is_plain = all(link[1:] == _PLAIN for link in links)
+    """Returns the operation with these links in place of its own, and with `predecessors` to match."""
+    listed = set(operation.predecessors)
+    # A route's link adds no predecessor, because the links of different routes may form a cycle.
+    predecessors = (
+        link.before for link in links if link.ready is None and (not link.route or link.before in listed)
+    )
+    is_plain = all(link[1:] == _PLAIN_LINK_FIELDS for link in links)
     return operation._replace(
-        predecessors=tuple(dict.fromkeys(waits)), links=() if is_plain else tuple(links)
+        predecessors=tuple(dict.fromkeys(predecessors)), links=() if is_plain else tuple(links)
     )
 
 
-def _possible(
+def _predecessors_on_any_route(operation: Operation) -> Iterable[str]:
+    """Leaves out the dependencies of single routes, which say nothing about the other routes."""
+    return (link.before for link in operation.all_links() if link.route is None)
+
+
+def _possible_links(
     links: Iterable[Link], choices: Mapping[str, Choice], absent: set[str], optional: set[str]
 ) -> list[Link]:
+    """Returns the links that can still hold, without the conditions that are now certain to be met."""
     possible: list[Link] = []
-    has_nearest = False
+    has_certain_nearest = False
     for link in links:
-        routes = choices[link.route[0]].routes if link.route else {}
-        if link.before in absent or (link.route and link.route[1] not in routes):
+        if link.before in absent:
             continue
-        if link.nearest:
-            if has_nearest:
+        if link.route:
+            choice, route = link.route
+            routes = choices[choice].routes
+            if route not in routes:
                 continue
-            has_nearest = link.before not in optional
-            link = link._replace(nearest=not has_nearest or any(it.nearest for it in possible))
-        possible.append(link._replace(route=None) if len(routes) == 1 else link)
+            if len(routes) == 1:
+                link = link._replace(route=None)
+        if link.nearest:
+            # The first candidate that is certain to be present hides all that come after it.
+            if has_certain_nearest:
+                continue
+            has_certain_nearest = link.before not in optional
+            is_conditional = not has_certain_nearest or any(earlier.nearest for earlier in possible)
+            link = link._replace(nearest=is_conditional)
+        possible.append(link)
     return list(dict.fromkeys(possible))

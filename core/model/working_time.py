@@ -15,24 +15,27 @@ from core.model.work import Mode, Phase
 
 Numbers = NDArray[np.int64]
 
-_SEARCHED_AT_ONCE = 32 * DAY
+#: `when_done` looks this many seconds ahead at a time.
+_SEARCH_STEP = 32 * DAY
 
 
 class Stretches(NamedTuple):
-    """Stretches of time in order, each with a value above zero: a rate or a capacity."""
+    """These are stretches of time in order, each with a value above zero: a rate or a capacity."""
 
     starts: Numbers
     ends: Numbers
     values: Numbers
 
     def at(self, instants: Numbers) -> Numbers:
-        """The value at each instant; 0 between the stretches."""
+        """Returns the value at each instant, which is 0 between the stretches."""
         index = np.searchsorted(self.ends, instants, side="right")
-        return np.where(np.append(self.starts, 0)[index] <= instants, np.append(self.values, 0)[index], 0)
+        # The appended entry serves the instants after the last stretch.
+        has_started = np.append(self.starts, 0)[index] <= instants
+        return np.where(has_started, np.append(self.values, 0)[index], 0)
 
 
 class CrewMember(NamedTuple):
-    """One of the resources that a phase needs, without its name, so that alike crews compare equal."""
+    """A member is one resource that a phase needs. It has no name, so that alike crews compare equal."""
 
     availability: Availability
     capacity: int
@@ -40,11 +43,12 @@ class CrewMember(NamedTuple):
     sets_rate: bool
 
 
+#: A crew is all the resources that must work at once for a phase to make progress.
 Crew = frozenset[CrewMember]
 
 
 def crew_of(mode: Mode, phase: Phase, resources: Mapping[str, Resource]) -> Crew:
-    """A resource that is not known is taken to work always."""
+    """Returns the crew of one phase of a mode. An unknown resource is taken to work at all times."""
     members = []
     for name, units in ((mode.resource, mode.units), *(need[:2] for need in phase.needs)):
         resource = resources.get(name) or Resource(name, units, Availability())
@@ -54,74 +58,103 @@ def crew_of(mode: Mode, phase: Phase, resources: Mapping[str, Resource]) -> Crew
 
 
 def capacities(availability: Availability, capacity: int, start: int, end: int) -> Stretches:
-    """How many of a resource's units work, within an interval."""
-    return _hours(availability, capacity, start, end)[0]
+    """Returns how many of a resource's units work, within an interval."""
+    return _capacities_and_rates(availability, capacity, start, end)[0]
 
 
 def rates(crew: Crew, start: int, end: int) -> Stretches:
-    """How fast a crew works while all of it is there with enough units."""
-    hours = [(it, *_hours(it.availability, it.capacity, start, end)) for it in crew]
-    if len(hours) == 1 and hours[0][0].units == 1:
-        return hours[0][2]
-    edges = np.unique(np.concatenate([edge for _, *both in hours for it in both for edge in it[:2]]))
-    joint = np.ones(len(edges), np.int64)
+    """Returns how fast a crew works within an interval. It works while every member has enough units."""
+    hours = [
+        (member, *_capacities_and_rates(member.availability, member.capacity, start, end)) for member in crew
+    ]
+    if len(hours) == 1:
+        member, _, rate = hours[0]
+        if member.units == 1:
+            return rate
+    boundaries: list[Numbers] = []
+    for _, units, rate in hours:
+        boundaries += (units.starts, units.ends, rate.starts, rate.ends)
+    edges = np.unique(np.concatenate(boundaries))
+    joint_rate = np.ones(len(edges), np.int64)
     for member, units, rate in hours:
-        joint *= (units.at(edges) >= member.units) * (rate.at(edges) if member.sets_rate else 1)
-    return _joined(edges, joint)
+        joint_rate *= units.at(edges) >= member.units
+        if member.sets_rate:
+            joint_rate *= rate.at(edges)
+    return _stretches_of(edges, joint_rate)
 
 
 def work_done(crew: Crew, start: int, end: int) -> float:
-    hours, _, units, _ = next(iter(crew))
-    if len(crew) == units == 1 and not hours.has_rates:
-        return hours.worked(start, end)
+    """Returns the seconds of work, at the standard speed, that a crew does within an interval."""
+    availability, _, units, _ = next(iter(crew))
+    if len(crew) == 1 and units == 1 and not availability.has_rates:
+        return availability.worked(start, end)
     starts, ends, values = rates(crew, start, end)
     return int((ends - starts) @ values) / FULL_RATE
 
 
 def when_done(crew: Crew, start: int, work: float) -> int:
-    """When this much work is done if it begins at `start`; 20 years on if it never is."""
-    left = round(work * FULL_RATE)
-    for begin in range(start, start + HORIZON, _SEARCHED_AT_ONCE) if left > 0 else ():
-        for since, until, rate in zip(
-            *(it.tolist() for it in rates(crew, begin, begin + _SEARCHED_AT_ONCE)), strict=True
-        ):
-            if (until - since) * rate >= left:
-                return int(since - (-left // rate))
-            left -= (until - since) * rate
-    return start + HORIZON if left > 0 else start
+    """Returns when a crew that begins at `start` completes this much work, or the horizon if never."""
+    remaining = round(work * FULL_RATE)
+    if remaining <= 0:
+        return start
+    for step_start in range(start, start + HORIZON, _SEARCH_STEP):
+        starts, ends, values = rates(crew, step_start, step_start + _SEARCH_STEP)
+        for since, until, rate in zip(starts.tolist(), ends.tolist(), values.tolist(), strict=True):
+            if (until - since) * rate >= remaining:
+                seconds = -(-remaining // rate)  # Rounded up.
+                return int(since + seconds)
+            remaining -= (until - since) * rate
+    return start + HORIZON
 
 
 @lru_cache(maxsize=256)
-def _hours(availability: Availability, capacity: int, start: int, end: int) -> tuple[Stretches, Stretches]:
-    """A resource's capacities and rates."""
-    if not availability.has_rates and (capacity == 1 or not availability.limits_units):
-        starts, ends = np.array(availability.windows(start, end), np.int64).reshape(-1, 2).T
-        return Stretches(starts, ends, np.full_like(starts, capacity)), Stretches(
-            starts, ends, np.full_like(starts, FULL_RATE)
-        )
+def _capacities_and_rates(
+    availability: Availability, capacity: int, start: int, end: int
+) -> tuple[Stretches, Stretches]:
+    if availability.has_rates or (capacity != 1 and availability.limits_units):
+        return _varying_capacities_and_rates(availability, capacity, start, end)
+    starts, ends = np.array(availability.windows(start, end), np.int64).reshape(-1, 2).T
+    all_units = Stretches(starts, ends, np.full_like(starts, capacity))
+    full_rate = Stretches(starts, ends, np.full_like(starts, FULL_RATE))
+    return all_units, full_rate
+
+
+def _varying_capacities_and_rates(
+    availability: Availability, capacity: int, start: int, end: int
+) -> tuple[Stretches, Stretches]:
+    """Takes the highest capacity and the highest rate among the shifts that cover each instant."""
     shifts = [
-        (a, b, rate, min(capacity, units or capacity))
-        for a, b, rate, units in availability.roster(start, end)
+        (since, until, rate, min(capacity, units or capacity))
+        for since, until, rate, units in availability.roster(start, end)
     ]
     roster = np.array(shifts, np.int64).reshape(-1, 4)
-    outages = np.array([(a, end if b is None else b) for a, b in availability.outages], np.int64).reshape(
-        -1, 2
-    )
-    edges = np.unique(np.concatenate([roster[:, :2], outages]))
-    units, rate = np.zeros_like(edges), np.zeros_like(edges)
-    for kind in {shift[2:] for shift in shifts}:
-        works = _covered(roster[(roster[:, 2:] == kind).all(axis=1)], edges) & ~_covered(outages, edges)
-        rate, units = np.maximum(rate, works * kind[0]), np.maximum(units, works * kind[1])
-    return _joined(edges, units), _joined(edges, rate)
+    intervals = roster[:, :2]
+    staffings = roster[:, 2:]
+    downtimes = [(down, end if up is None else up) for down, up in availability.outages]
+    outages = np.array(downtimes, np.int64).reshape(-1, 2)
+    edges = np.unique(np.concatenate([intervals, outages]))
+    is_up = ~_is_covered(outages, edges)
+    highest_units = np.zeros_like(edges)
+    highest_rate = np.zeros_like(edges)
+    for rate, units in {shift[2:] for shift in shifts}:
+        has_this_staffing = (staffings == (rate, units)).all(axis=1)
+        is_working = _is_covered(intervals[has_this_staffing], edges) & is_up
+        highest_rate = np.maximum(highest_rate, is_working * rate)
+        highest_units = np.maximum(highest_units, is_working * units)
+    return _stretches_of(edges, highest_units), _stretches_of(edges, highest_rate)
 
 
-def _covered(spans: Numbers, instants: Numbers) -> NDArray[np.bool_]:
-    begun, ended = (np.searchsorted(np.sort(spans[:, side]), instants, side="right") for side in (0, 1))
-    return begun > ended
+def _is_covered(intervals: Numbers, instants: Numbers) -> NDArray[np.bool_]:
+    """Tells for each instant whether it lies in one of the intervals, which are rows of (start, end)."""
+    started = np.searchsorted(np.sort(intervals[:, 0]), instants, side="right")
+    ended = np.searchsorted(np.sort(intervals[:, 1]), instants, side="right")
+    return started > ended
 
 
-def _joined(edges: Numbers, values: Numbers) -> Stretches:
-    """Each value holds from its edge to the next. The last is zero."""
+def _stretches_of(edges: Numbers, values: Numbers) -> Stretches:
+    """Turns a step function into stretches. Each value holds from its edge to the next; the last is zero."""
     changes = np.flatnonzero(np.diff(values, prepend=0))
-    kept = values[changes[:-1]] > 0
-    return Stretches(edges[changes[:-1]][kept], edges[changes[1:]][kept], values[changes[:-1]][kept])
+    firsts = changes[:-1]
+    nexts = changes[1:]
+    is_positive = values[firsts] > 0
+    return Stretches(edges[firsts][is_positive], edges[nexts][is_positive], values[firsts][is_positive])

@@ -1,4 +1,8 @@
-"""The plant file: plain typed data that refuses nonsense when built. docs/plant.md is its reference."""
+"""The plant file, as typed data that refuses nonsense when it is built. docs/plant.md is its reference.
+
+The docstrings of these classes are published as descriptions in the plant's JSON Schema. The suffix `Spec`
+tells a class of the file from its resolved form in `core.model`.
+"""
 
 from typing import Annotated
 
@@ -38,19 +42,26 @@ __all__ = [
 
 
 class ReceiptSpec(Strict):
+    """A receipt is a `quantity` of material that is expected `at` an instant. `delivery` names it."""
+
     at: Instant
     quantity: Quantity
     delivery: Name | None = None
 
 
 class MaterialSpec(Strict):
+    """A material is something that operations consume or produce.
+
+    `stock` is the quantity on hand when the plan begins, and `receipts` are the deliveries that are expected.
+    """
+
     id: Name
     stock: Quantity = 0.0
     receipts: tuple[ReceiptSpec, ...] = ()
 
 
 class Plant(Strict):
-    """A factory, the work that it starts with, and the rules by which it is planned."""
+    """A plant describes a factory, the work that it starts with, and the rules by which it is planned."""
 
     origin: IsoTime | None = None
     timezone: ZoneName | None = None

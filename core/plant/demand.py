@@ -1,4 +1,4 @@
-"""Workplans, jobs and orders as the plant file has them."""
+"""Workplans, jobs and orders, as they are written in the plant file."""
 
 from typing import Annotated, Self
 
@@ -9,9 +9,16 @@ from core.plant.work import Dependency, Operations
 from core.times import Instant
 from core.validation import Name, PositiveQuantity, Quantity, Strict
 
+#: The keys that say what work is to be done. Each job and order has exactly one of them.
+SOURCES = ("operations", "workplan", "workplans", "jobs")
+
 
 class Route(Strict):
-    """One alternative of a `choice`. An operation that no route names is always done."""
+    """A route is one alternative set of a job's operations.
+
+    A plan takes one route for each `choice`, and only then do the route's `dependencies` apply. An operation
+    that no route names is always done.
+    """
 
     id: Name
     choice: Name | None = None
@@ -24,13 +31,17 @@ Alternatives = Annotated[tuple[Name, ...], Field(min_length=1, max_length=MAX_PA
 
 
 class Workplan(Strict):
+    """A workplan is a list of operations that jobs can share. Job J gets them as `J-<operation>`."""
+
     id: Name
     operations: Operations
     routes: Routes = ()
     family: Name | None = None
 
 
-class _Demand(Strict):
+class _DemandKeys(Strict):
+    """These are the keys that jobs and orders share."""
+
     id: Name
     quantity: PositiveQuantity = 1.0
     release: Instant | None = None
@@ -46,7 +57,7 @@ class _Demand(Strict):
     estimated: tuple[Name, ...] = ()
 
     @model_validator(mode="after")
-    def _is_one_piece_of_work(self) -> Self:
+    def _has_one_source_of_work(self) -> Self:
         keys = [key for key in SOURCES if key in type(self).model_fields]
         if sum(getattr(self, key) is not None for key in keys) != 1:
             others = " or ".join(f'"{key}"' for key in keys[2:])
@@ -58,12 +69,18 @@ class _Demand(Strict):
         return self
 
 
-class JobSpec(_Demand):
-    """A quantity that goes through its operations together. `max_lot` splits it into several such."""
+class JobSpec(_DemandKeys):
+    """A job is a quantity that goes through its operations together.
+
+    It has exactly one of `operations`, `workplan` and `workplans`. `max_lot` splits it into several jobs.
+    """
 
 
-class OrderSpec(_Demand):
-    """What a customer waits for: one job, the lots of a quantity, or the `jobs` that it lists."""
+class OrderSpec(_DemandKeys):
+    """An order is what a customer waits for.
+
+    It is one job, or the lots into which `max_lot` splits its quantity, or the `jobs` that it lists.
+    """
 
     jobs: Annotated[tuple[JobSpec, ...], Field(min_length=1, max_length=MAX_LOTS)] | None = None
 
@@ -72,7 +89,3 @@ class OrderSpec(_Demand):
         if self.jobs and (self.max_lot or any(job.max_lot for job in self.jobs)):
             raise ValueError('lists its "jobs", so neither it nor they can have "max_lot"')
         return self
-
-
-#: The keys that say what is to be done, of which each job and order has one.
-SOURCES = ("operations", "workplan", "workplans", "jobs")

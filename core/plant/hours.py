@@ -1,4 +1,4 @@
-"""Calendars and resources as the plant file has them."""
+"""Calendars and resources, as they are written in the plant file."""
 
 import re
 from datetime import date
@@ -17,47 +17,66 @@ _DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday"
 
 
 def seconds_of_day(clock: object) -> int:
+    """Returns the seconds since midnight of a time such as "06:30". Raises `ValueError` if it is none."""
     if isinstance(clock, str) and (match := _CLOCK.fullmatch(clock.strip())):
         hours, minutes, seconds = map(int, match.groups("0"))
-        if (total := hours * 3_600 + minutes * 60 + seconds) <= 86_400:
+        total = hours * 3_600 + minutes * 60 + seconds
+        if total <= 86_400:
             return total
     raise ValueError(f'should be a time of day from "00:00" to "24:00", not {describe(clock)}')
 
 
-def _clock(value: object) -> str:
+def _validate_clock(value: object) -> str:
     seconds_of_day(value)
     return str(value)
 
 
-def _weekday(value: object) -> object:
-    day = value.strip().lower() if isinstance(value, str) else value
-    return day[:3] if isinstance(day, str) and day in _DAY_NAMES else day
+def _abbreviate_weekday(value: object) -> object:
+    """Turns a name such as "Monday" into "mon". Anything else is left for pydantic to judge."""
+    if not isinstance(value, str):
+        return value
+    day = value.strip().lower()
+    return day[:3] if day in _DAY_NAMES else day
 
 
-Clock = Annotated[str, PlainValidator(_clock, json_schema_input_type=str)]
+Clock = Annotated[str, PlainValidator(_validate_clock, json_schema_input_type=str)]
 
 
 class _Staffing(Strict):
+    """These keys say how fast a resource works in a shift or period, and with how many of its units."""
+
     rate: float = Field(1.0, ge=0, le=MAX_RATE)
     capacity: int | None = Field(None, ge=0, le=MAX_CAPACITY)
 
 
 class ShiftSpec(_Staffing):
-    """Working time that comes again each week, in local time."""
+    """A shift is working time that recurs each week on its `days`, in local time.
 
-    days: tuple[Annotated[Weekday, BeforeValidator(_weekday)], ...] = Field(min_length=1)
+    If `to` is not after `from`, the shift ends on the next day. `rate` is the speed of work, and `capacity`
+    is how many of the resource's units work.
+    """
+
+    days: tuple[Annotated[Weekday, BeforeValidator(_abbreviate_weekday)], ...] = Field(min_length=1)
     start: Clock = Field(alias="from")
     end: Clock = Field(alias="to")
 
 
 class PeriodSpec(_Staffing):
-    """Working time that comes once."""
+    """A period is working time that occurs once.
+
+    `rate` is the speed of work, and `capacity` is how many of the resource's units work.
+    """
 
     start: Instant = Field(alias="from")
     end: Instant = Field(alias="to")
 
 
 class Calendar(Strict):
+    """A calendar gives working hours as weekly `shifts`, one-off `periods` or both.
+
+    A holiday removes the shifts that begin on that day.
+    """
+
     id: Name
     shifts: tuple[ShiftSpec, ...] = Field((), max_length=100)
     holidays: tuple[date, ...] = ()
@@ -71,7 +90,10 @@ class Calendar(Strict):
 
 
 class OutageSpec(Strict):
-    """No work is done. With `vacate`, none may stay on the resource either."""
+    """An outage is a time in which a resource does no work. Leave `to` out if its end is unknown.
+
+    With `vacate`, paused work may not stay on the resource either.
+    """
 
     start: Instant = Field(alias="from")
     end: Instant | None = Field(None, alias="to")
@@ -79,7 +101,12 @@ class OutageSpec(Strict):
 
 
 class ResourceSpec(Strict):
-    """A machine, worker, fixture or pool."""
+    """A resource is a machine, worker or fixture, or a pool of them if its `capacity` is above one.
+
+    It works in the hours of its `calendar`, or always if it has none. `retention_calendar` says when work may
+    be on it at all, even paused. `initial_family` is the family that it ran last, or its last families with
+    the oldest first.
+    """
 
     id: Name
     calendar: Name | None = None

@@ -1,4 +1,4 @@
-"""The plant's settings for the live loop: freeze, tolerances, debouncing and search effort."""
+"""The plant's settings for the live loop: the freeze, tolerances, debouncing and the search budget."""
 
 from typing import Annotated, Literal
 
@@ -7,18 +7,22 @@ from pydantic import Field
 from core.times import Duration
 from core.validation import Name, Quantity, Strict, short_form
 
+#: The aspects of released work that a freeze can protect.
 Dimension = Literal["resource", "order", "start", "mode", "activity_mode", "route"]
 
 
 class ResourceFreeze(Strict):
-    """What is not given is as for the plant."""
+    """This is the freeze window of one resource. A key that is left out has the plant's value."""
 
     freeze: Duration | None = None
     dimensions: tuple[Dimension, ...] | None = None
 
 
 class Replanning(Strict):
-    """Durations are in seconds. docs/loop.md explains each setting."""
+    """These settings say when a live twin plans again, and how much of the released plan it may change.
+
+    Durations are seconds or ISO 8601 durations. docs/loop.md explains each setting.
+    """
 
     freeze: Duration = 1800.0
     freeze_by_resource: dict[
@@ -39,9 +43,10 @@ class Replanning(Strict):
     evaluations: Annotated[int, Field(ge=0, le=10**9)] | None = None
 
     def freeze_of(self, resource: str) -> tuple[int, tuple[Dimension, ...]]:
-        """A resource's freeze horizon, and the dimensions that it protects."""
-        own = self.freeze_by_resource.get(resource)
-        horizon = self.freeze if own is None or own.freeze is None else own.freeze
-        return int(
-            horizon
-        ), self.freeze_dimensions if own is None or own.dimensions is None else own.dimensions
+        """Returns the length of a resource's freeze window in seconds, and the dimensions it protects."""
+        override = self.freeze_by_resource.get(resource)
+        if override is None:
+            return int(self.freeze), self.freeze_dimensions
+        length = self.freeze if override.freeze is None else override.freeze
+        dimensions = self.freeze_dimensions if override.dimensions is None else override.dimensions
+        return int(length), dimensions

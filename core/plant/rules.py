@@ -1,4 +1,4 @@
-"""How the plant wants to be planned: commitments, policies, objectives and extensions."""
+"""The rules by which a plant is planned: its commitments, policies, objectives and extensions."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -8,14 +8,14 @@ from core.limits import MAX_OPERATIONS, MAX_RESOURCES
 from core.times import Duration, Instant
 from core.validation import Name, PositiveQuantity, Quantity, Strict, short_form
 
-#: For each thing that a commitment can be about: the keys that it may have beside that.
-_COMMITTED = {
+#: For each subject of a commitment, the other keys that it may have. A job or a sequence needs the first.
+_COMMITMENT_KEYS = {
     "operation": ("resource", "start", "mode", "activities"),
     "job": ("route", "choice"),
     "sequence": ("resource", "consecutive"),
 }
-#: For each kind of policy: the threshold that it needs, then the keys that it may have.
-_POLICIES = {
+#: For each kind of policy, the threshold that it needs and then the keys that it may have.
+_POLICY_KEYS = {
     "campaign": ("min_work", "max_wait", "fallback"),
     "idle_gap": ("max_gap", "fallback"),
     "urgency": ("within", "max_wait", "min_priority"),
@@ -23,7 +23,12 @@ _POLICIES = {
 
 
 class Commitment(Strict):
-    """A decision that is already made, about an `operation`, a `job`'s route or a `sequence` on a machine."""
+    """A commitment is a decision that is already made, and that a plan must keep.
+
+    It fixes the `resource`, `start`, `mode` or `activities` of an `operation`; or the `route` of a `job`; or
+    a `sequence` of operations on a `resource`. If a sequence is `consecutive`, no other work may come
+    between.
+    """
 
     operation: Name | None = None
     resource: Name | None = None
@@ -38,21 +43,39 @@ class Commitment(Strict):
 
     @model_validator(mode="after")
     def _fixes_something(self) -> Self:
-        subjects = self.model_fields_set & _COMMITTED.keys()
+        subjects = self.model_fields_set & _COMMITMENT_KEYS.keys()
         if len(subjects) != 1:
             raise ValueError('needs one of "operation", "job" and "sequence"')
-        keys, given = _COMMITTED[subject := subjects.pop()], self.model_fields_set - {subject}
-        if stray := given.difference(keys):
-            raise ValueError(f'"{min(stray)}" does not go with "{subject}"; expected {", ".join(keys)}')
-        if subject == "operation" and not given:
+        subject = subjects.pop()
+        allowed = _COMMITMENT_KEYS[subject]
+        other_keys = self.model_fields_set - {subject}
+        if stray := other_keys.difference(allowed):
+            raise ValueError(f'"{min(stray)}" does not go with "{subject}"; expected {", ".join(allowed)}')
+        if subject == "operation" and not other_keys:
             raise ValueError('needs "resource", "start" or both; or else "mode" or "activities"')
-        if subject != "operation" and keys[0] not in given:
-            raise ValueError(f'needs "{keys[0]}" beside "{subject}"')
+        if subject != "operation" and allowed[0] not in other_keys:
+            raise ValueError(f'needs "{allowed[0]}" beside "{subject}"')
         return self
+
+    @property
+    def pinned_operations(self) -> tuple[str, ...]:
+        """The operations that it is about: those of its sequence, its one operation, or none."""
+        if self.sequence:
+            return self.sequence
+        return (self.operation,) if self.operation else ()
+
+    @property
+    def choice_name(self) -> str:
+        """For a commitment to a route, the name of the choice: `<job>` or `<job>/<choice>`."""
+        return f"{self.job}/{self.choice}" if self.choice else str(self.job)
 
 
 class Policy(Strict):
-    """A rule on which work a machine may take next."""
+    """A policy restricts which operation a machine may take next.
+
+    A `campaign` stays with one family for `min_work`. An `idle_gap` lets the machine wait at most `max_gap`.
+    An `urgency` puts first the work that is due `within` a duration. docs/model.md explains the other keys.
+    """
 
     kind: Literal["campaign", "idle_gap", "urgency"]
     id: Name | None = None
@@ -66,12 +89,13 @@ class Policy(Strict):
     fallback: Literal["allow", "block"] = "allow"
 
     @model_validator(mode="after")
-    def _has_its_own_keys(self) -> Self:
-        keys = _POLICIES[self.kind]
+    def _has_the_keys_of_its_kind(self) -> Self:
+        keys = _POLICY_KEYS[self.kind]
         if stray := self.model_fields_set - {"kind", "id", "resources", "except_priority", *keys}:
             raise ValueError(f'"{min(stray)}" does not go with {self.kind}; expected {", ".join(keys)}')
-        if keys[0] not in self.model_fields_set:
-            raise ValueError(f'{self.kind} needs "{keys[0]}", in seconds or as an ISO 8601 duration')
+        threshold = keys[0]
+        if threshold not in self.model_fields_set:
+            raise ValueError(f'{self.kind} needs "{threshold}", in seconds or as an ISO 8601 duration')
         return self
 
     @property
@@ -80,19 +104,23 @@ class Policy(Strict):
 
 
 class Weight(Strict):
-    """A measure counts in its level as value * weight / scale."""
+    """A weight says how much a measure counts in its level of the objectives: value * weight / scale."""
 
     weight: Quantity = 1.0
     scale: Annotated[PositiveQuantity, Field(ge=1e-9)] = 1.0
 
 
+#: One lexicographic level of the objectives, which maps measures to their weights.
 Objective = Annotated[
     dict[Name, Annotated[Weight, short_form("weight", Quantity | Weight)]], Field(min_length=1)
 ]
 
 
 class ExtensionUse(Strict):
-    """An installed extension, by the name under which it is registered."""
+    """This turns on an installed extension, by the `name` under which it is registered.
+
+    `version` must be the installed one. The extension itself defines its `parameters`.
+    """
 
     name: Name
     version: Name

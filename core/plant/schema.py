@@ -9,10 +9,10 @@ from core.plant import Plant
 
 
 class AsWritten(GenerateJsonSchema):
-    """Describes documents as users may write them, which is looser than the types that they are read into."""
+    """Describes documents as users may write them, which is looser than the types they are read into."""
 
     def normalize_name(self, name: str) -> str:
-        """The suffix `Spec` only tells a class of the plant file from its resolved form in the model."""
+        """Drops the suffix `Spec`, which only tells a class of the plant file from its resolved form."""
         return super().normalize_name(name).removesuffix("Spec")
 
     def model_schema(self, schema: core_schema.ModelSchema) -> JsonSchemaValue:
@@ -21,15 +21,16 @@ class AsWritten(GenerateJsonSchema):
         return described
 
     def str_schema(self, schema: core_schema.StringSchema) -> JsonSchemaValue:
-        """A number may stand for a name."""
+        """Allows a number wherever a name is expected."""
         return super().str_schema(schema) | {"type": ["string", "number"]}
 
     def default_schema(self, schema: core_schema.WithDefaultSchema) -> JsonSchemaValue:
-        """Null counts as absent."""
-        own = super().default_schema(schema)
-        default = {"default": own.pop("default")} if "default" in own else {}
-        forms = own["anyOf"] if own.keys() == {"anyOf"} else [own]
-        return {"anyOf": [*(it for it in forms if it != {"type": "null"}), {"type": "null"}]} | default
+        """Allows null for every key that has a default, because null counts as absent."""
+        described = super().default_schema(schema)
+        default = {"default": described.pop("default")} if "default" in described else {}
+        forms = described["anyOf"] if described.keys() == {"anyOf"} else [described]
+        non_null_forms = [form for form in forms if form != {"type": "null"}]
+        return {"anyOf": [*non_null_forms, {"type": "null"}]} | default
 
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False

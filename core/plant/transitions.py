@@ -1,4 +1,4 @@
-"""Changeovers between product families as the plant file has them."""
+"""Changeovers between product families, as they are written under the plant file's key `transitions`."""
 
 from typing import Annotated, Self
 
@@ -14,7 +14,11 @@ ANY_FAMILY = "*"
 
 
 class ChangeoverSpec(Strict):
-    """`work` is short for one preparation on the machine. `follow_up` clears up after the work before."""
+    """A changeover is what a machine must do between operations of two product families.
+
+    `follow_up` clears up after the previous operation, and `preparation` sets up for the next. `work` is
+    short for one preparation on the machine.
+    """
 
     work: Duration = 0.0
     cost: Quantity = 0.0
@@ -29,13 +33,13 @@ class ChangeoverSpec(Strict):
 
 
 class Pattern(ChangeoverSpec):
-    """A further changeover, before the last of these families when they follow each other."""
+    """A pattern is an extra changeover. When its `families` run in a row, it comes before the last."""
 
     families: tuple[Name, ...] = Field(min_length=2, max_length=MAX_PATTERN)
 
 
 class Cleanup(Strict):
-    """After a machine's last operation. `work` is short for one follow-up on the machine."""
+    """A cleanup follows a machine's last operation. `work` is short for one follow-up on the machine."""
 
     work: Duration = 0.0
     cost: Quantity = 0.0
@@ -49,7 +53,12 @@ class Cleanup(Strict):
 
 
 class TransitionsSpec(Strict):
-    """`matrix[a][b]` is the changeover from family a to b. `needs` are for those given as `work`."""
+    """These are the changeover rules of the machines in `resources`.
+
+    `matrix[a][b]` is the changeover from family a to family b, and "*" stands for any family that is not
+    named. A pair of different families that the matrix lacks is forbidden. `needs` apply to the changeovers
+    and cleanups that are given as a duration or as `work`.
+    """
 
     resources: tuple[Name, ...] = Field(min_length=1, max_length=MAX_RESOURCES)
     matrix: dict[Name, dict[Name, Annotated[ChangeoverSpec, short_form("work", Duration | ChangeoverSpec)]]]

@@ -1,4 +1,4 @@
-"""Operations as the plant file has them, with their modes, phases and supporting activities."""
+"""Operations with their modes, phases and activities, as they are written in the plant file."""
 
 from typing import Annotated, Self
 
@@ -11,12 +11,15 @@ from core.validation import Attributes, Name, Quantity, Strict, one_or_list, sho
 Amounts = dict[Name, Quantity]
 Units = Annotated[int, Field(ge=1, le=MAX_CAPACITY)]
 
-_WORK = {"work", "work_per_unit"}
+_WORK_KEYS = {"work", "work_per_unit"}
 _NEEDS_WORK = 'needs "work" or "work_per_unit", in seconds or as an ISO 8601 duration'
 
 
 class NeedSpec(Strict):
-    """A resource that works beside the primary one. Unless `retained`, it is free while the work pauses."""
+    """A need is a resource that works alongside the primary one.
+
+    It is free for other work while this work pauses, unless it is `retained`.
+    """
 
     resource: Name
     units: Units = 1
@@ -28,22 +31,30 @@ Needs = Annotated[
 ]
 
 
-class _Lags(Strict):
+class _LagKeys(Strict):
     min_lag: Duration = 0.0
     max_lag: Duration | None = None
 
     @model_validator(mode="after")
-    def _leaves_room(self) -> Self:
+    def _has_lags_in_order(self) -> Self:
         if self.max_lag is not None and self.max_lag < self.min_lag:
             raise ValueError('"max_lag" should not be less than "min_lag"')
         return self
 
 
-class Predecessor(_Lags):
+class Predecessor(_LagKeys):
+    """A predecessor is an operation or activity that must be done first.
+
+    The wait after it is at least `min_lag` and at most `max_lag`. If neither is given, the lags of the work
+    that waits apply.
+    """
+
     id: Name
 
 
-class Dependency(_Lags):
+class Dependency(_LagKeys):
+    """A dependency makes the operation `to` wait for the operation `from`, if its route is taken."""
+
     before: Name = Field(alias="from")
     after: Name = Field(alias="to")
 
@@ -51,15 +62,15 @@ class Dependency(_Lags):
 Predecessors = tuple[Annotated[Predecessor, short_form("id", Name | Predecessor)], ...]
 
 
-class _Work(Strict):
+class _WorkKeys(Strict):
     work: Duration = 0.0
     work_per_unit: Duration = 0.0
     needs: Needs = ()
     rate_resource: Name | None = None
 
 
-class PhaseSpec(_Work):
-    """A step of a mode. A `continuous` one starts at the very instant at which the one before it ends."""
+class PhaseSpec(_WorkKeys):
+    """A phase is one step of a mode. A `continuous` phase starts exactly when the previous one ends."""
 
     id: Name | None = None
     interruptible: bool | None = None
@@ -67,23 +78,26 @@ class PhaseSpec(_Work):
 
     @model_validator(mode="after")
     def _has_work(self) -> Self:
-        if not self.model_fields_set & _WORK:
+        if not self.model_fields_set & _WORK_KEYS:
             raise ValueError(_NEEDS_WORK)
         return self
 
 
-class _Way(_Work):
+class _ModeKeys(_WorkKeys):
     units: Units = 1
     cost: Quantity = 0.0
     phases: tuple[PhaseSpec, ...] = Field((), max_length=MAX_PARTS)
 
     def _check_work(self) -> None:
-        if bool(self.phases) == bool(self.model_fields_set & _WORK):
-            raise ValueError('has "phases", so its work belongs in them' if self.phases else _NEEDS_WORK)
+        has_work = not self.model_fields_set.isdisjoint(_WORK_KEYS)
+        if self.phases and has_work:
+            raise ValueError('has "phases", so its work belongs in them')
+        if not self.phases and not has_work:
+            raise ValueError(_NEEDS_WORK)
 
 
-class ActivityMode(_Way):
-    """Without a `resource`, it is done on that of the operation."""
+class ActivityMode(_ModeKeys):
+    """This is one alternative for doing an activity. Without a `resource`, it uses the operation's."""
 
     id: Name | None = None
     resource: Name | None = None
@@ -94,8 +108,12 @@ class ActivityMode(_Way):
         return self
 
 
-class ActivitySpec(_Way, _Lags):
-    """Work before or after an operation. It has `modes`, or else the keys of its one mode."""
+class ActivitySpec(_ModeKeys, _LagKeys):
+    """An activity is work before or after an operation's main work, such as a setup or an inspection.
+
+    It has `modes`, or else the keys of its one mode. If a follow-up `holds_product`, the product is not ready
+    until that follow-up ends.
+    """
 
     id: Name
     resource: Name | None = None
@@ -108,7 +126,7 @@ class ActivitySpec(_Way, _Lags):
     def _has_modes(self) -> Self:
         if not self.modes:
             self._check_work()
-        elif stray := self.model_fields_set & {"resource", *_Way.model_fields}:
+        elif stray := self.model_fields_set & {"resource", *_ModeKeys.model_fields}:
             raise ValueError(f'has "modes", so "{min(stray)}" belongs in them')
         return self
 
@@ -116,8 +134,8 @@ class ActivitySpec(_Way, _Lags):
 Activities = Annotated[tuple[ActivitySpec, ...], Field(max_length=MAX_PARTS)]
 
 
-class _Surroundings(Strict):
-    """What an operation and its modes can both give. A mode's replaces the operation's."""
+class _OverridableKeys(Strict):
+    """An operation and its modes can both have these keys. A mode's value replaces the operation's."""
 
     preparation: Activities | None = None
     follow_up: Activities | None = None
@@ -128,8 +146,12 @@ class _Surroundings(Strict):
     produces_per_unit: Amounts | None = None
 
 
-class ModeSpec(_Way, _Surroundings):
-    """One way to do an operation."""
+class ModeSpec(_ModeKeys, _OverridableKeys):
+    """A mode is one alternative for doing an operation: the resources that it uses, and for how long.
+
+    Its work is `work + work_per_unit * quantity`, or else that of its `phases`. Activities and materials that
+    are given here replace those of the operation.
+    """
 
     id: Name | None = None
     resource: Name
@@ -141,7 +163,12 @@ class ModeSpec(_Way, _Surroundings):
 
 
 class Running(Strict):
-    """Work under way when the plan begins. `remaining_work` is a total, or a list with each phase's."""
+    """This says that an operation is under way when the plan begins.
+
+    `remaining_work` is a total, or a list with an entry for each phase. By default it follows from the
+    working time since `start`. Work that is `paused`, or `held_until` an instant, continues after its restart
+    activities.
+    """
 
     resource: Name
     start: Instant
@@ -154,7 +181,7 @@ class Running(Strict):
 
 
 class Window(Strict):
-    """The work starts no earlier than `from`, and its product is ready by `to`."""
+    """A window limits an operation: it starts no earlier than `from`, and its product is ready by `to`."""
 
     start: Instant | None = Field(None, alias="from")
     end: Instant | None = Field(None, alias="to")
@@ -166,7 +193,13 @@ class Window(Strict):
         return self
 
 
-class OperationSpec(_Surroundings, _Lags):
+class OperationSpec(_OverridableKeys, _LagKeys):
+    """An operation is one step of a job, and is done in exactly one of its `modes`.
+
+    It waits for its `predecessors`. The default is the operation listed before it, and an empty list means
+    none.
+    """
+
     id: Name
     modes: tuple[ModeSpec, ...] = Field(min_length=1, max_length=MAX_MODES)
     predecessors: Predecessors | None = None
@@ -184,10 +217,12 @@ class OperationSpec(_Surroundings, _Lags):
 
 Operations = Annotated[tuple[OperationSpec, ...], Field(min_length=1, max_length=MAX_OPERATIONS)]
 
+#: A stage is one of an operation's lists of activities.
 STAGES = ("preparation", "follow_up", "restart")
+LAG_KEYS = frozenset({"min_lag", "max_lag"})
 MATERIAL_KEYS = ("consumes", "consumes_per_unit", "produces", "produces_per_unit")
 #: A mode with no other keys is work on one resource, which most code has a short path for.
-PLAIN_MODE = frozenset({"resource", "work", "work_per_unit", "cost"})
+PLAIN_MODE_KEYS = frozenset({"resource", "work", "work_per_unit", "cost"})
 
-#: Whatever says how work is done.
-Way = ModeSpec | ActivityMode | ActivitySpec
+#: Whatever has the keys of a mode. An activity without `modes` is its own single mode.
+AnyModeSpec = ModeSpec | ActivityMode | ActivitySpec

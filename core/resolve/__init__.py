@@ -1,1 +1,1 @@
-"""Checks the names and times in a plant file, and resolves it into a problem. Begin with `problem`."""
+"""Checks the names and times in a plant file, and resolves it into a problem. Begin with `problem.py`."""

@@ -1,11 +1,11 @@
-"""An order or a job as the jobs, choices and operations of a problem, as if none of it had started."""
+"""Resolves an order or a job into the jobs, choices and operations of a problem, as if none had started."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from core import plant as file
 from core.model.problem import Choice, Job, Order
 from core.model.work import Link, Operation
+from core.plant import OperationSpec
 from core.resolve.expansion import Demand, is_group
 from core.resolve.modes import amounts_of, modes_of
 from core.resolve.precedence import choice_of, links_in, predecessors_in
@@ -13,6 +13,8 @@ from core.times import TimeBase
 
 
 class Resolved(NamedTuple):
+    """These are the parts of a problem that one order or job contributes."""
+
     #: None for a job that is an order by itself.
     order: Order | None
     jobs: dict[str, Job]
@@ -27,85 +29,99 @@ def resolve_demand(
     known_since: int,
     quantities: Mapping[str, float] | None = None,
 ) -> Resolved:
-    """`jobs` are its expansion. `quantities` has those of the operations that scrap has lowered."""
-    release = known_since if demand.release is None else time.resolve(demand.release)
-    order = (
-        Order(demand.id, release, time.optional(demand.due), demand.priority) if is_group(demand) else None
-    )
+    """Resolves an order or a job, given the `jobs` that it expands to.
+
+    `known_since` is the release of a demand that names none. `quantities` has the quantity of each operation
+    for which scrap has lowered it.
+    """
+    demand_release = known_since if demand.release is None else time.resolve(demand.release)
+    order = None
+    if is_group(demand):
+        order = Order(demand.id, demand_release, time.optional(demand.due), demand.priority)
     resolved = Resolved(order, {}, {}, {})
-    for listed in jobs:
-        own = release if listed.release is None else time.resolve(listed.release)
-        job = Job(
-            listed.id,
-            own if demand.release is None else max(own, release),
-            time.optional(listed.due),
-            listed.priority,
-            order and order.id,
-        )
-        deadline = _earliest(time.optional(listed.deadline), time.optional(demand.deadline))
+    for spec in jobs:
+        release = demand_release if spec.release is None else time.resolve(spec.release)
+        if demand.release is not None:
+            release = max(release, demand_release)
+        job = Job(spec.id, release, time.optional(spec.due), spec.priority, order and order.id)
+        deadline = _earliest(time.optional(spec.deadline), time.optional(demand.deadline))
         resolved.jobs[job.id] = job
-        resolved.choices.update(_choices(listed))
-        resolved.operations.update(_operations(listed, job, deadline, time, quantities or {}))
+        resolved.choices.update(_choices(spec))
+        resolved.operations.update(_operations(spec, job, deadline, time, quantities or {}))
     return resolved
 
 
 def _choices(job: Demand) -> dict[str, Choice]:
-    routes: dict[str, dict[str, frozenset[str]]] = {}
+    routes_by_choice: dict[str, dict[str, frozenset[str]]] = {}
     for route in job.routes:
-        routes.setdefault(choice_of(job.id, route), {})[route.id] = frozenset(route.operations)
-    return {name: Choice(job.id, own) for name, own in routes.items()}
+        routes_by_choice.setdefault(choice_of(job.id, route), {})[route.id] = frozenset(route.operations)
+    return {name: Choice(job.id, routes) for name, routes in routes_by_choice.items()}
 
 
 def _operations(
-    listed: Demand, job: Job, deadline: int | None, time: TimeBase, quantities: Mapping[str, float]
+    job_spec: Demand, job: Job, job_deadline: int | None, time: TimeBase, quantities: Mapping[str, float]
 ) -> Iterator[tuple[str, Operation]]:
-    routing = listed.operations or ()
-    links = links_in(routing, listed.routes, job.id)
+    """Yields a job's operations with their ids. The job's deadline passes to those that may be its last."""
+    specs = job_spec.operations or ()
+    links = links_in(specs, job_spec.routes, job.id)
     predecessors = predecessors_in(links)
-    choices = {name: choice_of(job.id, route) for route in listed.routes for name in route.operations}
-    followed = _followed(links, choices) if deadline is not None else ()
-    for it in routing:
-        name, quantity = it.id, quantities.get(it.id, listed.quantity)
-        release, own_deadline = _bounds(it, time)
-        yield (
+    choices = {name: choice_of(job.id, route) for route in job_spec.routes for name in route.operations}
+    never_last = _never_last(links, choices) if job_deadline is not None else ()
+    for spec in specs:
+        name = spec.id
+        quantity = quantities.get(name, job_spec.quantity)
+        release, deadline = _release_and_deadline(spec, time)
+        if job_deadline is not None and name not in never_last:
+            deadline = _earliest(deadline, job_deadline)
+        modes = modes_of(spec, quantity)
+        has_plain_links = all(link == Link(link.before) for link in links[name])
+        operation = Operation(
             name,
-            Operation(
-                name,
-                job.id,
-                modes := modes_of(it, quantity),
-                predecessors[name],
-                job.release if release is None else max(job.release, release),
-                it.interruptible,
-                time.optional(it.due),
-                own_deadline if deadline is None or name in followed else _earliest(own_deadline, deadline),
-                job.priority if it.priority is None else it.priority,
-                amounts_of(it.consumes, it.consumes_per_unit, quantity),
-                amounts_of(it.produces, it.produces_per_unit, quantity),
-                () if all(link == Link(link.before) for link in links[name]) else tuple(links[name]),
-                it.family or listed.family,
-                choices.get(name),
-                it.attributes,
-                detailed=any(mode.is_detailed for mode in modes),
-            ),
+            job.id,
+            modes,
+            predecessors[name],
+            job.release if release is None else max(job.release, release),
+            spec.interruptible,
+            time.optional(spec.due),
+            deadline,
+            job.priority if spec.priority is None else spec.priority,
+            amounts_of(spec.consumes, spec.consumes_per_unit, quantity),
+            amounts_of(spec.produces, spec.produces_per_unit, quantity),
+            () if has_plain_links else tuple(links[name]),
+            spec.family or job_spec.family,
+            choices.get(name),
+            spec.attributes,
+            detailed=any(mode.is_detailed for mode in modes),
         )
+        yield name, operation
 
 
-def _followed(links: Mapping[str, Sequence[Link]], optional: Mapping[str, str]) -> set[str]:
-    """The operations that, whatever the routes, are not their job's last."""
-    return {
-        link.before for name, own in links.items() if name not in optional for link in own if not link.route
-    }
+def _never_last(links: Mapping[str, Sequence[Link]], optional: Container[str]) -> set[str]:
+    """Returns the operations that have a successor in their job whatever routes are taken."""
+    followed = set()
+    for name, operation_links in links.items():
+        if name not in optional:
+            for link in operation_links:
+                if not link.route:
+                    followed.add(link.before)
+    return followed
 
 
-def _bounds(operation: file.OperationSpec, time: TimeBase) -> tuple[int | None, int | None]:
-    """Its own release and deadline: the intersection of its windows."""
-    release, deadline = time.optional(operation.release), time.optional(operation.deadline)
+def _release_and_deadline(operation: OperationSpec, time: TimeBase) -> tuple[int | None, int | None]:
+    """Returns an operation's own release and deadline, narrowed by each of its windows."""
+    release = time.optional(operation.release)
+    deadline = time.optional(operation.deadline)
     for window in operation.windows:
-        if (start := time.optional(window.start)) is not None:
+        start = time.optional(window.start)
+        if start is not None:
             release = start if release is None else max(release, start)
         deadline = _earliest(deadline, time.optional(window.end))
     return release, deadline
 
 
 def _earliest(first: int | None, second: int | None) -> int | None:
-    return first if second is None else second if first is None else min(first, second)
+    if first is None:
+        return second
+    if second is None:
+        return first
+    return min(first, second)

@@ -1,130 +1,159 @@
-"""Modes and activities for a given quantity."""
+"""Resolves the modes and activities of the plant file for a given quantity."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from graphlib import TopologicalSorter
 
-from core import plant as file
 from core.limits import MAX_SECONDS
 from core.model.work import Activity, Amounts, Mode, Need, Phase, to_units
-from core.plant import work as parts
-from core.plant.work import Way
+from core.plant import ActivitySpec, ModeSpec, OperationSpec
+from core.plant.work import PLAIN_MODE_KEYS, AnyModeSpec, NeedSpec, PhaseSpec
 from core.resolve.precedence import links_in, predecessors_in
 from core.times import whole_seconds
 
-#: In millionths, more than this would not fit the kernels' integers.
-_MOST_NEEDED = 1e12
+#: The largest quantity of material. In millionths, more than this would not fit the kernels' integers.
+_MAX_AMOUNT = 1e12
 
 
-def modes_of(operation: file.OperationSpec, quantity: float) -> tuple[Mode, ...]:
-    is_bare = not (operation.preparation or operation.follow_up or operation.restart)
-    return tuple(
-        Mode(mode.resource, work_of(mode, quantity), mode.cost)
-        if is_bare and mode.model_fields_set <= parts.PLAIN_MODE
-        else _detailed(operation, mode, quantity)
-        for mode in operation.modes
-    )
+def modes_of(operation: OperationSpec, quantity: float) -> tuple[Mode, ...]:
+    """Resolves an operation's modes. Plain work on one resource, which is most work, takes a short path."""
+    has_activities = operation.preparation or operation.follow_up or operation.restart
+    modes = []
+    for spec in operation.modes:
+        if not has_activities and spec.model_fields_set <= PLAIN_MODE_KEYS:
+            modes.append(Mode(spec.resource, work_of(spec, quantity), spec.cost))
+        else:
+            modes.append(_detailed_mode(operation, spec, quantity))
+    return tuple(modes)
 
 
-def work_of(part: Way | parts.PhaseSpec, quantity: float) -> int:
-    return min(whole_seconds(part.work + part.work_per_unit * quantity), MAX_SECONDS)
+def work_of(spec: AnyModeSpec | PhaseSpec, quantity: float) -> int:
+    """Returns the whole seconds of work that a mode or a phase has for a quantity."""
+    return min(whole_seconds(spec.work + spec.work_per_unit * quantity), MAX_SECONDS)
 
 
 def amounts_of(
-    total: Mapping[str, float] | None, per_unit: Mapping[str, float] | None, quantity: float
+    fixed: Mapping[str, float] | None, per_unit: Mapping[str, float] | None, quantity: float
 ) -> Amounts:
-    if not (total or per_unit):
+    """Adds up the fixed amount of each material and its amount per unit, in millionths."""
+    if not (fixed or per_unit):
         return ()
-    total, per_unit = total or {}, per_unit or {}
-    amounts = (
-        (name, to_units(min(total.get(name, 0) + per_unit.get(name, 0) * quantity, _MOST_NEEDED)))
-        for name in {**total, **per_unit}
-    )
-    return tuple(amount for amount in amounts if amount[1])
+    fixed = fixed or {}
+    per_unit = per_unit or {}
+    amounts = []
+    for material in {**fixed, **per_unit}:
+        total = fixed.get(material, 0) + per_unit.get(material, 0) * quantity
+        units = to_units(min(total, _MAX_AMOUNT))
+        if units:
+            amounts.append((material, units))
+    return tuple(amounts)
 
 
-def amounts_in(operation: file.OperationSpec, mode: file.ModeSpec, key: str, quantity: float) -> Amounts:
-    """What it `consumes` or `produces` in a mode."""
-    keys = key, f"{key}_per_unit"
-    part = operation if mode.model_fields_set.isdisjoint(keys) else mode
-    return amounts_of(getattr(part, keys[0]), getattr(part, keys[1]), quantity)
+def amounts_in(operation: OperationSpec, mode: ModeSpec, key: str, quantity: float) -> Amounts:
+    """Returns what an operation consumes or produces in a mode. `key` is "consumes" or "produces"."""
+    per_unit_key = f"{key}_per_unit"
+    source = operation if mode.model_fields_set.isdisjoint((key, per_unit_key)) else mode
+    return amounts_of(getattr(source, key), getattr(source, per_unit_key), quantity)
 
 
-def stage_of(activities: Sequence[file.ActivitySpec], machine: str, quantity: float) -> tuple[Activity, ...]:
-    """`machine` is the resource of those that name none."""
-    links, listed = links_in(activities), {activity.id: activity for activity in activities}
-    is_serial = all(activity.predecessors is None for activity in activities)
-    names = listed if is_serial else TopologicalSorter(predecessors_in(links)).static_order()
-    return tuple(
-        Activity(
-            it.id,
-            tuple(_way(way, machine, quantity, it.interruptible) for way in it.modes or [it]),
-            tuple(links[it.id]),
-            it.holds_product,
-        )
-        for it in map(listed.__getitem__, names)
-    )
+def activities_in(operation: OperationSpec, mode: ModeSpec, stage: str) -> Sequence[ActivitySpec]:
+    """Returns the activities of one stage in a mode: the mode's own list, or else the operation's."""
+    source = operation if getattr(mode, stage) is None else mode
+    return getattr(source, stage) or ()
 
 
-def needs_of(needs: Iterable[parts.NeedSpec]) -> tuple[Need, ...]:
-    """Of two that name one resource the later holds, so that a phase can differ from its mode."""
-    return tuple({need.resource: Need(need.resource, need.units, need.retained) for need in needs}.values())
+def stage_of(specs: Sequence[ActivitySpec], machine: str, quantity: float) -> tuple[Activity, ...]:
+    """Resolves a list of activities, each after its predecessors. Those without a resource use `machine`."""
+    links = links_in(specs)
+    specs_by_id = {spec.id: spec for spec in specs}
+    is_serial = all(spec.predecessors is None for spec in specs)
+    names = specs_by_id if is_serial else TopologicalSorter(predecessors_in(links)).static_order()
+    activities = []
+    for name in names:
+        spec = specs_by_id[name]
+        mode_specs: Sequence[AnyModeSpec] = spec.modes or [spec]
+        modes = tuple(_mode_with_phases(mode, machine, quantity, spec.interruptible) for mode in mode_specs)
+        activities.append(Activity(name, modes, tuple(links[name]), spec.holds_product))
+    return tuple(activities)
+
+
+def needs_of(needs: Iterable[NeedSpec]) -> tuple[Need, ...]:
+    """Resolves needs. Of two that name one resource the later holds, so a phase can differ from its mode."""
+    by_resource = {need.resource: Need(need.resource, need.units, need.retained) for need in needs}
+    return tuple(by_resource.values())
 
 
 def with_work(mode: Mode, work: Sequence[int]) -> Mode:
-    """With this much work in each of its phases."""
+    """Returns the mode with this much work in each of its phases."""
     if not mode.phases:
         return mode._replace(work=sum(work))
-    phases = _with_work([phase._replace(work=it) for phase, it in zip(mode.phases, work, strict=True)])
+    changed = [phase._replace(work=share) for phase, share in zip(mode.phases, work, strict=True)]
+    phases = _without_empty_phases(changed)
     return mode._replace(work=sum(phase.work for phase in phases), phases=phases)
 
 
-def _detailed(operation: file.OperationSpec, mode: file.ModeSpec, quantity: float) -> Mode:
+def _detailed_mode(operation: OperationSpec, spec: ModeSpec, quantity: float) -> Mode:
+    """Resolves a mode of an operation with its phases, activities and materials."""
+
     def stage(key: str) -> tuple[Activity, ...]:
-        activities = getattr(operation if getattr(mode, key) is None else mode, key)
-        return stage_of(activities, mode.resource, quantity) if activities else ()
+        activities = activities_in(operation, spec, key)
+        return stage_of(activities, spec.resource, quantity) if activities else ()
 
-    def amounts(total: parts.Amounts | None, per_unit: parts.Amounts | None) -> Amounts | None:
-        return None if total is None and per_unit is None else amounts_of(total, per_unit, quantity)
+    def amounts(fixed: Mapping[str, float] | None, per_unit: Mapping[str, float] | None) -> Amounts | None:
+        return None if fixed is None and per_unit is None else amounts_of(fixed, per_unit, quantity)
 
-    way = _way(mode, mode.resource, quantity, operation.interruptible)
-    return way._replace(
-        phases=way.phases if mode.phases or mode.needs else (),
+    mode = _mode_with_phases(spec, spec.resource, quantity, operation.interruptible)
+    return mode._replace(
+        phases=mode.phases if spec.phases or spec.needs else (),
         preparation=stage("preparation"),
         follow_up=stage("follow_up"),
         restart=stage("restart"),
-        consumes=amounts(mode.consumes, mode.consumes_per_unit),
-        produces=amounts(mode.produces, mode.produces_per_unit),
+        consumes=amounts(spec.consumes, spec.consumes_per_unit),
+        produces=amounts(spec.produces, spec.produces_per_unit),
     )
 
 
-def _way(way: Way, machine: str, quantity: float, interruptible: bool) -> Mode:
-    resource = way.resource or machine
-    phases = _with_work(list(_phases(way, resource, quantity, interruptible)))
-    name = None if isinstance(way, file.ActivitySpec) else way.id
-    return Mode(resource, sum(phase.work for phase in phases), way.cost, name, way.units, phases)
+def _mode_with_phases(spec: AnyModeSpec, machine: str, quantity: float, interruptible: bool) -> Mode:
+    """Resolves the work of a mode, which gets one phase if it lists none."""
+    resource = spec.resource or machine
+    phases = _without_empty_phases(_phases(spec, resource, quantity, interruptible))
+    # The id of an activity that is its own single mode names the activity, not the mode.
+    name = None if isinstance(spec, ActivitySpec) else spec.id
+    return Mode(resource, sum(phase.work for phase in phases), spec.cost, name, spec.units, phases)
 
 
-def _phases(way: Way, resource: str, quantity: float, interruptible: bool) -> Iterator[Phase]:
-    def phase(work: int, needs: Iterable[parts.NeedSpec], rate_resource: str | None) -> Phase:
-        others = tuple(need for need in needs_of(needs) if need.resource != resource)
-        # The mode's rate resource sets the pace only of the phases that it works in.
-        is_there = any(need.resource == rate_resource for need in others)
-        return Phase(work, others, interruptible, rate_resource=rate_resource if is_there else None)
-
-    if not way.phases:
-        yield phase(work_of(way, quantity), way.needs, way.rate_resource)
-    for it in way.phases:
-        yield phase(
-            work_of(it, quantity), way.needs + it.needs, it.rate_resource or way.rate_resource
-        )._replace(
-            interruptible=interruptible if it.interruptible is None else it.interruptible,
-            continuous=it.continuous,
-            id=it.id,
+def _phases(mode: AnyModeSpec, resource: str, quantity: float, interruptible: bool) -> list[Phase]:
+    if not mode.phases:
+        needs, rate_resource = _other_resources(resource, mode.needs, mode.rate_resource)
+        return [Phase(work_of(mode, quantity), needs, interruptible, rate_resource=rate_resource)]
+    phases = []
+    for spec in mode.phases:
+        needs, rate_resource = _other_resources(
+            resource, mode.needs + spec.needs, spec.rate_resource or mode.rate_resource
         )
+        may_pause = interruptible if spec.interruptible is None else spec.interruptible
+        phases.append(
+            Phase(work_of(spec, quantity), needs, may_pause, spec.continuous, rate_resource, spec.id)
+        )
+    return phases
 
 
-def _with_work(phases: Sequence[Phase]) -> tuple[Phase, ...]:
-    """Leaves out the phases without work. Continuity holds across them only where each link asks for it."""
+def _other_resources(
+    primary: str, needs: Iterable[NeedSpec], rate_resource: str | None
+) -> tuple[tuple[Need, ...], str | None]:
+    """Returns a phase's needs without the primary resource, and its rate resource if that is among them.
+
+    A mode's rate resource sets the speed only of the phases that it works in.
+    """
+    others = tuple(need for need in needs_of(needs) if need.resource != primary)
+    is_needed = any(need.resource == rate_resource for need in others)
+    return others, rate_resource if is_needed else None
+
+
+def _without_empty_phases(phases: Sequence[Phase]) -> tuple[Phase, ...]:
+    """Drops the phases without work, but keeps the last if none has any.
+
+    A phase stays continuous only if the empty phases between it and the previous one were continuous too.
+    """
     kept: list[Phase] = []
     continuous = False
     for phase in phases:

@@ -7,21 +7,24 @@ from plantwin.extensions import Extension, InputError, Plan, Tables, Work
 
 
 def squared_tardiness(plan: Plan, tables: Tables) -> float:
+    """Returns the measure, for the operations that are placed."""
     total = 0.0
     for operation in range(len(plan.resource)):
         if plan.resource[operation] >= 0:
-            late = max(0.0, plan.ready[operation] - tables.due[operation])
-            total += tables.priority[operation] * late * late
+            tardiness = max(0.0, plan.ready[operation] - tables.due[operation])
+            total += tables.priority[operation] * tardiness * tardiness
     return total
 
 
 def cost_of_waiting(plan: Plan, tables: Tables, operation: int, time: int) -> float:
-    """Work goes first whose penalty would grow fastest for each second that it takes."""
-    late = max(0.0, time + tables.work[operation] - tables.due[operation])
-    return float(-tables.priority[operation] * (2 * late + 1) / max(1.0, tables.work[operation]))
+    """Ranks first the work whose penalty would grow fastest for each second that it takes."""
+    tardiness = max(0.0, time + tables.work[operation] - tables.due[operation])
+    return float(-tables.priority[operation] * (2 * tardiness + 1) / max(1.0, tables.work[operation]))
 
 
 class SquaredTardiness(Extension):
+    """Adds the measure `squared_tardiness`, and a dispatching priority that suits it."""
+
     version = "1"
     measures: ClassVar = {"squared_tardiness": squared_tardiness}
     signal = staticmethod(cost_of_waiting)
@@ -31,9 +34,11 @@ class SquaredTardiness(Extension):
             raise InputError(f"takes no parameters, not {', '.join(parameters)}")
 
     def tables(self, work: Work) -> Mapping[str, Any]:
-        """Work without a due date counts as of priority zero."""
+        """Gives work without a due date the priority zero, so that it costs nothing."""
         return {
-            "due": [float(it.due or 0) for it in work.operations],
-            "priority": [0.0 if it.due is None else it.priority for it in work.operations],
-            "work": [float(min(it.work)) for it in work.operations],
+            "due": [float(operation.due or 0) for operation in work.operations],
+            "priority": [
+                0.0 if operation.due is None else operation.priority for operation in work.operations
+            ],
+            "work": [float(min(operation.work)) for operation in work.operations],
         }
