@@ -32,6 +32,8 @@ Needs = Annotated[
 
 
 class _LagKeys(Strict):
+    """These keys bound the wait between a predecessor and the work that follows it."""
+
     min_lag: Duration = 0.0
     max_lag: Duration | None = None
 
@@ -63,6 +65,8 @@ Predecessors = tuple[Annotated[Predecessor, short_form("id", Name | Predecessor)
 
 
 class _WorkKeys(Strict):
+    """Modes and phases share these keys, which say how much work there is and who helps with it."""
+
     work: Duration = 0.0
     work_per_unit: Duration = 0.0
     needs: Needs = ()
@@ -84,6 +88,8 @@ class PhaseSpec(_WorkKeys):
 
 
 class _ModeKeys(_WorkKeys):
+    """The modes of operations and of activities share these keys."""
+
     units: Units = 1
     cost: Quantity = 0.0
     phases: tuple[PhaseSpec, ...] = Field((), max_length=MAX_PARTS)
