@@ -1,3 +1,5 @@
+"""`solve` on the basic keys of a plant, on known optima and on random plants."""
+
 import json
 from itertools import permutations, product
 from random import Random
@@ -40,7 +42,7 @@ def test_work_pauses_for_an_outage_only_if_it_may(interruptible, times):
 def test_a_pool_runs_as_many_at_once_as_its_capacity():
     jobs = [job(op(name, "pool", 100)) for name in "ABCDE"]
     plan = solve(plant(*jobs, resources=[{"id": "pool", "capacity": 2}]))
-    assert [it["start"] for it in plan["operations"]] == [0, 0, 100, 100, 200]
+    assert [placed["start"] for placed in plan["operations"]] == [0, 0, 100, 100, 200]
 
 
 def test_material_goes_first_to_the_urgent_job_and_the_other_waits_for_its_receipt():
@@ -81,8 +83,9 @@ def test_work_that_fits_no_shift_is_blocked_with_the_reason():
 
 
 def six_jobs(**fields):
-    """The synthetic factory of appendix A of the APEX paper."""
-    times = [
+    """Returns the synthetic factory of appendix A of the APEX paper."""
+    # A row has a job's work on M1 to M4, in units of 100 s.
+    rows = [
         (12, 15, 9, 12),
         (9, 12, 15, 9),
         (18, 12, 12, 15),
@@ -90,17 +93,19 @@ def six_jobs(**fields):
         (12, 18, 9, 15),
         (9, 15, 12, 9),
     ]
+    costs = {"M1": 4, "M2": 1, "M3": 4, "M4": 1}
     jobs = []
-    for number, row in enumerate(times, 1):
+    for number, row in enumerate(rows, 1):
         modes = [
-            {"resource": f"M{m + 1}", "work": 100 * work, "cost": (4, 1)[m % 2]} for m, work in enumerate(row)
+            {"resource": machine, "work": 100 * work, "cost": costs[machine]}
+            for machine, work in zip(costs, row, strict=True)
         ]
-        first, second = (
-            {"id": f"J{number}-{n + 1}", "modes": modes[2 * n :][:2], "interruptible": False} for n in (0, 1)
-        )
-        jobs.append(
-            job(first | ({"deadline": 3_600} if number == 1 else {}), second | {"due": 3_600 + 600 * number})
-        )
+        first = {"id": f"J{number}-1", "modes": modes[:2], "interruptible": False}
+        second = {"id": f"J{number}-2", "modes": modes[2:], "interruptible": False}
+        second["due"] = 3_600 + 600 * number
+        if number == 1:
+            first["deadline"] = 3_600
+        jobs.append(job(first, second))
     return plant(*jobs, **fields)
 
 
@@ -118,18 +123,22 @@ def test_the_proved_optima_of_the_papers_factory_are_reached(objectives, optimum
 
 
 def least_makespan(jobs):
-    """By trying every order and every choice of modes."""
-    turns = [number for number, it in enumerate(jobs) for _ in it["operations"]]
-    operations = [it for each in jobs for it in each["operations"]]
+    """Finds the optimum by trying every order and every choice of modes."""
+    job_numbers = [number for number, spec in enumerate(jobs) for _ in spec["operations"]]
+    operations = [operation for spec in jobs for operation in spec["operations"]]
+    orders = set(permutations(job_numbers))
+    mode_choices = product(*(operation["modes"] for operation in operations))
     best = float("inf")
-    for order, modes in product(set(permutations(turns)), product(*(it["modes"] for it in operations))):
-        free, steps = {}, [turns.index(number) for number in range(len(jobs))]
+    for order, modes in product(orders, mode_choices):
+        # By job number and by machine name, when each is free.
+        free_at = {}
+        next_operation = [job_numbers.index(number) for number in range(len(jobs))]
         for number in order:
-            mode, steps[number] = modes[steps[number]], steps[number] + 1
-            free[number] = free[mode["resource"]] = (
-                max(free.get(number, 0), free.get(mode["resource"], 0)) + mode["work"]
-            )
-        best = min(best, max(free.values()))
+            mode = modes[next_operation[number]]
+            next_operation[number] += 1
+            start = max(free_at.get(number, 0), free_at.get(mode["resource"], 0))
+            free_at[number] = free_at[mode["resource"]] = start + mode["work"]
+        best = min(best, max(free_at.values()))
     return best
 
 
@@ -150,11 +159,8 @@ def test_small_flexible_shops_are_solved_as_well_as_by_enumeration(seed):
 def test_plans_for_random_plants_pass_the_checker_as_documents(seeds):
     for seed in seeds:
         plan = plantwin.solve(random_plant(seed), evaluations=200, seed=seed)
-        assert plantwin.check(random_plant(seed), plan) == {
-            "valid": True,
-            "violations": [],
-            "measures": plan["measures"],
-        }
+        verdict = plantwin.check(random_plant(seed), plan)
+        assert verdict == {"valid": True, "violations": [], "measures": plan["measures"]}
 
 
 @pytest.mark.parametrize("seeds", [range(first, first + 50) for first in range(0, 200, 50)], ids=str)

@@ -20,7 +20,7 @@ from tests.support.plants import job, op, plant
 from tests.support.random_models import random_model
 
 B = op("B", "M2", 600)
-WITH_ANN = {"resources": [{"id": it} for it in ("M1", "M2", "Ann")]}
+WITH_ANN = {"resources": [{"id": name} for name in ("M1", "M2", "Ann")]}
 
 
 def planned(document, evaluations=200):
@@ -40,7 +40,7 @@ def steel(**fields):
     return {"materials": [{"id": "steel", **fields}]}
 
 
-#: For each kind: its subject, a plant in which B waits for that until 900, and the plant without it.
+#: For each kind: its subject, a plant in which B waits for that until 900, and the plant without that cause.
 CASES = {
     "predecessor": ("A", plant(job(op("A", "M1", 900), B)), plant(job(op("A", "M1", 900)), job(B))),
     "resource": (
@@ -83,11 +83,12 @@ CASES = {
 
 @pytest.mark.parametrize("kind", CASES)
 def test_without_the_named_cause_the_work_starts_at_once(kind):
-    subject, with_it, without = CASES[kind]
-    problem, plan = planned(with_it)
+    subject, with_cause, without_cause = CASES[kind]
+    problem, plan = planned(with_cause)
     first = next(Explanation(problem, plan).chain("B"))
     assert (first.kind, first.subject, first.until, plan.placements["B"].start) == (kind, subject, 900, 900)
-    assert planned(without)[1].placements["B"].start == 0
+    _, eased_plan = planned(without_cause)
+    assert eased_plan.placements["B"].start == 0
 
 
 def test_a_chain_leads_from_a_late_order_through_other_work_to_the_outage():
@@ -99,9 +100,8 @@ def test_a_chain_leads_from_a_late_order_through_other_work_to_the_outage():
     jobs = job(op("X", "M1", 300), due=400, priority=9), job(op("A", "M1", 200), B, due=0)
     problem, plan = planned(plant(*jobs, resources=resources))
     explanation = Explanation(problem, plan)
-    assert [
-        (it.operation, it.kind, it.subject, it.until) for it in explanation.chain("B", to_its_end=True)
-    ] == [
+    chain = explanation.chain("B", to_its_end=True)
+    assert [(reason.operation, reason.kind, reason.subject, reason.until) for reason in chain] == [
         ("B", "outage", "M2", 800),
         ("B", "predecessor", "A", 600),
         ("A", "resource", "M1", 400),
@@ -115,48 +115,48 @@ def test_work_that_leaves_a_pool_with_room_is_no_cause():
     resources = [{"id": "M1"}, {"id": "M2", "capacity": 2, "unavailable": [{"from": 500, "to": 900}]}]
     jobs[1]["operations"][1] = B | {"interruptible": False}
     problem, plan = planned(plant(*jobs, resources=resources))
-    assert [it.kind for it in Explanation(problem, plan).chain("B")] == ["outage", "predecessor", "now"]
+    assert [reason.kind for reason in Explanation(problem, plan).chain("B")] == [
+        "outage",
+        "predecessor",
+        "now",
+    ]
 
 
 def test_blocked_work_is_explained_by_what_blocks_it():
     problem, plan = planned(plant(job(op("A", "M1", 60, consumes={"steel": 1}), B), **steel()))
     assert all(
-        "steel: needs 1" in it.message and it.kind == "blocked"
-        for it in Explanation(problem, plan).chain("B")
+        "steel: needs 1" in reason.message and reason.kind == "blocked"
+        for reason in Explanation(problem, plan).chain("B")
     )
     assert next(Explanation(problem, plan).chain("B"), None)
 
 
-def without(problem, reason):
-    """The work that is waited for takes a second; a delivery has come."""
+def with_cause_removed(problem, reason):
+    """Returns the problem in which the awaited delivery has come, or the awaited work takes a second."""
     if reason.kind == "delivery":
         material = problem.materials[reason.subject]
-        return replace(
-            problem,
-            materials={
-                **problem.materials,
-                material.id: material._replace(stock=material.supply, receipts=()),
-            },
-        )
-    other = problem.operations[reason.behind.placed.id]
-    quick = other._replace(modes=tuple(mode._replace(work=1) for mode in other.modes))
-    return replace(problem, operations={**problem.operations, other.id: quick})
+        delivered = material._replace(stock=material.supply, receipts=())
+        return replace(problem, materials={**problem.materials, material.id: delivered})
+    awaited = problem.operations[reason.awaited.placed.id]
+    quick = awaited._replace(modes=tuple(mode._replace(work=1) for mode in awaited.modes))
+    return replace(problem, operations={**problem.operations, awaited.id: quick})
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_in_a_generated_factory_removing_a_cause_lets_the_work_start_sooner_or_shows_its_equal(seed):
     problem, plan = planned(plain_factory.generate_plant(Random(seed), 25))
-    explanation, outcomes = Explanation(problem, plan), Counter()
+    explanation = Explanation(problem, plan)
+    outcomes = Counter()
     for placed in plan.operations:
         reason = next(explanation.chain(placed.id))
         assert reason.kind != "kept"
         if reason.kind in ("predecessor", "resource", "delivery"):
             # The same order of work, with its gaps closed.
-            eased = replace(without(problem, reason), released=plan.placements)
-            bench, projection = ProblemPreparer(eased).prepare()
-            other = finish(eased, plan_of(bench, bench.evaluated(projection.solution)))
-            is_sooner = other.placements[placed.id].start < placed.start
-            assert is_sooner or next(Explanation(eased, other).chain(placed.id))[1:3] != reason[1:3]
+            eased = replace(with_cause_removed(problem, reason), released=plan.placements)
+            prepared, projection = ProblemPreparer(eased).prepare()
+            retimed = finish(eased, plan_of(prepared, prepared.evaluated(projection.solution)))
+            is_sooner = retimed.placements[placed.id].start < placed.start
+            assert is_sooner or next(Explanation(eased, retimed).chain(placed.id))[1:3] != reason[1:3]
             outcomes[is_sooner] += 1
     assert outcomes[True] > max(20, 5 * outcomes[False])
 
@@ -164,7 +164,7 @@ def test_in_a_generated_factory_removing_a_cause_lets_the_work_start_sooner_or_s
 def test_the_demos_factory_leaves_next_to_nothing_unexplained():
     problem, plan = planned(generate_plant(Random(1), 40))
     explanation = Explanation(problem, plan)
-    kinds = Counter(next(explanation.chain(it.id)).kind for it in plan.operations)
+    kinds = Counter(next(explanation.chain(placed.id)).kind for placed in plan.operations)
     assert kinds["kept"] <= 0.02 * len(plan.operations) and kinds["activity"] and kinds["resource"]
 
 
@@ -172,5 +172,5 @@ def test_the_demos_factory_leaves_next_to_nothing_unexplained():
 def test_any_plan_has_a_chain_for_all_its_work(seed):
     problem, plan = planned(random_model(seed), 20)
     explanation = Explanation(problem, plan)
-    assert all(list(explanation.chain(it.id, to_its_end=True)) for it in plan.operations)
-    assert all(0 <= it.load <= 1 for it in bottlenecks(problem, plan, explanation))
+    assert all(list(explanation.chain(placed.id, to_its_end=True)) for placed in plan.operations)
+    assert all(0 <= bottleneck.load <= 1 for bottleneck in bottlenecks(problem, plan, explanation))

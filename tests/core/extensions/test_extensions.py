@@ -14,14 +14,13 @@ import plantwin
 from tests.support.plants import job, op, places, plant, reasons
 from tests.support.story import Story, event
 
-ROOT = Path(__file__).parent.parent.parent
+ROOT = Path(__file__).parents[3]
 EXAMPLES = ROOT / "examples" / "extensions"
-SQUARED, EXPOSURE = (
-    yaml.safe_load((EXAMPLES / f"{it}.yaml").read_text()) for it in ("squared-tardiness", "exposure-balance")
-)
-GUIDE = (ROOT / "docs" / "extensions.md").read_text()
+SQUARED = yaml.safe_load((EXAMPLES / "squared-tardiness.yaml").read_text())
+EXPOSURE = yaml.safe_load((EXAMPLES / "exposure-balance.yaml").read_text())
+MANUAL = (ROOT / "docs" / "extensions.md").read_text()
 
-OWN = """
+TEST_EXTENSIONS = """
 from plantwin.extensions import Extension
 
 class Padding(Extension):
@@ -48,30 +47,27 @@ class Uncompilable(Extension):
 """
 
 
+def example_in_manual(language):
+    """Returns the first code block in this language."""
+    return re.search(rf"```{language}\n(.*?)```", MANUAL, re.DOTALL)[1]
+
+
 @pytest.fixture(scope="module")
 def installed(tmp_path_factory):
+    """A folder with the example package installed in it, and two modules that are not installed."""
     folder = tmp_path_factory.mktemp("site")
-    install = [
-        "install",
-        "--quiet",
-        "--no-index",
-        "--no-build-isolation",
-        "--no-deps",
-        "--target",
-        folder,
-        EXAMPLES,
-    ]
-    subprocess.run([sys.executable, "-m", "pip", *install], check=True)
-    (folder / "furnace_rules.py").write_text(re.search(r"```python\n(.*?)```", GUIDE, re.DOTALL)[1])
-    (folder / "own_rules.py").write_text(OWN)
+    options = ["--quiet", "--no-index", "--no-build-isolation", "--no-deps", "--target", folder]
+    subprocess.run([sys.executable, "-m", "pip", "install", *options, EXAMPLES], check=True)
+    (folder / "furnace_rules.py").write_text(example_in_manual("python"))
+    (folder / "own_rules.py").write_text(TEST_EXTENSIONS)
     return folder
 
 
 @pytest.fixture(autouse=True)
 def loadable(installed, monkeypatch):
     monkeypatch.syspath_prepend(installed)
-    own = (f"{name}=own_rules:{name}" for name in ("Padding", "LastFirst", "Faulty", "Uncompilable"))
-    monkeypatch.setenv("PLANTWIN_EXTENSIONS", ", ".join(["cooling=furnace_rules:Cooling", *own]))
+    entries = (f"{name}=own_rules:{name}" for name in ("Padding", "LastFirst", "Faulty", "Uncompilable"))
+    monkeypatch.setenv("PLANTWIN_EXTENSIONS", ", ".join(["cooling=furnace_rules:Cooling", *entries]))
 
 
 def solve(document, **options):
@@ -119,21 +115,21 @@ def test_the_papers_methods_follow_an_extensions_measure_and_rule(method):
 def test_a_dispatch_policy_can_weigh_an_extensions_signal():
     document = using("LastFirst", *(job(op(name, "M1", 10)) for name in "abc"))
     plan = solve(document, method="xg", policy={"dispatch_policy": 1, "rule": {"weights": {"extension": 1}}})
-    assert [it["id"] for it in plan["operations"]] == ["c", "b", "a"]
+    assert [placed["id"] for placed in plan["operations"]] == ["c", "b", "a"]
 
 
 def test_a_misreported_measure_of_an_extension_is_rejected():
     plan = solve(SQUARED)
     plan["measures"]["squared_tardiness"] = 5
-    assert [(it["rule"], it["subject"]) for it in plantwin.check(SQUARED, plan)["violations"]] == [
-        ("measure", "squared_tardiness")
-    ]
+    assert [
+        (violation["rule"], violation["subject"]) for violation in plantwin.check(SQUARED, plan)["violations"]
+    ] == [("measure", "squared_tardiness")]
 
 
 @pytest.mark.parametrize("method", ["auto", "greedy"])
 def test_exposure_balance_gives_the_papers_difference_of_0_at_makespan_4(method):
     plan = solve(EXPOSURE, method=method)
-    assert sorted(it["resource"] for it in plan["operations"]) == ["M1", "M1", "M2", "M2"]
+    assert sorted(placed["resource"] for placed in plan["operations"]) == ["M1", "M1", "M2", "M2"]
     assert plan["measures"]["makespan"] == 4
 
 
@@ -183,7 +179,7 @@ def test_a_rule_that_running_work_breaks_is_listed():
         (using("Faulty", job(op("a", "M1", 1))), "extension Faulty: one of its hooks raised an error"),
         (using("Uncompilable", job(op("a", "M1", 1))), "extension Uncompilable: numba cannot compile"),
     ],
-    ids=lambda it: it if isinstance(it, str) else "",
+    ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_invalid_input_is_refused_with_its_cause(document, message):
     with pytest.raises(plantwin.InputError, match=re.escape(message)):
@@ -198,14 +194,16 @@ def test_a_module_that_the_operator_has_not_allowed_is_not_imported(monkeypatch,
             plantwin.solve(using(name))
 
 
-def test_the_guides_extension_adds_a_sequence_dependent_activity():
-    document = yaml.safe_load(re.search(r"```yaml\n(.*?)```", GUIDE, re.DOTALL)[1])
+def test_the_manuals_extension_adds_a_sequence_dependent_activity():
+    document = yaml.safe_load(example_in_manual("yaml"))
     plan = solve(document)
     # 300 degrees at 3 s each, between two batches of 600 s.
     assert (plan["measures"]["makespan"], plan["measures"]["setup_time"]) == (2_100, 900)
     hasty = deepcopy(plan)
     del hasty["operations"][1]["activities"], hasty["measures"]
-    assert [it["rule"] for it in plantwin.check(document, hasty)["violations"]] == ["transition"]
+    assert [violation["rule"] for violation in plantwin.check(document, hasty)["violations"]] == [
+        "transition"
+    ]
     # Free to choose, the search heats up rather than cools down.
     document["jobs"][0]["operations"][1]["predecessors"] = []
     assert places(solve(document)) == {"temper": ("Furnace", 0, 600), "harden": ("Furnace", 600, 1_200)}
@@ -220,25 +218,21 @@ def test_greedy_construction_follows_a_dispatch_signal():
     # No built-in rule puts the first of three equal operations last.
     work = (job(op(name, "M1", 10)) for name in "abc")
     plan = solve(using("LastFirst", *work, objectives=[{"first_start": 1}]), method="greedy")
-    assert [it["id"] for it in plan["operations"]] == ["c", "b", "a"]
+    assert [placed["id"] for placed in plan["operations"]] == ["c", "b", "a"]
 
 
 def test_the_command_finds_an_installed_extension(installed, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(installed))
     command = [sys.executable, "-m", "plantwin", "solve", EXAMPLES / "squared-tardiness.yaml", "--json"]
-    assert (
-        json.loads(subprocess.run(command, capture_output=True, check=True).stdout)["measures"][
-            "squared_tardiness"
-        ]
-        == 7
-    )
+    plan = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    assert plan["measures"]["squared_tardiness"] == 7
 
 
 def test_live_orders_are_prepared_and_balanced_and_refused_ones_are_blocked():
     story = Story(balancing(exposed("a", 2), exposed("b", 2)))
     story.tell(1, "order.created", **job(op("c", "M1", 1)))
     plan = story.replan()
-    assert sorted(it["resource"] for it in plan["operations"]) == ["M1", "M2"]
+    assert sorted(placed["resource"] for placed in plan["operations"]) == ["M1", "M2"]
     assert "c needs the attribute exposure" in reasons(plan["blocked"])["c"]
 
     story = Story(using("Padding", version=2, parameters={"seconds": 20}))
@@ -246,23 +240,24 @@ def test_live_orders_are_prepared_and_balanced_and_refused_ones_are_blocked():
     assert places(story.proposal["plan"]) == {"a": ("Spare", 0, 120)}
 
 
-def test_a_plant_with_an_unknown_extension_is_set_aside_and_a_new_extension_waits_for_an_admin():
+def test_a_plant_with_an_unknown_extension_is_rejected_and_a_new_extension_waits_for_an_admin():
     story = Story(plant(job(op("a", "M1", 1))))
     outcome, reason = story.receive(event(0, "plant.configured", **using("os:system")))
     assert outcome == "rejected" and "unknown extension 'os:system'" in reason
     story.tell(1, "plant.configured", **story.plant | using("squared-tardiness"))
-    assert [list(it.rules) for it in story.twin.configuration.revisions] == [["extensions"]]
+    assert [list(revision.rules) for revision in story.twin.configuration.revisions] == [["extensions"]]
 
 
 def test_a_journal_opens_although_its_extension_has_gone(tmp_path, monkeypatch):
     story = Story(using("Padding", job(op("a", "M1", 100)), version=2, parameters={"seconds": 20})).approve()
-    (journal := tmp_path / "journal.jsonl").write_text("\n".join(story.lines()))
+    journal = tmp_path / "journal.jsonl"
+    journal.write_text("\n".join(story.lines()))
     monkeypatch.delenv("PLANTWIN_EXTENSIONS")
     assert plantwin.replay(journal)["releases"] == 1
 
 
 def test_live_a_changeover_follows_from_the_last_finished_operation():
-    story = Story(yaml.safe_load(re.search(r"```yaml\n(.*?)```", GUIDE, re.DOTALL)[1]))
+    story = Story(yaml.safe_load(example_in_manual("yaml")))
     story.start(0, "harden", "Furnace")
     story.complete(600, "harden")
     assert places(story.replan()) == {"temper": ("Furnace", 1_500, 2_100)}

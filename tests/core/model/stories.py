@@ -1,68 +1,99 @@
-"""What the hand-worked tests of docs/model.md share. A number in brackets is an equation of that page."""
+"""Helpers for the tests of docs/model.md, which are small stories whose answers are worked out by hand.
+
+In the tests' comments, a number in square brackets is an equation that docs/model.md cites.
+"""
 
 import plantwin
 
+# Writing a plant.
 
-def way(name, resource, mode, **fields):
-    """An operation with one mode, which has these keys beside its resource."""
+
+def op_with_mode(name, resource, mode, **fields):
+    """Returns an operation with one mode, which has the keys of `mode` beside its resource."""
     return {"id": name, "modes": [{"resource": resource, **mode}], **fields}
 
 
 def resources(*plain, **detailed):
+    """`resources("M1", Pool={"capacity": 2})` gives a plain machine and a resource with further keys."""
     return [{"id": name} for name in plain] + [{"id": name, **keys} for name, keys in detailed.items()]
 
 
-def span(start, end, **fields):
+def interval(start, end, **fields):
     return {"from": start, "to": end, **fields}
 
 
 def down(start, end, **fields):
-    return {"unavailable": [span(start, end, **fields)]}
+    """Returns the keys of a resource with one outage."""
+    return {"unavailable": [interval(start, end, **fields)]}
+
+
+# Solving it, and reading the plan.
 
 
 def solved(document, **options):
-    """The plan, once the checker has accepted it in the form that a user gets."""
+    """Returns the plan, once the checker has accepted it in the form that a user gets."""
     plan = plantwin.solve(document, evaluations=2000, **options)
     assert plantwin.check(document, plan, format=options.get("format"))["violations"] == []
     return plan
 
 
 def times(plan):
-    return {it["id"]: (it["start"], it["end"]) for it in plan["operations"]}
+    return {placed["id"]: (placed["start"], placed["end"]) for placed in plan["operations"]}
 
 
-def entry(plan, name):
-    return next(it for it in plan["operations"] if it["id"] == name)
+def placement(plan, name):
+    return next(placed for placed in plan["operations"] if placed["id"] == name)
 
 
 def phases(plan, name):
-    return [(it["start"], it["end"]) for it in entry(plan, name)["phases"]]
+    return [(phase["start"], phase["end"]) for phase in placement(plan, name)["phases"]]
 
 
 def activities(plan, name):
-    return {it["id"]: (it["resource"], it["start"], it["end"]) for it in entry(plan, name)["activities"]}
+    """Returns an operation's activities by id, each as (resource, start, end)."""
+    return {
+        activity["id"]: (activity["resource"], activity["start"], activity["end"])
+        for activity in placement(plan, name)["activities"]
+    }
 
 
-def machine_work(plan):
-    """Each activity as (operation, kind, start, end), for those whose ids the plant does not give."""
-    tasks = ((placed["id"], it) for placed in plan["operations"] for it in placed.get("activities", ()))
-    return sorted(((name, it["kind"], it["start"], it["end"]) for name, it in tasks), key=lambda it: it[2])
+def activity_timeline(plan):
+    """Returns all activities in order of start, each as (operation, kind, start, end).
+
+    This suits activities whose ids the plant does not give.
+    """
+    rows = [
+        (placed["id"], activity["kind"], activity["start"], activity["end"])
+        for placed in plan["operations"]
+        for activity in placed.get("activities", ())
+    ]
+    return sorted(rows, key=lambda row: row[2])
 
 
-def at(name, resource, start, end, *tasks, steps=(), **fields):
-    """An operation of a plan that is written by hand. `steps` are its phases."""
-    detail = {"activities": list(tasks), "phases": [{"start": a, "end": b} for a, b in steps]}
-    place = {"id": name, "resource": resource, "start": start, "end": end}
-    return place | {key: value for key, value in detail.items() if value} | fields
+# Writing a plan by hand, and checking it.
 
 
-def task(kind, name, resource, start, end, **fields):
+def at(name, resource, start, end, *planned_activities, phase_times=(), **fields):
+    """Returns a plan's entry for an operation."""
+    placed = {"id": name, "resource": resource, "start": start, "end": end}
+    if planned_activities:
+        placed["activities"] = list(planned_activities)
+    if phase_times:
+        placed["phases"] = [{"start": since, "end": until} for since, until in phase_times]
+    return placed | fields
+
+
+def activity_at(kind, name, resource, start, end, **fields):
+    """Returns a plan's entry for an activity."""
     return at(name, resource, start, end, kind=kind, **fields)
 
 
 def violations(document, plan):
-    return [(it["rule"], it["subject"]) for it in plantwin.check(document, plan)["violations"]]
+    """Returns what the checker finds in a plan, each as (rule, subject)."""
+    verdict = plantwin.check(document, plan)
+    return [(violation["rule"], violation["subject"]) for violation in verdict["violations"]]
 
 
-def faults(document, *operations, **lists):
-    return violations(document, {"operations": list(operations), **lists})
+def violations_in(document, *operations, **other_keys):
+    """Returns the violations in a plan that consists of these entries."""
+    return violations(document, {"operations": list(operations), **other_keys})

@@ -1,17 +1,19 @@
+"""Changeovers between product families, with patterns and cleanups."""
+
 import pytest
 
 from tests.core.model.stories import (
     activities,
+    activity_at,
+    activity_timeline,
     at,
     down,
-    entry,
-    faults,
-    machine_work,
+    placement,
     resources,
     solved,
-    task,
     times,
     violations,
+    violations_in,
 )
 from tests.support.plants import job, op, plant
 
@@ -34,7 +36,7 @@ def booth(*jobs, initial=None, others=(), pins=(), **transitions):
 def test_the_cheaper_direction_is_taken_and_the_first_operation_needs_no_changeover():
     plan = solved(booth(paint("b", "black"), paint("w", "white")))
     assert times(plan) == {"w": (0, 100), "b": (130, 230)}
-    assert machine_work(plan) == [("b", "changeover", 100, 130)]
+    assert activity_timeline(plan) == [("b", "changeover", 100, 130)]
 
 
 def test_the_initial_family_decides_the_order():
@@ -45,19 +47,19 @@ def test_the_initial_family_decides_the_order():
 
 def test_a_plan_may_neither_skip_nor_shorten_a_changeover():
     document = booth(paint("b", "black"), initial="white")
-    assert faults(document, at("b", "Booth", 30, 130)) == [("transition", "b")]
+    assert violations_in(document, at("b", "Booth", 30, 130)) == [("transition", "b")]
     plan = solved(document)
-    (changeover,) = entry(plan, "b")["activities"]
+    (changeover,) = placement(plan, "b")["activities"]
     changeover["end"] -= 1
     assert violations(document, plan) == [("work", f"b ({changeover['id']})")]
 
 
 def test_a_plan_may_not_invent_a_changeover():
-    placed = at("w", "Booth", 30, 130, task("changeover", "rinse", "Booth", 0, 30))
-    assert faults(booth(paint("w", "white"), initial="white"), placed) == [("transition", "w")]
+    placed = at("w", "Booth", 30, 130, activity_at("changeover", "rinse", "Booth", 0, 30))
+    assert violations_in(booth(paint("w", "white"), initial="white"), placed) == [("transition", "w")]
 
 
-def test_charges_are_weighed_apart_from_time():
+def test_costs_are_weighed_apart_from_time():
     matrix = {"white": {"black": {"work": 30, "cost": 9}}, "black": {"white": {"work": 200, "cost": 2}}}
     document = booth(paint("w", "white"), paint("b", "black"), matrix=matrix)
     plan = solved(document, objectives=["transition_cost"])
@@ -104,22 +106,28 @@ def test_a_pattern_is_due_each_time_that_it_is_completed():
     assert plan["measures"]["transition_cost"] == 4
 
 
-def test_the_cleanup_after_the_last_family_can_turn_the_order_round():
+def test_the_cleanup_after_the_last_family_can_reverse_the_order():
     # Ending on black takes 30 + 500 s, ending on white 200 + 10.
     document = booth(
         paint("w", "white"), paint("b", "black"), cleanup={"black": 500, "*": {"work": 10, "cost": 3}}
     )
     plan = solved(document)
-    assert machine_work(plan) == [("w", "changeover", 100, 300), ("w", "cleanup", 400, 410)]
-    assert [plan["measures"][it] for it in ("makespan", "setup_time", "transition_cost")] == [410, 210, 3]
-    del plan["measures"], entry(plan, "w")["activities"][-1]
+    assert activity_timeline(plan) == [("w", "changeover", 100, 300), ("w", "cleanup", 400, 410)]
+    assert [plan["measures"][measure] for measure in ("makespan", "setup_time", "transition_cost")] == [
+        410,
+        210,
+        3,
+    ]
+    del plan["measures"], placement(plan, "w")["activities"][-1]
     assert violations(document, plan) == [("transition", "w")]
 
 
 def test_a_pair_that_the_matrix_lacks_is_avoided_at_any_cost():
     document = booth(paint("b", "black", due=100), paint("w", "white"), matrix={"white": {"black": 30}})
     assert times(solved(document)) == {"w": (0, 100), "b": (130, 230)}
-    assert faults(document, at("b", "Booth", 0, 100), at("w", "Booth", 100, 200)) == [("transition", "w")]
+    assert violations_in(document, at("b", "Booth", 0, 100), at("w", "Booth", 100, 200)) == [
+        ("transition", "w")
+    ]
 
 
 def test_a_third_family_bridges_a_forbidden_pair():
@@ -137,13 +145,16 @@ def test_work_goes_before_a_pinned_start_only_if_the_changeover_fits_too(pin, wh
 
 def test_a_pinned_start_that_leaves_no_time_for_its_changeover_is_listed_as_broken():
     plan = solved(booth(paint("b", "black"), initial="white", pins=[{"operation": "b", "start": 29}]))
-    assert (times(plan), [it["operation"] for it in plan["broken_commitments"]]) == ({"b": (30, 130)}, ["b"])
+    assert (times(plan), [broken["operation"] for broken in plan["broken_commitments"]]) == (
+        {"b": (30, 130)},
+        ["b"],
+    )
 
 
 def test_a_changeover_waits_for_its_setter():
     setter = resources(Setter=down(0, 400))
     plan = solved(booth(paint("b", "black"), initial="white", others=setter, needs=["Setter"]))
-    assert (machine_work(plan), times(plan)) == ([("b", "changeover", 400, 430)], {"b": (430, 530)})
+    assert (activity_timeline(plan), times(plan)) == ([("b", "changeover", 400, 430)], {"b": (430, 530)})
 
 
 def test_a_changeover_waits_for_the_release():

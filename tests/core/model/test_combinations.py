@@ -1,17 +1,17 @@
 """Stories in which two parts of the model meet."""
 
 from tests.core.model.stories import (
+    activity_timeline,
     at,
     down,
-    entry,
-    faults,
-    machine_work,
+    interval,
+    op_with_mode,
     phases,
+    placement,
     resources,
     solved,
-    span,
     times,
-    way,
+    violations_in,
 )
 from tests.support.plants import job, op, plant
 
@@ -51,7 +51,7 @@ def test_a_pinned_consumer_has_its_producer_go_first():
 
 def test_a_route_is_taken_for_the_sake_of_its_by_product():
     # [1, 10] Only the slow route leaves the offcut that b needs.
-    routes = [{"id": it, "operations": [it]} for it in ("fast", "slow")]
+    routes = [{"id": name, "operations": [name]} for name in ("fast", "slow")]
     document = plant(
         job(op("fast", "M1", 10), op("slow", "M1", 200, produces={"offcut": 1}), routes=routes),
         job(op("b", "M2", 10, consumes={"offcut": 1})),
@@ -63,7 +63,7 @@ def test_a_route_is_taken_for_the_sake_of_its_by_product():
 def test_each_lot_chooses_its_own_workplan():
     # [1] The full lot takes 100 s on M1, while the remainder takes 60 on M2.
     workplans = [
-        {"id": name, "operations": [way(name, machine, {"work_per_unit": work})]}
+        {"id": name, "operations": [op_with_mode(name, machine, {"work_per_unit": work})]}
         for name, machine, work in [("p", "M1", 10), ("q", "M2", 20)]
     ]
     order = {"id": "O", "workplans": ["p", "q"], "quantity": 13, "max_lot": 10}
@@ -78,7 +78,7 @@ def test_a_changeover_follows_the_follow_up_and_precedes_the_preparation():
         op("b", "M2", 10, family="y", preparation=[TOOL]),
     )
     plan = solved(plant(job(*steps), transitions=REPAINT))
-    assert machine_work(plan) == [
+    assert activity_timeline(plan) == [
         ("a", "follow_up", 100, 120),
         ("b", "changeover", 120, 420),
         ("b", "preparation", 420, 470),
@@ -90,13 +90,15 @@ def test_a_changeover_pauses_overnight():
     # 200 of its 300 s fit before the night.
     machine = resources(M2={"initial_family": "x", **down(200, 1000)})
     plan = solved(plant(job(op("a", "M2", 10), family="y"), resources=machine, transitions=REPAINT))
-    assert (machine_work(plan), times(plan)) == ([("a", "changeover", 0, 1100)], {"a": (1100, 1110)})
+    assert (activity_timeline(plan), times(plan)) == ([("a", "changeover", 0, 1100)], {"a": (1100, 1110)})
 
 
 def test_a_continuous_phase_may_not_begin_as_the_shift_ends():
     # [5] Starting at 0, the first phase would end with the shift. A second later it ends in the next one.
     steps = [{"work": 100}, {"work": 10, "continuous": True}]
-    plan = solved(plant(job(way("a", "M1", {"phases": steps})), resources=resources(M1=down(100, 500))))
+    plan = solved(
+        plant(job(op_with_mode("a", "M1", {"phases": steps})), resources=resources(M1=down(100, 500)))
+    )
     assert phases(plan, "a") == [(1, 501), (501, 511)]
 
 
@@ -105,7 +107,7 @@ def test_a_fixture_that_two_phases_retain_is_free_between_them():
     jig = {"resource": "Jig", "retained": True}
     steps = [{"work": 100, "needs": [jig]}, {"work": 50, "needs": [jig, "Ada"]}]
     document = plant(
-        job(way("a", "M1", {"phases": steps})),
+        job(op_with_mode("a", "M1", {"phases": steps})),
         job(op("b", "Jig", 200)),
         resources=resources("M1", "Jig", Ada=down(0, 300)),
     )
@@ -123,7 +125,10 @@ def test_a_campaign_does_not_wait_for_a_rival_that_is_blocked():
         horizon=500,
     )
     plan = solved(document)
-    assert (times(plan), [it["operation"] for it in plan["blocked"]]) == ({"blue": (0, 100)}, ["red"])
+    assert (times(plan), [blocked["operation"] for blocked in plan["blocked"]]) == (
+        {"blue": (0, 100)},
+        ["red"],
+    )
     assert plan["construction"][0]["exceptions"]["campaign"] == "fallback"
 
 
@@ -132,13 +137,14 @@ def test_jobs_that_wait_for_each_other_have_no_common_order():
     a = job(op("a1", "M1", 10), op("a2", "M2", 10, predecessors=["b2"]))
     b = job(op("b1", "M1", 10, predecessors=["a1"]), op("b2", "M2", 10))
     plan = solved(plant(a, b, common_job_order=True))
-    assert "common_job_order" in [it.get("constraint") for it in plan["blocked"]]
+    assert "common_job_order" in [blocked.get("constraint") for blocked in plan["blocked"]]
     assert "not proof" in plan["search"]["shortfall"]
 
 
 def test_a_common_order_holds_for_jobs_that_pass_the_machines_in_reverse():
     # Whichever job is first is so on both machines, so nothing overlaps.
-    a, b = job(op("a1", "M1", 10), op("a2", "M2", 20), due=30), job(op("b1", "M2", 30), op("b2", "M1", 40))
+    a = job(op("a1", "M1", 10), op("a2", "M2", 20), due=30)
+    b = job(op("b1", "M2", 30), op("b2", "M1", 40))
     assert times(solved(plant(a, b, common_job_order=True))) == {
         "a1": (0, 10),
         "a2": (10, 30),
@@ -157,19 +163,19 @@ def test_a_paused_operation_keeps_its_unit_of_a_pool():
     )
     document = plant(*jobs, resources=resources(Pool={"capacity": 2}))
     plan = solved(document)
-    assert (times(plan), entry(plan, "h")["resume"]) == (
+    assert (times(plan), placement(plan, "h")["resume"]) == (
         {"h": (-50, 510), "a": (0, 100), "b": (100, 200)},
         500,
     )
     both = at("h", "Pool", -50, 510, resume=500), at("a", "Pool", 0, 100), at("b", "Pool", 0, 100)
-    assert faults(document, *both) == [("hold", "b")]
+    assert violations_in(document, *both) == [("hold", "b")]
 
 
 def test_a_pin_in_a_pause_is_broken_and_the_work_follows_the_pause():
     # [13]
     document = plant(
         job(op("a", "M1", 10)),
-        calendars=[{"id": "c", "periods": [span(500, 900)]}],
+        calendars=[{"id": "c", "periods": [interval(500, 900)]}],
         resources=resources(M1={"calendar": "c"}),
         commitments=[{"operation": "a", "start": 100}],
     )

@@ -1,17 +1,19 @@
+"""Work that is running or paused when the plan begins."""
+
 import pytest
 
 from tests.core.model.stories import (
     activities,
+    activity_at,
     at,
     down,
-    entry,
-    faults,
+    op_with_mode,
     phases,
+    placement,
     resources,
     solved,
-    task,
     times,
-    way,
+    violations_in,
 )
 from tests.support.plants import job, op, plant
 
@@ -24,7 +26,7 @@ def under_way(start=-900, **fields):
 
 def two_phases(**running):
     return plant(
-        job(way("a", "M1", {"phases": [{"work": 300}, {"work": 200}]}, running=under_way(**running)))
+        job(op_with_mode("a", "M1", {"phases": [{"work": 300}, {"work": 200}]}, running=under_way(**running)))
     )
 
 
@@ -52,9 +54,9 @@ def test_only_working_time_since_the_start_counts_as_done_and_at_its_rate():
 def test_running_work_keeps_its_slow_mode_and_has_had_its_preparation():
     # [12]
     operation = op("a", "M2", 10, "M1", 500, preparation=[WARM], running=under_way(-100))
-    placed = entry(solved(plant(job(operation))), "a")
+    placed = placement(solved(plant(job(operation))), "a")
     assert (placed["resource"], placed["end"], placed.get("activities")) == ("M1", 400, None)
-    assert faults(plant(job(operation)), at("a", "M2", -100, 10)) == [("mode", "a")]
+    assert violations_in(plant(job(operation)), at("a", "M2", -100, 10)) == [("mode", "a")]
 
 
 HELD = plant(
@@ -67,16 +69,16 @@ def test_held_work_keeps_its_machine_and_resumes_after_its_restart():
     # [12] 100 + 40 + 70. b would fit into the hold, but the machine is taken.
     plan = solved(HELD)
     assert times(plan) == {"a": (-900, 210), "b": (210, 270)}
-    assert (activities(plan, "a"), entry(plan, "a")["resume"]) == ({"warm": ("M1", 100, 140)}, 140)
+    assert (activities(plan, "a"), placement(plan, "a")["resume"]) == ({"warm": ("M1", 100, 140)}, 140)
 
 
 def resumed(resume=140, warm=100, start=-900, work=70):
-    tasks = [] if warm is None else [task("restart", "warm", "M1", warm, warm + 40)]
-    return at("a", "M1", start, resume + work, *tasks, resume=resume)
+    restart = [] if warm is None else [activity_at("restart", "warm", "M1", warm, warm + 40)]
+    return at("a", "M1", start, resume + work, *restart, resume=resume)
 
 
 @pytest.mark.parametrize(
-    ("placed", "b", "expected"),
+    ("placed", "b_start", "expected"),
     [
         (resumed(), 300, []),
         (resumed(start=-800), 300, [("running", "a")]),
@@ -87,26 +89,28 @@ def resumed(resume=140, warm=100, start=-900, work=70):
         (resumed(resume=99, warm=59), 300, [("hold", "a"), ("release", "a (warm)")]),
     ],
 )
-def test_a_resumption_is_checked_against_the_record(placed, b, expected):
+def test_a_resumption_is_checked_against_the_record(placed, b_start, expected):
     # [12]
-    assert faults(HELD, placed, at("b", "M1", b, b + 60)) == expected
+    assert violations_in(HELD, placed, at("b", "M1", b_start, b_start + 60)) == expected
 
 
 def test_other_work_may_not_slip_into_a_hold():
     # [4, 12]
-    assert ("hold", "b") in faults(HELD, resumed(), at("b", "M1", 0, 60))
+    assert ("hold", "b") in violations_in(HELD, resumed(), at("b", "M1", 0, 60))
 
 
 def test_work_that_has_not_paused_needs_no_restart():
     # [12]
     plan = solved(plant(job(op("a", "M1", 500, restart=[WARM], running=under_way(remaining_work=70)))))
-    assert (times(plan), entry(plan, "a").get("activities")) == ({"a": (-900, 70)}, None)
+    assert (times(plan), placement(plan, "a").get("activities")) == ({"a": (-900, 70)}, None)
 
 
 def test_a_restart_waits_for_its_worker_and_the_successor_for_the_follow_up():
     # [7, 12] Ada comes at 200: 200 + 40 + 70 + 30.
     operation = op(
-        *("a", "M1", 500),
+        "a",
+        "M1",
+        500,
         restart=[WARM | {"needs": ["Ada"]}],
         follow_up=[{"id": "cool", "work": 30, "holds_product": True}],
         running=under_way(remaining_work=70, paused=True),
@@ -118,7 +122,7 @@ def test_a_restart_waits_for_its_worker_and_the_successor_for_the_follow_up():
 def test_running_phases_go_on_beyond_a_capacity_and_new_work_waits_for_both():
     # [12] Ada is recorded on two machines at once.
     def attended(name, machine, work, **fields):
-        return job(way(name, machine, {"work": work, "needs": ["Ada"]}, **fields))
+        return job(op_with_mode(name, machine, {"work": work, "needs": ["Ada"]}, **fields))
 
     document = plant(
         attended("a", "M1", 100, running=under_way(-10)),

@@ -1,6 +1,8 @@
+"""Minimum and maximum lags, windows and the horizon."""
+
 import pytest
 
-from tests.core.model.stories import at, down, faults, resources, solved, span, task, times
+from tests.core.model.stories import activity_at, at, down, interval, resources, solved, times, violations_in
 from tests.support.plants import job, op, plant
 
 
@@ -25,7 +27,7 @@ def test_a_maximum_lag_delays_the_predecessor_no_more_than_it_must():
 def test_both_lags_are_checked_to_the_second(start, rules):
     # [8]
     plan = at("heat", "Furnace", 0, 200), at("forge", "Forge", start, start + 100)
-    assert faults(forging(), *plan) == [(rule, "forge") for rule in rules]
+    assert violations_in(forging(), *plan) == [(rule, "forge") for rule in rules]
 
 
 def test_a_lag_counts_from_the_products_readiness():
@@ -78,7 +80,7 @@ def test_a_maximum_lag_carries_the_predecessor_across_the_night(interruptible, m
             op("mix", "M1", 200, interruptible=interruptible),
             op("pour", "M2", 150, max_lag=30, interruptible=False),
         ),
-        calendars=[{"id": "c", "periods": [span(0, 300), span(1000, 2000)]}],
+        calendars=[{"id": "c", "periods": [interval(0, 300), interval(1000, 2000)]}],
         resources=resources(M1={"calendar": "c"}, M2={"calendar": "c"}),
     )
     assert times(solved(document)) == {"mix": mix, "pour": (pour, pour + 150)}
@@ -98,7 +100,8 @@ def test_a_maximum_lag_that_cannot_be_met_is_listed():
 
 
 WINDOWED = plant(
-    job(op("a", "M1", 100, release=50, windows=[span(300, 900), span(200, 450)])), job(op("b", "M1", 360))
+    job(op("a", "M1", 100, release=50, windows=[interval(300, 900), interval(200, 450)])),
+    job(op("b", "M1", 360)),
 )
 
 
@@ -111,7 +114,7 @@ def test_windows_are_intersected():
 def test_the_tightest_bounds_are_checked_to_the_second(start, rules):
     # [9]
     plan = at("a", "M1", start, start + 100), at("b", "M1", 500, 860)
-    assert faults(WINDOWED, *plan) == [(rule, "a") for rule in rules]
+    assert violations_in(WINDOWED, *plan) == [(rule, "a") for rule in rules]
 
 
 def swept(horizon):
@@ -124,14 +127,16 @@ def test_a_follow_up_may_pass_the_deadline_but_not_the_horizon():
     # [9] The sweep ends at 150.
     plan = solved(swept(150))
     assert (times(plan), plan["missed_deadlines"]) == ({"a": (0, 100)}, [])
-    assert faults(swept(149), at("a", "M1", 0, 100, task("follow_up", "sweep", "M1", 100, 150))) == [
-        ("horizon", "a")
+    assert violations_in(
+        swept(149), at("a", "M1", 0, 100, activity_at("follow_up", "sweep", "M1", 100, 150))
+    ) == [("horizon", "a")]
+    assert [(blocked["operation"], blocked["constraint"]) for blocked in solved(swept(149))["blocked"]] == [
+        ("a", "horizon")
     ]
-    assert [(it["operation"], it["constraint"]) for it in solved(swept(149))["blocked"]] == [("a", "horizon")]
 
 
 def test_a_deadline_goes_by_the_products_readiness():
     # [7, 9] Ready at 150.
     cool = {"id": "cool", "work": 50, "holds_product": True}
     plan = solved(plant(job(op("a", "M1", 100, deadline=120, follow_up=[cool]))))
-    assert [(it["operation"], it["late_by"]) for it in plan["missed_deadlines"]] == [("a", 30)]
+    assert [(missed["operation"], missed["late_by"]) for missed in plan["missed_deadlines"]] == [("a", 30)]

@@ -1,13 +1,6 @@
 """Maximum lags where they meet another part of the model."""
 
-from tests.core.model.stories import (
-    activities,
-    down,
-    resources,
-    solved,
-    times,
-    way,
-)
+from tests.core.model.stories import activities, down, op_with_mode, resources, solved, times
 from tests.support.plants import job, op, plant
 
 REPAINT = [{"resources": ["M2"], "matrix": {"x": {"y": 300}, "y": {"x": 300}}}]
@@ -71,7 +64,7 @@ def test_a_maximum_lag_holds_between_jobs():
 def test_a_no_wait_pair_waits_for_a_worker_whom_pinned_work_has():
     # [4, 8] Ada is taken from 120 to 400, so b's 50 s cannot follow a at 100.
     document = plant(
-        job(op("a", "M1", 100), way("b", "M2", {"work": 50, "needs": ["Ada"]}, max_lag=0)),
+        job(op("a", "M1", 100), op_with_mode("b", "M2", {"work": 50, "needs": ["Ada"]}, max_lag=0)),
         job(op("p", "Ada", 280)),
         commitments=[{"operation": "p", "start": 120}],
     )
@@ -91,7 +84,5 @@ def test_the_slower_mode_is_taken_where_only_it_keeps_the_lag():
         op("a", "M1", 100, running={"resource": "M1", "start": -10}),
         op("b", "M2", 10, "M3", 900, max_lag=0),
     )
-    assert times(solved(plant(job(*steps), resources=resources("M1", "M3", M2=down(0, 100)))))["b"] == (
-        90,
-        990,
-    )
+    document = plant(job(*steps), resources=resources("M1", "M3", M2=down(0, 100)))
+    assert times(solved(document))["b"] == (90, 990)

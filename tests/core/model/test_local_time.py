@@ -1,8 +1,11 @@
-"""In Berlin, 02:00 to 03:00 is skipped on Sunday 29 March 2026, and repeated on Sunday 25 October."""
+"""Shifts in local time, across clock changes, midnights and holidays.
+
+In Berlin, 02:00 to 03:00 is skipped on Sunday 29 March 2026, and repeated on Sunday 25 October.
+"""
 
 import pytest
 
-from tests.core.model.stories import at, faults, resources, solved, span, times, way
+from tests.core.model.stories import at, interval, op_with_mode, resources, solved, times, violations_in
 from tests.support.plants import job, op, plant
 
 HOUR = 3600
@@ -10,17 +13,17 @@ WEEK = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 
 
 def shift(start, end, days=WEEK, **fields):
-    return span(start, end, days=days, **fields)
+    return interval(start, end, days=days, **fields)
 
 
 def berlin(origin, shifts, hours, holidays=(), worker=None, **fields):
-    """One operation on a machine with these shifts, and with a worker if that has shifts too."""
+    """Returns a plant with one operation on a machine with these shifts. `worker` adds a worker's shifts."""
     calendars = [
         {"id": "machine", "shifts": shifts, "holidays": list(holidays)},
         {"id": "worker", "shifts": worker or shifts},
     ]
     return plant(
-        job(way("a", "M1", {"work": hours * HOUR, "needs": ["Ada"] if worker else []}, **fields)),
+        job(op_with_mode("a", "M1", {"work": hours * HOUR, "needs": ["Ada"] if worker else []}, **fields)),
         origin=f"2026-{origin}",
         timezone="Europe/Berlin",
         calendars=calendars,
@@ -29,7 +32,7 @@ def berlin(origin, shifts, hours, holidays=(), worker=None, **fields):
 
 
 def iso(text):
-    """`03-28T22:00+1` in full."""
+    """Writes out a time such as `03-28T22:00+1` in full."""
     return f"2026-{text[:-2]}:00+0{text[-1]}:00"
 
 
@@ -59,7 +62,7 @@ def test_a_night_shift_loses_or_gains_the_hour(origin, hours, start, end):
 
 def test_eight_hours_on_the_wall_clock_are_not_eight_hours_of_work_in_spring():
     placed = at("a", "M1", "2026-03-28T22:00", "2026-03-29T06:00")
-    assert faults(berlin("03-28T12:00", NIGHTS, 8), placed) == [("work", "a")]
+    assert violations_in(berlin("03-28T12:00", NIGHTS, 8), placed) == [("work", "a")]
 
 
 def test_unbroken_work_passes_over_the_short_night_and_fits_only_the_long_one():
@@ -107,8 +110,8 @@ def test_unbroken_work_runs_through_shifts_that_meet_at_midnight(midnight):
 def test_work_that_fills_a_shift_to_24_00_ends_then_and_its_successor_waits_a_day():
     document = berlin("06-01T00:00", [shift("16:00", "24:00")], 8)
     document["jobs"][0]["operations"].append(op("b", "M1", HOUR))
-    found = times(solved(document))
-    assert (found["a"][1], found["b"][0]) == (iso("06-02T00:00+2"), iso("06-02T16:00+2"))
+    planned = times(solved(document))
+    assert (planned["a"][1], planned["b"][0]) == (iso("06-02T00:00+2"), iso("06-02T16:00+2"))
 
 
 @pytest.mark.parametrize(
@@ -135,7 +138,9 @@ def test_work_pauses_over_easter_and_may_not_start_on_a_holiday():
     # 8 hours on Thursday and 2 on Tuesday.
     document = berlin("04-02T00:00", OFFICE, 10, holidays=["2026-04-03", "2026-04-06"])
     assert_runs(document, "04-02T08:00+2", "04-07T10:00+2")
-    assert faults(document, at("a", "M1", "2026-04-06T08:00", "2026-04-08T10:00")) == [("calendar", "a")]
+    assert violations_in(document, at("a", "M1", "2026-04-06T08:00", "2026-04-08T10:00")) == [
+        ("calendar", "a")
+    ]
 
 
 def test_a_night_shift_runs_into_a_holiday_but_does_not_begin_on_it():
@@ -158,7 +163,9 @@ def test_a_machine_and_its_worker_proceed_only_in_the_hours_that_they_share():
     # They share 10:00 to 16:00, but only 10:00 to 12:00 on Friday: 6 + 2 + 1.
     document = berlin("10-22T00:00", OFFICE, 9, worker=[shift("10:00", "18:00")])
     assert_runs(document, "10-22T10:00+2", "10-26T11:00+1")
-    assert faults(document, at("a", "M1", "2026-10-22T08:00", "2026-10-26T11:00")) == [("calendar", "a")]
+    assert violations_in(document, at("a", "M1", "2026-10-22T08:00", "2026-10-26T11:00")) == [
+        ("calendar", "a")
+    ]
 
 
 def test_shared_hours_follow_the_change_at_the_machines_rate():

@@ -1,6 +1,8 @@
+"""Stock, receipts and production, and the allocations that a plan reports."""
+
 import pytest
 
-from tests.core.model.stories import at, faults, resources, solved, times
+from tests.core.model.stories import at, resources, solved, times, violations_in
 from tests.support.plants import job, op, places, plant
 
 COOL = {"id": "cool", "work": 50, "holds_product": True}
@@ -14,19 +16,18 @@ BODIES = plant(
 PLACED = at("cast", "Caster", 0, 200), at("first", "Bench", 100, 110), at("second", "Bench", 200, 210)
 
 
-def share(operation, quantity, source):
+def allocated(operation, quantity, source):
     origins = {
         "stock": {"at": 0},
         "receipt": {"delivery": "D1", "at": 100},
         "operation": {"producer": "cast", "at": 200},
     }
-    return {"operation": operation, "material": "body", "quantity": quantity, "source": source} | origins[
-        source
-    ]
+    keys = {"operation": operation, "material": "body", "quantity": quantity, "source": source}
+    return keys | origins[source]
 
 
-FIRST = [share("first", 1, "stock"), share("first", 1, "receipt")]
-SECOND = [share("second", 1, "receipt"), share("second", 2, "operation")]
+FIRST = [allocated("first", 1, "stock"), allocated("first", 1, "receipt")]
+SECOND = [allocated("second", 1, "receipt"), allocated("second", 2, "operation")]
 
 
 def test_work_starts_at_the_instant_at_which_its_material_is_complete():
@@ -38,7 +39,7 @@ def test_work_starts_at_the_instant_at_which_its_material_is_complete():
 def test_stock_may_not_fall_below_zero_for_a_second(first, second, short):
     # [10]
     plan = at("first", "Bench", first, first + 10), at("second", "Bench", second, second + 10)
-    assert faults(BODIES, PLACED[0], *plan) == [("material", short)]
+    assert violations_in(BODIES, PLACED[0], *plan) == [("material", short)]
 
 
 def test_each_consumer_in_order_of_start_takes_the_oldest_supply():
@@ -50,10 +51,14 @@ def test_each_consumer_in_order_of_start_takes_the_oldest_supply():
     ("allocations", "subject"),
     [
         pytest.param(FIRST[:1] + SECOND, "first", id="too little"),
-        pytest.param([share("first", 2, "stock"), *SECOND], "first", id="more than the stock"),
-        pytest.param([*FIRST, share("second", 3, "operation")], "second", id="more than is made"),
+        pytest.param([allocated("first", 2, "stock"), *SECOND], "first", id="more than the stock"),
+        pytest.param([*FIRST, allocated("second", 3, "operation")], "second", id="more than is made"),
         pytest.param(
-            [share("first", 2, "operation"), share("second", 1, "stock"), share("second", 2, "receipt")],
+            [
+                allocated("first", 2, "operation"),
+                allocated("second", 1, "stock"),
+                allocated("second", 2, "receipt"),
+            ],
             "first",
             id="not yet made",
         ),
@@ -61,7 +66,7 @@ def test_each_consumer_in_order_of_start_takes_the_oldest_supply():
 )
 def test_an_allocation_covers_each_need_in_time_and_overdraws_no_source(allocations, subject):
     # [11]
-    assert faults(BODIES, *PLACED, allocations=allocations) == [("allocation", subject)]
+    assert violations_in(BODIES, *PLACED, allocations=allocations) == [("allocation", subject)]
 
 
 def test_a_product_comes_into_stock_when_it_is_ready():
@@ -84,7 +89,9 @@ def test_a_modes_material_replaces_both_keys_of_the_operation():
     operation["modes"][1]["consumes"] = {"brass": 2}
     plan = solved(plant(job(operation), materials=[{"id": "steel"}, {"id": "brass", "stock": 2}]))
     assert places(plan) == {"a": ("M2", 0, 300)}
-    assert [(it["material"], it["quantity"]) for it in plan["allocations"]] == [("brass", 2)]
+    assert [(allocation["material"], allocation["quantity"]) for allocation in plan["allocations"]] == [
+        ("brass", 2)
+    ]
 
 
 def test_running_work_has_had_its_material_but_still_yields_its_product():
@@ -113,7 +120,7 @@ def test_short_material_goes_to_the_higher_priority():
         job(op(name, "M1", 10, consumes={"steel": 2}), priority=rank) for name, rank in [("a", 1), ("b", 2)]
     )
     plan = solved(plant(*jobs, resources=resources("M1"), materials=[{"id": "steel", "stock": 3}]))
-    assert (times(plan), [it["operation"] for it in plan["blocked"]]) == ({"b": (0, 10)}, ["a"])
+    assert (times(plan), [blocked["operation"] for blocked in plan["blocked"]]) == ({"b": (0, 10)}, ["a"])
 
 
 def test_decimal_quantities_add_up_exactly():

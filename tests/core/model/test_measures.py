@@ -1,13 +1,15 @@
+"""The value of each measure, and how objectives steer the search."""
+
 import pytest
 
 import plantwin
-from tests.core.model.stories import resources, solved, times, violations, way
+from tests.core.model.stories import op_with_mode, resources, solved, times, violations
 from tests.support.plants import job, op, places, plant
 
 # One plan is possible: a1 from 10 to 110, a2 to 310, b to 610; then a changeover to 650, and c to 700.
 FORCED = plant(
     job(
-        way("c", "M1", {"work": 50, "cost": 4}, predecessors=["b"]),
+        op_with_mode("c", "M1", {"work": 50, "cost": 4}, predecessors=["b"]),
         family="y",
         release=100,
         due=690,
@@ -25,7 +27,11 @@ FORCED = plant(
                 job(
                     op("a1", "M1", 100, due=80, priority=5), op("a2", "M1", 200, due=310), due=290, priority=3
                 ),
-                job(way("b", "M1", {"work": 300, "cost": 1.5}, predecessors=["a2"]), release=40, due=610),
+                job(
+                    op_with_mode("b", "M1", {"work": 300, "cost": 1.5}, predecessors=["a2"]),
+                    release=40,
+                    due=610,
+                ),
             ],
         }
     ],
@@ -80,7 +86,8 @@ def test_each_measure_steers_the_search(level, measure, first):
         job(op(name, "M1", work, **keys)) if level == "operation" else job(op(name, "M1", work), **keys)
         for name, (work, keys) in dates.items()
     ]
-    document = {"resources": resources("M1"), "orders" if level == "order" else "jobs": jobs}
+    section = "orders" if level == "order" else "jobs"
+    document = {"resources": resources("M1"), section: jobs}
     objective = measure.format(level).replace("job_flowtime", "flowtime")
     assert times(solved(document, objectives=[objective]))[first][0] == 0
 
@@ -107,7 +114,9 @@ def test_weights_and_scales_trade_within_a_level_but_not_across_levels(objective
 
 def test_the_cost_of_an_activitys_mode_counts_and_steers():
     modes = [{"work": 10, "cost": 8}, {"work": 90, "cost": 3}]
-    operation = way("a", "M1", {"work": 100, "cost": 1}, preparation=[{"id": "tool", "modes": modes}])
+    operation = op_with_mode(
+        "a", "M1", {"work": 100, "cost": 1}, preparation=[{"id": "tool", "modes": modes}]
+    )
     plan = solved(plant(job(operation)), objectives=["mode_cost"])
     assert (times(plan), plan["measures"]["mode_cost"]) == ({"a": (90, 190)}, 4)
 
@@ -124,11 +133,7 @@ def test_setup_time_is_work_and_not_the_time_that_it_takes():
 
 
 def test_blocked_work_counts_in_no_measure():
-    stuck = job(way("b", "M1", {"work": 900, "cost": 9}), due=0)
+    stuck = job(op_with_mode("b", "M1", {"work": 900, "cost": 9}), due=0)
     measures = solved(plant(job(op("a", "M1", 100)), stuck, horizon=500))["measures"]
-    assert [measures[it] for it in ("makespan", "flowtime", "weighted_tardiness", "mode_cost")] == [
-        100,
-        100,
-        0,
-        0,
-    ]
+    names = ("makespan", "flowtime", "weighted_tardiness", "mode_cost")
+    assert [measures[name] for name in names] == [100, 100, 0, 0]

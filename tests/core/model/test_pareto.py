@@ -1,3 +1,5 @@
+"""Pareto ranking, the crowding distance and the archive."""
+
 import math
 from random import Random
 
@@ -16,7 +18,7 @@ def test_ranks_and_the_archive_agree_with_pymoo():
         for vector in vectors:
             archive.add(vector, None)
         assert list(map(set, fronts(vectors))) == list(map(set, expected))
-        assert [vector for vector, _ in archive] == sorted({vectors[it] for it in expected[0]})
+        assert [vector for vector, _ in archive] == sorted({vectors[index] for index in expected[0]})
 
 
 def test_hard_entries_are_compared_in_order_and_not_traded():

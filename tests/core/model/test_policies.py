@@ -1,15 +1,18 @@
+"""Campaign, idle-gap and urgency policies, and the record from which they are checked."""
+
 import pytest
 
-from tests.core.model.stories import at, down, faults, resources, solved, times, violations
+from tests.core.model.stories import at, down, resources, solved, times, violations, violations_in
 from tests.support.plants import job, op, plant
 
 
-def record(plan):
-    return [(it["operation"], it.get("exceptions", {})) for it in plan["construction"]]
+def construction_of(plan):
+    return [(step["operation"], step.get("exceptions", {})) for step in plan["construction"]]
 
 
 def steps(*names, **exceptions):
-    return [{"operation": it, "exceptions": exceptions.get(it, {})} for it in names]
+    """Returns a construction record of these operations. A keyword gives the exceptions of one of them."""
+    return [{"operation": name, "exceptions": exceptions.get(name, {})} for name in names]
 
 
 def campaign(*reds, **policy):
@@ -23,30 +26,34 @@ def campaign(*reds, **policy):
 
 
 def red(*works, **fields):
-    return job(*(op(f"red{n}", "M1", work) for n, work in enumerate(works, 1)), family="red", **fields)
+    return job(
+        *(op(f"red{number}", "M1", work) for number, work in enumerate(works, 1)), family="red", **fields
+    )
 
 
 def test_a_campaign_goes_on_until_it_has_had_its_work_and_no_longer():
     # 120 + 80 is just the 200 s.
     plan = solved(campaign(red(120, 80, 50)))
-    assert [times(plan)[it] for it in ("red1", "red2", "blue")] == [(0, 120), (120, 200), (200, 300)]
+    assert [times(plan)[name] for name in ("red1", "red2", "blue")] == [(0, 120), (120, 200), (200, 300)]
 
 
 def test_a_campaign_falls_back_when_its_family_runs_out():
     plan = solved(campaign(red(120)))
     assert times(plan) == {"red1": (0, 120), "blue": (120, 220)}
-    assert record(plan) == [("red1", {}), ("blue", {"campaign": "fallback"})]
+    assert construction_of(plan) == [("red1", {}), ("blue", {"campaign": "fallback"})]
 
 
 def test_a_campaign_without_a_fallback_blocks_the_other_family():
     plan = solved(campaign(red(120), fallback="block"))
     assert times(plan) == {"red1": (0, 120)}
-    assert [(it["operation"], it["constraint"]) for it in plan["blocked"]] == [("blue", "policy")]
+    assert [(blocked["operation"], blocked["constraint"]) for blocked in plan["blocked"]] == [
+        ("blue", "policy")
+    ]
 
 
 @pytest.mark.parametrize(("threshold", "first"), [(5, ("blue", {"colour": "priority"})), (6, ("red1", {}))])
 def test_a_priority_at_the_threshold_is_exempt(threshold, first):
-    assert record(solved(campaign(red(200), id="colour", except_priority=threshold)))[0] == first
+    assert construction_of(solved(campaign(red(200), id="colour", except_priority=threshold)))[0] == first
 
 
 @pytest.mark.parametrize(("max_wait", "blue"), [(50, (250, 350)), (49, (0, 100))])
@@ -59,7 +66,7 @@ def test_a_pinned_start_is_exempt():
     assert times(solved(document)) == {"blue": (0, 100), "red1": (100, 300)}
 
 
-def gap(*others, machine=None, **policy):
+def idle_gap(*others, machine=None, **policy):
     return plant(
         job(op("late", "M1", 100), release=50, due=150, priority=5),
         *others,
@@ -81,22 +88,24 @@ FILLER = job(op("filler", "M1", 200))
     ],
 )
 def test_a_machine_idles_for_urgent_work_only_as_the_policy_allows(policy, start):
-    assert times(solved(gap(FILLER, **policy)))["late"] == (start, start + 100)
+    assert times(solved(idle_gap(FILLER, **policy)))["late"] == (start, start + 100)
 
 
 def test_only_working_time_counts_as_a_wait():
     # The machine is down for 30 of the 50 s.
-    assert times(solved(gap(FILLER, machine=down(10, 40), max_gap=20)))["late"] == (50, 150)
+    assert times(solved(idle_gap(FILLER, machine=down(10, 40), max_gap=20)))["late"] == (50, 150)
 
 
 def test_a_long_gap_is_a_fallback_where_there_is_nothing_else_to_do():
-    plan = solved(gap(max_gap=10))
-    assert (times(plan), record(plan)) == ({"late": (50, 150)}, [("late", {"idle_gap": "fallback"})])
+    plan = solved(idle_gap(max_gap=10))
+    assert (times(plan), construction_of(plan)) == ({"late": (50, 150)}, [("late", {"idle_gap": "fallback"})])
 
 
 def test_a_long_gap_without_a_fallback_blocks_the_work():
-    plan = solved(gap(max_gap=10, fallback="block"))
-    assert [(it["operation"], it["constraint"]) for it in plan["blocked"]] == [("late", "policy")]
+    plan = solved(idle_gap(max_gap=10, fallback="block"))
+    assert [(blocked["operation"], blocked["constraint"]) for blocked in plan["blocked"]] == [
+        ("late", "policy")
+    ]
 
 
 def urgency(release=0, **policy):
@@ -124,10 +133,10 @@ def test_urgent_work_goes_first_under_the_declared_conditions(keys, start):
     assert times(solved(urgency(**keys)))["urgent"] == (start, start + 400)
 
 
-@pytest.mark.parametrize(("order", "first"), [(1, "red1"), (-1, "blue")])
-def test_the_first_policy_listed_counts_most(order, first):
+@pytest.mark.parametrize(("direction", "first"), [(1, "red1"), (-1, "blue")])
+def test_the_first_policy_listed_counts_most(direction, first):
     document = campaign(red(200))
-    document["policies"] = [*document["policies"], {"kind": "urgency", "within": 100}][::order]
+    document["policies"] = [*document["policies"], {"kind": "urgency", "within": 100}][::direction]
     assert times(solved(document))[first][0] == 0
 
 
@@ -137,18 +146,20 @@ def test_the_first_policy_listed_counts_most(order, first):
 def test_no_exception_excuses_a_choice_against_a_better_rival(claim):
     plan = at("blue", "M1", 0, 100), at("red1", "M1", 100, 300)
     construction = steps("blue", "red1", blue=claim, red1={"campaign": "fallback"})
-    assert set(faults(campaign(red(200)), *plan, construction=construction)) == {("policy", "blue")}
+    assert set(violations_in(campaign(red(200)), *plan, construction=construction)) == {("policy", "blue")}
 
 
 def test_a_long_gap_is_rejected_where_other_work_was_there():
     plan = at("late", "M1", 50, 150), at("filler", "M1", 150, 350)
     construction = steps("late", "filler", late={"idle_gap": "fallback"})
-    assert faults(gap(FILLER, max_gap=49), *plan, construction=construction) == [("policy", "late")]
+    assert violations_in(idle_gap(FILLER, max_gap=49), *plan, construction=construction) == [
+        ("policy", "late")
+    ]
 
 
 def test_passing_over_urgent_work_is_rejected():
     plan = at("short", "M1", 0, 100), at("urgent", "M1", 100, 500)
-    assert faults(urgency(), *plan, construction=steps("short", "urgent")) == [("policy", "short")]
+    assert violations_in(urgency(), *plan, construction=steps("short", "urgent")) == [("policy", "short")]
 
 
 FALLBACK = {"campaign": "fallback"}

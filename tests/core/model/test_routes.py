@@ -1,17 +1,21 @@
+"""Alternative routes and workplans."""
+
 import pytest
 
-from tests.core.model.stories import at, faults, resources, solved, times
+from tests.core.model.stories import at, resources, solved, times, violations_in
 from tests.support.plants import job, op, places, plant
 
 ROUTES = [{"id": "by-laser", "operations": ["laser"]}, {"id": "by-punch", "operations": ["punch", "deburr"]}]
 
 
 def sheet(laser=None, **fields):
+    """Returns a plant whose job is cut by laser, or else punched and deburred, and is then bent."""
     steps = op("laser", "Laser", 700, **laser or {}), op("punch", "Punch", 200), op("deburr", "Bench", 300)
     return plant(job(*steps, op("bend", "Bench", 50), id="J", routes=ROUTES), **fields)
 
 
 def either(first, second, *jobs, **fields):
+    """Returns a plant whose job J takes the workplan p, with the first operations, or q, with the second."""
     workplans = [{"id": "p", "operations": first}, {"id": "q", "operations": second}]
     demand = [{"id": "J", "workplans": ["p", "q"]}, *jobs]
     return {"resources": resources("M1", "M2", "M3"), "workplans": workplans, "jobs": demand, **fields}
@@ -24,7 +28,8 @@ def test_the_shorter_route_is_taken_and_the_other_is_absent():
     assert plan["routes"] == {"J": "by-punch"}
 
 
-LASER, BEND = at("laser", "Laser", 0, 700), at("bend", "Bench", 700, 750)
+LASER = at("laser", "Laser", 0, 700)
+BEND = at("bend", "Bench", 700, 750)
 
 
 @pytest.mark.parametrize(
@@ -41,14 +46,15 @@ LASER, BEND = at("laser", "Laser", 0, 700), at("bend", "Bench", 700, 750)
 )
 def test_a_plan_has_exactly_the_operations_of_one_route(operations, routes, expected):
     # [1]
-    assert faults(sheet(), *operations, routes=routes) == expected
+    assert violations_in(sheet(), *operations, routes=routes) == expected
 
 
 def test_choices_with_different_names_are_made_independently():
     # [1] The shorter of each pair: 100 + 30.
     work = {"saw": 100, "shear": 200, "paint": 90, "dip": 30}
-    routes = [{"id": it, "choice": "cut" if it[0] == "s" else "coat", "operations": [it]} for it in work]
-    plan = solved(plant(job(*(op(it, "M1", work[it]) for it in work), id="J", routes=routes)))
+    choices = {"saw": "cut", "shear": "cut", "paint": "coat", "dip": "coat"}
+    routes = [{"id": name, "choice": choices[name], "operations": [name]} for name in work]
+    plan = solved(plant(job(*(op(name, "M1", work[name]) for name in work), id="J", routes=routes)))
     assert times(plan) == {"saw": (0, 100), "dip": (100, 130)}
     assert plan["routes"] == {"J/cut": "saw", "J/coat": "dip"}
 
@@ -88,7 +94,8 @@ def test_workplans_share_the_operations_that_are_alike():
 )
 def test_workplans_may_have_the_same_operations_in_reverse(busy, route, expected):
     # One machine is taken for the first 100 s, so the job begins on the other.
-    drill, turn = op("drill", "M1", 100), op("turn", "M2", 100)
+    drill = op("drill", "M1", 100)
+    turn = op("turn", "M2", 100)
     plan = solved(either([drill, turn], [turn, drill], job(op("x", busy, 100), deadline=100)))
     assert plan["routes"] == {"J": route}
     assert {place[0]: place[1:] for name, place in places(plan).items() if name != "x"} == expected
@@ -99,7 +106,7 @@ def test_a_started_operation_keeps_its_route():
     document = sheet({"running": {"resource": "Laser", "start": -10}})
     assert times(solved(document)) == {"laser": (-10, 690), "bend": (690, 740)}
     punched = at("punch", "Punch", 0, 200), at("deburr", "Bench", 200, 500), at("bend", "Bench", 500, 550)
-    assert faults(document, *punched, routes={"J": "by-punch"}) == [("route", "J")]
+    assert violations_in(document, *punched, routes={"J": "by-punch"}) == [("route", "J")]
 
 
 @pytest.mark.parametrize(
@@ -112,10 +119,11 @@ def test_a_commitment_keeps_the_longer_route(pin):
 
 def test_a_plan_may_not_leave_a_committed_route_in_silence():
     document = sheet(commitments=[{"job": "J", "route": "by-punch"}])
-    assert faults(document, LASER, BEND, routes={"J": "by-laser"}) == [("commitment", "J")]
+    assert violations_in(document, LASER, BEND, routes={"J": "by-laser"}) == [("commitment", "J")]
 
 
 def test_a_route_without_its_material_gives_way_to_the_longer_one():
-    first, second = [op("cast", "M1", 100, consumes={"resin": 1})], [op("mill", "M2", 900)]
+    first = [op("cast", "M1", 100, consumes={"resin": 1})]
+    second = [op("mill", "M2", 900)]
     plan = solved(either(first, second, materials=[{"id": "resin"}]))
     assert (times(plan), plan["blocked"]) == ({"J-mill": (0, 900)}, [])
