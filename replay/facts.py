@@ -60,7 +60,7 @@ def _result(shop: Shop, order: ObservedOrder, supposed: dict[str, int]) -> Order
 def _ready(shop: Shop, order: ObservedOrder, name: str) -> int:
     """An inspection or the like counts as far as it was reported."""
     holding = {it.id for mode in order.operations[name].modes for it in mode.follow_up if it.holds_product}
-    reports = shop.reports.on(("activity", name)) if holding else ()
+    reports = shop.event_index.on(("activity", name)) if holding else ()
     return max(
         [order.progress[name].end or 0, *(int(it.time) for it in reports if it.data["activity"] in holding)]
     )

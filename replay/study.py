@@ -6,13 +6,14 @@ from datetime import datetime
 from typing import NamedTuple
 
 from core.model.plan import Document
-from replay.engine.run import Entry, ReplayOptions, replay
+from replay.engine.run import ReplayOptions, replay
 from replay.engine.sources import Events, Source, zone_of
 from replay.engine.variation import differences, varied
 from replay.simulator import comparison
 from replay.simulator.world import world_of
 from replay.validation import Validation
 from twin_state.aggregate.twin import Twin
+from twin_state.messages.journal_lines import WrittenLine
 from twin_state.queries import site_queries
 
 
@@ -64,7 +65,7 @@ def _for_part(options: ReplayOptions, place: int, count: int) -> ReplayOptions:
 def _replayed(source: Source, options: ReplayOptions, validate: bool) -> Document:
     validation = Validation(options.period)
 
-    def on_entry(twin: Twin, entry: Entry) -> None:
+    def on_entry(twin: Twin, entry: WrittenLine) -> None:
         validation.see(twin, entry)
         if options.on_entry:
             options.on_entry(twin, entry)

@@ -109,11 +109,10 @@ class Metrics:
 
     def _anomalies_of(self, twin: Twin) -> collections.Counter[str]:
         """A large plant's are counted rarely enough to take no more than a hundredth of the twins' time."""
-        began, events = time.monotonic(), len(twin.reports.events)
+        began, events = time.monotonic(), len(twin.event_index.events)
         if not (last := self._counted.get(twin)) or (last.events != events and began > last.good_until):
-            found = (
-                anomalies.anomalies_of(shop, shop.summaries(only_open=True)) if (shop := twin.shop) else []
-            )
+            shop = twin.update_shop()
+            found = anomalies.anomalies_of(shop, shop.summaries(only_open=True)) if shop else []
             took = time.monotonic() - began
             last = _Count(
                 events,

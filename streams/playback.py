@@ -21,8 +21,7 @@ class _Shown(StoredSite):
         return None
 
     def show(self, lines: Sequence[str]) -> None:
-        for line in lines:
-            self._fold(line)
+        self._fold_lines(lines)
         self.unwritten += lines
 
 

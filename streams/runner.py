@@ -219,7 +219,7 @@ class Runner(ABC):
                 courier.wake()
         # 4. Keep memory and the next start small.
         for site in changed:
-            site.twin.tidy()
+            stored_site.tidy(site.twin)
         if changed and (sites := stored_site.due_for_snapshots(self._sites.values())):
             self._save_snapshots(sites)
 
@@ -279,7 +279,9 @@ class Runner(ABC):
         assert release is not None
         facts = {
             "site": site.twin.site,
-            **{key: release.document[key] for key in ("version", "proposal", "by")},
+            "version": release.document["version"],
+            "proposal": release.document["proposal"],
+            "by": release.document["by"],
         }
         self.after_commit(self.metrics.releases.inc)
         self.after_commit(partial(log.info, "A plan was released.", extra={"facts": facts}))

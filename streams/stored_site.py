@@ -1,15 +1,14 @@
 """A site that lives in the journal: read back from its snapshot and the lines after it."""
 
 import logging
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from connectors.journal.database import Journal, JournalError, Lines
 from twin_state.aggregate import snapshot
 from twin_state.aggregate.twin import Twin
 from twin_state.commands.site import Site
 from twin_state.messages.events import Event
-from twin_state.messages.intake import read_event
-from twin_state.messages.records import record_in
+from twin_state.messages.journal_lines import UnreadableLine, read_line
 from twin_state.store.state_store import StateStore
 
 log = logging.getLogger("plantwin")
@@ -32,10 +31,9 @@ class StoredSite(Site):
     def load(cls, journal: Journal, shelf: StateStore, name: str, end: int) -> "StoredSite":
         site = cls(_from_snapshot(journal, shelf, name) or Twin(name, shelf))
         for page in journal.pages(name, site.twin.position, end):
-            for line in page:
-                site._fold(line)
+            site._fold_lines(page)
             site.bytes_since_snapshot += sum(map(len, page))
-            site.twin.tidy()
+            tidy(site.twin)
             if site.bytes_since_snapshot >= SNAPSHOT_AFTER_BYTES:
                 site.save_snapshot(journal)
         return site
@@ -70,15 +68,31 @@ class StoredSite(Site):
     def _accepted(self, event: Event) -> None:
         self._new_events.append(event)
 
-    def _fold(self, line: str) -> None:
+    def _fold_lines(self, texts: Iterable[str]) -> None:
+        """Folds lines that a journal already holds."""
         twin = self.twin
-        if record := record_in(line):
-            twin.apply(record)
-        elif event := (arrival := read_event(line)).event:
-            twin.observe(event)
-            self._accepted(event)
-        else:
-            raise JournalError(f"site {twin.site!r}, position {twin.position + 1}: {arrival.reason}")
+        for text in texts:
+            try:
+                line = read_line(text)
+            except UnreadableLine as error:
+                raise JournalError(f"site {twin.site!r}, position {twin.position + 1}: {error}") from None
+            twin.fold(line)
+            if isinstance(line, Event):
+                self._new_events.append(line)
+
+
+def tidy(twin: Twin) -> None:
+    """Tidies a twin, and logs a fault in plantwin with its traceback.
+
+    The same events would meet the fault again at each start. Raising it would therefore stop every site for
+    good, and nobody could retract the event that leads to it.
+    """
+    try:
+        twin.tidy()
+    except OSError:
+        raise
+    except Exception:
+        log.exception("A site could not be tidied.", extra={"facts": {"site": twin.site}})
 
 
 def due_for_snapshots(sites: Collection[StoredSite]) -> list[StoredSite]:
@@ -91,7 +105,7 @@ def due_for_snapshots(sites: Collection[StoredSite]) -> list[StoredSite]:
 def _from_snapshot(journal: Journal, shelf: StateStore, name: str) -> Twin | None:
     try:
         if stored := journal.load_snapshot(name, snapshot.SNAPSHOT_FORMAT):
-            return snapshot.restore(name, *stored, shelf)
+            return snapshot.restore(name, *stored, shelf, tidy)
     except (ValueError, LookupError, TypeError) as error:
         log.warning("The snapshot of site %r cannot be used (%s); its whole journal is read.", name, error)
     journal.drop_snapshot(name)

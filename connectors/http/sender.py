@@ -3,13 +3,14 @@
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import cast
 
 import httpx
 
+from connectors.http.receipt import EventReceipt, RejectedEvent
 from connectors.importers.messages import Message
 from core.errors import InputError, shorten
 from core.limits import MAX_BODY_BYTES
-from core.model.plan import Document
 
 _BATCH_EVENTS, _BATCH_BYTES = 5_000, 4 * 2**20
 _TRY_AGAIN = (429, 502, 503, 504)
@@ -23,8 +24,7 @@ class SendError(ConnectionError):
 class SendReceipt:
     accepted: int = 0
     duplicates: int = 0
-    #: Each with its `index` among all the events, its `line` and the `reason`.
-    rejected: list[Document] = field(default_factory=list)
+    rejected: list[RejectedEvent] = field(default_factory=list)
 
 
 def send(messages: Sequence[Message], url: str, token: str, patience: float = 30.0) -> SendReceipt:
@@ -87,7 +87,7 @@ def _body(batch: Sequence[Message]) -> bytes:
     return "\n".join(message.text for message in batch).encode(errors="surrogateescape") or b"[]"
 
 
-def _post(client: httpx.Client, url: httpx.URL, body: bytes, patience: float) -> Document:
+def _post(client: httpx.Client, url: httpx.URL, body: bytes, patience: float) -> EventReceipt:
     give_up, pause = time.monotonic() + patience, 0.1
     while True:
         try:
@@ -103,12 +103,12 @@ def _post(client: httpx.Client, url: httpx.URL, body: bytes, patience: float) ->
         pause = min(2 * pause, 2.0)
 
 
-def _receipt(answer: httpx.Response) -> Document:
+def _receipt(answer: httpx.Response) -> EventReceipt:
     try:
         document = dict(answer.json())
     except (ValueError, TypeError):
         document = {}
     if "accepted" in document:
-        return document
+        return cast(EventReceipt, document)
     detail = shorten(str(document.get("detail", "is this a plantwin service?")), 300)
     raise InputError(f"{answer.url} answers {answer.status_code} {answer.reason_phrase}: {detail}")

@@ -146,7 +146,10 @@ class Journal:
             return offsets.read(connection, partitions)
 
     def find(self, site: str, after: int, until: int, types: Sequence[str], most: int) -> list[int]:
-        """The positions of the first lines that look like the twin's records of these types."""
+        """Returns the positions of the first lines that may be records of these types.
+
+        It only spares the caller from reading every line. `record_in` decides which of them are records.
+        """
         pattern = f'"type":"({"|".join(types)})"'
         with _translated(), self._connection.cursor() as cursor:
             return [

@@ -1,11 +1,13 @@
 """The JSON Schemas of all messages and the AsyncAPI document of the topics, made from the models."""
 
+from collections.abc import Iterable
 from importlib.metadata import version
-from typing import Any
+from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 from pydantic import TypeAdapter
 from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import core_schema
+from typing_extensions import TypedDict, is_typeddict
 
 from connectors.kafka import parts
 from connectors.kafka.topics import INBOUND, OUTBOUND, inbound_topic
@@ -20,6 +22,29 @@ from twin_state.messages.records import RecordType
 
 SCHEMA_FILE = "events.schema.json"
 
+#: The keys of an outgoing proposal that the schema demands. It allows any others.
+_PROPOSAL_KEYS = ("id", "status", "created_at", "base_version", "causes", "plan", "projection", "changes")
+
+
+def _outline(message: type, keys: Iterable[str]) -> Any:
+    """Returns a type with these keys of an outgoing message, which leaves the inside of each key open.
+
+    Consumers validate against the schema, so it must not become stricter. /openapi.json has the details.
+    """
+    hints = get_type_hints(message)
+    outline = TypedDict(message.__name__, {key: _left_open(hints[key]) for key in keys})  # type: ignore[misc]
+    outline.__doc__ = message.__doc__
+    return outline
+
+
+def _left_open(hint: Any) -> Any:
+    if is_typeddict(hint):
+        return Document
+    if get_origin(hint) is list and is_typeddict(get_args(hint)[0]):
+        return list[Document]
+    return str if get_origin(hint) is Literal else hint
+
+
 _INBOUND_DATA: dict[str, Any] = {name: it.schema for name, it in TYPES.items()} | {
     "plant.configured": file.Plant,
     "order.created": file.OrderSpec,
@@ -27,8 +52,8 @@ _INBOUND_DATA: dict[str, Any] = {name: it.schema for name, it in TYPES.items()} 
 }
 _DATA = _INBOUND_DATA | {
     parts.TYPE: parts.Part,
-    RecordType.PROPOSED.value: outputs.Proposal,
-    RecordType.RELEASED.value: outputs.Release,
+    RecordType.PROPOSED.value: _outline(outputs.Proposal, _PROPOSAL_KEYS),
+    RecordType.RELEASED.value: _outline(outputs.Release, outputs.Release.__annotations__),
     RecordType.SET_ASIDE.value: outputs.DeadLetter,
 }
 _NAME = {"type": ["string", "number"], "minLength": 1, "maxLength": 1_000}

@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 from core.plant.replanning import Dimension
 
+#: A JSON object whose keys no type describes.
 Document = dict[str, Any]
 
 #: Before an operation: the clearing and changeover that its transition asks for, its own preparation, and

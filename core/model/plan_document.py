@@ -1,7 +1,7 @@
-"""A plan as the document that users read and write. A key for a feature is there only where it is used."""
+"""Writes a plan as the document that `core.model.plan_types` describes, and reads it back."""
 
 from collections.abc import Callable
-from typing import Annotated, Any, Literal, NotRequired
+from typing import Annotated, Any, Literal, NotRequired, cast
 
 from pydantic import ConfigDict, Field, TypeAdapter, with_config
 from typing_extensions import TypedDict
@@ -12,13 +12,25 @@ from core.model.plan import (
     BrokenCommitment,
     BrokenRule,
     ConstructionStep,
-    Document,
     Kind,
     MissedDeadline,
     Phases,
     Placement,
     Plan,
     PlannedActivity,
+)
+from core.model.plan_types import (
+    ActivityDocument,
+    AllocationDocument,
+    BlockedDocument,
+    BrokenCommitmentDocument,
+    ConstructionStepDocument,
+    MissedDeadlineDocument,
+    PhaseDocument,
+    PlacementDocument,
+    PlanDocument,
+    PlanOutcome,
+    WorkDocument,
 )
 from core.model.work import UNIT, to_units
 from core.times import Instant, TimeBase
@@ -27,152 +39,228 @@ from core.validation import Name
 #: Ids that expansion has put together are longer than those that users may give.
 _Id = Annotated[str, Field(min_length=1)]
 _NO_DETAIL = Placement("", "", "", 0, 0)[5:]
-#: The key under which an allocation names its source.
-_SOURCE_KEYS = {"stock": "", "receipt": "delivery", "operation": "producer"}
 
 
-def write_plan(plan: Plan, time: TimeBase) -> Document:
+def write_plan(plan: Plan, time: TimeBase) -> PlanDocument:
     show = time.show
-    operations: list[Document] = []
+    operations: list[PlacementDocument] = []
     for placed in plan.operations:
         name, job, resource, start, end, resume, mode, _, phases, needs, activities, prepared = placed
-        entry = {"id": name, "job": job, "resource": resource, "start": show(start), "end": show(end)}
-        has_detail = resume is not None or mode is not None or phases or needs or activities or prepared
-        operations.append(entry | _write_detail(placed, time) if has_detail else entry)
-    return {
-        "operations": operations,
+        entry: PlacementDocument = {
+            "id": name,
+            "job": job,
+            "resource": resource,
+            "start": show(start),
+            "end": show(end),
+        }
+        if resume is not None or mode is not None or phases or needs or activities or prepared:
+            _add_detail(entry, placed, time)
+        operations.append(entry)
+    return {"operations": operations, **write_outcome(plan, time)}
+
+
+def write_outcome(plan: Plan, time: TimeBase) -> PlanOutcome:
+    """Writes all of a plan but its operations."""
+    outcome: PlanOutcome = {
         "measures": plan.measures,
-        "blocked": [
-            {"operation": name, "reason": reason, "waiting": list(waiting)} | _given(constraint=constraint)
-            for name, reason, waiting, constraint in plan.blocked
-        ],
-        "broken_commitments": [
-            entry._asdict() | {"dimensions": list(entry.dimensions)} for entry in plan.broken_commitments
-        ],
-        "missed_deadlines": [
-            {"operation": name, "reason": reason, "late_by": late_by}
-            | ({"kind": kind} if kind != "deadline" else {})
-            for name, reason, late_by, kind in plan.missed_deadlines
-        ],
-    } | _given(
-        broken_rules=[entry._asdict() for entry in plan.broken_rules],
-        routes=plan.routes,
-        allocations=[_write_allocation(entry, time) for entry in plan.allocations],
-        construction=[
-            {"operation": name} | _given(exceptions=dict(exceptions), kept=kept)
-            for name, exceptions, kept in plan.construction
-        ],
-    )
+        "blocked": [_write_blocked(blocked) for blocked in plan.blocked],
+        "broken_commitments": [_write_broken_commitment(broken) for broken in plan.broken_commitments],
+        "missed_deadlines": [_write_missed_deadline(missed) for missed in plan.missed_deadlines],
+    }
+    if plan.broken_rules:
+        outcome["broken_rules"] = [{"rule": rule, "reason": reason} for rule, reason in plan.broken_rules]
+    if plan.routes:
+        outcome["routes"] = plan.routes
+    if plan.allocations:
+        outcome["allocations"] = [_write_allocation(allocation, time) for allocation in plan.allocations]
+    if plan.construction:
+        outcome["construction"] = [_write_step(step) for step in plan.construction]
+    return outcome
 
 
-def _given(**fields: Any) -> Document:
-    """Leaves out what is absent or empty. Zero is an instant, and the number of a mode."""
-    return {key: value for key, value in fields.items() if value or type(value) is int}
+def _add_detail(entry: PlacementDocument, placed: Placement, time: TimeBase) -> None:
+    if placed.resume is not None:
+        entry["resume"] = time.show(placed.resume)
+    if placed.mode is not None:
+        entry["mode"] = placed.mode
+    if placed.held_until is not None:
+        entry["ready"] = time.show(placed.held_until)
+    if placed.needs:
+        entry["needs"] = list(placed.needs)
+    if placed.phases:
+        entry["phases"] = _write_phases(placed.phases, time)
+    if placed.activities:
+        entry["activities"] = [_write_activity(activity, time) for activity in placed.activities]
+    if placed.prepared:
+        entry["prepared"] = placed.prepared
 
 
-def _write_detail(placed: Placement, time: TimeBase) -> Document:
-    def write_phases(phases: Phases) -> list[Document]:
-        return [{"start": time.show(start), "end": time.show(end)} for start, end in phases]
-
-    activities = [
-        {"id": it.id, "kind": it.kind, "resource": it.resource}
-        | {"start": time.show(it.start), "end": time.show(it.end)}
-        | _given(mode=it.mode, needs=list(it.needs), phases=write_phases(it.phases), remaining_work=it.work)
-        for it in placed.activities
-    ]
-    return _given(
-        resume=None if placed.resume is None else time.show(placed.resume),
-        mode=placed.mode,
-        ready=None if placed.held_until is None else time.show(placed.held_until),
-        needs=list(placed.needs),
-        phases=write_phases(placed.phases),
-        activities=activities,
-        prepared=placed.prepared,
-    )
+def _write_activity(activity: PlannedActivity, time: TimeBase) -> ActivityDocument:
+    entry: ActivityDocument = {
+        "id": activity.id,
+        "kind": activity.kind,
+        "resource": activity.resource,
+        "start": time.show(activity.start),
+        "end": time.show(activity.end),
+    }
+    if activity.mode is not None:
+        entry["mode"] = activity.mode
+    if activity.needs:
+        entry["needs"] = list(activity.needs)
+    if activity.phases:
+        entry["phases"] = _write_phases(activity.phases, time)
+    if activity.work is not None:
+        entry["remaining_work"] = activity.work
+    return entry
 
 
-def _write_allocation(allocation: Allocation, time: TimeBase) -> Document:
-    operation, material, units, source, name, at = allocation
+def _write_phases(phases: Phases, time: TimeBase) -> list[PhaseDocument]:
+    return [{"start": time.show(start), "end": time.show(end)} for start, end in phases]
+
+
+def _write_blocked(blocked: Blocked) -> BlockedDocument:
+    operation, reason, waiting, constraint = blocked
+    entry: BlockedDocument = {"operation": operation, "reason": reason, "waiting": list(waiting)}
+    if constraint:
+        entry["constraint"] = constraint
+    return entry
+
+
+def _write_broken_commitment(broken: BrokenCommitment) -> BrokenCommitmentDocument:
+    operation, reason, kind, dimensions = broken
+    return {"operation": operation, "reason": reason, "kind": kind, "dimensions": list(dimensions)}
+
+
+def _write_missed_deadline(missed: MissedDeadline) -> MissedDeadlineDocument:
+    operation, reason, late_by, kind = missed
+    entry: MissedDeadlineDocument = {"operation": operation, "reason": reason, "late_by": late_by}
+    if kind != "deadline":
+        entry["kind"] = kind
+    return entry
+
+
+def _write_allocation(allocation: Allocation, time: TimeBase) -> AllocationDocument:
+    operation, material, units, source, name, instant = allocation
     quantity = units / UNIT if units % UNIT else units // UNIT
-    entry = {"operation": operation, "material": material, "quantity": quantity, "source": source}
-    return entry | ({_SOURCE_KEYS[source]: name} if name else {}) | {"at": time.show(at)}
+    at = time.show(instant)
+    if not name:
+        return AllocationDocument(
+            operation=operation, material=material, quantity=quantity, source=source, at=at
+        )
+    if source == "receipt":
+        return AllocationDocument(
+            operation=operation, material=material, quantity=quantity, source=source, delivery=name, at=at
+        )
+    return AllocationDocument(
+        operation=operation, material=material, quantity=quantity, source=source, producer=name, at=at
+    )
 
 
-def read_plan(document: Document, time: TimeBase) -> Plan:
+def _write_step(step: ConstructionStep) -> ConstructionStepDocument:
+    entry: ConstructionStepDocument = {"operation": step.operation}
+    if step.exceptions:
+        entry["exceptions"] = dict(step.exceptions)
+    if step.kept:
+        entry["kept"] = step.kept
+    return entry
+
+
+def read_plan(document: PlanDocument, time: TimeBase) -> Plan:
     """Reads a document that `write_plan` wrote or that `validate_plan` has passed."""
     resolve = time.resolve
-
-    def each(key: str) -> Any:
-        return document.get(key, ())
-
     return Plan(
         tuple(
             Placement(
-                *(it["id"], it.get("job", ""), it["resource"], resolve(it["start"]), resolve(it["end"])),
-                *(_NO_DETAIL if len(it) == 5 and "job" in it else _read_detail(it, time)),
+                *(
+                    entry["id"],
+                    entry.get("job", ""),
+                    entry["resource"],
+                    resolve(entry["start"]),
+                    resolve(entry["end"]),
+                ),
+                *(_NO_DETAIL if len(entry) == 5 and "job" in entry else _read_detail(entry, time)),
             )
-            for it in document["operations"]
+            for entry in document["operations"]
         ),
         document.get("measures", {}),
+        tuple(map(_read_blocked, document.get("blocked", ()))),
+        tuple(map(_read_broken_commitment, document.get("broken_commitments", ()))),
+        tuple(map(_read_missed_deadline, document.get("missed_deadlines", ()))),
         tuple(
-            Blocked(it["operation"], it.get("reason", ""), tuple(it.get("waiting", ())), it.get("constraint"))
-            for it in each("blocked")
+            BrokenRule(entry["rule"], entry.get("reason", "")) for entry in document.get("broken_rules", ())
         ),
-        tuple(
-            BrokenCommitment(
-                it["operation"], it.get("reason", ""), it.get("kind", "pin"), tuple(it.get("dimensions", ()))
-            )
-            for it in each("broken_commitments")
-        ),
-        tuple(
-            MissedDeadline(
-                it["operation"], it.get("reason", ""), it.get("late_by"), it.get("kind", "deadline")
-            )
-            for it in each("missed_deadlines")
-        ),
-        tuple(BrokenRule(it["rule"], it.get("reason", "")) for it in each("broken_rules")),
         document.get("routes", {}),
-        tuple(
-            Allocation(
-                *(it["operation"], it["material"], to_units(it["quantity"]), it["source"]),
-                *(it.get(_SOURCE_KEYS[it["source"]], ""), resolve(it["at"])),
-            )
-            for it in each("allocations")
-        ),
-        tuple(
-            ConstructionStep(it["operation"], tuple(it.get("exceptions", {}).items()), it.get("kept", False))
-            for it in each("construction")
-        ),
+        tuple(_read_allocation(entry, time) for entry in document.get("allocations", ())),
+        tuple(map(_read_step, document.get("construction", ()))),
     )
 
 
-def _read_detail(entry: Document, time: TimeBase) -> tuple[Any, ...]:
-    def span(part: Document) -> tuple[int, int]:
-        return time.resolve(part["start"]), time.resolve(part["end"])
-
-    def phases_and_needs(part: Document) -> tuple[Phases, tuple[str, ...]]:
-        return tuple(map(span, part.get("phases", ()))), tuple(part.get("needs", ()))
-
+def _read_detail(entry: PlacementDocument, time: TimeBase) -> tuple[Any, ...]:
+    """Returns the fields of a `Placement` that follow its end."""
     return (
         time.optional(entry.get("resume")),
         entry.get("mode"),
         time.optional(entry.get("ready")),
-        *phases_and_needs(entry),
-        tuple(
-            PlannedActivity(
-                it["id"],
-                it["kind"],
-                it["resource"],
-                *span(it),
-                it.get("mode"),
-                *phases_and_needs(it),
-                it.get("remaining_work"),
-            )
-            for it in entry.get("activities", ())
-        ),
+        _read_phases(entry, time),
+        tuple(entry.get("needs", ())),
+        tuple(_read_activity(activity, time) for activity in entry.get("activities", ())),
         entry.get("prepared", False),
     )
 
+
+def _read_activity(entry: ActivityDocument, time: TimeBase) -> PlannedActivity:
+    return PlannedActivity(
+        entry["id"],
+        entry["kind"],
+        entry["resource"],
+        time.resolve(entry["start"]),
+        time.resolve(entry["end"]),
+        entry.get("mode"),
+        _read_phases(entry, time),
+        tuple(entry.get("needs", ())),
+        entry.get("remaining_work"),
+    )
+
+
+def _read_phases(entry: WorkDocument, time: TimeBase) -> Phases:
+    return tuple(
+        (time.resolve(phase["start"]), time.resolve(phase["end"])) for phase in entry.get("phases", ())
+    )
+
+
+def _read_blocked(entry: BlockedDocument) -> Blocked:
+    waiting = tuple(entry.get("waiting", ()))
+    return Blocked(entry["operation"], entry.get("reason", ""), waiting, entry.get("constraint"))
+
+
+def _read_broken_commitment(entry: BrokenCommitmentDocument) -> BrokenCommitment:
+    dimensions = tuple(entry.get("dimensions", ()))
+    return BrokenCommitment(entry["operation"], entry.get("reason", ""), entry.get("kind", "pin"), dimensions)
+
+
+def _read_missed_deadline(entry: MissedDeadlineDocument) -> MissedDeadline:
+    return MissedDeadline(
+        entry["operation"], entry.get("reason", ""), entry.get("late_by"), entry.get("kind", "deadline")
+    )
+
+
+def _read_allocation(entry: AllocationDocument, time: TimeBase) -> Allocation:
+    source = entry["source"]
+    name = ""
+    if source == "receipt":
+        name = entry.get("delivery", "")
+    elif source == "operation":
+        name = entry.get("producer", "")
+    units = to_units(entry["quantity"])
+    return Allocation(entry["operation"], entry["material"], units, source, name, time.resolve(entry["at"]))
+
+
+def _read_step(entry: ConstructionStepDocument) -> ConstructionStep:
+    exceptions = tuple(entry.get("exceptions", {}).items())
+    return ConstructionStep(entry["operation"], exceptions, entry.get("kept", False))
+
+
+# The types below describe a plan from outside, which may leave out much of what plantwin writes.
 
 _numbers_as_names: Callable[[Any], Any] = with_config(ConfigDict(coerce_numbers_to_str=True))
 
@@ -257,6 +345,9 @@ class _Plan(TypedDict):
     construction: NotRequired[list[_Step]]
 
 
-def validate_plan(document: object) -> Document:
-    """Checks the shape of a plan from outside. Other keys, such as a release's `version`, are ignored."""
-    return dict(TypeAdapter(_Plan).validate_python(document))
+def validate_plan(document: object) -> PlanDocument:
+    """Checks the shape of a plan from outside. Other keys, such as a release's `version`, are ignored.
+
+    The result is only for `read_plan`, which has a default for each key that such a plan may lack.
+    """
+    return cast(PlanDocument, TypeAdapter(_Plan).validate_python(document))

@@ -4,9 +4,16 @@ import math
 
 from core.kernels.layout import NEVER
 from core.model.order_outlook import OrderOutlooks
-from core.model.plan import Document, Plan
+from core.model.plan import Plan
 from core.model.problem import Problem
 from core.plant.uncertainty import Assumptions
+from core.simulation.forecast_types import (
+    ExpectedFigures,
+    ForecastDocument,
+    OrderForecast,
+    RankedCandidate,
+    RankingDocument,
+)
 from core.simulation.sampling import Sample, SampledComparison, SimulationCandidate, sample
 from core.simulation.uncertainty import Uncertainty
 
@@ -22,16 +29,15 @@ def trajectories_for(plan: Plan, assumed: Assumptions) -> int:
 
 def forecast(
     problem: Problem, plan: Plan, uncertainty: Uncertainty, trajectories: int, seed: int
-) -> Document:
+) -> ForecastDocument:
     return _document(
         problem, sample(problem, SimulationCandidate(plan), uncertainty, trajectories, seed), uncertainty
     )
 
 
-def ranking(problem: Problem, contest: SampledComparison, uncertainty: Uncertainty) -> Document:
-    """Best first. `margin` is two standard errors of a candidate's distance from the best."""
+def ranking(problem: Problem, contest: SampledComparison, uncertainty: Uncertainty) -> RankingDocument:
     best = contest.common[contest.best]
-    candidates = [
+    candidates: list[RankedCandidate] = [
         {
             "name": name,
             **_means(own),
@@ -49,7 +55,7 @@ def ranking(problem: Problem, contest: SampledComparison, uncertainty: Uncertain
     }
 
 
-def _means(own: Sample) -> Document:
+def _means(own: Sample) -> ExpectedFigures:
     count = len(own.tardiness)
     return {
         "weighted_tardiness": round(math.fsum(own.tardiness) / count),
@@ -57,15 +63,14 @@ def _means(own: Sample) -> Document:
     }
 
 
-def _document(problem: Problem, own: Sample, uncertainty: Uncertainty) -> Document:
-    """`on_time` is null for an order without a date, and `p90` too for one with blocked work."""
+def _document(problem: Problem, own: Sample, uncertainty: Uncertainty) -> ForecastDocument:
     orders, show = OrderOutlooks(problem), problem.time.show
     found = dict(
         zip(own.orders, zip(own.on_time.tolist(), own.percentile(90).tolist(), strict=True), strict=True)
     )
     dated = orders.dated
 
-    def entry(name: str, due: int | None) -> Document:
+    def entry(name: str, due: int | None) -> OrderForecast:
         chance, p90 = found.get(name, (None, NEVER))
         return {
             "order": name,

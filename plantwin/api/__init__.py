@@ -8,11 +8,12 @@ from core import checker
 from core.errors import InputError, suggest
 from core.methods.names import EVALUATIONS, EXTERNAL, NATIVE, plain_name
 from core.model.measures import BUILT_IN
-from core.model.plan import Document, Plan
+from core.model.plan import Plan
 from core.model.plan_document import write_plan
 from core.model.problem import Problem
 from core.search.budget import SearchBudget
 from plantwin.api.inputs import Source, check_count, one_of, plan_in, problem_in, read
+from plantwin.api.results import CheckReport, SearchFindings, SearchOutcome, SolvedPlan, ViolationDocument
 
 _METHODS = ("auto", "greedy", *NATIVE, *EXTERNAL)
 
@@ -28,7 +29,7 @@ def solve(
     seed: int = 0,
     pareto: bool = False,
     policy: Source | None = None,
-) -> Document:
+) -> SolvedPlan:
     """A checked plan. `objectives` are measures, one for each level, in place of the plant's own.
 
     The search takes `time_limit` seconds (one by default), or does the work of trying `evaluations` plans and
@@ -48,21 +49,30 @@ def solve(
         front, record, seconds = _by_method(problem, method, effort, pareto, policy)
     else:
         front, record, seconds = _by_default(problem, effort, pareto)
-    timing = {"seconds": round(seconds, 3)} if effort.evaluations is None else {}
-    search = {"method": method, "seed": seed} | record | timing | _shortfall(front[0])
-    document = write_plan(front[0], problem.time) | {"search": search}
-    return document | {"front": [write_plan(it, problem.time) for it in front]} if pareto else document
+    if effort.evaluations is None:
+        record["seconds"] = round(seconds, 3)
+    if shortfall := _shortfall(front[0]):
+        record["shortfall"] = shortfall
+    findings: SearchFindings = {"search": {"method": method, "seed": seed, **record}}
+    if pareto:
+        findings["front"] = [write_plan(plan, problem.time) for plan in front]
+    return {**write_plan(front[0], problem.time), **findings}
 
 
-def check(plant: Source, plan: Source, *, format: str | None = None) -> Document:
+def check(plant: Source, plan: Source, *, format: str | None = None) -> CheckReport:
     """`valid`, the `violations` (each with `rule`, `subject` and `message`) and the true `measures`."""
     problem = problem_in(plant, format)
     verdict = checker.check(problem, plan_in(plan, problem))
-    violations = [violation._asdict() for violation in verdict.violations]
+    violations = [
+        ViolationDocument(rule=rule, subject=subject, message=message)
+        for rule, subject, message in verdict.violations
+    ]
     return {"valid": verdict.valid, "violations": violations, "measures": verdict.measures}
 
 
-def _by_default(problem: Problem, effort: SearchBudget, pareto: bool) -> tuple[list[Plan], Document, float]:
+def _by_default(
+    problem: Problem, effort: SearchBudget, pareto: bool
+) -> tuple[list[Plan], SearchOutcome, float]:
     """The front with the best plan first, the record of the search, and its seconds."""
     from core import solve as scheduler  # Loads numba, which bad input need not wait for.
 
@@ -71,24 +81,28 @@ def _by_default(problem: Problem, effort: SearchBudget, pareto: bool) -> tuple[l
     else:
         plan, spent, seconds = scheduler.solve(problem, effort)
         front = [plan]
+    assert spent.evaluations is not None and spent.strands is not None, "a finished search has counted both"
     return front, {"evaluations": spent.evaluations, "strands": spent.strands}, seconds
 
 
 def _by_method(
     problem: Problem, method: str, effort: SearchBudget, pareto: bool, policy: Source | None
-) -> tuple[list[Plan], Document, float]:
+) -> tuple[list[Plan], SearchOutcome, float]:
     from core.dispatch.policy_document import validate_policy
     from core.methods.running import run_method
 
     result = run_method(
         problem, method, effort, pareto, None if policy is None else read(policy, validate_policy)
     )
-    record: Document = {"evaluations": result.evaluations, "strands": 1}
-    record |= {"phases": result.phases} if len(result.phases) > 1 else {}
-    return result.front, record | ({"policy": result.policy} if result.policy else {}), result.search_seconds
+    record: SearchOutcome = {"evaluations": result.evaluations, "strands": 1}
+    if len(result.phases) > 1:
+        record["phases"] = result.phases
+    if result.policy:
+        record["policy"] = result.policy
+    return result.front, record, result.search_seconds
 
 
-def _shortfall(plan: Plan) -> Document:
+def _shortfall(plan: Plan) -> str | None:
     """What stopped the search from finding a plan that keeps every constraint, if anything did."""
     ruled_out = [it for it in plan.blocked if it.constraint or not plan.operations]
     stops = [
@@ -97,12 +111,12 @@ def _shortfall(plan: Plan) -> Document:
         for it in entries
     ]
     if not stops:
-        return {}
+        return None
     subject, reason = stops[0]
-    return {
-        "shortfall": f"No plan was found that keeps every constraint. {subject}: {reason}. "
+    return (
+        f"No plan was found that keeps every constraint. {subject}: {reason}. "
         "This is not proof that there is none."
-    }
+    )
 
 
 def _method(name: str, has_policy: bool) -> str:

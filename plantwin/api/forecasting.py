@@ -11,12 +11,13 @@ from connectors.importers.messages import holds_a_plant
 from connectors.journal.database import is_journal
 from core import checker
 from core.errors import InputError
-from core.model.plan import Document, Plan
+from core.model.plan import Plan
 from core.model.problem import Problem
 from core.plant.uncertainty import Assumptions
 from core.resolve.references import validate_plant
 from core.search.budget import SearchBudget
 from core.simulation.forecast import ranking, trajectories_for
+from core.simulation.forecast_types import RankingDocument
 from core.simulation.rules import RULES
 from core.simulation.sampling import SimulationCandidate, contest
 from core.simulation.uncertainty import Uncertainty
@@ -46,7 +47,7 @@ def forecast(
     trajectories: int | None,
     seed: int,
     at: str | None,
-) -> Document:
+) -> RankingDocument:
     rules = [one_of(list(RULES), rule.lower(), "rule") for rule in rules]
     source = history.places[0]
     if _is_plant(source, history.reading) and all(it.suffix.lower() in _OF_PLANS for it in plans):
@@ -91,7 +92,7 @@ def _of_site(source: sources.Source, at: str | None, seed: int) -> _Field:
     """The twin is folded to that moment, or to its end, and plans nothing on the way."""
     end = period_of(cache(partial(sources.zone_of, source)), None, None, None, at).end
     twin = run.folded(source, Period(end=end, is_moment=True))
-    if twin.shop is None:
+    if not twin.is_configured:
         raise InputError("there is no plant.configured by then, so there is nothing to forecast")
     brief, plans = ReviewContext.of(twin), {}
     if not brief.problem.operations:

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict
 from datetime import UTC, datetime
 from os import PathLike
 from pathlib import Path
@@ -11,10 +10,10 @@ from typing import Any
 from pydantic_core import PydanticSerializationError, to_json
 
 from connectors.http import sender
+from connectors.http.receipt import EventReceipt
 from connectors.importers.messages import Message, read_messages
 from connectors.importers.plant_events import as_events, is_plant_document
 from core.errors import InputError
-from core.model.plan import Document
 from plantwin.api.inputs import Reading, options_in, read
 from twin_state.messages.records import record_in
 
@@ -26,7 +25,7 @@ def send(
     token: str | None = None,
     patience: float = 10,
     reading: Reading | None = None,
-) -> Document:
+) -> EventReceipt:
     """Posts events, a plant or a file, and returns `accepted`, `duplicates` and `rejected` once durable.
 
     Times may be `datetime`s with a zone. `token` is by default that in PLANTWIN_TOKEN. A service that is
@@ -44,10 +43,11 @@ def send(
     return post(list(_written([events] if isinstance(events, Mapping) else events)), url, token, patience)
 
 
-def post(messages: Sequence[Message], url: str, token: str | None, patience: float) -> Document:
+def post(messages: Sequence[Message], url: str, token: str | None, patience: float) -> EventReceipt:
     if not (token := (token or os.environ.get("PLANTWIN_TOKEN", "")).strip()):
         raise InputError("PLANTWIN_TOKEN is not set; `plantwin token create --role producer` makes a token")
-    return asdict(sender.send(messages, url, token, patience))
+    receipt = sender.send(messages, url, token, patience)
+    return {"accepted": receipt.accepted, "duplicates": receipt.duplicates, "rejected": receipt.rejected}
 
 
 def _plain(value: Any) -> Any:

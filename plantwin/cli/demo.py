@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -16,6 +16,7 @@ from plantwin.cli.output import JsonOption, note, print_json, say
 
 if TYPE_CHECKING:
     from plantwin.demo.day import Demo
+    from twin_state.messages.documents import WholeProposal
 
 Tell = Callable[[str, str | None], None]
 
@@ -127,7 +128,7 @@ def _ask() -> str:
             return choice
 
 
-def _show(proposal: dict[str, Any], tell: Tell) -> None:
+def _show(proposal: "WholeProposal", tell: Tell) -> None:
     plan, projection = proposal["plan"], proposal["projection"]
     tell(f"\n{proposal['created_at'][11:16]}  Proposal {proposal['id']}", "bold cyan")
     for place, cause in enumerate(proposal["causes"][:_MOST_CAUSES]):
@@ -138,7 +139,7 @@ def _show(proposal: dict[str, Any], tell: Tell) -> None:
     ):
         proposed, projected = (it["measures"][name] / 3_600 for it in (plan, projection))
         tell(f"  {label} {proposed:.1f} h, against {projected:.1f} h without replanning", None)
-    changes = Counter(change["change"] for change in proposal["changes"])
+    changes = Counter[str](change["change"] for change in proposal["changes"])
     changes["frozen but given up"] = len(plan["broken_commitments"])
     tell("  Changes  " + (", ".join(f"{n} {kind}" for kind, n in changes.items() if n) or "none"), None)
     for entry in [entry for entry in plan["blocked"] if entry["waiting"]][:_MOST_CAUSES]:

@@ -1,13 +1,16 @@
 """`plantwin forecast`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from plantwin.cli import reading
 from plantwin.cli.output import JsonOption, print_json, say, say_table
 from plantwin.cli.replay import AtOption, SiteOption
+
+if TYPE_CHECKING:
+    from core.simulation.forecast_types import RankingDocument
 
 _SHOWN = 30
 
@@ -46,7 +49,7 @@ def forecast(
         _show(found)
 
 
-def _show(found: dict[str, Any]) -> None:
+def _show(found: "RankingDocument") -> None:
     from plantwin.report.wording import due_by, hours, moment, percent
 
     best = found["forecast"]

@@ -3,7 +3,7 @@
 import json
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,6 +11,10 @@ from core.errors import InputError
 from core.methods.names import EVALUATIONS, EXTERNAL, NATIVE, plain_name
 from plantwin.cli import reading
 from plantwin.cli.output import NEGATIVE_ANSWER, JsonOption, print_json, say, say_table
+
+if TYPE_CHECKING:
+    from core.model.plan_types import WorkDocument
+    from plantwin.api.results import SolvedPlan
 
 
 class Format(StrEnum):
@@ -158,7 +162,7 @@ def _save_policy(path: Path, policy: dict[str, Any] | None) -> None:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
-def _show(plan: dict[str, Any]) -> None:
+def _show(plan: "SolvedPlan") -> None:
     rows = []
     for it in plan["operations"]:
         rows.append([it["id"], it["job"], *_where_and_when(it)])
@@ -169,13 +173,12 @@ def _show(plan: dict[str, Any]) -> None:
         say(f"Route: {choice} takes {route}")
     for entry in plan.get("broken_rules", ()):
         say(f"Broken: {entry['rule']}: {entry['reason']}", style="yellow")
-    for key, title in (
-        ("blocked", "Blocked"),
-        ("broken_commitments", "Broken"),
-        ("missed_deadlines", "Missed"),
-    ):
-        for entry in plan[key]:
-            say(f"{title}: {entry['operation']}: {entry['reason']}", style="yellow")
+    for blocked in plan["blocked"]:
+        say(f"Blocked: {blocked['operation']}: {blocked['reason']}", style="yellow")
+    for broken in plan["broken_commitments"]:
+        say(f"Broken: {broken['operation']}: {broken['reason']}", style="yellow")
+    for missed in plan["missed_deadlines"]:
+        say(f"Missed: {missed['operation']}: {missed['reason']}", style="yellow")
     say(say_measures(plan["measures"]), style="bold")
     if front := plan.get("front"):
         say("")
@@ -185,5 +188,5 @@ def _show(plan: dict[str, Any]) -> None:
         say(plan["search"]["shortfall"], style="red")
 
 
-def _where_and_when(work: dict[str, Any]) -> list[Any]:
+def _where_and_when(work: "WorkDocument") -> list[Any]:
     return [" + ".join([work["resource"], *work.get("needs", ())]), work["start"], work["end"]]

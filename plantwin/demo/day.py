@@ -21,6 +21,7 @@ from replay.simulator.disruptions import STEP, DisruptionRates
 from replay.simulator.factory import ORIGIN, SHIFT_DAY
 from replay.simulator.simulated_mes import SimulatedMes
 from streams.runner import Runner
+from twin_state.messages.documents import VersionedPlan, WholeProposal
 
 _BEAT = 0.25
 _SITE = "/api/v1/sites/default"
@@ -43,7 +44,7 @@ class MesLink(Protocol):
     def send(self, events: list[Document]) -> None:
         """Returns once the twin has them."""
 
-    def released_plan(self) -> Document | None: ...
+    def released_plan(self) -> VersionedPlan | None: ...
 
 
 class _OverHttp:
@@ -53,7 +54,7 @@ class _OverHttp:
     def send(self, events: list[Document]) -> None:
         self._client.post("/api/v1/events", json=events, headers=self._headers).raise_for_status()
 
-    def released_plan(self) -> Document | None:
+    def released_plan(self) -> VersionedPlan | None:
         return answer.json() if (answer := self._client.get(f"{_SITE}/plan")).is_success else None
 
 
@@ -61,7 +62,7 @@ class Demo:
     def __init__(self, day: Day, runner: Runner, client: httpx.Client, link: MesLink) -> None:
         self.day, self.client, self._runner, self._link = day, client, runner, link
 
-    def proposals(self) -> Iterator[Document]:
+    def proposals(self) -> Iterator[WholeProposal]:
         """Plays the day, and stops at each proposal until the caller has decided on it."""
         for elapsed in range(0, SHIFT_DAY + 1, STEP):
             self._step(elapsed)
@@ -97,14 +98,14 @@ class Demo:
         while not self._runner.is_idle():
             time.sleep(0.005)
 
-    def approve(self, proposal: Document) -> Document:
+    def approve(self, proposal: WholeProposal) -> Document:
         url = f"{_SITE}/proposals/{proposal['id']}/approve"
         answer = self.client.post(url, json={"acknowledge": True})
         if answer.status_code != httpx.codes.CONFLICT:
             answer.raise_for_status()
         return dict(answer.json())
 
-    def reject(self, proposal: Document) -> None:
+    def reject(self, proposal: WholeProposal) -> None:
         self.client.post(f"{_SITE}/proposals/{proposal['id']}/reject").raise_for_status()
 
     def dispatch(self) -> None:

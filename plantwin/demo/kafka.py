@@ -12,7 +12,9 @@ from connectors.kafka.settings import Broker
 from core.model.plan import Document
 from streams.runner import Runner
 from twin_state.aggregate.twin import Twin
+from twin_state.messages.documents import VersionedPlan
 from twin_state.messages.intake import read_event
+from twin_state.messages.outputs import Release
 
 _PATIENCE = 300
 
@@ -28,7 +30,8 @@ class OverKafka:
     def __init__(self, broker: Broker, runner: Runner) -> None:
         self._runner, self._sent = runner, 0
         self._producer, self._releases = Producer(broker, source="mes"), Reader(broker, "releases")
-        self._release: Document = {"version": 0, "plan": {}}
+        #: The latest release that has come from the topic.
+        self._release: Release | None = None
 
     def send(self, events: list[Document]) -> None:
         """It waits for the twin, since the simulated clock must not run ahead of the events."""
@@ -37,22 +40,30 @@ class OverKafka:
         self._sent += len(events)
         self._producer.flush()
         self._until(
-            lambda: self._ask(lambda twin: len(twin.reports.events) + twin.rejected_count) >= self._sent
+            lambda: self._ask(lambda twin: len(twin.event_index.events) + twin.rejected_count) >= self._sent
         )
 
-    def released_plan(self) -> Document | None:
+    def released_plan(self) -> VersionedPlan | None:
         version = self._ask(lambda twin: twin.proposals.version)
-        self._until(lambda: self._release["version"] >= version or self._read_releases() >= version)
-        return {"version": version, **self._release["plan"]} if version else None
+        self._until(lambda: self._version >= version or self._read_releases() >= version)
+        if not version or self._release is None:
+            return None
+        return {"version": version, **self._release["plan"]}
 
     def close(self) -> None:
         self._producer.close()
         self._releases.close()
 
+    @property
+    def _version(self) -> int:
+        return self._release["version"] if self._release else 0
+
     def _read_releases(self) -> int:
         for value in self._releases.poll(0.1):
-            self._release = max(self._release, json.loads(value)["data"], key=lambda it: it["version"])
-        return int(self._release["version"])
+            release: Release = json.loads(value)["data"]
+            if release["version"] > self._version:
+                self._release = release
+        return self._version
 
     def _ask(self, count: Callable[[Twin], int]) -> int:
         return self._runner.survey(lambda twins: sum(map(count, twins))).result()

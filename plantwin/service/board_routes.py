@@ -9,11 +9,12 @@ from fastapi.concurrency import run_in_threadpool
 from connectors.files.spreadsheet import as_csv, as_xlsx
 from core.model.plan import Document
 from plantwin.service.access import Json, TheRunner
-from plantwin.service.calls import SITE, Reader, ask
+from plantwin.service.calls import SITE, Reader, answering, ask
 from plantwin.service.plan_cache import TheStudio
 from twin_state.aggregate.twin import Twin
 from twin_state.commands.planner_commands import changed_since
 from twin_state.commands.what_if import WhatIf
+from twin_state.messages.documents import DecisionDocument
 from twin_state.queries import site_queries
 from twin_state.queries.dispatch_list import DispatchRow, dispatch_list
 from twin_state.scenarios import comparison
@@ -102,10 +103,10 @@ async def read_sources(site: str, runner: TheRunner, _: Reader) -> Json:
     return Json(await ask(runner, site, site_queries.sources))
 
 
-@router.get("/history")
+@router.get("/history", responses=answering(list[DecisionDocument]))
 async def read_history(site: str, runner: TheRunner, _: Reader) -> Json:
     """Who decided what: the last thousand actions, newest first."""
-    return Json(await ask(runner, site, lambda twin: twin.desk.log[::-1]))
+    return Json(await ask(runner, site, lambda twin: twin.planner_state.log[::-1]))
 
 
 @router.get("/dispatch", response_class=Response)
@@ -139,6 +140,6 @@ async def read_dispatch(
 def _age(twin: Twin, trial: WhatIf | None) -> Document:
     """A plan that is no scenario's is always timed on the latest facts."""
     return {
-        "events_since": len(twin.reports.events) - trial.events if trial else 0,
+        "events_since": len(twin.event_index.events) - trial.events if trial else 0,
         "changed_since": changed_since(twin, trial.basis) if trial else [],
     }

@@ -29,6 +29,14 @@ def taking(model: type[Strict]) -> dict[str, Any]:
     return {"requestBody": {"content": {"application/json": {"schema": model.model_json_schema()}}}}
 
 
+def answering(answer: Any, *statuses: int) -> dict[int | str, dict[str, Any]]:
+    """Returns what OpenAPI is to say of a route's answer, by default under the status 200.
+
+    This only describes it. Routes return `Json`, which FastAPI neither validates nor serialises again.
+    """
+    return {status: {"model": answer} for status in statuses or (200,)}
+
+
 async def ask(runner: Runner, site: str, question: Callable[[Twin], T]) -> T:
     return await asyncio.wrap_future(runner.query(site, question))
 

@@ -8,11 +8,13 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Request
 from fastapi.concurrency import run_in_threadpool
 
+from connectors.http.receipt import EventReceipt
 from connectors.importers.messages import Message, split, text_of
 from core.errors import InputError
 from core.limits import MAX_BATCH_EVENTS, MAX_BODY_BYTES
 from plantwin.service import peers
 from plantwin.service.access import Json, TheRunner, announced_size, may, read_body
+from plantwin.service.calls import answering
 from plantwin.service.tokens import Holder
 from streams.ingest import IngestReceipt
 from streams.runner import Peer, Runner
@@ -31,7 +33,9 @@ _BODY = {
 }
 
 
-@router.post("/api/v1/events", openapi_extra={"requestBody": _BODY})
+@router.post(
+    "/api/v1/events", openapi_extra={"requestBody": _BODY}, responses=answering(EventReceipt, 200, 400)
+)
 async def send_events(
     request: Request, runner: TheRunner, holder: Annotated[Holder, may("send events")]
 ) -> Json:
@@ -42,7 +46,7 @@ async def send_events(
         given = body, holder.site
         messages, arrivals = _read(*given) if len(body) < _SMALL else await run_in_threadpool(_read, *given)
         receipt = await _ingest(request, runner, holder, arrivals)
-    answer = {
+    answer: EventReceipt = {
         "accepted": receipt.total("accepted"),
         "duplicates": receipt.total("duplicate"),
         "rejected": [

@@ -11,9 +11,9 @@ from pydantic_core import to_json
 from plantwin.service.roles import Role
 from plantwin.service.server import running
 from plantwin.service.tokens import Tokens
-from replay.engine.run import Entry
 from streams.playback import Playback
 from twin_state.aggregate.twin import Twin
+from twin_state.messages.journal_lines import WrittenLine
 from twin_state.messages.records import read_time
 
 #: Real seconds: how often the clock moves, and after how long a quiet stretch such as a night is skipped.
@@ -41,7 +41,7 @@ class Show:
             self.link = f"{service.url}/#token={Tokens(Path(folder)).create('replay', Role.VIEWER)}"
             yield
 
-    def see(self, twin: Twin, entry: Entry) -> None:
+    def see(self, twin: Twin, entry: WrittenLine) -> None:
         if not isinstance(entry, str) and (later := read_time(entry["time"])) > self._clock:
             if self._clock and later > self._start:
                 self.flush()

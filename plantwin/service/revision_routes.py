@@ -18,6 +18,7 @@ from twin_state.aggregate.twin import Twin
 from twin_state.commands import what_if
 from twin_state.commands.loop_commands import DecideRevision
 from twin_state.commands.planner_commands import DraftRevision, scenario_at
+from twin_state.messages.documents import ScenarioDocument
 from twin_state.review.context import ReviewContext
 from twin_state.scenarios import revisions
 
@@ -65,7 +66,7 @@ async def draft_scenario(
     """Drafts the rules in force with its `objectives` and `rules` edits. The others are `left_out`."""
     note = (await body_of(request, NoteBody)).note
 
-    def read(twin: Twin) -> tuple[Document, str | None, Document, list[int]]:
+    def read(twin: Twin) -> tuple[ScenarioDocument, str | None, Document, list[int]]:
         scenario = scenario_at(twin, id, revision)
         return scenario, twin.configuration.in_force, *revisions.of_scenario(twin, scenario)
 

@@ -9,7 +9,7 @@ from fastapi.concurrency import run_in_threadpool
 
 from core.model.plan import Document
 from plantwin.service.access import Json, TheRunner, may
-from plantwin.service.calls import SITE, Reader, ask, body_of, do, scheduler_of, taking
+from plantwin.service.calls import SITE, Reader, answering, ask, body_of, do, scheduler_of, taking
 from plantwin.service.plan_cache import TheStudio
 from plantwin.service.roles import Role
 from plantwin.service.scenario_bodies import (
@@ -33,6 +33,7 @@ from twin_state.commands.planner_commands import (
     scenario_at,
 )
 from twin_state.errors import Conflict, NotFound
+from twin_state.messages.documents import OperationPin, ProposalHeader, ScenarioDocument
 from twin_state.queries import site_queries
 from twin_state.scenarios.edits import Fixing
 from twin_state.scenarios.scenario import Scenario, ScenarioBasis, pin_of
@@ -49,17 +50,22 @@ _PATIENCE = 30
 @router.get("/scenarios")
 async def list_scenarios(site: str, runner: TheRunner, studio: TheStudio, _: Reader) -> Json:
     """Oldest first, each with the comparison of its last plan, if that is still at hand."""
-    listed = await ask(runner, site, lambda twin: list(twin.desk.scenarios.values()))
+    listed = await ask(runner, site, lambda twin: list(twin.planner_state.scenarios.values()))
     solved = (studio.trials.get((site, it["id"], it["revision"])) for it in listed)
     return Json(
         [
-            it | {"comparison": trial and trial.report["comparison"]}
+            {**it, "comparison": trial and trial.report["comparison"]}
             for it, trial in zip(listed, solved, strict=True)
         ]
     )
 
 
-@router.post("/scenarios", status_code=201, openapi_extra=taking(ScenarioBody))
+@router.post(
+    "/scenarios",
+    status_code=201,
+    openapi_extra=taking(ScenarioBody),
+    responses=answering(ScenarioDocument, 201),
+)
 async def create_scenario(
     site: str, request: Request, runner: TheRunner, holder: Explorer, copy_of: str | None = None
 ) -> Json:
@@ -70,7 +76,7 @@ async def create_scenario(
     return Json(await _save(runner, site, None, scenario, copied, holder), 201)
 
 
-@router.put("/scenarios/{id}", openapi_extra=taking(ScenarioBody))
+@router.put("/scenarios/{id}", openapi_extra=taking(ScenarioBody), responses=answering(ScenarioDocument))
 async def replace_scenario(site: str, id: str, request: Request, runner: TheRunner, holder: Explorer) -> Json:
     """409 if it has been changed since the `revision` given."""
     scenario = await body_of(request, ScenarioBody)
@@ -97,7 +103,7 @@ async def change_scenario(site: str, id: str, request: Request, runner: TheRunne
         "removed": [{"index": it, "edit": scenario["edits"][it]} for it in sorted(change.remove)],
         "supposes": supposed,
     }
-    return Json(await do(runner, site, saving) | report)
+    return Json({**await do(runner, site, saving), **report})
 
 
 @router.get("/scenarios/{id}")
@@ -105,7 +111,7 @@ async def read_scenario(site: str, id: str, runner: TheRunner, studio: TheStudio
     """With its last `result`, or null if it has to be solved."""
     scenario = await ask(runner, site, lambda twin: site_queries.scenario(twin, id))
     trial = studio.trials.get((site, id, scenario["revision"]))
-    return await run_in_threadpool(lambda: Json(scenario | {"result": trial and trial.document()}))
+    return await run_in_threadpool(lambda: Json({**scenario, "result": trial and trial.document()}))
 
 
 @router.delete("/scenarios/{id}")
@@ -142,10 +148,10 @@ async def solve_scenario(
             runner, site, NoteSolving(id, scenario["revision"], scenario["name"], seed, count, holder.name)
         )
     studio.trials.keep((site, id, scenario["revision"]), trial)
-    return await run_in_threadpool(lambda: Json(scenario | {"result": trial.document()}))
+    return await run_in_threadpool(lambda: Json({**scenario, "result": trial.document()}))
 
 
-@router.post("/scenarios/{id}/promote")
+@router.post("/scenarios/{id}/promote", responses=answering(ProposalHeader))
 async def promote_scenario(
     site: str, id: str, runner: TheRunner, studio: TheStudio, holder: Proposer, revision: int | None = None
 ) -> Json:
@@ -165,7 +171,7 @@ async def list_alternatives(site: str, id: str, studio: TheStudio, _: Reader) ->
     return Json([trial.report for trial in (await studio.alternatives(site, id)).values()])
 
 
-@router.post("/proposals/{id}/alternatives/{name}/choose")
+@router.post("/proposals/{id}/alternatives/{name}/choose", responses=answering(ProposalHeader))
 async def choose_alternative(
     site: str, id: str, name: str, runner: TheRunner, studio: TheStudio, holder: Proposer
 ) -> Json:
@@ -179,12 +185,12 @@ async def choose_alternative(
     )
 
 
-@router.get("/pins")
+@router.get("/pins", responses=answering(list[OperationPin]))
 async def list_pins(site: str, runner: TheRunner, _: Reader) -> Json:
     return Json(await ask(runner, site, site_queries.pins))
 
 
-@router.put("/pins/{operation:path}", openapi_extra=taking(Fixing))
+@router.put("/pins/{operation:path}", openapi_extra=taking(Fixing), responses=answering(OperationPin))
 async def set_pin(site: str, operation: str, request: Request, runner: TheRunner, holder: Pinner) -> Json:
     """Every later proposal keeps it, until it is removed. A fresh one follows."""
     wish = await body_of(request, Fixing)
@@ -201,7 +207,7 @@ async def remove_pin(site: str, operation: str, runner: TheRunner, holder: Pinne
 
 async def _forking(
     runner: Runner, site: str, id: str, revision: int | None
-) -> tuple[Document, ScenarioBasis]:
+) -> tuple[ScenarioDocument, ScenarioBasis]:
     return await ask(
         runner, site, lambda twin: (scenario_at(twin, id, revision), ScenarioBasis.of(twin, runner.clock()))
     )
@@ -213,7 +219,7 @@ async def _edits_of(runner: Runner, site: str, id: str | None) -> list[Document]
 
 async def _save(
     runner: Runner, site: str, id: str | None, scenario: ScenarioBody, kept: list[Document], holder: Holder
-) -> Document:
+) -> ScenarioDocument:
     await scheduler_of(runner)
     basis = await ask(runner, site, lambda twin: ScenarioBasis.of(twin, runner.clock()))
     await run_in_threadpool(Scenario.of, basis, scenario.edits, kept)
@@ -222,14 +228,14 @@ async def _save(
     )
 
 
-async def _promote(runner: Runner, site: str, promotion: Promote) -> Document:
+async def _promote(runner: Runner, site: str, promotion: Promote) -> ProposalHeader:
     """Returns the proposal, without its bulk."""
     position, give_up = await do(runner, site, promotion), time.monotonic() + _PATIENCE
 
-    def outcome(twin: Twin) -> Document | None:
+    def outcome(twin: Twin) -> ProposalHeader | None:
         for header in reversed(twin.proposals.headers.values()):
-            if header.get("scenario", {}).get("position") == position:
-                return dict(header)
+            if "scenario" in header and header["scenario"]["position"] == position:
+                return header.copy()
             if header["record"] < position:
                 break
         if twin.trigger.promotion or (twin.review and twin.review.promotion):

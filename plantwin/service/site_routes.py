@@ -1,7 +1,6 @@
 """The routes of one site: reading its twin, and deciding on its proposals."""
 
 import asyncio
-import json
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Request
@@ -12,10 +11,12 @@ from pydantic import Field, StrictBool
 from core.validation import Strict
 from plantwin.service import peers
 from plantwin.service.access import Json, TheRunner, may
-from plantwin.service.calls import Reader, ask, body_of, do, scheduler_of, taking
+from plantwin.service.calls import Reader, answering, ask, body_of, do, scheduler_of, taking
 from plantwin.service.tokens import Holder
 from streams.runner import Unavailable
 from twin_state.commands.loop_commands import Approve, Reject, RequestPlan
+from twin_state.messages.documents import ProposalHeader, ReleasedPlan, WholeProposal
+from twin_state.messages.records import RecordType, record_in
 from twin_state.queries import site_queries
 
 router = APIRouter(prefix="/api/v1/sites")
@@ -61,7 +62,7 @@ async def read_status(site: str, runner: TheRunner, _: Reader) -> Json:
     return Json(await ask(runner, site, site_queries.status))
 
 
-@router.get("/{site}/plan")
+@router.get("/{site}/plan", responses=answering(ReleasedPlan))
 async def read_plan(site: str, runner: TheRunner, _: Reader) -> Json:
     """The released plan, with its version."""
     if (plan := await ask(runner, site, site_queries.released_plan)) is None:
@@ -69,7 +70,7 @@ async def read_plan(site: str, runner: TheRunner, _: Reader) -> Json:
     return Json(plan)
 
 
-@router.get("/{site}/proposals")
+@router.get("/{site}/proposals", responses=answering(list[WholeProposal | ProposalHeader]))
 async def list_proposals(
     site: str,
     runner: TheRunner,
@@ -82,19 +83,23 @@ async def list_proposals(
     return Json(await ask(runner, site, lambda twin: site_queries.proposals(twin, status, limit, offset)))
 
 
-@router.get("/{site}/proposals/{id}")
+@router.get("/{site}/proposals/{id}", responses=answering(WholeProposal))
 async def read_proposal(site: str, id: str, runner: TheRunner, _: Reader) -> Json:
     """One proposal, whole."""
     header = await ask(runner, site, lambda twin: twin.proposals.header(id))
 
     def whole() -> Json:
         (line,) = runner.journal.lines(site, header["record"] - 1, header["record"])
-        return Json(header | json.loads(line)["data"]["proposal"])
+        record = record_in(line)
+        assert record is not None and record["type"] == RecordType.PROPOSED
+        return Json(site_queries.whole_proposal(header, record["data"]["proposal"]))
 
     return await run_in_threadpool(whole)
 
 
-@router.post("/{site}/proposals/{id}/approve", openapi_extra=taking(Approval))
+@router.post(
+    "/{site}/proposals/{id}/approve", openapi_extra=taking(Approval), responses=answering(ProposalHeader)
+)
 async def approve_proposal(site: str, id: str, request: Request, runner: TheRunner, holder: Planner) -> Json:
     """Re-times the proposal on the current state, checks it and releases it; 409 with the cause if not."""
     approval = await body_of(request, Approval, is_lenient=True)
@@ -102,7 +107,9 @@ async def approve_proposal(site: str, id: str, request: Request, runner: TheRunn
     return Json(await do(runner, site, Approve(id, holder.name, approval.acknowledge)))
 
 
-@router.post("/{site}/proposals/{id}/reject", openapi_extra=taking(Rejection))
+@router.post(
+    "/{site}/proposals/{id}/reject", openapi_extra=taking(Rejection), responses=answering(ProposalHeader)
+)
 async def reject_proposal(site: str, id: str, request: Request, runner: TheRunner, holder: Planner) -> Json:
     """The proposal does not come back unless something changes."""
     rejection = await body_of(request, Rejection, is_lenient=True)

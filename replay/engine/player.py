@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from core.model.plan import Document
 from core.plant.uncertainty import Assumptions
 from core.search.budget import SearchBudget
 from twin_state.commands.site import Site
 from twin_state.errors import Stale
+from twin_state.messages.journal_lines import WrittenLine
 from twin_state.review.context import ReviewContext
 from twin_state.review.review import effort_for, review
 
@@ -24,7 +24,7 @@ class Player:
         site: Site,
         auto_approve: bool,
         evaluations: int | None,
-        on_entry: Callable[[str | Document], None],
+        on_entry: Callable[[WrittenLine], None],
         forecasts: bool = True,
     ) -> None:
         """`forecasts` change no decision, and can be spared where nobody sees the proposals."""

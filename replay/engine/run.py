@@ -14,11 +14,10 @@ from replay.engine.tally import Tally
 from replay.engine.verification import Verifier
 from twin_state.aggregate.twin import Twin
 from twin_state.commands.site import Site
-from twin_state.messages.intake import Arrival, read_event
-from twin_state.messages.records import RecordType, read_time, record_in
-
-#: A line of a journal: an event as text, or a record.
-Entry = str | Document
+from twin_state.messages.events import Event
+from twin_state.messages.intake import Arrival
+from twin_state.messages.journal_lines import UnreadableLine, WrittenLine, read_line
+from twin_state.messages.records import Record, RecordType, read_time
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ class ReplayOptions:
     #: Is told the share of the input that is done.
     on_progress: Callable[[float], None] = lambda share: None
     #: Is shown each line of the twin's journal, those before the period too. The twin may be further.
-    on_entry: Callable[[Twin, Entry], None] | None = None
+    on_entry: Callable[[Twin, WrittenLine], None] | None = None
 
 
 class ReplayOutcome(NamedTuple):
@@ -82,7 +81,7 @@ def _feed(site: Site, given: Input) -> tuple[str, str]:
     site.tick(given.at or 0.0)
     if isinstance(given.content, Arrival):
         return site.receive(given.content)
-    site.record(RecordType(given.content["type"]), given.content["data"])
+    site.record_again(given.content)
     return "", ""
 
 
@@ -131,29 +130,36 @@ def _follow_journal(
 ) -> Twin:
     site, period = Site(Twin(source.site)), options.period
     twin, is_cut, counts = site.twin, False, period.start <= 0
-    known, on_entry = twin.reports.events.at_hand, options.on_entry  # Without a shelf, all are at hand.
-    for done, (line, text) in enumerate(source.lines):
+    known, on_entry = twin.event_index.events.at_hand, options.on_entry  # Without a shelf, all are at hand.
+    for done, (number, text) in enumerate(source.lines):
         try:
-            if record := record_in(text):
-                if is_cut := period.is_over(at := read_time(record["time"])):
+            line = read_line(text)
+            if not isinstance(line, Event):
+                time = read_time(line["time"])
+                if is_cut := period.is_over(time):
                     break
-                _follow_record(
-                    twin, line, record, *((tally, verifier) if at >= period.start else (Tally(), None))
-                )
+                if time >= period.start:
+                    _follow_record(twin, number, line, tally, verifier)
+                else:
+                    twin.fold(line)
                 counts = twin.clock >= period.start
-            elif (event := (arrival := read_event(text)).event) and (event.source, event.id) not in known:
-                twin.observe(event)
-                tally.events["accepted"] += counts
-            else:
+            elif (line.source, line.id) in known:
                 if counts:
-                    tally.count_event("duplicate" if event else "rejected", line, arrival.reason)
+                    tally.count_event("duplicate", number)
                 continue
+            else:
+                twin.fold(line)
+                tally.events["accepted"] += counts
+        except UnreadableLine as error:
+            if counts:
+                tally.count_event("rejected", number, str(error))
+            continue
         except InputError as error:
-            raise InputError(f"line {line}: {error}") from None
+            raise InputError(f"line {number}: {error}") from None
         except (LookupError, TypeError, ValueError, AttributeError) as error:
-            raise InputError(f"line {line}: not a record as plantwin writes it ({error!r})") from None
+            raise InputError(f"line {number}: not a record as plantwin writes it ({error!r})") from None
         if on_entry:
-            on_entry(twin, record or text)
+            on_entry(twin, text if isinstance(line, Event) else line)
         if not done % 256:
             options.on_progress(done / len(source.lines))
     if period.is_moment:
@@ -168,9 +174,12 @@ def _follow_journal(
 
 
 def _player(
-    site: Site, options: ReplayOptions, tally: Tally, also: Callable[[Entry], object] = lambda entry: None
+    site: Site,
+    options: ReplayOptions,
+    tally: Tally,
+    also: Callable[[WrittenLine], object] = lambda entry: None,
 ) -> Player:
-    def on_entry(entry: Entry) -> None:
+    def on_entry(entry: WrittenLine) -> None:
         tally.count_record(entry)
         also(entry)
         if options.on_entry:
@@ -180,7 +189,7 @@ def _player(
     return Player(site, options.auto_approve, options.evaluations, on_entry, forecasts=is_seen)
 
 
-def _follow_record(twin: Twin, line: int, record: Document, tally: Tally, verifier: Verifier | None) -> None:
+def _follow_record(twin: Twin, line: int, record: Record, tally: Tally, verifier: Verifier | None) -> None:
     version = twin.proposals.version
     _fold(twin, record, verifier)
     if record["type"] == RecordType.SET_ASIDE:
@@ -189,14 +198,13 @@ def _follow_record(twin: Twin, line: int, record: Document, tally: Tally, verifi
         tally.count_record(record)
 
 
-def _fold(twin: Twin, entry: Entry, verifier: Verifier | None) -> None:
-    """Folds a record, or an event that a twin has accepted."""
-    if isinstance(entry, str):
-        if event := read_event(entry).event:
-            twin.observe(event)
+def _fold(twin: Twin, written: WrittenLine, verifier: Verifier | None) -> None:
+    """Folds a line that a twin has written, and shows the verifier the state on both sides of a record."""
+    if isinstance(written, str):
+        twin.fold(read_line(written))
         return
     if verifier:
-        verifier.before(twin, entry)
-    twin.apply(entry)
+        verifier.before(twin, written)
+    twin.fold(written)
     if verifier:
-        verifier.after(twin, entry)
+        verifier.after(twin, written)

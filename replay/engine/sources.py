@@ -20,7 +20,7 @@ from core.resolve.references import validate_plant
 from core.times import TimeBase
 from twin_state.messages.events import Event
 from twin_state.messages.intake import DEFAULT_SITE, Arrival, read_event
-from twin_state.messages.records import RecordType, read_time, record_in
+from twin_state.messages.records import Record, RecordType, read_time, record_in
 
 _LONGEST_SILENCE_DAYS = 90
 _OF_THE_RULES = (RecordType.REVISION_DRAFTED, RecordType.REVISION_DECIDED)
@@ -31,7 +31,7 @@ class Input(NamedTuple):
     #: When the twin learns of it; None for a message that is no event.
     at: float | None
     #: A message, or the record of a change to the rules.
-    content: Arrival | Document
+    content: Arrival | Record
 
 
 class Events(NamedTuple):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from core.model.plan import Document
 from twin_state.aggregate.twin import Twin
+from twin_state.messages.journal_lines import WrittenLine
 from twin_state.messages.records import RecordType
 from twin_state.queries import site_queries
 
@@ -24,14 +25,16 @@ class Tally:
         if outcome == "rejected" and len(self.rejections) < _MOST_REJECTIONS:
             self.rejections.append({"line": line, "reason": reason})
 
-    def count_record(self, record: str | Document) -> None:
+    def count_record(self, record: WrittenLine) -> None:
         """Text is an event, which has been counted as it came."""
         if isinstance(record, str):
             return
         if record["type"] == RecordType.PROPOSED:
             proposal = record["data"]["proposal"]
             self.proposals[proposal["id"]] = {
-                **{key: proposal[key] for key in ("id", "created_at", "measures")},
+                "id": proposal["id"],
+                "created_at": proposal["created_at"],
+                "measures": proposal["measures"],
                 "cause": proposal["causes"][0]["message"],
                 "changes": len(proposal["changes"]),
             }
@@ -54,7 +57,8 @@ class Tally:
             "proposals": len(self.proposals),
             "releases": self.releases,
             "history": [it | {"status": headers[name]["status"]} for name, it in self.proposals.items()],
-            "open_proposal": current and twin.proposals.header(current.document["id"]) | current.document,
+            "open_proposal": current
+            and site_queries.whole_proposal(headers[current.document["id"]], current.document),
             "released_plan": site_queries.released_plan(twin),
             "observed_hash": state["observed_hash"],
         }

@@ -9,6 +9,7 @@ from core.model.plan import Document
 from core.resolve.references import validate_plant
 from replay.engine.sources import Events, Input
 from twin_state.messages.intake import Arrival, read_event
+from twin_state.messages.records import Record, RecordType
 
 _SETTINGS = ("replanning", "uncertainty")
 _NAMED = ("resources", "calendars", "materials", "workplans", "jobs", "orders")
@@ -50,14 +51,10 @@ def varied(events: Events, changes: Mapping[str, Any]) -> Events:
     return events._replace(inputs=[it._replace(content=_changed(it, changes)) for it in events.inputs])
 
 
-def _changed(given: Input, changes: Mapping[str, Any]) -> Arrival | Document:
+def _changed(given: Input, changes: Mapping[str, Any]) -> Arrival | Record:
     content = given.content
     if not isinstance(content, Arrival):
-        drafted = content["data"].get("rules", {})
-        rules = {key: it for key, it in laid_over(drafted, changes).items() if key in drafted}
-        return (
-            content | {"data": content["data"] | {"rules": rules}} if "rules" in content["data"] else content
-        )
+        return _with_changed_rules(content, changes)
     if content.event is None or content.event.type != "plant.configured":
         return content
     sent = json.loads(content.text)
@@ -65,3 +62,14 @@ def _changed(given: Input, changes: Mapping[str, Any]) -> Arrival | Document:
     if arrival.event is None:
         raise InputError(f"--plant: does not fit the plant of line {given.line}: {arrival.reason}")
     return arrival
+
+
+def _with_changed_rules(record: Record, changes: Mapping[str, Any]) -> Record:
+    """Lays the changes over the rules that a draft sets. Any other record stays as it is."""
+    if record["type"] != RecordType.REVISION_DRAFTED:
+        return record
+    drafted = record["data"]["rules"]
+    rules = {key: value for key, value in laid_over(drafted, changes).items() if key in drafted}
+    changed = record.copy()
+    changed["data"] = {**record["data"], "rules": rules}
+    return changed

@@ -1,16 +1,20 @@
 """Computes each recorded proposal and release again, and names the first difference."""
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
 from core.checker import check
 from core.model.plan import Document
 from core.model.plan_document import read_plan
+from core.model.plan_types import PlanDocument
 from core.search.budget import ENGINE_VERSION, SearchBudget
 from core.validation import describe
 from twin_state.aggregate.twin import Twin
 from twin_state.errors import Conflict
-from twin_state.messages.records import RecordType
+from twin_state.messages.documents import ProposalDocument
+from twin_state.messages.record_data import PlanReleased
+from twin_state.messages.records import Record, RecordType
 from twin_state.review.approval import verdict_on
 from twin_state.review.context import ReviewContext
 from twin_state.review.review import review
@@ -31,19 +35,20 @@ class Verifier:
         #: By position, what the approvals saw whose verdict may still come.
         self._approvals: dict[int, ReviewContext] = {}
 
-    def before(self, twin: Twin, record: Document) -> None:
+    def before(self, twin: Twin, record: Record) -> None:
         if self.difference:
             return
-        data = record["data"]
         if record["type"] == RecordType.PROPOSED:
+            proposal = record["data"]["proposal"]
             self.checked += 1
-            self._note(f"proposal {data['proposal']['id']}", twin, self._proposal(data["proposal"]))
-        elif record["type"] == RecordType.RELEASED and data["replaces"] == twin.proposals.version:
-            self._note(f"release {data['version']}", twin, self._release(twin, data))
+            self._note(f"proposal {proposal['id']}", twin, self._proposal(proposal))
+        elif record["type"] == RecordType.RELEASED and record["data"]["replaces"] == twin.proposals.version:
+            release = record["data"]
+            self._note(f"release {release['version']}", twin, self._release(twin, release))
 
-    def after(self, twin: Twin, record: Document) -> None:
+    def after(self, twin: Twin, record: Record) -> None:
         if record["type"] == RecordType.REVIEW_STARTED and not self.difference:
-            self._brief = ReviewContext.of(twin) if twin.shop else None
+            self._brief = ReviewContext.of(twin) if twin.is_configured else None
         elif record["type"] == RecordType.APPROVAL_STARTED and not self.difference and twin.proposals.open:
             self._approvals[twin.position] = ReviewContext.of(twin)
         elif record["type"] in (RecordType.PROPOSED, RecordType.RELEASED):
@@ -53,22 +58,24 @@ class Verifier:
         if difference:
             self.difference = f"{what}, at position {twin.position + 1}: {difference}"
 
-    def _proposal(self, recorded: Document) -> str | None:
+    def _proposal(self, recorded: ProposalDocument) -> str | None:
         brief, self._brief = self._brief, None
         if brief is None:
             return "no review of a configured site comes before it"
         if recorded["engine"] != ENGINE_VERSION:
             self.only_checked += 1
-            return _violation(brief, recorded)
+            return _violation(brief, recorded["plan"])
         effort = SearchBudget(
             recorded["seed"], evaluations=recorded["evaluations"], strands=recorded["strands"]
         )
         if (computed := review(brief, effort).proposal) is None:
             return "the same state now gives no proposal"
-        computed = {key: it for key, it in computed.items() if key in recorded or key not in _LATER_KEYS}
-        return first_difference(recorded, _plan_first(computed))
+        comparable = {
+            key: value for key, value in computed.items() if key in recorded or key not in _LATER_KEYS
+        }
+        return first_difference(recorded, _plan_first(comparable))
 
-    def _release(self, twin: Twin, recorded: Document) -> str | None:
+    def _release(self, twin: Twin, recorded: PlanReleased) -> str | None:
         if not (proposal := twin.proposals.open):
             return "no proposal was open"
         brief = (
@@ -77,7 +84,7 @@ class Verifier:
         if brief is None:
             return "no approval of this proposal began where it says"
         if proposal.document["engine"] != ENGINE_VERSION:
-            return _violation(brief, recorded)
+            return _violation(brief, recorded["plan"])
         try:
             verdict = verdict_on(brief, recorded["acknowledge"])
         except Conflict as refusal:
@@ -87,15 +94,15 @@ class Verifier:
         return first_difference(recorded, _plan_first(verdict.release))
 
 
-def _violation(brief: ReviewContext, recorded: Document) -> str | None:
+def _violation(brief: ReviewContext, plan: PlanDocument) -> str | None:
     """What a plan lists of its freeze depends on when it was first made, so that is not asked."""
-    violations = check(brief.problem, read_plan(recorded["plan"], brief.problem.time)).violations
+    violations = check(brief.problem, read_plan(plan, brief.problem.time)).violations
     return next((f"the checker refuses its plan: {it}" for it in violations if it.rule != "commitment"), None)
 
 
-def _plan_first(document: Document) -> Document:
+def _plan_first(document: Mapping[str, object]) -> Document:
     """As JSON gives it back, and with the plan ahead of all that follows from it."""
-    return dict(json.loads(json.dumps({"plan": None} | document)))
+    return dict(json.loads(json.dumps({"plan": None, **document})))
 
 
 def first_difference(recorded: Any, computed: Any, path: str = "") -> str | None:

@@ -2,10 +2,11 @@
 
 from core.model.plan import Document
 from replay.engine.period import Period
-from replay.engine.run import Entry, ReplayOutcome
+from replay.engine.run import ReplayOutcome
 from replay.validation import calibration, predictions, quality, shifts, standards
 from replay.validation.ledger import Ledger
 from twin_state.aggregate.twin import Twin
+from twin_state.messages.journal_lines import WrittenLine
 
 
 class Validation:
@@ -14,13 +15,13 @@ class Validation:
     def __init__(self, period: Period) -> None:
         self._ledger = Ledger(period)
 
-    def see(self, twin: Twin, entry: Entry) -> None:
+    def see(self, twin: Twin, entry: WrittenLine) -> None:
         self._ledger.see(twin, entry)
 
     def document(self, outcome: ReplayOutcome) -> Document | None:
         """None for a site without a plant."""
         twin, ledger = outcome.twin, self._ledger
-        if (shop := twin.shop) is None:
+        if (shop := twin.update_shop()) is None:
             return None
         ledger.close(twin, outcome.is_cut)
         return {

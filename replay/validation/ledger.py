@@ -9,13 +9,15 @@ from datetime import datetime, time, timedelta
 from typing import NamedTuple
 
 from core.model.calendars import DAY
-from core.model.plan import Document
+from core.model.plan_types import ShownTime
 from core.plant.hours import seconds_of_day
 from replay.engine.period import Period
-from replay.engine.run import Entry
 from twin_state.aggregate.twin import Twin
+from twin_state.messages.documents import ProposalDocument
 from twin_state.messages.events import Event, EventKey
 from twin_state.messages.intake import read_event
+from twin_state.messages.journal_lines import WrittenLine
+from twin_state.messages.record_data import PlanReleased
 from twin_state.messages.records import RecordType, read_time
 from twin_state.observed.configuration import Setup
 
@@ -76,13 +78,13 @@ class Ledger:
         #: For each event, the seconds from its own time until the twin had it.
         self.delays: list[float] = []
         self._clock, self._version = 0.0, 0
-        self._open: Document = {}
+        self._open: ProposalDocument | None = None
         self._in_force: dict[str, PlannedWork] = {}
         #: The operation of each report that stands, and how many each has.
         self._reports: dict[EventKey, str] = {}
         self._reported: Counter[str] = Counter()
 
-    def see(self, twin: Twin, entry: Entry) -> None:
+    def see(self, twin: Twin, entry: WrittenLine) -> None:
         if not isinstance(entry, str):
             self._clock = max(self._clock, read_time(entry["time"]))
         is_within = self._clock >= self._period.start
@@ -116,13 +118,13 @@ class Ledger:
         elif event.type == "event.retracted":
             self._reported[self._reports.pop((event.data["source"], event.data["id"]), "")] -= 1
 
-    def _release(self, twin: Twin, release: Document, is_within: bool) -> None:
+    def _release(self, twin: Twin, release: PlanReleased, is_within: bool) -> None:
         shift = self._shift_at(twin, self._clock) if is_within else None
         self._in_force = {
             it["id"]: PlannedWork(
                 it["resource"],
-                read_time(it["start"]),
-                read_time(it["end"]),
+                read_time(str(it["start"])),
+                read_time(str(it["end"])),
                 self._clock,
                 self._reported[it["id"]] > 0,
             )
@@ -153,11 +155,14 @@ class Ledger:
                     self.baseline[name] = planned
 
     def _foreseen(self) -> Iterator[tuple[str, Foreseen]]:
-        verdicts = ((it["order"], it["proposal"]) for it in self._open.get("late_orders", ()))
-        late = {order for order, it in verdicts if it and it["late_by"]}
-        for it in (self._open.get("forecast") or {}).get("orders", ()):
-            due, p90 = (it[key] and read_time(it[key]) for key in ("due", "p90"))
-            yield it["order"], Foreseen(self._clock, due, it["on_time"], p90, it["order"] in late)
+        if self._open is None or not (forecast := self._open.get("forecast")):
+            return
+        ends = ((row["order"], row["proposal"]) for row in self._open.get("late_orders", ()))
+        late = {order for order, end in ends if end and end["late_by"]}
+        for row in forecast["orders"]:
+            due = _optional_time(row["due"])
+            p90 = _optional_time(row["p90"])
+            yield row["order"], Foreseen(self._clock, due, row["on_time"], p90, row["order"] in late)
 
     def _shift_at(self, twin: Twin, instant: float) -> ShiftTally:
         """It opens the shifts up to there, each with the plan that is in force."""
@@ -170,6 +175,10 @@ class Ledger:
             if self._in_force:
                 self._note_plan(self.shifts[-1])
         return self.shifts[-1]
+
+
+def _optional_time(shown: ShownTime | None) -> float | None:
+    return None if shown is None else read_time(str(shown))
 
 
 def _shift_around(setup: Setup, instant: float) -> tuple[float, float]:

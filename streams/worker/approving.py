@@ -7,11 +7,11 @@ import logging
 from collections.abc import Callable
 from typing import Any
 
-from core.model.plan import Document
 from streams.runner import Failed, Unavailable
 from twin_state.commands.loop_commands import Approve, CloseApproval, StartApproval
 from twin_state.commands.site import Site
 from twin_state.errors import Conflict
+from twin_state.messages.documents import ProposalHeader
 from twin_state.review.approval import verdict_on
 from twin_state.review.context import ReviewContext
 
@@ -24,7 +24,7 @@ def approve(
     wish: Approve,
     site: Site,
     append: Callable[[Any, Callable[[Any], None]], None],
-    answer: Callable[[Document], None],
+    answer: Callable[[ProposalHeader], None],
     refuse: Callable[[Exception], None],
     attempts: int = _ATTEMPTS,
 ) -> None:

@@ -15,7 +15,7 @@ from connectors.kafka.parts import Part, parts_of
 from core.errors import InputError
 from twin_state.commands import loop_commands, planner_commands
 from twin_state.messages.intake import Arrival, read_event
-from twin_state.messages.raw_bytes import bytes_of, keep
+from twin_state.messages.raw_bytes import KeptBytes, bytes_of, keep
 from twin_state.messages.records import show_time
 
 #: Raise it with any new type, so that an older worker stops there and does not pass over the entry.
@@ -32,7 +32,7 @@ class NewerFormat(Exception):
 @dataclass(frozen=True)
 class Messages:
     #: Each is (origin, text), or (origin, kept bytes, reason) if it has been refused already.
-    items: list[tuple[Origin | None, str] | tuple[Origin | None, dict[str, str], str]]
+    items: list[tuple[Origin | None, str] | tuple[Origin | None, KeptBytes, str]]
 
     @classmethod
     def of(cls, arrivals: list[Arrival]) -> "Messages":

@@ -2,62 +2,102 @@
 
 from dataclasses import dataclass, field
 
-from core.model.plan import Document
-from twin_state.messages.records import RecordType
+from twin_state.messages.documents import DecisionDocument, PinChanges, PinDocument, ScenarioDocument
+from twin_state.messages.record_data import PlanReleased
+from twin_state.messages.records import Record, RecordType
 from twin_state.problem.pins import merged
 
-_LOGGED = 1_000
-#: For each record that a person makes: the word for it, and the key that names what it is about.
-_ACTIONS = {
-    RecordType.RELEASED: ("approved", "proposal"),
-    RecordType.REFUSED: ("approval_refused", "proposal"),
-    RecordType.REJECTED: ("rejected", "proposal"),
-    RecordType.REQUESTED: ("asked_for_a_plan", None),
-    RecordType.PROMOTED: ("promoted", "name"),
-    RecordType.PINNED: ("pinned", "operation"),
-    RecordType.UNPINNED: ("unpinned", "operation"),
-    RecordType.SCENARIO_SAVED: ("saved_scenario", "name"),
-    RecordType.SCENARIO_DELETED: ("deleted_scenario", "name"),
-    RecordType.SCENARIO_SOLVED: ("solved_scenario", "name"),
-    RecordType.REVISION_DRAFTED: ("drafted_revision", "revision"),
-    RecordType.REVISION_DECIDED: ("{status}_revision", "revision"),
-}
+_LOG_LENGTH = 1_000
 
 
 @dataclass
 class PlannerState:
-    pins: dict[str, Document] = field(default_factory=dict)
-    #: By id, oldest first.
-    scenarios: dict[str, Document] = field(default_factory=dict)
-    scenarios_made: int = 0
-    #: The latest entries, oldest first. The journal has all.
-    log: list[Document] = field(default_factory=list)
+    """The pins, the scenarios and the decision log. Snapshots store its fields by their names."""
 
-    def apply(self, kind: RecordType, record: Document, position: int) -> None:
-        if kind not in _ACTIONS:
+    pins: dict[str, PinDocument] = field(default_factory=dict)
+    #: By id, oldest first.
+    scenarios: dict[str, ScenarioDocument] = field(default_factory=dict)
+    scenarios_made: int = 0
+    #: The latest decisions, oldest first. The journal has all.
+    log: list[DecisionDocument] = field(default_factory=list)
+
+    def apply(self, record: Record, position: int) -> None:
+        """Folds a record. One that no person or agent made changes nothing."""
+        decision = _decision_in(record, position)
+        if decision is None:
             return
-        data, (action, key) = record["data"], _ACTIONS[kind]
-        who = {"by": data["by"], "at": record["time"]}
-        details = {name: data[name] for name in ("version", "reason", "note") if data.get(name)}
-        if kind in (RecordType.SCENARIO_SAVED, RecordType.SCENARIO_SOLVED):
-            details |= {"scenario": data["id"], "revision": data["revision"]}
-        entry = {"position": position, **who, "action": action.format_map(data), "subject": key and data[key]}
-        self.log = [*self.log[1 - _LOGGED :], entry | details]
-        match kind:
+        self.log = [*self.log[1 - _LOG_LENGTH :], decision]
+        time = record["time"]
+        match record["type"]:
             case RecordType.PINNED:
-                self.pins = self.pins | {data["operation"]: data["pin"] | who}
+                pin = _signed(record["data"]["pin"], decision["by"], time)
+                self.pins = self.pins | {record["data"]["operation"]: pin}
             case RecordType.UNPINNED:
-                self.pins = merged(self.pins, {data["operation"]: None})
-            case RecordType.RELEASED if self.pins or data.get("pins"):
-                # A scenario's pins count from its release. Those of finished work have done their job.
-                pins = merged(self.pins, {name: it and it | who for name, it in data.get("pins", {}).items()})
-                plan = data["plan"]
-                is_open = {it["id"] for it in plan["operations"]} | {
-                    it["operation"] for it in plan["blocked"]
-                }
-                self.pins = {name: pin for name, pin in pins.items() if name in is_open}
+                self.pins = merged(self.pins, {record["data"]["operation"]: None})
+            case RecordType.RELEASED if self.pins or record["data"].get("pins"):
+                self._update_pins(record["data"], time)
             case RecordType.SCENARIO_SAVED:
-                self.scenarios_made += data["id"] not in self.scenarios
-                self.scenarios[data["id"]] = data | who
+                self._save_scenario({**record["data"], "at": time})
             case RecordType.SCENARIO_DELETED:
-                del self.scenarios[data["id"]]
+                del self.scenarios[record["data"]["id"]]
+
+    def _update_pins(self, release: PlanReleased, time: str) -> None:
+        """Puts a scenario's pins in force with its release, and drops the pins of finished work."""
+        changes: PinChanges = {
+            name: pin and _signed(pin, release["by"], time) for name, pin in release.get("pins", {}).items()
+        }
+        plan = release["plan"]
+        open_work = {placed["id"] for placed in plan["operations"]}
+        open_work.update(blocked["operation"] for blocked in plan["blocked"])
+        self.pins = {name: pin for name, pin in merged(self.pins, changes).items() if name in open_work}
+
+    def _save_scenario(self, scenario: ScenarioDocument) -> None:
+        if scenario["id"] not in self.scenarios:
+            self.scenarios_made += 1
+        self.scenarios[scenario["id"]] = scenario
+
+
+def _signed(pin: PinDocument, by: str, time: str) -> PinDocument:
+    return {**pin, "by": by, "at": time}
+
+
+def _decision_in(record: Record, position: int) -> DecisionDocument | None:
+    """Returns the log's entry for a record, or None if no person or agent made the record."""
+
+    def entry(by: str, action: str, subject: str | None) -> DecisionDocument:
+        return {"position": position, "by": by, "at": record["time"], "action": action, "subject": subject}
+
+    match record["type"]:
+        case RecordType.RELEASED:
+            decision = entry(record["data"]["by"], "approved", record["data"]["proposal"])
+            decision["version"] = record["data"]["version"]
+        case RecordType.REFUSED | RecordType.REJECTED:
+            action = "rejected" if record["type"] == RecordType.REJECTED else "approval_refused"
+            decision = entry(record["data"]["by"], action, record["data"]["proposal"])
+            if reason := record["data"]["reason"]:
+                decision["reason"] = reason
+        case RecordType.REQUESTED:
+            decision = entry(record["data"]["by"], "asked_for_a_plan", None)
+        case RecordType.PROMOTED:
+            decision = entry(record["data"]["by"], "promoted", record["data"]["name"])
+        case RecordType.PINNED:
+            decision = entry(record["data"]["by"], "pinned", record["data"]["operation"])
+        case RecordType.UNPINNED:
+            decision = entry(record["data"]["by"], "unpinned", record["data"]["operation"])
+        case RecordType.SCENARIO_SAVED | RecordType.SCENARIO_SOLVED:
+            action = "saved_scenario" if record["type"] == RecordType.SCENARIO_SAVED else "solved_scenario"
+            decision = entry(record["data"]["by"], action, record["data"]["name"])
+            decision["scenario"] = record["data"]["id"]
+            decision["revision"] = record["data"]["revision"]
+        case RecordType.SCENARIO_DELETED:
+            decision = entry(record["data"]["by"], "deleted_scenario", record["data"]["name"])
+        case RecordType.REVISION_DRAFTED:
+            decision = entry(record["data"]["by"], "drafted_revision", record["data"]["revision"])
+            if note := record["data"]["note"]:
+                decision["note"] = note
+        case RecordType.REVISION_DECIDED:
+            action = f"{record['data']['status']}_revision"
+            decision = entry(record["data"]["by"], action, record["data"]["revision"])
+        case _:
+            return None
+    return decision

@@ -5,7 +5,7 @@ that are new. The rest is small and is written whole. The journal stays the trut
 format is not migrated but thrown away.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from core.model.plan import Document
@@ -18,16 +18,17 @@ from twin_state.store.state_store import StateStore
 
 SNAPSHOT_FORMAT = 4
 
-_PLAIN = (
-    "position",
-    "clock",
-    "failure",
-    "rejected_count",
-    "last_turn",
-    "last_review",
-    "outgoing",
-    "delivered",
-)
+#: The attributes of a twin that are stored as they are, by their keys in a snapshot.
+_PLAIN = {
+    "position": "position",
+    "clock": "clock",
+    "failure": "failure",
+    "rejected_count": "rejected_count",
+    "last_turn": "last_invalidation",
+    "last_review": "last_review",
+    "outgoing": "outgoing",
+    "delivered": "delivered",
+}
 _TRIGGER = ("first_arrival", "last_arrival", "request", "promotion", "alarm", "unanswered")
 
 
@@ -37,8 +38,8 @@ def fields_of(event: Event) -> tuple[Any, ...]:
 
 def state_of(twin: Twin) -> Document:
     proposals, review, configuration = twin.proposals, twin.review, twin.configuration
-    return {name: getattr(twin, name) for name in _PLAIN} | {
-        "events": len(twin.reports.events),
+    return {key: getattr(twin, name) for key, name in _PLAIN.items()} | {
+        "events": len(twin.event_index.events),
         "rejected": list(twin.rejected),
         "configuration": [
             configuration.founding,
@@ -46,7 +47,7 @@ def state_of(twin: Twin) -> Document:
             configuration.decisions,
             configuration.drafts,
         ],
-        "desk": vars(twin.desk),
+        "desk": vars(twin.planner_state),
         "sources": twin.sources,
         "proposals": proposals.headers,
         "latest": proposals.latest and proposals.latest.document,
@@ -59,28 +60,33 @@ def state_of(twin: Twin) -> Document:
     }
 
 
-def restore(site: str, state: Document, events: Iterable[list[Any]], shelf: StateStore | None = None) -> Twin:
+def restore(
+    site: str,
+    state: Document,
+    events: Iterable[list[Any]],
+    state_store: StateStore | None = None,
+    tidy: Callable[[Twin], None] = Twin.tidy,
+) -> Twin:
     """The plants should come first, since each new one has all orders worked out again."""
-    twin = Twin(site, shelf)
+    twin = Twin(site, state_store)
     configuration = twin.configuration
     configuration.founding, settled, configuration.decisions, configuration.drafts = state["configuration"]
     configuration.settled = True
     for fields in events:
-        twin.file(Event.of(*fields))
-        twin.tidy()
+        twin.index_event(Event.of(*fields))
+        if twin.needs_tidying:
+            tidy(twin)
     configuration.settled = settled
-    if len(twin.reports.events) != state["events"]:
-        raise ValueError(f"the snapshot has {len(twin.reports.events)} of its {state['events']} events")
+    if len(twin.event_index.events) != state["events"]:
+        raise ValueError(f"the snapshot has {len(twin.event_index.events)} of its {state['events']} events")
 
     def filed(keys: list[list[str]]) -> list[Event]:
-        return [twin.reports.events[source, name] for source, name in keys]
+        return [twin.event_index.events[source, name] for source, name in keys]
 
-    for name in _PLAIN:
-        setattr(twin, name, state[name])
-    twin.desk, twin.sources = (
-        PlannerState(**state["desk"]),
-        {name: (a, b) for name, (a, b) in state["sources"].items()},
-    )
+    for key, name in _PLAIN.items():
+        setattr(twin, name, state[key])
+    twin.planner_state = PlannerState(**state["desk"])
+    twin.sources = {name: (heard_at, time) for name, (heard_at, time) in state["sources"].items()}
     twin.rejected.extend(state["rejected"])
     latest, release = (state[key] and Recorded(state[key]) for key in ("latest", "release"))
     twin.proposals = Proposals(state["proposals"], latest, release, state["modes"])

@@ -3,10 +3,16 @@
 from dataclasses import dataclass, field
 
 from core.model.calendars import DAY
-from core.model.plan import Document
 from core.plant.replanning import Replanning
 from twin_state.messages.events import Event, Subject
+from twin_state.messages.record_data import ScenarioPromoted
 from twin_state.problem.remaining import LEAST_STEP
+
+
+class Promotion(ScenarioPromoted):
+    """The data of the record that promoted a what-if, with the record's position."""
+
+    position: int
 
 
 @dataclass
@@ -20,7 +26,7 @@ class Trigger:
     #: Why a proposal is wanted even if the released plan holds.
     request: str | None = None
     #: The scenario that the proposal is to follow, if that is what was asked.
-    promotion: Document | None = None
+    promotion: Promotion | None = None
     alarm: float | None = None
     #: Proposals made since the last event.
     unanswered: int = 0

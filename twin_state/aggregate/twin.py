@@ -2,16 +2,25 @@
 
 import math
 from collections import deque
-from typing import NamedTuple
+from typing import NamedTuple, NotRequired, assert_never
+
+from typing_extensions import TypedDict
 
 from core.errors import InputError, shorten
-from core.model.plan import Document, Plan
+from core.model.plan import Plan
 from core.plant.replanning import Replanning
 from twin_state.aggregate.planner_state import PlannerState
 from twin_state.aggregate.proposals import Proposals
-from twin_state.aggregate.trigger import Trigger
-from twin_state.messages.events import Event
-from twin_state.messages.records import JOURNAL_FORMAT, RecordType, read_time
+from twin_state.aggregate.trigger import Promotion, Trigger
+from twin_state.messages.events import Event, Subject
+from twin_state.messages.record_data import (
+    EventRejected,
+    PlanReleased,
+    ProposalMade,
+    ReviewClosed,
+    RevisionDecided,
+)
+from twin_state.messages.records import JOURNAL_FORMAT, Record, RecordType, read_time
 from twin_state.observed.configuration import Configuration, Setup
 from twin_state.observed.shop import Shop
 from twin_state.problem.builder import Situation, situation_of
@@ -20,9 +29,21 @@ from twin_state.store.state_store import StateStore
 
 _DEFAULTS = Replanning()
 _RECENT_REJECTIONS = _RECENT_SOURCES = 100
-#: The twin tidies up after so many of the events that may leave something to put onto the shelf.
+#: The twin tidies up after so many of the events that may leave something to move to the state store.
 TIDY_AFTER = 250
 _INTERIM = ("operation.started", "operation.progressed", "operation.paused", "operation.resumed")
+#: Each of these outdates a review or an approval that is under way.
+_INVALIDATING = frozenset(
+    (
+        RecordType.RELEASED,
+        RecordType.REJECTED,
+        RecordType.REFUSED,
+        RecordType.REVISION_DECIDED,
+        RecordType.PINNED,
+        RecordType.UNPINNED,
+        RecordType.PROMOTED,
+    )
+)
 
 
 class Review(NamedTuple):
@@ -31,36 +52,48 @@ class Review(NamedTuple):
     position: int
     news: list[Event]
     request: str | None
-    promotion: Document | None = None
+    promotion: Promotion | None = None
+
+
+class RecentRejection(TypedDict):
+    """A rejected message as the observed state lists it, with the beginning of its text."""
+
+    position: int
+    reason: str
+    text: str
+    origin: NotRequired[str]
 
 
 class Twin:
-    def __init__(self, site: str, shelf: StateStore | None = None) -> None:
+    """The state of one site. Only folding a journal line changes what it says."""
+
+    def __init__(self, site: str, state_store: StateStore | None = None) -> None:
         self.site = site
         #: How many journal lines have been folded, which is the position of the last.
         self.position = 0
         self.clock = 0.0
         self.latest_event = 0.0
-        self.reports = EventIndex(shelf)
+        self.event_index = EventIndex(state_store)
         self.configuration = Configuration()
         self.proposals = Proposals()
         self.trigger = Trigger()
-        self.desk = PlannerState()
+        self.planner_state = PlannerState()
         #: For the sources last heard from: when their last event came, and its own time.
         self.sources: dict[str, tuple[float, float]] = {}
         self.review: Review | None = None
         #: Why the last review failed, until one succeeds.
         self.failure: str | None = None
         self.rejected_count = 0
-        self.rejected: deque[Document] = deque(maxlen=_RECENT_REJECTIONS)
+        self.rejected: deque[RecentRejection] = deque(maxlen=_RECENT_REJECTIONS)
         #: The position of the last decision or new plant, which outdates what was worked out before.
-        self.last_turn = 0
+        self.last_invalidation = 0
         self.last_review = 0
-        #: By type, the position of the last record that goes out; by outlet, how far that has got.
+        #: By type, the position of the last record that goes out; by sink, how far that has got.
         self.outgoing: dict[str, int] = {}
         self.delivered: dict[str, int] = {}
+        #: It lags behind the events, so only `update_shop` hands it out.
         self._shop: Shop | None = None
-        self._untidy = 0
+        self._events_since_tidying = 0
 
     @property
     def now(self) -> int:
@@ -77,149 +110,217 @@ class Twin:
         return self.proposals.release.plan if self.proposals.release else None
 
     @property
-    def shop(self) -> Shop | None:
-        """None until the plant is configured."""
-        if (setup := self.configuration.setup) is None:
-            return None
-        if self._shop is None or self._shop.setup is not setup:
-            self._shop = Shop(self.reports, setup)
-        self._shop.catch_up()
-        return self._shop
+    def is_configured(self) -> bool:
+        return self.configuration.setup is not None
 
-    def situation(self, rules: Setup | None = None, now: int = 0) -> Situation:
-        """Under other `rules` it is a preview: orders stay as the extensions in force have prepared them."""
-        shop = self.shop
-        assert shop is not None, "only a configured site is planned"
-        return situation_of(
-            shop, max(self.now, now), self.released, self.proposals.modes, self.desk.pins, rules or shop.setup
-        )
+    @property
+    def needs_tidying(self) -> bool:
+        return self._events_since_tidying >= TIDY_AFTER and self.event_index.shelf is not None
 
     def review_due(self) -> float | None:
         if self.review or self.configuration.setup is None:
             return None
         return self.trigger.due(self.settings, self.clock)
 
+    def update_shop(self) -> Shop | None:
+        """Works the events since the last call into the shop and returns it, or None if there is no plant.
+
+        Folding only indexes events, so their cost falls here, and a new plant has every order worked out
+        again. The result is current until the next line is folded. Call again then, rather than keep it.
+        """
+        setup = self.configuration.setup
+        if setup is None:
+            return None
+        try:
+            if self._shop is None or self._shop.setup is not setup:
+                self._shop = Shop(self.event_index, setup)
+            self._shop.catch_up()
+        except BaseException:
+            self._shop = None  # A half-updated shop would pass for current, so the next call starts afresh.
+            raise
+        return self._shop
+
+    def situation(self, rules: Setup | None = None, now: int = 0) -> Situation:
+        """Updates the shop, and builds the planning problem from it.
+
+        Under other `rules` it is a preview: orders stay as the extensions in force have prepared them.
+        """
+        shop = self.update_shop()
+        assert shop is not None, "only a configured site is planned"
+        pins = self.planner_state.pins
+        return situation_of(
+            shop, max(self.now, now), self.released, self.proposals.modes, pins, rules or shop.setup
+        )
+
+    def tidy(self) -> None:
+        """Moves finished work to the state store, if it is time to. That changes nothing but the memory used.
+
+        A failing extension raises nothing here: it becomes the setup's `failure` or an operation's obstacle,
+        which the next review shows. Any exception is thus a fault in plantwin or in the state store.
+        """
+        if not self.needs_tidying:
+            return
+        self._events_since_tidying = 0
+        shop = self.update_shop()
+        if shop is None:
+            return
+        try:
+            shop.tidy()
+        except BaseException:
+            self._shop = None
+            raise
+
+    def fold(self, line: Record | Event) -> None:
+        """Folds the next line of the journal, as `read_line` gives it."""
+        if isinstance(line, Event):
+            self.observe(line)
+        else:
+            self.apply(line)
+
     def observe(self, event: Event) -> None:
+        """Folds an accepted event."""
         self.position += 1
         if (setup := self.configuration.setup) is None:
             self.trigger.first_arrival = self.clock  # Nobody can wait for a plan before there is a plant.
-        subject = self.file(event)
+        subject = self.index_event(event)
         if self.configuration.setup is not setup:
-            self.last_turn = self.position
+            self.last_invalidation = self.position
         self.sources[event.source] = self.clock, event.time
         if len(self.sources) > _RECENT_SOURCES:
             del self.sources[min(self.sources, key=self.sources.__getitem__)]
         if subject[0] != "release":
             self.trigger.hear(event, subject, self.clock)
 
-    def file(self, event: Event) -> tuple[str, str]:
+    def index_event(self, event: Event) -> Subject:
+        """Adds an event to what is known of the shop, without counting a line or triggering a review."""
         if event.time > self.latest_event:
             self.latest_event = event.time
         if event.type == "plant.configured":
             self.configuration.add(event)
-        self._untidy += event.type not in _INTERIM
-        return self.reports.add(event)
+        self._events_since_tidying += event.type not in _INTERIM
+        return self.event_index.add(event)
 
-    def tidy(self) -> None:
-        """Changes nothing but the memory that it takes, so it may be called at any time."""
-        if self._untidy < TIDY_AFTER or not self.reports.shelf:
-            return
-        self._untidy = 0
-        try:
-            if shop := self.shop:
-                shop.tidy()
-        except OSError:
-            raise
-        except Exception:
-            self._shop = None  # A fault, say in an extension, must not stop events. The next review shows it.
-
-    def apply(self, record: Document) -> None:
+    def apply(self, record: Record) -> None:
+        """Folds one of the twin's own records."""
         self.position += 1
         self.clock = max(self.clock, read_time(record["time"]))
-        data, proposals = record["data"], self.proposals
-        decision = {"decided_by": data.get("by"), "decided_at": record["time"]}
-        kind = RecordType(record["type"])
-        if kind != RecordType.RELEASED or data["replaces"] == proposals.version:
-            self.desk.apply(kind, record, self.position)
-        if kind in (
-            RecordType.REJECTED,
-            RecordType.REFUSED,
-            RecordType.REVISION_DECIDED,
-            RecordType.PINNED,
-            RecordType.UNPINNED,
-            RecordType.PROMOTED,
-        ):
-            self.last_turn = self.position
-        if kind == RecordType.PROPOSED or (kind == RecordType.SET_ASIDE and "origin" in data):
-            self.outgoing[kind] = self.position
-        match kind:
-            case RecordType.OPENED if data["format"] > JOURNAL_FORMAT:
-                raise InputError(
-                    f"the journal has format {data['format']}; install a newer plantwin to read it"
-                )
-            case RecordType.SET_ASIDE:
-                self.rejected_count += 1
-                text = shorten(data.get("text", ""), 1_000)
-                origin = {"origin": data["origin"]} if "origin" in data else {}
-                self.rejected.append(
-                    {"position": self.position, "reason": data["reason"], "text": text} | origin
-                )
-            case RecordType.DELIVERED:
-                self.delivered[data["outlet"]] = data["position"]
-            case RecordType.REQUESTED:
-                self.trigger.request = f"{data['by']} asked for a new plan"
-            case RecordType.REVIEW_STARTED:
-                self.last_review = self.position
-                trigger = self.trigger
-                self.review = Review(
-                    self.position, list(trigger.news.values()), trigger.request, trigger.promotion
-                )
-                trigger.news, trigger.request, trigger.promotion, trigger.alarm = {}, None, None, None
-            case RecordType.PINNED | RecordType.UNPINNED:
-                verb = "pinned" if kind == RecordType.PINNED else "unpinned"
-                done = f"{data['by']} {verb} {data['operation']}"
-                proposals.supersede(done)
-                self.trigger.request = done
-            case RecordType.PROMOTED:
-                self.trigger.request = f"{data['by']} chose {data['name']}"
-                self.trigger.promotion = data | {"position": self.position}
-            case RecordType.REVISION_DRAFTED:
-                self.configuration.draft(data | {"at": record["time"]})
-            case RecordType.REVIEW_CLOSED:
-                self._close_review(data)
-            case RecordType.PROPOSED:
-                self._close_review(data)
-                proposals.add(data["proposal"], self.position)
-                self.trigger.unanswered += 1
-            case RecordType.REJECTED:
-                proposals.reject(data["proposal"], decision | {"reason": data["reason"]})
-                self._set_alarm(data)
-            case RecordType.REFUSED:
-                proposals.supersede(data["reason"])
-                self.trigger.request = f"{data['proposal']} no longer held when it was approved"
-            case RecordType.RELEASED if data["replaces"] == proposals.version:
-                proposals.put_in_force(data | {"released_at": record["time"]}, decision)
-                self.configuration.settled = True
-                self.last_turn = self.outgoing[kind] = self.position
-                self._set_alarm(data)
-            case RecordType.REVISION_DECIDED:
-                self.configuration.decide(data["revision"], {"status": data["status"], **decision})
-                if data["status"] == "approved":
-                    proposals.supersede("the rules were changed")
-                    self.trigger.request = f"{data['by']} approved new rules"
-
-    def _close_review(self, data: Document) -> None:
-        review, self.review, outcome = self.review, None, data["outcome"]
-        if review and outcome == "abandoned":
-            self.trigger.news = {(it.type, it.subject): it for it in review.news} | self.trigger.news
-            self.trigger.request = self.trigger.request or review.request
-            self.trigger.promotion = self.trigger.promotion or review.promotion
-            self.trigger.alarm = self.clock
+        record_type = RecordType(record["type"])  # A journal from outside may hold an unknown one.
+        if record["type"] == RecordType.TICK:
             return
-        if outcome == "withdrawn":
+        if record["type"] == RecordType.RELEASED and record["data"]["replaces"] != self.proposals.version:
+            return
+        self.planner_state.apply(record, self.position)
+        if record_type in _INVALIDATING:
+            self.last_invalidation = self.position
+        self._dispatch(record)
+
+    def _dispatch(self, record: Record) -> None:
+        time = record["time"]
+        match record["type"]:
+            case RecordType.OPENED:
+                _check_format(record["data"]["format"])
+            case RecordType.SET_ASIDE:
+                self._note_rejection(record["data"])
+            case RecordType.DELIVERED:
+                self.delivered[record["data"]["outlet"]] = record["data"]["position"]
+            case RecordType.REVIEW_STARTED:
+                self._start_review()
+            case RecordType.REVIEW_CLOSED:
+                self._close_review(record["data"])
+            case RecordType.PROPOSED:
+                self._add_proposal(record["data"])
+            case RecordType.RELEASED:
+                self._release(record["data"], time)
+            case RecordType.REJECTED:
+                self.proposals.reject(record["data"], time)
+                self._set_alarm(record["data"]["next_review"])
+            case RecordType.REFUSED:
+                self.proposals.supersede(record["data"]["reason"])
+                self.trigger.request = f"{record['data']['proposal']} no longer held when it was approved"
+            case RecordType.REQUESTED:
+                self.trigger.request = f"{record['data']['by']} asked for a new plan"
+            case RecordType.PINNED:
+                self._replace_proposal(f"{record['data']['by']} pinned {record['data']['operation']}")
+            case RecordType.UNPINNED:
+                self._replace_proposal(f"{record['data']['by']} unpinned {record['data']['operation']}")
+            case RecordType.PROMOTED:
+                self.trigger.request = f"{record['data']['by']} chose {record['data']['name']}"
+                self.trigger.promotion = {**record["data"], "position": self.position}
+            case RecordType.REVISION_DRAFTED:
+                self.configuration.draft({**record["data"], "at": time})
+            case RecordType.REVISION_DECIDED:
+                self._decide_revision(record["data"], time)
+            case RecordType.SCENARIO_SAVED | RecordType.SCENARIO_DELETED | RecordType.SCENARIO_SOLVED:
+                pass  # They concern only the planner state.
+            case RecordType.TICK | RecordType.APPROVAL_STARTED:
+                pass  # They only mark a time and a position.
+            case unhandled:
+                assert_never(unhandled)
+
+    def _note_rejection(self, data: EventRejected) -> None:
+        rejection: RecentRejection = {
+            "position": self.position,
+            "reason": data["reason"],
+            "text": shorten(data.get("text", ""), 1_000),
+        }
+        if "origin" in data:
+            rejection["origin"] = data["origin"]
+            self.outgoing[RecordType.SET_ASIDE] = self.position
+        self.rejected.append(rejection)
+        self.rejected_count += 1
+
+    def _start_review(self) -> None:
+        trigger = self.trigger
+        self.last_review = self.position
+        self.review = Review(self.position, list(trigger.news.values()), trigger.request, trigger.promotion)
+        trigger.news = {}
+        trigger.request = trigger.promotion = trigger.alarm = None
+
+    def _close_review(self, data: ReviewClosed) -> None:
+        review = self.review
+        self.review = None
+        if review and data["outcome"] == "abandoned":
+            self._trigger_again(review)
+            return
+        if data["outcome"] == "withdrawn":
             self.proposals.supersede("the released plan holds again")
         self.failure = data.get("error")
-        self._set_alarm(data)
+        self._set_alarm(data["next_review"])
 
-    def _set_alarm(self, data: Document) -> None:
-        self.trigger.alarm = read_time(data["next_review"]) if data["next_review"] else None
+    def _trigger_again(self, abandoned: Review) -> None:
+        """Gives the trigger back what an abandoned review took from it."""
+        trigger = self.trigger
+        trigger.news = {(event.type, event.subject): event for event in abandoned.news} | trigger.news
+        trigger.request = trigger.request or abandoned.request
+        trigger.promotion = trigger.promotion or abandoned.promotion
+        trigger.alarm = self.clock
+
+    def _add_proposal(self, data: ProposalMade) -> None:
+        self._close_review({"outcome": data["outcome"], "next_review": data["next_review"]})
+        self.proposals.add(data["proposal"], self.position)
+        self.trigger.unanswered += 1
+        self.outgoing[RecordType.PROPOSED] = self.position
+
+    def _release(self, data: PlanReleased, time: str) -> None:
+        self.proposals.put_in_force(data, time)
+        self.configuration.settled = True
+        self.outgoing[RecordType.RELEASED] = self.position
+        self._set_alarm(data["next_review"])
+
+    def _replace_proposal(self, reason: str) -> None:
+        self.proposals.supersede(reason)
+        self.trigger.request = reason
+
+    def _decide_revision(self, data: RevisionDecided, time: str) -> None:
+        self.configuration.decide(data, time)
+        if data["status"] == "approved":
+            self.proposals.supersede("the rules were changed")
+            self.trigger.request = f"{data['by']} approved new rules"
+
+    def _set_alarm(self, next_review: str | None) -> None:
+        self.trigger.alarm = read_time(next_review) if next_review else None
+
+
+def _check_format(journal_format: int) -> None:
+    if journal_format > JOURNAL_FORMAT:
+        raise InputError(f"the journal has format {journal_format}; install a newer plantwin to read it")

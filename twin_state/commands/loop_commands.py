@@ -7,8 +7,14 @@ an installed extension has been worked out before, and is one of its fields. `Ap
 from dataclasses import dataclass
 from typing import Literal
 
-from core.model.plan import Document
 from twin_state.commands.site import Site
+from twin_state.messages.documents import (
+    ProposalDocument,
+    ProposalHeader,
+    ReleaseDocument,
+    ReviewOutcome,
+    Verbatim,
+)
 from twin_state.review.approval import ApprovalVerdict
 from twin_state.review.review import Finding
 
@@ -22,9 +28,9 @@ class StartReview:
 @dataclass(frozen=True)
 class CloseReview:
     review: int
-    outcome: Literal["holds", "proposed", "amended", "withdrawn"]
+    outcome: ReviewOutcome
     next_review: int | None
-    proposal: Document | None
+    proposal: Verbatim[ProposalDocument] | None
 
     def __call__(self, site: Site) -> bool:
         return site.close_review(self.review, Finding(self.outcome, self.next_review, self.proposal))
@@ -47,7 +53,7 @@ class Approve:
     by: str
     acknowledge: bool
 
-    def __call__(self, site: Site) -> Document:
+    def __call__(self, site: Site) -> ProposalHeader:
         return site.approve(self.proposal, self.by, self.acknowledge)
 
 
@@ -66,7 +72,7 @@ class CloseApproval:
     proposal: str
     by: str
     acknowledge: bool
-    release: Document | None
+    release: Verbatim[ReleaseDocument] | None
     refusal: str
     next_review: int | None
 
@@ -81,7 +87,7 @@ class Reject:
     by: str
     reason: str | None
 
-    def __call__(self, site: Site) -> Document:
+    def __call__(self, site: Site) -> ProposalHeader:
         return site.reject(self.proposal, self.by, self.reason)
 
 

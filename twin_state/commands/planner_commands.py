@@ -4,15 +4,18 @@ from dataclasses import dataclass
 
 from core.limits import MAX_DRAFTS, MAX_SCENARIOS
 from core.model.plan import Document
+from core.model.plan_types import PlanDocument
 from twin_state.aggregate.twin import Twin
 from twin_state.commands.site import Site
 from twin_state.errors import Conflict, NotFound
+from twin_state.messages.documents import OperationPin, PinDocument, ScenarioDocument, SolvedUnder, Verbatim
+from twin_state.messages.record_data import RevisionDrafted, ScenarioPromoted, ScenarioSaved, ScenarioSolved
 from twin_state.messages.records import RecordType
 from twin_state.queries import site_queries
 from twin_state.scenarios import revisions
 
 
-def scenario_at(twin: Twin, name: str, revision: int | None) -> Document:
+def scenario_at(twin: Twin, name: str, revision: int | None) -> ScenarioDocument:
     """`revision` is the one that the caller has seen, if it matters."""
     scenario = site_queries.scenario(twin, name)
     if revision not in (None, scenario["revision"]):
@@ -20,21 +23,25 @@ def scenario_at(twin: Twin, name: str, revision: int | None) -> Document:
     return scenario
 
 
-def changed_since(twin: Twin, basis: Document) -> list[str]:
+def changed_since(twin: Twin, basis: SolvedUnder) -> list[str]:
     """Those of the released plan, the rules and the pins that are not as a plan was solved under."""
-    current = {"plan": twin.proposals.version, "rules": twin.configuration.in_force, "pins": twin.desk.pins}
-    return [name for name, it in current.items() if it != basis[name]]
+    has_changed = {
+        "plan": twin.proposals.version != basis["plan"],
+        "rules": twin.configuration.in_force != basis["rules"],
+        "pins": twin.planner_state.pins != basis["pins"],
+    }
+    return [name for name in has_changed if has_changed[name]]
 
 
 @dataclass(frozen=True)
 class SetPin:
     operation: str
-    pin: Document
+    pin: Verbatim[PinDocument]
     by: str
 
-    def __call__(self, site: Site) -> Document:
-        site.record(RecordType.PINNED, vars(self))
-        return {"operation": self.operation, **site.twin.desk.pins[self.operation]}
+    def __call__(self, site: Site) -> OperationPin:
+        site.record(RecordType.PINNED, {"operation": self.operation, "pin": self.pin, "by": self.by})
+        return {"operation": self.operation, **site.twin.planner_state.pins[self.operation]}
 
 
 @dataclass(frozen=True)
@@ -43,9 +50,9 @@ class RemovePin:
     by: str
 
     def __call__(self, site: Site) -> None:
-        if self.operation not in site.twin.desk.pins:
+        if self.operation not in site.twin.planner_state.pins:
             raise NotFound(f"{self.operation!r} has no planner's pin")
-        site.record(RecordType.UNPINNED, vars(self))
+        site.record(RecordType.UNPINNED, {"operation": self.operation, "by": self.by})
 
 
 @dataclass(frozen=True)
@@ -58,14 +65,15 @@ class SaveScenario:
     edits: list[Document]
     by: str
 
-    def __call__(self, site: Site) -> Document:
-        desk = site.twin.desk
+    def __call__(self, site: Site) -> ScenarioDocument:
+        planner_state = site.twin.planner_state
         revision = scenario_at(site.twin, self.id, self.revision)["revision"] if self.id else 0
-        if not self.id and len(desk.scenarios) >= MAX_SCENARIOS:
+        if not self.id and len(planner_state.scenarios) >= MAX_SCENARIOS:
             raise Conflict(f"a site keeps at most {MAX_SCENARIOS} scenarios; delete one")
-        name = self.id or f"s{desk.scenarios_made + 1}"
-        site.record(RecordType.SCENARIO_SAVED, vars(self) | {"id": name, "revision": revision + 1})
-        return desk.scenarios[name]
+        name = self.id or f"s{planner_state.scenarios_made + 1}"
+        saved = ScenarioSaved(id=name, revision=revision + 1, name=self.name, edits=self.edits, by=self.by)
+        site.record(RecordType.SCENARIO_SAVED, saved)
+        return planner_state.scenarios[name]
 
 
 @dataclass(frozen=True)
@@ -74,10 +82,8 @@ class DeleteScenario:
     by: str
 
     def __call__(self, site: Site) -> None:
-        site.record(
-            RecordType.SCENARIO_DELETED,
-            vars(self) | {"name": site_queries.scenario(site.twin, self.id)["name"]},
-        )
+        name = site_queries.scenario(site.twin, self.id)["name"]
+        site.record(RecordType.SCENARIO_DELETED, {"id": self.id, "by": self.by, "name": name})
 
 
 @dataclass(frozen=True)
@@ -92,7 +98,15 @@ class NoteSolving:
     by: str
 
     def __call__(self, site: Site) -> None:
-        site.record(RecordType.SCENARIO_SOLVED, vars(self))
+        solved = ScenarioSolved(
+            id=self.id,
+            revision=self.revision,
+            name=self.name,
+            seed=self.seed,
+            evaluations=self.evaluations,
+            by=self.by,
+        )
+        site.record(RecordType.SCENARIO_SOLVED, solved)
 
 
 @dataclass(frozen=True)
@@ -101,10 +115,9 @@ class Promote:
 
     name: str
     by: str
-    #: The version, the revision and the pins that it was solved under.
-    basis: Document
-    plan: Document
-    pins: dict[str, Document | None]
+    basis: Verbatim[SolvedUnder]
+    plan: Verbatim[PlanDocument]
+    pins: dict[str, Verbatim[PinDocument] | None]
     #: The scenario's assumptions, in words.
     left_out: list[str]
 
@@ -112,7 +125,15 @@ class Promote:
         """Returns the position by which the proposal names it."""
         if changed := changed_since(site.twin, self.basis):
             raise Conflict(f"there has been a change to the {changed[0]} since it was solved; solve it again")
-        site.record(RecordType.PROMOTED, vars(self))
+        promoted = ScenarioPromoted(
+            name=self.name,
+            by=self.by,
+            basis=self.basis,
+            plan=self.plan,
+            pins=self.pins,
+            left_out=self.left_out,
+        )
+        site.record(RecordType.PROMOTED, promoted)
         return site.twin.position
 
 
@@ -131,8 +152,7 @@ class DraftRevision:
             )
         if sum(it.status == "open" for it in configuration.revisions) >= MAX_DRAFTS:
             raise Conflict(f"{MAX_DRAFTS} revisions wait for an admin; have some decided first")
-        site.record(
-            RecordType.REVISION_DRAFTED,
-            vars(self) | {"revision": (name := f"d{len(configuration.drafts) + 1}")},
-        )
+        name = f"d{len(configuration.drafts) + 1}"
+        draft = RevisionDrafted(base=self.base, rules=self.rules, note=self.note, by=self.by, revision=name)
+        site.record(RecordType.REVISION_DRAFTED, draft)
         return revisions.revision(site.twin, name)

@@ -6,17 +6,17 @@ before anyone sees their effect.
 
 from typing import Literal
 
-from pydantic_core import to_json
-
-from core.model.plan import Document, Plan
+from core.model.plan import Plan
 from core.times import say_duration
-from twin_state.aggregate.proposals import Recorded
-from twin_state.aggregate.twin import Twin
+from twin_state.aggregate.proposals import Recorded, WithPlan
+from twin_state.commands.recorder import Recorder
 from twin_state.errors import Conflict, NotFound, Stale
+from twin_state.messages.documents import ProposalHeader, ProposalStatus
 from twin_state.messages.events import Event
 from twin_state.messages.intake import Arrival, extension_fault
 from twin_state.messages.raw_bytes import keep
-from twin_state.messages.records import JOURNAL_FORMAT, RecordType, make_record, show_time
+from twin_state.messages.record_data import ApprovalGiven, EventRejected
+from twin_state.messages.records import JOURNAL_FORMAT, RecordType, show_time
 from twin_state.problem.remaining import LEAST_STEP
 from twin_state.review.approval import ApprovalVerdict, verdict_on
 from twin_state.review.context import ReviewContext
@@ -25,15 +25,8 @@ from twin_state.review.review import Finding
 Outcome = Literal["accepted", "duplicate", "rejected"]
 
 
-class Site:
-    def __init__(self, twin: Twin) -> None:
-        self.twin = twin
-        #: The lines that have been folded but not yet taken: events as text, records as documents.
-        self.unwritten: list[str | Document] = []
-
-    def take_lines(self) -> list[str]:
-        entries, self.unwritten = self.unwritten, []
-        return [it if isinstance(it, str) else to_json(it, ensure_ascii=True).decode() for it in entries]
+class Site(Recorder):
+    """The only writer of a site's journal lines."""
 
     def tick(self, now: float) -> None:
         """Comes before each input. The clock never runs backwards, and counts in microseconds."""
@@ -49,7 +42,7 @@ class Site:
         """
         twin, (_, text, event, reason, _, origin) = self.twin, arrival
         if event:
-            if (event.source, event.id) in twin.reports.events:
+            if (event.source, event.id) in twin.event_index.events:
                 return "duplicate", ""
             if event.time > twin.clock and event.time - twin.clock > twin.settings.max_skew:
                 skew, clock = say_duration(twin.settings.max_skew), show_time(int(twin.clock))
@@ -61,9 +54,7 @@ class Site:
                 return "accepted", ""
         if origin and any((it.get("origin"), it["reason"]) == (origin, reason) for it in twin.rejected):
             return "duplicate", ""  # A broker delivers a message again after a crash.
-        self.record(
-            RecordType.SET_ASIDE, {"reason": reason, **keep(text)} | ({"origin": origin} if origin else {})
-        )
+        self.record(RecordType.SET_ASIDE, _rejection(text, reason, origin))
         return "rejected", reason
 
     def start_review(self) -> int:
@@ -77,15 +68,18 @@ class Site:
         """If a decision or a new plant has come meanwhile, the finding is dropped for a new review."""
         if not self._is_under_way(review):
             return False
-        if self.twin.last_turn > review:
+        if self.twin.last_invalidation > review:
             self.abandon_review()
             return False
-        data = {"outcome": finding.outcome, "next_review": self._alarm(finding.next_review)}
+        alarm = self._alarm(finding.next_review)
         if finding.proposal:
-            self.record(RecordType.PROPOSED, data | {"proposal": finding.proposal})
+            self.record(
+                RecordType.PROPOSED,
+                {"outcome": finding.outcome, "next_review": alarm, "proposal": finding.proposal},
+            )
             _keep_plan(self.twin.proposals.latest, finding.plan)
         else:
-            self.record(RecordType.REVIEW_CLOSED, data)
+            self.record(RecordType.REVIEW_CLOSED, {"outcome": finding.outcome, "next_review": alarm})
         return True
 
     def abandon_review(self) -> None:
@@ -96,10 +90,10 @@ class Site:
             retry = show_time(self.twin.clock + LEAST_STEP)
             self.record(RecordType.REVIEW_CLOSED, {"outcome": "failed", "error": error, "next_review": retry})
 
-    def approve(self, name: str, by: str, acknowledge: bool = False) -> Document:
+    def approve(self, name: str, by: str, acknowledge: bool = False) -> ProposalHeader:
         """Releases the open proposal. Approving a released one again changes nothing."""
         if self._undecided(name, repeat="released"):
-            self._enact(name, by, acknowledge, verdict_on(ReviewContext.of(self.twin), acknowledge), {})
+            self._enact(name, by, acknowledge, verdict_on(ReviewContext.of(self.twin), acknowledge))
         return self.twin.proposals.header(name)
 
     def start_approval(self, name: str, by: str) -> int | None:
@@ -115,15 +109,15 @@ class Site:
         """False if the proposal or the rules have changed since the approval began."""
         if not self._undecided(name, repeat="released"):
             return True
-        if max(self.twin.last_turn, self.twin.proposals.headers[name]["record"]) > approval:
+        if max(self.twin.last_invalidation, self.twin.proposals.headers[name]["record"]) > approval:
             return False
         # A review meanwhile took its events as news for the old plan, so the new one is looked at again.
         if self.twin.last_review > approval:
             verdict = verdict._replace(next_review=self.twin.now)
-        self._enact(name, by, acknowledge, verdict, {"position": approval})
+        self._enact(name, by, acknowledge, verdict, approval)
         return True
 
-    def reject(self, name: str, by: str, reason: str | None = None) -> Document:
+    def reject(self, name: str, by: str, reason: str | None = None) -> ProposalHeader:
         if self._undecided(name, repeat="rejected"):
             # The clock was set by the proposal; a review sets it by the released plan again.
             alarm = self._alarm(self.twin.now + LEAST_STEP)
@@ -157,35 +151,42 @@ class Site:
         return self.twin.review is not None and self.twin.review.position == review
 
     def _enact(
-        self, name: str, by: str, acknowledge: bool, verdict: ApprovalVerdict, basis: Document
+        self, name: str, by: str, acknowledge: bool, verdict: ApprovalVerdict, approval: int | None = None
     ) -> None:
         if verdict.release is None:
             self.record(RecordType.REFUSED, {"proposal": name, "by": by, "reason": verdict.refusal})
             raise Stale(verdict.refusal)
-        decision = {"by": by, "acknowledge": acknowledge, "next_review": self._alarm(verdict.next_review)}
-        self.record(RecordType.RELEASED, verdict.release | decision | basis)
+        alarm = self._alarm(verdict.next_review)
+        given: ApprovalGiven = {"by": by, "acknowledge": acknowledge, "next_review": alarm}
+        if approval is not None:
+            given["position"] = approval
+        self.record(RecordType.RELEASED, {**verdict.release, **given})
         _keep_plan(self.twin.proposals.release, verdict.plan)
 
-    def _undecided(self, name: str, repeat: str) -> bool:
+    def _undecided(self, name: str, repeat: ProposalStatus) -> bool:
         header = self.twin.proposals.header(name)
         if header["status"] not in ("open", repeat):
             by = f" by {header['decided_by']}" if "decided_by" in header else ""
             why = f": {header['reason']}" if header.get("reason") else ""
             raise Conflict(f"{name} was {header['status']}{by}{why}")
-        return bool(header["status"] == "open")
+        return header["status"] == "open"
 
     def _alarm(self, instant: float | None) -> str | None:
         alarm = self.twin.trigger.spaced(instant, self.twin.settings, self.twin.clock)
         return None if alarm is None else show_time(alarm)
 
-    def record(self, type: RecordType, data: Document, time: float | None = None) -> None:
-        twin = self.twin
-        record = make_record(twin.site, twin.position + 1, type, twin.clock if time is None else time, data)
-        twin.apply(record)
-        self.unwritten.append(record)
+
+def _rejection(text: str, reason: str, origin: str | None) -> EventRejected:
+    kept = keep(text)
+    rejection: EventRejected = {"reason": reason, "text": kept["text"]}
+    if "base64" in kept:
+        rejection["base64"] = kept["base64"]
+    if origin:
+        rejection["origin"] = origin
+    return rejection
 
 
-def _keep_plan(recorded: Recorded | None, plan: Plan | None) -> None:
+def _keep_plan(recorded: Recorded[WithPlan] | None, plan: Plan | None) -> None:
     """Spares the next review from reading back the plan that was just written."""
     if recorded and plan:
         recorded.plan = plan

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from core.model.order_outlook import OrderOutlooks
 from core.model.plan import Document, Plan
@@ -13,6 +13,7 @@ from core.retiming.prepared_problem import Candidate, PreparedProblem
 from core.search.budget import SearchBudget
 from core.solve import Scheduler
 from twin_state.commands.planner_commands import Promote
+from twin_state.messages.documents import SolvedUnder
 from twin_state.problem.pins import Pins
 from twin_state.review.changes import changes_between
 from twin_state.review.context import ReviewContext
@@ -21,7 +22,7 @@ from twin_state.scenarios.comparison import ProblemAndPlan
 from twin_state.scenarios.scenario import Scenario
 
 #: For each alternative: the level that it puts first, and the figure in which it must be clearly better.
-_AIMS = {
+_AIMS: dict[str, tuple[str, Literal["moved", "lateness", "late_orders"]]] = {
     "fewest_changes": ("stability", "moved"),
     "least_lateness": ("weighted_tardiness", "lateness"),
     "fewest_late_orders": ("late_orders", "late_orders"),
@@ -45,7 +46,7 @@ class _Rejudging(Scheduler):
 class WhatIf(NamedTuple):
     problem: Problem
     plan: Plan
-    basis: Document
+    basis: SolvedUnder
     pins: Pins
     assumptions: list[str]
     #: What is shown of it, but for the plan.
@@ -126,5 +127,5 @@ def alternatives(brief: ReviewContext) -> Iterator[tuple[str, WhatIf]]:
             yield name, WhatIf(problem, plan, _basis(brief), pins, [], {"name": name, "figures": own})
 
 
-def _basis(brief: ReviewContext) -> Document:
+def _basis(brief: ReviewContext) -> SolvedUnder:
     return {"plan": brief.version, "rules": brief.revision, "pins": dict(brief.situation.pins)}

@@ -1,26 +1,22 @@
 """What goes out to other systems. Each is made from one journal record, so that its id never changes."""
 
 from base64 import b64encode
-from typing import Any, NotRequired
+from typing import Literal, NotRequired
 
 from typing_extensions import TypedDict
 
 from core.model.plan import Document
+from core.model.plan_types import PlanDocument
+from twin_state.messages.documents import ChangeDocument, ProposalDocument
 from twin_state.messages.raw_bytes import bytes_of
-from twin_state.messages.records import RecordType
+from twin_state.messages.record_data import EventRejected
+from twin_state.messages.records import Record, RecordType
 
 
-class Proposal(TypedDict):
+class Proposal(ProposalDocument):
     """An amendment has the id of the proposal that it amends. docs/loop.md has the other keys."""
 
-    id: str
-    status: str
-    created_at: str
-    base_version: int
-    causes: list[dict[str, Any]]
-    plan: dict[str, Any]
-    projection: dict[str, Any]
-    changes: list[dict[str, Any]]
+    status: Literal["open"]
 
 
 class Release(TypedDict):
@@ -31,8 +27,8 @@ class Release(TypedDict):
     proposal: str
     approved_by: str
     released_at: str
-    plan: dict[str, Any]
-    changes: list[dict[str, Any]]
+    plan: PlanDocument
+    changes: list[ChangeDocument]
 
 
 class DeadLetter(TypedDict):
@@ -48,13 +44,14 @@ class DeadLetter(TypedDict):
     text: NotRequired[str]
 
 
-def output_of(record: Document) -> Document | None:
-    """A CloudEvent, if the record is one that goes out."""
-    site, data = record["site"], record["data"]
+def output_of(record: Record) -> Document | None:
+    """Returns the CloudEvent that goes out for this record, or None if the record stays in the journal."""
+    site = record["site"]
     if record["type"] == RecordType.PROPOSED:
-        name = f"{site}/proposals/{data['proposal']['id']}/{record['id']}"
-        return record | {"id": name, "data": data["proposal"] | {"status": "open"}}
+        proposal: Proposal = {**record["data"]["proposal"], "status": "open"}
+        return {**record, "id": f"{site}/proposals/{proposal['id']}/{record['id']}", "data": proposal}
     if record["type"] == RecordType.RELEASED:
+        data = record["data"]
         release = Release(
             version=data["version"],
             replaces=data["replaces"],
@@ -64,13 +61,13 @@ def output_of(record: Document) -> Document | None:
             plan=data["plan"],
             changes=data["changes"],
         )
-        return record | {"id": f"{site}/releases/{data['version']}", "data": release}
-    if record["type"] == RecordType.SET_ASIDE and "origin" in data:
-        return record | {"id": data["origin"], "data": _dead_letter(data)}
+        return {**record, "id": f"{site}/releases/{data['version']}", "data": release}
+    if record["type"] == RecordType.SET_ASIDE and "origin" in record["data"]:
+        return {**record, "id": record["data"]["origin"], "data": _dead_letter(record["data"])}
     return None
 
 
-def _dead_letter(data: Document) -> DeadLetter:
+def _dead_letter(data: EventRejected) -> DeadLetter:
     topic, partition, offset, *index = data["origin"].split("/")
     original = b64encode(bytes_of(data)).decode()
     letter = DeadLetter(

@@ -2,16 +2,25 @@
 
 import re
 from base64 import b64decode, b64encode
+from typing import NotRequired
 
 from pydantic_core import to_json
+from typing_extensions import TypedDict
 
 from core.errors import shorten
-from core.model.plan import Document
 
 _SURROGATE = re.compile("[\udc80-\udcff]")
 
 
-def keep(text: str) -> Document:
+class KeptBytes(TypedDict):
+    """The bytes of a message in a form that JSON can hold."""
+
+    #: The whole message, or only a readable beginning if there is `base64`.
+    text: str
+    base64: NotRequired[str]
+
+
+def keep(text: str) -> KeptBytes:
     """Bytes that were not text have come as surrogates. They are kept exactly, beside a readable beginning.
 
     So is binary data, which JSON's escapes would make six times as large.
@@ -22,5 +31,5 @@ def keep(text: str) -> Document:
     return {"text": shorten(raw[:400].decode(errors="replace"), 100), "base64": b64encode(raw).decode()}
 
 
-def bytes_of(kept: Document) -> bytes:
-    return b64decode(kept["base64"]) if "base64" in kept else str(kept["text"]).encode()
+def bytes_of(kept: KeptBytes) -> bytes:
+    return b64decode(kept["base64"]) if "base64" in kept else kept["text"].encode()

@@ -3,8 +3,11 @@
 import json
 from datetime import UTC, datetime
 from enum import StrEnum
+from typing import Any, Generic, Literal, TypeVar, cast
 
-from core.model.plan import Document
+from typing_extensions import TypedDict
+
+from twin_state.messages import record_data
 
 #: Names the form of the journal's records. A release reads every earlier form.
 JOURNAL_FORMAT = 1
@@ -36,8 +39,50 @@ class RecordType(StrEnum):
     DELIVERED = "plantwin.output.delivered"
 
 
-def make_record(site: str, position: int, type: RecordType, time: float, data: Document) -> Document:
-    return {
+Type = TypeVar("Type", bound=RecordType)
+Data = TypeVar("Data")
+
+
+class _Record(TypedDict, Generic[Type, Data]):
+    specversion: Literal["1.0"]
+    #: Its position in the journal.
+    id: str
+    source: Literal["plantwin"]
+    site: str
+    #: At run time it is plain text, so compare it with `==` or `match`, and never with `is`.
+    type: Type
+    time: str
+    data: Data
+
+
+#: A line that the twin wrote. Testing its `type` tells mypy what its `data` is.
+Record = (
+    _Record[Literal[RecordType.OPENED], record_data.JournalOpened]
+    | _Record[Literal[RecordType.TICK], record_data.NoData]
+    | _Record[Literal[RecordType.SET_ASIDE], record_data.EventRejected]
+    | _Record[Literal[RecordType.REQUESTED], record_data.ReplanRequested]
+    | _Record[Literal[RecordType.REVIEW_STARTED], record_data.NoData]
+    | _Record[Literal[RecordType.REVIEW_CLOSED], record_data.ReviewClosed]
+    | _Record[Literal[RecordType.PROPOSED], record_data.ProposalMade]
+    | _Record[Literal[RecordType.REJECTED], record_data.ProposalRejected]
+    | _Record[Literal[RecordType.REFUSED], record_data.ApprovalRefused]
+    | _Record[Literal[RecordType.RELEASED], record_data.PlanReleased]
+    | _Record[Literal[RecordType.REVISION_DECIDED], record_data.RevisionDecided]
+    | _Record[Literal[RecordType.REVISION_DRAFTED], record_data.RevisionDrafted]
+    | _Record[Literal[RecordType.PINNED], record_data.PinSet]
+    | _Record[Literal[RecordType.UNPINNED], record_data.PinRemoved]
+    | _Record[Literal[RecordType.SCENARIO_SAVED], record_data.ScenarioSaved]
+    | _Record[Literal[RecordType.SCENARIO_DELETED], record_data.ScenarioDeleted]
+    | _Record[Literal[RecordType.SCENARIO_SOLVED], record_data.ScenarioSolved]
+    | _Record[Literal[RecordType.PROMOTED], record_data.ScenarioPromoted]
+    | _Record[Literal[RecordType.APPROVAL_STARTED], record_data.ApprovalStarted]
+    | _Record[Literal[RecordType.DELIVERED], record_data.OutputDelivered]
+)
+
+
+def make_record(site: str, position: int, type: RecordType, time: float, data: Any) -> Record:
+    """Wraps the data in its envelope. `Recorder.record` sees to it that the data fits the type."""
+    record = {
         "specversion": "1.0",
         "id": str(position),
         "source": "plantwin",
@@ -46,18 +91,23 @@ def make_record(site: str, position: int, type: RecordType, time: float, data: D
         "time": show_time(time),
         "data": data,
     }
+    return cast(Record, record)
 
 
-def record_in(line: str) -> Document | None:
-    """The twin's own record on this line, if it holds one."""
+def record_in(line: str) -> Record | None:
+    """Returns the twin's own record on this line, or None if it holds anything else.
+
+    Nothing else in Python tells a record from an event. No event can pass for one, because intake accepts no
+    type with the prefix. The SQL views have the same rule, and a test holds the two equal.
+    """
     if _MARK not in line:
         return None
     try:
         document = json.loads(line)
     except (ValueError, RecursionError):
         return None
-    is_own = isinstance(document, dict) and str(document.get("type")).startswith(_PREFIX)
-    return document if is_own else None
+    is_record = isinstance(document, dict) and str(document.get("type")).startswith(_PREFIX)
+    return cast(Record, document) if is_record else None
 
 
 def show_time(time: float) -> str:

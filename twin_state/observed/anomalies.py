@@ -33,7 +33,7 @@ def anomalies_of(shop: Shop, orders: Sequence[OrderSummary]) -> list[Anomaly]:
     for name in shop.materials():
         if (units := shop.stock(name).units) < 0:
             found.append(Anomaly("negative_stock", name, f"the stock of {name} is {say_units(units)}"))
-    for event in shop.reports.refused_retractions():
+    for event in shop.event_index.refused_retractions():
         message = f"a {event.type} cannot be retracted; send what is right as a new event"
         found.append(Anomaly("not_retractable", f"{event.source} {event.id}", message))
     return sorted(set(found))

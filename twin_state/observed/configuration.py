@@ -8,7 +8,9 @@ import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from hashlib import sha256
-from typing import NamedTuple
+from typing import Literal, NamedTuple
+
+from typing_extensions import TypedDict
 
 from core import plant as file
 from core.errors import InputError
@@ -21,6 +23,7 @@ from core.resolve.resources import resources_of
 from core.resolve.rules import Commitments, commitments_of
 from core.times import TimeBase
 from twin_state.messages.events import Event
+from twin_state.messages.record_data import RevisionDecided, RevisionDrafted
 
 #: The parts of a plant that say how to plan. The rest describes the factory, and applies at once.
 RULES = ("objectives", "commitments", "replanning", "policies", "extensions", "common_job_order", "horizon")
@@ -38,6 +41,22 @@ class Revision(NamedTuple):
     status: str
     #: As they were written; None is the default.
     rules: Document
+
+
+class Draft(RevisionDrafted):
+    """The data of a draft's record, with the record's time."""
+
+    at: str
+
+
+class RevisionDecision(TypedDict):
+    """An admin's decision on a revision."""
+
+    status: Literal["approved", "rejected"]
+    decided_by: str
+    decided_at: str
+    #: The rules that the revision changes, as they were at that moment.
+    before: Document
 
 
 @dataclass(frozen=True)
@@ -124,9 +143,9 @@ class Configuration:
     founding: str | None = None
     #: Once a person has decided anything, a plant dated earlier no longer takes the founding one's place.
     settled: bool = False
-    #: For each decided revision, in that order: status, by whom, when, and the rules that it met.
-    decisions: dict[str, Document] = field(default_factory=dict)
-    drafts: dict[str, Document] = field(default_factory=dict)
+    #: By revision, in the order in which they were made.
+    decisions: dict[str, RevisionDecision] = field(default_factory=dict)
+    drafts: dict[str, Draft] = field(default_factory=dict)
 
     setup: Setup | None = None
     revisions: list[Revision] = field(default_factory=list)
@@ -145,15 +164,23 @@ class Configuration:
         self.versions.sort(key=lambda version: version.event)
         self._work_out()
 
-    def decide(self, revision: str, decision: Document) -> None:
+    def decide(self, decision: RevisionDecided, time: str) -> None:
+        revision = decision["revision"]
         changed = next((it.rules for it in self.revisions if it.id == revision), {})
         before = {rule: self.setup.rules[rule] for rule in changed} if self.setup else {}
-        self.decisions[revision], self.settled = decision | {"before": before}, True
+        self.decisions[revision] = RevisionDecision(
+            status=decision["status"], decided_by=decision["by"], decided_at=time, before=before
+        )
+        self.settled = True
         self._work_out()
 
-    def draft(self, draft: Document) -> None:
+    def draft(self, draft: Draft) -> None:
         self.drafts[draft["revision"]] = draft
         self._work_out()
+
+    def _status(self, revision: str, undecided: str) -> str:
+        decision = self.decisions.get(revision)
+        return decision["status"] if decision else undecided
 
     def _founding(self) -> Version | None:
         return next((it for it in self.versions if revision_id(it.event) == self.founding), None)
@@ -166,7 +193,7 @@ class Configuration:
         for version in self.versions:
             name, rules = revision_id(version.event), (applied[-1] if applied else first).plant
             changes = [rule for rule in RULES if getattr(version.plant, rule) != getattr(rules, rule)]
-            status = self.decisions.get(name, {}).get("status", "open")
+            status = self._status(name, undecided="open")
             if status == "approved" or (status == "open" and not changes):
                 applied.append(version)
             if changes and version is not first:
@@ -183,9 +210,7 @@ class Configuration:
             for it in self.revisions
         ]
         for name, draft in self.drafts.items():
-            status = self.decisions.get(name, {}).get(
-                "status", "open" if draft["base"] == self.in_force else "superseded"
-            )
+            status = self._status(name, undecided="open" if draft["base"] == self.in_force else "superseded")
             self.revisions.append(Revision(name, None, status, draft["rules"]))
         overlay = self._overlay()
         if self.setup is None or (applied, overlay) != (self.setup.versions, self.setup.overlay):

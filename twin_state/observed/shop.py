@@ -42,40 +42,41 @@ class _Claim(NamedTuple):
 class Shop:
     """A function of the reports and the plant alone: it knows no clock and no plan."""
 
-    def __init__(self, reports: EventIndex, setup: Setup) -> None:
-        self.reports, self.setup = reports, setup
+    def __init__(self, event_index: EventIndex, setup: Setup) -> None:
+        self.event_index = event_index
+        self.setup = setup
         #: The orders at hand. Any report on one that is on the shelf, or any question, works it out again.
         self.orders: dict[str, ObservedOrder] = {}
-        self._finished: StoredMapping[str, _Finished] = StoredMapping(reports.shelf, "finished orders")
-        self._finished_claims: StoredMapping[str, _Claim] = StoredMapping(reports.shelf, "claims")
-        self.progress: StoredMapping[str, Progress] = StoredMapping(reports.shelf, "progress")
+        self._finished: StoredMapping[str, _Finished] = StoredMapping(event_index.shelf, "finished orders")
+        self._finished_claims: StoredMapping[str, _Claim] = StoredMapping(event_index.shelf, "claims")
+        self.progress: StoredMapping[str, Progress] = StoredMapping(event_index.shelf, "progress")
         self._open: set[str] = set()
         self._definitions: dict[str, OrderDefinition] = {}
         #: For each operation id, the orders that have or had it.
         self._claims: defaultdict[str, set[str]] = defaultdict(set)
-        self._trackers = Trackers(reports, setup)
+        self._trackers = Trackers(event_index, setup)
         #: For each resource and material, the work that began or ended on it, or took or made of it.
         self._traces: dict[Subject, PagedEventHistory] = {}
-        self._pages = reports.shelf("pages of traces") if reports.shelf else None
+        self._pages = event_index.shelf("pages of traces") if event_index.shelf else None
         self._traces_by_order: dict[str, list[Trace]] = {}
         self._outages: dict[str, Fold[Outages]] = {}
         self._stocks: dict[str, Fold[Stock]] = {}
-        self._reported_materials = {name for _, name in reports.names("material")}
-        reports.take_touched()
+        self._reported_materials = {name for _, name in event_index.names("material")}
+        event_index.take_touched()
         # Oldest first, so that their traces are added at the histories' ends.
-        subjects = {*reports.names("order"), *(("order", name) for name in setup.jobs)}
-        orders = sorted(subjects, key=lambda it: min((event.time for event in reports.on(it)), default=0))
+        subjects = {*event_index.names("order"), *(("order", name) for name in setup.jobs)}
+        orders = sorted(subjects, key=lambda it: min((event.time for event in event_index.on(it)), default=0))
         for first in range(0, len(orders), _ORDERS_AT_ONCE):
             if first:
                 self.tidy()
             self._update(orders[first : first + _ORDERS_AT_ONCE])
 
     def catch_up(self) -> None:
-        self._update(self.reports.take_touched())
+        self._update(self.event_index.take_touched())
 
     def tidy(self) -> None:
         """Puts finished orders, and the older history of resources and materials, onto the shelf."""
-        if self.reports.shelf is None:
+        if self.event_index.shelf is None:
             return
         subjects: list[Subject] = []
         for order in [order for name, order in self.orders.items() if name not in self._open]:
@@ -87,14 +88,14 @@ class Shop:
         for part in (self._finished, self._finished_claims):
             part.stow(part.at_hand)
         self.progress.stow(name for kind, name in subjects if kind == "operation")
-        self.reports.stow(subjects)
+        self.event_index.stow(subjects)
         for history in self._traces.values():
             history.stow()
 
     def summaries(self, only_open: bool) -> list[OrderSummary]:
         """By the orders' ids."""
         names = self._open if only_open else self.orders
-        found = [summarise(self.orders[name], self.reports, self.setup) for name in names]
+        found = [summarise(self.orders[name], self.event_index, self.setup) for name in names]
         found += [] if only_open else [it.summary for it in self._finished.values()]
         return sorted(found, key=lambda summary: summary.order["id"])
 
@@ -119,7 +120,7 @@ class Shop:
 
     def materials(self) -> list[str]:
         """A material that the plant does not list is known from the first report on it."""
-        reported = (name for name in self._reported_materials if self.reports.history(("material", name)))
+        reported = (name for name in self._reported_materials if self.event_index.history(("material", name)))
         taken = (name for (kind, name), it in self._traces.items() if kind == "material" and it)
         return sorted({*self.setup.materials, *reported, *taken})
 
@@ -181,7 +182,7 @@ class Shop:
         return self.setup.plant.replanning.tolerance
 
     def _histories(self, subject: Subject) -> tuple[EventHistory, EventHistory]:
-        return self.reports.history(subject), self._traces_on(subject)
+        return self.event_index.history(subject), self._traces_on(subject)
 
     def _traces_on(self, subject: Subject) -> PagedEventHistory:
         if subject not in self._traces:
@@ -211,7 +212,7 @@ class Shop:
             )
             taken = {it: owner for it in shared if (owner := self._owner(it)) and owner != name}
             self._enter(observe(definition, self._trackers, taken))
-            self._traces_by_order[name] = traces_of(self.orders[name], self.reports, taken)
+            self._traces_by_order[name] = traces_of(self.orders[name], self.event_index, taken)
         self._retrace(
             old, [trace for name in stale & self.orders.keys() for trace in self._traces_by_order[name]]
         )
@@ -229,9 +230,9 @@ class Shop:
                 stale |= self._claims[listed.id]
                 self._claims[listed.id].discard(name)
         reports = sorted(
-            [*self.setup.jobs.get(name, ()), *self.reports.on(("order", name))], key=lambda e: e[:5]
+            [*self.setup.jobs.get(name, ()), *self.event_index.on(("order", name))], key=lambda e: e[:5]
         )
-        if definition := define(reports, self.setup, self.reports):
+        if definition := define(reports, self.setup, self.event_index):
             self._definitions[name] = definition
             for listed in (listed for form in definition.forms for listed in form.routing):
                 if listed.id not in self._claims and (claim := self._finished_claims.find(listed.id)):
@@ -266,7 +267,7 @@ class Shop:
         return self._traces_by_order.pop(name)
 
     def _retire(self, order: ObservedOrder, operations: list[str]) -> None:
-        summary = summarise(order, self.reports, self.setup)
+        summary = summarise(order, self.event_index, self.setup)
         self._finished.at_hand[order.id] = _Finished(summary, self._traces_by_order.pop(order.id), operations)
         del self.orders[order.id], self._definitions[order.id]
         for name in operations:

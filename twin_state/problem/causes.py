@@ -6,6 +6,7 @@ from typing import NamedTuple
 from core.errors import shorten
 from core.model.problem import Problem
 from core.times import TimeBase, say_duration
+from twin_state.messages.documents import CauseDocument
 from twin_state.messages.events import Event
 from twin_state.observed.shop import Shop
 
@@ -17,6 +18,9 @@ class Cause(NamedTuple):
     subject: str
     message: str
 
+    def document(self) -> CauseDocument:
+        return {"kind": self.kind, "subject": self.subject, "message": self.message}
+
 
 def causes_in(news: Sequence[Event], shop: Shop, problem: Problem) -> tuple[list[Cause], bool]:
     """The events worth telling, and whether any of them may have made a better plan possible."""
@@ -24,7 +28,7 @@ def causes_in(news: Sequence[Event], shop: Shop, problem: Problem) -> tuple[list
     needed = _materials_needed(problem) if any(event.subject[0] == "material" for event in news) else ()
     for event in sorted(news):
         kind, name = event.subject
-        if event.key in shop.reports.retracted or (kind == "material" and name not in needed):
+        if event.key in shop.event_index.retracted or (kind == "material" and name not in needed):
             continue
         gains = _is_windfall(event, shop)
         opportunity |= gains

@@ -4,16 +4,16 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from core.errors import InputError
-from core.model.plan import Document
 from core.model.problem import Pin, Problem
 from core.model.work import Operation
 from twin_state.lookup import known
+from twin_state.messages.documents import PinDocument
 
-#: By operation: any of `resource`, `start`, `from` and `to`, with ISO times. None takes an earlier pin off.
-Pins = Mapping[str, Document | None]
+#: Pins by operation. None takes an earlier pin off.
+Pins = Mapping[str, PinDocument | None]
 
 
-def merged(pins: Pins, changes: Pins) -> dict[str, Document]:
+def merged(pins: Pins, changes: Pins) -> dict[str, PinDocument]:
     return {name: pin for name, pin in {**pins, **changes}.items() if pin is not None}
 
 
@@ -32,7 +32,9 @@ def with_pins(problem: Problem, pins: Pins, missed: Collection[str] = ()) -> Pro
     for name, pin in pins.items():
         if pin is None or (operation := operations.get(name)) is None or operation.started is not None:
             continue
-        start, earliest, latest = (problem.time.optional(pin.get(key)) for key in ("start", "from", "to"))
+        start, earliest, latest = map(
+            problem.time.optional, (pin.get("start"), pin.get("from"), pin.get("to"))
+        )
         deadline = min((it for it in (operation.deadline, latest) if it is not None), default=None)
         operations[name] = operation._replace(
             release=max(operation.release, earliest or 0), deadline=deadline

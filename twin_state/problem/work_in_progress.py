@@ -181,7 +181,7 @@ class WorkInProgress:
 
     def _standing(self, name: str, mode: Mode, since: float = -math.inf) -> ActivityEvidence:
         placed = self._released.placements.get(name)
-        reports = [event for event in self._shop.reports.on(("activity", name)) if event.time >= since]
+        reports = [event for event in self._shop.event_index.on(("activity", name)) if event.time >= since]
         released = placed if placed and placed.resource == mode.resource else None
         return ActivityEvidence(reports, released, self._resources, self._now, self._tolerance)
 

@@ -38,7 +38,8 @@ class Past(NamedTuple):
 
     @classmethod
     def of(cls, twin: Twin) -> "Past":
-        shop, since = twin.shop, twin.now - _PAST
+        shop = twin.update_shop()
+        since = twin.now - _PAST
         assert shop is not None
         progress = ((name, shop.progress[name]) for name in shop.begun_since(since))
         return cls(

@@ -31,7 +31,7 @@ def dispatch_list(twin: Twin, resource: str | None) -> list[DispatchRow]:
 
     Work that has begun stands where and when it did.
     """
-    if (shop := twin.shop) is None or (plan := twin.released) is None:
+    if (shop := twin.update_shop()) is None or (plan := twin.released) is None:
         return []
     if resource is not None and resource not in shop.setup.resources:
         raise NotFound(f"there is no resource {resource!r}")

@@ -5,15 +5,23 @@ from datetime import timedelta
 from core.model.plan import Document
 from twin_state.aggregate.twin import Twin
 from twin_state.errors import NotFound
+from twin_state.messages.documents import (
+    OperationPin,
+    ProposalDocument,
+    ProposalHeader,
+    ReleasedPlan,
+    ScenarioDocument,
+    WholeProposal,
+)
 from twin_state.messages.records import RecordType, show_time
 from twin_state.observed.view import observed_state
 
 
 def state(twin: Twin, only_open: bool = False) -> Document:
-    return observed_state(twin.reports, twin.shop, only_open) | {"rejected": list(twin.rejected)}
+    return observed_state(twin.event_index, twin.update_shop(), only_open) | {"rejected": list(twin.rejected)}
 
 
-def released_plan(twin: Twin) -> Document | None:
+def released_plan(twin: Twin) -> ReleasedPlan | None:
     if twin.proposals.release is None:
         return None
     release = twin.proposals.release.document
@@ -29,30 +37,38 @@ def released_plan(twin: Twin) -> Document | None:
 
 
 def is_acknowledged(twin: Twin) -> bool:
-    return bool(twin.reports.on(("release", str(twin.proposals.version))))
+    return bool(twin.event_index.on(("release", str(twin.proposals.version))))
 
 
-def proposals(twin: Twin, status: str | None, limit: int, offset: int) -> list[Document]:
+def proposals(
+    twin: Twin, status: str | None, limit: int, offset: int
+) -> list[WholeProposal | ProposalHeader]:
     """Newest first. The open one is whole; the others lack plan, projection and changes."""
     current = twin.proposals.open
     headers = [it for it in reversed(twin.proposals.headers.values()) if status in (None, it["status"])]
     return [
-        header | (current.document if current and header["status"] == "open" else {})
+        whole_proposal(header, current.document) if current and header["status"] == "open" else header.copy()
         for header in headers[offset : offset + limit]
     ]
 
 
-def scenario(twin: Twin, name: str) -> Document:
-    if name not in twin.desk.scenarios:
+def whole_proposal(header: ProposalHeader, proposal: ProposalDocument) -> WholeProposal:
+    return {**header, **proposal}
+
+
+def scenario(twin: Twin, name: str) -> ScenarioDocument:
+    if name not in twin.planner_state.scenarios:
         raise NotFound(f"there is no scenario {name!r}")
-    return twin.desk.scenarios[name]
+    return twin.planner_state.scenarios[name]
 
 
-def pins(twin: Twin) -> list[Document]:
+def pins(twin: Twin) -> list[OperationPin]:
     """Those of work that has not begun."""
-    shop = twin.shop
+    shop = twin.update_shop()
     return [
-        {"operation": name, **it} for name, it in twin.desk.pins.items() if shop and name not in shop.progress
+        {"operation": name, **it}
+        for name, it in twin.planner_state.pins.items()
+        if shop and name not in shop.progress
     ]
 
 
@@ -78,7 +94,7 @@ def pulse(twin: Twin, now: float) -> Document:
         "acknowledged": is_acknowledged(twin),
         "open_proposal": header and {"id": header["id"], "record": header["record"]},
         "open_revisions": sum(it.status == "open" for it in twin.configuration.revisions),
-        "last_decision": twin.desk.log[-1]["position"] if twin.desk.log else 0,
+        "last_decision": twin.planner_state.log[-1]["position"] if twin.planner_state.log else 0,
         "is_planning": bool(twin.review and twin.review.request) or bool(twin.trigger.request),
         "review_failure": twin.failure,
     }
@@ -92,7 +108,7 @@ def status(twin: Twin) -> Document:
         "configured": is_configured,
         "clock": show_time(twin.clock),
         "position": twin.position,
-        "events": {"accepted": len(twin.reports.events), "rejected": twin.rejected_count},
+        "events": {"accepted": len(twin.event_index.events), "rejected": twin.rejected_count},
         "version": twin.proposals.version,
         "acknowledged": is_acknowledged(twin) if twin.proposals.version else None,
         "delivered": {
@@ -102,5 +118,5 @@ def status(twin: Twin) -> Document:
         "reviewing": twin.review is not None,
         "next_review": due and show_time(due),
         "review_failure": twin.failure,
-        "overdue": [cause._asdict() for cause in twin.situation().overdue] if is_configured else [],
+        "overdue": [cause.document() for cause in twin.situation().overdue] if is_configured else [],
     }

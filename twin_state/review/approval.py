@@ -2,10 +2,11 @@
 
 from typing import NamedTuple
 
-from core.model.plan import Document, Plan
+from core.model.plan import Plan
 from core.model.plan_document import write_plan
 from core.solve import finish
 from twin_state.errors import Conflict
+from twin_state.messages.documents import ReleaseDocument
 from twin_state.review.changes import changes_between
 from twin_state.review.context import ReviewContext
 
@@ -13,7 +14,7 @@ from twin_state.review.context import ReviewContext
 class ApprovalVerdict(NamedTuple):
     """Either a release, with when to look at it again, or why the proposal no longer holds."""
 
-    release: Document | None
+    release: ReleaseDocument | None
     refusal: str = ""
     next_review: int | None = None
     plan: Plan | None = None
@@ -37,12 +38,13 @@ def verdict_on(brief: ReviewContext, acknowledge: bool) -> ApprovalVerdict:
     concerns += [f"{it.rule} is not kept: {it.reason}" for it in plan.broken_rules]
     if concerns and not acknowledge:
         raise Conflict("; ".join(concerns[:5]) + '. To release it all the same, send {"acknowledge": true}')
-    release = {
+    release: ReleaseDocument = {
         "proposal": name,
         "version": brief.version + 1,
         "replaces": brief.version,
         "plan": write_plan(plan, problem.time),
         "changes": changes_between(problem, plan, brief.cancelled),
     }
-    release |= {"pins": pins} if (pins := brief.standing.document.get("pins")) else {}
+    if pins := brief.standing.document.get("pins"):
+        release["pins"] = pins
     return ApprovalVerdict(release, next_review=brief.next_review(plan, brief.settings.tolerance), plan=plan)

@@ -1,19 +1,22 @@
 """How a plan differs from the released one."""
 
-from core.model.plan import Document, Placement, Plan
+from core.model.plan import Placement, Plan
 from core.model.problem import Problem
+from twin_state.messages.documents import ChangeDocument, ChangeKind, PlaceDocument
 
 
-def changes_between(problem: Problem, plan: Plan, cancelled: frozenset[str]) -> list[Document]:
+def changes_between(problem: Problem, plan: Plan, cancelled: frozenset[str]) -> list[ChangeDocument]:
     """Each unstarted operation that is added, reassigned, moved, blocked or removed."""
     show, released = problem.time.show, problem.released
     started = {name for name, operation in problem.operations.items() if operation.started is not None}
 
-    def place(placed: Placement) -> Document:
-        where = {"resource": placed.resource, "start": show(placed.start)}
-        return where | {"needs": list(placed.needs)} if placed.needs else where
+    def place(placed: Placement) -> PlaceDocument:
+        where: PlaceDocument = {"resource": placed.resource, "start": show(placed.start)}
+        if placed.needs:
+            where["needs"] = list(placed.needs)
+        return where
 
-    changes: list[Document] = []
+    changes: list[ChangeDocument] = []
     for placed in plan.operations:
         if (was := released.get(placed.id)) == placed:
             continue
@@ -22,7 +25,7 @@ def changes_between(problem: Problem, plan: Plan, cancelled: frozenset[str]) -> 
             continue
         stays = placed.resource == was.resource and placed.needs == was.needs
         if (placed.start != was.start or not stays) and placed.id not in started:
-            kind = "moved" if stays else "reassigned"
+            kind: ChangeKind = "moved" if stays else "reassigned"
             changes.append({"operation": placed.id, "change": kind, "from": place(was), "to": place(placed)})
     blocked = {entry.operation for entry in plan.blocked}
     left_out = released.keys() & problem.operations.keys() - plan.placements.keys() if plan.routes else ()

@@ -4,12 +4,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from core.errors import ExtensionError
-from core.model.plan import Document, Plan
+from core.model.plan import Plan
 from core.model.problem import Problem
 from core.plant.replanning import Replanning
 from core.solve import Scheduler
 from twin_state.aggregate.proposals import Recorded
+from twin_state.aggregate.trigger import Promotion
 from twin_state.aggregate.twin import Twin
+from twin_state.messages.documents import ProposalDocument
 from twin_state.messages.records import read_time
 from twin_state.problem.builder import Situation, freeze_at
 from twin_state.problem.causes import Cause, causes_in
@@ -37,7 +39,7 @@ class ReviewContext:
     version: int
     released: Plan | None
     #: The open proposal, or else the one last rejected.
-    standing: Recorded | None
+    standing: Recorded[ProposalDocument] | None
     is_open: bool
     #: The operations of those plans that are neither open nor finished.
     cancelled: frozenset[str]
@@ -50,7 +52,7 @@ class ReviewContext:
     has_heard: bool
     opportunity: bool
     request: str | None
-    promotion: Document | None
+    promotion: Promotion | None
     #: The rules in force.
     revision: str | None
     #: Why it cannot be planned at all.
@@ -59,7 +61,9 @@ class ReviewContext:
 
     @classmethod
     def of(cls, twin: Twin, situation: Situation | None = None) -> "ReviewContext":
-        situation, shop, proposals = situation or twin.situation(), twin.shop, twin.proposals
+        situation = situation or twin.situation()
+        shop = twin.update_shop()
+        proposals = twin.proposals
         assert shop is not None
         plans = [it.plan for it in (proposals.release, proposals.latest) if it]
         gone = {name for plan in plans for name in plan.placements} - situation.problem.operations.keys()
@@ -109,7 +113,7 @@ class ReviewContext:
         alarms = [self.situation.next_overdue, holds_until(self.problem, plan, tolerance) if plan else None]
         return min((alarm for alarm in alarms if alarm is not None), default=None)
 
-    def retime(self, proposal: Recorded, tolerance: float) -> Retimed:
+    def retime(self, proposal: Recorded[ProposalDocument], tolerance: float) -> Retimed:
         """With the pins that it would bring."""
         own = self.with_pins(proposal.document.get("pins", {}))
         made = int(read_time(proposal.document["created_at"]))

@@ -3,9 +3,17 @@
 from collections.abc import Mapping, Sequence
 
 from core.model.order_outlook import OrderOutlook, OrderOutlooks
-from core.model.plan import Document, Placement, Plan
+from core.model.plan import Placement, Plan
 from core.model.problem import Problem
 from core.times import say_duration
+from twin_state.messages.documents import (
+    ChangeDocument,
+    ComparedPlan,
+    ComparisonDocument,
+    LateOrder,
+    OrderEnd,
+    PlanFigures,
+)
 from twin_state.problem.causes import Cause
 
 #: A cause that begins with one of these does not begin with a name, whose case must be kept.
@@ -17,7 +25,7 @@ def has_moved(was: Placement, placed: Placement, least: float = 60) -> bool:
     return was.resource != placed.resource or abs(was.start - placed.start) >= least
 
 
-def figures(problem: Problem, plan: Plan, outlooks: Mapping[str, OrderOutlook]) -> Document:
+def figures(problem: Problem, plan: Plan, outlooks: Mapping[str, OrderOutlook]) -> PlanFigures:
     """What plans are compared by. An order that is blocked counts as late."""
     released, operations = problem.released, problem.operations
     others = (
@@ -37,7 +45,7 @@ def figures(problem: Problem, plan: Plan, outlooks: Mapping[str, OrderOutlook]) 
     }
 
 
-def compare(plans: Mapping[str, tuple[Problem, Plan]]) -> Document:
+def compare(plans: Mapping[ComparedPlan, tuple[Problem, Plan]]) -> ComparisonDocument:
     """Each plan's figures, and the orders that are late in any of them."""
     orders = {id(problem): problem for problem, _ in plans.values()}
     known = {key: OrderOutlooks(problem) for key, problem in orders.items()}
@@ -45,24 +53,28 @@ def compare(plans: Mapping[str, tuple[Problem, Plan]]) -> Document:
     dues = {name: due for it in known.values() for name, due in it.due.items()}
     show = next(iter(orders.values())).time.show
 
-    def entry(outlook: OrderOutlook | None) -> Document | None:
-        return outlook and {
-            "end": None if outlook.end is None else show(outlook.end),
-            "late_by": outlook.late_by,
-        }
+    def end_of(outlook: OrderOutlook | None) -> OrderEnd | None:
+        if outlook is None:
+            return None
+        return {"end": None if outlook.end is None else show(outlook.end), "late_by": outlook.late_by}
+
+    def late_order(order: str) -> LateOrder:
+        due = dues[order]
+        row: LateOrder = {"order": order, "due": None if due is None else show(due)}
+        for name, by_order in outlooks.items():
+            row[name] = end_of(by_order.get(order))
+        return row
 
     late = sorted({order for own in outlooks.values() for order, outlook in own.items() if outlook.is_late})
     return {
         "comparison": {name: figures(*plans[name], own) for name, own in outlooks.items()},
-        "late_orders": [
-            {"order": order, "due": None if (due := dues[order]) is None else show(due)}
-            | {name: entry(own.get(order)) for name, own in outlooks.items()}
-            for order in late
-        ],
+        "late_orders": [late_order(order) for order in late],
     }
 
 
-def summary(causes: Sequence[Cause], comparison: Document, changes: Sequence[Document]) -> str:
+def summary(
+    causes: Sequence[Cause], comparison: Mapping[ComparedPlan, PlanFigures], changes: Sequence[ChangeDocument]
+) -> str:
     """What happened, what doing nothing costs, and what this changes."""
     text = causes[0].message
     if causes[0].kind == "request" and len(causes) > 1 and "." in causes[1].kind:
@@ -76,7 +88,7 @@ def summary(causes: Sequence[Cause], comparison: Document, changes: Sequence[Doc
     return f"{text}. Doing nothing leaves {otherwise}; this plan {moves} and leaves {_lateness(own)}."
 
 
-def _lateness(figures: Document) -> str:
+def _lateness(figures: PlanFigures) -> str:
     if not (count := figures["late_orders"]):
         return "no order late"
     by = f" by {say_duration(figures['lateness'])}{' in all' * (count > 1)}" if figures["lateness"] else ""

@@ -2,15 +2,16 @@
 
 from dataclasses import replace
 
-from core.model.plan import Document, Plan
+from core.model.plan import Plan
 from core.model.plan_document import read_plan
 from core.solve import Scheduler, finish
 from core.times import TimeBase
-from twin_state.problem.pins import with_pins
+from twin_state.aggregate.trigger import Promotion
+from twin_state.problem.pins import Pins, with_pins
 from twin_state.review.context import ReviewContext
 
 
-def promoted_plan(brief: ReviewContext, promotion: Document) -> Plan:
+def promoted_plan(brief: ReviewContext, promotion: Promotion) -> Plan:
     """It has the scenario's assignments and order, and no trace of a supposed fact in its times."""
     own, plan = brief.with_pins(promotion["pins"]), read_plan(promotion["plan"], TimeBase(0))
     if promotion["left_out"]:
@@ -24,7 +25,7 @@ def _without_suppositions(brief: ReviewContext, plan: Plan) -> Plan:
     frozen = {
         name: projected[name] for name in problem.frozen if name in projected and name not in problem.pins
     }
-    pins = {
+    pins: Pins = {
         name: {"resource": it.resource, "start": problem.time.show(it.start)} for name, it in frozen.items()
     }
     placements = sorted((plan.placements | frozen).values(), key=lambda placed: placed.start)

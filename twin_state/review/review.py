@@ -2,14 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from core.model.comparison import is_better
-from core.model.plan import Document, Plan
-from core.model.plan_document import write_plan
+from core.model.plan import Plan
+from core.model.plan_document import write_outcome, write_plan
 from core.search.budget import ENGINE_VERSION, SearchBudget
 from core.simulation.forecast import forecast, trajectories_for
+from core.simulation.forecast_types import ForecastDocument
 from core.solve import finish
+from twin_state.aggregate.trigger import Promotion
+from twin_state.messages.documents import ComparedPlan, ProposalDocument, ReviewOutcome
 from twin_state.problem.causes import Cause
 from twin_state.review.changes import changes_between
 from twin_state.review.context import Retimed, ReviewContext
@@ -21,9 +24,9 @@ _MOST_NEWS = 10
 
 
 class Finding(NamedTuple):
-    outcome: Literal["holds", "proposed", "amended", "withdrawn"]
+    outcome: ReviewOutcome
     next_review: int | None
-    proposal: Document | None = None
+    proposal: ProposalDocument | None = None
     plan: Plan | None = None
     search_seconds: float = 0.0
 
@@ -59,24 +62,36 @@ def review(
         if not changed_work(problem, brief.standing.plan, brief.cancelled):
             return Finding("holds", brief.next_review(brief.standing.plan, leeway))
         amended = _proposal(brief, finish(rival.problem, rival.plan), projection, faults, _no_search(effort))
-        kept = {
-            key: it
-            for key, it in brief.standing.document.items()
-            if key in ("id", "created_at", "scenario", "pins")
-        }
-        return Finding("amended", brief.next_review(rival.plan, leeway), amended | kept, rival.plan)
+        _keep_identity(amended, brief.standing.document)
+        return Finding("amended", brief.next_review(rival.plan, leeway), amended, rival.plan)
     alarm = brief.next_review(None if faults else brief.released, settings.tolerance)
     return Finding("withdrawn" if brief.is_open else "holds", alarm)
 
 
+def _keep_identity(amended: ProposalDocument, original: ProposalDocument) -> None:
+    """Gives an amendment the id, the age and the chosen scenario of the proposal that it amends."""
+    amended["id"] = original["id"]
+    amended["created_at"] = original["created_at"]
+    if "scenario" in original:
+        amended["scenario"] = original["scenario"]
+    if "pins" in original:
+        amended["pins"] = original["pins"]
+
+
 def _promoted(
-    brief: ReviewContext, promotion: Document, faults: list[Cause], effort: SearchBudget
+    brief: ReviewContext, promotion: Promotion, faults: list[Cause], effort: SearchBudget
 ) -> Finding:
     plan = promoted_plan(brief, promotion)
     proposal = _proposal(brief, plan, brief.scheduler.projection, faults, _no_search(effort))
-    scenario = {key: promotion[key] for key in ("name", "by", "left_out", "position")}
+    proposal["scenario"] = {
+        "name": promotion["name"],
+        "by": promotion["by"],
+        "left_out": promotion["left_out"],
+        "position": promotion["position"],
+    }
+    proposal["pins"] = promotion["pins"]
     alarm = brief.next_review(plan, brief.settings.approval_tolerance)
-    return Finding("proposed", alarm, proposal | {"scenario": scenario, "pins": promotion["pins"]}, plan)
+    return Finding("proposed", alarm, proposal, plan)
 
 
 def _is_chosen(brief: ReviewContext) -> bool:
@@ -112,7 +127,9 @@ def _standing_answer(brief: ReviewContext, projection: Plan, faults: list[Cause]
     return None if retimed.faults or is_better(projection, retimed.plan, objectives, margin) else retimed
 
 
-def _is_new_trouble(brief: ReviewContext, rejected: Document, retimed: Retimed, faults: list[Cause]) -> bool:
+def _is_new_trouble(
+    brief: ReviewContext, rejected: ProposalDocument, retimed: Retimed, faults: list[Cause]
+) -> bool:
     """A rejection covers the trouble that was known then. Time alone adds none, unless more falls overdue."""
     if faults and rejected["released_plan_holds"]:
         return True
@@ -127,21 +144,25 @@ def _no_search(effort: SearchBudget) -> SearchBudget:
 
 def _proposal(
     brief: ReviewContext, plan: Plan, projection: Plan, faults: list[Cause], spent: SearchBudget
-) -> Document:
+) -> ProposalDocument:
+    assert spent.evaluations is not None and spent.strands is not None, "a finished search has counted both"
     problem = brief.problem
-    yardstick = write_plan(replace(projection, operations=(), routes={}, construction=()), problem.time)
-    del yardstick["operations"]
     causes, changes = _causes(brief, faults), changes_between(problem, plan, brief.cancelled)
-    plans = {"released": brief.released, "projection": projection, "proposal": plan}
+    plans: dict[ComparedPlan, Plan | None] = {
+        "released": brief.released,
+        "projection": projection,
+        "proposal": plan,
+    }
     compared = compare({name: (problem, it) for name, it in plans.items() if it})
     return {
         "id": brief.next_id,
-        "created_at": problem.time.show(problem.now),
+        "created_at": str(problem.time.show(problem.now)),
         "base_version": brief.version,
-        "causes": [cause._asdict() for cause in causes],
+        "causes": [cause.document() for cause in causes],
         "summary": summary(causes, compared["comparison"], changes),
         "revision": brief.revision,
-        **compared,
+        "comparison": compared["comparison"],
+        "late_orders": compared["late_orders"],
         "forecast": _forecast(brief, plan),
         "released_plan_holds": not faults,
         "needs_acknowledgement": bool(plan.missed_deadlines or plan.broken_pins or plan.broken_rules),
@@ -152,12 +173,12 @@ def _proposal(
         "strands": spent.strands,
         "engine": ENGINE_VERSION,
         "plan": write_plan(plan, problem.time),
-        "projection": yardstick,
+        "projection": write_outcome(replace(projection, routes={}, construction=()), problem.time),
         "changes": changes,
     }
 
 
-def _forecast(brief: ReviewContext, plan: Plan) -> Document | None:
+def _forecast(brief: ReviewContext, plan: Plan) -> ForecastDocument | None:
     """The search has seen none of its samples."""
     problem, experience = brief.problem, brief.experience
     if not (trajectories := trajectories_for(plan, experience.assumed)):

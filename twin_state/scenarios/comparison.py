@@ -1,14 +1,16 @@
 """A second look at a plan: the checker's verdict on it, and how it differs from another."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from core.checker import check
 from core.extraction.allocation import allocate
 from core.model.order_outlook import OrderOutlook, OrderOutlooks
 from core.model.plan import Document, Plan
-from core.model.plan_document import write_plan
+from core.model.plan_document import write_outcome
 from core.model.problem import Problem
+from twin_state.messages.documents import ChangeDocument
 from twin_state.review.changes import changes_between
 from twin_state.review.figures import figures, has_moved
 
@@ -25,7 +27,7 @@ class ProblemAndPlan(NamedTuple):
 
 def concerns(problem: Problem, plan: Plan) -> Document:
     """What the plan admits that it does not achieve."""
-    written = write_plan(replace(plan, operations=(), allocations=(), construction=()), problem.time)
+    written = write_outcome(replace(plan, allocations=(), construction=()), problem.time)
     return {key: written.get(key, []) for key in CONCERNS}
 
 
@@ -52,7 +54,7 @@ def contrast(own: ProblemAndPlan, other: ProblemAndPlan) -> Document:
     }
 
 
-def _less(first: Document, second: Document) -> Document:
+def _less(first: Mapping[str, Any], second: Mapping[str, Any]) -> Document:
     numbers = (key for key, it in first.items() if isinstance(it, int | float) and key in second)
     return {key: round(first[key] - second[key], 6) for key in numbers}
 
@@ -76,7 +78,7 @@ def _other_ends(
     return [it for it in rows if it["plan"] != it["against"]]
 
 
-def _other_places(own: ProblemAndPlan, other: Plan) -> list[Document]:
+def _other_places(own: ProblemAndPlan, other: Plan) -> list[ChangeDocument]:
     was, placed = other.placements, own.plan.placements
     changes = changes_between(
         replace(own.problem, released=was), own.plan, frozenset(was.keys() - placed.keys())

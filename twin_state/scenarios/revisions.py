@@ -9,6 +9,7 @@ from core.model.plan import Document
 from core.plant import Plant
 from twin_state.aggregate.twin import Twin
 from twin_state.errors import Conflict, NotFound
+from twin_state.messages.documents import ScenarioDocument
 from twin_state.messages.records import show_time
 from twin_state.observed.configuration import RULES, Revision, Setup
 from twin_state.scenarios.rule_edits import drafted
@@ -57,7 +58,7 @@ def changed_rules(twin: Twin, rules: Document) -> Document:
     raise InputError("rules: these are in force already")
 
 
-def of_scenario(twin: Twin, scenario: Document) -> tuple[Document, list[int]]:
+def of_scenario(twin: Twin, scenario: ScenarioDocument) -> tuple[Document, list[int]]:
     """The rules in force with its edits, and the places of its edits that are no rules."""
     written = _setup(twin).rules
     rules, left_out = drafted(written, scenario["edits"])
@@ -88,7 +89,7 @@ def _find(twin: Twin, name: str) -> Revision:
 
 
 def _shown(twin: Twin, it: Revision) -> Document:
-    decision = dict(twin.configuration.decisions.get(it.id, {}))
+    decision: Document = dict(twin.configuration.decisions.get(it.id, {}))
     before = _setup(twin).rules | decision.pop("before", {})
     if event := it.event:
         origin: Document = {
@@ -98,8 +99,13 @@ def _shown(twin: Twin, it: Revision) -> Document:
         }
         origin["event"] = {"source": event.source, "id": event.id, "time": at}
     else:
-        origin = {key: twin.configuration.drafts[it.id][key] for key in ("by", "at", "note", "base")} | {
-            "event": None
+        draft = twin.configuration.drafts[it.id]
+        origin = {
+            "by": draft["by"],
+            "at": draft["at"],
+            "note": draft["note"],
+            "base": draft["base"],
+            "event": None,
         }
     difference = [
         line

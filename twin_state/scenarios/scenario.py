@@ -14,6 +14,7 @@ from core.times import TimeBase
 from twin_state.aggregate.twin import Twin
 from twin_state.errors import Conflict
 from twin_state.lookup import known
+from twin_state.messages.documents import PinChanges, PinDocument
 from twin_state.observed.configuration import Setup
 from twin_state.observed.orders import ObservedOrder
 from twin_state.problem.pins import unstarted
@@ -35,10 +36,10 @@ class ScenarioBasis(NamedTuple):
     @classmethod
     def of(cls, twin: Twin, now: float = 0) -> "ScenarioBasis":
         """In a quiet shop the twin's own clock is behind `now`."""
-        if (shop := twin.shop) is None:
+        if (shop := twin.update_shop()) is None:
             raise Conflict("the site has no plant yet; send plant.configured first")
         brief = ReviewContext.of(twin, twin.situation(now=int(now)))
-        return cls(brief, shop.setup, dict(shop.orders), len(twin.reports.events))
+        return cls(brief, shop.setup, dict(shop.orders), len(twin.event_index.events))
 
 
 @dataclass
@@ -48,11 +49,11 @@ class Scenario:
     _problem: Problem
     _plant: Plant
     #: What it changes of the planner's pins. A release keeps them.
-    pins: dict[str, Document | None] = field(default_factory=dict)
+    pins: PinChanges = field(default_factory=dict)
     #: The facts that it supposes, in words. No release has them.
     assumptions: list[str] = field(default_factory=list)
     #: What a freeze holds before the first release.
-    _held: dict[str, Document | None] = field(default_factory=dict)
+    _held: PinChanges = field(default_factory=dict)
     _frozen_until: int | None = None
 
     @classmethod
@@ -105,8 +106,10 @@ class Scenario:
                 self._change_dates(edit)
             case edits.PinEdit():
                 standing = {**self.basis.brief.situation.pins, **self.pins}.get(edit.operation) or {}
-                earlier = {key: it for key, it in standing.items() if key not in ("by", "at")}
-                self.pins[edit.operation] = earlier | pin_of(problem, edit.operation, edit)
+                pin = standing | pin_of(problem, edit.operation, edit)
+                pin.pop("by", None)
+                pin.pop("at", None)
+                self.pins[edit.operation] = pin
             case edits.UnpinEdit():
                 known("pinned operation", edit.operation, {**self.basis.brief.situation.pins, **self.pins})
                 self.pins[edit.operation] = None
@@ -181,7 +184,7 @@ class Scenario:
         self._problem = replace(problem, objectives=levels or problem.objectives, change_cost=cost)
 
 
-def pin_of(problem: Problem, name: str, wish: edits.Fixing) -> Document:
+def pin_of(problem: Problem, name: str, wish: edits.Fixing) -> PinDocument:
     """As the twin keeps it. Raises `InputError` for one that no plan could keep."""
     operation, time = unstarted(problem, name), problem.time
     if wish.resource:
@@ -192,12 +195,19 @@ def pin_of(problem: Problem, name: str, wish: edits.Fixing) -> Document:
         raise InputError(f"{name} has a commitment in the plant's rules, which only a revision can change")
     if wish.earliest is not None:
         _span(time, wish.earliest, wish.latest)
-    times = {"start": wish.start, "from": wish.earliest, "to": wish.latest}
-    for key in ("start", "to"):
-        if (instant := time.optional(times[key])) is not None and instant < problem.now:
+    for key, written in (("start", wish.start), ("to", wish.latest)):
+        if (instant := time.optional(written)) is not None and instant < problem.now:
             raise InputError(f"{key}: {time.say(instant)} has passed; it is now {time.say(problem.now)}")
-    pin: Document = {key: time.show(time.resolve(it)) for key, it in times.items() if it is not None}
-    return pin | ({"resource": wish.resource} if wish.resource else {})
+    pin: PinDocument = {}
+    if wish.start is not None:
+        pin["start"] = time.show(time.resolve(wish.start))
+    if wish.earliest is not None:
+        pin["from"] = time.show(time.resolve(wish.earliest))
+    if wish.latest is not None:
+        pin["to"] = time.show(time.resolve(wish.latest))
+    if wish.resource:
+        pin["resource"] = wish.resource
+    return pin
 
 
 def _span(time: TimeBase, start: str | float, end: str | float | None) -> tuple[int, int | None]:

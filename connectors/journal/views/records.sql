@@ -1,4 +1,4 @@
--- What the twin has recorded. Tests hold these views equal to `Twin.apply` and `Desk.apply`.
+-- What the twin has recorded. Tests hold these views equal to `Twin.apply` and `PlannerState.apply`.
 
 -- Only the lines in which `pattern` is found are parsed.
 CREATE OR REPLACE MACRO _lines(pattern) AS TABLE
