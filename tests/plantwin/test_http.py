@@ -6,11 +6,14 @@ from itertools import count
 import httpx
 import pytest
 
+from connectors.http.receipt import EventReceipt
 from core.limits import MAX_BATCH_EVENTS, MAX_BODY_BYTES, MAX_BYTES_IN_FLIGHT
 from plantwin.service.roles import Role
 from plantwin.service.tokens import Tokens
 from tests.support.plants import job, op, plant
 from tests.support.served import Served, as_lines, eventually, live_event
+from tests.support.strict_types import assert_is
+from twin_state.messages.documents import ProposalHeader, ReleasedPlan, WholeProposal
 
 EVENTS = "/api/v1/events"
 _sites = count(1)
@@ -207,3 +210,38 @@ def test_a_revision_is_listed_and_approved(site):
     assert site.post(f"revisions/{revision['id']}/approve").status_code == 200
     assert site.get("revisions").json()[0]["decided_by"] == "ada"
     assert site.post(f"revisions/{revision['id']}/reject").status_code == 409
+
+
+@pytest.mark.parametrize(
+    ("method", "path", "names"),
+    [
+        ("post", EVENTS, ["EventReceipt"]),
+        ("get", "/api/v1/sites/{site}/plan", ["ReleasedPlan"]),
+        ("get", "/api/v1/sites/{site}/proposals", ["WholeProposal", "ProposalHeader"]),
+        ("get", "/api/v1/sites/{site}/proposals/{id}", ["WholeProposal"]),
+        ("post", "/api/v1/sites/{site}/proposals/{id}/approve", ["ProposalHeader"]),
+        ("post", "/api/v1/sites/{site}/proposals/{id}/reject", ["ProposalHeader"]),
+    ],
+)
+def test_openapi_names_the_schema_of_an_answer(served, method, path, names):
+    openapi = served.client.get("/openapi.json").json()
+    schema = openapi["paths"][path][method]["responses"]["200"]["content"]["application/json"]["schema"]
+    alternatives = schema["items"]["anyOf"] if "items" in schema else [schema]
+    assert alternatives == [{"$ref": f"#/components/schemas/{name}"} for name in names]
+    assert all(openapi["components"]["schemas"][name]["required"] for name in names)
+
+
+def test_the_answers_fit_the_types_that_openapi_names(served, site):
+    site.configure()
+    assert_is(ProposalHeader, site.post(f"proposals/{site.proposal()['id']}/reject").json())
+    site.post("replan")
+    name = site.proposal()["id"]
+    assert_is(list[WholeProposal | ProposalHeader], site.get("proposals").json())
+    assert_is(ProposalHeader, site.post(f"proposals/{name}/approve").json())
+    assert_is(WholeProposal, site.get(f"proposals/{name}").json())
+    assert_is(EventReceipt, served.send(site.event("resource.up", resource="M1"), site.event("resource.up")))
+    assert_is(EventReceipt, served.client.post(EVENTS, content="no JSON").json())
+    plan = site.get("plan").json()
+    assert_is(ReleasedPlan, plan)
+    # Had FastAPI serialised it again, the keys would be in the type's order, with `measures` first.
+    assert next(iter(plan)) == "version"

@@ -13,7 +13,9 @@ from plantwin.service.tokens import Tokens
 from tests.support.cluster import cluster_in
 from tests.support.plants import job, op
 from tests.support.served import Served
+from tests.support.strict_types import assert_is, assert_records_fit_their_types
 from tests.support.workshop import HOUR, Workshop
+from twin_state.messages.documents import DecisionDocument, OperationPin, ProposalHeader, WholeProposal
 
 MODES = [pytest.param(it, marks=pytest.mark.xdist_group(f"planning {it}")) for it in ("embedded", "worker")]
 
@@ -33,10 +35,17 @@ def served(request, tmp_path_factory):
 
 @pytest.fixture
 def shop(served, tmp_path):
-    """Whatever a test does with it, its journal must come out the same when it is computed again."""
+    """Whatever a test does with it, its journal must come out the same when it is computed again.
+
+    Its records, proposals, pins and history must also fit their types.
+    """
     yield (shop := Workshop(served).approve())
     (tmp_path / "journal.jsonl").write_bytes(shop.ask("GET", "journal").content)
     assert plantwin.replay(tmp_path / "journal.jsonl", verify=True)["verification"]["difference"] is None
+    assert_records_fit_their_types((tmp_path / "journal.jsonl").read_text().splitlines())
+    assert_is(list[WholeProposal | ProposalHeader], shop.get("proposals"))
+    assert_is(list[OperationPin], shop.get("pins"))
+    assert_is(list[DecisionDocument], shop.get("history"))
 
 
 def solved(shop, *edits):

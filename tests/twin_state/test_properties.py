@@ -15,15 +15,11 @@ from tests.support.random_plants import random_plant
 from tests.support.story import ORIGIN, Story, by_id, in_seconds
 from twin_state.aggregate import snapshot
 from twin_state.aggregate.twin import Twin
-from twin_state.messages.intake import read_event
+from twin_state.messages.journal_lines import read_line
 from twin_state.messages.records import RecordType, record_in
 from twin_state.queries import site_queries
 from twin_state.review.context import ReviewContext
 from twin_state.scenarios import revisions
-
-
-def fold(twin, line):
-    twin.apply(record) if (record := record_in(line)) else twin.observe(read_event(line).event)
 
 
 def all_that_is_shown(twin):
@@ -71,7 +67,7 @@ def test_every_proposal_is_checked_keeps_running_work_and_keeps_or_lists_what_is
             assert check(brief.problem, plan).violations == []
             assert not is_better(brief.scheduler.projection, plan, brief.problem.objectives)
             assert_keeps_facts_and_promises(twin, in_seconds(proposal["plan"]))
-        fold(twin, line)
+        twin.fold(read_line(line))
     assert proposals
 
 
@@ -101,9 +97,9 @@ def test_the_state_after_a_restart_equals_the_state_before(seed, make_plant):
     lines, twin = story.lines(), Twin("default")
     restarts = set(Random(seed).sample(range(len(lines)), 8))
     for position, line in enumerate(lines):
-        fold(twin, line)
+        twin.fold(read_line(line))
         if position in restarts:
-            events = [snapshot.fields_of(it) for it in twin.reports.events.values()]
+            events = [snapshot.fields_of(it) for it in twin.event_index.events.values()]
             before, stored = all_that_is_shown(twin), json.dumps([snapshot.state_of(twin), events])
             twin = snapshot.restore("default", *json.loads(stored))
             assert all_that_is_shown(twin) == before

@@ -45,12 +45,12 @@ def eager(monkeypatch):
 
 def all_that_follows(twin):
     """Only the twin with the shelf goes back to earlier states of its folds."""
-    with patch.object(fold, "_BATCH", 2 if twin.reports.shelf else 10**9):
+    with patch.object(fold, "_BATCH", 2 if twin.event_index.shelf else 10**9):
         return _all_that_follows(twin)
 
 
 def _all_that_follows(twin):
-    if twin.shop is None:
+    if twin.update_shop() is None:
         return site_queries.state(twin)
     brief = ReviewContext.of(twin)
     # A time base and a table of transitions are equal only to themselves.
@@ -75,7 +75,12 @@ def compare(lines, shelf, random):
             twin.apply(record) if record else Site(twin).receive(read_event(line))
         if random.random() < 0.5:
             tidy.tidy()
-            most = max(most, len(plain.shop.orders) - len(tidy.shop.orders) if plain.shop else 0)
+            most = max(
+                most,
+                len(plain.update_shop().orders) - len(tidy.update_shop().orders)
+                if plain.update_shop()
+                else 0,
+            )
         if random.random() < 0.2:
             assert all_that_follows(tidy) == all_that_follows(plain)
     assert all_that_follows(tidy) == all_that_follows(plain)
@@ -118,7 +123,8 @@ def test_a_report_that_holds_nan_can_be_retracted_from_the_shelf(shelf, eager):
         site.receive(read_event(json.dumps(told)))
         site.twin.tidy()
     assert (
-        not site.twin.shop.orders and site_queries.state(site.twin)["operations"][0]["actual_start"] is None
+        not site.twin.update_shop().orders
+        and site_queries.state(site.twin)["operations"][0]["actual_start"] is None
     )
 
 
@@ -135,9 +141,9 @@ def test_finished_orders_take_next_to_no_memory(shelf):
             site.take_lines()
             site.twin.tidy()
         return (
-            len(site.twin.reports.events.at_hand),
-            len(site.twin.shop.orders),
-            len(site.twin.shop.progress.at_hand),
+            len(site.twin.event_index.events.at_hand),
+            len(site.twin.update_shop().orders),
+            len(site.twin.update_shop().progress.at_hand),
         )
 
     assert all(now < 2_000 for _ in range(3) for now in held_after(4_000))

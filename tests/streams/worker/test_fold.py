@@ -69,6 +69,12 @@ def test_the_parts_of_an_entry_are_joined_across_a_restart():
     assert set(resumed.take_bookmark().parts.values()) == {None}
 
 
+def test_a_proposal_passes_through_an_entry_as_it_was_written():
+    proposal = {"measures": {"makespan": 600}, "of_a_later_release": True, "id": "p1"}
+    (record,) = records(CloseReview(1, "proposed", None, proposal))
+    assert json.dumps(new_partition().read(record).body.proposal) == json.dumps(proposal)
+
+
 def test_a_producers_parts_make_messages_and_never_an_entry():
     envelope = json.loads(records(RequestPlan("a"))[0].value)
     forged = json.dumps(envelope | {"data": {"by": NOISE}}).encode()
