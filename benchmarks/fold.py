@@ -45,7 +45,7 @@ def _both() -> Iterator[Figure]:
 def _rates(name: str, events: list[str]) -> Iterator[Figure]:
     journal = _journal(events)
     fold = partial(folded, journal, Period(is_moment=True))
-    runs = (partial(_validate, events), partial(_validate_orders, events), fold, lambda: fold().shop)
+    runs = (partial(_validate, events), partial(_validate_orders, events), fold, lambda: fold().update_shop())
     rounds = [[timed(run) for run in runs] for _ in range(5)]
     envelopes, validation, folding, whole = (median(it) for it in zip(*rounds, strict=True))
     yield Figure(f"Folding a journal of {name}", len(events) / folding, "events/s")

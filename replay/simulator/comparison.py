@@ -62,8 +62,9 @@ def simulate(
     """
     site = planner.site
     twin = site.twin
-    assert twin.shop is not None
-    finished_before = results(twin.shop).keys()
+    shop = twin.update_shop()
+    assert shop is not None
+    finished_before = results(shop).keys()
     anomalies_before = len(site_queries.state(twin)["anomalies"])
     floor = ShopFloor(world, twin, lambda event: None)
     execution = TimedExecution(floor)
@@ -82,9 +83,11 @@ def simulate(
             moments += [planner.next_moment(), world.end]
             on_progress((now - world.start) / (world.end - world.start))
         now = _next_moment(now, moments)
-    finished = {name: result for name, result in results(twin.shop).items() if name not in finished_before}
+    shop = twin.update_shop()
+    assert shop is not None
+    finished = {name: result for name, result in results(shop).items() if name not in finished_before}
     anomalies = len(site_queries.state(twin)["anomalies"]) - anomalies_before
-    return SimulatedRun(finished, churn.figures(floor.begun, twin.settings.tolerance), anomalies, twin.shop)
+    return SimulatedRun(finished, churn.figures(floor.begun, twin.settings.tolerance), anomalies, shop)
 
 
 def _next_moment(now: int, moments: list[int | None]) -> int | None:

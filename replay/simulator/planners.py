@@ -99,7 +99,7 @@ PLANNERS: dict[str, Callable[[Site, int | None], Planner]] = {
 
 def problem_under(twin: Twin, plan: Plan | None) -> Problem:
     """Returns the twin's problem as it would be if this plan were the released one."""
-    shop = twin.shop
+    shop = twin.update_shop()
     assert shop is not None
     modes = {
         placed.id: placed.mode for placed in (plan.operations if plan else ()) if placed.mode is not None

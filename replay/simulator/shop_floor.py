@@ -103,7 +103,7 @@ class ShopFloor:
         return look_again
 
     def has_stock(self, amounts: Amounts) -> bool:
-        shop = self._twin.shop if amounts else None
+        shop = self._twin.update_shop() if amounts else None
         return not shop or all(shop.stock(material).units >= units for material, units in amounts)
 
     def is_busy(self, resource: str) -> bool:

@@ -17,6 +17,7 @@ from replay.simulator.planners import problem_under
 from replay.simulator.shop_floor import ShopFloor
 from replay.simulator.timed_execution import TimedExecution
 from replay.simulator.world import World, cloud_event
+from twin_state.messages.documents import VersionedPlan
 from twin_state.messages.events import Event
 
 _SOURCE = "simulated-mes"
@@ -36,7 +37,7 @@ class SimulatedMes:
         self._execution = TimedExecution(self.floor)
         self._next_moment: int | None = world.start
 
-    def follow(self, plan: Document, elapsed: int) -> None:
+    def follow(self, plan: VersionedPlan, elapsed: int) -> None:
         """Hands a released plan to the floor, and acknowledges it with the next step's events."""
         now = self._world.start + elapsed
         self._site.tick(now)
@@ -77,7 +78,7 @@ class SimulatedMes:
         self._unsent.append(Event.of(now, _SOURCE, "", event_type, data))
 
     def _with_quantity(self, event: Event) -> Event:
-        shop = self._site.twin.shop
+        shop = self._site.twin.update_shop()
         if event.type == "operation.completed" and shop and (order := shop.order_of(event.data["operation"])):
             return event._replace(
                 data=event.data | {"quantity_done": order.quantities[event.data["operation"]]}

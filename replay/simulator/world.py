@@ -75,7 +75,7 @@ def world_of(source: Events, period: Period, recorded: Events | None = None) -> 
     If `source` has another plant than the `recorded` one, work still takes as long as it did there.
     """
     inputs = [given for given in source.inputs if given.at is not None]
-    shop = observed(source.site, inputs).twin.shop
+    shop = observed(source.site, inputs).twin.update_shop()
     if shop is None:
         raise InputError("--simulate: the events have no plant.configured, so there is nothing to simulate")
     events = list(source.events())
@@ -87,7 +87,8 @@ def world_of(source: Events, period: Period, recorded: Events | None = None) -> 
     # What came at the first instant is history only if the plant is among it.
     history = [given for given in inputs if (given.at or 0) < start or (given.at or 0) <= configured_at]
 
-    shop_at_end = observed(source.site, [given for given in inputs if (given.at or 0) <= end]).twin.shop
+    inputs_until_end = [given for given in inputs if (given.at or 0) <= end]
+    shop_at_end = observed(source.site, inputs_until_end).twin.update_shop()
     assert shop_at_end is not None
     outages = {name: _outages(shop, name, end) for name in shop.setup.resources}
     events_in_history = sum(isinstance(given.content, Arrival) for given in history)
@@ -98,7 +99,7 @@ def world_of(source: Events, period: Period, recorded: Events | None = None) -> 
     ]
     news.sort(key=lambda known: (known[0], known[1][:5]))
 
-    recorded_shop = observed(source.site, recorded.inputs).twin.shop if recorded else None
+    recorded_shop = observed(source.site, recorded.inputs).twin.update_shop() if recorded else None
     paces, work_left = _true_work(recorded_shop or shop, shop, start)
     return World(source.site, start, end, history, news, outages, paces, work_left)
 

@@ -322,7 +322,7 @@ def assert_decisions_are_the_twins(*stories):
             it.get("reason", it.get("note")),
         )
         for story in stories
-        for it in story.twin.desk.log
+        for it in story.twin.planner_state.log
     ]
 
 

@@ -16,8 +16,8 @@ def parsed(events):
 def twin_of(events):
     twin = Twin("default")
     for event in parsed(events):
-        if event.key not in twin.reports.events:
-            twin.file(event)
+        if event.key not in twin.event_index.events:
+            twin.index_event(event)
     return twin
 
 

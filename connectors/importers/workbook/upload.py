@@ -51,13 +51,13 @@ class Upload(NamedTuple):
 
 def standing_of(twin: Twin, workbook: Workbook) -> SiteBeforeUpload | None:
     """Copies from the twin what the upload needs. Returns None if the site has no plant yet."""
-    shop = twin.shop
+    shop = twin.update_shop()
     if shop is None:
         return None
     configuration = twin.configuration
     orders = {order_id: definitions[-1].data for order_id, definitions in shop.setup.jobs.items()}
     for order_id in _order_ids(workbook.plant) - orders.keys():
-        events = twin.reports.on(("order", order_id))
+        events = twin.event_index.on(("order", order_id))
         if creations := [event for event in events if event.type == "order.created"]:
             orders[order_id] = creations[-1].data
     return SiteBeforeUpload(
@@ -70,7 +70,7 @@ def standing_of(twin: Twin, workbook: Workbook) -> SiteBeforeUpload | None:
         stock={material: shop.stock(material).units / UNIT for material in shop.materials()},
         last_plant_time=configuration.versions[-1].event.time,
         plant_count=len(configuration.versions),
-        has_seen_workbook=(SOURCE, content_id(workbook)) in twin.reports.events,
+        has_seen_workbook=(SOURCE, content_id(workbook)) in twin.event_index.events,
     )
 
 
