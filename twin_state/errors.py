@@ -1,4 +1,4 @@
-"""Why a request is turned down. Each message gives the cause."""
+"""These errors say why a site turns a request down. Each one's message gives the cause."""
 
 
 class NotFound(Exception):
@@ -10,4 +10,4 @@ class Conflict(Exception):
 
 
 class Stale(Conflict):
-    """The proposal no longer holds."""
+    """The proposal no longer holds, because the factory has changed since it was made."""

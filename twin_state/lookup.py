@@ -1,4 +1,4 @@
-"""Finding what a person has named, among thousands."""
+"""Looks up a name that a person has typed, and suggests the nearest of thousands if it is unknown."""
 
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
@@ -11,29 +11,33 @@ from core.errors import InputError, suggest
 
 T = TypeVar("T")
 
-_COMPARED = 100
+#: difflib is slow, so it is given only this many names: those that begin and end most like the unknown one.
+_MAX_CANDIDATES = 100
 
 
-def known(what: str, name: str, entries: Mapping[str, T]) -> T:
+def known(noun: str, name: str, entries: Mapping[str, T]) -> T:
+    """Returns the entry of this name, or raises `InputError`. The `noun` says what the entries are."""
     if name not in entries:
-        raise InputError(no_such(what, name, entries))
+        raise InputError(no_such(noun, name, entries))
     return entries[name]
 
 
-def no_such(what: str, name: str, names: Iterable[str]) -> str:
-    """Comparing is slow, so only the names that begin and end most like this one are compared with it."""
-    word = name.casefold()
+def no_such(noun: str, name: str, names: Iterable[str]) -> str:
+    """Returns the message for a name that is not among `names`, with a hint at what may have been meant."""
+    folded = name.casefold()
 
     def likeness(other: str) -> int:
         other = other.casefold()
-        return _shared(word, other) + _shared(word[::-1], other[::-1])
+        return _common_prefix_length(folded, other) + _common_prefix_length(folded[::-1], other[::-1])
 
-    alike = {it.casefold(): it for it in nlargest(_COMPARED, names, key=likeness)}
-    nearest = [alike[it] for it in get_close_matches(word, alike, cutoff=0.5)]
-    hint = f"did you mean {' or '.join(map(repr, nearest))}?" if nearest else suggest(name, alike.values())
-    return f"there is no {what} {name!r}; {hint}"
+    candidates = {other.casefold(): other for other in nlargest(_MAX_CANDIDATES, names, key=likeness)}
+    nearest = [candidates[match] for match in get_close_matches(folded, candidates, cutoff=0.5)]
+    if nearest:
+        hint = f"did you mean {' or '.join(map(repr, nearest))}?"
+    else:
+        hint = suggest(name, candidates.values())
+    return f"there is no {noun} {name!r}; {hint}"
 
 
-def _shared(word: str, other: str) -> int:
-    """How many of their first characters are the same."""
-    return sum(takewhile(bool, map(eq, word, other)))
+def _common_prefix_length(first: str, second: str) -> int:
+    return sum(takewhile(bool, map(eq, first, second)))

@@ -1,1 +1,1 @@
-"""What comes in and goes out: events, journal records and outgoing messages."""
+"""Defines what comes in and goes out: events, journal records and outgoing messages."""

@@ -1,4 +1,4 @@
-"""The types of proposals, releases, pins and scenarios in JSON. docs/loop.md explains them to users.
+"""Defines the JSON types of proposals, releases, pins and scenarios. docs/loop.md explains them to users.
 
 A key that the journals of earlier releases lack is `NotRequired`, although it is always written now.
 """
@@ -30,7 +30,7 @@ _Window = TypedDict("_Window", {"from": ShownTime, "to": ShownTime}, total=False
 
 
 class PinDocument(_Window, total=False):
-    """What a planner has fixed of an operation: its resource, its start, or a window `from` and `to`."""
+    """A pin fixes an operation's resource, its start, or a window `from` and `to`."""
 
     resource: str
     start: ShownTime
@@ -40,7 +40,7 @@ class PinDocument(_Window, total=False):
 
 
 class OperationPin(PinDocument):
-    """A pin in force, with the operation that it holds."""
+    """This is a pin in force, with the operation that it holds."""
 
     operation: str
 
@@ -50,7 +50,7 @@ PinChanges = dict[str, PinDocument | None]
 
 
 class CauseDocument(TypedDict):
-    """One reason for a proposal, with a sentence for the planner."""
+    """A cause is one reason for a proposal, with a sentence for the planner."""
 
     #: An event's type, or a word for something that the twin noticed.
     kind: str
@@ -60,7 +60,7 @@ class CauseDocument(TypedDict):
 
 
 class PlaceDocument(TypedDict):
-    """Where and when a plan starts an operation."""
+    """A place says where and when a plan starts an operation."""
 
     resource: str
     start: ShownTime
@@ -72,14 +72,14 @@ _Places = TypedDict("_Places", {"from": PlaceDocument | None, "to": PlaceDocumen
 
 
 class ChangeDocument(_Places):
-    """How an operation differs from the released plan. `from` or `to` is null where a plan lacks it."""
+    """A change says how an operation leaves the released plan. `from` or `to` is null if a plan lacks it."""
 
     operation: str
     change: ChangeKind
 
 
 class PlanFigures(TypedDict):
-    """The figures by which plans are compared."""
+    """Plans are compared by these figures."""
 
     #: An order that is blocked counts as late.
     late_orders: int
@@ -96,14 +96,14 @@ class PlanFigures(TypedDict):
 
 
 class OrderEnd(TypedDict):
-    """When an order ends in one plan, and how many seconds late that is. A blocked order has no end."""
+    """Says when an order ends in one plan, and how many seconds late that is. A blocked order has no end."""
 
     end: ShownTime | None
     late_by: int
 
 
 class LateOrder(TypedDict):
-    """An order that is late in any of the compared plans, with its end in each one that has it."""
+    """This order is late in one of the compared plans. Its end is given for each plan that has it."""
 
     order: str
     due: ShownTime | None
@@ -115,14 +115,14 @@ class LateOrder(TypedDict):
 
 
 class ComparisonDocument(TypedDict):
-    """Several plans side by side."""
+    """A comparison shows several plans side by side."""
 
     comparison: dict[ComparedPlan, PlanFigures]
     late_orders: list[LateOrder]
 
 
 class ChosenScenario(TypedDict):
-    """The scenario or alternative that a person chose, and that a proposal follows."""
+    """A person chose this scenario or alternative, and a proposal follows it."""
 
     name: str
     by: str
@@ -133,7 +133,7 @@ class ChosenScenario(TypedDict):
 
 
 class ProposalBase(TypedDict):
-    """The keys of a proposal that are small enough to stay in memory for good."""
+    """These keys of a proposal are small enough to stay in memory for good."""
 
     id: str
     created_at: str
@@ -164,7 +164,7 @@ class ProposalBase(TypedDict):
 
 
 class ProposalDocument(ProposalBase):
-    """A proposal as its journal record holds it."""
+    """This is a proposal as its journal record holds it."""
 
     late_orders: NotRequired[list[LateOrder]]
     #: It is None if the plant turns forecasts off.
@@ -176,7 +176,7 @@ class ProposalDocument(ProposalBase):
 
 
 class ProposalHeader(ProposalBase):
-    """A proposal without its plan and its other large parts, and with what has become of it."""
+    """A header says what has become of a proposal, and leaves out its plan and its other large parts."""
 
     status: ProposalStatus
     #: The position of the journal record that holds all of it.
@@ -190,11 +190,11 @@ class ProposalHeader(ProposalBase):
 
 
 class WholeProposal(ProposalHeader, ProposalDocument):
-    """A proposal with all its parts, and with what has become of it."""
+    """A whole proposal has all its parts, and says what has become of it."""
 
 
 class ReleaseDocument(TypedDict):
-    """What an approval releases: the proposal's plan, re-timed on the state at that moment."""
+    """A release holds the proposal's plan, re-timed on the state at the moment of its approval."""
 
     proposal: str
     version: int
@@ -207,13 +207,13 @@ class ReleaseDocument(TypedDict):
 
 
 class VersionedPlan(PlanDocument):
-    """A released plan with the version by which an MES acknowledges it."""
+    """This is a released plan with the version by which an MES acknowledges it."""
 
     version: int
 
 
 class ReleasedPlan(VersionedPlan):
-    """The plan in force, with its version and its changes against the version before."""
+    """This is the plan in force, with its version and its changes against the version before."""
 
     proposal: str
     approved_by: str
@@ -224,7 +224,7 @@ class ReleasedPlan(VersionedPlan):
 
 
 class SolvedUnder(TypedDict):
-    """What was in force when a what-if was solved. It can be promoted only while all of that still is."""
+    """Says what was in force when a what-if was solved. It can be promoted only while that still is."""
 
     #: The version of the released plan.
     plan: int
@@ -234,7 +234,7 @@ class SolvedUnder(TypedDict):
 
 
 class ScenarioDocument(TypedDict):
-    """A named list of edits, as it was last saved."""
+    """A scenario is a named list of edits. This is its last saved revision."""
 
     id: str
     #: It counts how often the scenario has been saved.
@@ -247,7 +247,7 @@ class ScenarioDocument(TypedDict):
 
 
 class DecisionDocument(TypedDict):
-    """An entry in the log of who decided what."""
+    """A decision is one entry in the log of who decided what."""
 
     #: The position of its journal record.
     position: int

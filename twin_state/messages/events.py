@@ -1,4 +1,29 @@
-"""The events that MES and ERP systems send: their fields, and what the twin keeps of each."""
+"""Defines the events that MES and ERP systems send: their types, their fields, and what the twin keeps.
+
+A new event type gets a class for its data and an entry in `EVENT_TYPES`. Its name must not begin with
+`plantwin.`, which marks the twin's own records. Validation, the metrics' labels and the generated schemas
+follow from that entry. The rest does not:
+
+1. Give it its meaning in `twin_state/observed`. The code there takes a type that it does not know for another
+   of the same kind, and raises no error: `definitions` for a change of the order, `progress` for a pause,
+   `outages` for `resource.up`, and `stock` for a receipt. Activities are read by `summary` and by
+   `twin_state/problem/work_in_progress.py`.
+2. Add any check that its fields cannot express to `intake`. If it must not be retracted, list it in
+   `twin_state/store/event_index.py`.
+3. Give it a sentence for the planner in `twin_state/problem/causes.py`, which also decides whether it may
+   allow a better plan. Every event triggers a review unless `Twin.observe` exempts its kind.
+4. Repeat its effect in the SQL views in `connectors/journal/views`, which read the journal without this code.
+5. Add a method that sends it to `connectors/kafka/producer.py`, and a column for each new field to
+   `connectors/importers/event_table.py`.
+6. Decide in `replay/simulator/world.py` whether a simulation replays it or leaves it to the simulated floor.
+7. Describe it in docs/events.md, run `make schemas`, and record the new surface (tests/compatibility).
+
+A new kind of subject must also be known to `Shop`, to the waiting list in `twin_state/observed/view.py`,
+to the event index if its history never ends, and to `connectors/kafka/topics.py` unless it belongs on the
+`progress` topic.
+
+A release that lacks a type cannot read a journal that holds it, so a type can never be taken away again.
+"""
 
 from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple, NotRequired
@@ -17,12 +42,18 @@ Subject = tuple[str, str]
 
 PLANT: Subject = ("plant", "")
 
+#: The rank of an event that the twin derives itself. It sorts before the reports of the same instant.
+DERIVED_RANK = -1
+
 
 class Event(NamedTuple):
-    """Events sort in the order in which they happened. The length sorts numeric ids by value."""
+    """An event is one accepted report. Events sort in the order in which they happened."""
 
+    #: In Unix seconds.
     time: float
+    #: The rank of its type, which breaks ties in time.
     rank: int
+    #: It makes numeric ids sort by value, so that 9 comes before 10.
     id_length: int
     id: str
     source: str
@@ -31,6 +62,7 @@ class Event(NamedTuple):
 
     @classmethod
     def of(cls, time: float, source: str, id: str, type: str, data: Document) -> "Event":
+        """Builds an event, and fills in the fields that serve only for sorting."""
         return tuple.__new__(cls, (time, TYPES[type].rank, len(id), id, source, type, data))
 
     @property
@@ -39,101 +71,134 @@ class Event(NamedTuple):
 
     @property
     def subject(self) -> Subject:
-        kind, _, field, _ = TYPES[self.type]
-        return kind, str(self.data[field]) if field else ""
+        kind, _, subject_field, _ = TYPES[self.type]
+        return kind, str(self.data[subject_field]) if subject_field else ""
 
 
+#: A sender may write an id as a number.
 LENIENT = ConfigDict(coerce_numbers_to_str=True)
 _lenient: Callable[[Any], Any] = with_config(LENIENT)
 
 
 @_lenient
 class Started(TypedDict):
+    """Work on an operation has started on a resource."""
+
     operation: Name
     resource: Name
-    #: This and `phase` count only if they are an id that the operation has: senders may mean other things.
+    #: It counts only if it is the id of one of the operation's modes, since senders may mean other things.
     mode: NotRequired[Any]
 
 
 @_lenient
 class PausedOrResumed(TypedDict):
+    """Work on an operation has paused, or has resumed."""
+
     operation: Name
     resource: NotRequired[Name | None]
 
 
 @_lenient
 class Completed(PausedOrResumed):
+    """An operation is finished. The quantities are the operation's totals."""
+
     quantity_done: NotRequired[Quantity | None]
     quantity_scrapped: NotRequired[Quantity | None]
 
 
 @_lenient
 class Progressed(Completed):
+    """An operation is under way. The quantities are the operation's totals so far."""
+
     remaining_work: NotRequired[Duration | None]
+    #: It counts only if it is the id of one of the operation's phases.
     phase: NotRequired[Any]
 
 
 @_lenient
 class ActivityReport(PausedOrResumed):
+    """An activity around an operation's main work, such as a changeover, has started or is finished."""
+
     activity: Annotated[str, Field(min_length=1, max_length=1_000)]
 
 
 @_lenient
 class Up(TypedDict):
+    """A resource is in service again."""
+
     resource: Name
 
 
 @_lenient
 class Down(Up):
+    """A resource has broken down. It is down until it is reported up; `until` is only an estimate."""
+
     until: NotRequired[Instant | None]
     reason: NotRequired[str | None]
 
 
+#: A resource will be out of service for a planned time. `from` is a keyword, so this cannot be a class.
 Maintenance = _lenient(TypedDict("Maintenance", {"resource": Name, "from": Instant, "to": Instant}))  # type: ignore[operator]
 
 
 @_lenient
 class Counted(TypedDict):
+    """The stock of a material was counted. The quantity replaces all that was booked before."""
+
     material: Name
     quantity: Quantity
 
 
 @_lenient
 class Received(Counted):
+    """A quantity of a material has arrived, perhaps as part of an expected delivery."""
+
     delivery: NotRequired[Name | None]
 
 
 @_lenient
 class Expected(Counted):
+    """A delivery is announced or revised. A quantity of 0 calls it off."""
+
     delivery: Name
     at: Instant
 
 
+#: The `id` or the `source` of an event.
 EventName = Annotated[str, Field(min_length=1, max_length=1_000)]
 
 
 @_lenient
 class Retracted(TypedDict):
+    """The event with this source and id was sent in error."""
+
     source: EventName
     id: EventName
 
 
 class Acknowledged(TypedDict):
+    """The MES has received this version of the released plan."""
+
     version: Annotated[int, Field(ge=1, le=10**15)]
 
 
 @_lenient
 class Cancelled(TypedDict):
+    """An order is cancelled."""
+
     id: Name
 
 
 class EventType(NamedTuple):
+    """Says how the events of one type are validated, filed and sorted."""
+
+    #: The kind of subject that they are about.
     kind: str
     #: Among reports on one subject at one instant, the lower rank comes first.
     rank: int
-    #: The field that names the subject.
-    field: str | None
-    #: Orders and plants are kept as they were sent, and checked against the plant file's models.
+    #: The field of the data that names the subject, or None if all of them share one subject.
+    subject_field: str | None
+    #: The type of the data. Orders and plants are kept as sent, and checked against the plant file's models.
     schema: Any
 
 

@@ -13,6 +13,7 @@ class UnreadableLine(Exception):
 
 
 def read_line(text: str) -> Record | Event:
+    """Returns the record or the event on this line, or raises `UnreadableLine`."""
     if record := record_in(text):
         return record
     arrival = read_event(text)

@@ -1,7 +1,7 @@
 """Reads the data of order events.
 
 A sender may add fields of its own to an order, and one of them may have the name of a key of the production
-model. Such a field never gets the order refused: if the model cannot read it, it is left out and shown.
+model. Such a field never gets the order rejected: if the model cannot read it, it is left out and shown.
 """
 
 from collections.abc import Callable, Iterable
@@ -9,19 +9,22 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from core import plant as file
 from core.errors import Fault, FieldPath, InputError
 from core.model.plan import Document
+from core.plant import Operations, OrderSpec
 from core.plant.demand import SOURCES
 from core.resolve.references.work import own_faults, routing_faults
 from core.times import Instant
 from core.validation import Name, PositiveQuantity, Quantity, Strict, faults_of
 
-Part = TypeVar("Part", bound=Strict)
+Model = TypeVar("Model", bound=Strict)
 
 _DATES = ("release", "due", "deadline")
-#: The keys in which a fault is an error, with those of what they hold.
-_BASIC: dict[str, Any] = {
+#: A change removes these keys by setting them to null. For any other key, null means no change.
+_REMOVABLE_KEYS = (*_DATES, "max_lot")
+#: A fault in one of these keys rejects the event. Each maps to the basic keys inside it, or to None if all
+#: that it holds is basic.
+_BASIC_KEYS: dict[str, Any] = {
     **dict.fromkeys(("id", "quantity", "priority", "workplan", "estimated", *_DATES)),
     "operations": {
         **dict.fromkeys(("id", "predecessors", "interruptible", "priority", "estimated", *_DATES)),
@@ -33,7 +36,10 @@ _BASIC: dict[str, Any] = {
 
 
 class OrderChange(Strict):
-    """A date of null is taken off the order. The other keys of an order are read once they are merged."""
+    """A change holds an order's id and the fields that have changed. A date of null is taken off the order.
+
+    The other keys of an order are read once the change is merged into it.
+    """
 
     id: Name
     quantity: PositiveQuantity | None = None
@@ -41,30 +47,31 @@ class OrderChange(Strict):
     due: Instant | None = None
     deadline: Instant | None = None
     priority: Quantity | None = None
-    operations: file.Operations | None = None
+    operations: Operations | None = None
     workplan: Name | None = None
 
 
-def read_order(data: Document) -> tuple[file.OrderSpec, list[Fault]]:
-    """The order, and the faults of the fields that were left out of it."""
-    return _read(file.OrderSpec, data, own_faults)
+def read_order(data: Document) -> tuple[OrderSpec, list[Fault]]:
+    """Returns the order, and the faults of the fields that were left out of it. Raises `InputError`."""
+    return _read_leniently(OrderSpec, data, own_faults)
 
 
 def read_change(data: Document) -> OrderChange:
-    return _read(OrderChange, data, _change_faults)[0]
+    """Returns the change without the fields that cannot be read. Raises `InputError`."""
+    change, _ = _read_leniently(OrderChange, data, _change_faults)
+    return change
 
 
-def changed(fields: Document, change: Document) -> Document:
-    """New work replaces the old in whatever form that had."""
-    given = {
-        name: change[name]
-        for name in file.OrderSpec.model_fields
-        if name in change
-        and name != "estimated"
-        and (change[name] is not None or name in (*_DATES, "max_lot"))
+def apply_change(fields: Document, change: Document) -> Document:
+    """Returns an order's fields after a change. New work replaces the old, whichever key held that."""
+    updates = {
+        key: change[key]
+        for key in OrderSpec.model_fields
+        if key in change and key != "estimated" and (change[key] is not None or key in _REMOVABLE_KEYS)
     }
-    replaced = dict.fromkeys((*SOURCES, "routes")) if given.keys() & SOURCES else {}
-    return fields | replaced | given
+    has_new_work = updates.keys() & SOURCES
+    cleared = dict.fromkeys((*SOURCES, "routes")) if has_new_work else {}
+    return fields | cleared | updates
 
 
 def _change_faults(change: OrderChange) -> Iterable[Fault]:
@@ -73,37 +80,45 @@ def _change_faults(change: OrderChange) -> Iterable[Fault]:
     return routing_faults(change.operations or (), (), ())
 
 
-def _read(
-    kind: type[Part], data: Document, check: Callable[[Part], Iterable[Fault]]
-) -> tuple[Part, list[Fault]]:
-    """Leaves out the keys that have a fault; if that is not enough, all but the basic ones."""
-    found: list[Fault] = []
+def _read_leniently(
+    model: type[Model], data: Document, check: Callable[[Model], Iterable[Fault]]
+) -> tuple[Model, list[Fault]]:
+    """Validates the data as it is, else without its faulty keys, else with its basic keys alone.
+
+    Returns the first result that is valid, with the faults of the data as it was sent.
+    """
+    original_faults: list[Fault] = []
     for attempt in range(3):
         try:
-            part = kind.model_validate(data, extra="ignore")
-            if not (faults := list(check(part))):
-                return part, found
+            validated = model.model_validate(data, extra="ignore")
+            faults = list(check(validated))
+            if not faults:
+                return validated, original_faults
         except ValidationError as error:
             faults = faults_of(error)
-        found = found or faults
-        data = _without(data, _BASIC, [()] if attempt else [fault.path for fault in faults])
-    raise InputError.of(found)
+        original_faults = original_faults or faults
+        paths: list[FieldPath] = [fault.path for fault in faults] if attempt == 0 else [()]
+        data = _without_extras(data, _BASIC_KEYS, paths)
+    raise InputError.of(original_faults)
 
 
-def _without(value: Any, basic: dict[str, Any] | None, paths: list[FieldPath]) -> Any:
-    """Without the keys beyond the basic ones that lie on or under these paths."""
+def _without_extras(value: Any, basic_keys: dict[str, Any] | None, paths: list[FieldPath]) -> Any:
+    """Returns the value without the keys that lie on or under these paths, except for the basic ones.
 
-    def under(step: str | int) -> list[FieldPath]:
+    The empty path stands for the whole value.
+    """
+
+    def paths_under(step: str | int) -> list[FieldPath]:
         return [path[1:] for path in paths if path[:1] in ((), (step,))]
 
-    if basic is None or not paths:
+    if basic_keys is None or not paths:
         return value
     if isinstance(value, list):
-        return [_without(item, basic, under(index)) for index, item in enumerate(value)]
+        return [_without_extras(child, basic_keys, paths_under(index)) for index, child in enumerate(value)]
     if isinstance(value, dict):
         return {
-            key: _without(it, basic.get(key), under(key))
-            for key, it in value.items()
-            if key in basic or not under(key)
+            key: _without_extras(child, basic_keys.get(key), paths_under(key))
+            for key, child in value.items()
+            if key in basic_keys or not paths_under(key)
         }
     return value

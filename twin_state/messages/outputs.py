@@ -1,4 +1,4 @@
-"""What goes out to other systems. Each is made from one journal record, so that its id never changes."""
+"""Builds the messages for other systems. Each is made from one journal record, so its id never changes."""
 
 from base64 import b64encode
 from typing import Literal, NotRequired
@@ -14,13 +14,19 @@ from twin_state.messages.records import Record, RecordType
 
 
 class Proposal(ProposalDocument):
-    """An amendment has the id of the proposal that it amends. docs/loop.md has the other keys."""
+    """A proposal offers a new plan for approval. docs/loop.md has the keys that are not listed here.
+
+    An amendment has the id of the proposal that it amends.
+    """
 
     status: Literal["open"]
 
 
 class Release(TypedDict):
-    """Answer it with release.acknowledged. Its changes are against the version that it replaces."""
+    """A release puts a plan in force. Answer it with release.acknowledged.
+
+    Its changes are against the version that it replaces.
+    """
 
     version: int
     replaces: int
@@ -32,7 +38,7 @@ class Release(TypedDict):
 
 
 class DeadLetter(TypedDict):
-    """A message that was set aside. Of a batch, it is the event at `index` alone."""
+    """A dead letter holds a rejected message. Of a batch, it holds only the event at `index`."""
 
     reason: str
     topic: str

@@ -1,4 +1,4 @@
-"""A message that was set aside, as JSON that gives its bytes back exactly."""
+"""Encodes a rejected message as JSON from which its bytes can be restored exactly."""
 
 import re
 from base64 import b64decode, b64encode
@@ -9,11 +9,12 @@ from typing_extensions import TypedDict
 
 from core.errors import shorten
 
+#: Decoding with `surrogateescape` turns each byte that is not UTF-8 into one of these.
 _SURROGATE = re.compile("[\udc80-\udcff]")
 
 
 class KeptBytes(TypedDict):
-    """The bytes of a message in a form that JSON can hold."""
+    """Holds the bytes of a message in a form that fits into JSON."""
 
     #: The whole message, or only a readable beginning if there is `base64`.
     text: str
@@ -21,15 +22,19 @@ class KeptBytes(TypedDict):
 
 
 def keep(text: str) -> KeptBytes:
-    """Bytes that were not text have come as surrogates. They are kept exactly, beside a readable beginning.
+    """Returns the message as text if it is text, and otherwise as Base64 beside a readable beginning.
 
-    So is binary data, which JSON's escapes would make six times as large.
+    Base64 is used for bytes that are not UTF-8, and for binary data, which JSON's escapes would make six
+    times as large.
     """
     raw = text.encode(errors="surrogateescape")
-    if not _SURROGATE.search(text) and len(to_json(text, ensure_ascii=True)) <= 2 * len(text) + 100:
+    max_escaped_length = 2 * len(text) + 100
+    if not _SURROGATE.search(text) and len(to_json(text, ensure_ascii=True)) <= max_escaped_length:
         return {"text": text}
-    return {"text": shorten(raw[:400].decode(errors="replace"), 100), "base64": b64encode(raw).decode()}
+    beginning = shorten(raw[:400].decode(errors="replace"), 100)
+    return {"text": beginning, "base64": b64encode(raw).decode()}
 
 
 def bytes_of(kept: KeptBytes) -> bytes:
+    """Returns the bytes of the original message."""
     return b64decode(kept["base64"]) if "base64" in kept else kept["text"].encode()

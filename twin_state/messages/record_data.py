@@ -1,4 +1,4 @@
-"""The `data` of each type of journal record. `records` pairs these with their types."""
+"""Defines the `data` of each type of journal record. `records` pairs these with their types."""
 
 from typing import Literal, NotRequired
 
@@ -84,7 +84,7 @@ class ApprovalRefused(TypedDict):
 
 
 class ApprovalGiven(TypedDict):
-    """The keys that an approval adds to the release that it gives."""
+    """An approval adds these keys to the release that it gives."""
 
     by: str
     #: Whether the planner accepted missed deadlines, broken pins and broken rules.

@@ -1,4 +1,7 @@
-"""The twin's own journal records: CloudEvents, like the events between them. docs/journal.md lists them."""
+"""Defines the records that the twin writes to its journal. docs/journal.md lists them.
+
+A record is a CloudEvent, like the accepted events between which it stands.
+"""
 
 import json
 from datetime import UTC, datetime
@@ -9,14 +12,17 @@ from typing_extensions import TypedDict
 
 from twin_state.messages import record_data
 
-#: Names the form of the journal's records. A release reads every earlier form.
+#: The version of the format of the journal's records. A release reads every earlier format.
 JOURNAL_FORMAT = 1
 
-_PREFIX = "plantwin."
-_MARK = f'"{_PREFIX}'
+_TYPE_PREFIX = "plantwin."
+#: A line without this text is no record, which spares nearly all events from being parsed twice.
+_QUOTED_PREFIX = f'"{_TYPE_PREFIX}'
 
 
 class RecordType(StrEnum):
+    """Names the types of record. The classes in `record_data` say what each one means."""
+
     OPENED = "plantwin.journal.opened"
     TICK = "plantwin.clock.ticked"
     SET_ASIDE = "plantwin.event.rejected"
@@ -44,6 +50,8 @@ Data = TypeVar("Data")
 
 
 class _Record(TypedDict, Generic[Type, Data]):
+    """This is the CloudEvents envelope of one type of record."""
+
     specversion: Literal["1.0"]
     #: Its position in the journal.
     id: str
@@ -100,19 +108,21 @@ def record_in(line: str) -> Record | None:
     Nothing else in Python tells a record from an event. No event can pass for one, because intake accepts no
     type with the prefix. The SQL views have the same rule, and a test holds the two equal.
     """
-    if _MARK not in line:
+    if _QUOTED_PREFIX not in line:
         return None
     try:
         document = json.loads(line)
     except (ValueError, RecursionError):
         return None
-    is_record = isinstance(document, dict) and str(document.get("type")).startswith(_PREFIX)
+    is_record = isinstance(document, dict) and str(document.get("type")).startswith(_TYPE_PREFIX)
     return cast(Record, document) if is_record else None
 
 
 def show_time(time: float) -> str:
+    """Formats Unix seconds as an ISO 8601 time in UTC."""
     return datetime.fromtimestamp(time, UTC).isoformat()
 
 
 def read_time(text: str) -> float:
+    """Parses an ISO 8601 time with an offset into Unix seconds."""
     return datetime.fromisoformat(text).timestamp()

@@ -1,1 +1,1 @@
-"""The observed factory: the orders, resources and materials as their events report them."""
+"""Works out the observed factory: the orders, resources and materials as their events report them."""

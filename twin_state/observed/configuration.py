@@ -1,7 +1,8 @@
-"""Which plant and rules are in force. A change to the rules waits for an admin's approval.
+"""Decides which plant and which rules are in force. A change to the rules waits for an admin's approval.
 
-It comes either within a `plant.configured`, or as a draft. An approved draft is laid over each later plant,
-so a system that goes on sending its plant neither undoes the draft nor has to know of it.
+Such a change is a revision. It comes either within a `plant.configured`, or as a draft. An approved draft is
+laid over each later plant, so a system that goes on sending its plant neither undoes the draft nor has to
+know of it.
 """
 
 import math
@@ -12,45 +13,50 @@ from typing import Literal, NamedTuple
 
 from typing_extensions import TypedDict
 
-from core import plant as file
 from core.errors import InputError
 from core.extensions import activate
 from core.extensions.loaded import Loaded
 from core.model.plan import Document
 from core.model.problem import Resource
+from core.plant import MaterialSpec, Plant, Workplan
 from core.resolve.references import validate_plant
 from core.resolve.resources import resources_of
 from core.resolve.rules import Commitments, commitments_of
 from core.times import TimeBase
-from twin_state.messages.events import Event
+from twin_state.messages.events import DERIVED_RANK, Event
 from twin_state.messages.record_data import RevisionDecided, RevisionDrafted
 
 #: The parts of a plant that say how to plan. The rest describes the factory, and applies at once.
 RULES = ("objectives", "commitments", "replanning", "policies", "extensions", "common_job_order", "horizon")
 
 
-class Version(NamedTuple):
+class PlantVersion(NamedTuple):
+    """A version is one `plant.configured` with its validated plant."""
+
     event: Event
-    plant: file.Plant
+    plant: Plant
 
 
 class Revision(NamedTuple):
+    """A revision is a change to the rules, with what has become of it."""
+
     id: str
-    #: None for a draft.
+    #: The `plant.configured` that brought it, or None for a draft.
     event: Event | None
+    #: One of open, approved, rejected and superseded.
     status: str
-    #: As they were written; None is the default.
+    #: The rules that it changes, as they were written. None stands for a rule's default.
     rules: Document
 
 
 class Draft(RevisionDrafted):
-    """The data of a draft's record, with the record's time."""
+    """A draft holds the data of its journal record, and the record's time."""
 
     at: str
 
 
 class RevisionDecision(TypedDict):
-    """An admin's decision on a revision."""
+    """An admin made this decision on a revision."""
 
     status: Literal["approved", "rejected"]
     decided_by: str
@@ -59,45 +65,58 @@ class RevisionDecision(TypedDict):
     before: Document
 
 
+class _Activation(NamedTuple):
+    plant: Plant
+    extensions: tuple[Loaded, ...]
+    failure: str | None
+
+
 @dataclass(frozen=True)
 class Setup:
-    """The plant in force, resolved."""
+    """A setup is the plant in force, with its approved drafts and its extensions applied.
 
-    #: Oldest first; the last is in force.
-    versions: list[Version]
+    It resolves each part on first use. Any change to the plant or the rules makes a new setup.
+    """
+
+    #: The versions that have applied, oldest first. The last is in force.
+    versions: list[PlantVersion]
     time: TimeBase
     #: The rules of approved drafts.
     overlay: Document = field(default_factory=dict)
+    #: Whether the overlay holds rules that are only being tried out.
     is_preview: bool = False
 
     @property
     def rules(self) -> Document:
-        """As they were written; None is the default."""
+        """Returns the rules in force as they were written. None stands for a rule's default."""
         return {rule: self.versions[-1].event.data.get(rule) for rule in RULES} | self.overlay
 
     @property
-    def plant(self) -> file.Plant:
-        """As its extensions have prepared it."""
-        return self._activated[0]
+    def plant(self) -> Plant:
+        """Returns the plant as its extensions have prepared it."""
+        return self._activation.plant
 
     @property
     def extensions(self) -> tuple[Loaded, ...]:
-        return self._activated[1]
+        return self._activation.extensions
 
     @property
     def failure(self) -> str | None:
-        """Why its extensions do not load or its drafts do not fit. It is then observed, but not planned."""
-        return self._activated[2]
+        """Says why the extensions do not load or the drafts do not fit. Such a site is only observed."""
+        return self._activation.failure
 
     @cached_property
-    def _activated(self) -> tuple[file.Plant, tuple[Loaded, ...], str | None]:
+    def _activation(self) -> _Activation:
         event, plant = self.versions[-1]
         try:
-            plant = validate_plant(event.data | self.overlay) if self.overlay else plant
-            return *activate(plant), None
+            if self.overlay:
+                plant = validate_plant(event.data | self.overlay)
+            return _Activation(*activate(plant), failure=None)
         except InputError as error:
-            drafted = f" (approved drafts set {', '.join(self.overlay)}; revise those or roll them back)"
-            return plant, (), f"{error}{drafted if self.overlay and not self.is_preview else ''}"
+            failure = str(error)
+            if self.overlay and not self.is_preview:
+                failure += f" (approved drafts set {', '.join(self.overlay)}; revise those or roll them back)"
+            return _Activation(plant, (), failure)
 
     @cached_property
     def resources(self) -> dict[str, Resource]:
@@ -108,28 +127,31 @@ class Setup:
         return commitments_of(self.plant, self.time)
 
     @cached_property
-    def workplans(self) -> dict[str, file.Workplan]:
-        """A workplan that a later plant drops still serves the orders that name it."""
-        return {
-            it.id: it for plant in (*(it.plant for it in self.versions), self.plant) for it in plant.workplans
-        }
+    def workplans(self) -> dict[str, Workplan]:
+        """Returns the workplans by id. One that a later plant drops still serves the orders that name it."""
+        plants = [*(version.plant for version in self.versions), self.plant]
+        return {workplan.id: workplan for plant in plants for workplan in plant.workplans}
 
     @cached_property
     def jobs(self) -> dict[str, list[Event]]:
-        """Each order and job of a plant as the `order.created` that it stands for, once for each form."""
-        created: dict[str, list[Event]] = {}
+        """Returns the `order.created` events that the plants' own orders and jobs stand for, by order.
+
+        An order has one event for each version of the plant that changes it.
+        """
+        events_by_order: dict[str, list[Event]] = {}
         for event, plant in self.versions:
             documents = [data for key in ("orders", "jobs") for data in event.data.get(key) or ()]
-            for place, (job, data) in enumerate(zip(plant.orders + plant.jobs, documents, strict=True)):
-                forms = created.setdefault(job.id, [])
-                if not forms or forms[-1].data != data:
-                    forms.append(Event(event.time, -1, place, "", "", "order.created", data))
-        return created
+            for index, (demand, data) in enumerate(zip(plant.orders + plant.jobs, documents, strict=True)):
+                events = events_by_order.setdefault(demand.id, [])
+                if not events or events[-1].data != data:
+                    # They sort before the real events of that instant, in the order of the plant.
+                    events.append(Event(event.time, DERIVED_RANK, index, "", "", "order.created", data))
+        return events_by_order
 
     @cached_property
-    def materials(self) -> dict[str, list[tuple[float, file.MaterialSpec]]]:
-        """Each material's entry in each version, with the version's time."""
-        entries: dict[str, list[tuple[float, file.MaterialSpec]]] = {}
+    def materials(self) -> dict[str, list[tuple[float, MaterialSpec]]]:
+        """Returns each material's entry in each version of the plant, with the version's time."""
+        entries: dict[str, list[tuple[float, MaterialSpec]]] = {}
         for event, plant in self.versions:
             for material in plant.materials:
                 entries.setdefault(material.id, []).append((event.time, material))
@@ -138,95 +160,119 @@ class Setup:
 
 @dataclass
 class Configuration:
-    versions: list[Version] = field(default_factory=list)
-    #: The revision id of the plant that set the site up, whose rules need no approval.
+    """Collects a site's plants, drafts and decisions, and derives its setup and its revisions from them."""
+
+    #: All plants that were sent, oldest first, whether or not they apply.
+    versions: list[PlantVersion] = field(default_factory=list)
+    #: The revision id of the initial plant, which set the site up and whose rules need no approval.
     founding: str | None = None
-    #: Once a person has decided anything, a plant dated earlier no longer takes the founding one's place.
+    #: Once a person has decided anything, a plant dated earlier no longer takes the initial one's place.
     settled: bool = False
     #: By revision, in the order in which they were made.
     decisions: dict[str, RevisionDecision] = field(default_factory=dict)
     drafts: dict[str, Draft] = field(default_factory=dict)
 
+    # These two are derived from the fields above.
     setup: Setup | None = None
     revisions: list[Revision] = field(default_factory=list)
 
     @property
     def in_force(self) -> str | None:
-        """The id of the last approved revision, or else of the plant that set the site up."""
-        approved = (name for name, it in reversed(self.decisions.items()) if it["status"] == "approved")
-        return next(approved, self.founding)
+        """Returns the id of the last approved revision, or else that of the initial plant."""
+        for revision, decision in reversed(self.decisions.items()):
+            if decision["status"] == "approved":
+                return revision
+        return self.founding
 
     def add(self, event: Event) -> None:
-        first = self._founding()
-        if self.founding is None or (first and not self.settled and event < first.event):
+        """Takes in a `plant.configured`."""
+        initial = self._initial_version()
+        if self.founding is None or (initial and not self.settled and event < initial.event):
             self.founding = revision_id(event)
-        self.versions.append(Version(event, validate_plant(event.data)))
+        self.versions.append(PlantVersion(event, validate_plant(event.data)))
         self.versions.sort(key=lambda version: version.event)
-        self._work_out()
+        self._derive()
 
     def decide(self, decision: RevisionDecided, time: str) -> None:
-        revision = decision["revision"]
-        changed = next((it.rules for it in self.revisions if it.id == revision), {})
-        before = {rule: self.setup.rules[rule] for rule in changed} if self.setup else {}
-        self.decisions[revision] = RevisionDecision(
+        """Takes in an admin's decision on a revision."""
+        name = decision["revision"]
+        changed_rules = next((revision.rules for revision in self.revisions if revision.id == name), {})
+        before = {rule: self.setup.rules[rule] for rule in changed_rules} if self.setup else {}
+        self.decisions[name] = RevisionDecision(
             status=decision["status"], decided_by=decision["by"], decided_at=time, before=before
         )
         self.settled = True
-        self._work_out()
+        self._derive()
 
     def draft(self, draft: Draft) -> None:
+        """Takes in a draft, which waits for a decision."""
         self.drafts[draft["revision"]] = draft
-        self._work_out()
+        self._derive()
 
     def _status(self, revision: str, undecided: str) -> str:
         decision = self.decisions.get(revision)
         return decision["status"] if decision else undecided
 
-    def _founding(self) -> Version | None:
-        return next((it for it in self.versions if revision_id(it.event) == self.founding), None)
+    def _initial_version(self) -> PlantVersion | None:
+        return next(
+            (version for version in self.versions if revision_id(version.event) == self.founding), None
+        )
 
-    def _work_out(self) -> None:
-        if (first := self._founding()) is None:
+    def _derive(self) -> None:
+        """Works out the revisions and the setup. An unchanged setup stays the same object."""
+        initial = self._initial_version()
+        if initial is None:
             return
-        applied: list[Version] = []
-        self.revisions = []
-        for version in self.versions:
-            name, rules = revision_id(version.event), (applied[-1] if applied else first).plant
-            changes = [rule for rule in RULES if getattr(version.plant, rule) != getattr(rules, rule)]
-            status = self._status(name, undecided="open")
-            if status == "approved" or (status == "open" and not changes):
-                applied.append(version)
-            if changes and version is not first:
-                self.revisions.append(
-                    Revision(
-                        name, version.event, status, {rule: version.event.data.get(rule) for rule in changes}
-                    )
-                )
-        event, plant = applied[-1]
-        self.revisions = [
-            it._replace(status="superseded")
-            if it.status == "open" and it.event and it.event.time < event.time
-            else it
-            for it in self.revisions
-        ]
+        applied, plant_revisions = self._sift_versions(initial)
+        latest = applied[-1]
+        self.revisions = [_superseded_if_older(revision, latest.event.time) for revision in plant_revisions]
         for name, draft in self.drafts.items():
-            status = self._status(name, undecided="open" if draft["base"] == self.in_force else "superseded")
-            self.revisions.append(Revision(name, None, status, draft["rules"]))
+            undecided = "open" if draft["base"] == self.in_force else "superseded"
+            self.revisions.append(Revision(name, None, self._status(name, undecided), draft["rules"]))
         overlay = self._overlay()
-        if self.setup is None or (applied, overlay) != (self.setup.versions, self.setup.overlay):
-            time = TimeBase.of(plant.origin, plant.timezone, math.floor(first.event.time))
+        if self.setup is None or applied != self.setup.versions or overlay != self.setup.overlay:
+            time = TimeBase.of(latest.plant.origin, latest.plant.timezone, math.floor(initial.event.time))
             self.setup = Setup(applied, time, overlay)
 
+    def _sift_versions(self, initial: PlantVersion) -> tuple[list[PlantVersion], list[Revision]]:
+        """Returns the versions that apply, and a revision for each version that changes the rules."""
+        applied: list[PlantVersion] = []
+        revisions = []
+        for version in self.versions:
+            previous = applied[-1] if applied else initial
+            changed_rules = {
+                rule: version.event.data.get(rule)
+                for rule in RULES
+                if getattr(version.plant, rule) != getattr(previous.plant, rule)
+            }
+            name = revision_id(version.event)
+            status = self._status(name, undecided="open")
+            if status == "approved" or (status == "open" and not changed_rules):
+                applied.append(version)
+            if changed_rules and version is not initial:
+                revisions.append(Revision(name, version.event, status, changed_rules))
+        return applied, revisions
+
     def _overlay(self) -> Document:
-        """For each rule, the revision that was approved last decides."""
+        """Returns the rules that approved drafts set. For each rule, the revision approved last decides."""
         overlay: Document = {}
         for name, decision in self.decisions.items():
-            if decision["status"] == "approved" and name in self.drafts:
+            if decision["status"] != "approved":
+                continue
+            if name in self.drafts:
                 overlay |= self.drafts[name]["rules"]
-            elif decision["status"] == "approved":
-                overlay = {rule: it for rule, it in overlay.items() if rule not in decision["before"]}
+            else:
+                overlay = {rule: value for rule, value in overlay.items() if rule not in decision["before"]}
         return overlay
 
 
 def revision_id(event: Event) -> str:
+    """Returns the revision id of a `plant.configured`, which depends only on its source and its id."""
     return "r" + sha256(ascii(event.key).encode()).hexdigest()[:12]
+
+
+def _superseded_if_older(revision: Revision, time: float) -> Revision:
+    """Marks an open revision as superseded if its plant is dated before `time`."""
+    if revision.status == "open" and revision.event and revision.event.time < time:
+        return revision._replace(status="superseded")
+    return revision

@@ -1,96 +1,136 @@
-"""An order as its events define it."""
+"""Works out what an order asks for from the events that create, change and cancel it."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from core import plant as file
 from core.errors import Fault, InputError
 from core.extensions import prepared
 from core.limits import MAX_OPERATIONS
 from core.model.plan import Document
+from core.plant import OperationSpec, OrderSpec
 from core.resolve.expansion import Demand, count_operations, jobs_of
 from twin_state.messages.events import Event
-from twin_state.messages.order_fields import changed, read_order
+from twin_state.messages.order_fields import apply_change, read_order
 from twin_state.observed.configuration import Setup
 from twin_state.store.event_index import EventIndex
 
 
-class Form(NamedTuple):
-    """What the order was from some time on."""
+class OrderVersion(NamedTuple):
+    """A version is what an order asked for from one event until the next."""
 
     since: float
-    demand: file.OrderSpec
+    demand: OrderSpec
+    #: The jobs or lots that the order expands to.
     jobs: Sequence[Demand]
     #: The operations of all its jobs.
-    routing: Sequence[file.OperationSpec]
-    #: The fields that were left out of it; and why it cannot be planned, if that is so.
+    routing: Sequence[OperationSpec]
+    #: The faults of the fields that were left out of it.
     ignored: Sequence[Fault]
+    #: Why it cannot be planned, or None.
     obstacle: str | None
 
 
 class OrderDefinition(NamedTuple):
+    """A definition holds all that an order's own events say, but nothing of its progress."""
+
+    #: Its first `order.created`.
     created: Event
-    forms: list[Form]
+    #: Oldest first. Earlier ones still decide which material their started operations took.
+    versions: list[OrderVersion]
     cancelled: bool
 
     @property
-    def form(self) -> Form:
-        return self.forms[-1]
+    def form(self) -> OrderVersion:
+        return self.versions[-1]
 
     @property
     def depends_on_progress(self) -> bool:
-        return len(self.forms) > 1 and any(form.demand.max_lot or form.ignored for form in self.forms)
+        """Says whether a report on an operation may alter the definition, as started lots limit changes."""
+        if len(self.versions) == 1:
+            return False
+        return any(version.demand.max_lot or version.ignored for version in self.versions)
 
 
-def define(events: Sequence[Event], setup: Setup, reports: EventIndex) -> OrderDefinition | None:
-    """None until it is created. A change or cancellation dated before that waits for it."""
+def define(events: Sequence[Event], setup: Setup, event_index: EventIndex) -> OrderDefinition | None:
+    """Folds an order's sorted events into its definition. Returns None if none of them creates it.
+
+    A change or a cancellation that is dated before the creation is applied after it.
+    """
     created = next((event for event in events if event.type == "order.created"), None)
     if created is None:
         return None
     fields: Document = {}
-    forms: list[Form] = []
+    versions: list[OrderVersion] = []
     cancelled = False
-    for event in (created, *(event for event in events if event is not created)):
+    other_events = (event for event in events if event is not created)
+    for event in (created, *other_events):
         if event.type == "order.cancelled":
             cancelled = True
             continue
-        wanted, faults = (event.data, []) if event.type == "order.created" else _merged(fields, event.data)
-        cancelled = cancelled and event.type != "order.created"
-        kept = _lots_to_keep(forms[-1], read_order(wanted)[0], reports, event.time) if forms else {}
-        fields, form = wanted | kept, _form(event.time, wanted | kept, setup)
-        faults += [Fault((key,), "its change would undo lots on which work has begun") for key in kept]
-        forms.append(form._replace(ignored=[*form.ignored, *faults]))
-    return OrderDefinition(created, forms, cancelled)
+        faults: list[Fault] = []
+        if event.type == "order.created":
+            requested = event.data
+            cancelled = False
+        else:
+            requested, faults = _apply_readable_change(fields, event.data)
+        overrides: Document = {}
+        if versions:
+            requested_order, _ = read_order(requested)
+            overrides = _protect_started_lots(versions[-1], requested_order, event_index, event.time)
+        faults += [Fault((key,), "its change would undo lots on which work has begun") for key in overrides]
+        fields = requested | overrides
+        version = _expand(event.time, fields, setup)
+        versions.append(version._replace(ignored=[*version.ignored, *faults]))
+    return OrderDefinition(created, versions, cancelled)
 
 
-def _merged(fields: Document, change: Document) -> tuple[Document, list[Fault]]:
+def _apply_readable_change(fields: Document, change: Document) -> tuple[Document, list[Fault]]:
+    """Returns the changed fields, and the faults of any new work that had to be left out."""
     try:
-        read_order(changed(fields, change))
+        read_order(apply_change(fields, change))
     except InputError as error:  # Its new work is in a field that cannot be read.
-        readable = {key: it for key, it in change.items() if key not in ("workplans", "jobs")}
-        return changed(fields, readable), list(error.faults)
-    return changed(fields, change), []
+        readable = {key: value for key, value in change.items() if key not in ("workplans", "jobs")}
+        return apply_change(fields, readable), list(error.faults)
+    return apply_change(fields, change), []
 
 
-def _lots_to_keep(form: Form, wanted: file.OrderSpec, reports: EventIndex, instant: float) -> Document:
-    """Once work has begun, an order is not split anew, and does not shrink below its last begun lot."""
-    if not (form.demand.max_lot or wanted.max_lot) or form.demand.jobs or wanted.jobs:
+def _protect_started_lots(
+    previous: OrderVersion, requested: OrderSpec, event_index: EventIndex, changed_at: float
+) -> Document:
+    """Returns the fields that override a change.
+
+    Once work has started, an order is not split anew, and does not shrink below its last started lot.
+    """
+    max_lot = previous.demand.max_lot
+    if not (max_lot or requested.max_lot) or previous.demand.jobs or requested.jobs:
         return {}
-    firsts = (
-        (place, reports.on(("operation", it.id))[:1])
-        for place, job in enumerate(form.jobs)
-        for it in job.operations or ()
-    )
-    begun = [place for place, first in firsts if first and first[0].time < instant]
-    if not begun:
+    last_started = _last_started_lot(previous, event_index, changed_at)
+    if last_started is None:
         return {}
-    kept: Document = {"max_lot": form.demand.max_lot} if wanted.max_lot != form.demand.max_lot else {}
-    least = sum(job.quantity for job in form.jobs[: begun[-1] + 1]) if form.demand.max_lot else 0
-    return kept | ({"quantity": least} if wanted.quantity < least else {})
+    overrides: Document = {}
+    if requested.max_lot != max_lot:
+        overrides["max_lot"] = max_lot
+    min_quantity = sum(lot.quantity for lot in previous.jobs[: last_started + 1]) if max_lot else 0
+    if requested.quantity < min_quantity:
+        overrides["quantity"] = min_quantity
+    return overrides
 
 
-def _form(since: float, fields: Document, setup: Setup) -> Form:
-    (demand, ignored), obstacle = read_order(fields), None
+def _last_started_lot(version: OrderVersion, event_index: EventIndex, before: float) -> int | None:
+    """Returns the index of the last lot that has a report dated before this time, or None."""
+    last_started = None
+    for index, lot in enumerate(version.jobs):
+        for spec in lot.operations or ():
+            reports = event_index.on(("operation", spec.id))
+            if reports and reports[0].time < before:
+                last_started = index
+    return last_started
+
+
+def _expand(since: float, fields: Document, setup: Setup) -> OrderVersion:
+    """Reads an order's fields, has the extensions prepare the order, and expands it into its jobs."""
+    demand, ignored = read_order(fields)
+    obstacle = None
     try:
         demand = prepared(demand, setup.extensions)
     except InputError as error:
@@ -99,7 +139,7 @@ def _form(since: float, fields: Document, setup: Setup) -> Form:
         demand = demand.model_copy(update={"max_lot": None})
         obstacle = f"its lots would have more than {MAX_OPERATIONS:,} operations"
     jobs = jobs_of(demand, setup.workplans)
-    routing = [listed for job in jobs for listed in job.operations or ()]
-    if len(jobs) > 1 and len({listed.id for listed in routing}) < len(routing):
+    routing = [spec for job in jobs for spec in job.operations or ()]
+    if len(jobs) > 1 and len({spec.id for spec in routing}) < len(routing):
         obstacle = "two of its jobs have an operation with the same id"
-    return Form(since, demand, jobs, routing, ignored, obstacle)
+    return OrderVersion(since, demand, jobs, routing, ignored, obstacle)

@@ -1,4 +1,4 @@
-"""An order as the reports on its operations leave it."""
+"""Combines an order's definition with the progress of its operations."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -6,40 +6,28 @@ from functools import cached_property
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
-from core import plant as file
 from core.errors import InputError
-from core.model import problem
+from core.model.problem import Choice, Job, Order
 from core.model.routes import narrowed, through
 from core.model.work import Amounts, Need, Operation
+from core.plant import OperationSpec
 from core.resolve.demand import Resolved, resolve_demand
-from core.resolve.execution import mode_on
 from core.resolve.modes import amounts_in
 from core.resolve.precedence import links_in, predecessors_in
-from twin_state.messages.events import Event, Subject
 from twin_state.observed.configuration import Setup
-from twin_state.observed.definitions import Form, OrderDefinition
-from twin_state.observed.outages import WORK_BEGAN
+from twin_state.observed.definitions import OrderDefinition, OrderVersion
 from twin_state.observed.progress import Progress
-from twin_state.observed.stock import TAKEN
 from twin_state.observed.trackers import Trackers
-from twin_state.store.event_index import EventIndex
-
-#: The type of the entries by which a resource's histories of families and paces learn that work has ended.
-WORK_ENDED = "work.ended"
-
-
-class Trace(NamedTuple):
-    """What an order's work adds to the history of a resource or a material."""
-
-    subject: Subject
-    event: Event
 
 
 class Timed(NamedTuple):
+    """Timed work is a finished operation whose actual duration can be compared with its standard."""
+
     operation: str
     resource: str
+    #: The seconds of work that its mode states.
     standard: int
-    #: When it was worked on.
+    #: The (start, end) of each stretch of work on it.
     spans: tuple[tuple[int, int], ...]
     #: The other resources that all of its phases need, and without which it stood still.
     needs: tuple[Need, ...]
@@ -47,194 +35,164 @@ class Timed(NamedTuple):
 
 @dataclass(frozen=True)
 class ObservedOrder:
+    """This is an order as the reports leave it. Any new report on it makes a new one."""
+
     id: str
     definition: OrderDefinition
-    #: As if none of it had started, with the work and material that scrap leaves.
+    #: The order as if none of it had started, but with only the work and material that scrap leaves.
     resolved: Resolved
-    #: With the routes that its started work leaves, and the operations on those.
-    choices: dict[str, problem.Choice]
+    #: Its choices, with only the routes that its started work leaves open.
+    choices: dict[str, Choice]
+    #: Its operations, without those on the routes that are closed.
     operations: dict[str, Operation]
-    listed: dict[str, file.OperationSpec]
+    #: Its operations as the order states them.
+    listed: dict[str, OperationSpec]
+    #: It has an entry for each operation that has started.
     progress: dict[str, Progress]
-    #: What each operation has to process.
+    #: The quantity that each operation has to process.
     quantities: dict[str, float]
 
     @property
-    def dates(self) -> problem.Order | problem.Job:
+    def dates(self) -> Order | Job:
+        """Returns what carries the release and the due date: the order, or the job that stands for it."""
         return self.resolved.order or self.resolved.jobs[self.id]
 
     @cached_property
     def is_open(self) -> bool:
-        """It is done once any route is. A cancelled order stays open while its work holds a resource."""
+        """Says whether work is left. A choice is done once its pinned route is, or else any of its routes.
+
+        A cancelled order stays open while its work holds a resource.
+        """
         if self.definition.cancelled:
             return any(progress.status == "running" for progress in self.progress.values())
         finished = {name for name, progress in self.progress.items() if progress.end is not None}
-        if any(not it.choice and name not in finished for name, it in self.operations.items()):
-            return True
-        wanted = (
-            [it.routes[it.pinned]] if it.pinned and it.pinned in it.routes else it.routes.values()
-            for it in self.choices.values()
-        )
-        return any(not any(route <= finished for route in routes) for routes in wanted)
+        for name, operation in self.operations.items():
+            if not operation.choice and name not in finished:
+                return True
+        return not all(_is_done(choice, finished) for choice in self.choices.values())
 
     @property
     def shortfall(self) -> float:
-        followed = {name for operation in self.operations.values() for name in operation.predecessors}
+        """Returns how many pieces the order lacks, through scrap or a last operation's low final count."""
+        with_successor = {name for operation in self.operations.values() for name in operation.predecessors}
         jobs = self.definition.form.jobs
-        good = {job.id: job.quantity for job in jobs}
+        good_by_job = {job.id: job.quantity for job in jobs}
         for name, progress in self.progress.items():
-            job, counted_out = self.operations[name].job, name not in followed and progress.counted_out
-            good[job] = min(
-                good[job], (progress.done or 0) if counted_out else self.quantities[name] - progress.scrapped
-            )
-        return round(sum(job.quantity - max(0, good[job.id]) for job in jobs), 6)
+            if name not in with_successor and progress.is_count_final:
+                good = progress.done or 0
+            else:
+                good = self.quantities[name] - progress.scrapped
+            job_id = self.operations[name].job
+            good_by_job[job_id] = min(good_by_job[job_id], good)
+        return round(sum(job.quantity - max(0, good_by_job[job.id]) for job in jobs), 6)
 
     def timed(self) -> Iterator[Timed]:
-        """Its finished work that was seen from start to end, on one resource that has a standard for it."""
+        """Yields the work that was seen from start to end, on one resource that has a standard for it."""
         for name, progress in self.progress.items():
-            resource, stretches = progress.resource, progress.stretches
+            resource = progress.resource
+            stretches = progress.stretches
             if progress.end is None or not stretches or not resource or self.listed[name].running:
                 continue
-            modes = [it for it in self.operations[name].modes if it.resource == resource]
-            if modes and all(it.resource == resource for it in stretches):
-                mode = next((it for it in modes if it.id and it.id == progress.mode), modes[0])
-                wanted = mode.phases[0].needs if mode.phases else ()
-                needs = tuple(it for it in wanted if all(it in phase.needs for phase in mode.phases))
-                spans = tuple((it.start, it.end or it.start) for it in stretches)
-                yield from [Timed(name, resource, mode.work, spans, needs)] * (mode.work > 0)
+            modes = [mode for mode in self.operations[name].modes if mode.resource == resource]
+            if not modes or any(stretch.resource != resource for stretch in stretches):
+                continue
+            mode = next((mode for mode in modes if mode.id and mode.id == progress.mode), modes[0])
+            if mode.work > 0:
+                first_needs = mode.phases[0].needs if mode.phases else ()
+                needs = tuple(
+                    need for need in first_needs if all(need in phase.needs for phase in mode.phases)
+                )
+                spans = tuple((stretch.start, stretch.end or stretch.start) for stretch in stretches)
+                yield Timed(name, resource, mode.work, spans, needs)
 
     def product_of(self, name: str) -> Amounts:
-        """What a finished operation has made."""
-        progress, listed = self.progress[name], self.listed[name]
-        good = (progress.done or 0) if progress.counted_out else self.quantities[name] - progress.scrapped
-        return amounts_in(listed, progress.mode_among(listed), "produces", good) if good > 0 else ()
+        """Returns the materials that a finished operation has made."""
+        progress = self.progress[name]
+        spec = self.listed[name]
+        good = (progress.done or 0) if progress.is_count_final else self.quantities[name] - progress.scrapped
+        return amounts_in(spec, progress.mode_among(spec), "produces", good) if good > 0 else ()
 
 
-def observe(definition: OrderDefinition, trackers: Trackers, taken: Mapping[str, str]) -> ObservedOrder:
-    """`taken` names, for each of its operation ids that another order has, that order."""
-    setup, form, since = trackers.setup, definition.form, definition.created.time
-    progress = {
-        listed.id: found
-        for listed in form.routing
-        if listed.id not in taken and (found := trackers.progress_of(listed, since))
-    }
-    quantities = _quantities(form, progress)
-    resolved = resolve_demand(form.demand, form.jobs, setup.time, int(since), quantities)
-    if taken or form.obstacle or setup.extensions:
-        resolved = _set_apart(_with_obstacles(resolved, form, setup), form.demand.id, taken)
+def observe(definition: OrderDefinition, trackers: Trackers, taken_by: Mapping[str, str]) -> ObservedOrder:
+    """Resolves an order in the light of the reports on its operations.
+
+    `taken_by` maps each of its operation ids that belongs to another order to that order.
+    """
+    setup = trackers.setup
+    version = definition.form
+    order_id = version.demand.id
+    created_at = definition.created.time
+    progress = {}
+    for spec in version.routing:
+        if spec.id not in taken_by and (reported := trackers.progress_of(spec, created_at)):
+            progress[spec.id] = reported
+    quantities = quantities_after_scrap(version, progress)
+    resolved = resolve_demand(version.demand, version.jobs, setup.time, int(created_at), quantities)
+    if taken_by or version.obstacle or setup.extensions:
+        resolved = _with_obstacles(resolved, version, setup)
+        resolved = _block_taken_ids(resolved, order_id, taken_by)
     choices = through(setup.commitments.with_routes(resolved.choices), resolved.operations, progress)
     operations = narrowed(resolved.operations, choices, progress) if choices else resolved.operations
-    listed = {listed.id: listed for listed in form.routing}
-    return ObservedOrder(
-        form.demand.id, definition, resolved, choices, operations, listed, progress, quantities
-    )
+    specs = {spec.id: spec for spec in version.routing}
+    return ObservedOrder(order_id, definition, resolved, choices, operations, specs, progress, quantities)
 
 
-def traces_of(order: ObservedOrder, reports: EventIndex, taken: Mapping[str, str]) -> list[Trace]:
-    on_resources = [*_starts(order.progress), *_families(order), *_paces(order)]
-    return [*on_resources, *_takings(order, reports, taken), *_products(order)]
-
-
-def _quantities(form: Form, progress: Mapping[str, Progress]) -> dict[str, float]:
-    """Each operation gets the least that its predecessors in its job pass on."""
-    quantities = {listed.id: job.quantity for job in form.jobs for listed in job.operations or ()}
-    for job in form.jobs if any(found.scrapped for found in progress.values()) else ():
+def quantities_after_scrap(version: OrderVersion, progress: Mapping[str, Progress]) -> dict[str, float]:
+    """Returns each operation's quantity, which is the least that its predecessors in its job pass on."""
+    quantities = {spec.id: job.quantity for job in version.jobs for spec in job.operations or ()}
+    if not any(reported.scrapped for reported in progress.values()):
+        return quantities
+    for job in version.jobs:
         predecessors = predecessors_in(links_in(job.operations or (), job.routes))
-        for name in filter(predecessors.__contains__, TopologicalSorter(predecessors).static_order()):
-            for before in filter(predecessors.__contains__, predecessors[name]):
-                scrapped = progress[before].scrapped if before in progress else 0.0
-                quantities[name] = min(quantities[name], max(0.0, quantities[before] - scrapped))
+        is_in_job = predecessors.__contains__
+        for name in filter(is_in_job, TopologicalSorter(predecessors).static_order()):
+            for predecessor in filter(is_in_job, predecessors[name]):
+                scrapped = progress[predecessor].scrapped if predecessor in progress else 0.0
+                passed_on = max(0.0, quantities[predecessor] - scrapped)
+                quantities[name] = min(quantities[name], passed_on)
     return quantities
 
 
-def _starts(progress: Mapping[str, Progress]) -> Iterator[Trace]:
-    for name, found in progress.items():
-        for start, _, resource, _ in found.stretches:
-            if resource:
-                yield Trace(("resource", resource), Event(start, -1, 0, name, "", WORK_BEGAN, {}))
+def _is_done(choice: Choice, finished: set[str]) -> bool:
+    if choice.pinned and choice.pinned in choice.routes:
+        return choice.routes[choice.pinned] <= finished
+    return any(route <= finished for route in choice.routes.values())
 
 
-def _takings(order: ObservedOrder, reports: EventIndex, taken: Mapping[str, str]) -> Iterator[Trace]:
-    """An operation takes what the order asked for when it began; a later change gives nothing back."""
-    seen, forms = set(taken), order.definition.forms
-    for form, following in zip(forms, [*forms[1:], None], strict=True):
-        begun = [it for it in form.routing if not it.running and reports.on(("operation", it.id))]
-        quantities = _quantities(form, order.progress) if begun else {}
-        for listed in begun:
-            first = next(iter(reports.on(("operation", listed.id))), None)
-            if listed.id in seen or not first or (following and first.time >= following.since):
-                continue
-            mode = (order.progress.get(listed.id) or Progress(first)).mode_among(listed)
-            for material, units in amounts_in(listed, mode, "consumes", quantities[listed.id]):
-                seen.add(listed.id)
-                yield Trace(("material", material), first._replace(type=TAKEN, data={"units": units}))
+def _with_obstacles(resolved: Resolved, version: OrderVersion, setup: Setup) -> Resolved:
+    """Gives each operation the objection of an extension as its obstacle, or else the order's obstacle."""
 
-
-def _products(order: ObservedOrder) -> Iterator[Trace]:
-    for name, progress in order.progress.items():
-        for material, units in order.product_of(name) if progress.end is not None else ():
-            yield Trace(
-                ("material", material), Event(progress.end or 0, -1, 0, name, "", TAKEN, {"units": -units})
-            )
-
-
-def _families(order: ObservedOrder) -> Iterator[Trace]:
-    """Work that has left a machine for good leaves it in its family. The plan sees to the rest."""
-    for name, progress in order.progress.items():
-        operation = order.operations[name]
-        if operation.family is None:
-            continue
-        left = {
-            it.resource: it.end
-            for it in progress.stretches
-            if it.resource != progress.resource or order.definition.cancelled
-        }
-        if progress.end is not None:
-            machines = {it.resource for it in operation.modes}
-            left[progress.resource or (machines.pop() if len(machines) == 1 else None)] = progress.end
-        for machine, end in left.items():
-            if machine and end is not None and (work := mode_on(operation, machine).work):
-                data = {"family": operation.family, "work": work}
-                yield Trace(("families", machine), Event(end, -1, 0, name, "", WORK_ENDED, data))
-
-
-def _paces(order: ObservedOrder) -> Iterator[Trace]:
-    for name, resource, work, spans, needs in order.timed():
-        data = {"work": work, "spans": spans, "needs": needs}
-        yield Trace(("paces", resource), Event(spans[-1][1], -1, 0, name, "", WORK_ENDED, data))
-
-
-def _with_obstacles(resolved: Resolved, form: Form, setup: Setup) -> Resolved:
     def checked(operation: Operation) -> Operation:
         try:
             for extension in setup.extensions:
                 extension.check(operation)
         except InputError as error:
             return operation._replace(obstacle=str(error))
-        return operation._replace(obstacle=form.obstacle)
+        return operation._replace(obstacle=version.obstacle)
 
-    return resolved._replace(operations={name: checked(it) for name, it in resolved.operations.items()})
+    operations = {name: checked(operation) for name, operation in resolved.operations.items()}
+    return resolved._replace(operations=operations)
 
 
-def _set_apart(resolved: Resolved, order: str, taken: Mapping[str, str]) -> Resolved:
-    """A plan lists each id once, so work whose id is taken is blocked under `<order>/<id>`."""
+def _block_taken_ids(resolved: Resolved, order_id: str, taken_by: Mapping[str, str]) -> Resolved:
+    """Blocks each operation whose id is taken, and calls it `<order>/<id>`, as a plan lists each id once."""
 
-    def own(name: str) -> str:
-        return f"{order}/{name}" if name in taken else name
+    def unique(name: str) -> str:
+        return f"{order_id}/{name}" if name in taken_by else name
 
-    operations = {
-        own(name): it._replace(
-            id=own(name),
-            predecessors=tuple(map(own, it.predecessors)),
-            links=tuple(link._replace(before=own(link.before)) for link in it.links),
-            obstacle=f"order {taken[name]} also has this operation id" if name in taken else it.obstacle,
+    operations = {}
+    for name, operation in resolved.operations.items():
+        obstacle = operation.obstacle
+        if name in taken_by:
+            obstacle = f"order {taken_by[name]} also has this operation id"
+        operations[unique(name)] = operation._replace(
+            id=unique(name),
+            predecessors=tuple(map(unique, operation.predecessors)),
+            links=tuple(link._replace(before=unique(link.before)) for link in operation.links),
+            obstacle=obstacle,
         )
-        for name, it in resolved.operations.items()
-    }
-    choices = {
-        name: it._replace(
-            routes={route: frozenset(map(own, members)) for route, members in it.routes.items()}
-        )
-        for name, it in resolved.choices.items()
-    }
+    choices = {}
+    for name, choice in resolved.choices.items():
+        routes = {route: frozenset(map(unique, members)) for route, members in choice.routes.items()}
+        choices[name] = choice._replace(routes=routes)
     return resolved._replace(choices=choices, operations=operations)

@@ -1,4 +1,4 @@
-"""When one resource was, is and will be out of service."""
+"""Works out when one resource was, is and will be out of service."""
 
 from dataclasses import dataclass, field, replace
 from itertools import groupby, takewhile
@@ -7,98 +7,122 @@ from typing import NamedTuple
 from core.times import TimeBase
 from twin_state.messages.events import Event, EventKey
 
+#: The (start, end) of an outage. The end is None if it is not known.
 Span = tuple[int, int | None]
 
-#: The type of the entries by which a resource's history learns that work began on it.
-WORK_BEGAN = "work.began"
+#: The type of the traces which say that work started or resumed on a resource.
+WORK_STARTED = "work.began"
 
-_OVERRUNS = 20
+_MAX_OVERRUNS = 20
 
 
 class Breakdown(NamedTuple):
+    """A breakdown is an unplanned outage that has not ended yet."""
+
     since: int
+    #: The reported estimate of its end.
     until: int | None
     reason: str | None
 
 
 @dataclass
 class Outages:
+    """Holds the outages of one resource. It is the state of a `Fold` over its reports and traces."""
+
     time: TimeBase
+    #: The seconds by which a repair may differ from its estimate and still count as expected.
     tolerance: float
-    #: The plant's own outages, then maintenance; an end of None is no known end.
+    #: The plant's own outages, and then the reported maintenance.
     planned: list[Span]
+    #: The breakdowns that are over, oldest first.
     repaired: list[tuple[int, int]] = field(default_factory=list)
     #: It lasts until the resource is reported up or seen working, whatever its estimate says.
     current: Breakdown | None = None
-    #: The reports that may have given the resource back sooner than planned.
+    #: The reports that may have given the resource back sooner than planned, and so allow a better plan.
     windfalls: set[EventKey] = field(default_factory=set)
-    #: When it was last reported down or up.
-    last_word: int = 0
-    #: By how much the latest repairs that had an estimate ended after it.
+    #: When the resource was last reported down or up.
+    last_reported_at: int = 0
+    #: For the latest repairs that had an estimate, the seconds by which they ended after it.
     overruns: tuple[int, ...] = ()
 
     def copy(self) -> "Outages":
         return replace(self, planned=[*self.planned], repaired=[*self.repaired], windfalls={*self.windfalls})
 
     def recent(self, since: int) -> "Outages":
-        """A copy without what was over by then."""
+        """Returns a copy without the outages that were over by then."""
         planned = [(start, end) for start, end in self.planned if end is None or end > since]
-        repaired = list(takewhile(lambda span: span[1] > since, reversed(self.repaired)))[::-1]
+        repaired = list(takewhile(lambda interval: interval[1] > since, reversed(self.repaired)))
+        repaired.reverse()
         return Outages(self.time, self.tolerance, planned, repaired, self.current, overruns=self.overruns)
 
     def ending_after(self, instant: int) -> list[Span]:
+        """Returns the planned outages and the repaired breakdowns that end after this instant."""
         recent = self.recent(instant)
         return [*recent.planned, *recent.repaired]
 
     def advance(self, events: list[Event]) -> None:
-        for _, group in groupby(events, key=lambda event: event.time):
-            changes = []
-            for event in group:
-                if event.type == WORK_BEGAN:
+        """Applies the next events, in order."""
+        for _, simultaneous in groupby(events, key=lambda event: event.time):
+            status_reports = []
+            for event in simultaneous:
+                if event.type == WORK_STARTED:
                     self._see_working(int(event.time))
                 elif event.type == "resource.maintenance":
-                    self.planned.append(
-                        (self.time.resolve(event.data["from"]), self.time.resolve(event.data["to"]))
-                    )
+                    start = self.time.resolve(event.data["from"])
+                    end = self.time.resolve(event.data["to"])
+                    self.planned.append((start, end))
                 else:
-                    changes.append(event)
-            # Down and up at one instant: the one that changes something comes first.
+                    status_reports.append(event)
+            # Of a down and an up at one instant, the one that changes the status comes first.
             is_down = self.current is not None
-            for event in sorted(changes, key=lambda event: is_down == (event.type == "resource.down")):
-                (self._go_down if event.type == "resource.down" else self._come_up)(event)
-                self.last_word = int(event.time)
+            status_reports.sort(key=lambda event: is_down == (event.type == "resource.down"))
+            for event in status_reports:
+                if event.type == "resource.down":
+                    self._go_down(event)
+                else:
+                    self._come_up(event)
+                self.last_reported_at = int(event.time)
 
     def _go_down(self, event: Event) -> None:
+        """Begins a breakdown, or revises the estimate of the current one."""
         until = self.time.optional(event.data.get("until"))
-        since, expected, reason = self.current or (int(event.time), until, None)
+        since, previous_until, previous_reason = self.current or (int(event.time), until, None)
+        # The estimate is good news if it is the first, is clearly earlier, or replaces one that has passed.
         if until is not None and (
-            expected is None or until < expected - self.tolerance or expected < event.time
+            previous_until is None or until < previous_until - self.tolerance or previous_until < event.time
         ):
             self.windfalls.add(event.key)
-        self.current = Breakdown(since, until, event.data.get("reason") or reason)
+        self.current = Breakdown(since, until, event.data.get("reason") or previous_reason)
 
     def _come_up(self, event: Event) -> None:
-        """It ends the breakdown, or else a planned outage that has begun since the last report."""
-        at, expected = int(event.time), []
-        if current := self.current:
-            self.repaired.append((current.since, at))
-            self.current, expected = None, [current.until]
-            if current.until is not None:
-                self.overruns = (*self.overruns[1 - _OVERRUNS :], at - current.until)
+        """Ends the breakdown, or else the planned outages that have begun since the last report.
+
+        A planned outage that has begun and has no end is ended in either case.
+        """
+        at = int(event.time)
+        expected_ends = []
+        breakdown = self.current
+        if breakdown:
+            self.repaired.append((breakdown.since, at))
+            self.current = None
+            expected_ends.append(breakdown.until)
+            if breakdown.until is not None:
+                self.overruns = (*self.overruns[1 - _MAX_OVERRUNS :], at - breakdown.until)
         for index, (start, end) in enumerate(self.planned):
-            if start < at and (end is None or (at < end and self.last_word <= start and not current)):
-                self.planned[index] = start, at
-                expected.append(end)
+            if start >= at:
+                continue
+            if end is None or (at < end and self.last_reported_at <= start and not breakdown):
+                self.planned[index] = (start, at)
+                expected_ends.append(end)
         # After a late repair the plan rests on the twin's own estimate, which this may have beaten.
-        if any(end is None or abs(at - end) >= self.tolerance for end in expected):
+        if any(end is None or abs(at - end) >= self.tolerance for end in expected_ends):
             self.windfalls.add(event.key)
 
     def _see_working(self, at: int) -> None:
-        """Work that begins on a resource shows that it is up, unless a repair time still lies ahead."""
-        if (
-            (current := self.current)
-            and at > self.last_word
-            and (current.until is None or at >= current.until)
-        ):
-            self.repaired.append((current.since, at))
+        """Ends the breakdown because work has started on the resource, unless its estimate lies ahead."""
+        breakdown = self.current
+        if breakdown is None or at <= self.last_reported_at:
+            return
+        if breakdown.until is None or at >= breakdown.until:
+            self.repaired.append((breakdown.since, at))
             self.current = None

@@ -1,4 +1,4 @@
-"""All that the observed state shows of one order. A finished order lies on the shelf in this form."""
+"""Summarises an order for the observed state. A finished order is kept in the state store in this form."""
 
 import math
 from collections.abc import Iterator
@@ -6,94 +6,113 @@ from typing import NamedTuple
 
 from core.model.plan import Document
 from core.times import TimeBase
+from twin_state.messages.events import Event
 from twin_state.observed.configuration import Setup
-from twin_state.observed.order_anomalies import Anomaly, Start, anomalies_in, doubtful_starts
+from twin_state.observed.order_anomalies import Anomaly, DependentStart, anomalies_in, doubtful_starts
 from twin_state.observed.orders import ObservedOrder
+from twin_state.observed.progress import Progress
 from twin_state.store.event_index import EventIndex
 
 
 class OrderSummary(NamedTuple):
+    """Holds what the observed state shows of one order, and what is needed to check it against others."""
+
     order: Document
     operations: list[Document]
     anomalies: list[Anomaly]
-    doubtful_starts: list[Start]
-    #: (resource, start, end, operation) of its work on the plant's resources.
+    doubtful_starts: list[DependentStart]
+    #: (resource, start, end, operation) of its work on the plant's resources. Running work ends at infinity.
     stretches: list[tuple[str, int, float, str]]
 
 
-def summarise(order: ObservedOrder, reports: EventIndex, setup: Setup) -> OrderSummary:
-    stretches = [
-        (resource, start, math.inf if end is None else end, name)
-        for name, progress in order.progress.items()
-        for start, end, resource, _ in progress.stretches
-        if resource in setup.resources and start != end
-    ]
+def summarise(order: ObservedOrder, event_index: EventIndex, setup: Setup) -> OrderSummary:
+    stretches = []
+    for name, progress in order.progress.items():
+        for start, end, resource, _ in progress.stretches:
+            if resource in setup.resources and start != end:
+                stretches.append((resource, start, math.inf if end is None else end, name))
     return OrderSummary(
-        _order(order, setup.time),
-        list(_operations(order, reports, setup.time)),
+        _order_entry(order, setup.time),
+        list(_operation_entries(order, event_index, setup.time)),
         list(anomalies_in(order, setup)),
         list(doubtful_starts(order)),
         stretches,
     )
 
 
-def when(time: TimeBase, instant: int | None) -> str | int | None:
+def show_instant(time: TimeBase, instant: int | None) -> str | int | None:
     return None if instant is None else time.show(instant)
 
 
-def number(value: float | None) -> float | None:
+def show_number(value: float | None) -> float | None:
+    """Returns a whole number as an int, so that JSON shows 5 and not 5.0."""
     return value if value is None or value != int(value) else int(value)
 
 
-def _order(order: ObservedOrder, time: TimeBase) -> Document:
-    job = order.definition.form.demand
+def _order_entry(order: ObservedOrder, time: TimeBase) -> Document:
+    demand = order.definition.form.demand
     if order.definition.cancelled:
         status = "cancelled"
+    elif order.is_open or not order.operations:  # An order without operations waits for its workplan.
+        status = "open"
     else:
-        status = "open" if order.is_open or not order.operations else "completed"
+        status = "completed"
     return {
-        "id": job.id,
+        "id": demand.id,
         "status": status,
-        "quantity": number(job.quantity),
-        "shortfall": number(order.shortfall),
+        "quantity": show_number(demand.quantity),
+        "shortfall": show_number(order.shortfall),
         "release": time.show(order.dates.release),
-        "due": when(time, order.dates.due),
-        "deadline": when(time, time.optional(job.deadline)),
-        "priority": number(job.priority),
-        "estimated": list(job.estimated),
+        "due": show_instant(time, order.dates.due),
+        "deadline": show_instant(time, time.optional(demand.deadline)),
+        "priority": show_number(demand.priority),
+        "estimated": list(demand.estimated),
     }
 
 
-def _operations(order: ObservedOrder, reports: EventIndex, time: TimeBase) -> Iterator[Document]:
+def _operation_entries(order: ObservedOrder, event_index: EventIndex, time: TimeBase) -> Iterator[Document]:
     for name, operation in order.resolved.operations.items():
-        is_left_out = operation.choice and not (order.is_open and name in order.operations)
+        if order.definition.cancelled:
+            status = "cancelled"
+        elif operation.choice and not (order.is_open and name in order.operations):
+            status = "left_out"
+        else:
+            status = "pending"
         entry: Document = {
             "id": name,
             "order": order.id,
-            "status": "cancelled" if order.definition.cancelled else "left_out" if is_left_out else "pending",
-            "quantity": number(order.quantities.get(name)),
+            "status": status,
+            "quantity": show_number(order.quantities.get(name)),
+            # The modes are reversed so that, of several on one resource, the first gives the work.
             "work": {mode.resource: mode.work for mode in reversed(operation.modes)},
             "predecessors": list(operation.predecessors),
         }
         if operation.job != order.id:
             entry["job"] = operation.job
-        if reported := reports.on(("activity", name)):
-            entry["activities"] = [
-                {"id": it.data["activity"], it.type.removeprefix("activity."): time.show(int(it.time))}
-                for it in reported
-            ]
+        if reports := event_index.on(("activity", name)):
+            entry["activities"] = [_activity_entry(report, time) for report in reports]
         if name in order.listed and order.listed[name].estimated:
             entry["estimated"] = list(order.listed[name].estimated)
         if progress := order.progress.get(name):
-            entry |= {
-                "status": progress.status,
-                "resource": progress.resource,
-                "actual_start": when(time, progress.start),
-                "actual_end": when(time, progress.end),
-                "quantity_done": number(progress.done),
-                "quantity_scrapped": number(progress.scrapped),
-            }
-            if progress.end is None:
-                entry["reported_at"] = when(time, progress.gauged_at)
-                entry["reported_remaining_work"] = number(progress.remaining_work)
+            entry |= _progress_fields(progress, time)
         yield entry
+
+
+def _activity_entry(report: Event, time: TimeBase) -> Document:
+    verb = report.type.removeprefix("activity.")
+    return {"id": report.data["activity"], verb: time.show(int(report.time))}
+
+
+def _progress_fields(progress: Progress, time: TimeBase) -> Document:
+    fields: Document = {
+        "status": progress.status,
+        "resource": progress.resource,
+        "actual_start": show_instant(time, progress.start),
+        "actual_end": show_instant(time, progress.end),
+        "quantity_done": show_number(progress.done),
+        "quantity_scrapped": show_number(progress.scrapped),
+    }
+    if progress.end is None:
+        fields["reported_at"] = show_instant(time, progress.gauged_at)
+        fields["reported_remaining_work"] = show_number(progress.remaining_work)
+    return fields

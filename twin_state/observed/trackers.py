@@ -1,9 +1,9 @@
-"""The progress of operations. While their order is open their folds are kept, so a report is read once."""
+"""Tracks the progress of many operations."""
 
 from collections.abc import Iterable, Iterator
 
-from core import plant as file
 from core.model.plan import Document
+from core.plant import OperationSpec, Running
 from twin_state.messages.events import Event
 from twin_state.observed.configuration import Setup
 from twin_state.observed.progress import Progress, Tracker
@@ -13,38 +13,49 @@ from twin_state.store.history import EventHistory
 
 
 class Trackers:
-    def __init__(self, reports: EventIndex, setup: Setup) -> None:
-        self.reports, self.setup = reports, setup
+    """Keeps a fold for each started operation of an open order, so that each report is read only once."""
+
+    def __init__(self, event_index: EventIndex, setup: Setup) -> None:
+        self.event_index = event_index
+        self.setup = setup
         self._folds: dict[str, Fold[Tracker]] = {}
 
-    def progress_of(self, listed: file.OperationSpec, known_since: float) -> Progress | None:
-        subject = "operation", listed.id
-        if not listed.running and subject not in self.reports.histories:
+    def progress_of(self, spec: OperationSpec, known_since: float) -> Progress | None:
+        """Returns an operation's progress, or None if it has not started.
+
+        `known_since` is when its order was created, which is the time that its `running` describes.
+        """
+        subject = ("operation", spec.id)
+        if spec.running:
+            # This fold is not kept, because the next version of the order may state something else.
+            stated = EventHistory(self._stated_reports(spec.running, known_since))
+            histories = (stated, self.event_index.history(subject))
+            return Fold(histories, Tracker, Tracker.advance).state().progress
+        if subject not in self.event_index.histories:
             return None
-        fold = None if listed.running else self._folds.get(listed.id)
+        fold = self._folds.get(spec.id)
         if fold is None:
-            stated = EventHistory(self._stated(listed.running, known_since) if listed.running else ())
-            fold = Fold((stated, self.reports.history(subject)), Tracker, Tracker.advance)
-        if not listed.running:
-            self._folds[listed.id] = fold
+            fold = Fold((self.event_index.history(subject),), Tracker, Tracker.advance)
+            self._folds[spec.id] = fold
         return fold.state().progress
 
     def forget(self, operations: Iterable[str]) -> None:
+        """Drops the folds of these operations. Their reports are read again if they are asked for."""
         for name in operations:
             self._folds.pop(name, None)
 
-    def _stated(self, running: file.Running, known_since: float) -> Iterator[Event]:
-        """The reports that an operation's `running` stands for."""
+    def _stated_reports(self, running: Running, known_since: float) -> Iterator[Event]:
+        """Yields the reports that an operation's `running` stands for."""
         start = self.setup.time.resolve(running.start)
+        stated_at = max(start, known_since)
         yield Event.of(
             start, "", "", "operation.started", {"resource": running.resource, "mode": running.mode}
         )
-        if (left := running.remaining_work) is not None:
-            data: Document = (
-                {"remaining_work": sum(left), "by_phase": left}
-                if isinstance(left, tuple)
-                else {"remaining_work": left}
-            )
-            yield Event.of(max(start, known_since), "", "", "operation.progressed", data)
+        remaining_work = running.remaining_work
+        if remaining_work is not None:
+            data: Document = {"remaining_work": remaining_work}
+            if isinstance(remaining_work, tuple):
+                data = {"remaining_work": sum(remaining_work), "by_phase": remaining_work}
+            yield Event.of(stated_at, "", "", "operation.progressed", data)
         if running.paused or running.held_until is not None:
-            yield Event.of(max(start, known_since), "", "", "operation.paused", {})
+            yield Event.of(stated_at, "", "", "operation.paused", {})

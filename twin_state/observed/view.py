@@ -1,78 +1,103 @@
-"""The observed state as a document. It holds no clock and no plan, so the same events give the same one."""
+"""Shows the observed state as a document. It has no clock or plan, so equal events give equal states."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from hashlib import sha256
 
 from core.model.plan import Document
 from core.model.work import UNIT
+from core.times import TimeBase
 from twin_state.messages.events import Event
 from twin_state.observed.anomalies import anomalies_of
+from twin_state.observed.outages import Span
 from twin_state.observed.shop import Shop
-from twin_state.observed.summary import number, when
+from twin_state.observed.summary import show_instant, show_number
 from twin_state.store.event_index import EventIndex
 
-_KINDS = ("order", "operation", "activity", "resource", "material")
+#: The kinds of subject whose events may have to wait, in the order in which the state lists them.
+_WAITING_KINDS = ("order", "operation", "activity", "resource", "material")
 
 
-def observed_state(reports: EventIndex, shop: Shop | None, only_open: bool = False) -> Document:
-    """Without the finished orders it costs no more than the open ones do, and has no hash."""
+def observed_state(event_index: EventIndex, shop: Shop | None, only_open: bool = False) -> Document:
+    """Returns the observed state with its hash. The shop is None until there is a plant.
+
+    With `only_open` it has neither the finished orders nor a hash, and costs only what the open orders do.
+    """
     state: Document = {key: [] for key in ("orders", "operations", "resources", "materials", "anomalies")}
     if shop:
-        orders = shop.summaries(only_open)
-        state["orders"] = [it.order for it in orders]
-        state["operations"] = [entry for it in orders for entry in it.operations]
-        state["resources"] = [_resource(shop, name) for name in sorted(shop.setup.resources)]
-        state["materials"] = [_material(shop, name) for name in shop.materials()]
-        state["anomalies"] = [anomaly._asdict() for anomaly in anomalies_of(shop, orders)]
-    state["waiting"] = list(_waiting(reports, shop, only_open))
+        summaries = shop.summaries(only_open)
+        state["orders"] = [summary.order for summary in summaries]
+        state["operations"] = [entry for summary in summaries for entry in summary.operations]
+        state["resources"] = [_resource_entry(shop, name) for name in sorted(shop.setup.resources)]
+        state["materials"] = [_material_entry(shop, name) for name in shop.materials()]
+        state["anomalies"] = [anomaly._asdict() for anomaly in anomalies_of(shop, summaries)]
+    state["waiting"] = list(_waiting_entries(event_index, shop, only_open))
     if only_open:
         return state
-    return {"observed_hash": sha256(json.dumps(state, sort_keys=True).encode()).hexdigest(), **state}
+    observed_hash = sha256(json.dumps(state, sort_keys=True).encode()).hexdigest()
+    return {"observed_hash": observed_hash, **state}
 
 
-def _resource(shop: Shop, name: str) -> Document:
-    outages, time = shop.outages(name), shop.setup.time
-    entry: Document = {"id": name, "capacity": shop.setup.resources[name].capacity, "status": "up"}
-    if families := shop.families(shop.setup.resources[name])[0]:
+def _resource_entry(shop: Shop, name: str) -> Document:
+    resource = shop.setup.resources[name]
+    time = shop.setup.time
+    outages = shop.outages(name)
+    entry: Document = {"id": name, "capacity": resource.capacity, "status": "up"}
+    families, _ = shop.families(resource)
+    if families:
         entry["family"] = families[-1]
-    if down := outages.current:
-        entry |= {"status": "down", "since": time.show(down.since), "until": when(time, down.until)}
-        entry["reason"] = down.reason
-    for key, spans in (("planned_outages", outages.planned), ("past_breakdowns", outages.repaired)):
-        entry[key] = [{"from": time.show(start), "to": when(time, end)} for start, end in spans]
+    if breakdown := outages.current:
+        entry["status"] = "down"
+        entry["since"] = time.show(breakdown.since)
+        entry["until"] = show_instant(time, breakdown.until)
+        entry["reason"] = breakdown.reason
+    entry["planned_outages"] = _outage_entries(outages.planned, time)
+    entry["past_breakdowns"] = _outage_entries(outages.repaired, time)
     return entry
 
 
-def _material(shop: Shop, name: str) -> Document:
+def _outage_entries(intervals: Iterable[Span], time: TimeBase) -> list[Document]:
+    return [{"from": time.show(start), "to": show_instant(time, end)} for start, end in intervals]
+
+
+def _material_entry(shop: Shop, name: str) -> Document:
     stock = shop.stock(name)
     expected = [
-        {"delivery": delivery or None, "quantity": number(units / UNIT), "at": shop.setup.time.show(at)}
+        {"delivery": delivery or None, "quantity": show_number(units / UNIT), "at": shop.setup.time.show(at)}
         for at, units, delivery in stock.outstanding
     ]
-    return {"id": name, "stock": number(stock.units / UNIT), "expected": expected}
+    return {"id": name, "stock": show_number(stock.units / UNIT), "expected": expected}
 
 
-def _waiting(reports: EventIndex, shop: Shop | None, only_open: bool) -> Iterator[Document]:
-    """The events about something that is not known yet. They take effect when it is."""
-    known: dict[str, Callable[[str], bool]] = {}
+def _waiting_entries(event_index: EventIndex, shop: Shop | None, only_open: bool) -> Iterator[Document]:
+    """Yields the events about something that is not known yet. They take effect once it is."""
+    is_known: dict[str, Callable[[str], bool]] = {}
     if shop:
-        known = {
+        is_known = {
             "order": shop.has_order,
             "operation": shop.progress.__contains__,
             "activity": shop.has_operation,
             "resource": shop.setup.resources.__contains__,
             "material": lambda _: True,
         }
-    subjects = reports.names(*_KINDS, only_at_hand=only_open)
-    for kind, name in sorted(subjects, key=lambda subject: _KINDS.index(subject[0])):
-        if not (shop and known[kind](name)):
-            lacks = f"{kind.replace('activity', 'operation')} {name}" if shop else "the plant"
-            yield from (_waits(event, lacks) for event in reports.on((kind, name)))
-    for event in reports.on(("retraction", "")):
-        if (event.data["source"], event.data["id"]) not in reports.events:
-            yield _waits(event, f"event {event.data['id']} from {event.data['source']}")
+    subjects = event_index.subjects(*_WAITING_KINDS, only_in_memory=only_open)
+    for kind, name in sorted(subjects, key=lambda subject: _WAITING_KINDS.index(subject[0])):
+        if shop is None:
+            missing = "the plant"
+        elif is_known[kind](name):
+            continue
+        elif kind == "activity":
+            missing = f"operation {name}"
+        else:
+            missing = f"{kind} {name}"
+        for event in event_index.on((kind, name)):
+            yield _waiting_entry(event, missing)
+    for retraction in event_index.on(("retraction", "")):
+        source = retraction.data["source"]
+        target_id = retraction.data["id"]
+        if (source, target_id) not in event_index.events:
+            yield _waiting_entry(retraction, f"event {target_id} from {source}")
 
 
-def _waits(event: Event, lacks: str) -> Document:
-    return {"source": event.source, "id": event.id, "type": event.type, "waits_for": lacks}
+def _waiting_entry(event: Event, missing: str) -> Document:
+    return {"source": event.source, "id": event.id, "type": event.type, "waits_for": missing}

@@ -1,4 +1,4 @@
-"""Every accepted event, filed under its subject. What it gives back never depends on order of arrival."""
+"""Files every accepted event under its subject, so that no answer depends on the order of arrival."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -6,83 +6,99 @@ from twin_state.messages.events import Event, EventKey, Subject
 from twin_state.store.history import EventHistory, PagedEventHistory
 from twin_state.store.state_store import StateStore, StoredMapping
 
-#: Changing the plant is a revision, and withdrawing a retraction would make arrival order matter.
-_FINAL = ("plant.configured", "event.retracted")
-_LONG_LIVED = ("resource", "material")
+#: A plant is changed by a revision, and withdrawing a retraction would make the order of arrival matter.
+_UNRETRACTABLE_TYPES = ("plant.configured", "event.retracted")
+#: The histories of these kinds of subject never end. They stay in memory, and evict only their older pages.
+_PAGED_KINDS = ("resource", "material")
 
 
 class EventIndex:
-    def __init__(self, shelf: StateStore | None = None) -> None:
-        self.shelf = shelf
-        self.events: StoredMapping[EventKey, Event] = StoredMapping(shelf, "events")
+    """Holds the accepted events of one site, by key and by subject."""
+
+    def __init__(self, state_store: StateStore | None = None) -> None:
+        self.shelf = state_store
+        #: It includes the retracted events, so that a repeat of one is still recognised.
+        self.events: StoredMapping[EventKey, Event] = StoredMapping(state_store, "events")
+        #: The keys that retractions name, whether or not such an event has arrived.
         self.retracted: set[EventKey] = set()
-        #: The reports that stand.
-        self.histories: StoredMapping[Subject, EventHistory] = StoredMapping(shelf, "histories")
-        self._pages = shelf("pages of reports") if shelf else None
+        #: For each subject, the events that are not retracted.
+        self.histories: StoredMapping[Subject, EventHistory] = StoredMapping(state_store, "histories")
+        self._pages = state_store("pages of reports") if state_store else None
         self._touched: set[Subject] = set()
 
     def add(self, event: Event) -> Subject:
-        subject, key = event.subject, (event.source, event.id)
+        """Files an event that is not in the index yet. Returns its subject."""
+        # Every event passes here, so `Event.key` and the usual case of `history` are written out.
+        subject = event.subject
+        key = (event.source, event.id)
         self.events.at_hand[key] = event
-        if key not in self.retracted or event.type in _FINAL:
+        if key not in self.retracted or event.type in _UNRETRACTABLE_TYPES:
             history = self.histories.at_hand.get(subject)
-            (self.history(subject) if history is None else history).add(event)
+            if history is None:
+                history = self.history(subject)
+            history.add(event)
             self._touched.add(subject)
         if event.type == "event.retracted":
             self._retract((event.data["source"], event.data["id"]))
         return subject
 
     def history(self, subject: Subject) -> EventHistory:
-        """The one that later reports are added to, until it is stowed."""
-        if (history := self.histories.at_hand.get(subject)) is None:
-            is_long = subject[0] in _LONG_LIVED
-            history = (
-                PagedEventHistory(subject, self._pages)
-                if is_long
-                else self.histories.take(subject) or EventHistory()
-            )
+        """Returns the subject's history, loaded or created if need be. It is current until evicted."""
+        history = self.histories.at_hand.get(subject)
+        if history is None:
+            if subject[0] in _PAGED_KINDS:
+                history = PagedEventHistory(subject, self._pages)
+            else:
+                history = self.histories.take(subject) or EventHistory()
             self.histories.at_hand[subject] = history
         return history
 
     def on(self, subject: Subject) -> Sequence[Event]:
+        """Returns the subject's events that are not retracted, oldest first. Evicted ones stay evicted."""
         history = self.histories.find(subject)
-        return (
-            list(history.after(-1))
-            if isinstance(history, PagedEventHistory)
-            else history.recent
-            if history
-            else ()
+        if isinstance(history, PagedEventHistory):
+            return list(history.after(-1))
+        return history.recent if history else ()
+
+    def subjects(self, *kinds: str, only_in_memory: bool = False) -> list[Subject]:
+        """Returns the sorted subjects of these kinds that have an event which is not retracted."""
+        in_memory = self.histories.at_hand
+        skips_store = only_in_memory or set(kinds).issubset(_PAGED_KINDS)
+        candidates = in_memory if skips_store else self.histories
+        # An empty history is never evicted, so only those in memory have to be looked at.
+        return sorted(
+            subject
+            for subject in candidates
+            if subject[0] in kinds and (subject not in in_memory or in_memory[subject])
         )
 
-    def names(self, *kinds: str, only_at_hand: bool = False) -> list[Subject]:
-        """The subjects of these kinds on which a report stands."""
-        at_hand = self.histories.at_hand
-        subjects = at_hand if only_at_hand or set(kinds).issubset(_LONG_LIVED) else self.histories
-        return sorted(it for it in subjects if it[0] in kinds and (it not in at_hand or at_hand[it]))
-
     def take_touched(self) -> set[Subject]:
-        """The subjects whose reports have changed since the last call."""
-        touched, self._touched = self._touched, set()
+        """Returns the subjects whose histories have changed since the last call."""
+        touched = self._touched
+        self._touched = set()
         return touched
 
-    def refused_retractions(self) -> Iterator[Event]:
-        """The events that a retraction names in vain."""
+    def unretractable_targets(self) -> Iterator[Event]:
+        """Yields the events that a retraction names although their type cannot be retracted."""
         targets = map(self.events.find, sorted(self.retracted))
-        return (event for event in targets if event and event.type in _FINAL)
+        return (event for event in targets if event and event.type in _UNRETRACTABLE_TYPES)
 
-    def stow(self, subjects: Iterable[Subject]) -> None:
-        """Puts the reports on these onto the shelf, with the older ones on resources and materials."""
-        at_hand = self.histories.at_hand
-        subjects = [it for it in subjects if at_hand.get(it)]
-        events = [event for it in subjects for event in at_hand[it].recent]
-        events += [
-            event for it in at_hand.values() if isinstance(it, PagedEventHistory) for event in it.stow()
-        ]
-        self.events.stow((event.source, event.id) for event in events)
-        self.histories.stow(subjects)
+    def evict(self, subjects: Iterable[Subject]) -> None:
+        """Moves these subjects' events, and older ones on resources and materials, to the state store."""
+        in_memory = self.histories.at_hand
+        subjects = [subject for subject in subjects if in_memory.get(subject)]
+        events = [event for subject in subjects for event in in_memory[subject].recent]
+        for history in in_memory.values():
+            if isinstance(history, PagedEventHistory):
+                events += history.evict_old_pages()
+        self.events.evict((event.source, event.id) for event in events)
+        self.histories.evict(subjects)
 
     def _retract(self, key: EventKey) -> None:
-        if key not in self.retracted and (target := self.events.find(key)) and target.type not in _FINAL:
+        if key in self.retracted:
+            return
+        target = self.events.find(key)
+        if target and target.type not in _UNRETRACTABLE_TYPES:
             self.history(target.subject).remove(target)
             self._touched.add(target.subject)
         self.retracted.add(key)

@@ -1,7 +1,7 @@
-"""Where a twin puts what it rarely needs, so that its memory does not grow with its history.
+"""The state store takes what a twin rarely needs, so that the twin's memory does not grow with its history.
 
-A shelf is swap space, not storage: it is empty at each start, and a twin with one behaves exactly like a twin
-without. The twin is handed its shelf, and does not know where that keeps things.
+It is swap space, not storage: it is empty at each start, and a twin with one behaves exactly like a twin
+without. The twin is handed its state store, and does not know where that keeps things.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
@@ -12,7 +12,10 @@ Value = TypeVar("Value")
 
 
 class StoreSection(Protocol):
-    """Keeps copies. A key is a string, a number or a tuple of those, and no value is None."""
+    """A section is one key-value table of a state store. It keeps copies of the values.
+
+    A key is a string, a number or a tuple of those. No value is None, which `get` returns for a missing key.
+    """
 
     def __contains__(self, key: Any) -> bool: ...
     def __iter__(self) -> Iterator[Any]: ...
@@ -21,51 +24,61 @@ class StoreSection(Protocol):
     def delete(self, key: Any) -> None: ...
 
 
-#: Gives the drawer of this name, emptied.
+#: A state store returns the section of the given name, emptied.
 StateStore = Callable[[str], StoreSection]
 
 
 class StoredMapping(Mapping[Key, Value]):
-    """Reads like one mapping. Only what is `at_hand` may be changed; new keys are added there."""
+    """Reads as one mapping, whose entries are either in memory or evicted to the state store.
 
-    def __init__(self, shelf: StateStore | None, name: str) -> None:
+    New keys are added to `in_memory`, and only the values there may be changed. No key may be in both places.
+    """
+
+    def __init__(self, state_store: StateStore | None, name: str) -> None:
         self.at_hand: dict[Key, Value] = {}
-        self._drawer = shelf(name) if shelf else None
-        self._stowed = 0
+        self._section = state_store(name) if state_store else None
+        self._evicted_count = 0
 
     def __len__(self) -> int:
-        return len(self.at_hand) + self._stowed
+        return len(self.at_hand) + self._evicted_count
 
     def __iter__(self) -> Iterator[Key]:
         yield from self.at_hand
-        if self._stowed and self._drawer is not None:
-            yield from self._drawer
+        if self._evicted_count and self._section is not None:
+            yield from self._section
 
     def __contains__(self, key: object) -> bool:
-        return key in self.at_hand or bool(self._stowed and self._drawer is not None and key in self._drawer)
+        if key in self.at_hand:
+            return True
+        return self._evicted_count > 0 and self._section is not None and key in self._section
 
     def __getitem__(self, key: Key) -> Value:
-        if (value := self.find(key)) is None:
+        value = self.find(key)
+        if value is None:
             raise KeyError(key)
         return value
 
     def find(self, key: Key) -> Value | None:
-        if (value := self.at_hand.get(key)) is None and self._stowed and self._drawer is not None:
-            value = self._drawer.get(key)
+        """Returns the value, or None. An evicted value comes as a copy, and stays evicted."""
+        value = self.at_hand.get(key)
+        if value is None and self._evicted_count and self._section is not None:
+            value = self._section.get(key)
         return value
 
     def take(self, key: Key) -> Value | None:
-        """Removes it, wherever it is."""
+        """Removes an entry, wherever it is. Returns its value, or None if there is none."""
         if key in self.at_hand:
             return self.at_hand.pop(key)
-        if (value := self.find(key)) is not None and self._drawer is not None:
-            self._drawer.delete(key)
-            self._stowed -= 1
+        value = self.find(key)
+        if value is not None and self._section is not None:
+            self._section.delete(key)
+            self._evicted_count -= 1
         return value
 
-    def stow(self, keys: Iterable[Key]) -> None:
-        """Keys that are not at hand are passed over."""
-        if self._drawer is not None:
-            items = [(key, self.at_hand.pop(key)) for key in list(keys) if key in self.at_hand]
-            self._drawer.put(items)
-            self._stowed += len(items)
+    def evict(self, keys: Iterable[Key]) -> None:
+        """Moves those of the keys that are in memory to the state store, if there is one."""
+        if self._section is not None:
+            # The keys are copied first, because they may be a view of the dict that shrinks here.
+            entries = [(key, self.at_hand.pop(key)) for key in list(keys) if key in self.at_hand]
+            self._section.put(entries)
+            self._evicted_count += len(entries)
