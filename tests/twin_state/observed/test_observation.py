@@ -1,3 +1,5 @@
+"""The observed state follows the reports, also where they are late, wrong or against the model."""
+
 import base64
 import json
 
@@ -51,8 +53,12 @@ def test_stock_below_zero_is_shown_and_the_rest_is_planned():
 def test_a_completion_needs_no_start():
     story = Story(CHAIN)
     story.complete(300, "A")
-    found = story.operation("A")
-    assert (found["status"], found["actual_start"], found["actual_end"]) == ("completed", None, 300)
+    operation = story.operation("A")
+    assert (operation["status"], operation["actual_start"], operation["actual_end"]) == (
+        "completed",
+        None,
+        300,
+    )
     assert "A" not in places(story.replan())
 
 
@@ -68,7 +74,7 @@ def test_an_event_about_an_unknown_order_waits_for_it_visibly():
     story = Story(CHAIN)
     story.start(0, "N", "M2")
     story.tell(0, "order.changed", id="new", priority=3)
-    assert [it["waits_for"] for it in story.state["waiting"]] == ["order new", "operation N"]
+    assert [entry["waits_for"] for entry in story.state["waiting"]] == ["order new", "operation N"]
     story.tell(60, "order.created", **job(op("N", "M2", 600), id="new"))
     assert story.state["waiting"] == []
     assert story.operation("N")["actual_start"] == 0
@@ -78,7 +84,7 @@ def test_an_event_about_an_unknown_order_waits_for_it_visibly():
 def test_events_wait_for_the_plant():
     story = Story()
     story.tell(0, "order.created", **job(op("N", "M1", 600)))
-    assert [it["waits_for"] for it in story.state["waiting"]] == ["the plant"]
+    assert [entry["waits_for"] for entry in story.state["waiting"]] == ["the plant"]
     story.tell(5, "plant.configured", resources=[{"id": "M1"}])
     assert places(story.until(7).proposal["plan"]) == {"N": ("M1", 7, 607)}
 
@@ -101,10 +107,14 @@ def test_a_repeat_is_dropped_but_the_same_id_from_another_source_is_not():
 @pytest.mark.parametrize("retraction_first", [False, True])
 def test_a_retracted_report_never_happened(retraction_first):
     story = Story(CHAIN).until(200)
-    before, mistake = story.state["observed_hash"], event(100, "operation.completed", operation="A")
-    for told in [mistake, retraction(200, mistake)][:: -1 if retraction_first else 1]:
-        story.receive(told)
-    assert story.state["observed_hash"] == before
+    hash_before = story.state["observed_hash"]
+    mistake = event(100, "operation.completed", operation="A")
+    messages = [mistake, retraction(200, mistake)]
+    if retraction_first:
+        messages.reverse()
+    for message in messages:
+        story.receive(message)
+    assert story.state["observed_hash"] == hash_before
 
 
 def test_a_plant_cannot_be_retracted():
@@ -114,8 +124,9 @@ def test_a_plant_cannot_be_retracted():
     assert len(story.state["operations"]) == 3
 
 
-def test_a_malformed_event_is_set_aside_with_its_bytes_and_stops_nothing():
-    story, raw = Story(CHAIN), b'{"id": "caf\xe9"}'
+def test_a_malformed_event_is_rejected_with_its_bytes_and_stops_nothing():
+    story = Story(CHAIN)
+    raw = b'{"id": "caf\xe9"}'
     outcome, reason = story.receive(raw.decode(errors="surrogateescape"))
     assert (outcome, reason) == ("rejected", "holds bytes that are not UTF-8")
     assert base64.b64decode(json.loads(story.lines()[-1])["data"]["base64"]) == raw
@@ -124,9 +135,10 @@ def test_a_malformed_event_is_set_aside_with_its_bytes_and_stops_nothing():
     assert story.operation("A")["status"] == "running"
 
 
-def test_an_event_too_far_ahead_is_set_aside_and_does_not_move_the_clock():
+def test_an_event_too_far_ahead_is_rejected_and_does_not_move_the_clock():
     story = Story(CHAIN, max_skew=60)
-    now, ahead = story.twin.now, event(61, "resource.down", resource="M1")
+    now = story.twin.now
+    ahead = event(61, "resource.down", resource="M1")
     assert story.receive(ahead) == (
         "rejected",
         "time: should be at most 60 s ahead of the twin's clock, which reads 2026-03-02T06:00:00+00:00",
@@ -171,12 +183,8 @@ def test_a_resource_is_down_until_it_is_reported_up():
     story = Story(CHAIN)
     story.tell(100, "resource.down", resource="M1", until=200, reason="belt")
     machine = by_id(story.until(900).state["resources"])["M1"]
-    assert (machine["status"], machine["since"], machine["until"], machine["reason"]) == (
-        "down",
-        100,
-        200,
-        "belt",
-    )
+    assert (machine["status"], machine["reason"]) == ("down", "belt")
+    assert (machine["since"], machine["until"]) == (100, 200)
     story.tell(1_000, "resource.up", resource="M1")
     assert by_id(story.state["resources"])["M1"]["past_breakdowns"] == [{"from": 100, "to": 1_000}]
 
@@ -208,8 +216,8 @@ def test_a_release_shows_as_acknowledged_once_that_is_reported():
 def test_a_repeated_up_does_not_end_maintenance():
     story = Story(plant(job(op("A", "M1", 600))))
     story.tell(0, "resource.maintenance", resource="M1", **{"from": 0, "to": 9_000})
-    for at, name in ((50, "resource.down"), (100, "resource.up"), (101, "resource.up")):
-        story.tell(at, name, resource="M1")
+    for at, event_type in ((50, "resource.down"), (100, "resource.up"), (101, "resource.up")):
+        story.tell(at, event_type, resource="M1")
     assert places(story.replan()) == {"A": ("M1", 9_000, 9_600)}
 
 

@@ -1,3 +1,5 @@
+"""Intake accepts a valid event, and says of any other message what is wrong with it."""
+
 import json
 
 import pytest
@@ -13,7 +15,7 @@ from twin_state.messages.records import record_in
 UP = event(0, "resource.up", resource="M1")
 
 
-def without(field):
+def up_without(field):
     return {key: value for key, value in UP.items() if key != field}
 
 
@@ -22,8 +24,8 @@ def without(field):
     [
         ('{"id": 1,', "not JSON"),
         ("[1]", "an event should be a JSON object, not a list"),
-        (without("id"), "id: is required"),
-        (without("type"), "type: is required; expected one of plant.configured"),
+        (up_without("id"), "id: is required"),
+        (up_without("type"), "type: is required; expected one of plant.configured"),
         (UP | {"type": "resource.upp"}, "type: unknown type 'resource.upp'; did you mean 'resource.up'?"),
         (UP | {"type": "plantwin.plan.released"}, "type: unknown type"),
         (UP | {"specversion": "0.3"}, "specversion: should be '1.0', not '0.3'"),
@@ -56,13 +58,13 @@ def without(field):
     ],
     ids=lambda value: str(value)[:40],
 )
-def test_a_bad_event_is_refused_with_its_field_and_what_would_be_accepted(message, reason):
+def test_a_bad_event_is_rejected_with_its_field_and_what_would_be_accepted(message, reason):
     arrival = read_event(message if isinstance(message, str) else json.dumps(message))
     assert arrival.event is None
     assert reason in arrival.reason
 
 
-def test_a_refused_event_is_set_aside_at_its_own_site():
+def test_a_bad_event_is_rejected_at_its_own_site():
     assert read_event(json.dumps(UP | {"site": "north", "data": {}})).site == "north"
 
 
@@ -75,8 +77,10 @@ def test_numbers_are_taken_as_ids_and_unknown_fields_are_ignored():
     "types", [("plantwin.plan.released", "resource.up"), ("resource.up", "plantwin.plan.released")]
 )
 def test_an_accepted_event_is_never_read_back_as_one_of_the_twins_own_records(types):
-    text = json.dumps(without("type"))[:-1] + ', "type": "{}", "type": "{}"}}'.format(*types)
-    assert (read_event(text).event is None) == (record_in(text) is not None)
+    text = json.dumps(up_without("type"))[:-1] + ', "type": "{}", "type": "{}"}}'.format(*types)
+    is_rejected = read_event(text).event is None
+    is_record = record_in(text) is not None
+    assert is_rejected == is_record
 
 
 NAMES = st.sampled_from(["A", "B", "job-A", "M1", "steel", 1])
@@ -97,8 +101,14 @@ FIELDS = [
     "to",
     "at",
     "due",
+    "release",
+    "deadline",
+    "priority",
+    "operations",
+    "workplan",
+    "delivery",
+    "version",
 ]
-FIELDS += ["release", "deadline", "priority", "operations", "workplan", "delivery", "version"]
 SUBJECTS = dict.fromkeys(["id", "source", "operation", "resource", "material"], NAMES)
 DATA = st.fixed_dictionaries(SUBJECTS, optional=dict.fromkeys(FIELDS, VALUES))
 
@@ -109,7 +119,7 @@ def test_whatever_is_accepted_can_be_shown_and_planned(events):
     story = Story(
         plant(job(op("A", "M1", 600, consumes={"steel": 1})), materials=[{"id": "steel", "stock": 1}])
     )
-    for at, name, data in events:
-        story.receive(event(at, name, **data))
+    for at, event_type, data in events:
+        story.receive(event(at, event_type, **data))
     assert json.dumps(story.state, allow_nan=False)
     assert "measures" in story.replan()
