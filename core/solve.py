@@ -1,4 +1,4 @@
-"""Wires the parts: projection, search, and the checker on all that leaves."""
+"""Plans a problem from end to end: the projection, the search, and the checker on every plan that leaves."""
 
 import time
 from collections.abc import Callable, Mapping
@@ -21,89 +21,111 @@ from core.search.warm_up import warm_up
 
 
 class SearchResult(NamedTuple):
+    """A checked plan, and what the search for it took."""
+
     plan: Plan
-    #: The counted effort that gives this plan again.
+    #: The counted budget that gives this plan again.
     effort: SearchBudget
     search_seconds: float
 
 
 class Scheduler:
-    """Plans one problem."""
+    """Plans one problem. It prepares the problem once, however many plans are asked of it."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self._workshop = ProblemPreparer(problem)
+        self._preparer = ProblemPreparer(problem)
 
     @cached_property
-    def _prepared(self) -> tuple[PreparedProblem, Candidate]:
-        return self._workshop.prepare()
+    def _prepared_and_projection(self) -> tuple[PreparedProblem, Candidate]:
+        return self._preparer.prepare()
 
     @cached_property
     def projection(self) -> Plan:
-        """What doing nothing gives: the released plan on today's facts, with new work appended."""
-        return plan_of(*self._prepared)
+        """The plan that doing nothing gives: the released plan re-timed, with new work appended."""
+        return plan_of(*self._prepared_and_projection)
 
     def retime(self, plan: Plan, freeze: Freeze) -> Plan:
-        """A plan's assignments and order on today's facts, none earlier than it was, with new work appended.
+        """Re-times a plan's assignments and order, with nothing earlier than it was, and appends new work.
 
-        What it gives up is listed against `freeze`. Like the projection, it has not been checked.
+        What the result gives up is listed against `freeze`. Like the projection, it has not been checked.
         """
-        bench, projection = self._workshop.prepare(plan)
-        return plan_of(replace(bench, problem=replace(self.problem, freeze=freeze)), projection)
+        prepared, projection = self._preparer.prepare(plan)
+        problem = replace(self.problem, freeze=freeze)
+        return plan_of(replace(prepared, problem=problem), projection)
 
     def close_gaps(self, plan: Plan) -> Plan:
-        """A plan's assignments and order on today's facts, as early as those and the pins allow."""
-        bench, projection = self._workshop.prepare(plan)
-        return plan_of(bench, bench.evaluated(projection.solution))
+        """Re-times a plan's assignments and order, with everything as early as those and the pins allow."""
+        prepared, projection = self._preparer.prepare(plan)
+        return plan_of(prepared, prepared.evaluated(projection.solution))
 
     def dispatch(self, ranks: Mapping[str, int]) -> Plan:
-        """Each resource that falls free takes the ready work of the lowest rank. It has not been checked."""
-        bench, _ = self._prepared
-        urgency = [ranks[it.id] for it in bench.compiled.operations]
-        return plan_of(bench, bench.dispatched(GreedyWorkspace.of(bench.model, urgency)))
+        """Returns an unchecked plan in which each free resource takes the ready work of the lowest rank."""
+        prepared, _ = self._prepared_and_projection
+        urgency = [ranks[operation.id] for operation in prepared.compiled.operations]
+        return plan_of(prepared, prepared.dispatched(GreedyWorkspace.of(prepared.model, urgency)))
 
     def search(
-        self, effort: SearchBudget, min_gain: float = 0.0, interrupted: Callable[[], bool] = lambda: False
+        self, budget: SearchBudget, min_gain: float = 0.0, interrupted: Callable[[], bool] = lambda: False
     ) -> SearchResult:
-        """A checked plan that is never worse than the projection.
+        """Searches for a checked plan that is never worse than the projection.
 
         The released order is kept, at most with its gaps closed, unless another gains the share `min_gain`.
         """
-        (bench, projected), objectives, began = self._prepared, self.problem.objectives, time.monotonic()
-        closed_up = bench.evaluated(projected.solution)
-        (found,), spent = improve(bench, closed_up, effort, began, interrupted)
+        prepared, projection = self._prepared_and_projection
+        began = time.monotonic()
+        without_gaps = prepared.evaluated(projection.solution)
+        (best,), spent = improve(prepared, without_gaps, budget, began, interrupted)
         seconds = time.monotonic() - began
 
         plan = self.projection
-        if closed_up.score != projected.score:
-            plan = rival if is_better(rival := plan_of(bench, closed_up), plan, objectives) else plan
-        if found.score != closed_up.score:
+        if without_gaps.score != projection.score:
+            plan = self._better_of(plan, plan_of(prepared, without_gaps), margin=0.0)
+        if best.score != without_gaps.score:
             margin = min_gain if self.problem.released else 0.0
-            plan = rival if is_better(rival := plan_of(bench, found), plan, objectives, margin) else plan
-        # Its approval would append what it blocks, if that then fits, and so find it out of date.
-        while self.problem.live and len(plan.blocked) > len(bench.triage.blocked):
-            if len((rival := self.retime(plan, self.problem.freeze)).blocked) >= len(plan.blocked):
-                break
-            plan = rival
+            plan = self._better_of(plan, plan_of(prepared, best), margin)
+        if self.problem.live:
+            plan = self._append_blocked_work(plan, len(prepared.triage.blocked))
         return SearchResult(finish(self.problem, plan), spent, seconds)
+
+    def _better_of(self, plan: Plan, rival: Plan, margin: float) -> Plan:
+        """Returns the rival if it gains at least the share `margin`, and else the plan."""
+        return rival if is_better(rival, plan, self.problem.objectives, margin) else plan
+
+    def _append_blocked_work(self, plan: Plan, blocked_in_any_plan: int) -> Plan:
+        """Re-times a plan for as long as that places more of the work that it blocks.
+
+        Its approval would do the same, and would then find the plan out of date.
+        """
+        while len(plan.blocked) > blocked_in_any_plan:
+            retimed = self.retime(plan, self.problem.freeze)
+            if len(retimed.blocked) >= len(plan.blocked):
+                break
+            plan = retimed
+        return plan
 
 
 def finish(problem: Problem, plan: Plan) -> Plan:
-    """With its material allocated, and checked. No plan is shown to anyone without this."""
+    """Allocates a plan's material, and checks the plan. No plan is shown to anyone without this."""
     return certify(problem, replace(plan, allocations=allocate(problem, plan.operations)))
 
 
-def solve(problem: Problem, effort: SearchBudget) -> SearchResult:
+def solve(problem: Problem, budget: SearchBudget) -> SearchResult:
+    """Searches for the best plan. Loading the kernels does not count against the time limit."""
     warm_up()
-    return Scheduler(problem).search(effort)
+    return Scheduler(problem).search(budget)
 
 
-def solve_front(problem: Problem, effort: SearchBudget) -> tuple[list[Plan], SearchBudget, float]:
-    """Checked plans of which none is better than another on every level, the lexicographic best first."""
+def solve_front(problem: Problem, budget: SearchBudget) -> tuple[list[Plan], SearchBudget, float]:
+    """Searches for checked plans of which none dominates another, the lexicographic best first.
+
+    Returns them with the counted budget that gives them again, and the seconds that the search took.
+    """
     warm_up()
-    (bench, projected), began = ProblemPreparer(problem).prepare(), time.monotonic()
-    front, spent = improve(
-        bench, bench.evaluated(projected.solution), effort, began, lambda: False, pareto=True
-    )
+    prepared, projection = ProblemPreparer(problem).prepare()
+    began = time.monotonic()
+    without_gaps = prepared.evaluated(projection.solution)
+    front, spent = improve(prepared, without_gaps, budget, began, interrupted=lambda: False, pareto=True)
     seconds = time.monotonic() - began
-    return [finish(problem, plan_of(bench, it)) for it in front], spent, seconds
+    plans = [finish(problem, plan_of(prepared, candidate)) for candidate in front]
+    return plans, spent, seconds

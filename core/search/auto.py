@@ -1,4 +1,7 @@
-"""The search `auto`: engines take turns on all cores, as a pure function of the start, a seed and a count."""
+"""The search `auto`, in which a portfolio of engines takes turns on all cores.
+
+Its result is a pure function of the start, the seed, the count of evaluations and the number of threads.
+"""
 
 from collections.abc import Callable
 from contextlib import closing
@@ -9,60 +12,66 @@ from core.kernels.schedule import Solution
 from core.retiming.prepared_problem import Candidate, PreparedProblem
 from core.search.budget import SearchBudget
 from core.search.engine_selection import EngineSelector
-from core.search.front import trade_off
+from core.search.front import search_front
 from core.search.pace import ROUND_TICKS, Pace, cores
 from core.search.portfolio import engines_for
 
-#: Each strand has its own copies of the work. This many operations in all take a few gigabytes.
-_MOST_COPIED = 1_000_000
+#: Each thread has its own copies of the work. This many operations in all take a few gigabytes.
+_MOST_COPIED_OPERATIONS = 1_000_000
 
 
 def improve(
-    bench: PreparedProblem,
-    projected: Candidate,
-    effort: SearchBudget,
+    prepared: PreparedProblem,
+    projection: Candidate,
+    budget: SearchBudget,
     began: float,
     interrupted: Callable[[], bool],
     pareto: bool = False,
 ) -> tuple[list[Candidate], SearchBudget]:
-    """The best plan, or with `pareto` all undominated ones, and the counted effort that finds them again.
+    """Returns the best plan, or with `pareto` all undominated ones, and the budget that finds them again.
 
-    `began` is on `time.monotonic`.
+    The time limit runs from `began`, which is a reading of `time.monotonic`.
     """
-    start = min([projected, *bench.constructions()], key=lambda candidate: candidate.score)
-    price, most = _price(bench.model, start), _worth_trying(bench.model, start.solution)
-    if effort.evaluations is None and not effort.strands:
-        effort = replace(
-            effort, strands=min(cores(), max(2, _MOST_COPIED // max(1, len(start.solution.order))))
-        )
-    with closing(Pace(effort, price, most, began, interrupted)) as pace:
+    start = min([projection, *prepared.constructions()], key=lambda candidate: candidate.score)
+    if budget.evaluations is None and not budget.strands:
+        budget = replace(budget, strands=_threads_for(start.solution))
+    ticks_per_evaluation = _ticks_per_evaluation(prepared.model, start)
+    most_evaluations = _most_useful_evaluations(prepared.model, start.solution)
+
+    with closing(Pace(budget, ticks_per_evaluation, most_evaluations, began, interrupted)) as pace:
         if pace.is_over or not any(start.score):
             return [start], pace.spent
-        if pareto and len(bench.problem.objectives) > 1:
-            return trade_off(bench, projected, start, pace, effort.seed), pace.spent
-        pursuit = EngineSelector(bench, start, engines_for(bench, projected, start, effort.seed))
-        while not (pace.is_over or pursuit.is_over):
-            pursuit.take_turn(pace)
-        return [pursuit.best], pace.spent
+        if pareto and len(prepared.problem.objectives) > 1:
+            return search_front(prepared, projection, start, pace, budget.seed), pace.spent
+        selector = EngineSelector(prepared, start, engines_for(prepared, projection, start, budget.seed))
+        while not (pace.is_over or selector.is_over):
+            selector.take_turn(pace)
+        return [selector.best], pace.spent
 
 
-def _price(model: Model, start: Candidate) -> int:
-    """The ticks of a decoding, roughly, up to a round's. Policies and filters look far at each step."""
-    count = len(model.operations)
-    if model.intricate and count:
-        glances = len(model.rivals) // len(model.resources) + count * len(model.filters)
+def _threads_for(solution: Solution) -> int:
+    """Returns the threads of a timed search: one for each core, unless their copies would fill the memory."""
+    copies_that_fit = _MOST_COPIED_OPERATIONS // max(1, len(solution.order))
+    return min(cores(), max(2, copies_that_fit))
+
+
+def _ticks_per_evaluation(model: Model, start: Candidate) -> int:
+    """Estimates the ticks of one decoding, up to those of a round."""
+    steps = len(model.operations)
+    if model.intricate and steps:
+        # Policies and filters look at many other operations at each step.
+        looks_per_step = len(model.rivals) // len(model.resources) + steps * len(model.filters)
         # A move may cause more steps to be taken back than the start needed.
-        count = (count + 4 * int(start.schedule.cursor["rewound"][0])) * (8 + glances // 4)
-    return min(ROUND_TICKS, 30 + 5 * count // 2)
+        steps += 4 * int(start.schedule.cursor["rewound"][0])
+        steps *= 8 + looks_per_step // 4
+    return min(ROUND_TICKS, 30 + 5 * steps // 2)
 
 
-def _worth_trying(model: Model, solution: Solution) -> int:
-    """Evaluations for each strand after which a problem this small has nothing more to give."""
+def _most_useful_evaluations(model: Model, solution: Solution) -> int:
+    """Returns the evaluations for each thread after which a problem this small has nothing more to give."""
     free = model.operations[solution.order]
-    choices = (
-        int((free["last_mode"] - free["first_mode"]).sum())
-        + len(model.routes)
-        + len(solution.ways)
-        + len(solution.delays)
-    )
-    return 0 if choices < 2 or not len(free) else 1_000 * len(free) * choices
+    mode_count = int((free["last_mode"] - free["first_mode"]).sum())
+    choices = mode_count + len(model.routes) + len(solution.ways) + len(solution.delays)
+    if choices < 2:
+        return 0
+    return 1_000 * len(free) * choices

@@ -1,4 +1,8 @@
-"""Shares the work among engines by what each has lately gained, and keeps the best plan of all."""
+"""Shares the work among the engines by what each has lately gained, and keeps the best plan of all.
+
+The turns are dealt out by stride scheduling (Waldspurger and Weihl, 1995). The rules for the shares are our
+own.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,66 +12,91 @@ from core.search.engines.engine import LEAST_TICKS, Engine
 from core.search.pace import Pace
 
 _LEAST_TRUST = 1 / 16
-#: A drought begins when the search has lasted this many times as long as it took to make its last gain.
-_DROUGHT = 8
+#: The search stagnates once it has lasted this many times as long as it took to make its last gain.
+_STAGNATION_FACTOR = 8
 
 
 @dataclass
 class _Account:
+    """What the selector knows of one engine."""
+
     engine: Engine
-    #: The engine for which this is least has the next turn.
-    due: float = 0.0
+    #: The ticks of its turns, each divided by its share. The engine with the least has the next turn.
+    virtual_time: float = 0.0
     #: The highest level on which its last turn gained, and how much for each tick.
-    level: int = 0
-    rate: float = 0.0
-    #: It halves when the decoder finds an offer worse than the best, as where a sketch leaves out much.
+    gain_level: int = 0
+    gain_rate: float = 0.0
+    #: It halves when the decoder finds an offer worse than the best, as where a graph model leaves out much.
     trust: float = 1.0
 
 
 class EngineSelector:
-    """Of one set of objectives. `observe` is shown each plan that an engine offers."""
+    """Gives turns to the engines for one set of objectives. `observe` is shown each plan that they offer."""
 
     def __init__(
         self,
-        bench: PreparedProblem,
+        prepared: PreparedProblem,
         best: Candidate,
         engines: Sequence[Engine],
         observe: Callable[[Candidate], None] = lambda candidate: None,
     ) -> None:
-        self.bench, self.best, self._observe = bench, best, observe
+        self.prepared = prepared
+        self.best = best
+        self._observe = observe
         self._accounts = [_Account(engine) for engine in engines]
-        self._gained_at = 0
+        self._last_gain_ticks = 0
 
     @property
     def is_over(self) -> bool:
+        """Says whether no engine is left, or there is nothing left to gain."""
         return not self._accounts or not any(self.best.score)
 
     def take_turn(self, pace: Pace) -> None:
-        account, before, ticks = min(self._accounts, key=lambda it: it.due), self.best.score, pace.ticks
-        offers = list(account.engine.turn(self.best, pace))
-        if not (ticks := pace.ticks - ticks):
+        """Lets the engine that is next work, and scores its offers with the decoder."""
+        account = min(self._accounts, key=lambda account: account.virtual_time)
+        score_before = self.best.score
+        ticks_before = pace.ticks
+        offers = list(account.engine.take_turn(self.best, pace))
+        ticks = pace.ticks - ticks_before
+        if not ticks:
             self._accounts.remove(account)
             return
-        for candidate in map(self.bench.evaluated, offers):
-            account.trust = max(_LEAST_TRUST, account.trust / 2) if candidate.score > self.best.score else 1.0
+
+        for solution in offers:
+            candidate = self.prepared.evaluated(solution)
+            is_worse = candidate.score > self.best.score
+            account.trust = max(_LEAST_TRUST, account.trust / 2) if is_worse else 1.0
             self.consider(candidate)
             self._observe(candidate)
-        gains = (was - now for was, now in zip(before, self.best.score, strict=True))
-        account.level, gain = next(((level, it) for level, it in enumerate(gains) if it), (0, 0.0))
-        account.rate = gain / ticks
-        self._gained_at = pace.ticks if gain else self._gained_at
-        # After a long time without any gain, all engines are given more and more alike.
-        drought = 1 - _DROUGHT * max(self._gained_at, LEAST_TICKS) / pace.ticks
-        account.due += ticks / max(account.engine.prior * account.trust, self._standing(account), drought / 4)
+
+        account.gain_level, gain = _highest_gain(score_before, self.best.score)
+        account.gain_rate = gain / ticks
+        if gain:
+            self._last_gain_ticks = pace.ticks
+        account.virtual_time += ticks / self._share(account, pace)
 
     def consider(self, candidate: Candidate) -> None:
-        """An equal plan is taken too, which lets the engines cross level ground."""
+        """Takes a candidate as the best unless it is worse. Taking equals lets the engines cross plateaus."""
         if candidate.score <= self.best.score:
             self.best = candidate
 
-    def _standing(self, account: _Account) -> float:
-        """Its rate of gain as a share of the best."""
-        if not account.rate:
+    def _share(self, account: _Account, pace: Pace) -> float:
+        # After a long time without any gain, the shares become more and more alike.
+        stagnation = 1 - _STAGNATION_FACTOR * max(self._last_gain_ticks, LEAST_TICKS) / pace.ticks
+        return max(account.engine.base_share * account.trust, self._relative_gain(account), stagnation / 4)
+
+    def _relative_gain(self, account: _Account) -> float:
+        """Returns an engine's rate of gain as a share of the best one, or zero if it is on a lower level."""
+        if not account.gain_rate:
             return 0.0
-        leader = max((it for it in self._accounts if it.rate), key=lambda it: (-it.level, it.rate))
-        return account.rate / leader.rate if account.level == leader.level else 0.0
+        gainers = (other for other in self._accounts if other.gain_rate)
+        leader = max(gainers, key=lambda gainer: (-gainer.gain_level, gainer.gain_rate))
+        return account.gain_rate / leader.gain_rate if account.gain_level == leader.gain_level else 0.0
+
+
+def _highest_gain(score_before: list[float], score_after: list[float]) -> tuple[int, float]:
+    """Returns the highest level on which two scores differ, and the gain there."""
+    for level, (before, after) in enumerate(zip(score_before, score_after, strict=True)):
+        if gain := before - after:
+            return level, gain
+    return 0, 0.0

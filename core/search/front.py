@@ -1,4 +1,8 @@
-"""The search for plans that trade one level of the objectives against another."""
+"""Searches for the Pareto front: the plans that trade one level of the objectives against another.
+
+It uses the weighted-sum method. One search improves each level alone, and one the sum of all levels. They
+take turns, and share an archive of the undominated plans that any of them meets.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,57 +18,72 @@ from core.search.engine_selection import EngineSelector
 from core.search.pace import Pace
 from core.search.portfolio import engines_for
 
-#: The work for all the levels together, against that for each level by itself.
-_BLEND_SHARE = 0.5
+#: The work for the sum of all levels, as a share of that for one level alone.
+_SUM_SHARE = 0.5
 
 
-def trade_off(
-    bench: PreparedProblem, projected: Candidate, start: Candidate, pace: Pace, seed: int
+def search_front(
+    prepared: PreparedProblem, projection: Candidate, start: Candidate, pace: Pace, seed: int
 ) -> list[Candidate]:
-    """Undominated plans in lexicographic order. Each level is pursued alone, and so is the sum of all."""
+    """Returns undominated plans in lexicographic order."""
     archive = Archive[Solution](HARD_LEVELS, MOST_ON_FRONT)
     shares: dict[EngineSelector, float] = {}
 
     def observe(candidate: Candidate) -> None:
-        if archive.add(tuple(_rescored(candidate, bench.model).score[:-1]), candidate.solution):
-            for pursuit in shares:
-                pursuit.consider(_rescored(candidate, pursuit.bench.model))
+        score = _rescored(candidate, prepared.model).score[:-1]
+        if archive.add(tuple(score), candidate.solution):
+            for selector in shares:
+                selector.consider(_rescored(candidate, selector.prepared.model))
 
-    for weights, share in _weightings(start):
-        own = replace(bench, model=_weighted(bench.model, weights))
-        first = _rescored(start, own.model)
-        engines = engines_for(own, _rescored(projected, own.model), first, seed + len(shares))
-        shares[EngineSelector(own, first, engines, observe)] = share
+    for number, (weights, share) in enumerate(_weightings(start)):
+        weighted = replace(prepared, model=_weighted(prepared.model, weights))
+        weighted_start = _rescored(start, weighted.model)
+        engines = engines_for(weighted, _rescored(projection, weighted.model), weighted_start, seed + number)
+        shares[EngineSelector(weighted, weighted_start, engines, observe)] = share
     observe(start)
-    due = dict.fromkeys(shares, 0.0)
-    while not pace.is_over and (open_ones := [it for it in shares if not it.is_over]):
-        pursuit, ticks = min(open_ones, key=due.__getitem__), pace.ticks
-        pursuit.take_turn(pace)
-        due[pursuit] += (pace.ticks - ticks) / shares[pursuit]
-    return [bench.evaluated(solution) for _, solution in archive]
+    _take_turns(shares, pace)
+    return [prepared.evaluated(solution) for _, solution in archive]
+
+
+def _take_turns(shares: dict[EngineSelector, float], pace: Pace) -> None:
+    """Runs the searches until all are over, and gives each work in proportion to its share."""
+    virtual_times = dict.fromkeys(shares, 0.0)
+    while not pace.is_over:
+        running = [selector for selector in shares if not selector.is_over]
+        if not running:
+            return
+        selector = min(running, key=virtual_times.__getitem__)
+        ticks_before = pace.ticks
+        selector.take_turn(pace)
+        virtual_times[selector] += (pace.ticks - ticks_before) / shares[selector]
 
 
 def _weightings(start: Candidate) -> Iterator[tuple[Numbers, float]]:
-    values = np.abs(start.schedule.score[HARD_LEVELS:-1])
-    yield from ((alone, 1.0) for alone in np.eye(len(values)))
-    yield 1 / np.where(values, values, 1.0), _BLEND_SHARE
+    """Yields each search's weights by level, and its share. In the sum, each level counts 1 at the start."""
+    start_values = np.abs(start.schedule.score[HARD_LEVELS:-1])
+    for one_level in np.eye(len(start_values)):
+        yield one_level, 1.0
+    yield 1 / np.where(start_values, start_values, 1.0), _SUM_SHARE
 
 
 def _weighted(model: Model, weights: Numbers) -> Model:
-    """With the weighted sum of its objectives as the only one."""
-    terms, aims = copy_of(model.terms), copy_of(model.aims)
+    """Returns the model with the weighted sum of its objectives as the only one."""
+    terms = copy_of(model.terms)
     is_soft = terms["level"] >= HARD_LEVELS
     terms["weight"][is_soft] *= weights[terms["level"][is_soft] - HARD_LEVELS]
     terms["level"][is_soft] = HARD_LEVELS
+    aims = copy_of(model.aims)
     for name in aims.dtype.names:
         aims[name][HARD_LEVELS] = aims[name][HARD_LEVELS:-1][weights > 0].any()
     return model.replace(terms=terms[terms["weight"] != 0], aims=aims)
 
 
 def _rescored(candidate: Candidate, model: Model) -> Candidate:
-    schedule, terms = candidate.schedule, model.terms
-    score = np.bincount(
-        terms["level"], terms["weight"] * schedule.measures[terms["measure"]], len(schedule.score)
-    )
+    """Returns a candidate with the score that a model's objectives give its measures, without decoding it."""
+    schedule = candidate.schedule
+    terms = model.terms
+    term_values = terms["weight"] * schedule.measures[terms["measure"]]
+    score = np.bincount(terms["level"], term_values, len(schedule.score))
+    # The last level only breaks ties, and has no terms.
     score[-1] = schedule.score[-1]
     return candidate._replace(schedule=schedule.replace(score=score))

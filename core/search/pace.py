@@ -1,7 +1,7 @@
-"""Work in rounds on all strands, so that the clock only chooses after which round a search stops.
+"""Divides a search into rounds of counted work, so that the clock only chooses after which round it stops.
 
-Work is counted in ticks, each about ten nanoseconds of one core. An evaluation is as many as one decoding of
-the whole plan takes. Every strand does the same count in a round.
+Work is counted in ticks, each about ten nanoseconds of one core. An evaluation is as many ticks as one
+decoding of the whole plan takes. In a round, every thread does the same number of evaluations.
 """
 
 import os
@@ -15,74 +15,94 @@ from core.search.budget import COUNTED_THREADS, SearchBudget
 
 T = TypeVar("T")
 
+#: The usual length of a round, about ten milliseconds.
 ROUND_TICKS = 1_000_000
-_MOST_STRANDS = 64
+_MOST_THREADS = 64
 
 
 class Round(NamedTuple):
+    """The work that each thread does between two looks at the clock."""
+
     ticks: int
-    #: The shares of the work asked for that are done before it and after it.
+    #: The shares of the work asked for that are done before this round and after it.
     since: float
     until: float
 
 
 class Pace:
-    """`price` is the ticks of an evaluation, and `most` the evaluations that are worth a strand's while."""
+    """Hands out the rounds of one search, counts them against its budget, and owns its threads."""
 
     def __init__(
-        self, effort: SearchBudget, price: int, most: int, began: float, interrupted: Callable[[], bool]
+        self,
+        budget: SearchBudget,
+        ticks_per_evaluation: int,
+        most_evaluations: int,
+        began: float,
+        interrupted: Callable[[], bool],
     ) -> None:
-        self.width = effort.strands or COUNTED_THREADS
-        self.price, self._effort, self._began, self._interrupted = price, effort, began, interrupted
-        self._allowed = most if effort.evaluations is None else min(most, effort.evaluations // self.width)
+        """No thread does more than `most_evaluations`, whatever the budget."""
+        self.threads = budget.strands or COUNTED_THREADS
+        self.ticks_per_evaluation = ticks_per_evaluation
+        self._budget = budget
+        self._began = began
+        self._interrupted = interrupted
+        #: The evaluations that each thread may do, and those that it has done.
+        self._allowed = most_evaluations
+        if budget.evaluations is not None:
+            self._allowed = min(most_evaluations, budget.evaluations // self.threads)
         self._done = 0
-        self._pool = ThreadPoolExecutor(max(1, self.width - 1), "plantwin-search")
-        self._look_at_clock()
+        self._pool = ThreadPoolExecutor(max(1, self.threads - 1), "plantwin-search")
+        #: It changes only between rounds, since a counted search has to stop at the very same step.
+        self.is_over = self._must_stop()
 
     def close(self) -> None:
         self._pool.shutdown()
 
     @property
     def ticks(self) -> int:
-        """That each strand has done."""
-        return self._done * self.price
+        """The ticks that each thread has done so far."""
+        return self._done * self.ticks_per_evaluation
 
     @property
     def spent(self) -> SearchBudget:
-        """The counted effort that does the same again."""
-        return replace(self._effort, evaluations=self._done * self.width, strands=self.width)
+        """The counted budget that repeats the search so far."""
+        return replace(self._budget, evaluations=self._done * self.threads, strands=self.threads)
 
     def seeds(self, purpose: int) -> list[int]:
-        first = (self._effort.seed * 1_000_003 + purpose) * _MOST_STRANDS
-        return [(first + strand) * 0xD1342543DE82EF95 % 2**64 for strand in range(self.width)]
+        """Returns a seed for each thread. Another `purpose` gives other seeds."""
+        first = (self._budget.seed * 1_000_003 + purpose) * _MOST_THREADS
+        return [(first + thread) * 0xD1342543DE82EF95 % 2**64 for thread in range(self.threads)]
 
-    def rounds(self, ticks: float, grain: int = 1) -> Iterator[Round]:
-        """For about these ticks in whole grains. They end early if the search does."""
-        count = max(1, round(ticks / ROUND_TICKS))
-        size = -(-max(1, round(ticks / count / grain)) * grain // self.price)
-        count = max(1, round(ticks / (size * self.price)))
+    def rounds(self, ticks: float, step_ticks: int = 1) -> Iterator[Round]:
+        """Yields rounds that add up to about these ticks, or fewer if the search ends.
+
+        A round has room for a whole number of the caller's steps, and is a whole number of evaluations.
+        """
+        rough_count = max(1, round(ticks / ROUND_TICKS))
+        steps_per_round = max(1, round(ticks / rough_count / step_ticks))
+        evaluations_per_round = -(-steps_per_round * step_ticks // self.ticks_per_evaluation)  # Rounded up.
+        count = max(1, round(ticks / (evaluations_per_round * self.ticks_per_evaluation)))
         for number in range(count):
             if self.is_over:
                 return
-            evaluations = min(size, self._allowed - self._done)
-            yield Round(evaluations * self.price, number / count, (number + 1) / count)
+            evaluations = min(evaluations_per_round, self._allowed - self._done)
+            yield Round(evaluations * self.ticks_per_evaluation, number / count, (number + 1) / count)
             self._done += evaluations
-            self._look_at_clock()
+            self.is_over = self._must_stop()
 
-    def together(self, task: Callable[..., T], *arguments: Sequence[Any]) -> list[T]:
-        """Like `map`, with a thread for each call."""
-        first, *others = zip(*arguments, strict=True)
-        futures = [self._pool.submit(task, *own) for own in others]
-        return [task(*first), *(future.result() for future in futures)]
+    def in_parallel(self, task: Callable[..., T], *argument_lists: Sequence[Any]) -> list[T]:
+        """Works like `map`, with a thread for each call. The first call runs on the caller's thread."""
+        first_call, *other_calls = zip(*argument_lists, strict=True)
+        futures = [self._pool.submit(task, *arguments) for arguments in other_calls]
+        return [task(*first_call), *(future.result() for future in futures)]
 
-    def _look_at_clock(self) -> None:
-        """Only between rounds, since a counted search has to stop at the very same step."""
-        is_late = (
-            self._effort.evaluations is None and time.monotonic() - self._began >= self._effort.time_limit
-        )
-        self.is_over = self._done >= self._allowed or is_late or self._interrupted()
+    def _must_stop(self) -> bool:
+        is_timed = self._budget.evaluations is None
+        is_late = is_timed and time.monotonic() - self._began >= self._budget.time_limit
+        return self._done >= self._allowed or is_late or self._interrupted()
 
 
 def cores() -> int:
+    """Returns how many cores this process may use, up to the most threads that a search can have."""
     count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(count or 1, _MOST_STRANDS)
+    return min(count or 1, _MOST_THREADS)

@@ -1,6 +1,6 @@
 """Numbers a plain model's operations by their starts, so that decoding reads memory from front to back.
 
-Beyond a few thousand operations the tables outgrow the processor's cache, and this halves a decode.
+Beyond a few thousand operations the tables outgrow the processor's cache, and this halves a decoding's time.
 """
 
 from typing import NamedTuple
@@ -9,18 +9,21 @@ import numpy as np
 
 from core.compilation.tables import assign_runs, unrolled
 from core.kernels.layout import NONE, Model, Numbers, Records
-from core.kernels.schedule import Solution
+from core.kernels.schedule import Schedule, Solution
 from core.retiming.prepared_problem import Candidate
 
 
 class Renumbered(NamedTuple):
+    """A model and a candidate under new numbers."""
+
     model: Model
     candidate: Candidate
-    #: The former number of each operation, and of each mode.
+    #: The original number of each operation, and of each mode.
     operations: Numbers
     modes: Numbers
 
     def restore(self, solution: Solution) -> Solution:
+        """Returns a solution of the renumbered model under the original numbers."""
         restored = solution.copy()
         restored.order[:] = self.operations[solution.order]
         restored.modes[self.operations] = _translated(solution.modes, self.modes)
@@ -28,60 +31,66 @@ class Renumbered(NamedTuple):
 
 
 def by_start(model: Model, candidate: Candidate) -> Renumbered:
-    """An intricate model keeps its numbers, which extensions know."""
+    """Renumbers a plain model. A full model keeps its numbers, because extensions know them."""
     if model.intricate:
         return Renumbered(model, candidate, np.arange(len(model.operations)), np.arange(len(model.modes)))
-    former = np.argsort(candidate.schedule.slots["start"], kind="stable").astype(np.int64)
-    with_cleanups = np.append(former, np.arange(len(former), len(model.particulars)))
-    table = model.operations.take(former)
-    former_modes, predecessors, successors = (
-        _gather_runs(table, it) for it in ("mode", "predecessor", "successor")
-    )
-    number, mode_number = _inverse(former), _inverse(former_modes)
-    table["leader"] = _translated(table["leader"], number)
-    modes = model.modes.take(former_modes)
-    modes["operation"] = number[modes["operation"]]
+    old_operations = np.argsort(candidate.schedule.slots["start"], kind="stable").astype(np.int64)
+    with_cleanups = np.append(old_operations, np.arange(len(old_operations), len(model.particulars)))
+    operations = model.operations.take(old_operations)
+    old_modes = _gather_runs(operations, "mode")
+    old_predecessors = _gather_runs(operations, "predecessor")
+    old_successors = _gather_runs(operations, "successor")
+    new_operations = _inverse(old_operations)
+    new_modes = _inverse(old_modes)
+
+    operations["leader"] = _translated(operations["leader"], new_operations)
+    modes = model.modes.take(old_modes)
+    modes["operation"] = new_operations[modes["operation"]]
     renumbered = model.replace(
-        operations=table,
+        operations=operations,
         particulars=model.particulars.take(with_cleanups),
         modes=modes,
-        predecessors=number[model.predecessors[predecessors]],
-        successors=number[model.successors[successors]],
-        watched=np.sort(number[model.watched]),
-        pinned=number[model.pinned],
+        predecessors=new_operations[model.predecessors[old_predecessors]],
+        successors=new_operations[model.successors[old_successors]],
+        watched=np.sort(new_operations[model.watched]),
+        pinned=new_operations[model.pinned],
     )
 
-    was = candidate.schedule
-    schedule = was.replace(
-        slots=was.slots.take(former), details=was.details.take(with_cleanups), opening=was.opening.copy()
+    schedule = candidate.schedule.replace(
+        slots=candidate.schedule.slots.take(old_operations),
+        details=candidate.schedule.details.take(with_cleanups),
+        opening=candidate.schedule.opening.copy(),
     )
-    for records, field, numbers in (
-        (schedule.slots, "mode", mode_number),
-        (schedule.slots, "cause", number),
-        (schedule.slots, "previous", number),
-        (schedule.details, "wall_mode", mode_number),
-        (schedule.opening.stations, "last", number),
-        (schedule.opening.entries, "holder", number),
-    ):
-        records[field] = _translated(records[field], numbers)
+    _translate_references(schedule, new_operations, new_modes)
     solution = candidate.solution.copy()
-    solution.order[:], solution.modes[:] = (
-        number[solution.order],
-        _translated(solution.modes[former], mode_number),
-    )
-    return Renumbered(renumbered, Candidate(solution, schedule), former, former_modes)
+    solution.order[:] = new_operations[solution.order]
+    solution.modes[:] = _translated(solution.modes[old_operations], new_modes)
+    return Renumbered(renumbered, Candidate(solution, schedule), old_operations, old_modes)
+
+
+def _translate_references(schedule: Schedule, new_operations: Numbers, new_modes: Numbers) -> None:
+    """Rewrites, in place, each field of a schedule that holds the number of an operation or a mode."""
+    for records, field, new_numbers in (
+        (schedule.slots, "mode", new_modes),
+        (schedule.slots, "cause", new_operations),
+        (schedule.slots, "previous", new_operations),
+        (schedule.details, "wall_mode", new_modes),
+        (schedule.opening.stations, "last", new_operations),
+        (schedule.opening.entries, "holder", new_operations),
+    ):
+        records[field] = _translated(records[field], new_numbers)
 
 
 def _gather_runs(table: Records, name: str) -> Numbers:
     """Lays the runs that the records own end to end, and returns where each element was."""
-    places = unrolled(table, name)[1]
+    _, old_positions = unrolled(table, name)
     assign_runs(table, name, table[f"last_{name}"] - table[f"first_{name}"])
-    return places
+    return old_positions
 
 
 def _inverse(permutation: Numbers) -> Numbers:
     return np.argsort(permutation).astype(np.int64)
 
 
-def _translated(values: Numbers, numbers: Numbers) -> Numbers:
-    return np.append(numbers, NONE)[values]  # NONE is -1, which picks the last.
+def _translated(references: Numbers, new_numbers: Numbers) -> Numbers:
+    return np.append(new_numbers, NONE)[references]  # NONE is -1, which picks the last.

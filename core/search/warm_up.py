@@ -15,17 +15,17 @@ from core.search.engines.admm import AdmmEngine
 from core.search.engines.decoder_annealing import DecoderAnnealingEngine
 from core.search.engines.engine import Engine
 from core.search.engines.iterated_greedy import IteratedGreedyEngine
-from core.search.engines.repair import mended
+from core.search.engines.repair import repair
 from core.search.engines.tabu import TabuEngine
 from core.search.engines.window_annealing import SHAKE, WindowAnnealer
 from core.search.engines.window_sweeps import WindowSweepEngine
-from core.search.graph.weights import levels_of
+from core.search.graph.weights import weights_by_level
 from core.search.pace import Pace
 from core.times import TimeBase
 
 
 def smallest_problem() -> Problem:
-    """Two jobs of one operation, on one machine."""
+    """Returns a problem with two jobs of one operation each, on one machine."""
     operations = {name: Operation(name, name, (Mode("machine", 1),), (), 0) for name in "ab"}
     resources = {"machine": Resource("machine", 1, Availability())}
     jobs = {name: Job(name, 0, None, 1.0) for name in operations}
@@ -34,18 +34,29 @@ def smallest_problem() -> Problem:
 
 @cache
 def warm_up() -> None:
-    bench, start = ProblemPreparer(replace(smallest_problem(), common_order=frozenset(["machine"]))).prepare()
-    model, weights = bench.model, levels_of(bench.model)[HARD_LEVELS]
-    studio, line = WindowAnnealer(model, weights), IteratedGreedyEngine.of(model, start, weights)
-    assert line is not None
-    plan_of(bench, start)
-    mended(bench, studio.sketched(start), start)
+    """Runs each kernel on the smallest problem. Only the first call in a process does anything."""
+    flow_line = replace(smallest_problem(), common_order=frozenset(["machine"]))
+    prepared, start = ProblemPreparer(flow_line).prepare()
+    model = prepared.model
+    weights = weights_by_level(model)[HARD_LEVELS]
+    annealer = WindowAnnealer(model, weights)
+    mapping = annealer.mapping_for(start)
+    plan_of(prepared, start)
+    repair(prepared, mapping, start)
+
+    line_engine = IteratedGreedyEngine.of(model, start, weights)
+    assert line_engine is not None
     engines: list[Engine] = [
-        line,
-        DecoderAnnealingEngine(model, 1),
+        line_engine,
+        DecoderAnnealingEngine(model, base_share=1),
         AdmmEngine(model, start),
-        TabuEngine(studio.sketched(start), HARD_LEVELS),
+        TabuEngine(mapping, HARD_LEVELS),
+        WindowSweepEngine(annealer, HARD_LEVELS, SHAKE, base_share=1, seed=0),
     ]
-    for engine in [*engines, WindowSweepEngine(studio, HARD_LEVELS, SHAKE, 1, 0)]:
-        with closing(Pace(SearchBudget(evaluations=1, strands=1), 100, 1, 0.0, lambda: False)) as pace:
-            list(engine.turn(start, pace))
+    budget = SearchBudget(evaluations=1, strands=1)
+    for engine in engines:
+        pace = Pace(
+            budget, ticks_per_evaluation=100, most_evaluations=1, began=0.0, interrupted=lambda: False
+        )
+        with closing(pace):
+            list(engine.take_turn(start, pace))

@@ -1,1 +1,1 @@
-"""Searches that work on a sketch of the model: a graph that is cheap to change and to time again."""
+"""The kernels of the fast engines. They work on the graph model, which `model` describes: begin there."""

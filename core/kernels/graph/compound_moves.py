@@ -1,116 +1,169 @@
-"""Changes that move several nodes. Each says whether it has made all its moves."""
+"""The trials of annealing that move several nodes.
 
-from core.kernels.graph.clocks import translated
+Each returns whether it is complete. The caller has to undo one that is not.
+"""
+
+from core.kernels.graph.clocks import convert
 from core.kernels.graph.links import may_move, relocate, relocate_near
 from core.kernels.graph.model import VOID, GraphModel
-from core.kernels.graph.places import option_on, other_option, spot
+from core.kernels.graph.places import draw_other_option, option_on, place_at
 from core.kernels.graph.schedule import MOST_MOVES, GraphSchedule
 from core.kernels.jit import kernel, subroutine
 from core.kernels.random_stream import below, uniform
 
-#: How far back in the line for a material a trade may reach.
-_RIVALS = 12
+#: The most nodes in a batch, and how many of them may come before the node that was picked.
+_LARGEST_BATCH = 6
+_BATCH_LOOK_BACK = 4
+#: The probability that an operation which moves along with its job also changes its option.
+_OTHER_OPTION_SHARE = 0.3
+#: How far ahead in the queue for a material a trade may reach.
+_MOST_RIVALS = 12
 
 
 @kernel
 def exchange(
-    sketch: GraphModel, draft: GraphSchedule, index: int, choice: int, other: int, back: int
+    graph: GraphModel, schedule: GraphSchedule, node_id: int, option_id: int, other_id: int, other_option: int
 ) -> bool:
-    left = draft.nodes[index].before
-    return relocate(sketch, draft, index, choice, other) and relocate(sketch, draft, other, back, left)
+    """Puts each of two nodes in the place of the other, in the options given."""
+    old_before = schedule.nodes[node_id].before
+    if not relocate(graph, schedule, node_id, option_id, other_id):
+        return False
+    return relocate(graph, schedule, other_id, other_option, old_before)
 
 
 @kernel
-def move_batch(sketch: GraphModel, draft: GraphSchedule, index: int, choice: int, before: int) -> bool:
-    """With the neighbours that need no setup between them, or else with one neighbour."""
-    nodes, lane, count = draft.nodes, sketch.options[choice].lane, 0
+def move_batch(graph: GraphModel, schedule: GraphSchedule, node_id: int, option_id: int, before: int) -> bool:
+    """Moves a node together with the neighbours that need no setup between them, or else with one."""
+    nodes = schedule.nodes
+    lane = graph.options[option_id].lane
     has_setups = nodes[lane].row != 0
-    while has_setups and not nodes[index].setup and may_move(draft, nodes[index].before) and count < 4:
-        index, count = nodes[index].before, count + 1
-    count = 0
-    while count < 6 and may_move(draft, index) and (count < 2 or (has_setups and not nodes[index].setup)):
-        if index == before or (not count and nodes[index].before == before):
+    for _ in range(_BATCH_LOOK_BACK):
+        if not has_setups or nodes[node_id].setup or not may_move(schedule, nodes[node_id].before):
+            break
+        node_id = nodes[node_id].before
+
+    size = 0
+    while size < _LARGEST_BATCH and may_move(schedule, node_id):
+        if size >= 2 and (not has_setups or nodes[node_id].setup):
+            break
+        if node_id == before or (size == 0 and nodes[node_id].before == before):
             return False
-        draft.chain[count].node, draft.chain[count].option = index, option_on(sketch, index, lane)
-        index, count = nodes[index].after, count + 1
-    for place in range(count):
-        link = draft.chain[place]
-        if not relocate(sketch, draft, link.node, link.option, before):
+        move = schedule.planned_moves[size]
+        move.node = node_id
+        move.option = option_on(graph, node_id, lane)
+        node_id = nodes[node_id].after
+        size += 1
+
+    for number in range(size):
+        move = schedule.planned_moves[number]
+        if not relocate(graph, schedule, move.node, move.option, before):
             return False
-        before = link.node
-    return count > 0
+        before = move.node
+    return size > 0
 
 
 @subroutine
-def move_with_job(sketch: GraphModel, draft: GraphSchedule, index: int, choice: int, before: int) -> bool:
-    """The operations of its job that would be in its way, or left behind, go ahead of it."""
-    nodes, count = draft.nodes, 0
-    start = translated(sketch, nodes[before].done, nodes[before], nodes[index])
-    is_earlier = start < nodes[index].done - nodes[index].work
+def move_with_job(
+    graph: GraphModel, schedule: GraphSchedule, node_id: int, option_id: int, before: int
+) -> bool:
+    """Moves a node together with the operations of its job that would be in its way. Those move first."""
+    nodes = schedule.nodes
+    start = convert(graph, nodes[before].end, nodes[before], nodes[node_id])
+    is_earlier = start < nodes[node_id].end - nodes[node_id].work
+    direction = -1 if is_earlier else 1
+    count = 0
     while count < MOST_MOVES:
-        link = draft.chain[count]
-        link.node, link.option, link.before = index, choice, before
+        move = schedule.planned_moves[count]
+        move.node = node_id
+        move.option = option_id
+        move.before = before
         count += 1
-        other = _tightest(sketch, draft, index, is_earlier)
-        if not may_move(draft, other) or nodes[other].lane == VOID:
+
+        neighbour_id = _nearest_by_arc(graph, schedule, node_id, is_earlier)
+        neighbour = nodes[neighbour_id]
+        if not may_move(schedule, neighbour_id) or neighbour.lane == VOID:
             break
-        node = nodes[other]
         if is_earlier:
-            start = translated(sketch, start, nodes[index], node) - node.work
+            start = convert(graph, start, nodes[node_id], neighbour) - neighbour.work
         else:
-            start = translated(sketch, start + nodes[index].work, nodes[index], node)
-        if (node.done - node.work - start) * (1 if is_earlier else -1) < node.work // 2:
+            start = convert(graph, start + nodes[node_id].work, nodes[node_id], neighbour)
+        displacement = direction * (start - (neighbour.end - neighbour.work))
+        if displacement < neighbour.work // 2:
             break
-        choice = (
-            other_option(sketch, draft, other) if uniform(draft.random) < 0.3 else draft.layout.chosen[other]
-        )
-        index, before = other, spot(sketch, draft, choice, other, start)
-    for place in range(count - 1, -1, -1):
-        link = draft.chain[place]
-        if not relocate(sketch, draft, link.node, link.option, link.before):
+        node_id = neighbour_id
+        if uniform(schedule.random) < _OTHER_OPTION_SHARE:
+            option_id = draw_other_option(graph, schedule, node_id)
+        else:
+            option_id = schedule.solution.chosen[node_id]
+        before = place_at(graph, schedule, option_id, node_id, start)
+
+    for number in range(count - 1, -1, -1):
+        move = schedule.planned_moves[number]
+        if not relocate(graph, schedule, move.node, move.option, move.before):
             return False
     return True
 
 
 @subroutine
-def trade_supply(sketch: GraphModel, draft: GraphSchedule, index: int) -> bool:
-    """Its job and one that is ahead of it in the line for a material change times."""
-    nodes, node, chosen, other, seen = draft.nodes, draft.nodes[index], draft.layout.chosen, VOID, 0
-    for rank in range(node.rank - 1, draft.state[0].first - 1, -1):
-        rival = nodes[draft.layout.order[rank]]
-        draft.state[0].ticks += 0.3
-        if node.draws & rival.draws and rival.lane != VOID:
-            seen += 1
-            other = draft.layout.order[rank] if not below(draft.random, seen) else other
-            if seen == _RIVALS:
-                break
-    if other == VOID:
+def trade_supply(graph: GraphModel, schedule: GraphSchedule, node_id: int) -> bool:
+    """Swaps the times of a node's job and of a job that is ahead of it in the queue for a material."""
+    rival_id = _draw_rival(schedule, node_id)
+    if rival_id == VOID:
         return False
-    rank = nodes[other].rank
-    start = translated(sketch, nodes[other].done - nodes[other].work + 1, nodes[other], node)
-    lead = node.done - node.work - start
-    if not move_with_job(
-        sketch, draft, other, chosen[other], spot(sketch, draft, chosen[other], index, node.done)
-    ):
+    nodes = schedule.nodes
+    chosen = schedule.solution.chosen
+    node = nodes[node_id]
+    rival = nodes[rival_id]
+    rival_rank = rival.rank
+    start = convert(graph, rival.end - rival.work + 1, rival, node)
+    time_gained = node.end - node.work - start
+
+    before = place_at(graph, schedule, chosen[rival_id], node_id, node.end)
+    if not move_with_job(graph, schedule, rival_id, chosen[rival_id], before):
         return False
-    if not relocate_near(
-        sketch, draft, index, chosen[index], spot(sketch, draft, chosen[index], index, start), rank
-    ):
+    before = place_at(graph, schedule, chosen[node_id], node_id, start)
+    if not relocate_near(graph, schedule, node_id, chosen[node_id], before, rival_rank):
         return False
-    index = _tightest(sketch, draft, index, False)
-    while may_move(draft, index) and draft.state[0].moves < MOST_MOVES:
-        start = nodes[index].done - nodes[index].work - lead
-        relocate(sketch, draft, index, chosen[index], spot(sketch, draft, chosen[index], index, start))
-        index = _tightest(sketch, draft, index, False)
+
+    # The rest of the job follows where it can.
+    successor_id = _nearest_by_arc(graph, schedule, node_id, False)
+    while may_move(schedule, successor_id) and schedule.state[0].move_count < MOST_MOVES:
+        start = nodes[successor_id].end - nodes[successor_id].work - time_gained
+        before = place_at(graph, schedule, chosen[successor_id], successor_id, start)
+        relocate(graph, schedule, successor_id, chosen[successor_id], before)
+        successor_id = _nearest_by_arc(graph, schedule, successor_id, False)
     return True
 
 
 @kernel
-def _tightest(sketch: GraphModel, draft: GraphSchedule, index: int, is_earlier: bool) -> int:
-    """Its last predecessor, or its first successor."""
-    node, found = draft.nodes[index], VOID
-    for place in range(node.first_in, node.last_in) if is_earlier else range(node.first_out, node.last_out):
-        other = sketch.ins[place].node if is_earlier else sketch.outs[place].node
-        if found == VOID or (draft.nodes[other].rank > draft.nodes[found].rank) == is_earlier:
-            found = other
-    return found
+def _draw_rival(schedule: GraphSchedule, node_id: int) -> int:
+    """Draws one of the nodes just ahead in a queue for material, by reservoir sampling; or gives `VOID`."""
+    node = schedule.nodes[node_id]
+    rival_id = VOID
+    rival_count = 0
+    for rank in range(node.rank - 1, schedule.state[0].first - 1, -1):
+        other_id = schedule.solution.order[rank]
+        other = schedule.nodes[other_id]
+        schedule.state[0].ticks += 0.3
+        if node.material_bits & other.material_bits and other.lane != VOID:
+            rival_count += 1
+            if below(schedule.random, rival_count) == 0:
+                rival_id = other_id
+            if rival_count == _MOST_RIVALS:
+                break
+    return rival_id
+
+
+@kernel
+def _nearest_by_arc(graph: GraphModel, schedule: GraphSchedule, node_id: int, is_backwards: bool) -> int:
+    """Returns a node's last predecessor in the order if `is_backwards`, and else its first successor."""
+    nodes = schedule.nodes
+    node = nodes[node_id]
+    first_arc = node.first_in if is_backwards else node.first_out
+    last_arc = node.last_in if is_backwards else node.last_out
+    nearest_id = VOID
+    for arc_id in range(first_arc, last_arc):
+        other_id = graph.in_arcs[arc_id].node if is_backwards else graph.out_arcs[arc_id].node
+        if nearest_id == VOID or (nodes[other_id].rank > nodes[nearest_id].rank) == is_backwards:
+            nearest_id = other_id
+    return nearest_id

@@ -1,57 +1,59 @@
-"""The kernels on sketches that Python calls."""
+"""The kernels on graph models that Python calls. Most are described at the function that they call."""
 
 from core.kernels.graph import annealing, iterated_greedy, least_squares, links, repair, tabu
 from core.kernels.graph.model import GraphModel, GraphSolution
 from core.kernels.graph.schedule import GraphSchedule
-from core.kernels.graph.tabu_graph import TabuGraph
+from core.kernels.graph.tabu_graph import TabuWorkspace
 from core.kernels.jit import entry
 
 
 @entry
-def tidy(sketch: GraphModel, draft: GraphSchedule) -> float:
-    """Sorts the draft's layout by start, and returns its cost."""
-    links.survey(sketch, draft)
-    links.sort_by_start(sketch, draft, sketch.first_operation, sketch.first_join)
-    return links.survey(sketch, draft)
+def sort_and_time(graph: GraphModel, schedule: GraphSchedule) -> float:
+    """Sorts the schedule's solution by start and times it. Returns its cost."""
+    links.build(graph, schedule)
+    links.sort_by_start(graph, schedule, graph.first_operation, graph.first_join)
+    return links.build(graph, schedule)
 
 
 @entry
-def open_window(sketch: GraphModel, draft: GraphSchedule, first: int, last: int, edge: int) -> None:
-    annealing.open_window(sketch, draft, first, last, edge)
+def open_window(graph: GraphModel, schedule: GraphSchedule, first: int, last: int, edge: int) -> None:
+    annealing.open_window(graph, schedule, first, last, edge)
 
 
 @entry
 def anneal(
-    sketch: GraphModel, draft: GraphSchedule, ticks: int, heat: float, since: float, until: float
+    graph: GraphModel, schedule: GraphSchedule, ticks: int, temperature: float, since: float, until: float
 ) -> None:
-    annealing.anneal(sketch, draft, ticks, heat, since, until)
+    annealing.anneal(graph, schedule, ticks, temperature, since, until)
 
 
 @entry
-def merge(sketch: GraphModel, whole: GraphSchedule, draft: GraphSchedule, cost: float) -> float:
-    return annealing.merge(sketch, whole, draft, cost)
+def merge_window(graph: GraphModel, whole: GraphSchedule, annealed: GraphSchedule, cost: float) -> float:
+    return annealing.merge_window(graph, whole, annealed, cost)
 
 
 @entry
-def put_off(sketch: GraphModel, draft: GraphSchedule, wishes: repair.Wishes) -> None:
-    repair.put_off(sketch, draft, wishes)
+def postpone(graph: GraphModel, schedule: GraphSchedule, targets: repair.TargetTimes) -> None:
+    repair.postpone(graph, schedule, targets)
 
 
 @entry
-def join_in(sketch: GraphModel, walk: TabuGraph, layout: GraphSolution) -> None:
-    tabu.join_in(sketch, walk, layout)
+def adopt_if_better(graph: GraphModel, workspace: TabuWorkspace, solution: GraphSolution) -> None:
+    tabu.adopt_if_better(graph, workspace, solution)
 
 
 @entry
-def walk_on(sketch: GraphModel, walk: TabuGraph, ticks: int) -> None:
-    tabu.search(sketch, walk, ticks)
+def search_tabu(graph: GraphModel, workspace: TabuWorkspace, ticks: int) -> None:
+    tabu.search(graph, workspace, ticks)
 
 
 @entry
-def reorder_line(facts: iterated_greedy.FlowLine, queue: iterated_greedy.Queue, ticks: int) -> None:
-    iterated_greedy.search(facts, queue, ticks)
+def search_flow_line(
+    line: iterated_greedy.FlowLine, workspace: iterated_greedy.FlowLineWorkspace, ticks: int
+) -> None:
+    iterated_greedy.search(line, workspace, ticks)
 
 
 @entry
-def line_up(rows: least_squares.SpacingProblem) -> None:
-    least_squares.line_up(rows)
+def space_out(problem: least_squares.SpacingProblem) -> None:
+    least_squares.space_out(problem)

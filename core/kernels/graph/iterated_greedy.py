@@ -1,4 +1,9 @@
-"""Ruiz and Stützle's iterated greedy search, for a line on which all jobs pass all machines in one order."""
+"""Iterated greedy search (Ruiz and Stützle, 2007) for a line on which all jobs pass all machines in order.
+
+An iteration takes a few random jobs out of the sequence, and inserts each again at its best position. A local
+search then reinserts one job after the other until none gains. The result is accepted as in annealing at a
+constant temperature. The search can be broken off after any insertion, and goes on from there.
+"""
 
 import math
 from typing import Self
@@ -10,196 +15,251 @@ from core.kernels.jit import kernel, subroutine
 from core.kernels.layout import Numbers, Records, record
 from core.kernels.random_stream import below, exponential, generator
 
-#: Its end costs `flow` for each second, and `tardy` more for each after it is `due`.
-JOB = record("release due", floats="flow tardy")
-#: The trial has `count` jobs. `pending` more, at the front of `waiting`, are to be put in again, and then
-#: `unturned` are to be tried elsewhere.
-PROGRESS = record("count pending unturned turn", floats="cost kept best ticks")
-_TAKEN_OUT = 4
-#: Where each place takes a pass over the later jobs, only places this near to a job's last are tried.
+#: A job's end costs `flow_weight` for each second, and `tardiness_weight` more for each after it is `due`.
+LINE_JOB = record("release due", floats="flow_weight tardiness_weight")
+#: The trial has `count` jobs. The first `pending` of `removed` are yet to be inserted again. After that, the
+#: local search has `untried` jobs to go, and `cursor` is the position in `accepted` of the one it tried last.
+PROGRESS = record("count pending untried cursor", floats="cost accepted_cost best_cost ticks")
+#: How many jobs an iteration takes out.
+_REMOVED_JOBS = 4
+#: Where each position takes a pass over the later jobs, only those this near to a job's last one are tried.
 _REACH = 200
 
 
 class FlowLine(Bundle):
-    machines: int
-    #: A row for each job.
+    """A permutation flow shop with its objective. Times are seconds from now."""
+
+    machine_count: int
+    #: A row for each job, with its work on each machine.
     work: Numbers
+    #: When each machine is free.
     free: Numbers
     jobs: Records
     #: The cost of a second of makespan, and whether nothing else has any.
-    makespan: float
+    makespan_weight: float
     only_makespan: int
-    heat: float
+    temperature: float
 
 
-class Queue(Bundle):
-    """Orders of jobs: the one that is being changed, the one from which that began, and the best."""
+class FlowLineWorkspace(Bundle):
+    """The state of one iterated greedy search. Each thread has its own."""
 
+    #: Sequences of jobs: the one that is being changed, the one from which that began, and the best.
     trial: Numbers
-    kept: Numbers
+    accepted: Numbers
     best: Numbers
-    waiting: Numbers
-    #: For each job, the place from which it was last taken.
-    places: Numbers
-    #: A row for each place: when the jobs before it leave each machine, and how long those from it on take.
+    removed: Numbers
+    #: For each job, the position from which it was last taken.
+    last_positions: Numbers
+    #: A row for each position: when the jobs before it leave each machine, and how long the rest take.
     heads: Numbers
     tails: Numbers
-    #: What the jobs before each place cost.
+    #: For each position, what the jobs before it cost.
     costs: Numbers
-    row: Numbers
+    scratch_row: Numbers
     progress: Records
     random: Numbers
 
     @classmethod
-    def of(cls, line: FlowLine, order: Numbers, seed: int, anew: bool) -> Self:
-        """With `anew` it first inserts the jobs one by one in this order, as Nawaz, Enscore and Ham do."""
-        rows, progress = (len(order) + 1) * line.machines, np.zeros(2, PROGRESS)
-        progress["cost"] = progress["kept"] = progress["best"] = math.inf
-        for name in ("pending",) if anew else ("count", "unturned"):
-            progress[name] = len(order)
+    def of(cls, line: FlowLine, sequence: Numbers, seed: int, constructs: bool) -> Self:
+        """Returns a workspace that starts from a sequence of jobs.
+
+        If it `constructs`, it first inserts these jobs one by one, as Nawaz, Enscore and Ham (1983) do.
+        """
+        job_count = len(sequence)
+        table_size = (job_count + 1) * line.machine_count
+        # Padded like `scratch_row`, so that two threads never write to one cache line.
+        progress = np.zeros(2, PROGRESS)
+        progress["cost"] = progress["accepted_cost"] = progress["best_cost"] = math.inf
+        if constructs:
+            progress["pending"] = job_count
+        else:
+            progress["count"] = progress["untried"] = job_count
         return cls(
-            **{name: order.copy() for name in ("trial", "kept", "best")},
-            waiting=order[::-1].copy(),
-            places=np.argsort(order),
-            heads=np.zeros(rows, np.int64),
-            tails=np.zeros(rows, np.int64),
-            costs=np.zeros(len(order) + 1),
-            row=np.zeros(line.machines + 16, np.int64),
+            trial=sequence.copy(),
+            accepted=sequence.copy(),
+            best=sequence.copy(),
+            removed=sequence[::-1].copy(),
+            last_positions=np.argsort(sequence),
+            heads=np.zeros(table_size, np.int64),
+            tails=np.zeros(table_size, np.int64),
+            costs=np.zeros(job_count + 1),
+            scratch_row=np.zeros(line.machine_count + 16, np.int64),
             progress=progress,
             random=generator(seed),
         )
 
 
 @subroutine
-def search(line: FlowLine, queue: Queue, ticks: int) -> None:
-    progress, jobs = queue.progress[0], len(line.jobs)
+def search(line: FlowLine, workspace: FlowLineWorkspace, ticks: int) -> None:
+    """Goes on with the search for this many ticks, less those by which the last call overran."""
+    progress = workspace.progress[0]
+    job_count = len(line.jobs)
     progress.ticks -= ticks
     while progress.ticks < 0:
         if progress.pending:
             progress.pending -= 1
-            progress.cost = _insert(line, queue, queue.waiting[progress.pending])
-            progress.unturned = 0 if progress.pending else jobs
-        elif progress.unturned:
-            _turn(line, queue)
+            progress.cost = _insert(line, workspace, workspace.removed[progress.pending])
+            progress.untried = 0 if progress.pending else job_count
+        elif progress.untried:
+            _reinsert_next(line, workspace)
         else:
-            _begin_again(line, queue)
-        if progress.count == jobs and progress.cost < progress.best:
-            progress.best = progress.cost
-            copy_into(queue.best, queue.trial)
+            _begin_iteration(line, workspace)
+        if progress.count == job_count and progress.cost < progress.best_cost:
+            progress.best_cost = progress.cost
+            copy_into(workspace.best, workspace.trial)
 
 
 @kernel
-def _turn(line: FlowLine, queue: Queue) -> None:
-    """Tries the next job at every place. After a gain, all are to be tried again."""
-    progress, place = queue.progress[0], 0
-    progress.turn = (progress.turn + 1) % len(line.jobs)
-    while queue.trial[place] != queue.kept[progress.turn]:
-        place += 1
-    cost = _insert(line, queue, _remove(queue, place))
-    progress.unturned = len(line.jobs) if cost < progress.cost * (1 - 1e-12) else progress.unturned - 1
+def _reinsert_next(line: FlowLine, workspace: FlowLineWorkspace) -> None:
+    """Moves the next job to its best position. After a gain, all jobs are to be tried again."""
+    progress = workspace.progress[0]
+    progress.cursor = (progress.cursor + 1) % len(line.jobs)
+    position = 0
+    while workspace.trial[position] != workspace.accepted[progress.cursor]:
+        position += 1
+    job = _remove(workspace, position)
+    cost = _insert(line, workspace, job)
+    has_gained = cost < progress.cost * (1 - 1e-12)
+    progress.untried = len(line.jobs) if has_gained else progress.untried - 1
     progress.cost = cost
 
 
 @kernel
-def _begin_again(line: FlowLine, queue: Queue) -> None:
-    progress = queue.progress[0]
-    if progress.cost <= progress.kept + line.heat * exponential(queue.random):
-        progress.kept = progress.cost
-        copy_into(queue.kept, queue.trial)
-    copy_into(queue.trial, queue.kept)
-    progress.turn, progress.pending = below(queue.random, len(line.jobs)), min(_TAKEN_OUT, len(line.jobs))
-    for place in range(progress.pending):
-        queue.waiting[place] = _remove(queue, below(queue.random, progress.count))
+def _begin_iteration(line: FlowLine, workspace: FlowLineWorkspace) -> None:
+    """Accepts or drops the finished trial, and takes a few random jobs out of the accepted sequence."""
+    progress = workspace.progress[0]
+    if progress.cost <= progress.accepted_cost + line.temperature * exponential(workspace.random):
+        progress.accepted_cost = progress.cost
+        copy_into(workspace.accepted, workspace.trial)
+    copy_into(workspace.trial, workspace.accepted)
+    progress.cursor = below(workspace.random, len(line.jobs))
+    progress.pending = min(_REMOVED_JOBS, len(line.jobs))
+    for number in range(progress.pending):
+        position = below(workspace.random, progress.count)
+        workspace.removed[number] = _remove(workspace, position)
 
 
 @kernel
-def _remove(queue: Queue, place: int) -> int:
-    job: int = queue.trial[place]
-    queue.places[job] = place
-    queue.progress[0].count -= 1
-    for later in range(place, queue.progress[0].count):
-        queue.trial[later] = queue.trial[later + 1]
+def _remove(workspace: FlowLineWorkspace, position: int) -> int:
+    """Takes the job at a position out of the trial, and returns it."""
+    job: int = workspace.trial[position]
+    workspace.last_positions[job] = position
+    workspace.progress[0].count -= 1
+    for later in range(position, workspace.progress[0].count):
+        workspace.trial[later] = workspace.trial[later + 1]
     return job
 
 
 @subroutine
-def _insert(line: FlowLine, queue: Queue, job: int) -> float:
-    """At its best place. Returns the cost with it."""
-    count, width = queue.progress[0].count, line.machines
+def _insert(line: FlowLine, workspace: FlowLineWorkspace, job: int) -> float:
+    """Inserts a job into the trial at its best position. Returns the cost with it."""
+    count = workspace.progress[0].count
+    width = line.machine_count
+    trial = workspace.trial
+    heads = workspace.heads
     for machine in range(width):
-        queue.heads[machine] = line.free[machine]
-    for place in range(count):
-        end = _pass(line, queue.trial[place], queue.heads, place * width, queue.heads, (place + 1) * width)
-        queue.costs[place + 1] = queue.costs[place] + _cost_of(line, queue.trial[place], end)
-    best, least = _by_tails(line, queue, job) if line.only_makespan else _by_passes(line, queue, job)
-    for later in range(count, best, -1):
-        queue.trial[later] = queue.trial[later - 1]
-    queue.trial[best], queue.progress[0].count = job, count + 1
-    return least
+        heads[machine] = line.free[machine]
+    for position in range(count):
+        end = _run_job(line, trial[position], heads, position * width, heads, (position + 1) * width)
+        workspace.costs[position + 1] = workspace.costs[position] + _job_cost(line, trial[position], end)
+
+    if line.only_makespan:
+        best_position, least_cost = _best_position_for_makespan(line, workspace, job)
+    else:
+        best_position, least_cost = _best_position(line, workspace, job)
+    for later in range(count, best_position, -1):
+        trial[later] = trial[later - 1]
+    trial[best_position] = job
+    workspace.progress[0].count = count + 1
+    return least_cost
 
 
 @kernel
-def _by_tails(line: FlowLine, queue: Queue, job: int) -> tuple[int, float]:
-    """Taillard's way to the makespan at every place, in the time that three passes take."""
-    count, width, tails = queue.progress[0].count, line.machines, queue.tails
+def _best_position_for_makespan(line: FlowLine, workspace: FlowLineWorkspace, job: int) -> tuple[int, float]:
+    """Returns a job's best position and the cost there, in the time of three passes (Taillard, 1990)."""
+    count = workspace.progress[0].count
+    width = line.machine_count
+    tails = workspace.tails
     for machine in range(width):
         tails[count * width + machine] = 0
-    for place in range(count - 1, -1, -1):
-        tail, first = 0, queue.trial[place] * width
+    for position in range(count - 1, -1, -1):
+        work_row = workspace.trial[position] * width
+        tail = 0
         for machine in range(width - 1, -1, -1):
-            tail = max(tail, tails[(place + 1) * width + machine]) + line.work[first + machine]
-            tails[place * width + machine] = tail
-    best, least, lightest = 0, 2**62, 0
-    for place in range(count + 1):
-        end, longest, load = 0, 0, 0
+            tail = max(tail, tails[(position + 1) * width + machine]) + line.work[work_row + machine]
+            tails[position * width + machine] = tail
+
+    best_position = 0
+    least_makespan = 2**62
+    least_load = 0
+    for position in range(count + 1):
+        end = 0
+        makespan = 0
+        load = 0
         for machine in range(width):
-            end = max(end, queue.heads[place * width + machine]) + line.work[job * width + machine]
-            longest = max(longest, end + tails[place * width + machine])
-            load += end + tails[place * width + machine]
-        # Of equals, that which leaves the other machines most slack.
-        if longest < least or (longest == least and load < lightest):
-            best, least, lightest = place, longest, load
-    queue.progress[0].ticks += 10 + (count + 1) * (0.3 * width + 1)
-    return best, line.makespan * least
+            end = max(end, workspace.heads[position * width + machine]) + line.work[job * width + machine]
+            longest_path = end + tails[position * width + machine]
+            makespan = max(makespan, longest_path)
+            load += longest_path
+        # A tie goes to the position that leaves the other machines most slack.
+        if makespan < least_makespan or (makespan == least_makespan and load < least_load):
+            best_position = position
+            least_makespan = makespan
+            least_load = load
+    workspace.progress[0].ticks += 10 + (count + 1) * (0.3 * width + 1)
+    return best_position, line.makespan_weight * least_makespan
 
 
 @kernel
-def _by_passes(line: FlowLine, queue: Queue, job: int) -> tuple[int, float]:
-    """A place is given up once the jobs so far, with the rest as they were without it, cost too much."""
-    count, width, passes = queue.progress[0].count, line.machines, 0
-    best, least = 0, math.inf
-    for place in range(min(count, queue.places[job] + _REACH), max(0, queue.places[job] - _REACH) - 1, -1):
-        end = _pass(line, job, queue.heads, place * width, queue.row, 0)
-        cost, later = queue.costs[place] + _cost_of(line, job, end), place
-        while (
-            later < count
-            and cost
-            + queue.costs[count]
-            - queue.costs[later]
-            + line.makespan * queue.heads[(count + 1) * width - 1]
-            < least
-        ):
-            end = _pass(line, queue.trial[later], queue.row, 0, queue.row, 0)
-            cost, later = cost + _cost_of(line, queue.trial[later], end), later + 1
-        passes += 2 + later - place
-        if later == count and cost + line.makespan * end < least:
-            best, least = place, cost + line.makespan * end
-    queue.progress[0].ticks += 10 + passes * (0.1 * width + 0.5)
-    return best, least
+def _best_position(line: FlowLine, workspace: FlowLineWorkspace, job: int) -> tuple[int, float]:
+    """Returns a job's best position and the cost there, for any objective.
+
+    It gives up a position once the jobs so far cost too much, with the rest as they were without the job.
+    """
+    count = workspace.progress[0].count
+    width = line.machine_count
+    costs = workspace.costs
+    row = workspace.scratch_row
+    old_makespan_cost = line.makespan_weight * workspace.heads[(count + 1) * width - 1]
+    highest = min(count, workspace.last_positions[job] + _REACH)
+    lowest = max(0, workspace.last_positions[job] - _REACH)
+    best_position = 0
+    least_cost = math.inf
+    passes = 0
+    for position in range(highest, lowest - 1, -1):
+        end = _run_job(line, job, workspace.heads, position * width, row, 0)
+        cost = costs[position] + _job_cost(line, job, end)
+        later = position
+        while later < count and cost + costs[count] - costs[later] + old_makespan_cost < least_cost:
+            end = _run_job(line, workspace.trial[later], row, 0, row, 0)
+            cost += _job_cost(line, workspace.trial[later], end)
+            later += 1
+        passes += 2 + later - position
+        total_cost = cost + line.makespan_weight * end
+        if later == count and total_cost < least_cost:
+            best_position = position
+            least_cost = total_cost
+    workspace.progress[0].ticks += 10 + passes * (0.1 * width + 0.5)
+    return best_position, least_cost
 
 
 @kernel
-def _pass(line: FlowLine, job: int, before: Numbers, first: int, after: Numbers, target: int) -> int:
-    """From a row of the times at which the machines are free, to the row after this job."""
+def _run_job(
+    line: FlowLine, job: int, source: Numbers, source_row: int, target: Numbers, target_row: int
+) -> int:
+    """Runs a job through the line, and returns its end.
+
+    It reads when each machine is free from a row of `source`, and writes the new times to a row of `target`.
+    """
     end: int = line.jobs[job].release
-    for machine in range(line.machines):
-        end = after[target + machine] = (
-            max(end, before[first + machine]) + line.work[job * line.machines + machine]
-        )
+    for machine in range(line.machine_count):
+        end = max(end, source[source_row + machine]) + line.work[job * line.machine_count + machine]
+        target[target_row + machine] = end
     return end
 
 
 @kernel
-def _cost_of(line: FlowLine, job: int, end: int) -> float:
-    record = line.jobs[job]
-    return float(record.flow * end + record.tardy * max(0, end - record.due))
+def _job_cost(line: FlowLine, job: int, end: int) -> float:
+    terms = line.jobs[job]
+    return float(terms.flow_weight * end + terms.tardiness_weight * max(0, end - terms.due))

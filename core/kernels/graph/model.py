@@ -1,80 +1,104 @@
-"""A sketch: operations as nodes on lanes, with arcs between them and charges on their ends.
+"""The graph model is a simplified copy of a problem, which is cheap to change and to time again.
 
-A lane is a machine, or one unit of a pool. Instants count from now. Each node is timed on its lane's clock,
-which runs only during working time, so that a delay passes along a lane unchanged.
+Operations are nodes on lanes, with arcs between them and charges on their ends. A lane is a machine, or one
+unit of a pool. Instants are seconds from now. A node's times are on the clock of its lane, which runs only
+during working time, so that a delay passes along a lane unchanged.
 
-Node 0 is `VOID`, which stands for none. The heads of the lanes follow, and give them their numbers; then the
-operations; and last the joins, which end with the last operation of a job, an order or the plan.
+The nodes are numbered in this order:
+
+1. Node 0 is `VOID`, which stands for no node.
+2. Each lane has a head, which comes before all its operations. The lane has the number of its head.
+3. The operations follow.
+4. The joins come last. A join ends with the last operation of a job, of an order or of the plan.
+
+A record owns a run of another table through `first_x` and `last_x`, half-open.
 """
 
 from core.kernels.bundle import Bundle
 from core.kernels.layout import Numbers, Records, record
 
 VOID = 0
-#: Beyond any instant, yet safe to add up.
+#: A time beyond any instant, yet small enough to be added up safely.
 FAR = 2**40
-#: The lag of an arc that only keeps two nodes in order.
-UNTIMED = -FAR
-#: The place of work that is not on the machine on which it was released.
-AWAY = -2 * FAR
+#: The lag of an arc that keeps two nodes in order and sets no times.
+ORDER_ONLY = -FAR
+#: The `released_place` of work that is not on the machine on which it was released.
+NO_PLACE = -2 * FAR
 
-#: All that timing needs, with copies from its option.
+#: A node holds all that timing needs, including copies of some fields of its option.
 #:
-#: - It starts at its `floor`, or when the node `before` it on its lane is `done` and it has had its `setup`,
-#:   or when its arcs allow. `cause` is the node that binds.
-#: - A second's delay costs `slope` here, and `flow` with all the nodes that it binds.
-#: - `draws` has a bit for each of its materials, and `column` is its family's in a table of turns.
+#: - It starts at the latest of these: its `min_start`, the `end` of the node `before` it on its lane plus its
+#:   own `setup`, and the times that its arcs allow. Its `cause` is the node that it thus waits for.
+#: - `rank` is its position in the solution's order, and `shift` is the shift of its `clock` last looked up.
+#: - One second's delay costs `slope` at the node itself, and `sensitivity` with all nodes that wait for it.
+#: - While a move is evaluated, `credit` is the cost that has been counted in advance for its delay.
+#: - The changeover from one node to the next is at the first one's `row` plus the second one's `column`.
+#: - `material_bits` has a bit for each material that it consumes. Several materials may share a bit.
 NODE = record(
-    "done work before setup floor clock first_in last_in first_out last_out after rank cause calm unbroken "
-    "shift lane row column place draws",
-    floats="cost flow credit slope",
+    "end work before setup min_start clock first_in last_in first_out last_out after rank cause "
+    "uncharged_until uninterruptible shift lane row column released_place material_bits",
+    floats="cost sensitivity credit slope",
 )
-#: The rest of a node. `released` is its released start.
-FACTS = record("first_option last_option first_charge last_charge first_draw last_draw released")
-#: A mode on a lane, with times on that lane's clock. Its own preparation takes `lead`, and no setup begins
-#: before it `opens`. Done by `calm`, it has no charge. `row` has the turns from its family, and `place` is
-#: its place in the lane's released order.
-OPTION = record("lane mode work lead release opens calm unbroken row place", floats="cost")
-TURN = record("setup", floats="cost")
-#: The node at its other end. Each node has at least one arc in and one out, if only to `VOID`.
+#: The rest of a node, which is read less often and never changes.
+NODE_DETAIL = record(
+    "first_option last_option first_charge last_charge first_demand last_demand released_start"
+)
+#: An option is one mode of an operation on one lane. Its times are on the clock of that lane.
+#:
+#: - Its setup is its own `preparation` plus the changeover, and does not begin before it `opens`.
+#: - If it ends by `uncharged_until`, it pays no charge.
+#: - `row` is where the changeovers from its family begin.
+#: - `released_place` sorts the lane's work into the released order.
+OPTION = record(
+    "lane mode work preparation release opens uncharged_until uninterruptible row released_place",
+    floats="cost",
+)
+CHANGEOVER = record("setup", floats="cost")
+#: `node` is the arc's other end. Each node has at least one arc in and one out, if only to `VOID`.
 ARC = record("node lag")
-#: An end after `at` costs `step`, and `slope` for each second.
+#: An end after the instant `at` costs `step` once, and `slope` for each second.
 CHARGE = record("at", floats="slope step")
-#: With this much `taken` before it, its supply is that of `step`.
-DRAW = record("material quantity taken step")
+#: A node's need of a material. Nodes of lower rank have `taken` so much of it that it waits for `supply`.
+DEMAND = record("material quantity taken supply")
+#: From the instant `at` on, `level` is how much of a material may have been taken in all.
 SUPPLY = record("at level")
-#: From `start` a clock runs from `since` to `until`, and stands until the next shift `resumes`. A clock's
-#: number is that of its first shift.
+#: From the instant `start`, a clock runs from `since` to `until`. It then stands until the next shift
+#: `resumes`. A clock has the number of its first shift.
 SHIFT = record("start resumes since until")
 
 
 class GraphModel(Bundle):
+    """The tables of a graph model. Kernels only read them, so threads can share them."""
+
     first_operation: int
     first_join: int
-    #: The cost of a second's delay to a released start, and of a change to the released order.
+    #: The cost of a second's delay to a released start, and that of a change to the released order.
     delay_cost: float
     change_cost: float
-    #: The mean work of an operation.
-    beat: float
+    #: The mean work of an operation, in seconds.
+    mean_work: float
     nodes: Records
-    facts: Records
+    details: Records
     options: Records
-    turns: Records
-    ins: Records
-    outs: Records
+    changeovers: Records
+    in_arcs: Records
+    out_arcs: Records
     charges: Records
-    draws: Records
+    demands: Records
     #: For each material, where its supplies begin.
-    materials: Numbers
+    first_supplies: Numbers
     supplies: Records
     shifts: Records
 
 
 class GraphSolution(Bundle):
-    """A solution: the nodes in an order that all arcs and lanes follow, and the option of each."""
+    """The decisions on a graph model, from which all times follow."""
 
+    #: The nodes, in an order that all arcs and lanes follow.
     order: Numbers
+    #: For each node, its option.
     chosen: Numbers
 
-    def take(self, other: "GraphSolution") -> None:
-        self.order[:], self.chosen[:] = other.order, other.chosen
+    def copy_from(self, other: "GraphSolution") -> None:
+        self.order[:] = other.order
+        self.chosen[:] = other.chosen

@@ -1,40 +1,49 @@
-"""When each operation could start if no other were in its way, and none started before it is wished to."""
+"""The forward pass of the repair engine, which is our own heuristic.
+
+It finds when each operation could start if no other were in its way, and none started before its target.
+"""
 
 from core.kernels.bundle import Bundle
-from core.kernels.graph.clocks import end_at, start_at, worked_by
-from core.kernels.graph.links import survey
-from core.kernels.graph.model import FAR, UNTIMED, GraphModel
+from core.kernels.graph.clocks import end_instant, start_instant, worked_by
+from core.kernels.graph.links import build
+from core.kernels.graph.model import FAR, ORDER_ONLY, GraphModel
 from core.kernels.graph.schedule import GraphSchedule
 from core.kernels.jit import subroutine
 from core.kernels.layout import Numbers
 
 
-class Wishes(Bundle):
-    """Instants, by node."""
+class TargetTimes(Bundle):
+    """The instants at which each node should start and end."""
 
     starts: Numbers
     ends: Numbers
 
 
 @subroutine
-def put_off(sketch: GraphModel, draft: GraphSchedule, wishes: Wishes) -> None:
-    """Raises each start to what its predecessors, its material and the soonest of its lanes allow."""
-    survey(sketch, draft)
-    for rank in range(sketch.first_operation, sketch.first_join):
-        index = draft.layout.order[rank]
-        node, facts, ready = draft.nodes[index], sketch.facts[index], wishes.starts[index]
-        for place in range(node.first_in, node.last_in):
-            arc = sketch.ins[place]
-            ready = max(
-                ready, wishes.starts[arc.node] if arc.lag == UNTIMED else wishes.ends[arc.node] + arc.lag
-            )
-        for place in range(facts.first_draw, facts.last_draw):
-            ready = max(ready, sketch.supplies[draft.draws[place].step].at)
-        wishes.starts[index] = FAR
-        for choice in range(facts.first_option, facts.last_option):
-            option = sketch.options[choice]
-            head = draft.nodes[option.lane]
-            worked = max(worked_by(sketch, head, ready), option.release, head.done)
-            start, end = start_at(sketch, head, worked), end_at(sketch, head, worked + option.work)
-            if start < wishes.starts[index]:
-                wishes.starts[index], wishes.ends[index] = start, max(start, end)
+def postpone(graph: GraphModel, schedule: GraphSchedule, targets: TargetTimes) -> None:
+    """Raises each target start to what the predecessors, the material and the soonest lane allow."""
+    build(graph, schedule)
+    for rank in range(graph.first_operation, graph.first_join):
+        node_id = schedule.solution.order[rank]
+        node = schedule.nodes[node_id]
+        detail = graph.details[node_id]
+        ready = targets.starts[node_id]
+        for arc_id in range(node.first_in, node.last_in):
+            arc = graph.in_arcs[arc_id]
+            if arc.lag == ORDER_ONLY:
+                ready = max(ready, targets.starts[arc.node])
+            else:
+                ready = max(ready, targets.ends[arc.node] + arc.lag)
+        for demand_id in range(detail.first_demand, detail.last_demand):
+            ready = max(ready, graph.supplies[schedule.demands[demand_id].supply].at)
+
+        targets.starts[node_id] = FAR
+        for option_id in range(detail.first_option, detail.last_option):
+            option = graph.options[option_id]
+            head = schedule.nodes[option.lane]
+            worked = max(worked_by(graph, head, ready), option.release, head.end)
+            start = start_instant(graph, head, worked)
+            end = end_instant(graph, head, worked + option.work)
+            if start < targets.starts[node_id]:
+                targets.starts[node_id] = start
+                targets.ends[node_id] = max(start, end)

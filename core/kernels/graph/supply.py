@@ -1,4 +1,4 @@
-"""Material in a draft. As in the decoder, it goes to the nodes in their order."""
+"""Gives out material in a graph schedule. As in the decoder, the nodes queue for it in their order."""
 
 from core.kernels.graph.clocks import worked_by
 from core.kernels.graph.model import GraphModel
@@ -8,46 +8,61 @@ from core.kernels.layout import Record
 
 
 @kernel
-def join_line(sketch: GraphModel, draft: GraphSchedule, index: int) -> None:
-    """Behind all that has `taken` so far."""
-    for place in range(sketch.facts[index].first_draw, sketch.facts[index].last_draw):
-        draw = draft.draws[place]
-        draw.taken = draft.taken[draw.material]
-        draft.taken[draw.material] += draw.quantity
-        _find_supply(sketch, draw)
+def queue_for_materials(graph: GraphModel, schedule: GraphSchedule, node_id: int) -> None:
+    """Puts a node at the back of the queue for each material that it consumes."""
+    detail = graph.details[node_id]
+    for demand_id in range(detail.first_demand, detail.last_demand):
+        demand = schedule.demands[demand_id]
+        demand.taken = schedule.taken[demand.material]
+        schedule.taken[demand.material] += demand.quantity
+        _find_supply(graph, demand)
 
 
 @subroutine
-def pass_in_line(sketch: GraphModel, draft: GraphSchedule, index: int, other: int, step: int) -> bool:
-    """`step` is 1 if the first of these falls behind the other. Says if the other's supply changes."""
+def swap_in_queues(
+    graph: GraphModel, schedule: GraphSchedule, node_id: int, passed_id: int, direction: int
+) -> bool:
+    """Swaps two neighbours in the queues that they share. Returns whether the passed one's supply changes.
+
+    `direction` is 1 if the node falls behind the passed one, and -1 if it goes ahead.
+    """
+    detail = graph.details[node_id]
+    passed_detail = graph.details[passed_id]
     has_changed = False
-    for place in range(sketch.facts[index].first_draw, sketch.facts[index].last_draw):
-        for rival in range(sketch.facts[other].first_draw, sketch.facts[other].last_draw):
-            own, passed = draft.draws[place], draft.draws[rival]
-            if own.material == passed.material:
-                own.taken += step * passed.quantity
-                passed.taken -= step * own.quantity
-                _find_supply(sketch, own)
-                has_changed |= _find_supply(sketch, passed)
+    for demand_id in range(detail.first_demand, detail.last_demand):
+        for passed_demand_id in range(passed_detail.first_demand, passed_detail.last_demand):
+            demand = schedule.demands[demand_id]
+            passed_demand = schedule.demands[passed_demand_id]
+            if demand.material == passed_demand.material:
+                demand.taken += direction * passed_demand.quantity
+                passed_demand.taken -= direction * demand.quantity
+                _find_supply(graph, demand)
+                has_changed |= _find_supply(graph, passed_demand)
     return has_changed
 
 
 @subroutine
-def supplied_at(sketch: GraphModel, draft: GraphSchedule, index: int) -> int:
-    """On its own clock."""
-    supplied = 0
-    for place in range(sketch.facts[index].first_draw, sketch.facts[index].last_draw):
-        supplied = max(supplied, sketch.supplies[draft.draws[place].step].at)
-    return worked_by(sketch, draft.nodes[index], supplied) if supplied else 0
+def supplied_at(graph: GraphModel, schedule: GraphSchedule, node_id: int) -> int:
+    """Returns when all the material of a node is there, on the node's clock."""
+    detail = graph.details[node_id]
+    instant = 0
+    for demand_id in range(detail.first_demand, detail.last_demand):
+        instant = max(instant, graph.supplies[schedule.demands[demand_id].supply].at)
+    return worked_by(graph, schedule.nodes[node_id], instant) if instant else 0
 
 
 @kernel
-def _find_supply(sketch: GraphModel, draw: Record) -> bool:
-    """Whether it is another than before. A material's last supply has no limit."""
-    step, wanted = draw.step, draw.taken + draw.quantity
-    while sketch.supplies[step].level < wanted:
-        step += 1
-    while step > sketch.materials[draw.material] and sketch.supplies[step - 1].level >= wanted:
-        step -= 1
-    has_changed, draw.step = step != draw.step, step
+def _find_supply(graph: GraphModel, demand: Record) -> bool:
+    """Points a demand at the first supply that covers it. Returns whether that is another than before.
+
+    There always is one, because a material's last supply has no limit.
+    """
+    needed = demand.taken + demand.quantity
+    supply_id = demand.supply
+    while graph.supplies[supply_id].level < needed:
+        supply_id += 1
+    while supply_id > graph.first_supplies[demand.material] and graph.supplies[supply_id - 1].level >= needed:
+        supply_id -= 1
+    has_changed = supply_id != demand.supply
+    demand.supply = supply_id
     return bool(has_changed)

@@ -1,4 +1,8 @@
-"""The graph on which the tabu search walks, with the longest paths to and from each node."""
+"""The disjunctive graph of the tabu search, with the longest paths to and from each node.
+
+A deadline is treated as a path that follows its operation. That path is so long that a solution can beat the
+best makespan only if it keeps the deadline.
+"""
 
 from typing import Self
 
@@ -10,197 +14,266 @@ from core.kernels.jit import kernel, subroutine
 from core.kernels.layout import Numbers, Record, Records, record
 from core.kernels.random_stream import generator
 
-#: `tail` is the longest path from its start. `first_in` and `first_out` are its neighbours by its first arcs,
-#: and it is a `junction` if it has more. It is not to be done after its `limit`, and so `owes` a path as long
-#: as that is from the makespan sought.
+#: A vertex is what the tabu search keeps of the node with the same number.
+#:
+#: - `end` is the longest path to its end, and `tail` the longest path from its start.
+#: - `predecessor` and `successor` are its neighbours by its first arcs. It `has_more_arcs` if there are more.
+#: - `least_rest` is the path after its end that stands for its `deadline`.
+#: - Its material is `supplied` at that time, and `mark` is the last step that moved it in the order.
 VERTEX = record(
-    "done tail work release owes setup before after first_in first_out junction rank mark lane row column "
-    "supplied limit"
+    "end tail work release least_rest setup before after predecessor successor has_more_arcs rank mark lane "
+    "row column supplied deadline"
 )
-#: A vertex of the critical path, with the longest paths to it and from it that leave out its lane.
-CRITICAL = record("node ready rest work row column")
-#: With the move that leads so far, by its `estimate`: `node` goes behind `before` in `option`.
-WALK = record("step makespan best improved_at node option before ties", floats="estimate ticks tenure toll")
-_TABU_PLACES = 2**13
+#: A node of the critical path. Leaving out its lane, `ready` is the longest path to its start, and `rest` the
+#: longest from its end.
+PATH_ENTRY = record("node ready rest work row column")
+#: The step's best move so far puts `node` behind `before` in `option`. There are `ties` with its `estimate`.
+TABU_STATE = record(
+    "step makespan best_makespan improved_at node option before ties",
+    floats="estimate ticks tenure work_penalty",
+)
+#: The size of the hash table of tabu orders, which has to be a power of two.
+_TABU_SLOTS = 2**13
 
 
-class TabuGraph(Bundle):
-    layout: GraphSolution
+class TabuWorkspace(Bundle):
+    """The state of one tabu search. Each thread has its own."""
+
+    solution: GraphSolution
     best: GraphSolution
     state: Records
     vertices: Records
-    #: Whether any lane has setups, and whether any operation has a limit.
+    #: Whether any lane has setups, and whether any operation has a deadline.
     has_setups: int
-    has_limits: int
-    #: The operations without successors, and those with limits.
-    lasts: Numbers
+    has_deadlines: int
+    #: The operations in which a critical path can end: those without successors, and those with deadlines.
+    path_ends: Numbers
     path: Records
-    #: The step until which an order of two nodes, by its hash, or an option may not come back.
-    banned_orders: Numbers
-    banned_options: Numbers
+    #: The step until which an order of two nodes, found by its hash, or an option may not come back.
+    tabu_orders: Numbers
+    tabu_options: Numbers
     scratch: Numbers
     random: Numbers
 
     @classmethod
     def of(
-        cls, sketch: GraphModel, layout: GraphSolution, supplied: Numbers, limits: Numbers, seed: int
+        cls, graph: GraphModel, solution: GraphSolution, supplied: Numbers, deadlines: Numbers, seed: int
     ) -> Self:
-        """For each node, when its material is there and when it has to be done."""
-        nodes = sketch.nodes
+        """Returns a workspace that is yet to be built. `supplied` and `deadlines` are by node."""
+        nodes = graph.nodes
+        successors = graph.out_arcs["node"][nodes["first_out"]]
+        in_degrees = nodes["last_in"] - nodes["first_in"]
+        out_degrees = nodes["last_out"] - nodes["first_out"]
         vertices = np.zeros(len(nodes), VERTEX)
-        vertices["first_in"] = sketch.ins["node"][nodes["first_in"]]
-        successors = sketch.outs["node"][nodes["first_out"]]
-        vertices["first_out"] = np.where(successors < sketch.first_join, successors, VOID)
-        vertices["junction"] = (nodes["last_in"] - nodes["first_in"] > 1) | (
-            nodes["last_out"] - nodes["first_out"] > 1
-        )
-        vertices["column"], vertices["supplied"], vertices["limit"] = nodes["column"], supplied, limits
-        lasts = np.flatnonzero(((vertices["first_out"] == VOID) | (limits < FAR))[: sketch.first_join])
+        vertices["predecessor"] = graph.in_arcs["node"][nodes["first_in"]]
+        vertices["successor"] = np.where(successors < graph.first_join, successors, VOID)
+        vertices["has_more_arcs"] = (in_degrees > 1) | (out_degrees > 1)
+        vertices["column"] = nodes["column"]
+        vertices["supplied"] = supplied
+        vertices["deadline"] = deadlines
+
+        has_deadline = deadlines < FAR
+        may_end_path = (vertices["successor"] == VOID) | has_deadline
+        path_ends = np.flatnonzero(may_end_path[: graph.first_join])
         return cls(
-            layout=layout.copy(),
-            best=layout.copy(),
-            state=np.zeros(2, WALK),
+            solution=solution.copy(),
+            best=solution.copy(),
+            # Padded, so that two threads never write to one cache line.
+            state=np.zeros(2, TABU_STATE),
             vertices=vertices,
-            has_setups=int(sketch.options["row"].any()),
-            has_limits=int((limits < FAR).any()),
-            lasts=lasts[lasts >= sketch.first_operation],
-            path=np.zeros(len(nodes), CRITICAL),
-            banned_orders=np.zeros(_TABU_PLACES, np.int64),
-            banned_options=np.zeros(len(sketch.options), np.int64),
+            has_setups=int(graph.options["row"].any()),
+            has_deadlines=int(has_deadline.any()),
+            path_ends=path_ends[path_ends >= graph.first_operation],
+            path=np.zeros(len(nodes), PATH_ENTRY),
+            tabu_orders=np.zeros(_TABU_SLOTS, np.int64),
+            tabu_options=np.zeros(len(graph.options), np.int64),
             scratch=np.zeros(len(nodes), np.int64),
             random=generator(seed),
         )
 
 
 @subroutine
-def build(sketch: GraphModel, walk: TabuGraph, layout: GraphSolution) -> None:
-    order, vertices = layout.order, walk.vertices
-    for lane in range(sketch.first_operation):
-        walk.scratch[lane] = VOID
-    for rank in range(1, sketch.first_join):
-        index = order[rank]
-        vertex, option = vertices[index], sketch.options[layout.chosen[index]]
-        _take(vertex, option)
-        vertex.rank, vertex.owes = rank, max(0, walk.state[0].best - 1 - vertex.limit)
-        vertex.before, vertex.after = walk.scratch[option.lane], VOID
+def build(graph: GraphModel, workspace: TabuWorkspace, solution: GraphSolution) -> None:
+    """Links the vertices as a solution has them, and computes all longest paths."""
+    order = solution.order
+    vertices = workspace.vertices
+    last_on_lane = workspace.scratch
+    for lane in range(graph.first_operation):
+        last_on_lane[lane] = VOID
+    for rank in range(1, graph.first_join):
+        node_id = order[rank]
+        vertex = vertices[node_id]
+        option = graph.options[solution.chosen[node_id]]
+        _set_option(vertex, option)
+        vertex.rank = rank
+        vertex.least_rest = max(0, workspace.state[0].best_makespan - 1 - vertex.deadline)
+        vertex.before = last_on_lane[option.lane]
+        vertex.after = VOID
         if option.lane != VOID:
-            vertices[vertex.before].after = walk.scratch[option.lane] = index
-        vertex.setup = setup_between(sketch, vertices[vertex.before], vertex)
+            vertices[vertex.before].after = node_id
+            last_on_lane[option.lane] = node_id
+        vertex.setup = setup_between(graph, vertices[vertex.before], vertex)
     vertices[VOID].after = VOID
-    _measure(sketch, walk, order, 1, sketch.first_join - 1)
+    _update_longest_paths(graph, workspace, order, 1, graph.first_join - 1)
 
 
 @kernel
-def _take(vertex: Record, option: Record) -> None:
-    vertex.work, vertex.lane, vertex.row = option.work, option.lane, option.row
+def _set_option(vertex: Record, option: Record) -> None:
+    vertex.work = option.work
+    vertex.lane = option.lane
+    vertex.row = option.row
     vertex.release = max(option.release, vertex.supplied)
 
 
 @kernel
-def setup_between(sketch: GraphModel, before: Record, after: Record) -> int:
-    return int(sketch.turns[before.row + after.column].setup)
+def setup_between(graph: GraphModel, before: Record, after: Record) -> int:
+    """Returns the time of the changeover from any record with a `row` to any record with a `column`."""
+    return int(graph.changeovers[before.row + after.column].setup)
 
 
 @kernel
-def ready_of(sketch: GraphModel, walk: TabuGraph, index: int) -> int:
-    vertex = walk.vertices[index]
-    ready: int = max(vertex.release, walk.vertices[vertex.first_in].done)
-    if vertex.junction:
-        for place in range(sketch.nodes[index].first_in + 1, sketch.nodes[index].last_in):
-            ready = max(ready, walk.vertices[sketch.ins[place].node].done)
+def ready_of(graph: GraphModel, workspace: TabuWorkspace, node_id: int) -> int:
+    """Returns the longest path to a node's start, leaving out its lane."""
+    vertices = workspace.vertices
+    vertex = vertices[node_id]
+    ready: int = max(vertex.release, vertices[vertex.predecessor].end)
+    if vertex.has_more_arcs:
+        node = graph.nodes[node_id]
+        for arc_id in range(node.first_in + 1, node.last_in):
+            ready = max(ready, vertices[graph.in_arcs[arc_id].node].end)
     return ready
 
 
 @kernel
-def rest_of(sketch: GraphModel, walk: TabuGraph, index: int) -> int:
-    vertex = walk.vertices[index]
-    rest: int = max(vertex.owes, walk.vertices[vertex.first_out].tail)
-    if vertex.junction:
-        for place in range(sketch.nodes[index].first_out + 1, sketch.nodes[index].last_out):
-            rest = max(rest, walk.vertices[sketch.outs[place].node].tail)
+def rest_of(graph: GraphModel, workspace: TabuWorkspace, node_id: int) -> int:
+    """Returns the longest path from a node's end, leaving out its lane."""
+    vertices = workspace.vertices
+    vertex = vertices[node_id]
+    rest: int = max(vertex.least_rest, vertices[vertex.successor].tail)
+    if vertex.has_more_arcs:
+        node = graph.nodes[node_id]
+        for arc_id in range(node.first_out + 1, node.last_out):
+            rest = max(rest, vertices[graph.out_arcs[arc_id].node].tail)
     return rest
 
 
 @subroutine
-def _measure(sketch: GraphModel, walk: TabuGraph, order: Numbers, first: int, last: int) -> None:
-    """Ends from rank `first` on, and tails from rank `last` back."""
-    vertices, state = walk.vertices, walk.state[0]
-    for rank in range(first, sketch.first_join):
-        vertex = vertices[order[rank]]
-        vertex.done = (
-            max(ready_of(sketch, walk, order[rank]), vertices[vertex.before].done + vertex.setup)
-            + vertex.work
-        )
-    for rank in range(last, sketch.first_operation - 1, -1):
-        vertex = vertices[order[rank]]
+def _update_longest_paths(
+    graph: GraphModel, workspace: TabuWorkspace, order: Numbers, first: int, last: int
+) -> None:
+    """Computes the ends from the rank `first` on, the tails from the rank `last` back, and the makespan."""
+    vertices = workspace.vertices
+    state = workspace.state[0]
+    for rank in range(first, graph.first_join):
+        node_id = order[rank]
+        vertex = vertices[node_id]
+        start = max(ready_of(graph, workspace, node_id), vertices[vertex.before].end + vertex.setup)
+        vertex.end = start + vertex.work
+    for rank in range(last, graph.first_operation - 1, -1):
+        node_id = order[rank]
+        vertex = vertices[node_id]
         after = vertices[vertex.after]
-        vertex.tail = max(rest_of(sketch, walk, order[rank]), after.setup + after.tail) + vertex.work
+        rest = max(rest_of(graph, workspace, node_id), after.setup + after.tail)
+        vertex.tail = rest + vertex.work
     makespan = 0
-    for place in range(len(walk.lasts)):
-        makespan = max(makespan, vertices[walk.lasts[place]].done + vertices[walk.lasts[place]].owes)
+    for number in range(len(workspace.path_ends)):
+        vertex = vertices[workspace.path_ends[number]]
+        makespan = max(makespan, vertex.end + vertex.least_rest)
     state.makespan = makespan
-    state.ticks += 0.28 * (sketch.first_join - first + last - sketch.first_operation + len(walk.lasts))
+    visits = graph.first_join - first + last - graph.first_operation + len(workspace.path_ends)
+    state.ticks += 0.28 * visits
 
 
 @kernel
-def may_go_between(sketch: GraphModel, walk: TabuGraph, index: int, before: int, after: int) -> bool:
-    """Whether the longest paths prove that this closes no cycle."""
-    vertices, node = walk.vertices, sketch.nodes[index]
-    for place in range(node.first_out, node.last_out):
-        other = sketch.outs[place].node
-        if VOID < other < sketch.first_join and _may_lead(vertices[other], vertices[before]):
+def may_go_between(
+    graph: GraphModel, workspace: TabuWorkspace, node_id: int, before: int, after: int
+) -> bool:
+    """Says whether the longest paths prove that putting a node between two others closes no cycle."""
+    vertices = workspace.vertices
+    node = graph.nodes[node_id]
+    for arc_id in range(node.first_out, node.last_out):
+        successor_id = graph.out_arcs[arc_id].node
+        if VOID < successor_id < graph.first_join and _may_reach(vertices[successor_id], vertices[before]):
             return False
-    for place in range(node.first_in, node.last_in if after != VOID else 0):
-        other = sketch.ins[place].node
-        if other != VOID and _may_lead(vertices[after], vertices[other]):
+    if after == VOID:
+        return True
+    for arc_id in range(node.first_in, node.last_in):
+        predecessor_id = graph.in_arcs[arc_id].node
+        if predecessor_id != VOID and _may_reach(vertices[after], vertices[predecessor_id]):
             return False
     return True
 
 
 @kernel
-def _may_lead(one: Record, other: Record) -> bool:
-    has_room = (one.done <= other.done - other.work) & (one.tail - one.work >= other.tail)
-    return bool((one.rank == other.rank) | ((one.rank < other.rank) & has_room))
+def _may_reach(source: Record, target: Record) -> bool:
+    """Says whether the ranks, ends and tails leave it possible that a path leads from source to target."""
+    has_room = (source.end <= target.end - target.work) & (source.tail - source.work >= target.tail)
+    return bool((source.rank == target.rank) | ((source.rank < target.rank) & has_room))
 
 
 @subroutine
-def move(sketch: GraphModel, walk: TabuGraph, index: int, choice: int, before: int) -> None:
-    vertices, vertex, option = walk.vertices, walk.vertices[index], sketch.options[choice]
-    was_before, was_after = vertex.before, vertex.after
-    vertices[was_before].after, vertices[was_after].before = was_after, was_before
-    vertex.before, vertex.after = before, vertices[before].after
-    vertices[before].after = vertices[vertex.after].before = index
-    walk.layout.chosen[index] = choice
-    _take(vertex, option)
-    vertex.setup = setup_between(sketch, vertices[before], vertex)
-    for other in (was_after, vertex.after):
-        vertices[other].setup = setup_between(sketch, vertices[vertices[other].before], vertices[other])
+def move(graph: GraphModel, workspace: TabuWorkspace, node_id: int, option_id: int, before: int) -> None:
+    """Puts a node behind `before` in an option, and updates the order and the longest paths."""
+    vertices = workspace.vertices
+    vertex = vertices[node_id]
+    old_before = vertex.before
+    old_after = vertex.after
+    vertices[old_before].after = old_after
+    vertices[old_after].before = old_before
+    vertex.before = before
+    vertex.after = vertices[before].after
+    vertices[before].after = node_id
+    vertices[vertex.after].before = node_id
+
+    workspace.solution.chosen[node_id] = option_id
+    _set_option(vertex, graph.options[option_id])
+    vertex.setup = setup_between(graph, vertices[before], vertex)
+    for follower_id in (old_after, vertex.after):
+        follower = vertices[follower_id]
+        follower.setup = setup_between(graph, vertices[follower.before], follower)
+
     if vertices[before].rank > vertex.rank:
-        _restore_order(sketch, walk, index, vertices[before].rank, 1)
+        _restore_order(graph, workspace, node_id, vertices[before].rank, 1)
     elif vertex.after != VOID and vertices[vertex.after].rank < vertex.rank:
-        _restore_order(sketch, walk, index, vertices[vertex.after].rank, -1)
-    first = min(vertex.rank, FAR if was_after == VOID else vertices[was_after].rank)
-    _measure(sketch, walk, walk.layout.order, first, max(vertex.rank, vertices[was_before].rank))
+        _restore_order(graph, workspace, node_id, vertices[vertex.after].rank, -1)
+    first_changed = min(vertex.rank, FAR if old_after == VOID else vertices[old_after].rank)
+    last_changed = max(vertex.rank, vertices[old_before].rank)
+    _update_longest_paths(graph, workspace, workspace.solution.order, first_changed, last_changed)
 
 
 @kernel
-def _restore_order(sketch: GraphModel, walk: TabuGraph, index: int, target: int, step: int) -> None:
-    """Takes a node past the rank `target`, with all on the way that its arcs and lanes tie to it."""
-    order, vertices, stamp = walk.layout.order, walk.vertices, walk.state[0].step
-    free, count = vertices[index].rank, 0
-    vertices[index].mark = stamp
-    for rank in range(vertices[index].rank, target + step, step):
-        other = order[rank]
-        vertex, node = vertices[other], sketch.nodes[other]
-        if vertex.mark != stamp:
-            order[free], vertex.rank = other, free
-            free += step
+def _restore_order(
+    graph: GraphModel, workspace: TabuWorkspace, node_id: int, target_rank: int, direction: int
+) -> None:
+    """Carries a node past a rank, together with all nodes on the way that arcs and lanes tie to it."""
+    order = workspace.solution.order
+    vertices = workspace.vertices
+    carried = workspace.scratch
+    carried_count = 0
+    mark = workspace.state[0].step
+    vertices[node_id].mark = mark
+    free_rank = vertices[node_id].rank
+    for rank in range(vertices[node_id].rank, target_rank + direction, direction):
+        other_id = order[rank]
+        vertex = vertices[other_id]
+        if vertex.mark != mark:
+            order[free_rank] = other_id
+            vertex.rank = free_rank
+            free_rank += direction
             continue
-        walk.scratch[count] = other
-        count += 1
-        vertices[vertex.after if step > 0 else vertex.before].mark = stamp
-        for place in range(node.first_out, node.last_out) if step > 0 else range(node.first_in, node.last_in):
-            vertices[sketch.outs[place].node if step > 0 else sketch.ins[place].node].mark = stamp
-    for place in range(count):
-        order[free], vertices[walk.scratch[place]].rank = walk.scratch[place], free
-        free += step
+        carried[carried_count] = other_id
+        carried_count += 1
+        node = graph.nodes[other_id]
+        if direction > 0:
+            vertices[vertex.after].mark = mark
+            for arc_id in range(node.first_out, node.last_out):
+                vertices[graph.out_arcs[arc_id].node].mark = mark
+        else:
+            vertices[vertex.before].mark = mark
+            for arc_id in range(node.first_in, node.last_in):
+                vertices[graph.in_arcs[arc_id].node].mark = mark
+    for number in range(carried_count):
+        other_id = carried[number]
+        order[free_rank] = other_id
+        vertices[other_id].rank = free_rank
+        free_rank += direction

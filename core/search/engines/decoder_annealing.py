@@ -1,6 +1,7 @@
-"""The engine for any model: it anneals the solution itself, and decodes the whole plan after each move.
+"""The engine for any model: simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983) through the decoder.
 
-Cycles of heating and cooling double in length, and each begins from the best plan.
+It changes the solution itself, and decodes the whole plan after each move. `core.kernels.local_search` has
+the moves.
 """
 
 from collections.abc import Iterator
@@ -12,32 +13,52 @@ from core.kernels.local_search.workspace import AnnealingWorkspace
 from core.kernels.schedule import Solution
 from core.retiming.prepared_problem import Candidate
 from core.search.engines.engine import LEAST_TICKS
-from core.search.pace import Pace
+from core.search.pace import Pace, Round
 from core.search.renumbering import by_start
 
-#: A cycle starts fully hot once it has this many moves for each operation; a short one could not recover.
-_MOVES_FOR_FULL_HEAT = 200
-_FULL_HEAT = 0.3
+_FULL_TEMPERATURE = 0.3
+#: A cycle starts at the full temperature only with so many moves for each operation. A shorter one could not
+#: recover from it.
+_MOVES_FOR_FULL_TEMPERATURE = 200
 
 
 class DecoderAnnealingEngine:
-    def __init__(self, model: Model, prior: float) -> None:
-        self._model, self.prior, self._cycle = model, prior, 0
+    """Runs one cycle of heating and cooling a turn, from the best plan. The cycles double in length."""
+
+    def __init__(self, model: Model, base_share: float) -> None:
+        self.base_share = base_share
+        self._model = model
+        self._cycle = 0
+        #: What the last cycle has learnt about the size of a typical change on each level.
         self._scales: Numbers = 0.0
 
-    def turn(self, best: Candidate, pace: Pace) -> Iterator[Solution]:
-        local, ticks = by_start(self._model, best), max(LEAST_TICKS, 8 * pace.price) << self._cycle
+    def take_turn(self, best: Candidate, pace: Pace) -> Iterator[Solution]:
+        renumbered = by_start(self._model, best)
+        ticks = max(LEAST_TICKS, 8 * pace.ticks_per_evaluation) << self._cycle
         self._cycle += 1
-        strands = [AnnealingWorkspace.of(*local.candidate, seed) for seed in pace.seeds(self._cycle)]
-        for strand in strands:
-            strand.scales[:] = self._scales
-        heat = _FULL_HEAT * min(1.0, ticks / pace.price / (_MOVES_FOR_FULL_HEAT * len(local.operations)))
-        for this in pace.rounds(ticks):
-            moves = this.ticks // pace.price
-            terms = this.since == 0, moves, heat * (1 - this.since), heat * (this.until - this.since) / moves
-            pace.together(
-                partial(entry_points.anneal, local.model), strands, *([it] * pace.width for it in terms)
+        workspaces = [AnnealingWorkspace.of(*renumbered.candidate, seed) for seed in pace.seeds(self._cycle)]
+        for workspace in workspaces:
+            workspace.scales[:] = self._scales
+
+        moves = ticks / pace.ticks_per_evaluation
+        moves_for_full_temperature = _MOVES_FOR_FULL_TEMPERATURE * len(renumbered.operations)
+        temperature = _FULL_TEMPERATURE * min(1.0, moves / moves_for_full_temperature)
+        for work_round in pace.rounds(ticks):
+            round_moves = work_round.ticks // pace.ticks_per_evaluation
+            pace.in_parallel(
+                partial(_cool, renumbered.model, temperature, work_round, round_moves), workspaces
             )
-        leader = min(strands, key=lambda strand: strand.best_score.tolist())
+
+        leader = min(workspaces, key=lambda workspace: workspace.best_score.tolist())
         self._scales = leader.scales
-        yield local.restore(leader.best)
+        yield renumbered.restore(leader.best)
+
+
+def _cool(
+    model: Model, start_temperature: float, work_round: Round, moves: int, workspace: AnnealingWorkspace
+) -> None:
+    """Runs one round's part of a cooling that falls linearly from `start_temperature` to zero."""
+    is_first_round = work_round.since == 0
+    temperature = start_temperature * (1 - work_round.since)
+    fall_per_move = start_temperature * (work_round.until - work_round.since) / moves
+    entry_points.anneal(model, workspace, is_first_round, moves, temperature, fall_per_move)

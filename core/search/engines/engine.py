@@ -1,4 +1,4 @@
-"""What the engines of the search have in common."""
+"""Defines what the engines of the search have in common."""
 
 from collections.abc import Iterable
 from typing import Protocol
@@ -7,18 +7,20 @@ from core.kernels.schedule import Solution
 from core.retiming.prepared_problem import Candidate
 from core.search.pace import Pace
 
-#: About a millisecond. Below this, the work between turns would outweigh them.
+#: The shortest turn, of about a millisecond. The work between turns would outweigh a shorter one.
 LEAST_TICKS = 100_000
 
 
 class Engine(Protocol):
+    """An algorithm that improves the best plan in turns. It may keep its state from one to the next."""
+
     #: The share of the work that it gets while no engine gains, from 0 to 1.
-    prior: float
+    base_share: float
 
-    def turn(self, best: Candidate, pace: Pace) -> Iterable[Solution]:
-        """Works for a while, and offers what it has found. One that does no work has no further turn."""
+    def take_turn(self, best: Candidate, pace: Pace) -> Iterable[Solution]:
+        """Works for some rounds, and offers what it has found. An engine that does none is dropped."""
 
 
-def steady_turn(pace: Pace) -> int:
-    """The ticks of a turn that can be broken off anywhere: short at first, and never a large part of all."""
-    return max(LEAST_TICKS, 10 * pace.price, pace.ticks // 10)
+def steady_turn_ticks(pace: Pace) -> int:
+    """Returns the length of a turn that can end anywhere: short at first, and later a tenth of all so far."""
+    return max(LEAST_TICKS, 10 * pace.ticks_per_evaluation, pace.ticks // 10)

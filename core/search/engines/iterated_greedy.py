@@ -1,4 +1,8 @@
-"""The engine for a flow line, on which a plan is nothing but an order of jobs."""
+"""The engine for a flow line, on which a plan is nothing but a sequence of jobs.
+
+It is the iterated greedy search of Ruiz and Stützle (2007), in `core.kernels.graph.iterated_greedy`. It sees
+work, releases and due dates.
+"""
 
 import math
 from collections.abc import Iterator
@@ -8,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from core.kernels.graph import entry_points
-from core.kernels.graph.iterated_greedy import JOB, FlowLine, Queue
+from core.kernels.graph.iterated_greedy import LINE_JOB, FlowLine, FlowLineWorkspace
 from core.kernels.layout import (
     FLOWTIME,
     JOB_TARDINESS,
@@ -23,85 +27,123 @@ from core.kernels.layout import (
 )
 from core.kernels.schedule import Solution
 from core.retiming.prepared_problem import Candidate
-from core.search.engines.engine import steady_turn
-from core.search.graph.weights import Weights, beat_of
+from core.search.engines.engine import steady_turn_ticks
+from core.search.graph.weights import Weights, mean_work_of
 from core.search.pace import Pace
 
-_OF_FLOW, _OF_TARDINESS = [FLOWTIME, ORDER_FLOWTIME], [TARDINESS, JOB_TARDINESS, ORDER_TARDINESS]
-_SEEN = [MAKESPAN, *_OF_FLOW, *_OF_TARDINESS]
-#: Ruiz and Stützle's, against what a delay of all jobs by one mean operation costs.
-_HEAT = 0.04
+_FLOW_MEASURES = [FLOWTIME, ORDER_FLOWTIME]
+_TARDINESS_MEASURES = [TARDINESS, JOB_TARDINESS, ORDER_TARDINESS]
+_LINE_MEASURES = [MAKESPAN, *_FLOW_MEASURES, *_TARDINESS_MEASURES]
+#: Ruiz and Stützle's temperature, as a share of what it costs to delay all jobs by one mean operation.
+_TEMPERATURE = 0.04
 
 
 class IteratedGreedyEngine:
-    prior = 1.0
+    """Searches for the best sequence of a flow line's jobs. Each thread goes on with a search of its own."""
 
-    def __init__(self, line: FlowLine, operations: Numbers, sees_all: bool) -> None:
+    base_share = 1.0
+
+    def __init__(self, line: FlowLine, operations: Numbers, is_exact: bool) -> None:
         """`operations` has a row for each job."""
-        self._line, self._operations = line, operations
-        #: Whether the line shows all that bears on this level.
-        self.sees_all = sees_all
-        self._queues: list[Queue] = []
-        self._offered = math.inf
+        self._line = line
+        self._operations = operations
+        #: Whether the line shows all that bears on the level that it is for.
+        self.is_exact = is_exact
+        self._workspaces: list[FlowLineWorkspace] = []
+        self._offered_cost = math.inf
 
     @classmethod
     def of(cls, model: Model, start: Candidate, weights: Weights) -> Self | None:
-        """If all jobs pass the same machines in a common order. It sees work, releases and due dates."""
-        free = np.sort(start.solution.order)
-        free = free[np.argsort(model.operations["job"][free], kind="stable")]
-        jobs, counts = np.unique(model.operations["job"][free], return_counts=True)
-        if (
-            len(jobs) < 2
-            or not weights[_SEEN].any()
-            or len(model.choices)
-            or (counts != counts[0]).any()
-            or (start.schedule.slots["end"][free] == NEVER).any()
-        ):
+        """Returns the engine, or None if the model is no flow line or the line sees none of the measures."""
+        if not weights[_LINE_MEASURES].any():
             return None
-        operations = free.reshape(len(jobs), -1)
-        modes = model.modes[start.schedule.slots["mode"][operations]]
-        machines = modes["resource"][0]
-        if (modes["resource"] != machines).any() or not model.resources["shares_job_order"][machines].all():
+        operations = _operations_by_job(model, start)
+        if operations is None:
             return None
-        table, own = np.zeros(len(jobs), JOB), model.jobs[jobs]
-        table["release"] = model.operations["release"][operations[:, 0]] - model.now
-        table["due"] = own["due"] - model.now
-        table["flow"] = math.fsum(weights[_OF_FLOW])
-        table["tardy"] = math.fsum(weights[_OF_TARDINESS]) * own["priority"] * (own["due"] < NEVER)
-        only_makespan = not (table["flow"].any() or table["tardy"].any() or table["release"].any())
-        line = FlowLine(
-            machines=len(machines),
-            work=np.ascontiguousarray(modes["work"]).ravel(),
-            free=start.schedule.opening.stations["free"][machines] - model.now,
-            jobs=table,
-            makespan=float(weights[MAKESPAN]),
-            only_makespan=int(only_makespan),
-            heat=_HEAT * beat_of(model) * (weights[MAKESPAN] + math.fsum(table["flow"] + table["tardy"]) / 2),
-        )
-        return cls(line, operations, _is_bare(model, weights))
+        return cls(_build_line(model, start, operations, weights), operations, _is_exact(model, weights))
 
-    def turn(self, best: Candidate, pace: Pace) -> Iterator[Solution]:
-        line = self._line
-        if not self._queues:
-            work = line.work.reshape(len(line.jobs), -1).sum(axis=1)
-            by_start = np.argsort(best.schedule.slots["start"][self._operations[:, 0]], kind="stable")
-            order = np.argsort(-work, kind="stable") if line.only_makespan else by_start
-            self._queues = [Queue.of(line, order, seed, bool(line.only_makespan)) for seed in pace.seeds(0)]
-        for this in pace.rounds(steady_turn(pace)):
-            pace.together(partial(entry_points.reorder_line, line), self._queues, [this.ticks] * pace.width)
-        leader = min(self._queues, key=lambda queue: queue.progress["best"][0])
-        if leader.progress["best"][0] < self._offered:
-            self._offered = leader.progress["best"][0]
+    def take_turn(self, best: Candidate, pace: Pace) -> Iterator[Solution]:
+        if not self._workspaces:
+            self._workspaces = self._new_workspaces(best, pace)
+        search = partial(entry_points.search_flow_line, self._line)
+        for work_round in pace.rounds(steady_turn_ticks(pace)):
+            pace.in_parallel(search, self._workspaces, [work_round.ticks] * pace.threads)
+        leader = min(self._workspaces, key=_best_cost)
+        if _best_cost(leader) < self._offered_cost:
+            self._offered_cost = _best_cost(leader)
             yield best.solution.replace_order(self._operations[leader.best].ravel())
 
+    def _new_workspaces(self, best: Candidate, pace: Pace) -> list[FlowLineWorkspace]:
+        """For the makespan alone they insert the longest jobs first. Otherwise they start from `best`."""
+        line = self._line
+        if line.only_makespan:
+            job_work = line.work.reshape(len(line.jobs), -1).sum(axis=1)
+            sequence = np.argsort(-job_work, kind="stable")
+        else:
+            sequence = np.argsort(best.schedule.slots["start"][self._operations[:, 0]], kind="stable")
+        return [
+            FlowLineWorkspace.of(line, sequence, seed, bool(line.only_makespan)) for seed in pace.seeds(0)
+        ]
 
-def _is_bare(model: Model, weights: Weights) -> bool:
+
+def _best_cost(workspace: FlowLineWorkspace) -> float:
+    return float(workspace.progress["best_cost"][0])
+
+
+def _operations_by_job(model: Model, start: Candidate) -> Numbers | None:
+    """Returns a row of free operations for each job, if all jobs pass the same machines in a common order."""
+    slots = start.schedule.slots
+    free = np.sort(start.solution.order)
+    free = free[np.argsort(model.operations["job"][free], kind="stable")]
+    jobs, counts = np.unique(model.operations["job"][free], return_counts=True)
+    if len(jobs) < 2 or len(model.choices) or (counts != counts[0]).any():
+        return None
+    if (slots["end"][free] == NEVER).any():
+        return None
+    operations = free.reshape(len(jobs), -1)
+    resources = model.modes["resource"][slots["mode"][operations]]
+    machines = resources[0]
+    if (resources != machines).any() or not model.resources["shares_job_order"][machines].all():
+        return None
+    return operations
+
+
+def _build_line(model: Model, start: Candidate, operations: Numbers, weights: Weights) -> FlowLine:
+    first_operations = operations[:, 0]
+    records = model.jobs[model.operations["job"][first_operations]]
+    has_date = records["due"] < NEVER
+    jobs = np.zeros(len(operations), LINE_JOB)
+    jobs["release"] = model.operations["release"][first_operations] - model.now
+    jobs["due"] = records["due"] - model.now
+    jobs["flow_weight"] = math.fsum(weights[_FLOW_MEASURES])
+    jobs["tardiness_weight"] = math.fsum(weights[_TARDINESS_MEASURES]) * records["priority"] * has_date
+    only_makespan = not (jobs["flow_weight"].any() or jobs["tardiness_weight"].any() or jobs["release"].any())
+    delay_cost = weights[MAKESPAN] + math.fsum(jobs["flow_weight"] + jobs["tardiness_weight"]) / 2
+
+    modes = model.modes[start.schedule.slots["mode"][operations]]
+    machines = modes["resource"][0]
+    return FlowLine(
+        machine_count=len(machines),
+        work=np.ascontiguousarray(modes["work"]).ravel(),
+        free=start.schedule.opening.stations["free"][machines] - model.now,
+        jobs=jobs,
+        makespan_weight=float(weights[MAKESPAN]),
+        only_makespan=int(only_makespan),
+        temperature=_TEMPERATURE * mean_work_of(model) * delay_cost,
+    )
+
+
+def _is_exact(model: Model, weights: Weights) -> bool:
+    """Says whether the model and the weights have none of the features that a flow line leaves out."""
     resources = model.resources
-    is_steady = (resources["last_window"] - resources["first_window"] == 1) & (
-        resources["first_turn"] == NONE
+    left_out = (
+        (resources["last_window"] - resources["first_window"] != 1).any(),  # Breaks.
+        (resources["first_turn"] != NONE).any(),  # Changeovers.
+        len(model.lots),  # Material.
+        len(model.watched),  # Operations with a date, a pin or a released place of their own.
+        model.arcs["min_lag"].any(),
+        model.orders["is_group"].any(),
+        len(model.modes) > len(model.operations),  # A choice of modes.
+        np.delete(weights, _LINE_MEASURES).any(),
     )
-    has_more = (
-        len(model.lots) or len(model.watched) or model.arcs["min_lag"].any() or model.orders["is_group"].any()
-    )
-    has_choice = len(model.modes) > len(model.operations)
-    return bool(is_steady.all() and not (has_more or has_choice or np.delete(weights, _SEEN).any()))
+    return not any(left_out)

@@ -1,41 +1,64 @@
-"""The engine that searches for dispatch policies. It finds good plans at once where plans are large."""
+"""The engine that searches for dispatch policies. It finds good plans at once where plans are large.
+
+It evolves them as the method `xh` does (section 4.1 of the APEX paper), with `core.dispatch.policy_search`.
+"""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from core.dispatch.policy_search import PolicySearch
 from core.kernels.schedule import Solution
 from core.retiming.prepared_problem import Candidate, PreparedProblem
 from core.search.pace import Pace
 
-#: What a policy costs to try: in evaluations, and in ticks beside them.
-_EVALUATIONS, _OVERHEAD = 8, 10_000
-_FIRST_POLICIES = 3
+#: Trying a policy takes so many evaluations, plus an overhead.
+_EVALUATIONS_PER_POLICY = 8
+_OVERHEAD_TICKS = 10_000
+_LEAST_POLICIES_PER_TURN = 3
+
+
+class _Outcome(NamedTuple):
+    score: list[float]
+    solution: Solution | None
+
+
+_NO_OUTCOME = _Outcome([float("inf")], None)
 
 
 class PolicyDispatchEngine:
-    prior = 1 / 32
+    """Runs one policy search on each thread, and offers its plan if that beats the best."""
 
-    def __init__(self, bench: PreparedProblem) -> None:
-        self._bench = bench
+    base_share = 1 / 32
+
+    def __init__(self, prepared: PreparedProblem) -> None:
+        self._prepared = prepared
         self._searches: list[PolicySearch] = []
 
-    def turn(self, best: Candidate, pace: Pace) -> Iterator[Solution]:
-        grain, found = _EVALUATIONS * pace.price + _OVERHEAD, []
-        self._searches = self._searches or pace.together(
-            lambda seed, strand: PolicySearch(self._bench, seed, strand=strand, strands=pace.width),
-            pace.seeds(0),
-            range(pace.width),
-        )
-        for this in pace.rounds(max(_FIRST_POLICIES * grain, pace.ticks // 100), grain=grain):
-            found += pace.together(_try, self._searches, [this.ticks // grain] * pace.width)
-        score, solution = min(found, key=lambda it: it[0], default=([], None))
-        if solution and score < best.score:
-            yield solution
+    def take_turn(self, best: Candidate, pace: Pace) -> Iterator[Solution]:
+        if not self._searches:
+            self._searches = self._new_searches(pace)
+        policy_ticks = _EVALUATIONS_PER_POLICY * pace.ticks_per_evaluation + _OVERHEAD_TICKS
+        ticks = max(_LEAST_POLICIES_PER_TURN * policy_ticks, pace.ticks // 100)
+        outcomes = []
+        for work_round in pace.rounds(ticks, step_ticks=policy_ticks):
+            policy_count = work_round.ticks // policy_ticks
+            outcomes += pace.in_parallel(_try_policies, self._searches, [policy_count] * pace.threads)
+        leader = min(outcomes, key=lambda outcome: outcome.score, default=_NO_OUTCOME)
+        if leader.solution and leader.score < best.score:
+            yield leader.solution
+
+    def _new_searches(self, pace: Pace) -> list[PolicySearch]:
+        def new_search(seed: int, thread: int) -> PolicySearch:
+            return PolicySearch(self._prepared, seed, strand=thread, strands=pace.threads)
+
+        return pace.in_parallel(new_search, pace.seeds(0), range(pace.threads))
 
 
-def _try(search: PolicySearch, count: int) -> tuple[list[float], Solution | None]:
-    least, solution = [float("inf")], None
+def _try_policies(search: PolicySearch, count: int) -> _Outcome:
+    """Takes some steps of a search, and returns the best of their plans."""
+    best = _NO_OUTCOME
     for _ in range(count):
-        if (candidate := search.step()).score < least:
-            least, solution = candidate.score, candidate.solution.copy()
-    return least, solution
+        candidate = search.step()
+        if candidate.score < best.score:
+            best = _Outcome(candidate.score, candidate.solution.copy())
+    return best

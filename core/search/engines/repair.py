@@ -1,8 +1,9 @@
-"""The engine that mends the released plan, polishes that for a while, and then has no further turn.
+"""The engine that repairs the released plan after a disruption. It is our own heuristic.
 
-The projection keeps its order, so one late operation holds up its machine and a rush order comes last. Here
-held-up work steps back to when it can start, and new work goes in where its due date asks for it. Dispatching
-often scores better than that at first, yet polishing seldom finds its way from there to so few changes.
+The projection keeps the released order, so one late operation holds up its machine, and a rush order comes
+last. The repair moves held-up work back to when it can start, and inserts new work where its due date asks
+for it. Dispatching often scores better than that at first, yet annealing seldom finds its way from there to
+so few changes.
 """
 
 from collections.abc import Iterator
@@ -11,58 +12,86 @@ from random import Random
 import numpy as np
 
 from core.kernels.graph import entry_points
-from core.kernels.graph.repair import Wishes
+from core.kernels.graph.repair import TargetTimes
 from core.kernels.graph.schedule import GraphSchedule
-from core.kernels.layout import NEVER, NONE
+from core.kernels.layout import NEVER, NONE, Numbers
 from core.kernels.schedule import Solution
 from core.retiming.prepared_problem import Candidate, PreparedProblem
 from core.search.engines.window_annealing import POLISH, WindowAnnealer
-from core.search.graph import GraphMapping
+from core.search.graph.mapping import GraphMapping
 from core.search.pace import Pace
 
 _SWEEPS = 3
-#: New work is started this many times its work before it is due, which allows for queues and nights.
-_LEAD = 5
+#: New work is started this many times its remaining work before it is due, to allow for queues and nights.
+_LEAD_TIME_FACTOR = 5
 
 
 class RepairEngine:
-    prior = 1.0
+    """Has a single turn, in which it repairs the projection and polishes that by window annealing."""
 
-    def __init__(self, bench: PreparedProblem, studio: WindowAnnealer, projected: Candidate) -> None:
-        self._bench, self._studio = bench, studio
-        self._projected: Candidate | None = projected
+    base_share = 1.0
 
-    def turn(self, best: Candidate, pace: Pace) -> Iterator[Solution]:
-        projected, self._projected = self._projected, None
-        if not projected or not (own := mended(self._bench, self._studio.sketched(projected), projected)):
+    def __init__(self, prepared: PreparedProblem, annealer: WindowAnnealer, projection: Candidate) -> None:
+        self._prepared = prepared
+        self._annealer = annealer
+        #: It is None once the engine has had its turn.
+        self._projection: Candidate | None = projection
+
+    def take_turn(self, best: Candidate, pace: Pace) -> Iterator[Solution]:
+        projection = self._projection
+        if projection is None:
+            return
+        self._projection = None
+        repaired = repair(self._prepared, self._annealer.mapping_for(projection), projection)
+        if repaired is None:
             return
         random = Random(pace.seeds(0)[0])
         for _ in range(_SWEEPS):
-            if not pace.is_over and (found := self._studio.sweep(own, POLISH, POLISH.heats[0], pace, random)):
-                own = min(own, self._bench.evaluated(found), key=lambda it: it.score)
-        yield own.solution
+            if pace.is_over:
+                break
+            if solution := self._annealer.sweep(repaired, POLISH, POLISH.temperatures[0], pace, random):
+                polished = self._prepared.evaluated(solution)
+                if polished.score < repaired.score:
+                    repaired = polished
+        yield repaired.solution
 
 
-def mended(bench: PreparedProblem, sketched: GraphMapping, projected: Candidate) -> Candidate | None:
-    """Work that is new, held up or on a machine that is down takes the mode in which it ends first."""
-    sketch, model, operations = sketched.sketch, bench.model, sketched.operations
-    if (layout := sketched.layout_of(projected)) is None:
+def repair(prepared: PreparedProblem, mapping: GraphMapping, projection: Candidate) -> Candidate | None:
+    """Returns the repaired projection, or None if the graph model cannot show it.
+
+    Work that is new, held up or on a machine that is down takes the mode in which it ends first.
+    """
+    graph_solution = mapping.to_graph(projection)
+    if graph_solution is None:
         return None
-    outlook, part = bench.outlook(), slice(sketch.first_operation, sketch.first_join)
-    latest = np.minimum(outlook.latest_for_due, outlook.latest_for_deadline) - (_LEAD - 1) * outlook.tail
-    released = model.operations["released_start"][operations] - model.now
-    is_new = model.operations["released_start"][operations] == NEVER
-    in_time = np.minimum(latest, projected.schedule.slots["start"])[operations] - model.now
-    wishes = Wishes(starts=np.zeros(len(sketch.nodes), np.int64), ends=np.zeros(len(sketch.nodes), np.int64))
-    wishes.starts[part] = np.maximum(0, np.where(is_new, in_time, released))
-    entry_points.put_off(sketch, GraphSchedule.of(sketch, layout, 0), wishes)
+    model = prepared.model
+    graph = mapping.graph
+    operation_nodes = mapping.operation_nodes
+    is_new = model.operations["released_start"][mapping.operations] == NEVER
+    released_starts = model.operations["released_start"][mapping.operations] - model.now
+    timely_starts = _timely_starts(prepared, projection)[mapping.operations] - model.now
 
-    nodes = layout.order[part]
-    starts = wishes.starts[part]
-    lanes = sketch.options["lane"][layout.chosen[part]]
-    nodes[:] = nodes[np.argsort(wishes.starts[nodes], kind="stable")]
-    solution = sketched.solution_of(layout, projected.solution)
-    is_down = sketched.lanes.worked_by(lanes, starts + 1) == sketched.lanes.worked_by(lanes, starts)
-    has_choice = (sketch.facts["last_option"] - sketch.facts["first_option"] > 1)[part]
-    solution.modes[operations[has_choice & (is_new | is_down | (starts - released > sketch.beat / 2))]] = NONE
-    return bench.evaluated(solution)
+    node_count = len(graph.nodes)
+    targets = TargetTimes(starts=np.zeros(node_count, np.int64), ends=np.zeros(node_count, np.int64))
+    targets.starts[operation_nodes] = np.maximum(0, np.where(is_new, timely_starts, released_starts))
+    entry_points.postpone(graph, GraphSchedule.of(graph, graph_solution, 0), targets)
+    order = graph_solution.order[operation_nodes]
+    order[:] = order[np.argsort(targets.starts[order], kind="stable")]
+    solution = mapping.from_graph(graph_solution, projection.solution)
+
+    starts = targets.starts[operation_nodes]
+    lanes = graph.options["lane"][graph_solution.chosen[operation_nodes]]
+    details = graph.details[operation_nodes]
+    is_down = mapping.lanes.worked_by(lanes, starts + 1) == mapping.lanes.worked_by(lanes, starts)
+    is_held_up = starts - released_starts > graph.mean_work / 2
+    has_choice = details["last_option"] - details["first_option"] > 1
+    solution.modes[mapping.operations[has_choice & (is_new | is_down | is_held_up)]] = NONE
+    return prepared.evaluated(solution)
+
+
+def _timely_starts(prepared: PreparedProblem, projection: Candidate) -> Numbers:
+    """Returns when each operation should start to keep its dates safely; at the latest, as projected."""
+    lookahead = prepared.outlook()
+    latest_starts = np.minimum(lookahead.latest_for_due, lookahead.latest_for_deadline)
+    safe_starts = latest_starts - (_LEAD_TIME_FACTOR - 1) * lookahead.tail
+    return np.minimum(safe_starts, projection.schedule.slots["start"])

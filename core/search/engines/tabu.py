@@ -1,7 +1,8 @@
-"""The engine for the makespan of a shop whose machines all work the same hours: a tabu search.
+"""The engine for the makespan of a shop whose machines all work the same hours.
 
-Whatever counts on a higher level may not end later than it does, unless it then is still in time. Material
-stays with the operations that have it.
+It is a tabu search (Glover, 1986) on the critical path; `core.kernels.graph.tabu_moves` has the sources of
+its moves. Whatever counts on a higher level may not end later than it does, unless it then is still in time.
+Material stays with the operations that have it.
 """
 
 from collections.abc import Iterator
@@ -13,74 +14,102 @@ from core.compilation.tables import unrolled
 from core.kernels.graph import entry_points
 from core.kernels.graph.model import FAR, GraphModel, GraphSolution
 from core.kernels.graph.schedule import GraphSchedule
-from core.kernels.graph.tabu_graph import TabuGraph
+from core.kernels.graph.tabu_graph import TabuWorkspace
 from core.kernels.layout import Numbers
 from core.kernels.schedule import Solution
 from core.retiming.prepared_problem import Candidate
-from core.search.engines.engine import steady_turn
-from core.search.graph import GraphMapping
+from core.search.engines.engine import steady_turn_ticks
+from core.search.graph.mapping import GraphMapping
 from core.search.pace import Pace
 
 
-def is_walkable(sketch: GraphModel) -> bool:
-    """Whether times are longest paths on one clock, and nothing but ends costs anything."""
-    options = sketch.options[sketch.first_operation :]
-    clocks = sketch.nodes["clock"][options["lane"][options["work"] > 0]]
-    is_even = not (sketch.ins["lag"].any() or options["lead"].any() or options["unbroken"].any())
-    is_free = not (sketch.delay_cost or options["cost"].any() or sketch.turns["cost"].any())
-    return is_even and is_free and bool((clocks == clocks[:1]).all())
+def suits_tabu_search(graph: GraphModel) -> bool:
+    """Says whether times are longest paths on one clock, and nothing but the nodes' ends costs anything."""
+    options = graph.options[graph.first_operation :]
+    if graph.in_arcs["lag"].any() or options["preparation"].any() or options["uninterruptible"].any():
+        return False
+    if graph.delay_cost or options["cost"].any() or graph.changeovers["cost"].any():
+        return False
+    clocks = graph.nodes["clock"][options["lane"][options["work"] > 0]]
+    return bool((clocks == clocks[:1]).all())
 
 
 class TabuEngine:
-    prior = 1.0
+    """Shortens the makespan. Each thread goes on with a tabu search of its own."""
 
-    def __init__(self, sketched: GraphMapping, level: int) -> None:
-        """The sketch has the charges of the levels above the makespan's."""
-        self._sketched, self._level = sketched, level
-        self._walks: list[TabuGraph] = []
-        self._above: list[float] = []
-        self._offered = FAR
+    base_share = 1.0
 
-    def turn(self, best: Candidate, pace: Pace) -> Iterator[Solution]:
-        sketch = self._sketched.sketch
-        if not self._sketched.suits(best) or (layout := self._sketched.layout_of(best)) is None:
+    def __init__(self, mapping: GraphMapping, level: int) -> None:
+        """`level` is that of the makespan. The graph model has the charges of the levels above it."""
+        self._mapping = mapping
+        self._level = level
+        self._workspaces: list[TabuWorkspace] = []
+        #: The score of the higher levels that the workspaces keep to. They start anew when it changes.
+        self._higher_score: list[float] = []
+        self._offered_makespan = FAR
+
+    def take_turn(self, best: Candidate, pace: Pace) -> Iterator[Solution]:
+        if not self._mapping.suits(best):
             return
-        if best.score[: self._level] != self._above:
-            self._above, self._offered, bounds = best.score[: self._level], FAR, self._bounds(layout)
-            self._walks = [TabuGraph.of(sketch, layout, *bounds, seed) for seed in pace.seeds(pace.ticks)]
-        for walk in self._walks:
-            entry_points.join_in(sketch, walk, layout)
-        for this in pace.rounds(steady_turn(pace)):
-            pace.together(partial(entry_points.walk_on, sketch), self._walks, [this.ticks] * pace.width)
-        leader = min(self._walks, key=lambda walk: walk.state["best"][0])
-        if leader.state["best"][0] < self._offered:
-            self._offered = leader.state["best"][0]
-            yield self._sketched.solution_of(self._by_start(leader), best.solution)
+        solution = self._mapping.to_graph(best)
+        if solution is None:
+            return
+        if best.score[: self._level] != self._higher_score:
+            self._higher_score = best.score[: self._level]
+            self._offered_makespan = FAR
+            self._workspaces = self._new_workspaces(solution, pace)
 
-    def _bounds(self, layout: GraphSolution) -> tuple[Numbers, Numbers]:
-        """For each node, when its material is there and when it has to be done."""
-        sketch = self._sketched.sketch
-        entry_points.tidy(sketch, draft := GraphSchedule.of(sketch, layout, 0))
-        nodes = draft.nodes
-        limits = np.where(sketch.facts["first_charge"] < sketch.facts["last_charge"], nodes["calm"], FAR)
-        limits = np.maximum(limits, nodes["done"])
-        joins, arcs = unrolled(nodes[sketch.first_join :], "in")
-        members = sketch.ins["node"][arcs]
+        graph = self._mapping.graph
+        for workspace in self._workspaces:
+            entry_points.adopt_if_better(graph, workspace, solution)
+        search = partial(entry_points.search_tabu, graph)
+        for work_round in pace.rounds(steady_turn_ticks(pace)):
+            pace.in_parallel(search, self._workspaces, [work_round.ticks] * pace.threads)
+        leader = min(self._workspaces, key=_best_makespan)
+        if _best_makespan(leader) < self._offered_makespan:
+            self._offered_makespan = _best_makespan(leader)
+            yield self._mapping.from_graph(self._best_by_start(leader), best.solution)
+
+    def _new_workspaces(self, solution: GraphSolution, pace: Pace) -> list[TabuWorkspace]:
+        graph = self._mapping.graph
+        schedule = GraphSchedule.of(graph, solution, 0)
+        entry_points.sort_and_time(graph, schedule)
+        supplied = np.where(schedule.nodes["material_bits"], schedule.nodes["min_start"], 0)
+        deadlines = self._deadlines(schedule)
+        return [
+            TabuWorkspace.of(graph, solution, supplied, deadlines, seed) for seed in pace.seeds(pace.ticks)
+        ]
+
+    def _deadlines(self, schedule: GraphSchedule) -> Numbers:
+        """Returns for each node the latest end at which no higher level gets worse than in the schedule."""
+        graph = self._mapping.graph
+        nodes = schedule.nodes
+        has_charges = graph.details["first_charge"] < graph.details["last_charge"]
+        deadlines = np.where(has_charges, nodes["uncharged_until"], FAR)
+        deadlines = np.maximum(deadlines, nodes["end"])
+
+        # The tabu search has no joins, so a join's deadline passes to the operations that lead to it.
+        joins, arc_ids = unrolled(nodes[graph.first_join :], "in")
+        members = graph.in_arcs["node"][arc_ids]
+        join_deadlines = deadlines[graph.first_join + joins]
         np.minimum.at(
-            limits,
-            members,
-            self._sketched.lanes.worked_by(nodes["lane"][members], limits[sketch.first_join + joins]),
+            deadlines, members, self._mapping.lanes.worked_by(nodes["lane"][members], join_deadlines)
         )
-        return np.where(nodes["draws"], nodes["floor"], 0), limits
+        return deadlines
 
-    def _by_start(self, walk: TabuGraph) -> GraphSolution:
-        """The decoder gives out material in the order of the solution."""
-        sketch = self._sketched.sketch
-        if not len(sketch.draws):
-            return walk.best
-        probe = TabuGraph.of(sketch, walk.best, walk.vertices["supplied"], walk.vertices["limit"], 0)
-        entry_points.join_in(sketch, probe, walk.best)
-        nodes = probe.best.order[sketch.first_operation : sketch.first_join]
-        starts = probe.vertices["done"] - probe.vertices["work"]
-        nodes[:] = nodes[np.argsort(starts[nodes], kind="stable")]
-        return probe.best
+    def _best_by_start(self, workspace: TabuWorkspace) -> GraphSolution:
+        """Returns its best solution. With material it is sorted by start, as the decoder serves by order."""
+        graph = self._mapping.graph
+        if not len(graph.demands):
+            return workspace.best
+        vertices = workspace.vertices
+        timed = TabuWorkspace.of(graph, workspace.best, vertices["supplied"], vertices["deadline"], 0)
+        entry_points.adopt_if_better(graph, timed, workspace.best)
+        starts = timed.vertices["end"] - timed.vertices["work"]
+        order = timed.best.order[self._mapping.operation_nodes]
+        order[:] = order[np.argsort(starts[order], kind="stable")]
+        return timed.best
+
+
+def _best_makespan(workspace: TabuWorkspace) -> int:
+    return int(workspace.state["best_makespan"][0])

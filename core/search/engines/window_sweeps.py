@@ -1,4 +1,4 @@
-"""The engine for most plants: sweeps of one style, for one level of the objectives."""
+"""The engine for most plants: simulated annealing in windows of time. `window_annealing` has its source."""
 
 from collections.abc import Iterator
 from random import Random
@@ -10,19 +10,29 @@ from core.search.pace import Pace
 
 
 class WindowSweepEngine:
-    def __init__(
-        self, studio: WindowAnnealer, level: int, style: SweepStyle, prior: float, seed: int
-    ) -> None:
-        self._studio, self._level, self._style, self.prior = studio, level, style, prior
-        self._heat, self._random = style.heats[0], Random(seed)
+    """Runs one sweep a turn, in one style and for one level of the objectives.
 
-    def turn(self, best: Candidate, pace: Pace) -> Iterator[Solution]:
-        """While it gains it keeps its heat, and goes only a little deeper."""
-        style = self._style
+    While it gains, it keeps its temperature and lengthens its sweeps only a little.
+    """
+
+    def __init__(
+        self, annealer: WindowAnnealer, level: int, style: SweepStyle, base_share: float, seed: int
+    ) -> None:
+        self.base_share = base_share
+        self._annealer = annealer
+        self._level = level
+        self._style = style
+        self._temperature = style.temperatures[0]
+        self._random = Random(seed)
+
+    def take_turn(self, best: Candidate, pace: Pace) -> Iterator[Solution]:
         if not any(best.score[: self._level + 1]):
             return
-        if solution := self._studio.sweep(best, style, self._heat, pace, self._random):
+        style = self._style
+        extra_work = style.growth - 1
+        if solution := self._annealer.sweep(best, style, self._temperature, pace, self._random):
             yield solution
+            extra_work /= 4
         else:
-            self._heat = self._random.choice(style.heats)
-        self._style = style._replace(depth=style.depth * (1 + (style.growth - 1) / (4 if solution else 1)))
+            self._temperature = self._random.choice(style.temperatures)
+        self._style = style._replace(ticks_per_operation=style.ticks_per_operation * (1 + extra_work))

@@ -1,4 +1,4 @@
-"""Activities as a sketch takes them: as the work of their first way."""
+"""Simplifies activities for the graph model, which takes each to be the work of its first mode."""
 
 from typing import NamedTuple
 
@@ -8,24 +8,26 @@ from core.compilation.tables import unrolled
 from core.kernels.layout import Model, Numbers
 
 
-class OnMachine(NamedTuple):
-    """For each mode, the work on its own resource before and after the main work."""
+class WorkOnMachine(NamedTuple):
+    """For each mode, the work of its activities on its own resource, before and after the main work."""
 
     before: Numbers
     after: Numbers
 
 
-def of_first_ways(model: Model, field: str) -> Numbers:
-    """For each activity. It is zero for one whose resources are all gone, which has no way."""
+def of_first_modes(model: Model, field: str) -> Numbers:
+    """Returns a field of each activity's first mode; or zero if it has none, since its resources are gone."""
     activities = model.activities
-    has_way = activities["first_way"] < activities["last_way"]
-    return has_way * model.ways[field][has_way * activities["first_way"]]
+    has_mode = activities["first_way"] < activities["last_way"]
+    first_modes = np.where(has_mode, activities["first_way"], 0)
+    return np.where(has_mode, model.ways[field][first_modes], 0)
 
 
-def on_machine(model: Model) -> OnMachine:
+def work_on_machine(model: Model) -> WorkOnMachine:
     modes, activities = unrolled(model.modes, "activity")
-    is_there = of_first_ways(model, "resource")[activities] == model.modes["resource"][modes]
-    work = of_first_ways(model, "work")[activities] * is_there
-    follows = activities >= model.modes["first_follow_up"][modes]
-    sums = (np.bincount(modes, work * it, len(model.modes)) for it in (~follows, follows))
-    return OnMachine(*(it.astype(np.int64) for it in sums))
+    is_on_machine = of_first_modes(model, "resource")[activities] == model.modes["resource"][modes]
+    work = np.where(is_on_machine, of_first_modes(model, "work")[activities], 0)
+    is_follow_up = activities >= model.modes["first_follow_up"][modes]
+    before = np.bincount(modes, np.where(is_follow_up, 0, work), len(model.modes))
+    after = np.bincount(modes, np.where(is_follow_up, work, 0), len(model.modes))
+    return WorkOnMachine(before.astype(np.int64), after.astype(np.int64))

@@ -1,106 +1,138 @@
-"""A sketch's objective: charges on the ends of operations, and on joins where several end something."""
+"""States the objective of a graph model as charges on the ends of nodes.
+
+Where several operations can end a job, an order or the plan, a join follows them and carries the charge.
+"""
 
 import numpy as np
 
 from core.kernels import layout
 from core.kernels.graph.model import CHARGE, FAR
 from core.kernels.layout import NEVER, Model, Numbers, Records
+from core.search.graph.arcs import Arcs
 from core.search.graph.weights import HARD, Weights
 
 
 class Charges:
-    """`operations` are those of the nodes, by which all here is numbered; the joins follow them."""
+    """Collects charges and joins. Nodes are numbered by their position in `operations`, and joins follow."""
 
-    def __init__(self, model: Model, slots: Records, operations: Numbers, overhang: Numbers) -> None:
-        self._model, self._slots, self._operations = model, slots, operations
-        #: From a node's end until its product is ready.
-        self._overhang = overhang
+    def __init__(self, model: Model, slots: Records, operations: Numbers, ready_lags: Numbers) -> None:
+        self._model = model
+        self._slots = slots
+        self._operations = operations
+        #: For each node, the time from its end until its product is ready.
+        self._ready_lags = ready_lags
         self._owners: list[Numbers] = [np.zeros(0, np.int64)]
-        self._rows = [np.zeros(0, CHARGE)]
-        self.count = len(operations)
-        #: (from, to, lag)
-        self.arcs: list[tuple[Numbers, Numbers, Numbers]] = []
+        self._tables = [np.zeros(0, CHARGE)]
+        self.node_count = len(operations)
+        self.arcs_to_joins: list[Arcs] = []
 
     def table(self) -> tuple[Numbers, Records]:
-        """The charges in order of their nodes, and the node of each."""
+        """Returns the node of each charge and the charges themselves, both sorted by node."""
         owners = np.concatenate(self._owners)
+        # NumPy joins bytes many times faster than records.
+        charges = np.concatenate([table.view(np.uint8) for table in self._tables]).view(CHARGE)
         order = np.argsort(owners, kind="stable")
-        return owners[order], np.concatenate([it.view(np.uint8) for it in self._rows]).view(CHARGE)[order]
+        return owners[order], charges[order]
 
-    def hold(self, ends: Numbers, beat: float) -> None:
-        """Nodes are not to end after these instants, whatever the objectives."""
-        self._add(np.arange(len(ends)), ends, HARD / beat, HARD)
+    def add_deadlines(self, deadlines: Numbers, mean_work: float) -> None:
+        """Charges each node heavily for ending after its instant, whatever the objectives."""
+        self._add(np.arange(len(deadlines)), deadlines, HARD / mean_work, HARD)
 
     def add_objectives(self, weights: Weights, is_last: Numbers) -> None:
-        """`is_last` marks the nodes that nothing of their job follows."""
-        model, own = self._model, self._model.operations[self._operations]
-        nodes, lasts, since = np.arange(len(own)), np.flatnonzero(is_last), model.now - 1
-        tardy = weights[layout.TARDINESS]
-        slopes = own["priority"] * (tardy + weights[layout.OPERATION_TARDINESS])
-        self._add(nodes, own["due"] - self._overhang, slopes, weights[layout.LATE_OPERATIONS])
-        self._add(nodes, since, weights[layout.OPERATION_FLOWTIME], 0.0)
+        """Adds the charges of the weighted measures. `is_last` marks the nodes that end a job's chain."""
+        model = self._model
+        records = model.operations[self._operations]
+        nodes = np.arange(len(records))
+        last_nodes = np.flatnonzero(is_last)
+        tardiness = weights[layout.TARDINESS]
+        # Flow time is charged as lateness against a date that has always passed.
+        past = model.now - 1
+
+        slopes = records["priority"] * (tardiness + weights[layout.OPERATION_TARDINESS])
+        self._add(nodes, records["due"] - self._ready_lags, slopes, weights[layout.LATE_OPERATIONS])
+        self._add(nodes, past, weights[layout.OPERATION_FLOWTIME], 0.0)
 
         jobs = model.operations["job"]
+        slopes = model.jobs["priority"] * (tardiness + weights[layout.JOB_TARDINESS])
+        self._add_to_groups(last_nodes, jobs, model.jobs["due"], slopes, weights[layout.LATE_JOBS])
+
         orders = model.jobs["order"][jobs]
-        slopes = model.jobs["priority"] * (tardy + weights[layout.JOB_TARDINESS])
-        self._add_to_groups(lasts, jobs, model.jobs["due"], slopes, weights[layout.LATE_JOBS])
-        slopes = model.orders["priority"] * (
-            tardy * model.orders["is_group"] + weights[layout.ORDER_TARDINESS]
-        )
-        self._add_to_groups(lasts, orders, model.orders["due"], slopes, weights[layout.LATE_ORDERS])
+        order_weights = tardiness * model.orders["is_group"] + weights[layout.ORDER_TARDINESS]
+        slopes = model.orders["priority"] * order_weights
+        self._add_to_groups(last_nodes, orders, model.orders["due"], slopes, weights[layout.LATE_ORDERS])
+
+        whole_plan = np.zeros_like(jobs)
         for groups, measure in (
             (jobs, layout.FLOWTIME),
             (orders, layout.ORDER_FLOWTIME),
-            (0 * jobs, layout.MAKESPAN),
+            (whole_plan, layout.MAKESPAN),
         ):
-            self._add_to_groups(lasts, groups, np.full(groups.max() + 1, since), weights[measure], 0.0)
+            self._add_to_groups(last_nodes, groups, np.full(groups.max() + 1, past), weights[measure], 0.0)
         if weights[layout.MAX_TARDINESS]:
-            self._add_worst_lateness(is_last, weights[layout.MAX_TARDINESS])
+            self._add_max_tardiness(is_last, weights[layout.MAX_TARDINESS])
 
-    def _add(self, nodes: Numbers, at: Numbers, slope: Numbers, step: Numbers) -> None:
-        rows = np.zeros(len(nodes), CHARGE)
-        rows["at"], rows["slope"], rows["step"] = at - self._model.now, slope, step
-        counts = (rows["at"] < FAR) & (rows["slope"] + rows["step"] > 0)
-        self._owners.append(nodes[counts])
-        self._rows.append(rows[counts])
+    def _add(self, nodes: Numbers, dates: Numbers, slopes: Numbers, steps: Numbers) -> None:
+        """Adds a charge to each node, unless it could never cost anything."""
+        charges = np.zeros(len(nodes), CHARGE)
+        charges["at"] = dates - self._model.now
+        charges["slope"] = slopes
+        charges["step"] = steps
+        can_cost = (charges["at"] < FAR) & (charges["slope"] + charges["step"] > 0)
+        self._owners.append(nodes[can_cost])
+        self._tables.append(charges[can_cost])
 
     def _add_to_groups(
-        self, lasts: Numbers, groups: Numbers, at: Numbers, slope: Numbers, step: float
+        self, last_nodes: Numbers, groups: Numbers, dates: Numbers, slopes: Numbers, step: float
     ) -> None:
-        """`groups` has each operation's; `at` and `slope` are by group."""
-        slope = np.broadcast_to(slope, len(at))
-        members = groups[self._operations[lasts]]
-        is_charged = ((at < NEVER) & (slope + step > 0))[members]
-        lasts, members = lasts[is_charged], members[is_charged]
-        if not len(lasts):
+        """Charges the end of each group. `groups` is by operation; `dates` and `slopes` are by group."""
+        slopes = np.broadcast_to(slopes, len(dates))
+        node_groups = groups[self._operations[last_nodes]]
+        is_charged = ((dates < NEVER) & (slopes + step > 0))[node_groups]
+        last_nodes = last_nodes[is_charged]
+        node_groups = node_groups[is_charged]
+        if not len(last_nodes):
             return
-        sizes, carriers = np.bincount(members, minlength=len(at)), np.zeros(len(at), np.int64)
-        carriers[members] = lasts
-        joined, is_joined = np.flatnonzero(sizes > 1), sizes[members] > 1
-        overhang = np.where(sizes > 1, 0, self._overhang[carriers])
-        carriers[joined] = self.count + np.arange(len(joined))
-        self.count += len(joined)
-        self.arcs.append((lasts[is_joined], carriers[members[is_joined]], self._overhang[lasts[is_joined]]))
-        # What is fixed may end the group later than its date, and has then paid the step.
-        settled = np.full(len(at), -NEVER)
-        np.maximum.at(settled, groups[is_fixed := self._is_fixed()], self._slots["ready"][is_fixed])
-        steps, own = step * (settled <= at), sizes > 0
-        self._add(carriers[own], (np.maximum(at, settled) - overhang)[own], slope[own], steps[own])
 
-    def _add_worst_lateness(self, is_last: Numbers, weight: float) -> None:
-        """A join whose time is the greatest lateness."""
-        model, own = self._model, self._model.operations[self._operations]
-        job = model.jobs[own["job"]]
-        due = np.minimum(
-            own["due"], np.where(is_last, np.minimum(job["due"], model.orders["due"][job["order"]]), NEVER)
-        )
-        dated, join = np.flatnonzero(due < NEVER), np.array([self.count])
-        if len(dated):
-            self.arcs.append((dated, join.repeat(len(dated)), (self._overhang - due + model.now)[dated]))
-            self.count += 1
+        # A group's charge is carried by its only last node, or by a new join if it has several.
+        sizes = np.bincount(node_groups, minlength=len(dates))
+        carriers = np.zeros(len(dates), np.int64)
+        carriers[node_groups] = last_nodes
+        needs_join = sizes > 1
+        ready_lags = np.where(needs_join, 0, self._ready_lags[carriers])
+        carriers[needs_join] = self._new_joins(int(needs_join.sum()))
+        arcs = Arcs(last_nodes, carriers[node_groups], self._ready_lags[last_nodes])
+        self.arcs_to_joins.append(arcs.where(needs_join[node_groups]))
+
+        # Fixed work may end the group later than its date. The step is then paid in any case.
+        fixed_ends = self._fixed_ends(groups, len(dates))
+        steps = step * (fixed_ends <= dates)
+        node_dates = np.maximum(dates, fixed_ends) - ready_lags
+        has_nodes = sizes > 0
+        self._add(carriers[has_nodes], node_dates[has_nodes], slopes[has_nodes], steps[has_nodes])
+
+    def _add_max_tardiness(self, is_last: Numbers, weight: float) -> None:
+        """Adds a join whose time is the greatest lateness: each arc to it subtracts a due date."""
+        model = self._model
+        records = model.operations[self._operations]
+        jobs = model.jobs[records["job"]]
+        job_dates = np.minimum(jobs["due"], model.orders["due"][jobs["order"]])
+        dates = np.minimum(records["due"], np.where(is_last, job_dates, NEVER))
+        dated_nodes = np.flatnonzero(dates < NEVER)
+        if len(dated_nodes):
+            join = self._new_joins(1)
+            lags = self._ready_lags - dates + model.now
+            self.arcs_to_joins.append(Arcs(dated_nodes, join.repeat(len(dated_nodes)), lags[dated_nodes]))
             self._add(join, model.now, weight, 0.0)
 
-    def _is_fixed(self) -> Numbers:
+    def _new_joins(self, count: int) -> Numbers:
+        joins = self.node_count + np.arange(count)
+        self.node_count += count
+        return joins
+
+    def _fixed_ends(self, groups: Numbers, group_count: int) -> Numbers:
+        """Returns when the last of each group's placed operations that have no node is ready."""
         is_fixed = self._slots["end"] < NEVER
         is_fixed[self._operations] = False
-        return is_fixed
+        ends = np.full(group_count, -NEVER)
+        np.maximum.at(ends, groups[is_fixed], self._slots["ready"][is_fixed])
+        return ends

@@ -1,112 +1,150 @@
-"""A sketch's lanes, with their clocks and their turns."""
+"""Builds the lanes of a graph model, with their clocks and their changeovers."""
 
 import numpy as np
 
 from core.compilation.tables import unrolled
-from core.kernels.graph.model import FAR, SHIFT, TURN
+from core.kernels.graph.model import CHANGEOVER, FAR, SHIFT
 from core.kernels.layout import NEVER, NONE, SETUP, TRANSITION_COST, Model, Numbers, Records
 from core.kernels.schedule import ShopState
-from core.search.graph.activities import of_first_ways
+from core.search.graph.activities import of_first_modes
 from core.search.graph.weights import HARD, Weights
 
-#: A larger pool gets no lanes, and is taken to have room for all.
+#: A pool with more units gets no lanes, and is taken to have room for all work.
 MOST_UNITS = 16
-#: Work that does not fit a calendar is taken to go on this much later.
+#: Work that does not fit a calendar is taken to go on this many seconds after the calendar's end.
 _AFTER_THE_END = 10**8
-#: Beyond this many turns in all, the sketch does without setups.
-_MOST_TURNS = 4_000_000
+#: If its table of changeovers would be larger than this, the graph model does without them.
+_MOST_CHANGEOVERS = 4_000_000
+#: The first shift of every clock begins here, before any instant.
+_CLOCK_START = -2 * FAR
 
 
 class Lanes:
-    """Lane 0 is `VOID`'s: it has no order, and a clock that never stands."""
+    """The lanes of all resources. Lane 0 is `VOID`'s: it keeps no order, and its clock never stands."""
 
-    def __init__(self, model: Model, opening: ShopState, weights: Weights) -> None:
+    def __init__(self, model: Model, fixed_state: ShopState, weights: Weights) -> None:
+        """`fixed_state` is the state of the shop with only the fixed work on it."""
         self._model = model
-        capacity = model.tracks["capacity"][: len(model.resources)]
-        demand = np.bincount(model.modes["resource"], minlength=len(capacity))
-        widths = np.minimum(capacity, demand)
+        capacities = model.tracks["capacity"][: len(model.resources)]
+        mode_counts = np.bincount(model.modes["resource"], minlength=len(capacities))
+        useful_units = np.minimum(capacities, mode_counts)
         #: For each resource: how many lanes it has, and the first of them.
-        self.widths = np.where(widths > MOST_UNITS, 0, widths)
-        self.firsts = np.where(self.widths, 1 + np.cumsum(self.widths) - self.widths, 0)
-        #: For each lane but the first.
-        self.resources = np.repeat(np.arange(len(capacity)), self.widths)
-        self.clocks, self._first_turns = (np.zeros(1 + len(self.resources), np.int64) for _ in range(2))
-        self.shifts = self._wind_clocks()
-        clocks = np.cumsum(self.shifts["start"] == -2 * FAR)
-        self._offsets = 8 * FAR * clocks
-        self._keys = self._offsets + self.shifts["start"]
-        self.turns = self._list_turns(weights)
-        stations = opening.stations[self.resources]
+        self.counts = np.where(useful_units > MOST_UNITS, 0, useful_units)
+        self.firsts = np.where(self.counts, 1 + np.cumsum(self.counts) - self.counts, 0)
+        #: The resource of each lane from lane 1 on.
+        self._resources = np.repeat(np.arange(len(capacities)), self.counts)
+
+        #: The shifts of all clocks, and the clock of each lane.
+        self.shifts, self.clocks = self._build_clocks()
+        # Each clock gets a range of keys of its own, so that one binary search serves all clocks.
+        self._key_offsets = 8 * FAR * np.cumsum(self.shifts["start"] == _CLOCK_START)
+        self._shift_keys = self._key_offsets + self.shifts["start"]
+        self.changeovers, self._first_changeovers = self._build_changeovers(weights)
+
+        stations = fixed_state.stations[self._resources]
+        #: For each lane: when the fixed work leaves it, and the family that it is then set up for.
         self.free = np.append(0, stations["free"] - model.now)
         self.families = np.append(NONE, stations["family"])
 
-    def worked_by(self, lanes: Numbers, instants: Numbers) -> Numbers:
-        instants = np.clip(instants, -FAR, FAR)
-        place = np.searchsorted(self._keys, self._offsets[self.clocks[lanes]] + instants, "right") - 1
-        since, until, start = (self.shifts[name][place] for name in ("since", "until", "start"))
-        return np.minimum(until, since + instants - start)
+    def __len__(self) -> int:
+        """Counts the lanes with `VOID`'s. This is also the number of the first operation's node."""
+        return len(self.clocks)
 
-    def units_taken(self, slots: Records) -> Numbers:
-        """The lane of its resource, from 0, on which each of these runs. They are in order of start."""
-        resources, work = (self._model.modes[name][slots["mode"]] for name in ("resource", "work"))
+    def worked_by(self, lanes: Numbers, instants: Numbers) -> Numbers:
+        """Returns what the clock of each lane shows at the corresponding instant."""
+        instants = np.clip(instants, -FAR, FAR)
+        keys = self._key_offsets[self.clocks[lanes]] + instants
+        shift_ids = np.searchsorted(self._shift_keys, keys, "right") - 1
+        into_shift = instants - self.shifts["start"][shift_ids]
+        return np.minimum(self.shifts["until"][shift_ids], self.shifts["since"][shift_ids] + into_shift)
+
+    def assign_units(self, slots: Records) -> Numbers:
+        """Gives each slot the unit of its resource, from 0, that is free first. They are sorted by start."""
+        resources = self._model.modes["resource"][slots["mode"]]
+        work = self._model.modes["work"][slots["mode"]]
+        pooled = np.flatnonzero((self.counts[resources] > 1) & (work > 0))
+        pools = resources[pooled].tolist()
+        ends = slots["end"][pooled].tolist()
+        free_by_pool = {pool: [-NEVER] * self.counts[pool] for pool in set(pools)}
         units = np.zeros(len(slots), np.int64)
-        pooled = np.flatnonzero((self.widths[resources] > 1) & (work > 0))
-        free = {pool: [-NEVER] * self.widths[pool] for pool in np.unique(resources[pooled]).tolist()}
-        for place, pool, end in zip(
-            *(it.tolist() for it in (pooled, resources[pooled], slots["end"][pooled])), strict=True
-        ):
-            units[place] = unit = free[pool].index(min(free[pool]))
-            free[pool][unit] = end
+        for position, pool, end in zip(pooled.tolist(), pools, ends, strict=True):
+            free = free_by_pool[pool]
+            unit = free.index(min(free))
+            units[position] = unit
+            free[unit] = end
         return units
 
-    def rows(self, lanes: Numbers, columns: Numbers) -> Numbers:
-        """Where the turns from these families begin. The first row has nothing, for lanes without turns."""
-        firsts = self._first_turns[lanes]
+    def changeover_rows(self, lanes: Numbers, columns: Numbers) -> Numbers:
+        """Returns where, on each lane, the changeovers from the family of the corresponding column begin."""
+        firsts = self._first_changeovers[lanes]
         return np.where(firsts, firsts + columns * (self._model.families + 1), 0)
 
-    def _wind_clocks(self) -> Records:
-        always = np.array([(-2 * FAR, NEVER, -2 * FAR, NEVER)], SHIFT)
-        tables, count, clocks = [always], 1, dict[tuple[int, int], int]()
-        runs = self._model.resources[["first_window", "last_window"]][self.resources].tolist()
-        for first, last in dict.fromkeys(runs):
-            shifts = _shifts(self._model.windows[first:last], self._model.now)
-            is_always = len(shifts) == 3 and shifts["start"][1] == 0 and shifts["until"][1] > _AFTER_THE_END
-            clocks[first, last] = 0 if is_always else count
-            if not is_always:
-                tables.append(shifts)
-                count += len(shifts)
-        self.clocks[1:] = [clocks[run] for run in runs]
-        return np.concatenate([it.view(np.int64) for it in tables]).view(SHIFT)
+    def _build_clocks(self) -> tuple[Records, Numbers]:
+        """Returns all shifts, and each lane's clock. Lanes with the same working hours share a clock."""
+        model = self._model
+        always = np.array([(_CLOCK_START, NEVER, _CLOCK_START, NEVER)], SHIFT)
+        tables = [always]
+        shift_count = 1
+        clock_of_run: dict[tuple[int, int], int] = {}
+        window_runs = model.resources[["first_window", "last_window"]][self._resources].tolist()
+        for first, last in dict.fromkeys(window_runs):
+            shifts = _shifts_of(model.windows[first:last], model.now)
+            never_stands = (
+                len(shifts) == 3 and shifts["start"][1] == 0 and shifts["until"][1] > _AFTER_THE_END
+            )
+            if never_stands:
+                clock_of_run[first, last] = 0
+                continue
+            clock_of_run[first, last] = shift_count
+            tables.append(shifts)
+            shift_count += len(shifts)
+        all_shifts = np.concatenate([table.view(np.int64) for table in tables]).view(SHIFT)
+        return all_shifts, np.array([0, *(clock_of_run[run] for run in window_runs)], np.int64)
 
-    def _list_turns(self, weights: Weights) -> Records:
-        """Only the last family counts, and work without a family clears it."""
-        model, width = self._model, self._model.families + 1
-        firsts = model.resources["first_turn"][self.resources]
-        lanes = np.flatnonzero(firsts != NONE)
-        if not 0 < len(lanes) * width**2 <= _MOST_TURNS:
-            return np.zeros(width, TURN)
-        families, firsts = np.arange(model.families), firsts[lanes, None]
-        # Whatever the state, a family leads to a row that ends in it. The machine's own is the first row.
-        rows = firsts + model.turns["state"][firsts + families]
-        numbers = model.turns["changeover"][rows[:, :, None] + families]
+    def _build_changeovers(self, weights: Weights) -> tuple[Records, Numbers]:
+        """Returns the table of changeovers, and where each lane's part begins.
+
+        A part is a square, with a row and a column for each family and one for work without a family. Only
+        the last family counts, and work without one clears it. Lanes without changeovers share the table's
+        first row, which is all zero.
+        """
+        model = self._model
+        width = model.families + 1
+        first_changeovers = np.zeros(len(self), np.int64)
+        model_firsts = model.resources["first_turn"][self._resources]
+        changing = np.flatnonzero(model_firsts != NONE)
+        size = len(changing) * width**2
+        if not 0 < size <= _MOST_CHANGEOVERS:
+            return np.zeros(width, CHANGEOVER), first_changeovers
+
+        families = np.arange(model.families)
+        first_rows = model_firsts[changing, None]
+        # From any state, a family leads to a state that ends in it. The machine's first row serves for that.
+        family_rows = first_rows + model.turns["state"][first_rows + families]
+        changeover_ids = model.turns["changeover"][family_rows[:, :, None] + families]
         owners, activities = unrolled(model.changeovers, "activity")
-        work = np.bincount(owners, of_first_ways(model, "work")[activities], len(model.changeovers))
-        cost = weights[SETUP] * work + weights[TRANSITION_COST] * model.changeovers["cost"]
-        turns = np.zeros(width + len(lanes) * width**2, TURN)
-        squares = turns[width:].reshape(len(lanes), width, width)[:, :-1, :-1]
-        squares["setup"], squares["cost"] = work[numbers], np.where(numbers == NONE, HARD, cost[numbers])
-        self._first_turns[1 + lanes] = width + np.arange(len(lanes)) * width**2
-        return turns
+        work = np.bincount(owners, of_first_modes(model, "work")[activities], len(model.changeovers))
+        costs = weights[SETUP] * work + weights[TRANSITION_COST] * model.changeovers["cost"]
+
+        table = np.zeros(width + size, CHANGEOVER)
+        squares = table[width:].reshape(len(changing), width, width)[:, :-1, :-1]
+        squares["setup"] = work[changeover_ids]
+        is_forbidden = changeover_ids == NONE
+        squares["cost"] = np.where(is_forbidden, HARD, costs[changeover_ids])
+        first_changeovers[1 + changing] = width + np.arange(len(changing)) * width**2
+        return table, first_changeovers
 
 
-def _shifts(windows: Records, now: int) -> Records:
-    """Windows that touch are one shift. One before and one after them cover all other time."""
-    starts, ends = windows["start"] - now, windows["end"] - now
-    is_break = starts[1:] > ends[:-1]
-    starts, ends = np.append(starts[:1], starts[1:][is_break]), np.append(ends[:-1][is_break], ends[-1:])
+def _shifts_of(windows: Records, now: int) -> Records:
+    """Joins windows that touch into shifts. One more shift before them and one after cover all other time."""
+    window_starts = windows["start"] - now
+    window_ends = windows["end"] - now
+    is_break = window_starts[1:] > window_ends[:-1]
+    starts = np.append(window_starts[:1], window_starts[1:][is_break])
+    ends = np.append(window_ends[:-1][is_break], window_ends[-1:])
     shifts = np.zeros(len(starts) + 2, SHIFT)
-    shifts["start"] = np.concatenate([[-2 * FAR], starts, [ends.max(initial=0) + _AFTER_THE_END]])
+    shifts["start"] = np.concatenate([[_CLOCK_START], starts, [ends.max(initial=0) + _AFTER_THE_END]])
     shifts["until"] = np.concatenate([[0], np.cumsum(ends - starts), [NEVER]])
-    shifts["since"] = np.append(-2 * FAR, shifts["until"][:-1])
+    shifts["since"] = np.append(_CLOCK_START, shifts["until"][:-1])
     shifts["resumes"] = np.append(shifts["start"][1:], NEVER)
     return shifts

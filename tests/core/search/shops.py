@@ -1,66 +1,42 @@
-"""Seeded shops that a sketch shows exactly, and the parts of the search laid open."""
+"""Seeded shops for the tests of the search."""
 
 from random import Random
 
 from core.resolve.problem import problem_of
 from core.resolve.references import validate_plant
-from core.retiming.prepare import ProblemPreparer
-from core.search.graph import GraphMapping
-from core.search.graph.weights import levels_of
 from tests.support.plants import job, op, plant
 
 MEASURES = (
     *("makespan", "flowtime", "weighted_tardiness", "mode_cost", "setup_time", "transition_cost"),
     *("late_jobs", "late_operations", "max_tardiness", "operation_flowtime", "order_tardiness"),
 )
-_WEEK = ["mon", "tue", "wed", "thu", "fri"]
+_MACHINES = ["M0", "M1", "M2", "M3"]
+_FAMILIES = "ABC"
+_WEEKDAYS = ["mon", "tue", "wed", "thu", "fri"]
 
 
-def problem(document):
+def problem_from(document):
     return problem_of(validate_plant(document))
 
 
-def sketched(planned):
-    """The workbench, the plan that changes nothing, and its sketch for the first objective."""
-    bench, projection = ProblemPreparer(planned).prepare()
-    start, levels = bench.evaluated(projection.solution), levels_of(bench.model)
-    return bench, start, GraphMapping(bench.model, start, levels[min(levels)])
+def varied_shop(seed, job_count=8):
+    """Returns a plant that a graph model shows exactly.
 
-
-def shop(seed, jobs=8):
-    """With calendars, an outage, changeovers, material, lags, branching jobs and three weighted measures."""
-    random, machines = Random(seed), ["M0", "M1", "M2", "M3"]
-
-    def operation(name, place):
-        modes = [
-            {"resource": it, "work": random.randint(600, 9_000), "cost": random.randint(1, 9)}
-            for it in random.sample(machines, random.randint(1, 3))
-        ]
-        fields = {"id": f"{name}-{place}", "modes": modes, "interruptible": random.random() < 0.7}
-        if place:
-            fields["predecessors"] = [f"{name}-{it}" for it in range(place) if random.random() < 0.6]
-        if fields.get("predecessors") and random.random() < 0.2:
-            fields["min_lag"] = random.randint(1, 20_000)
-        fields |= {"consumes": {"steel": random.randint(1, 3)}} if random.random() < 0.3 else {}
-        return fields | ({"due": random.randint(0, 90_000)} if random.random() < 0.3 else {})
-
-    work = [
-        job(
-            *(operation(f"J{number}", place) for place in range(random.randint(1, 4))),
-            family=random.choice("ABC"),
-            release=random.choice([0, random.randint(0, 40_000)]),
-            due=random.randint(0, 120_000),
-            priority=random.randint(1, 4),
-        )
-        for number in range(jobs)
-    ]
-    matrix = {a: {b: random.randint(1, 3_000) for b in "ABC" if a != b} for a in "ABC"}
+    It has calendars, an outage, changeovers, material, lags, branching jobs and three weighted measures.
+    """
+    random = Random(seed)
+    jobs = [_varied_job(random, f"J{number}") for number in range(job_count)]
+    matrix = {
+        before: {after: random.randint(1, 3_000) for after in _FAMILIES if after != before}
+        for before in _FAMILIES
+    }
+    weights = {measure: random.randint(1, 9) for measure in random.sample(MEASURES, 2)}
     return plant(
-        *work,
+        *jobs,
         origin="2026-01-05T06:00:00Z",
         calendars=[
-            {"id": name, "shifts": [{"days": _WEEK, "from": "06:00", "to": end}]}
-            for name, end in (("one", "14:00"), ("two", "22:00"))
+            {"id": "one", "shifts": [{"days": _WEEKDAYS, "from": "06:00", "to": "14:00"}]},
+            {"id": "two", "shifts": [{"days": _WEEKDAYS, "from": "06:00", "to": "22:00"}]},
         ],
         resources=[
             {"id": "M0", "calendar": "one", "initial_family": "A"},
@@ -76,16 +52,68 @@ def shop(seed, jobs=8):
                 "receipts": [{"at": 30_000, "quantity": 5}, {"at": 90_000, "quantity": 99}],
             }
         ],
-        objectives=[{"flowtime": 0.1} | {name: random.randint(1, 9) for name in random.sample(MEASURES, 2)}],
+        objectives=[{"flowtime": 0.1} | weights],
     )
 
 
-def job_shop(seed, jobs, machines, **fields):
-    random, names = Random(seed), [f"M{number}" for number in range(machines)]
-    routes = (
-        names if fields.get("common_job_order") else random.sample(names, machines) for _ in range(jobs)
+def _varied_job(random, name):
+    operations = [_varied_operation(random, name, step) for step in range(random.randint(1, 4))]
+    return job(
+        *operations,
+        family=random.choice(_FAMILIES),
+        release=random.choice([0, random.randint(0, 40_000)]),
+        due=random.randint(0, 120_000),
+        priority=random.randint(1, 4),
     )
-    work = (
-        job(*(op(f"{n}-{it}", it, random.randint(1, 99)) for it in route)) for n, route in enumerate(routes)
-    )
-    return plant(*work, **{"objectives": [{"makespan": 1}]} | fields)
+
+
+def _varied_operation(random, job_name, step):
+    modes = [
+        {"resource": machine, "work": random.randint(600, 9_000), "cost": random.randint(1, 9)}
+        for machine in random.sample(_MACHINES, random.randint(1, 3))
+    ]
+    operation = {"id": f"{job_name}-{step}", "modes": modes, "interruptible": random.random() < 0.7}
+    if step:
+        operation["predecessors"] = [
+            f"{job_name}-{earlier}" for earlier in range(step) if random.random() < 0.6
+        ]
+    if operation.get("predecessors") and random.random() < 0.2:
+        operation["min_lag"] = random.randint(1, 20_000)
+    if random.random() < 0.3:
+        operation["consumes"] = {"steel": random.randint(1, 3)}
+    if random.random() < 0.3:
+        operation["due"] = random.randint(0, 90_000)
+    return operation
+
+
+def job_shop(seed, job_count, machine_count, **fields):
+    """Returns a job shop with the makespan as its objective. With `common_job_order` it is a flow line."""
+    random = Random(seed)
+    machines = [f"M{number}" for number in range(machine_count)]
+    jobs = []
+    for number in range(job_count):
+        route = machines if fields.get("common_job_order") else random.sample(machines, machine_count)
+        operations = [op(f"{number}-{machine}", machine, random.randint(1, 99)) for machine in route]
+        jobs.append(job(*operations))
+    fields.setdefault("objectives", [{"makespan": 1}])
+    return plant(*jobs, **fields)
+
+
+def flexible_shop(seed):
+    """Returns a flexible job shop whose jobs branch and join, and in which some operations take no time."""
+    random = Random(seed)
+    jobs = []
+    for number in range(7):
+        operations = [_flexible_operation(random, f"J{number}", step) for step in range(4)]
+        jobs.append(job(*operations, release=random.randint(0, 30)))
+    return plant(*jobs, objectives=[{"makespan": 1}])
+
+
+def _flexible_operation(random, job_name, step):
+    machines_and_work = []
+    for number in random.sample(range(5), 2):
+        machines_and_work += [f"M{number}", random.randint(5, 60)]
+    predecessors = [f"{job_name}-{earlier}" for earlier in range(step) if random.random() < 0.7]
+    if random.random() >= 0.9:
+        machines_and_work = ["M0", 0]
+    return op(f"{job_name}-{step}", *machines_and_work, predecessors=predecessors)

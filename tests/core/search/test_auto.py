@@ -1,21 +1,22 @@
+"""The search as a whole repeats its plans, and improves on its start."""
+
 from random import Random
 
 import pytest
 
 import plantwin
-from core.resolve.problem import problem_of
-from core.resolve.references import validate_plant
 from core.search.budget import SearchBudget
 from core.solve import solve
+from tests.core.search.shops import problem_from
 from tests.support.plain_factory import generate_plant
 from tests.support.plants import job, op, places, plant
 
-PROBLEM = problem_of(validate_plant(generate_plant(Random(3), orders=30) | {"objectives": [{"flowtime": 1}]}))
+PROBLEM = problem_from(generate_plant(Random(3), orders=30) | {"objectives": [{"flowtime": 1}]})
 
 
-@pytest.mark.parametrize("strands", [None, 1, 5])
-def test_a_timed_search_records_the_count_that_gives_its_plan_again(strands):
-    timed = solve(PROBLEM, SearchBudget(seed=7, time_limit=0.1, strands=strands))
+@pytest.mark.parametrize("threads", [None, 1, 5])
+def test_a_timed_search_records_the_count_that_gives_its_plan_again(threads):
+    timed = solve(PROBLEM, SearchBudget(seed=7, time_limit=0.1, strands=threads))
     assert solve(PROBLEM, timed.effort).plan == timed.plan
 
 
@@ -27,7 +28,8 @@ def test_a_counted_search_does_not_depend_on_the_cores(monkeypatch):
 
 
 def test_search_improves_on_greedy_construction():
-    greedy, searched = (solve(PROBLEM, SearchBudget(evaluations=count)).plan for count in (0, 20_000))
+    greedy = solve(PROBLEM, SearchBudget(evaluations=0)).plan
+    searched = solve(PROBLEM, SearchBudget(evaluations=20_000)).plan
     assert searched.measures["flowtime"] < greedy.measures["flowtime"]
 
 
@@ -39,22 +41,22 @@ def test_search_moves_work_that_waits_behind_blocked_work(seed):
         op("a2", "M", 1, consumes={"steel": 2}),
         op("a3", "M", 1, produces={"steel": 1}),
     )
-    document = plant(
-        first, job(op("c1", "M", 3, predecessors=["a3"])), materials=[{"id": "steel", "stock": 3}]
-    )
+    second = job(op("c1", "M", 3, predecessors=["a3"]))
+    document = plant(first, second, materials=[{"id": "steel", "stock": 3}])
     assert places(plantwin.solve(document, evaluations=20_000, seed=seed)) == {"a1": ("M", 0, 4)}
 
 
 def test_many_blocks_that_the_listed_order_keeps_are_all_kept():
-    random, machines = Random(1), [f"M{number}" for number in range(5)]
-    routes = (random.sample(machines, 5) for _ in range(120))
-    jobs = [
-        job(*(op(f"{n}-{it}", it, random.randint(1, 99)) for it in route), due=random.randint(0, 9_000))
-        for n, route in enumerate(routes)
-    ]
-    blocks = [
-        {"sequence": [f"{first + step}-{it}" for step in range(3)], "resource": it, "consecutive": True}
-        for it in machines[:2]
-        for first in range(0, 120, 3)
-    ]
+    random = Random(1)
+    machines = [f"M{number}" for number in range(5)]
+    jobs = []
+    for number in range(120):
+        route = random.sample(machines, 5)
+        operations = [op(f"{number}-{machine}", machine, random.randint(1, 99)) for machine in route]
+        jobs.append(job(*operations, due=random.randint(0, 9_000)))
+    blocks = []
+    for machine in machines[:2]:
+        for first in range(0, 120, 3):
+            sequence = [f"{number}-{machine}" for number in range(first, first + 3)]
+            blocks.append({"sequence": sequence, "resource": machine, "consecutive": True})
     assert plantwin.solve(plant(*jobs, commitments=blocks), evaluations=100)["broken_commitments"] == []
