@@ -34,34 +34,35 @@ class Scheduler:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self._preparer = ProblemPreparer(problem)
+        self._workshop = ProblemPreparer(problem)
 
     @cached_property
-    def _prepared_and_projection(self) -> tuple[PreparedProblem, Candidate]:
-        return self._preparer.prepare()
+    def _prepared(self) -> tuple[PreparedProblem, Candidate]:
+        """The prepared problem and its projection. A subclass may start from another projection."""
+        return self._workshop.prepare()
 
     @cached_property
     def projection(self) -> Plan:
         """The plan that doing nothing gives: the released plan re-timed, with new work appended."""
-        return plan_of(*self._prepared_and_projection)
+        return plan_of(*self._prepared)
 
     def retime(self, plan: Plan, freeze: Freeze) -> Plan:
         """Re-times a plan's assignments and order, with nothing earlier than it was, and appends new work.
 
         What the result gives up is listed against `freeze`. Like the projection, it has not been checked.
         """
-        prepared, projection = self._preparer.prepare(plan)
+        prepared, projection = self._workshop.prepare(plan)
         problem = replace(self.problem, freeze=freeze)
         return plan_of(replace(prepared, problem=problem), projection)
 
     def close_gaps(self, plan: Plan) -> Plan:
         """Re-times a plan's assignments and order, with everything as early as those and the pins allow."""
-        prepared, projection = self._preparer.prepare(plan)
+        prepared, projection = self._workshop.prepare(plan)
         return plan_of(prepared, prepared.evaluated(projection.solution))
 
     def dispatch(self, ranks: Mapping[str, int]) -> Plan:
         """Returns an unchecked plan in which each free resource takes the ready work of the lowest rank."""
-        prepared, _ = self._prepared_and_projection
+        prepared, _ = self._prepared
         urgency = [ranks[operation.id] for operation in prepared.compiled.operations]
         return plan_of(prepared, prepared.dispatched(GreedyWorkspace.of(prepared.model, urgency)))
 
@@ -72,7 +73,7 @@ class Scheduler:
 
         The released order is kept, at most with its gaps closed, unless another gains the share `min_gain`.
         """
-        prepared, projection = self._prepared_and_projection
+        prepared, projection = self._prepared
         began = time.monotonic()
         without_gaps = prepared.evaluated(projection.solution)
         (best,), spent = improve(prepared, without_gaps, budget, began, interrupted)

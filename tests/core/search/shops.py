@@ -57,14 +57,15 @@ def varied_shop(seed, job_count=8):
 
 
 def _varied_job(random, name):
-    operations = [_varied_operation(random, name, step) for step in range(random.randint(1, 4))]
-    return job(
-        *operations,
-        family=random.choice(_FAMILIES),
-        release=random.choice([0, random.randint(0, 40_000)]),
-        due=random.randint(0, 120_000),
-        priority=random.randint(1, 4),
-    )
+    step_count = random.randint(1, 4)
+    fields = {
+        "family": random.choice(_FAMILIES),
+        "release": random.choice([0, random.randint(0, 40_000)]),
+        "due": random.randint(0, 120_000),
+        "priority": random.randint(1, 4),
+    }
+    operations = [_varied_operation(random, name, step) for step in range(step_count)]
+    return job(*operations, **fields)
 
 
 def _varied_operation(random, job_name, step):
@@ -104,8 +105,9 @@ def flexible_shop(seed):
     random = Random(seed)
     jobs = []
     for number in range(7):
+        release = random.randint(0, 30)
         operations = [_flexible_operation(random, f"J{number}", step) for step in range(4)]
-        jobs.append(job(*operations, release=random.randint(0, 30)))
+        jobs.append(job(*operations, release=release))
     return plant(*jobs, objectives=[{"makespan": 1}])
 
 

@@ -52,8 +52,9 @@ def test_many_blocks_that_the_listed_order_keeps_are_all_kept():
     jobs = []
     for number in range(120):
         route = random.sample(machines, 5)
+        due = random.randint(0, 9_000)
         operations = [op(f"{number}-{machine}", machine, random.randint(1, 99)) for machine in route]
-        jobs.append(job(*operations, due=random.randint(0, 9_000)))
+        jobs.append(job(*operations, due=due))
     blocks = []
     for machine in machines[:2]:
         for first in range(0, 120, 3):
