@@ -1,1 +1,4 @@
-"""Dispatch policies and the search for them, which the default search and the paper's methods share."""
+"""Dispatch policies and the search for them.
+
+The default search and the methods in `core.methods` share this package. docs/methods.md describes a policy.
+"""

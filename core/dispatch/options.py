@@ -1,4 +1,7 @@
-"""The choices beside the order that a dispatch policy fixes: routes, activity ways, and modes by material."""
+"""Lists the choices that a dispatch policy fixes in advance, rather than by scoring waiting work.
+
+These are the routes, the modes of operations whose modes differ in material, and the activity modes.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -6,106 +9,161 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from core.kernels.layout import NONE, Model
+from core.kernels.layout import NONE, Model, Numbers
 from core.model.work import Mode
 from core.retiming.prepared_problem import PreparedProblem
 
 
 class Option(NamedTuple):
+    """One choice that a dispatch policy fixes, with the values that it may take."""
+
+    #: The key under which a policy document holds it. "ways" is the key of the activity modes.
     kind: Literal["routes", "modes", "ways"]
-    #: The choice; the operation; or the operation (for a cleanup, the machine) and the activity.
+    #: The names that lead to it under that key. They name the choice of a route, the operation of a mode, or
+    #: the operation and the activity of an activity mode. A cleanup has its machine in the operation's place.
     subject: tuple[str, ...]
-    #: Its place in a solution's genes.
+    #: Its index in a solution's genes.
     gene: int
-    #: What the gene may be, and the name of each. The first holds unless a policy says otherwise, and has no
-    #: name where it leaves the choice to the dispatcher.
+    #: The values that the gene may have. The first is the default.
     values: tuple[int, ...]
+    #: The name of each value. A default that leaves the choice to the dispatcher has no name.
     names: tuple[str | None, ...]
 
 
-def options_of(bench: PreparedProblem) -> list[Option]:
-    return [*_routes(bench), *_modes(bench), *_ways(bench)]
+def options_of(prepared: PreparedProblem) -> list[Option]:
+    return [*_route_options(prepared), *_mode_options(prepared), *_activity_mode_options(prepared)]
 
 
-def _routes(bench: PreparedProblem) -> Iterator[Option]:
-    guided, names = bench.guided, bench.compiled.routes
-    for number, (first, last) in enumerate(bench.model.choices.tolist()):
-        usual = int(guided.routes[number])
-        routes = (usual, *(it for it in range(first, last) if it != usual))
-        gene = len(guided.order) + len(guided.modes) + number
-        yield Option("routes", (names[first][0],), gene, routes, tuple(names[it][1] for it in routes))
+def with_free_mode(prepared: PreparedProblem, operations: Numbers) -> Numbers:
+    """Returns those of the operations whose mode is not already settled by time held for a pinned start."""
+    return operations[prepared.opening.details["walled"][operations] == 0]
 
 
-def _modes(bench: PreparedProblem) -> Iterator[Option]:
-    """Which of these is best shows only in what is left for later work, so no signal could tell."""
-    model, movable = bench.model, bench.movable()
-    lots, firsts = model.modes[["first_lot", "last_lot"]], model.operations["first_mode"]
-    differing = model.modes["operation"][lots != lots[firsts[model.modes["operation"]]]]
-    for index in np.intersect1d(differing, movable[bench.opening.details["walled"][movable] == 0]).tolist():
-        operation, modes = (
-            bench.compiled.operations[index],
-            range(firsts[index], model.operations[index]["last_mode"]),
-        )
-        names = (_name(operation.modes, int(model.modes["number"][it])) for it in modes)
-        yield Option(
-            "modes", (operation.id,), len(bench.guided.order) + index, (NONE, *modes), (None, *names)
-        )
+def _route_options(prepared: PreparedProblem) -> Iterator[Option]:
+    baseline = prepared.guided
+    labels = prepared.compiled.routes
+    first_gene = len(baseline.order) + len(baseline.modes)
+    for choice, (first_route, last_route) in enumerate(prepared.model.choices.tolist()):
+        default = int(baseline.routes[choice])
+        others = (route for route in range(first_route, last_route) if route != default)
+        routes = (default, *others)
+        choice_id = labels[first_route][0]
+        route_ids = tuple(labels[route][1] for route in routes)
+        yield Option("routes", (choice_id,), first_gene + choice, routes, route_ids)
 
 
-def _ways(bench: PreparedProblem) -> Iterator[Option]:
-    """Activities of different modes or changeovers may share a gene. It is named for that with most ways."""
-    model, compiled, guided = bench.model, bench.compiled, bench.guided
-    offset, activities = len(guided.order) + len(guided.modes) + len(guided.routes), model.activities
-    counts, taken = activities["last_way"] - activities["first_way"], set()
-    for owner, own in _activities(bench) if len(guided.ways) else ():
-        particulars, by_gene = model.particulars[owner], dict[int, int]()
-        for it in sorted((it for it in own if counts[it] > 1), key=lambda it: (-counts[it], it)):
-            gene = int(activities["gene"][it])
-            by_gene.setdefault(int(particulars["last_task" if gene < 0 else "first_task"]) + gene, it)
-        machine = owner - len(compiled.operations)
-        name = compiled.operations[owner].id if machine < 0 else compiled.resources[machine]
-        for gene, it in by_gene.items():
-            activity = compiled.activities[it][1]
-            subject = name, activity.id
-            while subject in taken:
-                subject = name, subject[1] + "'"
-            taken.add(subject)
-            numbers = model.ways["number"][activities["first_way"][it] : activities["last_way"][it]].tolist()
-            names = (_name(activity.modes, number) for number in numbers)
-            yield Option("ways", subject, offset + gene, (NONE, *range(len(numbers))), (None, *names))
+def _mode_options(prepared: PreparedProblem) -> Iterator[Option]:
+    """Yields an option for each operation whose modes differ in material.
+
+    No signal could choose among such modes, because the best one shows only in what it leaves for later work.
+    """
+    model = prepared.model
+    lots = model.modes[["first_lot", "last_lot"]]
+    first_modes = model.operations["first_mode"]
+    operation_of_mode = model.modes["operation"]
+    differing = operation_of_mode[lots != lots[first_modes[operation_of_mode]]]
+    free = with_free_mode(prepared, prepared.movable())
+    first_gene = len(prepared.guided.order)
+    for index in np.intersect1d(differing, free).tolist():
+        operation = prepared.compiled.operations[index]
+        modes = range(first_modes[index], model.operations[index]["last_mode"])
+        names = (_mode_name(operation.modes, int(model.modes["number"][mode])) for mode in modes)
+        yield Option("modes", (operation.id,), first_gene + index, (NONE, *modes), (None, *names))
 
 
-def _activities(bench: PreparedProblem) -> Iterator[tuple[int, set[int]]]:
-    """Those that may come with each operation that is not fixed, and with each machine's cleanup."""
-    model = bench.model
+def _activity_mode_options(prepared: PreparedProblem) -> Iterator[Option]:
+    """Yields an option for each gene that chooses among the modes of an activity."""
+    model = prepared.model
+    baseline = prepared.guided
+    if not len(baseline.ways):
+        return
+    first_gene = len(baseline.order) + len(baseline.modes) + len(baseline.routes)
+    first_modes = model.activities["first_way"]
+    last_modes = model.activities["last_way"]
+    mode_counts = last_modes - first_modes
+    subjects: set[tuple[str, str]] = set()
+    for owner, activities in _activities_by_owner(prepared):
+        owner_name = _owner_name(prepared, owner)
+        for gene, index in _activity_by_gene(model, owner, activities, mode_counts).items():
+            activity = prepared.compiled.activities[index][1]
+            # Two activities of one owner may have the same id. Primes tell them apart.
+            label = activity.id
+            while (owner_name, label) in subjects:
+                label += "'"
+            subjects.add((owner_name, label))
+            mode_numbers = model.ways["number"][first_modes[index] : last_modes[index]].tolist()
+            values = (NONE, *range(len(mode_numbers)))
+            names = (_mode_name(activity.modes, number) for number in mode_numbers)
+            yield Option("ways", (owner_name, label), first_gene + gene, values, (None, *names))
+
+
+def _activity_by_gene(model: Model, owner: int, activities: set[int], mode_counts: Numbers) -> dict[int, int]:
+    """Maps each of the owner's activity mode genes to the activity that it is named for.
+
+    Activities of different modes or changeovers may share a gene. The one with the most modes names it.
+    """
+    details = model.particulars[owner]
+    flexible = (activity for activity in activities if mode_counts[activity] > 1)
+    by_gene: dict[int, int] = {}
+    for activity in sorted(flexible, key=lambda activity: (-mode_counts[activity], activity)):
+        offset = int(model.activities["gene"][activity])
+        base = details["last_task"] if offset < 0 else details["first_task"]
+        by_gene.setdefault(int(base) + offset, activity)
+    return by_gene
+
+
+def _activities_by_owner(prepared: PreparedProblem) -> Iterator[tuple[int, set[int]]]:
+    """Yields each owner with the activities that may come with it.
+
+    An owner is an operation that is not fixed, or a machine's cleanup. The cleanups are numbered on from the
+    last operation.
+    """
+    model = prepared.model
+    labels = prepared.compiled.activities
 
     @cache
-    def of_machine(machine: int, cleanup: bool) -> set[int]:
-        own = _changeover_activities(model, machine)
-        return {it for it in own if (bench.compiled.activities[it][0] == "cleanup") == cleanup}
+    def of_machine(machine: int, is_cleanup: bool) -> set[int]:
+        activities = _changeover_activities(model, machine)
+        return {activity for activity in activities if (labels[activity][0] == "cleanup") == is_cleanup}
 
-    for index in np.sort(bench.guided.order).tolist():
-        own, operation = set[int](), model.operations[index]
+    for index in np.sort(prepared.guided.order).tolist():
+        operation = model.operations[index]
+        activities: set[int] = set()
         for mode in model.modes[operation["first_mode"] : operation["last_mode"]]:
-            own.update(range(mode["first_activity"], mode["last_activity"]))
+            activities.update(range(mode["first_activity"], mode["last_activity"]))
             if model.particulars["family"][index] != NONE:
-                own |= of_machine(int(mode["resource"]), False)
-        yield index, own
+                activities |= of_machine(int(mode["resource"]), is_cleanup=False)
+        yield index, activities
     for machine in range(len(model.resources)):
-        yield len(model.operations) + machine, of_machine(machine, True)
+        yield len(model.operations) + machine, of_machine(machine, is_cleanup=True)
 
 
 def _changeover_activities(model: Model, machine: int) -> set[int]:
-    firsts = model.resources["first_turn"]
-    if firsts[machine] == NONE:
+    """Returns the activities of every changeover in the machine's table, with those of its cleanups."""
+    table_starts = model.resources["first_turn"]
+    start = table_starts[machine]
+    if start == NONE:
         return set()
-    turns = model.turns[firsts[machine] : firsts[firsts > firsts[machine]].min(initial=len(model.turns))]
-    changeovers = model.changeovers[np.setdiff1d(turns["changeover"], [NONE])]
-    return {it for own in changeovers for it in range(own["first_activity"], own["last_activity"])}
+    end = table_starts[table_starts > start].min(initial=len(model.turns))
+    allowed = np.setdiff1d(model.turns[start:end]["changeover"], [NONE])
+    return {
+        activity
+        for changeover in model.changeovers[allowed]
+        for activity in range(changeover["first_activity"], changeover["last_activity"])
+    }
 
 
-def _name(modes: Sequence[Mode], number: int) -> str:
-    """Its id; else its resource, unless that could mean another; else its number."""
+def _owner_name(prepared: PreparedProblem, owner: int) -> str:
+    compiled = prepared.compiled
+    if owner < len(compiled.operations):
+        return compiled.operations[owner].id
+    return compiled.resources[owner - len(compiled.operations)]
+
+
+def _mode_name(modes: Sequence[Mode], number: int) -> str:
+    """Names a mode by its id, or else by its resource if that is unambiguous, or else by its number."""
     mode = modes[number]
-    is_clear = sum(mode.resource in (it.id, it.resource) for it in modes) == 1
-    return mode.id or (mode.resource if is_clear else f"#{number}")
+    if mode.id:
+        return mode.id
+    matches = sum(mode.resource in (other.id, other.resource) for other in modes)
+    return mode.resource if matches == 1 else f"#{number}"

@@ -1,4 +1,8 @@
-"""XG: dispatch policies, and the plan that the dispatcher builds by one."""
+"""Dispatch policies, and the dispatcher that builds a plan by one.
+
+This is the greedy construction that the APEX paper calls XG (Grumbach and Görlitz, 2026, section 4.1). The
+signals and the layout of a rule are our own; `core.kernels.dispatching.signals` defines them.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -6,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from core.compilation.tables import numbers
-from core.dispatch.options import options_of
+from core.dispatch.options import options_of, with_free_mode
 from core.dispatch.steering import PARTS, stages_of, steering_of
 from core.kernels import entry_points
 from core.kernels.dispatching import signals
@@ -15,68 +19,86 @@ from core.kernels.dispatching.signals import HABITS, MODE_SIGNALS, RULE_WIDTH, S
 from core.kernels.layout import NONE, Numbers
 from core.retiming.prepared_problem import Candidate, PreparedProblem, decide
 
-#: The place in a rule of each of its numbers.
-GENES: Mapping[str, int] = {
-    **{name: place for place, name in enumerate(SIGNALS)},
-    **{f"bends.{name}": signals.BENDS + place for place, name in enumerate(SIGNALS)},
-    **{f"mode_weights.{name}": signals.FOR_MODES + place for place, name in enumerate(MODE_SIGNALS)},
-    **{name: signals.PATIENCE + place for place, name in enumerate(HABITS)},
+#: A rule is a row of numbers, its parameters. This maps the name of each parameter to its column.
+PARAMETERS: Mapping[str, int] = {
+    **{name: column for column, name in enumerate(SIGNALS)},
+    **{f"bends.{name}": column for column, name in enumerate(SIGNALS, signals.BENDS)},
+    **{f"mode_weights.{name}": column for column, name in enumerate(MODE_SIGNALS, signals.FOR_MODES)},
+    **{name: column for column, name in enumerate(HABITS, signals.PATIENCE)},
 }
 
-#: The seed and the size of the noise in one part of a dispatch.
-Shake = tuple[int, float]
-CALM: Sequence[Shake] = ((0, 0.0),) * PARTS
+#: The seed and the size of the random noise that is added to the scores in one part of a dispatch.
+Noise = tuple[int, float]
+NO_NOISE: Sequence[Noise] = ((0, 0.0),) * PARTS
 
 
-def row_of(genes: Mapping[str, float]) -> Numbers:
-    """A rule from names in `GENES`. Unless they say otherwise, it takes the mode that finishes first."""
+def rule_row(parameters: Mapping[str, float]) -> Numbers:
+    """Builds a rule from names in `PARAMETERS`. By default, a rule takes the mode that finishes first."""
     row = np.zeros(RULE_WIDTH)
-    for name, value in {"mode_weights.finish": 1.0, **genes}.items():
-        row[GENES[name]] = value
+    for name, value in {"mode_weights.finish": 1.0, **parameters}.items():
+        row[PARAMETERS[name]] = value
     return row
 
 
 class DispatchPolicy(NamedTuple):
-    """In the terms of one workbench. Its arrays are shared between policies, and never changed."""
+    """A dispatch policy in the numbering of one prepared problem.
 
-    #: A row for each stage, and a last one for the stages that only another plant has.
+    Policies share their arrays, so an array is never changed once a policy holds it.
+    """
+
+    #: A row for each stage, and a last row for the stages that only another plant has.
     rules: Numbers
-    #: For each of the dispatcher's options, the place of the value that it takes.
+    #: For each of the dispatcher's options, the index of the value that the policy takes.
     picks: Numbers
-    #: Of the signal `chance`.
+    #: The seed of the signal `chance`.
     seed: int = 0
 
 
 class Dispatcher:
-    """Builds and evaluates plans in one workspace, so each thread needs its own."""
+    """Builds and evaluates the plan of a policy. It reuses one workspace, so each thread needs its own."""
 
-    def __init__(self, bench: PreparedProblem) -> None:
-        self.bench, self.options, self.stages = bench, options_of(bench), stages_of(bench.model)
-        self.steering = steering_of(bench.model, bench.outlook(), self.stages)
-        self._board = GreedyWorkspace.of(bench.model, steering=self.steering)
-        movable = bench.movable()
-        self._blank = bench.guided.replace_order(np.concatenate([numbers(bench.leading), movable]))
-        self._blank.modes[movable[bench.opening.details["walled"][movable] == 0]] = NONE
-        self._candidate = Candidate(self._blank.copy(), bench.opening.copy())
-        self._genes = numbers(it.gene for it in self.options)
-        self._values = numbers(value for it in self.options for value in it.values)
-        counts = numbers(len(it.values) for it in self.options)
-        self._firsts, self._shakes = np.cumsum(counts) - counts, CALM
+    def __init__(self, prepared: PreparedProblem) -> None:
+        self.prepared = prepared
+        self.options = options_of(prepared)
+        self.stages = stages_of(prepared.model)
+        self.steering = steering_of(prepared.model, prepared.outlook(), self.stages)
+        self._workspace = GreedyWorkspace.of(prepared.model, steering=self.steering)
+        self._noise = NO_NOISE
 
-    def policy(self, genes: Mapping[str, float]) -> DispatchPolicy:
-        """With this one rule for every stage."""
-        rules = np.tile(row_of(genes), (len(self.steering.rules) // RULE_WIDTH + 1, 1))
+        # Every run starts from this solution, which leaves the modes to the dispatcher.
+        movable = prepared.movable()
+        self._blank = prepared.guided.replace_order(np.concatenate([numbers(prepared.leading), movable]))
+        self._blank.modes[with_free_mode(prepared, movable)] = NONE
+        self._candidate = Candidate(self._blank.copy(), prepared.opening.copy())
+
+        # The values of all options lie in one array, so that a run applies its picks in one step.
+        self._option_genes = numbers(option.gene for option in self.options)
+        self._option_values = numbers(value for option in self.options for value in option.values)
+        value_counts = numbers(len(option.values) for option in self.options)
+        self._first_values = np.cumsum(value_counts) - value_counts
+
+    def uniform_policy(self, parameters: Mapping[str, float]) -> DispatchPolicy:
+        """Returns the policy that has this one rule for every stage, and the default of every option."""
+        stage_count = len(self.steering.rules) // RULE_WIDTH
+        rules = np.tile(rule_row(parameters), (stage_count + 1, 1))
         return DispatchPolicy(rules, np.zeros(len(self.options), np.int64))
 
-    def run(self, policy: DispatchPolicy, shakes: Sequence[Shake] = CALM) -> Candidate:
-        """The evaluated candidate, which the next run overwrites."""
-        steering, candidate, model = self.steering, self._candidate, self.bench.model
-        steering.rules[:], steering.course["seed"] = policy.rules[:-1].ravel(), policy.seed
-        if shakes is not self._shakes:
-            steering.shakes[:], self._shakes = list(shakes), shakes
-        candidate.solution.genes[:] = self._blank.genes
+    def run(self, policy: DispatchPolicy, noise: Sequence[Noise] = NO_NOISE) -> Candidate:
+        """Dispatches by the policy. Returns the evaluated candidate, which the next run overwrites."""
+        steering = self.steering
+        steering.rules[:] = policy.rules[:-1].ravel()
+        steering.course["seed"] = policy.seed
+        if noise is not self._noise:
+            steering.shakes[:] = list(noise)
+            self._noise = noise
+
+        candidate = self._candidate
+        genes = candidate.solution.genes
+        genes[:] = self._blank.genes
         if self.options:
-            candidate.solution.genes[self._genes] = self._values[self._firsts + policy.picks]
-        decide(model, candidate, self._board, len(self.bench.leading))
+            genes[self._option_genes] = self._option_values[self._first_values + policy.picks]
+
+        model = self.prepared.model
+        decide(model, candidate, self._workspace, len(self.prepared.leading))
         entry_points.evaluate(model, *candidate, 0)
         return candidate

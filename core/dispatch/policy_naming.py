@@ -1,9 +1,10 @@
-"""Between a dispatch policy in the numbers of one problem and its document, which names things."""
+"""Converts between a dispatch policy in one problem's numbering and its document, which uses names."""
 
 from collections.abc import Mapping
 from typing import Any
 
-from core.dispatch.policy import GENES, Dispatcher, DispatchPolicy, row_of
+from core.dispatch.options import Option
+from core.dispatch.policy import PARAMETERS, Dispatcher, DispatchPolicy, rule_row
 from core.dispatch.policy_document import VERSION, PolicyDocument, PolicyRule
 from core.kernels.dispatching.signals import SIGNALS
 from core.kernels.layout import Numbers
@@ -11,52 +12,85 @@ from core.model.plan import Document
 
 
 def write_policy(dispatcher: Dispatcher, policy: DispatchPolicy) -> Document:
-    """It lists only the stages whose rule is their own, and only the numbers that are not the default."""
-    members: dict[int, list[str]] = {}
-    is_own = (policy.rules != policy.rules[-1]).any(axis=1)
-    for name, stage in zip(dispatcher.bench.compiled.resources, dispatcher.stages.tolist(), strict=True):
-        if is_own[stage]:
-            members.setdefault(stage, []).append(name)
-    stages = [{"resources": names, **_rule_of(policy.rules[stage])} for stage, names in members.items()]
-    document = {"dispatch_policy": VERSION, "rule": _rule_of(policy.rules[-1])}
-    document |= {key: it for key, it in (("stages", stages), ("seed", policy.seed)) if it}
+    """Returns the policy's document.
+
+    The document lists only the stages that have a rule of their own, and only the parameters that differ
+    from their defaults.
+    """
+    document: Document = {"dispatch_policy": VERSION, "rule": _write_rule(policy.rules[-1])}
+    if stages := _write_stages(dispatcher, policy):
+        document["stages"] = stages
+    if policy.seed:
+        document["seed"] = policy.seed
     for option, pick in zip(dispatcher.options, policy.picks.tolist(), strict=True):
         if option.names[pick] is not None:
-            _put(document, (option.kind, *option.subject), option.names[pick])
+            _set_nested(document, (option.kind, *option.subject), option.names[pick])
     return document
 
 
 def read_policy(dispatcher: Dispatcher, document: PolicyDocument) -> DispatchPolicy:
-    """Names that the problem lacks are passed over. A stage follows its first resource that is named."""
-    rules, picks, _ = dispatcher.policy(_genes_of(document.rule))
-    named = {name: stage for stage in document.stages for name in stage.resources}
-    resources = zip(dispatcher.bench.compiled.resources, dispatcher.stages.tolist(), strict=True)
-    for stage, rule in {stage: named[it] for it, stage in reversed(list(resources)) if it in named}.items():
-        rules[stage] = row_of(_genes_of(rule))
-    for place, option in enumerate(dispatcher.options):
-        wanted: Any = getattr(document, option.kind)
-        for key in option.subject:
-            wanted = wanted.get(key, {})
-        picks[place] = option.names.index(wanted) if wanted in option.names else 0
+    """Returns the document's policy for the dispatcher's problem, ignoring names that the problem lacks.
+
+    A stage takes the rule of the first of its resources that the document names.
+    """
+    rules, picks, _ = dispatcher.uniform_policy(_parameters_of(document.rule))
+    rule_by_resource = {resource: rule for rule in document.stages for resource in rule.resources}
+    rule_by_stage: dict[int, PolicyRule] = {}
+    for resource, stage in _stage_by_resource(dispatcher).items():
+        if resource in rule_by_resource:
+            rule_by_stage.setdefault(stage, rule_by_resource[resource])
+    for stage, rule in rule_by_stage.items():
+        rules[stage] = rule_row(_parameters_of(rule))
+    for index, option in enumerate(dispatcher.options):
+        picks[index] = _read_pick(document, option)
     return DispatchPolicy(rules, picks, document.seed)
 
 
-def _rule_of(row: Numbers) -> Document:
+def _stage_by_resource(dispatcher: Dispatcher) -> dict[str, int]:
+    return dict(zip(dispatcher.prepared.compiled.resources, dispatcher.stages.tolist(), strict=True))
+
+
+def _write_stages(dispatcher: Dispatcher, policy: DispatchPolicy) -> list[Document]:
+    has_own_rule = (policy.rules != policy.rules[-1]).any(axis=1)
+    resources_by_stage: dict[int, list[str]] = {}
+    for resource, stage in _stage_by_resource(dispatcher).items():
+        if has_own_rule[stage]:
+            resources_by_stage.setdefault(stage, []).append(resource)
+    return [
+        {"resources": resources, **_write_rule(policy.rules[stage])}
+        for stage, resources in resources_by_stage.items()
+    ]
+
+
+def _write_rule(row: Numbers) -> Document:
     rule: Document = {}
-    for (name, place), usual in zip(GENES.items(), row_of({}).tolist(), strict=True):
-        if row[place] != usual:
-            _put(rule, ("weights", name) if name in SIGNALS else tuple(name.split(".")), float(row[place]))
+    defaults = rule_row({})
+    for name, column in PARAMETERS.items():
+        if row[column] != defaults[column]:
+            path = ("weights", name) if name in SIGNALS else tuple(name.split("."))
+            _set_nested(rule, path, float(row[column]))
     return rule
 
 
-def _genes_of(rule: PolicyRule) -> Mapping[str, float]:
-    genes = rule.weights | {"patience": rule.patience, "fussiness": rule.fussiness}
-    return genes | {
-        f"{key}.{name}": it for key in ("bends", "mode_weights") for name, it in getattr(rule, key).items()
+def _parameters_of(rule: PolicyRule) -> Mapping[str, float]:
+    return {
+        **rule.weights,
+        "patience": rule.patience,
+        "fussiness": rule.fussiness,
+        **{f"bends.{signal}": bend for signal, bend in rule.bends.items()},
+        **{f"mode_weights.{signal}": weight for signal, weight in rule.mode_weights.items()},
     }
 
 
-def _put(document: Document, path: tuple[str, ...], value: object) -> None:
+def _read_pick(document: PolicyDocument, option: Option) -> int:
+    """Returns the index of the value that the document names for the option, or 0 for the default."""
+    entry: Any = getattr(document, option.kind)
+    for key in option.subject:
+        entry = entry.get(key, {})
+    return option.names.index(entry) if entry in option.names else 0
+
+
+def _set_nested(document: Document, path: tuple[str, ...], value: object) -> None:
     for key in path[:-1]:
         document = document.setdefault(key, {})
     document[path[-1]] = value

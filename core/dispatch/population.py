@@ -1,4 +1,8 @@
-"""A population that takes in one newcomer at a time, and the two ways to tell which members are fitter."""
+"""A steady-state population, and the comparison of scores that decides who stays in it.
+
+Pareto fitness is the non-dominated rank and crowding distance of NSGA-II (Deb, Pratap, Agarwal and
+Meyarivan, 2002).
+"""
 
 from random import Random
 from typing import Generic, TypeVar
@@ -7,73 +11,98 @@ from core.kernels.layout import HARD_LEVELS
 from core.model.pareto import Vector, covers, crowding, fronts
 from core.retiming.prepared_problem import Candidate, PreparedProblem
 
-T = TypeVar("T")
+Member = TypeVar("Member")
 
-SIZE = 16
+POPULATION_SIZE = 16
 
 
 def score_of(candidate: Candidate) -> Vector:
     return tuple(candidate.schedule.score.tolist())
 
 
-class Judge:
-    """By Pareto dominance if a front is asked for and there are levels to trade; else lexicographic."""
+class Fitness:
+    """Compares scores, either lexicographically or by Pareto dominance.
 
-    def __init__(self, bench: PreparedProblem, pareto: bool) -> None:
-        self.levels = len(bench.problem.objectives)
-        self.trades = pareto and self.levels > 1
+    It uses Pareto dominance only if a front is asked for and the problem has several levels to trade.
+    """
+
+    def __init__(self, prepared: PreparedProblem, pareto: bool) -> None:
+        self.levels = len(prepared.problem.objectives)
+        self.is_pareto = pareto and self.levels > 1
 
     def vector(self, score: Vector) -> Vector:
-        """The hard levels and the problem's own, without those that only break ties."""
+        """Returns the hard levels and the problem's own, without the levels that only break ties."""
         return score[: HARD_LEVELS + self.levels]
 
-    def credit(self, score: Vector, parent: Vector) -> float:
-        """1 for an offspring that beats its parent, a half for a distinct trade-off, and else 0."""
-        if not self.trades:
-            return float(score < parent)
-        own, other = self.vector(score), self.vector(parent)
-        return 0.0 if covers(other, own, HARD_LEVELS) else 1.0 if covers(own, other, HARD_LEVELS) else 0.5
+    def credit(self, score: Vector, parent_score: Vector) -> float:
+        """Returns 1 if an offspring beats its parent, 0.5 if it is a different trade-off, and otherwise 0."""
+        if not self.is_pareto:
+            return float(score < parent_score)
+        offspring = self.vector(score)
+        parent = self.vector(parent_score)
+        if covers(parent, offspring, HARD_LEVELS):
+            return 0.0
+        if covers(offspring, parent, HARD_LEVELS):
+            return 1.0
+        return 0.5
 
-    def order(self, scores: list[Vector]) -> list[int]:
-        """Their places, the fittest first: by rank, then by crowding distance."""
-        if not self.trades:
+    def ranking(self, scores: list[Vector]) -> list[int]:
+        """Returns the indices of the scores, fittest first. Within a front, the least crowded leads."""
+        if not self.is_pareto:
             return sorted(range(len(scores)), key=scores.__getitem__)
-        vectors, order = list(map(self.vector, scores)), []
+        vectors = list(map(self.vector, scores))
+        ranking = []
         for front in fronts(vectors, HARD_LEVELS):
-            distances = crowding([vectors[place] for place in front], HARD_LEVELS)
-            order += [front[it] for it in sorted(range(len(front)), key=distances.__getitem__, reverse=True)]
-        return order
+            distances = crowding([vectors[index] for index in front], HARD_LEVELS)
+            by_distance = sorted(range(len(front)), key=distances.__getitem__, reverse=True)
+            ranking += [front[position] for position in by_distance]
+        return ranking
 
 
-class Population(Generic[T]):
-    """Its members are kept with the fittest first, and no two have the same score."""
+class Population(Generic[Member]):
+    """A population that takes in one newcomer at a time.
 
-    def __init__(self, judge: Judge) -> None:
-        self._judge = judge
+    Its members are sorted with the fittest first, and no two of them have the same score.
+    """
+
+    def __init__(self, fitness: Fitness) -> None:
+        self._fitness = fitness
         self.scores: list[Vector] = []
-        self.members: list[T] = []
+        self.members: list[Member] = []
 
-    def has_place_for(self, score: Vector) -> bool:
-        """False where it is plain at a glance that a newcomer would be the one to leave."""
-        return (
-            len(self.scores) < SIZE or score in self.scores or self._judge.credit(score, self.scores[-1]) > 0
-        )
+    def may_admit(self, score: Vector) -> bool:
+        """Returns False if a newcomer would be dropped at once. This quick test ranks nothing."""
+        if len(self.scores) < POPULATION_SIZE or score in self.scores:
+            return True
+        return self._fitness.credit(score, self.scores[-1]) > 0
 
-    def add(self, score: Vector, member: T) -> T | None:
-        """Returns who has to leave, which may be the newcomer. It displaces an equal, to cross plateaus."""
+    def add(self, score: Vector, newcomer: Member) -> Member | None:
+        """Adds a member. Returns the one that is dropped, which may be the newcomer, or None.
+
+        A newcomer replaces a member with the same score, so that the search can cross plateaus.
+        """
         if score in self.scores:
-            place = self.scores.index(score)
-            self.members[place], member = member, self.members[place]
-            return member
-        if not self.has_place_for(score):
-            return member
-        scores, members = [*self.scores, score], [*self.members, member]
-        order = self._judge.order(scores)
-        self.scores, self.members = [scores[it] for it in order[:SIZE]], [members[it] for it in order[:SIZE]]
-        return members[order[SIZE]] if len(order) > SIZE else None
+            index = self.scores.index(score)
+            replaced = self.members[index]
+            self.members[index] = newcomer
+            return replaced
+        if not self.may_admit(score):
+            return newcomer
+        scores = [*self.scores, score]
+        members = [*self.members, newcomer]
+        ranking = self._fitness.ranking(scores)
+        survivors = ranking[:POPULATION_SIZE]
+        self.scores = [scores[index] for index in survivors]
+        self.members = [members[index] for index in survivors]
+        return members[ranking[POPULATION_SIZE]] if len(ranking) > POPULATION_SIZE else None
 
     def tournament(self, random: Random, without: int | None = None) -> int:
-        """The place of the fitter of two members that are drawn at random."""
-        count = len(self.members) - (without is not None)
-        place = int(min(random.random(), random.random()) * count)
-        return place + (without is not None and place >= without)
+        """Draws two members, but never the one at index `without`. Returns the index of the fitter."""
+        count = len(self.members)
+        if without is not None:
+            count -= 1
+        # The members are sorted, so the lower of two draws is the winner.
+        winner = int(min(random.random(), random.random()) * count)
+        if without is not None and winner >= without:
+            winner += 1
+        return winner

@@ -1,44 +1,53 @@
-"""The well-known dispatching rules as dispatch policies, and which numbers of a rule matter to a problem."""
+"""Expresses well-known dispatching rules as policies, and finds the parameters that matter to a problem.
+
+The rules are those of the textbooks, such as least slack and weighted shortest processing time. How they are
+weighted and combined for each objective is our own heuristic.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from core.dispatch.policy import GENES, Dispatcher, DispatchPolicy
+from core.dispatch.policy import PARAMETERS, Dispatcher, DispatchPolicy
 from core.kernels.dispatching.signals import FIXED, FIXED_SIGNALS
 from core.kernels.layout import MEASURES, NEVER
 
+#: The values of a rule, by their names in `PARAMETERS`.
 Rule = dict[str, float]
 
 _LEAST_SLACK: Rule = {"latest_start": 4.0}
 _MOST_WORK_REMAINING: Rule = {"remaining_work": -2.0, "work": 0.2}
 _WEIGHTED_SHORTEST: Rule = {"work_per_priority": 1.0}
 _LEAST_WORK_REMAINING: Rule = {"remaining_per_priority": 2.0, "work_per_priority": 0.5}
-#: The logarithm of that index, with a bend standing in for the logarithm of the work.
+#: This approximates the logarithm of the index of Vepsalainen and Morton (1987). The bend stands in for the
+#: logarithm of the work.
 _APPARENT_TARDINESS_COST: Rule = {"work_per_priority": 2.0, "bends.work_per_priority": 1.0, "slack": 2.0}
+_FIRST_COME_FIRST_SERVED: Rule = {"arrival": 1.0}
+_BY_EXTENSION: Rule = {"extension": 1.0}
 _SETUP_AVERSE: Rule = {
     "setup": 4.0,
     "transition_cost": 4.0,
     "mode_weights.setup": 1.0,
     "mode_weights.transition_cost": 1.0,
 }
-_THRIFTY: Rule = {"cost": 1.0, "mode_weights.cost": 1_000.0}
+_CHEAP_MODES: Rule = {"cost": 1.0, "mode_weights.cost": 2.0}
+_CHEAPEST_MODES: Rule = {"cost": 1.0, "mode_weights.cost": 1_000.0}
 _PATIENT: Rule = {"patience": 0.4, "idle": 3.0}
 _QUICK_MODES: Rule = {"extra_work": 2.0, "mode_weights.work": 1.0}
+_QUICKEST_MODES: Rule = {"extra_work": 4.0, "fussiness": 0.7, "mode_weights.work": 2.0}
 
-#: For each kind of measure, the rules that serve it, the best guess first.
-_RULES: dict[str, list[Rule]] = {
+#: For each kind of measure, the rules that serve it, with the most promising first.
+_RULES_BY_KIND: dict[str, list[Rule]] = {
     "makespan": [
         _MOST_WORK_REMAINING | _QUICK_MODES | {"starving": 4.0, "back_loading": -8.0},
         {"remaining_work": -2.0, "operations_left": -1.0, "next_queue": 0.3, "early_starving": 4.0}
         | _PATIENT,
-        _MOST_WORK_REMAINING
-        | {"extra_work": 4.0, "fussiness": 0.7, "mode_weights.work": 2.0, "blocking": 2.0},
+        _MOST_WORK_REMAINING | _QUICKEST_MODES | {"blocking": 2.0},
     ],
     "flowtime": [
         _LEAST_WORK_REMAINING | _QUICK_MODES | {"early_starving": 3.0, "blocking": 1.0},
         _WEIGHTED_SHORTEST | _QUICK_MODES | {"next_queue": 0.5, "next_work": 0.5, "early_starving": 3.0},
-        _LEAST_WORK_REMAINING | _PATIENT | {"extra_work": 4.0, "fussiness": 0.7, "mode_weights.work": 2.0},
+        _LEAST_WORK_REMAINING | _PATIENT | _QUICKEST_MODES,
     ],
     "tardiness": [
         _APPARENT_TARDINESS_COST | _QUICK_MODES,
@@ -51,70 +60,99 @@ _RULES: dict[str, list[Rule]] = {
 
 
 def known_policies(dispatcher: Dispatcher) -> Iterator[DispatchPolicy]:
-    """Without repeats, and the best guesses for the problem's objectives first."""
-    live, seen = live_genes(dispatcher), []
-    for rule in _known_rules(dispatcher, live):
-        if (own := {name: value for name, value in rule.items() if name in live}) not in seen:
-            seen.append(own)
-            yield dispatcher.policy(own)
+    """Yields the known rules as policies, without repeats. Those that suit the objectives come first."""
+    relevant = relevant_parameters(dispatcher)
+    seen = []
+    for rule in _known_rules(dispatcher, relevant):
+        effective = {name: value for name, value in rule.items() if name in relevant}
+        if effective not in seen:
+            seen.append(effective)
+            yield dispatcher.uniform_policy(effective)
 
 
-def _known_rules(dispatcher: Dispatcher, live: list[str]) -> Iterator[Rule]:
-    levels = dispatcher.bench.problem.objectives
-    measures = [
-        name for level in levels for name in sorted(level, key=level.__getitem__, reverse=True) if level[name]
-    ]
-    possible = {"tardiness": "slack" in live, "stability": "released_start" in live}
-    kinds = [it for it in dict.fromkeys([*map(_kind, measures), *_RULES]) if possible.get(it, True)]
-    first, *others = (_RULES[kind] for kind in kinds)
-    always: Rule = {"no_deadline": 100.0, "setup": 1.0} | (_THRIFTY if "mode_cost" in measures[:1] else {})
-    if "no_deadline" in live:
-        yield always | _LEAST_SLACK
-    if "extension" in live and any(name not in MEASURES for name in measures):
-        yield {"extension": 1.0}
-    if measures[:1] in (["setup_time"], ["transition_cost"]):
-        yield always | first[0] | _SETUP_AVERSE
-    yield from (always | rule for rule in first)
-    yield always | first[0] | _SETUP_AVERSE
+def _known_rules(dispatcher: Dispatcher, relevant: list[str]) -> Iterator[Rule]:
+    measures = _measures_by_importance(dispatcher)
+    main_measure = measures[0] if measures else None
+    main_rules, *other_kinds = _rules_by_importance(measures, relevant)
+    main_rule = main_rules[0]
+    # Most rules are laid over this one, which puts work with a deadline first and mildly avoids changeovers.
+    base: Rule = {"no_deadline": 100.0, "setup": 1.0}
+    if main_measure == "mode_cost":
+        base |= _CHEAPEST_MODES
+
+    if "no_deadline" in relevant:
+        yield base | _LEAST_SLACK
+    if "extension" in relevant and any(measure not in MEASURES for measure in measures):
+        yield _BY_EXTENSION
+    if main_measure in ("setup_time", "transition_cost"):
+        yield base | main_rule | _SETUP_AVERSE
+    for rule in main_rules:
+        yield base | rule
+    yield base | main_rule | _SETUP_AVERSE
     if "mode_cost" in measures:
-        yield always | first[0] | {"cost": 1.0, "mode_weights.cost": 2.0}
-        yield always | first[0] | _THRIFTY
-    if "extension" in live:
-        yield {"extension": 1.0}
-    yield first[0]
-    yield from (always | rule for rules in others for rule in rules)
-    yield from (_MOST_WORK_REMAINING, _WEIGHTED_SHORTEST, {"arrival": 1.0})
+        yield base | main_rule | _CHEAP_MODES
+        yield base | main_rule | _CHEAPEST_MODES
+    if "extension" in relevant:
+        yield _BY_EXTENSION
+    yield main_rule
+    for rules in other_kinds:
+        for rule in rules:
+            yield base | rule
+    yield from (_MOST_WORK_REMAINING, _WEIGHTED_SHORTEST, _FIRST_COME_FIRST_SERVED)
 
 
-def _kind(measure: str) -> str:
+def _measures_by_importance(dispatcher: Dispatcher) -> list[str]:
+    """Lists the measures that the objectives weigh, by level and within a level by weight."""
+    measures = []
+    for weights in dispatcher.prepared.problem.objectives:
+        heaviest_first = sorted(weights, key=weights.__getitem__, reverse=True)
+        measures += [measure for measure in heaviest_first if weights[measure]]
+    return measures
+
+
+def _rules_by_importance(measures: list[str], relevant: list[str]) -> list[list[Rule]]:
+    """Lists the rules of each kind that can apply, beginning with the kinds of these measures."""
+    kinds = dict.fromkeys([*map(_kind_of, measures), *_RULES_BY_KIND])
+    if "slack" not in relevant:
+        del kinds["tardiness"]
+    if "released_start" not in relevant:
+        del kinds["stability"]
+    return [_RULES_BY_KIND[kind] for kind in kinds]
+
+
+def _kind_of(measure: str) -> str:
     if measure.startswith("late_"):
         return "tardiness"
-    return next((kind for kind in _RULES if measure.endswith(kind)), "makespan")
+    return next((kind for kind in _RULES_BY_KIND if measure.endswith(kind)), "makespan")
 
 
-def live_genes(dispatcher: Dispatcher) -> list[str]:
-    """The names in `GENES` that can make a difference here."""
-    model, steering = dispatcher.bench.model, dispatcher.steering
-    outlook, is_flexible = dispatcher.bench.outlook(), len(model.modes) > len(model.operations)
-    is_dated = (np.minimum(outlook.latest_for_due, outlook.latest_for_deadline) < NEVER).any()
-    has = dict(zip(FIXED_SIGNALS, steering.features.reshape(-1, FIXED).any(axis=0), strict=True))
-    has |= dict.fromkeys(("due", "latest_start", "slack", "critical_ratio"), is_dated)
-    has |= dict.fromkeys(
-        ("starving", "early_starving", "blocking"), model.resources["shares_job_order"].any()
-    )
-    has |= dict.fromkeys(("extra_work", "fussiness"), is_flexible)
-    has |= {
+def relevant_parameters(dispatcher: Dispatcher) -> list[str]:
+    """Lists the names in `PARAMETERS` that can make a difference to the plan of this problem."""
+    model = dispatcher.prepared.model
+    steering = dispatcher.steering
+    lookahead = dispatcher.prepared.outlook()
+    has_dates = (np.minimum(lookahead.latest_for_due, lookahead.latest_for_deadline) < NEVER).any()
+    has_common_order = model.resources["shares_job_order"].any()
+    is_flexible = len(model.modes) > len(model.operations)
+
+    # A fixed signal matters if it differs between operations. A signal that is not listed always matters.
+    matters = dict(zip(FIXED_SIGNALS, steering.features.reshape(-1, FIXED).any(axis=0), strict=True))
+    matters |= dict.fromkeys(("due", "latest_start", "slack", "critical_ratio"), has_dates)
+    matters |= dict.fromkeys(("starving", "early_starving", "blocking"), has_common_order)
+    matters |= dict.fromkeys(("extra_work", "fussiness"), is_flexible)
+    matters |= {
         "extension": len(model.signals),
         "cost": model.modes["cost"].any(),
         "setup": steering.burdens["work"].any(),
         "transition_cost": steering.burdens["cost"].any(),
-        "moved": has["released_start"],
+        "moved": matters["released_start"],
     }
 
-    def is_live(name: str) -> bool:
-        group, _, signal = name.rpartition(".")
+    def is_relevant(parameter: str) -> bool:
+        group, _, signal = parameter.rpartition(".")
         if group == "mode_weights":
-            return is_flexible and (signal == "work" or bool(has.get(signal, True)))
-        return bool(has.get(signal, True))
+            # The work of modes may differ even if the least work of all operations is the same.
+            return is_flexible and (signal == "work" or bool(matters.get(signal, True)))
+        return bool(matters.get(signal, True))
 
-    return list(filter(is_live, GENES))
+    return list(filter(is_relevant, PARAMETERS))

@@ -1,4 +1,4 @@
-"""Works out a problem's stages and the fixed signals of its operations, for the dispatcher."""
+"""Computes what the dispatcher knows before it begins: the stages, and the fixed signals of operations."""
 
 import math
 
@@ -9,107 +9,134 @@ from core.kernels.dispatching.lookahead import Lookahead
 from core.kernels.dispatching.signals import FIXED_SIGNALS, RULE_WIDTH, Steering
 from core.kernels.layout import NEVER, NONE, Model, Numbers, Records
 
-#: The parts of a dispatch that can each be shaken in their own way.
+#: A dispatch is divided into this many equal parts, and each part can have its own noise.
 PARTS = 8
 
 
 def stages_of(model: Model) -> Numbers:
-    """For each resource, its stage. Resources that are alternatives for some operation share one."""
-    count, resources = len(model.resources), model.modes["resource"]
-    firsts = resources[model.operations["first_mode"]][model.modes["operation"]]
-    heads = list(range(count))
+    """Returns the stage of each resource. Resources that are alternatives for an operation share a stage.
 
-    def head(resource: int) -> int:
-        while heads[resource] != resource:
-            heads[resource] = heads[heads[resource]]
-            resource = heads[resource]
+    The stages are found by union-find, and are numbered in the order of their first resources.
+    """
+    count = len(model.resources)
+    parents = list(range(count))
+
+    def root_of(resource: int) -> int:
+        while parents[resource] != resource:
+            parents[resource] = parents[parents[resource]]
+            resource = parents[resource]
         return resource
 
-    for pair in np.unique(firsts * count + resources).tolist():
-        low, high = sorted(map(head, divmod(pair, count)))
-        heads[high] = low
-    return np.unique(np.array([head(it) for it in range(count)], np.int64), return_inverse=True)[1]
+    # Each mode links its resource to that of its operation's first mode. A link is packed into one number.
+    resources = model.modes["resource"]
+    first_resources = resources[model.operations["first_mode"]][model.modes["operation"]]
+    for link in np.unique(first_resources * count + resources).tolist():
+        low, high = sorted(map(root_of, divmod(link, count)))
+        parents[high] = low
+    roots = np.array([root_of(resource) for resource in range(count)], np.int64)
+    return np.unique(roots, return_inverse=True)[1]
 
 
-def steering_of(model: Model, outlook: Lookahead, stages: Numbers) -> Steering:
-    """With a blank rule for each stage."""
-    traits, loads = _traits(model, outlook, stages), np.zeros(len(model.resources), signals.LOAD)
-    owners = model.modes["operation"]
-    quickest = model.modes["work"] == traits["work"][owners]
-    traits["share"] = traits["work"] // np.bincount(owners[quickest], minlength=len(traits))
-    np.add.at(loads["total"], model.modes["resource"][quickest], traits["share"][owners[quickest]])
-    features = _features(model, outlook, traits)
+def steering_of(model: Model, lookahead: Lookahead, stages: Numbers) -> Steering:
+    """Builds the tables from which the kernel scores waiting work, with a blank rule for each stage."""
+    operation_data = _operation_data(model, lookahead, stages)
+    fixed_signals = _fixed_signals(model, lookahead, operation_data)
+    stage_count = stages.max(initial=0) + 1
+
+    # An operation's work is shared equally among the resources of its quickest modes.
+    operation_of_mode = model.modes["operation"]
+    is_quickest = model.modes["work"] == operation_data["work"][operation_of_mode]
+    operations = operation_of_mode[is_quickest]
+    operation_data["share"] = operation_data["work"] // np.bincount(operations, minlength=len(operation_data))
+    loads = np.zeros(len(model.resources), signals.LOAD)
+    np.add.at(loads["total"], model.modes["resource"][is_quickest], operation_data["share"][operations])
+
     return Steering(
-        rules=np.zeros((stages.max(initial=0) + 1) * RULE_WIDTH),
+        rules=np.zeros(stage_count * RULE_WIDTH),
         shakes=np.zeros(PARTS, signals.SHAKE),
-        course=np.zeros(4, signals.COURSE),  # Padded, so that two threads never write to one cache line.
-        features=np.column_stack([_normalised(features[name]) for name in FIXED_SIGNALS]).ravel(),
-        traits=traits,
+        course=np.zeros(4, signals.COURSE),  # It is padded, so that no two threads write to one cache line.
+        features=np.column_stack([_normalised(fixed_signals[name]) for name in FIXED_SIGNALS]).ravel(),
+        traits=operation_data,
         loads=loads,
-        burdens=_burdens(model),
-        work=_unit(traits["work"]),
-        tail=_unit(traits["tail"]),
-        cost=_unit(model.modes["cost"]),
+        burdens=_changeover_signals(model),
+        work=_positive_mean(operation_data["work"]),
+        tail=_positive_mean(operation_data["tail"]),
+        cost=_positive_mean(model.modes["cost"]),
     )
 
 
-def _traits(model: Model, outlook: Lookahead, stages: Numbers) -> Records:
-    traits, modes = np.zeros(len(model.operations), signals.TRAIT), model.modes
+def _operation_data(model: Model, lookahead: Lookahead, stages: Numbers) -> Records:
+    """Returns a record for each operation, with its quickest mode, its stage's rule and its latest start."""
+    modes = model.modes
     quickest = np.lexsort((modes["work"], modes["operation"]))[model.operations["first_mode"]]
-    traits["resource"], traits["work"] = modes["resource"][quickest], modes["work"][quickest]
-    traits["rule"], traits["tail"] = stages[traits["resource"]] * RULE_WIDTH, outlook.tail
-    traits["next_resource"] = np.append(traits["resource"], NONE)[outlook.following]
-    latest = np.minimum(outlook.latest_for_due, outlook.latest_for_deadline)
-    # Undated work is taken to be due a while after all the rest.
-    last = latest[latest < NEVER].max(initial=model.now) + 2 * outlook.tail.max(initial=0)
-    traits["latest"] = np.where(latest < NEVER, latest, last - outlook.tail)
-    return traits
+    records = np.zeros(len(model.operations), signals.TRAIT)
+    records["resource"] = modes["resource"][quickest]
+    records["work"] = modes["work"][quickest]
+    records["rule"] = stages[records["resource"]] * RULE_WIDTH
+    records["tail"] = lookahead.tail
+    # An operation with no successor has the index NONE, which is -1 and so selects the appended value.
+    records["next_resource"] = np.append(records["resource"], NONE)[lookahead.following]
+
+    # Work without a date is taken to be due a while after all the rest.
+    latest_starts = np.minimum(lookahead.latest_for_due, lookahead.latest_for_deadline)
+    is_dated = latest_starts < NEVER
+    assumed_due = latest_starts[is_dated].max(initial=model.now) + 2 * lookahead.tail.max(initial=0)
+    records["latest"] = np.where(is_dated, latest_starts, assumed_due - lookahead.tail)
+    return records
 
 
-def _features(model: Model, outlook: Lookahead, traits: Records) -> dict[str, Numbers]:
-    operations, work, tail = model.operations, traits["work"], outlook.tail
-    priority, released = operations["priority"], operations["released_start"]
-    # Work of no priority counts as a hundredth of the usual, lest it squeeze all the rest together.
-    weight = np.maximum(priority, _unit(priority) / 100)
+def _fixed_signals(model: Model, lookahead: Lookahead, operation_data: Records) -> dict[str, Numbers]:
+    """Returns the values of each fixed signal before scaling. docs/methods.md describes the signals."""
+    operations = model.operations
+    work = operation_data["work"]
+    tail = lookahead.tail
+    priority = operations["priority"]
+    # A priority counts as at least a hundredth of the mean. A quotient by less would dwarf all the others.
+    weight = np.maximum(priority, _positive_mean(priority) / 100)
+    # Work that the released plan lacks comes just after all that it has.
+    released_starts = operations["released_start"]
+    after_released = released_starts[released_starts < NEVER].max(initial=model.now) + 1
     return {
         "work": work,
         "remaining_work": tail,
-        "operations_left": outlook.steps,
-        "next_work": np.append(work, 0)[outlook.following],
-        "back_loading": (outlook.tails + tail / 2) / np.maximum(tail, 1) / outlook.steps,
+        "operations_left": lookahead.steps,
+        "next_work": np.append(work, 0)[lookahead.following],
+        "back_loading": (lookahead.tails + tail / 2) / np.maximum(tail, 1) / lookahead.steps,
         "work_share": work / np.maximum(tail, 1),
         "flexibility": operations["last_mode"] - operations["first_mode"],
         "priority": priority,
         "work_per_priority": work / weight,
         "remaining_per_priority": tail / weight,
-        "due": traits["latest"] + tail,
-        "latest_start": traits["latest"],
-        "no_deadline": outlook.latest_for_deadline == NEVER,
-        "released_start": np.minimum(released, released[released < NEVER].max(initial=model.now) + 1),
+        "due": operation_data["latest"] + tail,
+        "latest_start": operation_data["latest"],
+        "no_deadline": lookahead.latest_for_deadline == NEVER,
+        "released_start": np.minimum(released_starts, after_released),
     }
 
 
-def _burdens(model: Model) -> Records:
-    ways, burdens = model.ways["work"].tolist(), np.zeros(len(model.changeovers), signals.BURDEN)
-    least = [
-        min(ways[first:last], default=0)
-        for first, last in model.activities[["first_way", "last_way"]].tolist()
-    ]
-    before = np.cumsum([0, *least])
-    work = before[model.changeovers["last_activity"]] - before[model.changeovers["first_activity"]]
-    burdens["work"] = work / _unit(work)
-    burdens["cost"] = model.changeovers["cost"] / _unit(model.changeovers["cost"])
-    return burdens
+def _changeover_signals(model: Model) -> Records:
+    """Returns the least work and the cost of each changeover, each divided by its mean."""
+    changeovers = model.changeovers
+    mode_work = model.ways["work"].tolist()
+    mode_ranges = model.activities[["first_way", "last_way"]].tolist()
+    activity_work = [min(mode_work[first:last], default=0) for first, last in mode_ranges]
+    work_before = np.cumsum([0, *activity_work])
+    work = work_before[changeovers["last_activity"]] - work_before[changeovers["first_activity"]]
+    records = np.zeros(len(changeovers), signals.BURDEN)
+    records["work"] = work / _positive_mean(work)
+    records["cost"] = changeovers["cost"] / _positive_mean(changeovers["cost"])
+    return records
 
 
 def _normalised(values: Numbers) -> Numbers:
-    """0 for the least, and 1 for the mean of the others."""
+    """Scales the values so that the least is 0 and the mean of the others is 1."""
     values = values.astype(np.float64)
     excess = values - values.min(initial=np.inf)
-    return excess / _unit(excess)
+    return excess / _positive_mean(excess)
 
 
-def _unit(values: Numbers) -> float:
-    """The mean of those above zero. NumPy's own sum depends on the processor in its last digits."""
+def _positive_mean(values: Numbers) -> float:
+    """Returns the mean of the values above zero, or 1 if there are none."""
     positive = values[values > 0].tolist()
+    # The last digits of NumPy's own sum depend on the processor.
     return math.fsum(positive) / len(positive) if positive else 1.0

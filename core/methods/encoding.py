@@ -1,14 +1,14 @@
-"""The genomes of the library's algorithms, and their operators (section 5.3 of the APEX paper).
+"""The genomes of pymoo's algorithms, and their operators (section 5.3 of the APEX paper).
 
-A genome is a row of whole numbers: a sequence of jobs, then one number for each mode, route and way that is
-to be chosen. Each function takes a whole batch of rows.
+A genome is a row of integers. It begins with a sequence of jobs, and goes on with one number for each mode,
+route and activity mode that is to be chosen. The operators work on a whole batch of rows at once.
 """
 
 import numpy as np
 from numpy.random import Generator
 
 from core.compilation.tables import numbers
-from core.dispatch.options import options_of
+from core.dispatch.options import options_of, with_free_mode
 from core.kernels.evolution import entry_points
 from core.kernels.evolution.workspace import OffspringWorkspace
 from core.kernels.layout import Numbers
@@ -17,79 +17,113 @@ from core.retiming.prepared_problem import PreparedProblem
 
 
 class Encoding:
-    """A job's k-th entry stands for its k-th operation. On a flow line it has one, which stands for all."""
+    """Samples, crosses, mutates and decodes the genomes of one problem.
 
-    def __init__(self, bench: PreparedProblem) -> None:
-        model, movable = bench.model, np.sort(bench.movable())
-        blank = bench.guided.replace_order(np.concatenate([numbers(bench.leading), movable]))
-        self._model, self._nursery = model, OffspringWorkspace.of(model, blank, len(bench.leading), 0)
-        self._is_permutation = bool(self._nursery.is_flow_line)
-        child = self._nursery.child
+    The k-th occurrence of a job in the sequence stands for its k-th operation. On a flow line the sequence
+    is a permutation of the jobs, in which a job stands for all its operations.
+    """
+
+    def __init__(self, prepared: PreparedProblem) -> None:
+        model = prepared.model
+        movable = np.sort(prepared.movable())
+        blank = prepared.guided.replace_order(np.concatenate([numbers(prepared.leading), movable]))
+        self._model = model
+        self._workspace = OffspringWorkspace.of(model, blank, len(prepared.leading), seed=0)
+        self._is_permutation = bool(self._workspace.is_flow_line)
+        child = self._workspace.child
         child.fills_gaps[0] = model.may_fill_gaps and not self._is_permutation
+        free = with_free_mode(prepared, movable)
+        child.modes[free] = model.operations["first_mode"][free]
 
+        # The jobs that have movable work are numbered from 0, and their operations are listed job by job.
         jobs = np.unique(model.operations["job"][movable], return_inverse=True)[1]
-        self._operations, self._jobs = movable[np.argsort(jobs, kind="stable")], np.sort(jobs)
+        self._operations = movable[np.argsort(jobs, kind="stable")]
+        self._job_of_operation = np.sort(jobs)
+        self._sorted_sequence = np.unique(jobs) if self._is_permutation else self._job_of_operation
+        self._sequence_length = len(self._sorted_sequence)
         # NumPy sorts short integers stably in linear time.
-        self._short = np.min_scalar_type(len(model.jobs))
-        self._sequence = np.unique(jobs) if self._is_permutation else self._jobs
+        self._job_dtype = np.min_scalar_type(len(model.jobs))
 
-        free = movable[bench.opening.details["walled"][movable] == 0]
-        child.modes[free] = firsts = model.operations["first_mode"][free]
-        counts = model.operations["last_mode"][free] - firsts
-        choices = {
-            len(child.order) + index: range(first, first + count)
-            for index, first, count in np.column_stack([free, firsts, counts])[counts > 1].tolist()
-        }
-        for option in options_of(bench):
-            choices[option.gene] = range(min(it for it in option.values if it >= 0), max(option.values) + 1)
-        self._genes, self._firsts = numbers(choices), numbers(it.start for it in choices.values())
-        self._counts = numbers(map(len, choices.values()))
-        self._length, self.width = len(self._sequence), len(self._sequence) + len(choices)
+        choices = _values_by_gene(prepared, free)
+        self._choice_genes = numbers(choices)
+        self._first_values = numbers(values.start for values in choices.values())
+        self._value_counts = numbers(map(len, choices.values()))
+        #: The length of a genome.
+        self.width = self._sequence_length + len(choices)
 
-    def solution(self, row: Numbers) -> Solution:
-        """The next call overwrites it."""
-        child, sequence = self._nursery.child, row[: self._length].astype(self._short)
-        order = child.order[self._nursery.leading :]
+    def decode(self, genome: Numbers) -> Solution:
+        """Returns the genome's solution, which the next call overwrites."""
+        child = self._workspace.child
+        sequence = genome[: self._sequence_length].astype(self._job_dtype)
+        order = child.order[self._workspace.first_movable :]
         if self._is_permutation:
-            ranks = np.argsort(sequence).astype(self._short)
-            order[:] = self._operations[np.argsort(ranks[self._jobs], kind="stable")]
+            job_ranks = np.argsort(sequence).astype(self._job_dtype)
+            order[:] = self._operations[np.argsort(job_ranks[self._job_of_operation], kind="stable")]
         else:
             order[np.argsort(sequence, kind="stable")] = self._operations
-        child.genes[self._genes] = self._firsts + row[self._length :]
-        entry_points.mend(self._model, self._nursery)  # For predecessors in other jobs.
+        child.genes[self._choice_genes] = self._first_values + genome[self._sequence_length :]
+        # The sequence keeps the order within each job, but knows nothing of predecessors in other jobs.
+        entry_points.repair_order(self._model, self._workspace)
         return child
 
     def sample(self, count: int, random: Generator) -> Numbers:
-        sequences = random.permuted(np.tile(self._sequence, (count, 1)), axis=1)
-        return np.hstack([sequences, random.integers(self._counts, size=(count, len(self._counts)))])
+        """Returns a batch of uniformly random genomes."""
+        sequences = random.permuted(np.tile(self._sorted_sequence, (count, 1)), axis=1)
+        choices = random.integers(self._value_counts, size=(count, len(self._value_counts)))
+        return np.hstack([sequences, choices])
 
     def cross(self, mothers: Numbers, fathers: Numbers, random: Generator) -> Numbers:
-        """Two batches of offspring. Some jobs keep one parent's places; the rest follow in the other's order.
+        """Returns two batches of offspring, the first based on the mothers and the second on the fathers.
 
-        Those jobs are a random subset (POX), or in a permutation those between two cuts (linear order).
+        Some jobs keep their positions, and the rest fill the gaps in the order of the other parent. The jobs
+        that are kept are a random subset (precedence-preserving crossover, POX). In a permutation they are
+        those between two cuts (linear order crossover). The choices are crossed uniformly.
         """
-        (count, _), length = mothers.shape, self._length
-        rows, children = np.arange(count)[:, None], np.stack([mothers, fathers])
-        kept = random.random((count, self._sequence.max(initial=0) + 1)) < 0.5
+        count = len(mothers)
+        length = self._sequence_length
+        rows = np.arange(count)[:, None]
+        children = np.stack([mothers, fathers])
+        job_count = self._sorted_sequence.max(initial=0) + 1
+        is_kept = random.random((count, job_count)) < 0.5
         cuts = np.sort(random.integers(max(1, length), size=(count, 2)))
-        for child, own, other in zip(children, (mothers, fathers), (fathers, mothers), strict=True):
-            own, other = own[:, :length], other[:, :length]
+        for batch, bases, donors in ((children[0], mothers, fathers), (children[1], fathers, mothers)):
+            base_jobs = bases[:, :length]
+            donor_jobs = donors[:, :length]
             if self._is_permutation:
-                kept[rows, own] = (cuts[:, :1] <= np.arange(length)) & (np.arange(length) <= cuts[:, 1:])
-            child[:, :length][~kept[rows, own]] = other[~kept[rows, other]]
-        swapped = random.random((count, len(self._counts))) < 0.5
-        children[:, :, length:] = np.where(swapped, children[::-1, :, length:], children[:, :, length:])
+                positions = np.arange(length)
+                is_kept[rows, base_jobs] = (cuts[:, :1] <= positions) & (positions <= cuts[:, 1:])
+            batch[:, :length][~is_kept[rows, base_jobs]] = donor_jobs[~is_kept[rows, donor_jobs]]
+        is_swapped = random.random((count, len(self._value_counts))) < 0.5
+        choices = children[:, :, length:]
+        choices[:] = np.where(is_swapped, choices[::-1], choices)
         return children
 
     def mutate(self, batch: Numbers, random: Generator) -> Numbers:
-        """Swaps two places of each sequence, and changes one choice."""
-        batch, rows, length = batch.copy(), np.arange(len(batch)), self._length
+        """Returns a copy in which each genome has two positions swapped and one choice changed."""
+        batch = batch.copy()
+        rows = np.arange(len(batch))
+        length = self._sequence_length
         if length > 1:
-            one = random.integers(length, size=len(rows))
-            other = (one + random.integers(1, length, size=len(rows))) % length
-            batch[rows, one], batch[rows, other] = batch[rows, other], batch[rows, one]
-        if len(self._counts):
-            choice = random.integers(len(self._counts), size=len(rows))
-            counts, places = self._counts[choice], length + choice
-            batch[rows, places] = (batch[rows, places] + random.integers(1, counts)) % counts
+            first = random.integers(length, size=len(rows))
+            second = (first + random.integers(1, length, size=len(rows))) % length
+            batch[rows, first], batch[rows, second] = batch[rows, second], batch[rows, first]
+        if len(self._value_counts):
+            choices = random.integers(len(self._value_counts), size=len(rows))
+            value_counts = self._value_counts[choices]
+            columns = length + choices
+            batch[rows, columns] = (batch[rows, columns] + random.integers(1, value_counts)) % value_counts
         return batch
+
+
+def _values_by_gene(prepared: PreparedProblem, free: Numbers) -> dict[int, range]:
+    """Maps each gene to be chosen to its values. `free` lists the operations whose mode may change."""
+    first_modes = prepared.model.operations["first_mode"][free]
+    last_modes = prepared.model.operations["last_mode"][free]
+    flexible = np.column_stack([free, first_modes, last_modes])[last_modes - first_modes > 1]
+    first_gene = len(prepared.guided.order)
+    choices = {first_gene + index: range(first, last) for index, first, last in flexible.tolist()}
+    for option in options_of(prepared):
+        # A genome makes every choice itself, so it has no use for the value NONE.
+        lowest = min(value for value in option.values if value >= 0)
+        choices[option.gene] = range(lowest, max(option.values) + 1)
+    return choices

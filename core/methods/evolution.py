@@ -1,4 +1,8 @@
-"""XE: evolves an order of operations with their modes, routes and ways (section 4.2 of the APEX paper)."""
+"""Evolves an order of operations, together with their modes, routes and activity modes.
+
+This is the direct schedule evolution that the APEX paper calls XE (section 4.2). It is a steady-state genetic
+algorithm in which a bandit chooses the mutation. The operators are in `core.kernels.evolution`.
+"""
 
 from random import Random
 from typing import NamedTuple
@@ -6,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from core.dispatch.policy import Dispatcher, DispatchPolicy
-from core.dispatch.population import SIZE, Population, score_of
+from core.dispatch.population import POPULATION_SIZE, Population, score_of
 from core.dispatch.steering import PARTS
 from core.kernels.evolution import entry_points, operators
 from core.kernels.evolution.genome import Genome
@@ -17,94 +21,120 @@ from core.methods.evaluator import Evaluator
 from core.model.pareto import Vector
 from core.retiming.prepared_problem import Candidate
 
-_CROSSOVER = 0.5
-#: After this many proposals in a row that are not new, a problem is taken to have no more.
-_MOST_SKIPS = 1_000
+_CROSSOVER_RATE = 0.5
+#: After this many duplicates in a row, the problem is taken to have no new genomes left.
+_MAX_DUPLICATES = 1_000
 
 
 class Individual(NamedTuple):
+    """A member of the population."""
+
     genome: Genome
-    #: Those that apply to it.
+    #: The mutation operators that apply to the genome.
     mutations: list[int]
 
 
 def mutations_for(model: Model, genome: Genome) -> list[int]:
-    """Where each job is one operation that is free to pass others, moving a job would be an insertion."""
-    movable, unbound, flexible, jobs, ways = genome.scope[0].tolist()
-    applies = {
+    """Lists the mutation operators that can change this genome."""
+    movable, unbound, flexible, jobs, flexible_activities = genome.counts[0].tolist()
+    # If every job is one operation that may pass the others, moving a job is the same as an insertion.
+    job_move_is_distinct = movable > jobs or unbound < movable
+    applicable = {
         operators.INSERTION: unbound > 1,
         operators.SWAP: unbound > 1 or jobs > 1,
-        operators.JOB_BLOCK: jobs > 1 and (movable > jobs or unbound < movable),
+        operators.JOB_BLOCK: jobs > 1 and job_move_is_distinct,
         operators.RESOURCE_BLOCK: unbound > 2,
         operators.MODE: flexible > 0,
         operators.ROUTE: len(model.choices) > 0,
-        operators.WAY: ways > 0,
+        operators.ACTIVITY_MODE: flexible_activities > 0,
     }
-    return [operator for operator, it in applies.items() if it]
+    return [operator for operator, applies in applicable.items() if applies]
 
 
 class Evolution:
-    def __init__(self, trials: Evaluator, seed: int) -> None:
-        self._trials, self._bench, self._random = trials, trials.bench, Random(f"evolution {seed}")
-        bench = self._bench
-        self._nursery = OffspringWorkspace.of(
-            bench.model, bench.guided, len(bench.leading), self._random.getrandbits(62)
-        )
-        self._bandit = Bandit(operators.CROSSOVER + 1, self._random)
-        self.population = Population[Individual](trials.judge)
-        self._spare: Genome | None = None
-        self._proposed: set[int] = set()
+    """One run of schedule evolution. Fill its population with `populate` or `inherit`, then call `run`."""
 
-    def found(self, dispatcher: Dispatcher, policy: DispatchPolicy) -> None:
-        """A first population: the plan of this policy, and plans whose every decision is left to chance."""
-        random, aimless = self._random, dispatcher.policy({})
-        for number in range(SIZE):
-            if not self._trials.has_room():
+    def __init__(self, evaluator: Evaluator, seed: int) -> None:
+        prepared = evaluator.prepared
+        self._evaluator = evaluator
+        self._model = prepared.model
+        self._random = Random(f"evolution {seed}")
+        kernel_seed = self._random.getrandbits(62)
+        self._workspace = OffspringWorkspace.of(
+            prepared.model, prepared.guided, len(prepared.leading), kernel_seed
+        )
+        self._bandit = Bandit(operators.OPERATOR_COUNT, self._random)
+        self.population = Population[Individual](evaluator.fitness)
+        #: The genome of the member that was dropped last. The next newcomer reuses its arrays.
+        self._spare: Genome | None = None
+        self._seen_fingerprints: set[int] = set()
+
+    def populate(self, dispatcher: Dispatcher, policy: DispatchPolicy) -> None:
+        """Builds a first population from the plan of this policy and from wholly random dispatches."""
+        random = self._random
+        blank_policy = dispatcher.uniform_policy({})
+        for number in range(POPULATION_SIZE):
+            if not self._evaluator.has_budget():
                 return
-            picks = np.array([random.randrange(len(it.values)) for it in dispatcher.options], np.int64)
-            shakes = [(random.getrandbits(62), 1.0) for _ in range(PARTS)]
-            candidate = (
-                dispatcher.run(aimless._replace(picks=picks), shakes) if number else dispatcher.run(policy)
-            )
-            self._admit(candidate, self._trials.note(candidate))
+            picks = [random.randrange(len(option.values)) for option in dispatcher.options]
+            noise = [(random.getrandbits(62), 1.0) for _ in range(PARTS)]
+            if number == 0:
+                candidate = dispatcher.run(policy)
+            else:
+                candidate = dispatcher.run(blank_policy._replace(picks=np.array(picks, np.int64)), noise)
+            self._admit(candidate, self._evaluator.record(candidate))
 
     def inherit(self, candidate: Candidate) -> None:
-        """One parent that an earlier phase has found and paid for."""
+        """Starts from one parent that an earlier phase found, and whose evaluation is already counted."""
         self._admit(candidate, score_of(candidate))
 
     def run(self) -> None:
-        skips = 0
-        while skips < _MOST_SKIPS and self._trials.has_room():
-            skips = 0 if self._breed() else skips + 1
+        """Breeds until the budget is spent, or until nothing new comes of it."""
+        duplicates = 0
+        while duplicates < _MAX_DUPLICATES and self._evaluator.has_budget():
+            if self._breed():
+                duplicates = 0
+            else:
+                duplicates += 1
 
     def _breed(self) -> bool:
-        """Whether it came to an evaluation. A proposal that is not new costs none, and earns nothing."""
-        random, population, nursery = self._random, self.population, self._nursery
-        place = population.tournament(random)
-        parent = other = population.members[place]
-        if len(population.members) > 1 and (not parent.mutations or random.random() < _CROSSOVER):
-            operator, other = operators.CROSSOVER, population.members[population.tournament(random, place)]
+        """Makes one offspring with one operator. Returns whether it was new, and so was evaluated.
+
+        A duplicate costs no evaluation, and earns its operator no credit.
+        """
+        random = self._random
+        population = self.population
+        winner = population.tournament(random)
+        parent = population.members[winner]
+        if len(population.members) > 1 and (not parent.mutations or random.random() < _CROSSOVER_RATE):
+            operator = operators.CROSSOVER
+            mate = population.members[population.tournament(random, without=winner)]
         elif parent.mutations:
             operator = self._bandit.choose(parent.mutations)
+            mate = parent
         else:
             return False
-        fingerprint = entry_points.breed(self._bench.model, nursery, operator, parent.genome, other.genome)
-        is_new, credit = fingerprint not in self._proposed, 0.0
-        if is_new:
-            self._proposed.add(fingerprint)
-            candidate, score = self._trials.evaluate(nursery.child)
-            credit = self._trials.judge.credit(score, population.scores[place])
-            self._admit(candidate, score)
-        self._bandit.reward(operator, credit)
-        return is_new
+
+        fingerprint = entry_points.breed(self._model, self._workspace, operator, parent.genome, mate.genome)
+        if fingerprint in self._seen_fingerprints:
+            self._bandit.reward(operator, 0.0)
+            return False
+        self._seen_fingerprints.add(fingerprint)
+        candidate, score = self._evaluator.evaluate(self._workspace.child)
+        self._bandit.reward(operator, self._evaluator.fitness.credit(score, population.scores[winner]))
+        self._admit(candidate, score)
+        return True
 
     def _admit(self, candidate: Candidate, score: Vector) -> None:
-        if not self.population.has_place_for(score):
+        if not self.population.may_admit(score):
             return
-        model, genome = self._bench.model, self._spare or Genome.like(*candidate)
-        # Without rules of order, work that fills a gap delays nothing in a genome that is sorted by start.
+        model = self._model
+        genome = self._spare or Genome.like(*candidate)
+        # A plain model has no rules on the order, and its genomes are sorted by start. So work that fills a
+        # gap delays nothing.
         if not model.intricate:
             candidate.solution.fills_gaps[0] = model.may_fill_gaps
-        self._proposed.add(entry_points.adopt(model, self._nursery, genome, *candidate))
-        leaver = self.population.add(score, Individual(genome, mutations_for(model, genome)))
-        self._spare = leaver.genome if leaver else None
+        fingerprint = entry_points.fill_genome(model, self._workspace, genome, *candidate)
+        self._seen_fingerprints.add(fingerprint)
+        dropped = self.population.add(score, Individual(genome, mutations_for(model, genome)))
+        self._spare = dropped.genome if dropped else None

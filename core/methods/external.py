@@ -1,7 +1,10 @@
-"""NSGA-II, SPEA2, MOEA/D and SMS-EMOA from pymoo, set up as in section 5.3 of the APEX paper."""
+"""Runs four multi-objective evolutionary algorithms from pymoo, set up as in section 5.3 of the APEX paper.
+
+They are NSGA-II (Deb and others, 2002), SPEA2 (Zitzler and others, 2001), MOEA/D (Zhang and Li, 2007) and
+SMS-EMOA (Beume and others, 2007). All four use the genomes and operators of `core.methods.encoding`.
+"""
 
 import warnings
-from itertools import count
 from math import comb
 from typing import Any
 
@@ -26,58 +29,77 @@ from core.methods.encoding import Encoding
 from core.methods.evaluator import Evaluator
 from core.model.pareto import Vector
 
-_POPULATION, _NEIGHBOURS, _CROSSOVER, _MUTATION = 100, 20, 0.9, 1.0
-#: How often a generation mates again to replace duplicates. The library's 100 take seconds on a tiny problem.
-_MATINGS = 10
-#: What a fault on each hard level adds to every objective, since the library's MOEA/D takes no constraints.
+_POPULATION_SIZE = 100
+#: The size of a neighbourhood in MOEA/D.
+_NEIGHBOURS = 20
+_CROSSOVER_RATE = 0.9
+_MUTATION_RATE = 1.0
+#: How often a generation mates to replace duplicates. pymoo's default of 100 takes seconds on a tiny problem.
+_MAX_MATINGS = 10
+#: What a fault on each hard level adds to every objective, because pymoo's MOEA/D takes no constraints.
 _PENALTIES = (1e9, 1e8 / MISS, 1e6 / MISS, 1e4 / MISS, 1e2)
 
 
-def evolve(trials: Evaluator, name: str, seed: int) -> None:
-    """Until the allowance is spent, even within a generation, or mating brings nothing new."""
-    encoding = Encoding(trials.bench)
-    # Their survival needs two objectives, so a single one counts twice.
-    levels = max(2, trials.judge.levels)
-    algorithm = _algorithm(name, encoding, levels)
-    algorithm.mating.n_max_iterations = _MATINGS
-    problem = Problem(n_var=encoding.width, n_obj=levels, vtype=int)
+def evolve(evaluator: Evaluator, name: str, seed: int) -> None:
+    """Runs an algorithm until the budget is spent, even within a generation, or mating brings nothing new."""
+    encoding = Encoding(evaluator.prepared)
+    # The survival step needs two objectives, so a single one is given twice.
+    objective_count = max(2, evaluator.fitness.levels)
+    algorithm = _algorithm(name, encoding, objective_count)
+    algorithm.mating.n_max_iterations = _MAX_MATINGS
+    problem = Problem(n_var=encoding.width, n_obj=objective_count, vtype=int)
     algorithm.setup(problem, seed=seed % 2**64, termination=NoTermination())
-    # The library divides by the span of an objective even if that is zero, and turns off all warnings.
+    # pymoo divides by the range of an objective even if that is zero, and it turns off all warnings.
     with np.errstate(all="ignore"), warnings.catch_warnings():
-        while trials.has_room() and (offspring := algorithm.ask()) is not None:
-            for individual in [offspring] if isinstance(offspring, Individual) else offspring:
-                score = trials.evaluate(encoding.solution(individual.X))[1]
-                individual.F = _objectives(score, trials.scales, levels)
-                if not (trials.has_room() and encoding.width):
+        while evaluator.has_budget():
+            offspring = algorithm.ask()
+            if offspring is None:
+                return
+            # MOEA/D asks for one individual at a time.
+            batch = [offspring] if isinstance(offspring, Individual) else offspring
+            for individual in batch:
+                _, score = evaluator.evaluate(encoding.decode(individual.X))
+                individual.F = _objectives(score, evaluator.scales, objective_count)
+                if not evaluator.has_budget() or encoding.width == 0:
                     return
             algorithm.tell(infills=offspring)
 
 
-def _objectives(score: Vector, scales: Vector, levels: int) -> Numbers:
-    penalty = sum(value * it for value, it in zip(score, _PENALTIES, strict=False))
+def _objectives(score: Vector, scales: Vector, objective_count: int) -> Numbers:
+    """Returns the objectives that pymoo sees: each scaled level, plus the penalty for the hard levels."""
+    penalty = sum(faults * weight for faults, weight in zip(score, _PENALTIES, strict=False))
     values = [penalty + value / scale for value, scale in zip(score[HARD_LEVELS:], scales, strict=False)]
-    return np.array(values if len(values) == levels else (values or [penalty]) * levels)
+    if len(values) != objective_count:
+        only_value = values[0] if values else penalty
+        values = [only_value] * objective_count
+    return np.array(values)
 
 
-def _algorithm(name: str, encoding: Encoding, levels: int) -> Any:
-    adapters = {
+def _algorithm(name: str, encoding: Encoding, objective_count: int) -> Any:
+    operators = {
         "sampling": _Sampling(encoding),
         "crossover": _Crossover(encoding),
         "mutation": _Mutation(encoding),
     }
     if name == "moead":
-        return MOEAD(directions(levels), _NEIGHBOURS, Tchebicheff(), **adapters)
+        return MOEAD(reference_directions(objective_count), _NEIGHBOURS, Tchebicheff(), **operators)
     if name == "spea2":
         # The default survival is one object for all runs, and remembers the extremes of earlier ones.
-        adapters["survival"] = SPEA2Survival(normalize=True)
-    kind = {"nsga2": NSGA2, "spea2": SPEA2, "smsemoa": SMSEMOA}[name]
-    return kind(_POPULATION, eliminate_duplicates=_EqualRows(), **adapters)
+        operators["survival"] = SPEA2Survival(normalize=True)
+    algorithm_class = {"nsga2": NSGA2, "spea2": SPEA2, "smsemoa": SMSEMOA}[name]
+    return algorithm_class(_POPULATION_SIZE, eliminate_duplicates=_EqualGenomes(), **operators)
 
 
-def directions(levels: int) -> Numbers:
-    """One for each member: the smallest of Das and Dennis's lattices that has enough, thinned evenly."""
-    lattice = das_dennis(next(it for it in count(1) if comb(it + levels - 1, it) >= _POPULATION), levels)
-    return lattice[np.arange(_POPULATION) * (len(lattice) - 1) // (_POPULATION - 1)]
+def reference_directions(objective_count: int) -> Numbers:
+    """Returns one direction for each member of MOEA/D's population.
+
+    They are taken evenly from the smallest lattice of Das and Dennis (1998) that has enough points.
+    """
+    partitions = 1
+    while comb(partitions + objective_count - 1, partitions) < _POPULATION_SIZE:
+        partitions += 1
+    lattice = das_dennis(partitions, objective_count)
+    return lattice[np.arange(_POPULATION_SIZE) * (len(lattice) - 1) // (_POPULATION_SIZE - 1)]
 
 
 class _Sampling(Sampling):  # type: ignore[misc]
@@ -91,7 +113,7 @@ class _Sampling(Sampling):  # type: ignore[misc]
 
 class _Crossover(Crossover):  # type: ignore[misc]
     def __init__(self, encoding: Encoding) -> None:
-        super().__init__(n_parents=2, n_offsprings=2, prob=_CROSSOVER)
+        super().__init__(n_parents=2, n_offsprings=2, prob=_CROSSOVER_RATE)
         self._encoding = encoding
 
     def _do(self, problem: Any, parents: Numbers, *_: Any, random_state: Any, **__: Any) -> Numbers:
@@ -100,20 +122,22 @@ class _Crossover(Crossover):  # type: ignore[misc]
 
 class _Mutation(Mutation):  # type: ignore[misc]
     def __init__(self, encoding: Encoding) -> None:
-        super().__init__(prob=_MUTATION)
+        super().__init__(prob=_MUTATION_RATE)
         self._encoding = encoding
 
     def _do(self, problem: Any, batch: Numbers, *_: Any, random_state: Any, **__: Any) -> Numbers:
         return self._encoding.mutate(batch, random_state)
 
 
-class _EqualRows(DuplicateElimination):  # type: ignore[misc]
-    """Finds what the library's default does, without its table of all distances."""
+class _EqualGenomes(DuplicateElimination):  # type: ignore[misc]
+    """Finds the same duplicates as pymoo's default, but without its table of all distances."""
 
     def _do(self, batch: Any, others: Any, is_duplicate: Numbers) -> Numbers:
-        seen = set() if others is None else {it.X.tobytes() for it in others}
-        for place, individual in enumerate(batch):
-            is_duplicate[place] = (row := individual.X.tobytes()) in seen
+        """Marks the genomes that occur in `others`; or, without those, earlier in the batch itself."""
+        seen = set() if others is None else {other.X.tobytes() for other in others}
+        for index, individual in enumerate(batch):
+            genome = individual.X.tobytes()
+            is_duplicate[index] = genome in seen
             if others is None:
-                seen.add(row)
+                seen.add(genome)
         return is_duplicate

@@ -1,13 +1,15 @@
-"""What the methods are called. Reading this loads no kernel."""
+"""The names of the methods. Importing this module loads no kernel, so the command line can list them."""
 
-#: Each letter after the x is a phase: policy search (h), tree search (t) or schedule evolution (e).
+#: Each letter after the x is a phase: greedy construction (g), policy search (h), tree search (t) or schedule
+#: evolution (e).
 NATIVE = ("xg", "xh", "xt", "xe", "xht", "xhe", "xte", "xhte")
+#: The algorithms that come from pymoo.
 EXTERNAL = ("nsga2", "spea2", "moead", "smsemoa")
 
-#: The paper's allowance, which holds where no limit is given.
+#: The search budget of the APEX paper, which applies where no limit is given.
 EVALUATIONS = 1_000
 
 
 def plain_name(name: str) -> str:
-    """As a method is listed here, however the literature spells it."""
+    """Returns a method's name as it is listed here, so that "NSGA-II" becomes "nsga2"."""
     return "".join(filter(str.isalnum, name.lower())).replace("nsgaii", "nsga2")

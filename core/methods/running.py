@@ -1,4 +1,7 @@
-"""Runs a method by its name: its phases under one allowance, and the checker on all that leaves."""
+"""Runs a method by its name, and passes every plan that it returns through the checker.
+
+A hybrid runs its phases in turn under one search budget, as in section 4.3 of the APEX paper.
+"""
 
 import math
 from collections.abc import Iterator
@@ -27,10 +30,12 @@ from core.solve import finish
 
 
 class MethodResult(NamedTuple):
+    """The checked plans of one run of a method, and what the run spent."""
+
     plan: Plan
-    #: Undominated plans in lexicographic order. `plan` is the first, and without `pareto` the only one.
+    #: The non-dominated plans in lexicographic order. `plan` is the first, and without `pareto` the only one.
     front: list[Plan]
-    #: The evaluations of each phase, by its own name as a method.
+    #: The evaluations that each phase spent, by the name that the phase has as a method of its own.
     phases: dict[str, int]
     search_seconds: float
     #: The document of the best dispatch policy, if policy search has run.
@@ -44,81 +49,101 @@ class MethodResult(NamedTuple):
 def run_method(
     problem: Problem,
     method: str,
-    effort: SearchBudget,
+    budget: SearchBudget,
     pareto: bool = False,
     policy: PolicyDocument | None = None,
 ) -> MethodResult:
-    """`method` is one of `core.methods.names`. It runs on one core, whatever the effort's strands."""
+    """Solves a problem by a method of `core.methods.names`. It uses one thread, whatever the budget says."""
     warm_up(method)
-    bench, projection = ProblemPreparer(problem).prepare()
-    trials = Evaluator(bench, effort.evaluations, effort.time_limit, pareto)
-    phases, found = search(trials, method, effort.seed, policy)
-    seconds = trials.seconds()
-    plans = [finish(problem, plan_of(bench, it)) for it in _finalists(trials, projection)]
-    return MethodResult(plans[0], plans, phases, seconds, found)
+    prepared, projection = ProblemPreparer(problem).prepare()
+    evaluator = Evaluator(prepared, budget.evaluations, budget.time_limit, pareto)
+    phases, best_policy = run_phases(evaluator, method, budget.seed, policy)
+    seconds = evaluator.seconds()
+    plans = [finish(problem, plan_of(prepared, candidate)) for candidate in _front(evaluator, projection)]
+    return MethodResult(plans[0], plans, phases, seconds, best_policy)
 
 
-def search(
-    trials: Evaluator, method: str, seed: int, given: PolicyDocument | None = None
+def run_phases(
+    evaluator: Evaluator, method: str, seed: int, start: PolicyDocument | None = None
 ) -> tuple[dict[str, int], Document | None]:
-    """Spends the allowance. Returns what each phase has spent, and any policy that was searched for."""
+    """Spends the evaluator's budget. Returns what each phase spent, and the best policy if one was sought."""
     if method in EXTERNAL:
-        from core.methods.external import evolve  # Loads pymoo, and with it SciPy.
+        from core.methods.external import evolve  # This loads pymoo, and with it SciPy.
 
-        evolve(trials, method, seed)
-        return {method: trials.spent}, None
-    dispatcher, phases, found = Dispatcher(trials.bench), dict[str, int](), None
-    policy = read_policy(dispatcher, given) if given else next(known_policies(dispatcher))
-    for number, letter in enumerate(method[1:], 1):
-        trials.begin_phase(number, len(method) - 1)
-        if not trials.has_room():
-            pass
-        elif letter == "g":
-            trials.note(dispatcher.run(policy))
-        elif letter == "h":
-            policy, found = _search_policies(trials, dispatcher, policy if given else None, seed)
-        elif letter == "t":
-            TreeSearch(trials, dispatcher, policy, seed).run()
-        else:
-            _evolve(trials, dispatcher, policy, seed)
-        phases[f"x{letter}"] = trials.spent - sum(phases.values())
-    return phases, found
+        evolve(evaluator, method, seed)
+        return {method: evaluator.spent}, None
+
+    dispatcher = Dispatcher(evaluator.prepared)
+    start_policy = read_policy(dispatcher, start) if start else None
+    policy = start_policy or next(known_policies(dispatcher))
+    best_policy = None
+    phases: dict[str, int] = {}
+    letters = method[1:]
+    for number, letter in enumerate(letters, 1):
+        evaluator.begin_phase(number, len(letters))
+        if evaluator.has_budget():
+            if letter == "g":
+                evaluator.record(dispatcher.run(policy))
+            elif letter == "h":
+                policy, best_policy = _search_policies(evaluator, dispatcher, start_policy, seed)
+            elif letter == "t":
+                TreeSearch(evaluator, dispatcher, policy, seed).run()
+            else:
+                _evolve_schedules(evaluator, dispatcher, policy, seed)
+        phases[f"x{letter}"] = evaluator.spent - sum(phases.values())
+    return phases, best_policy
 
 
 def _search_policies(
-    trials: Evaluator, dispatcher: Dispatcher, start: DispatchPolicy | None, seed: int
+    evaluator: Evaluator, dispatcher: Dispatcher, start: DispatchPolicy | None, seed: int
 ) -> tuple[DispatchPolicy, Document]:
-    """The policy to hand on, and the document of the lexicographically best."""
-    policies = PolicySearch(trials.bench, seed, start, pareto=trials.judge.trades, dispatcher=dispatcher)
-    favourite: tuple[Vector, DispatchPolicy] = (math.inf,), policies.policy
-    while trials.has_room():
-        if (steering := trials.steering(trials.note(policies.step()))) < favourite[0]:
-            favourite = steering, policies.policy
-    return favourite[1], write_policy(dispatcher, policies.best)
+    """Runs policy search. Returns the policy to hand on, and the document of the lexicographically best.
+
+    The next phase gets the policy with the best scalarised score. The two differ only in a Pareto search.
+    """
+    is_pareto = evaluator.fitness.is_pareto
+    search = PolicySearch(evaluator.prepared, seed, start, pareto=is_pareto, dispatcher=dispatcher)
+    best_compromise = search.last_policy
+    best_scalarised: Vector = (math.inf,)
+    while evaluator.has_budget():
+        score = evaluator.record(search.step())
+        scalarised = evaluator.scalarise(score)
+        if scalarised < best_scalarised:
+            best_compromise = search.last_policy
+            best_scalarised = scalarised
+    return best_compromise, write_policy(dispatcher, search.best_policy)
 
 
-def _evolve(trials: Evaluator, dispatcher: Dispatcher, policy: DispatchPolicy, seed: int) -> None:
-    from core.methods.evolution import Evolution  # Has kernels of its own.
+def _evolve_schedules(
+    evaluator: Evaluator, dispatcher: Dispatcher, policy: DispatchPolicy, seed: int
+) -> None:
+    from core.methods.evolution import Evolution  # This loads kernels that the other phases do not need.
 
-    evolution = Evolution(trials, seed)
-    if trials.favourite is None:
-        evolution.found(dispatcher, policy)
+    evolution = Evolution(evaluator, seed)
+    if evaluator.best_compromise is None:
+        evolution.populate(dispatcher, policy)
     else:
-        evolution.inherit(trials.bench.evaluated(trials.solution_of(trials.favourite)))
+        evolution.inherit(evaluator.candidate_of(evaluator.best_compromise))
     evolution.run()
 
 
-def _finalists(trials: Evaluator, projection: Candidate) -> Iterator[Candidate]:
-    """The incumbent and the rest of the front; or the projection, if that does better on the hard levels."""
-    if trials.incumbent is None or score_of(projection)[:HARD_LEVELS] < trials.best_score[:HARD_LEVELS]:
+def _front(evaluator: Evaluator, projection: Candidate) -> Iterator[Candidate]:
+    """Yields the incumbent and then the rest of the front.
+
+    It yields only the projection if nothing was evaluated, or if that does better on the hard levels.
+    """
+    if evaluator.incumbent is None or score_of(projection)[:HARD_LEVELS] < evaluator.best_score[:HARD_LEVELS]:
         yield projection
         return
-    best = trials.judge.vector(trials.best_score)
-    others = (genes for vector, genes in trials.archive if not covers(best, vector, HARD_LEVELS))
-    yield from (trials.bench.evaluated(trials.solution_of(it)) for it in (trials.incumbent, *others))
+    yield evaluator.candidate_of(evaluator.incumbent)
+    best = evaluator.fitness.vector(evaluator.best_score)
+    for vector, genes in evaluator.archive:
+        if not covers(best, vector, HARD_LEVELS):
+            yield evaluator.candidate_of(genes)
 
 
 @cache
 def warm_up(method: str) -> None:
-    """Compiles or loads all that this method runs, so that this is not counted against a time limit."""
-    search(Evaluator(ProblemPreparer(smallest_problem()).prepare()[0], evaluations=20), method, 0)
+    """Compiles or loads all that the method runs, so that this does not count against a time limit."""
+    prepared, _ = ProblemPreparer(smallest_problem()).prepare()
+    run_phases(Evaluator(prepared, evaluations=20), method, seed=0)

@@ -1,4 +1,4 @@
-"""A parent in schedule evolution: its decisions, and what came of them, by which operators are aimed."""
+"""A parent in schedule evolution: its decisions, and the parts of its schedule that aim the operators."""
 
 from typing import Self
 
@@ -6,115 +6,137 @@ import numpy as np
 
 from core.kernels import heap
 from core.kernels.bundle import Bundle, copy_into, copy_of
-from core.kernels.evolution.workspace import OffspringWorkspace
+from core.kernels.evolution.workspace import OffspringWorkspace, new_stamp
 from core.kernels.jit import kernel, subroutine
 from core.kernels.layout import NEVER, NONE, Model, Numbers, Records, record
 from core.kernels.schedule import Schedule, Solution
 
-#: An activity that was placed in the `taken`-th of `count` ways, and the gene that chooses among them.
-OPEN_WAY = record("gene count taken")
-#: How much each kind of operator has to work on: operations on its routes that may move, those of them that
-#: need not follow a common job order, and those with several modes; jobs that may move; and open ways.
-SCOPE = record("movable unbound flexible jobs ways")
+#: A placed activity that has several modes. `gene` chooses among them, and `current` is the one that it took.
+FLEXIBLE_ACTIVITY = record("gene mode_count current")
+#: How much the operators have to work on. Only operations on the genome's routes are counted.
+#:
+#: - `movable` operations may change their position in the order.
+#: - `unbound` operations are movable, and are not bound by a common job order.
+#: - `flexible` operations have several modes.
+#: - `jobs` have a movable operation.
+#: - `flexible_activities` are the entries in use of the genome's table of that name.
+COUNTS = record("movable unbound flexible jobs flexible_activities")
 
 
 class Genome(Bundle):
+    """A solution, with copies of the operations' slots and the jobs' ends that decoding it gave."""
+
     solution: Solution
     slots: Records
     finishes: Records
-    #: Each operation's place in the order; NONE for one that is fixed or leads.
+    #: The position of each operation in the order, or NONE if it is fixed or leads every order.
     positions: Numbers
-    ways: Records
-    scope: Records
+    flexible_activities: Records
+    counts: Records
 
     @classmethod
     def like(cls, solution: Solution, schedule: Schedule) -> Self:
-        """Room for any genome of this problem."""
+        """Allocates a genome that can hold any solution of the same problem."""
         return cls(
             solution=solution.copy(),
             slots=copy_of(schedule.slots),
             finishes=copy_of(schedule.finishes),
             positions=np.full(len(schedule.slots), NONE, np.int64),
-            ways=np.zeros(len(solution.ways), OPEN_WAY),
-            scope=np.zeros(1, SCOPE),
+            flexible_activities=np.zeros(len(solution.ways), FLEXIBLE_ACTIVITY),
+            counts=np.zeros(1, COUNTS),
         )
 
 
 @subroutine
-def adopt(
-    model: Model, nursery: OffspringWorkspace, genome: Genome, solution: Solution, schedule: Schedule
+def fill_from_schedule(
+    model: Model, workspace: OffspringWorkspace, genome: Genome, solution: Solution, schedule: Schedule
 ) -> None:
-    """Makes a genome of an evaluated solution, with the modes that it got and its order sorted by time."""
+    """Overwrites the genome with an evaluated solution, in the order and the modes that decoding gave it."""
     copy_into(genome.solution.genes, solution.genes)
     copy_into(genome.slots, schedule.slots)
     copy_into(genome.finishes, schedule.finishes)
-    order, first = genome.solution.order, nursery.leading
-    if nursery.is_flow_line or not model.intricate:
-        _sort(model, nursery, order, solution.order, schedule)
+    order = genome.solution.order
+    if workspace.is_flow_line or not model.intricate:
+        _sort_by_time(model, workspace, order, solution.order, schedule)
     else:
-        _follow_queue(nursery, order, solution.order, schedule.queue)
-    scope, stamp = genome.scope[0], nursery.counters[0].stamp + 1
-    nursery.counters[0].stamp = stamp
-    scope.movable = scope.unbound = scope.flexible = scope.jobs = scope.ways = 0
+        _copy_decoding_order(workspace, order, solution.order, schedule.queue)
+
+    counts = genome.counts[0]
+    counts.movable = counts.unbound = counts.flexible = counts.jobs = counts.flexible_activities = 0
+    counted = new_stamp(workspace)
     for position in range(len(order)):
         index = order[position]
-        operation, slot = model.operations[index], schedule.slots[index]
-        genome.positions[index] = position if position >= first else NONE
+        operation = model.operations[index]
+        slot = schedule.slots[index]
+        is_movable = position >= workspace.first_movable
+        genome.positions[index] = position if is_movable else NONE
         if slot.mode == NONE:
             continue
         if slot.end < NEVER:
             genome.solution.modes[index] = slot.mode
-            _note_ways(model, genome, schedule, index)
-        scope.flexible += operation.last_mode - operation.first_mode > 1
-        if position >= first:
-            scope.movable += 1
-            scope.unbound += not model.resources[model.modes[slot.mode].resource].shares_job_order
-            scope.jobs += nursery.job_marks[operation.job] != stamp
-            nursery.job_marks[operation.job] = stamp
-    for machine in range(len(model.resources) if model.has_cleanups else 0):
-        _note_ways(model, genome, schedule, len(model.operations) + machine)
+            _list_flexible_activities(model, genome, schedule, index)
+        counts.flexible += operation.last_mode - operation.first_mode > 1
+        if is_movable:
+            counts.movable += 1
+            counts.unbound += not model.resources[model.modes[slot.mode].resource].shares_job_order
+            counts.jobs += workspace.job_marks[operation.job] != counted
+            workspace.job_marks[operation.job] = counted
+    if model.has_cleanups:
+        for machine in range(len(model.resources)):
+            _list_flexible_activities(model, genome, schedule, len(model.operations) + machine)
 
 
 @kernel
-def _sort(
-    model: Model, nursery: OffspringWorkspace, order: Numbers, source: Numbers, schedule: Schedule
+def _sort_by_time(
+    model: Model, workspace: OffspringWorkspace, order: Numbers, source: Numbers, schedule: Schedule
 ) -> None:
-    """By start; or on a flow line job by job, so that one job order has one genome."""
-    for position in range(nursery.leading, len(order)):
+    """Writes `source` into `order`, sorted by start.
+
+    On a flow line it is sorted job by job instead, so that each job order has exactly one genome.
+    """
+    for position in range(workspace.first_movable, len(order)):
         index = source[position]
         key = schedule.slots[index].start
-        if nursery.is_flow_line:
+        if workspace.is_flow_line:
             key = schedule.floor.ranks[model.operations[index].job]
-        heap.push(nursery.entries, nursery.sizes, 0, 0, float(key), position)
-    for position in range(nursery.leading, len(order)):
-        order[position] = source[heap.pop(nursery.entries, nursery.sizes, 0, 0)[1]]
+        heap.push(workspace.heap_entries, workspace.heap_sizes, 0, 0, float(key), position)
+    for position in range(workspace.first_movable, len(order)):
+        _, source_position = heap.pop(workspace.heap_entries, workspace.heap_sizes, 0, 0)
+        order[position] = source[source_position]
 
 
 @kernel
-def _follow_queue(nursery: OffspringWorkspace, order: Numbers, source: Numbers, queue: Numbers) -> None:
-    """The order in which the decoder took the work, but with the leading operations still in front."""
-    nursery.counters[0].stamp += 1
-    free, stamp = nursery.leading, nursery.counters[0].stamp
-    for position in range(nursery.leading):
-        nursery.marks[source[position]] = stamp
+def _copy_decoding_order(
+    workspace: OffspringWorkspace, order: Numbers, source: Numbers, queue: Numbers
+) -> None:
+    """Writes the order in which the decoder placed the work, but leaves the leading operations in front."""
+    leads = new_stamp(workspace)
+    for position in range(workspace.first_movable):
+        workspace.marks[source[position]] = leads
+    write_at = workspace.first_movable
     for position in range(len(queue)):
-        if nursery.marks[queue[position]] != stamp:
-            order[free] = queue[position]
-            free += 1
+        if workspace.marks[queue[position]] != leads:
+            order[write_at] = queue[position]
+            write_at += 1
 
 
 @kernel
-def _note_ways(model: Model, genome: Genome, schedule: Schedule, owner: int) -> None:
-    particulars, scope = model.particulars[owner], genome.scope[0]
-    for place in range(schedule.details[owner].tasks if len(genome.ways) else 0):
-        task = schedule.tasks[particulars.first_task + place]
+def _list_flexible_activities(model: Model, genome: Genome, schedule: Schedule, owner: int) -> None:
+    """Adds the owner's activities that have several modes. An owner is an operation or a cleanup."""
+    if len(genome.flexible_activities) == 0:
+        return
+    details = model.particulars[owner]
+    counts = genome.counts[0]
+    for offset in range(schedule.details[owner].tasks):
+        task = schedule.tasks[details.first_task + offset]
         if task.activity == NONE:
             continue
         activity = model.activities[task.activity]
-        if activity.last_way - activity.first_way > 1:
-            way = genome.ways[scope.ways]
-            way.gene = (
-                particulars.last_task if activity.gene < 0 else particulars.first_task
-            ) + activity.gene
-            way.count, way.taken = activity.last_way - activity.first_way, task.way - activity.first_way
-            scope.ways += 1
+        mode_count = activity.last_way - activity.first_way
+        if mode_count > 1:
+            base = details.last_task if activity.gene < 0 else details.first_task
+            entry = genome.flexible_activities[counts.flexible_activities]
+            entry.gene = base + activity.gene
+            entry.mode_count = mode_count
+            entry.current = task.way - activity.first_way
+            counts.flexible_activities += 1
