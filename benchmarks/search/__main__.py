@@ -7,10 +7,8 @@ from benchmarks.search import cores, fresh, front, large, makespan, methods, plo
 from benchmarks.search.instances import folder
 from core.search.warm_up import warm_up
 
-PARTS = {
-    it.__name__.rpartition(".")[2]: it
-    for it in (cores, makespan, replanning, front, large, methods, fresh, plot)
-}
+_MODULES = (cores, makespan, replanning, front, large, methods, fresh, plot)
+PARTS = {module.__name__.rpartition(".")[2]: module for module in _MODULES}
 
 parser = parser_for("benchmarks.search", PARTS)
 options = parser.parse_args()

@@ -1,4 +1,4 @@
-"""The work that `auto` does in a second on two cores against one."""
+"""Measures how many more evaluations `auto` does in a second on two cores than on one."""
 
 import os
 from collections.abc import Iterator
@@ -10,17 +10,23 @@ from benchmarks.search.instances import SEEDS, instances
 from core.search.budget import SearchBudget
 from core.solve import Scheduler
 
+#: A job shop, a flexible job shop and a flow shop.
+_INSTANCES = ("tai_jsp044", "mk10", "ta059")
+
 
 def measure() -> Iterator[Figure | str]:
-    problems = {it.name: it.problem() for it in instances() if it.name in ("tai_jsp044", "mk10", "ta059")}
-    problems |= {f"a breakdown, {size:,} operations": next(disrupted(size, "busy"))[1] for size in SIZES}
+    problems = {instance.name: instance.problem() for instance in instances() if instance.name in _INSTANCES}
+    for size in SIZES:
+        _, after_breakdown = next(disrupted(size, "busy"))
+        problems[f"a breakdown, {size:,} operations"] = after_breakdown
     for name, problem in problems.items():
         scheduler = Scheduler(problem)
-        ratio = median(_rate(scheduler, seed, 2) / _rate(scheduler, seed, 1) for seed in SEEDS)
-        yield Figure(f"Two cores against one, {name}", ratio, "times", at_least=1.7)
+        speedup = median(_rate(scheduler, seed, cores=2) / _rate(scheduler, seed, cores=1) for seed in SEEDS)
+        yield Figure(f"Two cores against one, {name}", speedup, "times", at_least=1.7)
 
 
 def _rate(scheduler: Scheduler, seed: int, cores: int) -> float:
+    """Returns the evaluations a second of a search that is confined to this many cores."""
     allowed = os.sched_getaffinity(0)
     os.sched_setaffinity(0, sorted(allowed)[:cores])
     try:

@@ -1,4 +1,7 @@
-"""The peer: CP-SAT on the same cores. Its order and modes are decoded and checked like any other plan."""
+"""Runs CP-SAT on the same cores as the search, for comparison.
+
+The order and the modes of its solution are decoded and checked like those of any other plan.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -15,67 +18,86 @@ from core.retiming.prepare import ProblemPreparer
 from core.search.pace import cores
 from core.solve import finish
 
-#: For each operation: its start, and a literal for each resource that it may take.
+#: For each operation, its start and a literal for each resource that it may run on.
 Decisions = Mapping[str, tuple[cp_model.IntVar, Mapping[str, cp_model.IntVar]]]
 
 
 class Answer(NamedTuple):
+    """What CP-SAT found within its time limit."""
+
+    #: The checked plan of the best solution, or None if there was no solution.
     plan: Plan | None
-    #: (seconds, the model's objective) of each solution.
-    course: list[tuple[float, float]]
+    #: For each solution, the seconds until it was found and its value in the model's objective.
+    progress: list[tuple[float, float]]
 
 
-class _Log(cp_model.CpSolverSolutionCallback):
+class _ProgressLog(cp_model.CpSolverSolutionCallback):
     def __init__(self) -> None:
         super().__init__()
-        self.course: list[tuple[float, float]] = []
+        self.progress: list[tuple[float, float]] = []
 
     def on_solution_callback(self) -> None:
-        self.course.append((self.wall_time, self.objective_value))
+        self.progress.append((self.wall_time, self.objective_value))
 
 
 def least_makespan(problem: Problem, seconds: float, seed: int) -> Answer:
-    """The textbook model of a job shop, flexible job shop or permutation flow shop."""
-    model, lanes, decisions, ends = cp_model.CpModel(), defaultdict(list), {}, {}
-    horizon = sum(max(mode.work for mode in it.modes) for it in problem.operations.values())
-    horizon += max(it.release for it in problem.operations.values())
+    """Minimises the makespan in the textbook model of a job shop, flexible job shop or flow shop."""
+    operations = problem.operations
+    horizon = sum(max(mode.work for mode in operation.modes) for operation in operations.values())
+    horizon += max(operation.release for operation in operations.values())
+    model = cp_model.CpModel()
     makespan = model.new_int_var(0, horizon, "")
-    for name, operation in problem.operations.items():
+    decisions = {}
+    starts = {}
+    ends = {}
+    intervals_by_resource = defaultdict(list)
+    for name, operation in operations.items():
         start = model.new_int_var(operation.release, horizon, "")
         end = model.new_int_var(0, operation.deadline or horizon, "")
-        works = sorted({mode.work for mode in operation.modes})
-        work = model.new_int_var_from_domain(cp_model.Domain.from_values(works), "")
-        model.new_interval_var(start, work, end, "")
-        takes = {mode.resource: model.new_bool_var("") for mode in operation.modes}
-        model.add_exactly_one(takes.values())
+        durations = sorted({mode.work for mode in operation.modes})
+        duration = model.new_int_var_from_domain(cp_model.Domain.from_values(durations), "")
+        model.new_interval_var(start, duration, end, "")
+        runs_on = {mode.resource: model.new_bool_var("") for mode in operation.modes}
+        model.add_exactly_one(runs_on.values())
         for mode in operation.modes:
-            taken = takes[mode.resource]
-            model.add(work == mode.work).only_enforce_if(taken)
+            is_chosen = runs_on[mode.resource]
+            model.add(duration == mode.work).only_enforce_if(is_chosen)
             if mode.work:
-                lanes[mode.resource].append(
-                    model.new_optional_fixed_size_interval_var(start, mode.work, taken, "")
-                )
+                interval = model.new_optional_fixed_size_interval_var(start, mode.work, is_chosen, "")
+                intervals_by_resource[mode.resource].append(interval)
         model.add(end <= makespan)
-        decisions[name], ends[name] = (start, takes), end
-    for name, operation in problem.operations.items():
-        for before in operation.predecessors:
-            model.add(ends[before] <= decisions[name][0])
-    for lane in lanes.values():
-        model.add_no_overlap(lane)
+        decisions[name] = (start, runs_on)
+        starts[name] = start
+        ends[name] = end
+    for name, operation in operations.items():
+        for predecessor in operation.predecessors:
+            model.add(ends[predecessor] <= starts[name])
+    for intervals in intervals_by_resource.values():
+        model.add_no_overlap(intervals)
     if problem.common_order:
-        jobs = defaultdict(list)
-        for name, operation in problem.operations.items():
-            jobs[operation.job].append(name)
-        for one, other in combinations(jobs.values(), 2):
-            is_first = model.new_bool_var("")
-            for a, b in zip(one, other, strict=True):
-                model.add(ends[a] <= decisions[b][0]).only_enforce_if(is_first)
-                model.add(ends[b] <= decisions[a][0]).only_enforce_if(~is_first)
+        _add_common_job_order(problem, model, starts, ends)
     model.minimize(makespan)
-    return run(problem, model, decisions, seconds, seed)
+    return solve_model(problem, model, decisions, seconds, seed)
 
 
-def run(
+def _add_common_job_order(
+    problem: Problem,
+    model: cp_model.CpModel,
+    starts: Mapping[str, cp_model.IntVar],
+    ends: Mapping[str, cp_model.IntVar],
+) -> None:
+    """Makes one job of each pair go before the other on every machine."""
+    operations_by_job = defaultdict(list)
+    for name, operation in problem.operations.items():
+        operations_by_job[operation.job].append(name)
+    for job, other_job in combinations(operations_by_job.values(), 2):
+        goes_first = model.new_bool_var("")
+        for name, other_name in zip(job, other_job, strict=True):
+            model.add(ends[name] <= starts[other_name]).only_enforce_if(goes_first)
+            model.add(ends[other_name] <= starts[name]).only_enforce_if(~goes_first)
+
+
+def solve_model(
     problem: Problem,
     model: cp_model.CpModel,
     decisions: Decisions,
@@ -83,24 +105,34 @@ def run(
     seed: int,
     settings: str = "",
 ) -> Answer:
-    """The checked plan of the best solution, with each operation as early as its order allows."""
+    """Solves a model of the problem. `settings` are further parameters of CP-SAT, in its text format."""
     solver = cp_model.CpSolver()
     solver.parameters.parse_text_format(settings)
-    solver.parameters.max_time_in_seconds, solver.parameters.random_seed = seconds, seed
+    solver.parameters.max_time_in_seconds = seconds
+    solver.parameters.random_seed = seed
     solver.parameters.num_workers = cores()
-    solver.parameters.catch_sigint_signal = False  # Or Ctrl-C later ends the run without its plot.
-    status = solver.solve(model, log := _Log())
+    solver.parameters.catch_sigint_signal = False  # Otherwise a later Ctrl-C ends the run without its plot.
+    log = _ProgressLog()
+    status = solver.solve(model, log)
     assert status not in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID), solver.status_name(status)
     if status == cp_model.UNKNOWN:
         return Answer(None, [])
-    bench, projection = ProblemPreparer(problem).prepare()
-    solution, compiled = projection.solution, bench.compiled
+    return Answer(_checked_plan(problem, solver, decisions), log.progress)
+
+
+def _checked_plan(problem: Problem, solver: cp_model.CpSolver, decisions: Decisions) -> Plan:
+    """Decodes the solver's order and modes, so that each operation starts as early as that order allows."""
+    prepared, projection = ProblemPreparer(problem).prepare()
+    compiled = prepared.compiled
+    solution = projection.solution
     starts = np.zeros(len(compiled.operations), np.int64)
-    for name, (start, takes) in decisions.items():
+    for name, (start, runs_on) in decisions.items():
         index = compiled.index[name]
-        starts[index], operation = solver.value(start), bench.model.operations[index]
+        starts[index] = solver.value(start)
+        operation = prepared.model.operations[index]
         for mode in range(operation["first_mode"], operation["last_mode"]):
-            if solver.value(takes[compiled.resources[bench.model.modes["resource"][mode]]]):
+            resource = compiled.resources[prepared.model.modes["resource"][mode]]
+            if solver.value(runs_on[resource]):
                 solution.modes[index] = mode
     solution.order[:] = solution.order[np.argsort(starts[solution.order], kind="stable")]
-    return Answer(finish(problem, plan_of(bench, bench.evaluated(solution))), log.course)
+    return finish(problem, plan_of(prepared, prepared.evaluated(solution)))

@@ -1,10 +1,11 @@
-"""The paper's twelve methods on its 69 instances, by its own protocol, against its best observed values."""
+"""Runs the paper's twelve methods on its 69 instances by its protocol, and compares with its best values."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from statistics import mean, median
+from typing import NamedTuple
 
 from benchmarks.figures import Figure
-from benchmarks.search.instances import SEEDS, Instance, hypervolume, instances
+from benchmarks.search.instances import SEEDS, Instance, hypervolume, paper_instances
 from benchmarks.search.report import gap, table
 from core.methods.names import EVALUATIONS, EXTERNAL, NATIVE
 from core.methods.running import run_method
@@ -12,28 +13,43 @@ from core.model.problem import Problem
 from core.search.budget import SearchBudget
 
 
+class _Result(NamedTuple):
+    """How far a run stays behind the paper's best values, in per cent, and how long it takes."""
+
+    hypervolume_deficit: float
+    makespan_gap: float
+    flowtime_gap: float
+    seconds: float
+
+
 def measure() -> Iterator[Figure | str]:
-    runs: dict[str, list[list[float]]] = {method: [] for method in (*NATIVE, *EXTERNAL)}
-    for instance in (it for it in instances() if it.in_paper):
+    results_by_method: dict[str, list[_Result]] = {method: [] for method in (*NATIVE, *EXTERNAL)}
+    for instance in paper_instances():
         problem = instance.problem("makespan", "flowtime")
-        for method, own in runs.items():
-            by_seed = (_run(instance, problem, method, seed) for seed in SEEDS)
-            own.append([median(it) for it in zip(*by_seed, strict=True)])
-    means = {method: [mean(it) for it in zip(*own, strict=True)] for method, own in runs.items()}
-    header = "Method", "Hypervolume deficit, %", "Makespan gap, %", "Flowtime gap, %", "Milliseconds"
-    yield table(header, ([f"`{method}`", *own[:3], round(1e3 * own[3])] for method, own in means.items()))
-    deficit, makespan, flowtime, seconds = means["xhte"]
-    yield Figure("XHTE, hypervolume deficit", deficit, "%", at_most=0.457)
-    yield Figure("XHTE, makespan gap", makespan, "%", at_most=1.717)
-    yield Figure("XHTE, flowtime gap", flowtime, "%", at_most=3.329)
-    yield Figure("XHTE, time against NSGA-II", seconds / means["nsga2"][3], "times", at_most=3)
+        for method, results in results_by_method.items():
+            runs = [_run(instance, problem, method, seed) for seed in SEEDS]
+            results.append(_summarise(runs, median))
+    means = {method: _summarise(results, mean) for method, results in results_by_method.items()}
+    header = ("Method", "Hypervolume deficit, %", "Makespan gap, %", "Flowtime gap, %", "Milliseconds")
+    rows = [[f"`{method}`", *gaps, round(1e3 * seconds)] for method, (*gaps, seconds) in means.items()]
+    yield table(header, rows)
+    xhte = means["xhte"]
+    yield Figure("XHTE, hypervolume deficit", xhte.hypervolume_deficit, "%", at_most=0.457)
+    yield Figure("XHTE, makespan gap", xhte.makespan_gap, "%", at_most=1.717)
+    yield Figure("XHTE, flowtime gap", xhte.flowtime_gap, "%", at_most=3.329)
+    yield Figure("XHTE, time against NSGA-II", xhte.seconds / means["nsga2"].seconds, "times", at_most=3)
 
 
-def _run(instance: Instance, problem: Problem, method: str, seed: int) -> tuple[float, ...]:
-    result = run_method(problem, method, SearchBudget(seed, evaluations=EVALUATIONS), pareto=True)
-    return (
-        -gap(hypervolume(problem, result.front), instance.apex_hypervolume),
-        gap(min(it.measures["makespan"] for it in result.front), instance.apex_makespan),
-        gap(min(it.measures["flowtime"] for it in result.front), instance.apex_flowtime),
-        result.search_seconds,
+def _run(instance: Instance, problem: Problem, method: str, seed: int) -> _Result:
+    run = run_method(problem, method, SearchBudget(seed, evaluations=EVALUATIONS), pareto=True)
+    return _Result(
+        hypervolume_deficit=-gap(hypervolume(problem, run.front), instance.apex_hypervolume),
+        makespan_gap=gap(min(plan.measures["makespan"] for plan in run.front), instance.apex_makespan),
+        flowtime_gap=gap(min(plan.measures["flowtime"] for plan in run.front), instance.apex_flowtime),
+        seconds=run.search_seconds,
     )
+
+
+def _summarise(results: list[_Result], statistic: Callable[[Iterable[float]], float]) -> _Result:
+    """Applies the statistic to each field by itself."""
+    return _Result(*map(statistic, zip(*results, strict=True)))

@@ -1,16 +1,17 @@
-"""What the parts of the benchmark print."""
+"""Formats the tables that the parts of the benchmark print, and computes their gaps."""
 
 from collections.abc import Iterable, Sequence
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """In Markdown, as the docs hold it."""
-    lines = [header, ["---", *["--:"] * (len(header) - 1)], *([_cell(it) for it in row] for row in rows)]
-    return "\n" + "".join(f"| {' | '.join(line)} |\n" for line in lines)
+    """Returns a Markdown table as the docs hold it, with every column but the first aligned right."""
+    alignments = ["---"] + ["--:" for _ in header[1:]]
+    body = [[_cell(value) for value in row] for row in rows]
+    return "\n" + "".join(f"| {' | '.join(cells)} |\n" for cells in [header, alignments, *body])
 
 
 def gap(value: float, reference: float) -> float:
-    """In per cent."""
+    """Returns by how many per cent the value lies above the reference."""
     return 100 * (value / reference - 1)
 
 

@@ -7,12 +7,15 @@ from tests.oracle.comparison import EVALUATIONS, compare
 from tests.oracle.generator import small_plant
 
 
-def outcome(case):
+def outcome_of(case):
+    """Says in a word or two how the scheduler's plan stands to the optimum."""
     if case.optimum is None:
         return "shortfall hidden" if case.hides_shortfall else "infeasible"
-    if not case.complete:
+    if not case.is_complete:
         return "needless shortfall"
-    return "reached" if case.reached else "beaten" if case.beaten else "missed"
+    if case.reaches_optimum:
+        return "reached"
+    return "beaten" if case.beats_optimum else "missed"
 
 
 def main():
@@ -24,13 +27,14 @@ def main():
     tally = Counter()
     for seed in range(arguments.first, arguments.stop):
         case = compare(small_plant(seed), seed, arguments.evaluations)
-        tally[result := outcome(case)] += 1
-        if result not in ("reached", "infeasible"):
-            print(f"{seed}: {result}, {case.value} against {case.optimum and case.optimum.value}")
-        for whose, faults in (("scheduler", case.faults_of_plan()), ("oracle", case.faults_of_optimum())):
+        outcome = outcome_of(case)
+        tally[outcome] += 1
+        if outcome not in ("reached", "infeasible"):
+            print(f"{seed}: {outcome}, {case.value} against {case.optimum and case.optimum.value}")
+        for author, faults in (("scheduler", case.faults_of_plan()), ("oracle", case.faults_of_optimum())):
             if faults:
-                tally[f"{whose}'s plan rejected"] += 1
-                print(f"{seed}: the checker rejects the {whose}'s plan: {faults}")
+                tally[f"{author}'s plan rejected"] += 1
+                print(f"{seed}: the checker rejects the {author}'s plan: {faults}")
     print(dict(tally))
 
 

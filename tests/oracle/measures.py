@@ -1,50 +1,67 @@
-"""The measures, as expressions that are exact for any solution and not only for the best."""
+"""Builds the measures as expressions that are exact for any solution, and not only for the best."""
 
-from tests.oracle.document import phases_of
+from tests.oracle.document import work_of
 
 
 def measures_of(shop, plant, operations):
+    """Returns an expression for each measure except the transition cost, which the machines supply."""
     operations = list(operations.values())
-    tasks = [it.main for it in operations]
-    tasks += [task for it in operations for task in it.tasks("preparation", "follow_up")]
-    setups = [task for it in operations for task in it.tasks("changeover")]
-    ends = [(task.end, it.present) for it in operations for task in (it.main, *it.tasks("follow_up"))]
-    flowtime, tardiness = [], []
+    flowtime = []
+    tardiness = []
     for job in plant["jobs"]:
-        end = _latest(shop, [(it.ready, it.present) for it in operations if it.job is job])
+        ready_times = [
+            (operation.ready, operation.present) for operation in operations if operation.job is job
+        ]
+        end = _latest(shop, ready_times)
         flowtime.append(end - job.get("release", 0))
-        tardiness.append(_tardiness(shop, job, end))
-    for it in operations:
-        if "due" in it.document:
-            tardiness.append(_tardiness(shop, it.document, _latest(shop, [(it.ready, it.present)])))
+        tardiness.append(_weighted_tardiness(shop, job, end))
+    for operation in operations:
+        if "due" in operation.document:
+            end = _latest(shop, [(operation.ready, operation.present)])
+            tardiness.append(_weighted_tardiness(shop, operation.document, end))
     return {
-        "makespan": _latest(shop, ends),
+        "makespan": _makespan(shop, operations),
         "flowtime": sum(flowtime),
         "weighted_tardiness": sum(tardiness),
-        "mode_cost": sum(it.mode.get("cost", 0) * it.chosen for task in tasks for it in task.options),
-        "setup_time": sum(
-            phase["work"] * it.chosen
-            for task in setups
-            for it in task.options
-            for phase in phases_of(it.mode)
-        ),
+        "mode_cost": _mode_cost(operations),
+        "setup_time": _setup_time(operations),
     }
 
 
+def _makespan(shop, operations):
+    ends = [
+        (task.end, operation.present)
+        for operation in operations
+        for task in (operation.main, *operation.tasks("follow_up"))
+    ]
+    return _latest(shop, ends)
+
+
+def _mode_cost(operations):
+    tasks = [operation.main for operation in operations]
+    tasks += [task for operation in operations for task in operation.tasks("preparation", "follow_up")]
+    return sum(option.mode.get("cost", 0) * option.chosen for task in tasks for option in task.options)
+
+
+def _setup_time(operations):
+    tasks = [task for operation in operations for task in operation.tasks("changeover")]
+    return sum(work_of(option.mode) * option.chosen for task in tasks for option in task.options)
+
+
 def _latest(shop, ends):
-    """The last of the ends that are present."""
-    counted = [shop.instant() for _ in ends]
-    for value, (end, present) in zip(counted, ends, strict=True):
-        shop.require(value == end, present)
-        shop.require(value == 0, ~present)
-    latest = shop.instant()
-    shop.model.add_max_equality(latest, counted)
+    """Returns the latest of the ends that are present. Each end comes paired with its flag of presence."""
+    counted_ends = [shop.new_instant() for _ in ends]
+    for counted, (end, present) in zip(counted_ends, ends, strict=True):
+        shop.require(counted == end, present)
+        shop.require(counted == 0, ~present)
+    latest = shop.new_instant()
+    shop.model.add_max_equality(latest, counted_ends)
     return latest
 
 
-def _tardiness(shop, owner, end):
+def _weighted_tardiness(shop, owner, end):
     if "due" not in owner:
         return 0
-    late = shop.instant()
-    shop.model.add_max_equality(late, [0, end - owner["due"]])
-    return owner.get("priority", 1) * late
+    tardiness = shop.new_instant()
+    shop.model.add_max_equality(tardiness, [0, end - owner["due"]])
+    return owner.get("priority", 1) * tardiness
