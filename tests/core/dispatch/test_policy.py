@@ -1,20 +1,25 @@
-"""What each part of a dispatch policy does, in stories that are worked by hand."""
+"""Tests what each part of a dispatch policy does, on plants that are worked out by hand."""
 
 import pytest
 
 import plantwin
 from core.dispatch.steering import stages_of
-from tests.core.methods.benches import bench, job_shop, sequence
+from tests.support.method_plants import job_shop, prepare
 from tests.support.plants import job, op, places, plant
 
 
-def by(document, stages=(), **rule):
-    return plantwin.solve(
-        document, method="xg", policy={"dispatch_policy": 1, "rule": rule, "stages": stages}
-    )
+def dispatch(document, stages=(), **rule):
+    """Returns the plan of the policy that has this rule and these stages."""
+    policy = {"dispatch_policy": 1, "rule": rule, "stages": stages}
+    return plantwin.solve(document, method="xg", policy=policy)
 
 
-THREE = plant(
+def sequence(plan, resource="M1"):
+    """Returns the ids of a resource's operations in their order, joined into one string."""
+    return "".join(operation["id"] for operation in plan["operations"] if operation["resource"] == resource)
+
+
+THREE_JOBS = plant(
     job(op("a", "M1", 30), op("a2", "M2", 5), op("a3", "M3", 5), due=500, priority=6),
     job(op("b", "M1", 10), op("b2", "M2", 90), due=400),
     job(op("c", "M1", 20), due=390, priority=3),
@@ -38,7 +43,7 @@ THREE = plant(
     ],
 )
 def test_a_signal_orders_the_queue(weights, expected):
-    assert sequence(by(THREE, weights=weights)) == expected
+    assert sequence(dispatch(THREE_JOBS, weights=weights)) == expected
 
 
 def test_a_bend_lets_a_second_signal_outweigh_a_large_value():
@@ -46,19 +51,19 @@ def test_a_bend_lets_a_second_signal_outweigh_a_large_value():
     # Straight, c scores 1.8 - 1.5. Bent by 9 it scores 1.05 - 1.5, and so goes before a's 0.
     document = plant(job(op("a", "M1", 10)), job(op("b", "M1", 20)), job(op("c", "M1", 100), priority=2))
     weights = {"work": 1, "priority": -1.5}
-    assert sequence(by(document, weights=weights)) == "abc"
-    assert sequence(by(document, weights=weights, bends={"work": 9})) == "cab"
+    assert sequence(dispatch(document, weights=weights)) == "abc"
+    assert sequence(dispatch(document, weights=weights, bends={"work": 9})) == "cab"
 
 
 def test_resources_that_stand_in_for_each_other_form_a_stage():
     document = plant(job(op("a", "M1", 1, "M4", 1), op("b", "M2", 1), op("c", "M3", 1, "M4", 1)))
-    assert stages_of(bench(document).model).tolist() == [0, 1, 0, 0]
+    assert stages_of(prepare(document).model).tolist() == [0, 1, 0, 0]
 
 
 def test_a_stage_has_its_own_rule():
-    work = [("a", "M1", 10), ("b", "M1", 20), ("c", "M2", 10), ("d", "M2", 20)]
+    operations = [op("a", "M1", 10), op("b", "M1", 20), op("c", "M2", 10), op("d", "M2", 20)]
     stages = [{"resources": ["M2", "elsewhere"], "weights": {"work": -1}}]
-    plan = by(plant(*(job(op(*it)) for it in work)), stages, weights={"work": 1})
+    plan = dispatch(plant(*map(job, operations)), stages, weights={"work": 1})
     assert (sequence(plan), sequence(plan, "M2")) == ("ab", "dc")
 
 
@@ -68,14 +73,14 @@ def test_a_stage_has_its_own_rule():
 def test_with_patience_a_machine_waits_for_work_that_is_about_to_arrive(patience, idle, expected):
     # The mean work is 50, and b is 5 s away: 0.1 of that. At 20 its idle time costs 2, and a's work only 1.
     document = plant(job(op("a", "M1", 90)), job(op("b", "M1", 10), release=5))
-    assert sequence(by(document, weights={"work": 1, "idle": idle}, patience=patience)) == expected
+    assert sequence(dispatch(document, weights={"work": 1, "idle": idle}, patience=patience)) == expected
 
 
 def test_a_setup_averse_rule_keeps_a_family_together():
-    work = (job(op(name, "M1", 10, family=it)) for name, it in zip("abcd", "xyxy", strict=True))
-    document = plant(*work, transitions=[{"resources": ["M1"], "matrix": {"x": {"y": 5}, "y": {"x": 5}}}])
-    assert sequence(by(document)) == "abcd"
-    assert sequence(by(document, weights={"setup": 1})) == "acbd"
+    jobs = (job(op(name, "M1", 10, family=family)) for name, family in zip("abcd", "xyxy", strict=True))
+    document = plant(*jobs, transitions=[{"resources": ["M1"], "matrix": {"x": {"y": 5}, "y": {"x": 5}}}])
+    assert sequence(dispatch(document)) == "abcd"
+    assert sequence(dispatch(document, weights={"setup": 1})) == "acbd"
 
 
 def test_work_goes_first_whose_next_resource_is_free():
@@ -85,14 +90,14 @@ def test_work_goes_first_whose_next_resource_is_free():
         job(op("b", "M1", 10), op("b2", "M3", 10)),
         job(op("x", "M2", 500, running=busy)),
     )
-    assert sequence(by(document, weights={"next_queue": 1})) == "ba"
+    assert sequence(dispatch(document, weights={"next_queue": 1})) == "ba"
 
 
 def test_on_a_flow_line_the_job_goes_next_that_starves_later_machines_least():
     # M2 is idle until the first job has left M1, so c leads. It keeps M2 until 45: b is there at 35, a at 55.
     times = {"a": (50, 10), "b": (30, 30), "c": (5, 40)}
-    work = (job(op(name, "M1", one), op(name.upper(), "M2", two)) for name, (one, two) in times.items())
-    plan = by(plant(*work, common_job_order=True), weights={"starving": 1})
+    jobs = (job(op(name, "M1", one), op(name.upper(), "M2", two)) for name, (one, two) in times.items())
+    plan = dispatch(plant(*jobs, common_job_order=True), weights={"starving": 1})
     assert (sequence(plan), sequence(plan, "M2")) == ("cba", "CBA")
 
 
@@ -105,16 +110,17 @@ def test_the_mode_is_chosen_by_its_weights(mode_weights, expected):
     flexible = op("b", "M1", 10, "M2", 30, "M3", 60)
     flexible["modes"][0]["cost"] = flexible["modes"][1]["cost"] = 1
     document = plant(job(op("a", "M1", 25)), job(flexible))
-    assert places(by(document, weights={"work": -1}, mode_weights=mode_weights))["b"] == expected
+    assert places(dispatch(document, weights={"work": -1}, mode_weights=mode_weights))["b"] == expected
 
 
 def test_a_queue_longer_than_what_is_weighed_is_still_taken_in_order():
-    work = [(number * 37) % 200 + 1 for number in range(200)]
-    plan = by(plant(*(job(op(str(it), "M1", it)) for it in work)), weights={"work": 1}, patience=1)
-    assert [int(it["id"]) for it in plan["operations"]] == sorted(work)
+    durations = [(number * 37) % 200 + 1 for number in range(200)]
+    jobs = (job(op(str(work), "M1", work)) for work in durations)
+    plan = dispatch(plant(*jobs), weights={"work": 1}, patience=1)
+    assert [int(operation["id"]) for operation in plan["operations"]] == sorted(durations)
 
 
-def test_xg_builds_one_plan_whatever_the_allowance_and_seed():
+def test_xg_builds_one_plan_whatever_the_budget_and_seed():
     plans = [plantwin.solve(job_shop(), method="xg", seed=seed) for seed in (1, 2)]
-    assert [it.pop("search")["evaluations"] for it in plans] == [1, 1]
+    assert [plan.pop("search")["evaluations"] for plan in plans] == [1, 1]
     assert plans[0] == plans[1]

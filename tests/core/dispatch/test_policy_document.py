@@ -1,3 +1,5 @@
+"""Tests how a dispatch policy is written as a document, validated, and used again."""
+
 import json
 import re
 from pathlib import Path
@@ -6,61 +8,62 @@ import pytest
 
 import plantwin
 from core.kernels.dispatching.signals import MODE_SIGNALS, SIGNALS
-from tests.core.methods import benches
-from tests.core.methods.benches import job_shop
+from tests.support.method_plants import costly_changeover, costly_follow_up, detour, job_shop, scarce_steel
 from tests.support.random_models import random_model
 
-GUIDE = (Path(__file__).parents[3] / "docs" / "methods.md").read_text()
+MANUAL = (Path(__file__).parents[3] / "docs" / "methods.md").read_text()
 
 
-def found_for(document, **options):
-    plan = plantwin.solve(document, **{"method": "xh", "evaluations": 80} | options)
-    return json.loads(json.dumps(plan.pop("search")["policy"])), plan
+def search_policy(document, evaluations=80, **options):
+    """Returns the policy that `xh` finds, after a round trip through JSON, and its plan."""
+    plan = plantwin.solve(document, method="xh", evaluations=evaluations, **options)
+    policy = plan.pop("search")["policy"]
+    return json.loads(json.dumps(policy)), plan
 
 
 @pytest.mark.parametrize("seed", range(25))
 def test_a_policy_gives_the_same_plan_again(seed):
     document = random_model(seed) if seed else job_shop(flexible=True)
-    policy, plan = found_for(document, seed=seed)
+    policy, plan = search_policy(document, seed=seed)
     again = plantwin.solve(document, method="xg", policy=policy)
     assert {key: again[key] for key in plan} == plan
 
 
 @pytest.mark.parametrize(
-    ("story", "key", "expected"),
+    ("make_plant", "key", "expected"),
     [
-        (benches.detour, "routes", {"J": "long"}),
-        (benches.scarce_steel, "modes", {"a": "M2"}),
-        (benches.dear_test, "ways", {"a": {"test": "Bench"}}),
-        (benches.dear_changeover, "ways", {"a": {"mix": "Bench"}, "M1": {"rinse": "Bench"}}),
+        (detour, "routes", {"J": "long"}),
+        (scarce_steel, "modes", {"a": "M2"}),
+        (costly_follow_up, "ways", {"a": {"test": "Bench"}}),
+        (costly_changeover, "ways", {"a": {"mix": "Bench"}, "M1": {"rinse": "Bench"}}),
     ],
 )
-def test_a_policy_names_its_choices(story, key, expected):
-    policy, plan = found_for(story())
+def test_a_policy_names_its_choices(make_plant, key, expected):
+    policy, plan = search_policy(make_plant())
     assert policy[key] == expected
-    assert plantwin.solve(story(), method="xg", policy=policy)["measures"] == plan["measures"]
+    assert plantwin.solve(make_plant(), method="xg", policy=policy)["measures"] == plan["measures"]
 
 
 @pytest.mark.parametrize("method", ["xh", "xt", "xe", "xhte"])
 def test_a_search_starts_from_the_policy(method):
-    policy, plan = found_for(job_shop(), evaluations=200)
-    usual, given = (
-        plantwin.solve(job_shop(), method=method, evaluations=1, policy=it) for it in (None, policy)
-    )
-    assert given["operations"] == plan["operations"] != usual["operations"]
+    policy, plan = search_policy(job_shop(), evaluations=200)
+    by_default = plantwin.solve(job_shop(), method=method, evaluations=1)
+    by_policy = plantwin.solve(job_shop(), method=method, evaluations=1, policy=policy)
+    assert by_policy["operations"] == plan["operations"] != by_default["operations"]
 
 
 def test_a_policy_serves_a_plant_with_other_names():
     for seed in range(8):
-        policy, other = found_for(random_model(seed))[0], random_model(seed + 100)
+        policy, _ = search_policy(random_model(seed))
+        other = random_model(seed + 100)
         assert plantwin.check(other, plantwin.solve(other, method="xg", policy=policy))["valid"]
-    strange = {
+    unknown_names = {
         "dispatch_policy": 1,
         "rule": {},
         "routes": {"J": "by-hand", "K": "long"},
         "ways": {"z": {"y": "x"}},
     }
-    assert plantwin.solve(benches.detour(), method="xg", policy=strange)["routes"] == {"J": "short"}
+    assert plantwin.solve(detour(), method="xg", policy=unknown_names)["routes"] == {"J": "short"}
 
 
 @pytest.mark.parametrize(
@@ -89,13 +92,14 @@ def test_a_policy_serves_a_plant_with_other_names():
         ),
     ],
 )
-def test_a_faulty_policy_is_refused_with_its_place(text, message, tmp_path):
-    (path := tmp_path / "policy.yaml").write_text(text)
+def test_a_faulty_policy_is_rejected_with_its_place(text, message, tmp_path):
+    path = tmp_path / "policy.yaml"
+    path.write_text(text)
     with pytest.raises(plantwin.InputError, match=re.escape(message)):
         plantwin.solve(job_shop(), method="xg", policy=path)
 
 
-def test_the_guide_describes_every_signal_and_its_example_is_accepted():
-    assert [name for name in (*SIGNALS, *MODE_SIGNALS) if f"`{name}`" not in GUIDE] == []
-    example = json.loads(re.search(r"```json\n(.*?)```", GUIDE, re.DOTALL)[1])
-    assert plantwin.solve(benches.detour(), method="xg", policy=example)["routes"] == {"J": "long"}
+def test_the_manual_describes_every_signal_and_its_example_is_accepted():
+    assert [name for name in (*SIGNALS, *MODE_SIGNALS) if f"`{name}`" not in MANUAL] == []
+    example = json.loads(re.search(r"```json\n(.*?)```", MANUAL, re.DOTALL)[1])
+    assert plantwin.solve(detour(), method="xg", policy=example)["routes"] == {"J": "long"}
