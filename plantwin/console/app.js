@@ -1,178 +1,211 @@
-// Sign-in, the frame around the views, and the pulse that keeps them live.
+// The console's entry point: the sign-in, the frame around the views, and the polling that keeps them live.
+//
+// To add a view:
+// 1. Write a module that exports a function `(root, parameters)`, which may be async. It draws the view into
+//    the element `root`. `parameters` holds the address's query, such as `plan` in `#/board?plan=current`.
+// 2. To keep the view live, return a function. It is called with each new pulse, about once a second.
+//    `redrawOnChange` in live.js makes such a function; history.js is a short example.
+// 3. List the view in VIEWS below. Its key is its name in the address, and the CSS class of `root`.
 
 import { access } from "./access.js";
-import { call, get, hasToken, may, session, to, useToken } from "./api.js";
+import { addressOf, call, get, hasToken, may, session, useToken } from "./api.js";
 import { board } from "./board.js";
 import { dispatch } from "./dispatch.js";
-import { badge, button, card, empty, field, fill, form, h, hint, select, submit } from "./dom.js";
+import { badge, button, card, empty, field, fill, form, h, hint, optionsOf, select, submit } from "./dom.js";
 import { floor } from "./floor.js";
-import { when } from "./format.js";
+import { dayAndTime } from "./format.js";
 import { history } from "./history.js";
 import { inbox } from "./inbox.js";
 import { rules } from "./rules.js";
 import { scenarios } from "./scenarios.js";
 import { workbook } from "./workbook.js";
 
-// A view draws itself into its root, and may return a function that is called at each pulse.
+// The views in the order of the menu. One with a `right` is in the menu only for those who have that right.
 const VIEWS = {
-  inbox: ["Inbox", inbox],
-  board: ["Board", board],
-  scenarios: ["What-if", scenarios],
-  floor: ["Floor", floor],
-  dispatch: ["Dispatch", dispatch],
-  rules: ["Rules", rules],
-  workbook: ["Workbook", workbook, "upload a workbook"],
-  history: ["History", history],
-  access: ["Access", access, "manage tokens"],
+  inbox: { label: "Inbox", draw: inbox },
+  board: { label: "Board", draw: board },
+  scenarios: { label: "What-if", draw: scenarios },
+  floor: { label: "Floor", draw: floor },
+  dispatch: { label: "Dispatch", draw: dispatch },
+  rules: { label: "Rules", draw: rules },
+  workbook: { label: "Workbook", draw: workbook, right: "upload a workbook" },
+  history: { label: "History", draw: history },
+  access: { label: "Access", draw: access, right: "manage tokens" },
 };
-const BEAT = 1_000;
+const POLL_INTERVAL = 1_000;
+const TOKEN_PREFIX = "#token=";
 
-const [top, main, trouble] = ["top", "view", "trouble"].map((id) => document.getElementById(id));
-const [status, counts] = [h("div.status"), { inbox: h("span.count"), rules: h("span.count") }];
+const header = document.getElementById("top");
+const main = document.getElementById("view");
+const alertArea = document.getElementById("trouble");
+const status = h("div.status");
+const menuCounts = { inbox: h("span.count"), rules: h("span.count") };
+
 let sites = [];
-let shown = { state: "wanted" };
+// Each navigation replaces this object, so a request that ends late can tell that its page is gone.
+// Its state is "signing in", "loading" or "live".
+let currentPage = { state: "loading" };
 
-function address() {
+/** Reads the view's name and its parameters from an address such as `#/board?plan=current`. */
+function parseAddress() {
   const [name, query] = location.hash.slice(2).split("?");
-  return [Object.hasOwn(VIEWS, name) ? name : "inbox", Object.fromEntries(new URLSearchParams(query))];
+  return {
+    name: Object.hasOwn(VIEWS, name) ? name : "inbox",
+    parameters: Object.fromEntries(new URLSearchParams(query)),
+  };
 }
 
-/** One that outlived its view could act on another site. */
-const closeDialogs = () => document.querySelectorAll("dialog").forEach((it) => it.close());
-
-function signIn(message) {
-  closeDialogs();
-  useToken(null);
-  session.holder = null;
-  shown = { state: "signing in" };
-  const enter = ({ token }) => {
-    useToken(token);
-    open();
-  };
-  const token = h("input", { name: "token", type: "password", required: true, autocomplete: "off" });
-  const body = form(enter, field("Token", token), submit("Sign in"));
-  const help = hint("An admin makes one with ", h("code", null, "plantwin token create"), ".");
-  fill(top, brand());
-  fill(
-    main,
-    h(
-      "div.narrow",
-      null,
-      card("Sign in", message && h("p.notice.bad", { role: "alert" }, message), body, help),
-    ),
-  );
-  token.focus();
+/** Closes every dialog. One that outlived its view could act on another site. */
+function closeDialogs() {
+  for (const dialog of document.querySelectorAll("dialog")) dialog.close();
 }
 
 const brand = () => h("span.brand", null, h("img", { src: "console/icon.svg", alt: "" }), "plantwin");
 
-function drawFrame(current) {
-  const links = Object.entries(VIEWS)
-    .filter(([, [, , right]]) => !right || may(right))
-    .map(([name, [label]]) =>
-      h("a", { href: to(name), "aria-current": name === current && "page" }, label, counts[name]),
-    );
-  const onchange = (event) => (location.hash = to(current, { site: event.target.value }));
-  const choice =
-    sites.length > 1 &&
-    select(
-      sites.map((it) => [it, it]),
-      session.site,
-      { onchange, "aria-label": "Site" },
-    );
-  const leave = button("Sign out", () => signIn(), "quiet", {
-    title: `${session.holder.name}, ${session.holder.role}`,
-  });
-  fill(top, brand(), choice, h("nav", { "aria-label": "Views" }, session.site && links), status, leave);
+/** Forgets the token and asks for one, with a message that says why if there is one. */
+function showSignIn(message) {
+  closeDialogs();
+  useToken(null);
+  session.holder = null;
+  currentPage = { state: "signing in" };
+  function signIn({ token }) {
+    useToken(token);
+    navigate();
+  }
+  const input = h("input", { name: "token", type: "password", required: true, autocomplete: "off" });
+  const content = card(
+    "Sign in",
+    message && h("p.notice.bad", { role: "alert" }, message),
+    form(signIn, field("Token", input), submit("Sign in")),
+    hint("An admin makes one with ", h("code", null, "plantwin token create"), "."),
+  );
+  fill(header, brand());
+  fill(main, h("div.narrow", null, content));
+  input.focus();
 }
 
-function drawStatus({ now, version, acknowledged, open_proposal, open_revisions }) {
-  const plan = version
-    ? badge(acknowledged ? "good" : "warn", `Plan ${version}${acknowledged ? "" : " not acknowledged"}`)
-    : badge("plain", "No plan yet");
-  fill(status, plan, h("time", null, when(now)));
-  fill(counts.inbox, open_proposal && "1");
-  fill(counts.rules, open_revisions > 0 && String(open_revisions));
+function drawHeader(currentView) {
+  const links = [];
+  for (const [name, { label, right }] of Object.entries(VIEWS)) {
+    if (right && !may(right)) continue;
+    const attributes = { href: addressOf(name), "aria-current": name === currentView && "page" };
+    links.push(h("a", attributes, label, menuCounts[name]));
+  }
+  const menu = h("nav", { "aria-label": "Views" }, session.site && links);
+  const onchange = (event) => (location.hash = addressOf(currentView, { site: event.target.value }));
+  const siteChoice =
+    sites.length > 1 && select(optionsOf(sites), session.site, { onchange, "aria-label": "Site" });
+  const title = `${session.holder.name}, ${session.holder.role}`;
+  const signOut = button("Sign out", () => showSignIn(), "quiet", { title });
+  fill(header, brand(), siteChoice, menu, status, signOut);
+}
+
+function planBadge({ version, acknowledged }) {
+  if (!version) return badge("plain", "No plan yet");
+  return acknowledged ? badge("good", `Plan ${version}`) : badge("warn", `Plan ${version} not acknowledged`);
+}
+
+function drawStatus(pulse) {
+  fill(status, planBadge(pulse), h("time", null, dayAndTime(pulse.now)));
+  fill(menuCounts.inbox, pulse.open_proposal && "1");
+  fill(menuCounts.rules, pulse.open_revisions > 0 && String(pulse.open_revisions));
 }
 
 function withoutPlant() {
   const upload = h("div.workbook");
   if (may("upload a workbook")) workbook(upload);
-  const what = "A planner can upload a workbook, or a system can send a plant.configured event.";
-  return h("div", null, empty("There is no plant yet", `${what} This page will notice.`), upload);
+  const advice = "A planner can upload a workbook, or a system can send a plant.configured event.";
+  return h("div", null, empty("There is no plant yet", `${advice} This page will notice.`), upload);
 }
 
-async function enter(view) {
-  const [name, parameters] = address();
+/** Draws the view that the address names. Until that succeeds, each poll tries again. */
+async function loadPage(page) {
+  const { name, parameters } = parseAddress();
   session.holder ??= await call("GET", "session");
-  if (!may("read")) return signIn(`The role ${session.holder.role} may not read.`);
-  if (!sites.includes(parameters.site)) sites = await call("GET", "sites");
-  session.site = [parameters.site, "default", sites[0]].find((it) => sites.includes(it));
-  session.pulse = session.site && (await get("pulse"));
-  if (view !== shown) return;
-  if (view.framed !== String(session.site)) drawFrame(name);
-  view.framed = String(session.site);
-  if (!session.pulse?.configured) {
-    // It is drawn once, since each beat comes here again and would drop the chosen file.
-    if (!view.awaitsPlant) fill(main, withoutPlant());
-    view.awaitsPlant = true;
+  if (!may("read")) {
+    showSignIn(`The role ${session.holder.role} may not read.`);
     return;
   }
+  if (!sites.includes(parameters.site)) sites = await call("GET", "sites");
+  session.site = [parameters.site, "default", sites[0]].find((site) => sites.includes(site));
+  session.pulse = session.site && (await get("pulse"));
+  if (page !== currentPage) return;
+
+  // As a string, even the lack of a site differs from a header that was never drawn.
+  const siteKey = String(session.site);
+  if (page.siteInHeader !== siteKey) drawHeader(name);
+  page.siteInHeader = siteKey;
+  if (!session.pulse?.configured) {
+    // This is drawn only once, because each poll comes here again and would drop the chosen file.
+    if (!page.awaitsPlant) fill(main, withoutPlant());
+    page.awaitsPlant = true;
+    return;
+  }
+
   drawStatus(session.pulse);
-  const [label, draw] = VIEWS[name];
-  const root = h(`div.${name}`, null, hint(view.refusal ?? "Loading…"));
+  const { label, draw } = VIEWS[name];
+  const root = h(`div.${name}`, null, hint(page.lastRefusal ?? "Loading…"));
   document.title = `${label} · plantwin`;
   fill(main, h("h1.unseen", null, label), root);
-  if (view.isNavigation) main.focus({ preventScroll: true });
-  view.update = await draw(root, parameters);
-  view.state = "live";
+  if (page.takesFocus) main.focus({ preventScroll: true });
+  page.update = await draw(root, parameters);
+  page.state = "live";
 }
 
-async function beat() {
-  const view = shown;
-  if (view.isBusy || view.state === "signing in") return;
-  view.isBusy = true;
+/** Loads the current page, or fetches the pulse and passes it to the page's view. */
+async function poll() {
+  const page = currentPage;
+  if (page.isBusy || page.state === "signing in") return;
+  page.isBusy = true;
   try {
-    if (view.state === "wanted") await enter(view);
-    else {
+    if (page.state === "loading") {
+      await loadPage(page);
+    } else {
       const pulse = await get("pulse");
-      if (view !== shown) return;
-      drawStatus((session.pulse = pulse));
-      await view.update?.(pulse);
+      if (page !== currentPage) return;
+      session.pulse = pulse;
+      drawStatus(pulse);
+      await page.update?.(pulse);
     }
-    showTrouble(session.pulse?.review_failure && `The twin cannot replan: ${session.pulse.review_failure}`);
+    const failure = session.pulse?.review_failure;
+    showAlert(failure && `The twin cannot replan: ${failure}`);
   } catch (error) {
     if (!error.isRefusal) throw error;
-    view.refusal = error.message;
-    const stale = session.pulse ? ` What you see is from ${when(session.pulse.now)}.` : "";
-    if (view === shown)
-      showTrouble(
-        error.status ? `${error.message}${stale}` : `The connection is lost; trying again.${stale}`,
-      );
+    page.lastRefusal = error.message;
+    const cause = error.status ? error.message : "The connection is lost; trying again.";
+    const age = session.pulse ? ` What you see is from ${dayAndTime(session.pulse.now)}.` : "";
+    if (page === currentPage) showAlert(`${cause}${age}`);
   } finally {
-    view.isBusy = false;
+    page.isBusy = false;
   }
 }
 
-function showTrouble(text) {
-  if (trouble.textContent !== (text || "")) fill(trouble, text && h("p.notice.bad", null, text));
+/** Shows a text, or clears it. The same text is not drawn again, or a screen reader would repeat it. */
+function showAlert(text) {
+  if (alertArea.textContent !== (text || "")) fill(alertArea, text && h("p.notice.bad", null, text));
 }
 
-function open(event) {
+/** Starts a page for the current address. There is an event only if the address has changed. */
+function navigate(event) {
   // A link may bring the token. It is taken out of the address, and so out of the history.
-  if (location.hash.startsWith("#token=")) {
-    useToken(location.hash.slice(7));
+  if (location.hash.startsWith(TOKEN_PREFIX)) {
+    useToken(location.hash.slice(TOKEN_PREFIX.length));
     session.holder = null;
     window.history.replaceState(null, "", "#/inbox");
   }
   closeDialogs();
-  if (!hasToken()) return signIn();
-  shown = { state: "wanted", isNavigation: Boolean(event) };
-  beat();
+  if (!hasToken()) {
+    showSignIn();
+    return;
+  }
+  currentPage = { state: "loading", takesFocus: Boolean(event) };
+  poll();
 }
 
-addEventListener("hashchange", open);
-addEventListener("acted", beat);
-addEventListener("signedout", () => signIn("This token is not known, or has been revoked."));
-setInterval(() => document.hidden || beat(), BEAT);
-open();
+addEventListener("hashchange", navigate);
+addEventListener("acted", poll);
+addEventListener("signedout", () => showSignIn("This token is not known, or has been revoked."));
+setInterval(() => {
+  if (!document.hidden) poll();
+}, POLL_INTERVAL);
+navigate();

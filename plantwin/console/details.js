@@ -1,11 +1,37 @@
-// The panel beside the chart.
+// The panel beside the Gantt chart, and the dialog that pins an operation.
+// The function `choose` changes what the panel describes. It takes `{ order }`, `{ operation }` or null.
 
-import { get, may, path, refusal, send, to } from "./api.js";
-import { badge, button, dialog, field, h, hint, meter, row, select, submit, table, toast } from "./dom.js";
-import { duration, forInput, ms, now, said, shift, soon, words } from "./format.js";
+import { addressOf, get, may, path, refusal, send } from "./api.js";
+import {
+  badge,
+  button,
+  definitionList,
+  dialog,
+  field,
+  h,
+  hint,
+  meter,
+  optionsOf,
+  row,
+  select,
+  submit,
+  table,
+  toast,
+} from "./dom.js";
+import {
+  MINUTE,
+  duration,
+  forInput,
+  labelOf,
+  ms,
+  now,
+  shortTime,
+  timeShift,
+  withShortTimes,
+} from "./format.js";
 import { solve } from "./scenarios.js";
 
-const CAUSES = {
+const CAUSE_LABELS = {
   resource: "machine",
   predecessor: "earlier step",
   material: "part",
@@ -13,190 +39,193 @@ const CAUSES = {
   now: "free",
 };
 
+/** Builds the panel's content while nothing is selected: the late orders and the bottlenecks. */
 export function overview(board, choose) {
-  const late = board.orders
-    .filter((it) => it.late_by || it.end === null)
-    .sort((a, b) => b.late_by - a.late_by);
-  const link = (it) => button(it.id, () => choose({ order: it.id }), "link");
-  const state = (it) => (it.end === null ? "blocked" : duration(it.late_by));
   return [
     h("h2", null, "Late orders"),
-    late.length
-      ? table("Late orders", ["Order", "Late by#"], late, (it) => [link(it), state(it)], 6)
-      : hint("None."),
+    lateOrders(board.orders, choose),
     h("h2", null, "Bottlenecks"),
-    board.bottlenecks.length
-      ? table(
-          "Bottlenecks",
-          ["Resource", "Load", "Holds up#"],
-          board.bottlenecks,
-          (it) => [it.resource, meter(it.load), String(it.orders)],
-          5,
-        )
-      : hint("No work is planned."),
+    bottlenecks(board.bottlenecks),
     hint(
       "“Holds up” counts the late orders, or else the last ones, that wait for it. Select work to see why it waits; drag selected work to move it.",
     ),
   ];
 }
 
+const orderLink = (order, choose) => button(order.id, () => choose({ order: order.id }), "link");
+const lateBadge = (order) => badge("bad", `${duration(order.late_by)} late`);
+
+function lateOrders(orders, choose) {
+  const late = orders.filter((order) => order.late_by || order.end === null);
+  if (!late.length) return hint("None.");
+  late.sort((a, b) => b.late_by - a.late_by);
+  const cells = (order) => [
+    orderLink(order, choose),
+    order.end === null ? "blocked" : duration(order.late_by),
+  ];
+  return table("Late orders", ["Order", "Late by#"], late, cells, 6);
+}
+
+function bottlenecks(entries) {
+  if (!entries.length) return hint("No work is planned.");
+  const cells = ({ resource, load, orders }) => [resource, meter(load), String(orders)];
+  return table("Bottlenecks", ["Resource", "Load", "Holds up#"], entries, cells, 5);
+}
+
+/** Builds the panel's content for an operation or an order. `why` is the service's explanation, if any. */
 export function details(entry, why, { board, plan }, choose) {
-  const facts = entry.status ? ofOperation(entry, board, choose) : ofOrder(entry);
+  const isOperation = Boolean(entry.status);
+  const facts = isOperation ? operationFacts(entry, board, choose) : orderFacts(entry);
   const isMovable = entry.status === "planned" && may("try scenarios");
-  const unpin = async () => {
-    await send("DELETE", path`pins/${entry.id}`);
-    toast(`${entry.id} is no longer pinned. A proposal follows.`);
-  };
+  const close = button("✕", () => choose(null), "quiet", { "aria-label": "Close details" });
   return [
-    h(
-      "div.heading",
-      null,
-      h("h2", null, entry.id),
-      button("✕", () => choose(null), "quiet", { "aria-label": "Close details" }),
-    ),
-    h(
-      "dl",
-      null,
-      facts.filter(([, value]) => value).map(([name, value]) => [h("dt", null, name), h("dd", null, value)]),
-    ),
-    isMovable &&
-      row(
-        button("Pin or move…", () => pinDialog(entry, plan)),
-        entry.pin?.at && may("pin work") && button("Remove pin", unpin),
-      ),
+    h("div.heading", null, h("h2", null, entry.id), close),
+    definitionList(facts.filter(([, value]) => value)),
+    isMovable && pinButtons(entry, plan),
     why && [
-      h("h2", null, entry.status ? "Why it starts then" : "Why it ends then"),
-      why.refusal ? hint(why.refusal) : chain(why, choose),
+      h("h2", null, isOperation ? "Why it starts then" : "Why it ends then"),
+      why.refusal ? hint(why.refusal) : chainOfCauses(why, choose),
     ],
   ];
 }
 
-function ofOrder({ due, end, late_by }) {
-  const state =
-    end === null
-      ? badge("bad", "blocked")
-      : late_by
-        ? badge("bad", `${duration(late_by)} late`)
-        : badge("good", "on time");
+function pinButtons(operation, plan) {
+  async function unpin() {
+    await send("DELETE", path`pins/${operation.id}`);
+    toast(`${operation.id} is no longer pinned. A proposal follows.`);
+  }
+  return row(
+    button("Pin or move…", () => pinDialog(operation, plan)),
+    operation.pin?.at && may("pin work") && button("Remove pin", unpin),
+  );
+}
+
+function orderFacts(order) {
   return [
-    ["Order", state],
-    ["Due", soon(due)],
-    ["Done", soon(end)],
+    ["Order", orderBadge(order)],
+    ["Due", shortTime(order.due)],
+    ["Done", shortTime(order.end)],
   ];
 }
 
-function ofOperation(it, board, choose) {
-  const order = board.orders.find(({ id }) => id === it.order);
-  const { released: was, pin } = it;
-  const moved = was && ms(was.start) !== ms(it.start) ? ` (now ${shift(was.start, it.start)})` : "";
-  const pinned = pin && [
+function orderBadge(order) {
+  if (order.end === null) return badge("bad", "blocked");
+  return order.late_by ? lateBadge(order) : badge("good", "on time");
+}
+
+const period = ({ start, end }) => `${shortTime(start)} to ${shortTime(end)}`;
+
+function operationFacts(operation, board, choose) {
+  const { status, released, pin } = operation;
+  const order = board.orders.find(({ id }) => id === operation.order);
+  const linkedOrder = order && [orderLink(order, choose), " ", order.late_by > 0 && lateBadge(order)];
+  const caveat = status === "running" ? " (expected)" : "";
+  const activities = operation.activities ?? [];
+  return [
+    ["Order", linkedOrder ?? operation.order],
+    ["State", [labelOf(status), operation.is_frozen && ", frozen", operation.is_new && ", new"]],
+    ["On", [operation.resource, ...(operation.needs ?? [])].join(" with ")],
+    [status === "planned" ? "Planned" : "Actual", `${period(operation)}${caveat}`],
+    ["Released", released && describeReleased(released, operation.start)],
+    ...activities.map((activity) => [labelOf(activity.kind), `${activity.id}, ${period(activity)}`]),
+    ["Pin", pin && describePin(pin)],
+  ];
+}
+
+function describeReleased(released, start) {
+  const placement = `${released.resource}, ${period(released)}`;
+  if (ms(released.start) === ms(start)) return placement;
+  return `${placement} (now ${timeShift(released.start, start)})`;
+}
+
+function describePin(pin) {
+  const parts = [
     pin.resource,
-    pin.start && soon(pin.start),
-    pin.from && `from ${soon(pin.from)}`,
-    pin.to && `by ${soon(pin.to)}`,
+    pin.start && shortTime(pin.start),
+    pin.from && `from ${shortTime(pin.from)}`,
+    pin.to && `by ${shortTime(pin.to)}`,
     `set by ${pin.by ?? "this plan"}`,
   ];
-  return [
-    [
-      "Order",
-      order
-        ? [
-            button(order.id, () => choose({ order: order.id }), "link"),
-            " ",
-            order.late_by > 0 && badge("bad", `${duration(order.late_by)} late`),
-          ]
-        : it.order,
-    ],
-    ["State", [words(it.status), it.is_frozen && ", frozen", it.is_new && ", new"]],
-    ["On", [it.resource, ...(it.needs ?? [])].join(" with ")],
-    [
-      it.status === "planned" ? "Planned" : "Actual",
-      `${soon(it.start)} to ${soon(it.end)}${it.status === "running" ? " (expected)" : ""}`,
-    ],
-    ["Released", was && `${was.resource}, ${soon(was.start)} to ${soon(was.end)}${moved}`],
-    ...(it.activities ?? []).map((task) => [
-      words(task.kind),
-      `${task.id}, ${soon(task.start)} to ${soon(task.end)}`,
-    ]),
-    ["Pin", pinned?.filter(Boolean).join(", ")],
-  ];
+  return parts.filter(Boolean).join(", ");
 }
 
-/** A queue of work on one machine is folded into its first step. */
-function chain(why, choose) {
-  const step = (it) => [
-    badge("plain", CAUSES[it.kind] ?? it.kind),
-    button(said(it.message), () => choose({ operation: it.operation }), "step"),
-  ];
-  const isQueue = (it) => it.kind === "resource" || it.kind === "activity";
-  const runs = [];
-  for (const it of why.chain) {
-    const [first] = runs.at(-1) ?? [];
-    if (first && isQueue(first) && isQueue(it) && first.subject === it.subject) runs.at(-1).push(it);
-    else runs.push([it]);
+/** Lists the causes step by step. A queue of work on one machine is folded into its first step. */
+function chainOfCauses(why, choose) {
+  const stepButton = (step) =>
+    button(withShortTimes(step.message), () => choose({ operation: step.operation }), "step");
+  const stepItem = (step, folded) =>
+    h("li", null, badge("plain", CAUSE_LABELS[step.kind] ?? step.kind), stepButton(step), folded);
+
+  function groupItems(steps) {
+    const [first, ...rest] = steps;
+    if (rest.length < 2) return steps.map((step) => stepItem(step));
+    const summary = h("summary", null, `${rest.length} more steps on ${first.subject}`);
+    const hidden = rest.map((step) => h("p", null, stepButton(step)));
+    return stepItem(first, h("details", null, summary, hidden));
   }
-  const item = ([first, ...rest]) => {
-    if (rest.length < 2) return [first, ...rest].map((it) => h("li", null, step(it)));
-    const folded = h(
-      "details",
-      null,
-      h("summary", null, `${rest.length} more steps on ${first.subject}`),
-      rest.map((it) => h("p", null, step(it)[1])),
-    );
-    return h("li", null, step(first), folded);
-  };
-  const root = why.chain.length > 3 && !why.is_cut_short && why.chain.findLast((it) => it.kind !== "now");
+
+  const needsSummary = why.chain.length > 3 && !why.is_cut_short;
+  const rootCause = needsSummary && why.chain.findLast((step) => step.kind !== "now");
   return [
-    root && h("p.notice.root", null, `It goes back to this: ${said(root.message)}.`),
-    h("ol.chain", { "aria-label": "Causes" }, runs.map(item)),
+    rootCause && h("p.notice.root", null, `It goes back to this: ${withShortTimes(rootCause.message)}.`),
+    h("ol.chain", { "aria-label": "Causes" }, groupQueues(why.chain).map(groupItems)),
     why.is_cut_short && hint("The chain goes on."),
   ];
 }
 
-/** On a scenario's board the pin is added to that scenario; elsewhere it begins a new one, or holds at once. */
+/** Groups consecutive steps that wait for the same machine. Any other step is a group of its own. */
+function groupQueues(steps) {
+  const isQueueing = (step) => step.kind === "resource" || step.kind === "activity";
+  const groups = [];
+  for (const step of steps) {
+    const first = groups.at(-1)?.[0];
+    const continuesQueue = first && isQueueing(first) && isQueueing(step) && first.subject === step.subject;
+    if (continuesQueue) groups.at(-1).push(step);
+    else groups.push([step]);
+  }
+  return groups;
+}
+
+/**
+ * Opens the dialog that pins an operation. A drag in the chart supplies `start` and `resource`.
+ * On a scenario's board the pin is added to that scenario. Elsewhere it begins a new one, or holds at once.
+ */
 export function pinDialog(operation, plan, start, resource) {
   const isScenario = plan !== "current" && plan !== "proposal";
-  async function pin(values, where) {
+
+  async function pin(values, target) {
     if (!values.resource && !values.start) throw refusal("Give a resource, a start or both.");
-    if (where === "twin") {
+    if (target === "twin") {
       await send("PUT", path`pins/${operation.id}`, values);
-      return toast(`${operation.id} is pinned. A proposal follows.`);
+      toast(`${operation.id} is pinned. A proposal follows.`);
+      return;
     }
     const edit = { kind: "pin", operation: operation.id, ...values };
-    const { name, edits, revision } = isScenario
-      ? await get(path`scenarios/${plan}`)
-      : { name: `Move ${operation.id}`.slice(0, 200), edits: [] };
-    const saved = await send(
-      isScenario ? "PUT" : "POST",
-      isScenario ? path`scenarios/${plan}` : "scenarios",
-      { name, revision, edits: [...edits, edit] },
-    );
-    await solve(saved.id);
-    location.hash = to("scenarios", { id: saved.id });
+    const scenario = await (isScenario ? addToScenario(plan, edit) : newScenario(edit));
+    await solve(scenario.id);
+    location.hash = addressOf("scenarios", { id: scenario.id });
   }
+
+  const resources = [["", "Any"], ...optionsOf(operation.can_run_on)];
+  // The field holds whole minutes, so the start is rounded up lest it fall into the past.
+  const suggestedStart = forInput(Math.max(start ?? ms(operation.start), now()) + MINUTE - 1);
   const fields = [
-    field(
-      "Resource",
-      select([["", "Any"], ...operation.can_run_on.map((it) => [it, it])], resource || operation.resource, {
-        name: "resource",
-      }),
-    ),
-    field(
-      "Start",
-      h("input", {
-        type: "datetime-local",
-        name: "start",
-        value: forInput(Math.max(start ?? ms(operation.start), now()) + 59_999),
-      }),
-    ),
+    field("Resource", select(resources, resource || operation.resource, { name: "resource" })),
+    field("Start", h("input", { type: "datetime-local", name: "start", value: suggestedStart })),
     hint("A pin holds through all later replans, until it is removed."),
   ];
+  const inScenario = submit(isScenario ? "Add to the scenario" : "Try in a scenario");
   const atOnce = !isScenario && may("pin work") && submit("Pin now", "plain", "twin");
-  dialog(
-    `Pin ${operation.id}`,
-    pin,
-    fields,
-    submit(isScenario ? "Add to the scenario" : "Try in a scenario"),
-    atOnce,
-  );
+  dialog(`Pin ${operation.id}`, pin, fields, inScenario, atOnce);
+}
+
+async function addToScenario(id, edit) {
+  const route = path`scenarios/${id}`;
+  const { name, edits, revision } = await get(route);
+  return send("PUT", route, { name, revision, edits: [...edits, edit] });
+}
+
+function newScenario(edit) {
+  const name = `Move ${edit.operation}`.slice(0, 200);
+  return send("POST", "scenarios", { name, edits: [edit] });
 }

@@ -1,5 +1,13 @@
-// Building blocks. Strings only ever become text nodes, so a name from an event cannot become markup.
+// The building blocks of every view.
+// Strings only ever become text nodes, so a name from an event cannot become markup.
 
+const SIGNS = { good: "✓ ", bad: "✕ ", warn: "! ", plain: "" };
+const ROWS_ADDED_ON_REQUEST = 200;
+
+/**
+ * Builds an element. The tag may carry classes, as in "p.notice.bad". A prop that begins with "on" is a
+ * listener, and any other is an attribute, which is left out if it is null, undefined or false.
+ */
 export function h(tag, props, ...children) {
   const [name, ...classes] = tag.split(".");
   const element = document.createElement(name);
@@ -12,12 +20,17 @@ export function h(tag, props, ...children) {
   return fill(element, ...children);
 }
 
+/** Builds an element of an SVG image. */
 export function svg(name, attributes, ...children) {
   const element = document.createElementNS("http://www.w3.org/2000/svg", name);
   for (const [key, value] of Object.entries(attributes)) element.setAttribute(key, value);
   return fill(element, ...children);
 }
 
+/**
+ * Replaces an element's children, and returns the element. Arrays are flattened. Null, undefined and false
+ * are left out, so a child may be written `condition && child`; but a condition of 0 would be shown.
+ */
 export function fill(element, ...children) {
   element.replaceChildren(...children.flat(9).filter((child) => child != null && child !== false));
   return element;
@@ -27,32 +40,49 @@ export const card = (title, ...content) => h("section.card", null, title && h("h
 export const hint = (...text) => h("p.hint", null, text);
 export const row = (...content) => h("div.row", null, content);
 export const field = (label, control) => h("label.field", null, h("span", null, label), control);
+
+/** Builds the card that stands in for a view with nothing to show. */
 export const empty = (title, text) => h("section.card.empty", null, h("h2", null, title), hint(text));
 
-const SIGNS = { good: "✓ ", bad: "✕ ", warn: "! ", plain: "" };
-/** Each tone has its sign, so that none rests on colour. */
+/** Builds a badge whose tone is "good", "bad", "warn" or "plain". A sign shows the tone without colour. */
 export const badge = (tone, text) => h(`span.badge.${tone}`, null, SIGNS[tone], text);
 
-export function select(options, value, props) {
-  const element = h(
-    "select",
-    props,
-    options.map(([key, label]) => h("option", { value: key }, label)),
-  );
-  if (options.some(([key]) => key === value)) element.value = value;
+/** Sets two lists of cards side by side. */
+export const twoColumns = (left, right) =>
+  h("div.columns", null, h("div", null, left), h("div", null, right));
+
+/** Builds a list from pairs of name and value. */
+export function definitionList(facts) {
+  const entries = facts.map(([name, value]) => [h("dt", null, name), h("dd", null, value)]);
+  return h("dl", null, entries);
+}
+
+/** Turns names into options for `select`, each labelled with itself. */
+export const optionsOf = (names) => names.map((name) => [name, name]);
+
+/** Builds a drop-down list from pairs of value and label. It shows `selected` if that is among the values. */
+export function select(options, selected, props) {
+  const entries = options.map(([value, label]) => h("option", { value }, label));
+  const element = h("select", props, entries);
+  if (options.some(([value]) => value === selected)) element.value = selected;
   return element;
 }
 
 let toastTimer;
+
+/** Shows a message for a few seconds, and for longer unless the news is good. */
 export function toast(text, tone = "good") {
-  const place = document.getElementById("toast");
-  fill(place, h(`p.notice.${tone}`, null, SIGNS[tone], text));
+  const area = document.getElementById("toast");
+  fill(area, h(`p.notice.${tone}`, null, SIGNS[tone], text));
   clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => fill(place), tone === "good" ? 5_000 : 12_000);
+  toastTimer = setTimeout(() => fill(area), tone === "good" ? 5_000 : 12_000);
 }
 
-/** Runs an action once at a time, and shows what it throws. The control keeps its focus meanwhile. */
-async function attempt(control, action) {
+/**
+ * Runs a control's action unless it is already running, and shows any refusal that it throws.
+ * The control is marked as busy rather than disabled, so that it keeps the focus.
+ */
+async function runAction(control, action) {
   if (control.getAttribute("aria-busy")) return;
   control.setAttribute("aria-busy", "true");
   try {
@@ -65,88 +95,88 @@ async function attempt(control, action) {
   }
 }
 
+/** Builds a button whose action may be async. `style` is a class, such as "primary" or "quiet". */
 export function button(label, action, style = "", props = {}) {
-  const onclick = (event) => attempt(event.currentTarget, action);
+  const onclick = (event) => runAction(event.currentTarget, action);
   return h(style ? `button.${style}` : "button", { type: "button", onclick, ...props }, label);
 }
 
-/** The action gets the named fields that are not empty, and the button that was pressed. */
+/** Builds a form. Its action gets the named fields that are not empty, and the pressed button's value. */
 export function form(action, ...content) {
-  const onsubmit = (event) => {
+  function onsubmit(event) {
     event.preventDefault();
-    const values = Object.fromEntries([...new FormData(event.target)].filter(([, value]) => value !== ""));
-    attempt(event.submitter ?? event.target, () => action(values, event.submitter?.value));
-  };
+    const filledIn = [...new FormData(event.target)].filter(([, value]) => value !== "");
+    const values = Object.fromEntries(filledIn);
+    runAction(event.submitter ?? event.target, () => action(values, event.submitter?.value));
+  }
   return h("form", { onsubmit }, content);
 }
 
+/** Builds a button that submits its form. */
 export const submit = (label, style = "primary", value = "") => h(`button.${style}`, { value }, label);
 
+/** Opens a form in a modal dialog. It closes when the action succeeds, and stays open to show a refusal. */
 export function dialog(title, action, content, ...buttons) {
-  const done = async (...given) => {
+  async function actAndClose(values, pressed) {
     try {
-      await action(...given);
-      box.close();
+      await action(values, pressed);
+      modal.close();
     } catch (error) {
       if (!error.isRefusal) throw error;
-      fill(refusal, h("p.notice.bad", null, SIGNS.bad, error.message));
+      fill(refusalArea, h("p.notice.bad", null, SIGNS.bad, error.message));
     }
-  };
-  const refusal = h("div", { role: "alert" });
-  const body = form(
-    done,
-    content,
-    refusal,
-    row(
-      buttons,
-      button("Cancel", () => box.close()),
-    ),
+  }
+  const refusalArea = h("div", { role: "alert" });
+  const cancel = button("Cancel", () => modal.close());
+  const body = form(actAndClose, content, refusalArea, row(buttons, cancel));
+  const modal = h(
+    "dialog",
+    { "aria-label": title, onclose: () => modal.remove() },
+    h("h2", null, title),
+    body,
   );
-  const box = h("dialog", { "aria-label": title, onclose: () => box.remove() }, h("h2", null, title), body);
-  document.body.append(box);
-  box.showModal();
+  document.body.append(modal);
+  modal.showModal();
 }
 
-const shownRows = new Map();
-/** A heading that ends in # is of a column of numbers. A long table shows more rows on request. */
-export function table(name, headings, entries, cells, most = 12) {
-  const kind = (tag, column) => (headings[column].endsWith("#") ? `${tag}.number` : tag);
-  const head = h(
-    "tr",
-    null,
-    headings.map((it, column) => h(kind("th", column), { scope: "col" }, it.replace(/#$/, ""))),
-  );
-  const [body, foot] = [h("tbody"), h("div")];
-  const draw = () => {
-    const count = shownRows.get(name) ?? most;
-    const line = (entry) =>
-      h(
-        "tr",
-        null,
-        cells(entry).map((it, column) => h(kind("td", column), null, it)),
-      );
-    fill(body, entries.slice(0, count).map(line));
-    const more = () => {
-      shownRows.set(name, count + 200);
+// The row limits that the user has raised, by the table's name, so that they outlast a redraw.
+const raisedRowLimits = new Map();
+
+/**
+ * Builds a table with a row for each entry, whose cells `cellsOf(entry)` lists. A heading that ends in #
+ * marks a column of numbers. Rows beyond the limit are shown on request.
+ */
+export function table(name, headings, entries, cellsOf, rowLimit = 12) {
+  const tagFor = (tag, column) => (headings[column].endsWith("#") ? `${tag}.number` : tag);
+  const headingCell = (heading, column) =>
+    h(tagFor("th", column), { scope: "col" }, heading.replace(/#$/, ""));
+  const cell = (content, column) => h(tagFor("td", column), null, content);
+  const tableRow = (entry) => h("tr", null, cellsOf(entry).map(cell));
+
+  const head = h("thead", null, h("tr", null, headings.map(headingCell)));
+  const body = h("tbody");
+  const footer = h("div");
+  const frame = h("div.table", { tabindex: -1 }, h("table", { "aria-label": name }, head, body), footer);
+
+  function draw() {
+    const limit = raisedRowLimits.get(name) ?? rowLimit;
+    const hiddenCount = entries.length - limit;
+    function showMore() {
+      raisedRowLimits.set(name, limit + ROWS_ADDED_ON_REQUEST);
       draw();
-      (foot.firstChild ?? frame).focus({ preventScroll: true });
-    };
+      (footer.firstChild ?? frame).focus({ preventScroll: true });
+    }
+    fill(body, entries.slice(0, limit).map(tableRow));
     fill(
-      foot,
-      entries.length > count &&
-        button(`Show more (${(entries.length - count).toLocaleString("en")} left)`, more, "quiet"),
+      footer,
+      hiddenCount > 0 && button(`Show more (${hiddenCount.toLocaleString("en")} left)`, showMore, "quiet"),
     );
-  };
-  const frame = h(
-    "div.table",
-    { tabindex: -1 },
-    h("table", { "aria-label": name }, h("thead", null, head), body),
-    foot,
-  );
+  }
   draw();
   return frame;
 }
 
+/** Shows a share from 0 to 1 as a bar with its percentage. */
 export function meter(share) {
   const bar = h("span");
   bar.style.width = `${100 * share}%`;

@@ -1,138 +1,178 @@
-// Plans side by side: their figures, their late orders, and what they change.
+// The tables that compare plans: their figures, their late orders, their changes and their concerns.
 
-import { to } from "./api.js";
+import { addressOf } from "./api.js";
 import { badge, h, hint, table } from "./dom.js";
-import { count, dueBy, duration, ms, said, shift, soon, words } from "./format.js";
+import {
+  dueBy,
+  duration,
+  formatNumber,
+  labelOf,
+  ms,
+  shortTime,
+  timeShift,
+  withShortTimes,
+} from "./format.js";
 
-const HEADLINE = [
-  ["Late orders", (it) => it.late_orders, count],
-  ["Lateness in all", (it) => it.lateness, duration],
-  ["Last order done", (it) => it.finish && ms(it.finish), soon],
-  ["Operations moved", (it) => it.moved, count],
+// Each row of the table of figures has a label, reads its value from a plan's figures, and formats it.
+const HEADLINE_ROWS = [
+  { label: "Late orders", read: (plan) => plan.late_orders, format: formatNumber },
+  { label: "Lateness in all", read: (plan) => plan.lateness, format: duration },
+  { label: "Last order done", read: (plan) => plan.finish && ms(plan.finish), format: shortTime },
+  { label: "Operations moved", read: (plan) => plan.moved, format: formatNumber },
 ];
-const FAULTS = [
-  ["Blocked operations", (it) => it.blocked, count],
-  ["Broken commitments", (it) => it.broken_commitments, count],
-  ["Missed deadlines", (it) => it.missed_deadlines, count],
+const FAULT_ROWS = [
+  { label: "Blocked operations", read: (plan) => plan.blocked, format: formatNumber },
+  { label: "Broken commitments", read: (plan) => plan.broken_commitments, format: formatNumber },
+  { label: "Missed deadlines", read: (plan) => plan.missed_deadlines, format: formatNumber },
 ];
-const IN_SECONDS = /(makespan|flowtime|tardiness|time)$/;
+const MEASURE_IN_SECONDS = /(makespan|flowtime|tardiness|time)$/;
+// The kinds of change, in the order in which they are listed.
+const CHANGE_ORDER = ["blocked", "reassigned", "moved", "removed", "added"];
 
-/** `columns` are pairs of heading and figures. Those after `base` are marked as better or worse than it. */
-export function figures(name, columns, base = 0) {
-  const measures = [...new Set(columns.flatMap(([, it]) => Object.keys(it.measures)))]
-    .filter((key) => key !== "stability")
-    .map((key) => [words(key), (it) => it.measures[key], IN_SECONDS.test(key) ? duration : count]);
-  const used = [...FAULTS, ...measures].filter(([, read]) => columns.some(([, it]) => read(it)));
-  const cells = ([label, read, show]) => {
-    const yardstick = read(columns[base][1]);
-    const cell = ([, it], column) => {
-      const value = read(it);
-      if (value == null) return "–";
-      if (column <= base || yardstick == null || show(value) === show(yardstick)) return show(value);
-      const [tone, sign, word] = value < yardstick ? ["better", "▼", "better"] : ["worse", "▲", "worse"];
-      return h(`span.${tone}`, null, h("span.sign", { role: "img", "aria-label": word }, sign), show(value));
-    };
-    return [label, ...columns.map(cell)];
+const numberHeadings = (columns) => columns.map(([heading]) => `${heading}#`);
+
+/**
+ * Builds a table of figures. Each column is a pair of a heading and a plan's figures. The columns after the
+ * one at `referenceColumn` are marked as better or worse than that one.
+ */
+export function figures(name, columns, referenceColumn = 0) {
+  const plans = columns.map(([, plan]) => plan);
+  const measures = new Set(plans.flatMap((plan) => Object.keys(plan.measures)));
+  measures.delete("stability");
+  // A fault or a measure is listed only if some plan has any of it.
+  const optionalRows = [...FAULT_ROWS, ...[...measures].map(measureRow)];
+  const rows = [...HEADLINE_ROWS, ...optionalRows.filter(({ read }) => plans.some(read))];
+
+  function cells({ label, read, format }) {
+    const values = plans.map(read);
+    const referenceFor = (column) => (column > referenceColumn ? values[referenceColumn] : null);
+    return [label, ...values.map((value, column) => comparedValue(value, referenceFor(column), format))];
+  }
+  return table(name, ["Figure", ...numberHeadings(columns)], rows, cells, 99);
+}
+
+function measureRow(measure) {
+  return {
+    label: labelOf(measure),
+    read: (plan) => plan.measures[measure],
+    format: MEASURE_IN_SECONDS.test(measure) ? duration : formatNumber,
   };
-  return table(
-    name,
-    ["Figure", ...columns.map(([heading]) => `${heading}#`)],
-    [...HEADLINE, ...used],
-    cells,
-    99,
-  );
 }
 
-const isLate = (it) => Boolean(it) && (it.end === null || it.late_by > 0);
-
-function outcome(it) {
-  if (!it) return "–";
-  return it.end === null ? "blocked" : it.late_by ? `${duration(it.late_by)} late` : "on time";
+/** Formats a value. If it visibly differs from the reference, it is marked as better (less) or worse. */
+function comparedValue(value, reference, format) {
+  if (value == null) return "–";
+  const text = format(value);
+  if (reference == null || text === format(reference)) return text;
+  const isBetter = value < reference;
+  const verdict = isBetter ? "better" : "worse";
+  const sign = h("span.sign", { role: "img", "aria-label": verdict }, isBetter ? "▼" : "▲");
+  return h(`span.${verdict}`, null, sign, text);
 }
 
-/** `columns` are pairs of heading and key; the last is judged against the one before it. */
+/**
+ * Builds a table of the orders that are late in some plan, with links to the board of `plan`. Each column is
+ * a pair of a heading and the key under which an entry holds that plan's outcome. The last column is judged
+ * against the one before it.
+ */
 export function lateOrders(entries, columns, plan) {
   if (!entries.length) return hint("No order is late in any of these plans.");
-  const [[, before], [, after]] = columns.slice(-2);
-  const verdict = (it) => {
-    if (!it[after]) return [4, null];
-    if (isLate(it[after]))
-      return isLate(it[before]) ? [2, badge("warn", "stays late")] : [0, badge("bad", "becomes late")];
-    return isLate(it[before]) ? [1, badge("good", "becomes on time")] : [3, badge("plain", "on time")];
-  };
-  const ranked = entries.map((it) => [verdict(it)[0], it]).sort(([a], [b]) => a - b);
-  const cells = ([, it]) => [
-    plan && it[after] ? h("a", { href: to("board", { plan, order: it.order }) }, it.order) : it.order,
-    dueBy(it.due),
-    ...columns.map(([, key]) => outcome(it[key])),
-    verdict(it)[1],
-  ];
-  return table(
-    "Late orders",
-    ["Order", "Due", ...columns.map(([heading]) => `${heading}#`), "Result"],
-    ranked,
-    cells,
-    8,
-  );
+  const keys = columns.map(([, key]) => key);
+  const [before, after] = keys.slice(-2);
+  const rows = entries.map((entry) => ({ entry, verdict: verdictOn(entry[before], entry[after]) }));
+  rows.sort((a, b) => a.verdict.rank - b.verdict.rank);
+
+  function cells({ entry, verdict }) {
+    const { order } = entry;
+    return [
+      plan && entry[after] ? h("a", { href: addressOf("board", { plan, order }) }, order) : order,
+      dueBy(entry.due),
+      ...keys.map((key) => describeOutcome(entry[key])),
+      verdict.text && badge(verdict.tone, verdict.text),
+    ];
+  }
+  return table("Late orders", ["Order", "Due", ...numberHeadings(columns), "Result"], rows, cells, 8);
 }
 
-/** The orders that are least sure to be on time come first. */
+const isLate = (outcome) => Boolean(outcome) && (outcome.end === null || outcome.late_by > 0);
+
+/** Says how an order's outcome changes. Orders with a lower rank are listed first. */
+function verdictOn(before, after) {
+  if (!after) return { rank: 4 };
+  if (isLate(after) && !isLate(before)) return { rank: 0, tone: "bad", text: "becomes late" };
+  if (isLate(before) && !isLate(after)) return { rank: 1, tone: "good", text: "becomes on time" };
+  if (isLate(after)) return { rank: 2, tone: "warn", text: "stays late" };
+  return { rank: 3, tone: "plain", text: "on time" };
+}
+
+function describeOutcome(outcome) {
+  if (!outcome) return "–";
+  if (outcome.end === null) return "blocked";
+  return outcome.late_by ? `${duration(outcome.late_by)} late` : "on time";
+}
+
+/** Builds a table of a forecast's chances. The orders that are least sure to be on time come first. */
 export function chances({ orders, expected, trajectories, fitted_from }) {
-  const basis = Object.entries(fitted_from).map(([name, cases]) =>
-    cases ? `${count(cases)} past ${name}` : `assumed ${name === "operations" ? "durations" : name}`,
-  );
-  const chance = ({ on_time }) => {
-    if (on_time === null) return "–";
-    const tone = on_time < 0.5 ? "bad" : on_time < 0.9 ? "warn" : "good";
-    return badge(tone, on_time > 0.99 ? "over 99%" : `${Math.round(100 * on_time)}%`);
-  };
+  // An order without a chance sorts after every probability.
+  const sortKey = (order) => order.on_time ?? 2;
+  const sorted = orders.toSorted((a, b) => sortKey(a) - sortKey(b));
+  const cells = ({ order, due, on_time, p90 }) => [
+    order,
+    dueBy(due),
+    chanceBadge(on_time),
+    p90 ? shortTime(p90) : "not known",
+  ];
+  const basis = Object.entries(fitted_from).map(describeBasis).join(", ");
   return [
-    table(
-      "Chances",
-      ["Order", "Due", "On time", "Nine times in ten done by"],
-      orders.toSorted((a, b) => (a.on_time ?? 2) - (b.on_time ?? 2)),
-      (it) => [it.order, dueBy(it.due), chance(it), it.p90 ? soon(it.p90) : "not known"],
-      8,
-    ),
+    table("Chances", ["Order", "Due", "On time", "Nine times in ten done by"], sorted, cells, 8),
     hint(
-      `Simulated ${count(trajectories)} times, from ${basis.join(", ")}: ${expected.late_orders} orders are late on average. New orders and later plans are not in it.`,
+      `Simulated ${formatNumber(trajectories)} times, from ${basis}: ${expected.late_orders} orders are late on average. New orders and later plans are not in it.`,
     ),
   ];
 }
 
-const RANKS = ["blocked", "reassigned", "moved", "removed", "added"];
+function describeBasis([name, caseCount]) {
+  if (caseCount) return `${formatNumber(caseCount)} past ${name}`;
+  return `assumed ${name === "operations" ? "durations" : name}`;
+}
 
+function chanceBadge(chance) {
+  if (chance === null) return "–";
+  const text = chance > 0.99 ? "over 99%" : `${Math.round(100 * chance)}%`;
+  if (chance < 0.5) return badge("bad", text);
+  if (chance < 0.9) return badge("warn", text);
+  return badge("good", text);
+}
+
+/** Builds a table of the changes to the released plan, with links to the board of `plan`. */
 export function changes(entries, plan) {
   if (!entries.length) return hint("It changes nothing in the released plan.");
-  const place = (it) => (it ? `${it.resource}, ${soon(it.start)}` : "–");
-  const start = (it) => ms((it.from ?? it.to).start);
-  const what = ({ change, from, to: goal }) => (change === "moved" ? shift(from.start, goal.start) : change);
-  const link = (it) =>
-    it.to ? h("a", { href: to("board", { plan, operation: it.operation }) }, it.operation) : it.operation;
-  const sorted = entries.toSorted(
-    (a, b) => RANKS.indexOf(a.change) - RANKS.indexOf(b.change) || start(a) - start(b),
-  );
-  return table(
-    "Changes",
-    ["Operation", "From", "To", "Change"],
-    sorted,
-    (it) => [link(it), place(it.from), place(it.to), what(it)],
-    8,
-  );
+  const rankOf = ({ change }) => CHANGE_ORDER.indexOf(change);
+  const startOf = ({ from, to }) => ms((from ?? to).start);
+  const sorted = entries.toSorted((a, b) => rankOf(a) - rankOf(b) || startOf(a) - startOf(b));
+  const describe = (placement) => (placement ? `${placement.resource}, ${shortTime(placement.start)}` : "–");
+  const cells = ({ operation, change, from, to }) => [
+    to ? h("a", { href: addressOf("board", { plan, operation }) }, operation) : operation,
+    describe(from),
+    describe(to),
+    change === "moved" ? timeShift(from.start, to.start) : change,
+  ];
+  return table("Changes", ["Operation", "From", "To", "Change"], sorted, cells, 8);
 }
 
-/** All that a plan owns up to; null if there is nothing. */
+/** Builds a table of the deadlines, rules and commitments that a plan fails to keep, or returns null. */
 export function concerns(plan) {
-  const entries = [
-    ...plan.missed_deadlines.map((it) => ["bad", "missed deadline", it]),
-    ...(plan.broken_rules ?? []).map((it) => ["bad", "broken rule", it]),
-    ...plan.blocked.map((it) => ["bad", "blocked", it]),
-    ...plan.broken_commitments.map((it) => [
-      "warn",
-      it.kind === "pin" ? "broken pin" : "frozen, but moved",
-      it,
-    ]),
+  const commitmentLabel = ({ kind }) => (kind === "pin" ? "broken pin" : "frozen, but moved");
+  const rows = [
+    ...plan.missed_deadlines.map((concern) => ["bad", "missed deadline", concern]),
+    ...(plan.broken_rules ?? []).map((concern) => ["bad", "broken rule", concern]),
+    ...plan.blocked.map((concern) => ["bad", "blocked", concern]),
+    ...plan.broken_commitments.map((concern) => ["warn", commitmentLabel(concern), concern]),
   ];
-  const cells = ([tone, kind, it]) => [badge(tone, kind), it.operation ?? it.rule, said(it.reason)];
-  return entries.length ? table("Concerns", ["What", "Work", "Why"], entries, cells, 6) : null;
+  const cells = ([tone, label, concern]) => [
+    badge(tone, label),
+    concern.operation ?? concern.rule,
+    withShortTimes(concern.reason),
+  ];
+  return rows.length ? table("Concerns", ["What", "Work", "Why"], rows, cells, 6) : null;
 }

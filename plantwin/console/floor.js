@@ -1,170 +1,176 @@
-// The floor as it is observed: machines, running work, stock, and how good and fresh the data is.
+// The Floor view, which shows what is observed: machines, running work, stock, and the quality of the data.
 
 import { get } from "./api.js";
-import { badge, card, fill, h, hint, svg, table } from "./dom.js";
-import { DAY, HOUR, ago, count, ms, now, soon, words } from "./format.js";
-import { whenever } from "./live.js";
+import { badge, card, fill, h, hint, svg, table, twoColumns } from "./dom.js";
+import { DAY, HOUR, MINUTE, ago, formatNumber, labelOf, ms, now, shortTime } from "./format.js";
+import { redrawOnChange } from "./live.js";
 
-const MOST_CHARTS = 24;
-
-/** The floor is still observed when the twin cannot plan. */
-function withoutPlan(error) {
-  if (error.status !== 422) throw error;
-  return { operations: [], resources: [], materials: [] };
-}
+const MAX_CHARTS = 24;
+// The size of a stock chart, and the margin above and below its curve.
+const CHART = { width: 240, height: 62, margin: 4 };
 
 export function floor(root) {
   async function draw() {
     const [state, board, sources] = await Promise.all([
       get("state?orders=open"),
-      get("board").catch(withoutPlan),
+      get("board").catch(emptyBoard),
       get("sources"),
     ]);
-    const running = board.operations.filter((it) => it.status === "running" || it.status === "paused");
-    const observed = new Map(state.operations.map((it) => [it.id, it]));
-    const hours = new Map(board.resources.map((it) => [it.id, it]));
-    const done = ({ id }) =>
-      observed.get(id)?.quantity_done == null
-        ? "–"
-        : `${count(observed.get(id).quantity_done)} of ${count(observed.get(id).quantity)}`;
-    const work = (it) => [
-      it.id,
-      it.resource,
-      soon(it.start),
-      it.status === "paused" ? "paused" : soon(it.end),
-      done(it),
-    ];
-    const source = (it) => [
-      it.source,
-      now() - ms(it.heard_at) > HOUR ? badge("warn", ago(it.heard_at)) : ago(it.heard_at),
-      soon(it.event_time),
-    ];
-    const listing = (title, headings, entries, cells, none) =>
-      card(title, entries.length ? table(title, headings, entries, cells, 8) : hint(none));
+    const started = board.operations.filter(({ status }) => status === "running" || status === "paused");
     fill(
       root,
-      card(
-        "Machines and crews",
-        h(
-          "ul.tiles",
-          null,
-          state.resources.map((it) => tile(it, hours.get(it.id), running)),
-        ),
-      ),
-      board.materials.length > 0 &&
-        card(
-          "Stock",
-          h(
-            "ul.tiles.wide",
-            null,
-            scarcest(board.materials).map((it) => stock(it, ms(board.to) - DAY)),
-          ),
-          hint(
-            `Solid: observed in the last 12 hours. Dashed: as the released plan stands, to ${soon(ms(board.to) - DAY)}.`,
-          ),
-        ),
-      h(
-        "div.columns",
-        null,
-        h(
-          "div",
-          null,
-          listing(
-            "Running work",
-            ["Operation", "On", "Since", "Expected end", "Done#"],
-            running,
-            work,
-            "Nothing is running.",
-          ),
-          listing(
-            "Anomalies",
-            ["Kind", "What"],
-            state.anomalies,
-            (it) => [words(it.kind), it.message],
-            "No report on open work contradicts the model.",
-          ),
-          listing(
-            "Rejected events",
-            ["Reason", "Message"],
-            state.rejected.toReversed(),
-            (it) => [it.reason, h("code", null, it.text.slice(0, 160))],
-            "None.",
-          ),
-        ),
-        h(
-          "div",
-          null,
-          listing("Sources", ["Source", "Last heard", "Its event's time"], sources, source, "None."),
-          listing(
-            "Events that wait",
-            ["Event", "For"],
-            state.waiting,
-            (it) => [`${it.type} ${it.id}`, it.waits_for],
-            "None.",
-          ),
-        ),
+      resourcesCard(state.resources, board.resources, started),
+      board.materials.length > 0 && stockCard(board),
+      twoColumns(
+        [
+          runningWorkCard(started, state.operations),
+          anomaliesCard(state.anomalies),
+          rejectedCard(state.rejected),
+        ],
+        [sourcesCard(sources), waitingCard(state.waiting)],
       ),
     );
   }
-  return whenever((pulse) => [pulse.position, Math.floor(ms(pulse.now) / 60_000)], draw, 3_000);
+  // The view shows ages, so it is drawn again each minute even if nothing happens.
+  return redrawOnChange((pulse) => [pulse.position, Math.floor(ms(pulse.now) / MINUTE)], draw, 3_000);
 }
 
-function tile(resource, hours, running) {
-  const covers = ([from, to]) => ms(from) <= now() && (to === null || now() < ms(to));
-  const own = running.filter(
-    (it) => it.status === "running" && (it.resource === resource.id || it.needs?.includes(resource.id)),
-  );
-  const outage = hours?.outages.find(covers);
-  let [tone, state, detail] = ["plain", !hours ? "up" : hours.shifts.some(covers) ? "idle" : "no shift", ""];
+/** Stands in for the board when the twin cannot plan, since the floor is still observed then. */
+function emptyBoard(error) {
+  if (error.status !== 422) throw error;
+  return { operations: [], resources: [], materials: [] };
+}
+
+function tableCard(title, headings, entries, cells, textIfEmpty) {
+  return card(title, entries.length ? table(title, headings, entries, cells, 8) : hint(textIfEmpty));
+}
+
+function runningWorkCard(started, observedOperations) {
+  const observed = new Map(observedOperations.map((operation) => [operation.id, operation]));
+  const cells = ({ id, resource, start, end, status }) => [
+    id,
+    resource,
+    shortTime(start),
+    status === "paused" ? "paused" : shortTime(end),
+    describeProgress(observed.get(id)),
+  ];
+  const headings = ["Operation", "On", "Since", "Expected end", "Done#"];
+  return tableCard("Running work", headings, started, cells, "Nothing is running.");
+}
+
+function describeProgress(operation) {
+  if (operation?.quantity_done == null) return "–";
+  return `${formatNumber(operation.quantity_done)} of ${formatNumber(operation.quantity)}`;
+}
+
+function anomaliesCard(anomalies) {
+  const cells = ({ kind, message }) => [labelOf(kind), message];
+  const textIfEmpty = "No report on open work contradicts the model.";
+  return tableCard("Anomalies", ["Kind", "What"], anomalies, cells, textIfEmpty);
+}
+
+function rejectedCard(rejected) {
+  const cells = ({ reason, text }) => [reason, h("code", null, text.slice(0, 160))];
+  return tableCard("Rejected events", ["Reason", "Message"], rejected.toReversed(), cells, "None.");
+}
+
+function sourcesCard(sources) {
+  function cells({ source, heard_at, event_time }) {
+    const isSilent = now() - ms(heard_at) > HOUR;
+    return [source, isSilent ? badge("warn", ago(heard_at)) : ago(heard_at), shortTime(event_time)];
+  }
+  return tableCard("Sources", ["Source", "Last heard", "Its event's time"], sources, cells, "None.");
+}
+
+function waitingCard(waiting) {
+  const cells = ({ type, id, waits_for }) => [`${type} ${id}`, waits_for];
+  return tableCard("Events that wait", ["Event", "For"], waiting, cells, "None.");
+}
+
+function resourcesCard(resources, boardResources, started) {
+  const calendars = new Map(boardResources.map((calendar) => [calendar.id, calendar]));
+  function tile(resource) {
+    const { tone, label, detail = "" } = conditionOf(resource, calendars.get(resource.id), started);
+    const heading = h("div.heading", null, h("strong", null, resource.id), badge(tone, label));
+    return h(`li.${tone}`, null, heading, h("small", { title: detail }, detail));
+  }
+  return card("Machines and crews", h("ul.tiles", null, resources.map(tile)));
+}
+
+/** Says what a resource is doing now. Its calendar of shifts and outages is missing without a plan. */
+function conditionOf(resource, calendar, started) {
+  const coversNow = ([from, to]) => ms(from) <= now() && (to === null || now() < ms(to));
+  const outage = calendar?.outages.find(coversNow);
   if (resource.status === "down" || outage) {
     const until = resource.status === "down" ? resource.until : outage[1];
-    [tone, state, detail] = [
-      "bad",
-      "down",
-      [resource.reason, until ? `until ${soon(until)}` : "no known end"].filter(Boolean).join(", "),
-    ];
-  } else if (own.length) [tone, state, detail] = ["good", "working", own.map((it) => it.id).join(", ")];
-  return h(
-    `li.${tone}`,
-    null,
-    h("div.heading", null, h("strong", null, resource.id), badge(tone, state)),
-    h("small", { title: detail }, detail),
+    const end = until ? `until ${shortTime(until)}` : "no known end";
+    return { tone: "bad", label: "down", detail: resource.reason ? `${resource.reason}, ${end}` : end };
+  }
+  const usesResource = (operation) =>
+    operation.resource === resource.id || operation.needs?.includes(resource.id);
+  const running = started.filter((operation) => operation.status === "running" && usesResource(operation));
+  if (running.length)
+    return { tone: "good", label: "working", detail: running.map(({ id }) => id).join(", ") };
+  if (!calendar) return { tone: "plain", label: "up" };
+  return { tone: "plain", label: calendar.shifts.some(coversNow) ? "idle" : "no shift" };
+}
+
+function stockCard(board) {
+  const planEnd = ms(board.to) - DAY;
+  const tiles = scarcest(board.materials).map((material) => stockTile(material, planEnd));
+  return card(
+    "Stock",
+    h("ul.tiles.wide", null, tiles),
+    hint(
+      `Solid: observed in the last 12 hours. Dashed: as the released plan stands, to ${shortTime(planEnd)}.`,
+    ),
   );
 }
 
-const lowest = (material) => material.planned.reduce((least, [, units]) => Math.min(least, units), Infinity);
-const scarcest = (materials) =>
-  materials.length > MOST_CHARTS
-    ? materials.toSorted((a, b) => lowest(a) - lowest(b)).slice(0, MOST_CHARTS)
-    : materials;
+function lowestPlanned(material) {
+  return material.planned.reduce((lowest, [, units]) => Math.min(lowest, units), Infinity);
+}
 
-function stock(material, planEnd) {
-  const [start, end] = [now() - DAY / 2, Math.max(planEnd, now() + HOUR)];
-  const [past, planned] = [material.past, material.planned].map((points) =>
-    points.map(([at, units]) => [ms(at), units]),
-  );
-  const [low, high] = [...past, ...planned].reduce(
-    ([a, b], [, units]) => [Math.min(a, units), Math.max(b, units)],
-    [0, 1],
-  );
-  const x = (time) => (240 * (Math.min(Math.max(time, start), end) - start)) / (end - start);
-  const y = (units) => 58 - (54 * (units - low)) / (high - low);
-  const steps = (points, from, to) =>
-    `M${x(from)} ${y(points[0][1])}${points.map(([at, units]) => `H${x(at)}V${y(units)}`).join("")}H${x(to)}`;
-  const [[, current]] = planned;
-  const chart = svg(
-    "svg",
-    { viewBox: "0 0 240 62", role: "img", "aria-label": `Stock of ${material.id} over time` },
-    svg("path", { class: "axis", d: `M0 ${y(0)}H240M${x(now())} 0V62` }),
-    svg("path", { class: "past", d: steps(past.length ? past : planned.slice(0, 1), start, now()) }),
-    svg("path", { class: "planned", d: steps(planned, now(), end) }),
-  );
-  const range = h("small", null, `lowest ${count(lowest(material))}, highest ${count(high)}`);
+/** Returns all materials if their charts fit, and otherwise those whose stock will fall lowest. */
+function scarcest(materials) {
+  if (materials.length <= MAX_CHARTS) return materials;
+  return materials.toSorted((a, b) => lowestPlanned(a) - lowestPlanned(b)).slice(0, MAX_CHARTS);
+}
+
+function stockTile(material, planEnd) {
+  const levels = [...material.past, ...material.planned].map(([, units]) => units);
+  const low = levels.reduce((lowest, units) => Math.min(lowest, units), 0);
+  const high = levels.reduce((highest, units) => Math.max(highest, units), 1);
+  const [, current] = material.planned[0];
   return h(
     "li",
     null,
-    h("div.heading", null, h("strong", null, material.id), `${count(current)} now`),
-    chart,
-    range,
+    h("div.heading", null, h("strong", null, material.id), `${formatNumber(current)} now`),
+    stockChart(material, planEnd, low, high),
+    h("small", null, `lowest ${formatNumber(lowestPlanned(material))}, highest ${formatNumber(high)}`),
+  );
+}
+
+/** Draws the past and the planned stock as step curves. Their points are pairs of time and units. */
+function stockChart({ id, past, planned }, planEnd, low, high) {
+  const { width, height, margin } = CHART;
+  const start = now() - DAY / 2;
+  const end = Math.max(planEnd, now() + HOUR);
+  const clamp = (time) => Math.min(Math.max(time, start), end);
+  const x = (time) => (width * (clamp(ms(time)) - start)) / (end - start);
+  const y = (units) => height - margin - ((height - 2 * margin) * (units - low)) / (high - low);
+
+  function stepCurve(points, from, to) {
+    const [, firstUnits] = points[0];
+    const steps = points.map(([time, units]) => `H${x(time)}V${y(units)}`);
+    return `M${x(from)} ${y(firstUnits)}${steps.join("")}H${x(to)}`;
+  }
+  const observed = past.length ? past : planned.slice(0, 1);
+  return svg(
+    "svg",
+    { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": `Stock of ${id} over time` },
+    svg("path", { class: "axis", d: `M0 ${y(0)}H${width}M${x(now())} 0V${height}` }),
+    svg("path", { class: "past", d: stepCurve(observed, start, now()) }),
+    svg("path", { class: "planned", d: stepCurve(planned, now(), end) }),
   );
 }

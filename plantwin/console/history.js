@@ -1,35 +1,30 @@
-// Who decided what.
+// The History view, which lists who decided what.
 
 import { get } from "./api.js";
 import { card, empty, fill, table } from "./dom.js";
-import { when, words } from "./format.js";
-import { whenever } from "./live.js";
+import { dayAndTime, labelOf } from "./format.js";
+import { redrawOnChange } from "./live.js";
+
+const HEADINGS = ["When", "Who", "Did", "What", "Note"];
 
 export function history(root) {
   async function draw() {
-    const entries = await get("history");
-    const cells = (it) => [
-      when(it.at),
-      it.by,
-      words(it.action),
-      it.subject,
-      it.version
-        ? `Released as plan ${it.version}`
-        : (it.reason ?? it.note ?? (it.scenario && `${it.scenario}, revision ${it.revision}`)),
-    ];
-    const listing = card(
-      "Who decided what",
-      table("History", ["When", "Who", "Did", "What", "Note"], entries, cells, 50),
-    );
-    fill(
-      root,
-      entries.length
-        ? listing
-        : empty(
-            "Nothing has been decided yet",
-            "Approvals, rejections, pins, scenarios and revisions are listed here.",
-          ),
-    );
+    const decisions = await get("history");
+    if (decisions.length) {
+      fill(root, card("Who decided what", table("History", HEADINGS, decisions, cells, 50)));
+    } else {
+      const explanation = "Approvals, rejections, pins, scenarios and revisions are listed here.";
+      fill(root, empty("Nothing has been decided yet", explanation));
+    }
   }
-  return whenever((pulse) => pulse.last_decision, draw);
+  return redrawOnChange((pulse) => pulse.last_decision, draw);
+}
+
+function cells(decision) {
+  return [dayAndTime(decision.at), decision.by, labelOf(decision.action), decision.subject, noteOn(decision)];
+}
+
+function noteOn({ version, reason, note, scenario, revision }) {
+  if (version) return `Released as plan ${version}`;
+  return reason ?? note ?? (scenario && `${scenario}, revision ${revision}`);
 }

@@ -1,6 +1,7 @@
-// The open proposal, and the decision on it. What is on the screen is replaced only when the planner asks.
+// The Inbox view, which shows the open proposal and takes the decision on it.
+// A proposal on the screen is replaced only when the planner asks, so nobody approves a plan unseen.
 
-import { get, may, path, send, session, to } from "./api.js";
+import { addressOf, get, may, path, send, session } from "./api.js";
 import {
   badge,
   button,
@@ -15,251 +16,246 @@ import {
   submit,
   table,
   toast,
+  twoColumns,
 } from "./dom.js";
 import { chances, changes, concerns, figures, lateOrders } from "./figures.js";
-import { said, soon, words } from "./format.js";
+import { labelOf, shortTime, withShortTimes } from "./format.js";
 
-const TONES = { open: "warn", released: "good", rejected: "bad", superseded: "plain" };
-const PLANS = [
-  ["Released plan", "released"],
-  ["Doing nothing", "projection"],
-  ["This proposal", "proposal"],
-];
-
-/** What the released plan gave up of its own predecessor says nothing about today. */
-const asItWas = (it) => ({ ...it, moved: null, broken_commitments: null });
+const STATUS_TONES = { open: "warn", released: "good", rejected: "bad", superseded: "plain" };
+// The plans of a proposal's comparison, as pairs of heading and key.
+const RELEASED = ["Released plan", "released"];
+const PLANS = [RELEASED, ["Doing nothing", "projection"], ["This proposal", "proposal"]];
 
 export async function inbox(root) {
   let shown = null;
-  let version = null;
+  let loadedVersion = null;
 
   async function load() {
-    version = session.pulse.version;
-    const listed = await get("proposals?limit=8");
-    const proposal = listed.find((it) => it.status === "open");
-    shown = proposal ? present(proposal, listed, load) : null;
-    fill(
-      root,
-      shown?.element ?? [
-        empty("Nothing to decide", calm(listed[0])),
-        listed[0]?.status === "rejected" &&
-          may("ask for a plan") &&
-          card(
-            null,
-            button("Ask for a new plan", () => send("POST", "replan")),
-          ),
-        listed.length > 0 && earlier(listed),
-      ],
-    );
+    loadedVersion = session.pulse.version;
+    const proposals = await get("proposals?limit=8");
+    const open = proposals.find((proposal) => proposal.status === "open");
+    shown = open ? new ProposalPage(open, load) : null;
+    fill(root, shown ? shown.build(proposals) : nothingToDecide(proposals));
   }
 
   await load();
   return async (pulse) => {
-    if (shown) await shown.compareWith(pulse.open_proposal);
-    else if (pulse.open_proposal || pulse.version !== version) await load();
+    if (shown) await shown.warnIfOutdated(pulse.open_proposal);
+    else if (pulse.open_proposal || pulse.version !== loadedVersion) await load();
   };
 }
 
-function calm(last) {
-  if (session.pulse.review_failure) return "The twin cannot replan, so the released plan may be out of date.";
-  if (last?.status === "rejected" && !last.released_plan_holds) {
-    return `${last.id} was rejected, and the trouble that it answered may remain. New trouble brings a new proposal.`;
-  }
-  return `A proposal appears here when ${session.pulse.version ? "the released plan stops fitting" : "there is work to plan"}.`;
+function nothingToDecide(proposals) {
+  const [latest] = proposals;
+  const mayAskAgain = latest?.status === "rejected" && may("ask for a plan");
+  const replan = () => send("POST", "replan");
+  return [
+    empty("Nothing to decide", whyNothingIsOpen(latest)),
+    mayAskAgain && card(null, button("Ask for a new plan", replan)),
+    proposals.length > 0 && earlierProposals(proposals),
+  ];
 }
 
-function present(proposal, listed, reload) {
-  const { id, plan, comparison } = proposal;
-  const route = path`proposals/${id}`;
-  const news = h("div.news", { role: "status" });
-  const acknowledge = proposal.needs_acknowledgement && h("input", { type: "checkbox" });
-  let refused = "";
+function whyNothingIsOpen(latest) {
+  if (session.pulse.review_failure) return "The twin cannot replan, so the released plan may be out of date.";
+  if (latest?.status === "rejected" && !latest.released_plan_holds) {
+    return `${latest.id} was rejected, and the trouble that it answered may remain. New trouble brings a new proposal.`;
+  }
+  const occasion = session.pulse.version ? "the released plan stops fitting" : "there is work to plan";
+  return `A proposal appears here when ${occasion}.`;
+}
 
-  async function approve() {
-    if (acknowledge && !acknowledge.checked) return toast("First tick that you accept the concerns.", "warn");
+/** One proposal on the screen, with the controls that decide on it. `reload` draws the inbox afresh. */
+class ProposalPage {
+  // Why the service refused the last approval, if it did.
+  refusal = "";
+  // The open proposal and the refusal that the notice was last drawn for.
+  noticeKey = "";
+
+  constructor(proposal, reload) {
+    this.proposal = proposal;
+    this.reload = reload;
+    this.route = path`proposals/${proposal.id}`;
+    this.notice = h("div.news", { role: "status" });
+    this.checkbox = proposal.needs_acknowledgement && h("input", { type: "checkbox" });
+    this.alternatives = h("div", null, hint("Looking for trade-offs…"));
+    this.buttons = [];
+    if (may("decide on a proposal")) {
+      this.buttons.push(button("Approve", () => this.approve(), "primary"));
+      this.buttons.push(button("Reject…", () => this.rejectDialog()));
+    }
+  }
+
+  /** Returns the page's content. The alternatives take longer, and are filled in when they come. */
+  build(proposals) {
+    const { proposal } = this;
+    alternativesTo(proposal, this.reload).then(
+      (content) => fill(this.alternatives, content),
+      (error) => fill(this.alternatives, hint(error.message)),
+    );
+    const causes = proposal.causes.map((cause) => h("li", null, withShortTimes(cause.message)));
+    const others = proposals.filter((other) => other !== proposal);
+    const background = [
+      card("Other ways", this.alternatives),
+      card("What happened", h("ul", null, causes)),
+      others.length > 0 && earlierProposals(others),
+    ];
+    return [this.leadCard(), twoColumns(effectCards(proposal), background)];
+  }
+
+  leadCard() {
+    const { id, created_at, revision, summary, causes, scenario, pins } = this.proposal;
+    const leftOut = scenario?.left_out ?? [];
+    const pinned = Object.keys(pins ?? {});
+    const controls = row(
+      this.buttons,
+      h("a.button", { href: addressOf("board", { plan: "proposal" }) }, "See it on the board"),
+      this.checkbox && h("label.check", null, this.checkbox, "I accept the concerns below"),
+    );
+    return h(
+      "section.card.lead",
+      null,
+      hint(`Proposal ${id} · made ${shortTime(created_at)} · rules ${revision ?? "as then"}`),
+      h("h2", null, withShortTimes(summary ?? causes[0].message)),
+      leftOut.length > 0 && assumptionsNotice(leftOut),
+      pinned.length > 0 && hint(`Its release changes the pins of ${pinned.join(", ")}.`),
+      h("div.decision", null, controls, this.notice),
+    );
+  }
+
+  async approve() {
+    if (this.checkbox && !this.checkbox.checked) {
+      toast("First tick that you accept the concerns.", "warn");
+      return;
+    }
     try {
-      const { version } = await send("POST", `${route}/approve`, { acknowledge: Boolean(acknowledge) });
-      toast(`Released as plan ${version}.`);
-      await reload();
+      await this.release(Boolean(this.checkbox));
     } catch (error) {
       if (error.status !== 409) throw error;
-      refused = `Not released: ${error.message}.`;
-      if (error.message.includes('"acknowledge"')) askAgain(error.message.split(". To release")[0]);
-      await compareWith((await get("pulse")).open_proposal);
+      this.refusal = `Not released: ${error.message}.`;
+      // The service asks for an acknowledgement if a concern has arisen since the proposal was made.
+      if (error.message.includes('"acknowledge"'))
+        this.releaseAnywayDialog(error.message.split(". To release")[0]);
+      const pulse = await get("pulse");
+      await this.warnIfOutdated(pulse.open_proposal);
     }
   }
 
-  function askAgain(concern) {
-    const anyway = async () => {
-      toast(`Released as plan ${(await send("POST", `${route}/approve`, { acknowledge: true })).version}.`);
-      await reload();
-    };
-    dialog("Release it all the same?", anyway, h("p", null, `By now, ${concern}.`), submit("Release"));
+  async release(acknowledge) {
+    const { version } = await send("POST", `${this.route}/approve`, { acknowledge });
+    toast(`Released as plan ${version}.`);
+    await this.reload();
   }
 
-  function reject() {
-    const confirm = async ({ reason }) => {
-      await send("POST", `${route}/reject`, { reason });
+  releaseAnywayDialog(concern) {
+    const content = h("p", null, `By now, ${concern}.`);
+    dialog("Release it all the same?", () => this.release(true), content, submit("Release"));
+  }
+
+  rejectDialog() {
+    const { id } = this.proposal;
+    const reject = async ({ reason }) => {
+      await send("POST", `${this.route}/reject`, { reason });
       toast(`${id} was rejected.`);
-      await reload();
+      await this.reload();
     };
-    const reason = field("Reason", h("input", { name: "reason", required: true, maxlength: 2_000 }));
-    dialog(
-      `Reject ${id}`,
-      confirm,
-      [reason, hint("It comes back only after new trouble.")],
-      submit("Reject", "danger"),
-    );
+    const content = [
+      field("Reason", h("input", { name: "reason", required: true, maxlength: 2_000 })),
+      hint("It comes back only after new trouble."),
+    ];
+    dialog(`Reject ${id}`, reject, content, submit("Reject", "danger"));
   }
 
-  const decisions = may("decide on a proposal")
-    ? [button("Approve", approve, "primary"), button("Reject…", reject)]
-    : [];
-  let told = "";
-
-  async function compareWith(open) {
-    const state = JSON.stringify([open, refused]);
-    if (state === told || open?.record === proposal.record) return;
+  /** Shows a notice if the proposal that is `open` now is not exactly the one on the screen. */
+  async warnIfOutdated(open) {
+    const { id, record } = this.proposal;
+    const key = JSON.stringify([open, this.refusal]);
+    if (key === this.noticeKey || open?.record === record) return;
     let text = "New work has been appended to it, which an approval includes.";
     if (open?.id !== id) {
-      for (const it of [...decisions, ...others.querySelectorAll("button")]) it.disabled = true;
-      const { status, decided_by, reason } = (await get("proposals?limit=100")).find(
-        (it) => it.id === id,
-      ) ?? { status: "superseded" };
-      text =
-        refused ||
-        `${id} was ${status}${decided_by ? ` by ${decided_by}` : ""}${reason ? `: ${reason}` : ""}.`;
+      for (const control of [...this.buttons, ...this.alternatives.querySelectorAll("button")]) {
+        control.disabled = true;
+      }
+      const outcome = await describeOutcome(id);
+      text = this.refusal || outcome;
     }
-    told = state;
-    fill(
-      news,
-      h(
-        "p.notice.warn",
-        null,
-        h("span", { title: text }, "! ", text),
-        button(open ? `Show ${open.id}` : "Dismiss", reload),
-      ),
-    );
+    this.noticeKey = key;
+    const action = button(open ? `Show ${open.id}` : "Dismiss", this.reload);
+    fill(this.notice, h("p.notice.warn", null, h("span", { title: text }, "! ", text), action));
   }
-
-  const columns = PLANS.filter(([, key]) => comparison?.[key] && (comparison.released || key === "proposal"));
-  const others = h("div", null, hint("Looking for trade-offs…"));
-  alternatives(proposal, reload).then(
-    (found) => fill(others, found),
-    (error) => fill(others, hint(error.message)),
-  );
-
-  const trouble = concerns(plan);
-  const leftOut = proposal.scenario?.left_out ?? [];
-  const origin = `Proposal ${id} · made ${soon(proposal.created_at)} · rules ${proposal.revision ?? "as then"}`;
-  const lead = h(
-    "section.card.lead",
-    null,
-    hint(origin),
-    h("h2", null, said(proposal.summary ?? proposal.causes[0].message)),
-    leftOut.length > 0 &&
-      h(
-        "p.notice.warn",
-        null,
-        `! The scenario supposed that: ${said(leftOut.join("; "))}. This plan does not, and is timed on the observed facts.`,
-      ),
-    Object.keys(proposal.pins ?? {}).length > 0 &&
-      hint(`Its release changes the pins of ${Object.keys(proposal.pins).join(", ")}.`),
-    h(
-      "div.decision",
-      null,
-      row(
-        decisions,
-        h("a.button", { href: to("board", { plan: "proposal" }) }, "See it on the board"),
-        acknowledge && h("label.check", null, acknowledge, "I accept the concerns below"),
-      ),
-      news,
-    ),
-  );
-  const element = [
-    lead,
-    h(
-      "div.columns",
-      null,
-      h(
-        "div",
-        null,
-        trouble && card("Concerns", trouble),
-        comparison &&
-          card(
-            "Side by side",
-            figures(
-              "Plans side by side",
-              columns.map(([heading, key]) => [
-                heading,
-                key === "released" ? asItWas(comparison[key]) : comparison[key],
-              ]),
-              Math.max(0, columns.length - 2),
-            ),
-          ),
-        comparison &&
-          card(
-            "Orders",
-            lateOrders(
-              proposal.late_orders,
-              columns.length > 1 ? columns : [["Released plan", "released"], ...columns],
-              "proposal",
-            ),
-          ),
-        proposal.forecast && card("Chances", chances(proposal.forecast)),
-        card(
-          `Changes (${proposal.changes.length.toLocaleString("en")})`,
-          changes(proposal.changes, "proposal"),
-        ),
-      ),
-      h(
-        "div",
-        null,
-        card("Other ways", others),
-        card(
-          "What happened",
-          h(
-            "ul",
-            null,
-            proposal.causes.map((it) => h("li", null, said(it.message))),
-          ),
-        ),
-        listed.length > 1 && earlier(listed.filter((it) => it !== proposal)),
-      ),
-    ),
-  ];
-  return { element, compareWith };
 }
 
-async function alternatives({ id, comparison }, reload) {
-  const found = await get(path`proposals/${id}/alternatives`);
-  if (!found.length || !comparison)
+/** Says what became of a proposal that is no longer open. */
+async function describeOutcome(id) {
+  const proposals = await get("proposals?limit=100");
+  const closed = proposals.find((proposal) => proposal.id === id) ?? { status: "superseded" };
+  const decider = closed.decided_by ? ` by ${closed.decided_by}` : "";
+  const reason = closed.reason ? `: ${closed.reason}` : "";
+  return `${id} was ${closed.status}${decider}${reason}.`;
+}
+
+function assumptionsNotice(leftOut) {
+  const assumptions = withShortTimes(leftOut.join("; "));
+  const text = `! The scenario supposed that: ${assumptions}. This plan does not, and is timed on the observed facts.`;
+  return h("p.notice.warn", null, text);
+}
+
+/** Builds the cards that show what a proposal would bring about. */
+function effectCards(proposal) {
+  const concernsTable = concerns(proposal.plan);
+  const changeCount = proposal.changes.length.toLocaleString("en");
+  return [
+    concernsTable && card("Concerns", concernsTable),
+    proposal.comparison && comparisonCards(proposal),
+    proposal.forecast && card("Chances", chances(proposal.forecast)),
+    card(`Changes (${changeCount})`, changes(proposal.changes, "proposal")),
+  ];
+}
+
+function comparisonCards({ comparison, late_orders }) {
+  // Before the first release there is nothing to compare the proposal with.
+  const plans = PLANS.filter(([, key]) => comparison[key] && (comparison.released || key === "proposal"));
+  // What the released plan changed in its own predecessor says nothing about today.
+  const released = { ...comparison.released, moved: null, broken_commitments: null };
+  const figureColumns = plans.map(([heading, key]) => [
+    heading,
+    key === "released" ? released : comparison[key],
+  ]);
+  const beforeProposal = Math.max(0, plans.length - 2);
+  const orderColumns = plans.length > 1 ? plans : [RELEASED, ...plans];
+  return [
+    card("Side by side", figures("Plans side by side", figureColumns, beforeProposal)),
+    card("Orders", lateOrders(late_orders, orderColumns, "proposal")),
+  ];
+}
+
+/** Fetches the plans that trade lateness against changes differently, and offers to choose one. */
+async function alternativesTo({ id, comparison }, reload) {
+  const alternatives = await get(path`proposals/${id}/alternatives`);
+  if (!alternatives.length || !comparison) {
     return hint("No other plan was found that is clearly better in lateness or in changes.");
-  const choose = (name) => async () => {
+  }
+  async function choose(name) {
     await send("POST", path`proposals/${id}/alternatives/${name}/choose`);
     toast("It is the open proposal now, and waits for approval.");
     await reload();
-  };
-  const brief = (it) => ({ ...it, measures: {} });
-  return [
-    figures("Other ways", [
-      ["This one", brief(comparison.proposal)],
-      ...found.map((it) => [words(it.name), brief(it.figures)]),
-    ]),
-    may("ask for a plan") &&
-      row(found.map((it) => button(`Choose ${words(it.name).toLowerCase()}`, choose(it.name)))),
+  }
+  const withoutMeasures = (planFigures) => ({ ...planFigures, measures: {} });
+  const columns = [
+    ["This one", withoutMeasures(comparison.proposal)],
+    ...alternatives.map((alternative) => [labelOf(alternative.name), withoutMeasures(alternative.figures)]),
   ];
+  const chooseButton = ({ name }) => button(`Choose ${labelOf(name).toLowerCase()}`, () => choose(name));
+  return [figures("Other ways", columns), may("ask for a plan") && row(alternatives.map(chooseButton))];
 }
 
-function earlier(listed) {
-  const cells = (it) => [
-    it.id,
-    soon(it.created_at),
-    badge(TONES[it.status], it.status),
-    said(it.causes[0].message),
+function earlierProposals(proposals) {
+  const cells = ({ id, created_at, status, causes }) => [
+    id,
+    shortTime(created_at),
+    badge(STATUS_TONES[status], status),
+    withShortTimes(causes[0].message),
   ];
-  return card(
-    "Earlier proposals",
-    table("Earlier proposals", ["Id", "Made", "Status", "Cause"], listed, cells),
-  );
+  const title = "Earlier proposals";
+  return card(title, table(title, ["Id", "Made", "Status", "Cause"], proposals, cells));
 }

@@ -1,15 +1,20 @@
-// When a view should draw itself again.
+// Decides when a view draws itself again.
 
 import { session } from "./api.js";
 
-/** Draws now, and returns a function for each pulse that draws again once `key` has changed, but not too often. */
-export async function whenever(key, draw, pause = 0) {
-  let [drawn, at] = [JSON.stringify(key(session.pulse)), Date.now()];
+/**
+ * Draws now, and returns a function to call with each pulse. That draws again once `keyOf(pulse)` has
+ * changed, but no sooner than `minInterval` milliseconds after the last time.
+ */
+export async function redrawOnChange(keyOf, draw, minInterval = 0) {
+  let drawnKey = JSON.stringify(keyOf(session.pulse));
+  let drawnAt = Date.now();
   await draw();
   return async (pulse) => {
-    const current = JSON.stringify(key(pulse));
-    if (current === drawn || Date.now() - at < pause) return;
+    const key = JSON.stringify(keyOf(pulse));
+    if (key === drawnKey || Date.now() - drawnAt < minInterval) return;
     await draw();
-    [drawn, at] = [current, Date.now()];
+    drawnKey = key;
+    drawnAt = Date.now();
   };
 }

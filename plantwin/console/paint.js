@@ -1,209 +1,287 @@
 // Paints the part of a laid-out board that is in view. Each state has a sign or a pattern beside its colour.
 
 import { DAY, HOUR, MINUTE, clock, day, offsetAt } from "./format.js";
-import { BAR, topOf } from "./lanes.js";
+import { BAR_HEIGHT, topOf } from "./lanes.js";
 
-export const [LABELS, AXIS] = [132, 40];
+// The pixels that the rows' labels take at the left, and that the time axis takes at the top.
+export const LABEL_WIDTH = 132;
+export const AXIS_HEIGHT = 40;
 
-const [INK, FAINT, LINE, ACCENT, ALARM] = ["#18212f", "#566274", "#dde2ea", "#1d5fbf", "#b3261e"];
 const FONT = "12px system-ui, sans-serif";
-// Fill, outline, text and sign.
-const LOOKS = {
-  planned: ["#cfe0fa", "#5b8bd6", INK, ""],
-  late: ["#fde1c8", "#c2610c", INK, "! "],
-  running: ["#1b7a4b", "#115c37", "#fff", "▶ "],
-  paused: ["#fff3c4", "#8a6d00", INK, "‖ "],
-  completed: ["#e4e8ee", "#aab3c0", FAINT, "✓ "],
+const WHITE = "#fff";
+const INK = "#18212f";
+const FAINT = "#566274";
+const LINE = "#dde2ea";
+const ACCENT = "#1d5fbf";
+const ALARM = "#b3261e";
+const MARGIN = "#fafbfc";
+const GRID = "#18212f12";
+const FROZEN = "#1d9bd126";
+const FROZEN_EDGE = "#14769f";
+const NO_SHIFT = "#e7ebf1d9";
+const DROP_TARGET = "#1d5fbf14";
+const ORIGIN = "#8b6fc7";
+const SELECTED_ORIGIN = "#6a48b5";
+const ACTIVITY_OUTLINE = "#8d97a6";
+const BAR_STYLES = {
+  planned: { fill: "#cfe0fa", outline: "#5b8bd6", ink: INK, sign: "" },
+  late: { fill: "#fde1c8", outline: "#c2610c", ink: INK, sign: "! " },
+  running: { fill: "#1b7a4b", outline: "#115c37", ink: WHITE, sign: "▶ " },
+  paused: { fill: "#fff3c4", outline: "#8a6d00", ink: INK, sign: "‖ " },
+  completed: { fill: "#e4e8ee", outline: "#aab3c0", ink: FAINT, sign: "✓ " },
 };
-const STEPS = [5 * MINUTE, 15 * MINUTE, HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR, DAY, 2 * DAY, 7 * DAY, 28 * DAY];
 
-function hatching(context, colour, ground, isCrossed) {
+// The times that may lie between two ticks of the axis.
+const TICK_STEPS = [
+  5 * MINUTE,
+  15 * MINUTE,
+  HOUR,
+  3 * HOUR,
+  6 * HOUR,
+  12 * HOUR,
+  DAY,
+  2 * DAY,
+  7 * DAY,
+  28 * DAY,
+];
+const MAX_TICKS = 400;
+
+/** Makes a pattern of diagonal lines, in one direction or in both. */
+function hatching(context, colour, background, isCrossed) {
   const tile = new OffscreenCanvas(6, 6).getContext("2d");
-  Object.assign(tile, { fillStyle: ground, strokeStyle: colour });
+  Object.assign(tile, { fillStyle: background, strokeStyle: colour });
   tile.fillRect(0, 0, 6, 6);
-  tile.stroke(new Path2D(`M-1 7L7 -1${isCrossed ? "M-1 -1L7 7" : ""}`));
+  tile.stroke(new Path2D(isCrossed ? "M-1 7L7 -1M-1 -1L7 7" : "M-1 7L7 -1"));
   return context.createPattern(tile.canvas, "repeat");
 }
 
+/** Paints a Gantt chart on a canvas's 2D context. */
 export class Painter {
   constructor(context) {
-    this.c = context;
-    this.setup = hatching(context, "#7c8798", "#f2f4f7");
-    this.outage = hatching(context, "#e0a09b", "#fdf0efc0", true);
+    this.context = context;
+    this.activityPattern = hatching(context, "#7c8798", "#f2f4f7", false);
+    this.outagePattern = hatching(context, "#e0a09b", "#fdf0efc0", true);
   }
 
-  /** `view` has the width and height, the time at the left edge, the milliseconds of a pixel and the scroll. */
+  /** Paints one frame, from the back to the front. `Gantt` in gantt.js defines the view and the marks. */
   paint(layout, view, marks) {
-    const { c } = this;
-    Object.assign(this, { view, marks, end: view.start + (view.width - LABELS) * view.scale });
-    Object.assign(c, { font: FONT, textBaseline: "middle" });
-    this.box("#fff", 0, 0, view.width, view.height);
-    const rows = layout.rows.filter(
-      (it) => this.y(it.top + it.height) > AXIS && this.y(it.top) < view.height,
-    );
-    const ticks = this.ticks();
-    for (const row of rows) this.ground(row);
-    for (const time of ticks) this.box("#18212f12", Math.round(this.x(time)), AXIS, 1, view.height);
-    for (const row of rows) this.work(row);
-    for (const row of rows) if (row.shifts) this.closures(row, layout);
-    this.selection();
-    this.box(ALARM, this.x(marks.now) - 1, AXIS, 2, view.height);
-    this.labels(rows);
-    this.axis(ticks);
+    this.view = view;
+    this.marks = marks;
+    this.viewEnd = view.start + (view.width - LABEL_WIDTH) * view.scale;
+    Object.assign(this.context, { font: FONT, textBaseline: "middle" });
+    const isVisible = (row) => this.y(row.top + row.height) > AXIS_HEIGHT && this.y(row.top) < view.height;
+    const rows = layout.rows.filter(isVisible);
+    const tickStep = this.tickStep();
+    const ticks = this.ticks(tickStep);
+
+    this.box(WHITE, 0, 0, view.width, view.height);
+    for (const row of rows) this.paintBackground(row);
+    for (const time of ticks) this.box(GRID, Math.round(this.x(time)), AXIS_HEIGHT, 1, view.height);
+    for (const row of rows) this.paintWork(row);
+    for (const row of rows) {
+      if (row.shifts) this.paintClosures(row, layout);
+    }
+    this.paintSelection();
+    this.box(ALARM, this.x(marks.now) - 1, AXIS_HEIGHT, 2, view.height);
+    this.paintLabels(rows);
+    this.paintAxis(ticks, tickStep);
   }
 
+  /** Converts a time to a position on the canvas. */
   x(time) {
-    return LABELS + (time - this.view.start) / this.view.scale;
+    return LABEL_WIDTH + (time - this.view.start) / this.view.scale;
   }
 
+  /** Converts a distance from the top of the layout to a position on the canvas. */
   y(offset) {
-    return AXIS + offset - this.view.scroll;
+    return AXIS_HEIGHT + offset - this.view.scroll;
+  }
+
+  /** Returns the left edge and the width of a period, cut to the view, or null if it lies outside. */
+  extent(start, end) {
+    if (end < this.view.start || start > this.viewEnd) return null;
+    const left = Math.max(this.x(start), LABEL_WIDTH - 4);
+    const right = Math.min(this.x(end), this.view.width + 4);
+    return { left, width: Math.max(1, right - left) };
   }
 
   box(style, x, y, width, height) {
-    this.c.fillStyle = style;
-    this.c.fillRect(x, y, width, height);
+    this.context.fillStyle = style;
+    this.context.fillRect(x, y, width, height);
   }
 
-  /** Left edge and width, cut to the view; null if it is outside. */
-  span(start, end) {
-    if (end < this.view.start || start > this.end) return null;
-    const left = Math.max(this.x(start), LABELS - 4);
-    return [left, Math.max(1, Math.min(this.x(end), this.view.width + 4) - left)];
+  /** Writes a text, and cuts it short with an ellipsis if it is wider than `maxWidth`. */
+  text(text, style, x, y, maxWidth = Infinity) {
+    const { context } = this;
+    const { width } = context.measureText(text);
+    const fittingLength = Math.floor((text.length * (maxWidth - 14)) / width);
+    context.fillStyle = style;
+    if (width <= maxWidth) context.fillText(text, x, y);
+    else if (fittingLength > 0) context.fillText(`${text.slice(0, fittingLength)}…`, x, y);
   }
 
-  text(text, style, x, y, room = Infinity) {
-    const width = this.c.measureText(text).width;
-    const fitting = Math.floor((text.length * (room - 14)) / width);
-    this.c.fillStyle = style;
-    if (width <= room) this.c.fillText(text, x, y);
-    else if (fitting > 0) this.c.fillText(`${text.slice(0, fitting)}…`, x, y);
+  /** Fills a period over the height of a row. Returns its extent, or null if nothing of it is in view. */
+  band(row, style, start, end) {
+    const extent = start < end ? this.extent(start, end) : null;
+    if (extent) this.box(style, extent.left, this.y(row.top), extent.width, row.height - 1);
+    return extent;
   }
 
-  ground(row) {
-    const [top, height] = [this.y(row.top), row.height];
-    const frozen = this.band(row, "#1d9bd126", this.marks.now, row.frozenUntil);
-    for (let y = 0; frozen && y < height; y += 6)
-      this.box("#14769f", frozen[0] + frozen[1] - 1, top + y, 1, 3);
-    if (row.due && this.span(row.due, row.due)) {
+  /** Strokes the outline of a bar for a period. */
+  outline(start, end, top, dashes) {
+    this.context.setLineDash(dashes);
+    const extent = this.extent(start, end);
+    if (extent) this.context.strokeRect(extent.left - 1, top - 1, extent.width + 2, BAR_HEIGHT + 2);
+  }
+
+  /** Paints what lies behind a row's work: its freeze window, its due date and its lower edge. */
+  paintBackground(row) {
+    const top = this.y(row.top);
+    const { height } = row;
+    const frozen = this.band(row, FROZEN, this.marks.now, row.frozenUntil);
+    if (frozen) {
+      const edge = frozen.left + frozen.width - 1;
+      for (let offset = 0; offset < height; offset += 6) this.box(FROZEN_EDGE, edge, top + offset, 1, 3);
+    }
+    if (row.due && this.extent(row.due, row.due)) {
       this.box(INK, this.x(row.due), top + 2, 2, height - 4);
       this.text("due", FAINT, this.x(row.due) + 5, top + height / 2);
     }
-    if (row === this.marks.drag?.row) this.box("#1d5fbf14", 0, top, this.view.width, height);
+    if (row === this.marks.drag?.row) this.box(DROP_TARGET, 0, top, this.view.width, height);
     this.box(LINE, 0, top + height - 1, this.view.width, 1);
   }
 
-  /** They lie over the bars, since work stands still during them. */
-  closures(row, layout) {
-    const band = (style, start, end) => this.band(row, style, start, end);
+  /** Paints the outages and the time between shifts. They lie over the bars, since work pauses in them. */
+  paintClosures(row, layout) {
     const edges = [layout.from, ...row.shifts.flat(), layout.to];
-    for (let at = 0; at < edges.length; at += 2) band("#e7ebf1d9", edges[at], edges[at + 1]);
+    for (let index = 0; index < edges.length; index += 2)
+      this.band(row, NO_SHIFT, edges[index], edges[index + 1]);
+    const middle = this.y(row.top + row.height / 2);
     for (const [start, end] of row.outages) {
-      const span = band(this.outage, start, end);
-      const middle = this.y(row.top + row.height / 2);
-      if (span?.[1] > 64) this.box("#fff", span[0] + 5, middle - 8, 54, 16);
-      if (span?.[1] > 64) this.text("✕ down", ALARM, span[0] + 8, middle + 1);
-    }
-  }
-
-  band(row, style, start, end) {
-    const span = start < end && this.span(start, end);
-    if (span) this.box(style, span[0], this.y(row.top), span[1], row.height - 1);
-    return span || null;
-  }
-
-  work(row) {
-    const { c } = this;
-    for (const origin of row.origins) {
-      const span = this.span(origin.start, origin.end);
-      if (span) this.box("#8b6fc7", span[0], this.y(row.top + row.height) - 7, Math.max(1, span[1] - 2), 3);
-    }
-    for (const bar of row.bars) {
-      const span = this.span(bar.start, bar.end);
-      if (!span) continue;
-      const [[left, width], top, { operation }] = [span, this.y(topOf(bar)), bar];
-      const state = operation.status === "planned" && bar.isLate ? "late" : operation.status;
-      const [ground, outline, ink, sign] = LOOKS[state];
-      c.globalAlpha = this.marks.isDimmed(operation) ? 0.25 : 1;
-      this.box(bar.isActivity ? "#8d97a6" : outline, left, top, width, BAR);
-      if (width > 2) this.box(bar.isActivity ? this.setup : ground, left + 1, top + 1, width - 2, BAR - 2);
-      if (!bar.isActivity) {
-        if (state === "late") this.box(outline, left, top - 2, width, 3);
-        const signs = `${operation.pin ? "◆ " : ""}${operation.released && state !== "completed" ? "↔ " : ""}${sign}`;
-        if (width > 34) this.text(signs + bar.label, ink, left + 4, top + BAR / 2 + 1, width - 6);
-        else if (width > 12 && signs) this.text(signs[0], ink, left + 2, top + BAR / 2 + 1);
+      const extent = this.band(row, this.outagePattern, start, end);
+      if (extent && extent.width > 64) {
+        this.box(WHITE, extent.left + 5, middle - 8, 54, 16);
+        this.text("✕ down", ALARM, extent.left + 8, middle + 1);
       }
     }
-    c.globalAlpha = 1;
   }
 
-  selection() {
-    const { c, marks } = this;
-    const frame = (start, end, top, dashes) => {
-      c.setLineDash(dashes);
-      const span = this.span(start, end);
-      if (span) c.strokeRect(span[0] - 1, top - 1, span[1] + 2, BAR + 2);
-    };
-    Object.assign(c, { lineWidth: 2, strokeStyle: INK });
-    for (const bar of marks.chain) frame(bar.start, bar.end, this.y(topOf(bar)), [2, 2]);
-    const { selected: bar, drag } = marks;
-    if (bar) frame(bar.start, bar.end, this.y(topOf(bar)), []);
-    if (bar?.origin) {
-      const top = this.y(bar.origin.row === bar.row ? topOf(bar) : bar.origin.row.top + 6);
-      c.strokeStyle = "#6a48b5";
-      frame(bar.origin.start, bar.origin.end, top, [5, 3]);
-      c.stroke(
-        new Path2D(
-          `M${this.x(bar.origin.start)} ${top + BAR}L${this.x(bar.start)} ${this.y(topOf(bar)) + BAR}`,
-        ),
-      );
+  paintWork(row) {
+    const originTop = this.y(row.top + row.height) - 7;
+    for (const origin of row.origins) {
+      const extent = this.extent(origin.start, origin.end);
+      if (extent) this.box(ORIGIN, extent.left, originTop, Math.max(1, extent.width - 2), 3);
     }
+    for (const bar of row.bars) {
+      const extent = this.extent(bar.start, bar.end);
+      if (extent) this.paintBar(bar, extent);
+    }
+    this.context.globalAlpha = 1;
+  }
+
+  paintBar(bar, { left, width }) {
+    const { operation, isActivity } = bar;
+    const top = this.y(topOf(bar));
+    const state = operation.status === "planned" && bar.isLate ? "late" : operation.status;
+    const { fill, outline, ink, sign } = BAR_STYLES[state];
+    this.context.globalAlpha = this.marks.isDimmed(operation) ? 0.25 : 1;
+    this.box(isActivity ? ACTIVITY_OUTLINE : outline, left, top, width, BAR_HEIGHT);
+    if (width > 2)
+      this.box(isActivity ? this.activityPattern : fill, left + 1, top + 1, width - 2, BAR_HEIGHT - 2);
+    if (isActivity) return;
+
+    if (state === "late") this.box(outline, left, top - 2, width, 3);
+    const pinSign = operation.pin ? "◆ " : "";
+    const movedSign = operation.released && state !== "completed" ? "↔ " : "";
+    const signs = pinSign + movedSign + sign;
+    const middle = top + BAR_HEIGHT / 2 + 1;
+    if (width > 34) this.text(signs + bar.label, ink, left + 4, middle, width - 6);
+    else if (width > 12 && signs) this.text(signs[0], ink, left + 2, middle);
+  }
+
+  /** Outlines the chain of causes, the selected bar, its released place, and where it is being dragged. */
+  paintSelection() {
+    const { context } = this;
+    const { chain, selected, drag } = this.marks;
+    Object.assign(context, { lineWidth: 2, strokeStyle: INK });
+    for (const bar of chain) this.outline(bar.start, bar.end, this.y(topOf(bar)), [2, 2]);
+    if (selected) this.outline(selected.start, selected.end, this.y(topOf(selected)), []);
+    if (selected?.origin) this.paintOrigin(selected);
     if (drag) {
-      c.strokeStyle = ACCENT;
-      frame(drag.start, drag.start + bar.end - bar.start, this.y(drag.row.top + 6), []);
-      this.text(clock(drag.start), ACCENT, this.x(drag.start) - 40, this.y(drag.row.top + 6) + BAR / 2);
+      const top = this.y(drag.row.top + 6);
+      context.strokeStyle = ACCENT;
+      this.outline(drag.start, drag.start + selected.end - selected.start, top, []);
+      this.text(clock(drag.start), ACCENT, this.x(drag.start) - 40, top + BAR_HEIGHT / 2);
     }
-    c.setLineDash([]);
+    context.setLineDash([]);
   }
 
-  labels(rows) {
-    this.box("#fafbfc", 0, 0, LABELS, this.view.height);
+  /** Outlines where the released plan has a bar, and joins the two with a line. */
+  paintOrigin(bar) {
+    const { origin } = bar;
+    const barTop = this.y(topOf(bar));
+    const originTop = origin.row === bar.row ? barTop : this.y(origin.row.top + 6);
+    this.context.strokeStyle = SELECTED_ORIGIN;
+    this.outline(origin.start, origin.end, originTop, [5, 3]);
+    const from = `${this.x(origin.start)} ${originTop + BAR_HEIGHT}`;
+    const to = `${this.x(bar.start)} ${barTop + BAR_HEIGHT}`;
+    this.context.stroke(new Path2D(`M${from}L${to}`));
+  }
+
+  paintLabels(rows) {
+    this.box(MARGIN, 0, 0, LABEL_WIDTH, this.view.height);
     for (const row of rows) {
       const middle = this.y(row.top + Math.min(row.height, 34) / 2);
-      this.text(row.id, INK, 12, middle, LABELS - (row.note ? 62 : 16));
-      if (row.note) this.text(row.note, ALARM, LABELS - 8 - this.c.measureText(row.note).width, middle);
-      this.box(LINE, 0, this.y(row.top + row.height) - 1, LABELS, 1);
+      this.text(row.id, INK, 12, middle, LABEL_WIDTH - (row.note ? 62 : 16));
+      if (row.note) {
+        const noteWidth = this.context.measureText(row.note).width;
+        this.text(row.note, ALARM, LABEL_WIDTH - 8 - noteWidth, middle);
+      }
+      this.box(LINE, 0, this.y(row.top + row.height) - 1, LABEL_WIDTH, 1);
     }
-    this.box(LINE, LABELS - 1, 0, 1, this.view.height);
+    this.box(LINE, LABEL_WIDTH - 1, 0, 1, this.view.height);
   }
 
-  ticks() {
-    const step = STEPS.find((it) => it / this.view.scale > (it < DAY ? 52 : 84)) ?? STEPS.at(-1);
+  /** Returns the shortest step between ticks that leaves room for their labels. */
+  tickStep() {
+    const labelWidth = (step) => (step < DAY ? 52 : 84);
+    return TICK_STEPS.find((step) => step / this.view.scale > labelWidth(step)) ?? TICK_STEPS.at(-1);
+  }
+
+  /** Returns the times of the ticks in view. They fall on round times of the plant's local clock. */
+  ticks(step) {
+    const { start } = this.view;
+    const firstLocal = Math.floor((start + offsetAt(start)) / step) * step;
     const ticks = [];
-    const first = Math.floor((this.view.start + offsetAt(this.view.start)) / step) * step;
-    for (let wall = first; wall < this.end + DAY && ticks.length < 400; wall += step) {
-      ticks.push(wall - offsetAt(wall - offsetAt(wall)));
+    for (let local = firstLocal; local < this.viewEnd + DAY && ticks.length < MAX_TICKS; local += step) {
+      // The offset depends on the instant that is sought, so a first estimate is refined once.
+      const estimate = local - offsetAt(local);
+      ticks.push(local - offsetAt(estimate));
     }
-    return Object.assign(
-      ticks.filter((it) => it >= this.view.start && it <= this.end),
-      { step },
-    );
+    return ticks.filter((time) => time >= start && time <= this.viewEnd);
   }
 
-  axis(ticks) {
+  paintAxis(ticks, step) {
     const { view } = this;
-    this.box("#fafbfc", 0, 0, view.width, AXIS);
-    this.box(LINE, 0, AXIS - 1, view.width, 1);
-    const days = ticks.filter((it) => clock(it) === "00:00");
-    if (ticks.step < DAY && !(this.x(days[0]) < LABELS + 90)) this.text(day(view.start), INK, LABELS + 4, 12);
-    for (const time of days) this.text(day(time), INK, this.x(time) + 4, 12);
-    const now = this.x(this.marks.now);
-    for (const time of ticks.step < DAY ? ticks : []) {
-      if (Math.abs(this.x(time) + 18 - now) > 36) this.text(clock(time), FAINT, this.x(time) + 4, 30);
+    this.box(MARGIN, 0, 0, view.width, AXIS_HEIGHT);
+    this.box(LINE, 0, AXIS_HEIGHT - 1, view.width, 1);
+
+    const showsHours = step < DAY;
+    const midnights = ticks.filter((time) => clock(time) === "00:00");
+    const hasRoomForFirstDay = !midnights.length || this.x(midnights[0]) >= LABEL_WIDTH + 90;
+    if (showsHours && hasRoomForFirstDay) this.text(day(view.start), INK, LABEL_WIDTH + 4, 12);
+    for (const time of midnights) this.text(day(time), INK, this.x(time) + 4, 12);
+
+    const nowX = this.x(this.marks.now);
+    if (showsHours) {
+      for (const time of ticks) {
+        const isClearOfNow = Math.abs(this.x(time) + 18 - nowX) > 36;
+        if (isClearOfNow) this.text(clock(time), FAINT, this.x(time) + 4, 30);
+      }
     }
-    if (now >= LABELS) {
-      this.box(ALARM, now - 16, 22, 32, 17);
-      this.text("now", "#fff", now - 11, 31);
+    if (nowX >= LABEL_WIDTH) {
+      this.box(ALARM, nowX - 16, 22, 32, 17);
+      this.text("now", WHITE, nowX - 11, 31);
     }
   }
 }

@@ -1,156 +1,175 @@
-// The rules in force, drafts of new ones, and each revision with its difference and its effect.
+// The Rules view: the rules in force, a form to draft new ones, and each revision's difference and effect.
 
 import { get, may, path, refusal, send } from "./api.js";
-import { badge, button, card, dialog, field, fill, h, hint, row, submit, table, toast } from "./dom.js";
+import {
+  badge,
+  button,
+  card,
+  definitionList,
+  dialog,
+  field,
+  fill,
+  h,
+  hint,
+  row,
+  submit,
+  table,
+  toast,
+} from "./dom.js";
 import { figures } from "./figures.js";
-import { duration, when, words } from "./format.js";
-import { whenever } from "./live.js";
-import { objectiveFields, readObjectives, sayObjectives } from "./objectives.js";
+import { dayAndTime, duration, labelOf } from "./format.js";
+import { redrawOnChange } from "./live.js";
+import { describeObjectives, objectiveFields, readObjectives } from "./objectives.js";
 
-const TONES = { open: "warn", approved: "good", rejected: "bad", superseded: "plain" };
-const IN_MINUTES = ["freeze", "tolerance", "approval_tolerance", "change_cost"];
+const STATUS_TONES = { open: "warn", approved: "good", rejected: "bad", superseded: "plain" };
+// The settings of replanning that the form offers. They are entered in minutes, and sent in seconds.
+const EDITABLE_SETTINGS = ["freeze", "tolerance", "approval_tolerance", "change_cost"];
+// The paths of the rules whose numbers are seconds.
 const IN_SECONDS = /^(horizon|replanning\.(freeze|.*tolerance|debounce|max_.*|change_cost|time_limit))$/;
 
-function say(name, value) {
+export function rules(root) {
+  // An effect takes a search to compute, so the request for each is kept across redraws.
+  const effectRequests = new Map();
+  async function draw() {
+    const [inForce, revisions] = await Promise.all([get("rules"), get("revisions")]);
+    const cards = revisions.map((revision) => revisionCard(revision, effectRequests));
+    fill(root, inForceCard(inForce), h("div", null, cards.length ? cards : noRevisionsCard()));
+  }
+  return redrawOnChange((pulse) => [pulse.last_decision, pulse.open_revisions], draw);
+}
+
+/** Formats the value of the rule at a path such as "replanning.freeze". */
+function formatRule(rulePath, value) {
   if (value == null) return "–";
-  if (name === "objectives") return words(sayObjectives(value));
-  if (typeof value === "number" && IN_SECONDS.test(name)) return duration(value);
+  if (rulePath === "objectives") return labelOf(describeObjectives(value));
+  if (typeof value === "number" && IN_SECONDS.test(rulePath)) return duration(value);
   return typeof value === "object" ? h("code", null, JSON.stringify(value)) : String(value);
 }
 
-export function rules(root) {
-  const effects = new Map();
-  async function draw() {
-    const [inForce, listed] = await Promise.all([get("rules"), get("revisions")]);
-    const none = card(
-      "Revisions",
-      hint(
-        "The rules have not been changed. A draft takes effect only when an admin approves it, and can be rolled back.",
-      ),
-    );
-    fill(
-      root,
-      current(inForce),
-      h("div", null, listed.length ? listed.map((it) => revision(it, effects)) : none),
-    );
-  }
-  return whenever((pulse) => [pulse.last_decision, pulse.open_revisions], draw);
-}
-
-function current({ revision: id, rules: all, failure }) {
+function inForceCard({ revision, rules: inForce, failure }) {
+  const setting = (key) => [labelOf(key), formatRule(`replanning.${key}`, inForce.replanning[key])];
+  const listLength = (key) => [labelOf(key), String(inForce[key].length || "none")];
   const facts = [
-    ["Objectives", say("objectives", all.objectives)],
-    ...[...IN_MINUTES, "time_limit"].map((key) => [
-      words(key),
-      say(`replanning.${key}`, all.replanning[key]),
-    ]),
-    ...["commitments", "policies", "extensions"].map((key) => [
-      words(key),
-      String(all[key].length || "none"),
-    ]),
+    ["Objectives", formatRule("objectives", inForce.objectives)],
+    ...[...EDITABLE_SETTINGS, "time_limit"].map(setting),
+    ...["commitments", "policies", "extensions"].map(listLength),
   ];
   return card(
     "Rules in force",
-    hint(`Revision ${id}`),
+    hint(`Revision ${revision}`),
     failure && h("p.notice.bad", null, `✕ They do not fit the plant: ${failure}`),
-    h(
-      "dl",
-      null,
-      facts.map(([name, value]) => [h("dt", null, name), h("dd", null, value)]),
-    ),
-    may("draft a revision") && button("Draft a revision…", () => draft(id, all), "primary"),
+    definitionList(facts),
+    may("draft a revision") && button("Draft a revision…", () => draftDialog(revision, inForce), "primary"),
   );
 }
 
-function draft(base, { objectives, replanning, ...rest }) {
-  const minutes = (key) => (typeof replanning[key] === "number" ? replanning[key] / 60 : null);
+/** Opens the form for a new revision, filled in with the rules of the revision `base`. */
+function draftDialog(base, { objectives, replanning, ...otherRules }) {
+  const minutesOf = (key) => (typeof replanning[key] === "number" ? replanning[key] / 60 : null);
+
   async function save(values) {
-    const edited = IN_MINUTES.filter((key) => values[key] && Number(values[key]) !== minutes(key));
-    let others;
-    try {
-      others = JSON.parse(values.others ?? "{}");
-    } catch (error) {
-      throw refusal(`The other rules are not JSON: ${error.message}`);
+    const settings = { ...replanning };
+    for (const key of EDITABLE_SETTINGS) {
+      const isEdited = values[key] && Number(values[key]) !== minutesOf(key);
+      if (isEdited) settings[key] = 60 * values[key];
     }
-    const settings = { ...replanning, ...Object.fromEntries(edited.map((key) => [key, 60 * values[key]])) };
-    await send("POST", "revisions", {
-      base,
-      note: values.note,
-      rules: { ...others, objectives: readObjectives(values), replanning: settings },
-    });
+    const drafted = {
+      ...parseOtherRules(values.others),
+      objectives: readObjectives(values),
+      replanning: settings,
+    };
+    await send("POST", "revisions", { base, note: values.note, rules: drafted });
     toast("The draft waits for an admin.");
   }
-  const setting = (key) =>
-    field(
-      `${words(key)}, minutes`,
-      h("input", { name: key, type: "number", min: 0, step: "any", value: minutes(key) }),
-    );
-  const others = field(
+
+  function settingField(key) {
+    const input = h("input", { name: key, type: "number", min: 0, step: "any", value: minutesOf(key) });
+    return field(`${labelOf(key)}, minutes`, input);
+  }
+  const json = JSON.stringify(otherRules, null, 1);
+  const jsonField = field(
     "As in the plant file",
-    h("textarea", { name: "others", rows: 8, spellcheck: "false", value: JSON.stringify(rest, null, 1) }),
+    h("textarea", { name: "others", rows: 8, spellcheck: "false", value: json }),
   );
   const fields = [
     h("div.fields", null, objectiveFields(objectives)),
-    h("div.fields", null, IN_MINUTES.map(setting)),
-    h("details", null, h("summary", null, "Commitments, policies and other rules"), others),
+    h("div.fields", null, EDITABLE_SETTINGS.map(settingField)),
+    h("details", null, h("summary", null, "Commitments, policies and other rules"), jsonField),
     field("Why", h("input", { name: "note", required: true, maxlength: 2_000 })),
   ];
   dialog("Draft a revision", save, fields, submit("Save draft"));
 }
 
-function revision(it, effects) {
-  const route = path`revisions/${it.id}`;
-  const act = (verb, done) => async () => {
-    await send("POST", `${route}/${verb}`);
-    toast(done);
-  };
-  const effect = h("div", null, hint("Planning today's work under these rules…"));
-  if (it.status === "open") {
-    if (!effects.has(it.id)) effects.set(it.id, get(`${route}/effect`));
-    const sides = ({ comparison }) =>
-      figures("Effect on today's plan", [
-        ["Rules in force", comparison.baseline],
-        [`With ${it.id}`, comparison.scenario],
-      ]);
-    effects.get(it.id).then(
-      (found) => fill(effect, sides(found)),
-      (error) => (effects.delete(it.id), fill(effect, hint(error.message))),
-    );
+function parseOtherRules(json = "{}") {
+  try {
+    return JSON.parse(json);
+  } catch (error) {
+    throw refusal(`The other rules are not JSON: ${error.message}`);
   }
-  const cells = (line) => [
-    words(line.path.split(".").at(-1)),
-    say(line.path, line.before),
-    say(line.path, line.after),
-  ];
-  const decisions = row(
-    button(
-      "Approve these rules",
-      act("approve", "The rules are in force. A fresh proposal follows."),
-      "primary",
-    ),
-    button("Reject", act("reject", "The rules stay as they are.")),
-  );
+}
+
+function noRevisionsCard() {
+  const text =
+    "The rules have not been changed. A draft takes effect only when an admin approves it, and can be rolled back.";
+  return card("Revisions", hint(text));
+}
+
+function revisionCard(revision, effectRequests) {
+  const { id, status, note, decided_by } = revision;
+  const title = note ? `${id}: ${note}` : id;
+  const origin = `From ${revision.by}, ${dayAndTime(revision.at)}`;
+  const decision = decided_by && `; ${status} by ${decided_by}, ${dayAndTime(revision.decided_at)}`;
+  const mayRollBack = status === "approved" && may("draft a revision");
   return h(
     "section.card",
-    { "aria-label": `Revision ${it.id}` },
-    h(
-      "div.heading",
-      null,
-      h("h2", null, `${it.id}${it.note ? `: ${it.note}` : ""}`),
-      badge(TONES[it.status], it.status),
-    ),
-    hint(
-      `From ${it.by}, ${when(it.at)}`,
-      it.decided_by && `; ${it.status} by ${it.decided_by}, ${when(it.decided_at)}`,
-    ),
-    table("Difference", ["Rule", "Before", "After"], it.difference, cells),
-    it.status === "open" && [
+    { "aria-label": `Revision ${id}` },
+    h("div.heading", null, h("h2", null, title), badge(STATUS_TONES[status], status)),
+    hint(origin, decision),
+    table("Difference", ["Rule", "Before", "After"], revision.difference, differenceCells),
+    status === "open" && [
       h("h3", null, "Effect on today's plan"),
-      effect,
-      may("decide on a revision") ? decisions : hint("It waits for an admin."),
+      effectOf(id, effectRequests),
+      may("decide on a revision") ? decisionButtons(id) : hint("It waits for an admin."),
     ],
-    it.status === "approved" &&
-      may("draft a revision") &&
-      row(button("Roll back", act("rollback", "The rollback is drafted, and waits for approval."))),
+    mayRollBack && rollBackButton(id),
   );
+}
+
+function differenceCells({ path: rulePath, before, after }) {
+  return [labelOf(rulePath.split(".").at(-1)), formatRule(rulePath, before), formatRule(rulePath, after)];
+}
+
+/** Returns an element that shows a revision's effect on today's plan, once the service has computed it. */
+function effectOf(id, effectRequests) {
+  const element = h("div", null, hint("Planning today's work under these rules…"));
+  function showEffect({ comparison }) {
+    const columns = [
+      ["Rules in force", comparison.baseline],
+      [`With ${id}`, comparison.scenario],
+    ];
+    fill(element, figures("Effect on today's plan", columns));
+  }
+  function showFailure(error) {
+    effectRequests.delete(id);
+    fill(element, hint(error.message));
+  }
+  if (!effectRequests.has(id)) effectRequests.set(id, get(path`revisions/${id}/effect`));
+  effectRequests.get(id).then(showEffect, showFailure);
+  return element;
+}
+
+async function actOn(id, action, confirmation) {
+  await send("POST", path`revisions/${id}/${action}`);
+  toast(confirmation);
+}
+
+function decisionButtons(id) {
+  const approve = () => actOn(id, "approve", "The rules are in force. A fresh proposal follows.");
+  const reject = () => actOn(id, "reject", "The rules stay as they are.");
+  return row(button("Approve these rules", approve, "primary"), button("Reject", reject));
+}
+
+function rollBackButton(id) {
+  const rollBack = () => actOn(id, "rollback", "The rollback is drafted, and waits for approval.");
+  return row(button("Roll back", rollBack));
 }

@@ -1,6 +1,6 @@
-// What-if: scenarios, their edits, and their plans side by side.
+// The What-if view: the scenarios, the edits of one, and its plan beside the others.
 
-import { get, may, path, send, session, to } from "./api.js";
+import { addressOf, get, may, path, send, session } from "./api.js";
 import {
   badge,
   button,
@@ -19,162 +19,176 @@ import {
 } from "./dom.js";
 import { EDITS } from "./edits.js";
 import { changes, concerns, figures, lateOrders } from "./figures.js";
-import { soon } from "./format.js";
-import { whenever } from "./live.js";
+import { shortTime } from "./format.js";
+import { redrawOnChange } from "./live.js";
 
+const MAX_OTHERS_COMPARED = 3;
+// The plans of a scenario's result, as pairs of heading and key.
+const PLANS = [
+  ["Without it", "baseline"],
+  ["This scenario", "scenario"],
+];
+
+/** Has the service plan a scenario. */
 export const solve = (id) => send("POST", path`scenarios/${id}/solve`);
 
+/** Draws the scenario whose `id` the address names, or else the last one. */
 export async function scenarios(root, parameters) {
-  const [state, pins] = await Promise.all([get("state?orders=open"), get("pins")]);
-  const ids = (entries) => entries.map((it) => it.id);
-  const pending = state.operations.filter((it) => it.status === "pending");
-  const known = {
-    resources: ids(state.resources),
-    orders: ids(state.orders),
-    operations: ids(pending),
-    pins: pins.map((it) => it.operation),
-  };
+  const ids = await idsForEdits();
 
-  function create() {
-    const confirm = async ({ name }) =>
-      (location.hash = to("scenarios", { id: (await send("POST", "scenarios", { name })).id }));
-    dialog(
-      "New scenario",
-      confirm,
-      field("Name", h("input", { name: "name", required: true, maxlength: 200 })),
-      submit("Create"),
-    );
-  }
-
-  async function draw(focus) {
-    const listed = await get("scenarios");
-    const current = listed.find((it) => it.id === parameters.id) ?? listed.at(-1);
+  /** Draws the view, and then focuses the element that the selector finds, if one is given. */
+  async function draw(focusSelector) {
+    const summaries = await get("scenarios");
+    const current = summaries.find(({ id }) => id === parameters.id) ?? summaries.at(-1);
     const scenario = current && (await get(path`scenarios/${current.id}`));
-    const link = (it) =>
-      h(
-        "a",
-        { href: to("scenarios", { id: it.id }), "aria-current": it === current && "true" },
-        it.name,
-        h("small", null, `${it.by}, ${soon(it.at)}`),
-      );
-    const explanation =
-      "Try an outage, a rush order, an extra shift or other objectives. The twin stays as it is.";
-    fill(
-      root,
-      card(
-        "Scenarios",
-        h("nav.list", { "aria-label": "Scenarios" }, listed.map(link)),
-        may("try scenarios") && button("New scenario…", create, listed.length ? "" : "primary"),
-      ),
-      h(
-        "div",
-        null,
-        scenario
-          ? [editor(scenario, known, draw), result(scenario, listed)]
-          : empty("No scenarios yet", explanation),
-      ),
-    );
-    if (focus) root.querySelector(focus)?.focus();
+    const content = scenario
+      ? [editorCard(scenario, ids, draw), resultCards(scenario, summaries)]
+      : noScenariosCard();
+    fill(root, listCard(summaries, current), h("div", null, content));
+    if (focusSelector) root.querySelector(focusSelector)?.focus();
   }
-  const update = await whenever((pulse) => pulse.last_decision, draw);
-  // Others' changes are drawn only while they cannot take a field or a button from under the planner.
-  return (pulse) => root.querySelector(":focus, form:hover, button:hover") || update(pulse);
+
+  const update = await redrawOnChange((pulse) => pulse.last_decision, draw);
+  return async (pulse) => {
+    // Others' changes are drawn only while they cannot take a field or a button from under the planner.
+    const isInUse = root.querySelector(":focus, form:hover, button:hover");
+    if (!isInUse) await update(pulse);
+  };
 }
 
-function editor({ id, name, edits, revision, result: solved }, known, draw) {
-  const [route, isAllowed] = [path`scenarios/${id}`, may("try scenarios")];
-  async function save(changed) {
-    await send("PUT", route, { name, revision, edits: changed });
+/** Fetches the ids that the fields of an edit offer. */
+async function idsForEdits() {
+  const [state, pins] = await Promise.all([get("state?orders=open"), get("pins")]);
+  const idsOf = (entries) => entries.map((entry) => entry.id);
+  return {
+    resources: idsOf(state.resources),
+    orders: idsOf(state.orders),
+    operations: idsOf(state.operations.filter((operation) => operation.status === "pending")),
+    pins: pins.map((pin) => pin.operation),
+  };
+}
+
+function noScenariosCard() {
+  const advice = "Try an outage, a rush order, an extra shift or other objectives. The twin stays as it is.";
+  return empty("No scenarios yet", advice);
+}
+
+function listCard(summaries, current) {
+  function link(summary) {
+    const { id, name, by, at } = summary;
+    const attributes = {
+      href: addressOf("scenarios", { id }),
+      "aria-current": summary === current && "true",
+    };
+    return h("a", attributes, name, h("small", null, `${by}, ${shortTime(at)}`));
+  }
+  return card(
+    "Scenarios",
+    h("nav.list", { "aria-label": "Scenarios" }, summaries.map(link)),
+    may("try scenarios") && button("New scenario…", createDialog, summaries.length ? "" : "primary"),
+  );
+}
+
+function createDialog() {
+  async function create({ name }) {
+    const { id } = await send("POST", "scenarios", { name });
+    location.hash = addressOf("scenarios", { id });
+  }
+  const nameField = field("Name", h("input", { name: "name", required: true, maxlength: 200 }));
+  dialog("New scenario", create, nameField, submit("Create"));
+}
+
+function editorCard(scenario, ids, draw) {
+  const { id, name, edits, revision } = scenario;
+  const mayEdit = may("try scenarios");
+
+  async function save(newEdits) {
+    await send("PUT", path`scenarios/${id}`, { name, revision, edits: newEdits });
     await draw("[name=kind]");
   }
-  const line = (edit, index) => {
-    const { label, say } = EDITS[edit.kind];
-    const remove = button("Remove", () => save(edits.toSpliced(index, 1)), "quiet", {
-      "aria-label": `Remove: ${say(edit)}`,
-    });
-    return h("li", null, badge("plain", label), h("span", null, say(edit)), isAllowed && remove);
-  };
-  const fields = h("div.fields", null, EDITS.outage.fields(known));
-  const onchange = (event) => fill(fields, EDITS[event.target.value].fields(known));
-  const kinds = select(
-    Object.entries(EDITS).map(([kind, it]) => [kind, it.label]),
-    "outage",
-    { name: "kind", onchange },
+  function editItem(edit, index) {
+    const { label, describe } = EDITS[edit.kind];
+    const text = describe(edit);
+    const remove = () => save(edits.toSpliced(index, 1));
+    const removeButton = mayEdit && button("Remove", remove, "quiet", { "aria-label": `Remove: ${text}` });
+    return h("li", null, badge("plain", label), h("span", null, text), removeButton);
+  }
+  const add = (edit) => save([...edits, edit]);
+  return card(
+    name,
+    edits.length ? h("ul.edits", null, edits.map(editItem)) : hint("It changes nothing yet."),
+    mayEdit && [editForm(ids, add), actionButtons(scenario, draw)],
   );
-  const add = ({ kind, ...values }) => save([...edits, { kind, ...(EDITS[kind].read?.(values) ?? values) }]);
+}
 
+/** Builds the form for a new edit, whose fields follow the kind that is chosen. */
+function editForm(ids, add) {
+  const fields = h("div.fields", null, EDITS.outage.fields(ids));
+  const onchange = (event) => fill(fields, EDITS[event.target.value].fields(ids));
+  const kinds = Object.entries(EDITS).map(([kind, { label }]) => [kind, label]);
+  const kindField = field("Add", select(kinds, "outage", { name: "kind", onchange }));
+  function submitEdit({ kind, ...values }) {
+    const content = EDITS[kind].read?.(values) ?? values;
+    return add({ kind, ...content });
+  }
+  return form(submitEdit, h("div.adding", null, kindField, fields, submit("Add to scenario", "plain")));
+}
+
+function actionButtons({ id, name, result }, draw) {
+  const route = path`scenarios/${id}`;
+  async function solveAndDraw() {
+    await solve(id);
+    await draw("#solve");
+  }
   async function promote() {
     await send("POST", `${route}/promote`);
     toast("It is the open proposal now, and waits for approval.");
-    location.hash = to("inbox");
+    location.hash = addressOf("inbox");
   }
-  const remove = () =>
-    dialog(
-      `Delete “${name}”?`,
-      async () => (await send("DELETE", route), draw()),
-      [],
-      submit("Delete", "danger"),
-    );
-  const actions = row(
-    button(
-      solved ? "Solve again" : "Solve",
-      async () => (await solve(id), draw("#solve")),
-      solved ? "" : "primary",
-      { id: "solve" },
-    ),
-    solved && h("a.button", { href: to("board", { plan: id }) }, "See it on the board"),
-    solved && button("Promote to a proposal", promote, "primary"),
-    button("Delete…", remove, "quiet"),
-  );
-  return card(
-    name,
-    edits.length ? h("ul.edits", null, edits.map(line)) : hint("It changes nothing yet."),
-    isAllowed && [
-      form(add, h("div.adding", null, field("Add", kinds), fields, submit("Add to scenario", "plain"))),
-      actions,
-    ],
+  async function remove() {
+    await send("DELETE", route);
+    await draw();
+  }
+  const confirmRemoval = () => dialog(`Delete “${name}”?`, remove, [], submit("Delete", "danger"));
+  const deleteButton = button("Delete…", confirmRemoval, "quiet");
+  if (!result) return row(button("Solve", solveAndDraw, "primary", { id: "solve" }), deleteButton);
+  return row(
+    button("Solve again", solveAndDraw, "", { id: "solve" }),
+    h("a.button", { href: addressOf("board", { plan: id }) }, "See it on the board"),
+    button("Promote to a proposal", promote, "primary"),
+    deleteButton,
   );
 }
 
-function result({ id, result: solved }, listed) {
-  if (!solved) return null;
-  const others = listed.filter((it) => it.id !== id && it.comparison).slice(-3);
-  const columns = [
-    ["Without it", solved.comparison.baseline],
-    ["This scenario", solved.comparison.scenario],
-    ...others.map((it) => [it.name, it.comparison.scenario]),
-  ];
-  const trouble = concerns(solved.plan);
+function resultCards({ id, result }, summaries) {
+  if (!result) return null;
+  const others = summaries.filter((other) => other.id !== id && other.comparison).slice(-MAX_OTHERS_COMPARED);
+  const concernsTable = concerns(result.plan);
+  const changeCount = result.changes.length.toLocaleString("en");
   return [
-    card(
-      "Side by side",
-      figures("Scenarios side by side", columns),
-      hint(
-        `Forked from the twin at ${soon(solved.forked_at)}. “Without it” has had the same search.`,
-        others.length > 0 && " The others are as they were last solved.",
-      ),
-      solved.base_version !== session.pulse.version &&
-        h("p.notice.warn", null, "! Another plan has been released since. Solve it again."),
-      solved.assumptions.length > 0 &&
-        hint(
-          "Its facts are only supposed. A proposal made from it keeps its machines and order, and is timed on what is observed.",
-        ),
-    ),
-    trouble && card("Concerns", trouble),
-    card(
-      "Orders",
-      lateOrders(
-        solved.late_orders,
-        [
-          ["Without it", "baseline"],
-          ["This scenario", "scenario"],
-        ],
-        id,
-      ),
-    ),
-    card(
-      `Changes to the released plan (${solved.changes.length.toLocaleString("en")})`,
-      changes(solved.changes, id),
-    ),
+    comparisonCard(result, others),
+    concernsTable && card("Concerns", concernsTable),
+    card("Orders", lateOrders(result.late_orders, PLANS, id)),
+    card(`Changes to the released plan (${changeCount})`, changes(result.changes, id)),
   ];
+}
+
+function comparisonCard(result, others) {
+  const columns = [
+    ...PLANS.map(([heading, key]) => [heading, result.comparison[key]]),
+    ...others.map((other) => [other.name, other.comparison.scenario]),
+  ];
+  const isOutdated = result.base_version !== session.pulse.version;
+  const caveat =
+    "Its facts are only supposed. A proposal made from it keeps its machines and order, and is timed on what is observed.";
+  return card(
+    "Side by side",
+    figures("Scenarios side by side", columns),
+    hint(
+      `Forked from the twin at ${shortTime(result.forked_at)}. “Without it” has had the same search.`,
+      others.length > 0 && " The others are as they were last solved.",
+    ),
+    isOutdated && h("p.notice.warn", null, "! Another plan has been released since. Solve it again."),
+    result.assumptions.length > 0 && hint(caveat),
+  );
 }
