@@ -102,12 +102,12 @@ def _activity_by_gene(model: Model, owner: int, activities: set[int], mode_count
 
     Activities of different modes or changeovers may share a gene. The one with the most modes names it.
     """
-    details = model.particulars[owner]
+    extras = model.particulars[owner]
     flexible = (activity for activity in activities if mode_counts[activity] > 1)
     by_gene: dict[int, int] = {}
     for activity in sorted(flexible, key=lambda activity: (-mode_counts[activity], activity)):
         offset = int(model.activities["gene"][activity])
-        base = details["last_task"] if offset < 0 else details["first_task"]
+        base = extras["last_task"] if offset < 0 else extras["first_task"]
         by_gene.setdefault(int(base) + offset, activity)
     return by_gene
 

@@ -39,33 +39,35 @@ def stages_of(model: Model) -> Numbers:
 
 def steering_of(model: Model, lookahead: Lookahead, stages: Numbers) -> Steering:
     """Builds the tables from which the kernel scores waiting work, with a blank rule for each stage."""
-    operation_data = _operation_data(model, lookahead, stages)
-    fixed_signals = _fixed_signals(model, lookahead, operation_data)
+    operation_states = _operation_states(model, lookahead, stages)
+    fixed_signals = _fixed_signals(model, lookahead, operation_states)
     stage_count = stages.max(initial=0) + 1
 
     # An operation's work is shared equally among the resources of its quickest modes.
     operation_of_mode = model.modes["operation"]
-    is_quickest = model.modes["work"] == operation_data["work"][operation_of_mode]
+    is_quickest = model.modes["work"] == operation_states["work"][operation_of_mode]
     operations = operation_of_mode[is_quickest]
-    operation_data["share"] = operation_data["work"] // np.bincount(operations, minlength=len(operation_data))
+    operation_states["share"] = operation_states["work"] // np.bincount(
+        operations, minlength=len(operation_states)
+    )
     loads = np.zeros(len(model.resources), signals.LOAD)
-    np.add.at(loads["total"], model.modes["resource"][is_quickest], operation_data["share"][operations])
+    np.add.at(loads["total"], model.modes["resource"][is_quickest], operation_states["share"][operations])
 
     return Steering(
         rules=np.zeros(stage_count * RULE_WIDTH),
         shakes=np.zeros(PARTS, signals.SHAKE),
         course=np.zeros(4, signals.COURSE),  # It is padded, so that no two threads write to one cache line.
         features=np.column_stack([_normalised(fixed_signals[name]) for name in FIXED_SIGNALS]).ravel(),
-        traits=operation_data,
+        traits=operation_states,
         loads=loads,
-        burdens=_changeover_signals(model),
-        work=_positive_mean(operation_data["work"]),
-        tail=_positive_mean(operation_data["tail"]),
+        burdens=_changeover_sizes(model),
+        work=_positive_mean(operation_states["work"]),
+        tail=_positive_mean(operation_states["tail"]),
         cost=_positive_mean(model.modes["cost"]),
     )
 
 
-def _operation_data(model: Model, lookahead: Lookahead, stages: Numbers) -> Records:
+def _operation_states(model: Model, lookahead: Lookahead, stages: Numbers) -> Records:
     """Returns a record for each operation, with its quickest mode, its stage's rule and its latest start."""
     modes = model.modes
     quickest = np.lexsort((modes["work"], modes["operation"]))[model.operations["first_mode"]]
@@ -85,10 +87,10 @@ def _operation_data(model: Model, lookahead: Lookahead, stages: Numbers) -> Reco
     return records
 
 
-def _fixed_signals(model: Model, lookahead: Lookahead, operation_data: Records) -> dict[str, Numbers]:
+def _fixed_signals(model: Model, lookahead: Lookahead, operation_states: Records) -> dict[str, Numbers]:
     """Returns the values of each fixed signal before scaling. docs/methods.md describes the signals."""
     operations = model.operations
-    work = operation_data["work"]
+    work = operation_states["work"]
     tail = lookahead.tail
     priority = operations["priority"]
     # A priority counts as at least a hundredth of the mean. A quotient by less would dwarf all the others.
@@ -107,14 +109,14 @@ def _fixed_signals(model: Model, lookahead: Lookahead, operation_data: Records) 
         "priority": priority,
         "work_per_priority": work / weight,
         "remaining_per_priority": tail / weight,
-        "due": operation_data["latest"] + tail,
-        "latest_start": operation_data["latest"],
+        "due": operation_states["latest"] + tail,
+        "latest_start": operation_states["latest"],
         "no_deadline": lookahead.latest_for_deadline == NEVER,
         "released_start": np.minimum(released_starts, after_released),
     }
 
 
-def _changeover_signals(model: Model) -> Records:
+def _changeover_sizes(model: Model) -> Records:
     """Returns the least work and the cost of each changeover, each divided by its mean."""
     changeovers = model.changeovers
     mode_work = model.ways["work"].tolist()

@@ -125,16 +125,16 @@ def _list_flexible_activities(model: Model, genome: Genome, schedule: Schedule, 
     """Adds the owner's activities that have several modes. An owner is an operation or a cleanup."""
     if len(genome.flexible_activities) == 0:
         return
-    details = model.particulars[owner]
+    extras = model.particulars[owner]
     counts = genome.counts[0]
     for offset in range(schedule.details[owner].tasks):
-        task = schedule.tasks[details.first_task + offset]
+        task = schedule.tasks[extras.first_task + offset]
         if task.activity == NONE:
             continue
         activity = model.activities[task.activity]
         mode_count = activity.last_way - activity.first_way
         if mode_count > 1:
-            base = details.last_task if activity.gene < 0 else details.first_task
+            base = extras.last_task if activity.gene < 0 else extras.first_task
             entry = genome.flexible_activities[counts.flexible_activities]
             entry.gene = base + activity.gene
             entry.mode_count = mode_count

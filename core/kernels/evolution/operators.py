@@ -1,6 +1,6 @@
 """The mutations and the crossover of schedule evolution.
 
-Section 4.2 of the APEX paper (Grumbach and Görlitz, 2026) names these operators; their details are our own.
+Section 4.2 of the APEX paper (Grumbach and Görlitz, 2026) names these operators; their extras are our own.
 Each one changes the workspace's child, which begins as a copy of the parent.
 """
 
@@ -217,8 +217,8 @@ def _cross(model: Model, workspace: OffspringWorkspace, parent: Genome, mate: Ge
         child.order[position] = index
         child.modes[index] = donor.modes[index]
         if len(child.ways):
-            details = model.particulars[index]
-            for gene in range(details.first_task, details.last_task):
+            extras = model.particulars[index]
+            for gene in range(extras.first_task, extras.last_task):
                 child.ways[gene] = donor.ways[gene]
 
 
