@@ -1,6 +1,6 @@
 """The mutations and the crossover of schedule evolution.
 
-Section 4.2 of the APEX paper (Grumbach and Görlitz, 2026) names these operators; their extras are our own.
+Section 4.2 of the APEX paper (Grumbach and Görlitz, 2026) names these operators; their details are our own.
 Each one changes the workspace's child, which begins as a copy of the parent.
 """
 
