@@ -1,7 +1,6 @@
-"""Expresses well-known dispatching rules as policies, and finds the parameters that matter to a problem.
+"""The dispatch policies from which a search starts, and the parameters that matter to a problem.
 
-The rules are those of the textbooks, such as least slack and weighted shortest processing time. How they are
-weighted and combined for each objective is our own heuristic.
+They build on `core.model.dispatch_rules`. How those are combined for each objective is our own heuristic.
 """
 
 from collections.abc import Iterator
@@ -11,18 +10,20 @@ import numpy as np
 from core.dispatch.policy import PARAMETERS, Dispatcher, DispatchPolicy
 from core.kernels.dispatching.signals import FIXED, FIXED_SIGNALS
 from core.kernels.layout import MEASURES, NEVER
+from core.model import dispatch_rules
 
 #: The values of a rule, by their names in `PARAMETERS`.
 Rule = dict[str, float]
 
-_LEAST_SLACK: Rule = {"latest_start": 4.0}
-_MOST_WORK_REMAINING: Rule = {"remaining_work": -2.0, "work": 0.2}
-_WEIGHTED_SHORTEST: Rule = {"work_per_priority": 1.0}
-_LEAST_WORK_REMAINING: Rule = {"remaining_per_priority": 2.0, "work_per_priority": 0.5}
-#: This approximates the logarithm of the index of Vepsalainen and Morton (1987). The bend stands in for the
-#: logarithm of the work.
-_APPARENT_TARDINESS_COST: Rule = {"work_per_priority": 2.0, "bends.work_per_priority": 1.0, "slack": 2.0}
-_FIRST_COME_FIRST_SERVED: Rule = {"arrival": 1.0}
+_LEAST_SLACK = dispatch_rules.LEAST_SLACK.policy_weights
+_MOST_WORK_REMAINING = dispatch_rules.MOST_WORK_REMAINING.policy_weights
+_WEIGHTED_SHORTEST = dispatch_rules.WEIGHTED_SHORTEST.policy_weights
+_LEAST_WORK_REMAINING = dispatch_rules.LEAST_WORK_REMAINING.policy_weights
+_EARLIEST_DUE_DATE = dispatch_rules.EARLIEST_DUE_DATE.policy_weights
+_FIRST_COME = dispatch_rules.FIRST_COME.policy_weights
+_APPARENT_TARDINESS_COST = dispatch_rules.apparent_tardiness_cost().policy_weights
+
+# These are laid over a rule.
 _BY_EXTENSION: Rule = {"extension": 1.0}
 _SETUP_AVERSE: Rule = {
     "setup": 4.0,
@@ -52,7 +53,7 @@ _RULES_BY_KIND: dict[str, list[Rule]] = {
     "tardiness": [
         _APPARENT_TARDINESS_COST | _QUICK_MODES,
         _LEAST_SLACK,
-        {"due": 4.0, "remaining_per_priority": 1.0} | _QUICK_MODES,
+        _EARLIEST_DUE_DATE | _QUICK_MODES,
         {"critical_ratio": 1.0, "work_per_priority": 1.0},
     ],
     "stability": [{"released_start": 8.0, "mode_weights.moved": 8.0}],
@@ -98,7 +99,7 @@ def _known_rules(dispatcher: Dispatcher, relevant: list[str]) -> Iterator[Rule]:
     for rules in other_kinds:
         for rule in rules:
             yield base | rule
-    yield from (_MOST_WORK_REMAINING, _WEIGHTED_SHORTEST, _FIRST_COME_FIRST_SERVED)
+    yield from (_MOST_WORK_REMAINING, _WEIGHTED_SHORTEST, _FIRST_COME)
 
 
 def _measures_by_importance(dispatcher: Dispatcher) -> list[str]:

@@ -34,6 +34,9 @@ class RuleInputs(NamedTuple):
     #: The latest starts that still keep the job's due dates and its deadlines.
     latest_for_due: Column
     latest_for_deadline: Column
+    #: At the moment of choosing: the time, and the seconds of changeover that each operation needs.
+    now: int = 0
+    setup: Column = 0
 
 
 class DispatchRule(NamedTuple):
@@ -42,7 +45,7 @@ class DispatchRule(NamedTuple):
     #: Gives each operation a number. The lowest goes first.
     urgency: Callable[[RuleInputs], Column]
     #: The weights of the dispatch policy that comes closest. The search for policies starts from these.
-    policy_weights: Mapping[str, float]
+    policy_weights: dict[str, float]
 
 
 def _least_slack(inputs: RuleInputs) -> Column:
@@ -74,7 +77,30 @@ LEAST_WORK_REMAINING = DispatchRule(
     {"remaining_per_priority": 2.0, "work_per_priority": 0.5},
 )
 
-#: The rules that a user can name.
+
+def apparent_tardiness_cost(
+    look_ahead: float = 1.5, queueing: float = 1.0, setup_scale: float = 1.0
+) -> DispatchRule:
+    """Returns the ATC rule of Vepsalainen and Morton (1987), with Lee, Bhaskaran and Pinedo's (1997) setups.
+
+    Work with the most priority for each second goes first, discounted exponentially by its slack and its
+    setup. `look_ahead` and `setup_scale` are the scales of those discounts, in multiples of the mean work and
+    the mean setup. Each later operation of a job is expected to queue for `queueing` times its own work.
+    """
+
+    def urgency(inputs: RuleInputs) -> Column:
+        work = np.maximum(inputs.work, 1)
+        lead_time = inputs.work + (1 + queueing) * (inputs.work_to_finish - inputs.work)
+        slack = np.clip(inputs.due - inputs.now - lead_time, 0, _RANK_APART)
+        slack_discount = slack / (look_ahead * work.mean())
+        setup_discount = inputs.setup / (setup_scale * max(1.0, np.mean(inputs.setup)))
+        return np.log(_per_priority(work, inputs)) + slack_discount + setup_discount
+
+    # A bend stands in for the logarithm of the work.
+    return DispatchRule(urgency, {"work_per_priority": 2.0, "bends.work_per_priority": 1.0, "slack": 2.0})
+
+
+#: The rules that a user can name. Their order of work does not change as time passes.
 NAMED_RULES = {"fcfs": FIRST_COME, "edd": EARLIEST_DUE_DATE, "wspt": WEIGHTED_SHORTEST}
 
 

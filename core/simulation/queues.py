@@ -10,11 +10,11 @@ from core.compilation.tables import TableBuilder, numbered, numbers
 from core.kernels.layout import LOT, NONE, Records
 from core.kernels.simulation import layout
 from core.kernels.simulation.layout import Queues, SimulatedShop
+from core.model.dispatch_rules import NAMED_RULES, ranks
 from core.model.plan_steps import PlanStep
 from core.model.problem import Resource
 from core.model.resolved_plan import PlannedOperation, ResolvedPlan
 from core.model.work import Activity, Amounts, Mode, Operation
-from core.simulation.rules import ranks
 from core.simulation.shop import ShopBuilder
 
 #: Started work goes ahead of all that a rule ranks, which it numbers from 0.
@@ -24,7 +24,7 @@ _PAUSED_RANK = -1
 
 def build_queues(builder: ShopBuilder, rule: str) -> tuple[SimulatedShop, Queues]:
     """Returns the tables with which the kernel dispatches the builder's operations by a rule."""
-    queues = _QueuesBuilder(builder).build(ranks(builder.problem, rule))
+    queues = _QueuesBuilder(builder).build(ranks(builder.problem, NAMED_RULES[rule]))
     return builder.build(), queues
 
 

@@ -11,6 +11,7 @@ from connectors.importers.messages import holds_a_plant
 from connectors.journal.database import is_journal
 from core import checker
 from core.errors import InputError
+from core.model.dispatch_rules import NAMED_RULES
 from core.model.plan import Plan
 from core.model.problem import Problem
 from core.plant.uncertainty import Assumptions
@@ -18,7 +19,6 @@ from core.resolve.references import validate_plant
 from core.search.budget import SearchBudget
 from core.simulation.forecast import ranking, trajectories_for
 from core.simulation.forecast_types import RankingDocument
-from core.simulation.rules import RULES
 from core.simulation.sampling import SimulationCandidate, contest
 from core.simulation.uncertainty import Uncertainty
 from core.solve import solve
@@ -48,7 +48,7 @@ def forecast(
     seed: int,
     at: str | None,
 ) -> RankingDocument:
-    rules = [one_of(list(RULES), rule.lower(), "rule") for rule in rules]
+    rules = [one_of(list(NAMED_RULES), rule.lower(), "rule") for rule in rules]
     source = history.places[0]
     if _is_plant(source, history.reading) and all(it.suffix.lower() in _OF_PLANS for it in plans):
         if history.site or at:
