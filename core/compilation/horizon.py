@@ -1,56 +1,67 @@
-"""How far ahead weekly shifts are laid out. It must be as far as the work reaches."""
+"""Chooses the planning horizon, which is how many seconds ahead weekly shifts are laid out.
 
+It must reach as far as the work does, but a long one is slow to compile. So it begins short and is extended
+as needed, up to `Problem.horizon`.
+"""
+
+from collections.abc import Iterator
 from datetime import date
 
 from core.kernels.layout import MAKESPAN, NEVER, NONE, Model
 from core.kernels.schedule import NO_ROOM, Schedule
 from core.limits import YEAR
-from core.model.calendars import DAY
+from core.model.calendars import DAY, Availability
 from core.model.problem import Problem
 
-#: Room for work is looked for as if one hour in a week might be all that there is.
-_SPARSEST = 168
+#: The search for room assumes that a resource may work as little as one hour in a week.
+_HOURS_PER_WEEK = 168
+_EPOCH = date(1970, 1, 1)
 
 
 def first(problem: Problem) -> int:
-    instants = [placed.end for placed in problem.released.values()]
+    """Returns the first horizon: twice the reach of the released plan, releases and pins, plus 4 weeks."""
+    instants = [placement.end for placement in problem.released.values()]
     instants += [operation.release for operation in problem.operations.values()]
     instants += [pin.start for pin in problem.pins.values() if pin.start is not None]
-    return min(problem.horizon, 2 * (max([problem.now, *instants]) - problem.now) + 28 * DAY)
+    reach = max([problem.now, *instants]) - problem.now
+    return min(problem.horizon, 2 * reach + 28 * DAY)
 
 
-def longer(problem: Problem, span: int, model: Model, schedule: Schedule) -> int | None:
-    """The span to try next; None if the schedule fills less than half of this, and more would not help."""
-    hours = (
-        it for resource in problem.resources.values() for it in (resource.availability, resource.retention)
-    )
-    if span >= problem.horizon or not any(it and it.is_weekly for it in hours):
+def longer(problem: Problem, planning_horizon: int, model: Model, schedule: Schedule) -> int | None:
+    """Returns the next horizon to try, or None if the schedule fills under half and more would not help."""
+    if planning_horizon >= problem.horizon:
         return None
-    slots, makespan = schedule.slots, int(schedule.measures[MAKESPAN])
-    lacks_room = (
-        (slots["end"] == NEVER)
-        & (slots["mode"] != NONE)
-        & (schedule.details["obstacle"][: len(slots)] == NO_ROOM)
-    )
+    if not any(availability.is_weekly for availability in _availabilities(problem)):
+        return None
+    slots = schedule.slots
+    makespan = int(schedule.measures[MAKESPAN])
+    is_unplaced = (slots["end"] == NEVER) & (slots["mode"] != NONE)
+    lacks_room = is_unplaced & (schedule.details["obstacle"][: len(slots)] == NO_ROOM)
     needed = 2 * makespan + 1
-    if lacks_room.any() or schedule.details["neglected"].any():
-        longest = int(model.modes["work"][slots["mode"][lacks_room]].max(initial=0))
-        needed = max(needed, max(makespan, _last_news(problem)) + 2 * YEAR + _SPARSEST * longest)
-    return min(problem.horizon, max(4 * span, 3 * makespan)) if span < needed else None
+    if lacks_room.any() or schedule.details["cleanup_failed"].any():
+        longest_work = int(model.modes["work"][slots["mode"][lacks_room]].max(initial=0))
+        periodic_from = max(makespan, _seconds_to_last_named_instant(problem))
+        needed = max(needed, periodic_from + 2 * YEAR + _HOURS_PER_WEEK * longest_work)
+    if planning_horizon >= needed:
+        return None
+    return min(problem.horizon, max(4 * planning_horizon, 3 * makespan))
 
 
-def _last_news(problem: Problem) -> int:
-    """Seconds until the last instant that the problem names. From then on, each year's hours are alike."""
-    instants = [it.at for material in problem.materials.values() for it in material.receipts]
-    for hours in (
-        it
-        for resource in problem.resources.values()
-        for it in (resource.availability, resource.retention)
-        if it
-    ):
-        instants += [up or down for down, up in hours.outages] + [it.end for it in hours.periods]
-        instants += [
-            (day - date(1970, 1, 1)).days * DAY for day in (hours.calendar.holidays if hours.calendar else ())
-        ]
-    instants += [problem.now + link.min_lag for it in problem.operations.values() for link in it.links]
+def _availabilities(problem: Problem) -> Iterator[Availability]:
+    for resource in problem.resources.values():
+        yield resource.availability
+        if resource.retention:
+            yield resource.retention
+
+
+def _seconds_to_last_named_instant(problem: Problem) -> int:
+    """Returns how far ahead the problem names any instant. From then on, each year's hours are alike."""
+    instants = [receipt.at for material in problem.materials.values() for receipt in material.receipts]
+    for availability in _availabilities(problem):
+        instants += [up or down for down, up in availability.outages]
+        instants += [period.end for period in availability.periods]
+        if availability.calendar:
+            instants += [(holiday - _EPOCH).days * DAY for holiday in availability.calendar.holidays]
+    operations = problem.operations.values()
+    instants += [problem.now + link.min_lag for operation in operations for link in operation.links]
     return max(first(problem), max(instants, default=0) - problem.now)

@@ -1,4 +1,4 @@
-"""The modes that are left to choose from, with their ways, activities and material."""
+"""Compiles the modes that are left to choose from, with their task modes, activities and material."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -7,159 +7,209 @@ from typing import NamedTuple
 import numpy as np
 
 from core.compilation.blocking import is_usable, usable_resources
-from core.compilation.hours import Timetable
-from core.compilation.tables import TableBuilder, assign_runs, numbers
-from core.compilation.task_modes import Footprint, TaskModeTables
+from core.compilation.tables import TableBuilder, assign_runs, numbers, run_starts
+from core.compilation.task_modes import Footprint, StageSource, TaskModeTables
+from core.compilation.timetable import Timetable
 from core.kernels import layout
 from core.kernels.layout import NONE, Numbers, Records
 from core.model.problem import Pin, Problem
 from core.model.work import Amounts, Mode, Operation, mode_number
 
-#: For an operation, what its modes are confined to. The later of several gives way to the earlier.
+#: For each operation, the pins that restrict its modes. Where they conflict, the earlier one wins.
 Ties = Mapping[str, Sequence[Pin]]
 
 
-class ModeTables:
-    """Plain modes are filled in by the column; way and phase `n` are those of mode `n`."""
-
-    def __init__(
-        self,
-        problem: Problem,
-        operations: Sequence[Operation],
-        table: Records,
-        ties: Ties,
-        timetable: Timetable,
-    ) -> None:
-        self._problem, self._operations, self._ties = problem, operations, ties
-        self._usable = usable_resources(problem)
-        listed = [mode for operation in operations for mode in operation.modes]
-        counts = numbers([len(operation.modes) for operation in operations])
-        firsts, owners = np.cumsum(counts) - counts, np.repeat(np.arange(len(operations)), counts)
-        resources = numbers([timetable.numbers.get(mode.resource, NONE) for mode in listed])
-        is_detailed = np.array([operation.detailed for operation in operations], bool)[owners]
-        is_detailed[is_detailed] = [listed[place].is_detailed for place in np.flatnonzero(is_detailed)]
-        if timetable.working_tracks:
-            is_detailed |= np.isin(resources, [timetable.numbers[name] for name in timetable.working_tracks])
-        kept = np.isin(resources, [timetable.numbers[name] for name in self._usable])
-        for place in np.flatnonzero(is_detailed):
-            kept[place] = is_usable(listed[place], self._usable)
-        for index, operation in enumerate(operations if ties else ()):
-            for tie in ties.get(operation.id, ()):
-                _confine(kept[firsts[index] :][: counts[index]], operation, tie)
-        assign_runs(table, "mode", np.bincount(owners[kept], minlength=len(operations)))
-
-        #: For each mode, whether another of its operation's has its resource.
-        self.is_ambiguous = _is_repeated(owners * (len(timetable.numbers) + 1) + resources)[kept]
-        self.listed = listed if kept.all() else [listed[place] for place in np.flatnonzero(kept)]
-        self.is_detailed = is_detailed[kept]
-        #: Whether its main work is more than one phase on one resource.
-        self.has_parts = np.zeros(len(self.listed), bool)
-        self.table = np.zeros(len(self.listed), layout.MODE)
-        self.table["resource"], self.table["operation"] = resources[kept], owners[kept]
-        self.table["number"] = (np.arange(len(listed)) - firsts[owners])[kept]
-        self.table["work"], self.table["cost"] = (
-            [it.work for it in self.listed],
-            [it.cost for it in self.listed],
-        )
-        self.ways = TaskModeTables(problem, timetable, plain=len(self.listed))
-        self._fill_plain_ways(timetable)
-        #: By mode, for those with detail.
-        self.footprints = {
-            place: self._add_detail(place) for place in np.flatnonzero(self.is_detailed).tolist()
-        }
-        self.has_steps = any(it.spans > 1 for it in self.footprints.values())
-        self.materials = {name: number for number, name in enumerate(problem.materials)}
-        #: How many lots of each material can be produced at most.
-        self.products: Counter[int] = Counter()
-        self.lots = self._fill_lots(table)
-
-    def _fill_plain_ways(self, timetable: Timetable) -> None:
-        table, ways, phases = self.table, self.ways.ways.head, self.ways.phases.head
-        table["way"] = ways["first_phase"] = np.arange(len(table))
-        ways["last_phase"], ways["units"] = ways["first_phase"] + 1, 1
-        ways["resource"] = ways["track"] = table["resource"]
-        ways["work"] = phases["work"] = table["work"]
-        hours = numbers(timetable.of_plain_work(it) for it in self._problem.resources.values()).reshape(-1, 3)
-        phases["first_window"], phases["last_window"] = hours[table["resource"], :2].T
-        phases["interruptible"] = numbers([it.interruptible for it in self._operations])[table["operation"]]
-
-    def _add_detail(self, place: int) -> Footprint:
-        mode, record = self.listed[place], self.table[place]
-        operation = self._operations[record["operation"]]
-        record["way"], footprint = self.ways.of_main(mode, operation.interruptible)
-        self.has_parts[place] = footprint.loads.total() > 1 or footprint.spans > 1 or mode.units > 1
-        if not (mode.preparation or mode.follow_up or operation.paused):
-            return footprint
-        stages = self.ways.of_stages(
-            ("restart", mode.restart) if operation.paused else ("preparation", mode.preparation),
-            ("follow_up", mode.follow_up),
-            mode.resource if mode.work else None,
-            self._tied_activities(operation, mode),
-        )
-        record["first_activity"], record["first_follow_up"], record["last_activity"] = stages[:3]
-        return footprint.then(stages.footprint)
-
-    def _tied_activities(self, operation: Operation, mode: Mode) -> dict[str, int]:
-        tied: dict[str, int] = {}
-        for tie in self._ties.get(operation.id, ()):
-            wanted = dict(tie.activities)
-            for it in mode.preparation + mode.follow_up:
-                number = mode_number(it.modes, wanted.get(it.id, ""))
-                if number is not None and is_usable(it.modes[number], self._usable):
-                    tied.setdefault(it.id, number)
-        return tied
-
-    def _fill_lots(self, operations: Records) -> Records:
-        lots, runs = TableBuilder(layout.LOT), dict[tuple[Amounts, Amounts], _Run]()
-
-        def run_of(consumed: Amounts, produced: Amounts) -> _Run:
-            if (consumed, produced) not in runs:
-                rows = [
-                    (self.materials.setdefault(name, len(self.materials)), units)
-                    for name, units in consumed + produced
-                ]
-                first, last = lots.extend(rows)
-                runs[consumed, produced] = _Run(first, first + len(consumed), last)
-            self.products.update(self.materials[name] for name, _ in produced)
-            return runs[consumed, produced]
-
-        users = [index for index, it in enumerate(self._operations) if it.consumes or it.produces]
-        shared = np.zeros((len(operations), 3), np.int64)
-        shared[users] = numbers(
-            [run_of(self._operations[it].consumes, self._operations[it].produces) for it in users]
-        ).reshape(-1, 3)
-        by_mode = shared[self.table["operation"]]
-        for place in self.footprints:
-            mode, operation = self.listed[place], self._operations[self.table["operation"][place]]
-            if mode.consumes is not None or mode.produces is not None:
-                by_mode[place] = run_of(operation.consumed_in(mode), operation.produced_in(mode))
-        self.table["first_lot"], self.table["first_product"], self.table["last_lot"] = by_mode.T
-        return lots.table()
-
-
-class _Run(NamedTuple):
+class _LotRun(NamedTuple):
     first_lot: int
     first_product: int
     last_lot: int
 
 
-def _confine(kept: Numbers, operation: Operation, tie: Pin) -> None:
-    """A tie that would leave no mode is dropped."""
-    modes, number = operation.modes, mode_number(operation.modes, tie.mode or "")
-    wishes = [
-        [mode.resource == tie.resource for mode in modes],
-        [place == number for place in range(len(modes))],
-    ]
-    for name, wanted in tie.activities:
-        stages = (mode.preparation + mode.follow_up for mode in modes)
-        wishes.append(
-            [any(it.id == name and mode_number(it.modes, wanted) is not None for it in own) for own in stages]
+class ModeTables:
+    """Builds the tables of modes and lots, and gives each operation its run of modes.
+
+    Most modes are only a resource, work and a cost. They are filled in a column at a time, with task mode
+    `n` and phase `n` for mode `n`. The other modes are *detailed*, and are filled in one by one.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        operations: Sequence[Operation],
+        operation_table: Records,
+        restrictions: Ties,
+        timetable: Timetable,
+    ) -> None:
+        self._problem = problem
+        self._operations = operations
+        self._restrictions = restrictions
+        self._timetable = timetable
+        self._usable = usable_resources(problem)
+
+        all_modes = [mode for operation in operations for mode in operation.modes]
+        counts = numbers([len(operation.modes) for operation in operations])
+        firsts = run_starts(counts)
+        owners = np.repeat(np.arange(len(operations)), counts)
+        resources = numbers([timetable.resource_numbers.get(mode.resource, NONE) for mode in all_modes])
+        is_detailed = self._find_detailed(all_modes, owners, resources)
+        is_kept = self._find_usable(all_modes, resources, is_detailed)
+        self._apply_restrictions(is_kept, firsts)
+        assign_runs(operation_table, "mode", np.bincount(owners[is_kept], minlength=len(operations)))
+
+        #: The mode of the problem behind each row of `table`.
+        self.sources = all_modes if is_kept.all() else [all_modes[index] for index in np.flatnonzero(is_kept)]
+        self.table = np.zeros(len(self.sources), layout.MODE)
+        self.table["resource"] = resources[is_kept]
+        self.table["operation"] = owners[is_kept]
+        self.table["number"] = (np.arange(len(all_modes)) - firsts[owners])[is_kept]
+        self.table["work"] = [mode.work for mode in self.sources]
+        self.table["cost"] = [mode.cost for mode in self.sources]
+        #: For each mode, whether its operation has another on the same resource.
+        self.is_ambiguous = _is_repeated(owners * (len(problem.resources) + 1) + resources)[is_kept]
+        self.is_detailed = is_detailed[is_kept]
+        #: For each mode, whether its main work is more than one phase on one unit of one resource.
+        self.has_parts = np.zeros(len(self.sources), bool)
+
+        self.task_tables = TaskModeTables(problem, timetable, plain_count=len(self.sources))
+        self._fill_plain_task_modes()
+        #: The footprint of each detailed mode, by its number.
+        self.footprints = {row: self._add_details(row) for row in np.flatnonzero(self.is_detailed).tolist()}
+        self.has_several_spans = any(footprint.spans > 1 for footprint in self.footprints.values())
+
+        self.material_numbers = {name: number for number, name in enumerate(problem.materials)}
+        #: For each material, how many lots of it can be produced at most.
+        self.product_counts: Counter[int] = Counter()
+        self._lots = TableBuilder(layout.LOT)
+        self._lot_runs: dict[tuple[Amounts, Amounts], _LotRun] = {}
+        self._fill_lots()
+        self.lots = self._lots.table()
+
+    def _find_detailed(self, modes: list[Mode], owners: Numbers, resources: Numbers) -> Numbers:
+        is_detailed = np.array([operation.detailed for operation in self._operations], bool)[owners]
+        is_detailed[is_detailed] = [modes[index].is_detailed for index in np.flatnonzero(is_detailed)]
+        timetable = self._timetable
+        if timetable.working_profiles:
+            limited = [timetable.resource_numbers[name] for name in timetable.working_profiles]
+            is_detailed |= np.isin(resources, limited)
+        return is_detailed
+
+    def _find_usable(self, modes: list[Mode], resources: Numbers, is_detailed: Numbers) -> Numbers:
+        can_be_used = np.isin(resources, [self._timetable.resource_numbers[name] for name in self._usable])
+        for index in np.flatnonzero(is_detailed):
+            can_be_used[index] = is_usable(modes[index], self._usable)
+        return can_be_used
+
+    def _apply_restrictions(self, is_kept: Numbers, firsts: Numbers) -> None:
+        if not self._restrictions:
+            return
+        for number, operation in enumerate(self._operations):
+            for pin in self._restrictions.get(operation.id, ()):
+                first = firsts[number]
+                _restrict(is_kept[first : first + len(operation.modes)], operation, pin)
+
+    def _fill_plain_task_modes(self) -> None:
+        """Gives every mode one phase on one unit of its resource. Detailed modes replace that later."""
+        table = self.table
+        table["way"] = np.arange(len(table))
+
+        task_modes = self.task_tables.ways.head
+        task_modes["first_phase"] = table["way"]
+        task_modes["last_phase"] = table["way"] + 1
+        task_modes["resource"] = task_modes["profile"] = table["resource"]
+        task_modes["units"] = 1
+        task_modes["work"] = table["work"]
+
+        window_runs = numbers(map(self._timetable.plain_work_windows, self._problem.resources.values()))
+        is_interruptible = numbers([operation.interruptible for operation in self._operations])
+        phases = self.task_tables.phases.head
+        phases["work"] = table["work"]
+        phases["first_window"], phases["last_window"] = window_runs.reshape(-1, 3)[table["resource"], :2].T
+        phases["interruptible"] = is_interruptible[table["operation"]]
+
+    def _add_details(self, row: int) -> Footprint:
+        """Adds the phases and the activities of a detailed mode."""
+        mode = self.sources[row]
+        record = self.table[row]
+        operation = self._operations[record["operation"]]
+        record["way"], footprint = self.task_tables.add_main_work(mode, operation.interruptible)
+        self.has_parts[row] = footprint.loads.total() > 1 or footprint.spans > 1 or mode.units > 1
+        if not (mode.preparation or mode.follow_up or operation.paused):
+            return footprint
+        before: StageSource = (
+            ("restart", mode.restart) if operation.paused else ("preparation", mode.preparation)
         )
-    for wish in wishes:
-        if (kept & wish).any():
-            kept &= wish
+        machine = mode.resource if mode.work else None
+        pinned_modes = self._pinned_activity_modes(operation, mode)
+        stages = self.task_tables.add_stages(before, ("follow_up", mode.follow_up), machine, pinned_modes)
+        record["first_activity"] = stages.first
+        record["first_follow_up"] = stages.second
+        record["last_activity"] = stages.last
+        return footprint.then(stages.footprint)
+
+    def _pinned_activity_modes(self, operation: Operation, mode: Mode) -> dict[str, int]:
+        """Returns the number of the mode that each activity is restricted to, if that mode can be used."""
+        pinned: dict[str, int] = {}
+        for pin in self._restrictions.get(operation.id, ()):
+            mode_names = dict(pin.activities)
+            for activity in mode.preparation + mode.follow_up:
+                number = mode_number(activity.modes, mode_names.get(activity.id, ""))
+                if number is not None and is_usable(activity.modes[number], self._usable):
+                    pinned.setdefault(activity.id, number)
+        return pinned
+
+    def _fill_lots(self) -> None:
+        """Gives each mode the lots of its operation, unless it has its own."""
+        with_material = {
+            number: self._add_lots(operation.consumes, operation.produces)
+            for number, operation in enumerate(self._operations)
+            if operation.consumes or operation.produces
+        }
+        by_operation = np.zeros((len(self._operations), 3), np.int64)
+        by_operation[list(with_material)] = numbers(with_material.values()).reshape(-1, 3)
+        by_mode = by_operation[self.table["operation"]]
+        for row in self.footprints:
+            mode = self.sources[row]
+            if mode.consumes is not None or mode.produces is not None:
+                operation = self._operations[self.table["operation"][row]]
+                by_mode[row] = self._add_lots(operation.consumed_in(mode), operation.produced_in(mode))
+        self.table["first_lot"], self.table["first_product"], self.table["last_lot"] = by_mode.T
+
+    def _add_lots(self, consumed: Amounts, produced: Amounts) -> _LotRun:
+        """Returns the run for these amounts, which equal amounts share, and counts the products."""
+        materials = self.material_numbers
+        if (consumed, produced) not in self._lot_runs:
+            rows = [
+                (materials.setdefault(name, len(materials)), units) for name, units in consumed + produced
+            ]
+            first, last = self._lots.extend(rows)
+            self._lot_runs[consumed, produced] = _LotRun(first, first + len(consumed), last)
+        self.product_counts.update(materials[name] for name, _ in produced)
+        return self._lot_runs[consumed, produced]
+
+
+def _restrict(is_kept: Numbers, operation: Operation, pin: Pin) -> None:
+    """Rules out the modes that do not fit a pin. A part of the pin that would leave none is ignored."""
+    modes = operation.modes
+    pinned_number = mode_number(modes, pin.mode or "")
+    conditions = [
+        [mode.resource == pin.resource for mode in modes],
+        [number == pinned_number for number in range(len(modes))],
+    ]
+    for activity_id, mode_name in pin.activities:
+        conditions.append([_has_activity_mode(mode, activity_id, mode_name) for mode in modes])
+    for fits in conditions:
+        if (is_kept & fits).any():
+            is_kept &= fits
+
+
+def _has_activity_mode(mode: Mode, activity_id: str, mode_name: str) -> bool:
+    return any(
+        activity.id == activity_id and mode_number(activity.modes, mode_name) is not None
+        for activity in mode.preparation + mode.follow_up
+    )
 
 
 def _is_repeated(values: Numbers) -> Numbers:
     in_order = np.sort(values)
-    return np.isin(values, in_order[1:][in_order[1:] == in_order[:-1]])
+    repeated = in_order[1:][in_order[1:] == in_order[:-1]]
+    return np.isin(values, repeated)

@@ -1,4 +1,4 @@
-"""The state of resources and materials before anything is placed."""
+"""Compiles the state of the resources and materials before anything is placed."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -11,87 +11,92 @@ from core.compilation.modes import ModeTables
 from core.compilation.work import WorkTables
 from core.kernels import layout, schedule
 from core.kernels.layout import NEVER, NONE, Records
+from core.kernels.schedule import ShopState
 from core.model.problem import Material, Problem
 from core.model.work import Mode, Phase
 from core.model.working_time import crew_of, when_done
 
 
-def bare_floor(
+def empty_shop(
     problem: Problem,
     triage: Triage,
     work: WorkTables,
     modes: ModeTables,
-    families: Mapping[str, int],
-    tracks: Records,
-    entries: int,
-) -> tuple[schedule.ShopState, Records]:
-    """With the table of materials that goes with it."""
-    materials, stocks, steps = _supplies(problem, modes)
-    ranked = len(work.jobs) if problem.common_order else 0
-    floor = schedule.ShopState(
-        stations=_stations(problem, work, families),
-        ends=tracks["first_entry"] + 1,
-        entries=np.zeros(entries, schedule.ENTRY),
+    family_numbers: Mapping[str, int],
+    profiles: Records,
+    breakpoint_count: int,
+) -> tuple[ShopState, Records]:
+    """Returns the shop with no plannable work in it, and the model's table of materials that goes with it."""
+    materials, stocks, steps = _supply_tables(problem, modes)
+    jobs_to_rank = len(work.jobs) if problem.common_order else 0
+    shop = ShopState(
+        stations=_resource_states(problem, work, family_numbers),
+        profile_ends=profiles["first_breakpoint"] + 1,
+        entries=np.zeros(breakpoint_count, schedule.BREAKPOINT),
         stocks=stocks,
         steps=steps,
-        ranks=np.full(ranked, NONE, np.int64),
-        ranking=np.zeros(ranked + 1, np.int64),
+        ranks=np.full(jobs_to_rank, NONE, np.int64),
+        ranking=np.zeros(jobs_to_rank + 1, np.int64),
     )
-    floor.entries["at"][tracks["first_entry"]] = -NEVER
-    _keep_for_blocked_work(problem, triage, floor)
-    return floor, materials
+    shop.entries["at"][profiles["first_breakpoint"]] = -NEVER
+    _hold_machines_of_blocked_work(problem, triage, shop)
+    return shop, materials
 
 
-def _stations(problem: Problem, work: WorkTables, families: Mapping[str, int]) -> Records:
+def _resource_states(problem: Problem, work: WorkTables, family_numbers: Mapping[str, int]) -> Records:
     resources = problem.resources.values()
-    stations = np.zeros(len(resources), schedule.STATION)
-    stations["free"], stations["clear_until"] = problem.now, -NEVER
-    for field in ("last", "expects", "rank", "first_wall"):
-        stations[field] = NONE
-    stations["family"] = [families[it.families[-1]] if it.families else NONE for it in resources]
-    stations["campaign"] = [it.campaign for it in resources]
+    states = np.zeros(len(resources), schedule.RESOURCE_STATE)
+    states["free"] = problem.now
+    states["clear_until"] = -NEVER
+    for field in ("last", "next_in_block", "rank", "first_reservation"):
+        states[field] = NONE
+    states["family"] = [
+        family_numbers[resource.families[-1]] if resource.families else NONE for resource in resources
+    ]
+    states["campaign"] = [resource.campaign for resource in resources]
     for sequence in problem.sequences:
-        if sequence.begun and (members := work.members_of(sequence)):
-            stations["expects"][list(problem.resources).index(sequence.resource)] = members[0]
-    return stations
+        if not sequence.begun:
+            continue
+        if members := work.members_of(sequence):
+            machine = list(problem.resources).index(sequence.resource)
+            states["next_in_block"][machine] = members[0]
+    return states
 
 
-def _keep_for_blocked_work(problem: Problem, triage: Triage, floor: schedule.ShopState) -> None:
+def _hold_machines_of_blocked_work(problem: Problem, triage: Triage, shop: ShopState) -> None:
     """Running work that is blocked, as for want of an inspector, still takes its machine until it is done."""
+    free = shop.stations["free"]
     for name in triage.blocked:
         operation = problem.operations[name]
         mode = operation.modes[0]
         resource = problem.resources.get(mode.resource)
-        if (
-            operation.started is None
-            or operation.paused
-            or not mode.work
-            or not resource
-            or resource.capacity > 1
-        ):
+        is_running = operation.started is not None and not operation.paused
+        if not (is_running and mode.work and resource) or resource.capacity > 1:
             continue
-        number = list(problem.resources).index(mode.resource)
-        if floor.stations["free"][number] == problem.now and not resource.availability.is_lost(problem.now):
+        machine = list(problem.resources).index(mode.resource)
+        if free[machine] == problem.now and not resource.availability.is_lost(problem.now):
             crew = crew_of(Mode(mode.resource, mode.work), Phase(mode.work), problem.resources)
-            floor.stations["free"][number] = end = when_done(crew, problem.now, mode.work)
-            floor.entries[floor.ends[number] :][:2] = [(problem.now, 1, NONE), (end, 0, NONE)]
-            floor.ends[number] += 2
+            end = when_done(crew, problem.now, mode.work)
+            free[machine] = end
+            first = shop.profile_ends[machine]
+            shop.entries[first : first + 2] = [(problem.now, 1, NONE), (end, 0, NONE)]
+            shop.profile_ends[machine] += 2
 
 
-def _supplies(problem: Problem, modes: ModeTables) -> tuple[Records, Records, Records]:
-    rows: list[tuple[int, int]] = []
-    materials, stocks = (
-        np.zeros(len(modes.materials), layout.MATERIAL),
-        np.zeros(len(modes.materials), schedule.STOCK),
-    )
-    for name, number in modes.materials.items():
+def _supply_tables(problem: Problem, modes: ModeTables) -> tuple[Records, Records, Records]:
+    """Returns the tables of materials, stocks and steps."""
+    materials = np.zeros(len(modes.material_numbers), layout.MATERIAL)
+    stocks = np.zeros(len(modes.material_numbers), schedule.STOCK)
+    steps: list[tuple[int, int]] = []
+    for name, number in modes.material_numbers.items():
         material = problem.materials.get(name) or Material(name, 0)
         arrivals = Counter({problem.now: material.stock})
-        for at, units, _ in material.receipts:
-            arrivals[max(at, problem.now)] += units
-        materials[number] = len(rows), number in modes.products
+        for receipt in material.receipts:
+            arrivals[max(receipt.at, problem.now)] += receipt.units
+        materials[number] = (len(steps), number in modes.product_counts)
         levels = (max(-NEVER, min(level, NEVER)) for level in accumulate(arrivals.values()))
-        rows += zip(arrivals, levels, strict=True)
-        stocks["last_step"][number] = len(rows)
-        rows += [(0, 0)] * modes.products[number]
-    return materials, stocks, np.array(rows, schedule.STEP)
+        steps += zip(arrivals, levels, strict=True)
+        stocks["last_step"][number] = len(steps)
+        # This leaves room for a step for each lot that may be produced.
+        steps += [(0, 0)] * modes.product_counts[number]
+    return materials, stocks, np.array(steps, schedule.STEP)

@@ -1,4 +1,7 @@
-"""From a decoded schedule back to a plan, with all that it fails to do listed. `allocation` completes it."""
+"""Turns a decoded schedule back into a plan, which lists all that it fails to do.
+
+The plan has no allocations of material yet; `allocation` works those out.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from core.errors import ExtensionError
-from core.extraction.obstacles import blocked_work
-from core.extraction.placements import construction_of, placements_of
+from core.extraction.blocked_work import explain_blocked_work
+from core.extraction.placements import extract_construction, extract_placements
 from core.extraction.shortfalls import broken_commitments, missed_deadlines
 from core.kernels import entry_points
-from core.kernels.layout import BROKEN_RULES, NEVER, NONE, Numbers
+from core.kernels.layout import BROKEN_RULES, NEVER, NONE, Model, Numbers
 from core.kernels.schedule import Schedule, Solution
 from core.model.plan import BrokenRule, Plan
 from core.model.problem import Problem
@@ -18,68 +21,82 @@ from core.model.routes import narrowed, taking
 from core.retiming.prepared_problem import Candidate, PreparedProblem
 
 
-def plan_of(bench: PreparedProblem, candidate: Candidate) -> Plan:
-    problem, compiled, schedule = bench.problem, bench.compiled, candidate.schedule
+def plan_of(prepared: PreparedProblem, candidate: Candidate) -> Plan:
+    """Returns the plan of an evaluated candidate. It measures the candidate's schedule again."""
+    problem = prepared.problem
+    schedule = candidate.schedule
     # The search counts changes of order among the work that it moves; a plan counts them among all.
-    by_start = _by_start(bench, schedule)
-    entry_points.measure(bench.model, Solution.of(by_start), schedule)
+    order = _order_by_start(prepared.model, schedule)
+    entry_points.measure(prepared.model, Solution.of(order), schedule)
     raise_failure(problem, schedule)
 
-    routes = {name: next(iter(choice.routes)) for name, choice in bench.triage.choices.items()}
-    routes |= map(compiled.routes.__getitem__, candidate.solution.routes)
+    routes = _routes_taken(prepared, candidate.solution)
     present = narrowed(problem.operations, taking(problem.choices, routes)) if routes else problem.operations
-    placements = placements_of(compiled, schedule, by_start[schedule.slots["end"][by_start] < NEVER])
-    draft = Plan(
-        placements,
-        _measures(bench, schedule),
-        blocked_work(bench, schedule, present),
+    placed = order[schedule.slots["end"][order] < NEVER]
+    plan = Plan(
+        extract_placements(prepared.compiled, schedule, placed),
+        _reported_measures(prepared, schedule),
+        explain_blocked_work(prepared, schedule, present),
         routes=routes,
-        construction=construction_of(problem, compiled, schedule),
+        construction=extract_construction(problem, prepared.compiled, schedule),
     )
     return replace(
-        draft,
-        broken_commitments=broken_commitments(problem, draft),
-        missed_deadlines=missed_deadlines(problem, present, draft),
-        broken_rules=tuple(_broken_rules(problem, draft, schedule))
-        if schedule.measures[BROKEN_RULES]
-        else (),
-    )
-
-
-def _by_start(bench: PreparedProblem, schedule: Schedule) -> Numbers:
-    """What takes no time comes first at its instant, as built, so that this order decodes to the same."""
-    slots = schedule.slots
-    if not bench.model.intricate:
-        return np.argsort(slots["start"], kind="stable")
-    return np.lexsort(
-        (schedule.details["position"][: len(slots)], slots["ready"] > slots["start"], slots["start"])
+        plan,
+        broken_commitments=broken_commitments(problem, plan),
+        missed_deadlines=missed_deadlines(problem, present, plan),
+        broken_rules=tuple(_broken_rules(problem, plan, schedule)),
     )
 
 
 def raise_failure(problem: Problem, schedule: Schedule) -> None:
-    if (failed := schedule.cursor["failed"][0]) != NONE:
+    """Raises an ExtensionError if a hook has failed on this schedule. A kernel can only note that."""
+    failed = schedule.cursor["failed_extension"][0]
+    if failed != NONE:
         name = problem.extensions[failed].name
         raise ExtensionError(f"extension {name}: one of its hooks raised an error or gave no finite number")
 
 
-def _measures(bench: PreparedProblem, schedule: Schedule) -> dict[str, float]:
-    problem, values = (
-        bench.problem,
-        dict(zip(bench.compiled.measures, schedule.measures.tolist(), strict=True)),
-    )
+def _order_by_start(model: Model, schedule: Schedule) -> Numbers:
+    """Sorts all operations by start, so that the order decodes to the same schedule.
+
+    In a full model, work that takes no time goes first at its instant. Other ties keep the order of placing.
+    """
+    slots = schedule.slots
+    if not model.intricate:
+        return np.argsort(slots["start"], kind="stable")
+    positions = schedule.details["position"][: len(slots)]
+    takes_time = slots["ready"] > slots["start"]
+    return np.lexsort((positions, takes_time, slots["start"]))
+
+
+def _routes_taken(prepared: PreparedProblem, solution: Solution) -> dict[str, str]:
+    """Returns the route of each choice: the solution's, or else the first that the triage has left."""
+    routes = {name: next(iter(choice.routes)) for name, choice in prepared.triage.choices.items()}
+    routes.update(prepared.compiled.routes[route] for route in solution.routes)
+    return routes
+
+
+def _reported_measures(prepared: PreparedProblem, schedule: Schedule) -> dict[str, float]:
+    problem = prepared.problem
+    values = dict(zip(prepared.compiled.measures, schedule.measures.tolist(), strict=True))
     if problem.choices:
         # Released work on a route that was ruled out beforehand is a change that the kernels never saw.
-        seen = bench.compiled.index.keys() | bench.triage.blocked.keys()
-        values["stability"] += len(problem.released.keys() & problem.operations.keys() - seen)
-    reported = ((name, values[name]) for name in problem.reported_measures)
-    return {name: int(value) if value.is_integer() else round(value, 6) for name, value in reported}
+        on_possible_routes = prepared.compiled.index.keys() | prepared.triage.blocked.keys()
+        ruled_out = problem.operations.keys() - on_possible_routes
+        values["stability"] += len(problem.released.keys() & ruled_out)
+    return {name: _rounded(values[name]) for name in problem.reported_measures}
+
+
+def _rounded(value: float) -> float:
+    return int(value) if value.is_integer() else round(value, 6)
 
 
 def _broken_rules(problem: Problem, plan: Plan, schedule: Schedule) -> Iterator[BrokenRule]:
-    for machine, is_neglected in zip(
-        problem.resources, schedule.details["neglected"][len(schedule.slots) :], strict=True
-    ):
-        if is_neglected:
+    if not schedule.measures[BROKEN_RULES]:
+        return
+    cleanups_failed = schedule.details["cleanup_failed"][len(schedule.slots) :]
+    for machine, has_failed in zip(problem.resources, cleanups_failed, strict=True):
+        if has_failed:
             yield BrokenRule(f"cleanup of {machine}", "no time was found for it, with all that it needs")
     for extension in problem.extensions:
         if objection := extension.judge(problem, plan).objection:

@@ -1,4 +1,4 @@
-"""Which supply each consumer gets: in order of start, each takes the oldest that is left."""
+"""Allocates material first in, first out: in order of start, each consumer takes the oldest supply left."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -12,41 +12,43 @@ class _Supply(NamedTuple):
     at: int
     units: int
     source: Literal["stock", "receipt", "operation"]
+    #: The delivery or the operation that it comes from; empty for stock.
     name: str
 
 
 def allocate(problem: Problem, placements: Sequence[Placement]) -> tuple[Allocation, ...]:
+    """Returns which supply each consumer gets. The placements must be in order of start."""
     demands: dict[str, list[tuple[str, int]]] = defaultdict(list)
     products: dict[str, list[_Supply]] = defaultdict(list)
-    for placed in placements:
-        operation = problem.operations[placed.id]
+    for placement in placements:
+        operation = problem.operations[placement.id]
         if not (operation.consumes or operation.produces or operation.detailed):
             continue
-        mode = operation.mode_at(placed.resource, placed.mode)
-        for material, units in operation.consumed_in(mode):
-            demands[material].append((placed.id, units))
-        for material, units in operation.produced_in(mode):
-            products[material].append(_Supply(placed.ready, units, "operation", placed.id))
-    return tuple(
-        allocation
-        for name, consumers in demands.items()
-        for allocation in _share(
-            problem.materials.get(name) or Material(name, 0), problem.now, products[name], consumers
-        )
-    )
+        mode = operation.mode_at(placement.resource, placement.mode)
+        for name, units in operation.consumed_in(mode):
+            demands[name].append((placement.id, units))
+        for name, units in operation.produced_in(mode):
+            products[name].append(_Supply(placement.ready, units, "operation", placement.id))
+    allocations: list[Allocation] = []
+    for name, consumers in demands.items():
+        material = problem.materials.get(name) or Material(name, 0)
+        allocations += _allocate_material(material, problem.now, products[name], consumers)
+    return tuple(allocations)
 
 
-def _share(
+def _allocate_material(
     material: Material, now: int, products: list[_Supply], consumers: list[tuple[str, int]]
 ) -> Iterator[Allocation]:
     receipts = [_Supply(at, units, "receipt", delivery) for at, units, delivery in material.receipts]
-    later = iter(sorted(receipts + products, key=lambda supply: supply.at))
-    supply, left = _Supply(now, material.stock, "stock", ""), material.stock
-    for operation, wanted in consumers:
-        while wanted:
-            while left <= 0:  # A stock below zero is made good first.
-                supply = next(later)
-                left += supply.units
-            taken = min(wanted, left)
-            wanted, left = wanted - taken, left - taken
+    later_supplies = iter(sorted(receipts + products, key=lambda supply: supply.at))
+    supply = _Supply(now, material.stock, "stock", "")
+    available = material.stock
+    for operation, needed in consumers:
+        while needed:
+            while available <= 0:  # A stock below zero is made good first.
+                supply = next(later_supplies)
+                available += supply.units
+            taken = min(needed, available)
+            needed -= taken
+            available -= taken
             yield Allocation(operation, material.id, taken, supply.source, supply.name, supply.at)

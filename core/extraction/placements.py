@@ -1,5 +1,6 @@
-"""Slots and tasks as placements with their activities, and the queue as the record of the construction."""
+"""Reads a plan's placements from a schedule's slots and tasks, and its construction from the queue."""
 
+from collections.abc import Sequence
 from itertools import repeat
 from operator import attrgetter
 
@@ -11,112 +12,136 @@ from core.kernels.schedule import Schedule
 from core.model.plan import ConstructionStep, Phases, Placement, PlannedActivity
 from core.model.problem import Problem
 from core.model.work import Mode
+from core.plant import Policy
 
 
-def placements_of(compiled: CompiledProblem, schedule: Schedule, order: Numbers) -> tuple[Placement, ...]:
+def extract_placements(
+    compiled: CompiledProblem, schedule: Schedule, order: Numbers
+) -> tuple[Placement, ...]:
+    """Returns the placements of the operations in `order`, sorted by start."""
     slots = schedule.slots.take(order)
-    modes, operations = (
-        compiled.model.modes.take(slots["mode"]),
-        [compiled.operations[it] for it in order.tolist()],
-    )
+    modes = compiled.model.modes.take(slots["mode"])
+    operations = [compiled.operations[number] for number in order.tolist()]
+    # Placements are made a column at a time and without their constructor, which is much faster.
     columns = (
         [operation.id for operation in operations],
         [operation.job for operation in operations],
         [compiled.resources[number] for number in modes["resource"].tolist()],
         slots["start"].tolist(),
         slots["end"].tolist(),
-        repeat(None),
+        repeat(None),  # This is `resume`.
         # A mode is named only where its operation has another on the same resource.
         np.where(compiled.is_ambiguous[slots["mode"]], modes["number"], np.array(None)).tolist(),
         *map(repeat, list(Placement._field_defaults.values())[2:]),
     )
     placements = list(map(tuple.__new__, repeat(Placement), zip(*columns, strict=False)))
     if compiled.model.intricate:
-        reader = _Tasks(compiled, schedule)
+        reader = _TaskReader(compiled, schedule)
         rows = zip(placements, order.tolist(), modes["number"].tolist(), slots["ready"].tolist(), strict=True)
-        placements = [reader.detailed(*row) for row in rows]
-    for place, operation in enumerate(operations):
+        placements = [reader.with_tasks(*row) for row in rows]
+    for position, operation in enumerate(operations):
         if operation.started is not None:
-            resume = placements[place].start if operation.paused else None
-            placements[place] = placements[place]._replace(start=operation.started, resume=resume)
+            # The schedule has only the remainder of started work.
+            resume = placements[position].start if operation.paused else None
+            placements[position] = placements[position]._replace(start=operation.started, resume=resume)
     return tuple(sorted(placements, key=attrgetter("start")))
 
 
-class _Tasks:
+class _TaskReader:
+    """Reads phases and activities from a schedule. It keeps lists, which are faster to index than arrays."""
+
     def __init__(self, compiled: CompiledProblem, schedule: Schedule) -> None:
-        model, self._compiled = compiled.model, compiled
+        self._compiled = compiled
         self._tasks = schedule.tasks[["activity", "way", "start", "end", "first_span"]].tolist()
         self._spans = schedule.spans[["start", "end"]].tolist()
-        self._numbers = model.ways["number"].tolist()
-        self._prepared = schedule.details["prepared"].tolist()
-        firsts = model.particulars["first_task"]
-        self._runs = list(map(range, firsts.tolist(), (firsts + schedule.details["tasks"]).tolist()))
-        #: A machine's cleanup is listed with its last operation.
-        lasts = schedule.floor.stations["last"].tolist()
-        self._cleanups = dict(zip(lasts, self._runs[len(compiled.operations) :], strict=True))
+        self._mode_numbers = compiled.model.ways["number"].tolist()
+        self._uses_head_start = schedule.details["uses_head_start"].tolist()
+        first_tasks = compiled.model.particulars["first_task"]
+        last_tasks = first_tasks + schedule.details["tasks"]
+        self._task_runs = list(map(range, first_tasks.tolist(), last_tasks.tolist()))
+        # A machine's cleanup is listed with its last operation.
+        last_operations = schedule.floor.stations["last"].tolist()
+        self._cleanup_runs = dict(
+            zip(last_operations, self._task_runs[len(compiled.operations) :], strict=True)
+        )
 
-    def detailed(self, placed: Placement, index: int, number: int, ready: int) -> Placement:
-        mode, tasks = self._compiled.operations[index].modes[number], []
+    def with_tasks(self, placement: Placement, operation: int, mode_number: int, ready: int) -> Placement:
+        """Returns a placement with its phases and activities filled in."""
+        mode = self._compiled.operations[operation].modes[mode_number]
         phases: Phases = ()
-        for place in (*self._runs[index], *self._cleanups.get(index, ())):
-            row, way, start, end, first_span = self._tasks[place]
-            if row == NONE:
+        activities = []
+        for task in (*self._task_runs[operation], *self._cleanup_runs.get(operation, ())):
+            activity_number, task_mode, start, end, first_span = self._tasks[task]
+            if activity_number == NONE:
                 phases = self._phases(mode, first_span)
                 continue
-            (kind, activity), chosen = self._compiled.activities[row], self._numbers[way]
-            own, named = activity.modes[chosen], chosen if len(activity.modes) > 1 else None
-            tasks.append(
+            kind, activity = self._compiled.activities[activity_number]
+            chosen = self._mode_numbers[task_mode]
+            activity_mode = activity.modes[chosen]
+            named_mode = chosen if len(activity.modes) > 1 else None
+            work_left = None if activity.begun_in is None else activity_mode.work
+            activities.append(
                 PlannedActivity(
                     activity.id,
                     kind,
-                    own.resource,
+                    activity_mode.resource,
                     start,
                     end,
-                    named,
-                    self._phases(own, first_span),
-                    _needs(own),
-                    None if activity.begun_in is None else own.work,
+                    named_mode,
+                    self._phases(activity_mode, first_span),
+                    _secondary_resources(activity_mode),
+                    work_left,
                 )
             )
-        if not (tasks or mode.phases or self._prepared[index]):
-            return placed
-        return placed._replace(
-            held_until=ready if ready > placed.end else None,
+        if not (activities or mode.phases or self._uses_head_start[operation]):
+            return placement
+        return placement._replace(
+            held_until=ready if ready > placement.end else None,
             phases=phases,
-            needs=_needs(mode),
-            activities=tuple(tasks),
-            prepared=bool(self._prepared[index]),
+            needs=_secondary_resources(mode),
+            activities=tuple(activities),
+            prepared=bool(self._uses_head_start[operation]),
         )
 
-    def _phases(self, mode: Mode, first: int) -> Phases:
-        return tuple(self._spans[first : first + len(mode.phases)]) if len(mode.phases) > 1 else ()
+    def _phases(self, mode: Mode, first_span: int) -> Phases:
+        """Returns the start and end of each phase. A plan lists them only where there are several."""
+        if len(mode.phases) < 2:
+            return ()
+        return tuple(self._spans[first_span : first_span + len(mode.phases)])
 
 
-def _needs(mode: Mode) -> tuple[str, ...]:
+def _secondary_resources(mode: Mode) -> tuple[str, ...]:
     return tuple(dict.fromkeys(mode.resources()))[1:]
 
 
-def construction_of(
+def extract_construction(
     problem: Problem, compiled: CompiledProblem, schedule: Schedule
 ) -> tuple[ConstructionStep, ...]:
+    """Returns the order of placing, by which policies are judged. It is empty if there are no policies."""
     if not problem.policies:
         return ()
     placed = schedule.queue[schedule.slots["end"][schedule.queue] < NEVER]
     rows = schedule.details[placed][["kept", "fallbacks", "exemptions", "waived"]].tolist()
     steps = []
-    for index, (kept, fallbacks, exemptions, waived) in zip(placed.tolist(), rows, strict=True):
-        exceptions = []
-        for place, policy in enumerate(reversed(problem.policies) if fallbacks or exemptions else ()):
-            # That there was no urgent work is no exception.
-            if fallbacks >> place & 1 and (waived or policy.kind != "urgency"):
-                exceptions.append((policy.name, "waived" if waived else "fallback"))
-            elif exemptions >> place & 1 and policy.kind != "urgency":
-                exceptions.append((policy.name, "priority"))
-        steps.append(
-            ConstructionStep(
-                compiled.operations[index].id,
-                tuple(reversed(exceptions)),
-                bool(kept) or compiled.operations[index].id in problem.frozen,
-            )
-        )
+    for number, (kept, fallbacks, exemptions, waived) in zip(placed.tolist(), rows, strict=True):
+        name = compiled.operations[number].id
+        exceptions: tuple[tuple[str, str], ...] = ()
+        if fallbacks or exemptions:
+            exceptions = _policy_exceptions(problem.policies, fallbacks, exemptions, waived)
+        steps.append(ConstructionStep(name, exceptions, bool(kept) or name in problem.frozen))
     return tuple(steps)
+
+
+def _policy_exceptions(
+    policies: Sequence[Policy], fallbacks: int, exemptions: int, waived: int
+) -> tuple[tuple[str, str], ...]:
+    """Names each policy that a step has not kept, with the ground on which it went all the same."""
+    exceptions = []
+    for number, policy in enumerate(policies):
+        bit = 1 << (len(policies) - 1 - number)
+        # That there was no urgent work is no exception.
+        if fallbacks & bit and (waived or policy.kind != "urgency"):
+            exceptions.append((policy.name, "waived" if waived else "fallback"))
+        elif exemptions & bit and policy.kind != "urgency":
+            exceptions.append((policy.name, "priority"))
+    return tuple(exceptions)

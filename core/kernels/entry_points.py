@@ -1,4 +1,7 @@
-"""The kernels that Python calls."""
+"""The kernels that Python calls for decoding, dispatching and decoder annealing.
+
+Each only calls the kernel of the same name, which says what it does.
+"""
 
 from core.kernels.decoding import decoder, fixed_work, measuring
 from core.kernels.dispatching import greedy, lookahead
@@ -13,7 +16,7 @@ from core.kernels.schedule import Schedule, Solution
 def lay_out_opening(
     model: Model, solution: Solution, schedule: Schedule, fixed: fixed_work.FixedWork
 ) -> None:
-    fixed_work.lay_out_opening(model, solution, schedule, fixed)
+    fixed_work.place_fixed_work(model, solution, schedule, fixed)
 
 
 @entry
@@ -33,13 +36,13 @@ def look_ahead(model: Model, ahead: lookahead.Lookahead) -> None:
 
 @entry
 def dispatch(
-    model: Model, solution: Solution, schedule: Schedule, board: greedy.GreedyWorkspace, kept: int
+    model: Model, solution: Solution, schedule: Schedule, workspace: greedy.GreedyWorkspace, kept: int
 ) -> None:
-    greedy.dispatch(model, solution, schedule, board, kept)
+    greedy.dispatch(model, solution, schedule, workspace, kept)
 
 
 @entry
 def anneal(
-    model: Model, strand: AnnealingWorkspace, restart: bool, moves: int, heat: float, cooling: float
+    model: Model, workspace: AnnealingWorkspace, restart: bool, moves: int, temperature: float, cooling: float
 ) -> None:
-    annealing.anneal(model, strand, restart, moves, heat, cooling)
+    annealing.anneal(model, workspace, restart, moves, temperature, cooling)

@@ -1,4 +1,8 @@
-"""The decorators behind every kernel."""
+"""The decorators that compile kernels with numba.
+
+Python calls only an `entry`. The functions that an entry calls are each a `kernel`, which is always inlined,
+or a `subroutine`, which need not be.
+"""
 
 import logging
 from collections.abc import Callable
@@ -18,17 +22,17 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 log = logging.getLogger("plantwin")
 
-# Without numba's runtime nothing can be allocated in a kernel, but no reference is counted either, which
-# otherwise costs many times the work itself. This flag and the two libraries below use numba's internals:
+# Without numba's runtime (`_nrt`) a kernel can allocate nothing. But it counts no references either, which
+# would cost many times the work itself. This flag and the two libraries below use numba's internals. So
 # numba is pinned, and the benchmarks of the decoder and of the first start guard them.
 _OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-class _Fragment(JITCodeLibrary):  # type: ignore[misc]
-    """The code of one inner function, left raw until an entry links it.
+class _InnerLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """The code of one inner function, which is left unoptimised until an entry links it.
 
     numba would optimise it and make machine code of it, with all that it calls, only to do so again in each
-    caller. That takes most of the time of a first start.
+    caller. That would take most of the time of a first start.
     """
 
     codegen = SimpleNamespace(set_env=lambda name, environment: None)
@@ -43,29 +47,34 @@ class _Fragment(JITCodeLibrary):  # type: ignore[misc]
         return 0
 
 
-class _Whole(JITCodeLibrary):  # type: ignore[misc]
-    """An entry's code, with each fragment that it reaches."""
+class _EntryLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """The code of an entry, linked with that of every inner function that it reaches."""
 
     def finalize(self) -> None:
         libraries = self._linking_libraries
         for library in libraries:
-            if isinstance(library, _Fragment):
-                libraries += [it for it in library._linking_libraries if it not in libraries]
-        self._own = {it.name for it in self._final_module.functions if not it.is_declaration}
+            if isinstance(library, _InnerLibrary):
+                libraries += [callee for callee in library._linking_libraries if callee not in libraries]
+        functions = self._final_module.functions
+        self._exported = {function.name for function in functions if not function.is_declaration}
         super().finalize()
 
     def _optimize_final_module(self) -> None:
-        """Once, as a closed whole, and without the loop transformations, which gain nothing here."""
+        """Optimises the code once, as a closed whole. Loop transformations gain nothing here."""
         for function in self._final_module.functions:
-            if not function.is_declaration and function.name not in self._own:
+            if not function.is_declaration and function.name not in self._exported:
                 function.linkage = "internal"
         tuning = llvm.create_pipeline_tuning_options(speed_level=2)
-        tuning.loop_unrolling = tuning.loop_vectorization = tuning.loop_interleaving = False
+        tuning.loop_unrolling = False
+        tuning.loop_vectorization = False
+        tuning.loop_interleaving = False
         builder = llvm.create_pass_builder(self._codegen._tm, tuning)
         builder.getModulePassManager().run(self._final_module, builder)
 
 
-def _compiling_to(library: type[JITCodeLibrary]) -> type[Compiler]:
+def _pipeline_for(library: type[JITCodeLibrary]) -> type[Compiler]:
+    """Returns a numba pipeline that puts its code into this kind of library."""
+
     class Pipeline(Compiler):  # type: ignore[misc]
         def define_pipelines(self) -> Any:
             self.state.library = library(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
@@ -75,42 +84,44 @@ def _compiling_to(library: type[JITCodeLibrary]) -> type[Compiler]:
     return Pipeline
 
 
-def _inner(function: F, forceinline: bool) -> F:
+def _compile_inner(function: F, forceinline: bool) -> F:
     compiled = numba.njit(
         function,
         no_cpython_wrapper=True,
-        pipeline_class=_compiling_to(_Fragment),
+        pipeline_class=_pipeline_for(_InnerLibrary),
         forceinline=forceinline,
         **_OPTIONS,
     )
-    # Otherwise it is compiled once more for each constant that it is called with.
+    # With literal types it would be compiled once more for each constant that it is called with.
     template = compiled.get_call_template
-    compiled.get_call_template = lambda given, named: template(tuple(map(types.unliteral, given)), named)
+    compiled.get_call_template = lambda args, kwargs: template(tuple(map(types.unliteral, args)), kwargs)
     return cast(F, compiled)
 
 
 def kernel(function: F) -> F:
-    """A small function that is compiled into the kernels that call it."""
-    return _inner(function, forceinline=True)
+    """Marks a small function that is inlined into its callers, so that a call costs nothing."""
+    return _compile_inner(function, forceinline=True)
 
 
 def subroutine(function: F) -> F:
-    """A kernel too large or too rarely run to copy into each caller."""
-    return _inner(function, forceinline=False)
+    """Marks a kernel that is too large, or too rarely run, to be copied into each caller."""
+    return _compile_inner(function, forceinline=False)
 
 
 def entry(function: F) -> F:
-    """A kernel that Python calls. It is compiled once and kept on disk."""
+    """Marks a kernel that Python calls. It is compiled once and kept on disk."""
     # numba reads the setting when it decorates. It is put back, since it belongs to the host program.
     folder = cache_folder(Path(function.__code__.co_filename))
-    setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    host_setting = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)
     try:
-        return cast(F, numba.njit(function, cache=True, pipeline_class=_compiling_to(_Whole), **_OPTIONS))
+        pipeline = _pipeline_for(_EntryLibrary)
+        return cast(F, numba.njit(function, cache=True, pipeline_class=pipeline, **_OPTIONS))
     finally:
-        numba.config.CACHE_DIR = setting
+        numba.config.CACHE_DIR = host_setting
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
+class _CompilationNotice(event.Listener):  # type: ignore[misc]
     """Tells the user why the first start is slow."""
 
     announced = False
@@ -126,4 +137,4 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         pass
 
 
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", _CompilationNotice())

@@ -1,4 +1,7 @@
-"""What kernels write: the decisions of a solution, and the schedule that decoding makes of them."""
+"""What kernels write: the decisions of a solution, and the schedule that decoding makes of them.
+
+The conventions of `core.kernels.layout` hold here too.
+"""
 
 from itertools import accumulate, pairwise
 from typing import Self
@@ -8,62 +11,150 @@ import numpy as np
 from core.kernels.bundle import Bundle, copy_of
 from core.kernels.layout import NONE, Numbers, Records, record
 
-#: `cause` is the operation whose end it waited for, and `previous` the one before it on its resource. An
-#: operation that its route leaves out has no mode.
-SLOT = record("start end ready mode cause previous")
-#: The rest of an operation's place, and its standing while an intricate schedule is built.
-#:
-#: - It is `done` once it is placed, left out or given up, at `position` in the queue unless it is fixed.
-#: - It has `tasks` tasks; they `leave` its machine, and are `over`, at these instants.
-#: - It `awaits` another operation, or meets an `obstacle` that comes from the thing numbered `culprit`.
-#: - For a maximum lag, its product is not ready before `floor`; its own lags have had `attempts`.
-#:   They are given up when `hopeless`, and those of its whole chain once it is `released`.
-#: - It misses lags by `overdue`, `breaks` a committed order, or has `waived` a policy. `fallbacks` and
-#:   `exemptions` have a bit for each policy. `cost` is that of its activities, `charge` of its transition.
-#: - While it is `walled`, its pinned time is held free; `had_wall` says so of the moment before its turn.
-DETAIL = record(
-    "done present position resource tasks spans leaves over setup prepared awaits obstacle culprit floor "
-    "attempts hopeless released unhinted neglected walled had_wall walled_at_opening "
-    "wall_mode next_wall ranked overdue breaks "
-    "how kept fallbacks exemptions waived",
-    floats="cost charge",
-)
-NO_ROOM, NO_MATERIAL, NO_TRANSITION, AGAINST_POLICY, FILTERED, OUT_OF_JOB_ORDER, OUT_OF_TURN, BEHIND = range(
-    8
-)
-#: The main work, or an activity, in one of its ways. It does not end before `floor`. `work` is what an
-#: extension has asked for, else NONE.
-TASK = record("activity way start end first_span floor work")
-#: A phase of a task, which does not start before `floor`, nor until `delay` after it could.
-SPAN = record("start end floor delay")
-#: A job's or an order's end, and the operation that ends it.
-FINISH = record("end operation")
-#: The first `placed` of the queue are done. `blocker` last stood in the way of a task. `failed` is the
-#: extension whose code did.
-CURSOR = record("placed blocker rewound failed")
+# Operations
 
-#: `free` is when the work placed so far leaves a single machine. No break, wall or change of rate lies
-#: between then and `clear_until`. It `expects` the next member of a block, and `rank` is its last job's.
-STATION = record("free last clear_until state family campaign expects rank first_wall")
-#: From `at` on, `load` units of a track are in use. The work of `holder` ended then.
-ENTRY = record("at load holder")
-#: From `at` on, `level` is how much of a material may have been taken in all.
+#: Where and when an operation is done. Its times are NEVER if it has not been placed.
+SLOT = record(
+    "start end",  # These are of the main work.
+    "ready",  # When its successors can have its product.
+    "mode",  # NONE if its route is not taken.
+    "cause",  # The operation whose end it waited for, if any.
+    "previous",  # The operation before it on its resource.
+)
+
+#: The rest of an operation's placement, and its state while a full model is decoded. After the operations'
+#: rows, each resource has a row for its cleanup.
+DETAIL = record(
+    "done",  # Whether it has been placed, left out or given up.
+    "present",  # Whether the routes that are taken contain it.
+    "position",  # Its place in the queue once it is done, or NONE for fixed work.
+    "resource",  # NONE until it is committed.
+    "tasks spans",  # How many of each it has in use.
+    "leaves_machine",  # When the last of its tasks on its primary resource ends.
+    "last_end",  # When the last of all its tasks ends.
+    "setup_work",  # The work of its changeover.
+    "uses_head_start",  # Whether it goes on from preparation that has begun.
+    #
+    # Why it cannot be placed now.
+    "waits_for",  # An operation that must be done first.
+    "obstacle",  # One of the constants below.
+    "culprit",  # The machine, mode, policy or extension that the obstacle comes from.
+    #
+    # Maximum lags.
+    "min_ready",  # Its product must not be ready before this, for the sake of a successor's lag.
+    "lag_attempts",  # How often the decoder has backtracked for its own lags.
+    "lags_given_up",  # Whether the decoder has stopped trying to meet them.
+    "chain_given_up",  # Whether it has stopped trying for the whole chain.
+    #
+    "ignores_hints",
+    "cleanup_failed",  # In a resource's row: whether its cleanup has found no room.
+    #
+    # The reservation that keeps its pinned time free.
+    "walled",  # Whether the reservation stands now.
+    "was_reserved",  # Whether it stood just before the operation was placed.
+    "reserved_initially",  # Whether it stands when a decoding begins.
+    "wall_mode",
+    "next_reservation",  # The next pinned operation on its sequenced machine.
+    #
+    "ranked_its_job",  # Whether placing it gave its job a rank in the common job order.
+    "lag_penalty",  # What its missed maximum lags cost.
+    "breaks_sequence",  # Whether it has jumped a committed order.
+    "insertion",  # How it takes its machine; see `core.kernels.decoding.placement`.
+    "kept",  # Whether an earlier plan has decided its place, so that policies do not judge it again.
+    #
+    # The policies that it does not keep.
+    "fallbacks",  # A bit for each that it is not exempt from.
+    "exemptions",  # A bit for each that its priority exempts it from.
+    "waived",  # Whether it goes although a competitor would have kept them better.
+    floats="activity_cost changeover_cost",
+)
+
+# The obstacles that can stop an operation.
+NO_ROOM = 0
+NO_MATERIAL = 1
+#: Its family may not follow the machine's last one.
+NO_CHANGEOVER_ALLOWED = 2
+AGAINST_POLICY = 3
+#: An extension refuses the mode.
+FILTERED = 4
+OUT_OF_JOB_ORDER = 5
+#: Other work must go first.
+OUT_OF_SEQUENCE = 6
+PREDECESSOR_UNPLACED = 7
+
+#: The main work of an operation, or one of its activities, as it is placed.
+TASK = record(
+    "activity",  # NONE for the main work.
+    "way",
+    "start end",
+    "first_span",  # It has a span for each phase of its task mode.
+    "min_end",  # It does not end before this.
+    "work",  # The work that an extension has asked for, or NONE for that of its phases.
+)
+
+#: A phase of a task, as it is placed.
+SPAN = record(
+    "start end",
+    "min_start",  # It does not start before this.
+    "delay",  # The seconds by which the solution holds it back.
+)
+
+#: When a job or an order ends, and the operation that ends it.
+FINISH = record("end operation")
+
+#: The state of a decoding as a whole.
+CURSOR = record(
+    "placed",  # How many operations at the front of the queue are done.
+    "blocker",  # The operation that last stood in the path of a task.
+    "rewound",  # How many steps have been taken back.
+    "failed_extension",  # The extension whose code has failed, or NONE.
+)
+
+# Resources and materials
+
+#: The state of a resource after the work that has been placed so far.
+RESOURCE_STATE = record(
+    "free",  # When that work leaves it, if it is a machine.
+    "last",  # The last operation of that work.
+    "clear_until",  # No break, reservation or change of rate lies between `free` and this.
+    "matrix_row",  # Its row in its changeover matrix, as the offset of the first cell.
+    "family",  # The family that it is set up for.
+    "campaign",  # The seconds of work since it changed to that family.
+    "next_in_block",  # The operation that is committed to come next.
+    "rank",  # The rank of its last job in the common job order.
+    "first_reservation",  # The next pinned operation on it, if it is sequenced.
+)
+
+#: A point at which the load of a capacity profile changes.
+BREAKPOINT = record(
+    "at",
+    "load",  # The units that are in use from then on.
+    "holder",  # The operation whose work ended then.
+)
+
+#: A step in the cumulative supply of a material. From `at` on, `level` units in all may have been taken.
 STEP = record("at level")
+
+#: Where a material's steps end, and how much of it the work placed so far has taken.
 STOCK = record("last_step taken")
 
 
 class Solution(Bundle):
-    """The decisions, as parts of one array. NONE leaves a mode or a way to the decoder."""
+    """The decisions that the decoder turns into a schedule. NONE leaves a mode or task mode open."""
 
+    #: All the decisions in one array, so that they are quick to copy. The other fields are views of it.
     genes: Numbers
     #: The operations that are free to move, in order of priority.
     order: Numbers
+    #: For each operation, its mode.
     modes: Numbers
+    #: For each choice, its route.
     routes: Numbers
+    #: For each task, which of its activity's task modes it takes, modulo their number.
     ways: Numbers
     #: For each span, the seconds that it holds back so that other work can have its resources first.
     delays: Numbers
-    #: One number: whether work may go into an earlier gap on its machine, or must follow what is there.
+    #: One flag: whether work may go into an earlier gap on its machine, or must follow what is there.
     fills_gaps: Numbers
 
     @classmethod
@@ -72,26 +163,29 @@ class Solution(Bundle):
         order: Numbers,
         modes: Numbers = (),
         routes: Numbers = (),
-        ways: Numbers = (),
+        task_modes: Numbers = (),
         delays: Numbers = (),
         fills_gaps: Numbers = (0,),
     ) -> Self:
+        """Makes a solution from copies of these parts."""
         parts = {
             "order": order,
             "modes": modes,
             "routes": routes,
-            "ways": ways,
+            "ways": task_modes,
             "delays": delays,
             "fills_gaps": fills_gaps,
         }
         genes = np.concatenate([np.asarray(part, np.int64) for part in parts.values()])
-        views = (genes[start:end] for start, end in pairwise(accumulate(map(len, parts.values()), initial=0)))
+        offsets = accumulate(map(len, parts.values()), initial=0)
+        views = (genes[start:end] for start, end in pairwise(offsets))
         return cls(genes=genes, **dict(zip(parts, views, strict=True)))
 
     def copy(self) -> Self:
         return self.replace_order(self.order)
 
     def replace_order(self, order: Numbers) -> Self:
+        """Returns a copy with another order, which may have another length."""
         return self.of(order, self.modes, self.routes, self.ways, self.delays, self.fills_gaps)
 
 
@@ -99,13 +193,14 @@ class ShopState(Bundle):
     """The state of the resources and materials."""
 
     stations: Records
-    #: For each track, where its entries end.
-    ends: Numbers
+    #: For each capacity profile, where its breakpoints end.
+    profile_ends: Numbers
     entries: Records
     stocks: Records
     steps: Records
-    #: For a common job order: each job's rank, and the jobs by rank with their count at the end.
+    #: For each job, its rank in the common job order, or NONE. It is empty if there is no such order.
     ranks: Numbers
+    #: The ranked jobs, by rank. The last element is their count.
     ranking: Numbers
 
 
@@ -122,45 +217,60 @@ class ExtensionView(Bundle):
 
 
 class Schedule(Bundle):
-    """Each thread has its own."""
+    """The result of decoding a solution, and the decoder's workspace. Each thread needs its own."""
 
     slots: Records
     details: Records
     tasks: Records
     spans: Records
-    #: The order in which an intricate schedule was built.
+    #: The order in which the operations of a full model were placed.
     queue: Numbers
+    #: Only its first row is used.
     cursor: Records
     floor: ShopState
-    #: The floor with only the fixed work on it, from which each decoding begins.
+    #: The shop with only the fixed work in it, from which each decoding begins.
     opening: ShopState
-    #: For each operation, its machine as it was before.
+    #: For each operation, the state of its machine before it was placed. Backtracking restores that.
     undo: Records
+    #: For each job, and for each order.
     finishes: Records
     order_finishes: Records
-    #: For each resource, a value that a pass over the operations carries along.
-    carried: Numbers
+    #: For each resource, a value that a pass over the operations may carry along.
+    resource_scratch: Numbers
     measures: Numbers
+    #: One number for each level. Scores are compared lexicographically, and lower is better.
     score: Numbers
-    #: Empty where there is no extension.
-    shown: ExtensionView
+    #: It is empty if there is no extension.
+    extension_view: ExtensionView
 
     def copy(self) -> Self:
-        """Copies share their opening."""
-        own = {name: copy_of(it) for name, it in self._fields.items() if name not in ("shown", "opening")}
-        return self.replace(
-            **own, shown=view_of(own["slots"], own["details"]) if len(self.shown.start) else self.shown
-        )
+        """Returns a copy that shares the initial shop, which decoding does not change."""
+        copies = {
+            name: copy_of(field)
+            for name, field in self._fields.items()
+            if name not in ("extension_view", "opening")
+        }
+        view = self.extension_view
+        if len(view.start):
+            view = view_of(copies["slots"], copies["details"])
+        return self.replace(**copies, extension_view=view)
 
 
 def view_of(slots: Records, details: Records) -> ExtensionView:
-    times = {name: slots[name] for name in ("start", "end", "ready")}
-    return ExtensionView(**times, **{name: details[name][: len(slots)] for name in ("resource", "present")})
+    """Returns a view that shares its memory with these tables."""
+    return ExtensionView(
+        start=slots["start"],
+        end=slots["end"],
+        ready=slots["ready"],
+        resource=details["resource"][: len(slots)],
+        present=details["present"][: len(slots)],
+    )
 
 
 def blank_details(count: int) -> Records:
+    """Returns the details of operations that are present, but not placed."""
     details = np.zeros(count, DETAIL)
-    for name in ("position", "resource", "awaits", "next_wall"):
-        details[name] = NONE
+    for field in ("position", "resource", "waits_for", "next_reservation"):
+        details[field] = NONE
     details["present"] = True
     return details

@@ -1,7 +1,7 @@
-"""Tracks: how many units of a resource are in use at each time.
+"""A capacity profile says how many units of a resource are in use at each time.
 
-A track is a sorted run of entries, from one before all time to one with no load. Neighbours never have the
-same load. Work is placed roughly in order of time, so each search and each change is near the end.
+It is a sorted run of breakpoints. The first lies before all time, the last has no load, and neighbours never
+have the same load. Work is placed roughly in order of time, so each search and each change is near the end.
 """
 
 from core.kernels.jit import kernel, subroutine
@@ -10,19 +10,26 @@ from core.kernels.schedule import Schedule, ShopState
 
 
 @kernel
-def next_chance(model: Model, schedule: Schedule, track: int, units: int, start: int, end: int) -> int:
-    """`start` if there is room until `end`; else an instant before which such work cannot start."""
-    record, floor = model.tracks[track], schedule.floor
-    if record.first_limit < record.last_limit:
-        return _within_limits(model, schedule, track, units, start, end)
-    if floor.entries[floor.ends[track] - 1].at <= start:
+def next_possible_start(
+    model: Model, schedule: Schedule, profile: int, units: int, start: int, end: int
+) -> int:
+    """Returns `start` if the units are free until `end`, or else an instant before which they are not."""
+    profile_row = model.tracks[profile]
+    shop = schedule.floor
+    if profile_row.first_limit < profile_row.last_limit:
+        return _next_start_within_limits(model, schedule, profile, units, start, end)
+    if shop.entries[shop.profile_ends[profile] - 1].at <= start:
         return start
-    return _crowd_clears(model, schedule, track, record.capacity - units, start, end)
+    return _overload_end(model, schedule, profile, profile_row.capacity - units, start, end)
 
 
 @subroutine
-def _within_limits(model: Model, schedule: Schedule, track: int, units: int, start: int, end: int) -> int:
-    low, high = model.tracks[track].first_limit, model.tracks[track].last_limit
+def _next_start_within_limits(
+    model: Model, schedule: Schedule, profile: int, units: int, start: int, end: int
+) -> int:
+    """Does the same for a profile whose capacity changes over time."""
+    low = model.tracks[profile].first_limit
+    high = model.tracks[profile].last_limit
     while low < high:
         middle = (low + high) >> 1
         if model.limits[middle].end <= start:
@@ -30,43 +37,51 @@ def _within_limits(model: Model, schedule: Schedule, track: int, units: int, sta
         else:
             high = middle
     # The limits cover all time.
-    for index in range(low, model.tracks[track].last_limit):
+    for index in range(low, model.tracks[profile].last_limit):
         limit = model.limits[index]
         if limit.start >= end:
             break
         if limit.capacity < units:
             return int(limit.end)
         since = max(start, limit.start)
-        clears = _crowd_clears(model, schedule, track, limit.capacity - units, since, min(end, limit.end))
-        if clears > since:
-            return int(min(clears, limit.end))
+        until = min(end, limit.end)
+        overload_end = _overload_end(model, schedule, profile, limit.capacity - units, since, until)
+        if overload_end > since:
+            return int(min(overload_end, limit.end))
     return start
 
 
 @kernel
-def _crowd_clears(model: Model, schedule: Schedule, track: int, room: int, start: int, end: int) -> int:
-    entries = schedule.floor.entries
-    index = _entry_at(model, schedule.floor, track, end - 1)
-    while entries[index].load <= room:
-        if entries[index].at <= start:
+def _overload_end(model: Model, schedule: Schedule, profile: int, max_load: int, start: int, end: int) -> int:
+    """Returns when the last load above `max_load` in this interval ends, or `start` if there is none.
+
+    The operation that ends that load is noted as the blocker.
+    """
+    breakpoints = schedule.floor.entries
+    index = _breakpoint_at(model, schedule.floor, profile, end - 1)
+    while breakpoints[index].load <= max_load:
+        if breakpoints[index].at <= start:
             return start
         index -= 1
-    if room < 0:
+    if max_load < 0:
         return NEVER
-    schedule.cursor[0].blocker = entries[index + 1].holder
-    return int(entries[index + 1].at)
+    schedule.cursor[0].blocker = breakpoints[index + 1].holder
+    return int(breakpoints[index + 1].at)
 
 
 @kernel
-def _entry_at(model: Model, floor: ShopState, track: int, instant: int) -> int:
-    """The last entry that is not after this instant."""
-    high = floor.ends[track]
-    low, step = high - 1, 1
-    while floor.entries[low].at > instant:
-        high, low, step = low, max(model.tracks[track].first_entry, low - step), 2 * step
+def _breakpoint_at(model: Model, shop: ShopState, profile: int, instant: int) -> int:
+    """Finds the last breakpoint that is not after this instant, by a galloping search from the end."""
+    high = shop.profile_ends[profile]
+    low = high - 1
+    step = 1
+    while shop.entries[low].at > instant:
+        high = low
+        low = max(model.tracks[profile].first_breakpoint, low - step)
+        step *= 2
     while low + 1 < high:
         middle = (low + high) >> 1
-        if floor.entries[middle].at <= instant:
+        if shop.entries[middle].at <= instant:
             low = middle
         else:
             high = middle
@@ -74,55 +89,63 @@ def _entry_at(model: Model, floor: ShopState, track: int, instant: int) -> int:
 
 
 @kernel
-def load(model: Model, floor: ShopState, track: int, units: int, start: int, end: int, holder: int) -> None:
-    """Takes units from `start` until the later `end`, or gives them back if they are below zero."""
-    last = floor.ends[track] - 1
-    if floor.entries[last].at > start:
-        _load_within(model, floor, track, units, start, end, holder)
+def add_load(
+    model: Model, shop: ShopState, profile: int, units: int, start: int, end: int, holder: int
+) -> None:
+    """Takes units from `start` until the later `end`, or gives them back if `units` is negative."""
+    breakpoints = shop.entries
+    last = shop.profile_ends[profile] - 1
+    if breakpoints[last].at > start:
+        _add_load_within(model, shop, profile, units, start, end, holder)
         return
-    if floor.entries[last].at < start:
+    if breakpoints[last].at < start:
         last += 1
-        floor.entries[last].at, floor.entries[last].holder = start, holder
-    elif floor.entries[last - 1].load == units:
+        breakpoints[last].at = start
+        breakpoints[last].holder = holder
+    elif breakpoints[last - 1].load == units:
         last -= 1
-    floor.entries[last].load = units
-    closing = floor.entries[last + 1]
-    closing.at, closing.load, closing.holder = end, 0, holder
-    floor.ends[track] = last + 2
+    breakpoints[last].load = units
+    closing = breakpoints[last + 1]
+    closing.at = end
+    closing.load = 0
+    closing.holder = holder
+    shop.profile_ends[profile] = last + 2
 
 
 @subroutine
-def _load_within(
-    model: Model, floor: ShopState, track: int, units: int, start: int, end: int, holder: int
+def _add_load_within(
+    model: Model, shop: ShopState, profile: int, units: int, start: int, end: int, holder: int
 ) -> None:
-    first = _split(floor, track, _entry_at(model, floor, track, start), start, holder)
+    """Adds a load that begins before the profile's last breakpoint."""
+    first = _split(shop, profile, _breakpoint_at(model, shop, profile, start), start, holder)
     last = first
-    while last + 1 < floor.ends[track] and floor.entries[last + 1].at <= end:
+    while last + 1 < shop.profile_ends[profile] and shop.entries[last + 1].at <= end:
         last += 1
-    last = _split(floor, track, last, end, holder)
+    last = _split(shop, profile, last, end, holder)
     for index in range(first, last):
-        floor.entries[index].load += units
+        shop.entries[index].load += units
     if units > 0:
-        floor.entries[last].holder = holder
-    _join(floor, track, last)
-    _join(floor, track, first)
+        shop.entries[last].holder = holder
+    _drop_if_redundant(shop, profile, last)
+    _drop_if_redundant(shop, profile, first)
 
 
 @kernel
-def _split(floor: ShopState, track: int, index: int, instant: int, holder: int) -> int:
-    """The entry that begins at this instant, which lies in the one at `index`."""
-    if floor.entries[index].at == instant:
+def _split(shop: ShopState, profile: int, index: int, instant: int, holder: int) -> int:
+    """Returns the breakpoint at this instant. Unless that is the one at `index`, it is inserted after it."""
+    if shop.entries[index].at == instant:
         return index
-    for later in range(floor.ends[track], index, -1):
-        floor.entries[later] = floor.entries[later - 1]
-    floor.ends[track] += 1
-    floor.entries[index + 1].at, floor.entries[index + 1].holder = instant, holder
+    for later in range(shop.profile_ends[profile], index, -1):
+        shop.entries[later] = shop.entries[later - 1]
+    shop.profile_ends[profile] += 1
+    shop.entries[index + 1].at = instant
+    shop.entries[index + 1].holder = holder
     return index + 1
 
 
 @kernel
-def _join(floor: ShopState, track: int, index: int) -> None:
-    if floor.entries[index].load == floor.entries[index - 1].load:
-        floor.ends[track] -= 1
-        for later in range(index, floor.ends[track]):
-            floor.entries[later] = floor.entries[later + 1]
+def _drop_if_redundant(shop: ShopState, profile: int, index: int) -> None:
+    if shop.entries[index].load == shop.entries[index - 1].load:
+        shop.profile_ends[profile] -= 1
+        for later in range(index, shop.profile_ends[profile]):
+            shop.entries[later] = shop.entries[later + 1]

@@ -1,10 +1,14 @@
-"""From decisions to times (section 4.1 of the APEX paper)."""
+"""Turns the decisions of a solution into times, by placing each operation as early as it can go.
+
+This is the decoder of section 4.1 in Grumbach and Görlitz, "APEX: An Extensible Model for Agent-Assisted
+Production Scheduling" (2026).
+"""
 
 from core.kernels.bundle import copy_into
-from core.kernels.decoding.construction import construct
+from core.kernels.decoding.full_decoder import decode_full
 from core.kernels.decoding.measuring import measure
 from core.kernels.decoding.mode_choice import place
-from core.kernels.decoding.placement import append
+from core.kernels.decoding.placement import try_append
 from core.kernels.decoding.readiness import plain_readiness
 from core.kernels.decoding.stock import supplied_at
 from core.kernels.jit import kernel, subroutine
@@ -14,50 +18,53 @@ from core.kernels.schedule import Schedule, Solution
 
 @subroutine
 def evaluate(model: Model, solution: Solution, schedule: Schedule, kept: int) -> None:
-    """Places each operation, in order, as early as it can go, and scores the result."""
+    """Decodes the whole solution, and scores the result."""
     decode(model, solution, schedule, len(solution.order), kept)
-    measure(model, schedule.queue if model.intricate else solution.order, schedule)
+    placement_order = schedule.queue if model.intricate else solution.order
+    measure(model, placement_order, schedule)
+    # Delays count on the last level, so that the search keeps none that gains nothing.
     for span in range(len(solution.delays)):
         schedule.score[len(schedule.score) - 1] += solution.delays[span]
 
 
 @subroutine
 def decode(model: Model, solution: Solution, schedule: Schedule, count: int, kept: int) -> None:
-    """The first `count` of the order. An earlier plan has decided the first `kept`."""
-    _reopen(model, schedule)
+    """Places the first `count` operations of the order. An earlier plan has decided the first `kept`."""
+    _reset_shop(model, schedule)
     if model.intricate:
-        construct(model, solution, schedule, count, kept)
+        decode_full(model, solution, schedule, count, kept)
         return
     for position in range(count):
-        index = solution.order[position]
-        mode = solution.modes[index]
-        ready, cause = plain_readiness(model, schedule, model.operations[index])
+        operation = solution.order[position]
+        mode = solution.modes[operation]
+        ready, cause = plain_readiness(model, schedule, model.operations[operation])
         if mode != NONE:
             supplied = supplied_at(model, schedule.floor, model.modes[mode])
             if supplied > ready:
-                ready, cause = supplied, NONE
-            if append(model, schedule, index, mode, ready, cause):
+                ready = supplied
+                cause = NONE
+            if try_append(model, schedule, operation, mode, ready, cause):
                 continue
-        place(model, solution, schedule, index, mode, ready, cause)
+        place(model, solution, schedule, operation, mode, ready, cause)
 
 
 @kernel
-def _reopen(model: Model, schedule: Schedule) -> None:
-    floor, opening = schedule.floor, schedule.opening
-    copy_into(floor.stations, opening.stations)
-    copy_into(floor.ends, opening.ends)
-    for track in range(len(model.tracks)):
-        for index in range(model.tracks[track].first_entry, opening.ends[track]):
-            floor.entries[index] = opening.entries[index]
-    copy_into(floor.stocks, opening.stocks)
-    for number in range(len(model.materials)):
-        material = model.materials[number]
-        for index in range(
-            material.first_step, opening.stocks[number].last_step if material.is_produced else 0
-        ):
-            floor.steps[index] = opening.steps[index]
-    copy_into(floor.ranks, opening.ranks)
-    copy_into(floor.ranking, opening.ranking)
-    for place_in_list in range(len(model.pinned)):
-        detail = schedule.details[model.pinned[place_in_list]]
-        detail.walled = detail.walled_at_opening
+def _reset_shop(model: Model, schedule: Schedule) -> None:
+    """Leaves only the fixed work in the shop. It copies no more than a decoding can have changed."""
+    shop = schedule.floor
+    initial = schedule.opening
+    copy_into(shop.stations, initial.stations)
+    copy_into(shop.profile_ends, initial.profile_ends)
+    for profile in range(len(model.tracks)):
+        for index in range(model.tracks[profile].first_breakpoint, initial.profile_ends[profile]):
+            shop.entries[index] = initial.entries[index]
+    copy_into(shop.stocks, initial.stocks)
+    for material in range(len(model.materials)):
+        if model.materials[material].is_produced:
+            for step in range(model.materials[material].first_step, initial.stocks[material].last_step):
+                shop.steps[step] = initial.steps[step]
+    copy_into(shop.ranks, initial.ranks)
+    copy_into(shop.ranking, initial.ranking)
+    for index in range(len(model.pinned)):
+        detail = schedule.details[model.pinned[index]]
+        detail.walled = detail.reserved_initially

@@ -1,76 +1,93 @@
-"""Maximum lags between operations, which are met by making the predecessor end later."""
+"""Meets the maximum lags between operations, by making the predecessor end later."""
 
-from core.kernels.decoding.readiness import holds, product_ready
+from core.kernels.decoding.readiness import arc_applies, product_ready
 from core.kernels.jit import kernel, subroutine
 from core.kernels.layout import NEVER, NONE, Model
 from core.kernels.schedule import Schedule, Solution
 
-#: In place of a position to go back to: the operation stays where it is.
-MET = NEVER
-#: A miss costs this plus its seconds late, so fewer misses come before smaller ones.
+#: This stands in place of a position to backtrack to, if the operation stays where it is.
+NO_BACKTRACK = NEVER
+#: A miss costs this plus its seconds late, so fewer misses rank before smaller ones.
 MISS = 10**7
 
-#: How often one operation's lags are tried; and the steps, for each operation, that a decoding takes back.
-_ATTEMPTS = 40
-_REWINDS = 64
+#: How often the lags of one operation are tried.
+_MAX_ATTEMPTS = 40
+#: How many steps one decoding may take back, for each operation that it has.
+_BACKTRACKS_PER_OPERATION = 64
 
 
 @subroutine
-def first_to_delay(model: Model, solution: Solution, schedule: Schedule, index: int) -> int:
-    """For an operation that is laid out: the position of the first predecessor that is now to end later."""
-    detail = schedule.details[index]
-    may_try = not detail.hopeless and schedule.cursor[0].rewound < _REWINDS * (len(solution.order) + 20)
-    back = note_lags(model, solution, schedule, index, may_try)
-    detail.attempts = 0 if back == MET else detail.attempts + 1
-    if detail.attempts <= _ATTEMPTS:
-        return back
-    detail.hopeless, detail.attempts = True, 0
-    return _undelay_chain(model, schedule, model.particulars[index].chain, False)
+def backtrack_target(model: Model, solution: Solution, schedule: Schedule, operation: int) -> int:
+    """Checks the lags of an operation that is laid out. Returns the position in the queue to backtrack to."""
+    detail = schedule.details[operation]
+    backtrack_limit = _BACKTRACKS_PER_OPERATION * (len(solution.order) + 20)
+    may_delay = not detail.lags_given_up and schedule.cursor[0].rewound < backtrack_limit
+    target = check_lags(model, solution, schedule, operation, may_delay)
+    detail.lag_attempts = 0 if target == NO_BACKTRACK else detail.lag_attempts + 1
+    if detail.lag_attempts <= _MAX_ATTEMPTS:
+        return target
+    # A lag that cannot be met has pushed its predecessors far out for nothing.
+    detail.lags_given_up = True
+    detail.lag_attempts = 0
+    return _cancel_delays(model, schedule, model.particulars[operation].chain, False)
 
 
 @subroutine
-def release_chain(model: Model, schedule: Schedule, index: int) -> int:
-    """For an operation that has found no room: it is better to miss a lag than to have pushed it out."""
-    return _undelay_chain(model, schedule, model.particulars[index].chain, True)
+def give_up_chain(model: Model, schedule: Schedule, operation: int) -> int:
+    """Gives up the lags in the chain of an operation that has found no room. Returns where to backtrack to.
+
+    It is better to miss a lag than to have pushed an operation out of the plan for it.
+    """
+    return _cancel_delays(model, schedule, model.particulars[operation].chain, True)
 
 
 @kernel
-def note_lags(model: Model, solution: Solution, schedule: Schedule, index: int, may_try: bool) -> int:
-    """Counts the lags that it misses. If it `may_try`, it sets the floors of predecessors that can move."""
-    start, back, has_nearest = schedule.slots[index].start, MET, False
-    schedule.details[index].overdue = 0
-    for place in range(model.particulars[index].first_arc, model.particulars[index].last_arc):
-        arc = model.arcs[place]
-        if not holds(model, solution, schedule, arc, has_nearest):
+def check_lags(model: Model, solution: Solution, schedule: Schedule, operation: int, may_delay: bool) -> int:
+    """Notes the penalty for the lags that an operation misses.
+
+    If it `may_delay`, it tells the predecessors that can move to end later. It returns the position of the
+    first of those, or NO_BACKTRACK.
+    """
+    start = schedule.slots[operation].start
+    target = NO_BACKTRACK
+    has_nearest = False
+    schedule.details[operation].lag_penalty = 0
+    extra = model.particulars[operation]
+    for index in range(extra.first_arc, extra.last_arc):
+        arc = model.arcs[index]
+        if not arc_applies(model, solution, schedule, arc, has_nearest):
             continue
         has_nearest |= arc.nearest != 0
-        late = start - product_ready(schedule, arc) - arc.max_lag
-        if late <= 0:
+        lateness = start - product_ready(schedule, arc) - arc.max_lag
+        if lateness <= 0:
             continue
-        schedule.details[index].overdue += MISS + late
-        if may_try and arc.before != NONE and _can_move(model, schedule, arc.before):
-            before = schedule.details[arc.before]
-            before.floor, back = start - arc.max_lag, min(back, before.position)
-    return back
+        schedule.details[operation].lag_penalty += MISS + lateness
+        if may_delay and arc.before != NONE and _can_be_delayed(model, schedule, arc.before):
+            predecessor_detail = schedule.details[arc.before]
+            predecessor_detail.min_ready = start - arc.max_lag
+            target = min(target, predecessor_detail.position)
+    return target
 
 
 @kernel
-def _can_move(model: Model, schedule: Schedule, index: int) -> bool:
-    """A pinned start ranks above a lag, but a follow-up that holds the product can still wait."""
-    if schedule.details[index].position == NONE:
+def _can_be_delayed(model: Model, schedule: Schedule, operation: int) -> bool:
+    """Fixed work and pinned starts cannot move, but a follow-up that holds the product can still wait."""
+    if schedule.details[operation].position == NONE:
         return False
-    slot = schedule.slots[index]
-    return bool(slot.start != model.operations[index].pin or slot.ready > slot.end)
+    slot = schedule.slots[operation]
+    return bool(slot.start != model.operations[operation].pin or slot.ready > slot.end)
 
 
 @kernel
-def _undelay_chain(model: Model, schedule: Schedule, chain: int, for_good: bool) -> int:
-    """A lag that cannot be met has pushed its predecessors far out for nothing."""
-    back = schedule.cursor[0].placed
+def _cancel_delays(model: Model, schedule: Schedule, chain: int, gives_up_chain: bool) -> int:
+    """Lets the operations of a chain go as early as they can again. Returns the position of the first."""
+    target = schedule.cursor[0].placed
     for position in range(len(schedule.queue)):
-        index = schedule.queue[position]
-        if model.particulars[index].chain == chain:
-            schedule.details[index].floor, back = -NEVER, min(back, position)
-            if for_good:
-                schedule.details[index].hopeless = schedule.details[index].released = True
-    return int(back)
+        operation = schedule.queue[position]
+        if model.particulars[operation].chain == chain:
+            detail = schedule.details[operation]
+            detail.min_ready = -NEVER
+            target = min(target, position)
+            if gives_up_chain:
+                detail.lags_given_up = detail.chain_given_up = True
+    return int(target)

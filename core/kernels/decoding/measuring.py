@@ -1,9 +1,10 @@
-"""From times to measures, and from measures to a score."""
+"""Computes the measures of a schedule, and from them its score. docs/model.md defines the measures."""
 
 from core.kernels.decoding.lags import MISS
-from core.kernels.hooks import ask
+from core.kernels.hooks import call_hook
 from core.kernels.jit import kernel, subroutine
 from core.kernels.layout import (
+    ALL_MEASURES,
     BROKEN_PINS,
     BROKEN_RULES,
     COST,
@@ -23,6 +24,7 @@ from core.kernels.layout import (
     ORDER_TARDINESS,
     SETUP,
     STABILITY,
+    STANDARD_MEASURES,
     TARDINESS,
     TRANSITION_COST,
     UNPLACED,
@@ -38,24 +40,19 @@ CHANGE_SECONDS = 3_600
 
 @subroutine
 def measure(model: Model, order: Numbers, schedule: Schedule) -> None:
-    """Fills in the measures and the score. Changes of order are counted along `order`."""
+    """Fills in the measures and the score. Changes to the released order are counted along `order`."""
     measures = schedule.measures
     for index in range(len(measures)):
         measures[index] = 0.0
     _measure_jobs(model, schedule)
     if len(model.watched):
-        _measure_watched(model, schedule)
-        measures[STABILITY] += _reordered(model, order, schedule)
+        _measure_dated_operations(model, schedule)
+        measures[STABILITY] += _count_order_changes(model, order, schedule)
     if model.intricate:
         _measure_details(model, schedule)
-    if model.measures_further:
+    if model.measure_scope != STANDARD_MEASURES:
         _measure_further(model, schedule)
-    for index in range(len(model.gauges)):
-        hook = model.gauges[index]
-        value = ask(schedule, hook, 0, 0, 0)
-        measures[hook.target] += (
-            (MISS + value if value > 0 else 0.0) if hook.target == BROKEN_RULES else value
-        )
+    _measure_extensions(model, schedule)
     for level in range(len(schedule.score)):
         schedule.score[level] = 0.0
     for index in range(len(model.terms)):
@@ -65,111 +62,158 @@ def measure(model: Model, order: Numbers, schedule: Schedule) -> None:
 
 @kernel
 def _measure_jobs(model: Model, schedule: Schedule) -> None:
-    measures, cost = schedule.measures, 0.0
-    for index in range(len(model.jobs)):
-        schedule.finishes[index].end, schedule.finishes[index].operation = -NEVER, NONE
-    for index in range(len(model.operations)):
-        slot, finish = schedule.slots[index], schedule.finishes[model.operations[index].job]
+    """Finds when each job ends, and computes the measures that every plan has."""
+    measures = schedule.measures
+    for job in range(len(model.jobs)):
+        schedule.finishes[job].end = -NEVER
+        schedule.finishes[job].operation = NONE
+    cost = 0.0
+    for operation in range(len(model.operations)):
+        slot = schedule.slots[operation]
+        finish = schedule.finishes[model.operations[operation].job]
         if slot.end == NEVER:
             measures[UNPLACED] += slot.mode != NONE
             continue
         cost += model.modes[slot.mode].cost
         if slot.ready >= finish.end:
-            finish.end, finish.operation = slot.ready, index
-    makespan, flowtime, tardiness = 0, 0.0, 0.0
-    for index in range(len(model.jobs)):
-        job, finish = model.jobs[index], schedule.finishes[index]
+            finish.end = slot.ready
+            finish.operation = operation
+    makespan = 0
+    flowtime = tardiness = 0.0
+    for job in range(len(model.jobs)):
+        job_row = model.jobs[job]
+        finish = schedule.finishes[job]
         if finish.operation != NONE:
             makespan = max(makespan, finish.end - model.now)
-            flowtime += finish.end - job.release
-            tardiness += job.priority * max(0, finish.end - job.due)
-    measures[COST], measures[MAKESPAN], measures[FLOWTIME] = cost, makespan, flowtime
+            flowtime += finish.end - job_row.release
+            tardiness += job_row.priority * max(0, finish.end - job_row.due)
+    measures[COST] = cost
+    measures[MAKESPAN] = makespan
+    measures[FLOWTIME] = flowtime
     measures[TARDINESS] = measures[JOB_TARDINESS] = tardiness
 
 
 @kernel
-def _measure_watched(model: Model, schedule: Schedule) -> None:
-    measures, delay, tardiness = schedule.measures, 0, 0.0
-    for place in range(len(model.watched)):
-        operation, slot = model.operations[model.watched[place]], schedule.slots[model.watched[place]]
+def _measure_dated_operations(model: Model, schedule: Schedule) -> None:
+    """Compares operations with their own pins, deadlines, due dates and released places."""
+    measures = schedule.measures
+    changed_seconds = 0
+    tardiness = 0.0
+    for index in range(len(model.watched)):
+        operation_row = model.operations[model.watched[index]]
+        slot = schedule.slots[model.watched[index]]
         if slot.end == NEVER:
-            delay += CHANGE_SECONDS if slot.mode == NONE and operation.released_start < NEVER else 0
+            # Released work that the routes now leave out is one change.
+            if slot.mode == NONE and operation_row.released_start < NEVER:
+                changed_seconds += CHANGE_SECONDS
             continue
-        if slot.start > operation.pin:
-            measures[BROKEN_PINS] += MISS + (slot.start - operation.pin)
-        if slot.ready > operation.deadline:
-            measures[MISSED_DEADLINES] += MISS + (slot.ready - operation.deadline)
-        if slot.ready > operation.due:
-            tardiness += operation.priority * (slot.ready - operation.due)
-        if operation.released_start < NEVER:
-            delay += max(0, slot.start - operation.released_start)
-            if model.modes[slot.mode].resource != operation.released_resource:
-                delay += CHANGE_SECONDS
-    measures[STABILITY], measures[OPERATION_TARDINESS] = delay / CHANGE_SECONDS, tardiness
+        if slot.start > operation_row.pin:
+            measures[BROKEN_PINS] += MISS + (slot.start - operation_row.pin)
+        if slot.ready > operation_row.deadline:
+            measures[MISSED_DEADLINES] += MISS + (slot.ready - operation_row.deadline)
+        if slot.ready > operation_row.due:
+            tardiness += operation_row.priority * (slot.ready - operation_row.due)
+        if operation_row.released_start < NEVER:
+            changed_seconds += max(0, slot.start - operation_row.released_start)
+            if model.modes[slot.mode].resource != operation_row.released_resource:
+                changed_seconds += CHANGE_SECONDS
+    measures[STABILITY] = changed_seconds / CHANGE_SECONDS
+    measures[OPERATION_TARDINESS] = tardiness
     measures[TARDINESS] += tardiness
 
 
 @kernel
-def _reordered(model: Model, order: Numbers, schedule: Schedule) -> int:
-    """How often, on a single machine, released work follows work that was released to come after it."""
-    count, released_start = 0, schedule.carried
-    for resource in range(len(released_start)):
-        released_start[resource] = -NEVER
+def _count_order_changes(model: Model, order: Numbers, schedule: Schedule) -> int:
+    """Counts how often released work follows work that was released to come after it on its machine."""
+    last_released_starts = schedule.resource_scratch
+    for resource in range(len(last_released_starts)):
+        last_released_starts[resource] = -NEVER
+    changes = 0
     for position in range(len(order)):
-        operation, slot = model.operations[order[position]], schedule.slots[order[position]]
-        resource = operation.released_resource
+        operation_row = model.operations[order[position]]
+        slot = schedule.slots[order[position]]
+        resource = operation_row.released_resource
         if slot.start == slot.end or resource != model.modes[slot.mode].resource:
             continue
         if model.resources[resource].single:
-            count += operation.released_start < released_start[resource]
-            released_start[resource] = operation.released_start
-    return count
+            changes += operation_row.released_start < last_released_starts[resource]
+            last_released_starts[resource] = operation_row.released_start
+    return changes
 
 
 @kernel
 def _measure_details(model: Model, schedule: Schedule) -> None:
-    over, setup, cost, charge, overdue, breaks, waived = model.now, 0, 0.0, 0.0, 0, 0, 0
+    """Adds what only a full model has: activities, changeovers, cleanups, and the rules that were relaxed."""
+    last_end = model.now
+    setup_work = lag_penalty = broken_sequences = waived = 0
+    activity_cost = changeover_cost = 0.0
     for index in range(len(schedule.details)):
         detail = schedule.details[index]
-        if detail.resource != NONE or index >= len(model.operations):
-            over, setup = max(over, detail.over), setup + detail.setup
-            cost, charge = cost + detail.cost, charge + detail.charge
-            overdue, breaks, waived = overdue + detail.overdue, breaks + detail.breaks, waived + detail.waived
+        is_cleanup = index >= len(model.operations)
+        if detail.resource != NONE or is_cleanup:
+            last_end = max(last_end, detail.last_end)
+            setup_work += detail.setup_work
+            activity_cost += detail.activity_cost
+            changeover_cost += detail.changeover_cost
+            lag_penalty += detail.lag_penalty
+            broken_sequences += detail.breaks_sequence
+            waived += detail.waived
     measures = schedule.measures
     for index in range(len(model.operations), len(schedule.details)):
-        measures[BROKEN_RULES] += MISS * schedule.details[index].neglected
-    measures[MAKESPAN] = max(measures[MAKESPAN], over - model.now)
-    measures[SETUP], measures[TRANSITION_COST], measures[WAIVED_POLICIES] = setup, charge, waived
-    measures[COST] += cost
-    measures[MISSED_DEADLINES] += overdue
-    measures[BROKEN_PINS] += MISS * breaks
+        measures[BROKEN_RULES] += MISS * schedule.details[index].cleanup_failed
+    measures[MAKESPAN] = max(measures[MAKESPAN], last_end - model.now)
+    measures[SETUP] = setup_work
+    measures[TRANSITION_COST] = changeover_cost
+    measures[WAIVED_POLICIES] = waived
+    measures[COST] += activity_cost
+    measures[MISSED_DEADLINES] += lag_penalty
+    measures[BROKEN_PINS] += MISS * broken_sequences
 
 
 @subroutine
 def _measure_further(model: Model, schedule: Schedule) -> None:
-    """Those of orders, and those that only some plants ask for."""
-    measures, latest = schedule.measures, 0
-    for index in range(len(model.orders)):
-        schedule.order_finishes[index].end, schedule.order_finishes[index].operation = -NEVER, NONE
-    for index in range(len(model.jobs)):
-        job, finish = model.jobs[index], schedule.finishes[index]
-        measures[LATE_JOBS] += finish.end > job.due
-        latest = max(latest, finish.end - job.due)
-        if finish.end > schedule.order_finishes[job.order].end:
-            schedule.order_finishes[job.order] = finish
-    for index in range(len(model.orders)):
-        order, finish = model.orders[index], schedule.order_finishes[index]
+    """Computes the measures of orders, and those that only some plants ask for."""
+    measures = schedule.measures
+    max_tardiness = 0
+    for order in range(len(model.orders)):
+        schedule.order_finishes[order].end = -NEVER
+        schedule.order_finishes[order].operation = NONE
+    for job in range(len(model.jobs)):
+        job_row = model.jobs[job]
+        finish = schedule.finishes[job]
+        measures[LATE_JOBS] += finish.end > job_row.due
+        max_tardiness = max(max_tardiness, finish.end - job_row.due)
+        if finish.end > schedule.order_finishes[job_row.order].end:
+            schedule.order_finishes[job_row.order] = finish
+    for order in range(len(model.orders)):
+        order_row = model.orders[order]
+        finish = schedule.order_finishes[order]
         if finish.operation != NONE:
-            late = max(0, finish.end - order.due)
-            measures[ORDER_FLOWTIME] += finish.end - order.release
-            measures[ORDER_TARDINESS] += order.priority * late
-            measures[TARDINESS] += order.priority * late * order.is_group
-            measures[LATE_ORDERS] += late > 0
-            latest = max(latest, late)
-    for index in range(len(model.operations) if model.measures_further > 1 else 0):
-        ready, due = schedule.slots[index].ready, model.operations[index].due
-        if ready < NEVER:
-            measures[OPERATION_FLOWTIME] += ready - model.particulars[index].known_since
-            measures[LATE_OPERATIONS] += ready > due
-            latest = max(latest, ready - due)
-    measures[MAX_TARDINESS] = latest
+            tardiness = max(0, finish.end - order_row.due)
+            measures[ORDER_FLOWTIME] += finish.end - order_row.release
+            measures[ORDER_TARDINESS] += order_row.priority * tardiness
+            # An order that only stands for a job has been counted as that job.
+            measures[TARDINESS] += order_row.priority * tardiness * order_row.is_group
+            measures[LATE_ORDERS] += tardiness > 0
+            max_tardiness = max(max_tardiness, tardiness)
+    if model.measure_scope == ALL_MEASURES:
+        for operation in range(len(model.operations)):
+            ready = schedule.slots[operation].ready
+            due = model.operations[operation].due
+            if ready < NEVER:
+                measures[OPERATION_FLOWTIME] += ready - model.particulars[operation].flow_start
+                measures[LATE_OPERATIONS] += ready > due
+                max_tardiness = max(max_tardiness, ready - due)
+    measures[MAX_TARDINESS] = max_tardiness
+
+
+@kernel
+def _measure_extensions(model: Model, schedule: Schedule) -> None:
+    """Adds the measures of extensions, and a penalty for each extension whose rule is violated."""
+    for index in range(len(model.measure_hooks)):
+        hook = model.measure_hooks[index]
+        value = call_hook(schedule, hook, 0, 0, 0)
+        if hook.target != BROKEN_RULES:
+            schedule.measures[hook.target] += value
+        elif value > 0:
+            schedule.measures[BROKEN_RULES] += MISS + value

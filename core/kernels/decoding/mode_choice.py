@@ -1,7 +1,15 @@
-"""Placing one operation in the mode that a solution gives it, or else in the best that fits."""
+"""Places one operation in the mode that a solution gives it, or else in the best mode that fits."""
 
-from core.kernels.decoding.placement import IN_GAP, IN_TURN, commit, fill, lay_out, lay_out_at_pin, set_wall
-from core.kernels.decoding.stages import MAIN, begin_task, lift, next_task
+from core.kernels.decoding.placement import (
+    AT_END,
+    IN_GAP,
+    commit,
+    fill_slot,
+    lay_out,
+    lay_out_at_pin,
+    set_reservation,
+)
+from core.kernels.decoding.stages import MAIN, begin_task, next_task, remove_tasks
 from core.kernels.decoding.stock import supplied_at
 from core.kernels.decoding.tasks import fit_task
 from core.kernels.jit import kernel, subroutine
@@ -11,84 +19,116 @@ from core.kernels.schedule import NO_MATERIAL, NO_ROOM, Schedule, Solution
 
 @subroutine
 def place(
-    model: Model, solution: Solution, schedule: Schedule, index: int, mode: int, ready: int, cause: int
+    model: Model, solution: Solution, schedule: Schedule, operation: int, mode: int, ready: int, cause: int
 ) -> bool:
-    """Asks no rule for leave. Where nothing fits, the slot says NEVER."""
-    how = IN_GAP if solution.fills_gaps[0] else IN_TURN
-    if is_at_wall(model, schedule, index, mode) and keeps_pin(model, solution, schedule, index, ready):
-        how = IN_GAP
-    elif mode == NONE or not try_mode(model, solution, schedule, index, mode, ready, how):
-        mode = best_mode(model, solution, schedule, index, ready, how, False)
-        if not try_mode(model, solution, schedule, index, mode, ready, how):
-            fill(schedule.slots[index], mode, NEVER, NEVER, cause)
+    """Lays an operation out and commits it, without checking the rules of `admission`.
+
+    It returns False if no mode fits. The slot's times are then NEVER.
+    """
+    insertion = IN_GAP if solution.fills_gaps[0] else AT_END
+    is_reserved = claim_reservation(model, schedule, operation, mode)
+    if is_reserved and try_pin(model, solution, schedule, operation, ready):
+        insertion = IN_GAP
+    elif mode == NONE or not try_mode(model, solution, schedule, operation, mode, ready, insertion):
+        mode = find_best_mode(model, solution, schedule, operation, ready, insertion, False)
+        if not try_mode(model, solution, schedule, operation, mode, ready, insertion):
+            fill_slot(schedule.slots[operation], mode, NEVER, NEVER, cause)
             return False
-    if schedule.slots[index].start == ready:
-        schedule.slots[index].cause = cause
-    commit(model, solution, schedule, index, how)
+    if schedule.slots[operation].start == ready:
+        schedule.slots[operation].cause = cause
+    commit(model, schedule, operation, insertion)
     return True
 
 
 @kernel
-def is_at_wall(model: Model, schedule: Schedule, index: int, mode: int) -> bool:
-    """Whether time is held free for it. In another mode it lets that go, and takes its chance."""
-    if schedule.details[index].walled and mode not in (NONE, schedule.details[index].wall_mode):
-        set_wall(model, schedule, index, False)
-    return bool(schedule.details[index].walled)
+def claim_reservation(model: Model, schedule: Schedule, operation: int, mode: int) -> bool:
+    """Tells whether time is reserved for the operation in this mode. A reservation in another is dropped."""
+    detail = schedule.details[operation]
+    if detail.walled and mode not in (NONE, detail.wall_mode):
+        set_reservation(model, schedule, operation, False)
+    return bool(detail.walled)
 
 
 @kernel
-def keeps_pin(model: Model, solution: Solution, schedule: Schedule, index: int, ready: int) -> bool:
-    supplied = supplied_at(model, schedule.floor, model.modes[schedule.details[index].wall_mode])
-    return lay_out_at_pin(model, solution, schedule, index, max(ready, supplied))
+def try_pin(model: Model, solution: Solution, schedule: Schedule, operation: int, ready: int) -> bool:
+    """Lays an operation out at its pin, if its material is there by then. Returns whether it could."""
+    supplied = supplied_at(model, schedule.floor, model.modes[schedule.details[operation].wall_mode])
+    return lay_out_at_pin(model, solution, schedule, operation, max(ready, supplied))
 
 
 @kernel
 def try_mode(
-    model: Model, solution: Solution, schedule: Schedule, index: int, mode: int, ready: int, how: int
+    model: Model,
+    solution: Solution,
+    schedule: Schedule,
+    operation: int,
+    mode: int,
+    ready: int,
+    insertion: int,
 ) -> bool:
+    """Lays an operation out in a mode, once its material is there. If it cannot, the detail says why."""
     supplied = supplied_at(model, schedule.floor, model.modes[mode])
-    schedule.details[index].obstacle = NO_MATERIAL if supplied == NEVER else NO_ROOM
+    schedule.details[operation].obstacle = NO_MATERIAL if supplied == NEVER else NO_ROOM
     ready = max(ready, supplied)
-    return ready < NEVER and lay_out(model, solution, schedule, index, mode, ready, how)
+    return ready < NEVER and lay_out(model, solution, schedule, operation, mode, ready, insertion)
 
 
 @subroutine
-def best_mode(
-    model: Model, solution: Solution, schedule: Schedule, index: int, ready: int, how: int, thrifty: bool
+def find_best_mode(
+    model: Model,
+    solution: Solution,
+    schedule: Schedule,
+    operation: int,
+    ready: int,
+    insertion: int,
+    prefers_cheap: bool,
 ) -> int:
-    """The mode whose product is ready first, or if `thrifty` the cheapest that fits; else its first."""
-    operation = model.operations[index]
-    best, best_key = operation.first_mode, (float(NEVER), float(NEVER))
-    for mode in range(operation.first_mode, operation.last_mode if operation.last_mode > best + 1 else 0):
-        end, cost = probe(model, solution, schedule, index, mode, ready, how), model.modes[mode].cost
-        key = (cost, float(end)) if thrifty else (float(end), cost)
+    """Returns the mode whose product is ready first, or the cheapest that fits. If none fits, the first."""
+    operation_row = model.operations[operation]
+    best_mode = operation_row.first_mode
+    if operation_row.last_mode - operation_row.first_mode < 2:
+        return int(best_mode)
+    best_key = (float(NEVER), float(NEVER))
+    for mode in range(operation_row.first_mode, operation_row.last_mode):
+        end = probe(model, solution, schedule, operation, mode, ready, insertion)
+        cost = model.modes[mode].cost
+        key = (cost, float(end)) if prefers_cheap else (float(end), cost)
         if end < NEVER and key < best_key:
-            best, best_key = mode, key
-    return int(best)
+            best_mode = mode
+            best_key = key
+    return int(best_mode)
 
 
 @subroutine
 def probe(
-    model: Model, solution: Solution, schedule: Schedule, index: int, mode: int, ready: int, how: int
+    model: Model,
+    solution: Solution,
+    schedule: Schedule,
+    operation: int,
+    mode: int,
+    ready: int,
+    insertion: int,
 ) -> int:
-    """When its product would be ready in this mode."""
-    record = model.modes[mode]
-    resource = model.resources[record.resource]
-    if resource.sequenced or record.first_activity < record.last_activity:
-        if not try_mode(model, solution, schedule, index, mode, ready, how):
+    """Returns when the operation's product would be ready in this mode, or NEVER. It holds no resources."""
+    mode_row = model.modes[mode]
+    resource_row = model.resources[mode_row.resource]
+    if resource_row.sequenced or mode_row.first_activity < mode_row.last_activity:
+        if not try_mode(model, solution, schedule, operation, mode, ready, insertion):
             return NEVER
-        lift(model, schedule, index, 0)
-        return int(schedule.slots[index].ready)
-    ready, station = (
-        max(ready, supplied_at(model, schedule.floor, record)),
-        schedule.floor.stations[record.resource],
-    )
-    if how == IN_TURN and resource.single and record.work:
-        ready = max(ready, station.free)
-        if record.plain and ready + record.work <= station.clear_until:
-            return int(ready + record.work)
-    schedule.details[index].tasks = schedule.details[index].spans = 0
-    task = schedule.tasks[next_task(model, schedule, index)]
-    task.work, task.floor = NONE, -NEVER
-    begin_task(model, solution, schedule, index, task, record.way, MAIN)
-    return task.end if ready < NEVER and fit_task(model, schedule, task, ready, 0) else NEVER
+        remove_tasks(model, schedule, operation, 0)
+        return int(schedule.slots[operation].ready)
+
+    # There is only the main work, so it is enough to find room for that.
+    ready = max(ready, supplied_at(model, schedule.floor, mode_row))
+    state = schedule.floor.stations[mode_row.resource]
+    if insertion == AT_END and resource_row.single and mode_row.work:
+        ready = max(ready, state.free)
+        if mode_row.plain and ready + mode_row.work <= state.clear_until:
+            return int(ready + mode_row.work)
+    schedule.details[operation].tasks = schedule.details[operation].spans = 0
+    task = schedule.tasks[next_task(model, schedule, operation)]
+    task.work = NONE
+    task.min_end = -NEVER
+    begin_task(model, solution, schedule, operation, task, mode_row.way, MAIN)
+    fits = ready < NEVER and fit_task(model, schedule, task, ready, 0)
+    return task.end if fits else NEVER

@@ -1,46 +1,55 @@
-"""When an operation's release and predecessors allow it to start."""
+"""Finds when an operation's release and its predecessors allow it to start."""
 
 from core.kernels.jit import kernel
 from core.kernels.layout import NEVER, NONE, Model, Record
 from core.kernels.schedule import Schedule, Solution
 
-#: In place of an instant: it waits for an operation that is not placed yet.
+#: This stands in place of an instant while the operation waits for one that is not placed yet.
 UNKNOWN = NEVER + 1
 
 
 @kernel
-def plain_readiness(model: Model, schedule: Schedule, operation: Record) -> tuple[int, int]:
-    """The instant, and the predecessor that sets it, if any. All its predecessors have had their turn."""
-    ready, cause = operation.release, NONE
-    for arc in range(operation.first_predecessor, operation.last_predecessor):
-        before = model.predecessors[arc]
-        if schedule.slots[before].ready >= ready:
-            ready, cause = schedule.slots[before].ready, before
-    return ready, cause
+def readiness(model: Model, solution: Solution, schedule: Schedule, operation: int) -> tuple[int, int]:
+    """Returns when the operation is ready, and the predecessor that decides that, or NONE.
 
-
-@kernel
-def readiness(model: Model, solution: Solution, schedule: Schedule, index: int) -> tuple[int, int]:
-    """The same for any model and at any time."""
+    In a full model the instant may be UNKNOWN. The predecessor is then one that is not done.
+    """
     if not model.intricate:
-        return plain_readiness(model, schedule, model.operations[index])
-    ready, cause, has_nearest = model.operations[index].release, NONE, False
-    for place in range(model.particulars[index].first_arc, model.particulars[index].last_arc):
-        arc = model.arcs[place]
-        if not holds(model, solution, schedule, arc, has_nearest):
+        return plain_readiness(model, schedule, model.operations[operation])
+    ready = model.operations[operation].release
+    cause = NONE
+    has_nearest = False
+    extra = model.particulars[operation]
+    for index in range(extra.first_arc, extra.last_arc):
+        arc = model.arcs[index]
+        if not arc_applies(model, solution, schedule, arc, has_nearest):
             continue
         has_nearest |= arc.nearest != 0
         if arc.before != NONE and not schedule.details[arc.before].done:
             return UNKNOWN, arc.before
         earliest = min(NEVER, product_ready(schedule, arc) + arc.min_lag)
         if earliest >= ready:
-            ready, cause = earliest, arc.before
+            ready = earliest
+            cause = arc.before
     return ready, cause
 
 
 @kernel
-def holds(model: Model, solution: Solution, schedule: Schedule, arc: Record, has_nearest: bool) -> bool:
-    """Whether an arc sets times, on the routes taken and given the operation's earlier arcs."""
+def plain_readiness(model: Model, schedule: Schedule, operation_row: Record) -> tuple[int, int]:
+    """Does the same in a plain model, where the decoder has dealt with all the predecessors already."""
+    ready = operation_row.release
+    cause = NONE
+    for index in range(operation_row.first_predecessor, operation_row.last_predecessor):
+        predecessor = model.predecessors[index]
+        if schedule.slots[predecessor].ready >= ready:
+            ready = schedule.slots[predecessor].ready
+            cause = predecessor
+    return ready, cause
+
+
+@kernel
+def arc_applies(model: Model, solution: Solution, schedule: Schedule, arc: Record, has_nearest: bool) -> bool:
+    """Tells whether an arc sets times on the routes taken. `has_nearest` is whether a `nearest` arc has."""
     if arc.order_only or (arc.nearest and has_nearest):
         return False
     if arc.route != NONE and solution.routes[model.routes[arc.route].choice] != arc.route:
@@ -50,4 +59,5 @@ def holds(model: Model, solution: Solution, schedule: Schedule, arc: Record, has
 
 @kernel
 def product_ready(schedule: Schedule, arc: Record) -> int:
+    """Returns when the product that an arc waits for is ready."""
     return int(arc.at if arc.before == NONE else schedule.slots[arc.before].ready)

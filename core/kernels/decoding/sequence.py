@@ -1,7 +1,7 @@
-"""The order of work on a sequenced machine: blocks, the common job order, pins ahead, and the cleanup."""
+"""Keeps the order of work on a sequenced machine: blocks, the common job order, pins, and the cleanup."""
 
-from core.kernels.decoding.placement import set_wall, sum_up
-from core.kernels.decoding.stages import Stage, place_stage
+from core.kernels.decoding.placement import set_reservation, total_activities
+from core.kernels.decoding.stages import machine_stage, place_stage
 from core.kernels.decoding.working_time import worked_by
 from core.kernels.jit import kernel, subroutine
 from core.kernels.layout import NEVER, NONE, Model
@@ -10,95 +10,114 @@ from core.model.units import FULL_RATE
 
 
 @kernel
-def join_sequence(model: Model, schedule: Schedule, index: int, machine: int) -> None:
-    """For an operation that is laid out. Pinned starts that it has gone past can no longer be kept."""
-    floor, station, job = schedule.floor, schedule.floor.stations[machine], model.operations[index].job
-    station.expects, pinned = model.particulars[index].follower, station.first_wall
-    while pinned != NONE and model.operations[pinned].pin < schedule.details[index].leaves:
-        set_wall(model, schedule, pinned, False)
-        station.first_wall = pinned = schedule.details[pinned].next_wall
+def join_sequence(model: Model, schedule: Schedule, operation: int, machine: int) -> None:
+    """Makes an operation that is laid out its machine's last. Pins that it passes lose their reservation."""
+    shop = schedule.floor
+    state = shop.stations[machine]
+    state.next_in_block = model.particulars[operation].next_in_block
+    pinned = state.first_reservation
+    while pinned != NONE and model.operations[pinned].pin < schedule.details[operation].leaves_machine:
+        set_reservation(model, schedule, pinned, False)
+        pinned = schedule.details[pinned].next_reservation
+        state.first_reservation = pinned
     if model.resources[machine].shares_job_order:
-        if floor.ranks[job] == NONE:
-            schedule.details[index].ranked = True
-            floor.ranks[job] = floor.ranking[len(floor.ranks)]
-            floor.ranking[floor.ranks[job]] = job
-            floor.ranking[len(floor.ranks)] += 1
-        station.rank = floor.ranks[job]
+        job = model.operations[operation].job
+        if shop.ranks[job] == NONE:
+            schedule.details[operation].ranked_its_job = True
+            shop.ranks[job] = shop.ranking[len(shop.ranks)]
+            shop.ranking[shop.ranks[job]] = job
+            shop.ranking[len(shop.ranks)] += 1
+        state.rank = shop.ranks[job]
 
 
 @kernel
-def leave_sequence(model: Model, schedule: Schedule, index: int) -> None:
-    """Undoes what `join_sequence` did beyond the machine itself, and holds its pinned time again."""
-    floor = schedule.floor
-    if schedule.details[index].ranked:
-        floor.ranks[model.operations[index].job] = NONE
-        floor.ranking[len(floor.ranks)] -= 1
-    set_wall(model, schedule, index, schedule.details[index].had_wall != 0)
+def leave_sequence(model: Model, schedule: Schedule, operation: int) -> None:
+    """Takes back the rank that `join_sequence` gave the operation's job, and restores its own reservation."""
+    shop = schedule.floor
+    if schedule.details[operation].ranked_its_job:
+        shop.ranks[model.operations[operation].job] = NONE
+        shop.ranking[len(shop.ranks)] -= 1
+    set_reservation(model, schedule, operation, schedule.details[operation].was_reserved != 0)
 
 
 @kernel
-def pin_in_the_way(model: Model, schedule: Schedule, index: int) -> int:
-    """The pinned operation for which one that is laid out would leave its machine too late, if any."""
-    record = model.modes[schedule.slots[index].mode]
-    pinned: int = schedule.floor.stations[record.resource].first_wall if record.work else NONE
+def endangered_pin(model: Model, schedule: Schedule, operation: int) -> int:
+    """Returns the pinned operation that one which is laid out would make late, or NONE."""
+    mode_row = model.modes[schedule.slots[operation].mode]
+    if not mode_row.work:
+        return NONE
+    pinned: int = schedule.floor.stations[mode_row.resource].first_reservation
     while pinned != NONE and not schedule.details[pinned].walled:
-        pinned = schedule.details[pinned].next_wall
-    return NONE if pinned == NONE or _leaves_time(model, schedule, index, pinned) else pinned
+        pinned = schedule.details[pinned].next_reservation
+    if pinned == NONE or _leaves_time_to_prepare(model, schedule, operation, pinned):
+        return NONE
+    return pinned
 
 
 @subroutine
-def _leaves_time(model: Model, schedule: Schedule, index: int, pinned: int) -> bool:
-    """An estimate: it adds up the work on the machine, and takes the other resources to be there."""
-    record = model.modes[schedule.details[pinned].wall_mode]
-    resource, state = model.resources[record.resource], schedule.floor.stations[record.resource].state
-    work = _work_on(model, record.first_activity, record.first_follow_up, record.resource)
-    if resource.first_turn != NONE and model.particulars[pinned].family != NONE:
-        if model.particulars[index].family != NONE:
-            state = model.turns[resource.first_turn + state + model.particulars[index].family].state
-        number = model.turns[resource.first_turn + state + model.particulars[pinned].family].changeover
-        if number == NONE:
+def _leaves_time_to_prepare(model: Model, schedule: Schedule, operation: int, pinned: int) -> bool:
+    """Estimates whether the changeover and the preparation of `pinned` fit between the operation and the pin.
+
+    It adds up their work on the machine, and assumes that the other resources will be there.
+    """
+    mode_row = model.modes[schedule.details[pinned].wall_mode]
+    machine = mode_row.resource
+    machine_row = model.resources[machine]
+    work = _least_work_on(model, mode_row.first_activity, mode_row.first_follow_up, machine)
+    pinned_family = model.particulars[pinned].family
+    if machine_row.first_turn != NONE and pinned_family != NONE:
+        row = schedule.floor.stations[machine].matrix_row
+        family = model.particulars[operation].family
+        if family != NONE:
+            row = model.turns[machine_row.first_turn + row + family].state
+        changeover = model.turns[machine_row.first_turn + row + pinned_family].changeover
+        if changeover == NONE:
             return False
-        change = model.changeovers[number]
-        work += _work_on(model, change.first_activity, change.last_activity, record.resource)
-    leaves, pin = schedule.details[index].leaves, model.operations[pinned].pin
-    first, last = resource.first_window, resource.last_window
-    between = worked_by(model, first, last, pin) - worked_by(model, first, last, leaves)
-    return bool(leaves <= pin and between >= work * FULL_RATE)
+        changeover_row = model.changeovers[changeover]
+        work += _least_work_on(model, changeover_row.first_activity, changeover_row.last_activity, machine)
+    free = schedule.details[operation].leaves_machine
+    pin = model.operations[pinned].pin
+    worked_at_pin = worked_by(model, machine_row.first_window, machine_row.last_window, pin)
+    worked_when_free = worked_by(model, machine_row.first_window, machine_row.last_window, free)
+    return bool(free <= pin and worked_at_pin - worked_when_free >= work * FULL_RATE)
 
 
 @kernel
-def _work_on(model: Model, first: int, last: int, machine: int) -> int:
+def _least_work_on(model: Model, first_activity: int, last_activity: int, machine: int) -> int:
+    """Returns the least work that a run of activities puts on a machine, whichever task modes they take."""
     total = 0
-    for activity in range(first, last):
+    for activity in range(first_activity, last_activity):
+        activity_row = model.activities[activity]
         least = NEVER
-        for way in range(model.activities[activity].first_way, model.activities[activity].last_way):
-            least = min(least, model.ways[way].work if model.ways[way].resource == machine else 0)
-        total += least if least < NEVER else 0
+        for task_mode in range(activity_row.first_way, activity_row.last_way):
+            task_mode_row = model.ways[task_mode]
+            work = task_mode_row.work if task_mode_row.resource == machine else 0
+            least = min(least, work)
+        if least < NEVER:
+            total += least
     return total
 
 
 @subroutine
-def clean_up(model: Model, solution: Solution, schedule: Schedule) -> None:
-    """Gives each machine that has worked its cleanup. One that finds no room is `neglected`."""
+def place_cleanups(model: Model, solution: Solution, schedule: Schedule) -> None:
+    """Gives each machine that has worked its cleanup, and notes those that find no room."""
     for machine in range(len(model.resources)):
-        resource, station, index = (
-            model.resources[machine],
-            schedule.floor.stations[machine],
-            len(model.operations) + machine,
-        )
-        detail = schedule.details[index]
-        detail.tasks = detail.spans = detail.setup = detail.neglected = 0
-        detail.over, detail.cost, detail.charge = -NEVER, 0.0, 0.0
-        if resource.first_turn == NONE or station.last == NONE:
+        # A cleanup has a row after the operations' rows, and is placed as if it were one of them.
+        owner = len(model.operations) + machine
+        detail = schedule.details[owner]
+        detail.tasks = detail.spans = detail.setup_work = 0
+        detail.cleanup_failed = False
+        detail.last_end = -NEVER
+        detail.activity_cost = detail.changeover_cost = 0.0
+        matrix_start = model.resources[machine].first_turn
+        state = schedule.floor.stations[machine]
+        if matrix_start == NONE or state.last == NONE:
             continue
-        cleanup = model.changeovers[
-            model.turns[resource.first_turn + station.state + model.families].changeover
-        ]
-        stage = Stage(
-            cleanup.first_activity, cleanup.last_activity, station.free, machine, station.free, -NEVER, NONE
-        )
-        if place_stage(model, solution, schedule, index, stage) == NEVER:
-            detail.neglected = True
+        cell = model.turns[matrix_start + state.matrix_row + model.families]
+        cleanup = model.changeovers[cell.changeover]
+        stage = machine_stage(cleanup.first_activity, cleanup.last_activity, state.free, machine, state.free)
+        if place_stage(model, solution, schedule, owner, stage) == NEVER:
+            detail.cleanup_failed = True
         else:
-            detail.charge = cleanup.cost
-            sum_up(model, schedule, index)
+            detail.changeover_cost = cleanup.cost
+            total_activities(model, schedule, owner)

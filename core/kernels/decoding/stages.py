@@ -1,8 +1,11 @@
-"""Placing a stage: the activities that come before or after an operation, each as early as it can go."""
+"""Places a stage, which is a group of activities before or after the main work, each as early as it can go.
+
+An operation's tasks form a stack: `add_task` pushes one and holds its resources, and `remove_tasks` pops.
+"""
 
 from typing import NamedTuple
 
-from core.kernels.decoding.tasks import fit_task, hold
+from core.kernels.decoding.tasks import fit_task, hold_task
 from core.kernels.jit import kernel, subroutine
 from core.kernels.layout import NEVER, NONE, Model, Record
 from core.kernels.schedule import Schedule, Solution
@@ -10,88 +13,114 @@ from core.kernels.schedule import Schedule, Solution
 #: The label of an operation's main work.
 MAIN = NONE
 #: How often a stage is begun again to meet its maximum lags.
-_ATTEMPTS = 64
+_MAX_ATTEMPTS = 64
 
 
 class Stage(NamedTuple):
-    """Activities `first` to `last`. None begins before `earliest`, nor on `machine` before that is `free`."""
+    """A run of activities, with the bounds on their times."""
 
     first: int
     last: int
+    #: No activity starts before this.
     earliest: int
+    #: No activity on this machine starts before it is `free`.
     machine: int
     free: int
-    #: The last that holds the product does not end before this.
-    floor: int
-    #: What an extension has asked for, else NONE.
+    #: The last activity that holds the product does not end before this.
+    min_end: int
+    #: The work that an extension has asked for, or NONE.
     work: int
 
 
+@kernel
+def machine_stage(first: int, last: int, earliest: int, machine: int, free: int) -> Stage:
+    """Returns a stage that has its own work and no bound on its end."""
+    return Stage(first, last, earliest, machine, free, -NEVER, NONE)
+
+
 @subroutine
-def place_stage(model: Model, solution: Solution, schedule: Schedule, index: int, stage: Stage) -> int:
-    """Adds its tasks to those of operation `index`. Returns when the last ends; or NEVER, adding none."""
-    if stage.last - stage.first == 1 and _is_straightforward(model, stage):
-        task = schedule.tasks[next_task(model, schedule, index)]
-        task.activity, task.work, task.floor = stage.first, stage.work, -NEVER
-        if not _fit_way(
-            model,
-            solution,
-            schedule,
-            index,
-            stage,
-            task,
-            model.activities[stage.first].first_way,
-            stage.earliest,
-        ):
-            return NEVER
-        add_task(model, schedule, index, task)
-        return int(task.end)
-    return _place_graph(model, solution, schedule, index, stage)
+def place_stage(model: Model, solution: Solution, schedule: Schedule, operation: int, stage: Stage) -> int:
+    """Adds the stage's tasks to an operation. Returns when the last one ends; or NEVER, and adds none."""
+    if not _is_trivial(model, stage):
+        return _place_activities(model, solution, schedule, operation, stage)
+    task = schedule.tasks[next_task(model, schedule, operation)]
+    task.activity = stage.first
+    task.work = stage.work
+    task.min_end = -NEVER
+    task_mode = model.activities[stage.first].first_way
+    if not _fit_task_mode(model, solution, schedule, operation, stage, task, task_mode, stage.earliest):
+        return NEVER
+    add_task(model, schedule, operation, task)
+    return int(task.end)
 
 
 @kernel
-def _is_straightforward(model: Model, stage: Stage) -> bool:
-    activity = model.activities[stage.first]
-    return bool(activity.last_way - activity.first_way == 1 and stage.floor == -NEVER)
+def _is_trivial(model: Model, stage: Stage) -> bool:
+    """Tells whether a stage is one activity with one task mode, and has no bound on its end."""
+    if stage.last - stage.first != 1:
+        return False
+    activity_row = model.activities[stage.first]
+    return bool(activity_row.last_way - activity_row.first_way == 1 and stage.min_end == -NEVER)
 
 
 @subroutine
-def _place_graph(model: Model, solution: Solution, schedule: Schedule, index: int, stage: Stage) -> int:
-    detail, first_task = schedule.details[index], next_task(model, schedule, index)
-    count, floor = detail.tasks, stage.floor
-    for place in range(stage.last - stage.first - 1, -1, -1):
-        holds = model.activities[stage.first + place].holds_product
-        schedule.tasks[first_task + place].floor, floor = (floor, -NEVER) if holds else (-NEVER, floor)
-    place, attempts, end = 0, 0, stage.earliest
-    while place < stage.last - stage.first:
-        activity, task = model.activities[stage.first + place], schedule.tasks[first_task + place]
-        task.activity, task.work, earliest = stage.first + place, stage.work, stage.earliest
-        for arc in range(activity.first_arc, activity.last_arc):
-            link = model.arcs[arc]
-            earliest = max(earliest, schedule.tasks[first_task + link.before].end + link.min_lag)
-        if attempts == _ATTEMPTS or not _fit_activity(
-            model, solution, schedule, index, stage, task, earliest
-        ):
-            lift(model, schedule, index, count)
+def _place_activities(
+    model: Model, solution: Solution, schedule: Schedule, operation: int, stage: Stage
+) -> int:
+    """Places the activities in order. If one misses a maximum lag, it delays the predecessor and restarts."""
+    first_task = next_task(model, schedule, operation)
+    earlier_tasks = schedule.details[operation].tasks
+    _bound_ends(model, schedule, stage, first_task)
+    step = attempts = 0
+    end = stage.earliest
+    while step < stage.last - stage.first:
+        activity_row = model.activities[stage.first + step]
+        task = schedule.tasks[first_task + step]
+        task.activity = stage.first + step
+        task.work = stage.work
+        earliest = stage.earliest
+        for index in range(activity_row.first_arc, activity_row.last_arc):
+            arc = model.arcs[index]
+            earliest = max(earliest, schedule.tasks[first_task + arc.before].end + arc.min_lag)
+        may_try = attempts < _MAX_ATTEMPTS
+        if not (may_try and _fit_activity(model, solution, schedule, operation, stage, task, earliest)):
+            remove_tasks(model, schedule, operation, earlier_tasks)
             return NEVER
-        if _meets_lags(model, schedule, activity, first_task, task.start):
-            add_task(model, schedule, index, task)
-            place, end = place + 1, max(end, task.end)
+        if _meets_lags(model, schedule, activity_row, first_task, task.start):
+            add_task(model, schedule, operation, task)
+            step += 1
+            end = max(end, task.end)
         else:
-            lift(model, schedule, index, count)
-            place, attempts, end = 0, attempts + 1, stage.earliest
+            remove_tasks(model, schedule, operation, earlier_tasks)
+            attempts += 1
+            step = 0
+            end = stage.earliest
     return end
 
 
 @kernel
-def _meets_lags(model: Model, schedule: Schedule, activity: Record, first_task: int, start: int) -> bool:
-    """Where it does not, the activity before is told to end later."""
-    meets = True
-    for arc in range(activity.first_arc, activity.last_arc):
-        before = schedule.tasks[first_task + model.arcs[arc].before]
-        if start - before.end > model.arcs[arc].max_lag:
-            meets, before.floor = False, start - model.arcs[arc].max_lag
-    return meets
+def _bound_ends(model: Model, schedule: Schedule, stage: Stage, first_task: int) -> None:
+    """Gives the stage's `min_end` to the last task that holds the product, and no bound to the others."""
+    min_end = stage.min_end
+    for step in range(stage.last - stage.first - 1, -1, -1):
+        if model.activities[stage.first + step].holds_product:
+            schedule.tasks[first_task + step].min_end = min_end
+            min_end = -NEVER
+        else:
+            schedule.tasks[first_task + step].min_end = -NEVER
+
+
+@kernel
+def _meets_lags(model: Model, schedule: Schedule, activity_row: Record, first_task: int, start: int) -> bool:
+    """Checks an activity's maximum lags. Where one is missed, the predecessor is told to end later."""
+    meets_all = True
+    for index in range(activity_row.first_arc, activity_row.last_arc):
+        arc = model.arcs[index]
+        predecessor = schedule.tasks[first_task + arc.before]
+        if start - predecessor.end > arc.max_lag:
+            predecessor.min_end = start - arc.max_lag
+            meets_all = False
+    return meets_all
 
 
 @subroutine
@@ -99,109 +128,132 @@ def _fit_activity(
     model: Model,
     solution: Solution,
     schedule: Schedule,
-    index: int,
+    operation: int,
     stage: Stage,
     task: Record,
     earliest: int,
 ) -> bool:
-    """In the chosen way; or, if there is none or it does not fit, in the one that ends first."""
-    activity = model.activities[task.activity]
-    way = _chosen_way(model, solution, schedule, index, activity)
-    if way != NONE and _fit_way(model, solution, schedule, index, stage, task, way, earliest):
+    """Fits an activity in its chosen task mode. If it has none, or that fails, the first to end is taken."""
+    activity_row = model.activities[task.activity]
+    chosen = _chosen_task_mode(model, solution, schedule, operation, activity_row)
+    if chosen != NONE and _fit_task_mode(model, solution, schedule, operation, stage, task, chosen, earliest):
         return True
-    best, best_key = NONE, (NEVER, 0.0)
-    for way in range(activity.first_way, activity.last_way):
-        if (
-            _fit_way(model, solution, schedule, index, stage, task, way, earliest)
-            and (task.end, model.ways[way].cost) < best_key
-        ):
-            best, best_key = way, (task.end, model.ways[way].cost)
-    return best != NONE and (
-        best == activity.last_way - 1
-        or _fit_way(model, solution, schedule, index, stage, task, best, earliest)
-    )
+    best = NONE
+    best_key = (NEVER, 0.0)
+    for task_mode in range(activity_row.first_way, activity_row.last_way):
+        if _fit_task_mode(model, solution, schedule, operation, stage, task, task_mode, earliest):
+            key = (task.end, model.ways[task_mode].cost)
+            if key < best_key:
+                best = task_mode
+                best_key = key
+    if best == NONE:
+        return False
+    if best == activity_row.last_way - 1:  # The task still has the times of the last that was tried.
+        return True
+    return _fit_task_mode(model, solution, schedule, operation, stage, task, best, earliest)
 
 
 @kernel
-def _chosen_way(model: Model, solution: Solution, schedule: Schedule, index: int, activity: Record) -> int:
-    if activity.last_way - activity.first_way < 2:
+def _chosen_task_mode(
+    model: Model, solution: Solution, schedule: Schedule, operation: int, activity_row: Record
+) -> int:
+    """Returns the task mode that a hint names, or else the solution's. It is NONE if there is no choice."""
+    count = activity_row.last_way - activity_row.first_way
+    if count < 2:
         return NONE
-    particulars = model.particulars[index]
-    for hint in range(particulars.first_hint, _last_hint(model, schedule, index)):
-        for way in range(
-            activity.first_way, activity.last_way if model.hints[hint].label == activity.label else 0
-        ):
-            if model.ways[way].number == model.hints[hint].number:
-                return way
-    gene = solution.ways[
-        (particulars.last_task if activity.gene < 0 else particulars.first_task) + activity.gene
-    ]
-    return NONE if gene == NONE else int(activity.first_way + gene % (activity.last_way - activity.first_way))
+    extra = model.particulars[operation]
+    for index in range(extra.first_hint, _last_hint(model, schedule, operation)):
+        hint = model.hints[index]
+        if hint.label != activity_row.label:
+            continue
+        for task_mode in range(activity_row.first_way, activity_row.last_way):
+            if model.ways[task_mode].number == hint.number:
+                return task_mode
+    origin = extra.last_task if activity_row.gene < 0 else extra.first_task
+    choice = solution.ways[origin + activity_row.gene]
+    return NONE if choice == NONE else int(activity_row.first_way + choice % count)
 
 
 @kernel
-def _fit_way(
+def _fit_task_mode(
     model: Model,
     solution: Solution,
     schedule: Schedule,
-    index: int,
+    operation: int,
     stage: Stage,
     task: Record,
-    way: int,
+    task_mode: int,
     earliest: int,
 ) -> bool:
-    begin_task(model, solution, schedule, index, task, way, model.activities[task.activity].label)
-    on_machine = model.ways[way].resource == stage.machine
-    return fit_task(model, schedule, task, max(earliest, stage.free) if on_machine else earliest, 0)
+    begin_task(model, solution, schedule, operation, task, task_mode, model.activities[task.activity].label)
+    if model.ways[task_mode].resource == stage.machine:
+        earliest = max(earliest, stage.free)
+    return fit_task(model, schedule, task, earliest, 0)
 
 
 @kernel
-def _last_hint(model: Model, schedule: Schedule, index: int) -> int:
-    last: int = model.particulars[index].last_hint
-    return 0 if last and schedule.details[index].unhinted else last
+def _last_hint(model: Model, schedule: Schedule, operation: int) -> int:
+    """Returns where the operation's run of hints ends. The run is empty if it ignores its hints."""
+    last_hint: int = model.particulars[operation].last_hint
+    return 0 if last_hint and schedule.details[operation].ignores_hints else last_hint
 
 
 @kernel
-def next_task(model: Model, schedule: Schedule, index: int) -> int:
-    return int(model.particulars[index].first_task + schedule.details[index].tasks)
+def next_task(model: Model, schedule: Schedule, operation: int) -> int:
+    """Returns the first of the operation's tasks that is not in use."""
+    return int(model.particulars[operation].first_task + schedule.details[operation].tasks)
 
 
 @kernel
 def begin_task(
-    model: Model, solution: Solution, schedule: Schedule, index: int, task: Record, way: int, label: int
+    model: Model,
+    solution: Solution,
+    schedule: Schedule,
+    operation: int,
+    task: Record,
+    task_mode: int,
+    label: int,
 ) -> None:
-    """Gives it spans, whose floors are the starts that an earlier plan had."""
-    particulars, phases = model.particulars[index], model.ways[way].last_phase - model.ways[way].first_phase
-    task.way, task.first_span = way, particulars.first_span + schedule.details[index].spans
-    for span in range(task.first_span, task.first_span + phases):
-        schedule.spans[span].floor = -NEVER
+    """Gives a task its task mode and its spans, with the solution's delays and the baseline's starts."""
+    task.way = task_mode
+    task.first_span = model.particulars[operation].first_span + schedule.details[operation].spans
+    for span in range(task.first_span, task.first_span + _phase_count(model, task_mode)):
+        schedule.spans[span].min_start = -NEVER
         schedule.spans[span].delay = solution.delays[span] if len(solution.delays) else 0
-    follow_hints(model, schedule, index, task, label)
+    apply_hints(model, schedule, operation, task, label)
 
 
 @kernel
-def follow_hints(model: Model, schedule: Schedule, index: int, task: Record, label: int) -> None:
-    phases = model.ways[task.way].last_phase - model.ways[task.way].first_phase
-    for place in range(model.particulars[index].first_hint, _last_hint(model, schedule, index)):
-        hint = model.hints[place]
+def apply_hints(model: Model, schedule: Schedule, operation: int, task: Record, label: int) -> None:
+    """Keeps each phase of a task from starting earlier than the baseline had it."""
+    phase_count = _phase_count(model, task.way)
+    for index in range(model.particulars[operation].first_hint, _last_hint(model, schedule, operation)):
+        hint = model.hints[index]
         # Phases are counted from the last, since started work has lost its first ones.
-        if hint.label == label and hint.phase < phases:
-            schedule.spans[task.first_span + phases - 1 - hint.phase].floor = hint.start
+        if hint.label == label and hint.phase < phase_count:
+            schedule.spans[task.first_span + phase_count - 1 - hint.phase].min_start = hint.start
 
 
 @kernel
-def add_task(model: Model, schedule: Schedule, index: int, task: Record) -> None:
-    hold(model, schedule, task, index if index < len(model.operations) else NONE, 1)
-    schedule.details[index].tasks += 1
-    schedule.details[index].spans += model.ways[task.way].last_phase - model.ways[task.way].first_phase
+def _phase_count(model: Model, task_mode: int) -> int:
+    return int(model.ways[task_mode].last_phase - model.ways[task_mode].first_phase)
+
+
+@kernel
+def add_task(model: Model, schedule: Schedule, operation: int, task: Record) -> None:
+    """Holds the resources of the operation's next task, which has been fitted."""
+    is_cleanup = operation >= len(model.operations)
+    hold_task(model, schedule, task, NONE if is_cleanup else operation, 1)
+    schedule.details[operation].tasks += 1
+    schedule.details[operation].spans += _phase_count(model, task.way)
 
 
 @subroutine
-def lift(model: Model, schedule: Schedule, index: int, kept: int) -> None:
-    """Takes an operation's tasks off their resources, but for the first `kept`."""
-    detail = schedule.details[index]
-    while detail.tasks > kept:
+def remove_tasks(model: Model, schedule: Schedule, operation: int, kept_tasks: int) -> None:
+    """Takes an operation's tasks off their resources, but for the first `kept_tasks`."""
+    detail = schedule.details[operation]
+    while detail.tasks > kept_tasks:
         detail.tasks -= 1
-        task = schedule.tasks[next_task(model, schedule, index)]
-        hold(model, schedule, task, NONE, -1)
-        detail.spans = task.first_span - model.particulars[index].first_span
+        task = schedule.tasks[next_task(model, schedule, operation)]
+        hold_task(model, schedule, task, NONE, -1)
+        detail.spans = task.first_span - model.particulars[operation].first_span

@@ -1,4 +1,4 @@
-"""Material. Supply goes to operations in the order in which they are placed, so stock is never short."""
+"""Books material. Supply goes to operations in the order of placing, so stock is never short."""
 
 from core.kernels.jit import kernel, subroutine
 from core.kernels.layout import NEVER, Model, Record
@@ -6,49 +6,59 @@ from core.kernels.schedule import ShopState
 
 
 @kernel
-def supplied_at(model: Model, floor: ShopState, mode: Record) -> int:
-    """When all that a mode consumes is there; NEVER if the work placed so far leaves too little."""
-    ready = -NEVER
-    for index in range(mode.first_lot, mode.first_product):
-        ready = max(ready, lot_supplied_at(model, floor, model.lots[index]))
-    return ready
+def supplied_at(model: Model, shop: ShopState, mode_row: Record) -> int:
+    """Returns when all that a mode consumes is there, or NEVER if the placed work leaves too little."""
+    supplied = -NEVER
+    for index in range(mode_row.first_lot, mode_row.first_product):
+        supplied = max(supplied, _lot_supplied_at(model, shop, model.lots[index]))
+    return supplied
 
 
 @kernel
-def lot_supplied_at(model: Model, floor: ShopState, lot: Record) -> int:
-    stock = floor.stocks[lot.material]
-    low, high, wanted = model.materials[lot.material].first_step, stock.last_step, stock.taken + lot.quantity
+def _lot_supplied_at(model: Model, shop: ShopState, lot: Record) -> int:
+    """Finds the first step of the supply that covers this lot, on top of what has been taken."""
+    stock = shop.stocks[lot.material]
+    needed = stock.taken + lot.quantity
+    low = model.materials[lot.material].first_step
+    high = stock.last_step
     while low < high:
         middle = (low + high) >> 1
-        if floor.steps[middle].level < wanted:
+        if shop.steps[middle].level < needed:
             low = middle + 1
         else:
             high = middle
-    return floor.steps[low].at if low < stock.last_step else NEVER
+    return shop.steps[low].at if low < stock.last_step else NEVER
 
 
 @kernel
-def book(model: Model, floor: ShopState, mode: Record, ready: int, sign: int) -> None:
+def book_material(model: Model, shop: ShopState, mode_row: Record, ready: int, sign: int) -> None:
     """Takes what a mode consumes, and adds what it produces at `ready`. A `sign` of -1 undoes that."""
-    for index in range(mode.first_lot, mode.first_product):
-        floor.stocks[model.lots[index].material].taken += sign * model.lots[index].quantity
-    for index in range(mode.first_product, mode.last_lot):
-        _produce(floor, model.lots[index], max(ready, model.now), sign)
+    for index in range(mode_row.first_lot, mode_row.first_product):
+        shop.stocks[model.lots[index].material].taken += sign * model.lots[index].quantity
+    for index in range(mode_row.first_product, mode_row.last_lot):
+        _book_product(shop, model.lots[index], max(ready, model.now), sign)
 
 
 @subroutine
-def _produce(floor: ShopState, lot: Record, at: int, sign: int) -> None:
-    """Each product has a step of its own, after any others of that instant. The first step is now."""
-    stock, steps = floor.stocks[lot.material], floor.steps
+def _book_product(shop: ShopState, lot: Record, instant: int, sign: int) -> None:
+    """Inserts a step for a product, after any others of that instant; or removes it again.
+
+    The first step of a supply is now, so the searches here stop there at the latest.
+    """
+    stock = shop.stocks[lot.material]
+    steps = shop.steps
     index = stock.last_step - 1
     if sign > 0:
-        while steps[index].at > at:
-            steps[index + 1].at, steps[index + 1].level = steps[index].at, steps[index].level + lot.quantity
+        while steps[index].at > instant:
+            steps[index + 1].at = steps[index].at
+            steps[index + 1].level = steps[index].level + lot.quantity
             index -= 1
-        steps[index + 1].at, steps[index + 1].level = at, steps[index].level + lot.quantity
+        steps[index + 1].at = instant
+        steps[index + 1].level = steps[index].level + lot.quantity
     else:
-        while steps[index].at > at:
+        while steps[index].at > instant:
             index -= 1
         for later in range(index, stock.last_step - 1):
-            steps[later].at, steps[later].level = steps[later + 1].at, steps[later + 1].level - lot.quantity
+            steps[later].at = steps[later + 1].at
+            steps[later].level = steps[later + 1].level - lot.quantity
     stock.last_step += sign

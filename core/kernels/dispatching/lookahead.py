@@ -1,4 +1,4 @@
-"""What lies ahead of each operation, from which dispatching rules tell how urgent it is."""
+"""Finds what lies ahead of each operation, from which dispatch rules tell how urgent it is."""
 
 from core.kernels.bundle import Bundle
 from core.kernels.jit import subroutine
@@ -6,42 +6,51 @@ from core.kernels.layout import NEVER, NONE, Model, Numbers
 
 
 class Lookahead(Bundle):
-    """For each operation: the least work from its start to its job's end, and its latest useful starts."""
+    """What lies ahead of each operation, if every operation takes its quickest mode."""
 
+    #: The work in its *tail*, which is the longest chain of operations that begins with it.
     tail: Numbers
-    #: The operations that make up its tail: how many, the next of them, and the sum of their own tails.
+    #: The number of operations in its tail.
     steps: Numbers
+    #: The operation that follows it in its tail, or NONE.
     following: Numbers
+    #: The sum of the tails of the operations that follow it in its tail.
     tails: Numbers
+    #: Its latest start that meets every due date ahead, and every deadline and pin ahead; or NEVER.
     latest_for_due: Numbers
     latest_for_deadline: Numbers
 
 
 @subroutine
-def look_ahead(model: Model, outlook: Lookahead) -> None:
-    for index in range(len(model.operations) - 1, -1, -1):
-        operation, work = model.operations[index], NEVER
-        for mode in range(operation.first_mode, operation.last_mode):
+def look_ahead(model: Model, lookahead: Lookahead) -> None:
+    """Fills in the lookahead by one backward pass, as in the critical path method."""
+    for operation in range(len(model.operations) - 1, -1, -1):
+        operation_row = model.operations[operation]
+        work = NEVER
+        for mode in range(operation_row.first_mode, operation_row.last_mode):
             work = min(work, model.modes[mode].work)
-        job = model.jobs[operation.job]
-        following, due, deadline = (
-            0,
-            min(operation.due, job.due, model.orders[job.order].due),
-            operation.deadline,
-        )
-        longest = NONE
-        for arc in range(operation.first_successor, operation.last_successor):
-            after = model.successors[arc]
-            if outlook.tail[after] >= following:
-                following, longest = outlook.tail[after], after
-            due, deadline = (
-                min(due, outlook.latest_for_due[after]),
-                min(deadline, outlook.latest_for_deadline[after]),
-            )
-        outlook.tail[index], outlook.following[index] = work + following, longest
-        outlook.steps[index] = 1 + (0 if longest == NONE else outlook.steps[longest])
-        outlook.tails[index] = 0 if longest == NONE else min(NEVER, following + outlook.tails[longest])
-        outlook.latest_for_due[index] = due - work if due < NEVER else NEVER
-        outlook.latest_for_deadline[index] = min(
-            operation.pin, deadline - work if deadline < NEVER else NEVER
-        )
+
+        job_row = model.jobs[operation_row.job]
+        due = min(operation_row.due, job_row.due, model.orders[job_row.order].due)
+        deadline = operation_row.deadline
+        next_in_tail = NONE
+        next_tail = 0
+        for index in range(operation_row.first_successor, operation_row.last_successor):
+            successor = model.successors[index]
+            if lookahead.tail[successor] >= next_tail:
+                next_in_tail = successor
+                next_tail = lookahead.tail[successor]
+            due = min(due, lookahead.latest_for_due[successor])
+            deadline = min(deadline, lookahead.latest_for_deadline[successor])
+
+        lookahead.tail[operation] = work + next_tail
+        lookahead.following[operation] = next_in_tail
+        if next_in_tail == NONE:
+            lookahead.steps[operation] = 1
+            lookahead.tails[operation] = 0
+        else:
+            lookahead.steps[operation] = 1 + lookahead.steps[next_in_tail]
+            lookahead.tails[operation] = min(NEVER, next_tail + lookahead.tails[next_in_tail])
+        lookahead.latest_for_due[operation] = due - work if due < NEVER else NEVER
+        latest_for_deadline = deadline - work if deadline < NEVER else NEVER
+        lookahead.latest_for_deadline[operation] = min(operation_row.pin, latest_for_deadline)

@@ -1,1 +1,1 @@
-"""Simulated annealing that decodes the whole plan after each move, and so suits any model."""
+"""Decoder annealing, which decodes the whole plan after each move, and so suits any model."""

@@ -1,113 +1,159 @@
-"""Simulated annealing on a lexicographic score. It uses only arithmetic that is exact on every machine."""
+"""Simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983) on a lexicographic score.
+
+The rule for accepting a worse solution on several levels is our own. It uses only arithmetic that gives the
+same result on every machine.
+"""
 
 from core.kernels.bundle import copy_into
 from core.kernels.decoding.decoder import evaluate
 from core.kernels.jit import kernel, subroutine
 from core.kernels.layout import HARD_LEVELS, MAKESPAN, NEVER, NONE, Model, Numbers
-from core.kernels.local_search.moves import make_move, tidy
-from core.kernels.local_search.workspace import LAST_TO_END, SORE_COUNT, AnnealingWorkspace
+from core.kernels.local_search.moves import make_move, sort_by_start
+from core.kernels.local_search.workspace import COSTLY_COUNT, LAST_TO_END, AnnealingWorkspace
 from core.kernels.random_stream import exponential
 
-#: A level's scale settles where this share of changes for the worse is smaller.
+#: A level's scale settles where this share of the changes for the worse is smaller than it.
 _SCALE_QUANTILE = 0.25
+#: How fast a scale moves towards that.
+_SCALE_STEP = 0.04
+#: Two values of a level are equal if they differ by no more than this share.
+_TOLERANCE = 1e-13
 
 
 @subroutine
 def anneal(
-    model: Model, strand: AnnealingWorkspace, restart: bool, moves: int, heat: float, cooling: float
+    model: Model, workspace: AnnealingWorkspace, restart: bool, moves: int, temperature: float, cooling: float
 ) -> None:
-    """Tries `moves` changes, from the best solution if `restart`. Each lowers the heat by `cooling`."""
+    """Tries `moves` moves, from the best solution if `restart`. Each lowers the temperature by `cooling`."""
     if restart:
-        copy_into(strand.trial.genes, strand.best.genes)
-        evaluate(model, strand.trial, strand.schedule, 0)
-        _adopt_trial(model, strand)
+        copy_into(workspace.neighbour.genes, workspace.best.genes)
+        evaluate(model, workspace.neighbour, workspace.schedule, 0)
+        _accept_neighbour(model, workspace)
     for _ in range(moves):
-        copy_into(strand.trial.genes, strand.current.genes)
-        make_move(model, strand)
-        evaluate(model, strand.trial, strand.schedule, 0)
-        if _is_better(strand.schedule.score, strand.best_score):
-            copy_into(strand.best.genes, strand.trial.genes)
-            copy_into(strand.best_score, strand.schedule.score)
-        if _is_acceptable(strand, heat):
-            _adopt_trial(model, strand)
-        heat -= cooling
+        copy_into(workspace.neighbour.genes, workspace.current.genes)
+        make_move(model, workspace)
+        evaluate(model, workspace.neighbour, workspace.schedule, 0)
+        if _is_better(workspace.schedule.score, workspace.best_score):
+            copy_into(workspace.best.genes, workspace.neighbour.genes)
+            copy_into(workspace.best_score, workspace.schedule.score)
+        if _is_acceptable(workspace, temperature):
+            _accept_neighbour(model, workspace)
+        temperature -= cooling
 
 
 @kernel
 def _is_better(score: Numbers, other: Numbers) -> bool:
-    level = _first_difference(score, other)
+    level = _first_differing_level(score, other)
     return level != NONE and score[level] < other[level]
 
 
 @kernel
-def _first_difference(score: Numbers, other: Numbers) -> int:
+def _first_differing_level(score: Numbers, other: Numbers) -> int:
     for level in range(len(score)):
-        if abs(score[level] - other[level]) > 1e-13 * abs(other[level]):
+        if abs(score[level] - other[level]) > _TOLERANCE * abs(other[level]):
             return level
     return NONE
 
 
 @kernel
-def _is_acceptable(strand: AnnealingWorkspace, heat: float) -> bool:
-    """The first level that differs decides. A hard level that has been met is never given up."""
-    level = _first_difference(strand.schedule.score, strand.current_score)
-    if level == NONE or strand.schedule.score[level] < strand.current_score[level]:
+def _is_acceptable(workspace: AnnealingWorkspace, temperature: float) -> bool:
+    """Applies the Metropolis rule to the first level that differs, and adapts that level's scale.
+
+    A hard level that has been met is never given up.
+    """
+    score = workspace.schedule.score
+    level = _first_differing_level(score, workspace.current_score)
+    if level == NONE or score[level] < workspace.current_score[level]:
         return True
-    if level < HARD_LEVELS and strand.best_score[level] == 0:
+    if level < HARD_LEVELS and workspace.best_score[level] == 0:
         return False
-    loss, scale = strand.schedule.score[level] - strand.current_score[level], strand.scales[level]
-    strand.scales[level] = scale * (1 + 0.04 * (_SCALE_QUANTILE - (loss < scale))) if scale else loss / 4
-    return bool(loss < heat * scale * exponential(strand.random))
+    loss = score[level] - workspace.current_score[level]
+    scale = workspace.scales[level]
+    if scale:
+        workspace.scales[level] = scale * (1 + _SCALE_STEP * (_SCALE_QUANTILE - (loss < scale)))
+    else:
+        workspace.scales[level] = loss / 4
+    return bool(loss < temperature * scale * exponential(workspace.random))
 
 
 @subroutine
-def _adopt_trial(model: Model, strand: AnnealingWorkspace) -> None:
-    copy_into(strand.current.genes, strand.trial.genes)
-    copy_into(strand.current_score, strand.schedule.score)
-    copy_into(strand.slots, strand.schedule.slots)
-    _take_over_modes(strand)
+def _accept_neighbour(model: Model, workspace: AnnealingWorkspace) -> None:
+    """Makes the neighbour the current solution, and updates what moves are aimed by."""
+    current = workspace.current
+    copy_into(current.genes, workspace.neighbour.genes)
+    copy_into(workspace.current_score, workspace.schedule.score)
+    copy_into(workspace.slots, workspace.schedule.slots)
+    _adopt_decoded_modes(workspace)
     if model.intricate:
-        copy_into(strand.current.order, strand.schedule.queue)
+        copy_into(current.order, workspace.schedule.queue)
     else:
-        tidy(model, strand, strand.current.order)
-    for position in range(len(strand.current.order)):
-        strand.positions[strand.current.order[position]] = position
-    _find_sore(model, strand)
+        sort_by_start(model, workspace, current.order)
+    for position in range(len(current.order)):
+        workspace.positions[current.order[position]] = position
+    _find_costly_operations(model, workspace)
 
 
 @kernel
-def _take_over_modes(strand: AnnealingWorkspace) -> None:
-    """As the decoder had to mend them, which spares it doing so again."""
-    for index in range(len(strand.slots)):
-        if strand.slots[index].end < NEVER:
-            strand.current.modes[index] = strand.slots[index].mode
+def _adopt_decoded_modes(workspace: AnnealingWorkspace) -> None:
+    """Keeps the modes as the decoder has repaired them, which spares it doing so again."""
+    for operation in range(len(workspace.slots)):
+        if workspace.slots[operation].end < NEVER:
+            workspace.current.modes[operation] = workspace.slots[operation].mode
 
 
 @kernel
-def _find_sore(model: Model, strand: AnnealingWorkspace) -> None:
-    level, count, last, schedule = 0, 0, NONE, strand.schedule
-    while level < len(strand.current_score) - 1 and strand.current_score[level] == 0:
+def _find_costly_operations(model: Model, workspace: AnnealingWorkspace) -> None:
+    """Lists the operations that are to blame for the first level that is not zero."""
+    level = 0
+    while level < len(workspace.current_score) - 1 and workspace.current_score[level] == 0:
         level += 1
-    aim = model.aims[level]
-    for index in range(len(model.jobs)):
-        job, finish = model.jobs[index], schedule.finishes[index]
+    workspace.counters[COSTLY_COUNT] = 0
+    _list_costly_job_ends(model, workspace, level)
+    if level < HARD_LEVELS or model.aims[level].late_work:
+        _list_late_operations(model, workspace, level < HARD_LEVELS)
+
+
+@kernel
+def _list_costly_job_ends(model: Model, workspace: AnnealingWorkspace, level: int) -> None:
+    """Lists the last operation of each job that this level depends on, and notes the last of all."""
+    drivers = model.aims[level]
+    count = workspace.counters[COSTLY_COUNT]
+    last = NONE
+    for job in range(len(model.jobs)):
+        job_row = model.jobs[job]
+        finish = workspace.schedule.finishes[job]
         if finish.operation == NONE:
             continue
         if (
-            aim.all_jobs
-            or (aim.late_work and finish.end > min(job.due, model.orders[job.order].due))
-            or (aim.last_jobs and finish.end - model.now == schedule.measures[MAKESPAN])
+            drivers.all_jobs
+            or (drivers.late_work and finish.end > min(job_row.due, model.orders[job_row.order].due))
+            or (drivers.last_jobs and finish.end - model.now == workspace.schedule.measures[MAKESPAN])
         ):
-            strand.sore[count] = finish.operation
+            workspace.costly[count] = finish.operation
             count += 1
-        if last == NONE or finish.end > strand.slots[last].ready:
+        if last == NONE or finish.end > workspace.slots[last].ready:
             last = finish.operation
-    for position in range(len(strand.current.order) if level < HARD_LEVELS or aim.late_work else 0):
-        index = strand.current.order[position]
-        operation, slot, detail = model.operations[index], strand.slots[index], schedule.details[index]
-        misses = slot.end == NEVER or slot.start > operation.pin or slot.ready > operation.deadline
-        misses |= (detail.overdue | detail.breaks | detail.waived) != 0
-        if slot.mode != NONE and (misses if level < HARD_LEVELS else slot.ready > operation.due):
-            strand.sore[count] = index
+    workspace.counters[COSTLY_COUNT] = count
+    workspace.counters[LAST_TO_END] = last
+
+
+@kernel
+def _list_late_operations(model: Model, workspace: AnnealingWorkspace, is_hard_level: bool) -> None:
+    """Lists the operations that miss their due date; or, for a hard level, those that miss a constraint."""
+    count = workspace.counters[COSTLY_COUNT]
+    for position in range(len(workspace.current.order)):
+        operation = workspace.current.order[position]
+        operation_row = model.operations[operation]
+        slot = workspace.slots[operation]
+        if is_hard_level:
+            detail = workspace.schedule.details[operation]
+            misses = (
+                slot.end == NEVER or slot.start > operation_row.pin or slot.ready > operation_row.deadline
+            )
+            misses |= (detail.lag_penalty | detail.breaks_sequence | detail.waived) != 0
+        else:
+            misses = slot.ready > operation_row.due
+        if slot.mode != NONE and misses:
+            workspace.costly[count] = operation
             count += 1
-    strand.counters[SORE_COUNT], strand.counters[LAST_TO_END] = count, last
+    workspace.counters[COSTLY_COUNT] = count
