@@ -15,7 +15,7 @@ ENV PATH=/opt/plantwin/bin:$PATH \
     PLANTWIN_LOG_FORMAT=json \
     NUMBA_CPU_NAME=generic
 USER 10001:10001
-RUN python -c "from core.search.warming import warm_up; warm_up()"
+RUN python -c "from core.search.warm_up import warm_up; warm_up()"
 WORKDIR /var/lib/plantwin
 VOLUME /var/lib/plantwin
 EXPOSE 8000

@@ -93,7 +93,7 @@ def apparent_tardiness_cost(
         lead_time = inputs.work + (1 + queueing) * (inputs.work_to_finish - inputs.work)
         slack = np.clip(inputs.due - inputs.now - lead_time, 0, _RANK_APART)
         slack_discount = slack / (look_ahead * work.mean())
-        setup_discount = inputs.setup / (setup_scale * max(1.0, np.mean(inputs.setup)))
+        setup_discount = inputs.setup / (setup_scale * max(1.0, float(np.mean(inputs.setup))))
         return np.log(_per_priority(work, inputs)) + slack_discount + setup_discount
 
     # A bend stands in for the logarithm of the work.
