@@ -1,4 +1,4 @@
-"""What really became of orders and operations, as a twin has observed it."""
+"""Works out what really became of orders and operations, from what a twin has observed."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -13,76 +13,99 @@ from twin_state.observed.shop import Shop
 
 
 class OrderResult(NamedTuple):
+    """Says when an order ended, and how late that was."""
+
     end: int
-    #: Seconds beyond each of its due dates, weighted by priority.
+    #: The seconds beyond each of its due dates, weighted by priority and summed.
     tardiness: float
-    #: For any due date or deadline.
+    #: Whether it missed any due date or deadline.
     is_late: bool
 
 
 def results(shop: Shop) -> dict[str, OrderResult]:
-    """For the orders that were finished, and not cancelled."""
-    done = (it for it in shop.orders.values() if it.progress and not (it.is_open or it.definition.cancelled))
-    return {order.id: _result(shop, order, {}) for order in done}
+    """Returns the result of each order that was finished and not cancelled."""
+    return {
+        order.id: _order_result(shop, order, supposed_ends={})
+        for order in shop.orders.values()
+        if order.progress and not order.is_open and not order.definition.cancelled
+    }
 
 
 def at_best(shop: Shop, instant: int) -> dict[str, OrderResult]:
-    """For the open orders, if all that is left of them were done at this instant."""
+    """Returns the result that each open order would have if all its remaining work ended at this instant."""
     return {
-        order.id: _result(shop, order, dict.fromkeys(order.operations, instant))
+        order.id: _order_result(shop, order, supposed_ends=dict.fromkeys(order.operations, instant))
         for order in shop.orders.values()
         if order.is_open and not order.definition.cancelled
     }
 
 
 def is_wanted(shop: Shop, operation: str) -> bool:
-    """Whether it is still part of an open order."""
+    """Returns whether an operation is still part of an open order."""
     order = shop.order_of(operation)
     return bool(order and order.is_open and not order.definition.cancelled and operation in order.operations)
 
 
-def _result(shop: Shop, order: ObservedOrder, supposed: dict[str, int]) -> OrderResult:
-    operations, ends = order.operations, defaultdict[str, int](int)
-    ended = (name for name, it in order.progress.items() if it.end is not None)
+def timed_work(shop: Shop, since: float = 0) -> Iterator[tuple[ObservedOrder, Timed, float]]:
+    """Yields each finished operation, with its order and the seconds that went into it from `since` on.
+
+    Only time within shifts and outside outages counts. Work that was all done outside the shifts is left out.
+    """
+    resources = {name: _with_all_outages(shop, resource) for name, resource in shop.setup.resources.items()}
+    for order in shop.orders.values():
+        for timed in order.timed():
+            first_start, _ = timed.spans[0]
+            _, last_end = timed.spans[-1]
+            if last_end < since:
+                continue
+            crew = crew_of(Mode(timed.resource, 0), Phase(0, timed.needs), resources)
+            worked = sum(
+                work_done(crew, int(max(start, since)), end) for start, end in timed.spans if end > since
+            )
+            if worked or first_start < since:
+                yield order, timed, worked
+
+
+def _order_result(shop: Shop, order: ObservedOrder, supposed_ends: dict[str, int]) -> OrderResult:
+    """Holds an order against all its dates. An operation that has not ended takes its supposed end."""
+    operation_ends = dict(supposed_ends)
+    for name, progress in order.progress.items():
+        if progress.end is not None:
+            operation_ends[name] = _ready_time(shop, order, name)
+
+    operations = order.operations
+    job_ends: dict[str, int] = defaultdict(int)
+    # Each date comes with its priority, and with the end that is held against it.
     dates: list[tuple[int | None, float, int]] = []
-    for name, at in (supposed | {it: _ready(shop, order, it) for it in ended}).items():
+    for name, end in operation_ends.items():
         operation = operations[name]
-        dates += [(operation.due, operation.priority, at), (operation.deadline, 0, at)]
-        ends[operation.job] = max(ends[operation.job], at)
-    dates += [(job.due, job.priority, ends[job.id]) for job in order.resolved.jobs.values()]
-    end = max(ends.values(), default=0)
-    if group := order.resolved.order:
-        dates.append((group.due, group.priority, end))
-    late = [priority * (at - due) for due, priority, at in dates if due is not None and at > due]
-    return OrderResult(end, sum(late), bool(late))
+        dates.append((operation.due, operation.priority, end))
+        dates.append((operation.deadline, 0, end))
+        job_ends[operation.job] = max(job_ends[operation.job], end)
+    dates += [(job.due, job.priority, job_ends[job.id]) for job in order.resolved.jobs.values()]
+    order_end = max(job_ends.values(), default=0)
+    if whole_order := order.resolved.order:
+        dates.append((whole_order.due, whole_order.priority, order_end))
+
+    delays = [priority * (end - due) for due, priority, end in dates if due is not None and end > due]
+    return OrderResult(order_end, tardiness=sum(delays), is_late=bool(delays))
 
 
-def _ready(shop: Shop, order: ObservedOrder, name: str) -> int:
-    """An inspection or the like counts as far as it was reported."""
-    holding = {it.id for mode in order.operations[name].modes for it in mode.follow_up if it.holds_product}
+def _ready_time(shop: Shop, order: ObservedOrder, name: str) -> int:
+    """Returns when a finished operation's product was ready.
+
+    A follow-up that holds the product, such as an inspection, counts as far as it was reported.
+    """
+    follow_ups = (activity for mode in order.operations[name].modes for activity in mode.follow_up)
+    holding = {activity.id for activity in follow_ups if activity.holds_product}
     reports = shop.event_index.on(("activity", name)) if holding else ()
-    return max(
-        [order.progress[name].end or 0, *(int(it.time) for it in reports if it.data["activity"] in holding)]
-    )
+    report_times = [int(report.time) for report in reports if report.data["activity"] in holding]
+    return max([order.progress[name].end or 0, *report_times])
 
 
-def as_it_was(shop: Shop, resource: Resource) -> Resource:
-    """With all the outages that it had."""
+def _with_all_outages(shop: Shop, resource: Resource) -> Resource:
+    """Returns a resource with all the outages that it has had, the repaired ones too."""
     outages = shop.outages(resource.id)
     current = [(outages.current.since, None)] if outages.current else []
-    spans = (*outages.planned, *outages.repaired, *current)
-    return resource._replace(availability=replace(resource.availability, outages=spans))
-
-
-def timed_work(shop: Shop, since: float = 0) -> Iterator[tuple[ObservedOrder, Timed, float]]:
-    """Finished work with the seconds that went into it from `since` on, within shifts and less outages.
-
-    Work that was all done outside the shifts is left out.
-    """
-    resources = {name: as_it_was(shop, it) for name, it in shop.setup.resources.items()}
-    for order in shop.orders.values():
-        for timed in (it for it in order.timed() if it.spans[-1][1] >= since):
-            crew = crew_of(Mode(timed.resource, 0), Phase(0, timed.needs), resources)
-            worked = sum(work_done(crew, int(max(a, since)), b) for a, b in timed.spans if b > since)
-            if worked or timed.spans[0][0] < since:
-                yield order, timed, worked
+    intervals = (*outages.planned, *outages.repaired, *current)
+    return resource._replace(availability=replace(resource.availability, outages=intervals))

@@ -1,14 +1,14 @@
-"""All that an operator may ask of one source: the replay, its validation, a simulation, another plant."""
+"""Answers all that may be asked of one source: a replay, its validation, a simulation, another plant."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import NamedTuple
+from functools import partial
 
 from core.model.plan import Document
 from replay.engine.run import ReplayOptions, replay
 from replay.engine.sources import Events, Source, zone_of
-from replay.engine.variation import differences, varied
+from replay.engine.variation import describe_differences, with_changed_plant
 from replay.simulator import comparison
 from replay.simulator.world import world_of
 from replay.validation import Validation
@@ -16,98 +16,115 @@ from twin_state.aggregate.twin import Twin
 from twin_state.messages.journal_lines import WrittenLine
 from twin_state.queries import site_queries
 
+#: One run of a study, which returns its report.
+_Run = Callable[[ReplayOptions], Document]
+
 
 @dataclass(frozen=True)
 class Questions:
+    """Says what a study adds to the plain replay."""
+
     validate: bool = False
     simulate: bool = False
     #: Keys of another plant, to compare with the recorded one.
     changes: Document | None = None
 
-
-class _Part(NamedTuple):
-    key: str
-    work: Callable[[ReplayOptions], Document]
+    @property
+    def needs_validation(self) -> bool:
+        """Whether plans are held against what happened, which a comparison of plants needs too."""
+        return self.validate or self.changes is not None
 
 
 def study(source: Source, options: ReplayOptions, questions: Questions) -> Document:
-    """A file of events has no decisions, so to be validated or compared it gets each proposal approved."""
-    is_judged = questions.validate or questions.changes is not None
-    is_events, events = (
-        isinstance(source, Events),
-        source.afresh() if questions.simulate or questions.changes is not None else None,
-    )
-    options = replace(options, auto_approve=options.auto_approve or (is_judged and is_events))
-    parts = [_Part("main", lambda it: _replayed(source, it, is_judged))]
-    if events and questions.simulate:
-        parts.append(_Part("simulation", lambda it: _simulated(events, it)))
-    if events and questions.changes is not None:
-        other = varied(events, questions.changes)
-        parts += [_Part("recorded", lambda it: _afresh(events, it))] * (not is_events)
-        parts += [_Part("other", lambda it: _afresh(other, it))]
-        parts += [_Part("other simulation", lambda it: _simulated(other, it, events))] * questions.simulate
-    found = {part.key: part.work(_for_part(options, place, len(parts))) for place, part in enumerate(parts)}
+    """Makes all the runs that the questions need, and joins their reports into one."""
+    if questions.needs_validation and isinstance(source, Events):
+        # Events come with no decisions, and only released plans can be validated.
+        options = replace(options, auto_approve=True)
+    runs = _runs_for(source, questions)
+    reports = {}
+    for index, (name, run) in enumerate(runs.items()):
+        reports[name] = run(_with_share_of_progress(options, index, len(runs)))
 
-    report = found["main"] | ({"simulation": found["simulation"]} if questions.simulate else {})
+    report = reports["main"]
+    if questions.simulate:
+        report["simulation"] = reports["simulation"]
     if questions.changes is not None:
         report["side_by_side"] = {
-            "changed": list(differences(source.first_plant() or {}, questions.changes)),
-            "recorded": _figures(found.get("recorded", report), found.get("simulation")),
-            "other": _figures(found["other"], found.get("other simulation")),
+            "changed": list(describe_differences(source.first_plant() or {}, questions.changes)),
+            "recorded": _key_figures(reports.get("recorded", report), reports.get("simulation")),
+            "other": _key_figures(reports["other"], reports.get("other simulation")),
         }
     return report
 
 
-def _for_part(options: ReplayOptions, place: int, count: int) -> ReplayOptions:
-    return replace(options, on_progress=lambda share: options.on_progress((place + share) / count))
+def _runs_for(source: Source, questions: Questions) -> dict[str, _Run]:
+    runs: dict[str, _Run] = {"main": partial(_replay, source, validate=questions.needs_validation)}
+    if not questions.simulate and questions.changes is None:
+        return runs
+    events = source.afresh()
+    if questions.simulate:
+        runs["simulation"] = partial(_simulate, events)
+    if questions.changes is not None:
+        changed_events = with_changed_plant(events, questions.changes)
+        if not isinstance(source, Events):
+            # A journal holds people's decisions. Both plants are planned anew, so that they compare fairly.
+            runs["recorded"] = partial(_plan_anew, events)
+        runs["other"] = partial(_plan_anew, changed_events)
+        if questions.simulate:
+            runs["other simulation"] = partial(_simulate, changed_events, recorded=events)
+    return runs
 
 
-def _replayed(source: Source, options: ReplayOptions, validate: bool) -> Document:
+def _with_share_of_progress(options: ReplayOptions, index: int, count: int) -> ReplayOptions:
+    """Returns options under which one of `count` runs reports its progress as part of the whole."""
+    return replace(options, on_progress=lambda share: options.on_progress((index + share) / count))
+
+
+def _replay(source: Source, options: ReplayOptions, validate: bool) -> Document:
+    """Replays a source. Returns its report, with the validation and a moment's state if they are wanted."""
     validation = Validation(options.period)
 
-    def on_entry(twin: Twin, entry: WrittenLine) -> None:
-        validation.see(twin, entry)
+    def on_line(twin: Twin, line: WrittenLine) -> None:
+        validation.note_line(twin, line)
         if options.on_entry:
-            options.on_entry(twin, entry)
+            options.on_entry(twin, line)
 
-    outcome = replay(source, replace(options, on_entry=on_entry) if validate else options)
-    report = outcome.report | ({"validation": validation.document(outcome)} if validate else {})
+    outcome = replay(source, replace(options, on_entry=on_line) if validate else options)
+    report = dict(outcome.report)
+    if validate:
+        report["validation"] = validation.document(outcome)
     if options.period.is_moment:
-        at = datetime.fromtimestamp(options.period.end, zone_of(source)).isoformat()
-        report |= {
-            "at": at,
-            "state": site_queries.state(outcome.twin),
-            "status": site_queries.status(outcome.twin),
-        }
+        report["at"] = datetime.fromtimestamp(options.period.end, zone_of(source)).isoformat()
+        report["state"] = site_queries.state(outcome.twin)
+        report["status"] = site_queries.status(outcome.twin)
     return report
 
 
-def _afresh(events: Events, options: ReplayOptions) -> Document:
-    return _replayed(events, replace(options, auto_approve=True, verify=False, on_entry=None), validate=True)
+def _plan_anew(events: Events, options: ReplayOptions) -> Document:
+    """Replays and validates events with each proposal approved, and shows the caller only the progress."""
+    return _replay(events, replace(options, auto_approve=True, verify=False, on_entry=None), validate=True)
 
 
-def _simulated(events: Events, options: ReplayOptions, recorded: Events | None = None) -> Document:
-    return comparison.compare(
-        world_of(events, options.period, recorded), options.evaluations, options.on_progress
-    )
+def _simulate(events: Events, options: ReplayOptions, recorded: Events | None = None) -> Document:
+    world = world_of(events, options.period, recorded)
+    return comparison.compare(world, options.evaluations, options.on_progress)
 
 
-def _figures(report: Document, simulation: Document | None) -> Document:
-    validation, plan = report["validation"], report["released_plan"]
+def _key_figures(report: Document, simulation: Document | None) -> Document:
+    """Returns one plant's column of the side-by-side comparison."""
     figures = {key: report[key] for key in ("proposals", "releases")}
-    if validation:
-        figures |= {key: sum(it[key] for it in validation["shifts"]) for key in ("moved", "reassigned")}
-        figures |= {
-            f"{kind}_error": it["all"]["median_absolute"] for kind, it in validation["predictions"].items()
-        }
+    if validation := report["validation"]:
+        for key in ("moved", "reassigned"):
+            figures[key] = sum(shift[key] for shift in validation["shifts"])
+        for kind, errors in validation["predictions"].items():
+            figures[f"{kind}_error"] = errors["all"]["median_absolute"]
         figures["cases"] = validation["predictions"]["end"]["all"]["cases"]
         figures["ended_in_their_shift"] = validation["adherence"]["ended_in_their_shift"]
-    figures["planned_tardiness"] = plan and plan["measures"]["weighted_tardiness"]
-    figures["blocked"] = plan and len(plan["blocked"])
+    plan = report["released_plan"]
+    figures["planned_tardiness"] = plan["measures"]["weighted_tardiness"] if plan else None
+    figures["blocked"] = len(plan["blocked"]) if plan else None
     if simulation:
-        twin = next(it for it in simulation["planners"] if it["planner"] == "twin")
-        figures |= {
-            f"simulated_{key}": twin[key]
-            for key in ("weighted_tardiness", "unfinished_orders", "changed_operations")
-        }
+        twin_row = next(row for row in simulation["planners"] if row["planner"] == "twin")
+        for key in ("weighted_tardiness", "unfinished_orders", "changed_operations"):
+            figures[f"simulated_{key}"] = twin_row[key]
     return figures

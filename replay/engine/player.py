@@ -11,64 +11,88 @@ from twin_state.messages.journal_lines import WrittenLine
 from twin_state.review.context import ReviewContext
 from twin_state.review.review import effort_for, review
 
+#: The name under which automatic approvals are recorded.
 APPROVER = "auto-approve"
 
-#: Without a count in the plant, a search places about this many operations: some tenths of a second.
-_PLACEMENTS = 10_000_000
-_MOST_FOR_EACH_OPERATION = 2_000
+#: Unless a number of evaluations is given, a search places about this many operations in all, which takes
+#: some tenths of a second.
+_PLACEMENTS_PER_SEARCH = 10_000_000
+_MAX_EVALUATIONS_PER_OPERATION = 2_000
 
 
 class Player:
+    """Runs the reviews of a site as they fall due, and approves their proposals if it is asked to.
+
+    Each journal line that the site writes is handed to `on_line`. Forecasts change no decision, so they can
+    be switched off where nobody sees the proposals.
+    """
+
     def __init__(
         self,
         site: Site,
         auto_approve: bool,
         evaluations: int | None,
-        on_entry: Callable[[WrittenLine], None],
+        on_line: Callable[[WrittenLine], None],
         forecasts: bool = True,
     ) -> None:
-        """`forecasts` change no decision, and can be spared where nobody sees the proposals."""
-        self.site, self.twin, self._forecasts = site, site.twin, forecasts
-        self._auto_approve, self._evaluations, self._on_entry = auto_approve, evaluations, on_entry
+        self.site = site
+        self.twin = site.twin
+        self._auto_approve = auto_approve
+        self._evaluations = evaluations
+        self._on_line = on_line
+        self._makes_forecasts = forecasts
 
     def run_until(self, instant: float) -> None:
-        """Makes each review that falls due before this instant."""
-        while (due := self.twin.review_due()) is not None and max(due, self.twin.clock) < instant:
+        """Runs each review that falls due before this instant."""
+        while True:
+            due = self.twin.review_due()
+            if due is None or max(due, self.twin.clock) >= instant:
+                return
             self._review(due)
 
     def settle(self) -> None:
-        """Answers the last events. Time does not go on beyond that."""
+        """Runs the review that the last events or a request call for. Time does not go on beyond it."""
         trigger = self.twin.trigger
-        if (trigger.news or trigger.request) and (due := self.twin.review_due()) is not None:
-            self._review(due)
+        if trigger.news or trigger.request:
+            due = self.twin.review_due()
+            if due is not None:
+                self._review(due)
         self._approve()
         self.pass_on()
 
     def pass_on(self) -> None:
-        entries, self.site.unwritten = self.site.unwritten, []
-        for entry in entries:
-            self._on_entry(entry)
+        """Hands the lines that the site has written since the last call to `on_line`."""
+        lines = self.site.unwritten
+        self.site.unwritten = []
+        for line in lines:
+            self._on_line(line)
 
     def _review(self, due: float) -> None:
         self.site.tick(due)
         self.site.start_review()
-        brief = ReviewContext.of(self.twin)
-        if not self._forecasts:
-            brief = replace(brief, experience=brief.experience._replace(assumed=Assumptions(trajectories=0)))
-        self.site.close_review(brief.position, review(brief, self._effort(brief)))
+        context = ReviewContext.of(self.twin)
+        if not self._makes_forecasts:
+            experience = context.experience._replace(assumed=Assumptions(trajectories=0))
+            context = replace(context, experience=experience)
+        self.site.close_review(context.position, review(context, self._search_budget(context)))
         self._approve()
         self.pass_on()
 
     def _approve(self) -> None:
-        if self._auto_approve and (proposal := self.twin.proposals.open):
+        if not self._auto_approve:
+            return
+        if proposal := self.twin.proposals.open:
             try:
                 self.site.approve(proposal.document["id"], APPROVER, acknowledge=True)
             except Stale:
                 self.site.tick(self.twin.clock + 1)  # Time moves on, so refusals cannot go round for ever.
 
-    def _effort(self, brief: ReviewContext) -> SearchBudget:
-        """Always a count, never a time limit, so that each run gives the same plans."""
-        size = max(1, len(brief.problem.operations))
-        counts = (self._evaluations, brief.settings.evaluations)
-        by_size = min(_PLACEMENTS // size, _MOST_FOR_EACH_OPERATION * size)
-        return replace(effort_for(brief), evaluations=next((it for it in counts if it is not None), by_size))
+    def _search_budget(self, context: ReviewContext) -> SearchBudget:
+        """Limits the search by a count and never by time, so that each run gives the same plans."""
+        evaluations = self._evaluations
+        if evaluations is None:
+            evaluations = context.settings.evaluations
+        if evaluations is None:
+            size = max(1, len(context.problem.operations))
+            evaluations = min(_PLACEMENTS_PER_SEARCH // size, _MAX_EVALUATIONS_PER_OPERATION * size)
+        return replace(effort_for(context), evaluations=evaluations)

@@ -1,4 +1,4 @@
-"""A replay from end to end. Events are planned afresh; a journal's recorded decisions are followed."""
+"""Runs a replay from end to end. Events are planned anew; a journal's recorded decisions are followed."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -19,20 +19,27 @@ from twin_state.messages.intake import Arrival
 from twin_state.messages.journal_lines import UnreadableLine, WrittenLine, read_line
 from twin_state.messages.records import Record, RecordType, read_time
 
+_LINES_PER_PROGRESS_REPORT = 256
+
 
 @dataclass(frozen=True)
 class ReplayOptions:
+    """Says how a replay is run, and who watches it."""
+
     auto_approve: bool = False
     verify: bool = False
     period: Period = field(default_factory=Period)
     evaluations: int | None = None
-    #: Is told the share of the input that is done.
+    #: Is called with the share of the input that is done.
     on_progress: Callable[[float], None] = lambda share: None
-    #: Is shown each line of the twin's journal, those before the period too. The twin may be further.
+    #: Is called with each line of the twin's journal, those before the period too. The twin may already have
+    #: folded later lines.
     on_entry: Callable[[Twin, WrittenLine], None] | None = None
 
 
 class ReplayOutcome(NamedTuple):
+    """Holds the twin as a replay left it, and the replay's report."""
+
     twin: Twin
     report: Document
     #: Whether the source goes on after the period.
@@ -40,78 +47,78 @@ class ReplayOutcome(NamedTuple):
 
 
 def replay(source: Source, options: ReplayOptions) -> ReplayOutcome:
-    verifier, tally = Verifier() if options.verify else None, Tally()
+    """Runs a source through a new twin, and reports what happened within the period."""
+    verifier = Verifier() if options.verify else None
+    tally = Tally()
     if isinstance(source, Events):
-        twin, elsewhere = _run_events(source, options, tally, verifier), source.elsewhere
+        twin = _run_events(source, options, tally, verifier)
+        report = tally.document(twin) | {"other_sites": source.other_sites}
+        if source.skipped_rows:
+            report["skipped_rows"] = list(source.skipped_rows)
     else:
-        twin, elsewhere = _follow_journal(source, options, tally, verifier), {}
-    report = tally.document(twin) | {"other_sites": elsewhere}
-    if isinstance(source, Events) and source.skipped:
-        report["skipped_rows"] = list(source.skipped)
+        twin = _follow_journal(source, options, tally, verifier)
+        report = tally.document(twin) | {"other_sites": {}}
     if verifier:
-        report["verification"] = {
-            "proposals": verifier.checked,
-            "identical": verifier.difference is None,
-            "difference": verifier.difference,
-        } | ({"of_other_engines": verifier.only_checked} if verifier.only_checked else {})
-    return ReplayOutcome(twin, report, options.period.is_over(source.last_moment()))
+        report["verification"] = verifier.document()
+    return ReplayOutcome(twin, report, is_cut=options.period.is_over(source.last_time()))
 
 
 def folded(source: Source, period: Period) -> Twin:
-    """The twin at the period's end, with no plan but those that a journal records."""
+    """Returns the twin at the period's end. It has no plans but those that a journal records."""
     if isinstance(source, JournalLines):
         return _follow_journal(source, ReplayOptions(period=period), Tally(), None)
-    site = observed(
-        source.site, [it for it in source.inputs if it.at is not None and not period.is_over(it.at)]
-    )
-    _stop_at(site, period)
+    inputs = [input_ for input_ in source.inputs if input_.at is not None and not period.is_over(input_.at)]
+    site = observed(source.site, inputs)
+    _stop_at_end(site, period)
     return site.twin
 
 
 def observed(name: str, inputs: Iterable[Input]) -> Site:
-    """A site that has had these inputs, and has not been planned."""
+    """Returns a new site that has received these inputs, and has not been planned."""
     site = Site(Twin(name))
-    for given in inputs:
-        _feed(site, given)
+    for input_ in inputs:
+        _feed(site, input_)
     return site
 
 
-def _feed(site: Site, given: Input) -> tuple[str, str]:
-    """For a message, returns its outcome and reason."""
-    site.tick(given.at or 0.0)
-    if isinstance(given.content, Arrival):
-        return site.receive(given.content)
-    site.record_again(given.content)
+def _feed(site: Site, input_: Input) -> tuple[str, str]:
+    """Gives an input to the site. Returns a message's outcome and reason, or empty strings for a record."""
+    site.tick(input_.at or 0.0)
+    if isinstance(input_.content, Arrival):
+        return site.receive(input_.content)
+    site.record_again(input_.content)
     return "", ""
 
 
-def _stop_at(site: Site, period: Period) -> None:
+def _stop_at_end(site: Site, period: Period) -> None:
     if period.end < math.inf:
         site.tick(period.end)
 
 
 def _run_events(source: Events, options: ReplayOptions, tally: Tally, verifier: Verifier | None) -> Twin:
-    site, period = Site(Twin(source.site)), options.period
-    times = [it.at for it in source.inputs if it.at is not None]
-    # To verify, a second twin is made from nothing but what the first wrote.
-    second = Twin(source.site)
-    player = _player(site, options, tally, lambda it: _fold(second, it, verifier) if verifier else None)
+    """Feeds the inputs to a new twin in order, and runs the reviews that fall due between them."""
+    site = Site(Twin(source.site))
+    period = options.period
+    player = _new_player(site, options, tally, verifier)
+    times = [input_.at for input_ in source.inputs if input_.at is not None]
     site.tick(min(times[0], period.end) if times else 0.0)
-    inputs = [it for it in source.inputs if it.at is None or not period.is_over(it.at)]
-    early = sum(at < period.start for at in times)
-    for done, given in enumerate(inputs):
-        if given.at is not None and given.at >= period.start:
-            _advance(player, period.start, given.at)
-        outcome, reason = _feed(site, given)
-        if outcome and (given.at is None or given.at >= period.start):
-            tally.count_event(outcome, given.line, reason)
-            options.on_progress(max(0, done - early) / max(1, len(inputs) - early))
+
+    inputs = [input_ for input_ in source.inputs if input_.at is None or not period.is_over(input_.at)]
+    count_before = sum(at < period.start for at in times)
+    for done, input_ in enumerate(inputs):
+        if input_.at is not None and input_.at >= period.start:
+            _advance(player, period.start, input_.at)
+        outcome, reason = _feed(site, input_)
+        if outcome and (input_.at is None or input_.at >= period.start):
+            tally.count_event(outcome, input_.line, reason)
+            options.on_progress(max(0, done - count_before) / max(1, len(inputs) - count_before))
+
     if period.is_moment or len(inputs) < len(source.inputs):
         _advance(player, period.start, period.end)
     elif times and times[-1] < period.start:
         site.tick(period.start)
     if period.is_moment:
-        _stop_at(site, period)
+        _stop_at_end(site, period)
         player.pass_on()
     else:
         player.settle()
@@ -119,7 +126,7 @@ def _run_events(source: Events, options: ReplayOptions, tally: Tally, verifier: 
 
 
 def _advance(player: Player, start: float, instant: float) -> None:
-    """History before `start` has been folded without planning, so the first review is made then."""
+    """Runs the reviews up to an instant. None is run before `start`: earlier history is only folded."""
     if player.twin.clock < start:
         player.site.tick(start)
     player.run_until(instant)
@@ -128,83 +135,96 @@ def _advance(player: Player, start: float, instant: float) -> None:
 def _follow_journal(
     source: JournalLines, options: ReplayOptions, tally: Tally, verifier: Verifier | None
 ) -> Twin:
-    site, period = Site(Twin(source.site)), options.period
-    twin, is_cut, counts = site.twin, False, period.start <= 0
-    known, on_entry = twin.event_index.events.at_hand, options.on_entry  # Without a shelf, all are at hand.
+    """Folds a journal into a new twin. It plans only what the journal's end leaves pending."""
+    site = Site(Twin(source.site))
+    is_cut = _fold_journal(site.twin, source, options, tally, verifier)
+    if options.period.is_moment:
+        _stop_at_end(site, options.period)
+    elif not is_cut:
+        if site.twin.review:
+            site.abandon_review()
+        player = _new_player(site, options, tally, verifier=None)
+        player.settle()
+        player.settle()  # If the first refused a stale proposal, this makes the fresh one.
+    return site.twin
+
+
+def _fold_journal(
+    twin: Twin, source: JournalLines, options: ReplayOptions, tally: Tally, verifier: Verifier | None
+) -> bool:
+    """Folds and counts the lines up to the period's end. Returns whether the journal goes on after that."""
+    period = options.period
+    on_line = options.on_entry
+    seen_events = twin.event_index.events.at_hand  # Without a state store, all events are in memory.
+    is_within = period.start <= 0
     for done, (number, text) in enumerate(source.lines):
         try:
             line = read_line(text)
             if not isinstance(line, Event):
                 time = read_time(line["time"])
-                if is_cut := period.is_over(time):
-                    break
+                if period.is_over(time):
+                    return True
                 if time >= period.start:
                     _follow_record(twin, number, line, tally, verifier)
                 else:
                     twin.fold(line)
-                counts = twin.clock >= period.start
-            elif (line.source, line.id) in known:
-                if counts:
+                is_within = twin.clock >= period.start
+            elif (line.source, line.id) in seen_events:
+                if is_within:
                     tally.count_event("duplicate", number)
                 continue
             else:
                 twin.fold(line)
-                tally.events["accepted"] += counts
+                if is_within:
+                    tally.events["accepted"] += 1
         except UnreadableLine as error:
-            if counts:
+            if is_within:
                 tally.count_event("rejected", number, str(error))
             continue
         except InputError as error:
             raise InputError(f"line {number}: {error}") from None
         except (LookupError, TypeError, ValueError, AttributeError) as error:
             raise InputError(f"line {number}: not a record as plantwin writes it ({error!r})") from None
-        if on_entry:
-            on_entry(twin, text if isinstance(line, Event) else line)
-        if not done % 256:
+        if on_line:
+            on_line(twin, text if isinstance(line, Event) else line)
+        if done % _LINES_PER_PROGRESS_REPORT == 0:
             options.on_progress(done / len(source.lines))
-    if period.is_moment:
-        _stop_at(site, period)
-    elif not is_cut:
-        if twin.review:
-            site.abandon_review()
-        player = _player(site, options, tally)
-        player.settle()
-        player.settle()  # If the first refused a stale proposal, this makes the fresh one.
-    return twin
+    return False
 
 
-def _player(
-    site: Site,
-    options: ReplayOptions,
-    tally: Tally,
-    also: Callable[[WrittenLine], object] = lambda entry: None,
-) -> Player:
-    def on_entry(entry: WrittenLine) -> None:
-        tally.count_record(entry)
-        also(entry)
+def _new_player(site: Site, options: ReplayOptions, tally: Tally, verifier: Verifier | None) -> Player:
+    """Returns a player whose journal lines are counted, verified and shown to the caller of the replay."""
+    # The verifier watches a second twin, which is made from nothing but what the first one writes.
+    second_twin = Twin(site.twin.site)
+
+    def on_line(line: WrittenLine) -> None:
+        tally.count_record(line)
+        if verifier:
+            _fold_verified(second_twin, line, verifier)
         if options.on_entry:
-            options.on_entry(site.twin, entry)
+            options.on_entry(site.twin, line)
 
-    is_seen = options.verify or options.on_entry is not None or not options.auto_approve
-    return Player(site, options.auto_approve, options.evaluations, on_entry, forecasts=is_seen)
+    are_proposals_seen = options.verify or options.on_entry is not None or not options.auto_approve
+    return Player(site, options.auto_approve, options.evaluations, on_line, forecasts=are_proposals_seen)
 
 
 def _follow_record(twin: Twin, line: int, record: Record, tally: Tally, verifier: Verifier | None) -> None:
-    version = twin.proposals.version
-    _fold(twin, record, verifier)
+    """Folds and counts one record of a journal. A release counts only if it took effect."""
+    version_before = twin.proposals.version
+    _fold_verified(twin, record, verifier)
     if record["type"] == RecordType.SET_ASIDE:
         tally.count_event("rejected", line, record["data"]["reason"])
-    elif record["type"] != RecordType.RELEASED or twin.proposals.version > version:
+    elif record["type"] != RecordType.RELEASED or twin.proposals.version > version_before:
         tally.count_record(record)
 
 
-def _fold(twin: Twin, written: WrittenLine, verifier: Verifier | None) -> None:
-    """Folds a line that a twin has written, and shows the verifier the state on both sides of a record."""
-    if isinstance(written, str):
-        twin.fold(read_line(written))
+def _fold_verified(twin: Twin, line: WrittenLine, verifier: Verifier | None) -> None:
+    """Folds a line that a twin has written, and shows any verifier the state on both sides of a record."""
+    if isinstance(line, str):
+        twin.fold(read_line(line))
         return
     if verifier:
-        verifier.before(twin, written)
-    twin.fold(written)
+        verifier.before(twin, line)
+    twin.fold(line)
     if verifier:
-        verifier.after(twin, written)
+        verifier.after(twin, line)

@@ -19,103 +19,138 @@ from twin_state.review.approval import verdict_on
 from twin_state.review.context import ReviewContext
 from twin_state.review.review import review
 
-#: Proposals of earlier releases lack these.
-_LATER_KEYS = ("summary", "revision", "comparison", "late_orders", "forecast")
+#: The proposals that earlier versions of plantwin recorded lack these keys.
+_NEWER_KEYS = ("summary", "revision", "comparison", "late_orders", "forecast")
 
 
 class Verifier:
-    """Is shown each record of a journal, with the twin as it is just before that record is folded."""
+    """Verifies a journal while it is folded. It must be called before and after each record."""
 
     def __init__(self) -> None:
-        self.checked = 0
-        #: Those of another engine, whose search cannot be run again. The checker passes their plans instead.
-        self.only_checked = 0
-        self.difference: str | None = None
-        self._brief: ReviewContext | None = None
-        #: By position, what the approvals saw whose verdict may still come.
-        self._approvals: dict[int, ReviewContext] = {}
+        self._proposal_count = 0
+        #: How many proposals another version of the engine made. Their searches cannot be run again, so their
+        #: plans go to the checker instead.
+        self._other_engine_count = 0
+        self._difference: str | None = None
+        #: What the latest review saw when it started.
+        self._review_context: ReviewContext | None = None
+        #: What each approval saw whose verdict may still come, by its position in the journal.
+        self._approval_contexts: dict[int, ReviewContext] = {}
 
     def before(self, twin: Twin, record: Record) -> None:
-        if self.difference:
+        """Verifies a proposal or a release that is about to be folded."""
+        if self._difference:
             return
         if record["type"] == RecordType.PROPOSED:
             proposal = record["data"]["proposal"]
-            self.checked += 1
-            self._note(f"proposal {proposal['id']}", twin, self._proposal(proposal))
+            self._proposal_count += 1
+            self._note(f"proposal {proposal['id']}", twin, self._proposal_difference(proposal))
         elif record["type"] == RecordType.RELEASED and record["data"]["replaces"] == twin.proposals.version:
             release = record["data"]
-            self._note(f"release {release['version']}", twin, self._release(twin, release))
+            self._note(f"release {release['version']}", twin, self._release_difference(twin, release))
 
     def after(self, twin: Twin, record: Record) -> None:
-        if record["type"] == RecordType.REVIEW_STARTED and not self.difference:
-            self._brief = ReviewContext.of(twin) if twin.is_configured else None
-        elif record["type"] == RecordType.APPROVAL_STARTED and not self.difference and twin.proposals.open:
-            self._approvals[twin.position] = ReviewContext.of(twin)
+        """Keeps the state from which a review or an approval starts."""
+        if self._difference:
+            return
+        if record["type"] == RecordType.REVIEW_STARTED:
+            self._review_context = ReviewContext.of(twin) if twin.is_configured else None
+        elif record["type"] == RecordType.APPROVAL_STARTED and twin.proposals.open:
+            self._approval_contexts[twin.position] = ReviewContext.of(twin)
         elif record["type"] in (RecordType.PROPOSED, RecordType.RELEASED):
-            self._approvals.clear()
+            self._approval_contexts.clear()
 
-    def _note(self, what: str, twin: Twin, difference: str | None) -> None:
+    def document(self) -> Document:
+        """Returns the `verification` part of a replay's report."""
+        document: Document = {
+            "proposals": self._proposal_count,
+            "identical": self._difference is None,
+            "difference": self._difference,
+        }
+        if self._other_engine_count:
+            document["of_other_engines"] = self._other_engine_count
+        return document
+
+    def _note(self, subject: str, twin: Twin, difference: str | None) -> None:
         if difference:
-            self.difference = f"{what}, at position {twin.position + 1}: {difference}"
+            self._difference = f"{subject}, at position {twin.position + 1}: {difference}"
 
-    def _proposal(self, recorded: ProposalDocument) -> str | None:
-        brief, self._brief = self._brief, None
-        if brief is None:
+    def _proposal_difference(self, recorded: ProposalDocument) -> str | None:
+        context = self._review_context
+        self._review_context = None
+        if context is None:
             return "no review of a configured site comes before it"
         if recorded["engine"] != ENGINE_VERSION:
-            self.only_checked += 1
-            return _violation(brief, recorded["plan"])
-        effort = SearchBudget(
+            self._other_engine_count += 1
+            return _first_violation(context, recorded["plan"])
+        budget = SearchBudget(
             recorded["seed"], evaluations=recorded["evaluations"], strands=recorded["strands"]
         )
-        if (computed := review(brief, effort).proposal) is None:
+        computed = review(context, budget).proposal
+        if computed is None:
             return "the same state now gives no proposal"
         comparable = {
-            key: value for key, value in computed.items() if key in recorded or key not in _LATER_KEYS
+            key: value for key, value in computed.items() if key in recorded or key not in _NEWER_KEYS
         }
-        return first_difference(recorded, _plan_first(comparable))
+        return _first_difference(recorded, _as_json_with_plan_first(comparable))
 
-    def _release(self, twin: Twin, recorded: PlanReleased) -> str | None:
-        if not (proposal := twin.proposals.open):
+    def _release_difference(self, twin: Twin, recorded: PlanReleased) -> str | None:
+        proposal = twin.proposals.open
+        if not proposal:
             return "no proposal was open"
-        brief = (
-            self._approvals.get(recorded["position"]) if "position" in recorded else ReviewContext.of(twin)
-        )
-        if brief is None:
+        if "position" in recorded:
+            context = self._approval_contexts.get(recorded["position"])
+        else:
+            context = ReviewContext.of(twin)
+        if context is None:
             return "no approval of this proposal began where it says"
         if proposal.document["engine"] != ENGINE_VERSION:
-            return _violation(brief, recorded["plan"])
+            return _first_violation(context, recorded["plan"])
         try:
-            verdict = verdict_on(brief, recorded["acknowledge"])
+            verdict = verdict_on(context, recorded["acknowledge"])
         except Conflict as refusal:
             return f"its approval is now refused: {refusal}"
         if verdict.release is None:
             return f"its approval is now refused: {verdict.refusal}"
-        return first_difference(recorded, _plan_first(verdict.release))
+        return _first_difference(recorded, _as_json_with_plan_first(verdict.release))
 
 
-def _violation(brief: ReviewContext, plan: PlanDocument) -> str | None:
-    """What a plan lists of its freeze depends on when it was first made, so that is not asked."""
-    violations = check(brief.problem, read_plan(plan, brief.problem.time)).violations
-    return next((f"the checker refuses its plan: {it}" for it in violations if it.rule != "commitment"), None)
+def _first_violation(context: ReviewContext, plan: PlanDocument) -> str | None:
+    """Describes the first fault that the checker finds in a plan, if any.
+
+    Commitments are left out, because what a plan lists of its freeze depends on when it was first made.
+    """
+    for violation in check(context.problem, read_plan(plan, context.problem.time)).violations:
+        if violation.rule != "commitment":
+            return f"the checker refuses its plan: {violation}"
+    return None
 
 
-def _plan_first(document: Mapping[str, object]) -> Document:
-    """As JSON gives it back, and with the plan ahead of all that follows from it."""
+def _as_json_with_plan_first(document: Mapping[str, object]) -> Document:
+    """Returns a document as JSON gives it back. The plan comes first, since the rest follows from it."""
     return dict(json.loads(json.dumps({"plan": None, **document})))
 
 
-def first_difference(recorded: Any, computed: Any, path: str = "") -> str | None:
-    """Keys that only the record has, such as who approved, are not computed and not compared."""
+def _first_difference(recorded: Any, computed: Any, path: str = "") -> str | None:
+    """Describes the first place where two JSON values differ, if any.
+
+    Keys that only the record has, such as who approved, are not computed and not compared.
+    """
     if recorded == computed:
         return None
     if isinstance(recorded, dict) and isinstance(computed, dict):
-        parts = ((recorded.get(key), value, f"{path}.{key}") for key, value in computed.items())
-        return next(filter(None, (first_difference(*part) for part in parts)), None)
+        for key, value in computed.items():
+            if difference := _first_difference(recorded.get(key), value, f"{path}.{key}"):
+                return difference
+        return None
     if isinstance(recorded, list) and isinstance(computed, list):
-        for index, (was, item) in enumerate(zip(recorded, computed, strict=False)):
-            name = item.get("id", item.get("operation", index)) if isinstance(item, dict) else index
-            if was != item:
-                return first_difference(was, item, f"{path}[{name}]") or f"{path[1:]}[{name}] has other keys"
-        return f"{path[1:]} has {len(recorded)} entries in the record and {len(computed)} when computed again"
+        return _first_difference_of_lists(recorded, computed, path)
     return f"{path[1:]} is {describe(recorded)} in the record and {describe(computed)} when computed again"
+
+
+def _first_difference_of_lists(recorded: list[Any], computed: list[Any], path: str) -> str:
+    for index, (old, new) in enumerate(zip(recorded, computed, strict=False)):
+        if old != new:
+            name = new.get("id", new.get("operation", index)) if isinstance(new, dict) else index
+            return _first_difference(old, new, f"{path}[{name}]") or f"{path[1:]}[{name}] has other keys"
+    return f"{path[1:]} has {len(recorded)} entries in the record and {len(computed)} when computed again"

@@ -10,19 +10,21 @@ from twin_state.messages.journal_lines import WrittenLine
 
 
 class Validation:
-    """Is shown the journal as a replay goes. Only at the end does it look at what happened."""
+    """Notes the plans of a replay as it goes. Only at the end does it look at what really happened."""
 
     def __init__(self, period: Period) -> None:
         self._ledger = Ledger(period)
 
-    def see(self, twin: Twin, entry: WrittenLine) -> None:
-        self._ledger.see(twin, entry)
+    def note_line(self, twin: Twin, line: WrittenLine) -> None:
+        self._ledger.note_line(twin, line)
 
     def document(self, outcome: ReplayOutcome) -> Document | None:
-        """None for a site without a plant."""
-        twin, ledger = outcome.twin, self._ledger
-        if (shop := twin.update_shop()) is None:
+        """Returns the `validation` part of the report, or None for a site without a plant."""
+        twin = outcome.twin
+        shop = twin.update_shop()
+        if shop is None:
             return None
+        ledger = self._ledger
         ledger.close(twin, outcome.is_cut)
         return {
             "from": shop.setup.time.show(int(ledger.start)),

@@ -1,4 +1,4 @@
-"""What is wrong with the data, and so limits all other figures."""
+"""Lists what is wrong with the data, which limits how far all other figures can be trusted."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,35 +9,48 @@ from replay.engine.run import ReplayOutcome
 from replay.validation.ledger import Ledger
 from twin_state.queries import site_queries
 
-_EXAMPLES = 3
+_MAX_EXAMPLES = 3
 
 
 def findings(ledger: Ledger, outcome: ReplayOutcome) -> list[Document]:
-    """The most frequent first. Those of the observed state also cover the history before the period."""
-    events, examples = outcome.report["events"], defaultdict(list)
+    """Returns each kind of fault with its count and some examples, the most frequent first.
+
+    Faults of the observed state also cover the history before the period.
+    """
+    examples = defaultdict(list)
     for kind, example in _faults(ledger, outcome):
         examples[kind].append(example)
-    counts = {kind: len(own) for kind, own in examples.items()}
-    counts |= {"rejected": events["rejected"], "repeated": events["duplicates"]}
+    counts = {kind: len(texts) for kind, texts in examples.items()}
+    counts["rejected"] = outcome.report["events"]["rejected"]
+    counts["repeated"] = outcome.report["events"]["duplicates"]
     return [
-        {"finding": kind, "count": count, "examples": examples[kind][:_EXAMPLES]}
-        for kind, count in sorted(counts.items(), key=lambda it: (-it[1], it[0]))
-        if count
+        {"finding": kind, "count": counts[kind], "examples": examples[kind][:_MAX_EXAMPLES]}
+        for kind in sorted(counts, key=lambda kind: (-counts[kind], kind))
+        if counts[kind]
     ]
 
 
 def _faults(ledger: Ledger, outcome: ReplayOutcome) -> Iterator[tuple[str, str]]:
+    """Yields the kind and a description of each fault."""
+    for rejection in outcome.report["rejections"]:
+        yield "rejected", f"line {rejection['line']}: {rejection['reason']}"
+    for reason in outcome.report.get("skipped_rows", ()):
+        yield "skipped_row", reason
+
     state = site_queries.state(outcome.twin)
-    yield from (("rejected", f"line {it['line']}: {it['reason']}") for it in outcome.report["rejections"])
-    yield from (("skipped_row", it) for it in outcome.report.get("skipped_rows", ()))
-    yield from ((it["kind"], it["message"]) for it in state["anomalies"])
-    for it in state["waiting"]:
-        yield "never_known", f"{it['type']} {it['id']} waits for {it['waits_for']}"
-    for it in state["operations"]:
-        if it["status"] == "completed" and it["actual_start"] is None:
-            yield "completed_without_start", it["id"]
-        if "work" in it.get("estimated", ()):
-            yield "estimated_work", it["id"]
-    yield from (("estimated_due_date", it["id"]) for it in state["orders"] if "due" in it["estimated"])
-    late = sorted((it for it in ledger.delays if it > outcome.twin.settings.tolerance), reverse=True)
-    yield from (("arrived_late", f"{say_duration(it)} after its own time") for it in late)
+    for anomaly in state["anomalies"]:
+        yield anomaly["kind"], anomaly["message"]
+    for event in state["waiting"]:
+        yield "never_known", f"{event['type']} {event['id']} waits for {event['waits_for']}"
+    for operation in state["operations"]:
+        if operation["status"] == "completed" and operation["actual_start"] is None:
+            yield "completed_without_start", operation["id"]
+        if "work" in operation.get("estimated", ()):
+            yield "estimated_work", operation["id"]
+    for order in state["orders"]:
+        if "due" in order["estimated"]:
+            yield "estimated_due_date", order["id"]
+
+    long_delays = [delay for delay in ledger.arrival_delays if delay > outcome.twin.settings.tolerance]
+    for delay in sorted(long_delays, reverse=True):
+        yield "arrived_late", f"{say_duration(delay)} after its own time"

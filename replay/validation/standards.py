@@ -1,4 +1,4 @@
-"""The standard times that are furthest from what the work took."""
+"""Finds the standard times that are furthest from what the work really took."""
 
 from collections import defaultdict
 from statistics import median
@@ -9,34 +9,37 @@ from replay.validation.figures import share
 from replay.validation.ledger import Ledger
 from twin_state.observed.shop import Shop
 
-_SHOWN = 20
+_MAX_ROWS = 20
 
 
 def furthest_off(ledger: Ledger, shop: Shop) -> Document:
-    """By step and resource, ranked by the seconds that they are off in all.
+    """Compares standard and actual times by step and resource, ranked by their total difference in seconds.
 
-    A step is what is left of an operation's id without its job's, as workplans and the import name them.
+    A step is an operation's id without its job's id, which is how workplans and the import name operations.
     """
     groups: dict[tuple[str, str], list[tuple[int, float]]] = defaultdict(list)
-    for order, (name, resource, standard, spans, _), worked in timed_work(shop):
-        if spans[-1][1] >= ledger.start:
+    for order, timed, worked in timed_work(shop):
+        _, end = timed.spans[-1]
+        if end >= ledger.start:
+            name = timed.operation
             step = name.removeprefix(order.operations[name].job).lstrip("-:/_. ") or name
-            groups[step, resource].append((standard, worked))
+            groups[step, timed.resource].append((timed.standard, worked))
     rows: list[Document] = [
         {
             "step": step,
             "resource": resource,
-            "operations": len(own),
-            "standard": sum(standard for standard, _ in own),
-            "actual": round(sum(worked for _, worked in own)),
-            "median_ratio": round(median(worked / standard for standard, worked in own), 2),
+            "operations": len(times),
+            "standard": sum(standard for standard, _ in times),
+            "actual": round(sum(worked for _, worked in times)),
+            "median_ratio": round(median(worked / standard for standard, worked in times), 2),
         }
-        for (step, resource), own in sorted(groups.items())
+        for (step, resource), times in sorted(groups.items())
     ]
-    ratios = [worked / standard for own in groups.values() for standard, worked in own]
+    rows.sort(key=lambda row: -abs(row["actual"] - row["standard"]))
+    ratios = [worked / standard for times in groups.values() for standard, worked in times]
     return {
         "operations": len(ratios),
         "median_ratio": round(median(ratios), 2) if ratios else None,
-        "within_a_quarter": share(abs(it - 1) <= 0.25 for it in ratios),
-        "furthest_off": sorted(rows, key=lambda row: -abs(row["actual"] - row["standard"]))[:_SHOWN],
+        "within_a_quarter": share(abs(ratio - 1) <= 0.25 for ratio in ratios),
+        "furthest_off": rows[:_MAX_ROWS],
     }
