@@ -1,1 +1,1 @@
-"""Speed and memory. Run `make bench` on an idle Linux machine; docs/benchmarks.md has the method."""
+"""Measures speed and memory. Run `make bench` on an idle Linux machine; docs/benchmarks.md has the method."""

@@ -16,4 +16,5 @@ BENCHMARKS = {
 }
 
 parser = parser_for("benchmarks", BENCHMARKS)
-sys.exit(not run(parser, BENCHMARKS, parser.parse_args().names))
+all_met = run(parser, BENCHMARKS, parser.parse_args().names)
+sys.exit(0 if all_met else 1)

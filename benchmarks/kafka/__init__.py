@@ -1,1 +1,1 @@
-"""The worker, on a real broker and as real processes."""
+"""Measures workers as real processes on a real broker."""

@@ -6,9 +6,10 @@ from benchmarks.figures import parser_for, run
 from benchmarks.kafka import memory, rate, sites
 from core.search.warm_up import warm_up
 
-PARTS = {"rate": rate, "sites": sites, "memory": memory}
+BENCHMARKS = {"rate": rate, "sites": sites, "memory": memory}
 
-parser = parser_for("benchmarks.kafka", PARTS)
+parser = parser_for("benchmarks.kafka", BENCHMARKS)
 names = parser.parse_args().names
 warm_up()
-sys.exit(not run(parser, PARTS, names))
+all_met = run(parser, BENCHMARKS, names)
+sys.exit(0 if all_met else 1)

@@ -1,6 +1,6 @@
-"""`python -m benchmarks.kafka.bare_agent BROKER COUNT`: the yardstick, a Faust agent that only validates.
+"""`python -m benchmarks.kafka.bare_agent BROKER COUNT` runs a Faust agent that only validates events.
 
-It prints the events a second from its first event to its last.
+The worker is measured against it. It prints its events a second, from its first event to its last.
 """
 
 import asyncio
@@ -29,12 +29,17 @@ async def main(broker: str, count: int) -> None:
         broker_rebalance_timeout=4,
     )
 
-    @app.agent(app.topic(*(f"plantwin.{it}" for it in INBOUND), value_serializer="raw", key_serializer="raw"))
+    topics = [f"plantwin.{topic}" for topic in INBOUND]
+
+    @app.agent(app.topic(*topics, value_serializer="raw", key_serializer="raw"))
     async def validate(stream: faust.StreamT) -> None:
-        seen = began = 0
+        seen = 0
+        began = 0.0
         async for value in stream:
             CLOUD_EVENT.validate_json(value)
-            seen, began = seen + 1, began or time.perf_counter()
+            seen += 1
+            if seen == 1:
+                began = time.perf_counter()
             if seen == count:
                 print(count / (time.perf_counter() - began), flush=True)
                 os._exit(0)

@@ -1,4 +1,4 @@
-"""Fifty sites on two workers: events for all, then a release for each, asked of the workers in turn."""
+"""Runs fifty sites on two workers: events for all, then a release for each, asked of the workers in turn."""
 
 import time
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from tests.support.cluster import accepted, cluster_in, open_proposal, post, sha
 from tests.support.served import Served, eventually
 
 _SITES = [f"site-{number}" for number in range(50)]
-_EACH = 2_000
+_EVENTS_PER_SITE = 2_000
 
 
 def measure() -> Iterator[Figure]:
@@ -23,28 +23,31 @@ def measure() -> Iterator[Figure]:
     ):
         workers = [cluster.worker(ready=False) for _ in range(2)]
         share_evenly(*workers)
-        events, began = list(islice(events_of(_SITES), _EACH * len(_SITES))), time.perf_counter()
+        events = list(islice(events_of(_SITES), _EVENTS_PER_SITE * len(_SITES)))
+        began = time.perf_counter()
         cluster.publish(*events)
         for site, worker in zip(_SITES, cycle(workers)):
-            eventually(lambda site=site, worker=worker: accepted(worker, site) == _EACH, 600)
+            eventually(lambda site=site, worker=worker: accepted(worker, site) == _EVENTS_PER_SITE, 600)
         yield Figure(
             "50 sites on two workers, with the producer",
             len(events) / (time.perf_counter() - began),
             "events/s",
         )
-        yield Figure("  sites on the worker that has fewer", min(it.metric("sites") for it in workers), "")
+        fewest_sites = min(worker.metric("sites") for worker in workers)
+        yield Figure("  sites on the worker that has fewer", fewest_sites, "")
 
-        approvals = [_approve(worker, site) for site, worker in zip(_SITES, cycle(workers))]
+        approvals = [_time_approval(worker, site) for site, worker in zip(_SITES, cycle(workers))]
         yield Figure("  an approval, median", median(approvals), "s")
-        eventually(lambda: not any(it.metric('undelivered_sites{outlet="kafka"}') for it in workers))
-        released = {it["site"] for it in cluster.read("releases")}
+        eventually(lambda: not any(worker.metric('undelivered_sites{outlet="kafka"}') for worker in workers))
+        released = {release["site"] for release in cluster.read("releases")}
         yield Figure("  sites whose release is on its topic", len(released), "", at_least=len(_SITES))
-        yield Figure("  peak memory of a worker", max(it.memory() for it in workers) / 1e6, "MB")
+        yield Figure("  peak memory of a worker", max(worker.memory() for worker in workers) / 1e6, "MB")
 
 
-def _approve(worker: Served, site: str) -> float:
-    """A proposal from the middle of the load is stale, and a fresh one follows."""
+def _time_approval(worker: Served, site: str) -> float:
+    """Times an approval that succeeds. A proposal made during the load is stale, and a fresh one follows."""
     while True:
-        name, began = open_proposal(worker, site)["id"], time.perf_counter()
+        name = open_proposal(worker, site)["id"]
+        began = time.perf_counter()
         if post(worker, site, f"proposals/{name}/approve").is_success:
             return time.perf_counter() - began
