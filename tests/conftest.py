@@ -1,3 +1,5 @@
+"""Sets up every test run: seeded property tests, compiled kernels and the public data sets."""
+
 import gc
 import os
 from pathlib import Path
@@ -26,7 +28,9 @@ def pytest_sessionstart(session):
 
 @pytest.fixture(scope="session")
 def public_data():
-    if not (folder := os.environ.get("PLANTWIN_DATA")) or not Path(folder).is_dir():
+    """Returns the folder of the public data sets, or skips the test."""
+    folder = os.environ.get("PLANTWIN_DATA")
+    if not folder or not Path(folder).is_dir():
         pytest.skip(
             "PLANTWIN_DATA does not name the folder with the public data sets; see docs/benchmarks.md"
         )

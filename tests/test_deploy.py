@@ -1,4 +1,4 @@
-"""All in deploy/ that can be checked without a container engine. A worker's tests check the metrics."""
+"""Checks all in deploy/ that needs no container engine. The worker's tests check the metrics."""
 
 import json
 import os
@@ -26,15 +26,16 @@ MANIFESTS = [
 
 
 def run(command, folder=DEPLOY):
+    """Runs a tool that must succeed, and returns its output. The test is skipped if the tool is missing."""
     name, *arguments = shlex.split(command)
-    if not (
-        program := shutil.which(name, path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
-    ):
+    search_path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    program = shutil.which(name, path=search_path)
+    if not program:
         assert not os.environ.get("PLANTWIN_NEEDS_TOOLS"), f"{name} is not installed"
         pytest.skip(f"{name} is not installed; .ci/run installs it")
-    done = subprocess.run([program, *arguments], cwd=folder, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
+    process = subprocess.run([program, *arguments], cwd=folder, capture_output=True, text=True)
+    assert process.returncode == 0, process.stdout + process.stderr
+    return process.stdout
 
 
 def test_prometheus_takes_its_configuration_and_each_alert_fires_when_it_should():
@@ -46,18 +47,19 @@ def test_prometheus_takes_its_configuration_and_each_alert_fires_when_it_should(
 
 def test_each_query_of_the_dashboard_is_promql(tmp_path):
     panels = json.loads((DEPLOY / "grafana/dashboard.json").read_text())["panels"]
-    queries = [it["expr"].replace("$__rate_interval", "5m") for panel in panels for it in panel["targets"]]
-    rules = [{"record": f"query{number}", "expr": it} for number, it in enumerate(queries)]
+    targets = [target for panel in panels for target in panel["targets"]]
+    queries = [target["expr"].replace("$__rate_interval", "5m") for target in targets]
+    rules = [{"record": f"query{number}", "expr": query} for number, query in enumerate(queries)]
     (tmp_path / "rules.yml").write_text(yaml.safe_dump({"groups": [{"name": "panels", "rules": rules}]}))
     assert f"{len(queries)} rules found" in run("promtool check rules rules.yml", tmp_path)
 
 
 def test_compose_takes_its_file_and_finds_what_it_mounts():
     services = json.loads(run("docker-compose config --format json"))["services"]
-    mounted = [
-        it["source"] for own in services.values() for it in own.get("volumes", ()) if it["type"] == "bind"
-    ]
-    assert len(mounted) == 4 and all(Path(it).exists() for it in mounted)
+    volumes = [volume for service in services.values() for volume in service.get("volumes", ())]
+    mounted = [volume["source"] for volume in volumes if volume["type"] == "bind"]
+    assert len(mounted) == 4
+    assert all(Path(source).exists() for source in mounted)
 
 
 def test_the_manifests_build_and_fit_the_schemas_of_kubernetes():
@@ -74,10 +76,7 @@ def test_the_containers_commands_and_variables_are_ones_that_plantwin_has():
     for name, *arguments in (compose["services"]["worker-1"]["command"], image, pod):
         assert get_command(app).commands[name].make_context(name, arguments).params["host"] == "0.0.0.0"
 
-    known = {f"KAFKA_{name.upper()}" for name in Broker.model_fields} | {
-        "TOKENS_DIR",
-        "CACHE_DIR",
-        "LOG_FORMAT",
-    }
+    variables = {f"KAFKA_{name.upper()}" for name in Broker.model_fields}
+    variables |= {"TOKENS_DIR", "CACHE_DIR", "LOG_FORMAT"}
     files = "".join(path.read_text() for path in DEPLOY.rglob("*") if path.is_file())
-    assert set(re.findall(r"PLANTWIN_(\w+)", files)) <= known
+    assert set(re.findall(r"PLANTWIN_(\w+)", files)) <= variables

@@ -23,12 +23,14 @@ SCHEMA = json.loads((DOCS / "plant.schema.json").read_text())
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.splitlines()[-1][8:])
 def test_each_example_of_the_model_gives_what_it_says(example, tmp_path):
     claims = example.splitlines()[-1].removeprefix("# Gives ").split(", ")
-    (path := tmp_path / "plant.yaml").write_text(example)
+    path = tmp_path / "plant.yaml"
+    path.write_text(example)
 
     plan = plantwin.solve(path, evaluations=2_000)
 
     assert [f"{name} {plan['measures'][name]}" for name, _ in map(str.split, claims)] == claims
-    assert not plan["blocked"] and "shortfall" not in plan["search"]
+    assert not plan["blocked"]
+    assert "shortfall" not in plan["search"]
     assert plantwin.check(path, plan)["valid"]
 
 
@@ -42,11 +44,12 @@ def test_the_published_schemas_are_the_current_ones(file):
 
 
 def test_the_schema_of_events_accepts_what_the_twin_does_and_refuses_a_bad_event():
-    Draft202012Validator.check_schema(schema := json.loads((DOCS / "events.schema.json").read_text()))
+    schema = json.loads((DOCS / "events.schema.json").read_text())
+    Draft202012Validator.check_schema(schema)
     validator = Draft202012Validator(schema)
     examples = map(json.loads, (DOCS.parent / "examples/events.jsonl").read_text().splitlines())
-    for told in (*examples, *random_day(1, 60), *random_day(2, 60, random_model)):
-        validator.validate(told | {"data": told["data"] | {"own field": 1}})
+    for message in (*examples, *random_day(1, 60), *random_day(2, 60, random_model)):
+        validator.validate(message | {"data": message["data"] | {"own field": 1}})
     assert not validator.is_valid(event(0, "material.received", material="oil", quantity=-1))
     assert not validator.is_valid(event(0, "order.created", quantity=1))
 
@@ -55,7 +58,9 @@ def test_the_schema_accepts_the_examples_and_random_plants_and_refuses_a_misspel
     Draft202012Validator.check_schema(SCHEMA)
     validator = Draft202012Validator(SCHEMA)
     files = [path.read_text() for path in (DOCS.parent / "examples").glob("**/*.yaml")]
-    for plant in (*(yaml.safe_load(text) for text in EXAMPLES + files), *map(random_model, range(20))):
+    plants = [yaml.safe_load(text) for text in EXAMPLES + files]
+    plants += [random_model(seed) for seed in range(20)]
+    for plant in plants:
         validator.validate(json.loads(json.dumps(plant, default=str)))
     assert not validator.is_valid({"resources": [{"id": "M1", "capacty": 2}]})
 
@@ -63,7 +68,7 @@ def test_the_schema_accepts_the_examples_and_random_plants_and_refuses_a_misspel
 def test_every_link_leads_to_a_file_and_a_heading():
     def anchors(page):
         titles = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
-        return {re.sub(r"[^\w -]", "", it).lower().replace(" ", "-") for it in titles}
+        return {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles}
 
     broken = []
     for page in (DOCS.parent / "README.md", *DOCS.glob("**/*.md")):

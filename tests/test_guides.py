@@ -23,5 +23,5 @@ def test_the_examples_of_the_python_api_hold(tmp_path, monkeypatch):
     with Served(tmp_path / "data") as served:
         monkeypatch.setenv("PLANTWIN_TOKEN", served.token)
         exec("".join(examples).replace("http://127.0.0.1:8000", served.url), {})
-        assert "down" in [it["status"] for it in served.read("state")["resources"]]
+        assert "down" in [resource["status"] for resource in served.read("state")["resources"]]
     assert (tmp_path / "report.html").exists()

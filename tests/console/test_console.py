@@ -1,4 +1,4 @@
-"""A planner's work in a real Chromium, against a real service."""
+"""A planner does a day's work in a real Chromium, against a real service."""
 
 import re
 import signal
@@ -19,16 +19,17 @@ CONFLICT = "the server responded with a status of 409"
 
 
 @pytest.fixture
-def shop(served):
+def site(served):
     return Workshop(served).approve()
 
 
-def visit(page, shop, view="inbox", role="admin", query=""):
-    page.goto(f"{shop.served.url}/#token={shop.token('grace', role)}")
+def sign_in(page, site, view="inbox", role="admin", query=""):
+    """Signs in with a new token of that role, and opens a view of the site."""
+    page.goto(f"{site.served.url}/#token={site.token('grace', role)}")
     expect(page.get_by_role("button", name="Sign out")).to_be_visible()
-    page.goto(f"{shop.served.url}/#/{view}?site={quote(shop.name)}{query}")
+    page.goto(f"{site.served.url}/#/{view}?site={quote(site.name)}{query}")
     expect(page.get_by_role("link", name="Inbox")).to_have_attribute(
-        "href", re.compile(f"{shop.name.split()[-1]}$")
+        "href", re.compile(f"{site.name.split()[-1]}$")
     )
 
 
@@ -36,18 +37,19 @@ def button(page, name):
     return page.get_by_role("button", name=name, exact=True)
 
 
-def go(page, view):
+def open_view(page, view):
     page.get_by_role("navigation", name="Views").get_by_role("link", name=view).click()
 
 
 def cells(page, table, label):
+    """Returns the cells of those rows of a table that contain the label."""
     return page.get_by_role("table", name=table).get_by_role("row").filter(has_text=label).get_by_role("cell")
 
 
-def test_from_a_breakdown_to_an_approved_release(page, shop):
-    visit(page, shop, role="planner")
+def test_from_a_breakdown_to_an_approved_release(page, site):
+    sign_in(page, site, role="planner")
     expect(page.get_by_text("Nothing to decide")).to_be_visible()
-    shop.tell("resource.down", resource="Mill-1", until=shop.at(3), reason="spindle")
+    site.tell("resource.down", resource="Mill-1", until=site.at(3), reason="spindle")
     expect(
         page.get_by_role("heading", name=re.compile(r"Mill-1 is down .* Doing nothing leaves 2 orders late"))
     ).to_be_visible()
@@ -59,58 +61,60 @@ def test_from_a_breakdown_to_an_approved_release(page, shop):
 
     page.get_by_role("table", name="Late orders").get_by_role("link", name="O1").click()
     expect(page.get_by_role("list", name="Causes")).to_contain_text("B waits for Mill-1, which is down until")
-    go(page, "Inbox")
+    open_view(page, "Inbox")
     button(page, "Approve").click()
     expect(page.get_by_text("Released as plan 2.")).to_be_visible()
     expect(page.get_by_text("Plan 2 not acknowledged")).to_be_visible()
-    assert (shop.get("plan")["approved_by"], shop.places(shop.get("plan"))["C"][0]) == ("grace", "Mill-2")
+    plan = site.get("plan")
+    assert plan["approved_by"] == "grace"
+    assert site.places(plan)["C"][0] == "Mill-2"
 
-    go(page, "Dispatch")
-    expect(cells(page, "List of Mill-2", "O2").first).to_contain_text(shop.at(0)[11:16])
+    open_view(page, "Dispatch")
+    expect(cells(page, "List of Mill-2", "O2").first).to_contain_text(site.at(0)[11:16])
     with page.expect_download() as download:
         button(page, "Download CSV").click()
     assert '"Mill-2"' in download.value.path().read_text()
-    go(page, "History")
+    open_view(page, "History")
     expect(cells(page, "History", "grace").last).to_have_text("Released as plan 2")
     expect(page.get_by_role("link", name="Access")).to_have_count(0)
 
 
-def test_a_proposal_is_never_swapped_under_the_pointer(page, shop):
-    shop.tell("resource.down", resource="Mill-1", until=shop.at(3))
-    first = shop.proposal()["id"]
-    visit(page, shop)
+def test_a_proposal_is_never_swapped_under_the_pointer(page, site):
+    site.tell("resource.down", resource="Mill-1", until=site.at(3))
+    first = site.proposal()["id"]
+    sign_in(page, site)
     place = button(page, "Approve").bounding_box()
-    shop.tell("resource.down", resource="Saw", until=shop.at(6))
+    site.tell("resource.down", resource="Saw", until=site.at(6))
     expect(page.get_by_text(f"{first} was superseded")).to_be_visible()
     expect(button(page, "Approve")).to_be_disabled()
     assert button(page, "Approve").bounding_box() == place
     expect(page.get_by_text(f"Proposal {first} ·")).to_be_visible()
-    button(page, f"Show {shop.proposal()['id']}").click()
+    button(page, f"Show {site.proposal()['id']}").click()
     expect(button(page, "Approve")).to_be_enabled()
 
 
 def test_a_stale_approval_is_refused_with_its_cause_and_a_fresh_proposal_follows(page, served):
     # The twin waits long for quiet, so the breakdown has not been reviewed when the planner approves.
-    shop = Workshop(served, replanning={"debounce": 600, "max_wait": 600, "evaluations": 300})
-    shop.do("POST", "replan")
-    visit(page, shop)
+    site = Workshop(served, replanning={"debounce": 600, "max_wait": 600, "evaluations": 300})
+    site.do("POST", "replan")
+    sign_in(page, site)
     expect(button(page, "Approve")).to_be_visible()
-    shop.tell("resource.down", resource="Saw", until=shop.at(6))
-    page.expected = [CONFLICT]
+    site.tell("resource.down", resource="Saw", until=site.at(6))
+    page.expected_failures = [CONFLICT]
     button(page, "Approve").click()
     expect(
         page.get_by_text(re.compile("Not released: p1 no longer holds: A would start 6.0 h late"))
     ).to_be_visible()
-    assert shop.ask("GET", "plan").status_code == 404
+    assert site.ask("GET", "plan").status_code == 404
     button(page, "Show p2").click()
     button(page, "Approve").click()
     expect(page.get_by_text("Released as plan 1.")).to_be_visible()
 
 
-def test_a_rejection_by_keyboard_alone(page, shop):
-    shop.tell("resource.down", resource="Mill-1", until=shop.at(3))
-    name = shop.proposal()["id"]
-    visit(page, shop)
+def test_a_rejection_by_keyboard_alone(page, site):
+    site.tell("resource.down", resource="Mill-1", until=site.at(3))
+    name = site.proposal()["id"]
+    sign_in(page, site)
     expect(button(page, "Reject…")).to_be_visible()
     page.keyboard.press("Tab")
     expect(button(page, "Approve")).to_be_focused()
@@ -119,15 +123,14 @@ def test_a_rejection_by_keyboard_alone(page, shop):
     page.keyboard.type("The repair will be quicker")
     page.keyboard.press("Enter")
     expect(page.get_by_text("Nothing to decide")).to_be_visible()
-    assert [shop.get(f"proposals/{name}")[key] for key in ("status", "reason")] == [
-        "rejected",
-        "The repair will be quicker",
-    ]
+    proposal = site.get(f"proposals/{name}")
+    assert proposal["status"] == "rejected"
+    assert proposal["reason"] == "The repair will be quicker"
 
 
 def test_a_missed_deadline_must_be_accepted_before_it_is_released(page, served):
-    shop = Workshop(served, jobs=[job(op("A", "Saw", HOUR, deadline=60), release=0)])
-    visit(page, shop)
+    site = Workshop(served, jobs=[job(op("A", "Saw", HOUR, deadline=60), release=0)])
+    sign_in(page, site)
     button(page, "Approve").click()
     expect(page.get_by_text("First tick")).to_be_visible()
     expect(page.get_by_role("table", name="Concerns")).to_contain_text("missed deadline")
@@ -136,15 +139,15 @@ def test_a_missed_deadline_must_be_accepted_before_it_is_released(page, served):
     expect(page.get_by_text("Released as plan 1.")).to_be_visible()
 
 
-def test_a_scenario_is_built_compared_and_promoted(page, shop):
-    state = shop.get("state")
-    visit(page, shop, "scenarios")
+def test_a_scenario_is_built_compared_and_promoted(page, site):
+    state = site.get("state")
+    sign_in(page, site, "scenarios")
     button(page, "New scenario…").click()
     page.get_by_label("Name").fill("Service on Mill-1")
     button(page, "Create").click()
     page.get_by_label("Resource").select_option("Mill-1")
-    page.get_by_label("From").fill(shop.at(0)[:16])
-    page.get_by_label("To", exact=True).fill(shop.at(1)[:16])
+    page.get_by_label("From").fill(site.at(0)[:16])
+    page.get_by_label("To", exact=True).fill(site.at(1)[:16])
     button(page, "Add to scenario").click()
     expect(page.get_by_text("Mill-1 is down from")).to_be_visible()
     button(page, "Solve").click()
@@ -153,26 +156,28 @@ def test_a_scenario_is_built_compared_and_promoted(page, shop):
     expect(page.get_by_text("The scenario supposed that: Mill-1 is down")).to_be_visible()
     button(page, "Approve").click()
     expect(page.get_by_text("Released as plan 2.")).to_be_visible()
-    assert shop.places(shop.get("plan"))["C"] == ("Mill-2", 0) and shop.get("state") == state
+    assert site.places(site.get("plan"))["C"] == ("Mill-2", 0)
+    assert site.get("state") == state
 
 
-def test_a_scenario_shows_an_assistants_rules_and_takes_a_policy(page, shop):
+def test_a_scenario_shows_an_assistants_rules_and_takes_a_policy(page, site):
     commitments = [{"sequence": ["D", "A"], "resource": "Saw"}, {"operation": "C", "mode": "1"}]
     edits = [{"kind": "rules", "commitments": commitments, "freeze": 0}]
-    name = shop.do("POST", "scenarios", {"name": "Rules", "edits": edits})["id"]
-    visit(page, shop, "scenarios")
+    name = site.do("POST", "scenarios", {"name": "Rules", "edits": edits})["id"]
+    sign_in(page, site, "scenarios")
     expect(
         page.get_by_text("Commitment: D then A on Saw; Commitment: C in mode 1; A freeze of 0")
     ).to_be_visible()
     page.locator("[name=kind]").select_option("rules")
     button(page, "Add to scenario").click()
     expect(page.get_by_text("Policy campaign: min work 60 min")).to_be_visible()
-    assert shop.get(f"scenarios/{name}")["edits"][1]["policies"] == [{"kind": "campaign", "min_work": 3_600}]
+    assert site.get(f"scenarios/{name}")["edits"][1]["policies"] == [{"kind": "campaign", "min_work": 3_600}]
 
 
-def test_the_chart_is_worked_by_keyboard_and_work_is_dragged_into_a_pin(page, shop):
-    visit(page, shop, "board")
-    chart, panel = page.get_by_role("application"), page.get_by_role("complementary", name="Details")
+def test_the_chart_is_worked_by_keyboard_and_work_is_dragged_into_a_pin(page, site):
+    sign_in(page, site, "board")
+    chart = page.get_by_role("application")
+    panel = page.get_by_role("complementary", name="Details")
     chart.focus()
     for key, name in (("ArrowRight", "A"), ("ArrowRight", "D"), ("ArrowDown", "B"), ("ArrowLeft", "C")):
         page.keyboard.press(key)
@@ -181,16 +186,16 @@ def test_the_chart_is_worked_by_keyboard_and_work_is_dragged_into_a_pin(page, sh
     # The chart shows twelve hours from two hours ago, after 132 px of labels; C is in row 2, of 34 px.
     box = chart.bounding_box()
     hour = (box["width"] - 132) / 12
-    x, y = box["x"] + 132 + 2.7 * hour, box["y"] + 40 + 34 + 15
+    x = box["x"] + 132 + 2.7 * hour
+    y = box["y"] + 40 + 34 + 15
     page.mouse.move(x, y)
     page.mouse.down()
     page.mouse.move(x + 3 * hour, y + 34, steps=5)
     page.mouse.up()
     button(page, "Pin now").click()
-    (pin,) = eventually(lambda: shop.get("pins"))
-    assert (pin["operation"], pin["resource"]) == ("C", "Mill-2") and shop.at(2.9) < pin["start"] < shop.at(
-        3.1
-    )
+    (pin,) = eventually(lambda: site.get("pins"))
+    assert (pin["operation"], pin["resource"]) == ("C", "Mill-2")
+    assert site.at(2.9) < pin["start"] < site.at(3.1)
 
     page.get_by_label("Rows").select_option("order")
     page.get_by_role("searchbox").fill("o1")
@@ -198,9 +203,9 @@ def test_the_chart_is_worked_by_keyboard_and_work_is_dragged_into_a_pin(page, sh
     expect(panel).to_contain_text("B waits for A")
 
 
-def test_a_revision_is_drafted_seen_with_its_effect_approved_and_rolled_back(page, shop):
-    before = shop.get("rules")["rules"]
-    visit(page, shop, "rules")
+def test_a_revision_is_drafted_seen_with_its_effect_approved_and_rolled_back(page, site):
+    before = site.get("rules")["rules"]
+    sign_in(page, site, "rules")
     button(page, "Draft a revision…").click()
     page.get_by_label("First least").select_option(label="Flowtime")
     page.get_by_label("Why").fill("Less work in progress")
@@ -212,34 +217,33 @@ def test_a_revision_is_drafted_seen_with_its_effect_approved_and_rolled_back(pag
     expect(draft.get_by_role("table", name="Effect on today's plan")).to_be_visible()
     button(draft, "Approve these rules").click()
     expect(page.get_by_text("Revision d1", exact=True)).to_be_visible()
-    assert (shop.proposal()["revision"], shop.get("plan")["version"]) == ("d1", 1)
+    assert site.proposal()["revision"] == "d1"
+    assert site.get("plan")["version"] == 1
 
     button(draft, "Roll back").click()
     button(page.get_by_role("region", name="Revision d2"), "Approve these rules").click()
     expect(page.get_by_text("Revision d2", exact=True)).to_be_visible()
-    assert shop.get("rules")["rules"] == before
+    assert site.get("rules")["rules"] == before
 
 
 def test_a_lost_connection_is_shown_and_the_console_goes_on_when_it_is_back(page, tmp_path):
     with Served(tmp_path / "data") as served:
-        shop = Workshop(served).approve()
-        shop.do("PUT", "pins/D", {"start": shop.at(5)})
-        shop.do("POST", "scenarios", {"name": "kept"})
-        shop.do(
-            "POST", f"revisions/{shop.do('POST', 'revisions', {'rules': {'horizon': 'P9D'}})['id']}/approve"
-        )
-        shop.approve()
-        kept = [shop.get(it) for it in ("pins", "scenarios", "history", "rules", "revisions", "sources")]
-        visit(page, shop)
+        site = Workshop(served).approve()
+        site.do("PUT", "pins/D", {"start": site.at(5)})
+        site.do("POST", "scenarios", {"name": "kept"})
+        revision = site.do("POST", "revisions", {"rules": {"horizon": "P9D"}})
+        site.do("POST", f"revisions/{revision['id']}/approve")
+        site.approve()
+        routes = ("pins", "scenarios", "history", "rules", "revisions", "sources")
+        before_restart = [site.get(route) for route in routes]
+        sign_in(page, site)
         expect(page.get_by_text("Nothing to decide")).to_be_visible()
-        page.expected = ["net::ERR_"]
+        page.expected_failures = ["net::ERR_"]
         assert served.stop() == 0
         expect(page.get_by_role("alert")).to_contain_text("The connection is lost")
         served.start(port=served.url.rpartition(":")[2])
-        assert [
-            shop.get(it) for it in ("pins", "scenarios", "history", "rules", "revisions", "sources")
-        ] == kept
-        shop.tell("resource.down", resource="Mill-1", until=shop.at(3))
+        assert [site.get(route) for route in routes] == before_restart
+        site.tell("resource.down", resource="Mill-1", until=site.at(3))
         expect(button(page, "Approve")).to_be_visible()
         expect(page.get_by_role("alert")).to_be_empty()
         page.goto("about:blank")
@@ -247,36 +251,37 @@ def test_a_lost_connection_is_shown_and_the_console_goes_on_when_it_is_back(page
 
 def test_names_stay_text_in_every_view_and_a_viewer_is_offered_no_decision(page, served):
     name = "<img src=x><b>&amp;'\"/#?%"
-    shop = Workshop(
+    site = Workshop(
         served, resources=[{"id": name}], jobs=[job(op(name, name, HOUR), id=name, due=0)]
     ).approve()
-    shop.do(
+    site.do(
         "POST", "scenarios", {"name": name, "edits": [{"kind": "pin", "operation": name, "resource": name}]}
     )
-    shop.do("POST", "revisions", {"rules": {"horizon": 99 * HOUR}, "note": name})
-    shop.do("PUT", f"pins/{quote(name, safe='')}", {"start": shop.at(1)})
-    visit(page, shop, role="viewer")
+    site.do("POST", "revisions", {"rules": {"horizon": 99 * HOUR}, "note": name})
+    site.do("PUT", f"pins/{quote(name, safe='')}", {"start": site.at(1)})
+    sign_in(page, site, role="viewer")
     for view in ("Inbox", "Board", "What-if", "Floor", "Dispatch", "Rules", "History"):
-        go(page, view)
+        open_view(page, view)
         expect(page).to_have_title(re.compile(view))
         expect(page.get_by_role("main")).to_contain_text(name)
         assert page.locator("main img, main b").count() == 0
         assert page.get_by_role("button", name=re.compile("Approve|Reject|Solve|Draft|Pin")).count() == 0
 
 
-def test_sign_in_takes_only_a_good_token_and_a_revoked_one_signs_out(page, shop):
-    page.expected = ["the server responded with a status of 401"]
-    page.goto(shop.served.url)
-    for token in ("pt_wrong", shop.token("leaver", "admin")):
+def test_sign_in_takes_only_a_good_token_and_a_revoked_one_signs_out(page, site):
+    page.expected_failures = ["the server responded with a status of 401"]
+    page.goto(site.served.url)
+    for token in ("pt_wrong", site.token("leaver", "admin")):
         page.get_by_label("Token").fill(token)
         page.keyboard.press("Enter")
         expect(page.get_by_text("is not known" if token == "pt_wrong" else "Sign out")).to_be_visible()
-    assert "pt_" not in page.url and page.context.cookies() == []
-    go(page, "Access")
+    assert "pt_" not in page.url
+    assert page.context.cookies() == []
+    open_view(page, "Access")
     button(page, "Revoke leaver").click()
     button(page, "Revoke").click()
     expect(page.get_by_text("has been revoked").first).to_be_visible()
-    assert "leaver" not in [it.name for it in Tokens(shop.served.data).holders()]
+    assert "leaver" not in [holder.name for holder in Tokens(site.served.data).holders()]
 
 
 def test_the_demos_link_signs_in_to_a_live_factory_with_a_proposal_waiting(page):
@@ -287,7 +292,7 @@ def test_the_demos_link_signs_in_to_a_live_factory_with_a_proposal_waiting(page)
             assert "token" not in page.url
             button(page, "Approve").click()
             expect(page.get_by_text(re.compile(r"✓ Plan \d+$"))).to_be_visible()
-            go(page, "Floor")
+            open_view(page, "Floor")
             expect(page.get_by_role("table", name="Running work")).to_be_visible()
             page.goto("about:blank")
         finally:

@@ -1,4 +1,4 @@
-"""The planner's guide, from its commands to its last click."""
+"""The planner's guide works as it is written, from its commands to its last click."""
 
 import re
 

@@ -10,6 +10,8 @@ pytestmark = pytest.mark.xdist_group("console")
 
 
 def test_from_an_empty_service_to_a_proposal_and_an_edit(page, served, tmp_path):
+    path = tmp_path / "plant.xlsx"
+
     def preview():
         workbook.save(path)
         page.get_by_label("Workbook", exact=True).set_input_files(path)
@@ -19,7 +21,7 @@ def test_from_an_empty_service_to_a_proposal_and_an_edit(page, served, tmp_path)
     expect(page.get_by_text("There is no plant yet")).to_be_visible()
     with page.expect_download() as download:
         page.get_by_role("button", name="Download the starter").click()
-    download.value.save_as(path := tmp_path / "plant.xlsx")
+    download.value.save_as(path)
     workbook = openpyxl.load_workbook(path)
     assert workbook["Settings"]["B2"].value == "Pacific/Auckland"
 

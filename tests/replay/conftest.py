@@ -1,3 +1,5 @@
+"""Provides fixtures that replay events or journal lines through the public API."""
+
 import pytest
 
 import plantwin
@@ -6,16 +8,21 @@ from tests.support.served import as_lines
 
 @pytest.fixture
 def replay(tmp_path):
-    def run(entries, **options):
-        text = "\n".join(entries) if isinstance(entries[0], str) else as_lines(entries)
-        (tmp_path / "input.jsonl").write_text(text)
-        return plantwin.replay(tmp_path / "input.jsonl", **options)
+    """Returns a function that replays a list of events, or of lines of text, and returns the report."""
+
+    def run(lines, **options):
+        path = tmp_path / "input.jsonl"
+        path.write_text("\n".join(lines) if isinstance(lines[0], str) else as_lines(lines))
+        return plantwin.replay(path, **options)
 
     return run
 
 
 @pytest.fixture
 def validate(replay, tmp_path):
-    return lambda entries, **options: replay(entries, report=tmp_path / "report.html", **options)[
-        "validation"
-    ]
+    """Returns a function like `replay` that writes report.html, and returns only the validation."""
+
+    def run(lines, **options):
+        return replay(lines, report=tmp_path / "report.html", **options)["validation"]
+
+    return run

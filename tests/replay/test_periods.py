@@ -1,4 +1,4 @@
-"""Ranges, moments and other plants; and that no decision sees its future."""
+"""A replay can cover a range, stop at a moment or use another plant. No decision sees its future."""
 
 import json
 from datetime import date
@@ -31,7 +31,7 @@ def test_a_range_includes_its_last_day_but_not_its_last_instant(replay, since, u
     # One event a day, at 07:00 in Berlin.
     events = [
         event(0, "plant.configured", **PLANT),
-        *(event(n * DAY, "resource.up", resource="M1") for n in (1, 2, 3)),
+        *(event(day * DAY, "resource.up", resource="M1") for day in (1, 2, 3)),
     ]
     assert replay(events, since=since, until=until)["events"]["accepted"] == accepted
 
@@ -57,30 +57,49 @@ def test_a_moment_shows_what_was_known_then_and_not_what_had_happened(replay):
     story = Story(PLANT).until(2).approve().until(500)
     story.receive(event(100, "operation.started", operation="A", resource="M1"))
     lines = story.until(900).lines()
-    seen = [replay(lines, at=iso(at)) for at in (499, 500)]
-    assert [by_id(it["state"]["operations"])["A"]["status"] for it in seen] == ["pending", "running"]
-    assert (seen[0]["status"]["clock"], seen[0]["released_plan"]["version"]) == (iso(499), 1)
+    before, after = (replay(lines, at=iso(at)) for at in (499, 500))
+    assert by_id(before["state"]["operations"])["A"]["status"] == "pending"
+    assert by_id(after["state"]["operations"])["A"]["status"] == "running"
+    assert before["status"]["clock"] == iso(499)
+    assert before["released_plan"]["version"] == 1
 
 
 def journal_of(path, events):
+    """Replays events with each proposal approved, and returns the lines that the twin wrote."""
     path.write_text(as_lines(events))
-    entries = []
-    run.replay(read_source(path), run.ReplayOptions(True, on_entry=lambda _, it: entries.append(it)))
-    return entries
+    lines = []
+    options = run.ReplayOptions(auto_approve=True, on_entry=lambda _, line: lines.append(line))
+    run.replay(read_source(path), options)
+    return lines
+
+
+def time_of(message):
+    return read_time(message["time"])
+
+
+def records_until(journal, instant):
+    return [line for line in journal if isinstance(line, dict) and time_of(line) <= instant]
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_changing_the_future_changes_no_earlier_decision_or_forecast(tmp_path, seed):
-    events = sorted(random_day(seed), key=lambda it: read_time(it["time"]))
-    cut = read_time(events[len(events) // 2]["time"])
-    past = [it for it in events if read_time(it["time"]) <= cut]
-    later = [it | {"source": "other"} for it in random_day(seed + 10) if read_time(it["time"]) > cut]
-    journals = [journal_of(tmp_path / "events.jsonl", it) for it in (events, past + later)]
-    known = [[it for it in own if isinstance(it, dict) and read_time(it["time"]) <= cut] for own in journals]
-    assert known[0] == known[1] and journals[0] != journals[1]
-    assert any(
-        it["data"].get("proposal", {}).get("forecast") for it in known[0] if it["type"].endswith("made")
-    )
+    events = sorted(random_day(seed), key=time_of)
+    cut = time_of(events[len(events) // 2])
+    past = [message for message in events if time_of(message) <= cut]
+    other_future = [
+        message | {"source": "other"} for message in random_day(seed + 10) if time_of(message) > cut
+    ]
+
+    journal = journal_of(tmp_path / "events.jsonl", events)
+    other_journal = journal_of(tmp_path / "events.jsonl", past + other_future)
+
+    assert journal != other_journal
+    early_records = records_until(journal, cut)
+    assert early_records == records_until(other_journal, cut)
+    proposals = [
+        record["data"].get("proposal", {}) for record in early_records if record["type"].endswith("made")
+    ]
+    assert any(proposal.get("forecast") for proposal in proposals)
 
 
 def test_another_plant_is_planned_on_the_same_events(replay, tmp_path):
@@ -91,7 +110,8 @@ def test_another_plant_is_planned_on_the_same_events(replay, tmp_path):
     sides = report["side_by_side"]
     assert (sides["recorded"]["planned_tardiness"], sides["other"]["planned_tardiness"]) == (600, 0)
     assert sides["changed"] == ["resources: M1"]
-    assert sorted(it[1] for it in places(in_seconds(report["released_plan"])).values()) == [0, 600]
+    released = places(in_seconds(report["released_plan"]))
+    assert sorted(start for _, start, _ in released.values()) == [0, 600]
 
 
 def test_a_setting_changes_alone_and_a_short_list_is_pointed_out(replay):
@@ -100,7 +120,8 @@ def test_a_setting_changes_alone_and_a_short_list_is_pointed_out(replay):
     )
     events = [event(0, "plant.configured", **first), event(100, "resource.down", resource="M1", until=200)]
     same = replay(events, plant={"replanning": {"freeze": 60}})["side_by_side"]
-    assert same["changed"] == [] and same["recorded"] == same["other"]
+    assert same["changed"] == []
+    assert same["recorded"] == same["other"]
     fewer = replay(events, plant={"resources": [{"id": "M1"}], "jobs": first["jobs"][:1]})["side_by_side"]
     assert fewer["changed"] == ["resources: M2 is left out", "jobs: job-B is left out"]
 
@@ -114,10 +135,12 @@ def test_a_replay_with_nothing_to_show_says_why(replay, caplog):
     ]
 
 
-def test_a_journal_is_planned_afresh_as_its_events_came_and_not_as_they_happened(tmp_path):
+def test_a_journal_is_planned_anew_as_its_events_came_and_not_as_they_happened(tmp_path):
     story = Story(PLANT).until(5_000)
     story.receive(event(100, "resource.down", resource="M1"))
-    (path := tmp_path / "journal.jsonl").write_text("\n".join(story.lines()))
-    known = [(at, it.time) for at, it in read_source(path).afresh().events()]
-    assert known[-1] == (read_time(iso(5_000)), read_time(iso(100))) and len(known) == 2
+    path = tmp_path / "journal.jsonl"
+    path.write_text("\n".join(story.lines()))
+    times = [(arrived, message.time) for arrived, message in read_source(path).afresh().events()]
+    assert len(times) == 2
+    assert times[-1] == (read_time(iso(5_000)), read_time(iso(100)))
     assert json.loads(story.lines()[0])["type"] == "plantwin.journal.opened"

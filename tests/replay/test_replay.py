@@ -1,3 +1,5 @@
+"""Events replay the same each time, and a journal is followed and verified as it was recorded."""
+
 import gzip
 import json
 from datetime import date
@@ -30,18 +32,19 @@ def test_pending_triggers_are_settled_and_nothing_is_released_unasked(replay):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_order_of_a_file_and_its_repeats_change_nothing(replay, seed):
     events = random_day(seed)
-    straight = replay(events, auto_approve=True, verify=True)
+    in_order = replay(events, auto_approve=True, verify=True)
     shuffled = replay(Random(seed).sample(events * 2, 2 * len(events)), auto_approve=True, verify=True)
-    assert straight["verification"]["identical"] and straight["releases"] > 1
-    assert shuffled == straight | {"events": straight["events"] | {"duplicates": len(events)}}
+    assert in_order["verification"]["identical"]
+    assert in_order["releases"] > 1
+    assert shuffled == in_order | {"events": in_order["events"] | {"duplicates": len(events)}}
 
 
-def test_bad_lines_and_wild_dates_are_set_aside_and_stop_nothing(replay):
+def test_bad_lines_and_wild_dates_are_rejected_and_stop_nothing(replay):
     events = [event(0, "plant.configured", **PLANT), event(0, "resource.up", resource="M1")]
     wild = [event(at, "resource.up", resource="M1") for at in (-(10**9), 10**9)]
     report = replay([*map(json.dumps, events + wild), "oops"], auto_approve=True)
     assert report["events"] == {"accepted": 3, "duplicates": 0, "rejected": 2}
-    assert [it["line"] for it in report["rejections"]] == [4, 5]
+    assert [rejection["line"] for rejection in report["rejections"]] == [4, 5]
     assert places(in_seconds(report["released_plan"])) == {"A": ("M1", 2, 602)}
 
 
@@ -62,7 +65,8 @@ def test_a_day_folds_what_came_before_without_planning_and_sees_nothing_after(re
 def test_a_journal_with_rejections_and_refusals_verifies(replay, seed):
     story = lived(seed)
     report = replay(story.lines(), verify=True)
-    assert report["verification"]["identical"] and report["verification"]["proposals"] > 1
+    assert report["verification"]["identical"]
+    assert report["verification"]["proposals"] > 1
     assert report["released_plan"] == site_queries.released_plan(story.twin)
 
 
@@ -90,18 +94,19 @@ def test_a_damaged_or_newer_journal_is_refused_with_its_line(replay):
         replay([lines[0].replace('"format": 1', '"format": 99'), *lines[1:]])
 
 
-def test_a_simulated_shop_without_upsets_gets_no_second_proposal():
+def test_a_simulated_shop_without_disruptions_gets_no_second_proposal():
     random = Random(2)
-    document = generate_plant(random, 30) | {
-        "replanning": {"tolerance": 900, "debounce": 0, "evaluations": 500}
-    }
-    mes, story = SimulatedMes(day_in(document, random, DisruptionRates(0, 0, 0, 0))), Story(begins=-3_600)
+    document = generate_plant(random, 30)
+    document["replanning"] = {"tolerance": 900, "debounce": 0, "evaluations": 500}
+    mes = SimulatedMes(day_in(document, random, DisruptionRates(0, 0, 0, 0)))
+    story = Story(begins=-3_600)
     for now in range(0, SHIFT_DAY, STEP):
-        for told in mes.step(now):
-            story.until(now - 3_600).receive(told)
+        for message in mes.step(now):
+            story.until(now - 3_600).receive(message)
         if story.until(now - 3_600).proposal:
             mes.follow(site_queries.released_plan(story.approve().twin), now)
-    assert (story.statuses, story.anomalies) == (["released"], [])
+    assert story.statuses == ["released"]
+    assert story.anomalies == []
     assert sum(not task.activity for task in mes.floor.ended) > 50
 
 
@@ -110,8 +115,8 @@ def test_a_journal_of_format_1_opens_as_an_export_and_as_a_data_folder(tmp_path)
     for source in (STORED / "format-1.jsonl", tmp_path):
         report = plantwin.replay(source)
         assert report["events"] == {"accepted": 7, "duplicates": 0, "rejected": 1}
-        assert [it["status"] for it in report["history"]] == ["released", "rejected", "released"]
-        assert {it["id"] for it in report["released_plan"]["operations"]} == {"A-2", "B-1"}
+        assert [proposal["status"] for proposal in report["history"]] == ["released", "rejected", "released"]
+        assert {operation["id"] for operation in report["released_plan"]["operations"]} == {"A-2", "B-1"}
         verification = plantwin.replay(source, verify=True)["verification"]
         assert verification == {"proposals": 3, "identical": True, "difference": None, "of_other_engines": 3}
 
@@ -124,6 +129,6 @@ def test_a_day_of_the_real_log_replays_the_same_each_time(public_data, tmp_path,
     save_events(events, tmp_path / "log.jsonl", inputs=())
     first, second = (plantwin.replay(tmp_path / "log.jsonl", auto_approve=True, day=day) for _ in range(2))
     assert first == second
-    on_the_day = sum(it["time"].startswith(str(day)) for it in events)
+    on_the_day = sum(message["time"].startswith(str(day)) for message in events)
     assert first["events"] == {"accepted": on_the_day, "duplicates": 0, "rejected": 0}
     assert first["releases"] == first["proposals"] > 0

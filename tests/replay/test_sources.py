@@ -25,24 +25,27 @@ PLANT = plant(job(op("A", "M1", 600))) | {"origin": "2026-03-02T06:00", "timezon
 
 
 def operations(*paths, **options):
+    """Replays files, and returns the observed facts of each operation after all their events."""
     state = plantwin.replay(paths, at="2026-03-03", **options)["state"]
     facts = ("status", "quantity", "actual_start", "actual_end", "quantity_done", "quantity_scrapped")
-    return {it["id"]: [it.get(fact) for fact in facts] for it in state["operations"]}
+    return {operation["id"]: [operation.get(fact) for fact in facts] for operation in state["operations"]}
 
 
 def test_overlapping_exports_are_one_history_and_a_repeated_one_adds_nothing(tmp_path):
-    early, late, whole = (
-        save(tmp_path / name, HEADER, rows) for name, rows in (("a", ROWS[:2]), ("b", ROWS[1:]), ("c", ROWS))
-    )
+    early = save(tmp_path / "a", HEADER, ROWS[:2])
+    late = save(tmp_path / "b", HEADER, ROWS[1:])
+    whole = save(tmp_path / "c", HEADER, ROWS)
     assert operations(early, late, late) == observed(convert_log(whole).events)[0]["operations"]
 
 
 def test_exports_that_were_imported_separately_are_pointed_out(tmp_path, caplog):
-    logs = [save(tmp_path / name, HEADER, rows) for name, rows in (("a", ROWS[:2]), ("b", ROWS[1:]))]
-    (joined := tmp_path / "events").write_text(2 * as_lines(convert_log(logs[0]).events))
+    early = save(tmp_path / "a", HEADER, ROWS[:2])
+    late = save(tmp_path / "b", HEADER, ROWS[1:])
+    joined = tmp_path / "events"
+    joined.write_text(2 * as_lines(convert_log(early).events))
     operations(joined)
     assert not caplog.text
-    joined.write_text(joined.read_text() + as_lines(convert_log(logs[1]).events))
+    joined.write_text(joined.read_text() + as_lines(convert_log(late).events))
     operations(joined)
     assert "1 orders, such as 'A', were imported from several exports separately" in caplog.text
 
@@ -52,17 +55,19 @@ def test_an_unknown_header_names_the_option_and_a_skipped_row_reaches_the_report
     log = save(tmp_path / "log.csv", ["FA-Nr", *HEADER[1:]], rows)
     with pytest.raises(plantwin.InputError, match=r"(?s)order.*--map"):
         plantwin.replay(log)
-    found = plantwin.replay(log, report=tmp_path / "report.html", reading={"columns": {"order": "FA-Nr"}})
-    [skipped] = [it for it in found["validation"]["data_quality"] if it["finding"] == "skipped_row"]
-    assert skipped["count"] == 1 and "line 6" in skipped["examples"][0]
+    report = plantwin.replay(log, report=tmp_path / "report.html", reading={"columns": {"order": "FA-Nr"}})
+    findings = report["validation"]["data_quality"]
+    [skipped] = [finding for finding in findings if finding["finding"] == "skipped_row"]
+    assert skipped["count"] == 1
+    assert "line 6" in skipped["examples"][0]
 
 
 def test_what_a_table_leaves_open_is_settled_from_python(tmp_path):
     log = save(tmp_path / "log.csv", HEADER[:5], [["A", "Saw", "M1", "02/03/2026 06:00", "02/03/2026 07:00"]])
     with pytest.raises(plantwin.InputError, match="--date-order"):
         operations(log)
-    found = operations(log, reading={"date_order": "day-first", "timezone": "Asia/Tokyo"})
-    assert found["A:Saw"][2] == "2026-03-02T06:00:00+09:00"
+    facts = operations(log, reading={"date_order": "day-first", "timezone": "Asia/Tokyo"})
+    assert facts["A:Saw"][2] == "2026-03-02T06:00:00+09:00"
     for reading, message in (({"zone": "UTC"}, "'timezone'"), ({"date_order": "up"}, "date_order")):
         with pytest.raises(plantwin.InputError, match=message):
             operations(log, reading=reading)
@@ -72,20 +77,25 @@ def test_what_a_table_leaves_open_is_settled_from_python(tmp_path):
     ("name", "write"), [("plant.yaml", yaml.safe_dump), ("plant.json", json.dumps), ("plant", json.dumps)]
 )
 def test_a_plant_file_goes_before_its_events_and_a_rejection_names_its_file(tmp_path, name, write):
-    (first := tmp_path / name).write_text(write(PLANT), "utf-16")
+    plant_file = tmp_path / name
+    plant_file.write_text(write(PLANT), "utf-16")
     started = event(60, "operation.started", operation="A", resource="M1")
-    (second := tmp_path / "events.jsonl").write_text(as_lines([started, started | {"type": "nothing"}]))
-    assert operations(first, second)["A"][0] == "running"
-    [rejection] = plantwin.replay([first, second])["rejections"]
-    assert rejection["line"] == 2 and rejection["reason"].startswith(f"{second}: type")
+    events_file = tmp_path / "events.jsonl"
+    events_file.write_text(as_lines([started, started | {"type": "nothing"}]))
+    assert operations(plant_file, events_file)["A"][0] == "running"
+    [rejection] = plantwin.replay([plant_file, events_file])["rejections"]
+    assert rejection["line"] == 2
+    assert rejection["reason"].startswith(f"{events_file}: type")
 
 
 def test_a_plant_file_is_sent_once_unless_again_and_its_faults_have_their_lines(tmp_path):
+    path = tmp_path / "plant.yaml"
+
     def ids(day, again=False):
         now = datetime(2026, 3, day, tzinfo=UTC)
-        return [json.loads(it.text)["id"] for it in read_messages(path, None, now, again)]
+        return [json.loads(message.text)["id"] for message in read_messages(path, None, now, again)]
 
-    (path := tmp_path / "plant.yaml").write_text("resources: [{id: M1}]\n")
+    path.write_text("resources: [{id: M1}]\n")
     assert ids(1) == ids(2) != ids(2, again=True)
     with pytest.raises(plantwin.InputError, match="needs an origin"):
         plantwin.replay([path, ROOT / "examples/events.jsonl"])

@@ -1,1 +1,1 @@
-"""Plants, stories and servers that several tests and the benchmarks share."""
+"""Holds the plants, stories and servers that several tests and the benchmarks share."""

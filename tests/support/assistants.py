@@ -1,4 +1,4 @@
-"""A real service whose clock stands still, and an assistant that reaches it through the SDK's client."""
+"""Runs a real service whose clock stands still, and an assistant that reaches it through the MCP SDK."""
 
 import json
 from contextlib import contextmanager
@@ -25,6 +25,7 @@ _ids = count(1)
 
 @contextmanager
 def service_in(data):
+    """Runs a service on a data folder, in this process, with its clock at `ORIGIN`."""
     with running(data, embedded(datetime.fromisoformat(ORIGIN).timestamp)) as service:
         service.tokens = Tokens(data)
         eventually(service.runner.ready.is_set)
@@ -32,10 +33,11 @@ def service_in(data):
 
 
 class Admin:
-    """A person, who sets a site up and approves its first plan."""
+    """Acts as the person who sets a site up and approves its first plan."""
 
     def __init__(self, service, plant, site=None, evaluations=200_000):
-        self.service, self.site = service, site or f"site {next(_ids)}"
+        self.service = service
+        self.site = site or f"site {next(_ids)}"
         headers = {"Authorization": f"Bearer {service.tokens.create('ada', 'admin')}"}
         self.client = httpx.Client(base_url=service.url, headers=headers, timeout=120, trust_env=False)
         settings = plant.get("replanning", {}) | {"debounce": 0, "evaluations": evaluations}
@@ -47,15 +49,16 @@ class Admin:
         return self.service.tokens.create("Robin", "agent", self.site)
 
     def tell(self, type, /, **data):
-        event = {"specversion": "1.0", "id": str(next(_ids)), "source": "mes", "site": self.site}
-        body = json.dumps(event | {"type": type, "time": ORIGIN, "data": data})
-        assert (answer := self.client.post("/api/v1/events", content=body).json())["accepted"], answer
+        """Sends an event, which must be accepted."""
+        envelope = {"specversion": "1.0", "id": str(next(_ids)), "source": "mes", "site": self.site}
+        body = json.dumps(envelope | {"type": type, "time": ORIGIN, "data": data})
+        answer = self.client.post("/api/v1/events", content=body).json()
+        assert answer["accepted"], answer
 
     def ask(self, method, route, body=None, token=None):
-        url, headers = (
-            f"/api/v1/sites/{quote(self.site)}/{route}",
-            token and {"Authorization": f"Bearer {token}"},
-        )
+        """Calls a route of the site, as the admin unless a token is given. Returns the response."""
+        url = f"/api/v1/sites/{quote(self.site)}/{route}"
+        headers = {"Authorization": f"Bearer {token}"} if token else None
         return self.client.request(method, url, json=body, headers=headers)
 
     def get(self, route):
@@ -66,15 +69,18 @@ class Admin:
         self.ask("POST", f"proposals/{proposal['id']}/approve", {"acknowledge": True}).raise_for_status()
 
     def baseline(self):
-        """All that an assistant must leave as it is."""
-        return [self.get(it) for it in ("state", "plan", "rules", "pins")]
+        """Returns all that an assistant must leave as it is."""
+        return [self.get(route) for route in ("state", "plan", "rules", "pins")]
 
 
 class Assistant:
-    """Calling it calls a tool. Every answer is held to the limit on its size."""
+    """Calls a tool when it is called, and holds every answer to the limit on its size."""
 
     def __init__(self, portal, client):
-        self._portal, self.client, self.largest = portal, client, 0
+        self._portal = portal
+        self.client = client
+        #: The bytes of the largest answer so far.
+        self.largest = 0
 
     def tools(self):
         return self._portal.call(self.client.list_tools).tools
@@ -83,42 +89,47 @@ class Assistant:
         return self._call(tool, arguments, is_error=False)
 
     def refused(self, tool, /, **arguments):
+        """Calls a tool that must refuse. Returns the error and its advice as one text."""
         answer = self._call(tool, arguments, is_error=True)
         return f"{answer['error']} | {answer['mend']}"
 
     def pages(self, tool, key, /, **arguments):
-        rows, offset = [], 0
+        """Returns the rows under `key` from all pages of a tool's answer."""
+        rows = []
+        offset = 0
         while offset is not None:
             answer = self(tool, offset=offset, **arguments)
-            rows, offset = rows + answer[key], answer.get("next_offset")
+            rows += answer[key]
+            offset = answer.get("next_offset")
         return rows
 
     def scenario(self, *edits, name="trial"):
-        """Returns the arguments that name it."""
-        made = self("fork_scenario", name=name)
+        """Makes a scenario with these edits. Returns the arguments that name it to other tools."""
+        answer = self("fork_scenario", name=name)
         if edits:
-            made = self("edit_scenario", scenario=made["scenario"], revision=1, add=list(edits))
-        return {key: made[key] for key in ("scenario", "revision")}
+            answer = self("edit_scenario", scenario=answer["scenario"], revision=1, add=list(edits))
+        return {key: answer[key] for key in ("scenario", "revision")}
 
     def places(self, plan):
         rows = self.pages("read_plan", "operations", plan=plan, part="operations", in_seconds=True)
-        return {it["id"]: (it["resource"], it["start"], it["end"]) for it in rows}
+        return {row["id"]: (row["resource"], row["start"], row["end"]) for row in rows}
 
     def _call(self, tool, arguments, is_error):
         result = self._portal.call(self.client.call_tool, tool, arguments)
         (content,) = result.content
         assert result.is_error == is_error, content.text
         self.largest = max(self.largest, len(content.text.encode()))
-        assert self.largest <= MOST_BYTES and json.loads(content.text) == result.structured_content
+        assert self.largest <= MOST_BYTES
+        assert json.loads(content.text) == result.structured_content
         assert "too large to show" not in content.text
         return result.structured_content
 
 
 @contextmanager
 def assistant_of(server, **options):
-    """`server` is one in this process, or the command that starts one."""
+    """Connects an assistant to an MCP server in this process, or to one that a command starts."""
     with (
         start_blocking_portal() as portal,
-        portal.wrap_async_context_manager(Client(server, **options)) as it,
+        portal.wrap_async_context_manager(Client(server, **options)) as client,
     ):
-        yield Assistant(portal, it)
+        yield Assistant(portal, client)

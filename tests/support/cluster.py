@@ -1,4 +1,4 @@
-"""A real broker and real `plantwin worker` processes on loopback, for tests and benchmarks."""
+"""Runs a real broker and real `plantwin worker` processes on loopback, for tests and benchmarks."""
 
 import json
 import os
@@ -18,62 +18,72 @@ from tests.support.served import PLANTWIN, Served, eventually
 
 
 class Cluster:
-    def __init__(self, stack, folder, broker, direct, environment):
-        self._stack, self._folder, self._names = stack, folder, count(1)
-        self.address, self.broker, self.environment = broker, direct, environment
-        topics.create_missing(direct, topics.ALL)
-        self.writer = stack.enter_context(closing(Writer(direct)))
+    """Starts workers on one broker, and writes and reads its topics. The exit stack ends what it starts."""
+
+    def __init__(self, stack, folder, address, broker, environment):
+        self._stack = stack
+        self._folder = folder
+        self._worker_numbers = count(1)
+        self.address = address
+        self.broker = broker
+        self.environment = environment
+        topics.create_missing(broker, topics.ALL)
+        self.writer = stack.enter_context(closing(Writer(broker)))
 
     def worker(self, *options, ready=True, **popen):
-        """With a new, empty folder."""
-        folder, command = self._folder / f"worker-{next(self._names)}", ["worker", "--broker", self.address]
-        worker = self._stack.enter_context(
-            Served(folder, [*command, *options], **{"env": self.environment} | popen)
-        )
+        """Starts a worker with a new, empty folder. With `ready`, it waits until the worker is ready."""
+        folder = self._folder / f"worker-{next(self._worker_numbers)}"
+        command = ["worker", "--broker", self.address, *options]
+        popen.setdefault("env", self.environment)
+        worker = self._stack.enter_context(Served(folder, command, **popen))
         if ready:
             worker.wait_until_ready()
         return worker
 
     def publish(self, *events):
-        """Each on its topic and under its key, as a producer should."""
+        """Writes each event to its topic and under its key, as a producer should."""
         wait_for(
             self.writer.write(
-                topics.inbound_topic(it["type"]), it.get("site", "default"), json.dumps(it).encode()
+                topics.inbound_topic(event["type"]), event.get("site", "default"), json.dumps(event).encode()
             )
-            for it in events
+            for event in events
         )
 
     def read(self, topic, holding=b""):
+        """Returns the messages of a topic so far that contain the bytes `holding`."""
         with closing(Reader(self.broker, topic)) as reader:
             return [json.loads(value) for value in reader.so_far() if holding in value]
 
     def run(self, *arguments):
+        """Runs a `plantwin` command against this broker."""
         command = [*PLANTWIN, *map(str, arguments), "--broker", self.address]
         return subprocess.run(command, env=self.environment, capture_output=True, text=True, check=False)
 
 
 @contextmanager
 def cluster_in(folder, relay=None, address=None, partitions=2, **settings):
-    """`settings` are those of `Broker`. With a relay, all clients go through it.
+    """Yields a cluster on a new Tansu broker, or on the broker at `address`.
 
-    The broker is a new Tansu, unless one is at `address`.
+    `settings` are those of `Broker`. If there is a relay, all clients go through it.
     """
     settings = {"partitions": partitions, "session_timeout": 4} | settings
-    environment = os.environ | {f"PLANTWIN_KAFKA_{key.upper()}": str(it) for key, it in settings.items()}
+    variables = {f"PLANTWIN_KAFKA_{key.upper()}": str(value) for key, value in settings.items()}
+    environment = os.environ | variables
     with ExitStack() as stack:
         address = address or stack.enter_context(local_broker(relay and relay.port))
         if relay:
-            stack.enter_context(closing(relay)).lead_to(address)
+            stack.enter_context(closing(relay)).forward_to(address)
             address = relay.address
         yield Cluster(stack, folder, address, Broker.at(address, **settings), environment)
 
 
 def get(worker, site, route):
-    """None while the site is unknown, or no one can answer for it."""
+    """Reads a route of a site. Returns None while the site is unknown, or no worker can answer for it."""
     with suppress(httpx.TransportError):
         answer = worker.client.get(f"/api/v1/sites/{quote(site, safe='')}/{route}")
         if answer.status_code not in (404, 503):
-            return answer.raise_for_status().text if route == "journal" else answer.raise_for_status().json()
+            answer.raise_for_status()
+            return answer.text if route == "journal" else answer.json()
     return None
 
 
@@ -82,7 +92,9 @@ def post(worker, site, route):
 
 
 def accepted(worker, site):
-    return (status := get(worker, site, "status")) and status["events"]["accepted"]
+    """Returns how many events a site has accepted, or None while there is no answer."""
+    status = get(worker, site, "status")
+    return status["events"]["accepted"] if status else None
 
 
 def open_proposal(worker, site):
@@ -90,5 +102,9 @@ def open_proposal(worker, site):
 
 
 def share_evenly(*workers):
-    """Waits until each has partitions, and is up to date on them."""
-    eventually(lambda: all(it.metric("ready") and it.metric('partitions{state="live"}') for it in workers))
+    """Waits until each worker has partitions, and is up to date on them."""
+
+    def is_live(worker):
+        return worker.metric("ready") and worker.metric('partitions{state="live"}')
+
+    eventually(lambda: all(map(is_live, workers)))

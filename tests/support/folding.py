@@ -1,4 +1,4 @@
-"""The observed state that some events give, without any planning."""
+"""Works out the observed state that some events give, without any planning."""
 
 import json
 
@@ -8,9 +8,11 @@ from twin_state.queries import site_queries
 
 
 def parsed(events):
-    arrivals = [read_event(it if isinstance(it, str) else json.dumps(it)) for it in events]
-    assert [it.reason for it in arrivals if it.reason] == []
-    return [it.event for it in arrivals]
+    """Reads documents or JSON texts as events. All of them must be valid."""
+    texts = [event if isinstance(event, str) else json.dumps(event) for event in events]
+    arrivals = [read_event(text) for text in texts]
+    assert [arrival.reason for arrival in arrivals if arrival.reason] == []
+    return [arrival.event for arrival in arrivals]
 
 
 def twin_of(events):

@@ -15,12 +15,15 @@ ROOT = Path(__file__).parents[2]
 
 
 class Guide:
+    """Holds a page of docs/guides, and a folder with the examples in which its commands run."""
+
     def __init__(self, name, folder):
-        ports = {it: str(free_port()) for it in ("8000", "8001", "9092")}
+        ports = {port: str(free_port()) for port in ("8000", "8001", "9092")}
         text = (ROOT / "docs/guides" / name).read_text()
         text = text.replace("plantwin serve ", "plantwin serve --port 8000 ")
-        self.text = re.sub("|".join(ports), lambda it: ports[it[0]], text)
-        self.url, self.folder = f"http://127.0.0.1:{ports['8000']}", folder
+        self.text = re.sub("|".join(ports), lambda match: ports[match[0]], text)
+        self.url = f"http://127.0.0.1:{ports['8000']}"
+        self.folder = folder
         shutil.copytree(ROOT / "examples", folder / "examples")
 
     @property
@@ -29,7 +32,10 @@ class Guide:
 
     @contextmanager
     def running(self):
-        """The first command that fails ends the shell. Whatever it has started is ended with the block."""
+        """Yields a shell that runs the guide's commands, and stops at the first that fails.
+
+        Whatever the shell has started is ended with the block.
+        """
         environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
         with (self.folder / "output").open("w") as output:
             shell = subprocess.Popen(
@@ -49,13 +55,18 @@ class Guide:
             shell.wait()
 
     def missing_output(self):
-        """The first line that the guide shows and that was not printed in its turn. `…` is any text."""
-        output, at = self.output, 0
+        """Describes the first line that the guide shows and that was not printed in its turn, if any.
+
+        In the guide, `…` stands for any text.
+        """
+        output = self.output
+        position = 0
         for line in "".join(self._blocks("text")).splitlines():
-            pattern = ".*?".join(re.escape(it.strip()) for it in line.split("…"))
-            if not (found := re.compile(pattern).search(output, at)):
-                return f"{line}\nis not in:\n{output[at:]}"
-            at = found.end()
+            pattern = ".*?".join(re.escape(part.strip()) for part in line.split("…"))
+            match = re.compile(pattern).search(output, position)
+            if not match:
+                return f"{line}\nis not in:\n{output[position:]}"
+            position = match.end()
         return None
 
     def _blocks(self, language):

@@ -1,4 +1,7 @@
-"""A generated plain shop: two shifts, alternative machines, a pool, bought materials and dated orders."""
+"""Generates a plain shop: two shifts, alternative machines, a pool, bought materials and dated orders.
+
+Seeded tests and benchmarks depend on the order of the random draws.
+"""
 
 from random import Random
 
@@ -15,6 +18,7 @@ _STEPS = {
     "grind": (("Grinder-A", "Grinder-B"), (1.5, 3.0)),
     "inspect": (("Inspection",), (0.8, 1.6)),
 }
+#: For each part: its material, and its steps in order.
 _PARTS = {
     "shaft": ("steel", ("saw", "turn", "mill", "grind", "inspect")),
     "flange": ("steel", ("saw", "turn", "drill", "inspect")),
@@ -25,13 +29,12 @@ _ORDERS_A_DAY = 24
 
 
 def generate_plant(random: Random, orders: int) -> Document:
-    """Stock covers the first hours; the rest of each material comes in two deliveries."""
-    jobs = [
-        generate_order(
-            random, f"O{100 + number}", due_after(random.uniform(0.7, orders / _ORDERS_A_DAY + 0.6))
-        )
-        for number in range(orders)
-    ]
+    """Returns a plant. Stock covers the first hours; the rest of each material comes in two deliveries."""
+    jobs = []
+    for number in range(orders):
+        days = random.uniform(0.7, orders / _ORDERS_A_DAY + 0.6)
+        jobs.append(generate_order(random, f"O{100 + number}", due_after(days)))
+    materials = sorted({material for material, _ in _PARTS.values()})
     machines = dict.fromkeys(machine for machines, _ in _STEPS.values() for machine in machines)
     return {
         "origin": ORIGIN.isoformat(),
@@ -41,14 +44,16 @@ def generate_plant(random: Random, orders: int) -> Document:
             {"id": name, "calendar": "two-shift", "capacity": 2 if name == "Inspection" else 1}
             for name in machines
         ],
-        "materials": [_material(random, name, jobs) for name in sorted({it for it, _ in _PARTS.values()})],
+        "materials": [_material(random, name, jobs) for name in materials],
         "jobs": jobs,
         "objectives": [{"weighted_tardiness": 1}, {"makespan": 1}],
     }
 
 
 def generate_order(random: Random, name: str, due: int, priority: int = 1) -> Document:
-    (material, steps), quantity = _PARTS[random.choice(list(_PARTS))], random.choice((10, 20, 20, 30))
+    """Returns a job for a random part and quantity."""
+    material, steps = _PARTS[random.choice(list(_PARTS))]
+    quantity = random.choice((10, 20, 20, 30))
     operations = [_operation(random, f"{name}-{step}", step) for step in steps]
     operations[0]["consumes"] = {material: quantity}
     return {"id": name, "quantity": quantity, "due": due, "priority": priority, "operations": operations}
@@ -56,11 +61,12 @@ def generate_order(random: Random, name: str, due: int, priority: int = 1) -> Do
 
 def _operation(random: Random, name: str, step: str) -> Document:
     machines, minutes = _STEPS[step]
-    setup, each = 300 * random.randint(1, 3), random.uniform(*minutes)
-    modes = [
-        {"resource": machine, "work": setup, "work_per_unit": 6 * round(10 * each * random.uniform(1, 1.25))}
-        for machine in machines
-    ]
+    setup = 300 * random.randint(1, 3)
+    minutes_per_piece = random.uniform(*minutes)
+    modes = []
+    for machine in machines:
+        tenths_of_minutes = round(10 * minutes_per_piece * random.uniform(1, 1.25))
+        modes.append({"resource": machine, "work": setup, "work_per_unit": 6 * tenths_of_minutes})
     return {"id": name, "modes": modes}
 
 

@@ -1,4 +1,7 @@
-"""Seeded plants that mix every feature of the plant file."""
+"""Generates seeded plants that mix every feature of the plain model.
+
+Stored goldens and chosen seeds depend on the order of the random draws, the unused ones too.
+"""
 
 from random import Random
 
@@ -20,6 +23,7 @@ CALENDARS = [
     },
 ]
 MEASURES = ["makespan", "flowtime", "weighted_tardiness", "mode_cost", "stability"]
+#: Most random times are multiples of this many seconds, so that ties are common.
 STEP = 600
 
 
@@ -27,7 +31,9 @@ def random_plant(seed, most_jobs=6):
     random = Random(seed)
     resources = [_resource(random, f"M{number}") for number in range(random.randint(1, 4))]
     materials = [_material(random, f"steel-{number}") for number in range(random.randint(0, 2))]
-    jobs = [_job(random, f"J{n}", resources, materials) for n in range(random.randint(1, most_jobs))]
+    jobs = [
+        _job(random, f"J{number}", resources, materials) for number in range(random.randint(1, most_jobs))
+    ]
     operations = [operation for job in jobs for operation in job["operations"]]
     return {
         "origin": ORIGIN,
@@ -45,10 +51,12 @@ def random_plant(seed, most_jobs=6):
 
 
 def sometimes(random, share, **fields):
+    """Keeps each of the fields with the probability `share`."""
     return {key: value for key, value in fields.items() if random.random() < share}
 
 
 def instant(random, steps=40):
+    """Returns a random time or duration of up to so many steps, in seconds."""
     return random.randint(0, steps) * STEP
 
 
@@ -68,29 +76,33 @@ def _material(random, name):
 
 def _job(random, name, resources, materials):
     names = [f"{name}-{number}" for number in range(random.randint(1, 4))]
-    operations = [_operation(random, names, place, resources, materials) for place in range(len(names))]
-    return {"id": name, "quantity": random.randint(1, 5), "operations": operations} | sometimes(
+    operations = [_operation(random, names, index, resources, materials) for index in range(len(names))]
+    job = {"id": name, "quantity": random.randint(1, 5), "operations": operations}
+    return job | sometimes(
         random, 0.4, release=instant(random, 10), due=instant(random), priority=random.randint(0, 3)
     )
 
 
-def _operation(random, names, place, resources, materials):
+def _operation(random, names, index, resources, materials):
     modes = [
         {"resource": random.choice(resources)["id"], "work": instant(random, 8)}
         | sometimes(random, 0.3, cost=random.randint(0, 5), work_per_unit=60)
         for _ in range(random.randint(1, 3))
     ]
     running = {"resource": random.choice(resources)["id"], "start": -instant(random, 3)}
-    return (
-        {"id": names[place], "modes": modes}
-        | sometimes(random, 0.2, interruptible=False, predecessors=random.sample(names[:place], place // 2))
-        | sometimes(random, 0.1, release=instant(random, 10), due=instant(random), deadline=instant(random))
-        | sometimes(random, 0.06, running=running)
-        | sometimes(random, 0.4, consumes={it["id"]: random.choice([0.5, 1, 2]) for it in materials})
+    operation = {"id": names[index], "modes": modes}
+    predecessors = random.sample(names[:index], index // 2)
+    operation |= sometimes(random, 0.2, interruptible=False, predecessors=predecessors)
+    operation |= sometimes(
+        random, 0.1, release=instant(random, 10), due=instant(random), deadline=instant(random)
     )
+    operation |= sometimes(random, 0.06, running=running)
+    consumes = {material["id"]: random.choice([0.5, 1, 2]) for material in materials}
+    return operation | sometimes(random, 0.4, consumes=consumes)
 
 
 def _pin(random, operation):
-    resource, start = random.choice(operation["modes"])["resource"], instant(random, 20)
+    resource = random.choice(operation["modes"])["resource"]
+    start = instant(random, 20)
     fixed = random.choice([{"resource": resource}, {"start": start}, {"resource": resource, "start": start}])
     return {"operation": operation["id"], **fixed}

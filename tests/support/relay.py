@@ -11,25 +11,37 @@ from contextlib import suppress
 #: Apache Kafka's limit on one batch. The rest of a request is small beside that.
 LARGEST_BATCH = 1_048_588
 
-_PRODUCE, _HANDSHAKE, _VERSIONS, _AUTHENTICATE = 0, 17, 18, 36
+# The Kafka protocol's keys for kinds of request, and one of its error codes.
+_PRODUCE = 0
+_HANDSHAKE = 17
+_VERSIONS = 18
+_AUTHENTICATE = 36
+_AUTHENTICATION_FAILED = 58
 
 
 class Relay:
+    """Forwards requests to a broker. `tls` is a server's SSL context; `login` is a user and a password."""
+
     def __init__(self, tls=None, login=None):
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.port = self._listener.getsockname()[1]
         self.address = f"127.0.0.1:{self.port}"
-        self._tls, self._login = tls, login
-        self._open, self.is_cut = [], False
+        self._tls = tls
+        self._login = login
+        self._connections = []
+        self.is_cut = False
+        #: The bytes of the largest produce request so far.
         self.largest_write = 0
 
-    def lead_to(self, address):
+    def forward_to(self, address):
         host, port = address.split(":")
         threading.Thread(target=self._accept, args=((host, int(port)),), daemon=True).start()
 
     def cut(self):
+        """Drops all connections, and any new ones until the relay is reconnected."""
         self.is_cut = True
-        connections, self._open = self._open, []
+        connections = self._connections
+        self._connections = []
         for connection in connections:
             _hang_up(connection)
 
@@ -47,37 +59,41 @@ class Relay:
                 threading.Thread(target=self._serve, args=(client, target), daemon=True).start()
 
     def _serve(self, client, target):
-        """A broker answers a connection's requests one after the other, so one thread will do."""
+        """Relays one connection. A broker answers its requests one after the other, so one thread will do."""
         with suppress(OSError, struct.error), client, socket.create_connection(target) as broker:
             for connection in (client, broker):
                 connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            client = self._tls.wrap_socket(client, server_side=True) if self._tls else client
-            self._open.append(client)
-            is_known = self._login is None
+            if self._tls:
+                client = self._tls.wrap_socket(client, server_side=True)
+            self._connections.append(client)
+            is_authenticated = self._login is None
             with client, client.makefile("rb") as requests, broker.makefile("rb") as answers:
                 while not self.is_cut:
-                    request = _frame(requests)
+                    request = _read_frame(requests)
                     (kind,) = struct.unpack_from(">h", request, 4)
                     if kind in (_HANDSHAKE, _AUTHENTICATE):
-                        is_known = kind == _AUTHENTICATE and b"\0%s\0%s" % self._login in request
-                        client.sendall(_sasl_answer(request, is_known))
+                        is_authenticated = kind == _AUTHENTICATE and b"\0%s\0%s" % self._login in request
+                        client.sendall(_sasl_answer(request, is_authenticated))
                         continue
                     if kind == _PRODUCE:
                         self.largest_write = max(self.largest_write, len(request))
-                    if not is_known and kind != _VERSIONS:
+                    if not is_authenticated and kind != _VERSIONS:
                         return
                     broker.sendall(request)
-                    client.sendall(_frame(answers))
+                    client.sendall(_read_frame(answers))
 
 
-def _frame(stream):
+def _read_frame(stream):
+    """Returns the next request or answer, with the four bytes that give its length."""
     head = stream.read(4)
-    return head + stream.read(*struct.unpack(">i", head))
+    (length,) = struct.unpack(">i", head)
+    return head + stream.read(length)
 
 
-def _sasl_answer(request, is_known):
+def _sasl_answer(request, is_authenticated):
+    """Returns the frame that answers a SASL handshake or authentication, in the request's version."""
     kind, version, correlation = struct.unpack_from(">hhi", request, 4)
-    error = 0 if is_known else 58
+    error = 0 if is_authenticated else _AUTHENTICATION_FAILED
     if kind == _HANDSHAKE:
         body = struct.pack(">hih5s", 0, 1, 5, b"PLAIN")
     elif version >= 2:

@@ -1,4 +1,4 @@
-"""`plantwin serve` or `worker` as a real process on loopback, for tests and benchmarks."""
+"""Runs `plantwin serve` or `worker` as a real process on loopback, for tests and benchmarks."""
 
 import json
 import re
@@ -22,6 +22,7 @@ _ids = count(1)
 
 
 def live_event(type, **data):
+    """Returns an event with a new id that happens now."""
     now = datetime.now(UTC).isoformat()
     return {
         "specversion": "1.0",
@@ -38,18 +39,23 @@ def as_lines(events):
 
 
 def eventually(look, seconds=120):
-    """The first true answer. The limit only keeps a broken test from hanging."""
-    give_up, pause = time.monotonic() + seconds, 0.005
+    """Calls `look` until its answer is true, and returns that. The limit keeps a broken test from hanging."""
+    deadline = time.monotonic() + seconds
+    pause = 0.005
     while not (answer := look()):
-        assert time.monotonic() < give_up, "it never happened"
+        assert time.monotonic() < deadline, "it never happened"
         time.sleep(pause)
         pause = min(1.1 * pause, 0.2)
     return answer
 
 
 class Served:
+    """Starts a service on a data folder, and calls it as an admin. Leaving its `with` block kills it."""
+
     def __init__(self, data, command=("serve",), **popen):
-        self.data, self._command, self._popen = Path(data), command, popen
+        self.data = Path(data)
+        self._command = command
+        self._popen = popen
         self.token = Tokens(self.data).create("ada", Role.ADMIN)
         self.start()
 
@@ -60,6 +66,7 @@ class Served:
         self.kill()
 
     def start(self, port="0"):
+        """Starts the process, by default on a free port, and waits until it has logged its address."""
         command = [*PLANTWIN, *self._command, "--data", str(self.data), "--port", port]
         self.log = self.data.with_name(self.data.name + ".log")
         with self.log.open("w") as log:
@@ -81,6 +88,7 @@ class Served:
         self.process.wait()
 
     def stop(self):
+        """Asks the process to end, and returns its exit code."""
         self.process.send_signal(signal.SIGTERM)
         return self.process.wait()
 
@@ -107,6 +115,6 @@ class Served:
         return float(re.search(rf"^plantwin_{name} (\S+)", exposed, re.MULTILINE)[1])
 
     def memory(self, field="VmHWM"):
-        """Bytes at the peak, or with VmRSS now. Linux only."""
+        """Returns the bytes of memory at the peak, or with `VmRSS` those in use now. It needs Linux."""
         status = Path(f"/proc/{self.process.pid}/status").read_text()
         return 1_024 * int(re.search(rf"{field}:\s+(\d+)", status)[1])

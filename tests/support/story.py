@@ -1,4 +1,4 @@
-"""A twin on a virtual clock, told in seconds since six o'clock on a Monday."""
+"""Runs a twin on a virtual clock for tests, whose times are seconds since six o'clock on a Monday."""
 
 import json
 from datetime import datetime, timedelta
@@ -29,7 +29,7 @@ def retraction(seconds, target):
 
 
 def in_seconds(document):
-    """The same document with each ISO time as seconds since the origin."""
+    """Returns the same document with each ISO time as seconds since the origin."""
     if isinstance(document, dict):
         return {key: in_seconds(value) for key, value in document.items()}
     if isinstance(document, list):
@@ -44,12 +44,16 @@ def by_id(entries):
 
 
 class Story:
-    """It reviews at once after each event, unless the plant's settings say otherwise."""
+    """Takes one site through a test's events and decisions.
+
+    The twin reviews at once after each event, unless the plant's settings say otherwise.
+    """
 
     def __init__(self, plant=None, begins=0, **settings):
-        self.site, self.journal = Site(Twin("default")), []
+        self.site = Site(Twin("default"))
+        self.journal = []
         self.twin = self.site.twin
-        self._player = Player(self.site, False, None, self.journal.append)
+        self._player = Player(self.site, auto_approve=False, evaluations=None, on_line=self.journal.append)
         self.site.tick(ORIGIN.timestamp() + begins)
         if plant:
             settings = {"debounce": 0, "evaluations": 400} | settings
@@ -57,22 +61,24 @@ class Story:
             self.tell(0, "plant.configured", **self.plant)
 
     def until(self, seconds):
+        """Moves the clock on, and runs each review that falls due up to and at that time."""
         instant = ORIGIN.timestamp() + seconds
         self._player.run_until(instant + 1e-4)
         self.site.tick(instant)
         return self
 
     def receive(self, message):
-        """Takes it in without a review."""
+        """Gives the site a message, with no review. Returns the outcome and the reason for a rejection."""
         return self.site.receive(read_event(message if isinstance(message, str) else json.dumps(message)))
 
     def tell(self, seconds, type, /, **data):
+        """Sends an event at its own time, and runs any review that is then due. Returns the event."""
         self.until(seconds - 1e-3)
         self.site.tick(ORIGIN.timestamp() + seconds)
-        told = event(seconds, type, **data)
-        assert self.receive(told) == ("accepted", "")
+        message = event(seconds, type, **data)
+        assert self.receive(message) == ("accepted", "")
         self.until(seconds)
-        return told
+        return message
 
     def start(self, seconds, operation, resource):
         return self.tell(seconds, "operation.started", operation=operation, resource=resource)
@@ -85,19 +91,22 @@ class Story:
         return self
 
     def replan(self):
-        """The plan that the twin would propose now."""
+        """Asks for a new plan now, and returns the one that the twin proposes."""
         self.site.request_plan("ada")
         self.until(self.twin.clock - ORIGIN.timestamp())
         return self.proposal["plan"]
 
     def lines(self):
+        """Returns the journal so far, as an export has it."""
         self._player.pass_on()
-        return [entry if isinstance(entry, str) else json.dumps(entry) for entry in self.journal]
+        return [line if isinstance(line, str) else json.dumps(line) for line in self.journal]
 
     @property
     def proposal(self):
+        """The open proposal, or None."""
         assert self.twin.failure is None
-        return in_seconds(next(iter(site_queries.proposals(self.twin, "open", 1, 0)), None))
+        proposals = site_queries.proposals(self.twin, "open", 1, 0)
+        return in_seconds(proposals[0]) if proposals else None
 
     @property
     def statuses(self):

@@ -18,7 +18,7 @@ def assert_is(document_type, document):
 
 
 def assert_records_fit_their_types(lines):
-    """Returns the types of record that it has met."""
+    """Checks each record among a journal's lines. Returns the types of record that it has met."""
     records = [record for record in map(record_in, lines) if record]
     for record in records:
         assert_is(_TAGGED_RECORD, record)

@@ -1,4 +1,4 @@
-"""A small plant as rows, and those rows as the files that people save."""
+"""Holds a small plant as the rows of a workbook, and saves such rows as the files that people have."""
 
 import csv
 from copy import deepcopy
@@ -27,7 +27,11 @@ PLANT = {
 
 
 def edited(sheets=PLANT, /, **cells):
-    """`Orders_2_3=5` sets row 2, column 3, counted as a spreadsheet does. `Orders=` replaces the sheet."""
+    """Returns an edited copy of the sheets.
+
+    `Orders_2_3=5` sets row 2, column 3, counted as a spreadsheet does. `Orders=rows` replaces the sheet, and
+    `Orders=None` removes it.
+    """
     sheets = deepcopy(sheets)
     for place, value in cells.items():
         name, *position = place.split("_")
@@ -43,14 +47,16 @@ def edited(sheets=PLANT, /, **cells):
 
 
 def as_xlsx(sheets, **options):
-    """A cell is a value, or a pair of a value and its number format."""
-    with xlsxwriter.Workbook(file := BytesIO(), {"in_memory": True, **options}) as book:
+    """Returns the bytes of an Excel file. A cell is a value, or a pair of a value and its number format."""
+    file = BytesIO()
+    with xlsxwriter.Workbook(file, {"in_memory": True, **options}) as book:
         for name, rows in sheets.items():
             sheet = book.add_worksheet(name)
             for row, cells in enumerate(rows):
                 for column, cell in enumerate(cells):
-                    value, shown_as = cell if isinstance(cell, tuple) else (cell, None)
-                    sheet.write(row, column, value, shown_as and book.add_format({"num_format": shown_as}))
+                    value, number_format = cell if isinstance(cell, tuple) else (cell, None)
+                    cell_format = number_format and book.add_format({"num_format": number_format})
+                    sheet.write(row, column, value, cell_format)
     return file.getvalue()
 
 
@@ -60,6 +66,7 @@ def save_xlsx(path, sheets, **options):
 
 
 def save_folder(folder, sheets, encoding="utf-8", delimiter=","):
+    """Saves each sheet as a CSV file in the folder."""
     folder.mkdir(exist_ok=True)
     for name, rows in sheets.items():
         with (folder / f"{name}.csv").open("w", encoding=encoding, newline="") as file:
