@@ -12,14 +12,21 @@ from core.model.plan import Plan
 from core.model.plan_document import write_plan
 from core.model.problem import Problem
 from core.search.budget import SearchBudget
-from plantwin.api.inputs import Source, check_count, one_of, plan_in, problem_in, read
+from plantwin.api.inputs import (
+    DocumentSource,
+    check_evaluations,
+    load_plan,
+    load_problem,
+    read_document,
+    require_one_of,
+)
 from plantwin.api.results import CheckReport, SearchFindings, SearchOutcome, SolvedPlan, ViolationDocument
 
 _METHODS = ("auto", "greedy", *NATIVE, *EXTERNAL)
 
 
 def solve(
-    plant: Source,
+    plant: DocumentSource,
     *,
     format: str | None = None,
     objectives: Sequence[str] | None = None,
@@ -28,7 +35,7 @@ def solve(
     evaluations: int | None = None,
     seed: int = 0,
     pareto: bool = False,
-    policy: Source | None = None,
+    policy: DocumentSource | None = None,
 ) -> SolvedPlan:
     """A checked plan. `objectives` are measures, one for each level, in place of the plant's own.
 
@@ -38,20 +45,20 @@ def solve(
     A `method` other than auto and greedy tries 1,000 plans by default. `pareto` adds the `front` of plans
     that trade one level against another. `policy` is a dispatch policy for xg, or for a search to start from.
     """
-    method = _method(method, policy is not None)
-    effort, problem = _effort(method, time_limit, evaluations, seed), problem_in(plant, format)
+    method = _checked_method(method, policy is not None)
+    effort, problem = _search_budget(method, time_limit, evaluations, seed), load_problem(plant, format)
     if names := [objectives] if isinstance(objectives, str) else objectives:
         known = (*BUILT_IN, *(name for extension in problem.extensions for name in extension.measures))
-        levels = tuple({one_of(known, name, "objective"): 1.0} for name in names)
+        levels = tuple({require_one_of(known, name, "objective"): 1.0} for name in names)
         problem = replace(problem, objectives=levels)
 
     if method in (*NATIVE, *EXTERNAL):
-        front, record, seconds = _by_method(problem, method, effort, pareto, policy)
+        front, record, seconds = _search_with_method(problem, method, effort, pareto, policy)
     else:
-        front, record, seconds = _by_default(problem, effort, pareto)
+        front, record, seconds = _search_by_default(problem, effort, pareto)
     if effort.evaluations is None:
         record["seconds"] = round(seconds, 3)
-    if shortfall := _shortfall(front[0]):
+    if shortfall := _describe_shortfall(front[0]):
         record["shortfall"] = shortfall
     findings: SearchFindings = {"search": {"method": method, "seed": seed, **record}}
     if pareto:
@@ -59,10 +66,10 @@ def solve(
     return {**write_plan(front[0], problem.time), **findings}
 
 
-def check(plant: Source, plan: Source, *, format: str | None = None) -> CheckReport:
+def check(plant: DocumentSource, plan: DocumentSource, *, format: str | None = None) -> CheckReport:
     """`valid`, the `violations` (each with `rule`, `subject` and `message`) and the true `measures`."""
-    problem = problem_in(plant, format)
-    verdict = checker.check(problem, plan_in(plan, problem))
+    problem = load_problem(plant, format)
+    verdict = checker.check(problem, load_plan(plan, problem))
     violations = [
         ViolationDocument(rule=rule, subject=subject, message=message)
         for rule, subject, message in verdict.violations
@@ -70,7 +77,7 @@ def check(plant: Source, plan: Source, *, format: str | None = None) -> CheckRep
     return {"valid": verdict.valid, "violations": violations, "measures": verdict.measures}
 
 
-def _by_default(
+def _search_by_default(
     problem: Problem, effort: SearchBudget, pareto: bool
 ) -> tuple[list[Plan], SearchOutcome, float]:
     """The front with the best plan first, the record of the search, and its seconds."""
@@ -85,14 +92,14 @@ def _by_default(
     return front, {"evaluations": spent.evaluations, "strands": spent.strands}, seconds
 
 
-def _by_method(
-    problem: Problem, method: str, effort: SearchBudget, pareto: bool, policy: Source | None
+def _search_with_method(
+    problem: Problem, method: str, effort: SearchBudget, pareto: bool, policy: DocumentSource | None
 ) -> tuple[list[Plan], SearchOutcome, float]:
     from core.dispatch.policy_document import validate_policy
     from core.methods.running import run_method
 
     result = run_method(
-        problem, method, effort, pareto, None if policy is None else read(policy, validate_policy)
+        problem, method, effort, pareto, None if policy is None else read_document(policy, validate_policy)
     )
     record: SearchOutcome = {"evaluations": result.evaluations, "strands": 1}
     if len(result.phases) > 1:
@@ -102,7 +109,7 @@ def _by_method(
     return result.front, record, result.search_seconds
 
 
-def _shortfall(plan: Plan) -> str | None:
+def _describe_shortfall(plan: Plan) -> str | None:
     """What stopped the search from finding a plan that keeps every constraint, if anything did."""
     ruled_out = [it for it in plan.blocked if it.constraint or not plan.operations]
     stops = [
@@ -119,7 +126,7 @@ def _shortfall(plan: Plan) -> str | None:
     )
 
 
-def _method(name: str, has_policy: bool) -> str:
+def _checked_method(name: str, has_policy: bool) -> str:
     method = plain_name(str(name))
     if method not in _METHODS:
         raise InputError(f"unknown method {name!r}; {suggest(method, _METHODS)}")
@@ -128,12 +135,12 @@ def _method(name: str, has_policy: bool) -> str:
     return method
 
 
-def _effort(method: str, time_limit: float | None, evaluations: int | None, seed: int) -> SearchBudget:
+def _search_budget(method: str, time_limit: float | None, evaluations: int | None, seed: int) -> SearchBudget:
     if time_limit is not None and evaluations is not None:
         raise InputError("give a time limit or a count of evaluations, not both")
     if time_limit is not None and not 0 <= time_limit < math.inf:
         raise InputError(f"time limit: should be seconds from 0 up, not {time_limit}")
-    check_count(evaluations)
+    check_evaluations(evaluations)
     if method == "greedy":
         evaluations = 0
     elif method != "auto" and time_limit is None and evaluations is None:

@@ -22,18 +22,18 @@ from core.simulation.rules import RULES
 from core.simulation.sampling import SimulationCandidate, contest
 from core.simulation.uncertainty import Uncertainty
 from core.solve import solve
-from plantwin.api.inputs import one_of, plan_in, resolved
-from plantwin.api.replaying import HistorySource, Place, is_url
+from plantwin.api.inputs import load_plan, require_one_of, resolve_plant
+from plantwin.api.replaying import HistorySource, Location, is_url
 from replay.engine import run, sources
 from replay.engine.period import Period, period_of
 from twin_state.review.context import ReviewContext
 
 _EVALUATIONS = 20_000
 #: Any other file after the first goes on with its history.
-_OF_PLANS = ("", ".json", ".yaml", ".yml", ".toml")
+_PLAN_SUFFIXES = ("", ".json", ".yaml", ".yml", ".toml")
 
 
-class _Field(NamedTuple):
+class _ForecastInputs(NamedTuple):
     problem: Problem
     plans: dict[str, Plan]
     assumed: Assumptions
@@ -48,18 +48,18 @@ def forecast(
     seed: int,
     at: str | None,
 ) -> RankingDocument:
-    rules = [one_of(list(RULES), rule.lower(), "rule") for rule in rules]
+    rules = [require_one_of(list(RULES), rule.lower(), "rule") for rule in rules]
     source = history.places[0]
-    if _is_plant(source, history.reading) and all(it.suffix.lower() in _OF_PLANS for it in plans):
+    if _is_plant(source, history.reading) and all(it.suffix.lower() in _PLAN_SUFFIXES for it in plans):
         if history.site or at:
             raise InputError(
                 f"--site and --at are for events, a journal or a service; {source} is read as a plant"
             )
-        field = _of_plant(Path(source), history.reading, plans, seed)
-    elif given := [it for it in plans if it.suffix.lower() in _OF_PLANS]:
+        field = _inputs_from_plant(Path(source), history.reading, plans, seed)
+    elif given := [it for it in plans if it.suffix.lower() in _PLAN_SUFFIXES]:
         raise InputError(f"{given[0]}: is read as a plan, which goes with a plant file alone")
     else:
-        field = _of_site(history._replace(places=[source, *plans]).read(), at, seed)
+        field = _inputs_from_site(history._replace(places=[source, *plans]).read(), at, seed)
     first = next(iter(field.plans.values()))
     candidates = {name: SimulationCandidate(it) for name, it in field.plans.items()} | {
         it: SimulationCandidate(first, it) for it in rules
@@ -70,25 +70,27 @@ def forecast(
     )
 
 
-def _is_plant(source: Place, options: TableOptions) -> bool:
+def _is_plant(source: Location, options: TableOptions) -> bool:
     """A faulty plant is still read as one, so that its fault is named."""
     if is_url(source) or is_journal(path := Path(source)):
         return False
     return path.suffix.lower() in (".yaml", ".yml", ".toml") or holds_a_plant(path, options)
 
 
-def _of_plant(path: Path, options: TableOptions, files: Sequence[Path], seed: int) -> _Field:
-    problem, assumed = load(path, lambda it: (resolved(it), validate_plant(it).uncertainty), options)
-    plans = {str(file): plan_in(file, problem) for file in files}
+def _inputs_from_plant(
+    path: Path, options: TableOptions, files: Sequence[Path], seed: int
+) -> _ForecastInputs:
+    problem, assumed = load(path, lambda it: (resolve_plant(it), validate_plant(it).uncertainty), options)
+    plans = {str(file): load_plan(file, problem) for file in files}
     for name, plan in plans.items():
         if violations := checker.check(problem, plan).violations:
             raise InputError(
                 f"{name}: is no valid plan of {path}: {violations[0]}; `plantwin check` lists all"
             )
-    return _Field(problem, plans or _solved(problem, seed), assumed, Uncertainty(assumed))
+    return _ForecastInputs(problem, plans or _fresh_plan(problem, seed), assumed, Uncertainty(assumed))
 
 
-def _of_site(source: sources.Source, at: str | None, seed: int) -> _Field:
+def _inputs_from_site(source: sources.Source, at: str | None, seed: int) -> _ForecastInputs:
     """The twin is folded to that moment, or to its end, and plans nothing on the way."""
     end = period_of(cache(partial(sources.zone_of, source)), None, None, None, at).end
     twin = run.folded(source, Period(end=end, is_moment=True))
@@ -104,10 +106,10 @@ def _of_site(source: sources.Source, at: str | None, seed: int) -> _Field:
     if brief.is_open and brief.standing:
         plans["proposal"] = brief.retime(brief.standing, 0).plan
     experience, problem = brief.experience, brief.problem
-    return _Field(
-        problem, plans or _solved(problem, seed), experience.assumed, experience.uncertainty(problem)
+    return _ForecastInputs(
+        problem, plans or _fresh_plan(problem, seed), experience.assumed, experience.uncertainty(problem)
     )
 
 
-def _solved(problem: Problem, seed: int) -> dict[str, Plan]:
+def _fresh_plan(problem: Problem, seed: int) -> dict[str, Plan]:
     return {"plan": solve(problem, SearchBudget(seed, evaluations=_EVALUATIONS)).plan}

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 #: A document itself, or the path of a file that holds it.
-Source = Mapping[str, Any] | str | PathLike[str]
+DocumentSource = Mapping[str, Any] | str | PathLike[str]
 
 
 class Reading(TypedDict, total=False):
@@ -40,45 +40,45 @@ class Reading(TypedDict, total=False):
     columns: Mapping[str, str | None]
 
 
-def options_in(reading: Reading | None, **defaults: Any) -> "TableOptions":
+def make_table_options(reading: Reading | None, **defaults: Any) -> "TableOptions":
     from connectors.files.tables.columns import column_map
     from connectors.files.tables.options import TableOptions
     from connectors.importers.importing import FIELDS
 
     def validate(given: dict[str, Any]) -> TableOptions:
         for key in given:
-            one_of(list(Reading.__annotations__), key, "key of reading:")
+            require_one_of(list(Reading.__annotations__), key, "key of reading:")
         given["columns"] = column_map(dict(given.get("columns", {})), FIELDS)
         return TypeAdapter(TableOptions).validate_python(given)
 
-    return read(defaults | dict(reading or {}), validate)
+    return read_document(defaults | dict(reading or {}), validate)
 
 
-def plan_in(plan: Source, problem: Problem) -> Plan:
-    return read(plan, lambda it: read_plan(validate_plan(it), problem.time))
+def load_plan(plan: DocumentSource, problem: Problem) -> Plan:
+    return read_document(plan, lambda it: read_plan(validate_plan(it), problem.time))
 
 
-def check_count(evaluations: int | None) -> None:
+def check_evaluations(evaluations: int | None) -> None:
     if evaluations is not None and evaluations < 0:
         raise InputError(f"evaluations: should be from 0 up, not {evaluations}")
 
 
-def one_of(known: Sequence[str], name: str, what: str) -> str:
+def require_one_of(known: Sequence[str], name: str, what: str) -> str:
     if name not in known:
         raise InputError(f"unknown {what} {name!r}; {suggest(name, known)}")
     return name
 
 
-def problem_in(plant: Source, format: str | None) -> Problem:
+def load_problem(plant: DocumentSource, format: str | None) -> Problem:
     if format is None:
-        return read(plant, resolved)
-    one_of(FORMATS, format, "format")
+        return read_document(plant, resolve_plant)
+    require_one_of(FORMATS, format, "format")
     if isinstance(plant, Mapping):
         raise InputError("format: is for files; a document is read as a plant")
     return problem_of(read_instance(Path(plant), format))
 
 
-def resolved(document: object) -> Problem:
+def resolve_plant(document: object) -> Problem:
     plant = validate_plant(document)
     if not plant.extensions:
         return problem_of(plant)
@@ -92,7 +92,7 @@ def resolved(document: object) -> Problem:
     return problem
 
 
-def read(source: Source, validate: Callable[[Any], T]) -> T:
+def read_document(source: DocumentSource, validate: Callable[[Any], T]) -> T:
     if not isinstance(source, Mapping):
         return load(Path(source), validate)
     try:

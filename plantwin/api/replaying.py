@@ -15,8 +15,8 @@ from connectors.files.saving import check_target, write_whole
 from connectors.files.tables.options import TableOptions
 from core.errors import InputError
 from core.model.plan import Document
-from plantwin.api.inputs import Reading, Source, check_count, options_in, read
-from plantwin.report import page
+from plantwin.api.inputs import DocumentSource, Reading, check_evaluations, make_table_options, read_document
+from plantwin.report import render_page
 from replay import study
 from replay.engine import sources
 from replay.engine.period import Period, When, day_of, period_of
@@ -24,11 +24,11 @@ from replay.engine.run import ReplayOptions
 from replay.engine.variation import validate_changes
 from twin_state.messages.intake import DEFAULT_SITE
 
-Place = str | PathLike[str]
+Location = str | PathLike[str]
 
 
 def replay(
-    path: Place | Sequence[Place],
+    path: Location | Sequence[Location],
     *,
     auto_approve: bool = False,
     verify: bool = False,
@@ -39,9 +39,9 @@ def replay(
     since: When | None = None,
     until: When | None = None,
     at: When | None = None,
-    plant: Source | None = None,
+    plant: DocumentSource | None = None,
     simulate: bool = False,
-    report: Place | None = None,
+    report: Location | None = None,
     reading: Reading | None = None,
 ) -> Document:
     """Runs events, an MES export, a journal, a data folder or a service's URL, as `replay --json` does.
@@ -53,8 +53,8 @@ def replay(
     """
     options = ReplayOptions(auto_approve, verify, evaluations=evaluations, on_progress=on_progress)
     places = [path] if isinstance(path, str | PathLike) else path
-    history = HistorySource(places, site, options_in(reading, site=site or DEFAULT_SITE))
-    return prepare(
+    history = HistorySource(places, site, make_table_options(reading, site=site or DEFAULT_SITE))
+    return prepare_replay(
         history, options, (day_of(day) if day else None, since, until, at), plant, simulate, report
     ).run()
 
@@ -62,7 +62,7 @@ def replay(
 class HistorySource(NamedTuple):
     """Where a site's past is, and how to read it."""
 
-    places: Sequence[Place]
+    places: Sequence[Location]
     site: str | None
     reading: TableOptions
 
@@ -75,7 +75,7 @@ class HistorySource(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Prepared:
+class PreparedReplay:
     """A replay whose inputs have all been found good."""
 
     source: sources.Source
@@ -87,22 +87,22 @@ class Prepared:
     def run(self) -> Document:
         found = study.study(self.source, self.options, self.questions)
         found["day"] = self.day and self.day.isoformat()
-        if warning := _why_empty(self.source, self.options.period, found):
+        if warning := _empty_replay_warning(self.source, self.options.period, found):
             logging.getLogger("plantwin").warning(warning)
         if self.report:
-            write_whole(self.report, [page(found)], "--report")
+            write_whole(self.report, [render_page(found)], "--report")
         return found
 
 
-def prepare(
+def prepare_replay(
     history: HistorySource,
     options: ReplayOptions,
     times: tuple[date | None, When | None, When | None, When | None],
-    plant: Source | None,
+    plant: DocumentSource | None,
     simulate: bool,
-    report: Place | None,
-) -> Prepared:
-    check_count(options.evaluations)
+    report: Location | None,
+) -> PreparedReplay:
+    check_evaluations(options.evaluations)
     if report is not None:
         inputs = [it for it in (*history.places, plant) if isinstance(it, str | PathLike)]
         check_target(Path(report), [Path(it) for it in inputs if not is_url(it)], "--report")
@@ -110,14 +110,14 @@ def prepare(
             raise InputError(f"--report: should end in .html, such as report.html, not {report}")
     source = history.read()
     period = period_of(cache(partial(sources.zone_of, source)), *times)
-    changes = None if plant is None else read(plant, partial(validate_changes, source.first_plant()))
+    changes = None if plant is None else read_document(plant, partial(validate_changes, source.first_plant()))
     questions = study.Questions(report is not None, simulate, changes)
-    return Prepared(
+    return PreparedReplay(
         source, replace(options, period=period), questions, times[0], Path(report) if report else None
     )
 
 
-def _why_empty(source: sources.Source, period: Period, found: Document) -> str:
+def _empty_replay_warning(source: sources.Source, period: Period, found: Document) -> str:
     is_empty = not found["events"]["accepted"] and period != Period()
     if not (
         times := list(source.afresh().events()) if is_empty or isinstance(source, sources.Events) else []
@@ -133,5 +133,5 @@ def _why_empty(source: sources.Source, period: Period, found: Document) -> str:
     return ""
 
 
-def is_url(path: Place) -> bool:
+def is_url(path: Location) -> bool:
     return isinstance(path, str) and bool(re.match(r"https?://", path, re.IGNORECASE))

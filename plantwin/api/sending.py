@@ -14,7 +14,7 @@ from connectors.http.receipt import EventReceipt
 from connectors.importers.messages import Message, read_messages
 from connectors.importers.plant_events import as_events, is_plant_document
 from core.errors import InputError
-from plantwin.api.inputs import Reading, options_in, read
+from plantwin.api.inputs import Reading, make_table_options, read_document
 from twin_state.messages.records import record_in
 
 
@@ -32,36 +32,38 @@ def send(
     busy or away is tried for `patience` seconds; after that `ConnectionError` is raised, and the same events
     can safely be sent again.
     """
-    options = options_in(reading, timezone=None)
+    options = make_table_options(reading, timezone=None)
     if isinstance(events, str | PathLike):
         messages = read_messages(Path(events), options, datetime.now(UTC))
-        return post([it for it in messages if not record_in(it.text)], url, token, patience)
+        return post_messages([it for it in messages if not record_in(it.text)], url, token, patience)
     if isinstance(events, Mapping) and is_plant_document(events):
-        events = read(events, lambda it: as_events(dict(it), options.site, datetime.now(UTC)))
+        events = read_document(events, lambda it: as_events(dict(it), options.site, datetime.now(UTC)))
     elif reading:
         raise InputError("reading: is for a file or a plant; an event names its own site and time zone")
-    return post(list(_written([events] if isinstance(events, Mapping) else events)), url, token, patience)
+    return post_messages(
+        list(_as_messages([events] if isinstance(events, Mapping) else events)), url, token, patience
+    )
 
 
-def post(messages: Sequence[Message], url: str, token: str | None, patience: float) -> EventReceipt:
+def post_messages(messages: Sequence[Message], url: str, token: str | None, patience: float) -> EventReceipt:
     if not (token := (token or os.environ.get("PLANTWIN_TOKEN", "")).strip()):
         raise InputError("PLANTWIN_TOKEN is not set; `plantwin token create --role producer` makes a token")
     receipt = sender.send(messages, url, token, patience)
     return {"accepted": receipt.accepted, "duplicates": receipt.duplicates, "rejected": receipt.rejected}
 
 
-def _plain(value: Any) -> Any:
+def _to_python_number(value: Any) -> Any:
     """numpy's numbers, as a data frame gives them."""
     if not hasattr(value, "item"):
         raise TypeError(f"{type(value).__name__} is no JSON value")
     return value.item()
 
 
-def _written(events: Iterable[Mapping[str, Any]]) -> Iterator[Message]:
+def _as_messages(events: Iterable[Mapping[str, Any]]) -> Iterator[Message]:
     for index, event in enumerate(events):
         if not isinstance(event, Mapping):
             raise InputError(f"events[{index}]: should be a mapping, not {type(event).__name__}")
         try:
-            yield Message(index + 1, to_json(dict(event), fallback=_plain).decode())
+            yield Message(index + 1, to_json(dict(event), fallback=_to_python_number).decode())
         except (PydanticSerializationError, TypeError) as error:
             raise InputError(f"events[{index}]: cannot be written as JSON: {error}") from None

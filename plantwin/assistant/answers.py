@@ -13,11 +13,11 @@ MOST_BYTES = 6_000
 #: The entries of a list and the characters of a text that are kept, until it fits. Ids are cut last.
 _CUTS = ((20, 2_000), (10, 1_000), (5, 1_000), (3, 600), (1, 450), (1, 210), (1, 60), (0, 20))
 #: An object whose keys have more characters than this is one of a plant's names, and is cut like a list.
-_OWN_KEYS = 500
+_MAX_FIXED_KEY_CHARACTERS = 500
 _PAGING_BYTES = 80
 
 
-def as_text(answer: Any) -> str:
+def to_printable_json(answer: Any) -> str:
     """What cannot be seen, such as a change of direction or a hidden tag, is spelt out."""
     text = json.dumps(answer, ensure_ascii=False, separators=(",", ":"))
     return (
@@ -27,36 +27,36 @@ def as_text(answer: Any) -> str:
     )
 
 
-def fitted(answer: Document, room: int = MOST_BYTES) -> Document:
+def shrink_to_fit(answer: Document, room: int = MOST_BYTES) -> Document:
     """Each cut is marked where it was made."""
     shorter: Document = answer
     for entries, characters in _CUTS:
-        if _size(shorter) <= room:
+        if _size_in_bytes(shorter) <= room:
             return shorter
         shorter = _cut(answer, entries, characters)
-    return shorter if _size(shorter) <= room else {"…": "too large to show"}
+    return shorter if _size_in_bytes(shorter) <= room else {"…": "too large to show"}
 
 
-def page(head: Document, key: str, rows: Sequence[Document], offset: int) -> Document:
+def paginate(head: Document, key: str, rows: Sequence[Document], offset: int) -> Document:
     """As many rows as fit, and at least one, so that paging reaches every row."""
-    head = fitted(head, MOST_BYTES // 2)
-    room, shown = MOST_BYTES - _size(head) - len(key) - _PAGING_BYTES, list[Document]()
-    for row in map(brief, islice(rows, offset, None)):
-        if shown and _size(row) >= room:
+    head = shrink_to_fit(head, MOST_BYTES // 2)
+    room, shown = MOST_BYTES - _size_in_bytes(head) - len(key) - _PAGING_BYTES, list[Document]()
+    for row in map(pick, islice(rows, offset, None)):
+        if shown and _size_in_bytes(row) >= room:
             break
-        shown.append(fitted(row, room))
-        room -= _size(shown[-1]) + 1
+        shown.append(shrink_to_fit(row, room))
+        room -= _size_in_bytes(shown[-1]) + 1
     end = offset + len(shown)
     return head | {"total": len(rows), key: shown} | ({"next_offset": end} if end < len(rows) else {})
 
 
-def brief(document: Document, *keys: str) -> Document:
+def pick(document: Document, *keys: str) -> Document:
     """With these keys, or all, but for those that say nothing."""
     return {key: document[key] for key in keys or document if document.get(key) not in (None, "", [], {})}
 
 
-def _size(answer: Any) -> int:
-    return len(as_text(answer).encode())
+def _size_in_bytes(answer: Any) -> int:
+    return len(to_printable_json(answer).encode())
 
 
 def _cut(value: Any, entries: int, characters: int) -> Any:
@@ -66,7 +66,7 @@ def _cut(value: Any, entries: int, characters: int) -> Any:
         rest = [f"… {len(value) - entries} more"] if len(value) > entries else []
         return [_cut(it, entries, characters) for it in value[:entries]] + rest
     if isinstance(value, dict):
-        most = len(value) if sum(map(len, value)) <= _OWN_KEYS else entries
+        most = len(value) if sum(map(len, value)) <= _MAX_FIXED_KEY_CHARACTERS else entries
         kept = {key: _cut(it, entries, characters) for key, it in islice(value.items(), most)}
         return kept | ({"…": f"{len(value) - most} more"} if len(value) > most else {})
     return value

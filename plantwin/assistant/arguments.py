@@ -7,11 +7,13 @@ from pydantic import AfterValidator, Field
 
 from core.validation import describe
 
-_SCENARIO = "s[0-9]{1,9}"
-_LIVE = "`current` (the released plan on today's facts), `proposal` (the open one), a solved scenario's id"
+_SCENARIO_ID = "s[0-9]{1,9}"
+_LIVE_PLANS = (
+    "`current` (the released plan on today's facts), `proposal` (the open one), a solved scenario's id"
+)
 
 
-def _like(pattern: str, expected: str) -> AfterValidator:
+def _must_match(pattern: str, expected: str) -> AfterValidator:
     def check(given: str) -> str:
         if not re.fullmatch(pattern, given):
             raise ValueError(f"should be {expected}, not {describe(given)}")
@@ -24,7 +26,7 @@ SiteName = Annotated[str | None, Field(description="Needed only where there are 
 Offset = Annotated[int, Field(ge=0, le=10**9, description="The `next_offset` of the page before.")]
 Text = Annotated[str, Field(min_length=1, max_length=1_000, coerce_numbers_to_str=True)]
 ScenarioId = Annotated[
-    str, _like(_SCENARIO, "a scenario's id, such as s1"), Field(description="Its id, such as s1.")
+    str, _must_match(_SCENARIO_ID, "a scenario's id, such as s1"), Field(description="Its id, such as s1.")
 ]
 Revision = Annotated[
     int,
@@ -32,21 +34,23 @@ Revision = Annotated[
 ]
 PlanId = Annotated[
     str,
-    _like(f"current|proposal|{_SCENARIO}", "current, proposal, or a scenario's id such as s1"),
-    Field(description=f"One of {_LIVE}."),
+    _must_match(f"current|proposal|{_SCENARIO_ID}", "current, proposal, or a scenario's id such as s1"),
+    Field(description=f"One of {_LIVE_PLANS}."),
 ]
-RivalId = Annotated[
+ReferencePlanId = Annotated[
     str,
-    _like(f"baseline|current|proposal|{_SCENARIO}", "baseline, current, proposal, or a scenario's id"),
+    _must_match(
+        f"baseline|current|proposal|{_SCENARIO_ID}", "baseline, current, proposal, or a scenario's id"
+    ),
     Field(
         description="As `plan`; or `baseline`: the same search without the scenario's edits, else `current`."
     ),
 ]
 AnyPlanId = Annotated[
     str,
-    _like(
-        f"current|proposal|released|{_SCENARIO}|p[0-9]{{1,9}}",
+    _must_match(
+        f"current|proposal|released|{_SCENARIO_ID}|p[0-9]{{1,9}}",
         "current, proposal, released, or the id of a scenario or proposal, such as s1 or p1",
     ),
-    Field(description=f"One of {_LIVE}, `released` (as it was approved), any proposal's id."),
+    Field(description=f"One of {_LIVE_PLANS}, `released` (as it was approved), any proposal's id."),
 ]

@@ -7,8 +7,8 @@ from pydantic import Field
 from core.model.plan import Document
 from core.times import Instant
 from plantwin.assistant import plans
-from plantwin.assistant.answers import brief, page
-from plantwin.assistant.arguments import AnyPlanId, Offset, PlanId, RivalId, SiteName, Text
+from plantwin.assistant.answers import paginate, pick
+from plantwin.assistant.arguments import AnyPlanId, Offset, PlanId, ReferencePlanId, SiteName, Text
 from plantwin.assistant.service import Refusal, ServiceClient
 from plantwin.assistant.site import SiteClient
 from twin_state.lookup import no_such
@@ -26,7 +26,7 @@ Part = Literal[
 ]
 InSeconds = Annotated[bool, Field(description="Give times as seconds since the plant's origin.")]
 
-_FEW = 3
+_PREVIEW_ROWS = 3
 
 
 class PlanTools:
@@ -55,17 +55,19 @@ class PlanTools:
     ) -> Document:
         """Reads a plan or a proposal: first its summary, then one part, a page at a time."""
         at = SiteClient(self._service, site, to_plan=True)
-        summary, parts = plans.read(at, plan)
+        summary, parts = plans.fetch(at, plan)
         if part == "summary" and about is None and after is None and before is None:
             counts = {name: len(rows) for name, rows in parts.items()}
-            first = {name: parts.get(name, [])[:_FEW] for name in ("causes", "late_orders", "concerns")}
-            answer = {"plan": plan, **summary, "parts": counts, "first": brief(first)}
-            return brief(at.timed(answer, in_seconds))
+            first = {
+                name: parts.get(name, [])[:_PREVIEW_ROWS] for name in ("causes", "late_orders", "concerns")
+            }
+            answer = {"plan": plan, **summary, "parts": counts, "first": pick(first)}
+            return pick(at.timed(answer, in_seconds))
         if (part := "operations" if part == "summary" else part) not in parts:
             mend = f"Ask for one of {', '.join(parts)}. compare_plans gives the changes between two plans."
             raise Refusal(f"the plan {plan} has no part {part}", mend)
-        rows = _between(at, _about(parts, part, about), after, before)
-        return page({"plan": plan}, part, at.timed(rows, in_seconds), offset)
+        rows = _rows_between(at, _rows_about(parts, part, about), after, before)
+        return paginate({"plan": plan}, part, at.timed(rows, in_seconds), offset)
 
     def explain(
         self,
@@ -80,8 +82,8 @@ class PlanTools:
         at = SiteClient(self._service, site, to_plan=True)
         why = at.get("why", order=order, operation=operation, plan=plan)
         # The message says all that a step's other keys do.
-        steps = [brief(it, "kind", "message") for it in why.pop("chain")]
-        return page(why, "chain", steps, offset)
+        steps = [pick(it, "kind", "message") for it in why.pop("chain")]
+        return paginate(why, "chain", steps, offset)
 
     def validate_plan(self, plan: PlanId, offset: Offset = 0, site: SiteName = None) -> Document:
         """Has the independent checker judge a plan against its own rules and edits, and compute its measures
@@ -93,15 +95,15 @@ class PlanTools:
             verdict
         )
         head = {"plan": plan, "valid": verdict["valid"], "keeps_all_hard_rules": not findings}
-        head |= brief(verdict, "measures", "events_since", "changed_since")
+        head |= pick(verdict, "measures", "events_since", "changed_since")
         if verdict["changed_since"] or verdict["events_since"]:
             head["next"] = "The twin has changed since this was solved; call solve_scenario again."
-        return page(head, "concerns", findings, offset)
+        return paginate(head, "concerns", findings, offset)
 
     def compare_plans(
         self,
         plan: PlanId,
-        against: RivalId = "baseline",
+        against: ReferencePlanId = "baseline",
         part: Annotated[
             Literal["summary", "orders", "operations"],
             Field(description="The orders that end otherwise, or the operations that are placed otherwise."),
@@ -115,35 +117,38 @@ class PlanTools:
         due dates, and `moved` counts against the released plan."""
         at = SiteClient(self._service, site, to_plan=True)
         found = at.get("compare", plan=plan, against=against)
-        head = brief(found, "plan", "against")
+        head = pick(found, "plan", "against")
         if not found["same_facts"]:
             head["next"] = "The twin changed between these plans. For a fair comparison, solve them again."
         if part != "summary":
-            return page(head, part, at.timed(found[part], in_seconds), offset)
-        head |= {"figures": at.side_by_side(found["figures"]), "most_affected": found["orders"][:_FEW]}
-        return brief(at.timed(head, in_seconds)) | {
+            return paginate(head, part, at.timed(found[part], in_seconds), offset)
+        head |= {
+            "figures": at.side_by_side(found["figures"]),
+            "most_affected": found["orders"][:_PREVIEW_ROWS],
+        }
+        return pick(at.timed(head, in_seconds)) | {
             "differing": {it: len(found[it]) for it in ("orders", "operations")}
         }
 
 
-def _about(parts: dict[str, list[Document]], part: str, name: str | None) -> list[Document]:
+def _rows_about(parts: dict[str, list[Document]], part: str, name: str | None) -> list[Document]:
     if name is None:
         return parts[part]
-    known = {it for rows in parts.values() for row in rows for it in _names(row)}
+    known = {it for rows in parts.values() for row in rows for it in _ids_in(row)}
     if name not in known:
         cause = no_such("order, operation or resource in this plan named", name, sorted(known))
         raise Refusal(cause, "Give `about` one whole id.")
-    own = {it["id"] for it in parts["operations"] if name in _names(it)}
-    return [it for it in parts[part] if name in _names(it) or it.get("operation") in own]
+    own = {it["id"] for it in parts["operations"] if name in _ids_in(it)}
+    return [it for it in parts[part] if name in _ids_in(it) or it.get("operation") in own]
 
 
-def _names(row: Document) -> list[str]:
+def _ids_in(row: Document) -> list[str]:
     named = (row.get(key) for key in ("id", "order", "job", "operation", "resource", "subject"))
     places = (row[key]["resource"] for key in ("from", "to") if row.get(key))
     return [*filter(None, named), *places, *row.get("needs", ())]
 
 
-def _between(
+def _rows_between(
     at: SiteClient, rows: list[Document], after: str | float | None, before: str | float | None
 ) -> list[Document]:
     """A row that has no such time stays."""

@@ -7,7 +7,7 @@ from pydantic import Field, SkipValidation
 from core.model.plan import Document
 from core.validation import Name
 from plantwin.assistant import plans
-from plantwin.assistant.answers import brief, page
+from plantwin.assistant.answers import paginate, pick
 from plantwin.assistant.arguments import Offset, Revision, ScenarioId, SiteName
 from plantwin.assistant.service import ServiceClient
 from plantwin.assistant.site import SiteClient
@@ -16,7 +16,7 @@ from twin_state.scenarios.edits import Edit
 #: The model is told their types, but they go on as they were written, and the service judges them.
 Edits = list[SkipValidation[Edit]]
 
-_FEW = 5
+_PREVIEW_ROWS = 5
 
 
 class ScenarioTools:
@@ -33,14 +33,19 @@ class ScenarioTools:
         state, the rules or the released plan."""
         at = SiteClient(self._service, site, to_plan=True)
         made = at.ask("POST", "scenarios", {"name": name}, copy_of=copy_of)
-        return _head(made) | {"edits": len(made["edits"]), "next": "Call edit_scenario, then solve_scenario."}
+        return _identity_of(made) | {
+            "edits": len(made["edits"]),
+            "next": "Call edit_scenario, then solve_scenario.",
+        }
 
     def read_scenario(self, scenario: ScenarioId, offset: Offset = 0, site: SiteName = None) -> Document:
         """A scenario's revision, and its edits with the index of each, a page at a time."""
         at = SiteClient(self._service, site)
         found = at.get(f"scenarios/{scenario}")
-        head = _head(found) | at.timed(brief(found, "by", "at")) | {"is_solved": bool(found["result"])}
-        return page(head, "edits", [{"index": n, "edit": it} for n, it in enumerate(found["edits"])], offset)
+        head = _identity_of(found) | at.timed(pick(found, "by", "at")) | {"is_solved": bool(found["result"])}
+        return paginate(
+            head, "edits", [{"index": n, "edit": it} for n, it in enumerate(found["edits"])], offset
+        )
 
     def edit_scenario(
         self,
@@ -58,8 +63,8 @@ class ScenarioTools:
         offset, or a number of seconds since the plant's origin (not since now)."""
         at = SiteClient(self._service, site, to_plan=True)
         saved = at.ask("PATCH", f"scenarios/{scenario}", {"revision": revision, "add": add, "remove": remove})
-        changes = brief(saved, "added", "removed", "supposes")
-        return _head(saved) | {"edits": len(saved["edits"]), **changes}
+        changes = pick(saved, "added", "removed", "supposes")
+        return _identity_of(saved) | {"edits": len(saved["edits"]), **changes}
 
     def solve_scenario(
         self,
@@ -82,9 +87,9 @@ class ScenarioTools:
         solved = at.ask("POST", f"scenarios/{scenario}/solve", budget, revision=revision)
         result = solved["result"]
         concerns = plans.concerns_in(result["plan"])
-        answer = _head(solved) | brief(result, "forked_at", "search")
+        answer = _identity_of(solved) | pick(result, "forked_at", "search")
         answer |= {"figures": at.side_by_side(result["comparison"]), "concerns": len(concerns)}
-        return brief(answer | {"first_concerns": concerns[:_FEW]})
+        return pick(answer | {"first_concerns": concerns[:_PREVIEW_ROWS]})
 
     def submit_proposal(self, scenario: ScenarioId, revision: Revision, site: SiteName = None) -> Document:
         """Makes a solved scenario's plan the open proposal, in place of any other, for a planner to approve
@@ -92,8 +97,8 @@ class ScenarioTools:
         supposed outages, shifts, orders, due dates and rules are `left_out`. It releases nothing."""
         at = SiteClient(self._service, site, to_plan=True)
         proposal = at.ask("POST", f"scenarios/{scenario}/promote", revision=revision)
-        summary = brief(
-            plans.summary_of(at, proposal), "status", "summary", "needs_acknowledgement", "figures"
+        summary = pick(
+            plans.proposal_summary(at, proposal), "status", "summary", "needs_acknowledgement", "figures"
         )
         return {
             "proposal": proposal["id"],
@@ -117,7 +122,7 @@ class ScenarioTools:
         draft = at.ask("POST", f"scenarios/{scenario}/draft", {"note": note}, revision=revision)
         return {
             "draft": draft["id"],
-            **brief(draft, "status", "base", "difference", "left_out"),
+            **pick(draft, "status", "base", "difference", "left_out"),
             "next": "The rules are unchanged. Tell the user that an admin decides on it under Rules.",
         }
 
@@ -128,5 +133,5 @@ class ScenarioTools:
         return {"scenario": scenario, "deleted": True}
 
 
-def _head(scenario: Document) -> Document:
+def _identity_of(scenario: Document) -> Document:
     return {"scenario": scenario["id"], "name": scenario["name"], "revision": scenario["revision"]}

@@ -10,14 +10,20 @@ from core.errors import InputError
 from core.model.plan import Document
 from plantwin.service.roles import RIGHTS, Role
 
-NEW_TOKEN = "`plantwin token create --data DIR --name NAME --role agent` makes one for PLANTWIN_TOKEN"
+TOKEN_HINT = "`plantwin token create --data DIR --name NAME --role agent` makes one for PLANTWIN_TOKEN"
 
 #: Whoever has one of these is no agent.
-_DECIDING = ("decide on a proposal", "decide on a revision", "pin work", "send events", "manage tokens")
-_ROLES = set(Role).difference(*(RIGHTS[it] for it in _DECIDING))
-_ASK_FOR_TOKEN = f"Ask the user to start this MCP server with an agent's token; {NEW_TOKEN}."
+_RIGHTS_DENIED_TO_ASSISTANTS = (
+    "decide on a proposal",
+    "decide on a revision",
+    "pin work",
+    "send events",
+    "manage tokens",
+)
+_ASSISTANT_ROLES = set(Role).difference(*(RIGHTS[it] for it in _RIGHTS_DENIED_TO_ASSISTANTS))
+_ASK_FOR_TOKEN = f"Ask the user to start this MCP server with an agent's token; {TOKEN_HINT}."
 _TRY_LATER = "Call again in a few seconds."
-_MENDS = {
+_ADVICE_BY_STATUS = {
     401: _ASK_FOR_TOKEN,
     403: _ASK_FOR_TOKEN,
     404: "Use an id that exists: read_twin lists them, and `matching` searches.",
@@ -28,7 +34,7 @@ _MENDS = {
     503: _TRY_LATER,
 }
 #: By how the service ends its cause.
-_NEXT_STEPS: dict[str | tuple[str, ...], str] = {
+_ADVICE_BY_ENDING: dict[str | tuple[str, ...], str] = {
     "; read it again": "Call read_scenario to see what it has now, and use the revision that it gives.",
     ("; solve it", "; solve it again"): "Call solve_scenario, and then this again.",
     "; delete one": "Call delete_scenario on one of your own.",
@@ -53,7 +59,7 @@ class ServiceClient:
     def __init__(self, url: str, token: str) -> None:
         if not token.isascii() or not token.isprintable():
             raise InputError("PLANTWIN_TOKEN has characters that no token has; copy it again")
-        self._url, self._holder = _base(url), Document()
+        self._url, self._holder = _base_url(url), Document()
         self._client = httpx.Client(
             base_url=self._url,
             headers={"Authorization": f"Bearer {token}"},
@@ -68,7 +74,7 @@ class ServiceClient:
             holder = self._send("GET", "/api/v1/session")
             if not isinstance(holder, dict) or "role" not in holder:
                 raise self._stranger("with something else")
-            if holder["role"] not in _ROLES:
+            if holder["role"] not in _ASSISTANT_ROLES:
                 cause = f"PLANTWIN_TOKEN has the role {holder['role']}, which is not for an assistant"
                 raise WrongRole(cause, _ASK_FOR_TOKEN)
             self._holder = holder
@@ -106,7 +112,7 @@ class ServiceClient:
             raise self._stranger(f"{answer.status_code} {answer.reason_phrase}")
         status = answer.status_code
         cause = "the service does not know this token" if status == 401 else str(document["detail"])
-        raise Refusal(cause, _mend(status, cause), status)
+        raise Refusal(cause, _advice_for(status, cause), status)
 
     def _silence(self, method: str, error: httpx.RequestError) -> Refusal:
         mend = "Ask the user whether `plantwin serve` is running there, and call again."
@@ -119,16 +125,16 @@ class ServiceClient:
         return Refusal(f"{self._url} answers {answer}, and not as plantwin does", mend)
 
 
-def _mend(status: int, cause: str) -> str:
-    for ending, mend in _NEXT_STEPS.items():
+def _advice_for(status: int, cause: str) -> str:
+    for ending, mend in _ADVICE_BY_ENDING.items():
         if status in (httpx.codes.NOT_FOUND, httpx.codes.CONFLICT) and cause.endswith(ending):
             return f"Nothing was changed. {mend}"
     if status == httpx.codes.UNPROCESSABLE_ENTITY and cause.startswith("edits["):
         return "Time has outdated the edit with that index. Remove it with edit_scenario, and call again."
-    return _MENDS.get(status, "Tell the user; only they can mend this.")
+    return _ADVICE_BY_STATUS.get(status, "Tell the user; only they can mend this.")
 
 
-def _base(url: str) -> httpx.URL:
+def _base_url(url: str) -> httpx.URL:
     try:
         parsed = httpx.URL(url.rstrip("/").removesuffix("/api/v1"))
         is_plain = not (parsed.userinfo or parsed.query or parsed.fragment)

@@ -10,16 +10,16 @@ from core.times import TimeBase, parse_time
 from plantwin.assistant.service import Refusal, ServiceClient
 from twin_state.lookup import no_such
 
-_SCENARIO = r"scenarios/s[0-9]+"
+_SCENARIO_ROUTE = r"scenarios/s[0-9]+"
 #: Whatever a tool is given, it reaches no other route. The service refuses an agent's decisions as well.
-_ROUTES = {
+_ALLOWED_ROUTES = {
     "GET": "pulse|status|state|plan|board|why|check|compare|pins|rules|revisions|history|sources|scenarios"
-    rf"|{_SCENARIO}|proposals(/p[0-9]+)?",
-    "POST": f"scenarios|{_SCENARIO}/(solve|promote|draft)",
-    "PATCH": _SCENARIO,
-    "DELETE": _SCENARIO,
+    rf"|{_SCENARIO_ROUTE}|proposals(/p[0-9]+)?",
+    "POST": f"scenarios|{_SCENARIO_ROUTE}/(solve|promote|draft)",
+    "PATCH": _SCENARIO_ROUTE,
+    "DELETE": _SCENARIO_ROUTE,
 }
-_INSTANTS = frozenset(
+_INSTANT_KEYS = frozenset(
     ("start", "end", "due", "deadline", "release", "finish", "until", "from", "to", "now", "at")
 )
 
@@ -45,7 +45,7 @@ class SiteClient:
         return self.ask("GET", route, **query)
 
     def ask(self, method: str, route: str, body: Document | None = None, **query: Any) -> Any:
-        if not re.fullmatch(_ROUTES.get(method, ""), route):
+        if not re.fullmatch(_ALLOWED_ROUTES.get(method, ""), route):
             raise Refusal("an assistant may not do that", "Leave it to a planner, in the console.")
         try:
             return self._service.ask(
@@ -73,7 +73,9 @@ class SiteClient:
             return {name: self.timed(it, in_seconds, name) for name, it in value.items()}
         if isinstance(value, list):
             return [self.timed(it, in_seconds) for it in value]
-        if (key in _INSTANTS or key.endswith(("_at", "_time", "_until"))) and (moment := parse_time(value)):
+        if (key in _INSTANT_KEYS or key.endswith(("_at", "_time", "_until"))) and (
+            moment := parse_time(value)
+        ):
             instant = self.time.resolve(moment.isoformat())
             return instant - self.time.zero if in_seconds else self.time.show(instant)
         return value

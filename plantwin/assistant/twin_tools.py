@@ -7,16 +7,18 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from core.model.plan import Document
-from plantwin.assistant.answers import brief, page
+from plantwin.assistant.answers import paginate, pick
 from plantwin.assistant.arguments import Offset, SiteName, Text
-from plantwin.assistant.plans import PROPOSAL_KEYS, latest_orders
+from plantwin.assistant.plans import PROPOSAL_KEYS, most_delayed_orders
 from plantwin.assistant.service import Refusal, ServiceClient
 from plantwin.assistant.site import SiteClient
 
-Observed = Literal["orders", "operations", "resources", "materials", "anomalies", "waiting"]
-Kept = Literal["overdue", "rules", "pins", "proposals", "scenarios", "revisions", "history", "sources"]
+ObservedPart = Literal["orders", "operations", "resources", "materials", "anomalies", "waiting"]
+PlanningPart = Literal[
+    "overdue", "rules", "pins", "proposals", "scenarios", "revisions", "history", "sources"
+]
 
-_FEW = 5
+_PREVIEW_ROWS = 5
 
 
 class TwinTools:
@@ -29,30 +31,30 @@ class TwinTools:
         at = SiteClient(self._service, site)
         pulse, holder, state = at.pulse, self._service.holder(), at.get("state", orders="open")
         rules, proposals = at.get("rules"), at.get("proposals", status="open")
-        down = [brief(it, "id", "until", "reason") for it in state["resources"] if it["status"] == "down"]
+        down = [pick(it, "id", "until", "reason") for it in state["resources"] if it["status"] == "down"]
         answer = {
             "site": at.name,
-            "you": brief(holder, "name", "role"),
-            **brief(pulse, "now", "origin", "timezone"),
+            "you": pick(holder, "name", "role"),
+            **pick(pulse, "now", "origin", "timezone"),
             "now_since_origin": at.timed(pulse["now"], True, "now"),
             "counts": {key: len(state[key]) for key in ("orders", "resources", "materials", "anomalies")}
             | {"overdue": len(at.get("status")["overdue"]), "down": len(down)},
             "operations": dict(Counter(it["status"] for it in state["operations"])),
-            "down": down[:_FEW],
+            "down": down[:_PREVIEW_ROWS],
             "objectives": rules["rules"]["objectives"],
             "released_version": pulse["version"] or "none yet",
-            "open_proposal": brief(proposals[0], *PROPOSAL_KEYS) if proposals else None,
+            "open_proposal": pick(proposals[0], *PROPOSAL_KEYS) if proposals else None,
             "failure": rules["failure"] or pulse["review_failure"],
             "current_plan": self._current_plan(at),
         }
         if not pulse["version"]:
             answer["next"] = "Until a plan is released, `current` is only a rough one; read `proposal`."
-        return brief(at.timed(answer))
+        return pick(at.timed(answer))
 
     def read_twin(
         self,
         part: Annotated[
-            Literal[Observed, Kept],
+            Literal[ObservedPart, PlanningPart],
             Field(
                 description="The first six are the observed state of open orders; `waiting` are events about "
                 "unknown things. `rules` are those in force, `revisions` their drafts, `history` who did "
@@ -67,11 +69,11 @@ class TwinTools:
     ) -> Document:
         """Lists one part of the twin, a page at a time. For planned times, use read_plan."""
         at = SiteClient(self._service, site)
-        rows = _rows(at, part)
+        rows = _fetch_rows(at, part)
         if matching:
             wanted = _searchable(matching)[1:-1]
             rows = [it for it in rows if wanted in _searchable(list(it.values()))]
-        return page({}, part, at.timed(rows), offset)
+        return paginate({}, part, at.timed(rows), offset)
 
     def _current_plan(self, at: SiteClient) -> Document:
         """The rest of an overview is worth having while no plan can be made."""
@@ -82,39 +84,39 @@ class TwinTools:
             return {"error": refusal.cause, "mend": refusal.mend}
         return {
             "figures": at.figures(board["figures"]),
-            "latest_orders": latest_orders(board["orders"])[:_FEW],
+            "latest_orders": most_delayed_orders(board["orders"])[:_PREVIEW_ROWS],
             "bottlenecks": board["bottlenecks"][:3],
         }
 
 
-def _rows(at: SiteClient, part: Literal[Observed, Kept]) -> list[Document]:
+def _fetch_rows(at: SiteClient, part: Literal[ObservedPart, PlanningPart]) -> list[Document]:
     match part:
         case "overdue":
             return list(at.get("status")["overdue"])
         case "rules":
-            return _rules(at.get("rules"))
+            return _rule_rows(at.get("rules"))
         case "proposals":
-            return [brief(it, *PROPOSAL_KEYS) for it in at.get("proposals")]
+            return [pick(it, *PROPOSAL_KEYS) for it in at.get("proposals")]
         case "scenarios":
             return [
-                brief(it, "id", "name", "revision", "by", "at")
+                pick(it, "id", "name", "revision", "by", "at")
                 | {"edits": len(it["edits"]), "is_solved": bool(it["comparison"])}
                 for it in reversed(at.get("scenarios"))
             ]
         case "revisions":
             keys = ("id", "status", "by", "at", "note", "difference", "decided_by")
-            return [brief(it, *keys) for it in at.get("revisions")]
+            return [pick(it, *keys) for it in at.get("revisions")]
         case "pins" | "history" | "sources":
             return list(at.get(part))
         case _:
             return list(at.get("state", orders="open")[part])
 
 
-def _rules(in_force: Document) -> list[Document]:
+def _rule_rows(in_force: Document) -> list[Document]:
     """A row for each commitment, policy and extension, since there may be thousands."""
     rules = dict(in_force["rules"])
     listed = [{key: it} for key in ("policies", "extensions", "commitments") for it in rules.pop(key)]
-    return [brief(in_force, "revision", "failure"), *({key: it} for key, it in rules.items()), *listed]
+    return [pick(in_force, "revision", "failure"), *({key: it} for key, it in rules.items()), *listed]
 
 
 def _searchable(value: object) -> str:

@@ -26,7 +26,7 @@ from plantwin.cli import (
     serve,
     token,
 )
-from plantwin.cli.output import BAD_INPUT, NEGATIVE_ANSWER, note
+from plantwin.cli.output import BAD_INPUT, NEGATIVE_ANSWER, print_note
 
 #: A twin holds millions of small objects and makes few cycles; Python's default scans them too often.
 GC_THRESHOLDS = (200_000, 20, 100)
@@ -83,11 +83,11 @@ def main() -> None:
         app(prog_name="plantwin")
     except InputError as error:
         for line in str(error).split("\n"):
-            note(f"error: {line}", style="red")
+            print_note(f"error: {line}", style="red")
         sys.exit(BAD_INPUT)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(NEGATIVE_ANSWER)
     except OSError as error:
-        note(f"error: {error}", style="red")
+        print_note(f"error: {error}", style="red")
         sys.exit(NEGATIVE_ANSWER)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from plantwin.cli.output import note
+from plantwin.cli.output import print_note
 
 
 def broker(
@@ -18,5 +18,5 @@ def broker(
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt), local_broker(port=port) as address:
-        note(f"A broker is at {address}, until Ctrl-C.")
+        print_note(f"A broker is at {address}, until Ctrl-C.")
         threading.Event().wait()

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from core.errors import InputError
-from plantwin.cli.output import BrokerOption, JsonOption, PrefixOption, print_json, say
+from plantwin.cli.output import BrokerOption, JsonOption, PrefixOption, print_json, print_line
 
 
 def dead_letters(
@@ -33,5 +33,7 @@ def dead_letters(
         print_json(letters)
         return
     for line, letter in enumerate(letters, 1):
-        say(f"{line}: {letter['time']} {letter['id']}, site {letter['site']}: {letter['data']['reason']}")
-    say(f"{len(letters):,} dead letters" + (f", one on each line of {out}" if out else ""))
+        print_line(
+            f"{line}: {letter['time']} {letter['id']}, site {letter['site']}: {letter['data']['reason']}"
+        )
+    print_line(f"{len(letters):,} dead letters" + (f", one on each line of {out}" if out else ""))

@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from core.errors import InputError
-from plantwin.cli.output import JsonOption, note, print_json, say
+from plantwin.cli.output import JsonOption, print_json, print_line, print_note
 
 if TYPE_CHECKING:
     from plantwin.demo.day import Demo
     from twin_state.messages.documents import WholeProposal
 
-Tell = Callable[[str, str | None], None]
+Printer = Callable[[str, str | None], None]
 
-_MOST_CAUSES = 4
+_MAX_LISTED = 4
 _QUESTION = "Release it? [Y]es, [n]o, [a]ll from now on, [q]uit: "
 
 
@@ -40,37 +40,37 @@ def demo(
     as_json: JsonOption = False,
 ) -> None:
     """Run a simulated factory through the real service for a day. At a terminal, you are the planner."""
-    from plantwin.demo.day import demo_in
+    from plantwin.demo.day import running_demo
 
     if data and data.exists() and (not data.is_dir() or any(data.iterdir())):
         raise InputError(f"--data: {data} is in use; the demo needs a new or empty folder")
     if console and headless:
         raise InputError("--console and --headless do not go together")
-    tell: Tell = note if as_json else say
+    tell: Printer = print_note if as_json else print_line
     asks = not headless and not console and not as_json and sys.stdin.isatty()
     with (
         TemporaryDirectory(prefix="plantwin-demo-") as scratch,
-        demo_in(data or Path(scratch), seed, kafka, port) as run,
+        running_demo(data or Path(scratch), seed, kafka, port) as run,
     ):
         _introduce(run, asks, tell)
         if console:
-            _host(run, data or Path(scratch), tell)
+            _host_console(run, data or Path(scratch), tell)
         else:
-            _play(run, asks, tell)
+            _play_in_terminal(run, asks, tell)
         summary = run.summary()
     if as_json:
         print_json(summary)
         return
-    say(
+    print_line(
         f"\n{summary['events']['accepted']} events, {summary['proposals']} proposals, {summary['releases']} "
         f"releases; {summary['completed']} of {summary['operations']} operations completed.",
         style="bold",
     )
     if data:
-        say(f"Compute the day's proposals again with: plantwin replay {data} --verify")
+        print_line(f"Compute the day's proposals again with: plantwin replay {data} --verify")
 
 
-def _introduce(run: "Demo", asks: bool, tell: Tell) -> None:
+def _introduce(run: "Demo", asks: bool, tell: Printer) -> None:
     plant = run.day.plant
     operations = len([it for job in plant["jobs"] for it in job["operations"]])
     tell(
@@ -84,7 +84,7 @@ def _introduce(run: "Demo", asks: bool, tell: Tell) -> None:
         tell("With --console, you are the planner in the browser.", "dim")
 
 
-def _host(run: "Demo", data: Path, tell: Tell) -> None:
+def _host_console(run: "Demo", data: Path, tell: Printer) -> None:
     from plantwin.service.roles import Role
     from plantwin.service.tokens import Tokens
 
@@ -101,10 +101,10 @@ def _host(run: "Demo", data: Path, tell: Tell) -> None:
     run.run_live(stop)
 
 
-def _play(run: "Demo", asks: bool, tell: Tell) -> None:
+def _play_in_terminal(run: "Demo", asks: bool, tell: Printer) -> None:
     for proposal in run.proposals():
-        _show(proposal, tell)
-        choice = _ask() if asks else "y"
+        _print_proposal(proposal, tell)
+        choice = _ask_for_decision() if asks else "y"
         if choice == "q":
             return
         asks = asks and choice != "a"
@@ -118,7 +118,7 @@ def _play(run: "Demo", asks: bool, tell: Tell) -> None:
         run.dispatch()
 
 
-def _ask() -> str:
+def _ask_for_decision() -> str:
     while True:
         try:
             choice = input(f"  {_QUESTION}").strip().lower()[:1] or "y"
@@ -128,10 +128,10 @@ def _ask() -> str:
             return choice
 
 
-def _show(proposal: "WholeProposal", tell: Tell) -> None:
+def _print_proposal(proposal: "WholeProposal", tell: Printer) -> None:
     plan, projection = proposal["plan"], proposal["projection"]
     tell(f"\n{proposal['created_at'][11:16]}  Proposal {proposal['id']}", "bold cyan")
-    for place, cause in enumerate(proposal["causes"][:_MOST_CAUSES]):
+    for place, cause in enumerate(proposal["causes"][:_MAX_LISTED]):
         tell(f"  {'' if place else 'Cause':<9}{cause['message']}", None)
     for label, name in (
         ("Effect   weighted lateness", "weighted_tardiness"),
@@ -142,5 +142,5 @@ def _show(proposal: "WholeProposal", tell: Tell) -> None:
     changes = Counter[str](change["change"] for change in proposal["changes"])
     changes["frozen but given up"] = len(plan["broken_commitments"])
     tell("  Changes  " + (", ".join(f"{n} {kind}" for kind, n in changes.items() if n) or "none"), None)
-    for entry in [entry for entry in plan["blocked"] if entry["waiting"]][:_MOST_CAUSES]:
+    for entry in [entry for entry in plan["blocked"] if entry["waiting"]][:_MAX_LISTED]:
         tell(f"  Blocked  {entry['operation']}: {entry['reason']}", "yellow")

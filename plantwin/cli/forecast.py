@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from plantwin.cli import reading
-from plantwin.cli.output import JsonOption, print_json, say, say_table
+from plantwin.cli.output import JsonOption, print_json, print_line, print_table
 from plantwin.cli.replay import AtOption, SiteOption
 
 if TYPE_CHECKING:
     from core.simulation.forecast_types import RankingDocument
 
-_SHOWN = 30
+_MAX_ORDERS_SHOWN = 30
 
 
 @reading.with_options(timezone="UTC")
 def forecast(
-    how: reading.Given,
+    how: reading.TableFlags,
     source: Annotated[
         str,
         typer.Argument(metavar="SOURCE", help="A plant; or what `replay` takes, or a service's URL."),
@@ -39,17 +39,17 @@ def forecast(
     from plantwin.api import forecasting
     from plantwin.api.replaying import HistorySource
 
-    tables = reading.options_of(site=site or "default", **how)
+    tables = reading.table_options_from(site=site or "default", **how)
     found = forecasting.forecast(
         HistorySource([source], site, tables), plans or (), rule or (), trajectories, seed, at
     )
     if as_json:
         print_json(found)
     else:
-        _show(found)
+        _print_ranking(found)
 
 
-def _show(found: "RankingDocument") -> None:
+def _print_ranking(found: "RankingDocument") -> None:
     from plantwin.report.wording import due_by, hours, moment, percent
 
     best = found["forecast"]
@@ -63,22 +63,23 @@ def _show(found: "RankingDocument") -> None:
             )
             for it in found["candidates"]
         ]
-        say_table(("on common samples", "weighted tardiness", "late orders", "behind the best"), rows)
-        say("")
+        print_table(("on common samples", "weighted tardiness", "late orders", "behind the best"), rows)
+        print_line("")
     orders = sorted(best["orders"], key=lambda it: 2 if it["on_time"] is None else it["on_time"])
     cells = [
-        (it["order"], due_by(it["due"]), percent(it["on_time"]), moment(it["p90"])) for it in orders[:_SHOWN]
+        (it["order"], due_by(it["due"]), percent(it["on_time"]), moment(it["p90"]))
+        for it in orders[:_MAX_ORDERS_SHOWN]
     ]
-    say_table(("order", "due", "on time", "nine times in ten done by"), cells)
-    if len(orders) > _SHOWN:
-        say(f"And {len(orders) - _SHOWN:,} safer orders; --json has all.")
+    print_table(("order", "due", "on time", "nine times in ten done by"), cells)
+    if len(orders) > _MAX_ORDERS_SHOWN:
+        print_line(f"And {len(orders) - _MAX_ORDERS_SHOWN:,} safer orders; --json has all.")
     late, tardiness = best["expected"]["late_orders"], hours(best["expected"]["weighted_tardiness"])
-    say(
+    print_line(
         f"\n{found['best']}, in {best['trajectories']:,} fresh trajectories: "
         f"{late} late orders and {tardiness} of weighted tardiness on average.",
         style="bold",
     )
-    say(
+    print_line(
         "; ".join(
             f"{name}: {f'fitted from {n:,}' if n else 'assumed'}" for name, n in best["fitted_from"].items()
         )

@@ -9,7 +9,7 @@ import typer
 
 from core.errors import InputError
 from plantwin.cli import reading
-from plantwin.cli.output import JsonOption, print_json, say
+from plantwin.cli.output import JsonOption, print_json, print_line
 
 if TYPE_CHECKING:
     from twin_state.messages.intake import Arrival
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @reading.with_options(timezone="UTC")
 def import_log(
-    how: reading.Given,
+    how: reading.TableFlags,
     log: Annotated[
         Path,
         typer.Argument(
@@ -38,8 +38,8 @@ def import_log(
     from connectors.importers.importing import import_file
     from connectors.importers.mes_log import ImportSummary
 
-    options = reading.options_of(site=site, **how)
-    earlier, is_whole = _earlier(after, site) if after else ([], True)
+    options = reading.table_options_from(site=site, **how)
+    earlier, is_whole = _read_earlier_events(after, site) if after else ([], True)
     events, account = import_file(log, options, [it.event for it in earlier if it.event] if after else None)
     tables = [it for it in log.iterdir() if it.suffix != ".jsonl"] if log.is_dir() else [log]
     inputs = [*tables, how["map_file"], None if is_whole else after]
@@ -48,14 +48,14 @@ def import_log(
         print_json({"out": str(out), **account.document()})
         return
     for line in account.lines():
-        say(line)
+        print_line(line)
     kept = f", after the {len(earlier):,} earlier ones" if after else ""
-    say(f"Wrote {len(events):,} events to {out}{kept}", style="bold")
+    print_line(f"Wrote {len(events):,} events to {out}{kept}", style="bold")
     if not after and isinstance(account, ImportSummary):
-        say(f"Import the next export with --after {quote(str(out))}, so that no row counts twice.")
+        print_line(f"Import the next export with --after {quote(str(out))}, so that no row counts twice.")
 
 
-def _earlier(path: Path, site: str) -> "tuple[list[Arrival], bool]":
+def _read_earlier_events(path: Path, site: str) -> "tuple[list[Arrival], bool]":
     """The site's events, and whether the file holds nothing else, so that they may replace it."""
     from connectors.importers.messages import read_messages
     from twin_state.messages.intake import read_event

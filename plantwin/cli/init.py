@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo, available_timezones
 import typer
 
 from core.errors import InputError
-from plantwin.cli.output import JsonOption, print_json, say
+from plantwin.cli.output import JsonOption, print_json, print_line
 
 
 def init(
@@ -35,8 +35,10 @@ def init(
     if as_json:
         print_json({"out": str(file), "timezone": zone})
     else:
-        say(f"Wrote {file}, {'' if empty else 'with a small example '}in the time zone {zone}.", style="bold")
-        say(f"Edit it, then upload it in the console, or run: plantwin solve {quote(str(file))}")
+        print_line(
+            f"Wrote {file}, {'' if empty else 'with a small example '}in the time zone {zone}.", style="bold"
+        )
+        print_line(f"Edit it, then upload it in the console, or run: plantwin solve {quote(str(file))}")
 
 
 def _write_new(path: Path, content: bytes) -> None:

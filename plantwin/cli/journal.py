@@ -10,20 +10,24 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from core.errors import InputError, shorten
-from plantwin.cli.output import NEGATIVE_ANSWER, JsonOption, note, print_json, say, say_table
+from plantwin.cli.output import NEGATIVE_ANSWER, JsonOption, print_json, print_line, print_note, print_table
 
 if TYPE_CHECKING:
     from connectors.journal.archive.sources import Source
 
 app = typer.Typer(help="Query, export, back up and restore the journal.", no_args_is_help=True)
 
-Data = Annotated[Path | None, typer.Option(metavar="DIR", help="A stopped service's folder, or a backup.")]
-Url = Annotated[
+SourceDataOption = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="A stopped service's folder, or a backup.")
+]
+UrlOption = Annotated[
     str | None,
     typer.Option("--url", metavar="URL", help="A running service; the token is in PLANTWIN_TOKEN."),
 ]
-Site = Annotated[str | None, typer.Option(metavar="NAME", help="Only this site.")]
-Backup = Annotated[Path, typer.Argument(metavar="FILE", help="A file from `plantwin journal backup`.")]
+SiteOption = Annotated[str | None, typer.Option(metavar="NAME", help="Only this site.")]
+BackupArgument = Annotated[
+    Path, typer.Argument(metavar="FILE", help="A file from `plantwin journal backup`.")
+]
 
 _CELL_WIDTH = 200
 
@@ -31,59 +35,59 @@ _CELL_WIDTH = 200
 @app.command()
 def sql(
     query: Annotated[str, typer.Argument(metavar="QUERY", help="Such as 'SELECT * FROM proposals'.")],
-    data: Data = None,
-    url: Url = None,
-    site: Site = None,
+    data: SourceDataOption = None,
+    url: UrlOption = None,
+    site: SiteOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Run a query on the journal's views, which docs/journal.md lists."""
     from connectors.journal.archive import analysis
 
-    with _source(data, url, site) as source:
+    with _open_source(data, url, site) as source:
         columns, rows = analysis.query(source, query)
     if as_json:
         print_json([dict(zip(columns, row, strict=True)) for row in rows])
     else:
-        say_table(columns, [[_cell(value) for value in row] for row in rows])
+        print_table(columns, [[_format_cell(value) for value in row] for row in rows])
 
 
 @app.command()
 def export(
     out: Annotated[Path, typer.Option(metavar="DIR", help="A new or empty folder.")],
-    data: Data = None,
-    url: Url = None,
-    site: Site = None,
+    data: SourceDataOption = None,
+    url: UrlOption = None,
+    site: SiteOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Write each view, and the journal itself, as a Parquet file."""
     from connectors.journal.archive import analysis
 
-    with _source(data, url, site) as source:
+    with _open_source(data, url, site) as source:
         files = analysis.export(source, out)
     if as_json:
         print_json({"out": str(out), "sites": source.ends, "files": files})
     else:
-        say_table(("file", "rows"), [(out / name, f"{rows:,}") for name, rows in files.items()])
+        print_table(("file", "rows"), [(out / name, f"{rows:,}") for name, rows in files.items()])
 
 
 @app.command()
 def backup(
     out: Annotated[Path, typer.Option(metavar="FILE", help="A new file, such as monday.duckdb.")],
-    data: Data = None,
-    url: Url = None,
-    site: Site = None,
+    data: SourceDataOption = None,
+    url: UrlOption = None,
+    site: SiteOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Copy all sites as they are at one moment, also while the service runs. Tokens are left out."""
     from connectors.journal.archive.backup import back_up
 
-    with _source(data, url, site) as source:
+    with _open_source(data, url, site) as source:
         back_up(source, out)
-    _report({"out": str(out)}, source.ends, f"Backed up to {out}", as_json)
+    _print_outcome({"out": str(out)}, source.ends, f"Backed up to {out}", as_json)
 
 
 @app.command()
-def check(file: Backup, as_json: JsonOption = False) -> None:
+def check(file: BackupArgument, as_json: JsonOption = False) -> None:
     """Check that a backup is whole. Exits with 1 if it is cut off or damaged."""
     from connectors.journal.archive.backup import Damaged, check
 
@@ -93,14 +97,14 @@ def check(file: Backup, as_json: JsonOption = False) -> None:
         if as_json:
             print_json({"valid": False, "reason": str(error)})
         else:
-            say(str(error), style="red")
+            print_line(str(error), style="red")
         raise typer.Exit(NEGATIVE_ANSWER) from None
-    _report({"valid": True}, ends, f"{file} is whole", as_json)
+    _print_outcome({"valid": True}, ends, f"{file} is whole", as_json)
 
 
 @app.command()
 def restore(
-    file: Backup,
+    file: BackupArgument,
     data: Annotated[Path, typer.Option(metavar="DIR", help="A new folder, or one with nothing but tokens.")],
     as_json: JsonOption = False,
 ) -> None:
@@ -108,13 +112,13 @@ def restore(
     from connectors.journal.archive.backup import restore
     from plantwin.service.tokens import Tokens
 
-    _report({"data": str(data)}, restore(file, data), f"Restored to {data}", as_json)
+    _print_outcome({"data": str(data)}, restore(file, data), f"Restored to {data}", as_json)
     if not Tokens(data).holders():
-        note("A backup holds no tokens; make new ones with `plantwin token create`.")
+        print_note("A backup holds no tokens; make new ones with `plantwin token create`.")
 
 
 @contextmanager
-def _source(data: Path | None, url: str | None, site: str | None) -> Iterator["Source"]:
+def _open_source(data: Path | None, url: str | None, site: str | None) -> Iterator["Source"]:
     from connectors.journal import remote
     from connectors.journal.archive import sources
 
@@ -124,20 +128,20 @@ def _source(data: Path | None, url: str | None, site: str | None) -> Iterator["S
     elif url is not None and data is None:
         token = os.environ.get("PLANTWIN_TOKEN", "")
         if site is None and (own := remote.confinement(url, token)):
-            note(f"This token is for site {own!r} alone, so any others are left out.", style="yellow")
+            print_note(f"This token is for site {own!r} alone, so any others are left out.", style="yellow")
         yield sources.served(url, token).only(site)
     else:
         raise InputError("give either --data or --url")
 
 
-def _report(facts: dict[str, object], ends: dict[str, int], headline: str, as_json: bool) -> None:
+def _print_outcome(facts: dict[str, object], ends: dict[str, int], headline: str, as_json: bool) -> None:
     if as_json:
         print_json(facts | {"sites": ends})
     else:
-        say(headline)
-        say_table(("site", "lines"), [(site, f"{end:,}") for site, end in ends.items()])
+        print_line(headline)
+        print_table(("site", "lines"), [(site, f"{end:,}") for site, end in ends.items()])
 
 
-def _cell(value: object) -> str:
+def _format_cell(value: object) -> str:
     text = "" if value is None else value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
     return shorten(text.replace("\n", "\\n"), _CELL_WIDTH)

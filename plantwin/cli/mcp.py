@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from core.errors import InputError
-from plantwin.cli.output import note
+from plantwin.cli.output import print_note
 
 
 def mcp(
@@ -15,17 +15,17 @@ def mcp(
     ],
 ) -> None:
     """Let an assistant operate a service through MCP, with the agent's token in PLANTWIN_TOKEN."""
-    from plantwin.assistant.server import Server
-    from plantwin.assistant.service import NEW_TOKEN, Refusal, ServiceClient, WrongRole
+    from plantwin.assistant.server import AssistantServer
+    from plantwin.assistant.service import TOKEN_HINT, Refusal, ServiceClient, WrongRole
 
     if not (token := os.environ.get("PLANTWIN_TOKEN", "").strip()):
-        raise InputError(f"no token is set; {NEW_TOKEN}")
+        raise InputError(f"no token is set; {TOKEN_HINT}")
     service = ServiceClient(url, token)
     try:
         service.holder()
     except WrongRole as refusal:
-        raise InputError(f"{refusal.cause}; {NEW_TOKEN}") from None
+        raise InputError(f"{refusal.cause}; {TOKEN_HINT}") from None
     except Refusal as refusal:
         # A client starts this with itself, perhaps before the service, and seldom shows why it has ended.
-        note(f"warning: {refusal.cause}; each call will try again", style="yellow")
-    Server(service).run()
+        print_note(f"warning: {refusal.cause}; each call will try again", style="yellow")
+    AssistantServer(service).run()

@@ -23,27 +23,27 @@ PrefixOption = Annotated[
 ]
 
 # Names come from users, so nothing printed is read as markup.
-out = Console(markup=False, emoji=False, highlight=False)
-err = Console(markup=False, emoji=False, highlight=False, stderr=True)
+stdout_console = Console(markup=False, emoji=False, highlight=False)
+stderr_console = Console(markup=False, emoji=False, highlight=False, stderr=True)
 
 
-def say(text: str, style: str | None = None) -> None:
-    out.print(printable(text), style=style, soft_wrap=True)
+def print_line(text: str, style: str | None = None) -> None:
+    stdout_console.print(printable(text), style=style, soft_wrap=True)
 
 
-def note(text: str, style: str | None = None) -> None:
-    err.print(printable(text), style=style, soft_wrap=True)
+def print_note(text: str, style: str | None = None) -> None:
+    stderr_console.print(printable(text), style=style, soft_wrap=True)
 
 
 def print_json(document: object) -> None:
     print(json.dumps(document))
 
 
-def say_table(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+def print_table(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
     """Plain columns: a plan may have thousands of rows, which Rich would take seconds to lay out."""
     cells = [list(headers), *([printable(cell) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
-    say(lines[0], style="bold")
+    print_line(lines[0], style="bold")
     for line in lines[1:]:
         print(line)

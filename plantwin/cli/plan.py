@@ -10,7 +10,7 @@ import typer
 from core.errors import InputError
 from core.methods.names import EVALUATIONS, EXTERNAL, NATIVE, plain_name
 from plantwin.cli import reading
-from plantwin.cli.output import NEGATIVE_ANSWER, JsonOption, print_json, say, say_table
+from plantwin.cli.output import NEGATIVE_ANSWER, JsonOption, print_json, print_line, print_table
 
 if TYPE_CHECKING:
     from core.model.plan_types import WorkDocument
@@ -28,9 +28,9 @@ FormatOption = Annotated[
 ]
 
 
-@reading.with_options(reading.OF_A_PLANT)
+@reading.with_options(reading.PLANT_OPTIONS)
 def solve(
-    how: reading.Given,
+    how: reading.TableFlags,
     file: Annotated[
         Path,
         typer.Argument(
@@ -75,9 +75,9 @@ def solve(
     from plantwin import api
 
     if save_policy:
-        _check_saving(save_policy, method, file)
+        _check_policy_target(save_policy, method, file)
     plan = api.solve(
-        _plant(file, format, how),
+        _plant_source(file, format, how),
         format=format,
         objectives=objective,
         method=method,
@@ -92,14 +92,14 @@ def solve(
     if as_json:
         print_json(plan)
     else:
-        _show(plan)
+        _print_plan(plan)
     if "shortfall" in plan["search"]:
         raise typer.Exit(NEGATIVE_ANSWER)
 
 
-@reading.with_options(reading.OF_A_PLANT)
+@reading.with_options(reading.PLANT_OPTIONS)
 def check(
-    how: reading.Given,
+    how: reading.TableFlags,
     plant: Annotated[
         Path,
         typer.Argument(
@@ -113,24 +113,24 @@ def check(
     """Check a plan against its plant, and compute its measures again. Exits with 1 if it fails."""
     from plantwin import api
 
-    source = _plant(plant, format, how)
+    source = _plant_source(plant, format, how)
     verdict = api.check(source, plan, format=format)
     if as_json:
         print_json(verdict)
     else:
         for violation in verdict["violations"]:
-            say(f"{violation['subject']}: {violation['message']} ({violation['rule']})", style="red")
-        say("The plan is valid." if verdict["valid"] else "The plan is not valid.", style="bold")
-        say(say_measures(verdict["measures"]))
+            print_line(f"{violation['subject']}: {violation['message']} ({violation['rule']})", style="red")
+        print_line("The plan is valid." if verdict["valid"] else "The plan is not valid.", style="bold")
+        print_line(format_measures(verdict["measures"]))
     if not verdict["valid"]:
         raise typer.Exit(NEGATIVE_ANSWER)
 
 
-def say_measures(measures: dict[str, float]) -> str:
+def format_measures(measures: dict[str, float]) -> str:
     return ", ".join(f"{name} {value:.15g}" for name, value in measures.items())
 
 
-def _plant(file: Path, format: Format | None, how: reading.Given) -> Path | dict[str, Any]:
+def _plant_source(file: Path, format: Format | None, how: reading.TableFlags) -> Path | dict[str, Any]:
     """The file, or its document if an option says how to read it."""
     from connectors.importers.documents import load
     from core.resolve.references import validate_plant
@@ -139,10 +139,12 @@ def _plant(file: Path, format: Format | None, how: reading.Given) -> Path | dict
         validate_plant(document)
         return document
 
-    return load(file, checked, reading.options_of(**how)) if any(how.values()) and not format else file
+    return (
+        load(file, checked, reading.table_options_from(**how)) if any(how.values()) and not format else file
+    )
 
 
-def _check_saving(path: Path, method: str, plant: Path) -> None:
+def _check_policy_target(path: Path, method: str, plant: Path) -> None:
     """Before the search, so that none is wasted."""
     from connectors.files.saving import check_target
 
@@ -162,30 +164,30 @@ def _save_policy(path: Path, policy: dict[str, Any] | None) -> None:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
-def _show(plan: "SolvedPlan") -> None:
+def _print_plan(plan: "SolvedPlan") -> None:
     rows = []
     for it in plan["operations"]:
         rows.append([it["id"], it["job"], *_where_and_when(it)])
         rows += [[f"  {task['id']}", "", *_where_and_when(task)] for task in it.get("activities", ())]
-    say_table(("operation", "job", "resource", "start", "end"), rows)
-    say("")
+    print_table(("operation", "job", "resource", "start", "end"), rows)
+    print_line("")
     for choice, route in plan.get("routes", {}).items():
-        say(f"Route: {choice} takes {route}")
+        print_line(f"Route: {choice} takes {route}")
     for entry in plan.get("broken_rules", ()):
-        say(f"Broken: {entry['rule']}: {entry['reason']}", style="yellow")
+        print_line(f"Broken: {entry['rule']}: {entry['reason']}", style="yellow")
     for blocked in plan["blocked"]:
-        say(f"Blocked: {blocked['operation']}: {blocked['reason']}", style="yellow")
+        print_line(f"Blocked: {blocked['operation']}: {blocked['reason']}", style="yellow")
     for broken in plan["broken_commitments"]:
-        say(f"Broken: {broken['operation']}: {broken['reason']}", style="yellow")
+        print_line(f"Broken: {broken['operation']}: {broken['reason']}", style="yellow")
     for missed in plan["missed_deadlines"]:
-        say(f"Missed: {missed['operation']}: {missed['reason']}", style="yellow")
-    say(say_measures(plan["measures"]), style="bold")
+        print_line(f"Missed: {missed['operation']}: {missed['reason']}", style="yellow")
+    print_line(format_measures(plan["measures"]), style="bold")
     if front := plan.get("front"):
-        say("")
+        print_line("")
         measures = ([f"{value:.15g}" for value in it["measures"].values()] for it in front)
-        say_table(("front", *plan["measures"]), [[number, *it] for number, it in enumerate(measures, 1)])
+        print_table(("front", *plan["measures"]), [[number, *it] for number, it in enumerate(measures, 1)])
     if "shortfall" in plan["search"]:
-        say(plan["search"]["shortfall"], style="red")
+        print_line(plan["search"]["shortfall"], style="red")
 
 
 def _where_and_when(work: "WorkDocument") -> list[Any]:

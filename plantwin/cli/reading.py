@@ -30,7 +30,7 @@ class RepeatedHour(StrEnum):
 
 Command = Callable[..., None]
 #: The values of the options, by the names that `options_of` takes.
-Given = dict[str, Any]
+TableFlags = dict[str, Any]
 
 _OPTIONS = {
     "map_file": Annotated[
@@ -52,7 +52,7 @@ _OPTIONS = {
         RepeatedHour | None, typer.Option(help="How to read the hour that occurs twice in autumn.")
     ],
 }
-OF_A_PLANT = ("encoding", "date_order", "decimal_mark", "repeated_hour")
+PLANT_OPTIONS = ("encoding", "date_order", "decimal_mark", "repeated_hour")
 
 
 def with_options(names: Collection[str] = _OPTIONS, **defaults: str) -> Callable[[Command], Command]:
@@ -74,7 +74,7 @@ def with_options(names: Collection[str] = _OPTIONS, **defaults: str) -> Callable
     return add
 
 
-def options_of(
+def table_options_from(
     *,
     timezone: str | None = "UTC",
     site: str = "default",

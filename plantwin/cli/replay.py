@@ -11,10 +11,10 @@ import typer
 
 from core.errors import InputError
 from plantwin.cli import reading, replay_output
-from plantwin.cli.output import NEGATIVE_ANSWER, JsonOption, err, note, print_json
+from plantwin.cli.output import NEGATIVE_ANSWER, JsonOption, print_json, print_note, stderr_console
 
 if TYPE_CHECKING:
-    from plantwin.api.replaying import Prepared
+    from plantwin.api.replaying import PreparedReplay
 
 SiteOption = Annotated[str | None, typer.Option(help="Which site, where there are several.")]
 AtOption = Annotated[
@@ -24,7 +24,7 @@ AtOption = Annotated[
 
 @reading.with_options(timezone="UTC")
 def replay(
-    how: reading.Given,
+    how: reading.TableFlags,
     files: Annotated[
         list[str] | None,
         typer.Argument(
@@ -69,7 +69,7 @@ def replay(
     as_json: JsonOption = False,
 ) -> None:
     """Run past events on a virtual clock, and see how the twin would have done."""
-    from plantwin.api.replaying import HistorySource, is_url, prepare
+    from plantwin.api.replaying import HistorySource, is_url, prepare_replay
     from replay.engine.period import day_of
     from replay.engine.run import ReplayOptions
 
@@ -85,41 +85,41 @@ def replay(
         ReplayOptions(auto_approve, verify, evaluations=evaluations),
         (day_of(day) if day else None, since, until, at),
     )
-    tables = reading.options_of(site=site or "default", **how)
-    prepared = prepare(
+    tables = reading.table_options_from(site=site or "default", **how)
+    prepared = prepare_replay(
         HistorySource(files or [url or ""], site, tables), options, times, plant, simulate, report
     )
     if console:
-        _play(prepared, speed, port, as_json)
-    elif not _tell(prepared, as_json):
+        _play_in_console(prepared, speed, port, as_json)
+    elif not _run_and_print(prepared, as_json):
         raise typer.Exit(NEGATIVE_ANSWER)
 
 
-def _tell(prepared: "Prepared", as_json: bool) -> bool:
+def _run_and_print(prepared: "PreparedReplay", as_json: bool) -> bool:
     """False if a proposal differs."""
     from rich.progress import Progress
 
-    with Progress(console=err, transient=True, disable=not err.is_terminal) as progress:
+    with Progress(console=stderr_console, transient=True, disable=not stderr_console.is_terminal) as progress:
         task = progress.add_task("Replaying", total=1)
         options = replace(prepared.options, on_progress=lambda share: progress.update(task, completed=share))
         report = replace(prepared, options=options).run()
     if as_json:
         print_json(report)
     else:
-        replay_output.show(report)
+        replay_output.print_report(report)
     if prepared.report:
-        note(f"The report is in {prepared.report}.")
+        print_note(f"The report is in {prepared.report}.")
     return bool(report.get("verification", {}).get("identical", True))
 
 
-def _play(prepared: "Prepared", speed: float, port: int, as_json: bool) -> None:
-    from plantwin.service.playback import Show
+def _play_in_console(prepared: "PreparedReplay", speed: float, port: int, as_json: bool) -> None:
+    from plantwin.service.playback import ConsolePlayback
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    show = Show(speed, prepared.options.period.start)
+    show = ConsolePlayback(speed, prepared.options.period.start)
     with suppress(KeyboardInterrupt), show.running(prepared.source.site, port):
-        note(f"Watch at {speed:g} times the real speed, until Ctrl-C:\n\n  {show.link}\n", "bold")
-        _tell(replace(prepared, options=replace(prepared.options, on_entry=show.see)), as_json)
+        print_note(f"Watch at {speed:g} times the real speed, until Ctrl-C:\n\n  {show.link}\n", "bold")
+        _run_and_print(replace(prepared, options=replace(prepared.options, on_entry=show.see)), as_json)
         show.flush()
-        note("The replay is over, and the console stays at its end.")
+        print_note("The replay is over, and the console stays at its end.")
         threading.Event().wait()

@@ -9,7 +9,7 @@ import typer
 
 from core.errors import InputError
 from plantwin.cli import reading
-from plantwin.cli.output import NEGATIVE_ANSWER, JsonOption, PrefixOption, note, print_json, say
+from plantwin.cli.output import NEGATIVE_ANSWER, JsonOption, PrefixOption, print_json, print_line, print_note
 
 if TYPE_CHECKING:
     from connectors.importers.messages import Message
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 @reading.with_options()
 def send(
-    how: reading.Given,
+    how: reading.TableFlags,
     file: Annotated[
         Path,
         typer.Argument(
@@ -45,20 +45,20 @@ def send(
 ) -> None:
     """Send events to Kafka, or to a service with the token in PLANTWIN_TOKEN. Exits with 1 on a bad one."""
     from connectors.importers.messages import read_messages
-    from plantwin.api.sending import post
+    from plantwin.api.sending import post_messages
     from twin_state.messages.records import record_in
 
     if (url is None) == (broker is None):
         raise InputError("give either --url or --broker")
-    options = reading.options_of(site=site or "default", **how)
+    options = reading.table_options_from(site=site or "default", **how)
     messages = read_messages(file, options, datetime.now(UTC), again)
     events = [message for message in messages if not record_in(message.text)]
     if skipped := len(messages) - len(events):
-        note(f"This is a journal; its {skipped:,} records that are not events are left out.")
+        print_note(f"This is a journal; its {skipped:,} records that are not events are left out.")
     if site:
-        _check_all_of(site, events, file)
+        _check_site_of_events(site, events, file)
     report = (
-        post(events, url or "", None, patience)
+        post_messages(events, url or "", None, patience)
         if broker is None
         else _publish(events, broker, topic_prefix, patience)
     )
@@ -66,24 +66,24 @@ def send(
         print_json(report)
     else:
         for rejection in report["rejected"]:
-            say(f"{file}: line {rejection['line']}: {rejection['reason']}", style="yellow")
-        say(
+            print_line(f"{file}: line {rejection['line']}: {rejection['reason']}", style="yellow")
+        print_line(
             ", ".join(
                 f"{count:,} {what}"
                 for what, count in (report | {"rejected": len(report["rejected"])}).items()
             )
         )
-    if report.get("duplicates") and _is_a_plant(events[0]):
-        note("The site has had this plant. If another has come since, --again goes back to it.")
-    elif events and _is_a_plant(events[0]) and not report["rejected"]:
-        note(
+    if report.get("duplicates") and _comes_from_plant_file(events[0]):
+        print_note("The site has had this plant. If another has come since, --again goes back to it.")
+    elif events and _comes_from_plant_file(events[0]) and not report["rejected"]:
+        print_note(
             "If this changes the rules of a running site, all of it waits for an admin in the console.", "dim"
         )
     if report["rejected"]:
         raise typer.Exit(NEGATIVE_ANSWER)
 
 
-def _check_all_of(site: str, events: "list[Message]", file: Path) -> None:
+def _check_site_of_events(site: str, events: "list[Message]", file: Path) -> None:
     from twin_state.messages.intake import read_event
 
     for line, text in events:
@@ -93,7 +93,7 @@ def _check_all_of(site: str, events: "list[Message]", file: Path) -> None:
             )
 
 
-def _is_a_plant(first: "Message") -> bool:
+def _comes_from_plant_file(first: "Message") -> bool:
     from connectors.importers import plant_events
     from connectors.importers.workbook.events import SOURCE
     from twin_state.messages.intake import read_event

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from plantwin.cli.output import NEGATIVE_ANSWER, BrokerOption, DataOption, PrefixOption, note
+from plantwin.cli.output import NEGATIVE_ANSWER, BrokerOption, DataOption, PrefixOption, print_note
 
 if TYPE_CHECKING:
     from plantwin.service.server import Service
@@ -25,10 +25,12 @@ class LogFormat(StrEnum):
     JSON = "json"
 
 
-Host = Annotated[str, typer.Option(metavar="H", help="The address to listen on.")]
-Port = Annotated[int, typer.Option(metavar="P", min=0, max=65_535, help="0 takes any free port.")]
-Logs = Annotated[LogFormat, typer.Option(envvar="PLANTWIN_LOG_FORMAT", help="Of the log on standard error.")]
-AllowHost = Annotated[
+HostOption = Annotated[str, typer.Option(metavar="H", help="The address to listen on.")]
+PortOption = Annotated[int, typer.Option(metavar="P", min=0, max=65_535, help="0 takes any free port.")]
+LogFormatOption = Annotated[
+    LogFormat, typer.Option(envvar="PLANTWIN_LOG_FORMAT", help="Of the log on standard error.")
+]
+AllowHostOption = Annotated[
     list[str] | None,
     typer.Option(
         metavar="NAME", envvar="PLANTWIN_ALLOW_HOST", help="A further name under which the console is opened."
@@ -46,36 +48,36 @@ Webhook = Annotated[
 
 def serve(
     data: DataOption,
-    host: Host = "127.0.0.1",
-    port: Port = 8000,
-    allow_host: AllowHost = None,
+    host: HostOption = "127.0.0.1",
+    port: PortOption = 8000,
+    allow_host: AllowHostOption = None,
     broker: Annotated[
         str | None,
         typer.Option(metavar="HOST:PORT", help="Publish proposals and releases to this Kafka broker."),
     ] = None,
     topic_prefix: PrefixOption = None,
     webhook: Webhook = None,
-    log_format: Logs = LogFormat.TEXT,
+    log_format: LogFormatOption = LogFormat.TEXT,
 ) -> None:
     """Run the embedded service: one process and one DuckDB file. SIGINT or SIGTERM stops it cleanly."""
     from plantwin.service.server import embedded, running
 
-    stop, outlets = _prepare(log_format), _webhook(webhook)
+    stop, outlets = _set_up_process(log_format), _webhook_sinks(webhook)
     if broker:
         from connectors.kafka.settings import Broker
         from connectors.kafka.writer import TopicSink
 
         outlets.append(TopicSink(Broker.at(broker, prefix=topic_prefix)))
     with running(data, embedded(outlets=outlets), host, port, allow_host or ()) as service:
-        _attend(service, data, host, log_format, stop)
+        _serve_until_stopped(service, data, host, log_format, stop)
 
 
 def worker(
     data: DataOption,
     broker: BrokerOption,
-    host: Host = "127.0.0.1",
-    port: Port = 8000,
-    allow_host: AllowHost = None,
+    host: HostOption = "127.0.0.1",
+    port: PortOption = 8000,
+    allow_host: AllowHostOption = None,
     advertise: Annotated[
         str | None,
         typer.Option(
@@ -84,21 +86,21 @@ def worker(
     ] = None,
     topic_prefix: PrefixOption = None,
     webhook: Webhook = None,
-    log_format: Logs = LogFormat.JSON,
+    log_format: LogFormatOption = LogFormat.JSON,
 ) -> None:
     """Run the service on Kafka. Workers share the sites, and each answers for all. SIGTERM drains it."""
     from connectors.kafka.settings import Broker
-    from plantwin.service.server import on_kafka, running
+    from plantwin.service.server import kafka_runner, running
 
-    stop = _prepare(log_format)
+    stop = _set_up_process(log_format)
     # The twins' thread and the searches often give up the GIL, and by default wait 5 ms each time for Faust.
     sys.setswitchinterval(0.001)
-    start = on_kafka(Broker.at(broker, prefix=topic_prefix), advertise, outlets=_webhook(webhook))
+    start = kafka_runner(Broker.at(broker, prefix=topic_prefix), advertise, outlets=_webhook_sinks(webhook))
     with running(data, start, host, port, allow_host or ()) as service:
-        _attend(service, data, host, log_format, stop)
+        _serve_until_stopped(service, data, host, log_format, stop)
 
 
-def _prepare(log_format: LogFormat) -> threading.Event:
+def _set_up_process(log_format: LogFormat) -> threading.Event:
     from plantwin.service import logs
 
     logs.configure(as_json=log_format == LogFormat.JSON)
@@ -108,16 +110,18 @@ def _prepare(log_format: LogFormat) -> threading.Event:
     return stop
 
 
-def _webhook(url: str | None) -> "list[Sink]":
+def _webhook_sinks(url: str | None) -> "list[Sink]":
     from connectors.http.webhook import Webhook
 
     return [Webhook(url, os.environ.get("PLANTWIN_WEBHOOK_SECRET", ""))] if url else []
 
 
-def _attend(service: "Service", data: Path, host: str, log_format: LogFormat, stop: threading.Event) -> None:
+def _serve_until_stopped(
+    service: "Service", data: Path, host: str, log_format: LogFormat, stop: threading.Event
+) -> None:
     from plantwin.service.tokens import Tokens
 
-    tell = log.info if log_format == LogFormat.JSON else note
+    tell = log.info if log_format == LogFormat.JSON else print_note
     tell(f"plantwin is serving {data} at {service.url}")
     if not Tokens(data).holders():
         tell(f"It has no tokens yet: plantwin token create --data {data} --name NAME --role admin")

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from plantwin.cli.output import DataOption, JsonOption, print_json, say, say_table
+from plantwin.cli.output import DataOption, JsonOption, print_json, print_line, print_table
 from plantwin.service.roles import Role
-from plantwin.service.tokens import Holder, Tokens
+from plantwin.service.tokens import TokenHolder, Tokens
 
 app = typer.Typer(help="Create, list and revoke tokens, also while the service runs.", no_args_is_help=True)
 
@@ -40,7 +40,7 @@ def list_tokens(data: DataOption, as_json: JsonOption = False) -> None:
     if as_json:
         print_json([holder._asdict() for holder in holders])
     else:
-        say_table(Holder._fields, [holder._replace(site=holder.site or "(all)") for holder in holders])
+        print_table(TokenHolder._fields, [holder._replace(site=holder.site or "(all)") for holder in holders])
 
 
 @app.command()
@@ -55,4 +55,4 @@ def revoke(
         print_json([holder._asdict() for holder in revoked])
     else:
         for holder in revoked:
-            say(f"Revoked {holder.id}, the {holder.role} token of {holder.name}")
+            print_line(f"Revoked {holder.id}, the {holder.role} token of {holder.name}")

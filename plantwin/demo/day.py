@@ -14,7 +14,7 @@ import httpx
 
 from core.model.plan import Document
 from plantwin.service.roles import Role
-from plantwin.service.server import embedded, on_kafka, running
+from plantwin.service.server import embedded, kafka_runner, running
 from plantwin.service.tokens import Tokens
 from replay.simulator.demo_day import demo_day
 from replay.simulator.disruptions import STEP, DisruptionRates
@@ -23,11 +23,11 @@ from replay.simulator.simulated_mes import SimulatedMes
 from streams.runner import Runner
 from twin_state.messages.documents import VersionedPlan, WholeProposal
 
-_BEAT = 0.25
+_TICK_SECONDS = 0.25
 _SITE = "/api/v1/sites/default"
 
 
-class Day:
+class SimulatedDay:
     def __init__(self, seed: int) -> None:
         world = demo_day(seed, DisruptionRates())
         self.plant = world.plant()
@@ -47,7 +47,7 @@ class MesLink(Protocol):
     def released_plan(self) -> VersionedPlan | None: ...
 
 
-class _OverHttp:
+class _HttpLink:
     def __init__(self, client: httpx.Client, token: str) -> None:
         self._client, self._headers = client, _bearer(token)
 
@@ -59,7 +59,7 @@ class _OverHttp:
 
 
 class Demo:
-    def __init__(self, day: Day, runner: Runner, client: httpx.Client, link: MesLink) -> None:
+    def __init__(self, day: SimulatedDay, runner: Runner, client: httpx.Client, link: MesLink) -> None:
         self.day, self.client, self._runner, self._link = day, client, runner, link
 
     def proposals(self) -> Iterator[WholeProposal]:
@@ -79,13 +79,13 @@ class Demo:
     def run_live(self, stop: threading.Event) -> None:
         """A minute passes each second; but while a proposal waits, time is real."""
         day, version = self.day, self.read("pulse")["version"]
-        while not stop.wait(_BEAT):
+        while not stop.wait(_TICK_SECONDS):
             pulse = self.read("pulse")
             if pulse["version"] > version:
                 version = pulse["version"]
                 self.dispatch()
             is_slow = pulse["open_proposal"] or pulse["is_planning"] or day.elapsed >= SHIFT_DAY
-            later = day.elapsed + _BEAT * (1 if is_slow else STEP)
+            later = day.elapsed + _TICK_SECONDS * (1 if is_slow else STEP)
             if later // STEP > day.elapsed // STEP:
                 self._step(int(later // STEP) * STEP)
             day.elapsed = later
@@ -130,14 +130,14 @@ class Demo:
 
 
 @contextmanager
-def demo_in(data: Path, seed: int, through_kafka: bool = False, port: int = 0) -> Iterator[Demo]:
-    day, tokens = Day(seed), Tokens(data)
+def running_demo(data: Path, seed: int, through_kafka: bool = False, port: int = 0) -> Iterator[Demo]:
+    day, tokens = SimulatedDay(seed), Tokens(data)
     with ExitStack() as stack:
         start = embedded(day.clock)
         if through_kafka:
-            from plantwin.demo.kafka import OverKafka, demo_broker
+            from plantwin.demo.kafka import KafkaLink, demo_broker
 
-            start = on_kafka(broker := stack.enter_context(demo_broker()), clock=day.clock)
+            start = kafka_runner(broker := stack.enter_context(demo_broker()), clock=day.clock)
         service = stack.enter_context(running(data, start, port=port))
         headers = _bearer(tokens.create("demo", Role.PLANNER))
         # A proxy in the environment is not for this machine's own service.
@@ -146,9 +146,9 @@ def demo_in(data: Path, seed: int, through_kafka: bool = False, port: int = 0) -
         )
         link: MesLink
         if through_kafka:
-            link = stack.enter_context(closing(OverKafka(broker, service.runner)))
+            link = stack.enter_context(closing(KafkaLink(broker, service.runner)))
         else:
-            link = _OverHttp(client, tokens.create("simulated-mes", Role.PRODUCER))
+            link = _HttpLink(client, tokens.create("simulated-mes", Role.PRODUCER))
         yield Demo(day, service.runner, client, link)
 
 

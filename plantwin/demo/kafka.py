@@ -16,7 +16,7 @@ from twin_state.messages.documents import VersionedPlan
 from twin_state.messages.intake import read_event
 from twin_state.messages.outputs import Release
 
-_PATIENCE = 300
+_TIMEOUT_SECONDS = 300
 
 
 @contextmanager
@@ -26,7 +26,7 @@ def demo_broker() -> Iterator[Broker]:
         yield Broker.model_construct(servers=address, partitions=1, session_timeout=3)
 
 
-class OverKafka:
+class KafkaLink:
     def __init__(self, broker: Broker, runner: Runner) -> None:
         self._runner, self._sent = runner, 0
         self._producer, self._releases = Producer(broker, source="mes"), Reader(broker, "releases")
@@ -69,7 +69,7 @@ class OverKafka:
         return self._runner.survey(lambda twins: sum(map(count, twins))).result()
 
     def _until(self, is_so: Callable[[], bool]) -> None:
-        give_up = time.monotonic() + _PATIENCE
+        give_up = time.monotonic() + _TIMEOUT_SECONDS
         while not is_so():
             if (fault := self._runner.fault()) or time.monotonic() > give_up:
                 raise ConnectionError(f"the demo's worker has stopped: {fault or self._runner.hindrance()}")

@@ -26,7 +26,7 @@ class _Bar(NamedTuple):
     label: str
 
 
-def gantt(validation: Document) -> str:
+def render_gantt(validation: Document) -> str:
     first, last = read_time(validation["from"]), read_time(validation["to"])
     bars = sorted(it for it in _bars(validation) if it[0].start <= last and it[0].end >= first)
     if not bars or first == last:

@@ -5,23 +5,23 @@ from typing import NamedTuple
 
 from core.errors import shorten
 from core.model.plan import Document
-from plantwin.report.wording import count, early_or_late, hours, moment, percent, span
+from plantwin.report.wording import count, duration, early_or_late, hours, moment, percent
 
 Cell = str | int
 
-_PLANNERS = {
+_PLANNER_LABELS = {
     "fcfs": "First come, first served",
     "edd": "Earliest due date",
     "right_shift": "Right-shift repair",
     "twin": "The twin",
 }
-_SIDE_BY_SIDE: dict[str, tuple[str, Callable[[float | None], str]]] = {
+_SIDE_BY_SIDE_FIGURES: dict[str, tuple[str, Callable[[float | None], str]]] = {
     "proposals": ("Proposals", count),
     "releases": ("Releases", count),
     "moved": ("Operations moved, over all releases", count),
     "reassigned": ("Operations reassigned", count),
-    "start_error": ("Median error of starts", span),
-    "end_error": ("Median error of ends", span),
+    "start_error": ("Median error of starts", duration),
+    "end_error": ("Median error of ends", duration),
     "cases": ("Ends that were predicted", count),
     "ended_in_their_shift": ("Ended in their shift", percent),
     "planned_tardiness": ("Weighted tardiness of the last plan", hours),
@@ -60,20 +60,20 @@ def headline(report: Document) -> list[tuple[str, str]]:
     return [
         ("events", count(report["events"]["accepted"])),
         ("proposals", count(report["proposals"])),
-        (f"median error of {starts['cases']:,} starts", span(starts["median_absolute"])),
-        (f"median error of {ends['cases']:,} ends", span(ends["median_absolute"])),
+        (f"median error of {starts['cases']:,} starts", duration(starts["median_absolute"])),
+        (f"median error of {ends['cases']:,} ends", duration(ends["median_absolute"])),
         (f"of {planned:,} ended in their shift", percent(validation["adherence"]["ended_in_their_shift"])),
         (f"of {calibration['p90_cases']:,} nine-in-ten forecasts held", percent(calibration["p90_kept"])),
     ]
 
 
-def comparisons(report: Document) -> Iterator[Section]:
+def comparison_sections(report: Document) -> Iterator[Section]:
     if sides := report.get("side_by_side"):
         changed = shorten("; ".join(sides["changed"]), 1_000) or "nothing"
         note = f"Both were planned afresh on the same events. The other plant differs in {changed}."
         rows = [
             (label, show(sides["recorded"][key]), show(sides["other"].get(key)))
-            for key, (label, show) in _SIDE_BY_SIDE.items()
+            for key, (label, show) in _SIDE_BY_SIDE_FIGURES.items()
             if key in sides["recorded"]
         ]
         yield Section("Two configurations", note, ("Figure", "Recorded plant", "Other plant"), rows)
@@ -81,10 +81,10 @@ def comparisons(report: Document) -> Iterator[Section]:
         yield _simulation(simulation)
 
 
-def of_validation(validation: Document) -> Iterator[Section]:
+def validation_sections(validation: Document) -> Iterator[Section]:
     for kind, errors in validation["predictions"].items():
-        yield _errors(kind, "lead_time", errors)
-        yield _errors(kind, "resource", errors)
+        yield _prediction_errors(kind, "lead_time", errors)
+        yield _prediction_errors(kind, "resource", errors)
     yield _adherence(validation["adherence"])
     yield _shifts(validation["shifts"])
     yield _approval(validation["approval"])
@@ -117,7 +117,7 @@ def _simulation(simulation: Document) -> Section:
     )
     rows = [
         (
-            _PLANNERS[it["planner"]],
+            _PLANNER_LABELS[it["planner"]],
             hours(it["weighted_tardiness"]),
             count(it["late_orders"]),
             count(it["unfinished_orders"]),
@@ -130,7 +130,7 @@ def _simulation(simulation: Document) -> Section:
     return Section("Simulated comparison", note, headers, rows)
 
 
-def _errors(kind: str, by: str, errors: Document) -> Section:
+def _prediction_errors(kind: str, by: str, errors: Document) -> Section:
     notes = {
         "lead_time": "Lead time is how far ahead the plan looked. An operation counts once in each class. "
         f"Overdue ones had no {kind} when the record ended; their errors would add to these.",
@@ -142,8 +142,8 @@ def _errors(kind: str, by: str, errors: Document) -> Section:
             it[by],
             count(it["cases"]),
             early_or_late(it["median"]),
-            span(it["median_absolute"]),
-            span(it["p90_absolute"]),
+            duration(it["median_absolute"]),
+            duration(it["p90_absolute"]),
             count(it["overdue"]),
         )
         for it in errors[f"by_{by}"]
@@ -159,7 +159,7 @@ def _adherence(it: Document) -> Section:
     )
     rows = [
         ("Began on the resource of the last plan", percent(it["on_planned_resource"])),
-        (f"Began within {span(it['tolerance'])} of the last plan", percent(it["within_tolerance"])),
+        (f"Began within {duration(it['tolerance'])} of the last plan", percent(it["within_tolerance"])),
         ("Planned to begin in a shift, and had when it ended", percent(it["started_in_their_shift"])),
         ("Planned to end in a shift, and had when it ended", percent(it["ended_in_their_shift"])),
     ]
@@ -183,7 +183,7 @@ def _approval(it: Document) -> Section:
         f"{it['automatic']:,} proposals were approved automatically, {it['rejected']:,} were rejected, "
         f"{it['superseded']:,} replaced or withdrawn, and {it['open']:,} left open."
     )
-    rows = [(count(it["by_people"]), *(span(it[key]) for key in ("median", "p90", "longest")))]
+    rows = [(count(it["by_people"]), *(duration(it[key]) for key in ("median", "p90", "longest")))]
     headers = ("Approved by people", "Median", "90% within", "Longest")
     return Section(
         "Time to approval", note, headers, rows if it["by_people"] else [], (), "No person approved one."

@@ -5,29 +5,29 @@ from datetime import date, timedelta
 from core.model.calendars import DAY
 from core.times import say_duration
 
-NOTHING = "-"
+NO_VALUE = "-"
 
 
 def count(number: float | None) -> str:
-    return NOTHING if number is None else f"{number:,}"
+    return NO_VALUE if number is None else f"{number:,}"
 
 
 def percent(share: float | None) -> str:
-    return NOTHING if share is None else f"{share:.0%}"
+    return NO_VALUE if share is None else f"{share:.0%}"
 
 
 def hours(seconds: float | None) -> str:
-    return NOTHING if seconds is None else f"{seconds / 3_600:,.1f} h"
+    return NO_VALUE if seconds is None else f"{seconds / 3_600:,.1f} h"
 
 
-def span(seconds: float | None) -> str:
+def duration(seconds: float | None) -> str:
     if seconds is None:
-        return NOTHING
+        return NO_VALUE
     return say_duration(seconds) if seconds < 3 * DAY else f"{seconds / DAY:.1f} days"
 
 
 def early_or_late(seconds: float | None) -> str:
-    return f"{span(abs(seconds))} {'late' if seconds > 0 else 'early'}" if seconds else span(seconds)
+    return f"{duration(abs(seconds))} {'late' if seconds > 0 else 'early'}" if seconds else duration(seconds)
 
 
 def due_by(instant: str | int | None) -> str:
@@ -41,4 +41,4 @@ def moment(instant: str | int | None) -> str:
     """Documents give instants in the plant's zone, or in seconds."""
     if isinstance(instant, str):
         return instant[:16].replace("T", " ")
-    return NOTHING if instant is None else f"{instant:,} s"
+    return NO_VALUE if instant is None else f"{instant:,} s"

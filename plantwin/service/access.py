@@ -13,17 +13,17 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from core.limits import MAX_BYTES_IN_FLIGHT
 from plantwin.service import peers
 from plantwin.service.roles import RIGHTS
-from plantwin.service.tokens import Holder
+from plantwin.service.tokens import TokenHolder
 from streams.runner import Runner, Unavailable
 
 _BEARER = HTTPBearer(auto_error=False)
 #: A sender that stalls for this many seconds gives up its share of the bytes in flight.
-_BODY_PATIENCE = 60
+_BODY_TIMEOUT_SECONDS = 60
 #: The limit on any body but those of events and workbooks.
-DECISION_BYTES = 65_536
+MAX_COMMAND_BYTES = 65_536
 
 
-class Json(JSONResponse):
+class JsonResponse(JSONResponse):
     """Written as ASCII, so that any text that was let in can be sent out."""
 
     def init_headers(self, headers: Mapping[str, str] | None = None) -> None:
@@ -35,15 +35,15 @@ class Json(JSONResponse):
         return json.dumps(content, separators=(",", ":")).encode()
 
 
-async def _runner(request: Request) -> Runner:
+async def _runner_of(request: Request) -> Runner:
     runner: Runner = request.app.state.runner
     return runner
 
 
-TheRunner = Annotated[Runner, Depends(_runner)]
+RunnerDep = Annotated[Runner, Depends(_runner_of)]
 
 
-def may(right: str, body_limit: int = DECISION_BYTES) -> Any:
+def require_right(right: str, body_limit: int = MAX_COMMAND_BYTES) -> Any:
     """A dependency that gives the token's holder, if they have this right at the route's site.
 
     It raises `Elsewhere` if another worker has that site, which is then sent up to `body_limit` bytes.
@@ -51,9 +51,9 @@ def may(right: str, body_limit: int = DECISION_BYTES) -> Any:
 
     async def holder_with_right(
         request: Request, credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
-    ) -> Holder:
-        runner, holder = await _runner(request), None
-        if peers.is_passed_on(request):
+    ) -> TokenHolder:
+        runner, holder = await _runner_of(request), None
+        if peers.is_forwarded(request):
             holder = peers.vouched_holder(request, runner.key)
         elif credentials:
             holder = request.app.state.tokens.holder_of(credentials.credentials)
@@ -70,11 +70,11 @@ def may(right: str, body_limit: int = DECISION_BYTES) -> Any:
         if holder.site not in (None, request.path_params.get("site", holder.site)):
             raise HTTPException(403, f"this token is for site {holder.site!r} alone")
         if (site := request.path_params.get("site")) and (
-            peer := await peers.patiently(lambda: runner.peer_for(site))
+            peer := await peers.retry_during_rebalance(lambda: runner.peer_for(site))
         ):
-            if peers.is_passed_on(request):
+            if peers.is_forwarded(request):
                 raise Unavailable("the site is moving between workers")
-            raise peers.Elsewhere(peer, holder, body_limit)
+            raise peers.OwnedByPeer(peer, holder, body_limit)
         return holder
 
     return Depends(holder_with_right)
@@ -101,7 +101,7 @@ def announced_size(request: Request, limit: int) -> int | None:
     """Refuses a body that says it is too large, before any of it is read."""
     length = request.headers.get("content-length")
     if length and int(length) > limit:
-        raise too_large(limit)
+        raise _too_large(limit)
     return int(length) if length else None
 
 
@@ -111,15 +111,15 @@ async def read_body(request: Request, limit: int) -> bytes:
         raise HTTPException(415, f"Content-Encoding {encoding!r} is not read; send the body uncompressed")
     body = bytearray()
     try:
-        async with asyncio.timeout(_BODY_PATIENCE):
+        async with asyncio.timeout(_BODY_TIMEOUT_SECONDS):
             async for chunk in request.stream():
                 body += chunk
                 if len(body) > limit:
-                    raise too_large(limit)
+                    raise _too_large(limit)
     except TimeoutError:
-        raise HTTPException(408, f"the body did not arrive within {_BODY_PATIENCE} s") from None
+        raise HTTPException(408, f"the body did not arrive within {_BODY_TIMEOUT_SECONDS} s") from None
     return bytes(body)
 
 
-def too_large(limit: int) -> HTTPException:
+def _too_large(limit: int) -> HTTPException:
     return HTTPException(413, f"the body is larger than the limit of {limit:,} bytes")

@@ -25,13 +25,13 @@ from plantwin.service import (
     token_routes,
     workbook_routes,
 )
-from plantwin.service.access import DECISION_BYTES, IngestLimit, Json, TheRunner, read_body
+from plantwin.service.access import MAX_COMMAND_BYTES, IngestLimit, JsonResponse, RunnerDep, read_body
 from plantwin.service.plan_cache import PlanCache
 from plantwin.service.tokens import Tokens
 from streams.runner import Failed, Runner, Unavailable
 from twin_state.errors import Conflict, NotFound
 
-_STATUSES = {
+_ERROR_STATUSES = {
     InputError: 422,
     CheckFailed: 500,
     NotFound: 404,
@@ -51,7 +51,7 @@ def create_app(runner: Runner, tokens: Tokens, allowed_hosts: Collection[str] = 
         title="plantwin", version=version("plantwin"), docs_url=None, redoc_url=None, lifespan=_lifespan
     )
     app.state.runner, app.state.tokens, app.state.budget = runner, tokens, IngestLimit()
-    app.state.studio, app.state.own_names = PlanCache(runner), console_routes.own_names(allowed_hosts)
+    app.state.studio, app.state.own_names = PlanCache(runner), console_routes.own_host_names(allowed_hosts)
     parts = (
         event_routes,
         site_routes,
@@ -64,10 +64,10 @@ def create_app(runner: Runner, tokens: Tokens, allowed_hosts: Collection[str] = 
     )
     for router in (*(it.router for it in parts), _health):
         app.include_router(router)
-    for kind, status in _STATUSES.items():
-        app.add_exception_handler(kind, partial(_answer, status))
-    app.add_exception_handler(RequestValidationError, _bad_parameter)
-    app.add_exception_handler(peers.Elsewhere, _pass_on)
+    for kind, status in _ERROR_STATUSES.items():
+        app.add_exception_handler(kind, partial(_error_response, status))
+    app.add_exception_handler(RequestValidationError, _bad_parameter_response)
+    app.add_exception_handler(peers.OwnedByPeer, _forward_to_owner)
     return app
 
 
@@ -81,47 +81,49 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
 
 
 @_health.get("/healthz")
-async def health(runner: TheRunner) -> Json:
+async def health(runner: RunnerDep) -> JsonResponse:
     """200 while the process can do its work at all."""
     if runner.fault():
         raise HTTPException(503, "the process is about to end; its log says why")
-    return Json({"status": "ok"})
+    return JsonResponse({"status": "ok"})
 
 
 @_health.get("/readyz")
-async def readiness(runner: TheRunner) -> Json:
+async def readiness(runner: RunnerDep) -> JsonResponse:
     """200 while it can plan and write its journal; a worker must also be consuming, and up to date."""
     if hindrance := runner.hindrance():
         raise HTTPException(503, hindrance)
-    return Json({"status": "ready"})
+    return JsonResponse({"status": "ready"})
 
 
 @_health.get("/metrics", response_class=Response)
-async def metrics(runner: TheRunner) -> Response:
+async def metrics(runner: RunnerDep) -> Response:
     """Prometheus metrics. While the twins are busy, their gauges are those of the last time."""
     with suppress(Exception):
         await asyncio.wait_for(asyncio.wrap_future(runner.measure()), 2)
     return Response(runner.metrics.exposition(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 
-async def _pass_on(request: Request, error: Exception) -> Response:
-    assert isinstance(error, peers.Elsewhere)
+async def _forward_to_owner(request: Request, error: Exception) -> Response:
+    assert isinstance(error, peers.OwnedByPeer)
     try:
         # A decision is small, and must not wait behind a flood of events.
-        with request.app.state.budget.holding(error.body_limit if error.body_limit > DECISION_BYTES else 0):
+        with request.app.state.budget.holding(
+            error.body_limit if error.body_limit > MAX_COMMAND_BYTES else 0
+        ):
             body = await read_body(request, error.body_limit)
-            return peers.relayed(await peers.ask(request, error.peer, error.holder, body))
+            return peers.relay(await peers.forward(request, error.peer, error.holder, body))
     except Unavailable as unavailable:
-        return await _answer(503, request, unavailable)
+        return await _error_response(503, request, unavailable)
     except HTTPException as refusal:
-        return Json({"detail": refusal.detail}, refusal.status_code, refusal.headers)
+        return JsonResponse({"detail": refusal.detail}, refusal.status_code, refusal.headers)
 
 
-async def _answer(status: int, _: Request, error: Exception) -> Json:
-    return Json({"detail": str(error)}, status, {"Retry-After": "1"} if status == 503 else None)
+async def _error_response(status: int, _: Request, error: Exception) -> JsonResponse:
+    return JsonResponse({"detail": str(error)}, status, {"Retry-After": "1"} if status == 503 else None)
 
 
-async def _bad_parameter(_: Request, error: Exception) -> Json:
+async def _bad_parameter_response(_: Request, error: Exception) -> JsonResponse:
     assert isinstance(error, RequestValidationError)
     faults = (f"{fault['loc'][-1]}: {fault['msg'].removeprefix('Input ')}" for fault in error.errors())
-    return Json({"detail": "; ".join(faults)}, 422)
+    return JsonResponse({"detail": "; ".join(faults)}, 422)

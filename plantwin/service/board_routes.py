@@ -8,9 +8,9 @@ from fastapi.concurrency import run_in_threadpool
 
 from connectors.files.spreadsheet import as_csv, as_xlsx
 from core.model.plan import Document
-from plantwin.service.access import Json, TheRunner
-from plantwin.service.calls import SITE, Reader, answering, ask
-from plantwin.service.plan_cache import TheStudio
+from plantwin.service.access import JsonResponse, RunnerDep
+from plantwin.service.calls import SITE, Reader, answering, query_twin
+from plantwin.service.plan_cache import PlanCacheDep
 from twin_state.aggregate.twin import Twin
 from twin_state.commands.planner_commands import changed_since
 from twin_state.commands.what_if import WhatIf
@@ -25,11 +25,14 @@ WhichPlan = Annotated[
     str, Query(description="`current` for the projection, `proposal`, or a solved scenario's id.")
 ]
 
-_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
+_MEDIA_TYPES = {
+    "csv": "text/csv",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
 
 
 @router.get("/pulse")
-async def read_pulse(site: str, runner: TheRunner, _: Reader) -> Json:
+async def read_pulse(site: str, runner: RunnerDep, _: Reader) -> JsonResponse:
     """Enough to tell whether anything has changed; cheap enough to ask every second."""
 
     def pulse(twin: Twin) -> Document:
@@ -38,52 +41,52 @@ async def read_pulse(site: str, runner: TheRunner, _: Reader) -> Json:
             "origin": setup and setup.time.show(setup.time.zero)
         }
 
-    return Json(await ask(runner, site, pulse))
+    return JsonResponse(await query_twin(runner, site, pulse))
 
 
 @router.get("/board")
-async def read_board(site: str, studio: TheStudio, _: Reader, plan: WhichPlan = "current") -> Json:
+async def read_board(site: str, studio: PlanCacheDep, _: Reader, plan: WhichPlan = "current") -> JsonResponse:
     """A plan on today's facts, with shifts, outages, the freeze, past work, stock and bottlenecks."""
     board = await studio.board(site, plan)
-    return await run_in_threadpool(lambda: Json(board.document))
+    return await run_in_threadpool(lambda: JsonResponse(board.document))
 
 
 @router.get("/why")
 async def read_why(
     site: str,
-    studio: TheStudio,
+    studio: PlanCacheDep,
     _: Reader,
     order: str | None = None,
     operation: str | None = None,
     plan: WhichPlan = "current",
-) -> Json:
+) -> JsonResponse:
     """The chain of binding causes behind an order's end, or an operation's start."""
     if (order is None) == (operation is None):
         raise HTTPException(422, "give either order or operation")
-    return Json(await run_in_threadpool((await studio.board(site, plan)).why, order, operation))
+    return JsonResponse(await run_in_threadpool((await studio.board(site, plan)).why, order, operation))
 
 
 @router.get("/check")
 async def check_plan(
-    site: str, runner: TheRunner, studio: TheStudio, _: Reader, plan: WhichPlan = "current"
-) -> Json:
+    site: str, runner: RunnerDep, studio: PlanCacheDep, _: Reader, plan: WhichPlan = "current"
+) -> JsonResponse:
     """The independent checker's verdict, and for a scenario what has happened since it was solved."""
     trial, board = await studio.trial_of(site, plan), await studio.board(site, plan)
-    age = await ask(runner, site, lambda twin: _age(twin, trial))
-    return await run_in_threadpool(lambda: Json(comparison.verdict(*board.planned) | age))
+    age = await query_twin(runner, site, lambda twin: _changes_since_solving(twin, trial))
+    return await run_in_threadpool(lambda: JsonResponse(comparison.verdict(*board.planned) | age))
 
 
 @router.get("/compare")
 async def compare_plans(
     site: str,
-    runner: TheRunner,
-    studio: TheStudio,
+    runner: RunnerDep,
+    studio: PlanCacheDep,
     _: Reader,
     plan: WhichPlan,
     against: Annotated[
         str | None, Query(description="As `plan`. By default a scenario's own baseline, else `current`.")
     ] = None,
-) -> Json:
+) -> JsonResponse:
     """The figures of both, their difference, and the orders and operations in which they differ."""
     trial, own = await studio.trial_of(site, plan), (await studio.board(site, plan)).planned
     rival: WhatIf | None
@@ -92,39 +95,41 @@ async def compare_plans(
     else:
         against = "current" if against in (None, "baseline") else str(against)
         rival, other = await studio.trial_of(site, against), (await studio.board(site, against)).planned
-    first, second = await ask(runner, site, lambda twin: (_age(twin, trial), _age(twin, rival)))
+    first, second = await query_twin(
+        runner, site, lambda twin: (_changes_since_solving(twin, trial), _changes_since_solving(twin, rival))
+    )
     sides = {"plan": plan, "against": against, "same_facts": first == second}
-    return await run_in_threadpool(lambda: Json(sides | comparison.contrast(own, other)))
+    return await run_in_threadpool(lambda: JsonResponse(sides | comparison.contrast(own, other)))
 
 
 @router.get("/sources")
-async def read_sources(site: str, runner: TheRunner, _: Reader) -> Json:
+async def read_sources(site: str, runner: RunnerDep, _: Reader) -> JsonResponse:
     """When each system was last heard from."""
-    return Json(await ask(runner, site, site_queries.sources))
+    return JsonResponse(await query_twin(runner, site, site_queries.sources))
 
 
 @router.get("/history", responses=answering(list[DecisionDocument]))
-async def read_history(site: str, runner: TheRunner, _: Reader) -> Json:
+async def read_history(site: str, runner: RunnerDep, _: Reader) -> JsonResponse:
     """Who decided what: the last thousand actions, newest first."""
-    return Json(await ask(runner, site, lambda twin: twin.planner_state.log[::-1]))
+    return JsonResponse(await query_twin(runner, site, lambda twin: twin.planner_state.log[::-1]))
 
 
 @router.get("/dispatch", response_class=Response)
 async def read_dispatch(
     site: str,
-    runner: TheRunner,
+    runner: RunnerDep,
     _: Reader,
     resource: str | None = None,
     format: Literal["json", "csv", "xlsx"] = "json",
 ) -> Response:
     """What is left of the released plan, for one resource or for each."""
-    version, rows = await ask(
+    version, rows = await query_twin(
         runner, site, lambda twin: (twin.proposals.version, dispatch_list(twin, resource))
     )
 
     def write() -> Response:
         if format == "json":
-            return Json({"version": version, "rows": [row.document() for row in rows]})
+            return JsonResponse({"version": version, "rows": [row.document() for row in rows]})
         sheets = {name: list(own) for name, own in groupby(rows, key=lambda row: row.resource)} or {
             "Dispatch": []
         }
@@ -132,12 +137,12 @@ async def read_dispatch(
             as_csv(DispatchRow._fields, rows) if format == "csv" else as_xlsx(DispatchRow._fields, sheets)
         )
         saving = {"Content-Disposition": f'attachment; filename="dispatch-{version}.{format}"'}
-        return Response(content, media_type=_TYPES[format], headers=saving)
+        return Response(content, media_type=_MEDIA_TYPES[format], headers=saving)
 
     return await run_in_threadpool(write)
 
 
-def _age(twin: Twin, trial: WhatIf | None) -> Document:
+def _changes_since_solving(twin: Twin, trial: WhatIf | None) -> Document:
     """A plan that is no scenario's is always timed on the latest facts."""
     return {
         "events_since": len(twin.event_index.events) - trial.events if trial else 0,

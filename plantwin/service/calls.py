@@ -10,8 +10,8 @@ from pydantic import ValidationError
 from core.errors import InputError
 from core.limits import MAX_NESTING
 from core.validation import TOO_DEEP, Strict, faults_of, nests_deeper
-from plantwin.service.access import DECISION_BYTES, may, read_body
-from plantwin.service.tokens import Holder
+from plantwin.service.access import MAX_COMMAND_BYTES, read_body, require_right
+from plantwin.service.tokens import TokenHolder
 from streams.runner import Runner
 from twin_state.aggregate.twin import Twin
 from twin_state.commands.site import Site
@@ -21,10 +21,10 @@ Body = TypeVar("Body", bound=Strict)
 
 SITE = "/api/v1/sites/{site}"
 
-Reader = Annotated[Holder, may("read")]
+Reader = Annotated[TokenHolder, require_right("read")]
 
 
-def taking(model: type[Strict]) -> dict[str, Any]:
+def describe_body(model: type[Strict]) -> dict[str, Any]:
     """What OpenAPI is to say of a body that `body_of` reads."""
     return {"requestBody": {"content": {"application/json": {"schema": model.model_json_schema()}}}}
 
@@ -37,22 +37,22 @@ def answering(answer: Any, *statuses: int) -> dict[int | str, dict[str, Any]]:
     return {status: {"model": answer} for status in statuses or (200,)}
 
 
-async def ask(runner: Runner, site: str, question: Callable[[Twin], T]) -> T:
+async def query_twin(runner: Runner, site: str, question: Callable[[Twin], T]) -> T:
     return await asyncio.wrap_future(runner.query(site, question))
 
 
-async def do(runner: Runner, site: str, action: Callable[[Site], T]) -> T:
+async def run_command(runner: Runner, site: str, action: Callable[[Site], T]) -> T:
     return await asyncio.wrap_future(runner.command(site, action))
 
 
-async def scheduler_of(runner: Runner) -> None:
+async def wait_for_scheduler(runner: Runner) -> None:
     while not runner.ready.is_set():
         await asyncio.sleep(0.05)
 
 
-async def body_of(request: Request, model: type[Body], is_lenient: bool = False) -> Body:
+async def parse_body(request: Request, model: type[Body], is_lenient: bool = False) -> Body:
     """Read here, not by FastAPI, which would take in a body of any size before it looks at the token."""
-    body = (await read_body(request, DECISION_BYTES)).strip()
+    body = (await read_body(request, MAX_COMMAND_BYTES)).strip()
     try:
         read = model.model_validate_json(
             b"{}" if body in (b"", b"null") else body, extra="ignore" if is_lenient else None

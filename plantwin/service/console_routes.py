@@ -15,18 +15,18 @@ from urllib.parse import urlsplit
 
 from fastapi import APIRouter, Depends, HTTPException, Request, Response
 
-from plantwin.service.access import Json, may
+from plantwin.service.access import JsonResponse, require_right
 from plantwin.service.roles import RIGHTS
-from plantwin.service.tokens import Holder
+from plantwin.service.tokens import TokenHolder
 
-_TYPES = {"html": "text/html", "js": "text/javascript", "css": "text/css", "svg": "image/svg+xml"}
-_POLICY = (
+_MEDIA_TYPES = {"html": "text/html", "js": "text/javascript", "css": "text/css", "svg": "image/svg+xml"}
+_CONTENT_SECURITY_POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
     "require-trusted-types-for 'script'; trusted-types 'none'"
 )
 _HEADERS = {
-    "Content-Security-Policy": _POLICY,
+    "Content-Security-Policy": _CONTENT_SECURITY_POLICY,
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",
     "Cross-Origin-Opener-Policy": "same-origin",
@@ -34,11 +34,11 @@ _HEADERS = {
 }
 
 
-def own_names(allowed: Collection[str]) -> frozenset[str]:
+def own_host_names(allowed: Collection[str]) -> frozenset[str]:
     return frozenset(name.lower() for name in ("localhost", socket.gethostname(), *allowed))
 
 
-async def _is_addressed_to_us(request: Request) -> None:
+async def _check_host_name(request: Request) -> None:
     """Someone else's name can be made to resolve to this machine. An address cannot."""
     with suppress(ValueError):
         name = urlsplit(f"//{request.headers.get('host', '')}").hostname or ""
@@ -49,7 +49,7 @@ async def _is_addressed_to_us(request: Request) -> None:
     )
 
 
-router = APIRouter(dependencies=[Depends(_is_addressed_to_us)])
+router = APIRouter(dependencies=[Depends(_check_host_name)])
 
 
 @router.get("/", include_in_schema=False)
@@ -61,18 +61,22 @@ async def page() -> Response:
 async def asset(name: str) -> Response:
     if (content := _assets().get(name)) is None:
         raise HTTPException(404, "Not Found")
-    return Response(content, media_type=_TYPES[name.rpartition(".")[2]], headers=_HEADERS)
+    return Response(content, media_type=_MEDIA_TYPES[name.rpartition(".")[2]], headers=_HEADERS)
 
 
 @router.get("/api/v1/session")
-async def read_session(request: Request, holder: Annotated[Holder, may("sign in")]) -> Json:
+async def read_session(
+    request: Request, holder: Annotated[TokenHolder, require_right("sign in")]
+) -> JsonResponse:
     """Whom the bearer token stands for, and what they may do."""
     if request.headers.get("sec-fetch-site", "same-origin") not in ("same-origin", "none"):
         raise HTTPException(403, "another site cannot sign in")
-    return Json(holder._asdict() | {"rights": [it for it, roles in RIGHTS.items() if holder.role in roles]})
+    return JsonResponse(
+        holder._asdict() | {"rights": [it for it, roles in RIGHTS.items() if holder.role in roles]}
+    )
 
 
 @cache
 def _assets() -> dict[str, bytes]:
     folder = files("plantwin") / "console"
-    return {it.name: it.read_bytes() for it in folder.iterdir() if it.name.rpartition(".")[2] in _TYPES}
+    return {it.name: it.read_bytes() for it in folder.iterdir() if it.name.rpartition(".")[2] in _MEDIA_TYPES}

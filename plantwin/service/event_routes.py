@@ -13,9 +13,9 @@ from connectors.importers.messages import Message, split, text_of
 from core.errors import InputError
 from core.limits import MAX_BATCH_EVENTS, MAX_BODY_BYTES
 from plantwin.service import peers
-from plantwin.service.access import Json, TheRunner, announced_size, may, read_body
+from plantwin.service.access import JsonResponse, RunnerDep, announced_size, read_body, require_right
 from plantwin.service.calls import answering
-from plantwin.service.tokens import Holder
+from plantwin.service.tokens import TokenHolder
 from streams.ingest import IngestReceipt
 from streams.runner import Peer, Runner
 from twin_state.messages.intake import DEFAULT_SITE, Arrival, read_event
@@ -23,28 +23,39 @@ from twin_state.messages.intake import DEFAULT_SITE, Arrival, read_event
 router = APIRouter()
 
 #: A small body is read at once; handing it to a thread would cost more than that.
-_SMALL = 4_096
-_FOR_PEERS = "/peers/events"
-_TEXT = {"schema": {"type": "string"}}
-_BODY = {
+_SMALL_BODY_BYTES = 4_096
+_PEER_PATH = "/peers/events"
+_TEXT_CONTENT = {"schema": {"type": "string"}}
+_REQUEST_BODY = {
     "required": True,
     "description": "CloudEvents 1.0: one object, an array, or JSON Lines.",
-    "content": {"application/json": {"schema": {"type": ["object", "array"]}}, "application/x-ndjson": _TEXT},
+    "content": {
+        "application/json": {"schema": {"type": ["object", "array"]}},
+        "application/x-ndjson": _TEXT_CONTENT,
+    },
 }
 
 
 @router.post(
-    "/api/v1/events", openapi_extra={"requestBody": _BODY}, responses=answering(EventReceipt, 200, 400)
+    "/api/v1/events",
+    openapi_extra={"requestBody": _REQUEST_BODY},
+    responses=answering(EventReceipt, 200, 400),
 )
 async def send_events(
-    request: Request, runner: TheRunner, holder: Annotated[Holder, may("send events")]
-) -> Json:
+    request: Request, runner: RunnerDep, holder: Annotated[TokenHolder, require_right("send events")]
+) -> JsonResponse:
     """Answers once the events are durable. A bad one is set aside and does not stop the others."""
     size = announced_size(request, MAX_BODY_BYTES)
-    with request.app.state.budget.holding(MAX_BODY_BYTES // 4 if size is None else max(size, _SMALL)):
+    with request.app.state.budget.holding(
+        MAX_BODY_BYTES // 4 if size is None else max(size, _SMALL_BODY_BYTES)
+    ):
         body = await read_body(request, MAX_BODY_BYTES)
         given = body, holder.site
-        messages, arrivals = _read(*given) if len(body) < _SMALL else await run_in_threadpool(_read, *given)
+        messages, arrivals = (
+            _parse_batch(*given)
+            if len(body) < _SMALL_BODY_BYTES
+            else await run_in_threadpool(_parse_batch, *given)
+        )
         receipt = await _ingest(request, runner, holder, arrivals)
     answer: EventReceipt = {
         "accepted": receipt.total("accepted"),
@@ -55,28 +66,34 @@ async def send_events(
         ],
     }
     if arrivals and all(arrival.is_garbled for arrival in arrivals):
-        return Json(answer | {"detail": arrivals[0].reason}, 400)
-    return Json(answer)
+        return JsonResponse(answer | {"detail": arrivals[0].reason}, 400)
+    return JsonResponse(answer)
 
 
-@router.post(_FOR_PEERS, include_in_schema=False)
+@router.post(_PEER_PATH, include_in_schema=False)
 async def take_from_peer(
-    request: Request, runner: TheRunner, _: Annotated[Holder, may("send events")]
-) -> Json:
-    if not peers.is_passed_on(request):
+    request: Request, runner: RunnerDep, _: Annotated[TokenHolder, require_right("send events")]
+) -> JsonResponse:
+    if not peers.is_forwarded(request):
         raise HTTPException(404, "Not Found")
     items = json.loads(await read_body(request, 7 * MAX_BODY_BYTES))
     arrivals = [
         Arrival(site, text, None, reason) if reason else read_event(text) for site, text, reason in items
     ]
-    await peers.patiently(lambda: [runner.peer_for(site) for site in {it.site for it in arrivals}])
+    await peers.retry_during_rebalance(
+        lambda: [runner.peer_for(site) for site in {it.site for it in arrivals}]
+    )
     receipt = await asyncio.wrap_future(runner.ingest(arrivals))
-    return Json([list(receipt.counts.items()), receipt.rejected])
+    return JsonResponse([list(receipt.counts.items()), receipt.rejected])
 
 
-async def _ingest(request: Request, runner: Runner, holder: Holder, arrivals: list[Arrival]) -> IngestReceipt:
+async def _ingest(
+    request: Request, runner: Runner, holder: TokenHolder, arrivals: list[Arrival]
+) -> IngestReceipt:
     """Only the worker that has a site can say what became of its events."""
-    owners = await peers.patiently(lambda: {it: runner.peer_for(it) for it in {it.site for it in arrivals}})
+    owners = await peers.retry_during_rebalance(
+        lambda: {it: runner.peer_for(it) for it in {it.site for it in arrivals}}
+    )
     if not any(owners.values()):
         return await asyncio.wrap_future(runner.ingest(arrivals))
     shares: defaultdict[Peer | None, list[int]] = defaultdict(list)
@@ -87,7 +104,7 @@ async def _ingest(request: Request, runner: Runner, holder: Holder, arrivals: li
         if owner is None:
             return await asyncio.wrap_future(runner.ingest(share))
         body = json.dumps([(it.site, it.text, it.reason) for it in share]).encode()
-        counts, rejected = await peers.ask_for_json(request, owner, holder, body, _FOR_PEERS.encode())
+        counts, rejected = await peers.forward_for_json(request, owner, holder, body, _PEER_PATH.encode())
         return IngestReceipt(Counter({(kind, outcome): count for (kind, outcome), count in counts}), rejected)
 
     receipts = await asyncio.gather(
@@ -99,29 +116,29 @@ async def _ingest(request: Request, runner: Runner, holder: Holder, arrivals: li
     return whole
 
 
-def _read(body: bytes, only_site: str | None) -> tuple[list[Message], list[Arrival]]:
+def _parse_batch(body: bytes, only_site: str | None) -> tuple[list[Message], list[Arrival]]:
     text = text_of(body)
     if not text.strip():
         raise HTTPException(400, "the body is empty; expected an event, an array of events or JSON Lines")
     try:
         messages = split(text, MAX_BATCH_EVENTS)
     except InputError as error:
-        return _garbled(body, only_site, str(error))
+        return _garbled_batch(body, only_site, str(error))
     if len(messages) > MAX_BATCH_EVENTS:
         raise HTTPException(413, f"a batch may have up to {MAX_BATCH_EVENTS:,} events; split it")
     arrivals = [read_event(message.text) for message in messages]
     if len(arrivals) == 1 and arrivals[0].is_garbled:
-        return _garbled(body, only_site, arrivals[0].reason)
-    return messages, [_confined(it, only_site) for it in arrivals] if only_site else arrivals
+        return _garbled_batch(body, only_site, arrivals[0].reason)
+    return messages, [_confine_to_site(it, only_site) for it in arrivals] if only_site else arrivals
 
 
-def _garbled(body: bytes, only_site: str | None, reason: str) -> tuple[list[Message], list[Arrival]]:
+def _garbled_batch(body: bytes, only_site: str | None, reason: str) -> tuple[list[Message], list[Arrival]]:
     """A body that is no JSON at all is set aside byte for byte, whatever its encoding seemed to be."""
     text = body.decode(errors="surrogateescape")
     return [Message(1, text)], [Arrival(only_site or DEFAULT_SITE, text, None, reason, is_garbled=True)]
 
 
-def _confined(arrival: Arrival, site: str) -> Arrival:
+def _confine_to_site(arrival: Arrival, site: str) -> Arrival:
     if arrival.site == site:
         return arrival
     reason = arrival.reason or f"site: this token is for {site!r} alone, not {arrival.site!r}"

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from plantwin.terminal import printable
 
 
-class _Json(logging.Formatter):
+class _JsonFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         entry = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
@@ -21,7 +21,7 @@ class _Json(logging.Formatter):
         return json.dumps(entry, default=str)
 
 
-class _Text(logging.Formatter):
+class _TextFormatter(logging.Formatter):
     def formatMessage(self, record: logging.LogRecord) -> str:
         facts = "".join(f" {key}={value!r}" for key, value in getattr(record, "facts", {}).items())
         # A name from an event must not be able to begin a line of its own.
@@ -31,16 +31,16 @@ class _Text(logging.Formatter):
 
 def configure(as_json: bool) -> None:
     handler = logging.StreamHandler()
-    handler.setFormatter(_Json() if as_json else _Text())
+    handler.setFormatter(_JsonFormatter() if as_json else _TextFormatter())
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.captureWarnings(True)
     logging.getLogger("plantwin").setLevel(logging.INFO)
     logging.getLogger("kafka.net.selector").setLevel(logging.ERROR)  # It warns of any wait for the GIL.
     # The clients report each attempt to reach a broker that is away, many times a second.
-    handler.addFilter(_Sparing())
+    handler.addFilter(_RateLimit())
 
 
-class _Sparing(logging.Filter):
+class _RateLimit(logging.Filter):
     """Lets each line of another library's code speak once in ten seconds."""
 
     def __init__(self) -> None:

@@ -15,15 +15,15 @@ from fastapi import Request
 from fastapi.responses import StreamingResponse
 
 from plantwin.service.roles import Role
-from plantwin.service.tokens import Holder
+from plantwin.service.tokens import TokenHolder
 from streams.runner import Halted, Peer, Unavailable
 
 T = TypeVar("T")
 
-_VOUCHER, _SIGNATURE = "plantwin-voucher", "plantwin-signature"
+_VOUCHER_HEADER, _SIGNATURE_HEADER = "plantwin-voucher", "plantwin-signature"
 #: Seconds for which a request waits out a rebalance, and for which a signature is good.
 _PATIENCE, _LIFETIME = 5, 120
-_PASSED_BACK = (
+_RELAYED_HEADERS = (
     "content-type",
     "retry-after",
     "content-disposition",
@@ -32,10 +32,10 @@ _PASSED_BACK = (
 )
 
 
-class Elsewhere(Exception):
+class OwnedByPeer(Exception):
     """The request is for another worker."""
 
-    def __init__(self, peer: Peer, holder: Holder, body_limit: int) -> None:
+    def __init__(self, peer: Peer, holder: TokenHolder, body_limit: int) -> None:
         self.peer, self.holder, self.body_limit = peer, holder, body_limit
 
 
@@ -44,7 +44,7 @@ def new_client() -> httpx.AsyncClient:
     return httpx.AsyncClient(timeout=httpx.Timeout(60, connect=3), trust_env=False)
 
 
-async def patiently(look_up: Callable[[], T]) -> T:
+async def retry_during_rebalance(look_up: Callable[[], T]) -> T:
     give_up = time.monotonic() + _PATIENCE
     while True:
         try:
@@ -55,30 +55,35 @@ async def patiently(look_up: Callable[[], T]) -> T:
         await asyncio.sleep(0.05)
 
 
-def is_passed_on(request: Request) -> bool:
-    return _VOUCHER in request.headers
+def is_forwarded(request: Request) -> bool:
+    return _VOUCHER_HEADER in request.headers
 
 
-def vouched_holder(request: Request, key: str | None) -> Holder | None:
-    voucher, signature = request.headers[_VOUCHER], request.headers.get(_SIGNATURE, "")
+def vouched_holder(request: Request, key: str | None) -> TokenHolder | None:
+    voucher, signature = request.headers[_VOUCHER_HEADER], request.headers.get(_SIGNATURE_HEADER, "")
     if not key or not hmac.compare_digest(
-        signature.encode(), _sign(key, request.method, _target(request), voucher).encode()
+        signature.encode(), _sign(key, request.method, _request_target(request), voucher).encode()
     ):
         return None
     signed_at, (id, name, role, site, created_at) = json.loads(voucher)
     return (
-        Holder(id, name, Role(role), site, created_at) if abs(time.time() - signed_at) < _LIFETIME else None
+        TokenHolder(id, name, Role(role), site, created_at)
+        if abs(time.time() - signed_at) < _LIFETIME
+        else None
     )
 
 
-async def ask(
-    request: Request, peer: Peer, holder: Holder, body: bytes, target: bytes | None = None
+async def forward(
+    request: Request, peer: Peer, holder: TokenHolder, body: bytes, target: bytes | None = None
 ) -> httpx.Response:
     """The same request, unless `target` gives another path. The answer's body is still to be read."""
     client: httpx.AsyncClient = request.app.state.peers
-    url = httpx.URL(peer.url).copy_with(raw_path=target or _target(request))
+    url = httpx.URL(peer.url).copy_with(raw_path=target or _request_target(request))
     voucher = json.dumps([time.time(), holder])
-    headers = {_VOUCHER: voucher, _SIGNATURE: _sign(peer.key, request.method, url.raw_path, voucher)}
+    headers = {
+        _VOUCHER_HEADER: voucher,
+        _SIGNATURE_HEADER: _sign(peer.key, request.method, url.raw_path, voucher),
+    }
     try:
         answer = await client.send(
             client.build_request(request.method, url, content=body, headers=headers), stream=True
@@ -91,10 +96,10 @@ async def ask(
     return answer
 
 
-async def ask_for_json(
-    request: Request, peer: Peer, holder: Holder, body: bytes = b"", target: bytes | None = None
+async def forward_for_json(
+    request: Request, peer: Peer, holder: TokenHolder, body: bytes = b"", target: bytes | None = None
 ) -> Any:
-    answer = await ask(request, peer, holder, body, target)
+    answer = await forward(request, peer, holder, body, target)
     try:
         await answer.aread()
         return answer.raise_for_status().json()
@@ -102,7 +107,7 @@ async def ask_for_json(
         raise Unavailable(f"another worker cannot do its part; it answers {answer.status_code}") from None
 
 
-def relayed(answer: httpx.Response) -> StreamingResponse:
+def relay(answer: httpx.Response) -> StreamingResponse:
     async def content() -> AsyncIterator[bytes]:
         try:
             async for chunk in answer.aiter_bytes():
@@ -110,11 +115,11 @@ def relayed(answer: httpx.Response) -> StreamingResponse:
         finally:
             await answer.aclose()
 
-    headers = {name: answer.headers[name] for name in _PASSED_BACK if name in answer.headers}
+    headers = {name: answer.headers[name] for name in _RELAYED_HEADERS if name in answer.headers}
     return StreamingResponse(content(), answer.status_code, headers)
 
 
-def _target(request: Request) -> bytes:
+def _request_target(request: Request) -> bytes:
     query: bytes = request.scope["query_string"]
     return bytes(request.scope["raw_path"]) + (b"?" + query if query else b"")
 

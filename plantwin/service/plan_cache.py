@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypeVar
 from fastapi import Depends, Request
 from fastapi.concurrency import run_in_threadpool
 
-from plantwin.service.calls import ask, scheduler_of
+from plantwin.service.calls import query_twin, wait_for_scheduler
 from streams.runner import Runner
 from twin_state.aggregate.twin import Twin
 from twin_state.commands import what_if
@@ -24,7 +24,7 @@ T = TypeVar("T")
 _TRIALS, _BOARDS, _SEARCHES_AT_ONCE = 48, 8, 2
 
 
-class Recent(OrderedDict[Hashable, Any]):
+class LruCache(OrderedDict[Hashable, Any]):
     def __init__(self, most: int) -> None:
         super().__init__()
         self._most = most
@@ -51,15 +51,15 @@ class PlanCache:
 
     def __init__(self, runner: Runner) -> None:
         self._runner, self._turns = runner, asyncio.Semaphore(_SEARCHES_AT_ONCE)
-        self.trials, self._boards = Recent(_TRIALS), Recent(_BOARDS)
+        self.trials, self._boards = LruCache(_TRIALS), LruCache(_BOARDS)
 
     async def search(self, work: Callable[[], T]) -> T:
-        await scheduler_of(self._runner)
+        await wait_for_scheduler(self._runner)
         async with self._turns:
             return await run_in_threadpool(work)
 
     async def solved(self, site: str, scenario: str, expected: int | None = None) -> WhatIf:
-        revision = await ask(
+        revision = await query_twin(
             self._runner, site, lambda twin: scenario_at(twin, scenario, expected)["revision"]
         )
         if (trial := self.trials.get((site, scenario, revision))) is None:
@@ -78,10 +78,10 @@ class PlanCache:
             return ScenarioBasis.of(twin)
 
         async def work() -> dict[str, WhatIf]:
-            brief = (await ask(self._runner, site, open_basis)).brief
+            brief = (await query_twin(self._runner, site, open_basis)).brief
             return await self.search(lambda: dict(what_if.alternatives(brief)))
 
-        header = await ask(self._runner, site, lambda twin: twin.proposals.header(proposal))
+        header = await query_twin(self._runner, site, lambda twin: twin.proposals.header(proposal))
         return (
             await self.trials.once((site, "alternatives", header["record"]), work)
             if header["status"] == "open"
@@ -106,18 +106,18 @@ class PlanCache:
             )
 
         async def work() -> Board:
-            await scheduler_of(self._runner)
+            await wait_for_scheduler(self._runner)
             return await run_in_threadpool(
-                draw, *await ask(self._runner, site, lambda it: (ScenarioBasis.of(it), Past.of(it)))
+                draw, *await query_twin(self._runner, site, lambda it: (ScenarioBasis.of(it), Past.of(it)))
             )
 
-        position = await ask(self._runner, site, lambda twin: twin.position)
+        position = await query_twin(self._runner, site, lambda twin: twin.position)
         return await self._boards.once((site, plan, trial and id(trial), position), work)
 
 
-async def _studio(request: Request) -> PlanCache:
+async def _plan_cache_of(request: Request) -> PlanCache:
     studio: PlanCache = request.app.state.studio
     return studio
 
 
-TheStudio = Annotated[PlanCache, Depends(_studio)]
+PlanCacheDep = Annotated[PlanCache, Depends(_plan_cache_of)]

@@ -20,7 +20,7 @@ from twin_state.messages.records import read_time
 _BEAT, _LONGEST_WAIT = 0.1, 5.0
 
 
-class Show:
+class ConsolePlayback:
     """What comes before `start` is shown at once."""
 
     def __init__(self, speed: float, start: float) -> None:

@@ -9,10 +9,10 @@ from pydantic import Field
 from core.model.plan import Document
 from core.model.problem import Problem
 from core.validation import Strict
-from plantwin.service.access import Json, TheRunner, may
-from plantwin.service.calls import SITE, Reader, ask, body_of, do, taking
-from plantwin.service.plan_cache import TheStudio
-from plantwin.service.tokens import Holder
+from plantwin.service.access import JsonResponse, RunnerDep, require_right
+from plantwin.service.calls import SITE, Reader, describe_body, parse_body, query_twin, run_command
+from plantwin.service.plan_cache import PlanCacheDep
+from plantwin.service.tokens import TokenHolder
 from streams.runner import Runner
 from twin_state.aggregate.twin import Twin
 from twin_state.commands import what_if
@@ -24,8 +24,8 @@ from twin_state.scenarios import revisions
 
 router = APIRouter(prefix=SITE)
 
-Drafter = Annotated[Holder, may("draft a revision")]
-Admin = Annotated[Holder, may("decide on a revision")]
+Drafter = Annotated[TokenHolder, require_right("draft a revision")]
+Admin = Annotated[TokenHolder, require_right("decide on a revision")]
 
 
 class DraftBody(Strict):
@@ -41,55 +41,59 @@ class NoteBody(Strict):
 
 
 @router.get("/rules")
-async def read_rules(site: str, runner: TheRunner, _: Reader) -> Json:
+async def read_rules(site: str, runner: RunnerDep, _: Reader) -> JsonResponse:
     """The rules in force, and the revision that made them so."""
-    return Json(await ask(runner, site, revisions.rules_in_force))
+    return JsonResponse(await query_twin(runner, site, revisions.rules_in_force))
 
 
 @router.get("/revisions")
-async def list_revisions(site: str, runner: TheRunner, _: Reader) -> Json:
+async def list_revisions(site: str, runner: RunnerDep, _: Reader) -> JsonResponse:
     """Drafts, and the plants that change the rules, newest first, each with its difference."""
-    return Json(await ask(runner, site, revisions.revisions))
+    return JsonResponse(await query_twin(runner, site, revisions.revisions))
 
 
-@router.post("/revisions", status_code=201, openapi_extra=taking(DraftBody))
-async def draft_revision(site: str, request: Request, runner: TheRunner, holder: Drafter) -> Json:
+@router.post("/revisions", status_code=201, openapi_extra=describe_body(DraftBody))
+async def draft_revision(site: str, request: Request, runner: RunnerDep, holder: Drafter) -> JsonResponse:
     """It changes nothing until an admin approves it."""
-    draft = await body_of(request, DraftBody)
-    return Json(await _draft(runner, site, lambda _: draft.rules, draft.note, draft.base, holder), 201)
+    draft = await parse_body(request, DraftBody)
+    return JsonResponse(
+        await _save_draft(runner, site, lambda _: draft.rules, draft.note, draft.base, holder), 201
+    )
 
 
-@router.post("/scenarios/{id}/draft", status_code=201, openapi_extra=taking(NoteBody))
+@router.post("/scenarios/{id}/draft", status_code=201, openapi_extra=describe_body(NoteBody))
 async def draft_scenario(
-    site: str, id: str, request: Request, runner: TheRunner, holder: Drafter, revision: int | None = None
-) -> Json:
+    site: str, id: str, request: Request, runner: RunnerDep, holder: Drafter, revision: int | None = None
+) -> JsonResponse:
     """Drafts the rules in force with its `objectives` and `rules` edits. The others are `left_out`."""
-    note = (await body_of(request, NoteBody)).note
+    note = (await parse_body(request, NoteBody)).note
 
     def read(twin: Twin) -> tuple[ScenarioDocument, str | None, Document, list[int]]:
         scenario = scenario_at(twin, id, revision)
         return scenario, twin.configuration.in_force, *revisions.of_scenario(twin, scenario)
 
-    scenario, base, rules, left_out = await ask(runner, site, read)
+    scenario, base, rules, left_out = await query_twin(runner, site, read)
     note = note or f"From the scenario “{scenario['name']}”"
-    draft = await _draft(runner, site, lambda _: rules, note, base, holder)
-    return Json(draft | {"left_out": [{"index": it, "edit": scenario["edits"][it]} for it in left_out]}, 201)
+    draft = await _save_draft(runner, site, lambda _: rules, note, base, holder)
+    return JsonResponse(
+        draft | {"left_out": [{"index": it, "edit": scenario["edits"][it]} for it in left_out]}, 201
+    )
 
 
 @router.get("/revisions/{id}/effect")
-async def read_effect(site: str, id: str, runner: TheRunner, studio: TheStudio, _: Reader) -> Json:
+async def read_effect(site: str, id: str, runner: RunnerDep, studio: PlanCacheDep, _: Reader) -> JsonResponse:
     """Today's plan under the rules in force, the `baseline`, and under this revision's, the `scenario`."""
 
     def both(twin: Twin) -> tuple[ReviewContext, Problem]:
         rules = revisions.setup_with(twin, revisions.revision(twin, id)["changes"])
         return ReviewContext.of(twin), twin.situation(rules).problem
 
-    brief, problem = await ask(runner, site, both)
-    return Json((await studio.search(lambda: what_if.try_rules(brief, problem))).report)
+    brief, problem = await query_twin(runner, site, both)
+    return JsonResponse((await studio.search(lambda: what_if.try_rules(brief, problem))).report)
 
 
 @router.post("/revisions/{id}/approve")
-async def approve_revision(site: str, id: str, runner: TheRunner, holder: Admin) -> Json:
+async def approve_revision(site: str, id: str, runner: RunnerDep, holder: Admin) -> JsonResponse:
     """Puts new rules in force. It releases no plan; a fresh proposal follows."""
 
     def check(twin: Twin) -> None:
@@ -97,30 +101,37 @@ async def approve_revision(site: str, id: str, runner: TheRunner, holder: Admin)
         if (revision := revisions.revision(twin, id))["status"] == "open" and not revision["event"]:
             revisions.setup_with(twin, revision["changes"])
 
-    await ask(runner, site, check)
-    await do(runner, site, DecideRevision(id, holder.name, "approved"))
-    return Json({"id": id, "status": "approved"})
+    await query_twin(runner, site, check)
+    await run_command(runner, site, DecideRevision(id, holder.name, "approved"))
+    return JsonResponse({"id": id, "status": "approved"})
 
 
 @router.post("/revisions/{id}/reject")
-async def reject_revision(site: str, id: str, runner: TheRunner, holder: Admin) -> Json:
+async def reject_revision(site: str, id: str, runner: RunnerDep, holder: Admin) -> JsonResponse:
     """Keeps the rules as they are."""
-    await do(runner, site, DecideRevision(id, holder.name, "rejected"))
-    return Json({"id": id, "status": "rejected"})
+    await run_command(runner, site, DecideRevision(id, holder.name, "rejected"))
+    return JsonResponse({"id": id, "status": "rejected"})
 
 
 @router.post("/revisions/{id}/rollback", status_code=201)
-async def roll_back_revision(site: str, id: str, runner: TheRunner, holder: Drafter) -> Json:
+async def roll_back_revision(site: str, id: str, runner: RunnerDep, holder: Drafter) -> JsonResponse:
     """Drafts the revision that puts back what this one changed. That needs approving like any other."""
     note = f"Rolls back {id}"
-    return Json(await _draft(runner, site, lambda twin: revisions.undoing(twin, id), note, None, holder), 201)
+    return JsonResponse(
+        await _save_draft(runner, site, lambda twin: revisions.undoing(twin, id), note, None, holder), 201
+    )
 
 
-async def _draft(
-    runner: Runner, site: str, rules: Callable[[Twin], Document], note: str, base: str | None, holder: Holder
+async def _save_draft(
+    runner: Runner,
+    site: str,
+    rules: Callable[[Twin], Document],
+    note: str,
+    base: str | None,
+    holder: TokenHolder,
 ) -> Document:
     def checked(twin: Twin) -> DraftRevision:
         changed = revisions.changed_rules(twin, rules(twin))
         return DraftRevision(base or twin.configuration.in_force or "", changed, note, holder.name)
 
-    return await do(runner, site, await ask(runner, site, checked))
+    return await run_command(runner, site, await query_twin(runner, site, checked))

@@ -13,15 +13,15 @@ from core.limits import MAX_EDITS
 from core.model.plan import Document
 from core.search.budget import SearchBudget
 from core.validation import Name, Strict
-from plantwin.service.access import DECISION_BYTES
+from plantwin.service.access import MAX_COMMAND_BYTES
 from twin_state.commands import what_if
 from twin_state.review.context import ReviewContext
 from twin_state.scenarios.edits import Edits
 
 #: Seconds; a solve makes two searches.
-_LONGEST_SEARCH = 20
+_MAX_SEARCH_SECONDS = 20
 #: The rest of a body is for the name.
-_MOST_BYTES = DECISION_BYTES - 2_536
+_MAX_EDIT_BYTES = MAX_COMMAND_BYTES - 2_536
 
 
 class ScenarioBody(Strict):
@@ -46,10 +46,10 @@ class ScenarioChangeBody(Strict):
 
 class BudgetBody(Strict):
     time_limit: float | None = Field(
-        None, gt=0, le=_LONGEST_SEARCH, description="Seconds of search; by default the plant's."
+        None, gt=0, le=_MAX_SEARCH_SECONDS, description="Seconds of search; by default the plant's."
     )
     evaluations: int | None = Field(
-        None, ge=0, le=10**9, description=f"A count of work instead, cut short after {_LONGEST_SEARCH} s."
+        None, ge=0, le=10**9, description=f"A count of work instead, cut short after {_MAX_SEARCH_SECONDS} s."
     )
     seed: int | None = Field(None, ge=0, lt=2**32)
 
@@ -65,12 +65,14 @@ class BudgetBody(Strict):
 
 
 def search_timer() -> Callable[[], bool]:
-    end = time.monotonic() + _LONGEST_SEARCH
+    end = time.monotonic() + _MAX_SEARCH_SECONDS
     return lambda: time.monotonic() > end
 
 
-def within_limits(edits: list[Document]) -> list[Document]:
+def check_edit_limits(edits: list[Document]) -> list[Document]:
     """However it has grown, a scenario can be sent back whole."""
-    if len(edits) > MAX_EDITS or len(json.dumps(edits)) > _MOST_BYTES:
-        raise InputError(f"a scenario has at most {MAX_EDITS} edits, of {_MOST_BYTES:,} bytes; remove some")
+    if len(edits) > MAX_EDITS or len(json.dumps(edits)) > _MAX_EDIT_BYTES:
+        raise InputError(
+            f"a scenario has at most {MAX_EDITS} edits, of {_MAX_EDIT_BYTES:,} bytes; remove some"
+        )
     return edits

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from connectors.kafka.settings import Broker
 
 #: Makes the runner, given the journal and the service's own URL.
-Start = Callable[[Journal, str], Runner]
+RunnerFactory = Callable[[Journal, str], Runner]
 
 _DRAIN_SECONDS = 10
 
@@ -38,16 +38,16 @@ class Service:
         return self.runner.fault() if self._thread.is_alive() else "the HTTP server has stopped"
 
 
-def embedded(clock: Callable[[], float] = time.time, outlets: Sequence[Sink] = ()) -> Start:
+def embedded(clock: Callable[[], float] = time.time, outlets: Sequence[Sink] = ()) -> RunnerFactory:
     return lambda journal, _: Embedded(journal, clock, outlets)
 
 
-def on_kafka(
+def kafka_runner(
     broker: "Broker",
     advertise: str | None = None,
     clock: Callable[[], float] = time.time,
     outlets: Sequence[Sink] = (),
-) -> Start:
+) -> RunnerFactory:
     from streams.worker.runner import Worker  # Faust takes a while to load.
 
     if advertise and not re.fullmatch(r"https?://[\w.:\[\]-]+/?", advertise, re.ASCII):
@@ -62,7 +62,11 @@ def on_kafka(
 
 @contextmanager
 def running(
-    data: Path, start: Start, host: str = "127.0.0.1", port: int = 0, allowed_hosts: Sequence[str] = ()
+    data: Path,
+    start: RunnerFactory,
+    host: str = "127.0.0.1",
+    port: int = 0,
+    allowed_hosts: Sequence[str] = (),
 ) -> Iterator[Service]:
     """Port 0 takes any free one."""
     with _listen(host, port) as listener:

@@ -10,9 +10,17 @@ from pydantic import Field, StrictBool
 
 from core.validation import Strict
 from plantwin.service import peers
-from plantwin.service.access import Json, TheRunner, may
-from plantwin.service.calls import Reader, answering, ask, body_of, do, scheduler_of, taking
-from plantwin.service.tokens import Holder
+from plantwin.service.access import JsonResponse, RunnerDep, require_right
+from plantwin.service.calls import (
+    Reader,
+    answering,
+    describe_body,
+    parse_body,
+    query_twin,
+    run_command,
+    wait_for_scheduler,
+)
+from plantwin.service.tokens import TokenHolder
 from streams.runner import Unavailable
 from twin_state.commands.loop_commands import Approve, Reject, RequestPlan
 from twin_state.messages.documents import ProposalHeader, ReleasedPlan, WholeProposal
@@ -21,7 +29,7 @@ from twin_state.queries import site_queries
 
 router = APIRouter(prefix="/api/v1/sites")
 
-Planner = Annotated[Holder, may("decide on a proposal")]
+Planner = Annotated[TokenHolder, require_right("decide on a proposal")]
 
 
 class Rejection(Strict):
@@ -33,100 +41,116 @@ class Approval(Strict):
 
 
 @router.get("")
-async def list_sites(request: Request, runner: TheRunner, holder: Reader, positions: bool = False) -> Json:
+async def list_sites(
+    request: Request, runner: RunnerDep, holder: Reader, positions: bool = False
+) -> JsonResponse:
     """The names of the sites; with `positions`, an object that gives the position of each one's last line."""
-    others = () if peers.is_passed_on(request) else await peers.patiently(runner.peers)
-    own = await asyncio.wrap_future(await peers.patiently(runner.site_names))
-    theirs = await asyncio.gather(*(peers.ask_for_json(request, it, holder) for it in others))
+    others = () if peers.is_forwarded(request) else await peers.retry_during_rebalance(runner.peers)
+    own = await asyncio.wrap_future(await peers.retry_during_rebalance(runner.site_names))
+    theirs = await asyncio.gather(*(peers.forward_for_json(request, it, holder) for it in others))
     names = sorted(name for name in own.union(*theirs) if holder.site in (None, name))
     if not positions:
-        return Json(names)
+        return JsonResponse(names)
     ends = await asyncio.wrap_future(runner.survey(lambda twins: {it.site: it.position for it in twins}))
     ends |= {name: it[name] for it in theirs if isinstance(it, dict) for name in it}
     if not ends.keys() >= set(names):
         raise Unavailable("a site is moving between workers, or is on one of an earlier release")
-    return Json({name: ends[name] for name in names})
+    return JsonResponse({name: ends[name] for name in names})
 
 
 @router.get("/{site}/state")
-async def read_state(site: str, runner: TheRunner, _: Reader, orders: Literal["all", "open"] = "all") -> Json:
+async def read_state(
+    site: str, runner: RunnerDep, _: Reader, orders: Literal["all", "open"] = "all"
+) -> JsonResponse:
     """The observed state: the same for the same events, whenever and in whatever order they came."""
     return await run_in_threadpool(
-        Json, await ask(runner, site, lambda twin: site_queries.state(twin, orders == "open"))
+        JsonResponse, await query_twin(runner, site, lambda twin: site_queries.state(twin, orders == "open"))
     )
 
 
 @router.get("/{site}/status")
-async def read_status(site: str, runner: TheRunner, _: Reader) -> Json:
+async def read_status(site: str, runner: RunnerDep, _: Reader) -> JsonResponse:
     """The twin's clock and counts, what is overdue, and when it next looks at the plan."""
-    return Json(await ask(runner, site, site_queries.status))
+    return JsonResponse(await query_twin(runner, site, site_queries.status))
 
 
 @router.get("/{site}/plan", responses=answering(ReleasedPlan))
-async def read_plan(site: str, runner: TheRunner, _: Reader) -> Json:
+async def read_plan(site: str, runner: RunnerDep, _: Reader) -> JsonResponse:
     """The released plan, with its version."""
-    if (plan := await ask(runner, site, site_queries.released_plan)) is None:
+    if (plan := await query_twin(runner, site, site_queries.released_plan)) is None:
         raise HTTPException(404, "no plan has been released yet; approve a proposal")
-    return Json(plan)
+    return JsonResponse(plan)
 
 
 @router.get("/{site}/proposals", responses=answering(list[WholeProposal | ProposalHeader]))
 async def list_proposals(
     site: str,
-    runner: TheRunner,
+    runner: RunnerDep,
     _: Reader,
     status: Literal["open", "released", "rejected", "superseded"] | None = None,
     limit: Annotated[int, Query(ge=1)] = 1_000,
     offset: Annotated[int, Query(ge=0)] = 0,
-) -> Json:
+) -> JsonResponse:
     """Newest first. The open proposal is whole; the others lack plan, projection and changes."""
-    return Json(await ask(runner, site, lambda twin: site_queries.proposals(twin, status, limit, offset)))
+    return JsonResponse(
+        await query_twin(runner, site, lambda twin: site_queries.proposals(twin, status, limit, offset))
+    )
 
 
 @router.get("/{site}/proposals/{id}", responses=answering(WholeProposal))
-async def read_proposal(site: str, id: str, runner: TheRunner, _: Reader) -> Json:
+async def read_proposal(site: str, id: str, runner: RunnerDep, _: Reader) -> JsonResponse:
     """One proposal, whole."""
-    header = await ask(runner, site, lambda twin: twin.proposals.header(id))
+    header = await query_twin(runner, site, lambda twin: twin.proposals.header(id))
 
-    def whole() -> Json:
+    def whole() -> JsonResponse:
         (line,) = runner.journal.lines(site, header["record"] - 1, header["record"])
         record = record_in(line)
         assert record is not None and record["type"] == RecordType.PROPOSED
-        return Json(site_queries.whole_proposal(header, record["data"]["proposal"]))
+        return JsonResponse(site_queries.whole_proposal(header, record["data"]["proposal"]))
 
     return await run_in_threadpool(whole)
 
 
 @router.post(
-    "/{site}/proposals/{id}/approve", openapi_extra=taking(Approval), responses=answering(ProposalHeader)
+    "/{site}/proposals/{id}/approve",
+    openapi_extra=describe_body(Approval),
+    responses=answering(ProposalHeader),
 )
-async def approve_proposal(site: str, id: str, request: Request, runner: TheRunner, holder: Planner) -> Json:
+async def approve_proposal(
+    site: str, id: str, request: Request, runner: RunnerDep, holder: Planner
+) -> JsonResponse:
     """Re-times the proposal on the current state, checks it and releases it; 409 with the cause if not."""
-    approval = await body_of(request, Approval, is_lenient=True)
-    await scheduler_of(runner)
-    return Json(await do(runner, site, Approve(id, holder.name, approval.acknowledge)))
+    approval = await parse_body(request, Approval, is_lenient=True)
+    await wait_for_scheduler(runner)
+    return JsonResponse(await run_command(runner, site, Approve(id, holder.name, approval.acknowledge)))
 
 
 @router.post(
-    "/{site}/proposals/{id}/reject", openapi_extra=taking(Rejection), responses=answering(ProposalHeader)
+    "/{site}/proposals/{id}/reject",
+    openapi_extra=describe_body(Rejection),
+    responses=answering(ProposalHeader),
 )
-async def reject_proposal(site: str, id: str, request: Request, runner: TheRunner, holder: Planner) -> Json:
+async def reject_proposal(
+    site: str, id: str, request: Request, runner: RunnerDep, holder: Planner
+) -> JsonResponse:
     """The proposal does not come back unless something changes."""
-    rejection = await body_of(request, Rejection, is_lenient=True)
-    return Json(await do(runner, site, Reject(id, holder.name, rejection.reason)))
+    rejection = await parse_body(request, Rejection, is_lenient=True)
+    return JsonResponse(await run_command(runner, site, Reject(id, holder.name, rejection.reason)))
 
 
 @router.post("/{site}/replan", status_code=202)
-async def replan(site: str, runner: TheRunner, holder: Annotated[Holder, may("ask for a plan")]) -> Json:
+async def replan(
+    site: str, runner: RunnerDep, holder: Annotated[TokenHolder, require_right("ask for a plan")]
+) -> JsonResponse:
     """Asks for a fresh proposal, even if the released plan holds."""
-    await do(runner, site, RequestPlan(holder.name))
-    return Json({"requested": True}, 202)
+    await run_command(runner, site, RequestPlan(holder.name))
+    return JsonResponse({"requested": True}, 202)
 
 
 @router.get("/{site}/journal", response_class=StreamingResponse)
 async def read_journal(
-    site: str, runner: TheRunner, _: Reader, after: Annotated[int, Query(ge=0)] = 0
+    site: str, runner: RunnerDep, _: Reader, after: Annotated[int, Query(ge=0)] = 0
 ) -> StreamingResponse:
     """The journal as JSON Lines, from the line after position `after`."""
-    pages = runner.journal.pages(site, after, await ask(runner, site, lambda twin: twin.position))
+    pages = runner.journal.pages(site, after, await query_twin(runner, site, lambda twin: twin.position))
     return StreamingResponse(("\n".join(page) + "\n" for page in pages), media_type="application/x-ndjson")

@@ -19,7 +19,7 @@ from plantwin.service.roles import Role
 _ID_LENGTH = 12
 
 
-class Holder(NamedTuple):
+class TokenHolder(NamedTuple):
     """Whom a token stands for. With a site, it is good for that site alone."""
 
     id: str
@@ -49,14 +49,14 @@ class Tokens:
             raise InputError(f"{self._folder}: cannot be written: {error.strerror}") from None
         return token
 
-    def holder_of(self, token: str) -> Holder | None:
-        return _read(self._path(token))
+    def holder_of(self, token: str) -> TokenHolder | None:
+        return _read_holder(self._path(token))
 
-    def holders(self) -> list[Holder]:
-        found = filter(None, map(_read, self._folder.glob("*.json")))
+    def holders(self) -> list[TokenHolder]:
+        found = filter(None, map(_read_holder, self._folder.glob("*.json")))
         return sorted(found, key=lambda holder: (holder.created_at, holder.name))
 
-    def revoke(self, name_or_id: str) -> list[Holder]:
+    def revoke(self, name_or_id: str) -> list[TokenHolder]:
         """Revokes the token with this id, or every token with this name."""
         holders = self.holders()
         if not (revoked := [holder for holder in holders if name_or_id in (holder.id, holder.name)]):
@@ -67,7 +67,7 @@ class Tokens:
             self.remove(holder)
         return revoked
 
-    def remove(self, holder: Holder) -> None:
+    def remove(self, holder: TokenHolder) -> None:
         for path in self._folder.glob(f"{holder.id}*.json"):
             path.unlink()
 
@@ -75,10 +75,10 @@ class Tokens:
         return self._folder / f"{sha256(token.encode(errors='replace')).hexdigest()}.json"
 
 
-def _read(path: Path) -> Holder | None:
+def _read_holder(path: Path) -> TokenHolder | None:
     try:
         fields = json.loads(path.read_bytes())
-        return Holder(
+        return TokenHolder(
             path.stem[:_ID_LENGTH], fields["name"], Role(fields["role"]), fields["site"], fields["created_at"]
         )
     except (OSError, ValueError, LookupError, TypeError):

@@ -20,9 +20,9 @@ from connectors.importers.workbook.upload import Upload, prepare, standing_of
 from core.errors import InputError
 from core.limits import MAX_BODY_BYTES
 from core.model.plan import Document
-from plantwin.service.access import Json, TheRunner, may, read_body
-from plantwin.service.calls import SITE, Reader, ask, do
-from plantwin.service.tokens import Holder
+from plantwin.service.access import JsonResponse, RunnerDep, read_body, require_right
+from plantwin.service.calls import SITE, Reader, query_twin, run_command
+from plantwin.service.tokens import TokenHolder
 from streams.runner import Runner
 from twin_state.aggregate.twin import Twin
 from twin_state.commands.planner_commands import DraftRevision
@@ -35,19 +35,19 @@ router = APIRouter()
 
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 #: The limits on a workbook as it is sent, and unpacked.
-_PACKED, _UNPACKED = 8 * 2**20, 64 * 2**20
+_MAX_PACKED_BYTES, _MAX_UNPACKED_BYTES = 8 * 2**20, 64 * 2**20
 _SOURCE = "the workbook"
-_MOST_FAULTS = 100
-_BODY: dict[str, Any] = {
+_MAX_FAULTS = 100
+_OPENAPI_BODY: dict[str, Any] = {
     "requestBody": {"required": True, "content": {_XLSX: {"schema": {"type": "string", "format": "binary"}}}}
 }
 #: A small file can take much memory, so they are read one at a time.
-_reading = Lock()
+_reading_lock = Lock()
 
-Uploader = Annotated[Holder, may("upload a workbook", _PACKED)]
+Uploader = Annotated[TokenHolder, require_right("upload a workbook", _MAX_PACKED_BYTES)]
 
 
-class _Prepared(NamedTuple):
+class _PreparedUpload(NamedTuple):
     workbook: Workbook
     upload: Upload
     arrivals: list[Arrival]
@@ -63,69 +63,69 @@ class _Prepared(NamedTuple):
 
 
 @router.get("/api/v1/workbook", response_class=Response)
-async def read_starter(runner: TheRunner, _: Reader, timezone: str = "UTC") -> Response:
+async def read_starter(runner: RunnerDep, _: Reader, timezone: str = "UTC") -> Response:
     """The workbook that `plantwin init` writes."""
     today = datetime.fromtimestamp(runner.clock(), ZoneInfo(TableOptions(timezone).timezone or "UTC")).date()
     headers = {"Content-Disposition": 'attachment; filename="plant.xlsx"', "Cache-Control": "no-store"}
     return Response(await run_in_threadpool(starter, timezone, today), media_type=_XLSX, headers=headers)
 
 
-@router.post(f"{SITE}/workbook/preview", openapi_extra=_BODY)
-async def preview_workbook(site: str, request: Request, runner: TheRunner, _: Uploader) -> Json:
+@router.post(f"{SITE}/workbook/preview", openapi_extra=_OPENAPI_BODY)
+async def preview_workbook(site: str, request: Request, runner: RunnerDep, _: Uploader) -> JsonResponse:
     """What the workbook holds and would change, or its `faults`. The site need not exist, and is not made."""
     check_site(site)
     try:
-        return Json((await _prepared(request, runner, site)).document())
+        return JsonResponse((await _receive_workbook(request, runner, site)).document())
     except InputError as error:
         faults = [str(it) for it in error.faults] or str(error).removeprefix(f"{_SOURCE}: ").split("\n")
-        more = [f"and {len(faults) - _MOST_FAULTS:,} more"] if len(faults) > _MOST_FAULTS else []
-        return Json(
-            {"sheets": {}, "changes": [], "rules": {}, "notes": [], "faults": faults[:_MOST_FAULTS] + more}
+        more = [f"and {len(faults) - _MAX_FAULTS:,} more"] if len(faults) > _MAX_FAULTS else []
+        return JsonResponse(
+            {"sheets": {}, "changes": [], "rules": {}, "notes": [], "faults": faults[:_MAX_FAULTS] + more}
         )
 
 
-@router.post(f"{SITE}/workbook", openapi_extra=_BODY)
-async def upload_workbook(site: str, request: Request, runner: TheRunner, holder: Uploader) -> Json:
+@router.post(f"{SITE}/workbook", openapi_extra=_OPENAPI_BODY)
+async def upload_workbook(site: str, request: Request, runner: RunnerDep, holder: Uploader) -> JsonResponse:
     """Sets the site up, or changes it as the preview says. Other rules are drafted as a `revision`."""
-    _, upload, arrivals = prepared = await _prepared(request, runner, check_site(site), holder.name)
+    _, upload, arrivals = prepared = await _receive_workbook(request, runner, check_site(site), holder.name)
     if arrivals and (rejected := (await asyncio.wrap_future(runner.ingest(arrivals))).rejected):
         raise Conflict(f"the site did not take the workbook: {rejected[0][1]}")
     revision = None
     if upload.rules:
         draft = DraftRevision(upload.base, upload.rules, "From a workbook", holder.name)
-        revision = (await do(runner, site, draft))["id"]
-    return Json(prepared.document() | {"revision": revision})
+        revision = (await run_command(runner, site, draft))["id"]
+    return JsonResponse(prepared.document() | {"revision": revision})
 
 
-async def _prepared(request: Request, runner: Runner, site: str, by: str = "") -> _Prepared:
+async def _receive_workbook(request: Request, runner: Runner, site: str, by: str = "") -> _PreparedUpload:
     async def of_site(question: Callable[[Twin], T]) -> T | None:
         try:
-            return await ask(runner, site, question)
+            return await query_twin(runner, site, question)
         except NotFound:
             return None
 
-    with request.app.state.budget.holding(_PACKED):
-        body = await read_body(request, _PACKED)
-        workbook = await run_in_threadpool(_read, body, await of_site(_zone_of))
+    with request.app.state.budget.holding(_MAX_PACKED_BYTES):
+        body = await read_body(request, _MAX_PACKED_BYTES)
+        workbook = await run_in_threadpool(_parse_workbook, body, await of_site(_zone_of))
         standing = await of_site(lambda twin: standing_of(twin, workbook))
         upload = await run_in_threadpool(prepare, workbook, standing, site, runner.clock())
-        return _Prepared(workbook, upload, await run_in_threadpool(_arrivals, upload.events, by))
+        return _PreparedUpload(workbook, upload, await run_in_threadpool(_as_arrivals, upload.events, by))
 
 
 def _zone_of(twin: Twin) -> str | None:
     return setup.plant.timezone if (setup := twin.configuration.setup) else None
 
 
-def _read(body: bytes, timezone: str | None) -> Workbook:
+def _parse_workbook(body: bytes, timezone: str | None) -> Workbook:
     if not is_workbook(body):
         raise InputError(f"{_SOURCE}: should be an Excel workbook (.xlsx), such as the starter")
-    with _reading:
+    with _reading_lock:
         return read_workbook(
-            excel_sheets(body, _SOURCE, _UNPACKED, only_xlsx=True), _SOURCE, TableOptions(timezone)
+            excel_sheets(body, _SOURCE, _MAX_UNPACKED_BYTES, only_xlsx=True), _SOURCE, TableOptions(timezone)
         )
 
 
-def _arrivals(events: list[Document], by: str) -> list[Arrival]:
+def _as_arrivals(events: list[Document], by: str) -> list[Arrival]:
     """`authid` is the attribute by which CloudEvents name who caused an event."""
     texts = [to_json(it | {"authid": by}, ensure_ascii=True).decode() for it in events]
     if sum(map(len, texts)) > MAX_BODY_BYTES:

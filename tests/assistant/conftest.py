@@ -1,6 +1,6 @@
 import pytest
 
-from plantwin.assistant.server import Server
+from plantwin.assistant.server import AssistantServer
 from plantwin.assistant.service import ServiceClient
 from tests.support.assistants import SIX_JOBS, Admin, assistant_of, service_in
 
@@ -18,5 +18,5 @@ def admin(service):
 
 @pytest.fixture
 def assistant(admin):
-    with assistant_of(Server(ServiceClient(admin.service.url, admin.agent_token()))) as assistant:
+    with assistant_of(AssistantServer(ServiceClient(admin.service.url, admin.agent_token()))) as assistant:
         yield assistant

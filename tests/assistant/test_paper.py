@@ -14,7 +14,7 @@ import pytest
 from mcp import StdioServerParameters
 
 import plantwin
-from plantwin.assistant.server import Server
+from plantwin.assistant.server import AssistantServer
 from plantwin.assistant.service import ServiceClient
 from tests.support.assistants import SIX_JOBS, Admin, assistant_of
 from tests.support.served import PLANTWIN
@@ -159,7 +159,7 @@ def test_the_example_in_the_docs_gives_what_it_says(service):
     steps = re.findall(r"^> (\w+) (.*)\n(.*)", page, re.MULTILINE)
     assert len(steps) == 6
     with assistant_of(
-        Server(ServiceClient(service.url, Admin(service, SIX_JOBS).agent_token()))
+        AssistantServer(ServiceClient(service.url, Admin(service, SIX_JOBS).agent_token()))
     ) as assistant:
         for tool, arguments, told in ((tool, *map(json.loads, rest)) for tool, *rest in steps):
             if "error" in told:

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from plantwin.assistant.server import Server
+from plantwin.assistant.server import AssistantServer
 from plantwin.assistant.service import Refusal, ServiceClient
 from plantwin.assistant.site import SiteClient
 from tests.support.assistants import SIX_JOBS, Admin, assistant_of
@@ -95,7 +95,7 @@ def test_neither_this_server_nor_the_service_lets_an_agent_decide(admin):
 
 
 def refusal(url, token, tool="overview", **arguments):
-    with assistant_of(Server(ServiceClient(url, token))) as assistant:
+    with assistant_of(AssistantServer(ServiceClient(url, token))) as assistant:
         return assistant.refused(tool, **arguments)
 
 
@@ -110,7 +110,7 @@ def test_a_token_that_is_unknown_or_can_decide_does_nothing_and_a_viewers_only_r
 def test_among_several_sites_one_must_be_named(service, admin):
     Admin(service, SIX_JOBS, evaluations=0)
     with assistant_of(
-        Server(ServiceClient(service.url, service.tokens.create("Robin", "agent")))
+        AssistantServer(ServiceClient(service.url, service.tokens.create("Robin", "agent")))
     ) as assistant:
         assert "Give one of them as `site`" in assistant.refused("overview")
         assert assistant("overview", site=admin.site)["open_proposal"]["id"] == "p2"

@@ -3,7 +3,7 @@
 import pytest
 
 import plantwin
-from plantwin.assistant.server import Server
+from plantwin.assistant.server import AssistantServer
 from plantwin.assistant.service import ServiceClient
 from tests.support.assistants import Admin, assistant_of
 from tests.support.plants import job, op
@@ -243,6 +243,6 @@ def test_a_submitted_proposal_waits_for_a_person_and_the_journal_of_it_all_verif
 
 def test_a_client_of_the_protocols_earlier_versions_is_served_too(admin):
     with assistant_of(
-        Server(ServiceClient(admin.service.url, admin.agent_token())), mode="legacy"
+        AssistantServer(ServiceClient(admin.service.url, admin.agent_token())), mode="legacy"
     ) as assistant:
         assert assistant("overview")["you"] == {"name": "Robin", "role": "agent"}
