@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 __all__ = ["InputError", "Producer", "check", "replay", "send", "solve"]
 
-_HOMES = {
+_MODULE_OF_NAME = {
     "Producer": "connectors.kafka.producer",
     "check": "plantwin.api",
     "replay": "plantwin.api.replaying",
@@ -23,7 +23,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    """Imports on first use, so that the command line starts quickly."""
-    if name not in _HOMES:
+    """Imports a public name on first use, so that the command line starts quickly."""
+    if name not in _MODULE_OF_NAME:
         raise AttributeError(f"module 'plantwin' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    return getattr(import_module(_MODULE_OF_NAME[name]), name)

@@ -1,4 +1,4 @@
-"""What an extension is written against. docs/extensions.md is the guide."""
+"""The public names that an extension is written against. docs/extensions.md is the guide."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast

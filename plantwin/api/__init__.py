@@ -1,4 +1,4 @@
-"""`plantwin.solve` and `plantwin.check`. Plants and plans are the documents of the files and routes."""
+"""`plantwin.solve` and `plantwin.check`. Plants and plans have the same form as in files and over HTTP."""
 
 import math
 from collections.abc import Sequence
@@ -37,37 +37,46 @@ def solve(
     pareto: bool = False,
     policy: DocumentSource | None = None,
 ) -> SolvedPlan:
-    """A checked plan. `objectives` are measures, one for each level, in place of the plant's own.
+    """Plans a plant and returns the best plan found, which the checker has verified.
+
+    `objectives` are measures, one for each level, that replace the plant's own. `format` reads a benchmark
+    instance: jsp, fjsp or pfsp.
 
     The search takes `time_limit` seconds (one by default), or does the work of trying `evaluations` plans and
-    then gives the same result on every machine. `format` reads a benchmark instance: jsp, fjsp or pfsp.
+    then gives the same result on every machine.
 
     A `method` other than auto and greedy tries 1,000 plans by default. `pareto` adds the `front` of plans
     that trade one level against another. `policy` is a dispatch policy for xg, or for a search to start from.
     """
-    method = _checked_method(method, policy is not None)
-    effort, problem = _search_budget(method, time_limit, evaluations, seed), load_problem(plant, format)
-    if names := [objectives] if isinstance(objectives, str) else objectives:
-        known = (*BUILT_IN, *(name for extension in problem.extensions for name in extension.measures))
-        levels = tuple({require_one_of(known, name, "objective"): 1.0} for name in names)
-        problem = replace(problem, objectives=levels)
+    method = _checked_method(method, has_policy=policy is not None)
+    budget = _search_budget(method, time_limit, evaluations, seed)
+    problem = load_problem(plant, format)
+    if isinstance(objectives, str):
+        objectives = [objectives]
+    if objectives:
+        problem = _with_objectives(problem, objectives)
 
     if method in (*NATIVE, *EXTERNAL):
-        front, record, seconds = _search_with_method(problem, method, effort, pareto, policy)
+        front, outcome, seconds = _search_with_method(problem, method, budget, pareto, policy)
     else:
-        front, record, seconds = _search_by_default(problem, effort, pareto)
-    if effort.evaluations is None:
-        record["seconds"] = round(seconds, 3)
-    if shortfall := _describe_shortfall(front[0]):
-        record["shortfall"] = shortfall
-    findings: SearchFindings = {"search": {"method": method, "seed": seed, **record}}
+        front, outcome, seconds = _search_by_default(problem, budget, pareto)
+
+    best_plan = front[0]
+    if budget.evaluations is None:
+        outcome["seconds"] = round(seconds, 3)
+    if shortfall := _describe_shortfall(best_plan):
+        outcome["shortfall"] = shortfall
+    findings: SearchFindings = {"search": {"method": method, "seed": seed, **outcome}}
     if pareto:
         findings["front"] = [write_plan(plan, problem.time) for plan in front]
-    return {**write_plan(front[0], problem.time), **findings}
+    return {**write_plan(best_plan, problem.time), **findings}
 
 
 def check(plant: DocumentSource, plan: DocumentSource, *, format: str | None = None) -> CheckReport:
-    """`valid`, the `violations` (each with `rule`, `subject` and `message`) and the true `measures`."""
+    """Checks a plan against its plant.
+
+    Returns `valid`, the `violations` (each with `rule`, `subject` and `message`) and the true `measures`.
+    """
     problem = load_problem(plant, format)
     verdict = checker.check(problem, load_plan(plan, problem))
     violations = [
@@ -77,56 +86,63 @@ def check(plant: DocumentSource, plan: DocumentSource, *, format: str | None = N
     return {"valid": verdict.valid, "violations": violations, "measures": verdict.measures}
 
 
+def _with_objectives(problem: Problem, measures: Sequence[str]) -> Problem:
+    """Returns the problem with one objective level for each of the measures."""
+    known_measures = list(BUILT_IN)
+    for extension in problem.extensions:
+        known_measures.extend(extension.measures)
+    levels = tuple({require_one_of(known_measures, name, "objective"): 1.0} for name in measures)
+    return replace(problem, objectives=levels)
+
+
 def _search_by_default(
-    problem: Problem, effort: SearchBudget, pareto: bool
+    problem: Problem, budget: SearchBudget, pareto: bool
 ) -> tuple[list[Plan], SearchOutcome, float]:
-    """The front with the best plan first, the record of the search, and its seconds."""
+    """Runs the default search. Returns the front with the best plan first, the outcome and the seconds."""
     from core import solve as scheduler  # Loads numba, which bad input need not wait for.
 
     if pareto:
-        front, spent, seconds = scheduler.solve_front(problem, effort)
+        front, spent, seconds = scheduler.solve_front(problem, budget)
     else:
-        plan, spent, seconds = scheduler.solve(problem, effort)
+        plan, spent, seconds = scheduler.solve(problem, budget)
         front = [plan]
     assert spent.evaluations is not None and spent.strands is not None, "a finished search has counted both"
     return front, {"evaluations": spent.evaluations, "strands": spent.strands}, seconds
 
 
 def _search_with_method(
-    problem: Problem, method: str, effort: SearchBudget, pareto: bool, policy: DocumentSource | None
+    problem: Problem, method: str, budget: SearchBudget, pareto: bool, policy: DocumentSource | None
 ) -> tuple[list[Plan], SearchOutcome, float]:
+    """Runs one of the named methods. Returns the same as `_search_by_default`."""
     from core.dispatch.policy_document import validate_policy
     from core.methods.running import run_method
 
-    result = run_method(
-        problem, method, effort, pareto, None if policy is None else read_document(policy, validate_policy)
-    )
-    record: SearchOutcome = {"evaluations": result.evaluations, "strands": 1}
+    initial_policy = None if policy is None else read_document(policy, validate_policy)
+    result = run_method(problem, method, budget, pareto, initial_policy)
+    outcome: SearchOutcome = {"evaluations": result.evaluations, "strands": 1}
     if len(result.phases) > 1:
-        record["phases"] = result.phases
+        outcome["phases"] = result.phases
     if result.policy:
-        record["policy"] = result.policy
-    return result.front, record, result.search_seconds
+        outcome["policy"] = result.policy
+    return result.front, outcome, result.search_seconds
 
 
 def _describe_shortfall(plan: Plan) -> str | None:
-    """What stopped the search from finding a plan that keeps every constraint, if anything did."""
-    ruled_out = [it for it in plan.blocked if it.constraint or not plan.operations]
-    stops = [
-        (it[0], it[1])
-        for entries in (ruled_out, plan.broken_commitments, plan.broken_rules, plan.missed_deadlines)
-        for it in entries
-    ]
-    if not stops:
-        return None
-    subject, reason = stops[0]
-    return (
-        f"No plan was found that keeps every constraint. {subject}: {reason}. "
-        "This is not proof that there is none."
-    )
+    """Names the first constraint that the plan does not keep. Returns None if it keeps them all."""
+    ruled_out = [blocked for blocked in plan.blocked if blocked.constraint or not plan.operations]
+    for breaches in (ruled_out, plan.broken_commitments, plan.broken_rules, plan.missed_deadlines):
+        if breaches:
+            # Every kind of breach begins with its subject and its reason.
+            subject, reason = breaches[0][:2]
+            return (
+                f"No plan was found that keeps every constraint. {subject}: {reason}. "
+                "This is not proof that there is none."
+            )
+    return None
 
 
 def _checked_method(name: str, has_policy: bool) -> str:
+    """Returns the canonical name of a method that exists and, if a policy is given, takes one."""
     method = plain_name(str(name))
     if method not in _METHODS:
         raise InputError(f"unknown method {name!r}; {suggest(method, _METHODS)}")

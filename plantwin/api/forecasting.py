@@ -1,4 +1,4 @@
-"""What `plantwin forecast` compares: the plans of a plant file or of a live site, and dispatch rules."""
+"""The work of `plantwin forecast`: it ranks the plans of a plant file or a site against dispatch rules."""
 
 from collections.abc import Sequence
 from functools import cache, partial
@@ -28,12 +28,15 @@ from replay.engine import run, sources
 from replay.engine.period import Period, period_of
 from twin_state.review.context import ReviewContext
 
+#: The search budget for a plan, where none is given.
 _EVALUATIONS = 20_000
-#: Any other file after the first goes on with its history.
+#: A further file with one of these suffixes is a plan. Any other continues the history in the first file.
 _PLAN_SUFFIXES = ("", ".json", ".yaml", ".yml", ".toml")
 
 
 class _ForecastInputs(NamedTuple):
+    """The named plans to compare, their problem, and the uncertainty to simulate them under."""
+
     problem: Problem
     plans: dict[str, Plan]
     assumed: Assumptions
@@ -42,37 +45,54 @@ class _ForecastInputs(NamedTuple):
 
 def forecast(
     history: HistorySource,
-    plans: Sequence[Path],
+    files: Sequence[Path],
     rules: Sequence[str],
     trajectories: int | None,
     seed: int,
     at: str | None,
 ) -> RankingDocument:
+    """Simulates the plans and the dispatch rules with the same random draws, and ranks them.
+
+    `files` are plans if `history` names a plant file, and further events otherwise.
+    """
     rules = [require_one_of(list(RULES), rule.lower(), "rule") for rule in rules]
-    source = history.places[0]
-    if _is_plant(source, history.reading) and all(it.suffix.lower() in _PLAN_SUFFIXES for it in plans):
+    inputs = _read_inputs(history, files, seed, at)
+
+    first_plan = next(iter(inputs.plans.values()))
+    candidates = {name: SimulationCandidate(plan) for name, plan in inputs.plans.items()}
+    for rule in rules:
+        candidates[rule] = SimulationCandidate(first_plan, rule)
+
+    trajectory_count = (
+        trajectories
+        or trajectories_for(first_plan, inputs.assumed)
+        or trajectories_for(first_plan, Assumptions())
+    )
+    comparison = contest(inputs.problem, candidates, inputs.uncertainty, trajectory_count, seed)
+    return ranking(inputs.problem, comparison, inputs.uncertainty)
+
+
+def _read_inputs(history: HistorySource, files: Sequence[Path], seed: int, at: str | None) -> _ForecastInputs:
+    source = history.locations[0]
+    plan_files = [file for file in files if file.suffix.lower() in _PLAN_SUFFIXES]
+    if _is_plant(source, history.table_options) and len(plan_files) == len(files):
         if history.site or at:
             raise InputError(
                 f"--site and --at are for events, a journal or a service; {source} is read as a plant"
             )
-        field = _inputs_from_plant(Path(source), history.reading, plans, seed)
-    elif given := [it for it in plans if it.suffix.lower() in _PLAN_SUFFIXES]:
-        raise InputError(f"{given[0]}: is read as a plan, which goes with a plant file alone")
-    else:
-        field = _inputs_from_site(history._replace(places=[source, *plans]).read(), at, seed)
-    first = next(iter(field.plans.values()))
-    candidates = {name: SimulationCandidate(it) for name, it in field.plans.items()} | {
-        it: SimulationCandidate(first, it) for it in rules
-    }
-    count = trajectories or trajectories_for(first, field.assumed) or trajectories_for(first, Assumptions())
-    return ranking(
-        field.problem, contest(field.problem, candidates, field.uncertainty, count, seed), field.uncertainty
-    )
+        return _inputs_from_plant(Path(source), history.table_options, plan_files, seed)
+    if plan_files:
+        raise InputError(f"{plan_files[0]}: is read as a plan, which goes with a plant file alone")
+    whole_history = history._replace(locations=[source, *files])
+    return _inputs_from_site(whole_history.read(), at, seed)
 
 
 def _is_plant(source: Location, options: TableOptions) -> bool:
-    """A faulty plant is still read as one, so that its fault is named."""
-    if is_url(source) or is_journal(path := Path(source)):
+    """Tells a plant file from a history. A faulty plant still counts as one, so that its fault is named."""
+    if is_url(source):
+        return False
+    path = Path(source)
+    if is_journal(path):
         return False
     return path.suffix.lower() in (".yaml", ".yml", ".toml") or holds_a_plant(path, options)
 
@@ -80,7 +100,10 @@ def _is_plant(source: Location, options: TableOptions) -> bool:
 def _inputs_from_plant(
     path: Path, options: TableOptions, files: Sequence[Path], seed: int
 ) -> _ForecastInputs:
-    problem, assumed = load(path, lambda it: (resolve_plant(it), validate_plant(it).uncertainty), options)
+    def validate(document: object) -> tuple[Problem, Assumptions]:
+        return resolve_plant(document), validate_plant(document).uncertainty
+
+    problem, assumed = load(path, validate, options)
     plans = {str(file): load_plan(file, problem) for file in files}
     for name, plan in plans.items():
         if violations := checker.check(problem, plan).violations:
@@ -91,23 +114,26 @@ def _inputs_from_plant(
 
 
 def _inputs_from_site(source: sources.Source, at: str | None, seed: int) -> _ForecastInputs:
-    """The twin is folded to that moment, or to its end, and plans nothing on the way."""
+    """Rebuilds the twin up to the moment `at`, or to its end, without planning, and takes its plans."""
     end = period_of(cache(partial(sources.zone_of, source)), None, None, None, at).end
     twin = run.folded(source, Period(end=end, is_moment=True))
     if not twin.is_configured:
         raise InputError("there is no plant.configured by then, so there is nothing to forecast")
-    brief, plans = ReviewContext.of(twin), {}
-    if not brief.problem.operations:
+    context = ReviewContext.of(twin)
+    problem = context.problem
+    if not problem.operations:
         raise InputError(
             "no order is open by then, so there is nothing to forecast; --at goes back to a moment"
         )
-    if brief.released:
-        plans["released"] = brief.scheduler.projection
-    if brief.is_open and brief.standing:
-        plans["proposal"] = brief.retime(brief.standing, 0).plan
-    experience, problem = brief.experience, brief.problem
+
+    plans = {}
+    if context.released:
+        plans["released"] = context.scheduler.projection
+    if context.is_open and context.standing:
+        plans["proposal"] = context.retime(context.standing, 0).plan
+    statistics = context.experience
     return _ForecastInputs(
-        problem, plans or _fresh_plan(problem, seed), experience.assumed, experience.uncertainty(problem)
+        problem, plans or _fresh_plan(problem, seed), statistics.assumed, statistics.uncertainty(problem)
     )
 
 

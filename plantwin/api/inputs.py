@@ -1,4 +1,4 @@
-"""What the functions of the API are given: documents or their files, and counts."""
+"""Reads and validates the arguments of the Python API: documents or their files, table options and counts."""
 
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
@@ -27,7 +27,7 @@ DocumentSource = Mapping[str, Any] | str | PathLike[str]
 
 
 class Reading(TypedDict, total=False):
-    """What a table does not say of itself, named like the options of `plantwin import`."""
+    """How to read a table, where it does not say so itself. The keys are options of `plantwin import`."""
 
     timezone: str
     site: str
@@ -36,26 +36,27 @@ class Reading(TypedDict, total=False):
     date_order: Literal["day-first", "month-first"]
     decimal_mark: Literal["point", "comma"]
     repeated_hour: Literal["first", "second"]
-    #: From field to header.
+    #: The column header of each field.
     columns: Mapping[str, str | None]
 
 
 def make_table_options(reading: Reading | None, **defaults: Any) -> "TableOptions":
+    """Validates a caller's `reading` and fills it up with the defaults."""
     from connectors.files.tables.columns import column_map
     from connectors.files.tables.options import TableOptions
     from connectors.importers.importing import FIELDS
 
-    def validate(given: dict[str, Any]) -> TableOptions:
-        for key in given:
+    def validate(settings: dict[str, Any]) -> TableOptions:
+        for key in settings:
             require_one_of(list(Reading.__annotations__), key, "key of reading:")
-        given["columns"] = column_map(dict(given.get("columns", {})), FIELDS)
-        return TypeAdapter(TableOptions).validate_python(given)
+        settings["columns"] = column_map(dict(settings.get("columns", {})), FIELDS)
+        return TypeAdapter(TableOptions).validate_python(settings)
 
     return read_document(defaults | dict(reading or {}), validate)
 
 
 def load_plan(plan: DocumentSource, problem: Problem) -> Plan:
-    return read_document(plan, lambda it: read_plan(validate_plan(it), problem.time))
+    return read_document(plan, lambda document: read_plan(validate_plan(document), problem.time))
 
 
 def check_evaluations(evaluations: int | None) -> None:
@@ -63,13 +64,15 @@ def check_evaluations(evaluations: int | None) -> None:
         raise InputError(f"evaluations: should be from 0 up, not {evaluations}")
 
 
-def require_one_of(known: Sequence[str], name: str, what: str) -> str:
-    if name not in known:
-        raise InputError(f"unknown {what} {name!r}; {suggest(name, known)}")
+def require_one_of(choices: Sequence[str], name: str, kind: str) -> str:
+    """Returns the name if it is among the choices, and otherwise raises an error that suggests one."""
+    if name not in choices:
+        raise InputError(f"unknown {kind} {name!r}; {suggest(name, choices)}")
     return name
 
 
 def load_problem(plant: DocumentSource, format: str | None) -> Problem:
+    """Reads a plant or, given a `format`, a benchmark instance."""
     if format is None:
         return read_document(plant, resolve_plant)
     require_one_of(FORMATS, format, "format")
@@ -79,6 +82,7 @@ def load_problem(plant: DocumentSource, format: str | None) -> Problem:
 
 
 def resolve_plant(document: object) -> Problem:
+    """Validates a plant document and turns it into a problem, with its extensions applied."""
     plant = validate_plant(document)
     if not plant.extensions:
         return problem_of(plant)
@@ -93,6 +97,7 @@ def resolve_plant(document: object) -> Problem:
 
 
 def read_document(source: DocumentSource, validate: Callable[[Any], T]) -> T:
+    """Passes a document, or the contents of its file, to `validate`. Faults are raised as `InputError`."""
     if not isinstance(source, Mapping):
         return load(Path(source), validate)
     try:

@@ -1,4 +1,4 @@
-"""`plantwin.replay`: reads its inputs, asks the questions and writes the page."""
+"""`plantwin.replay`: reads and validates its inputs, runs the study and writes the report page."""
 
 import logging
 import os
@@ -24,6 +24,7 @@ from replay.engine.run import ReplayOptions
 from replay.engine.variation import validate_changes
 from twin_state.messages.intake import DEFAULT_SITE
 
+#: The path of a file or a folder, or the URL of a service.
 Location = str | PathLike[str]
 
 
@@ -52,31 +53,40 @@ def replay(
     `report` adds the `validation` and writes it there as a page. A URL takes its token from PLANTWIN_TOKEN.
     """
     options = ReplayOptions(auto_approve, verify, evaluations=evaluations, on_progress=on_progress)
-    places = [path] if isinstance(path, str | PathLike) else path
-    history = HistorySource(places, site, make_table_options(reading, site=site or DEFAULT_SITE))
-    return prepare_replay(
-        history, options, (day_of(day) if day else None, since, until, at), plant, simulate, report
-    ).run()
+    locations = [path] if isinstance(path, str | PathLike) else path
+    history = HistorySource(locations, site, make_table_options(reading, site=site or DEFAULT_SITE))
+    bounds = PeriodBounds(day_of(day) if day else None, since, until, at)
+    return prepare_replay(history, options, bounds, plant, simulate, report).run()
+
+
+class PeriodBounds(NamedTuple):
+    """The period to replay as the user gave it, before the plant's time zone is known."""
+
+    day: date | None
+    since: When | None
+    until: When | None
+    at: When | None
 
 
 class HistorySource(NamedTuple):
-    """Where a site's past is, and how to read it."""
+    """Where a site's history is, and how to read it."""
 
-    places: Sequence[Location]
+    locations: Sequence[Location]
     site: str | None
-    reading: TableOptions
+    table_options: TableOptions
 
     def read(self) -> sources.Source:
-        if not self.places or (len(self.places) > 1 and any(map(is_url, self.places))):
+        if not self.locations or (len(self.locations) > 1 and any(map(is_url, self.locations))):
             raise InputError("give one or more files, or else the URL of one service")
-        if is_url(first := self.places[0]):
-            return sources.read_service(str(first), os.environ.get("PLANTWIN_TOKEN", ""), self.site)
-        return sources.read_source(*map(Path, self.places), site=self.site, options=self.reading)
+        if is_url(self.locations[0]):
+            token = os.environ.get("PLANTWIN_TOKEN", "")
+            return sources.read_service(str(self.locations[0]), token, self.site)
+        return sources.read_source(*map(Path, self.locations), site=self.site, options=self.table_options)
 
 
 @dataclass(frozen=True)
 class PreparedReplay:
-    """A replay whose inputs have all been found good."""
+    """A replay that is ready to run, since all its inputs have been validated."""
 
     source: sources.Source
     options: ReplayOptions
@@ -85,53 +95,70 @@ class PreparedReplay:
     report: Path | None
 
     def run(self) -> Document:
-        found = study.study(self.source, self.options, self.questions)
-        found["day"] = self.day and self.day.isoformat()
-        if warning := _empty_replay_warning(self.source, self.options.period, found):
+        """Runs the replay, writes the report page if one was asked for, and returns the findings."""
+        findings = study.study(self.source, self.options, self.questions)
+        findings["day"] = self.day and self.day.isoformat()
+        if warning := _empty_replay_warning(self.source, self.options.period, findings):
             logging.getLogger("plantwin").warning(warning)
         if self.report:
-            write_whole(self.report, [render_page(found)], "--report")
-        return found
+            write_whole(self.report, [render_page(findings)], "--report")
+        return findings
 
 
 def prepare_replay(
     history: HistorySource,
     options: ReplayOptions,
-    times: tuple[date | None, When | None, When | None, When | None],
+    bounds: PeriodBounds,
     plant: DocumentSource | None,
     simulate: bool,
     report: Location | None,
 ) -> PreparedReplay:
+    """Reads and validates all inputs, so that a fault shows before the replay begins."""
     check_evaluations(options.evaluations)
     if report is not None:
-        inputs = [it for it in (*history.places, plant) if isinstance(it, str | PathLike)]
-        check_target(Path(report), [Path(it) for it in inputs if not is_url(it)], "--report")
-        if Path(report).suffix.lower() not in (".html", ".htm"):
-            raise InputError(f"--report: should end in .html, such as report.html, not {report}")
+        _check_report_target(report, [*history.locations, plant])
     source = history.read()
-    period = period_of(cache(partial(sources.zone_of, source)), *times)
-    changes = None if plant is None else read_document(plant, partial(validate_changes, source.first_plant()))
+    period = period_of(cache(partial(sources.zone_of, source)), *bounds)
+    changes = None
+    if plant is not None:
+        changes = read_document(plant, partial(validate_changes, source.first_plant()))
     questions = study.Questions(report is not None, simulate, changes)
-    return PreparedReplay(
-        source, replace(options, period=period), questions, times[0], Path(report) if report else None
-    )
+    report_path = Path(report) if report else None
+    return PreparedReplay(source, replace(options, period=period), questions, bounds.day, report_path)
 
 
-def _empty_replay_warning(source: sources.Source, period: Period, found: Document) -> str:
-    is_empty = not found["events"]["accepted"] and period != Period()
-    if not (
-        times := list(source.afresh().events()) if is_empty or isinstance(source, sources.Events) else []
-    ):
+def _check_report_target(report: Location, inputs: Sequence[DocumentSource | None]) -> None:
+    """Refuses a report path that cannot be written, would overwrite an input, or is no HTML file."""
+    locations = [source for source in inputs if isinstance(source, str | PathLike)]
+    input_files = [Path(location) for location in locations if not is_url(location)]
+    check_target(Path(report), input_files, "--report")
+    if Path(report).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--report: should end in .html, such as report.html, not {report}")
+
+
+def _empty_replay_warning(source: sources.Source, period: Period, findings: Document) -> str:
+    """Says why a replay had nothing to work on. Returns an empty string if there is no such reason."""
+    is_period_empty = not findings["events"]["accepted"] and period != Period()
+    if not (is_period_empty or isinstance(source, sources.Events)):
         return ""
+    timed_events = list(source.afresh().events())
+    if not timed_events:
+        return ""
+
     zone = sources.zone_of(source)
-    first, last = (f"{datetime.fromtimestamp(at, zone):%Y-%m-%d %H:%M}" for at, _ in (times[0], times[-1]))
-    if is_empty:
+    first_time = timed_events[0][0]
+    last_time = timed_events[-1][0]
+    first = f"{datetime.fromtimestamp(first_time, zone):%Y-%m-%d %H:%M}"
+    last = f"{datetime.fromtimestamp(last_time, zone):%Y-%m-%d %H:%M}"
+    if is_period_empty:
         return f"No event falls within this period; the record runs from {first} to {last}."
-    founded = next((at for at, it in times if it.type == "plant.configured"), 0.0)
-    if founded > times[0][0] and all(at < founded for at, it in times if it.type != "plant.configured"):
+
+    configured_at = next((time for time, event in timed_events if event.type == "plant.configured"), 0.0)
+    other_times = (time for time, event in timed_events if event.type != "plant.configured")
+    if configured_at > first_time and all(time < configured_at for time in other_times):
         return f"The plant begins at {last}, after all its events; start it by {first}."
     return ""
 
 
-def is_url(path: Location) -> bool:
-    return isinstance(path, str) and bool(re.match(r"https?://", path, re.IGNORECASE))
+def is_url(location: Location) -> bool:
+    return isinstance(location, str) and bool(re.match(r"https?://", location, re.IGNORECASE))

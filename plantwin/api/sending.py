@@ -1,4 +1,4 @@
-"""`plantwin.send`: events to a service over HTTP."""
+"""`plantwin.send`: posts events to a service over HTTP."""
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -35,25 +35,29 @@ def send(
     options = make_table_options(reading, timezone=None)
     if isinstance(events, str | PathLike):
         messages = read_messages(Path(events), options, datetime.now(UTC))
-        return post_messages([it for it in messages if not record_in(it.text)], url, token, patience)
+        # A journal also holds the twin's own records, which are no events.
+        event_messages = [message for message in messages if not record_in(message.text)]
+        return post_messages(event_messages, url, token, patience)
+
     if isinstance(events, Mapping) and is_plant_document(events):
-        events = read_document(events, lambda it: as_events(dict(it), options.site, datetime.now(UTC)))
+        events = read_document(events, lambda plant: as_events(dict(plant), options.site, datetime.now(UTC)))
     elif reading:
         raise InputError("reading: is for a file or a plant; an event names its own site and time zone")
-    return post_messages(
-        list(_as_messages([events] if isinstance(events, Mapping) else events)), url, token, patience
-    )
+    batch = [events] if isinstance(events, Mapping) else events
+    return post_messages(list(_as_messages(batch)), url, token, patience)
 
 
 def post_messages(messages: Sequence[Message], url: str, token: str | None, patience: float) -> EventReceipt:
-    if not (token := (token or os.environ.get("PLANTWIN_TOKEN", "")).strip()):
+    """Posts events that are already JSON text, by default with the token in PLANTWIN_TOKEN."""
+    token = (token or os.environ.get("PLANTWIN_TOKEN", "")).strip()
+    if not token:
         raise InputError("PLANTWIN_TOKEN is not set; `plantwin token create --role producer` makes a token")
     receipt = sender.send(messages, url, token, patience)
     return {"accepted": receipt.accepted, "duplicates": receipt.duplicates, "rejected": receipt.rejected}
 
 
 def _to_python_number(value: Any) -> Any:
-    """numpy's numbers, as a data frame gives them."""
+    """Converts one of numpy's numbers, as a data frame gives them, so that it can be written as JSON."""
     if not hasattr(value, "item"):
         raise TypeError(f"{type(value).__name__} is no JSON value")
     return value.item()

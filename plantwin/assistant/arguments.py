@@ -14,10 +14,12 @@ _LIVE_PLANS = (
 
 
 def _must_match(pattern: str, expected: str) -> AfterValidator:
-    def check(given: str) -> str:
-        if not re.fullmatch(pattern, given):
-            raise ValueError(f"should be {expected}, not {describe(given)}")
-        return given
+    """Returns a validator whose error says in words what is `expected`, rather than show the pattern."""
+
+    def check(argument: str) -> str:
+        if not re.fullmatch(pattern, argument):
+            raise ValueError(f"should be {expected}, not {describe(argument)}")
+        return argument
 
     return AfterValidator(check)
 

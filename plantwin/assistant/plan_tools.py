@@ -30,6 +30,8 @@ _PREVIEW_ROWS = 3
 
 
 class PlanTools:
+    """The tools for plans. The language model reads each method's docstring as the tool's description."""
+
     def __init__(self, service: ServiceClient) -> None:
         self._service = service
 
@@ -54,20 +56,20 @@ class PlanTools:
         site: SiteName = None,
     ) -> Document:
         """Reads a plan or a proposal: first its summary, then one part, a page at a time."""
-        at = SiteClient(self._service, site, to_plan=True)
-        summary, parts = plans.fetch(at, plan)
-        if part == "summary" and about is None and after is None and before is None:
-            counts = {name: len(rows) for name, rows in parts.items()}
-            first = {
-                name: parts.get(name, [])[:_PREVIEW_ROWS] for name in ("causes", "late_orders", "concerns")
-            }
-            answer = {"plan": plan, **summary, "parts": counts, "first": pick(first)}
-            return pick(at.timed(answer, in_seconds))
-        if (part := "operations" if part == "summary" else part) not in parts:
-            mend = f"Ask for one of {', '.join(parts)}. compare_plans gives the changes between two plans."
-            raise Refusal(f"the plan {plan} has no part {part}", mend)
-        rows = _rows_between(at, _rows_about(parts, part, about), after, before)
-        return paginate({"plan": plan}, part, at.timed(rows, in_seconds), offset)
+        client = SiteClient(self._service, site, needs_scheduler=True)
+        summary, parts = plans.fetch(client, plan)
+        if part == "summary":
+            if about is None and after is None and before is None:
+                answer = {"plan": plan, **summary, **_preview_of(parts)}
+                return pick(client.convert_times(answer, in_seconds))
+            # A summary cannot be filtered, so a filter asks for operations.
+            part = "operations"
+        if part not in parts:
+            advice = f"Ask for one of {', '.join(parts)}. compare_plans gives the changes between two plans."
+            raise Refusal(f"the plan {plan} has no part {part}", advice)
+        rows = _rows_about(parts, part, about)
+        rows = _rows_between(client, rows, after, before)
+        return paginate({"plan": plan}, part, client.convert_times(rows, in_seconds), offset)
 
     def explain(
         self,
@@ -79,26 +81,25 @@ class PlanTools:
     ) -> Document:
         """Explains a late order, or an operation's start, as a chain of causes that leads back to now: each
         step is the last thing that the work waited for. `late_by` is in seconds."""
-        at = SiteClient(self._service, site, to_plan=True)
-        why = at.get("why", order=order, operation=operation, plan=plan)
+        client = SiteClient(self._service, site, needs_scheduler=True)
+        explanation = client.get("why", order=order, operation=operation, plan=plan)
         # The message says all that a step's other keys do.
-        steps = [pick(it, "kind", "message") for it in why.pop("chain")]
-        return paginate(why, "chain", steps, offset)
+        steps = [pick(step, "kind", "message") for step in explanation.pop("chain")]
+        return paginate(explanation, "chain", steps, offset)
 
     def validate_plan(self, plan: PlanId, offset: Offset = 0, site: SiteName = None) -> Document:
         """Has the independent checker judge a plan against its own rules and edits, and compute its measures
         again. A `valid` plan may still have concerns, which it admits: blocked work, broken commitments or
         pins, and missed deadlines or windows. Only with none are all hard rules kept."""
-        at = SiteClient(self._service, site, to_plan=True)
-        verdict = at.get("check", plan=plan)
-        findings = [{"concern": "violation", **it} for it in verdict["violations"]] + plans.concerns_in(
-            verdict
-        )
-        head = {"plan": plan, "valid": verdict["valid"], "keeps_all_hard_rules": not findings}
-        head |= pick(verdict, "measures", "events_since", "changed_since")
+        client = SiteClient(self._service, site, needs_scheduler=True)
+        verdict = client.get("check", plan=plan)
+        violations = [{"concern": "violation", **violation} for violation in verdict["violations"]]
+        concerns = violations + plans.concerns_in(verdict)
+        header = {"plan": plan, "valid": verdict["valid"], "keeps_all_hard_rules": not concerns}
+        header |= pick(verdict, "measures", "events_since", "changed_since")
         if verdict["changed_since"] or verdict["events_since"]:
-            head["next"] = "The twin has changed since this was solved; call solve_scenario again."
-        return paginate(head, "concerns", findings, offset)
+            header["next"] = "The twin has changed since this was solved; call solve_scenario again."
+        return paginate(header, "concerns", concerns, offset)
 
     def compare_plans(
         self,
@@ -115,46 +116,56 @@ class PlanTools:
         """Puts two plans side by side. Each `difference` is `plan` less `against`, so below zero is better.
         An operation goes `from` its place in `against` `to` that in `plan`. Each plan is measured by its own
         due dates, and `moved` counts against the released plan."""
-        at = SiteClient(self._service, site, to_plan=True)
-        found = at.get("compare", plan=plan, against=against)
-        head = pick(found, "plan", "against")
-        if not found["same_facts"]:
-            head["next"] = "The twin changed between these plans. For a fair comparison, solve them again."
+        client = SiteClient(self._service, site, needs_scheduler=True)
+        comparison = client.get("compare", plan=plan, against=against)
+        header = pick(comparison, "plan", "against")
+        if not comparison["same_facts"]:
+            header["next"] = "The twin changed between these plans. For a fair comparison, solve them again."
         if part != "summary":
-            return paginate(head, part, at.timed(found[part], in_seconds), offset)
-        head |= {
-            "figures": at.side_by_side(found["figures"]),
-            "most_affected": found["orders"][:_PREVIEW_ROWS],
-        }
-        return pick(at.timed(head, in_seconds)) | {
-            "differing": {it: len(found[it]) for it in ("orders", "operations")}
-        }
+            return paginate(header, part, client.convert_times(comparison[part], in_seconds), offset)
+
+        header["figures"] = client.flatten_comparison(comparison["figures"])
+        header["most_affected"] = comparison["orders"][:_PREVIEW_ROWS]
+        differing = {name: len(comparison[name]) for name in ("orders", "operations")}
+        return pick(client.convert_times(header, in_seconds)) | {"differing": differing}
 
 
-def _rows_about(parts: dict[str, list[Document]], part: str, name: str | None) -> list[Document]:
-    if name is None:
+def _preview_of(parts: dict[str, list[Document]]) -> Document:
+    """Counts the rows of each part, and gives the first few of the parts that matter most."""
+    counts = {name: len(rows) for name, rows in parts.items()}
+    first_rows = {name: parts.get(name, [])[:_PREVIEW_ROWS] for name in ("causes", "late_orders", "concerns")}
+    return {"parts": counts, "first": pick(first_rows)}
+
+
+def _rows_about(parts: dict[str, list[Document]], part: str, subject: str | None) -> list[Document]:
+    """Returns the rows of a part that name the subject, or one of the subject's operations."""
+    if subject is None:
         return parts[part]
-    known = {it for rows in parts.values() for row in rows for it in _ids_in(row)}
-    if name not in known:
-        cause = no_such("order, operation or resource in this plan named", name, sorted(known))
+    known_ids: set[str] = set()
+    for rows in parts.values():
+        for row in rows:
+            known_ids.update(_ids_in(row))
+    if subject not in known_ids:
+        cause = no_such("order, operation or resource in this plan named", subject, sorted(known_ids))
         raise Refusal(cause, "Give `about` one whole id.")
-    own = {it["id"] for it in parts["operations"] if name in _ids_in(it)}
-    return [it for it in parts[part] if name in _ids_in(it) or it.get("operation") in own]
+    operation_ids = {operation["id"] for operation in parts["operations"] if subject in _ids_in(operation)}
+    return [row for row in parts[part] if subject in _ids_in(row) or row.get("operation") in operation_ids]
 
 
 def _ids_in(row: Document) -> list[str]:
-    named = (row.get(key) for key in ("id", "order", "job", "operation", "resource", "subject"))
-    places = (row[key]["resource"] for key in ("from", "to") if row.get(key))
-    return [*filter(None, named), *places, *row.get("needs", ())]
+    """Returns the ids of all orders, jobs, operations and resources that a row names."""
+    ids = (row.get(key) for key in ("id", "order", "job", "operation", "resource", "subject"))
+    moved_between = (row[key]["resource"] for key in ("from", "to") if row.get(key))
+    return [*filter(None, ids), *moved_between, *row.get("needs", ())]
 
 
 def _rows_between(
-    at: SiteClient, rows: list[Document], after: str | float | None, before: str | float | None
+    client: SiteClient, rows: list[Document], after: str | float | None, before: str | float | None
 ) -> list[Document]:
-    """A row that has no such time stays."""
-    resolve = at.time.resolve
+    """Keeps the rows that overlap the interval. A row that lacks the time in question is kept too."""
+    resolve = client.time.resolve
     if after is not None:
-        rows = [it for it in rows if not it.get("end") or resolve(it["end"]) > resolve(after)]
+        rows = [row for row in rows if not row.get("end") or resolve(row["end"]) > resolve(after)]
     if before is not None:
-        rows = [it for it in rows if not it.get("start") or resolve(it["start"]) < resolve(before)]
+        rows = [row for row in rows if not row.get("start") or resolve(row["start"]) < resolve(before)]
     return rows

@@ -1,4 +1,4 @@
-"""Any plan as a summary and some lists, whichever routes it comes from."""
+"""Fetches any plan in one shape, a summary and some lists of rows, whichever routes it comes from."""
 
 from typing import NamedTuple
 
@@ -11,55 +11,72 @@ PROPOSAL_KEYS = ("id", "status", "created_at", "summary", "needs_acknowledgement
 
 
 class PlanContents(NamedTuple):
+    """A plan's summary, and its lists of rows by the names that `read_plan` takes as `part`."""
+
     summary: Document
     parts: dict[str, list[Document]]
 
 
-def fetch(at: SiteClient, plan: str) -> PlanContents:
+def fetch(client: SiteClient, plan: str) -> PlanContents:
+    """Fetches `released`, `current`, `proposal`, or the plan of a scenario or a proposal by its id."""
     if plan == "released":
-        release = at.get("plan")
-        summary = pick(
-            release, "version", "proposal", "approved_by", "released_at", "acknowledged", "measures"
-        )
-        return PlanContents(summary, _plan_parts(release) | {"changes": release["changes"]})
-    if plan not in ("current", "proposal") and plan.startswith("p"):
-        return _proposal_contents(at, at.get(f"proposals/{plan}"))
-    board = at.get("board", plan=plan)
-    summary = {"now": board["now"], "figures": at.figures(board["figures"])}
+        return _release_contents(client.get("plan"))
+    is_proposal_id = plan.startswith("p") and plan != "proposal"
+    if is_proposal_id:
+        return _proposal_contents(client, client.get(f"proposals/{plan}"))
+
+    summary, parts = _board_contents(client, client.get("board", plan=plan))
+    if plan == "proposal":
+        open_proposals = client.get("proposals", status="open")
+        if open_proposals:
+            # The board is timed on the latest facts, so its parts replace those of the proposal as made.
+            as_proposed = _proposal_contents(client, open_proposals[0])
+            return PlanContents(as_proposed.summary, as_proposed.parts | parts)
+    return PlanContents(summary, parts)
+
+
+def proposal_summary(client: SiteClient, proposal: Document) -> Document:
+    """Summarises a proposal, without the released plan's figures: they are older, and would mislead."""
+    comparison = pick(proposal.get("comparison", {}), "projection", "proposal")
+    return pick(proposal, *PROPOSAL_KEYS, "scenario") | {"figures": client.flatten_comparison(comparison)}
+
+
+def most_delayed_orders(orders: list[Document]) -> list[Document]:
+    """Returns the blocked orders and then the late ones, the latest first."""
+    blocked = [order | {"is_blocked": True} for order in orders if order["end"] is None]
+    late = [order for order in orders if order["late_by"]]
+    return blocked + sorted(late, key=lambda order: -order["late_by"])
+
+
+def concerns_in(plan: Document) -> list[Document]:
+    """Lists all that a plan admits to, such as blocked work and missed deadlines, each with its kind."""
+    return [{"concern": kind, **pick(concern)} for kind in CONCERNS for concern in plan.get(kind, ())]
+
+
+def _release_contents(release: Document) -> PlanContents:
+    summary = pick(release, "version", "proposal", "approved_by", "released_at", "acknowledged", "measures")
+    return PlanContents(summary, _plan_parts(release) | {"changes": release["changes"]})
+
+
+def _board_contents(client: SiteClient, board: Document) -> PlanContents:
+    summary = {"now": board["now"], "figures": client.flatten_figures(board["figures"])}
     parts = {
-        "operations": [it for it in board["operations"] if it["status"] != "completed"],
+        "operations": [operation for operation in board["operations"] if operation["status"] != "completed"],
         "orders": board["orders"],
         "late_orders": most_delayed_orders(board["orders"]),
         "concerns": concerns_in(board["concerns"]),
         "bottlenecks": board["bottlenecks"],
     }
-    if plan == "proposal" and (current := at.get("proposals", status="open")):
-        made = _proposal_contents(at, current[0])
-        return PlanContents(made.summary, made.parts | parts)
     return PlanContents(summary, parts)
 
 
-def proposal_summary(at: SiteClient, proposal: Document) -> Document:
-    """The released plan's figures are those of an earlier time, and would only mislead."""
-    comparison = at.side_by_side(pick(proposal.get("comparison", {}), "projection", "proposal"))
-    return pick(proposal, *PROPOSAL_KEYS, "scenario") | {"figures": comparison}
-
-
-def most_delayed_orders(orders: list[Document]) -> list[Document]:
-    """Those that are blocked, then those that are late, the latest first."""
-    blocked = [it | {"is_blocked": True} for it in orders if it["end"] is None]
-    return blocked + sorted((it for it in orders if it["late_by"]), key=lambda it: -it["late_by"])
-
-
-def concerns_in(plan: Document) -> list[Document]:
-    return [{"concern": key, **pick(it)} for key in CONCERNS for it in plan.get(key, ())]
-
-
-def _proposal_contents(at: SiteClient, proposal: Document) -> PlanContents:
-    lists = {key: proposal.get(key, []) for key in ("causes", "changes", "late_orders")}
+def _proposal_contents(client: SiteClient, proposal: Document) -> PlanContents:
+    parts = {key: proposal.get(key, []) for key in ("causes", "changes", "late_orders")}
     if forecast := proposal.get("forecast"):
-        lists["chances"] = sorted(forecast["orders"], key=lambda it: (it["on_time"] is None, it["on_time"]))
-    return PlanContents(proposal_summary(at, proposal), _plan_parts(proposal["plan"]) | lists)
+        parts["chances"] = sorted(
+            forecast["orders"], key=lambda order: (order["on_time"] is None, order["on_time"])
+        )
+    return PlanContents(proposal_summary(client, proposal), _plan_parts(proposal["plan"]) | parts)
 
 
 def _plan_parts(plan: Document) -> dict[str, list[Document]]:

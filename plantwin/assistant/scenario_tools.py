@@ -13,13 +13,15 @@ from plantwin.assistant.service import ServiceClient
 from plantwin.assistant.site import SiteClient
 from twin_state.scenarios.edits import Edit
 
-#: The model is told their types, but they go on as they were written, and the service judges them.
+#: The language model sees the schema of edits, but they are sent on as written, for the service to validate.
 Edits = list[SkipValidation[Edit]]
 
 _PREVIEW_ROWS = 5
 
 
 class ScenarioTools:
+    """The tools for scenarios. The language model reads each method's docstring as its description."""
+
     def __init__(self, service: ServiceClient) -> None:
         self._service = service
 
@@ -31,21 +33,21 @@ class ScenarioTools:
     ) -> Document:
         """Makes a scenario: a named list of edits to a copy of the twin. Nothing in it touches the observed
         state, the rules or the released plan."""
-        at = SiteClient(self._service, site, to_plan=True)
-        made = at.ask("POST", "scenarios", {"name": name}, copy_of=copy_of)
-        return _identity_of(made) | {
-            "edits": len(made["edits"]),
+        client = SiteClient(self._service, site, needs_scheduler=True)
+        created = client.request("POST", "scenarios", {"name": name}, copy_of=copy_of)
+        return _identity_of(created) | {
+            "edits": len(created["edits"]),
             "next": "Call edit_scenario, then solve_scenario.",
         }
 
     def read_scenario(self, scenario: ScenarioId, offset: Offset = 0, site: SiteName = None) -> Document:
         """A scenario's revision, and its edits with the index of each, a page at a time."""
-        at = SiteClient(self._service, site)
-        found = at.get(f"scenarios/{scenario}")
-        head = _identity_of(found) | at.timed(pick(found, "by", "at")) | {"is_solved": bool(found["result"])}
-        return paginate(
-            head, "edits", [{"index": n, "edit": it} for n, it in enumerate(found["edits"])], offset
-        )
+        client = SiteClient(self._service, site)
+        document = client.get(f"scenarios/{scenario}")
+        header = _identity_of(document) | client.convert_times(pick(document, "by", "at"))
+        header["is_solved"] = bool(document["result"])
+        edits = [{"index": index, "edit": edit} for index, edit in enumerate(document["edits"])]
+        return paginate(header, "edits", edits, offset)
 
     def edit_scenario(
         self,
@@ -61,8 +63,9 @@ class ScenarioTools:
         freezes, objectives and rules. It does all or nothing, leaves the other edits as they are, and answers
         with what changed and the new revision. A time is ISO 8601, in the plant's zone unless it has an
         offset, or a number of seconds since the plant's origin (not since now)."""
-        at = SiteClient(self._service, site, to_plan=True)
-        saved = at.ask("PATCH", f"scenarios/{scenario}", {"revision": revision, "add": add, "remove": remove})
+        client = SiteClient(self._service, site, needs_scheduler=True)
+        body = {"revision": revision, "add": add, "remove": remove}
+        saved = client.request("PATCH", f"scenarios/{scenario}", body)
         changes = pick(saved, "added", "removed", "supposes")
         return _identity_of(saved) | {"edits": len(saved["edits"]), **changes}
 
@@ -82,29 +85,29 @@ class ScenarioTools:
     ) -> Document:
         """Plans the twin as it is now under a budget, twice: with the scenario's edits, and without them as
         its `baseline`. The search is a heuristic, so a larger budget may find a better plan."""
-        at = SiteClient(self._service, site, to_plan=True)
+        client = SiteClient(self._service, site, needs_scheduler=True)
         budget = {"time_limit": time_limit, "evaluations": evaluations, "seed": seed}
-        solved = at.ask("POST", f"scenarios/{scenario}/solve", budget, revision=revision)
+        solved = client.request("POST", f"scenarios/{scenario}/solve", budget, revision=revision)
         result = solved["result"]
         concerns = plans.concerns_in(result["plan"])
         answer = _identity_of(solved) | pick(result, "forked_at", "search")
-        answer |= {"figures": at.side_by_side(result["comparison"]), "concerns": len(concerns)}
+        answer |= {"figures": client.flatten_comparison(result["comparison"]), "concerns": len(concerns)}
         return pick(answer | {"first_concerns": concerns[:_PREVIEW_ROWS]})
 
     def submit_proposal(self, scenario: ScenarioId, revision: Revision, site: SiteName = None) -> Document:
         """Makes a solved scenario's plan the open proposal, in place of any other, for a planner to approve
         or reject. It keeps the scenario's resources, order and pins, but is timed on the observed facts:
         supposed outages, shifts, orders, due dates and rules are `left_out`. It releases nothing."""
-        at = SiteClient(self._service, site, to_plan=True)
-        proposal = at.ask("POST", f"scenarios/{scenario}/promote", revision=revision)
+        client = SiteClient(self._service, site, needs_scheduler=True)
+        proposal = client.request("POST", f"scenarios/{scenario}/promote", revision=revision)
         summary = pick(
-            plans.proposal_summary(at, proposal), "status", "summary", "needs_acknowledgement", "figures"
+            plans.proposal_summary(client, proposal), "status", "summary", "needs_acknowledgement", "figures"
         )
         return {
             "proposal": proposal["id"],
             **summary,
             "left_out": proposal["scenario"]["left_out"],
-            "pins": [{"operation": name, "pin": it} for name, it in proposal["pins"].items()],
+            "pins": [{"operation": operation, "pin": pin} for operation, pin in proposal["pins"].items()],
             "next": "Nothing is released. Tell the user that a planner decides on it in the console's inbox.",
         }
 
@@ -118,8 +121,8 @@ class ScenarioTools:
         """Drafts a model revision: the rules in force with the scenario's `objectives` and `rules` edits,
         which would then hold for every plan. Its other edits are `left_out`. It changes nothing until an
         admin approves it."""
-        at = SiteClient(self._service, site)
-        draft = at.ask("POST", f"scenarios/{scenario}/draft", {"note": note}, revision=revision)
+        client = SiteClient(self._service, site)
+        draft = client.request("POST", f"scenarios/{scenario}/draft", {"note": note}, revision=revision)
         return {
             "draft": draft["id"],
             **pick(draft, "status", "base", "difference", "left_out"),
@@ -129,9 +132,10 @@ class ScenarioTools:
     def delete_scenario(self, scenario: ScenarioId, revision: Revision, site: SiteName = None) -> Document:
         """Deletes a scenario; a site keeps at most 100. Planners' own are in the same list, so delete only
         those that you made or were asked to."""
-        SiteClient(self._service, site).ask("DELETE", f"scenarios/{scenario}", revision=revision)
+        SiteClient(self._service, site).request("DELETE", f"scenarios/{scenario}", revision=revision)
         return {"scenario": scenario, "deleted": True}
 
 
 def _identity_of(scenario: Document) -> Document:
+    """Returns the keys with which every answer about a scenario begins."""
     return {"scenario": scenario["id"], "name": scenario["name"], "revision": scenario["revision"]}

@@ -1,4 +1,4 @@
-"""The tools put together, and the one place through which each answer and error passes."""
+"""The MCP server. It registers the tools, and every answer and every error passes through it."""
 
 import inspect
 import json
@@ -46,15 +46,19 @@ _CORRECT_THE_ARGUMENTS = "Nothing was changed. Correct the arguments, and call a
 
 
 class AssistantServer(MCPServer[None]):
+    """Offers the tools for one service, and turns every failure into an error with advice."""
+
     def __init__(self, service: ServiceClient) -> None:
         super().__init__("plantwin", instructions=_INSTRUCTIONS, version=version("plantwin"), log_level=None)
-        twin, plans, scenarios = TwinTools(service), PlanTools(service), ScenarioTools(service)
-        self._arguments: dict[str, list[str]] = {}
-        self._offer(_READS, twin.overview, twin.read_twin, plans.read_plan, plans.explain)
-        self._offer(_READS, scenarios.read_scenario, plans.validate_plan, plans.compare_plans)
-        self._offer(_ADDS, scenarios.fork_scenario, scenarios.edit_scenario, scenarios.solve_scenario)
-        self._offer(_ADDS, scenarios.submit_revision)
-        self._offer(_REPLACES, scenarios.submit_proposal, scenarios.delete_scenario)
+        self._argument_names: dict[str, list[str]] = {}
+        twin = TwinTools(service)
+        plans = PlanTools(service)
+        scenarios = ScenarioTools(service)
+        self._register(_READS, twin.overview, twin.read_twin, plans.read_plan, plans.explain)
+        self._register(_READS, scenarios.read_scenario, plans.validate_plan, plans.compare_plans)
+        self._register(_ADDS, scenarios.fork_scenario, scenarios.edit_scenario, scenarios.solve_scenario)
+        self._register(_ADDS, scenarios.submit_revision)
+        self._register(_REPLACES, scenarios.submit_proposal, scenarios.delete_scenario)
 
     async def list_tools(self) -> list[Tool]:
         tools = await super().list_tools()
@@ -66,30 +70,35 @@ class AssistantServer(MCPServer[None]):
         self, name: str, arguments: dict[str, Any], context: Context[None, Any] | None = None
     ) -> CallToolResult | InputRequiredResult:
         try:
-            self._vet(name, arguments)
+            self._check_names(name, arguments)
             return await super().call_tool(name, arguments, context)
         except ToolError as error:
             refusal = _refusal_in(error)
-            return _tool_result({"error": refusal.cause, "mend": refusal.mend}, is_error=True)
+            return _tool_result({"error": refusal.cause, "mend": refusal.advice}, is_error=True)
 
-    def _offer(self, hints: ToolAnnotations, *tools: Callable[..., Document]) -> None:
+    def _register(self, hints: ToolAnnotations, *tools: Callable[..., Document]) -> None:
         for tool in tools:
-            name, description = tool.__name__, " ".join(str(tool.__doc__).split())
+            name = tool.__name__
             title = name.replace("_", " ").capitalize()
+            description = " ".join(str(tool.__doc__).split())
             self.add_tool(_with_tool_result(tool), name, title, description, hints, structured_output=False)
-            self._arguments[name] = list(inspect.signature(tool).parameters)
+            self._argument_names[name] = list(inspect.signature(tool).parameters)
 
-    def _vet(self, name: str, arguments: Document) -> None:
-        """The SDK would pass over a misspelt argument, and so do something else than was meant."""
-        if name not in self._arguments:
-            mend = f"The tools are {', '.join(self._arguments)}. Only a person approves or releases."
-            raise Refusal(f"there is no tool {shorten(name)!r}", mend)
-        if stray := arguments.keys() - (known := self._arguments[name]):
-            cause = f"{shorten(min(stray))}: unknown argument; {suggest(min(stray), known)}"
-            raise Refusal(cause, f"Nothing was changed. {name} takes {', '.join(known)}.")
+    def _check_names(self, name: str, arguments: Document) -> None:
+        """Refuses an unknown tool or argument. The SDK would ignore a misspelt argument and carry on."""
+        if name not in self._argument_names:
+            advice = f"The tools are {', '.join(self._argument_names)}. Only a person approves or releases."
+            raise Refusal(f"there is no tool {shorten(name)!r}", advice)
+        accepted = self._argument_names[name]
+        if unknown := arguments.keys() - accepted:
+            argument = min(unknown)
+            cause = f"{shorten(argument)}: unknown argument; {suggest(argument, accepted)}"
+            raise Refusal(cause, f"Nothing was changed. {name} takes {', '.join(accepted)}.")
 
 
 def _with_tool_result(tool: Callable[..., Document]) -> Callable[..., CallToolResult]:
+    """Wraps a tool so that its answer is sent as an MCP result of a bounded size."""
+
     @wraps(tool)
     def answer(**arguments: Any) -> CallToolResult:
         return _tool_result(tool(**arguments))
@@ -99,14 +108,17 @@ def _with_tool_result(tool: Callable[..., Document]) -> Callable[..., CallToolRe
 
 def _tool_result(answer: Document, is_error: bool = False) -> CallToolResult:
     # Half of a surrogate pair can be in an event's text, but not in UTF-8.
-    whole = json.loads(json.dumps(answer, ensure_ascii=False).encode(errors="replace"))
-    text = TextContent(type="text", text=to_printable_json(shown := shrink_to_fit(whole)))
-    return CallToolResult(content=[text], structured_content=shown, is_error=is_error)
+    encodable = json.loads(json.dumps(answer, ensure_ascii=False).encode(errors="replace"))
+    shortened = shrink_to_fit(encodable)
+    text = TextContent(type="text", text=to_printable_json(shortened))
+    return CallToolResult(content=[text], structured_content=shortened, is_error=is_error)
 
 
 def _refusal_in(error: ToolError) -> Refusal:
-    """The SDK raises its own error from whatever went wrong."""
-    match error if isinstance(error, Refusal) else error.__cause__:
+    """Finds the refusal behind an error. The SDK wraps whatever a tool raises in an error of its own."""
+    if isinstance(error, Refusal):
+        return error
+    match error.__cause__:
         case Refusal() as refusal:
             return refusal
         case ValidationError() as invalid:

@@ -1,4 +1,4 @@
-"""The service as an agent reaches it, and its refusals with how to mend each."""
+"""The assistant's HTTP client. It turns each error of the service into a refusal with advice."""
 
 import json
 from typing import Any
@@ -12,7 +12,7 @@ from plantwin.service.roles import RIGHTS, Role
 
 TOKEN_HINT = "`plantwin token create --data DIR --name NAME --role agent` makes one for PLANTWIN_TOKEN"
 
-#: Whoever has one of these is no agent.
+#: A token whose role has one of these rights is not for an assistant.
 _RIGHTS_DENIED_TO_ASSISTANTS = (
     "decide on a proposal",
     "decide on a revision",
@@ -20,7 +20,7 @@ _RIGHTS_DENIED_TO_ASSISTANTS = (
     "send events",
     "manage tokens",
 )
-_ASSISTANT_ROLES = set(Role).difference(*(RIGHTS[it] for it in _RIGHTS_DENIED_TO_ASSISTANTS))
+_ASSISTANT_ROLES = set(Role).difference(*(RIGHTS[right] for right in _RIGHTS_DENIED_TO_ASSISTANTS))
 _ASK_FOR_TOKEN = f"Ask the user to start this MCP server with an agent's token; {TOKEN_HINT}."
 _TRY_LATER = "Call again in a few seconds."
 _ADVICE_BY_STATUS = {
@@ -33,7 +33,7 @@ _ADVICE_BY_STATUS = {
     429: _TRY_LATER,
     503: _TRY_LATER,
 }
-#: By how the service ends its cause.
+#: More exact advice for a 404 or a 409, by the last words of the service's message.
 _ADVICE_BY_ENDING: dict[str | tuple[str, ...], str] = {
     "; read it again": "Call read_scenario to see what it has now, and use the revision that it gives.",
     ("; solve it", "; solve it again"): "Call solve_scenario, and then this again.",
@@ -44,11 +44,13 @@ _ADVICE_BY_ENDING: dict[str | tuple[str, ...], str] = {
 
 
 class Refusal(ToolError):
-    """The `cause` may quote a plant's text. How to `mend` it never does."""
+    """A tool call that failed. The `cause` may quote a plant's text; the `advice` never does."""
 
-    def __init__(self, cause: str, mend: str, status: int | None = None) -> None:
+    def __init__(self, cause: str, advice: str, status: int | None = None) -> None:
         super().__init__(cause)
-        self.cause, self.mend, self.status = cause, mend, status
+        self.cause = cause
+        self.advice = advice
+        self.status = status
 
 
 class WrongRole(Refusal):
@@ -56,10 +58,13 @@ class WrongRole(Refusal):
 
 
 class ServiceClient:
+    """Sends requests to the service, once it has made sure that the token is fit for an assistant."""
+
     def __init__(self, url: str, token: str) -> None:
         if not token.isascii() or not token.isprintable():
             raise InputError("PLANTWIN_TOKEN has characters that no token has; copy it again")
-        self._url, self._holder = _base_url(url), Document()
+        self._url = _base_url(url)
+        self._holder: Document = {}
         self._client = httpx.Client(
             base_url=self._url,
             headers={"Authorization": f"Bearer {token}"},
@@ -68,67 +73,74 @@ class ServiceClient:
             trust_env=self._url.host not in ("localhost", "127.0.0.1", "::1"),
         )
 
-    def holder(self) -> Document:
-        """No request goes out before this has passed. A token's role never changes, so once is enough."""
+    def token_holder(self) -> Document:
+        """Returns whom the token stands for, or raises `WrongRole`.
+
+        No other request goes out before this check has passed. A token's role never changes, so it runs once.
+        """
         if not self._holder:
             holder = self._send("GET", "/api/v1/session")
             if not isinstance(holder, dict) or "role" not in holder:
-                raise self._stranger("with something else")
+                raise self._not_plantwin("with something else")
             if holder["role"] not in _ASSISTANT_ROLES:
                 cause = f"PLANTWIN_TOKEN has the role {holder['role']}, which is not for an assistant"
                 raise WrongRole(cause, _ASK_FOR_TOKEN)
             self._holder = holder
         return self._holder
 
-    def ask(self, method: str, path: str, body: Document | None = None, **query: Any) -> Any:
-        self.holder()
-        return self._send(method, path, body, {key: it for key, it in query.items() if it is not None})
+    def request(self, method: str, path: str, body: Document | None = None, **query: Any) -> Any:
+        """Returns the service's JSON answer, or raises `Refusal`. Parameters that are None are left out."""
+        self.token_holder()
+        parameters = {name: value for name, value in query.items() if value is not None}
+        return self._send(method, path, body, parameters)
 
     def ensure_ready(self) -> None:
-        """A request for a plan would otherwise wait for the compiler, for longer than clients do."""
+        """Refuses while the service cannot plan. A request would wait for the compiler until it times out."""
         try:
-            self.ask("GET", "/readyz")
+            self.request("GET", "/readyz")
         except Refusal as refusal:
             if refusal.status != httpx.codes.SERVICE_UNAVAILABLE:
                 raise
-            mend = "Nothing was changed. Call again shortly; a first start compiles for about a minute."
-            raise Refusal(f"the service cannot plan yet: {refusal.cause}", mend, refusal.status) from None
+            advice = "Nothing was changed. Call again shortly; a first start compiles for about a minute."
+            raise Refusal(f"the service cannot plan yet: {refusal.cause}", advice, refusal.status) from None
 
     def _send(
         self, method: str, path: str, body: Document | None = None, query: Document | None = None
     ) -> Any:
         try:
             content = None if body is None else json.dumps(body)
-            answer = self._client.request(method, path, content=content, params=query)
+            response = self._client.request(method, path, content=content, params=query)
         except httpx.RequestError as error:
-            raise self._silence(method, error) from None
+            raise self._unreachable(method, error) from None
         try:
-            document = answer.json()
+            document = response.json()
         except ValueError:
             document = None
-        if answer.is_success and document is not None:
+        if response.is_success and document is not None:
             return document
         if not isinstance(document, dict) or document.get("detail", "Not Found") == "Not Found":
-            raise self._stranger(f"{answer.status_code} {answer.reason_phrase}")
-        status = answer.status_code
+            raise self._not_plantwin(f"{response.status_code} {response.reason_phrase}")
+        status = response.status_code
         cause = "the service does not know this token" if status == 401 else str(document["detail"])
         raise Refusal(cause, _advice_for(status, cause), status)
 
-    def _silence(self, method: str, error: httpx.RequestError) -> Refusal:
-        mend = "Ask the user whether `plantwin serve` is running there, and call again."
+    def _unreachable(self, method: str, error: httpx.RequestError) -> Refusal:
+        advice = "Ask the user whether `plantwin serve` is running there, and call again."
         if method != "GET" and not isinstance(error, httpx.ConnectError | httpx.ConnectTimeout):
-            mend += " This call may have taken effect, so first read the history with read_twin."
-        return Refusal(f"the service at {self._url} cannot be reached: {str(error) or 'it timed out'}", mend)
+            advice += " This call may have taken effect, so first read the history with read_twin."
+        return Refusal(
+            f"the service at {self._url} cannot be reached: {str(error) or 'it timed out'}", advice
+        )
 
-    def _stranger(self, answer: str) -> Refusal:
-        mend = "Ask the user whether --url names a running plantwin service of this version."
-        return Refusal(f"{self._url} answers {answer}, and not as plantwin does", mend)
+    def _not_plantwin(self, answer: str) -> Refusal:
+        advice = "Ask the user whether --url names a running plantwin service of this version."
+        return Refusal(f"{self._url} answers {answer}, and not as plantwin does", advice)
 
 
 def _advice_for(status: int, cause: str) -> str:
-    for ending, mend in _ADVICE_BY_ENDING.items():
+    for ending, advice in _ADVICE_BY_ENDING.items():
         if status in (httpx.codes.NOT_FOUND, httpx.codes.CONFLICT) and cause.endswith(ending):
-            return f"Nothing was changed. {mend}"
+            return f"Nothing was changed. {advice}"
     if status == httpx.codes.UNPROCESSABLE_ENTITY and cause.startswith("edits["):
         return "Time has outdated the edit with that index. Remove it with edit_scenario, and call again."
     return _ADVICE_BY_STATUS.get(status, "Tell the user; only they can mend this.")
@@ -142,5 +154,5 @@ def _base_url(url: str) -> httpx.URL:
             return parsed
     except httpx.InvalidURL:
         pass
-    # It is not repeated, since the console's link has a token in it.
+    # The URL is not repeated in the message, since the console's link has a token in it.
     raise InputError("--url: should be like http://127.0.0.1:8000, with no user, query or #")

@@ -1,4 +1,4 @@
-"""One site of the service: the few routes that an assistant reaches there, and the plant's time."""
+"""A client for one site. It reaches only the routes meant for an assistant, and knows the plant's time."""
 
 import re
 from functools import cached_property
@@ -24,42 +24,39 @@ _INSTANT_KEYS = frozenset(
 )
 
 
+_MAX_NAMES_LISTED = 20
+
+
 class SiteClient:
-    def __init__(self, service: ServiceClient, name: str | None, to_plan: bool = False) -> None:
-        """Only a name that the service lists is put into a path, and none of those has a slash."""
-        names: list[str] = service.ask("GET", "/api/v1/sites")
-        if not names:
-            raise Refusal("this token sees no site", "Ask the user to send the plant to the service first.")
-        if name is None and len(names) > 1:
-            listed = ", ".join(map(repr, names[:20])) + ", ..." * (len(names) > 20)
-            raise Refusal(f"there are {len(names)} sites: {listed}", "Give one of them as `site`.")
-        if name is not None and name not in names:
-            raise Refusal(
-                no_such("site", name, names), "Give a site that exists; if only one does, give none."
-            )
-        if to_plan:
+    """Sends the requests of one tool call to one site, and converts the times and figures in the answers."""
+
+    def __init__(self, service: ServiceClient, name: str | None, needs_scheduler: bool = False) -> None:
+        self.name = _choose_site(service.request("GET", "/api/v1/sites"), name)
+        self._service = service
+        if needs_scheduler:
             service.ensure_ready()
-        self.name, self._service = name or names[0], service
 
     def get(self, route: str, **query: Any) -> Any:
-        return self.ask("GET", route, **query)
+        return self.request("GET", route, **query)
 
-    def ask(self, method: str, route: str, body: Document | None = None, **query: Any) -> Any:
+    def request(self, method: str, route: str, body: Document | None = None, **query: Any) -> Any:
         if not re.fullmatch(_ALLOWED_ROUTES.get(method, ""), route):
             raise Refusal("an assistant may not do that", "Leave it to a planner, in the console.")
+        path = f"/api/v1/sites/{quote(self.name, safe='')}/{route}"
         try:
-            return self._service.ask(
-                method, f"/api/v1/sites/{quote(self.name, safe='')}/{route}", body, **query
-            )
+            return self._service.request(method, path, body, **query)
         except Refusal as refusal:
             if refusal.cause.startswith("there is no scenario"):
-                names = ", ".join(it["id"] for it in self.get("scenarios")[-20:]) or "none"
-                refusal.mend = f"Use one that exists, or call fork_scenario. The latest are: {names}."
+                latest = self.get("scenarios")[-_MAX_NAMES_LISTED:]
+                ids = ", ".join(scenario["id"] for scenario in latest) or "none"
+                refusal.advice = f"Use one that exists, or call fork_scenario. The latest are: {ids}."
             raise
 
     @cached_property
     def pulse(self) -> Document:
-        if not (pulse := dict(self.get("pulse")))["configured"]:
+        """The site's clock, plan version and open proposal. A site without a plant is refused."""
+        pulse = dict(self.get("pulse"))
+        if not pulse["configured"]:
             raise Refusal("the site has no plant yet", "Ask the user to send its plant.configured event.")
         return pulse
 
@@ -67,24 +64,48 @@ class SiteClient:
     def time(self) -> TimeBase:
         return TimeBase.of(self.pulse["origin"], self.pulse["timezone"])
 
-    def timed(self, value: Any, in_seconds: bool = False, key: str = "") -> Any:
-        """With each instant in the plant's zone, or as seconds since its origin."""
+    def convert_times(self, value: Any, in_seconds: bool = False, key: str = "") -> Any:
+        """Returns a JSON value with each instant in the plant's zone, or as seconds since its origin.
+
+        An instant is recognised by the `key` under which it stands.
+        """
         if isinstance(value, dict):
-            return {name: self.timed(it, in_seconds, name) for name, it in value.items()}
+            return {name: self.convert_times(member, in_seconds, name) for name, member in value.items()}
         if isinstance(value, list):
-            return [self.timed(it, in_seconds) for it in value]
-        if (key in _INSTANT_KEYS or key.endswith(("_at", "_time", "_until"))) and (
-            moment := parse_time(value)
-        ):
-            instant = self.time.resolve(moment.isoformat())
-            return instant - self.time.zero if in_seconds else self.time.show(instant)
-        return value
+            return [self.convert_times(entry, in_seconds) for entry in value]
+        if key not in _INSTANT_KEYS and not key.endswith(("_at", "_time", "_until")):
+            return value
+        moment = parse_time(value)
+        if not moment:
+            return value
+        instant = self.time.resolve(moment.isoformat())
+        return instant - self.time.zero if in_seconds else self.time.show(instant)
 
-    def figures(self, figures: Document) -> Document:
-        """With the measures beside the rest. A makespan counts from now, so the origin's is given too."""
-        finish = {"finish_since_origin": self.timed(figures.get("finish"), True, "finish")}
-        flat = figures | finish | figures["measures"]
-        return {key: it for key, it in flat.items() if key != "measures" and it is not None}
+    def flatten_figures(self, figures: Document) -> Document:
+        """Puts the measures beside the other figures.
 
-    def side_by_side(self, comparison: Document) -> Document:
-        return {name: self.figures(it) for name, it in comparison.items()}
+        A makespan counts from now, so the finish is added in seconds since the origin.
+        """
+        finish = self.convert_times(figures.get("finish"), in_seconds=True, key="finish")
+        flat = figures | {"finish_since_origin": finish} | figures["measures"]
+        return {name: value for name, value in flat.items() if name != "measures" and value is not None}
+
+    def flatten_comparison(self, comparison: Document) -> Document:
+        return {side: self.flatten_figures(figures) for side, figures in comparison.items()}
+
+
+def _choose_site(names: list[str], wanted: str | None) -> str:
+    """Returns the wanted site, or the only one.
+
+    Only a name that the service lists is ever put into a path, and none of those has a slash.
+    """
+    if not names:
+        raise Refusal("this token sees no site", "Ask the user to send the plant to the service first.")
+    if wanted is None and len(names) > 1:
+        listed = ", ".join(map(repr, names[:_MAX_NAMES_LISTED]))
+        if len(names) > _MAX_NAMES_LISTED:
+            listed += ", ..."
+        raise Refusal(f"there are {len(names)} sites: {listed}", "Give one of them as `site`.")
+    if wanted is not None and wanted not in names:
+        raise Refusal(no_such("site", wanted, names), "Give a site that exists; if only one does, give none.")
+    return wanted or names[0]

@@ -75,6 +75,7 @@ def _options(
 
 
 def main() -> None:
+    """Runs the command line, and turns bad input and failed I/O into a message and an exit status."""
     gc.set_threshold(*GC_THRESHOLDS)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -86,6 +87,7 @@ def main() -> None:
             print_note(f"error: {line}", style="red")
         sys.exit(BAD_INPUT)
     except BrokenPipeError:
+        # The reader has gone. Python flushes standard output at exit, which would fail once more.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(NEGATIVE_ANSWER)
     except OSError as error:

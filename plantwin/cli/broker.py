@@ -1,4 +1,4 @@
-"""`plantwin broker`."""
+"""`plantwin broker`: runs a local Kafka-compatible broker."""
 
 import signal
 import threading

@@ -1,4 +1,4 @@
-"""`plantwin dead-letters`."""
+"""`plantwin dead-letters`: lists the Kafka messages that workers have rejected."""
 
 from pathlib import Path
 from typing import Annotated
@@ -24,16 +24,15 @@ def dead_letters(
 
     if out and out.exists():
         raise InputError(f"--out: {out} exists, and may hold mended events; give a new file")
-    letters = [
-        it for it in read_dead_letters(Broker.at(broker, prefix=topic_prefix)) if site in (None, it["site"])
-    ]
+    all_letters = read_dead_letters(Broker.at(broker, prefix=topic_prefix))
+    letters = [letter for letter in all_letters if site in (None, letter["site"])]
     if out:
-        out.write_bytes(b"".join(line_of(it) + b"\n" for it in letters))
+        out.write_bytes(b"".join(line_of(letter) + b"\n" for letter in letters))
     if as_json:
         print_json(letters)
         return
     for line, letter in enumerate(letters, 1):
-        print_line(
-            f"{line}: {letter['time']} {letter['id']}, site {letter['site']}: {letter['data']['reason']}"
-        )
-    print_line(f"{len(letters):,} dead letters" + (f", one on each line of {out}" if out else ""))
+        reason = letter["data"]["reason"]
+        print_line(f"{line}: {letter['time']} {letter['id']}, site {letter['site']}: {reason}")
+    where_saved = f", one on each line of {out}" if out else ""
+    print_line(f"{len(letters):,} dead letters{where_saved}")

@@ -1,4 +1,4 @@
-"""`plantwin demo`."""
+"""`plantwin demo`: plays a simulated day, with the user as the planner in a terminal or in the console."""
 
 import signal
 import sys
@@ -18,8 +18,10 @@ if TYPE_CHECKING:
     from plantwin.demo.day import Demo
     from twin_state.messages.documents import WholeProposal
 
+#: Prints a text in a style. With --json it prints on standard error, to keep standard output for the JSON.
 Printer = Callable[[str, str | None], None]
 
+#: How many causes, and how many blocked operations, are listed for a proposal.
 _MAX_LISTED = 4
 _QUESTION = "Release it? [Y]es, [n]o, [a]ll from now on, [q]uit: "
 
@@ -46,18 +48,18 @@ def demo(
         raise InputError(f"--data: {data} is in use; the demo needs a new or empty folder")
     if console and headless:
         raise InputError("--console and --headless do not go together")
-    tell: Printer = print_note if as_json else print_line
-    asks = not headless and not console and not as_json and sys.stdin.isatty()
+    show: Printer = print_note if as_json else print_line
+    is_interactive = not headless and not console and not as_json and sys.stdin.isatty()
     with (
         TemporaryDirectory(prefix="plantwin-demo-") as scratch,
-        running_demo(data or Path(scratch), seed, kafka, port) as run,
+        running_demo(data or Path(scratch), seed, kafka, port) as session,
     ):
-        _introduce(run, asks, tell)
+        _introduce(session, is_interactive, show)
         if console:
-            _host_console(run, data or Path(scratch), tell)
+            _host_console(session, data or Path(scratch), show)
         else:
-            _play_in_terminal(run, asks, tell)
-        summary = run.summary()
+            _play_in_terminal(session, is_interactive, show)
+        summary = session.summary()
     if as_json:
         print_json(summary)
         return
@@ -70,55 +72,59 @@ def demo(
         print_line(f"Compute the day's proposals again with: plantwin replay {data} --verify")
 
 
-def _introduce(run: "Demo", asks: bool, tell: Printer) -> None:
-    plant = run.day.plant
-    operations = len([it for job in plant["jobs"] for it in job["operations"]])
-    tell(
+def _introduce(session: "Demo", is_interactive: bool, show: Printer) -> None:
+    plant = session.day.plant
+    operation_count = sum(len(job["operations"]) for job in plant["jobs"])
+    show(
         f"A simulated machine shop, from 06:00 to 22:00: {len(plant['resources'])} resources, "
-        f"{len(plant['jobs'])} orders, {operations} operations.",
+        f"{len(plant['jobs'])} orders, {operation_count} operations.",
         "bold",
     )
-    if asks:
-        header = f"Authorization: {run.client.headers['Authorization']}"
-        tell(f"Look inside: curl -H '{header}' {run.client.base_url}/api/v1/sites/default/state", "dim")
-        tell("With --console, you are the planner in the browser.", "dim")
+    if is_interactive:
+        header = f"Authorization: {session.client.headers['Authorization']}"
+        show(f"Look inside: curl -H '{header}' {session.client.base_url}/api/v1/sites/default/state", "dim")
+        show("With --console, you are the planner in the browser.", "dim")
 
 
-def _host_console(run: "Demo", data: Path, tell: Printer) -> None:
+def _host_console(session: "Demo", data: Path, show: Printer) -> None:
+    """Skips to the first breakdown, prints a link to the console, and runs the day until Ctrl-C."""
     from plantwin.service.roles import Role
     from plantwin.service.tokens import Tokens
 
-    run.fast_forward()
+    session.fast_forward()
     stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
-    tell("A machine has broken down, and a proposal waits for you. This link signs you in:", None)
-    tell(
-        f"\n  {str(run.client.base_url).rstrip('/')}/#token={Tokens(data).create('you', Role.ADMIN)}\n",
-        "bold cyan",
-    )
-    tell("A minute passes each second, except while a proposal waits. Ctrl-C ends the demo.", "dim")
-    run.run_live(stop)
+    for signal_number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(signal_number, lambda *_: stop.set())
+    show("A machine has broken down, and a proposal waits for you. This link signs you in:", None)
+    url = str(session.client.base_url).rstrip("/")
+    token = Tokens(data).create("you", Role.ADMIN)
+    show(f"\n  {url}/#token={token}\n", "bold cyan")
+    show("A minute passes each second, except while a proposal waits. Ctrl-C ends the demo.", "dim")
+    session.run_live(stop)
 
 
-def _play_in_terminal(run: "Demo", asks: bool, tell: Printer) -> None:
-    for proposal in run.proposals():
-        _print_proposal(proposal, tell)
-        choice = _ask_for_decision() if asks else "y"
+def _play_in_terminal(session: "Demo", is_interactive: bool, show: Printer) -> None:
+    for proposal in session.proposals():
+        _print_proposal(proposal, show)
+        choice = _ask_for_decision() if is_interactive else "y"
         if choice == "q":
             return
-        asks = asks and choice != "a"
+        if choice == "a":
+            is_interactive = False
         if choice == "n":
-            run.reject(proposal)
-            tell("  Rejected", "yellow")
-        elif "version" in (answer := run.approve(proposal)):
-            tell(f"  Released as plan {answer['version']}", "green")
+            session.reject(proposal)
+            show("  Rejected", "yellow")
         else:
-            tell(f"  Not released: {answer['detail']}", "yellow")
-        run.dispatch()
+            answer = session.approve(proposal)
+            if "version" in answer:
+                show(f"  Released as plan {answer['version']}", "green")
+            else:
+                show(f"  Not released: {answer['detail']}", "yellow")
+        session.dispatch()
 
 
 def _ask_for_decision() -> str:
+    """Asks until the answer is valid. Returns its first letter: y, n, a or q."""
     while True:
         try:
             choice = input(f"  {_QUESTION}").strip().lower()[:1] or "y"
@@ -128,19 +134,28 @@ def _ask_for_decision() -> str:
             return choice
 
 
-def _print_proposal(proposal: "WholeProposal", tell: Printer) -> None:
-    plan, projection = proposal["plan"], proposal["projection"]
-    tell(f"\n{proposal['created_at'][11:16]}  Proposal {proposal['id']}", "bold cyan")
-    for place, cause in enumerate(proposal["causes"][:_MAX_LISTED]):
-        tell(f"  {'' if place else 'Cause':<9}{cause['message']}", None)
-    for label, name in (
+def _print_proposal(proposal: "WholeProposal", show: Printer) -> None:
+    plan = proposal["plan"]
+    time_of_day = proposal["created_at"][11:16]
+    show(f"\n{time_of_day}  Proposal {proposal['id']}", "bold cyan")
+
+    for index, cause in enumerate(proposal["causes"][:_MAX_LISTED]):
+        label = "Cause" if index == 0 else ""
+        show(f"  {label:<9}{cause['message']}", None)
+
+    for label, measure in (
         ("Effect   weighted lateness", "weighted_tardiness"),
         ("         makespan", "makespan"),
     ):
-        proposed, projected = (it["measures"][name] / 3_600 for it in (plan, projection))
-        tell(f"  {label} {proposed:.1f} h, against {projected:.1f} h without replanning", None)
-    changes = Counter[str](change["change"] for change in proposal["changes"])
-    changes["frozen but given up"] = len(plan["broken_commitments"])
-    tell("  Changes  " + (", ".join(f"{n} {kind}" for kind, n in changes.items() if n) or "none"), None)
-    for entry in [entry for entry in plan["blocked"] if entry["waiting"]][:_MAX_LISTED]:
-        tell(f"  Blocked  {entry['operation']}: {entry['reason']}", "yellow")
+        proposed = plan["measures"][measure] / 3_600
+        projected = proposal["projection"]["measures"][measure] / 3_600
+        show(f"  {label} {proposed:.1f} h, against {projected:.1f} h without replanning", None)
+
+    change_counts = Counter[str](change["change"] for change in proposal["changes"])
+    change_counts["frozen but given up"] = len(plan["broken_commitments"])
+    changes = ", ".join(f"{count} {kind}" for kind, count in change_counts.items() if count)
+    show("  Changes  " + (changes or "none"), None)
+
+    waiting = [blocked for blocked in plan["blocked"] if blocked["waiting"]]
+    for blocked in waiting[:_MAX_LISTED]:
+        show(f"  Blocked  {blocked['operation']}: {blocked['reason']}", "yellow")

@@ -1,5 +1,6 @@
-"""`plantwin forecast`."""
+"""`plantwin forecast`: simulates plans and dispatch rules, and prints each order's on-time chance."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,7 +18,7 @@ _MAX_ORDERS_SHOWN = 30
 
 @reading.with_options(timezone="UTC")
 def forecast(
-    how: reading.TableFlags,
+    table_flags: reading.TableFlags,
     source: Annotated[
         str,
         typer.Argument(metavar="SOURCE", help="A plant; or what `replay` takes, or a service's URL."),
@@ -39,48 +40,65 @@ def forecast(
     from plantwin.api import forecasting
     from plantwin.api.replaying import HistorySource
 
-    tables = reading.table_options_from(site=site or "default", **how)
-    found = forecasting.forecast(
-        HistorySource([source], site, tables), plans or (), rule or (), trajectories, seed, at
-    )
+    table_options = reading.table_options_from(site=site or "default", **table_flags)
+    history = HistorySource([source], site, table_options)
+    ranking = forecasting.forecast(history, plans or (), rule or (), trajectories, seed, at)
     if as_json:
-        print_json(found)
-    else:
-        _print_ranking(found)
+        print_json(ranking)
+        return
+    if len(ranking["candidates"]) > 1:
+        _print_candidates(ranking)
+    _print_orders(ranking)
+    _print_expectation(ranking)
 
 
-def _print_ranking(found: "RankingDocument") -> None:
-    from plantwin.report.wording import due_by, hours, moment, percent
+def _print_candidates(ranking: "RankingDocument") -> None:
+    from plantwin.report.wording import hours
 
-    best = found["forecast"]
-    if len(found["candidates"]) > 1:
-        rows = [
-            (
-                it["name"],
-                hours(it["weighted_tardiness"]),
-                it["late_orders"],
-                f"{hours(it['behind'])} ± {hours(it['margin'])}",
-            )
-            for it in found["candidates"]
-        ]
-        print_table(("on common samples", "weighted tardiness", "late orders", "behind the best"), rows)
-        print_line("")
-    orders = sorted(best["orders"], key=lambda it: 2 if it["on_time"] is None else it["on_time"])
-    cells = [
-        (it["order"], due_by(it["due"]), percent(it["on_time"]), moment(it["p90"]))
-        for it in orders[:_MAX_ORDERS_SHOWN]
+    rows = [
+        (
+            candidate["name"],
+            hours(candidate["weighted_tardiness"]),
+            candidate["late_orders"],
+            f"{hours(candidate['behind'])} ± {hours(candidate['margin'])}",
+        )
+        for candidate in ranking["candidates"]
     ]
-    print_table(("order", "due", "on time", "nine times in ten done by"), cells)
+    print_table(("on common samples", "weighted tardiness", "late orders", "behind the best"), rows)
+    print_line("")
+
+
+def _print_orders(ranking: "RankingDocument") -> None:
+    """Prints the orders of the best candidate: the least safe first, and those with no figure last."""
+    from plantwin.report.wording import due_by, moment, percent
+
+    orders = sorted(
+        ranking["forecast"]["orders"],
+        key=lambda order: math.inf if order["on_time"] is None else order["on_time"],
+    )
+    rows = [
+        (order["order"], due_by(order["due"]), percent(order["on_time"]), moment(order["p90"]))
+        for order in orders[:_MAX_ORDERS_SHOWN]
+    ]
+    print_table(("order", "due", "on time", "nine times in ten done by"), rows)
     if len(orders) > _MAX_ORDERS_SHOWN:
         print_line(f"And {len(orders) - _MAX_ORDERS_SHOWN:,} safer orders; --json has all.")
-    late, tardiness = best["expected"]["late_orders"], hours(best["expected"]["weighted_tardiness"])
+
+
+def _print_expectation(ranking: "RankingDocument") -> None:
+    """Prints the averages of the best candidate, and which distributions were fitted or only assumed."""
+    from plantwin.report.wording import hours
+
+    best = ranking["forecast"]
+    late_orders = best["expected"]["late_orders"]
+    tardiness = hours(best["expected"]["weighted_tardiness"])
     print_line(
-        f"\n{found['best']}, in {best['trajectories']:,} fresh trajectories: "
-        f"{late} late orders and {tardiness} of weighted tardiness on average.",
+        f"\n{ranking['best']}, in {best['trajectories']:,} fresh trajectories: "
+        f"{late_orders} late orders and {tardiness} of weighted tardiness on average.",
         style="bold",
     )
-    print_line(
-        "; ".join(
-            f"{name}: {f'fitted from {n:,}' if n else 'assumed'}" for name, n in best["fitted_from"].items()
-        )
-    )
+    origins = []
+    for name, case_count in best["fitted_from"].items():
+        origin = f"fitted from {case_count:,}" if case_count else "assumed"
+        origins.append(f"{name}: {origin}")
+    print_line("; ".join(origins))

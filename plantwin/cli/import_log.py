@@ -1,4 +1,4 @@
-"""`plantwin import`."""
+"""`plantwin import`: turns an MES export, a table of events or a workbook into a file of events."""
 
 import json
 from pathlib import Path
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @reading.with_options(timezone="UTC")
 def import_log(
-    how: reading.TableFlags,
+    table_flags: reading.TableFlags,
     log: Annotated[
         Path,
         typer.Argument(
@@ -38,33 +38,48 @@ def import_log(
     from connectors.importers.importing import import_file
     from connectors.importers.mes_log import ImportSummary
 
-    options = reading.table_options_from(site=site, **how)
-    earlier, is_whole = _read_earlier_events(after, site) if after else ([], True)
-    events, account = import_file(log, options, [it.event for it in earlier if it.event] if after else None)
-    tables = [it for it in log.iterdir() if it.suffix != ".jsonl"] if log.is_dir() else [log]
-    inputs = [*tables, how["map_file"], None if is_whole else after]
-    save_events([*(json.loads(it.text) for it in earlier), *events], out, inputs=filter(None, inputs))
+    options = reading.table_options_from(site=site, **table_flags)
+    protected_files = [table_flags["map_file"]]
+    earlier: list[Arrival] = []
+    earlier_events = None
+    if after:
+        earlier, is_whole_file = _read_earlier_events(after, site)
+        earlier_events = [arrival.event for arrival in earlier if arrival.event]
+        if not is_whole_file:
+            protected_files.append(after)
+
+    events, summary = import_file(log, options, earlier_events)
+    all_events = [*(json.loads(arrival.text) for arrival in earlier), *events]
+    save_events(all_events, out, inputs=filter(None, [*_tables_in(log), *protected_files]))
+
     if as_json:
-        print_json({"out": str(out), **account.document()})
+        print_json({"out": str(out), **summary.document()})
         return
-    for line in account.lines():
+    for line in summary.lines():
         print_line(line)
-    kept = f", after the {len(earlier):,} earlier ones" if after else ""
-    print_line(f"Wrote {len(events):,} events to {out}{kept}", style="bold")
-    if not after and isinstance(account, ImportSummary):
+    after_earlier = f", after the {len(earlier):,} earlier ones" if after else ""
+    print_line(f"Wrote {len(events):,} events to {out}{after_earlier}", style="bold")
+    if not after and isinstance(summary, ImportSummary):
         print_line(f"Import the next export with --after {quote(str(out))}, so that no row counts twice.")
 
 
+def _tables_in(log: Path) -> list[Path]:
+    """Returns the files that an import reads: the file itself, or the tables of a folder."""
+    if log.is_dir():
+        return [path for path in log.iterdir() if path.suffix != ".jsonl"]
+    return [log]
+
+
 def _read_earlier_events(path: Path, site: str) -> "tuple[list[Arrival], bool]":
-    """The site's events, and whether the file holds nothing else, so that they may replace it."""
+    """Returns the site's events, and whether the file holds nothing else and so may be overwritten."""
     from connectors.importers.messages import read_messages
     from twin_state.messages.intake import read_event
 
-    arrivals = [read_event(it.text) for it in read_messages(path)]
-    own = [it for it in arrivals if it.event and it.site == site]
-    if not any(it.event and it.event.type == "plant.configured" for it in own):
+    arrivals = [read_event(message.text) for message in read_messages(path)]
+    of_site = [arrival for arrival in arrivals if arrival.event and arrival.site == site]
+    if not any(arrival.event and arrival.event.type == "plant.configured" for arrival in of_site):
         raise InputError(
             f"--after: {path} has no plant of the site {site!r}; "
             "expected the output of an earlier import, or a journal, and the same --site"
         )
-    return own, len(own) == len(arrivals)
+    return of_site, len(of_site) == len(arrivals)

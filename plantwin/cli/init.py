@@ -1,4 +1,4 @@
-"""`plantwin init`."""
+"""`plantwin init`: writes a starter workbook."""
 
 import os
 from datetime import datetime
@@ -28,10 +28,12 @@ def init(
     from connectors.importers.workbook.starter import starter
 
     zone = TableOptions(timezone=timezone).timezone or _local_zone()
-    file = file / "plant.xlsx" if file.is_dir() else file
+    if file.is_dir():
+        file = file / "plant.xlsx"
     if file.suffix.lower() != ".xlsx":
         raise InputError(f"{file}: should end in .xlsx, or be a folder that exists")
-    _write_new(file, starter(zone, datetime.now(ZoneInfo(zone)).date(), empty))
+    today = datetime.now(ZoneInfo(zone)).date()
+    _write_new(file, starter(zone, today, empty))
     if as_json:
         print_json({"out": str(file), "timezone": zone})
     else:
@@ -52,7 +54,7 @@ def _write_new(path: Path, content: bytes) -> None:
 
 
 def _local_zone() -> str:
-    """Python knows the machine's offset, but not the name of its zone."""
-    named = os.environ.get("TZ") or os.path.realpath("/etc/localtime")
-    name = named.removeprefix(":").rpartition("zoneinfo/")[2]
+    """Returns the name of this machine's time zone, or UTC. Python itself knows only the offset."""
+    name_or_path = os.environ.get("TZ") or os.path.realpath("/etc/localtime")
+    name = name_or_path.removeprefix(":").rpartition("zoneinfo/")[2]
     return name if name in available_timezones() else "UTC"

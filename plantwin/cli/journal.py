@@ -1,4 +1,4 @@
-"""`plantwin journal`."""
+"""`plantwin journal`: queries, exports, backs up and restores a journal."""
 
 import json
 import os
@@ -112,13 +112,15 @@ def restore(
     from connectors.journal.archive.backup import restore
     from plantwin.service.tokens import Tokens
 
-    _print_outcome({"data": str(data)}, restore(file, data), f"Restored to {data}", as_json)
+    ends = restore(file, data)
+    _print_outcome({"data": str(data)}, ends, f"Restored to {data}", as_json)
     if not Tokens(data).holders():
         print_note("A backup holds no tokens; make new ones with `plantwin token create`.")
 
 
 @contextmanager
 def _open_source(data: Path | None, url: str | None, site: str | None) -> Iterator["Source"]:
+    """Opens the journal in a folder or that of a running service, for one site or for all."""
     from connectors.journal import remote
     from connectors.journal.archive import sources
 
@@ -127,21 +129,29 @@ def _open_source(data: Path | None, url: str | None, site: str | None) -> Iterat
             yield source.only(site)
     elif url is not None and data is None:
         token = os.environ.get("PLANTWIN_TOKEN", "")
-        if site is None and (own := remote.confinement(url, token)):
-            print_note(f"This token is for site {own!r} alone, so any others are left out.", style="yellow")
+        token_site = remote.confinement(url, token) if site is None else None
+        if token_site:
+            print_note(
+                f"This token is for site {token_site!r} alone, so any others are left out.", style="yellow"
+            )
         yield sources.served(url, token).only(site)
     else:
         raise InputError("give either --data or --url")
 
 
-def _print_outcome(facts: dict[str, object], ends: dict[str, int], headline: str, as_json: bool) -> None:
+def _print_outcome(
+    outcome: dict[str, object], line_counts: dict[str, int], headline: str, as_json: bool
+) -> None:
+    """Prints what a command did, with the number of journal lines of each site."""
     if as_json:
-        print_json(facts | {"sites": ends})
+        print_json(outcome | {"sites": line_counts})
     else:
         print_line(headline)
-        print_table(("site", "lines"), [(site, f"{end:,}") for site, end in ends.items()])
+        print_table(("site", "lines"), [(site, f"{count:,}") for site, count in line_counts.items()])
 
 
 def _format_cell(value: object) -> str:
-    text = "" if value is None else value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    if value is None:
+        return ""
+    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
     return shorten(text.replace("\n", "\\n"), _CELL_WIDTH)

@@ -18,14 +18,15 @@ def mcp(
     from plantwin.assistant.server import AssistantServer
     from plantwin.assistant.service import TOKEN_HINT, Refusal, ServiceClient, WrongRole
 
-    if not (token := os.environ.get("PLANTWIN_TOKEN", "").strip()):
+    token = os.environ.get("PLANTWIN_TOKEN", "").strip()
+    if not token:
         raise InputError(f"no token is set; {TOKEN_HINT}")
     service = ServiceClient(url, token)
     try:
-        service.holder()
+        service.token_holder()
     except WrongRole as refusal:
         raise InputError(f"{refusal.cause}; {TOKEN_HINT}") from None
     except Refusal as refusal:
-        # A client starts this with itself, perhaps before the service, and seldom shows why it has ended.
+        # An MCP client may start this process before the service is up, and seldom shows why it has ended.
         print_note(f"warning: {refusal.cause}; each call will try again", style="yellow")
     AssistantServer(service).run()

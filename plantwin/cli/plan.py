@@ -1,4 +1,4 @@
-"""`plantwin solve`, `check` and `schema`."""
+"""`plantwin solve` and `plantwin check`: plan a plant file once, and check a plan against it."""
 
 import json
 from enum import StrEnum
@@ -10,7 +10,14 @@ import typer
 from core.errors import InputError
 from core.methods.names import EVALUATIONS, EXTERNAL, NATIVE, plain_name
 from plantwin.cli import reading
-from plantwin.cli.output import NEGATIVE_ANSWER, JsonOption, print_json, print_line, print_table
+from plantwin.cli.output import (
+    NEGATIVE_ANSWER,
+    JsonOption,
+    format_measures,
+    print_json,
+    print_line,
+    print_table,
+)
 
 if TYPE_CHECKING:
     from core.model.plan_types import WorkDocument
@@ -18,6 +25,8 @@ if TYPE_CHECKING:
 
 
 class Format(StrEnum):
+    """The formats of benchmark instances: job shop, flexible job shop and permutation flow shop."""
+
     JSP = "jsp"
     FJSP = "fjsp"
     PFSP = "pfsp"
@@ -30,7 +39,7 @@ FormatOption = Annotated[
 
 @reading.with_options(reading.PLANT_OPTIONS)
 def solve(
-    how: reading.TableFlags,
+    table_flags: reading.TableFlags,
     file: Annotated[
         Path,
         typer.Argument(
@@ -77,7 +86,7 @@ def solve(
     if save_policy:
         _check_policy_target(save_policy, method, file)
     plan = api.solve(
-        _plant_source(file, format, how),
+        _plant_source(file, format, table_flags),
         format=format,
         objectives=objective,
         method=method,
@@ -99,7 +108,7 @@ def solve(
 
 @reading.with_options(reading.PLANT_OPTIONS)
 def check(
-    how: reading.TableFlags,
+    table_flags: reading.TableFlags,
     plant: Annotated[
         Path,
         typer.Argument(
@@ -113,7 +122,7 @@ def check(
     """Check a plan against its plant, and compute its measures again. Exits with 1 if it fails."""
     from plantwin import api
 
-    source = _plant_source(plant, format, how)
+    source = _plant_source(plant, format, table_flags)
     verdict = api.check(source, plan, format=format)
     if as_json:
         print_json(verdict)
@@ -126,32 +135,32 @@ def check(
         raise typer.Exit(NEGATIVE_ANSWER)
 
 
-def format_measures(measures: dict[str, float]) -> str:
-    return ", ".join(f"{name} {value:.15g}" for name, value in measures.items())
-
-
-def _plant_source(file: Path, format: Format | None, how: reading.TableFlags) -> Path | dict[str, Any]:
-    """The file, or its document if an option says how to read it."""
+def _plant_source(
+    file: Path, format: Format | None, table_flags: reading.TableFlags
+) -> Path | dict[str, Any]:
+    """Returns the file for the API to read, or its document if an option says how to read it."""
     from connectors.importers.documents import load
     from core.resolve.references import validate_plant
 
-    def checked(document: dict[str, Any]) -> dict[str, Any]:
+    if format or not any(table_flags.values()):
+        return file
+
+    def validated(document: dict[str, Any]) -> dict[str, Any]:
         validate_plant(document)
         return document
 
-    return (
-        load(file, checked, reading.table_options_from(**how)) if any(how.values()) and not format else file
-    )
+    return load(file, validated, reading.table_options_from(**table_flags))
 
 
 def _check_policy_target(path: Path, method: str, plant: Path) -> None:
-    """Before the search, so that none is wasted."""
+    """Checks --save-policy before the search, so that no search is wasted."""
     from connectors.files.saving import check_target
 
-    finders = [name for name in NATIVE if "h" in name]
-    if plain_name(method) not in finders:
-        raise InputError(f"--save-policy: needs a method that finds one: {', '.join(finders)}")
-    if path.is_dir() or path.is_file() or not path.exists():  # It may be a pipe or a terminal.
+    policy_searches = [name for name in NATIVE if "h" in name]
+    if plain_name(method) not in policy_searches:
+        raise InputError(f"--save-policy: needs a method that finds one: {', '.join(policy_searches)}")
+    # Any other target is a pipe or a terminal, and needs no check.
+    if path.is_dir() or path.is_file() or not path.exists():
         check_target(path, [plant], "--save-policy")
 
 
@@ -165,30 +174,47 @@ def _save_policy(path: Path, policy: dict[str, Any] | None) -> None:
 
 
 def _print_plan(plan: "SolvedPlan") -> None:
-    rows = []
-    for it in plan["operations"]:
-        rows.append([it["id"], it["job"], *_where_and_when(it)])
-        rows += [[f"  {task['id']}", "", *_where_and_when(task)] for task in it.get("activities", ())]
-    print_table(("operation", "job", "resource", "start", "end"), rows)
+    _print_operations(plan)
     print_line("")
     for choice, route in plan.get("routes", {}).items():
         print_line(f"Route: {choice} takes {route}")
-    for entry in plan.get("broken_rules", ()):
-        print_line(f"Broken: {entry['rule']}: {entry['reason']}", style="yellow")
+    _print_concerns(plan)
+    print_line(format_measures(plan["measures"]), style="bold")
+    if plan.get("front"):
+        print_line("")
+        _print_front(plan)
+    if "shortfall" in plan["search"]:
+        print_line(plan["search"]["shortfall"], style="red")
+
+
+def _print_operations(plan: "SolvedPlan") -> None:
+    rows = []
+    for operation in plan["operations"]:
+        rows.append([operation["id"], operation["job"], *_where_and_when(operation)])
+        for activity in operation.get("activities", ()):
+            rows.append([f"  {activity['id']}", "", *_where_and_when(activity)])
+    print_table(("operation", "job", "resource", "start", "end"), rows)
+
+
+def _print_concerns(plan: "SolvedPlan") -> None:
+    for rule in plan.get("broken_rules", ()):
+        print_line(f"Broken: {rule['rule']}: {rule['reason']}", style="yellow")
     for blocked in plan["blocked"]:
         print_line(f"Blocked: {blocked['operation']}: {blocked['reason']}", style="yellow")
     for broken in plan["broken_commitments"]:
         print_line(f"Broken: {broken['operation']}: {broken['reason']}", style="yellow")
     for missed in plan["missed_deadlines"]:
         print_line(f"Missed: {missed['operation']}: {missed['reason']}", style="yellow")
-    print_line(format_measures(plan["measures"]), style="bold")
-    if front := plan.get("front"):
-        print_line("")
-        measures = ([f"{value:.15g}" for value in it["measures"].values()] for it in front)
-        print_table(("front", *plan["measures"]), [[number, *it] for number, it in enumerate(measures, 1)])
-    if "shortfall" in plan["search"]:
-        print_line(plan["search"]["shortfall"], style="red")
+
+
+def _print_front(plan: "SolvedPlan") -> None:
+    rows = []
+    for number, member in enumerate(plan["front"], 1):
+        measures = [f"{value:.15g}" for value in member["measures"].values()]
+        rows.append([number, *measures])
+    print_table(("front", *plan["measures"]), rows)
 
 
 def _where_and_when(work: "WorkDocument") -> list[Any]:
-    return [" + ".join([work["resource"], *work.get("needs", ())]), work["start"], work["end"]]
+    resources = " + ".join([work["resource"], *work.get("needs", ())])
+    return [resources, work["start"], work["end"]]

@@ -14,22 +14,28 @@ if TYPE_CHECKING:
 
 
 class DateOrder(StrEnum):
+    """Whether 03/04/2026 is in April or in March."""
+
     DAY_FIRST = "day-first"
     MONTH_FIRST = "month-first"
 
 
 class DecimalMark(StrEnum):
+    """The character that separates a number's fraction."""
+
     POINT = "point"
     COMMA = "comma"
 
 
 class RepeatedHour(StrEnum):
+    """Which occurrence is meant of the hour that repeats when summer time ends."""
+
     FIRST = "first"
     SECOND = "second"
 
 
 Command = Callable[..., None]
-#: The values of the options, by the names that `options_of` takes.
+#: The values of the options, by the names that `table_options_from` takes.
 TableFlags = dict[str, Any]
 
 _OPTIONS = {
@@ -56,22 +62,25 @@ PLANT_OPTIONS = ("encoding", "date_order", "decimal_mark", "repeated_hour")
 
 
 def with_options(names: Collection[str] = _OPTIONS, **defaults: str) -> Callable[[Command], Command]:
-    """Adds these options to a command, which gets their values as its parameter `how`."""
+    """Returns a decorator that adds these options to a command, which gets their values as `table_flags`."""
 
-    def add(command: Command) -> Command:
+    def decorate(command: Command) -> Command:
         @wraps(command)
-        def run(**given: Any) -> None:
-            command(how={name: given.pop(name) for name in names}, **given)
+        def run(**arguments: Any) -> None:
+            table_flags = {name: arguments.pop(name) for name in names}
+            command(table_flags=table_flags, **arguments)
 
-        own = [it for it in signature(command).parameters.values() if it.name != "how"]
+        # Typer reads a command's options from its signature.
+        parameters = dict(signature(command).parameters)
+        del parameters["table_flags"]
         added = [
             Parameter(name, Parameter.KEYWORD_ONLY, default=defaults.get(name), annotation=_OPTIONS[name])
             for name in names
         ]
-        run.__signature__ = Signature([*own, *added])  # type: ignore[attr-defined]
+        run.__signature__ = Signature([*parameters.values(), *added])  # type: ignore[attr-defined]
         return run
 
-    return add
+    return decorate
 
 
 def table_options_from(

@@ -1,4 +1,4 @@
-"""`plantwin replay`."""
+"""`plantwin replay`: runs past events again, and prints the findings or plays them into the console."""
 
 import signal
 import threading
@@ -24,7 +24,7 @@ AtOption = Annotated[
 
 @reading.with_options(timezone="UTC")
 def replay(
-    how: reading.TableFlags,
+    table_flags: reading.TableFlags,
     files: Annotated[
         list[str] | None,
         typer.Argument(
@@ -69,7 +69,7 @@ def replay(
     as_json: JsonOption = False,
 ) -> None:
     """Run past events on a virtual clock, and see how the twin would have done."""
-    from plantwin.api.replaying import HistorySource, is_url, prepare_replay
+    from plantwin.api.replaying import HistorySource, PeriodBounds, is_url, prepare_replay
     from replay.engine.period import day_of
     from replay.engine.run import ReplayOptions
 
@@ -77,26 +77,26 @@ def replay(
         raise InputError("give either FILE, such as events.jsonl or a data folder, or the --url of a service")
     if url is not None and not is_url(url):
         raise InputError(f"--url: should be like http://127.0.0.1:8000, not {url!r}")
-    if not speed >= 0.01:
+    if not speed >= 0.01:  # Written so that NaN is refused too.
         raise InputError(
             f"--speed: should be a number from 0.01 up, such as 60 for a minute each second, not {speed}"
         )
-    options, times = (
-        ReplayOptions(auto_approve, verify, evaluations=evaluations),
-        (day_of(day) if day else None, since, until, at),
-    )
-    tables = reading.table_options_from(site=site or "default", **how)
-    prepared = prepare_replay(
-        HistorySource(files or [url or ""], site, tables), options, times, plant, simulate, report
-    )
+
+    options = ReplayOptions(auto_approve, verify, evaluations=evaluations)
+    bounds = PeriodBounds(day_of(day) if day else None, since, until, at)
+    table_options = reading.table_options_from(site=site or "default", **table_flags)
+    history = HistorySource(files or [url or ""], site, table_options)
+    prepared = prepare_replay(history, options, bounds, plant, simulate, report)
     if console:
         _play_in_console(prepared, speed, port, as_json)
-    elif not _run_and_print(prepared, as_json):
+        return
+    is_identical = _run_and_print(prepared, as_json)
+    if not is_identical:
         raise typer.Exit(NEGATIVE_ANSWER)
 
 
 def _run_and_print(prepared: "PreparedReplay", as_json: bool) -> bool:
-    """False if a proposal differs."""
+    """Runs the replay and prints its findings. Returns False if verification found a differing proposal."""
     from rich.progress import Progress
 
     with Progress(console=stderr_console, transient=True, disable=not stderr_console.is_terminal) as progress:
@@ -116,10 +116,11 @@ def _play_in_console(prepared: "PreparedReplay", speed: float, port: int, as_jso
     from plantwin.service.playback import ConsolePlayback
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    show = ConsolePlayback(speed, prepared.options.period.start)
-    with suppress(KeyboardInterrupt), show.running(prepared.source.site, port):
-        print_note(f"Watch at {speed:g} times the real speed, until Ctrl-C:\n\n  {show.link}\n", "bold")
-        _run_and_print(replace(prepared, options=replace(prepared.options, on_entry=show.see)), as_json)
-        show.flush()
+    playback = ConsolePlayback(speed, prepared.options.period.start)
+    with suppress(KeyboardInterrupt), playback.serving(prepared.source.site, port):
+        print_note(f"Watch at {speed:g} times the real speed, until Ctrl-C:\n\n  {playback.link}\n", "bold")
+        options = replace(prepared.options, on_entry=playback.add_line)
+        _run_and_print(replace(prepared, options=options), as_json)
+        playback.flush()
         print_note("The replay is over, and the console stays at its end.")
         threading.Event().wait()

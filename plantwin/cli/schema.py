@@ -1,4 +1,4 @@
-"""`plantwin schema`."""
+"""`plantwin schema`: prints the schema of one of the public formats."""
 
 import json
 from enum import StrEnum
@@ -10,6 +10,8 @@ from plantwin.cli.output import PrefixOption
 
 
 class Subject(StrEnum):
+    """The formats that have a schema."""
+
     PLANT = "plant"
     EVENTS = "events"
     ASYNCAPI = "asyncapi"
@@ -27,6 +29,8 @@ def schema(
 
     if of == Subject.ASYNCAPI:
         document = asyncapi_document(topic_prefix or "plantwin")
+    elif of == Subject.PLANT:
+        document = plant_schema()
     else:
-        document = plant_schema() if of == Subject.PLANT else events_schema()
+        document = events_schema()
     print(json.dumps(document, indent=1))

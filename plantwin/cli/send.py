@@ -1,4 +1,4 @@
-"""`plantwin send`."""
+"""`plantwin send`: sends a file of events, or a plant, to a service or to Kafka."""
 
 import logging
 from datetime import UTC, datetime
@@ -9,7 +9,15 @@ import typer
 
 from core.errors import InputError
 from plantwin.cli import reading
-from plantwin.cli.output import NEGATIVE_ANSWER, JsonOption, PrefixOption, print_json, print_line, print_note
+from plantwin.cli.output import (
+    NEGATIVE_ANSWER,
+    JsonOption,
+    PrefixOption,
+    format_counts,
+    print_json,
+    print_line,
+    print_note,
+)
 
 if TYPE_CHECKING:
     from connectors.importers.messages import Message
@@ -18,7 +26,7 @@ if TYPE_CHECKING:
 
 @reading.with_options()
 def send(
-    how: reading.TableFlags,
+    table_flags: reading.TableFlags,
     file: Annotated[
         Path,
         typer.Argument(
@@ -50,62 +58,69 @@ def send(
 
     if (url is None) == (broker is None):
         raise InputError("give either --url or --broker")
-    options = reading.table_options_from(site=site or "default", **how)
+    options = reading.table_options_from(site=site or "default", **table_flags)
     messages = read_messages(file, options, datetime.now(UTC), again)
     events = [message for message in messages if not record_in(message.text)]
-    if skipped := len(messages) - len(events):
-        print_note(f"This is a journal; its {skipped:,} records that are not events are left out.")
+    if record_count := len(messages) - len(events):
+        print_note(f"This is a journal; its {record_count:,} records that are not events are left out.")
     if site:
         _check_site_of_events(site, events, file)
-    report = (
-        post_messages(events, url or "", None, patience)
-        if broker is None
-        else _publish(events, broker, topic_prefix, patience)
-    )
-    if as_json:
-        print_json(report)
+
+    if broker is None:
+        receipt = dict(post_messages(events, url or "", None, patience))
     else:
-        for rejection in report["rejected"]:
-            print_line(f"{file}: line {rejection['line']}: {rejection['reason']}", style="yellow")
-        print_line(
-            ", ".join(
-                f"{count:,} {what}"
-                for what, count in (report | {"rejected": len(report["rejected"])}).items()
-            )
-        )
-    if report.get("duplicates") and _comes_from_plant_file(events[0]):
+        receipt = _publish(events, broker, topic_prefix, patience)
+
+    if as_json:
+        print_json(receipt)
+    else:
+        _print_receipt(receipt, file)
+    if events:
+        _advise_on_plant(receipt, events[0])
+    if receipt["rejected"]:
+        raise typer.Exit(NEGATIVE_ANSWER)
+
+
+def _print_receipt(receipt: "Document", file: Path) -> None:
+    for rejection in receipt["rejected"]:
+        print_line(f"{file}: line {rejection['line']}: {rejection['reason']}", style="yellow")
+    print_line(format_counts(receipt | {"rejected": len(receipt["rejected"])}))
+
+
+def _advise_on_plant(receipt: "Document", first_event: "Message") -> None:
+    """If a plant was sent, says why it may not have taken effect."""
+    if not _comes_from_plant_file(first_event):
+        return
+    if receipt.get("duplicates"):
         print_note("The site has had this plant. If another has come since, --again goes back to it.")
-    elif events and _comes_from_plant_file(events[0]) and not report["rejected"]:
+    elif not receipt["rejected"]:
         print_note(
             "If this changes the rules of a running site, all of it waits for an admin in the console.", "dim"
         )
-    if report["rejected"]:
-        raise typer.Exit(NEGATIVE_ANSWER)
 
 
 def _check_site_of_events(site: str, events: "list[Message]", file: Path) -> None:
     from twin_state.messages.intake import read_event
 
     for line, text in events:
-        if (arrival := read_event(text)).event and arrival.site != site:
+        arrival = read_event(text)
+        if arrival.event and arrival.site != site:
             raise InputError(
                 f"--site: is for tables without one; {file}, line {line}, is of {arrival.site!r}"
             )
 
 
-def _comes_from_plant_file(first: "Message") -> bool:
+def _comes_from_plant_file(message: "Message") -> bool:
     from connectors.importers import plant_events
     from connectors.importers.workbook.events import SOURCE
     from twin_state.messages.intake import read_event
 
-    return (event := read_event(first.text).event) is not None and event.source in (
-        SOURCE,
-        plant_events.SOURCE,
-    )
+    event = read_event(message.text).event
+    return event is not None and event.source in (SOURCE, plant_events.SOURCE)
 
 
 def _publish(events: "list[Message]", broker: str, prefix: str | None, patience: float) -> "Document":
-    """Bad events are sent too, so that they stand among the dead letters like any other producer's."""
+    """Publishes events to Kafka. Bad ones are sent too, and become dead letters like any producer's."""
     from connectors.kafka.producer import Producer
     from twin_state.messages.intake import read_event
 
@@ -114,9 +129,11 @@ def _publish(events: "list[Message]", broker: str, prefix: str | None, patience:
     with Producer(broker, source="", patience=patience, prefix=prefix) as producer:
         for index, (line, text) in enumerate(events):
             try:
-                producer.forward(arrival := read_event(text))
+                arrival = read_event(text)
+                producer.forward(arrival)
                 reason = arrival.reason
             except InputError as error:
                 reason = str(error)
-            rejected += [{"index": index, "line": line, "reason": reason}] if reason else []
+            if reason:
+                rejected.append({"index": index, "line": line, "reason": reason})
     return {"sent": len(events) - len(rejected), "rejected": rejected}

@@ -1,4 +1,4 @@
-"""`plantwin serve` and `plantwin worker`."""
+"""`plantwin serve` and `plantwin worker`: run the service, embedded or on Kafka."""
 
 import logging
 import os
@@ -21,6 +21,8 @@ log = logging.getLogger("plantwin")
 
 
 class LogFormat(StrEnum):
+    """The formats of the service's log."""
+
     TEXT = "text"
     JSON = "json"
 
@@ -36,7 +38,7 @@ AllowHostOption = Annotated[
         metavar="NAME", envvar="PLANTWIN_ALLOW_HOST", help="A further name under which the console is opened."
     ),
 ]
-Webhook = Annotated[
+WebhookOption = Annotated[
     str | None,
     typer.Option(
         metavar="URL",
@@ -56,19 +58,20 @@ def serve(
         typer.Option(metavar="HOST:PORT", help="Publish proposals and releases to this Kafka broker."),
     ] = None,
     topic_prefix: PrefixOption = None,
-    webhook: Webhook = None,
+    webhook: WebhookOption = None,
     log_format: LogFormatOption = LogFormat.TEXT,
 ) -> None:
     """Run the embedded service: one process and one DuckDB file. SIGINT or SIGTERM stops it cleanly."""
     from plantwin.service.server import embedded, running
 
-    stop, outlets = _set_up_process(log_format), _webhook_sinks(webhook)
+    stop = _set_up_process(log_format)
+    sinks = _webhook_sinks(webhook)
     if broker:
         from connectors.kafka.settings import Broker
         from connectors.kafka.writer import TopicSink
 
-        outlets.append(TopicSink(Broker.at(broker, prefix=topic_prefix)))
-    with running(data, embedded(outlets=outlets), host, port, allow_host or ()) as service:
+        sinks.append(TopicSink(Broker.at(broker, prefix=topic_prefix)))
+    with running(data, embedded(sinks=sinks), host, port, allow_host or ()) as service:
         _serve_until_stopped(service, data, host, log_format, stop)
 
 
@@ -85,7 +88,7 @@ def worker(
         ),
     ] = None,
     topic_prefix: PrefixOption = None,
-    webhook: Webhook = None,
+    webhook: WebhookOption = None,
     log_format: LogFormatOption = LogFormat.JSON,
 ) -> None:
     """Run the service on Kafka. Workers share the sites, and each answers for all. SIGTERM drains it."""
@@ -95,18 +98,21 @@ def worker(
     stop = _set_up_process(log_format)
     # The twins' thread and the searches often give up the GIL, and by default wait 5 ms each time for Faust.
     sys.setswitchinterval(0.001)
-    start = kafka_runner(Broker.at(broker, prefix=topic_prefix), advertise, outlets=_webhook_sinks(webhook))
-    with running(data, start, host, port, allow_host or ()) as service:
+    make_runner = kafka_runner(
+        Broker.at(broker, prefix=topic_prefix), advertise, sinks=_webhook_sinks(webhook)
+    )
+    with running(data, make_runner, host, port, allow_host or ()) as service:
         _serve_until_stopped(service, data, host, log_format, stop)
 
 
 def _set_up_process(log_format: LogFormat) -> threading.Event:
+    """Configures logging. Returns an event that SIGINT and SIGTERM set."""
     from plantwin.service import logs
 
     logs.configure(as_json=log_format == LogFormat.JSON)
     stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
+    for signal_number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(signal_number, lambda *_: stop.set())
     return stop
 
 
@@ -119,14 +125,15 @@ def _webhook_sinks(url: str | None) -> "list[Sink]":
 def _serve_until_stopped(
     service: "Service", data: Path, host: str, log_format: LogFormat, stop: threading.Event
 ) -> None:
+    """Announces the service and waits for `stop`. If the service fails, it ends the process at once."""
     from plantwin.service.tokens import Tokens
 
-    tell = log.info if log_format == LogFormat.JSON else print_note
-    tell(f"plantwin is serving {data} at {service.url}")
+    announce = log.info if log_format == LogFormat.JSON else print_note
+    announce(f"plantwin is serving {data} at {service.url}")
     if not Tokens(data).holders():
-        tell(f"It has no tokens yet: plantwin token create --data {data} --name NAME --role admin")
+        announce(f"It has no tokens yet: plantwin token create --data {data} --name NAME --role admin")
     if host not in ("127.0.0.1", "::1", "localhost"):
-        tell("Tokens travel in the clear on this address; put a TLS proxy in front.")
+        announce("Tokens travel in the clear on this address; put a TLS proxy in front.")
     while not stop.wait(0.2):
         if fault := service.fault():
             # All that was acknowledged is durable, and an orderly end could acknowledge what is not.

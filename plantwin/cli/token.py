@@ -1,4 +1,4 @@
-"""`plantwin token`."""
+"""`plantwin token`: creates, lists and revokes the tokens of a data folder."""
 
 from typing import Annotated
 

@@ -23,11 +23,14 @@ from replay.simulator.simulated_mes import SimulatedMes
 from streams.runner import Runner
 from twin_state.messages.documents import VersionedPlan, WholeProposal
 
+#: How often the clock moves while the demo runs live, in real seconds.
 _TICK_SECONDS = 0.25
 _SITE = "/api/v1/sites/default"
 
 
 class SimulatedDay:
+    """The simulated plant, its MES, and a clock that counts the seconds `elapsed` since the day began."""
+
     def __init__(self, seed: int) -> None:
         world = demo_day(seed, DisruptionRates())
         self.plant = world.plant()
@@ -39,28 +42,35 @@ class SimulatedDay:
 
 
 class MesLink(Protocol):
-    """Between the simulated MES and the service."""
+    """The connection between the simulated MES and the service."""
 
     def send(self, events: list[Document]) -> None:
-        """Returns once the twin has them."""
+        """Sends events, and returns once the twin has them."""
 
     def released_plan(self) -> VersionedPlan | None: ...
 
 
 class _HttpLink:
     def __init__(self, client: httpx.Client, token: str) -> None:
-        self._client, self._headers = client, _bearer(token)
+        self._client = client
+        self._headers = _bearer(token)
 
     def send(self, events: list[Document]) -> None:
         self._client.post("/api/v1/events", json=events, headers=self._headers).raise_for_status()
 
     def released_plan(self) -> VersionedPlan | None:
-        return answer.json() if (answer := self._client.get(f"{_SITE}/plan")).is_success else None
+        response = self._client.get(f"{_SITE}/plan")
+        return response.json() if response.is_success else None
 
 
 class Demo:
+    """Plays a simulated day against a running service, and acts there as its planner."""
+
     def __init__(self, day: SimulatedDay, runner: Runner, client: httpx.Client, link: MesLink) -> None:
-        self.day, self.client, self._runner, self._link = day, client, runner, link
+        self.day = day
+        self.client = client
+        self._runner = runner
+        self._link = link
 
     def proposals(self) -> Iterator[WholeProposal]:
         """Plays the day, and stops at each proposal until the caller has decided on it."""
@@ -69,7 +79,7 @@ class Demo:
             yield from self.read("proposals?status=open")
 
     def fast_forward(self) -> None:
-        """Approves all until a machine has broken down and its proposal waits."""
+        """Approves every proposal until a machine breaks down, and leaves that proposal open."""
         for proposal in self.proposals():
             if any(cause["kind"] == "resource.down" for cause in proposal["causes"]):
                 return
@@ -77,20 +87,23 @@ class Demo:
             self.dispatch()
 
     def run_live(self, stop: threading.Event) -> None:
-        """A minute passes each second; but while a proposal waits, time is real."""
-        day, version = self.day, self.read("pulse")["version"]
+        """Plays the day at a minute a second, but in real time while a proposal is being made or waits."""
+        day = self.day
+        dispatched_version = self.read("pulse")["version"]
         while not stop.wait(_TICK_SECONDS):
             pulse = self.read("pulse")
-            if pulse["version"] > version:
-                version = pulse["version"]
+            if pulse["version"] > dispatched_version:
+                dispatched_version = pulse["version"]
                 self.dispatch()
-            is_slow = pulse["open_proposal"] or pulse["is_planning"] or day.elapsed >= SHIFT_DAY
-            later = day.elapsed + _TICK_SECONDS * (1 if is_slow else STEP)
-            if later // STEP > day.elapsed // STEP:
-                self._step(int(later // STEP) * STEP)
-            day.elapsed = later
+            is_real_time = pulse["open_proposal"] or pulse["is_planning"] or day.elapsed >= SHIFT_DAY
+            speed = 1 if is_real_time else STEP
+            elapsed = day.elapsed + _TICK_SECONDS * speed
+            if elapsed // STEP > day.elapsed // STEP:
+                self._step(int(elapsed // STEP) * STEP)
+            day.elapsed = elapsed
 
     def _step(self, elapsed: int) -> None:
+        """Sends the events of one simulated minute, moves the clock, and waits until the twin is idle."""
         # The clock follows the minute's events, or a review that falls due could begin without them.
         if events := self.day.mes.step(elapsed):
             self._link.send(events)
@@ -99,11 +112,12 @@ class Demo:
             time.sleep(0.005)
 
     def approve(self, proposal: WholeProposal) -> Document:
+        """Approves a proposal. Returns the service's answer, which has a `detail` if it did not release."""
         url = f"{_SITE}/proposals/{proposal['id']}/approve"
-        answer = self.client.post(url, json={"acknowledge": True})
-        if answer.status_code != httpx.codes.CONFLICT:
-            answer.raise_for_status()
-        return dict(answer.json())
+        response = self.client.post(url, json={"acknowledge": True})
+        if response.status_code != httpx.codes.CONFLICT:
+            response.raise_for_status()
+        return dict(response.json())
 
     def reject(self, proposal: WholeProposal) -> None:
         self.client.post(f"{_SITE}/proposals/{proposal['id']}/reject").raise_for_status()
@@ -114,7 +128,9 @@ class Demo:
             self.day.mes.follow(plan, int(self.day.elapsed // STEP) * STEP)
 
     def summary(self) -> Document:
-        status, state, proposals = map(self.read, ("status", "state", "proposals"))
+        status = self.read("status")
+        state = self.read("state")
+        proposals = self.read("proposals")
         return {
             "events": status["events"],
             "proposals": len(proposals),
@@ -131,14 +147,17 @@ class Demo:
 
 @contextmanager
 def running_demo(data: Path, seed: int, through_kafka: bool = False, port: int = 0) -> Iterator[Demo]:
-    day, tokens = SimulatedDay(seed), Tokens(data)
+    """Starts a service on the folder `data`, and a local broker if asked to, and yields the demo."""
+    day = SimulatedDay(seed)
+    tokens = Tokens(data)
     with ExitStack() as stack:
-        start = embedded(day.clock)
+        make_runner = embedded(day.clock)
         if through_kafka:
             from plantwin.demo.kafka import KafkaLink, demo_broker
 
-            start = kafka_runner(broker := stack.enter_context(demo_broker()), clock=day.clock)
-        service = stack.enter_context(running(data, start, port=port))
+            broker = stack.enter_context(demo_broker())
+            make_runner = kafka_runner(broker, clock=day.clock)
+        service = stack.enter_context(running(data, make_runner, port=port))
         headers = _bearer(tokens.create("demo", Role.PLANNER))
         # A proxy in the environment is not for this machine's own service.
         client = stack.enter_context(

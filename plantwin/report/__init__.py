@@ -1,5 +1,6 @@
-"""A replay's findings as one page that needs nothing else: no script, no font and no network."""
+"""Renders a replay's findings as one HTML page that needs no script, no font and no network."""
 
+from collections.abc import Sequence
 from html import escape
 from importlib.resources import files
 
@@ -18,21 +19,16 @@ _GANTT_NOTE = (
 
 
 def render_page(report: Document) -> str:
-    validation, title = report["validation"], f"Replay of site {report['site']}"
+    """Returns the whole HTML document."""
+    validation = report["validation"]
+    title = f"Replay of site {report['site']}"
     if validation is None:
-        lead, parts = "No plant.configured was accepted, so nothing was planned.", []
+        lead = "No plant.configured was accepted, so nothing was planned."
+        findings = ""
     else:
         period = f"{moment(validation['from'])} to {moment(validation['to'])}"
         lead = f"{period}, in the plant's time. {sections.caveat(report)}"
-        tiles = (
-            f"<li><b>{escape(value)}</b>{escape(name)}</li>" for name, value in sections.headline(report)
-        )
-        parts = [
-            f'<ul class="tiles">{"".join(tiles)}</ul>',
-            *map(_render_section, sections.comparison_sections(report)),
-            f"<section><h2>Planned against actual</h2><p>{_GANTT_NOTE}</p>{render_gantt(validation)}</section>",
-            *map(_render_section, sections.validation_sections(validation)),
-        ]
+        findings = _render_findings(report)
     return f"""<!doctype html>
 <html lang="en">
 <head>
@@ -46,33 +42,49 @@ def render_page(report: Document) -> str:
 <body><main>
 <h1>{escape(title)}</h1>
 <p>{escape(lead)}</p>
-{"".join(parts)}
+{findings}
 <footer>plantwin. Observed state {escape(report["observed_hash"])}</footer>
 </main></body>
 </html>
 """
 
 
+def _render_findings(report: Document) -> str:
+    validation = report["validation"]
+    tiles = (f"<li><b>{escape(value)}</b>{escape(label)}</li>" for label, value in sections.headline(report))
+    parts = [
+        f'<ul class="tiles">{"".join(tiles)}</ul>',
+        *map(_render_section, sections.comparison_sections(report)),
+        f"<section><h2>Planned against actual</h2><p>{_GANTT_NOTE}</p>{render_gantt(validation)}</section>",
+        *map(_render_section, sections.validation_sections(validation)),
+    ]
+    return "".join(parts)
+
+
 def _render_section(section: Section) -> str:
-    heads = "".join(
-        f'<th scope="col" class="{_column_class(section, place)}">{escape(it)}</th>'
-        for place, it in enumerate(section.headers)
-    )
-    rows = "".join(
-        f"<tr>{''.join(_render_cell(section, *it) for it in enumerate(row))}</tr>" for row in section.rows
-    )
-    table = f"<table><thead><tr>{heads}</tr></thead><tbody>{rows}</tbody></table>"
-    body = (
-        f'<div class="frame" tabindex="0">{table}</div>'
-        if section.rows
-        else f'<p class="none">{escape(section.nothing)}</p>'
-    )
+    if section.rows:
+        body = f'<div class="frame" tabindex="0">{_render_table(section)}</div>'
+    else:
+        body = f'<p class="none">{escape(section.empty_text)}</p>'
     return f"<section><h2>{escape(section.title)}</h2><p>{escape(section.note)}</p>{body}</section>\n"
 
 
-def _render_cell(section: Section, place: int, cell: Cell) -> str:
-    return f'<td class="{_column_class(section, place)}">{escape(str(cell))}</td>'
+def _render_table(section: Section) -> str:
+    headers = "".join(
+        f'<th scope="col" class="{_column_class(section, column)}">{escape(header)}</th>'
+        for column, header in enumerate(section.headers)
+    )
+    rows = "".join(_render_row(section, row) for row in section.rows)
+    return f"<table><thead><tr>{headers}</tr></thead><tbody>{rows}</tbody></table>"
 
 
-def _column_class(section: Section, place: int) -> str:
-    return "text" if place in section.texts else "number"
+def _render_row(section: Section, row: Sequence[Cell]) -> str:
+    cells = "".join(
+        f'<td class="{_column_class(section, column)}">{escape(str(cell))}</td>'
+        for column, cell in enumerate(row)
+    )
+    return f"<tr>{cells}</tr>"
+
+
+def _column_class(section: Section, column: int) -> str:
+    return "text" if column in section.text_columns else "number"

@@ -1,5 +1,6 @@
-"""Planned against actual work, as an SVG."""
+"""Draws a Gantt chart of planned against actual work, as an SVG with a row for each resource."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime, timedelta
@@ -12,10 +13,19 @@ from core.model.plan import Document
 from plantwin.report.wording import moment
 from twin_state.messages.records import read_time
 
-#: In pixels. A long period scrolls, with at least `_PER_DAY` for each day.
-_WIDTH, _WIDEST, _PER_DAY, _BAR, _GAP, _AXIS, _LABEL = 960, 20_000, 130, 9, 9, 24, 120
-#: Beyond these, a resource's simultaneous work is drawn on top of other work, and later work is left out.
-_MOST_LANES, _MOST_BARS = 4, 30_000
+# Sizes in pixels. A long period makes the chart wider, and it scrolls.
+_MIN_WIDTH = 960
+_MAX_WIDTH = 20_000
+_DAY_WIDTH = 130
+_LABEL_WIDTH = 120
+_LANE_HEIGHT = 9
+_ROW_GAP = 9
+_AXIS_HEIGHT = 24
+
+#: With more simultaneous work than this, a resource's bars are drawn on top of each other.
+_MAX_LANES = 4
+#: Later bars are left out.
+_MAX_BARS = 30_000
 _HOUR = timedelta(hours=1)
 
 
@@ -24,79 +34,122 @@ class _Bar(NamedTuple):
     end: float
     kind: str
     label: str
+    resource: str
+
+
+class _TimeAxis(NamedTuple):
+    """The period that is shown, and the width that it has in pixels."""
+
+    start: float
+    end: float
+    width: int
+
+    def x_of(self, instant: float) -> float:
+        clamped = min(self.end, max(self.start, instant))
+        return (clamped - self.start) / (self.end - self.start) * self.width
 
 
 def render_gantt(validation: Document) -> str:
-    first, last = read_time(validation["from"]), read_time(validation["to"])
-    bars = sorted(it for it in _bars(validation) if it[0].start <= last and it[0].end >= first)
-    if not bars or first == last:
+    """Returns the chart as HTML: a legend, the resources' names, and the SVG in a frame that scrolls."""
+    start = read_time(validation["from"])
+    end = read_time(validation["to"])
+    bars = sorted(bar for bar in _bars(validation) if bar.start <= end and bar.end >= start)
+    if not bars or start == end:
         return '<p class="none">None in this period.</p>'
-    width = min(_WIDEST, max(_WIDTH, round((last - first) / DAY * _PER_DAY)))
+    width = min(_MAX_WIDTH, max(_MIN_WIDTH, round((end - start) / DAY * _DAY_WIDTH)))
+    axis = _TimeAxis(start, end, width)
 
-    def x(instant: float) -> float:
-        return (min(last, max(first, instant)) - first) / (last - first) * width
+    bars_by_resource: dict[str, list[_Bar]] = defaultdict(list)
+    for bar in bars[:_MAX_BARS]:
+        bars_by_resource[bar.resource].append(bar)
 
-    rows: dict[str, list[_Bar]] = defaultdict(list)
-    for bar, resource in bars[:_MOST_BARS]:
-        rows[resource].append(bar)
-    names, shapes, top = [f'<div style="height:{_AXIS}px"></div>'], list[str](), _AXIS
-    for resource, own in sorted(rows.items()):
-        y = top + _GAP // 2
-        for kind in ("planned", "actual"):
-            lanes = _in_lanes([it for it in own if it.kind == kind])
-            shapes += (
-                f'<rect class="{kind}" x="{x(it.start):.1f}" y="{y + lane * _BAR}" height="{_BAR - 1}" '
-                f'width="{max(1.0, x(it.end) - x(it.start) - 0.5):.1f}">'
-                f"<title>{escape(it.label)}</title></rect>"
-                for lane, it in lanes
-            )
-            y += _BAR * (1 + max((lane for lane, _ in lanes), default=0))
-        y += _GAP - _GAP // 2
-        names.append(f'<div style="height:{y - top}px" title="{escape(resource)}">{escape(resource)}</div>')
-        shapes.append(f'<line x2="{width}" y1="{y}" y2="{y}"/>')
-        top = y
-    ticks, free = [], 0.0
-    for at, label in _ticks(validation, first, last):
-        if free <= x(at) <= width - _LABEL / 2:
-            ticks.append(
-                f'<line x1="{x(at):.1f}" x2="{x(at):.1f}" y2="{top}"/>'
-                f'<text x="{x(at) + 4:.1f}" y="15">{label}</text>'
-            )
-            free = x(at) + _LABEL
-    cut = f"<p>Only the first {_MOST_BARS:,} bars are drawn; choose a shorter period.</p>" * (
-        len(bars) > _MOST_BARS
-    )
+    names = [f'<div style="height:{_AXIS_HEIGHT}px"></div>']
+    shapes: list[str] = []
+    height = _AXIS_HEIGHT
+    for resource, resource_bars in sorted(bars_by_resource.items()):
+        row_shapes, bottom = _draw_row(resource_bars, axis, top=height)
+        name = escape(resource)
+        names.append(f'<div style="height:{bottom - height}px" title="{name}">{name}</div>')
+        shapes += row_shapes
+        height = bottom
+    ticks = _draw_ticks(validation, axis, height)
+
+    notice = ""
+    if len(bars) > _MAX_BARS:
+        notice = f"<p>Only the first {_MAX_BARS:,} bars are drawn; choose a shorter period.</p>"
     return (
         '<p class="legend"><i class="planned"></i>planned <i class="actual"></i>actual</p>'
         f'<div class="gantt"><div class="names">{"".join(names)}</div><div class="frame" tabindex="0">'
-        f'<svg role="img" aria-label="Planned against actual work" width="{width}" height="{top}">'
-        f"{''.join(ticks + shapes)}</svg></div></div>{cut}"
+        f'<svg role="img" aria-label="Planned against actual work" width="{width}" height="{height}">'
+        f"{''.join(ticks + shapes)}</svg></div></div>{notice}"
     )
 
 
-def _bars(validation: Document) -> Iterator[tuple[_Bar, str]]:
+def _draw_row(bars: list[_Bar], axis: _TimeAxis, top: int) -> tuple[list[str], int]:
+    """Draws one resource's planned work above its actual work. Returns the shapes and the row's bottom."""
+    shapes = []
+    y = top + _ROW_GAP // 2
+    for kind in ("planned", "actual"):
+        lane_count = 1
+        for lane, bar in _assign_lanes([bar for bar in bars if bar.kind == kind]):
+            left = axis.x_of(bar.start)
+            width = max(1.0, axis.x_of(bar.end) - left - 0.5)
+            shapes.append(
+                f'<rect class="{kind}" x="{left:.1f}" y="{y + lane * _LANE_HEIGHT}" '
+                f'height="{_LANE_HEIGHT - 1}" width="{width:.1f}"><title>{escape(bar.label)}</title></rect>'
+            )
+            lane_count = max(lane_count, lane + 1)
+        y += _LANE_HEIGHT * lane_count
+    y += _ROW_GAP - _ROW_GAP // 2
+    shapes.append(f'<line x2="{axis.width}" y1="{y}" y2="{y}"/>')
+    return shapes, y
+
+
+def _draw_ticks(validation: Document, axis: _TimeAxis, height: int) -> list[str]:
+    """Draws a line and a label for each tick whose label has room."""
+    shapes = []
+    free_from = 0.0
+    for instant, label in _ticks(validation, axis):
+        x = axis.x_of(instant)
+        if free_from <= x <= axis.width - _LABEL_WIDTH / 2:
+            shapes.append(
+                f'<line x1="{x:.1f}" x2="{x:.1f}" y2="{height}"/><text x="{x + 4:.1f}" y="15">{label}</text>'
+            )
+            free_from = x + _LABEL_WIDTH
+    return shapes
+
+
+def _bars(validation: Document) -> Iterator[_Bar]:
     for row in validation["operations"]:
-        for kind, work in (("planned", row["planned"]), *(("actual", it) for it in row["actual"])):
+        stretches = [("planned", row["planned"])]
+        stretches += [("actual", work) for work in row["actual"]]
+        for kind, work in stretches:
             if work:
                 label = f"{row['operation']}: {kind} {moment(work['start'])} to {moment(work['end'])}"
                 end = read_time(work["end"] or validation["to"])
-                yield _Bar(read_time(work["start"]), end, kind, label), work["resource"]
+                yield _Bar(read_time(work["start"]), end, kind, label, work["resource"])
 
 
-def _in_lanes(bars: list[_Bar]) -> list[tuple[int, _Bar]]:
-    ends, placed = [0.0] * _MOST_LANES, []
+def _assign_lanes(bars: list[_Bar]) -> Iterator[tuple[int, _Bar]]:
+    """Yields each bar with the first lane that is free at its start, or else the one that is free soonest."""
+    lane_ends = [0.0] * _MAX_LANES
     for bar in bars:
-        lane = next((place for place, end in enumerate(ends) if end <= bar.start), ends.index(min(ends)))
-        ends[lane] = max(ends[lane], bar.end)
-        placed.append((lane, bar))
-    return placed
+        free_lanes = (lane for lane, end in enumerate(lane_ends) if end <= bar.start)
+        lane = next(free_lanes, lane_ends.index(min(lane_ends)))
+        lane_ends[lane] = max(lane_ends[lane], bar.end)
+        yield lane, bar
 
 
-def _ticks(validation: Document, first: float, last: float) -> Iterator[tuple[float, str]]:
-    """The beginning of each shift, and in a short period the hours after it."""
-    starts = [datetime.fromisoformat(it["start"]) for it in validation["shifts"]]
-    for start, end in pairwise([*starts, datetime.fromisoformat(validation["to"])]):
-        has_hours = last - first < 3 * DAY and start.utcoffset() == end.utcoffset()
-        for hour in range(-(-(end - start) // _HOUR) if has_hours else 1):
-            if (tick := start + hour * _HOUR).timestamp() >= first:
-                yield tick.timestamp(), f"{tick:%H:%M}" if hour else f"{tick:%Y-%m-%d %H:%M}"
+def _ticks(validation: Document, axis: _TimeAxis) -> Iterator[tuple[float, str]]:
+    """Yields the time and label of each shift's beginning and, in a short period, of the hours after it."""
+    is_short_period = axis.end - axis.start < 3 * DAY
+    shift_starts = [datetime.fromisoformat(shift["start"]) for shift in validation["shifts"]]
+    for start, end in pairwise([*shift_starts, datetime.fromisoformat(validation["to"])]):
+        # In a shift during which the clocks change, the hours would be labelled wrongly.
+        shows_hours = is_short_period and start.utcoffset() == end.utcoffset()
+        tick_count = math.ceil((end - start) / _HOUR) if shows_hours else 1
+        for hour in range(tick_count):
+            tick = start + hour * _HOUR
+            if tick.timestamp() >= axis.start:
+                label = f"{tick:%H:%M}" if hour else f"{tick:%Y-%m-%d %H:%M}"
+                yield tick.timestamp(), label

@@ -1,4 +1,4 @@
-"""Figures as the report words them. A dash stands for one that has no cases."""
+"""Formats figures for the report. A dash stands for a figure that has no cases."""
 
 from datetime import date, timedelta
 
@@ -27,18 +27,21 @@ def duration(seconds: float | None) -> str:
 
 
 def early_or_late(seconds: float | None) -> str:
-    return f"{duration(abs(seconds))} {'late' if seconds > 0 else 'early'}" if seconds else duration(seconds)
+    if not seconds:
+        return duration(seconds)
+    direction = "late" if seconds > 0 else "early"
+    return f"{duration(abs(seconds))} {direction}"
 
 
 def due_by(instant: str | int | None) -> str:
-    """Due at midnight is due on the day before."""
+    """Formats a due date. Midnight is shown as 24:00 of the day before, since that is the day it is due."""
     if isinstance(instant, str) and instant[11:19] == "00:00:00":
         return f"{date.fromisoformat(instant[:10]) - timedelta(1)} 24:00"
     return moment(instant)
 
 
 def moment(instant: str | int | None) -> str:
-    """Documents give instants in the plant's zone, or in seconds."""
+    """Formats an instant, which documents give either as ISO 8601 in the plant's zone or in seconds."""
     if isinstance(instant, str):
         return instant[:16].replace("T", " ")
     return NO_VALUE if instant is None else f"{instant:,} s"

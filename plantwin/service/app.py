@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterator, Collection
 from contextlib import asynccontextmanager, suppress
-from functools import partial
+from functools import cache, partial
 from importlib.metadata import version
 
 from fastapi import APIRouter, FastAPI, HTTPException, Request, Response
@@ -18,6 +18,7 @@ from plantwin.service import (
     board_routes,
     console_routes,
     event_routes,
+    openapi,
     peers,
     revision_routes,
     scenario_routes,
@@ -44,28 +45,38 @@ _ERROR_STATUSES = {
 
 _health = APIRouter()
 
+ROUTERS = (
+    event_routes.router,
+    site_routes.router,
+    board_routes.router,
+    scenario_routes.router,
+    revision_routes.router,
+    token_routes.router,
+    workbook_routes.router,
+    console_routes.router,
+    _health,
+)
+
 
 def create_app(runner: Runner, tokens: Tokens, allowed_hosts: Collection[str] = ()) -> FastAPI:
+    """Builds the application. `allowed_hosts` are further host names under which the console is served."""
     # FastAPI's pages of documentation load their scripts from the internet, which a plant may not reach.
     app = FastAPI(
         title="plantwin", version=version("plantwin"), docs_url=None, redoc_url=None, lifespan=_lifespan
     )
-    app.state.runner, app.state.tokens, app.state.budget = runner, tokens, IngestLimit()
-    app.state.studio, app.state.own_names = PlanCache(runner), console_routes.own_host_names(allowed_hosts)
-    parts = (
-        event_routes,
-        site_routes,
-        board_routes,
-        scenario_routes,
-        revision_routes,
-        token_routes,
-        workbook_routes,
-        console_routes,
-    )
-    for router in (*(it.router for it in parts), _health):
+    app.state.runner = runner
+    app.state.tokens = tokens
+    app.state.ingest_limit = IngestLimit()
+    app.state.plan_cache = PlanCache(runner)
+    app.state.host_names = console_routes.own_host_names(allowed_hosts)
+
+    for router in ROUTERS:
         app.include_router(router)
-    for kind, status in _ERROR_STATUSES.items():
-        app.add_exception_handler(kind, partial(_error_response, status))
+    build_document = partial(openapi.build_document, app.title, app.version, ROUTERS)
+    app.openapi = cache(build_document)  # type: ignore[method-assign]
+
+    for error_type, status in _ERROR_STATUSES.items():
+        app.add_exception_handler(error_type, partial(_error_response, status))
     app.add_exception_handler(RequestValidationError, _bad_parameter_response)
     app.add_exception_handler(peers.OwnedByPeer, _forward_to_owner)
     return app
@@ -73,6 +84,7 @@ def create_app(runner: Runner, tokens: Tokens, allowed_hosts: Collection[str] = 
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    """Keeps an HTTP client for the other workers open. A runner without a key has no peers."""
     if app.state.runner.key is None:
         yield
         return
@@ -105,14 +117,15 @@ async def metrics(runner: RunnerDep) -> Response:
 
 
 async def _forward_to_owner(request: Request, error: Exception) -> Response:
+    """Forwards a request to the worker that has its site, and relays the response."""
     assert isinstance(error, peers.OwnedByPeer)
+    # A command is small, and must not wait behind a flood of events.
+    reserved_bytes = error.body_limit if error.body_limit > MAX_COMMAND_BYTES else 0
     try:
-        # A decision is small, and must not wait behind a flood of events.
-        with request.app.state.budget.holding(
-            error.body_limit if error.body_limit > MAX_COMMAND_BYTES else 0
-        ):
+        with request.app.state.ingest_limit.reserve(reserved_bytes):
             body = await read_body(request, error.body_limit)
-            return peers.relay(await peers.forward(request, error.peer, error.holder, body))
+            response = await peers.forward(request, error.peer, error.holder, body)
+            return peers.relay(response)
     except Unavailable as unavailable:
         return await _error_response(503, request, unavailable)
     except HTTPException as refusal:
@@ -120,7 +133,8 @@ async def _forward_to_owner(request: Request, error: Exception) -> Response:
 
 
 async def _error_response(status: int, _: Request, error: Exception) -> JsonResponse:
-    return JsonResponse({"detail": str(error)}, status, {"Retry-After": "1"} if status == 503 else None)
+    headers = {"Retry-After": "1"} if status == 503 else None
+    return JsonResponse({"detail": str(error)}, status, headers)
 
 
 async def _bad_parameter_response(_: Request, error: Exception) -> JsonResponse:

@@ -1,5 +1,6 @@
-"""What a planner looks at: the board and its reasons, the floor, the history and the dispatch lists."""
+"""The routes for what a planner looks at: the board and its reasons, the history and the dispatch lists."""
 
+from collections.abc import Sequence
 from itertools import groupby
 from typing import Annotated, Literal
 
@@ -9,7 +10,8 @@ from fastapi.concurrency import run_in_threadpool
 from connectors.files.spreadsheet import as_csv, as_xlsx
 from core.model.plan import Document
 from plantwin.service.access import JsonResponse, RunnerDep
-from plantwin.service.calls import SITE, Reader, answering, query_twin
+from plantwin.service.calls import SITE, Reader, query_twin
+from plantwin.service.openapi import returns
 from plantwin.service.plan_cache import PlanCacheDep
 from twin_state.aggregate.twin import Twin
 from twin_state.commands.planner_commands import changed_since
@@ -37,24 +39,25 @@ async def read_pulse(site: str, runner: RunnerDep, _: Reader) -> JsonResponse:
 
     def pulse(twin: Twin) -> Document:
         setup = twin.configuration.setup
-        return site_queries.pulse(twin, runner.clock()) | {
-            "origin": setup and setup.time.show(setup.time.zero)
-        }
+        origin = setup.time.show(setup.time.zero) if setup else None
+        return site_queries.pulse(twin, runner.clock()) | {"origin": origin}
 
     return JsonResponse(await query_twin(runner, site, pulse))
 
 
 @router.get("/board")
-async def read_board(site: str, studio: PlanCacheDep, _: Reader, plan: WhichPlan = "current") -> JsonResponse:
+async def read_board(
+    site: str, plan_cache: PlanCacheDep, _: Reader, plan: WhichPlan = "current"
+) -> JsonResponse:
     """A plan on today's facts, with shifts, outages, the freeze, past work, stock and bottlenecks."""
-    board = await studio.board(site, plan)
+    board = await plan_cache.board(site, plan)
     return await run_in_threadpool(lambda: JsonResponse(board.document))
 
 
 @router.get("/why")
 async def read_why(
     site: str,
-    studio: PlanCacheDep,
+    plan_cache: PlanCacheDep,
     _: Reader,
     order: str | None = None,
     operation: str | None = None,
@@ -63,24 +66,26 @@ async def read_why(
     """The chain of binding causes behind an order's end, or an operation's start."""
     if (order is None) == (operation is None):
         raise HTTPException(422, "give either order or operation")
-    return JsonResponse(await run_in_threadpool((await studio.board(site, plan)).why, order, operation))
+    board = await plan_cache.board(site, plan)
+    return JsonResponse(await run_in_threadpool(board.why, order, operation))
 
 
 @router.get("/check")
 async def check_plan(
-    site: str, runner: RunnerDep, studio: PlanCacheDep, _: Reader, plan: WhichPlan = "current"
+    site: str, runner: RunnerDep, plan_cache: PlanCacheDep, _: Reader, plan: WhichPlan = "current"
 ) -> JsonResponse:
     """The independent checker's verdict, and for a scenario what has happened since it was solved."""
-    trial, board = await studio.trial_of(site, plan), await studio.board(site, plan)
-    age = await query_twin(runner, site, lambda twin: _changes_since_solving(twin, trial))
-    return await run_in_threadpool(lambda: JsonResponse(comparison.verdict(*board.planned) | age))
+    solution = await plan_cache.what_if_of(site, plan)
+    board = await plan_cache.board(site, plan)
+    changes = await query_twin(runner, site, lambda twin: _changes_since_solving(twin, solution))
+    return await run_in_threadpool(lambda: JsonResponse(comparison.verdict(*board.planned) | changes))
 
 
 @router.get("/compare")
 async def compare_plans(
     site: str,
     runner: RunnerDep,
-    studio: PlanCacheDep,
+    plan_cache: PlanCacheDep,
     _: Reader,
     plan: WhichPlan,
     against: Annotated[
@@ -88,18 +93,26 @@ async def compare_plans(
     ] = None,
 ) -> JsonResponse:
     """The figures of both, their difference, and the orders and operations in which they differ."""
-    trial, own = await studio.trial_of(site, plan), (await studio.board(site, plan)).planned
-    rival: WhatIf | None
-    if trial and trial.baseline and against in (None, "baseline"):
-        against, rival, other = "baseline", trial, trial.baseline
+    solution = await plan_cache.what_if_of(site, plan)
+    planned = (await plan_cache.board(site, plan)).planned
+
+    other_solution: WhatIf | None
+    wants_baseline = against in (None, "baseline")
+    if wants_baseline and solution and solution.baseline:
+        against = "baseline"
+        other_solution = solution
+        other_planned = solution.baseline
     else:
-        against = "current" if against in (None, "baseline") else str(against)
-        rival, other = await studio.trial_of(site, against), (await studio.board(site, against)).planned
-    first, second = await query_twin(
-        runner, site, lambda twin: (_changes_since_solving(twin, trial), _changes_since_solving(twin, rival))
-    )
-    sides = {"plan": plan, "against": against, "same_facts": first == second}
-    return await run_in_threadpool(lambda: JsonResponse(sides | comparison.contrast(own, other)))
+        against = "current" if wants_baseline else str(against)
+        other_solution = await plan_cache.what_if_of(site, against)
+        other_planned = (await plan_cache.board(site, against)).planned
+
+    def have_same_facts(twin: Twin) -> bool:
+        return _changes_since_solving(twin, solution) == _changes_since_solving(twin, other_solution)
+
+    same_facts = await query_twin(runner, site, have_same_facts)
+    header = {"plan": plan, "against": against, "same_facts": same_facts}
+    return await run_in_threadpool(lambda: JsonResponse(header | comparison.contrast(planned, other_planned)))
 
 
 @router.get("/sources")
@@ -108,7 +121,8 @@ async def read_sources(site: str, runner: RunnerDep, _: Reader) -> JsonResponse:
     return JsonResponse(await query_twin(runner, site, site_queries.sources))
 
 
-@router.get("/history", responses=answering(list[DecisionDocument]))
+@router.get("/history")
+@returns(list[DecisionDocument])
 async def read_history(site: str, runner: RunnerDep, _: Reader) -> JsonResponse:
     """Who decided what: the last thousand actions, newest first."""
     return JsonResponse(await query_twin(runner, site, lambda twin: twin.planner_state.log[::-1]))
@@ -126,25 +140,27 @@ async def read_dispatch(
     version, rows = await query_twin(
         runner, site, lambda twin: (twin.proposals.version, dispatch_list(twin, resource))
     )
-
-    def write() -> Response:
-        if format == "json":
-            return JsonResponse({"version": version, "rows": [row.document() for row in rows]})
-        sheets = {name: list(own) for name, own in groupby(rows, key=lambda row: row.resource)} or {
-            "Dispatch": []
-        }
-        content = (
-            as_csv(DispatchRow._fields, rows) if format == "csv" else as_xlsx(DispatchRow._fields, sheets)
-        )
-        saving = {"Content-Disposition": f'attachment; filename="dispatch-{version}.{format}"'}
-        return Response(content, media_type=_MEDIA_TYPES[format], headers=saving)
-
-    return await run_in_threadpool(write)
+    return await run_in_threadpool(_dispatch_response, version, rows, format)
 
 
-def _changes_since_solving(twin: Twin, trial: WhatIf | None) -> Document:
-    """A plan that is no scenario's is always timed on the latest facts."""
+def _dispatch_response(version: int, rows: Sequence[DispatchRow], format: str) -> Response:
+    """Writes a dispatch list as JSON, as CSV, or as a workbook with a sheet for each resource."""
+    if format == "json":
+        return JsonResponse({"version": version, "rows": [row.document() for row in rows]})
+    if format == "csv":
+        content = as_csv(DispatchRow._fields, rows)
+    else:
+        sheets = {resource: list(group) for resource, group in groupby(rows, key=lambda row: row.resource)}
+        content = as_xlsx(DispatchRow._fields, sheets or {"Dispatch": []})
+    headers = {"Content-Disposition": f'attachment; filename="dispatch-{version}.{format}"'}
+    return Response(content, media_type=_MEDIA_TYPES[format], headers=headers)
+
+
+def _changes_since_solving(twin: Twin, solution: WhatIf | None) -> Document:
+    """Says what has happened since a scenario was solved. Any other plan is timed on the latest facts."""
+    if not solution:
+        return {"events_since": 0, "changed_since": []}
     return {
-        "events_since": len(twin.event_index.events) - trial.events if trial else 0,
-        "changed_since": changed_since(twin, trial.basis) if trial else [],
+        "events_since": len(twin.event_index.events) - solution.events,
+        "changed_since": changed_since(twin, solution.basis),
     }

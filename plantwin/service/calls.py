@@ -21,44 +21,43 @@ Body = TypeVar("Body", bound=Strict)
 
 SITE = "/api/v1/sites/{site}"
 
+#: A route's parameter of this type admits only tokens that may read. Other modules name further rights so.
 Reader = Annotated[TokenHolder, require_right("read")]
 
 
 def describe_body(model: type[Strict]) -> dict[str, Any]:
-    """What OpenAPI is to say of a body that `body_of` reads."""
+    """Returns the `openapi_extra` for a route that reads its body with `parse_body`."""
     return {"requestBody": {"content": {"application/json": {"schema": model.model_json_schema()}}}}
 
 
-def answering(answer: Any, *statuses: int) -> dict[int | str, dict[str, Any]]:
-    """Returns what OpenAPI is to say of a route's answer, by default under the status 200.
-
-    This only describes it. Routes return `Json`, which FastAPI neither validates nor serialises again.
-    """
-    return {status: {"model": answer} for status in statuses or (200,)}
-
-
 async def query_twin(runner: Runner, site: str, question: Callable[[Twin], T]) -> T:
+    """Has the runner evaluate `question` on the site's twin, and waits for the answer."""
     return await asyncio.wrap_future(runner.query(site, question))
 
 
-async def run_command(runner: Runner, site: str, action: Callable[[Site], T]) -> T:
-    return await asyncio.wrap_future(runner.command(site, action))
+async def run_command(runner: Runner, site: str, command: Callable[[Site], T]) -> T:
+    """Has the runner carry out a command on the site, and waits for its result."""
+    return await asyncio.wrap_future(runner.command(site, command))
 
 
 async def wait_for_scheduler(runner: Runner) -> None:
+    """Waits until the runner can plan. At a first start, its kernels have yet to be compiled."""
     while not runner.ready.is_set():
         await asyncio.sleep(0.05)
 
 
 async def parse_body(request: Request, model: type[Body], is_lenient: bool = False) -> Body:
-    """Read here, not by FastAPI, which would take in a body of any size before it looks at the token."""
+    """Reads and validates a JSON body. An empty one counts as `{}`, and `is_lenient` ignores unknown keys.
+
+    This is not left to FastAPI, which would take in a body of any size before it looks at the token.
+    """
     body = (await read_body(request, MAX_COMMAND_BYTES)).strip()
+    if body in (b"", b"null"):
+        body = b"{}"
     try:
-        read = model.model_validate_json(
-            b"{}" if body in (b"", b"null") else body, extra="ignore" if is_lenient else None
-        )
+        parsed = model.model_validate_json(body, extra="ignore" if is_lenient else None)
     except ValidationError as error:
         raise HTTPException(422, str(InputError.of(faults_of(error, model)))) from None
-    if nests_deeper(read.model_dump(), MAX_NESTING):
+    if nests_deeper(parsed.model_dump(), MAX_NESTING):
         raise HTTPException(422, f"the body {TOO_DEEP}")
-    return read
+    return parsed

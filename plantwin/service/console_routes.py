@@ -35,14 +35,15 @@ _HEADERS = {
 
 
 def own_host_names(allowed: Collection[str]) -> frozenset[str]:
+    """Returns the host names under which the console is served."""
     return frozenset(name.lower() for name in ("localhost", socket.gethostname(), *allowed))
 
 
 async def _check_host_name(request: Request) -> None:
-    """Someone else's name can be made to resolve to this machine. An address cannot."""
+    """Admits only our own names and IP addresses, since a stranger's name can be made to resolve here."""
     with suppress(ValueError):
         name = urlsplit(f"//{request.headers.get('host', '')}").hostname or ""
-        if name in request.app.state.own_names or ip_address(name):
+        if name in request.app.state.host_names or ip_address(name):
             return
     raise HTTPException(
         400, "the console is not served under this host name; start it with --allow-host NAME"
@@ -59,9 +60,10 @@ async def page() -> Response:
 
 @router.get("/console/{name}", include_in_schema=False)
 async def asset(name: str) -> Response:
-    if (content := _assets().get(name)) is None:
+    content = _assets().get(name)
+    if content is None:
         raise HTTPException(404, "Not Found")
-    return Response(content, media_type=_MEDIA_TYPES[name.rpartition(".")[2]], headers=_HEADERS)
+    return Response(content, media_type=_MEDIA_TYPES[_suffix_of(name)], headers=_HEADERS)
 
 
 @router.get("/api/v1/session")
@@ -71,12 +73,18 @@ async def read_session(
     """Whom the bearer token stands for, and what they may do."""
     if request.headers.get("sec-fetch-site", "same-origin") not in ("same-origin", "none"):
         raise HTTPException(403, "another site cannot sign in")
-    return JsonResponse(
-        holder._asdict() | {"rights": [it for it, roles in RIGHTS.items() if holder.role in roles]}
-    )
+    rights = [right for right, roles in RIGHTS.items() if holder.role in roles]
+    return JsonResponse(holder._asdict() | {"rights": rights})
 
 
 @cache
 def _assets() -> dict[str, bytes]:
+    """Returns the console's files by name. A request only looks a name up here, and never opens a path."""
     folder = files("plantwin") / "console"
-    return {it.name: it.read_bytes() for it in folder.iterdir() if it.name.rpartition(".")[2] in _MEDIA_TYPES}
+    return {
+        file.name: file.read_bytes() for file in folder.iterdir() if _suffix_of(file.name) in _MEDIA_TYPES
+    }
+
+
+def _suffix_of(name: str) -> str:
+    return name.rpartition(".")[2]

@@ -1,4 +1,4 @@
-"""The plans and boards that this process has worked out for people to look at. None is kept for good."""
+"""Caches the what-if plans and the boards that this process has computed. Nothing here is stored for good."""
 
 import asyncio
 from collections import OrderedDict
@@ -21,25 +21,30 @@ from twin_state.scenarios.scenario import ScenarioBasis
 
 T = TypeVar("T")
 
-_TRIALS, _BOARDS, _SEARCHES_AT_ONCE = 48, 8, 2
+_MAX_WHAT_IFS = 48
+_MAX_BOARDS = 8
+_MAX_CONCURRENT_SEARCHES = 2
 
 
 class LruCache(OrderedDict[Hashable, Any]):
-    def __init__(self, most: int) -> None:
-        super().__init__()
-        self._most = most
+    """A bounded mapping that drops the entry that was least recently put or computed."""
 
-    def keep(self, key: Hashable, value: T) -> T:
+    def __init__(self, capacity: int) -> None:
+        super().__init__()
+        self._capacity = capacity
+
+    def put(self, key: Hashable, value: object) -> None:
         self[key] = value
         self.move_to_end(key)
-        while len(self) > self._most:
+        while len(self) > self._capacity:
             self.popitem(last=False)
-        return value
 
-    async def once(self, key: Hashable, work: Callable[[], Awaitable[T]]) -> T:
-        """All who ask for the same share one run, unless that fails."""
-        task: asyncio.Future[T] = self.keep(key, self.get(key) or asyncio.ensure_future(work()))
+    async def compute_once(self, key: Hashable, compute: Callable[[], Awaitable[T]]) -> T:
+        """Returns the result of `compute`. All callers with one key share one run, unless that fails."""
+        task: asyncio.Future[T] = self.get(key) or asyncio.ensure_future(compute())
+        self.put(key, task)
         try:
+            # A caller that is cancelled must not cancel the run for the others.
             return await asyncio.shield(task)
         except Exception:
             self.pop(key, None)
@@ -47,77 +52,91 @@ class LruCache(OrderedDict[Hashable, Any]):
 
 
 class PlanCache:
-    """Only the event loop uses it."""
+    """Runs the searches for what-if plans, and keeps recent plans and boards. Only the event loop uses it."""
 
     def __init__(self, runner: Runner) -> None:
-        self._runner, self._turns = runner, asyncio.Semaphore(_SEARCHES_AT_ONCE)
-        self.trials, self._boards = LruCache(_TRIALS), LruCache(_BOARDS)
+        self._runner = runner
+        self._search_slots = asyncio.Semaphore(_MAX_CONCURRENT_SEARCHES)
+        #: A scenario's plan by site, id and revision; and the alternatives to a proposal.
+        self.what_ifs = LruCache(_MAX_WHAT_IFS)
+        self._boards = LruCache(_MAX_BOARDS)
 
-    async def search(self, work: Callable[[], T]) -> T:
+    async def search(self, run_search: Callable[[], T]) -> T:
+        """Runs a search on a thread, once the scheduler is ready and a slot is free."""
         await wait_for_scheduler(self._runner)
-        async with self._turns:
-            return await run_in_threadpool(work)
+        async with self._search_slots:
+            return await run_in_threadpool(run_search)
 
-    async def solved(self, site: str, scenario: str, expected: int | None = None) -> WhatIf:
+    async def solution_of(self, site: str, scenario: str, expected_revision: int | None = None) -> WhatIf:
+        """Returns the plan of a scenario's latest revision. Raises `Conflict` if it has to be solved."""
         revision = await query_twin(
-            self._runner, site, lambda twin: scenario_at(twin, scenario, expected)["revision"]
+            self._runner, site, lambda twin: scenario_at(twin, scenario, expected_revision)["revision"]
         )
-        if (trial := self.trials.get((site, scenario, revision))) is None:
+        solution = self.what_ifs.get((site, scenario, revision))
+        if solution is None:
             raise Conflict(f"{scenario} has no plan since it was last changed, or none any more; solve it")
-        assert isinstance(trial, WhatIf)
-        return trial
+        assert isinstance(solution, WhatIf)
+        return solution
 
-    async def trial_of(self, site: str, plan: str) -> WhatIf | None:
-        """None for the plans that are no scenario's."""
-        return None if plan in ("current", "proposal") else await self.solved(site, plan)
+    async def what_if_of(self, site: str, plan: str) -> WhatIf | None:
+        """Returns the solution of the scenario that `plan` names, or None if it names no scenario."""
+        if plan in ("current", "proposal"):
+            return None
+        return await self.solution_of(site, plan)
 
     async def alternatives(self, site: str, proposal: str) -> dict[str, WhatIf]:
-        def open_basis(twin: Twin) -> ScenarioBasis:
-            if (status := twin.proposals.header(proposal)["status"]) != "open":
+        """Returns the alternatives to a proposal by name. One that is not open has none."""
+
+        def basis_while_open(twin: Twin) -> ScenarioBasis:
+            status = twin.proposals.header(proposal)["status"]
+            if status != "open":
                 raise Conflict(f"{proposal} was {status}")
             return ScenarioBasis.of(twin)
 
-        async def work() -> dict[str, WhatIf]:
-            brief = (await query_twin(self._runner, site, open_basis)).brief
-            return await self.search(lambda: dict(what_if.alternatives(brief)))
+        async def find_alternatives() -> dict[str, WhatIf]:
+            basis = await query_twin(self._runner, site, basis_while_open)
+            context = basis.brief
+            return await self.search(lambda: dict(what_if.alternatives(context)))
 
         header = await query_twin(self._runner, site, lambda twin: twin.proposals.header(proposal))
-        return (
-            await self.trials.once((site, "alternatives", header["record"]), work)
-            if header["status"] == "open"
-            else {}
-        )
+        if header["status"] != "open":
+            return {}
+        return await self.what_ifs.compute_once((site, "alternatives", header["record"]), find_alternatives)
 
     async def board(self, site: str, plan: str) -> Board:
-        """`plan` is `current` for the projection, `proposal` for the open one, or a scenario's id."""
-        trial = await self.trial_of(site, plan)
+        """Returns the board of `current` (the projection), `proposal` (the open one) or a scenario's id."""
+        solution = await self.what_if_of(site, plan)
 
-        def draw(basis: ScenarioBasis, past: Past) -> Board:
-            brief, pins = basis.brief, basis.brief.situation.pins
-            if trial:
-                return Board(past, trial.problem, trial.plan, merged(pins, trial.pins))
-            if plan == "current":
-                return Board(past, brief.problem, brief.scheduler.projection, pins)
-            if not (brief.is_open and brief.standing):
-                raise NotFound("no proposal is open")
-            retimed = brief.retime(brief.standing, 0)
-            return Board(
-                past, retimed.problem, retimed.plan, merged(pins, brief.standing.document.get("pins", {}))
-            )
-
-        async def work() -> Board:
+        async def build() -> Board:
             await wait_for_scheduler(self._runner)
-            return await run_in_threadpool(
-                draw, *await query_twin(self._runner, site, lambda it: (ScenarioBasis.of(it), Past.of(it)))
+            basis, past = await query_twin(
+                self._runner, site, lambda twin: (ScenarioBasis.of(twin), Past.of(twin))
             )
+            return await run_in_threadpool(_build_board, plan, solution, basis, past)
 
+        # A board is out of date once the journal has grown, or its scenario has been solved again.
         position = await query_twin(self._runner, site, lambda twin: twin.position)
-        return await self._boards.once((site, plan, trial and id(trial), position), work)
+        solution_id = id(solution) if solution else None
+        return await self._boards.compute_once((site, plan, solution_id, position), build)
+
+
+def _build_board(plan: str, solution: WhatIf | None, basis: ScenarioBasis, past: Past) -> Board:
+    context = basis.brief
+    pins = context.situation.pins
+    if solution:
+        return Board(past, solution.problem, solution.plan, merged(pins, solution.pins))
+    if plan == "current":
+        return Board(past, context.problem, context.scheduler.projection, pins)
+    if not (context.is_open and context.standing):
+        raise NotFound("no proposal is open")
+    retimed = context.retime(context.standing, 0)
+    proposal_pins = context.standing.document.get("pins", {})
+    return Board(past, retimed.problem, retimed.plan, merged(pins, proposal_pins))
 
 
 async def _plan_cache_of(request: Request) -> PlanCache:
-    studio: PlanCache = request.app.state.studio
-    return studio
+    plan_cache: PlanCache = request.app.state.plan_cache
+    return plan_cache
 
 
 PlanCacheDep = Annotated[PlanCache, Depends(_plan_cache_of)]

@@ -1,4 +1,4 @@
-"""Plays a replay into the console: a service of its own is handed each line when its time has come."""
+"""Plays a replay into the console. A temporary service is handed each journal line when its time has come."""
 
 import time
 from collections.abc import Iterator
@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 
 from pydantic_core import to_json
 
+from connectors.journal.database import Journal
 from plantwin.service.roles import Role
 from plantwin.service.server import running
 from plantwin.service.tokens import Tokens
@@ -16,46 +17,64 @@ from twin_state.aggregate.twin import Twin
 from twin_state.messages.journal_lines import WrittenLine
 from twin_state.messages.records import read_time
 
-#: Real seconds: how often the clock moves, and after how long a quiet stretch such as a night is skipped.
-_BEAT, _LONGEST_WAIT = 0.1, 5.0
+#: How often the clock moves, in real seconds.
+_TICK_SECONDS = 0.1
+#: After this many real seconds, the rest of a quiet stretch such as a night is skipped.
+_MAX_WAIT_SECONDS = 5.0
 
 
 class ConsolePlayback:
-    """What comes before `start` is shown at once."""
+    """Paces a replay at `speed` times real time. Whatever comes before `start` is shown at once."""
 
     def __init__(self, speed: float, start: float) -> None:
-        self._speed, self._start = speed, start
-        self._clock, self._lines = 0.0, list[str]()
+        self._speed = speed
+        self._start = start
+        self._now = 0.0
+        self._pending_lines: list[str] = []
+        #: The console's address with a viewer's token, while it is served.
         self.link = ""
 
     @contextmanager
-    def running(self, site: str, port: int) -> Iterator[None]:
+    def serving(self, site: str, port: int) -> Iterator[None]:
+        """Runs the service that shows the replay, on a temporary folder."""
+
+        def make_runner(journal: Journal, _url: str) -> Playback:
+            return Playback(journal, lambda: self._now, site)
+
         with (
             TemporaryDirectory(prefix="plantwin-replay-") as folder,
-            running(
-                Path(folder), lambda journal, _: Playback(journal, lambda: self._clock, site), port=port
-            ) as service,
+            running(Path(folder), make_runner, port=port) as service,
         ):
             assert isinstance(service.runner, Playback)
             self._runner = service.runner
-            self.link = f"{service.url}/#token={Tokens(Path(folder)).create('replay', Role.VIEWER)}"
+            token = Tokens(Path(folder)).create("replay", Role.VIEWER)
+            self.link = f"{service.url}/#token={token}"
             yield
 
-    def see(self, twin: Twin, entry: WrittenLine) -> None:
-        if not isinstance(entry, str) and (later := read_time(entry["time"])) > self._clock:
-            if self._clock and later > self._start:
+    def add_line(self, twin: Twin, line: WrittenLine) -> None:
+        """Queues the replay's next journal line. A line with a later time first moves the clock there."""
+        if isinstance(line, str):
+            self._pending_lines.append(line)
+            return
+        line_time = read_time(line["time"])
+        if line_time > self._now:
+            if self._now and line_time > self._start:
                 self.flush()
-                self._wait(later)
-            self._clock = later
-        self._lines.append(entry if isinstance(entry, str) else to_json(entry, ensure_ascii=True).decode())
+                self._wait_until(line_time)
+            self._now = line_time
+        self._pending_lines.append(to_json(line, ensure_ascii=True).decode())
 
     def flush(self) -> None:
-        lines, self._lines = self._lines, []
+        """Hands the queued lines to the service."""
+        lines = self._pending_lines
+        self._pending_lines = []
         self._runner.show(lines)
 
-    def _wait(self, later: float) -> None:
-        since, began = max(self._clock, self._start), time.monotonic()
-        seconds = min(_LONGEST_WAIT, (later - since) / self._speed)
-        while (passed := time.monotonic() - began) < seconds:
-            self._clock = since + passed * self._speed
-            time.sleep(min(_BEAT, seconds - passed))
+    def _wait_until(self, instant: float) -> None:
+        """Sleeps while the replay's clock runs towards the instant."""
+        since = max(self._now, self._start)
+        real_start = time.monotonic()
+        real_seconds = min(_MAX_WAIT_SECONDS, (instant - since) / self._speed)
+        while (waited := time.monotonic() - real_start) < real_seconds:
+            self._now = since + waited * self._speed
+            time.sleep(min(_TICK_SECONDS, real_seconds - waited))

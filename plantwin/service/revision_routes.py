@@ -1,4 +1,4 @@
-"""The rules by which a site is planned, and their revisions."""
+"""The routes for the rules by which a site is planned, and for their revisions."""
 
 from collections.abc import Callable
 from typing import Annotated
@@ -29,6 +29,8 @@ Admin = Annotated[TokenHolder, require_right("decide on a revision")]
 
 
 class DraftBody(Strict):
+    """A draft of new rules."""
+
     rules: Document = Field(
         description="Keys of the plant file. Each replaces the one in force; null is its default."
     )
@@ -37,6 +39,8 @@ class DraftBody(Strict):
 
 
 class NoteBody(Strict):
+    """A note for the admin who decides on a draft."""
+
     note: str = Field("", max_length=2_000)
 
 
@@ -55,10 +59,9 @@ async def list_revisions(site: str, runner: RunnerDep, _: Reader) -> JsonRespons
 @router.post("/revisions", status_code=201, openapi_extra=describe_body(DraftBody))
 async def draft_revision(site: str, request: Request, runner: RunnerDep, holder: Drafter) -> JsonResponse:
     """It changes nothing until an admin approves it."""
-    draft = await parse_body(request, DraftBody)
-    return JsonResponse(
-        await _save_draft(runner, site, lambda _: draft.rules, draft.note, draft.base, holder), 201
-    )
+    body = await parse_body(request, DraftBody)
+    draft = await _save_draft(runner, site, lambda _: body.rules, body.note, body.base, holder)
+    return JsonResponse(draft, 201)
 
 
 @router.post("/scenarios/{id}/draft", status_code=201, openapi_extra=describe_body(NoteBody))
@@ -66,42 +69,45 @@ async def draft_scenario(
     site: str, id: str, request: Request, runner: RunnerDep, holder: Drafter, revision: int | None = None
 ) -> JsonResponse:
     """Drafts the rules in force with its `objectives` and `rules` edits. The others are `left_out`."""
-    note = (await parse_body(request, NoteBody)).note
+    body = await parse_body(request, NoteBody)
 
-    def read(twin: Twin) -> tuple[ScenarioDocument, str | None, Document, list[int]]:
+    def read_scenario_rules(twin: Twin) -> tuple[ScenarioDocument, str | None, Document, list[int]]:
         scenario = scenario_at(twin, id, revision)
         return scenario, twin.configuration.in_force, *revisions.of_scenario(twin, scenario)
 
-    scenario, base, rules, left_out = await query_twin(runner, site, read)
-    note = note or f"From the scenario “{scenario['name']}”"
+    scenario, base, rules, unused_indices = await query_twin(runner, site, read_scenario_rules)
+    note = body.note or f"From the scenario “{scenario['name']}”"
     draft = await _save_draft(runner, site, lambda _: rules, note, base, holder)
-    return JsonResponse(
-        draft | {"left_out": [{"index": it, "edit": scenario["edits"][it]} for it in left_out]}, 201
-    )
+    left_out = [{"index": index, "edit": scenario["edits"][index]} for index in unused_indices]
+    return JsonResponse(draft | {"left_out": left_out}, 201)
 
 
 @router.get("/revisions/{id}/effect")
-async def read_effect(site: str, id: str, runner: RunnerDep, studio: PlanCacheDep, _: Reader) -> JsonResponse:
+async def read_effect(
+    site: str, id: str, runner: RunnerDep, plan_cache: PlanCacheDep, _: Reader
+) -> JsonResponse:
     """Today's plan under the rules in force, the `baseline`, and under this revision's, the `scenario`."""
 
-    def both(twin: Twin) -> tuple[ReviewContext, Problem]:
-        rules = revisions.setup_with(twin, revisions.revision(twin, id)["changes"])
-        return ReviewContext.of(twin), twin.situation(rules).problem
+    def context_and_revised_problem(twin: Twin) -> tuple[ReviewContext, Problem]:
+        revised_setup = revisions.setup_with(twin, revisions.revision(twin, id)["changes"])
+        return ReviewContext.of(twin), twin.situation(revised_setup).problem
 
-    brief, problem = await query_twin(runner, site, both)
-    return JsonResponse((await studio.search(lambda: what_if.try_rules(brief, problem))).report)
+    context, problem = await query_twin(runner, site, context_and_revised_problem)
+    effect = await plan_cache.search(lambda: what_if.try_rules(context, problem))
+    return JsonResponse(effect.report)
 
 
 @router.post("/revisions/{id}/approve")
 async def approve_revision(site: str, id: str, runner: RunnerDep, holder: Admin) -> JsonResponse:
     """Puts new rules in force. It releases no plan; a fresh proposal follows."""
 
-    def check(twin: Twin) -> None:
-        """The factory may have changed since the draft was made."""
-        if (revision := revisions.revision(twin, id))["status"] == "open" and not revision["event"]:
-            revisions.setup_with(twin, revision["changes"])
+    def check_still_fits(twin: Twin) -> None:
+        """Validates an open draft again, since the factory may have changed after it was made."""
+        document = revisions.revision(twin, id)
+        if document["status"] == "open" and not document["event"]:
+            revisions.setup_with(twin, document["changes"])
 
-    await query_twin(runner, site, check)
+    await query_twin(runner, site, check_still_fits)
     await run_command(runner, site, DecideRevision(id, holder.name, "approved"))
     return JsonResponse({"id": id, "status": "approved"})
 
@@ -117,21 +123,23 @@ async def reject_revision(site: str, id: str, runner: RunnerDep, holder: Admin) 
 async def roll_back_revision(site: str, id: str, runner: RunnerDep, holder: Drafter) -> JsonResponse:
     """Drafts the revision that puts back what this one changed. That needs approving like any other."""
     note = f"Rolls back {id}"
-    return JsonResponse(
-        await _save_draft(runner, site, lambda twin: revisions.undoing(twin, id), note, None, holder), 201
-    )
+    draft = await _save_draft(runner, site, lambda twin: revisions.undoing(twin, id), note, None, holder)
+    return JsonResponse(draft, 201)
 
 
 async def _save_draft(
     runner: Runner,
     site: str,
-    rules: Callable[[Twin], Document],
+    rules_for: Callable[[Twin], Document],
     note: str,
     base: str | None,
     holder: TokenHolder,
 ) -> Document:
-    def checked(twin: Twin) -> DraftRevision:
-        changed = revisions.changed_rules(twin, rules(twin))
+    """Validates the rules against the twin, and saves those that differ as a draft revision."""
+
+    def make_command(twin: Twin) -> DraftRevision:
+        changed = revisions.changed_rules(twin, rules_for(twin))
         return DraftRevision(base or twin.configuration.in_force or "", changed, note, holder.name)
 
-    return await run_command(runner, site, await query_twin(runner, site, checked))
+    command = await query_twin(runner, site, make_command)
+    return await run_command(runner, site, command)

@@ -1,9 +1,11 @@
-"""Who may do what."""
+"""The roles that a token can have, and the rights of each."""
 
 from enum import StrEnum
 
 
 class Role(StrEnum):
+    """The role of a token's holder. `RIGHTS` says what it allows."""
+
     PRODUCER = "producer"
     VIEWER = "viewer"
     PLANNER = "planner"

@@ -1,4 +1,4 @@
-"""A planner's own ideas: scenarios, the alternatives to a proposal, and pins."""
+"""The routes for a planner's own ideas: scenarios, the alternatives to a proposal, and pins."""
 
 import asyncio
 import time
@@ -12,13 +12,13 @@ from plantwin.service.access import JsonResponse, RunnerDep, require_right
 from plantwin.service.calls import (
     SITE,
     Reader,
-    answering,
     describe_body,
     parse_body,
     query_twin,
     run_command,
     wait_for_scheduler,
 )
+from plantwin.service.openapi import returns
 from plantwin.service.plan_cache import PlanCacheDep
 from plantwin.service.roles import Role
 from plantwin.service.scenario_bodies import (
@@ -41,6 +41,7 @@ from twin_state.commands.planner_commands import (
     SetPin,
     scenario_at,
 )
+from twin_state.commands.what_if import WhatIf
 from twin_state.errors import Conflict, NotFound
 from twin_state.messages.documents import OperationPin, ProposalHeader, ScenarioDocument
 from twin_state.queries import site_queries
@@ -57,45 +58,38 @@ _PROMOTION_TIMEOUT_SECONDS = 30
 
 
 @router.get("/scenarios")
-async def list_scenarios(site: str, runner: RunnerDep, studio: PlanCacheDep, _: Reader) -> JsonResponse:
+async def list_scenarios(site: str, runner: RunnerDep, plan_cache: PlanCacheDep, _: Reader) -> JsonResponse:
     """Oldest first, each with the comparison of its last plan, if that is still at hand."""
-    listed = await query_twin(runner, site, lambda twin: list(twin.planner_state.scenarios.values()))
-    solved = (studio.trials.get((site, it["id"], it["revision"])) for it in listed)
-    return JsonResponse(
-        [
-            {**it, "comparison": trial and trial.report["comparison"]}
-            for it, trial in zip(listed, solved, strict=True)
-        ]
-    )
+    scenarios = await query_twin(runner, site, lambda twin: list(twin.planner_state.scenarios.values()))
+    rows = []
+    for scenario in scenarios:
+        solution = plan_cache.what_ifs.get((site, scenario["id"], scenario["revision"]))
+        rows.append({**scenario, "comparison": solution.report["comparison"] if solution else None})
+    return JsonResponse(rows)
 
 
-@router.post(
-    "/scenarios",
-    status_code=201,
-    openapi_extra=describe_body(ScenarioBody),
-    responses=answering(ScenarioDocument, 201),
-)
+@router.post("/scenarios", status_code=201, openapi_extra=describe_body(ScenarioBody))
+@returns(ScenarioDocument, 201)
 async def create_scenario(
     site: str, request: Request, runner: RunnerDep, holder: Explorer, copy_of: str | None = None
 ) -> JsonResponse:
     """A named list of edits, which follow those of `copy_of`. It never touches the observed state."""
-    scenario, copied = await parse_body(request, ScenarioBody), await _edits_of(runner, site, copy_of)
-    if copied:
-        scenario = scenario.model_copy(update={"edits": check_edit_limits(copied + scenario.edits)})
-    return JsonResponse(await _save_scenario(runner, site, None, scenario, copied, holder), 201)
+    body = await parse_body(request, ScenarioBody)
+    copied_edits = await _edits_of(runner, site, copy_of)
+    if copied_edits:
+        body = body.model_copy(update={"edits": check_edit_limits(copied_edits + body.edits)})
+    return JsonResponse(await _save_scenario(runner, site, None, body, copied_edits, holder), 201)
 
 
-@router.put(
-    "/scenarios/{id}", openapi_extra=describe_body(ScenarioBody), responses=answering(ScenarioDocument)
-)
+@router.put("/scenarios/{id}", openapi_extra=describe_body(ScenarioBody))
+@returns(ScenarioDocument)
 async def replace_scenario(
     site: str, id: str, request: Request, runner: RunnerDep, holder: Explorer
 ) -> JsonResponse:
     """409 if it has been changed since the `revision` given."""
-    scenario = await parse_body(request, ScenarioBody)
-    return JsonResponse(
-        await _save_scenario(runner, site, id, scenario, await _edits_of(runner, site, id), holder)
-    )
+    body = await parse_body(request, ScenarioBody)
+    earlier_edits = await _edits_of(runner, site, id)
+    return JsonResponse(await _save_scenario(runner, site, id, body, earlier_edits, holder))
 
 
 @router.patch("/scenarios/{id}", openapi_extra=describe_body(ScenarioChangeBody))
@@ -106,31 +100,34 @@ async def change_scenario(
     change = await parse_body(request, ScenarioChangeBody)
     await wait_for_scheduler(runner)
     scenario, basis = await _scenario_and_basis(runner, site, id, change.revision)
-    kept = change.leaves(scenario["edits"])
-    edits = check_edit_limits(kept + change.add) if change.add else kept
+    remaining = change.remaining_edits(scenario["edits"])
+    edits = check_edit_limits(remaining + change.add) if change.add else remaining
 
-    def newly_supposed() -> list[str]:
-        before = len((fork := Scenario.of(basis, kept, kept)).assumptions)
-        return fork.add("add", change.add).assumptions[before:]
+    def apply_additions() -> list[str]:
+        """Validates the added edits by applying them. Returns the assumptions that they bring."""
+        edited = Scenario.of(basis, remaining, remaining)
+        earlier_count = len(edited.assumptions)
+        return edited.add("add", change.add).assumptions[earlier_count:]
 
-    supposed = await run_in_threadpool(newly_supposed)
-    saving = SaveScenario(id, change.revision, scenario["name"], edits, holder.name)
+    new_assumptions = await run_in_threadpool(apply_additions)
     report = {
-        "added": [{"index": index, "edit": it} for index, it in enumerate(change.add, len(kept))],
-        "removed": [{"index": it, "edit": scenario["edits"][it]} for it in sorted(change.remove)],
-        "supposes": supposed,
+        "added": [{"index": index, "edit": edit} for index, edit in enumerate(change.add, len(remaining))],
+        "removed": [{"index": index, "edit": scenario["edits"][index]} for index in sorted(change.remove)],
+        "supposes": new_assumptions,
     }
-    return JsonResponse({**await run_command(runner, site, saving), **report})
+    command = SaveScenario(id, change.revision, scenario["name"], edits, holder.name)
+    saved = await run_command(runner, site, command)
+    return JsonResponse({**saved, **report})
 
 
 @router.get("/scenarios/{id}")
 async def read_scenario(
-    site: str, id: str, runner: RunnerDep, studio: PlanCacheDep, _: Reader
+    site: str, id: str, runner: RunnerDep, plan_cache: PlanCacheDep, _: Reader
 ) -> JsonResponse:
     """With its last `result`, or null if it has to be solved."""
     scenario = await query_twin(runner, site, lambda twin: site_queries.scenario(twin, id))
-    trial = studio.trials.get((site, id, scenario["revision"]))
-    return await run_in_threadpool(lambda: JsonResponse({**scenario, "result": trial and trial.document()}))
+    solution = plan_cache.what_ifs.get((site, id, scenario["revision"]))
+    return await run_in_threadpool(_with_result, scenario, solution)
 
 
 @router.delete("/scenarios/{id}")
@@ -148,75 +145,82 @@ async def solve_scenario(
     id: str,
     request: Request,
     runner: RunnerDep,
-    studio: PlanCacheDep,
+    plan_cache: PlanCacheDep,
     holder: Explorer,
     revision: int | None = None,
 ) -> JsonResponse:
     """Forks the twin as it is now, and plans it with the edits and, for comparison, without."""
-    budget = await parse_body(request, BudgetBody)
+    body = await parse_body(request, BudgetBody)
     scenario, basis = await _scenario_and_basis(runner, site, id, revision)
-    trial = await studio.search(
-        lambda: what_if.try_scenario(
-            Scenario.of(basis, scenario["edits"]), budget.effort(basis.brief), search_timer
-        )
-    )
-    # A planner's trials decide nothing, but of an agent people want to see every step.
+
+    def solve() -> WhatIf:
+        edited = Scenario.of(basis, scenario["edits"])
+        return what_if.try_scenario(edited, body.search_budget(basis.brief), search_timer)
+
+    solution = await plan_cache.search(solve)
+    # A planner's what-ifs decide nothing and are not journaled, but people want to see an agent's every step.
     if holder.role == Role.AGENT:
-        seed, count = (trial.report["search"][key] for key in ("seed", "evaluations"))
-        await run_command(
-            runner, site, NoteSolving(id, scenario["revision"], scenario["name"], seed, count, holder.name)
+        search = solution.report["search"]
+        command = NoteSolving(
+            id, scenario["revision"], scenario["name"], search["seed"], search["evaluations"], holder.name
         )
-    studio.trials.keep((site, id, scenario["revision"]), trial)
-    return await run_in_threadpool(lambda: JsonResponse({**scenario, "result": trial.document()}))
+        await run_command(runner, site, command)
+    plan_cache.what_ifs.put((site, id, scenario["revision"]), solution)
+    return await run_in_threadpool(_with_result, scenario, solution)
 
 
-@router.post("/scenarios/{id}/promote", responses=answering(ProposalHeader))
+@router.post("/scenarios/{id}/promote")
+@returns(ProposalHeader)
 async def promote_scenario(
-    site: str, id: str, runner: RunnerDep, studio: PlanCacheDep, holder: Proposer, revision: int | None = None
+    site: str,
+    id: str,
+    runner: RunnerDep,
+    plan_cache: PlanCacheDep,
+    holder: Proposer,
+    revision: int | None = None,
 ) -> JsonResponse:
     """Makes its plan the open proposal, timed on the observed facts. Its pins count once that is released."""
-    trial, scenario = (
-        await studio.solved(site, id, revision),
-        await query_twin(runner, site, lambda twin: site_queries.scenario(twin, id)),
-    )
-    return JsonResponse(
-        await _promote(runner, site, trial.promotion(f"the scenario “{scenario['name']}”", holder.name))
-    )
+    solution = await plan_cache.solution_of(site, id, revision)
+    scenario = await query_twin(runner, site, lambda twin: site_queries.scenario(twin, id))
+    promotion = solution.promotion(f"the scenario “{scenario['name']}”", holder.name)
+    return JsonResponse(await _promote(runner, site, promotion))
 
 
 @router.get("/proposals/{id}/alternatives")
-async def list_alternatives(site: str, id: str, studio: PlanCacheDep, _: Reader) -> JsonResponse:
+async def list_alternatives(site: str, id: str, plan_cache: PlanCacheDep, _: Reader) -> JsonResponse:
     """Up to two other plans, each clearly better in one thing. The first request searches for them."""
-    return JsonResponse([trial.report for trial in (await studio.alternatives(site, id)).values()])
+    alternatives = await plan_cache.alternatives(site, id)
+    return JsonResponse([alternative.report for alternative in alternatives.values()])
 
 
-@router.post("/proposals/{id}/alternatives/{name}/choose", responses=answering(ProposalHeader))
+@router.post("/proposals/{id}/alternatives/{name}/choose")
+@returns(ProposalHeader)
 async def choose_alternative(
-    site: str, id: str, name: str, runner: RunnerDep, studio: PlanCacheDep, holder: Proposer
+    site: str, id: str, name: str, runner: RunnerDep, plan_cache: PlanCacheDep, holder: Proposer
 ) -> JsonResponse:
     """Makes it the open proposal, in this one's place. That still needs approving."""
-    if (trial := (await studio.alternatives(site, id)).get(name)) is None:
+    alternatives = await plan_cache.alternatives(site, id)
+    if name not in alternatives:
         raise NotFound(f"{id} is not open, or has no alternative {name!r}")
-    return JsonResponse(
-        await _promote(
-            runner, site, trial.promotion(f"the plan with the {name.replace('_', ' ')}", holder.name)
-        )
-    )
+    promotion = alternatives[name].promotion(f"the plan with the {name.replace('_', ' ')}", holder.name)
+    return JsonResponse(await _promote(runner, site, promotion))
 
 
-@router.get("/pins", responses=answering(list[OperationPin]))
+@router.get("/pins")
+@returns(list[OperationPin])
 async def list_pins(site: str, runner: RunnerDep, _: Reader) -> JsonResponse:
     return JsonResponse(await query_twin(runner, site, site_queries.pins))
 
 
-@router.put("/pins/{operation:path}", openapi_extra=describe_body(Fixing), responses=answering(OperationPin))
+@router.put("/pins/{operation:path}", openapi_extra=describe_body(Fixing))
+@returns(OperationPin)
 async def set_pin(
     site: str, operation: str, request: Request, runner: RunnerDep, holder: Pinner
 ) -> JsonResponse:
     """Every later proposal keeps it, until it is removed. A fresh one follows."""
-    wish = await parse_body(request, Fixing)
+    body = await parse_body(request, Fixing)
     basis = await query_twin(runner, site, lambda twin: ScenarioBasis.of(twin, runner.clock()))
-    pin = pin_of(basis.brief.situation.unpinned, operation, wish)
+    pin = pin_of(basis.brief.situation.unpinned, operation, body)
     return JsonResponse(await run_command(runner, site, SetPin(operation, pin, holder.name)))
 
 
@@ -226,53 +230,64 @@ async def remove_pin(site: str, operation: str, runner: RunnerDep, holder: Pinne
     return JsonResponse({"operation": operation, "deleted": True})
 
 
+def _with_result(scenario: ScenarioDocument, solution: WhatIf | None) -> JsonResponse:
+    return JsonResponse({**scenario, "result": solution.document() if solution else None})
+
+
 async def _scenario_and_basis(
     runner: Runner, site: str, id: str, revision: int | None
 ) -> tuple[ScenarioDocument, ScenarioBasis]:
+    """Reads a scenario together with the state of the twin that its edits apply to."""
     return await query_twin(
         runner, site, lambda twin: (scenario_at(twin, id, revision), ScenarioBasis.of(twin, runner.clock()))
     )
 
 
 async def _edits_of(runner: Runner, site: str, id: str | None) -> list[Document]:
-    return await query_twin(runner, site, lambda twin: site_queries.scenario(twin, id)["edits"]) if id else []
+    if not id:
+        return []
+    return await query_twin(runner, site, lambda twin: site_queries.scenario(twin, id)["edits"])
 
 
 async def _save_scenario(
     runner: Runner,
     site: str,
     id: str | None,
-    scenario: ScenarioBody,
-    kept: list[Document],
+    body: ScenarioBody,
+    earlier_edits: list[Document],
     holder: TokenHolder,
 ) -> ScenarioDocument:
+    """Validates a scenario's edits by applying them, and saves it. Without an id, it is a new one.
+
+    The `earlier_edits` were valid once, and are let through even if time has outdated them.
+    """
     await wait_for_scheduler(runner)
     basis = await query_twin(runner, site, lambda twin: ScenarioBasis.of(twin, runner.clock()))
-    await run_in_threadpool(Scenario.of, basis, scenario.edits, kept)
-    return await run_command(
-        runner, site, SaveScenario(id, scenario.revision, scenario.name, scenario.edits, holder.name)
-    )
+    await run_in_threadpool(Scenario.of, basis, body.edits, earlier_edits)
+    command = SaveScenario(id, body.revision, body.name, body.edits, holder.name)
+    return await run_command(runner, site, command)
 
 
 async def _promote(runner: Runner, site: str, promotion: Promote) -> ProposalHeader:
-    """Returns the proposal, without its bulk."""
-    position, give_up = (
-        await run_command(runner, site, promotion),
-        time.monotonic() + _PROMOTION_TIMEOUT_SECONDS,
-    )
-
-    def outcome(twin: Twin) -> ProposalHeader | None:
-        for header in reversed(twin.proposals.headers.values()):
-            if "scenario" in header and header["scenario"]["position"] == position:
-                return header.copy()
-            if header["record"] < position:
-                break
-        if twin.trigger.promotion or (twin.review and twin.review.promotion):
-            return None
-        raise Conflict(f"it gave no proposal: {twin.failure or 'another was promoted at the same time'}")
-
-    while not (proposal := await query_twin(runner, site, outcome)):
-        if time.monotonic() > give_up:
+    """Promotes a what-if plan, and waits until it has become a proposal. Returns that proposal's header."""
+    position = await run_command(runner, site, promotion)
+    deadline = time.monotonic() + _PROMOTION_TIMEOUT_SECONDS
+    while True:
+        proposal = await query_twin(runner, site, lambda twin: _promoted_proposal(twin, position))
+        if proposal:
+            return proposal
+        if time.monotonic() > deadline:
             raise Unavailable("its proposal is still being made, and will be among the open ones")
         await asyncio.sleep(0.03)
-    return proposal
+
+
+def _promoted_proposal(twin: Twin, position: int) -> ProposalHeader | None:
+    """Returns the proposal from the promotion at this journal position, or None while it is being made."""
+    for header in reversed(twin.proposals.headers.values()):
+        if "scenario" in header and header["scenario"]["position"] == position:
+            return header.copy()
+        if header["record"] < position:
+            break
+    if twin.trigger.promotion or (twin.review and twin.review.promotion):
+        return None
+    raise Conflict(f"it gave no proposal: {twin.failure or 'another was promoted at the same time'}")

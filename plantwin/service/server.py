@@ -29,50 +29,57 @@ _DRAIN_SECONDS = 10
 
 
 class Service:
-    """Serves on a thread of its own for as long as `running` is entered."""
+    """A running service, whose HTTP server has a thread of its own."""
 
     def __init__(self, url: str, runner: Runner, thread: threading.Thread) -> None:
-        self.url, self.runner, self._thread = url, runner, thread
+        self.url = url
+        self.runner = runner
+        self._thread = thread
 
     def fault(self) -> str | None:
+        """Returns why the service cannot go on, or None while it can."""
         return self.runner.fault() if self._thread.is_alive() else "the HTTP server has stopped"
 
 
-def embedded(clock: Callable[[], float] = time.time, outlets: Sequence[Sink] = ()) -> RunnerFactory:
-    return lambda journal, _: Embedded(journal, clock, outlets)
+def embedded(clock: Callable[[], float] = time.time, sinks: Sequence[Sink] = ()) -> RunnerFactory:
+    """Returns the factory of a runner that holds all sites in this process."""
+    return lambda journal, _: Embedded(journal, clock, sinks)
 
 
 def kafka_runner(
     broker: "Broker",
     advertise: str | None = None,
     clock: Callable[[], float] = time.time,
-    outlets: Sequence[Sink] = (),
+    sinks: Sequence[Sink] = (),
 ) -> RunnerFactory:
+    """Returns the factory of a Kafka worker. Other workers reach it at `advertise`, or at its own URL."""
     from streams.worker.runner import Worker  # Faust takes a while to load.
 
     if advertise and not re.fullmatch(r"https?://[\w.:\[\]-]+/?", advertise, re.ASCII):
         raise InputError(f"--advertise: should be like http://worker-1:8000, not {shorten(advertise)!r}")
 
-    def start(journal: Journal, url: str) -> Runner:
-        named = re.sub(r"//(0\.0\.0\.0|\[::\]):", f"//{socket.gethostname()}:", url)
-        return Worker(journal, broker, advertise or named, clock, outlets)
+    def make_worker(journal: Journal, url: str) -> Runner:
+        # Nobody can connect to a wildcard address, so this machine's name takes its place.
+        reachable_url = re.sub(r"//(0\.0\.0\.0|\[::\]):", f"//{socket.gethostname()}:", url)
+        return Worker(journal, broker, advertise or reachable_url, clock, sinks)
 
-    return start
+    return make_worker
 
 
 @contextmanager
 def running(
     data: Path,
-    start: RunnerFactory,
+    make_runner: RunnerFactory,
     host: str = "127.0.0.1",
     port: int = 0,
     allowed_hosts: Sequence[str] = (),
 ) -> Iterator[Service]:
-    """Port 0 takes any free one."""
+    """Runs the service on the folder `data` for the length of the block. Port 0 takes any free port."""
     with _listen(host, port) as listener:
         address, port = listener.getsockname()[:2]
-        url = f"http://{f'[{address}]' if ':' in address else address}:{port}"
-        runner = start(Journal(data), url)
+        url_host = f"[{address}]" if ":" in address else address
+        url = f"http://{url_host}:{port}"
+        runner = make_runner(Journal(data), url)
         config = uvicorn.Config(
             create_app(runner, Tokens(data), [host, *allowed_hosts]),
             log_config=None,
@@ -93,10 +100,9 @@ def running(
 
 
 def _listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        listener = socket.create_server(
-            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
-        )
+        listener = socket.create_server((host, port), family=family)
     except (OSError, UnicodeError, TypeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(

@@ -13,13 +13,13 @@ from plantwin.service import peers
 from plantwin.service.access import JsonResponse, RunnerDep, require_right
 from plantwin.service.calls import (
     Reader,
-    answering,
     describe_body,
     parse_body,
     query_twin,
     run_command,
     wait_for_scheduler,
 )
+from plantwin.service.openapi import returns
 from plantwin.service.tokens import TokenHolder
 from streams.runner import Unavailable
 from twin_state.commands.loop_commands import Approve, Reject, RequestPlan
@@ -33,10 +33,14 @@ Planner = Annotated[TokenHolder, require_right("decide on a proposal")]
 
 
 class Rejection(Strict):
+    """Why a planner rejects a proposal."""
+
     reason: str | None = Field(None, max_length=2_000)
 
 
 class Approval(Strict):
+    """Whether a planner acknowledges the concerns of the proposal that they approve."""
+
     acknowledge: StrictBool = False
 
 
@@ -45,17 +49,25 @@ async def list_sites(
     request: Request, runner: RunnerDep, holder: Reader, positions: bool = False
 ) -> JsonResponse:
     """The names of the sites; with `positions`, an object that gives the position of each one's last line."""
-    others = () if peers.is_forwarded(request) else await peers.retry_during_rebalance(runner.peers)
-    own = await asyncio.wrap_future(await peers.retry_during_rebalance(runner.site_names))
-    theirs = await asyncio.gather(*(peers.forward_for_json(request, it, holder) for it in others))
-    names = sorted(name for name in own.union(*theirs) if holder.site in (None, name))
+    other_workers = () if peers.is_forwarded(request) else await peers.retry_during_rebalance(runner.peers)
+    local_names = await asyncio.wrap_future(await peers.retry_during_rebalance(runner.site_names))
+    peer_answers = await asyncio.gather(
+        *(peers.forward_for_json(request, peer, holder) for peer in other_workers)
+    )
+    names = sorted(name for name in local_names.union(*peer_answers) if holder.site in (None, name))
     if not positions:
         return JsonResponse(names)
-    ends = await asyncio.wrap_future(runner.survey(lambda twins: {it.site: it.position for it in twins}))
-    ends |= {name: it[name] for it in theirs if isinstance(it, dict) for name in it}
-    if not ends.keys() >= set(names):
+
+    last_positions = await asyncio.wrap_future(
+        runner.survey(lambda twins: {twin.site: twin.position for twin in twins})
+    )
+    for answer in peer_answers:
+        # A worker of an earlier release ignores `positions`, and answers with a list.
+        if isinstance(answer, dict):
+            last_positions |= answer
+    if not last_positions.keys() >= set(names):
         raise Unavailable("a site is moving between workers, or is on one of an earlier release")
-    return JsonResponse({name: ends[name] for name in names})
+    return JsonResponse({name: last_positions[name] for name in names})
 
 
 @router.get("/{site}/state")
@@ -63,9 +75,8 @@ async def read_state(
     site: str, runner: RunnerDep, _: Reader, orders: Literal["all", "open"] = "all"
 ) -> JsonResponse:
     """The observed state: the same for the same events, whenever and in whatever order they came."""
-    return await run_in_threadpool(
-        JsonResponse, await query_twin(runner, site, lambda twin: site_queries.state(twin, orders == "open"))
-    )
+    state = await query_twin(runner, site, lambda twin: site_queries.state(twin, orders == "open"))
+    return await run_in_threadpool(JsonResponse, state)
 
 
 @router.get("/{site}/status")
@@ -74,15 +85,18 @@ async def read_status(site: str, runner: RunnerDep, _: Reader) -> JsonResponse:
     return JsonResponse(await query_twin(runner, site, site_queries.status))
 
 
-@router.get("/{site}/plan", responses=answering(ReleasedPlan))
+@router.get("/{site}/plan")
+@returns(ReleasedPlan)
 async def read_plan(site: str, runner: RunnerDep, _: Reader) -> JsonResponse:
     """The released plan, with its version."""
-    if (plan := await query_twin(runner, site, site_queries.released_plan)) is None:
+    plan = await query_twin(runner, site, site_queries.released_plan)
+    if plan is None:
         raise HTTPException(404, "no plan has been released yet; approve a proposal")
     return JsonResponse(plan)
 
 
-@router.get("/{site}/proposals", responses=answering(list[WholeProposal | ProposalHeader]))
+@router.get("/{site}/proposals")
+@returns(list[WholeProposal | ProposalHeader])
 async def list_proposals(
     site: str,
     runner: RunnerDep,
@@ -97,25 +111,23 @@ async def list_proposals(
     )
 
 
-@router.get("/{site}/proposals/{id}", responses=answering(WholeProposal))
+@router.get("/{site}/proposals/{id}")
+@returns(WholeProposal)
 async def read_proposal(site: str, id: str, runner: RunnerDep, _: Reader) -> JsonResponse:
     """One proposal, whole."""
     header = await query_twin(runner, site, lambda twin: twin.proposals.header(id))
 
-    def whole() -> JsonResponse:
+    def read_from_journal() -> JsonResponse:
         (line,) = runner.journal.lines(site, header["record"] - 1, header["record"])
         record = record_in(line)
         assert record is not None and record["type"] == RecordType.PROPOSED
         return JsonResponse(site_queries.whole_proposal(header, record["data"]["proposal"]))
 
-    return await run_in_threadpool(whole)
+    return await run_in_threadpool(read_from_journal)
 
 
-@router.post(
-    "/{site}/proposals/{id}/approve",
-    openapi_extra=describe_body(Approval),
-    responses=answering(ProposalHeader),
-)
+@router.post("/{site}/proposals/{id}/approve", openapi_extra=describe_body(Approval))
+@returns(ProposalHeader)
 async def approve_proposal(
     site: str, id: str, request: Request, runner: RunnerDep, holder: Planner
 ) -> JsonResponse:
@@ -125,11 +137,8 @@ async def approve_proposal(
     return JsonResponse(await run_command(runner, site, Approve(id, holder.name, approval.acknowledge)))
 
 
-@router.post(
-    "/{site}/proposals/{id}/reject",
-    openapi_extra=describe_body(Rejection),
-    responses=answering(ProposalHeader),
-)
+@router.post("/{site}/proposals/{id}/reject", openapi_extra=describe_body(Rejection))
+@returns(ProposalHeader)
 async def reject_proposal(
     site: str, id: str, request: Request, runner: RunnerDep, holder: Planner
 ) -> JsonResponse:
@@ -152,5 +161,6 @@ async def read_journal(
     site: str, runner: RunnerDep, _: Reader, after: Annotated[int, Query(ge=0)] = 0
 ) -> StreamingResponse:
     """The journal as JSON Lines, from the line after position `after`."""
-    pages = runner.journal.pages(site, after, await query_twin(runner, site, lambda twin: twin.position))
-    return StreamingResponse(("\n".join(page) + "\n" for page in pages), media_type="application/x-ndjson")
+    end = await query_twin(runner, site, lambda twin: twin.position)
+    chunks = ("\n".join(page) + "\n" for page in runner.journal.pages(site, after, end))
+    return StreamingResponse(chunks, media_type="application/x-ndjson")

@@ -1,4 +1,4 @@
-"""Listing and revoking tokens. An admin of one site sees only the tokens for that site."""
+"""The routes that list and revoke tokens. An admin of one site sees only the tokens for that site."""
 
 import logging
 from typing import Annotated
@@ -19,22 +19,23 @@ Admin = Annotated[TokenHolder, require_right("manage tokens")]
 @router.get("")
 async def list_tokens(request: Request, admin: Admin) -> JsonResponse:
     """Their holders. The tokens themselves are not stored."""
-    return JsonResponse([it._asdict() for it in _holders_visible_to(admin, request.app.state.tokens)])
+    return JsonResponse([holder._asdict() for holder in _holders_visible_to(admin, request.app.state.tokens)])
 
 
 @router.delete("/{id}")
 async def revoke_token(id: str, request: Request, admin: Admin) -> JsonResponse:
     """It stops working at once."""
     tokens: Tokens = request.app.state.tokens
-    if not (holders := [it for it in _holders_visible_to(admin, tokens) if it.id == id]):
+    holder = next((holder for holder in _holders_visible_to(admin, tokens) if holder.id == id), None)
+    if holder is None:
         raise NotFound(f"there is no token {id!r}")
     try:
-        tokens.remove(holders[0])
+        tokens.remove(holder)
     except OSError as error:
         raise Conflict(f"the tokens' folder cannot be changed from here: {error.strerror}") from None
-    log.info("A token was revoked.", extra={"facts": {"holder": holders[0].name, "by": admin.name}})
+    log.info("A token was revoked.", extra={"facts": {"holder": holder.name, "by": admin.name}})
     return JsonResponse({"id": id, "revoked": True})
 
 
 def _holders_visible_to(admin: TokenHolder, tokens: Tokens) -> list[TokenHolder]:
-    return [it for it in tokens.holders() if admin.site in (None, it.site)]
+    return [holder for holder in tokens.holders() if admin.site in (None, holder.site)]

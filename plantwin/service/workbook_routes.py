@@ -1,4 +1,4 @@
-"""A plant's workbook: the starter, the preview of an upload, and the upload."""
+"""The routes for a plant's workbook: the starter, the preview of an upload, and the upload."""
 
 import asyncio
 from collections.abc import Callable
@@ -34,20 +34,24 @@ T = TypeVar("T")
 router = APIRouter()
 
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-#: The limits on a workbook as it is sent, and unpacked.
-_MAX_PACKED_BYTES, _MAX_UNPACKED_BYTES = 8 * 2**20, 64 * 2**20
+# A workbook is a ZIP file, so it is limited both as it is sent and unpacked.
+_MAX_PACKED_BYTES = 8 * 2**20
+_MAX_UNPACKED_BYTES = 64 * 2**20
+#: How error messages name the upload.
 _SOURCE = "the workbook"
 _MAX_FAULTS = 100
 _OPENAPI_BODY: dict[str, Any] = {
     "requestBody": {"required": True, "content": {_XLSX: {"schema": {"type": "string", "format": "binary"}}}}
 }
-#: A small file can take much memory, so they are read one at a time.
+#: A small file can take much memory, so workbooks are read one at a time.
 _reading_lock = Lock()
 
 Uploader = Annotated[TokenHolder, require_right("upload a workbook", _MAX_PACKED_BYTES)]
 
 
 class _PreparedUpload(NamedTuple):
+    """A workbook that has been read, what it would change, and the events that would do so."""
+
     workbook: Workbook
     upload: Upload
     arrivals: list[Arrival]
@@ -55,7 +59,7 @@ class _PreparedUpload(NamedTuple):
     def document(self) -> Document:
         return {
             "sheets": self.workbook.rows,
-            "changes": [it._asdict() for it in self.upload.changes],
+            "changes": [change._asdict() for change in self.upload.changes],
             "rules": self.upload.rules,
             "notes": [*self.workbook.notes, *self.upload.notes],
             "faults": [],
@@ -65,9 +69,11 @@ class _PreparedUpload(NamedTuple):
 @router.get("/api/v1/workbook", response_class=Response)
 async def read_starter(runner: RunnerDep, _: Reader, timezone: str = "UTC") -> Response:
     """The workbook that `plantwin init` writes."""
-    today = datetime.fromtimestamp(runner.clock(), ZoneInfo(TableOptions(timezone).timezone or "UTC")).date()
+    zone = ZoneInfo(TableOptions(timezone).timezone or "UTC")  # `TableOptions` refuses an unknown zone.
+    today = datetime.fromtimestamp(runner.clock(), zone).date()
+    content = await run_in_threadpool(starter, timezone, today)
     headers = {"Content-Disposition": 'attachment; filename="plant.xlsx"', "Cache-Control": "no-store"}
-    return Response(await run_in_threadpool(starter, timezone, today), media_type=_XLSX, headers=headers)
+    return Response(content, media_type=_XLSX, headers=headers)
 
 
 @router.post(f"{SITE}/workbook/preview", openapi_extra=_OPENAPI_BODY)
@@ -75,64 +81,82 @@ async def preview_workbook(site: str, request: Request, runner: RunnerDep, _: Up
     """What the workbook holds and would change, or its `faults`. The site need not exist, and is not made."""
     check_site(site)
     try:
-        return JsonResponse((await _receive_workbook(request, runner, site)).document())
+        prepared = await _receive_workbook(request, runner, site)
     except InputError as error:
-        faults = [str(it) for it in error.faults] or str(error).removeprefix(f"{_SOURCE}: ").split("\n")
-        more = [f"and {len(faults) - _MAX_FAULTS:,} more"] if len(faults) > _MAX_FAULTS else []
         return JsonResponse(
-            {"sheets": {}, "changes": [], "rules": {}, "notes": [], "faults": faults[:_MAX_FAULTS] + more}
+            {"sheets": {}, "changes": [], "rules": {}, "notes": [], "faults": _list_faults(error)}
         )
+    return JsonResponse(prepared.document())
 
 
 @router.post(f"{SITE}/workbook", openapi_extra=_OPENAPI_BODY)
 async def upload_workbook(site: str, request: Request, runner: RunnerDep, holder: Uploader) -> JsonResponse:
     """Sets the site up, or changes it as the preview says. Other rules are drafted as a `revision`."""
-    _, upload, arrivals = prepared = await _receive_workbook(request, runner, check_site(site), holder.name)
-    if arrivals and (rejected := (await asyncio.wrap_future(runner.ingest(arrivals))).rejected):
-        raise Conflict(f"the site did not take the workbook: {rejected[0][1]}")
+    prepared = await _receive_workbook(request, runner, check_site(site), holder.name)
+    if prepared.arrivals:
+        receipt = await asyncio.wrap_future(runner.ingest(prepared.arrivals))
+        if receipt.rejected:
+            _, reason = receipt.rejected[0]
+            raise Conflict(f"the site did not take the workbook: {reason}")
+    upload = prepared.upload
     revision = None
     if upload.rules:
-        draft = DraftRevision(upload.base, upload.rules, "From a workbook", holder.name)
-        revision = (await run_command(runner, site, draft))["id"]
+        command = DraftRevision(upload.base, upload.rules, "From a workbook", holder.name)
+        draft = await run_command(runner, site, command)
+        revision = draft["id"]
     return JsonResponse(prepared.document() | {"revision": revision})
 
 
-async def _receive_workbook(request: Request, runner: Runner, site: str, by: str = "") -> _PreparedUpload:
-    async def of_site(question: Callable[[Twin], T]) -> T | None:
+def _list_faults(error: InputError) -> list[str]:
+    faults = [str(fault) for fault in error.faults]
+    if not faults:
+        faults = str(error).removeprefix(f"{_SOURCE}: ").split("\n")
+    if len(faults) > _MAX_FAULTS:
+        return [*faults[:_MAX_FAULTS], f"and {len(faults) - _MAX_FAULTS:,} more"]
+    return faults
+
+
+async def _receive_workbook(request: Request, runner: Runner, site: str, author: str = "") -> _PreparedUpload:
+    """Reads the workbook in a request and works out what it would change. Nothing is changed yet."""
+
+    async def query_if_site_exists(question: Callable[[Twin], T]) -> T | None:
         try:
             return await query_twin(runner, site, question)
         except NotFound:
             return None
 
-    with request.app.state.budget.holding(_MAX_PACKED_BYTES):
+    with request.app.state.ingest_limit.reserve(_MAX_PACKED_BYTES):
         body = await read_body(request, _MAX_PACKED_BYTES)
-        workbook = await run_in_threadpool(_parse_workbook, body, await of_site(_zone_of))
-        standing = await of_site(lambda twin: standing_of(twin, workbook))
-        upload = await run_in_threadpool(prepare, workbook, standing, site, runner.clock())
-        return _PreparedUpload(workbook, upload, await run_in_threadpool(_as_arrivals, upload.events, by))
+        timezone = await query_if_site_exists(_zone_of)
+        workbook = await run_in_threadpool(_parse_workbook, body, timezone)
+        before = await query_if_site_exists(lambda twin: standing_of(twin, workbook))
+        upload = await run_in_threadpool(prepare, workbook, before, site, runner.clock())
+        arrivals = await run_in_threadpool(_as_arrivals, upload.events, author)
+        return _PreparedUpload(workbook, upload, arrivals)
 
 
 def _zone_of(twin: Twin) -> str | None:
-    return setup.plant.timezone if (setup := twin.configuration.setup) else None
+    setup = twin.configuration.setup
+    return setup.plant.timezone if setup else None
 
 
 def _parse_workbook(body: bytes, timezone: str | None) -> Workbook:
     if not is_workbook(body):
         raise InputError(f"{_SOURCE}: should be an Excel workbook (.xlsx), such as the starter")
     with _reading_lock:
-        return read_workbook(
-            excel_sheets(body, _SOURCE, _MAX_UNPACKED_BYTES, only_xlsx=True), _SOURCE, TableOptions(timezone)
-        )
+        sheets = excel_sheets(body, _SOURCE, _MAX_UNPACKED_BYTES, only_xlsx=True)
+        return read_workbook(sheets, _SOURCE, TableOptions(timezone))
 
 
-def _as_arrivals(events: list[Document], by: str) -> list[Arrival]:
-    """`authid` is the attribute by which CloudEvents name who caused an event."""
-    texts = [to_json(it | {"authid": by}, ensure_ascii=True).decode() for it in events]
+def _as_arrivals(events: list[Document], author: str) -> list[Arrival]:
+    """Validates the events as if they had been posted. CloudEvents name who caused an event in `authid`."""
+    texts = [to_json(event | {"authid": author}, ensure_ascii=True).decode() for event in events]
     if sum(map(len, texts)) > MAX_BODY_BYTES:
         raise InputError(
             f"{_SOURCE}: gives more than {MAX_BODY_BYTES >> 20} MiB of events; delete finished orders"
         )
     arrivals = [read_event(text) for text in texts]
-    if reason := next((it.reason for it in arrivals if it.reason), None):
-        raise InputError(f"{_SOURCE}: does not fit the site: {reason}")
+    for arrival in arrivals:
+        if arrival.reason:
+            raise InputError(f"{_SOURCE}: does not fit the site: {arrival.reason}")
     return arrivals
