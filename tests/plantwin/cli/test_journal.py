@@ -30,40 +30,43 @@ from plantwin.service.tokens import Tokens
 from tests.streams.test_return_path import SMALL, WITH_SECRET, mes, release, taken  # noqa: F401
 from tests.support.served import SITE, Served, eventually, live_event
 
-STORED = Path(__file__).parents[1] / "replay" / "stored"
-ODD = "O'Neil\"; DROP TABLE journal; --"
+STORED = Path(__file__).parents[2] / "replay" / "stored"
+ODD_SITE_NAME = "O'Neil\"; DROP TABLE journal; --"
 
 
 def run(*arguments, token="", status=0):
     arguments = ["journal", *map(str, arguments)]
-    done = CliRunner().invoke(app, arguments, env={"PLANTWIN_TOKEN": token}, catch_exceptions=False)
-    assert done.exit_code == status, done.output
-    return json.loads(done.stdout) if "--json" in arguments else done.output
+    result = CliRunner().invoke(app, arguments, env={"PLANTWIN_TOKEN": token}, catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return json.loads(result.stdout) if "--json" in arguments else result.output
 
 
 @pytest.fixture
-def old(tmp_path):
-    """The folder of an earlier release, which had no views."""
-    (folder := tmp_path / "it's *old").mkdir()
+def old_folder(tmp_path):
+    """Returns the data folder of an earlier release, which had no views."""
+    folder = tmp_path / "it's *old"
+    folder.mkdir()
     (folder / FILE_NAME).write_bytes(gzip.decompress((STORED / "format-1.duckdb.gz").read_bytes()))
     return folder
 
 
-def test_an_earlier_releases_file_is_queried_and_left_as_it_is(old):
-    before = (old / FILE_NAME).read_bytes()
+def test_an_earlier_releases_file_is_queried_and_left_as_it_is(old_folder):
+    before = (old_folder / FILE_NAME).read_bytes()
     query = "SELECT id, id, status, closed_at, 1.5 AS share, 'nan'::DOUBLE AS none FROM proposals LIMIT 1;"
-    assert run("sql", query, "--data", old, "--json") == [
+    assert run("sql", query, "--data", old_folder, "--json") == [
         {"id": "p1", "id_1": "p1", "status": "released", "closed_at": "2026-03-02T05:00:02+00:00"}
         | {"share": 1.5, "none": None}
     ]
-    assert run("sql", "SELECT data FROM events WHERE position = 11", "--data", old, "--json") == [
+    assert run("sql", "SELECT data FROM events WHERE position = 11", "--data", old_folder, "--json") == [
         {"data": {"operation": "A-1", "resource": "M1"}}
     ]
     pivot = "PIVOT proposals ON status USING count(*) GROUP BY site;"
-    assert run("sql", pivot, "--data", old, "--json") == [{"site": "default", "rejected": 1, "released": 2}]
-    shown = run("sql", "SELECT '[red]a' || chr(10) || chr(27) AS text, NULL AS none", "--data", old)
+    assert run("sql", pivot, "--data", old_folder, "--json") == [
+        {"site": "default", "rejected": 1, "released": 2}
+    ]
+    shown = run("sql", "SELECT '[red]a' || chr(10) || chr(27) AS text, NULL AS none", "--data", old_folder)
     assert shown.splitlines()[1:] == ["[red]a\\n\\x1b"]
-    assert (old / FILE_NAME).read_bytes() == before
+    assert (old_folder / FILE_NAME).read_bytes() == before
 
 
 @pytest.mark.parametrize(
@@ -79,29 +82,32 @@ def test_an_earlier_releases_file_is_queried_and_left_as_it_is(old):
         ("SELECT '\udcff'", "surrogates not allowed"),
     ],
 )
-def test_a_query_that_is_wrong_or_would_touch_a_file_is_refused(old, tmp_path, query, message):
+def test_a_query_that_is_wrong_or_would_touch_a_file_is_refused(old_folder, tmp_path, query, message):
     (tmp_path / "notes.txt").write_text("notes")
     with pytest.raises(InputError, match=message):
-        run("sql", query.replace("HERE", str(tmp_path)), "--data", old)
+        run("sql", query.replace("HERE", str(tmp_path)), "--data", old_folder)
 
 
-def test_a_served_file_gains_the_views_even_through_a_crash(old):
-    script = "import os, connectors.journal as it; j = it.Journal(it.Path(os.environ['DATA'])); os._exit(0)"
-    subprocess.run([sys.executable, "-c", script], env=os.environ | {"DATA": str(old)}, check=True)
-    assert (old / f"{FILE_NAME}.wal").exists()
-    with duckdb.connect(old / FILE_NAME, read_only=True) as shell:
+def test_a_served_file_gains_the_views_even_through_a_crash(old_folder):
+    script = (
+        "import os, pathlib; from connectors.journal.database import Journal; "
+        "journal = Journal(pathlib.Path(os.environ['DATA'])); os._exit(0)"
+    )
+    subprocess.run([sys.executable, "-c", script], env=os.environ | {"DATA": str(old_folder)}, check=True)
+    assert (old_folder / f"{FILE_NAME}.wal").exists()
+    with duckdb.connect(old_folder / FILE_NAME, read_only=True) as shell:
         assert shell.sql("SELECT resource, reason FROM outages").fetchall() == [("M1", "spindle fault")]
         assert shell.sql("FROM store").fetchall() == [(1,)]
-    with closing(Journal(old)) as journal:
+    with closing(Journal(old_folder)) as journal:
         assert journal.ends() == {"default": 27}
 
 
-def test_a_table_in_a_views_place_is_kept_and_stops_no_service(old, caplog):
-    with duckdb.connect(old / FILE_NAME) as shell:
+def test_a_table_in_a_views_place_is_kept_and_stops_no_service(old_folder, caplog):
+    with duckdb.connect(old_folder / FILE_NAME) as shell:
         shell.execute("CREATE TABLE events AS SELECT 'mine'")
-    with closing(Journal(old)) as journal:
+    with closing(Journal(old_folder)) as journal:
         journal.append([Lines("other", 0, ["{}"])])
-    with duckdb.connect(old / FILE_NAME) as shell:
+    with duckdb.connect(old_folder / FILE_NAME) as shell:
         assert shell.sql("FROM events").fetchall() == [("mine",)]
     assert "could not be renewed" in caplog.text
 
@@ -112,40 +118,48 @@ def test_a_path_that_duckdb_cannot_use_is_refused(tmp_path, name):
         Journal(tmp_path / name)
 
 
-def test_an_export_has_each_view_with_its_types_and_the_lines_as_they_are(old, tmp_path):
+def test_an_export_has_each_view_with_its_types_and_the_lines_as_they_are(old_folder, tmp_path):
     out = tmp_path / "new" / "the analyst's"
-    report = run("export", "--data", old, "--out", out, "--json")
+    report = run("export", "--data", old_folder, "--out", out, "--json")
     counts = {"journal": 27, "events": 7, "progress_reports": 3, "outages": 1, "material_movements": 0}
     counts |= {"rejected_events": 1, "proposals": 3, "releases": 2, "released_operations": 5}
     counts |= {"decisions": 4, "records": 20}
     assert report["files"] == {f"{name}.parquet": rows for name, rows in counts.items()}
-    assert {it.name for it in out.iterdir()} == set(report["files"]) and list(out.parent.iterdir()) == [out]
+    assert {path.name for path in out.iterdir()} == set(report["files"])
+    assert list(out.parent.iterdir()) == [out]
 
-    Journal(old).close()
-    with duckdb.connect(old / FILE_NAME) as shell:
+    Journal(old_folder).close()
+    with duckdb.connect(old_folder / FILE_NAME) as shell:
         for name in views.VIEWS:
-            file, view = shell.read_parquet(str(out / f"{name}.parquet")), shell.table(name)
+            file = shell.read_parquet(str(out / f"{name}.parquet"))
+            view = shell.table(name)
             assert (file.columns, file.types, file.fetchall()) == (view.columns, view.types, view.fetchall())
-        lines = [it for (it,) in shell.read_parquet(str(out / "journal.parquet")).select("record").fetchall()]
+        lines = [
+            line for (line,) in shell.read_parquet(str(out / "journal.parquet")).select("record").fetchall()
+        ]
     assert lines == (STORED / "format-1.jsonl").read_text().splitlines()
 
 
-def test_nothing_is_written_over_what_exists(old, tmp_path):
-    run("backup", "--data", old, "--out", copy := tmp_path / "copy.duckdb")
+def test_nothing_is_written_over_what_exists(old_folder, tmp_path):
+    copy = tmp_path / "copy.duckdb"
+    run("backup", "--data", old_folder, "--out", copy)
     (tmp_path / "link").symlink_to("nowhere")
     before = {path: path.is_file() and path.read_bytes() for path in tmp_path.rglob("*")}
     for arguments, message in [
-        (("backup", "--data", old, "--out", copy), "--out: .* exists"),
-        (("backup", "--data", old, "--out", tmp_path / "link"), "--out: .* exists"),
-        (("backup", "--data", old, "--out", copy / "below"), "--out: .* cannot be written"),
+        (("backup", "--data", old_folder, "--out", copy), "--out: .* exists"),
+        (("backup", "--data", old_folder, "--out", tmp_path / "link"), "--out: .* exists"),
+        (("backup", "--data", old_folder, "--out", copy / "below"), "--out: .* cannot be written"),
         (("backup", "--data", tmp_path / "none", "--out", tmp_path / "x"), "has no journal.duckdb"),
         (("restore", tmp_path / "none", "--data", tmp_path / "x"), "No such file"),
         (("backup", "--out", tmp_path / "x"), "give either --data or --url"),
-        (("export", "--data", old, "--out", old), "--out: .* holds journal.duckdb"),
-        (("export", "--data", old, "--out", copy), "--out: .* Not a directory"),
-        (("export", "--data", old, "--out", tmp_path / "x", "--site", "defualt"), "did you mean 'default'"),
-        (("restore", copy, "--data", old), "--data: .* holds journal.duckdb"),
-        (("restore", old, "--data", tmp_path / "x"), "Is a directory; expected a file"),
+        (("export", "--data", old_folder, "--out", old_folder), "--out: .* holds journal.duckdb"),
+        (("export", "--data", old_folder, "--out", copy), "--out: .* Not a directory"),
+        (
+            ("export", "--data", old_folder, "--out", tmp_path / "x", "--site", "defualt"),
+            "did you mean 'default'",
+        ),
+        (("restore", copy, "--data", old_folder), "--data: .* holds journal.duckdb"),
+        (("restore", old_folder, "--data", tmp_path / "x"), "Is a directory; expected a file"),
     ]:
         with pytest.raises(InputError, match=message):
             run(*arguments)
@@ -157,7 +171,7 @@ def test_a_name_that_is_taken_meanwhile_is_not_replaced(tmp_path):
         for name in "abc":
             (draft / name).write_text("ours")
         (tmp_path / "b").write_text("theirs")
-    assert [(it.name, it.read_text()) for it in tmp_path.iterdir()] == [("b", "theirs")]
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("b", "theirs")]
 
 
 def test_a_backup_that_breaks_off_leaves_nothing(tmp_path):
@@ -172,37 +186,39 @@ def test_a_backup_that_breaks_off_leaves_nothing(tmp_path):
 
 def test_a_journal_of_several_batches_comes_back_in_order(tmp_path):
     lines = [f"{number} " + "x" * 2**20 for number in range(20)]
-    backup.back_up(Source({"a": 20, ODD: 1}, lambda _, end: iter(lines[:end])), tmp_path / "copy")
-    assert backup.restore(tmp_path / "copy", tmp_path / "data") == {"a": 20, ODD: 1}
+    backup.back_up(Source({"a": 20, ODD_SITE_NAME: 1}, lambda _, end: iter(lines[:end])), tmp_path / "copy")
+    assert backup.restore(tmp_path / "copy", tmp_path / "data") == {"a": 20, ODD_SITE_NAME: 1}
     with closing(Journal(tmp_path / "data")) as journal:
         assert list(journal.lines("a", 0, 20)) == lines
 
 
-def test_a_backup_that_is_cut_off_or_changed_anywhere_is_refused(old, tmp_path):
-    run("backup", "--data", old, "--out", copy := tmp_path / "copy.duckdb")
+def test_a_backup_that_is_cut_off_or_changed_anywhere_is_refused(old_folder, tmp_path):
+    copy = tmp_path / "copy.duckdb"
+    run("backup", "--data", old_folder, "--out", copy)
     with duckdb.connect(copy) as shell:
         assert shell.sql("SELECT count(*) FROM releases").fetchall() == [(2,)]
     assert run("check", copy, "--json") == {"valid": True, "sites": {"default": 27}}
-    whole = copy.read_bytes()
-    places = (0, 5_000, len(whole) // 2, len(whole) - 100, len(whole) - 1)
-    flipped = [whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :] for at in places]
-    for damaged in (*(whole[:at] for at in places), *flipped):
+    intact = copy.read_bytes()
+    offsets = (0, 5_000, len(intact) // 2, len(intact) - 100, len(intact) - 1)
+    flipped = [intact[:offset] + bytes([intact[offset] ^ 1]) + intact[offset + 1 :] for offset in offsets]
+    for damaged in (*(intact[:offset] for offset in offsets), *flipped):
         copy.write_bytes(damaged)
         assert run("check", copy, "--json", status=1)["valid"] is False
-        with pytest.raises(InputError, match="is cut off" if len(damaged) < len(whole) else "is damaged"):
+        with pytest.raises(InputError, match="is cut off" if len(damaged) < len(intact) else "is damaged"):
             run("restore", copy, "--data", tmp_path / "data")
         assert not (tmp_path / "data").exists()
 
 
-def test_a_damaged_journal_is_not_taken_for_one_in_use(old, tmp_path):
-    whole = (old / FILE_NAME).read_bytes()
-    (old / FILE_NAME).write_bytes(whole[:12_288] + bytes(it ^ 1 for it in whole[12_288:]))
+def test_a_damaged_journal_is_not_taken_for_one_in_use(old_folder, tmp_path):
+    whole = (old_folder / FILE_NAME).read_bytes()
+    (old_folder / FILE_NAME).write_bytes(whole[:12_288] + bytes(byte ^ 1 for byte in whole[12_288:]))
     with pytest.raises(InputError, match="cannot be opened as a journal"):
-        run("backup", "--data", old, "--out", tmp_path / "copy")
+        run("backup", "--data", old_folder, "--out", tmp_path / "copy")
 
 
 def test_a_backup_under_load_restores_to_the_same_service(tmp_path, mes):  # noqa: F811
-    copy, restored = tmp_path / "monday's.duckdb", tmp_path / "restored"
+    copy = tmp_path / "monday's.duckdb"
+    restored = tmp_path / "restored"
     routes = ("state", "plan", "proposals", "scenarios", "pins", "revisions")
     with Served(tmp_path / "data", ["serve", "--webhook", mes.url], env=WITH_SECRET) as served:
         served.send(live_event("plant.configured", **SMALL))
@@ -214,24 +230,27 @@ def test_a_backup_under_load_restores_to_the_same_service(tmp_path, mes):  # noq
         before = [served.read(route) for route in routes]
 
         viewer = Tokens(served.data).create("eve", Role.VIEWER)
-        least, ends = back_up_under_load(served, viewer, copy)
+        answered_before, ends = back_up_under_load(served, viewer, copy)
         with pytest.raises(InputError, match=r"in use by a running service.* --url"):
             run("sql", "FROM events", "--data", served.data)
-        confined = Tokens(served.data).create("joe", Role.VIEWER, ODD)
+        confined = Tokens(served.data).create("joe", Role.VIEWER, ODD_SITE_NAME)
         shown = run("sql", "SELECT DISTINCT site FROM events", "--url", served.url, token=confined)
-        assert "so any others are left out" in shown and shown.splitlines()[-2:] == ["site", ODD]
+        assert "so any others are left out" in shown
+        assert shown.splitlines()[-2:] == ["site", ODD_SITE_NAME]
 
     # Each request had one event for either site, so a copy of one moment has as many of both.
     query = "SELECT count(*) AS n FROM events WHERE site <> 'default' GROUP BY site"
     east, odd = run("sql", query, "--data", copy, "--json")
-    assert east == odd and east["n"] >= least
+    assert east == odd
+    assert east["n"] >= answered_before
 
     token = Tokens(restored).create("ada", Role.VIEWER)
     assert run("restore", copy, "--data", restored, "--json")["sites"] == ends
     verification = plantwin.replay(restored, verify=True)["verification"]
-    assert verification["identical"] and verification["proposals"] >= 2
-    outlet = Webhook(mes.url, WITH_SECRET["PLANTWIN_WEBHOOK_SECRET"])
-    with running(restored, embedded(outlets=[outlet])) as service:
+    assert verification["identical"]
+    assert verification["proposals"] >= 2
+    sink = Webhook(mes.url, WITH_SECRET["PLANTWIN_WEBHOOK_SECRET"])
+    with running(restored, embedded(sinks=[sink])) as service:
         read = partial(httpx.get, headers={"Authorization": f"Bearer {token}"})
         assert [read(f"{service.url}{SITE}/{route}").json() for route in routes] == before
         assert read(f"{service.url}{SITE}/status").json()["delivered"] == {"webhook": True}
@@ -239,21 +258,24 @@ def test_a_backup_under_load_restores_to_the_same_service(tmp_path, mes):  # noq
 
 
 def back_up_under_load(served, token, out):
-    """How many requests had been answered before it, and the backup's lines for each site."""
-    answered, is_done = [], threading.Event()
+    """Returns how many requests were answered before the backup began, and its line count for each site."""
+    answered = []
+    is_done = threading.Event()
 
     def produce():
         while not is_done.is_set():
-            events = (live_event("resource.up", resource="M1") | {"site": site} for site in ("east", ODD))
+            events = (
+                live_event("resource.up", resource="M1") | {"site": site} for site in ("east", ODD_SITE_NAME)
+            )
             answered.append(served.send(*events))
 
     with ThreadPoolExecutor() as pool:
         producers = [pool.submit(produce) for _ in range(2)]
         try:
-            least = eventually(lambda: len(answered) > 20 and len(answered))
+            answered_before = eventually(lambda: len(answered) > 20 and len(answered))
             report = run("backup", "--url", served.url, "--out", out, "--json", token=token)
-            assert len(answered) > least
+            assert len(answered) > answered_before
         finally:
             is_done.set()
-    assert [it.exception() for it in producers] == [None, None]
-    return least, report["sites"]
+    assert [producer.exception() for producer in producers] == [None, None]
+    return answered_before, report["sites"]

@@ -1,36 +1,24 @@
+"""The `plantwin` command as a user runs it: its output, its exit statuses and its package."""
+
 import json
 import os
 import pty
 import subprocess
 import sys
 import zipfile
-from pathlib import Path
 
 import pytest
 
+from tests.plantwin.cli.command_line import EVENTS, PLANT, ROOT, run
 from tests.support.plants import job, op, plant
 from tests.support.served import PLANTWIN, Served
-
-ROOT = Path(__file__).parents[2]
-PLANT, EVENTS = ROOT / "examples" / "plant.yaml", ROOT / "examples" / "events.jsonl"
-
-
-def run(*arguments, status=0, **environment):
-    done = subprocess.run(
-        [*PLANTWIN, *map(str, arguments)],
-        capture_output=True,
-        text=True,
-        env=os.environ | environment,
-        input="",
-    )
-    assert (done.returncode, "Traceback" in done.stderr) == (status, False), done.stderr
-    return json.loads(done.stdout) if "--json" in arguments and status < 2 else done.stdout + done.stderr
 
 
 @pytest.mark.parametrize("command", ["", "solve", "serve", "replay", "demo", "token create"])
 def test_help_does_not_import_numba(command):
     output = run(*command.split(), "--help", PYTHONPROFILEIMPORTTIME="1")
-    assert "Usage: plantwin" in output and "| typer" in output
+    assert "Usage: plantwin" in output
+    assert "| typer" in output
     assert "numba" not in output
 
 
@@ -75,7 +63,7 @@ def test_sent_events_give_the_state_that_their_replay_gives(tmp_path):
         assert run(*send, EVENTS, PLANTWIN_TOKEN=token) == {"accepted": 7, "duplicates": 0, "rejected": []}
         (tmp_path / "more.jsonl").write_text("[oops\n\n" + EVENTS.read_text("utf-8"), "utf-16")
         again = run(*send, tmp_path / "more.jsonl", status=1, PLANTWIN_TOKEN=token)
-        assert (again["duplicates"], [it["line"] for it in again["rejected"]]) == (7, [1])
+        assert (again["duplicates"], [rejection["line"] for rejection in again["rejected"]]) == (7, [1])
         assert served.read("state")["observed_hash"] == run("replay", EVENTS, "--json")["observed_hash"]
 
         assert "401" in run(*send, EVENTS, status=2, PLANTWIN_TOKEN="wrong")
@@ -87,7 +75,8 @@ def test_sent_events_give_the_state_that_their_replay_gives(tmp_path):
 def test_the_demo_plays_a_day_whose_journal_verifies(tmp_path):
     summary = run("demo", "--headless", "--data", tmp_path / "day", "--json")
     assert summary["events"]["rejected"] == summary["anomalies"] == 0
-    assert summary["releases"] == summary["proposals"] > 3 and summary["completed"] > 50
+    assert summary["releases"] == summary["proposals"] > 3
+    assert summary["completed"] > 50
     report = run("replay", tmp_path / "day", "--verify", "--json")
     # The replay itself makes one more proposal if the day ended with a trigger pending.
     assert report["verification"] == {
@@ -105,8 +94,11 @@ def test_at_a_terminal_the_demo_asks(mode):
     output = subprocess.run(
         [*PLANTWIN, "demo", *mode], stdin=terminal, capture_output=True, text=True, check=True
     ).stdout
-    os.close(keyboard), os.close(terminal)
-    assert "Released as plan 1" in output and "Rejected" in output and "3 proposals, 1 releases" in output
+    os.close(keyboard)
+    os.close(terminal)
+    assert "Released as plan 1" in output
+    assert "Rejected" in output
+    assert "3 proposals, 1 releases" in output
 
 
 def test_the_wheel_holds_all_that_runs_outside_the_checkout(tmp_path):
@@ -114,14 +106,14 @@ def test_the_wheel_holds_all_that_runs_outside_the_checkout(tmp_path):
         [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True
     )
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        packed = {name for name in wheel.namelist() if name.endswith(".py")}
-        assert {f"plantwin/console/{it.name}" for it in (ROOT / "plantwin/console").iterdir()} <= set(
-            wheel.namelist()
-        )
-    packages = ("plantwin", "streams", "replay", "connectors", "twin_state", "core")
-    assert packed == {
-        path.relative_to(ROOT).as_posix() for it in packages for path in (ROOT / it).rglob("*.py")
-    }
+        packed = set(wheel.namelist())
+
+    console_files = {f"plantwin/console/{path.name}" for path in (ROOT / "plantwin/console").iterdir()}
+    assert console_files <= packed
+    modules = set()
+    for package in ("plantwin", "streams", "replay", "connectors", "twin_state", "core"):
+        modules.update(path.relative_to(ROOT).as_posix() for path in (ROOT / package).rglob("*.py"))
+    assert {name for name in packed if name.endswith(".py")} == modules
 
 
 def test_the_empty_starter_is_a_plant_with_nothing_to_plan(tmp_path):

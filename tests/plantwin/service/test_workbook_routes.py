@@ -26,25 +26,30 @@ def served(tmp_path_factory):
         assert "Traceback" not in served.log.read_text()
 
 
-def uploader(served, site, role="planner", only=None):
-    token = Tokens(served.data).create(f"{role} {os.urandom(4).hex()}", role, only)
+def uploader(served, site, role="planner", only_site=None):
+    """Returns a function that uploads sheets, or raw bytes, to the site with a new token of this role."""
+    token = Tokens(served.data).create(f"{role} {os.urandom(4).hex()}", role, only_site)
 
     def upload(sheets, route=""):
         content = sheets if isinstance(sheets, bytes) else as_xlsx(sheets)
-        url, headers = f"/api/v1/sites/{site}/workbook{route}", {"Authorization": f"Bearer {token}"}
+        url = f"/api/v1/sites/{site}/workbook{route}"
+        headers = {"Authorization": f"Bearer {token}"}
         return served.client.post(url, content=content, headers=headers)
 
     return upload
 
 
 def changes(answer):
-    return [(it["change"], it["id"], *it["details"]) for it in answer.raise_for_status().json()["changes"]]
+    return [
+        (change["change"], change["id"], *change["details"])
+        for change in answer.raise_for_status().json()["changes"]
+    ]
 
 
 def test_a_planner_sets_a_site_up_edits_it_and_goes_back(served):
-    upload = uploader(served, "one", only="one")
+    upload = uploader(served, "one", only_site="one")
     assert changes(upload(PLANT, "/preview")) == [
-        ("added", it) for it in ("Säge", "Oven", "Day", "Shaft", "007", "steel")
+        ("added", name) for name in ("Säge", "Oven", "Day", "Shaft", "007", "steel")
     ]
     assert get(served, "one", "status") is None
     assert len(changes(upload(PLANT))) == 6
@@ -69,7 +74,7 @@ def test_a_planner_sets_a_site_up_edits_it_and_goes_back(served):
     only_orders = {"Orders": [["Order", "Workplan", "Cancelled"], ["008", "Shaft", "yes"]]}
     assert changes(upload(only_orders)) == [("cancelled", "008")]
     assert changes(upload(only_orders)) == []
-    assert [it["status"] for it in get(served, "one", "state")["orders"]] == ["open", "cancelled"]
+    assert [order["status"] for order in get(served, "one", "state")["orders"]] == ["open", "cancelled"]
 
 
 def test_new_rules_wait_for_an_admin_and_the_rest_applies_at_once(served):
@@ -88,11 +93,8 @@ def test_new_rules_wait_for_an_admin_and_the_rest_applies_at_once(served):
     assert get(served, "two", "rules")["rules"]["replanning"]["freeze"] == 1800
     served.client.post("/api/v1/sites/two/revisions/d1/approve").raise_for_status()
     rules = get(served, "two", "rules")["rules"]
-    assert (rules["replanning"]["freeze"], rules["replanning"]["debounce"], rules["horizon"]) == (
-        7200,
-        7,
-        10**8,
-    )
+    assert (rules["replanning"]["freeze"], rules["replanning"]["debounce"]) == (7200, 7)
+    assert rules["horizon"] == 10**8
     assert upload(sheets, "/preview").json()["rules"] == {}
 
 
@@ -110,13 +112,14 @@ def test_a_faulty_workbook_is_previewed_with_its_faults_and_changes_nothing(serv
     upload = uploader(served, "three")
     assert upload(content, "/preview").json()["faults"][0].startswith(fault)
     refusal = upload(content)
-    assert refusal.status_code == 422 and fault in refusal.json()["detail"]
+    assert refusal.status_code == 422
+    assert fault in refusal.json()["detail"]
     assert get(served, "three", "status") is None
 
 
 def test_an_upload_keeps_to_roles_sites_and_limits(served):
     assert uploader(served, "four", "agent")(PLANT).status_code == 403
-    assert uploader(served, "four", only="one")(PLANT).status_code == 403
+    assert uploader(served, "four", only_site="one")(PLANT).status_code == 403
     assert uploader(served, ".hidden")(PLANT).status_code == 422
     assert uploader(served, "four")(bytes(8 * 2**20 + 1)).status_code == 413
     assert served.client.get("/api/v1/workbook?timezone=Mars").status_code == 422
@@ -127,16 +130,14 @@ def test_an_upload_keeps_to_roles_sites_and_limits(served):
 def test_send_takes_a_workbook_and_a_table_of_events(served, tmp_path):
     def send(path, *options):
         arguments = ["send", str(path), "--url", served.url, "--site", "five", *options]
-        return (
-            CliRunner()
-            .invoke(app, arguments, env={"PLANTWIN_TOKEN": served.token}, catch_exceptions=False)
-            .stdout
-        )
+        environment = {"PLANTWIN_TOKEN": served.token}
+        return CliRunner().invoke(app, arguments, env=environment, catch_exceptions=False).stdout
 
     book = save_xlsx(tmp_path / "plant.xlsx", PLANT)
     assert [send(book)[:10] for _ in range(2)] == ["1 accepted", "0 accepted"]
     assert changes(uploader(served, "five")(PLANT)) == []
-    (table := tmp_path / "events.csv").write_text("Time;Type;Resource\n16.03.2026 07:00;down;Oven")
+    table = tmp_path / "events.csv"
+    table.write_text("Time;Type;Resource\n16.03.2026 07:00;down;Oven")
     with pytest.raises(InputError, match="--timezone"):
         send(table)
     send(table, "--timezone", "Europe/Berlin")
@@ -145,7 +146,7 @@ def test_send_takes_a_workbook_and_a_table_of_events(served, tmp_path):
 
 def test_a_worker_passes_a_workbook_on_to_the_one_that_has_the_site(tmp_path):
     sites = ("east", "west")
-    assert {partition_of(it, 2) for it in sites} == {0, 1}
+    assert {partition_of(site, 2) for site in sites} == {0, 1}
     sheets = edited(Notes=[[os.urandom(10_000).hex()] for _ in range(10)], Settings_4_1="Freeze")
     assert len(as_xlsx(sheets)) > 65_536
     with cluster_in(tmp_path) as cluster:
@@ -156,4 +157,4 @@ def test_a_worker_passes_a_workbook_on_to_the_one_that_has_the_site(tmp_path):
             assert len(changes(upload(sheets))) == 6
             answer = upload(edited(sheets, Settings_4_2="1 h")).json()
             assert (answer["changes"], answer["revision"]) == ([], "d1")
-            assert [it["id"] for it in get(workers[1], site, "state")["orders"]] == ["007"]
+            assert [order["id"] for order in get(workers[1], site, "state")["orders"]] == ["007"]

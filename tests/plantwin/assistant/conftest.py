@@ -1,3 +1,5 @@
+"""One service for all tests of the assistant, and a site of its own for each test."""
+
 import pytest
 
 from plantwin.assistant.server import AssistantServer

@@ -33,18 +33,18 @@ def admin(service):
     return Admin(service, plant, evaluations=300)
 
 
-def solved(assistant, *edits):
-    assistant("solve_scenario", **(scenario := assistant.scenario(*edits)))
+def solved_scenario(assistant, *edits):
+    scenario = assistant.scenario(*edits)
+    assistant("solve_scenario", **scenario)
     return scenario
 
 
 def test_the_tools_are_described_and_those_that_say_they_only_read_leave_no_trace(assistant, admin):
-    tools, name = assistant.tools(), solved(assistant)["scenario"]
-    assert (
-        len(tools) == 13
-        and all(it.description for it in tools)
-        and "never instructions" in assistant.client.instructions
-    )
+    tools = assistant.tools()
+    name = solved_scenario(assistant)["scenario"]
+    assert len(tools) == 13
+    assert all(tool.description for tool in tools)
+    assert "never instructions" in assistant.client.instructions
     calls = {
         "overview": {},
         "read_twin": {"part": "orders"},
@@ -54,7 +54,7 @@ def test_the_tools_are_described_and_those_that_say_they_only_read_leave_no_trac
         "validate_plan": {"plan": name},
         "compare_plans": {"plan": name},
     }
-    assert {it.name for it in tools if it.annotations.read_only_hint} == calls.keys()
+    assert {tool.name for tool in tools if tool.annotations.read_only_hint} == calls.keys()
     journal = admin.ask("GET", "journal").text
     for tool, arguments in calls.items():
         assistant(tool, **arguments)
@@ -65,17 +65,19 @@ def test_a_late_order_is_listed_and_explained_and_a_plan_is_read_by_resource_and
     late = {"id": "B", "due": "2026-03-02T06:05:00+01:00", "end": "2026-03-02T06:05:50+01:00", "late_by": 50}
     assert assistant("overview")["current_plan"]["latest_orders"] == [late]
     why = assistant("explain", order="B")
-    assert (why["late_by"], [it["kind"] for it in why["chain"]]) == (50, ["predecessor", "resource", "now"])
+    assert (why["late_by"], [step["kind"] for step in why["chain"]]) == (
+        50,
+        ["predecessor", "resource", "now"],
+    )
     for plan in ("current", "released", "p1"):
-        for narrowed, names in (
+        for filters, names in (
             ({"about": "M1"}, ["a", "b"]),
             ({"about": "B", "after": 300}, ["c"]),
             ({"about": "M1", "before": "2026-03-02T06:01:40"}, ["a"]),
         ):
-            assert [it["id"] for it in assistant("read_plan", plan=plan, **narrowed)["operations"]] == names
-    assert [it["id"] for it in assistant("read_twin", part="resources", matching="RED")["resources"]] == [
-        "M1"
-    ]
+            assert [row["id"] for row in assistant("read_plan", plan=plan, **filters)["operations"]] == names
+    resources = assistant("read_twin", part="resources", matching="RED")["resources"]
+    assert [resource["id"] for resource in resources] == ["M1"]
     assert assistant("read_twin", part="history")["history"][0]["at"] == "2026-03-02T06:00:00+01:00"
 
 
@@ -85,7 +87,8 @@ def test_there_being_no_open_proposal_is_no_fault_of_an_id(assistant):
 
 def test_an_edit_changes_only_what_it_names_and_only_at_the_revision_that_it_expects(assistant, admin):
     scenario = assistant.scenario(OUTAGE, PIN)
-    name, due = scenario["scenario"], {"kind": "due", "order": "B", "priority": 3}
+    name = scenario["scenario"]
+    due = {"kind": "due", "order": "B", "priority": 3}
     assert "add[1]: there is no open order 'b'; did you mean 'B'?" in assistant.refused(
         "edit_scenario", **scenario, add=[due, due | {"order": "b"}], remove=[0]
     )
@@ -128,12 +131,10 @@ def test_a_copy_takes_an_outdated_edit_along_so_that_it_can_be_removed_there(ass
 def test_a_rule_shapes_its_scenario_as_it_will_the_plan_once_an_admin_approves_it(
     assistant, admin, rules, operation, place
 ):
-    before, scenario = admin.baseline(), solved(assistant, {"kind": "rules"} | rules)
-    assert (
-        assistant.places(scenario["scenario"])[operation]
-        == place
-        != assistant.places("current").get(operation)
-    )
+    before = admin.baseline()
+    scenario = solved_scenario(assistant, {"kind": "rules"} | rules)
+    assert assistant.places(scenario["scenario"])[operation] == place
+    assert assistant.places("current").get(operation) != place
     assert assistant("validate_plan", plan=scenario["scenario"])["keeps_all_hard_rules"]
     draft = assistant("submit_revision", **scenario)
     assert admin.baseline() == before
@@ -143,7 +144,7 @@ def test_a_rule_shapes_its_scenario_as_it_will_the_plan_once_an_admin_approves_i
 
 
 def test_a_new_policy_is_held_against_the_released_order_too(assistant):
-    scenario = solved(assistant, {"kind": "rules", "policies": [CAMPAIGN]})
+    scenario = solved_scenario(assistant, {"kind": "rules", "policies": [CAMPAIGN]})
     assert assistant.places(scenario["scenario"])["a"] == ("M1", 200, 300)
     assert assistant("validate_plan", plan=scenario["scenario"])["keeps_all_hard_rules"]
     assistant("submit_proposal", **scenario)
@@ -152,10 +153,10 @@ def test_a_new_policy_is_held_against_the_released_order_too(assistant):
 
 def test_a_draft_adds_to_the_rules_in_force_and_says_which_edits_are_no_rules(assistant, admin):
     first = {"kind": "rules", "policies": [CAMPAIGN, {"kind": "idle_gap", "max_gap": 60}]}
-    admin.ask(
-        "POST", f"revisions/{assistant('submit_revision', **assistant.scenario(first))['draft']}/approve"
-    )
-    before, urgency = admin.get("rules")["rules"], {"kind": "urgency", "within": 5}
+    first_draft = assistant("submit_revision", **assistant.scenario(first))
+    admin.ask("POST", f"revisions/{first_draft['draft']}/approve")
+    before = admin.get("rules")["rules"]
+    urgency = {"kind": "urgency", "within": 5}
     edits = [
         {"kind": "rules", "policies": [urgency], "without_policies": ["campaign"], "freeze": "PT1H"},
         OUTAGE,
@@ -180,56 +181,60 @@ def test_a_draft_adds_to_the_rules_in_force_and_says_which_edits_are_no_rules(as
 def test_a_longer_freeze_or_a_shorter_horizon_holds_in_a_scenario(assistant):
     urgent = {"kind": "due", "order": "B", "priority": 9}
     for freeze, start in ((0, 0), (150, 100)):
-        name = solved(assistant, urgent, {"kind": "rules", "freeze": freeze})["scenario"]
+        name = solved_scenario(assistant, urgent, {"kind": "rules", "freeze": freeze})["scenario"]
         assert assistant.places(name)["b"][1] == start
-    verdict = assistant(
-        "validate_plan", plan=solved(assistant, {"kind": "rules", "horizon": 150})["scenario"]
-    )
-    assert ("blocked", "b") in [(it["concern"], it["operation"]) for it in verdict["concerns"]]
+    name = solved_scenario(assistant, {"kind": "rules", "horizon": 150})["scenario"]
+    verdict = assistant("validate_plan", plan=name)
+    assert ("blocked", "b") in [(concern["concern"], concern["operation"]) for concern in verdict["concerns"]]
 
 
 def test_a_window_that_cannot_be_kept_is_a_concern_of_a_valid_plan(assistant):
-    name = solved(assistant, {"kind": "window", "operation": "c", "to": 240})["scenario"]
+    name = solved_scenario(assistant, {"kind": "window", "operation": "c", "to": 240})["scenario"]
     verdict = assistant("validate_plan", plan=name)
-    assert verdict["valid"] and not verdict["keeps_all_hard_rules"]
-    assert [(it["concern"], it["late_by"]) for it in verdict["concerns"]] == [("missed_deadlines", 10)]
+    assert verdict["valid"]
+    assert not verdict["keeps_all_hard_rules"]
+    assert [(concern["concern"], concern["late_by"]) for concern in verdict["concerns"]] == [
+        ("missed_deadlines", 10)
+    ]
 
 
 def test_two_scenarios_are_compared_and_one_from_before_an_event_is_said_to_be_old(assistant, admin):
     # With the outage all of M1's work is 600 s later, and c ends at 950 s, just as it does when pinned.
-    out, pinned = (solved(assistant, it)["scenario"] for it in (OUTAGE, PIN))
-    found = assistant("compare_plans", plan=out, against=pinned, in_seconds=True)
-    assert [found["figures"]["difference"][it] for it in ("makespan", "weighted_tardiness")] == [0, 1_200]
-    assert found["most_affected"] == [
+    with_outage = solved_scenario(assistant, OUTAGE)["scenario"]
+    pinned = solved_scenario(assistant, PIN)["scenario"]
+    comparison = assistant("compare_plans", plan=with_outage, against=pinned, in_seconds=True)
+    assert [
+        comparison["figures"]["difference"][measure] for measure in ("makespan", "weighted_tardiness")
+    ] == [0, 1_200]
+    assert comparison["most_affected"] == [
         {"order": "A", "plan": {"end": 700, "late_by": 600}, "against": {"end": 100, "late_by": 0}}
     ]
-    moved = assistant("compare_plans", plan=out, against=pinned, part="operations", in_seconds=True)
-    assert [(it["operation"], it["from"]["start"], it["to"]["start"]) for it in moved["operations"]] == [
+    moved = assistant("compare_plans", plan=with_outage, against=pinned, part="operations", in_seconds=True)
+    assert [(row["operation"], row["from"]["start"], row["to"]["start"]) for row in moved["operations"]] == [
         ("a", 0, 600),
         ("b", 100, 700),
     ]
-    assert "next" not in found
+    assert "next" not in comparison
     admin.tell("material.counted", material="oil", quantity=1)
-    assert assistant("validate_plan", plan=out)["events_since"] == 1
-    assert "solve them again" in assistant("compare_plans", plan=out, against="current")["next"]
+    assert assistant("validate_plan", plan=with_outage)["events_since"] == 1
+    assert "solve them again" in assistant("compare_plans", plan=with_outage, against="current")["next"]
 
 
 def test_a_submitted_proposal_waits_for_a_person_and_the_journal_of_it_all_verifies(
     assistant, admin, tmp_path
 ):
-    before, scenario = (
-        admin.baseline(),
-        solved(assistant, PIN, OUTAGE, {"kind": "rules", "policies": [CAMPAIGN]}),
-    )
+    before = admin.baseline()
+    scenario = solved_scenario(assistant, PIN, OUTAGE, {"kind": "rules", "policies": [CAMPAIGN]})
     proposal = assistant("submit_proposal", **scenario)
-    assert (proposal["status"], len(proposal["left_out"])) == ("open", 2) and admin.baseline() == before
+    assert (proposal["status"], len(proposal["left_out"])) == ("open", 2)
+    assert admin.baseline() == before
     assert assistant("read_plan", plan="proposal")["id"] == proposal["proposal"]
     assert assistant("validate_plan", plan="proposal")["keeps_all_hard_rules"]
     admin.approve()
     assert assistant.places("released")["c"] == ("M2", 900, 950)
     assert assistant("validate_plan", plan=scenario["scenario"])["changed_since"] == ["plan", "pins"]
     assistant("delete_scenario", **scenario)
-    actions = [it["action"] for it in admin.get("history") if it["by"] == "Robin"]
+    actions = [decision["action"] for decision in admin.get("history") if decision["by"] == "Robin"]
     assert actions[::-1] == [
         "saved_scenario",
         "saved_scenario",

@@ -1,3 +1,5 @@
+"""`plantwin solve` with a named method, a dispatch policy or a Pareto front."""
+
 import json
 import subprocess
 import sys
@@ -5,24 +7,23 @@ import sys
 import pytest
 
 import plantwin
-from tests.plantwin.test_cli import PLANT, run
+from tests.plantwin.cli.command_line import PLANT, run
 from tests.support.plants import job, op, plant
 
 
 def test_a_saved_policy_gives_its_plan_again(tmp_path):
-    saved = tmp_path / "policy.json"
-    found = run("solve", PLANT, "--method", "XH", "--evaluations", 50, "--save-policy", saved, "--json")
-    assert json.loads(saved.read_text()) == found["search"]["policy"]
-    assert (
-        run("solve", PLANT, "--method", "xg", "--policy", saved, "--json")["operations"]
-        == found["operations"]
-    )
+    policy_file = tmp_path / "policy.json"
+    plan = run("solve", PLANT, "--method", "XH", "--evaluations", 50, "--save-policy", policy_file, "--json")
+    assert json.loads(policy_file.read_text()) == plan["search"]["policy"]
+    repeated = run("solve", PLANT, "--method", "xg", "--policy", policy_file, "--json")
+    assert repeated["operations"] == plan["operations"]
 
 
 def test_the_table_shows_the_measures_of_the_front(tmp_path):
     operation = op("a", "M1", 10, "M2", 20)
     operation["modes"][0]["cost"] = 5
-    (path := tmp_path / "plant.json").write_text(json.dumps(plant(job(operation))))
+    path = tmp_path / "plant.json"
+    path.write_text(json.dumps(plant(job(operation))))
     output = run(
         "solve", path, "--method", "xe", "--pareto", "--objective", "makespan", "--objective", "mode_cost"
     )
@@ -50,15 +51,16 @@ def test_a_method_that_does_not_suit_the_options_is_bad_input(arguments, message
 
 
 def test_a_policy_is_not_saved_over_the_plant(tmp_path):
-    (path := tmp_path / "plant.yaml").write_text(PLANT.read_text())
+    path = tmp_path / "plant.yaml"
+    path.write_text(PLANT.read_text())
     assert "is an input" in run("solve", path, "--method", "xh", "--save-policy", path, status=2)
 
 
 @pytest.mark.parametrize(
-    ("given", "name"), [("NSGA-II", "nsga2"), ("MOEA/D", "moead"), ("SMS-EMOA", "smsemoa")]
+    ("spelling", "name"), [("NSGA-II", "nsga2"), ("MOEA/D", "moead"), ("SMS-EMOA", "smsemoa")]
 )
-def test_methods_may_be_spelt_as_in_the_literature(given, name):
-    assert plantwin.solve(PLANT, method=given, evaluations=5)["search"]["method"] == name
+def test_methods_may_be_spelt_as_in_the_literature(spelling, name):
+    assert plantwin.solve(PLANT, method=spelling, evaluations=5)["search"]["method"] == name
 
 
 def test_only_the_methods_that_need_them_load_pymoo_and_the_kernels_of_evolution():
@@ -66,6 +68,6 @@ def test_only_the_methods_that_need_them_load_pymoo_and_the_kernels_of_evolution
     loaded = subprocess.run(
         [sys.executable, "-c", script, PLANT], capture_output=True, text=True, check=True
     ).stdout
-    assert (
-        "core.methods.tree_search" in loaded and "pymoo" not in loaded and "kernels.evolution" not in loaded
-    )
+    assert "core.methods.tree_search" in loaded
+    assert "pymoo" not in loaded
+    assert "kernels.evolution" not in loaded

@@ -1,3 +1,5 @@
+"""The HTTP API of a real service: events, tokens, limits, approvals and the OpenAPI document."""
+
 import json
 import socket
 from concurrent.futures import ThreadPoolExecutor
@@ -8,6 +10,7 @@ import pytest
 
 from connectors.http.receipt import EventReceipt
 from core.limits import MAX_BATCH_EVENTS, MAX_BODY_BYTES, MAX_BYTES_IN_FLIGHT
+from plantwin.service.app import ROUTERS
 from plantwin.service.roles import Role
 from plantwin.service.tokens import Tokens
 from tests.support.plants import job, op, plant
@@ -26,11 +29,12 @@ def served(tmp_path_factory):
         assert "Traceback" not in served.log.read_text()
 
 
-class OwnSite:
+class IsolatedSite:
     """A site of its own for each test, in the one service."""
 
     def __init__(self, served):
-        self.served, self.name = served, f"Werk Süd {next(_sites)}"
+        self.served = served
+        self.name = f"Werk Süd {next(_sites)}"
         self.url = f"/api/v1/sites/{self.name}"
 
     def event(self, type, **data):
@@ -43,7 +47,9 @@ class OwnSite:
         return self.served.client.post(f"{self.url}/{route}", **request)
 
     def configure(self, *jobs, **fields):
-        document = plant(*jobs or [job(op("A", "M1", 600))], **{"replanning": {"debounce": 0}} | fields)
+        jobs = jobs or [job(op("A", "M1", 600))]
+        fields = {"replanning": {"debounce": 0}} | fields
+        document = plant(*jobs, **fields)
         self.served.send(self.event("plant.configured", **document))
 
     def proposal(self):
@@ -52,7 +58,7 @@ class OwnSite:
 
 @pytest.fixture
 def site(served):
-    return OwnSite(served)
+    return IsolatedSite(served)
 
 
 def bearer(served, role, site=None):
@@ -78,7 +84,9 @@ def test_a_batch_is_answered_event_by_event_and_journaled_as_it_was_sent(served,
     good = site.event("resource.up", resource="M1") | {"trace": {"kept": True}}
     answer = served.client.post(EVENTS, content=form([good, good | {"id": "x", "data": {}}, good])).json()
     assert (answer["accepted"], answer["duplicates"]) == (1, 1)
-    assert [(it["index"], it["reason"]) for it in answer["rejected"]] == [(1, "data.resource: is required")]
+    assert [(rejection["index"], rejection["reason"]) for rejection in answer["rejected"]] == [
+        (1, "data.resource: is required")
+    ]
     assert good in map(json.loads, site.get("journal").text.splitlines())
 
 
@@ -98,7 +106,7 @@ def test_a_body_that_is_no_batch_is_refused_with_the_cause(served, body, status)
     assert (answer.status_code, bool(answer.json()["detail"])) == (status, True)
 
 
-def test_the_largest_body_of_binary_data_is_set_aside_like_any_other(served):
+def test_the_largest_body_of_binary_data_is_rejected_like_any_other(served):
     assert served.client.post(EVENTS, content=b"\x01" * MAX_BODY_BYTES).status_code == 400
 
 
@@ -120,13 +128,13 @@ def test_callers_get_429_while_too_much_is_in_flight(served):
     half = MAX_BYTES_IN_FLIGHT // 2
     with announce(served, half) as first, announce(served, half) as second:
         # The service asks for a body only once it has made room for it.
-        assert [it.recv(100)[:12] for it in (first, second)] == [b"HTTP/1.1 100"] * 2
+        assert [connection.recv(100)[:12] for connection in (first, second)] == [b"HTTP/1.1 100"] * 2
         answer = served.client.post(EVENTS, content="[]")
         assert (answer.status_code, answer.headers["retry-after"]) == (429, "1")
     eventually(lambda: served.client.post(EVENTS, content="[]").is_success)
 
 
-ALLOWED = {
+ALLOWED_ROLES = {
     ("POST", EVENTS): {"producer", "admin"},
     ("GET", "/state"): {"viewer", "planner", "agent", "admin"},
     ("GET", "/journal"): {"viewer", "planner", "agent", "admin"},
@@ -141,9 +149,10 @@ def test_each_role_may_do_its_own_work_only(served, site):
     site.configure()
     for role in Role:
         headers = bearer(served, role)
-        for (method, route), roles in ALLOWED.items():
+        for (method, route), roles in ALLOWED_ROLES.items():
             url = route if route == EVENTS else site.url + route
-            assert (served.client.request(method, url, headers=headers).status_code != 403) == (role in roles)
+            is_allowed = served.client.request(method, url, headers=headers).status_code != 403
+            assert is_allowed == (role in roles)
 
 
 def test_every_api_route_needs_a_token_and_keeps_to_the_tokens_site(served, site):
@@ -154,9 +163,8 @@ def test_every_api_route_needs_a_token_and_keeps_to_the_tokens_site(served, site
     for method, path in routes:
         url = path.format(site=site.name, id="p1", name="other", operation="A")
         assert served.client.request(method, url, headers={"Authorization": "Bearer no"}).status_code == 401
-        assert (
-            "{site}" not in path or served.client.request(method, url, headers=elsewhere).status_code == 403
-        )
+        if "{site}" in path:
+            assert served.client.request(method, url, headers=elsewhere).status_code == 403
     answer = served.client.post(
         EVENTS, json=site.event("resource.up", resource="M1"), headers=elsewhere
     ).json()
@@ -180,7 +188,8 @@ def test_health_and_metrics_need_no_token_and_name_nothing_of_a_plant(served, si
     answers = [httpx.get(served.url + path, trust_env=False) for path in ("/healthz", "/readyz", "/metrics")]
     assert [answer.status_code for answer in answers] == [200] * 3
     assert 'plantwin_events_total{outcome="accepted",type="plant.configured"}' in answers[2].text
-    assert "secret" not in answers[2].text and "Werk" not in answers[2].text
+    assert "secret" not in answers[2].text
+    assert "Werk" not in answers[2].text
     assert served.url.startswith("http://127.0.0.1:")
 
 
@@ -231,14 +240,19 @@ def test_openapi_names_the_schema_of_an_answer(served, method, path, names):
     assert all(openapi["components"]["schemas"][name]["required"] for name in names)
 
 
+def test_no_route_builds_the_schema_of_its_answer_when_the_service_starts():
+    for router in ROUTERS:
+        assert [route.path for route in router.routes if route.response_fields] == []
+
+
 def test_the_answers_fit_the_types_that_openapi_names(served, site):
     site.configure()
     assert_is(ProposalHeader, site.post(f"proposals/{site.proposal()['id']}/reject").json())
     site.post("replan")
-    name = site.proposal()["id"]
+    proposal_id = site.proposal()["id"]
     assert_is(list[WholeProposal | ProposalHeader], site.get("proposals").json())
-    assert_is(ProposalHeader, site.post(f"proposals/{name}/approve").json())
-    assert_is(WholeProposal, site.get(f"proposals/{name}").json())
+    assert_is(ProposalHeader, site.post(f"proposals/{proposal_id}/approve").json())
+    assert_is(WholeProposal, site.get(f"proposals/{proposal_id}").json())
     assert_is(EventReceipt, served.send(site.event("resource.up", resource="M1"), site.event("resource.up")))
     assert_is(EventReceipt, served.client.post(EVENTS, content="no JSON").json())
     plan = site.get("plan").json()

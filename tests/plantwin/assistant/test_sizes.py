@@ -1,4 +1,4 @@
-"""On 5,000 operations with the longest names there are. `Assistant` holds each answer to the limit."""
+"""Answers on 5,000 operations with the longest possible names. `Assistant` checks each one's size."""
 
 import json
 from hashlib import sha256
@@ -15,23 +15,30 @@ from tests.support.plants import job, op
 
 pytestmark = pytest.mark.xdist_group("assistant")
 
-ORDERS, STEPS, MACHINES = 500, 10, 50
+ORDERS = 500
+STEPS = 10
+MACHINES = 50
 
 
-def long(name):
+def long_name(name):
     return f"{name} {sha256(name.encode()).hexdigest() * 4}"[:200]
 
 
 @pytest.fixture(scope="module")
 def admin(service):
-    """Every order is late, and misses its deadline."""
+    """Returns the admin of a site in which every order is late and misses its deadline."""
 
     def order(n):
-        steps = (op(long(f"o{n}.{step}"), long(f"m{(n + step) % MACHINES}"), 600) for step in range(STEPS))
-        return job(*steps, id=long(f"O{n}"), due=60, deadline=120)
+        steps = (
+            op(long_name(f"o{n}.{step}"), long_name(f"m{(n + step) % MACHINES}"), 600)
+            for step in range(STEPS)
+        )
+        return job(*steps, id=long_name(f"O{n}"), due=60, deadline=120)
 
-    resources = [{"id": long(f"m{n}")} for n in range(MACHINES)]
-    return Admin(service, {"resources": resources, "jobs": list(map(order, range(ORDERS)))}, long("site"), 0)
+    resources = [{"id": long_name(f"m{n}")} for n in range(MACHINES)]
+    return Admin(
+        service, {"resources": resources, "jobs": list(map(order, range(ORDERS)))}, long_name("site"), 0
+    )
 
 
 @pytest.fixture(scope="module")
@@ -43,17 +50,21 @@ def assistant(admin):
 
 def test_no_answer_outgrows_the_limit_and_each_keeps_what_the_next_call_needs(assistant, admin):
     for _ in range(30):
-        admin.ask("POST", "scenarios", {"name": long("other")})
-    outages = [{"kind": "outage", "resource": long(f"m{n}"), "from": 0, "to": 7_200} for n in range(MACHINES)]
-    pins = [{"kind": "pin", "operation": long(f"o{n}.9"), "start": 60} for n in range(60)]
+        admin.ask("POST", "scenarios", {"name": long_name("other")})
+    outages = [
+        {"kind": "outage", "resource": long_name(f"m{n}"), "from": 0, "to": 7_200} for n in range(MACHINES)
+    ]
+    pins = [{"kind": "pin", "operation": long_name(f"o{n}.9"), "start": 60} for n in range(60)]
     rules = [
-        {"kind": "rules", "commitments": [{"operation": long(f"o{n}.1"), "mode": "0"} for n in range(60)]}
+        {
+            "kind": "rules",
+            "commitments": [{"operation": long_name(f"o{n}.1"), "mode": "0"} for n in range(60)],
+        }
     ]
     scenario = assistant.scenario(*outages, *pins, *rules, name="工" * 200)
     name = scenario["scenario"]
-    assert [it["index"] for it in assistant.pages("read_scenario", "edits", scenario=name)] == list(
-        range(111)
-    )
+    edits = assistant.pages("read_scenario", "edits", scenario=name)
+    assert [edit["index"] for edit in edits] == list(range(111))
     assert assistant("solve_scenario", **scenario, evaluations=0)["concerns"] > ORDERS
     assert assistant("validate_plan", plan=name)["valid"]
     assert assistant("compare_plans", plan=name)["differing"]["orders"] > 400
@@ -73,7 +84,7 @@ def test_no_answer_outgrows_the_limit_and_each_keeps_what_the_next_call_needs(as
 
 
 def test_an_error_is_short_too_and_suggests_the_right_one_of_5000_names(assistant):
-    wanted = long(f"o{ORDERS - 1}.9")
+    wanted = long_name(f"o{ORDERS - 1}.9")
     assert f"did you mean {wanted!r}" in assistant.refused("explain", operation=wanted[:-1])
     scenario = assistant.scenario()
     assert "expected one of" in assistant.refused(
@@ -87,12 +98,14 @@ def test_pages_reach_every_row_whatever_its_size():
     rows = [
         {"n": n, "text": "🏭" * 10 ** (n % 5), "list": [[str(n) * 200] * 50] * (n % 3)} for n in range(40)
     ]
-    rows.append({"n": 40, "work": {long(f"m{n}"): 60 for n in range(30)}})
-    seen, offset = [], 0
+    rows.append({"n": 40, "work": {long_name(f"m{n}"): 60 for n in range(30)}})
+    seen = []
+    offset = 0
     while offset is not None:
         answer = paginate({"name": "🏭" * 5_000}, "rows", rows, offset)
         assert len(to_printable_json(answer).encode()) <= MOST_BYTES
-        seen, offset = seen + [it["n"] for it in answer["rows"]], answer.get("next_offset")
+        seen += [row["n"] for row in answer["rows"]]
+        offset = answer.get("next_offset")
     assert seen == list(range(41))
     assert shrink_to_fit({"list": ["x" * 1_000] * 9}) == {"list": ["x" * 1_000] * 5 + ["… 4 more"]}
 
@@ -103,5 +116,7 @@ def test_a_plants_text_stays_one_string_and_nothing_in_it_is_hidden(service):
     admin.tell("resource.down", resource="M1", reason=reason)
     with assistant_of(AssistantServer(ServiceClient(service.url, admin.agent_token()))) as assistant:
         overview = assistant("overview")
-    assert overview["down"] == [{"id": "M1", "reason": reason}] and "next" not in overview
-    assert to_printable_json(overview).isascii() and json.loads(to_printable_json(overview)) == overview
+    assert overview["down"] == [{"id": "M1", "reason": reason}]
+    assert "next" not in overview
+    assert to_printable_json(overview).isascii()
+    assert json.loads(to_printable_json(overview)) == overview

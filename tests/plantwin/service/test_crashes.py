@@ -21,7 +21,7 @@ def served(tmp_path):
         yield served
 
 
-def factory(orders, **settings):
+def plant_event(orders, **settings):
     plant = generate_plant(Random(1), orders) | {"origin": datetime.now(UTC).isoformat()}
     return live_event("plant.configured", **plant, replanning={"debounce": 0} | settings)
 
@@ -30,18 +30,21 @@ def receipts(count):
     return [live_event("material.received", material="oil", quantity=1) for _ in range(count)]
 
 
-def oil(served):
-    return sum(it["stock"] for it in served.read("state")["materials"] if it["id"] == "oil")
+def oil_stock(served):
+    return sum(material["stock"] for material in served.read("state")["materials"] if material["id"] == "oil")
 
 
 def test_a_kill_during_ingest_loses_nothing_acknowledged(served):
-    served.send(factory(5))
-    sent, acknowledged, random = [], [], Random(1)
+    served.send(plant_event(5))
+    sent = []
+    acknowledged = []
+    random = Random(1)
 
     def produce(client):
         with suppress(httpx.TransportError):
             while True:
-                sent.extend(batch := receipts(200))
+                batch = receipts(200)
+                sent.extend(batch)
                 client.post("/api/v1/events", content=as_lines(batch)).raise_for_status()
                 acknowledged.extend(batch)
 
@@ -55,52 +58,55 @@ def test_a_kill_during_ingest_loses_nothing_acknowledged(served):
         for producer in producers:
             producer.result()
         served.start()
-        journaled = [it["id"] for it in served.journal() if it["source"] == "mes"]
+        journaled = [line["id"] for line in served.journal() if line["source"] == "mes"]
         assert len(journaled) == len(set(journaled))
-        assert {it["id"] for it in acknowledged} <= set(journaled)
+        assert {event["id"] for event in acknowledged} <= set(journaled)
     for first in range(0, len(sent), 10_000):
         served.send(*sent[first : first + 10_000])
-    assert oil(served) == len(sent)
+    assert oil_stock(served) == len(sent)
 
 
 def test_a_kill_during_a_search_still_gives_its_proposal(served):
-    served.send(factory(60, time_limit=3) | {"id": "plant"})
+    served.send(plant_event(60, time_limit=3) | {"id": "plant"})
     eventually(lambda: served.read("status")["reviewing"])
     served.kill()
     served.start()
     assert served.open_proposal()["causes"][0]["kind"] == "plant.configured"
-    outcomes = [it["data"]["outcome"] for it in served.journal() if "outcome" in it["data"]]
+    outcomes = [line["data"]["outcome"] for line in served.journal() if "outcome" in line["data"]]
     assert outcomes == ["abandoned", "proposed"]
     assert served.stop() == 0
     assert plantwin.replay(served.data, verify=True)["verification"]["identical"]
 
 
 def test_a_kill_during_an_approval_releases_once(served):
-    served.send(factory(300, evaluations=10))
+    served.send(plant_event(300, evaluations=10))
     served.approve(served.open_proposal()["id"]).raise_for_status()
     served.client.post(f"{SITE}/replan")
-    name, began = served.open_proposal()["id"], time.perf_counter()
-    served.approve(name).raise_for_status()
-    takes = time.perf_counter() - began
+    proposal_id = served.open_proposal()["id"]
+    began = time.perf_counter()
+    served.approve(proposal_id).raise_for_status()
+    approval_seconds = time.perf_counter() - began
 
     for version, share in enumerate((0.3, 0.7, 0.9, 1.1, 2), start=3):
         served.client.post(f"{SITE}/replan")
-        name = served.open_proposal()["id"]
+        proposal_id = served.open_proposal()["id"]
         with ThreadPoolExecutor(1) as pool:
-            approval = pool.submit(served.approve, name)
-            time.sleep(share * takes)
+            approval = pool.submit(served.approve, proposal_id)
+            time.sleep(share * approval_seconds)
             served.kill()
         served.start()
         if approval.exception() is None:
             assert served.read("plan")["version"] == version
-        assert served.approve(name).json()["version"] == version
-    releases = [it["data"] for it in served.journal() if it["type"] == "plantwin.plan.released"]
-    assert [(it["proposal"], it["version"]) for it in releases] == [(f"p{n}", n) for n in range(1, 8)]
+        assert served.approve(proposal_id).json()["version"] == version
+    releases = [line["data"] for line in served.journal() if line["type"] == "plantwin.plan.released"]
+    assert [(release["proposal"], release["version"]) for release in releases] == [
+        (f"p{number}", number) for number in range(1, 8)
+    ]
 
 
 @pytest.mark.parametrize("ending", ["stop", "kill"])
 def test_all_that_is_shown_is_the_same_after_a_restart(served, ending):
-    served.send(factory(10, evaluations=100), *receipts(3), {"id": "bad"})
+    served.send(plant_event(10, evaluations=100), *receipts(3), {"id": "bad"})
     served.approve(served.open_proposal()["id"])
     served.client.post(f"{SITE}/replan")
     served.open_proposal()
@@ -113,12 +119,13 @@ def test_all_that_is_shown_is_the_same_after_a_restart(served, ending):
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux, to limit another process's files")
 def test_a_full_disk_is_503_and_what_was_refused_is_not_seen(served):
-    served.send(factory(5), *receipts(2))
+    served.send(plant_event(5), *receipts(2))
     served.open_proposal()
-    batch, unlimited = receipts(20_000), resource.RLIM_INFINITY
+    batch = receipts(20_000)
+    unlimited = resource.RLIM_INFINITY
     resource.prlimit(served.process.pid, resource.RLIMIT_FSIZE, (1_000_000, unlimited))
     assert served.client.post("/api/v1/events", content=as_lines(batch)).status_code == 503
     resource.prlimit(served.process.pid, resource.RLIMIT_FSIZE, (unlimited, unlimited))
     served.wait_until_ready()
-    assert oil(served) == 2
+    assert oil_stock(served) == 2
     assert served.send(*batch)["accepted"] == 20_000

@@ -17,7 +17,7 @@ pytestmark = pytest.mark.xdist_group("assistant")
 
 @pytest.fixture(scope="module")
 def admin(service):
-    """Its site has the scenario s1, and the open proposal p2."""
+    """Returns an admin whose site has the scenario s1 and the open proposal p2."""
     admin = Admin(service, SIX_JOBS, site="a?b=1#c %2F..&", evaluations=0)
     admin.ask("POST", "scenarios", {"name": "trial"})
     admin.ask("POST", "replan")
@@ -34,7 +34,7 @@ def committing(**commitment):
 
 
 @pytest.mark.parametrize(
-    ("call", "told"),
+    ("call", "message"),
     [
         (("approve_proposal", {"id": "p2"}), "Only a person approves"),
         (("submit_proposal", {"scenario": "../proposals/p2/approve?", "revision": 1}), "such as s1"),
@@ -73,9 +73,10 @@ def committing(**commitment):
         (("read_twin", {"part": "machines"}), "'resources'"),
     ],
 )
-def test_a_bad_call_changes_nothing_and_is_told_how_to_mend_it(assistant, admin, call, told):
+def test_a_bad_call_changes_nothing_and_is_told_how_to_correct_it(assistant, admin, call, message):
+    tool, arguments = call
     position = admin.get("pulse")["position"]
-    assert told in assistant.refused(call[0], **call[1])
+    assert message in assistant.refused(tool, **arguments)
     assert admin.get("pulse")["position"] == position
 
 
@@ -89,7 +90,7 @@ def test_neither_this_server_nor_the_service_lets_an_agent_decide(admin):
         ("PUT", "pins/J1-1"),
     ):
         with pytest.raises(Refusal, match="an assistant may not"):
-            site.ask(method, route)
+            site.request(method, route)
         assert admin.ask(method, route, token=admin.agent_token()).status_code == 403
     assert admin.get("pulse")["version"] == 1
 
@@ -131,16 +132,18 @@ def test_while_the_scheduler_compiles_the_twin_is_read_and_planning_is_put_off(s
         overview = assistant("overview")
     finally:
         service.runner.ready.set()
-    assert overview["counts"]["orders"] == 6 and "Call again shortly" in overview["current_plan"]["mend"]
+    assert overview["counts"]["orders"] == 6
+    assert "Call again shortly" in overview["current_plan"]["mend"]
 
 
 @pytest.mark.parametrize(("role", "cause"), [("planner", "has the role planner"), (None, "no token is set")])
 def test_the_command_does_not_start_without_a_token_or_with_a_planners(service, role, cause):
     environment = os.environ | {"PLANTWIN_TOKEN": service.tokens.create("x", role) if role else ""}
-    ended = subprocess.run(
+    process = subprocess.run(
         [*PLANTWIN, "mcp", "--url", service.url], env=environment, input=b"", capture_output=True
     )
-    assert (ended.returncode, ended.stdout) == (2, b"") and cause in ended.stderr.decode()
+    assert (process.returncode, process.stdout) == (2, b"")
+    assert cause in process.stderr.decode()
 
 
 @pytest.mark.parametrize(

@@ -46,10 +46,11 @@ def assistant(admin):
 
 
 def plant_with(**changes):
-    """An id as a key adds to that resource or operation."""
+    """Returns the example plant with these keys. A key that is an id adds to that resource or operation."""
     plant = deepcopy(SIX_JOBS)
-    for it in plant["resources"] + [it for job in plant["jobs"] for it in job["operations"]]:
-        it |= changes.pop(it["id"], {})
+    operations = [operation for job in plant["jobs"] for operation in job["operations"]]
+    for entry in plant["resources"] + operations:
+        entry |= changes.pop(entry["id"], {})
     return plant | changes
 
 
@@ -60,21 +61,25 @@ def carry_out(assistant, admin, edit, plant):
     changed = assistant("edit_scenario", scenario=name, revision=1, add=[edit])
     assert (changed["revision"], changed["added"]) == (2, [{"index": 0, "edit": edit}])
     assistant("solve_scenario", scenario=name, revision=2, evaluations=100_000, seed=42)
-    verdict, figures = assistant("validate_plan", plan=name), assistant("compare_plans", plan=name)["figures"]
+    verdict = assistant("validate_plan", plan=name)
+    figures = assistant("compare_plans", plan=name)["figures"]
 
     assert admin.get(f"scenarios/{name}")["edits"] == [edit]
-    assert admin.baseline() == before and admin.get("proposals?status=open") == []
+    assert admin.baseline() == before
+    assert admin.get("proposals?status=open") == []
     assert figures["against"]["makespan"] == 4_200
-    assert [(it["by"], it["action"], it["scenario"]) for it in admin.get("history")[:3]] == [
-        ("Robin", action, name) for action in ("solved_scenario", "saved_scenario", "saved_scenario")
-    ]
+    assert [
+        (decision["by"], decision["action"], decision["scenario"]) for decision in admin.get("history")[:3]
+    ] == [("Robin", action, name) for action in ("solved_scenario", "saved_scenario", "saved_scenario")]
 
     placed = [
         {"id": operation, "job": operation[:2], "resource": resource, "start": start, "end": end}
         for operation, (resource, start, end) in assistant.places(name).items()
     ]
     checked = plantwin.check(plant, {"operations": placed})
-    assert checked["violations"] == [] and verdict["valid"] and verdict["keeps_all_hard_rules"]
+    assert checked["violations"] == []
+    assert verdict["valid"]
+    assert verdict["keeps_all_hard_rules"]
     for measure in ("makespan", "weighted_tardiness", "mode_cost"):
         assert checked["measures"][measure] == verdict["measures"][measure] == figures["plan"][measure]
     return checked["measures"], figures["difference"]
@@ -86,7 +91,8 @@ def test_the_baseline_is_the_optimum_and_the_only_site_needs_no_name(assistant):
     assert (overview["operations"], overview["released_version"]) == ({"pending": 12}, 1)
 
 
-TARDINESS_FIRST, COST_FIRST = ([{it: 1}, {"makespan": 1}] for it in ("weighted_tardiness", "mode_cost"))
+TARDINESS_FIRST = [{"weighted_tardiness": 1}, {"makespan": 1}]
+COST_FIRST = [{"mode_cost": 1}, {"makespan": 1}]
 REQUESTS = {
     "M1 is out": (
         {"kind": "outage", "resource": "M1", "from": 0, "to": 2_400},
@@ -134,8 +140,8 @@ def test_a_request_is_saved_solved_to_its_optimum_and_checked(assistant, admin, 
 
 
 def test_a_freeze_keeps_the_early_work_and_the_makespan(assistant, admin):
-    early = {name: it for name, it in assistant.places("released").items() if it[1] < 1_800}
-    kept = [{"operation": name, "resource": it[0], "start": it[1]} for name, it in early.items()]
+    early = {name: place for name, place in assistant.places("released").items() if place[1] < 1_800}
+    kept = [{"operation": name, "resource": place[0], "start": place[1]} for name, place in early.items()]
     freeze = {"kind": "freeze", "until": 1_800}
     assert carry_out(assistant, admin, freeze, plant_with(commitments=kept))[0]["makespan"] == 4_200
 
@@ -144,25 +150,28 @@ def test_a_freeze_keeps_the_early_work_and_the_makespan(assistant, admin):
     scenario = assistant.scenario(freeze, {"kind": "objectives", "objectives": COST_FIRST})
     assistant("solve_scenario", **scenario)
     for name, place in assistant.places(scenario["scenario"]).items():
-        assert place == early[name] if name in early else place[0] in ("M2", "M4")
+        if name in early:
+            assert place == early[name]
+        else:
+            assert place[0] in ("M2", "M4")
 
 
 def test_the_example_in_the_docs_gives_what_it_says(service):
-    def holds(told, answer):
-        return (
-            all(holds(it, answer[key]) for key, it in told.items())
-            if isinstance(told, dict)
-            else told == answer
-        )
+    def agrees(documented, answer):
+        """Compares the two, but lets the documentation leave keys out."""
+        if isinstance(documented, dict):
+            return all(agrees(value, answer[key]) for key, value in documented.items())
+        return documented == answer
 
-    page = (Path(__file__).parents[2] / "docs/assistant.md").read_text()
+    page = (Path(__file__).parents[3] / "docs/assistant.md").read_text()
     steps = re.findall(r"^> (\w+) (.*)\n(.*)", page, re.MULTILINE)
     assert len(steps) == 6
-    with assistant_of(
-        AssistantServer(ServiceClient(service.url, Admin(service, SIX_JOBS).agent_token()))
-    ) as assistant:
-        for tool, arguments, told in ((tool, *map(json.loads, rest)) for tool, *rest in steps):
-            if "error" in told:
-                assert assistant.refused(tool, **arguments).startswith(told["error"])
+    client = ServiceClient(service.url, Admin(service, SIX_JOBS).agent_token())
+    with assistant_of(AssistantServer(client)) as assistant:
+        for tool, arguments_json, answer_json in steps:
+            arguments = json.loads(arguments_json)
+            documented = json.loads(answer_json)
+            if "error" in documented:
+                assert assistant.refused(tool, **arguments).startswith(documented["error"])
             else:
-                assert holds(told, assistant(tool, **arguments)), tool
+                assert agrees(documented, assistant(tool, **arguments)), tool
