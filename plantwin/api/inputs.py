@@ -1,4 +1,4 @@
-"""What the functions of the API are given: documents or their files, and counts."""
+"""Reads and validates the arguments of the Python API: documents or their files, table options and counts."""
 
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
@@ -23,11 +23,11 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 #: A document itself, or the path of a file that holds it.
-Source = Mapping[str, Any] | str | PathLike[str]
+DocumentSource = Mapping[str, Any] | str | PathLike[str]
 
 
 class Reading(TypedDict, total=False):
-    """What a table does not say of itself, named like the options of `plantwin import`."""
+    """How to read a table, where it does not say so itself. The keys are options of `plantwin import`."""
 
     timezone: str
     site: str
@@ -36,49 +36,53 @@ class Reading(TypedDict, total=False):
     date_order: Literal["day-first", "month-first"]
     decimal_mark: Literal["point", "comma"]
     repeated_hour: Literal["first", "second"]
-    #: From field to header.
+    #: The column header of each field.
     columns: Mapping[str, str | None]
 
 
-def options_in(reading: Reading | None, **defaults: Any) -> "TableOptions":
+def make_table_options(reading: Reading | None, **defaults: Any) -> "TableOptions":
+    """Validates a caller's `reading` and fills it up with the defaults."""
     from connectors.files.tables.columns import column_map
     from connectors.files.tables.options import TableOptions
     from connectors.importers.importing import FIELDS
 
-    def validate(given: dict[str, Any]) -> TableOptions:
-        for key in given:
-            one_of(list(Reading.__annotations__), key, "key of reading:")
-        given["columns"] = column_map(dict(given.get("columns", {})), FIELDS)
-        return TypeAdapter(TableOptions).validate_python(given)
+    def validate(settings: dict[str, Any]) -> TableOptions:
+        for key in settings:
+            require_one_of(list(Reading.__annotations__), key, "key of reading:")
+        settings["columns"] = column_map(dict(settings.get("columns", {})), FIELDS)
+        return TypeAdapter(TableOptions).validate_python(settings)
 
-    return read(defaults | dict(reading or {}), validate)
-
-
-def plan_in(plan: Source, problem: Problem) -> Plan:
-    return read(plan, lambda it: read_plan(validate_plan(it), problem.time))
+    return read_document(defaults | dict(reading or {}), validate)
 
 
-def check_count(evaluations: int | None) -> None:
+def load_plan(plan: DocumentSource, problem: Problem) -> Plan:
+    return read_document(plan, lambda document: read_plan(validate_plan(document), problem.time))
+
+
+def check_evaluations(evaluations: int | None) -> None:
     if evaluations is not None and evaluations < 0:
         raise InputError(f"evaluations: should be from 0 up, not {evaluations}")
 
 
-def one_of(known: Sequence[str], name: str, what: str) -> str:
-    if name not in known:
-        raise InputError(f"unknown {what} {name!r}; {suggest(name, known)}")
+def require_one_of(choices: Sequence[str], name: str, kind: str) -> str:
+    """Returns the name if it is among the choices, and otherwise raises an error that suggests one."""
+    if name not in choices:
+        raise InputError(f"unknown {kind} {name!r}; {suggest(name, choices)}")
     return name
 
 
-def problem_in(plant: Source, format: str | None) -> Problem:
+def load_problem(plant: DocumentSource, format: str | None) -> Problem:
+    """Reads a plant or, given a `format`, a benchmark instance."""
     if format is None:
-        return read(plant, resolved)
-    one_of(FORMATS, format, "format")
+        return read_document(plant, resolve_plant)
+    require_one_of(FORMATS, format, "format")
     if isinstance(plant, Mapping):
         raise InputError("format: is for files; a document is read as a plant")
     return problem_of(read_instance(Path(plant), format))
 
 
-def resolved(document: object) -> Problem:
+def resolve_plant(document: object) -> Problem:
+    """Validates a plant document and turns it into a problem, with its extensions applied."""
     plant = validate_plant(document)
     if not plant.extensions:
         return problem_of(plant)
@@ -92,7 +96,8 @@ def resolved(document: object) -> Problem:
     return problem
 
 
-def read(source: Source, validate: Callable[[Any], T]) -> T:
+def read_document(source: DocumentSource, validate: Callable[[Any], T]) -> T:
+    """Passes a document, or the contents of its file, to `validate`. Faults are raised as `InputError`."""
     if not isinstance(source, Mapping):
         return load(Path(source), validate)
     try:
