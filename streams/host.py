@@ -1,4 +1,4 @@
-"""What reviews and couriers ask of the runner that they work for."""
+"""The part of a runner that its reviews and outboxes use."""
 
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -14,20 +14,24 @@ T = TypeVar("T")
 
 
 class Host(Protocol):
+    """A runner, as its reviews and outboxes see it. `Runner` describes each method."""
+
     journal: Journal
     metrics: Metrics
     clock: Callable[[], float]
 
-    # From any thread.
+    # Any thread may call these.
 
     def submit(self, run: Callable[[], T], writes: bool) -> "Future[T]": ...
     def command(self, name: str, action: Callable[[Site], T]) -> "Future[T]": ...
     def survey(self, question: Callable[[list[Twin]], T]) -> "Future[T]": ...
     def wake(self) -> None: ...
 
-    # From the runner's own.
+    # Only the runner's own thread may call these.
 
-    def enact(self, site: StoredSite, action: Callable[[Site], T], then: Callable[[T], None]) -> None: ...
+    def execute(
+        self, site: StoredSite, action: Callable[[Site], T], on_result: Callable[[T], None]
+    ) -> None: ...
     def after_commit(self, effect: Callable[[], None]) -> None: ...
-    def holds(self, site: StoredSite) -> bool: ...
+    def is_current(self, site: StoredSite) -> bool: ...
     def has_backlog(self) -> bool: ...

@@ -1,4 +1,4 @@
-"""A batch of messages into its sites."""
+"""Hands each message of a batch to its site, and counts what became of them."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -11,18 +11,21 @@ from twin_state.messages.intake import Arrival
 
 @dataclass
 class IngestReceipt:
-    #: How many there were of each event type and outcome.
+    """What became of a batch of messages."""
+
+    #: The number of messages of each event type and outcome.
     counts: Counter[tuple[str, str]] = field(default_factory=Counter)
-    #: (index, reason)
+    #: Each rejected message's index in the batch, with the reason.
     rejected: list[tuple[int, str]] = field(default_factory=list)
 
     def total(self, outcome: str) -> int:
-        return sum(count for (_, each), count in self.counts.items() if each == outcome)
+        return sum(count for (_, counted_outcome), count in self.counts.items() if counted_outcome == outcome)
 
     def include(self, other: "IngestReceipt", indices: Sequence[int]) -> None:
-        """`other` is for the arrivals at these indices."""
+        """Adds the receipt for a part of the batch, namely the messages at `indices`."""
         self.counts += other.counts
-        self.rejected = sorted(self.rejected + [(indices[index], reason) for index, reason in other.rejected])
+        newly_rejected = [(indices[index], reason) for index, reason in other.rejected]
+        self.rejected = sorted(self.rejected + newly_rejected)
 
 
 def ingest(
@@ -31,8 +34,13 @@ def ingest(
     now: float,
     are_vetted: bool = False,
 ) -> IngestReceipt:
-    """`site_named` gives None for a site that there is no room for."""
-    receipt, outcomes = IngestReceipt(), []
+    """Folds the messages into their sites, whose clocks it first sets to `now`.
+
+    `site_named` returns None for a new site that there is no room for. Messages `are_vetted` if the
+    extensions that their plants name have been looked for already.
+    """
+    receipt = IngestReceipt()
+    outcomes = []
     sites: dict[str, Site | None] = {}
     for index, arrival in enumerate(arrivals):
         if arrival.site not in sites:
@@ -42,8 +50,10 @@ def ingest(
         if site := sites[arrival.site]:
             outcome, reason = site.receive(arrival, are_vetted)
         else:
-            outcome, reason = "rejected", f"site: is new, and one service holds at most {MAX_SITES:,} sites"
-        outcomes.append((arrival.event.type if arrival.event else "unknown", outcome))
+            outcome = "rejected"
+            reason = f"site: is new, and one service holds at most {MAX_SITES:,} sites"
+        event_type = arrival.event.type if arrival.event else "unknown"
+        outcomes.append((event_type, outcome))
         if reason:
             receipt.rejected.append((index, reason))
     receipt.counts.update(outcomes)

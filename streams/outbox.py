@@ -1,6 +1,7 @@
-"""Takes releases, proposals and dead letters from the journal to an outlet: at least once, and in order.
+"""Delivers releases, proposals and dead letters from the journal to a sink, at least once and in order.
 
-How far it has got is a journal record too, so it goes on from there after a crash, or on another worker.
+This is the transactional outbox pattern. The position that has been delivered is a journal record too, so
+delivery goes on from there after a crash, or on another worker.
 """
 
 import logging
@@ -12,7 +13,7 @@ from functools import partial
 from typing import NamedTuple
 
 from streams.host import Host
-from streams.sinks import Sink, last_for
+from streams.sinks import Sink, last_position_for
 from twin_state.aggregate.twin import Twin
 from twin_state.commands.loop_commands import NoteDelivery
 from twin_state.messages.outputs import output_of
@@ -20,82 +21,90 @@ from twin_state.messages.records import RecordType, record_in
 
 log = logging.getLogger("plantwin")
 
-_FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 30.0
-_LINES_AT_ONCE, _BYTES_AT_ONCE = 500, 100_000
-_LAST_CHANCE = 3.0
+_MIN_BACKOFF_SECONDS = 0.5
+_MAX_BACKOFF_SECONDS = 30.0
+_MAX_LINES_PER_DELIVERY = 500
+_MAX_BYTES_PER_SEND = 100_000
+_STOP_TIMEOUT_SECONDS = 3.0
 
 
-class _Errand(NamedTuple):
+class _Delivery(NamedTuple):
+    """The range of positions in a site's journal whose records are still to be sent."""
+
     site: str
     after: int
     until: int
 
 
 @dataclass
-class _Route:
-    #: What has gone out, though the journal may not say so yet; -1 if that is not known.
+class _SiteProgress:
+    #: The last position that was sent, though the journal may not say so yet; -1 if that is not known.
     sent: int = -1
-    pause: float = 0.0
-    not_before: float = 0.0
+    backoff_seconds: float = 0.0
+    #: The time of the next attempt, on the monotonic clock.
+    retry_at: float = 0.0
 
 
 class Outbox:
-    def __init__(self, runner: Host, outlet: Sink) -> None:
-        self._runner, self.outlet = runner, outlet
-        self._routes: dict[str, _Route] = {}
-        self._news, self._stopping = threading.Event(), threading.Event()
-        self._thread = threading.Thread(target=self._run, name=f"plantwin-{outlet.name}", daemon=True)
-        runner.metrics.expect_outlet(outlet.name)
+    """Feeds one sink, on a thread of its own. A failed delivery is retried with exponential backoff."""
+
+    def __init__(self, runner: Host, sink: Sink) -> None:
+        self._runner = runner
+        self.sink = sink
+        self._progress_by_site: dict[str, _SiteProgress] = {}
+        self._wakeup = threading.Event()
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name=f"plantwin-{sink.name}", daemon=True)
+        runner.metrics.register_sink(sink.name)
 
     def start(self) -> None:
         self._thread.start()
 
     def wake(self) -> None:
-        self._news.set()
+        self._wakeup.set()
 
     def stop(self) -> None:
-        """What does not go out within a few seconds does so after the next start."""
+        """Delivers for a few more seconds. Whatever is left goes out after the next start."""
         self._stopping.set()
         self.wake()
-        self._thread.join(_LAST_CHANCE)
+        self._thread.join(_STOP_TIMEOUT_SECONDS)
 
     def _run(self) -> None:
         is_last_round = False
         while not is_last_round:
-            self._news.wait(_FIRST_PAUSE)
-            self._news.clear()
+            self._wakeup.wait(_MIN_BACKOFF_SECONDS)
+            self._wakeup.clear()
             is_last_round = self._stopping.is_set()
-            if not (errands := self._runner.survey(self._errands)).exception():
-                for errand in errands.result():
-                    self._attempt(errand)
-        self.outlet.close()
+            deliveries = self._runner.survey(self._due_deliveries)
+            if not deliveries.exception():
+                for delivery in deliveries.result():
+                    self._attempt(delivery)
+        self.sink.close()
 
-    def _errands(self, twins: list[Twin]) -> list[_Errand]:
-        errands = []
+    def _due_deliveries(self, twins: list[Twin]) -> list[_Delivery]:
+        """Lists what is to be sent now. It runs on the runner's thread, while the outbox's thread waits."""
+        deliveries = []
         for twin in twins:
-            route = self._routes.setdefault(twin.site, _Route())
-            after, until = (
-                max(route.sent, twin.delivered.get(self.outlet.name, -1)),
-                last_for(twin, self.outlet),
-            )
-            if until > after and time.monotonic() >= route.not_before:
-                errands.append(_Errand(twin.site, self._beginning(twin) if after < 0 else after, until))
-        return errands
+            progress = self._progress_by_site.setdefault(twin.site, _SiteProgress())
+            after = max(progress.sent, twin.delivered.get(self.sink.name, -1))
+            until = last_position_for(twin, self.sink)
+            if until > after and time.monotonic() >= progress.retry_at:
+                if after < 0:
+                    after = _start_for_new_sink(twin)
+                deliveries.append(_Delivery(twin.site, after, until))
+        return deliveries
 
-    def _beginning(self, twin: Twin) -> int:
-        """An outlet that is new to a site with many releases begins with the one in force."""
-        return twin.outgoing[RecordType.RELEASED] - 1 if twin.proposals.version > 1 else 0
-
-    def _attempt(self, errand: _Errand) -> None:
-        route = self._routes[errand.site]
+    def _attempt(self, delivery: _Delivery) -> None:
+        progress = self._progress_by_site[delivery.site]
         try:
-            self._deliver(*errand)
-            route.pause = 0
+            self._deliver(*delivery)
+            progress.backoff_seconds = 0
         except Exception as error:
-            route.pause = min(max(_FIRST_PAUSE, 2 * route.pause), _LONGEST_PAUSE)
-            route.not_before = time.monotonic() + route.pause
-            self._runner.metrics.deliveries.labels(self.outlet.name, "failed").inc()
-            facts = {"site": errand.site, "outlet": self.outlet.name, "retry_in": route.pause}
+            doubled = max(_MIN_BACKOFF_SECONDS, 2 * progress.backoff_seconds)
+            progress.backoff_seconds = min(doubled, _MAX_BACKOFF_SECONDS)
+            progress.retry_at = time.monotonic() + progress.backoff_seconds
+            self._runner.metrics.deliveries.labels(self.sink.name, "failed").inc()
+            facts = {"site": delivery.site, "outlet": self.sink.name, "retry_in": progress.backoff_seconds}
             log.warning(
                 "A delivery failed: %s",
                 error,
@@ -104,38 +113,46 @@ class Outbox:
             )
 
     def _deliver(self, site: str, after: int, until: int) -> None:
-        self._note(site, after)
-        journal, outputs, size = self._runner.journal, [], 0
-        positions = journal.find(site, after, until, self.outlet.types, _LINES_AT_ONCE)
+        # 1. Record where delivery starts, so that a new sink skips no release if this attempt fails.
+        self._record_position(site, after)
+        journal = self._runner.journal
+        outputs = []
+        batch_bytes = 0
+        positions = journal.find_records(site, after, until, self.sink.types, _MAX_LINES_PER_DELIVERY)
         for position in positions:
+            # 2. Read the record. Only dead letters, which may come by the thousand, are sent in batches.
             (line,) = journal.lines(site, position - 1, position)
-            if (
-                (record := record_in(line))
-                and record["type"] in self.outlet.types
-                and (output := output_of(record))
-            ):
+            record = record_in(line)
+            output = output_of(record) if record and record["type"] in self.sink.types else None
+            if output:
                 outputs.append(output)
-                size += len(line)
-            # Only dead letters, which may come by the thousand, go together.
-            if (
-                size > _BYTES_AT_ONCE
-                or position == positions[-1]
-                or (record and record["type"] != RecordType.SET_ASIDE)
-            ):
-                self.outlet.send(outputs)
-                self._runner.metrics.deliveries.labels(self.outlet.name, "delivered").inc(len(outputs))
-                self._note(site, position)
-                outputs, size = [], 0
-        if len(positions) == _LINES_AT_ONCE:
+                batch_bytes += len(line)
+            is_sent_alone = record and record["type"] != RecordType.SET_ASIDE
+            if batch_bytes > _MAX_BYTES_PER_SEND or position == positions[-1] or is_sent_alone:
+                # 3. Send, and wait until the sink has it.
+                self.sink.send(outputs)
+                self._runner.metrics.deliveries.labels(self.sink.name, "delivered").inc(len(outputs))
+                # 4. Only then record the position. A crash in between repeats a message, and loses none.
+                self._record_position(site, position)
+                outputs = []
+                batch_bytes = 0
+        if len(positions) == _MAX_LINES_PER_DELIVERY:
             self.wake()
 
-    def _note(self, site: str, position: int) -> None:
-        if position > (route := self._routes[site]).sent:
-            route.sent = position
-            noted = self._runner.command(site, NoteDelivery(self.outlet.name, position))
-            noted.add_done_callback(partial(_forget_if_lost, route))
+    def _record_position(self, site: str, position: int) -> None:
+        """Has the journal record that everything up to `position` is delivered. It does not wait for that."""
+        progress = self._progress_by_site[site]
+        if position > progress.sent:
+            progress.sent = position
+            recording = self._runner.command(site, NoteDelivery(self.sink.name, position))
+            recording.add_done_callback(partial(_forget_position_if_failed, progress))
 
 
-def _forget_if_lost(route: _Route, noted: "Future[None]") -> None:
-    if noted.exception():
-        route.sent = -1
+def _start_for_new_sink(twin: Twin) -> int:
+    """Returns the position after which a new sink starts. Of several releases it gets the one in force."""
+    return twin.outgoing[RecordType.RELEASED] - 1 if twin.proposals.version > 1 else 0
+
+
+def _forget_position_if_failed(progress: _SiteProgress, recording: "Future[None]") -> None:
+    if recording.exception():
+        progress.sent = -1

@@ -1,4 +1,4 @@
-"""A runner that only shows: it is handed a journal's lines, plans nothing and takes no command."""
+"""The runner behind a replay that is watched in the console."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
@@ -16,7 +16,9 @@ from twin_state.messages.intake import Arrival
 T = TypeVar("T")
 
 
-class _Shown(StoredSite):
+class _PlaybackSite(StoredSite):
+    """A site that takes finished journal lines, and is never due for a review."""
+
     def review_due(self, in_backlog: bool = False) -> None:
         return None
 
@@ -26,13 +28,17 @@ class _Shown(StoredSite):
 
 
 class Playback(Runner):
+    """Shows one site as it is handed that site's journal lines. It plans nothing and takes no command."""
+
     def __init__(self, journal: Journal, clock: Callable[[], float], site: str) -> None:
         super().__init__(journal, clock, ())
-        self._sites[site] = self._shown = _Shown(Twin(site, self._shelves.of(site)))
+        self._playback_site = _PlaybackSite(Twin(site, self._state_stores.of(site)))
+        self._sites[site] = self._playback_site
         self._start()
 
     def show(self, lines: Sequence[str]) -> None:
-        self.submit(lambda: self._shown.show(lines), writes=True).result()
+        """Folds the next lines of the journal, and returns once queries can see them."""
+        self.submit(lambda: self._playback_site.show(lines), writes=True).result()
 
     def ingest(self, arrivals: Sequence[Arrival]) -> "Future[IngestReceipt]":
         _refuse()
@@ -40,10 +46,10 @@ class Playback(Runner):
     def command(self, name: str, action: Callable[[Site], T]) -> "Future[T]":
         _refuse()
 
-    def enact(self, site: StoredSite, action: Callable[[Site], T], then: Callable[[T], None]) -> None:
+    def execute(self, site: StoredSite, action: Callable[[Site], T], on_result: Callable[[T], None]) -> None:
         _refuse()
 
-    def _fail(self, error: Exception) -> None:
+    def _on_write_failure(self, error: Exception) -> None:
         self._sites = {}
 
 

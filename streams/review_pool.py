@@ -14,57 +14,64 @@ from twin_state.review.review import Finding, effort_for, review
 
 log = logging.getLogger("plantwin")
 
-#: Searches take turns, or each would get little done in its time. One that lasts beyond these seconds goes on
-#: without its turn, so that long searches hold up no other site.
-_TURNS, _LONGEST_TURN = 4, 1.0
+#: Only so many searches run at once, or each would get little done within its time limit.
+_SEARCH_SLOTS = 4
+#: A search that lasts longer frees its slot and goes on without, so that it holds up no other site.
+_MAX_SECONDS_IN_SLOT = 1.0
 
 
 class ReviewPool:
+    """A thread pool for reviews. It first warms up the kernels in the background, then calls `on_ready`."""
+
     def __init__(self, on_ready: Callable[[], None]) -> None:
-        #: Set once the kernels are compiled or loaded.
+        #: This is set once the kernels are compiled or loaded.
         self.ready = threading.Event()
-        self._stopping, self._lock = threading.Event(), threading.Lock()
-        self._turns = threading.Semaphore(_TURNS)
-        self._pool = ThreadPoolExecutor(MAX_SITES, "plantwin-review")
+        self._stopping = threading.Event()
+        #: It keeps a review from being submitted to an executor that has shut down.
+        self._submit_lock = threading.Lock()
+        self._slots = threading.Semaphore(_SEARCH_SLOTS)
+        self._executor = ThreadPoolExecutor(MAX_SITES, "plantwin-review")
         threading.Thread(target=self._warm_up, args=(on_ready,), name="plantwin-compile", daemon=True).start()
 
     @property
-    def is_open(self) -> bool:
+    def accepts_reviews(self) -> bool:
         return self.ready.is_set() and not self._stopping.is_set()
 
-    def submit(self, brief: ReviewContext, on_done: Callable[[Finding | Exception], None]) -> None:
-        with self._lock:
+    def submit(self, context: ReviewContext, on_done: Callable[[Finding | Exception], None]) -> None:
+        """Starts a review. `on_done` gets its finding or its error, on the review's thread."""
+        with self._submit_lock:
             if not self._stopping.is_set():
-                self._pool.submit(self._review, brief, on_done)
+                self._executor.submit(self._review, context, on_done)
 
     def stop(self) -> None:
-        """Cuts searches short and drops their findings; the next start makes those reviews again."""
-        with self._lock:
+        """Cuts searches short and drops their findings. The next start makes those reviews again."""
+        with self._submit_lock:
             self._stopping.set()
-        self._pool.shutdown()
+        self._executor.shutdown()
 
-    def _review(self, brief: ReviewContext, on_done: Callable[[Finding | Exception], None]) -> None:
-        has_turn, ends = self._turns.acquire(), time.monotonic() + _LONGEST_TURN
+    def _review(self, context: ReviewContext, on_done: Callable[[Finding | Exception], None]) -> None:
+        has_slot = self._slots.acquire()
+        slot_expires_at = time.monotonic() + _MAX_SECONDS_IN_SLOT
 
-        def give_way() -> None:
-            nonlocal has_turn
-            if has_turn:
-                has_turn = False
-                self._turns.release()
+        def free_slot() -> None:
+            nonlocal has_slot
+            if has_slot:
+                has_slot = False
+                self._slots.release()
 
         def is_interrupted() -> bool:
-            if time.monotonic() > ends:
-                give_way()
+            if time.monotonic() > slot_expires_at:
+                free_slot()
             return self._stopping.is_set()
 
         finding: Finding | Exception | None = None
         try:
             if not self._stopping.is_set():
-                finding = review(brief, effort_for(brief), is_interrupted)
+                finding = review(context, effort_for(context), is_interrupted)
         except Exception as error:
             log.exception("A review failed.")
             finding = error
-        give_way()
+        free_slot()
         if finding is not None and not self._stopping.is_set():
             on_done(finding)
 

@@ -1,4 +1,4 @@
-"""Begins each review when it is due, and journals what comes of it."""
+"""Starts each review when it is due, and writes its outcome to the journal."""
 
 import logging
 import math
@@ -17,36 +17,46 @@ log = logging.getLogger("plantwin")
 
 
 class Reviews:
-    """It runs on the runner's thread; the searches do not."""
+    """Schedules the reviews of a runner's sites. It runs on the runner's thread, but the searches do not."""
 
     def __init__(self, runner: Host) -> None:
-        self._runner, self._metrics = runner, runner.metrics
-        self._reviewer = ReviewPool(on_ready=runner.wake)
-        self.ready = self._reviewer.ready
+        self._runner = runner
+        self._metrics = runner.metrics
+        self._pool = ReviewPool(on_ready=runner.wake)
+        self.ready = self._pool.ready
 
-    def due(self, sites: Iterable[StoredSite]) -> list[StoredSite]:
-        return [site for site in sites if not self.pause([site])]
+    def due_sites(self, sites: Iterable[StoredSite]) -> list[StoredSite]:
+        return [site for site in sites if self.seconds_until_due([site]) == 0]
 
-    def pause(self, sites: Iterable[StoredSite]) -> float:
-        """The seconds until the next is due."""
-        if not self._reviewer.is_open:
+    def seconds_until_due(self, sites: Iterable[StoredSite]) -> float:
+        """Returns the seconds until the next review of any of these sites, or infinity if none is to come."""
+        if not self._pool.accepts_reviews:
             return math.inf
-        now, in_backlog = self._runner.clock(), self._runner.has_backlog()
-        dues = ((site.review_due(in_backlog), max(now, site.twin.clock)) for site in sites)
-        return min((max(0.0, due - clock) for due, clock in dues if due is not None), default=math.inf)
+        now = self._runner.clock()
+        in_backlog = self._runner.has_backlog()
+        seconds = math.inf
+        for site in sites:
+            due = site.review_due(in_backlog)
+            if due is not None:
+                site_clock = max(now, site.twin.clock)
+                seconds = min(seconds, max(0.0, due - site_clock))
+        return seconds
 
     def start(self, site: StoredSite) -> None:
-        triggered = time.perf_counter() - max(0.0, self._runner.clock() - (site.review_due() or 0.0))
+        """Records the start of a review. Its search begins once that record is durable."""
+        started_at = time.perf_counter()
+        seconds_overdue = max(0.0, self._runner.clock() - (site.review_due() or 0.0))
+        triggered_at = started_at - seconds_overdue
         site.is_reviewed_here = True
-        self._runner.enact(site, StartReview(), partial(self._search, site, triggered))
+        self._runner.execute(site, StartReview(), partial(self._search, site, triggered_at))
 
     def stop(self) -> None:
-        self._reviewer.stop()
+        self._pool.stop()
 
-    def _search(self, site: StoredSite, triggered: float, review: int) -> None:
-        close = partial(self._close, site, triggered, review)
+    def _search(self, site: StoredSite, triggered_at: float, review_position: int) -> None:
+        close = partial(self._close, site, triggered_at, review_position)
         try:
-            brief = ReviewContext.of(site.twin)
+            context = ReviewContext.of(site.twin)
         except OSError:
             raise
         except Exception as error:
@@ -57,34 +67,41 @@ class Reviews:
         def on_done(finding: Finding | Exception) -> None:
             self._runner.submit(partial(close, finding), writes=True)
 
-        self._runner.after_commit(partial(self._reviewer.submit, brief, on_done))
+        self._runner.after_commit(partial(self._pool.submit, context, on_done))
 
-    def _close(self, site: StoredSite, triggered: float, review: int, finding: Finding | Exception) -> None:
-        if not self._runner.holds(site):
+    def _close(
+        self, site: StoredSite, triggered_at: float, review_position: int, finding: Finding | Exception
+    ) -> None:
+        """Records a review's finding or its error, unless the site was reloaded or given up meanwhile."""
+        if not self._runner.is_current(site):
             return
         if isinstance(finding, Exception):
-            failure = FailReview(review, f"{type(finding).__name__}: {finding}")
-            self._runner.enact(site, failure, lambda _: self._end(site, "failed"))
+            failure = FailReview(review_position, f"{type(finding).__name__}: {finding}")
+            self._runner.execute(site, failure, lambda _: self._finish(site, "failed"))
             return
 
-        def closed(is_kept: bool) -> None:
-            self._end(site, finding.outcome if is_kept else "abandoned")
-            if is_kept and finding.proposal and (latest := site.twin.proposals.latest) and finding.plan:
+        def on_closed(is_kept: bool) -> None:
+            if not is_kept:
+                self._finish(site, "abandoned")
+                return
+            self._finish(site, finding.outcome)
+            latest = site.twin.proposals.latest
+            if finding.proposal and latest and finding.plan:
                 latest.plan = finding.plan  # This spares the next review from reading it back.
-            if is_kept and finding.outcome == "proposed":
-                self._runner.after_commit(partial(self._count_proposal, site.twin.site, triggered, finding))
+            if finding.outcome == "proposed":
+                count = partial(self._count_proposal, site.twin.site, triggered_at, finding)
+                self._runner.after_commit(count)
 
-        self._runner.enact(
-            site, CloseReview(review, finding.outcome, finding.next_review, finding.proposal), closed
-        )
+        closing = CloseReview(review_position, finding.outcome, finding.next_review, finding.proposal)
+        self._runner.execute(site, closing, on_closed)
 
-    def _end(self, site: StoredSite, outcome: str) -> None:
+    def _finish(self, site: StoredSite, outcome: str) -> None:
         site.is_reviewed_here = False
         self._metrics.reviews.labels(outcome).inc()
 
-    def _count_proposal(self, site: str, triggered: float, finding: Finding) -> None:
+    def _count_proposal(self, site: str, triggered_at: float, finding: Finding) -> None:
         assert finding.proposal is not None
-        seconds = time.perf_counter() - triggered
+        seconds = time.perf_counter() - triggered_at
         self._metrics.search_seconds.observe(finding.search_seconds)
         self._metrics.proposal_seconds.observe(seconds)
         facts = {"site": site, "proposal": finding.proposal["id"], "seconds": round(seconds, 3)}

@@ -1,4 +1,4 @@
-"""Where releases, proposals and dead letters can go."""
+"""The interface of the sinks to which an outbox delivers."""
 
 from collections.abc import Sequence
 from typing import Protocol
@@ -8,23 +8,27 @@ from twin_state.aggregate.twin import Twin
 
 
 class Sink(Protocol):
+    """A destination for releases, proposals or dead letters, such as a webhook or Kafka."""
+
     @property
-    def name(self) -> str: ...
+    def name(self) -> str:
+        """The name under which the journal and the metrics record its deliveries."""
 
     @property
     def types(self) -> Sequence[str]:
-        """Of the records that it takes."""
+        """The types of the records that it takes."""
 
     def send(self, outputs: list[Document]) -> None:
-        """Returns once they are safe, or raises `OSError`."""
+        """Sends the outputs in order. Returns once they are safely delivered, or raises `OSError`."""
 
     def close(self) -> None: ...
 
 
-def is_behind(twin: Twin, outlet: Sink) -> bool:
-    return last_for(twin, outlet) > twin.delivered.get(outlet.name, 0)
+def is_behind(twin: Twin, sink: Sink) -> bool:
+    """Tells whether the twin has a record for the sink that is not yet known to be delivered."""
+    return last_position_for(twin, sink) > twin.delivered.get(sink.name, 0)
 
 
-def last_for(twin: Twin, outlet: Sink) -> int:
-    """The position of the last record that it takes."""
-    return max(twin.outgoing.get(it, 0) for it in outlet.types)
+def last_position_for(twin: Twin, sink: Sink) -> int:
+    """Returns the position of the twin's last record that the sink takes, or 0 if there is none."""
+    return max(twin.outgoing.get(record_type, 0) for record_type in sink.types)

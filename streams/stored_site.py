@@ -1,4 +1,4 @@
-"""A site that lives in the journal: read back from its snapshot and the lines after it."""
+"""Loads a site from its snapshot and the journal lines after it, and decides when to save a new snapshot."""
 
 import logging
 from collections.abc import Collection, Iterable
@@ -15,21 +15,26 @@ log = logging.getLogger("plantwin")
 
 #: A restart folds at most about this much of the journal.
 SNAPSHOT_AFTER_BYTES = 8 * 2**20
-#: Seconds.
-_BACKLOG_QUIET, _BACKLOG_WAIT = 10, 60
+#: In a backlog, a review waits until the site has had no event for this long.
+_BACKLOG_QUIET_SECONDS = 10
+#: It waits no longer than this after the first event that calls for it.
+_BACKLOG_MAX_WAIT_SECONDS = 60
 
 
 class StoredSite(Site):
+    """A site whose lines and snapshots are kept in a `Journal`."""
+
     def __init__(self, twin: Twin) -> None:
         super().__init__(twin)
         self.bytes_since_snapshot = 0
-        self._new_events: list[Event] = []
-        #: Whether this process has begun a review and not yet seen its end.
+        self._events_since_snapshot: list[Event] = []
+        #: Whether this process has started a review and not yet seen its end.
         self.is_reviewed_here = False
 
     @classmethod
-    def load(cls, journal: Journal, shelf: StateStore, name: str, end: int) -> "StoredSite":
-        site = cls(_from_snapshot(journal, shelf, name) or Twin(name, shelf))
+    def load(cls, journal: Journal, state_store: StateStore, name: str, end: int) -> "StoredSite":
+        """Reads a site back up to the position `end`. It saves snapshots on the way if that is far."""
+        site = cls(_restore_twin(journal, state_store, name) or Twin(name, state_store))
         for page in journal.pages(name, site.twin.position, end):
             site._fold_lines(page)
             site.bytes_since_snapshot += sum(map(len, page))
@@ -39,34 +44,40 @@ class StoredSite(Site):
         return site
 
     def review_due(self, in_backlog: bool = False) -> float | None:
-        """One that a process began and did not live to end is due at once.
+        """Returns when the next review is due, or None if none is to be started.
 
-        In a backlog one topic runs ahead of another, so a site whose events still come is half a state. Its
-        review waits for them, though not for ever.
+        A review that another process started and did not finish is due at once. In a backlog one topic runs
+        ahead of another, so the state of a site whose events are still coming is incomplete. Its review waits
+        for them, though not for ever.
         """
         if self.is_reviewed_here:
             return None
-        due, trigger = self.twin.clock if self.twin.review else self.twin.review_due(), self.twin.trigger
+        due = self.twin.clock if self.twin.review else self.twin.review_due()
+        trigger = self.twin.trigger
         if due is None or not in_backlog or trigger.request or not trigger.news:
             return due
-        return max(due, min(trigger.last_arrival + _BACKLOG_QUIET, trigger.first_arrival + _BACKLOG_WAIT))
+        quiet_at = trigger.last_arrival + _BACKLOG_QUIET_SECONDS
+        deadline = trigger.first_arrival + _BACKLOG_MAX_WAIT_SECONDS
+        return max(due, min(quiet_at, deadline))
 
     def take_batch(self) -> Lines:
+        """Returns the unwritten lines as a batch for the journal, and forgets them."""
         lines = self.take_lines()
         self.bytes_since_snapshot += sum(map(len, lines))
         return Lines(self.twin.site, self.twin.position - len(lines), lines)
 
     def save_snapshot(self, journal: Journal) -> None:
-        """Only when every line is durable."""
-        plants = [snapshot.fields_of(it) for it in self._new_events if it.type == "plant.configured"]
-        others = [snapshot.fields_of(it) for it in self._new_events if it.type != "plant.configured"]
-        journal.save_snapshot(
-            self.twin.site, snapshot.SNAPSHOT_FORMAT, snapshot.state_of(self.twin), plants, others
-        )
-        self._new_events, self.bytes_since_snapshot = [], 0
+        """Saves the twin's state and its new events. Every line must be durable before this is called."""
+        events = self._events_since_snapshot
+        plant_events = [snapshot.fields_of(event) for event in events if event.type == "plant.configured"]
+        other_events = [snapshot.fields_of(event) for event in events if event.type != "plant.configured"]
+        state = snapshot.state_of(self.twin)
+        journal.save_snapshot(self.twin.site, snapshot.SNAPSHOT_FORMAT, state, plant_events, other_events)
+        self._events_since_snapshot = []
+        self.bytes_since_snapshot = 0
 
     def _accepted(self, event: Event) -> None:
-        self._new_events.append(event)
+        self._events_since_snapshot.append(event)
 
     def _fold_lines(self, texts: Iterable[str]) -> None:
         """Folds lines that a journal already holds."""
@@ -78,7 +89,7 @@ class StoredSite(Site):
                 raise JournalError(f"site {twin.site!r}, position {twin.position + 1}: {error}") from None
             twin.fold(line)
             if isinstance(line, Event):
-                self._new_events.append(line)
+                self._events_since_snapshot.append(line)
 
 
 def tidy(twin: Twin) -> None:
@@ -96,16 +107,23 @@ def tidy(twin: Twin) -> None:
 
 
 def due_for_snapshots(sites: Collection[StoredSite]) -> list[StoredSite]:
-    """The events since the last ones are held in memory, so many sites together have a limit too."""
-    sizes = [site.bytes_since_snapshot for site in sites]
-    limit = sum(sizes) // len(sizes) if sum(sizes) > 2 * SNAPSHOT_AFTER_BYTES else SNAPSHOT_AFTER_BYTES
-    return [site for site in sites if site.bytes_since_snapshot >= min(limit, SNAPSHOT_AFTER_BYTES)]
+    """Returns the sites whose journals have grown enough for a new snapshot.
+
+    Events are held in memory until the next snapshot, so all sites together have a limit too. Beyond it,
+    each site that has grown by the average or more is due.
+    """
+    total_bytes = sum(site.bytes_since_snapshot for site in sites)
+    threshold = SNAPSHOT_AFTER_BYTES
+    if total_bytes > 2 * SNAPSHOT_AFTER_BYTES:
+        threshold = min(total_bytes // len(sites), SNAPSHOT_AFTER_BYTES)
+    return [site for site in sites if site.bytes_since_snapshot >= threshold]
 
 
-def _from_snapshot(journal: Journal, shelf: StateStore, name: str) -> Twin | None:
+def _restore_twin(journal: Journal, state_store: StateStore, name: str) -> Twin | None:
+    """Restores a twin from its snapshot. If there is no usable one, drops what is stored and returns None."""
     try:
         if stored := journal.load_snapshot(name, snapshot.SNAPSHOT_FORMAT):
-            return snapshot.restore(name, *stored, shelf, tidy)
+            return snapshot.restore(name, *stored, state_store, tidy)
     except (ValueError, LookupError, TypeError) as error:
         log.warning("The snapshot of site %r cannot be used (%s); its whole journal is read.", name, error)
     journal.drop_snapshot(name)

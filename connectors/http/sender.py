@@ -12,8 +12,9 @@ from connectors.importers.messages import Message
 from core.errors import InputError, shorten
 from core.limits import MAX_BODY_BYTES
 
-_BATCH_EVENTS, _BATCH_BYTES = 5_000, 4 * 2**20
-_TRY_AGAIN = (429, 502, 503, 504)
+_BATCH_EVENTS = 5_000
+_BATCH_BYTES = 4 * 2**20
+_RETRY_STATUSES = (429, 502, 503, 504)
 
 
 class SendError(ConnectionError):
@@ -22,34 +23,36 @@ class SendError(ConnectionError):
 
 @dataclass
 class SendReceipt:
+    """The sum of the service's receipts for all batches."""
+
     accepted: int = 0
     duplicates: int = 0
     rejected: list[RejectedEvent] = field(default_factory=list)
 
 
 def send(messages: Sequence[Message], url: str, token: str, patience: float = 30.0) -> SendReceipt:
-    """`patience` is how many seconds to go on trying one batch."""
+    """Posts the messages in order. It tries a batch for `patience` seconds, then raises `SendError`."""
     if not token.isascii() or not token.isprintable():
         raise InputError("the token has characters that no token has; copy it again")
-    delivery, sent = SendReceipt(), 0
+    total = SendReceipt()
+    sent_count = 0
     with httpx.Client(headers={"Authorization": f"Bearer {token}"}, timeout=120) as client:
         for batch in _batches(messages):
             try:
                 receipt = _post(client, _events_url(url), _body(batch), patience)
             except SendError as error:
-                raise SendError(f"{error}; {sent:,} of {len(messages):,} events were sent") from None
-            delivery.accepted += receipt["accepted"]
-            delivery.duplicates += receipt["duplicates"]
-            delivery.rejected += [
-                {
-                    "index": sent + it["index"],
-                    "line": batch[min(it["index"], len(batch) - 1)].line,
-                    "reason": it["reason"],
-                }
-                for it in receipt["rejected"]
-            ]
-            sent += len(batch)
-    return delivery
+                raise SendError(f"{error}; {sent_count:,} of {len(messages):,} events were sent") from None
+            total.accepted += receipt["accepted"]
+            total.duplicates += receipt["duplicates"]
+            total.rejected += [_locate(rejection, batch, sent_count) for rejection in receipt["rejected"]]
+            sent_count += len(batch)
+    return total
+
+
+def _locate(rejection: RejectedEvent, batch: Sequence[Message], batch_start: int) -> RejectedEvent:
+    """Turns a rejection's place in its batch into its index among all messages and its line in their file."""
+    message = batch[min(rejection["index"], len(batch) - 1)]
+    return {"index": batch_start + rejection["index"], "line": message.line, "reason": rejection["reason"]}
 
 
 def _events_url(url: str) -> httpx.URL:
@@ -63,20 +66,23 @@ def _events_url(url: str) -> httpx.URL:
 
 
 def _batches(messages: Sequence[Message]) -> Iterator[Sequence[Message]]:
+    """Splits the messages into batches. It refuses one that is too large before it yields the first batch."""
     for message in messages:
+        # A character takes at most four bytes, so only a long text needs encoding.
         if len(message.text) > MAX_BODY_BYTES // 4 and len(_body([message])) > MAX_BODY_BYTES:
             raise InputError(f"line {message.line}: the event is larger than {MAX_BODY_BYTES >> 20} MiB")
-    first = size = 0
+    start = 0
+    size = 0
     for index, message in enumerate(messages):
         # A batch that began with a line that is no object could be taken for one array or object.
-        apart = not _is_object(messages[first])
-        if index > first and (
-            apart or index - first == _BATCH_EVENTS or size + len(message.text) > _BATCH_BYTES
-        ):
-            yield messages[first:index]
-            first, size = index, 0
+        must_go_alone = not _is_object(messages[start])
+        is_full = index - start == _BATCH_EVENTS or size + len(message.text) > _BATCH_BYTES
+        if index > start and (must_go_alone or is_full):
+            yield messages[start:index]
+            start = index
+            size = 0
         size += len(message.text)
-    yield messages[first:]
+    yield messages[start:]
 
 
 def _is_object(message: Message) -> bool:
@@ -88,27 +94,28 @@ def _body(batch: Sequence[Message]) -> bytes:
 
 
 def _post(client: httpx.Client, url: httpx.URL, body: bytes, patience: float) -> EventReceipt:
-    give_up, pause = time.monotonic() + patience, 0.1
+    deadline = time.monotonic() + patience
+    backoff = 0.1
     while True:
         try:
-            answer = client.post(url, content=body, headers={"Content-Type": "application/x-ndjson"})
-            if answer.status_code not in _TRY_AGAIN:
-                return _receipt(answer)
-            trouble = f"{url} answers {answer.status_code} {answer.reason_phrase}"
+            response = client.post(url, content=body, headers={"Content-Type": "application/x-ndjson"})
+            if response.status_code not in _RETRY_STATUSES:
+                return _read_receipt(response)
+            failure = f"{url} answers {response.status_code} {response.reason_phrase}"
         except httpx.TransportError as error:
-            trouble = f"{url} cannot be reached: {error}"
-        if time.monotonic() + pause > give_up:
-            raise SendError(trouble)
-        time.sleep(pause)
-        pause = min(2 * pause, 2.0)
+            failure = f"{url} cannot be reached: {error}"
+        if time.monotonic() + backoff > deadline:
+            raise SendError(failure)
+        time.sleep(backoff)
+        backoff = min(2 * backoff, 2.0)
 
 
-def _receipt(answer: httpx.Response) -> EventReceipt:
+def _read_receipt(response: httpx.Response) -> EventReceipt:
     try:
-        document = dict(answer.json())
+        document = dict(response.json())
     except (ValueError, TypeError):
         document = {}
     if "accepted" in document:
         return cast(EventReceipt, document)
     detail = shorten(str(document.get("detail", "is this a plantwin service?")), 300)
-    raise InputError(f"{answer.url} answers {answer.status_code} {answer.reason_phrase}: {detail}")
+    raise InputError(f"{response.url} answers {response.status_code} {response.reason_phrase}: {detail}")

@@ -1,4 +1,4 @@
-"""The journal of every site, and its snapshots, in one DuckDB file."""
+"""Stores the journal of every site, and its snapshots, in one DuckDB file."""
 
 import logging
 import re
@@ -18,7 +18,7 @@ from core.errors import InputError
 log = logging.getLogger("plantwin")
 
 FILE_NAME = "journal.duckdb"
-#: Names the form of the tables. A release opens every earlier form.
+#: The version of the tables' layout. A release of plantwin opens every earlier one.
 STORE_FORMAT = 1
 
 _SETTINGS: dict[str, Any] = {
@@ -44,20 +44,22 @@ _APPEND = """
     INSERT INTO journal SELECT site, after + generate_subscripts(lines, 1), unnest(lines)
     FROM (SELECT unnest(?) AS site, unnest(?) AS after, string_split(unnest(?), chr(10)) AS lines)
 """
-# The twin's own records are written without spaces.
-_FIND = """
+# The twin's own records are written without spaces, so a simple pattern finds their type.
+_FIND_RECORDS = """
     SELECT position FROM journal WHERE site = ? AND position > ? AND position <= ?
     AND regexp_matches(record, ?) ORDER BY position LIMIT ?
 """
-_PAGE = "SELECT record FROM journal WHERE site = ? AND position > ? AND position <= ? ORDER BY position"
+_READ_PAGE = "SELECT record FROM journal WHERE site = ? AND position > ? AND position <= ? ORDER BY position"
 _PAGE_BYTES = 4 * 2**20
 
 
 def is_journal(path: Path) -> bool:
-    """A data folder, its file, or a backup under any name."""
+    """Tells whether a path is a data folder, a journal's file, or a backup under any name."""
     try:
-        if path.is_dir() or path.suffix.lower() == ".duckdb":
-            return not path.is_dir() or (path / FILE_NAME).exists()
+        if path.is_dir():
+            return (path / FILE_NAME).exists()
+        if path.suffix.lower() == ".duckdb":
+            return True
         if not path.is_file():  # Reading a pipe would use it up.
             return False
         with path.open("rb") as file:
@@ -71,6 +73,8 @@ class JournalError(OSError):
 
 
 class Lines(NamedTuple):
+    """A batch of consecutive lines for one site's journal."""
+
     site: str
     #: The position of the line before the first.
     after: int
@@ -78,35 +82,38 @@ class Lines(NamedTuple):
 
 
 class Snapshot(NamedTuple):
+    """A twin's stored state, with all the events that it had accepted by then."""
+
     state: dict[str, Any]
     events: Iterator[list[Any]]
 
 
 class Journal:
-    """One thread writes. `lines` and `find` may be called from any."""
+    """An open journal file. One thread uses it, but any may call `lines`, `pages` and `find_records`."""
 
     def __init__(self, folder: Path, read_only: bool = False) -> None:
-        """To be read only, `folder` may also be the file itself, such as a backup."""
-        self.path, self._read_only = folder / FILE_NAME, read_only
+        """Opens or creates a folder's journal. If `read_only`, `folder` may be a file, such as a backup."""
+        self.path = folder / FILE_NAME
+        self._read_only = read_only
         try:
             if read_only and folder.is_file():
                 self.path = folder
-            _check_path(self.path, needs_log=not read_only or Path(f"{self.path}.wal").exists())
+            _check_path(self.path, needs_wal=not read_only or Path(f"{self.path}.wal").exists())
             if not self.path.exists():
                 if read_only:
                     raise InputError(f"{folder}: has no {FILE_NAME}; expected the --data folder of a service")
-                _create(self.path)
+                _create_file(self.path)
             self._connection = duckdb.connect(self.path.absolute(), read_only, _SETTINGS)
-            (found,) = self._connection.execute("SELECT max(format) FROM store").fetchall()[0]
+            (store_format,) = self._connection.execute("SELECT max(format) FROM store").fetchall()[0]
         except (duckdb.Error, OSError) as error:
             if "set lock" in str(error):
                 raise InputError(
                     f"{folder}: is in use by a running service; stop it, or read its journal with --url"
                 ) from None
             raise InputError(f"{self.path}: cannot be opened as a journal: {error}") from None
-        if found > STORE_FORMAT:
+        if store_format > STORE_FORMAT:
             self.close()
-            raise InputError(f"{self.path}: has format {found}; install a newer plantwin to open it")
+            raise InputError(f"{self.path}: has format {store_format}; install a newer plantwin to open it")
         if not read_only:
             self._renew_views()
 
@@ -115,72 +122,85 @@ class Journal:
             self._connection.close()
 
     def reopen(self) -> None:
-        """After a failed write DuckDB may refuse everything until the file is opened again."""
+        """Opens the file again. After a failed write, DuckDB may refuse everything until that is done."""
         self.close()
-        with _translated():
+        with _as_journal_error():
             self._connection = duckdb.connect(self.path.absolute(), self._read_only, _SETTINGS)
 
     def ends(self) -> dict[str, int]:
-        """The position of each site's last line."""
-        with _translated():
+        """Returns the position of each site's last line."""
+        with _as_journal_error():
             query = "SELECT site, max(position) FROM journal GROUP BY site ORDER BY site"
             return dict(self._connection.execute(query).fetchall())
 
-    def append(self, batches: Sequence[Lines], reached: Sequence[PartitionOffset] = ()) -> None:
-        """All or nothing, and on disk when it returns."""
+    def append(self, batches: Sequence[Lines], new_offsets: Sequence[PartitionOffset] = ()) -> None:
+        """Stores lines, and the offsets that they were folded up to, in one transaction.
+
+        They are on disk when this returns.
+        """
         with self._transaction() as connection:
             if batches:
-                columns = zip(
-                    *((site, after, "\n".join(lines)) for site, after, lines in batches), strict=True
-                )
-                connection.execute(_APPEND, [list(column) for column in columns])
-            offsets.write(connection, reached)
+                sites = [batch.site for batch in batches]
+                positions = [batch.after for batch in batches]
+                texts = ["\n".join(batch.lines) for batch in batches]
+                connection.execute(_APPEND, [sites, positions, texts])
+            offsets.write(connection, new_offsets)
 
-    def is_a_workers(self) -> bool:
-        with _translated():
+    def belongs_to_worker(self) -> bool:
+        """Tells whether the file was folded from a journal topic, and so holds that topic's offsets."""
+        with _as_journal_error():
             return offsets.exist(self._connection)
 
-    def read_bookmarks(self, partitions: int) -> list[PartitionOffset]:
-        """It makes the file a worker's."""
+    def read_offsets(self, partition_count: int) -> list[PartitionOffset]:
+        """Returns each partition's offset. A file that has none gets them, and then belongs to a worker."""
         with self._transaction() as connection:
-            return offsets.read(connection, partitions)
+            return offsets.read(connection, partition_count)
 
-    def find(self, site: str, after: int, until: int, types: Sequence[str], most: int) -> list[int]:
+    def find_records(self, site: str, after: int, until: int, types: Sequence[str], limit: int) -> list[int]:
         """Returns the positions of the first lines that may be records of these types.
 
         It only spares the caller from reading every line. `record_in` decides which of them are records.
         """
         pattern = f'"type":"({"|".join(types)})"'
-        with _translated(), self._connection.cursor() as cursor:
-            return [
-                position
-                for (position,) in cursor.execute(_FIND, (site, after, until, pattern, most)).fetchall()
-            ]
+        with _as_journal_error(), self._connection.cursor() as cursor:
+            rows = cursor.execute(_FIND_RECORDS, (site, after, until, pattern, limit)).fetchall()
+        return [position for (position,) in rows]
 
     def lines(self, site: str, after: int, until: int) -> Iterator[str]:
+        """Yields a site's lines from the position `after` + 1 up to and including `until`."""
         for page in self.pages(site, after, until):
             yield from page
 
     def pages(self, site: str, after: int, until: int) -> Iterator[list[str]]:
-        """Pages of a few megabytes, whether the lines are small events or large plans."""
-        size = 16
+        """Yields the same as `lines`, in pages of a few megabytes, be they small events or large plans."""
+        line_count = 16
         while after < until:
-            end = min(until, after + size)
-            with _translated(), self._connection.cursor() as cursor:
-                page = [line for (line,) in cursor.execute(_PAGE, (site, after, end)).fetchall()]
+            end = min(until, after + line_count)
+            with _as_journal_error(), self._connection.cursor() as cursor:
+                page = [line for (line,) in cursor.execute(_READ_PAGE, (site, after, end)).fetchall()]
             if len(page) != end - after:
                 raise JournalError(f"{self.path}: site {site} lacks lines between {after + 1} and {end}")
             yield page
-            after, size = end, max(1, min(4 * size, size * _PAGE_BYTES // sum(map(len, page))))
+            after = end
+            lines_that_fit = line_count * _PAGE_BYTES // sum(map(len, page))
+            line_count = max(1, min(4 * line_count, lines_that_fit))
 
     def save_snapshot(
-        self, site: str, format: int, state: dict[str, Any], first: Sequence[Any], later: Sequence[Any]
+        self,
+        site: str,
+        format: int,
+        state: dict[str, Any],
+        leading_events: Sequence[Any],
+        other_events: Sequence[Any],
     ) -> None:
-        """It adds two lists of events. All the `first` ones of all snapshots are loaded before the rest."""
+        """Replaces a site's stored state, and adds the events since its last snapshot.
+
+        On loading, the `leading_events` of all snapshots come before any of the `other_events`.
+        """
         with self._transaction() as connection:
             connection.execute("DELETE FROM snapshots WHERE site = ?", (site,))
             connection.execute("INSERT INTO snapshots VALUES (?, ?, ?)", (site, format, _pack(state)))
-            for position, events in ((0, first), (state["position"], later)):
+            for position, events in ((0, leading_events), (state["position"], other_events)):
                 if events:
                     connection.execute(
                         "INSERT INTO snapshot_events VALUES (?, ?, ?)", (site, position, _pack(events))
@@ -188,17 +208,21 @@ class Journal:
 
     def checkpoint(self) -> None:
         """Moves the write-ahead log into the file. While a reader is busy, that waits for the next time."""
-        with _translated(), suppress(duckdb.TransactionException):
+        with _as_journal_error(), suppress(duckdb.TransactionException):
             self._connection.execute("CHECKPOINT")
 
     def load_snapshot(self, site: str, format: int) -> Snapshot | None:
-        with _translated():
+        """Returns a site's snapshot if it has one in this format. A damaged one raises `ValueError`."""
+        with _as_journal_error():
             query = "SELECT state FROM snapshots WHERE site = ? AND format = ?"
             states = self._connection.execute(query, (site, format)).fetchall()
+            if not states:
+                return None
             query = "SELECT events FROM snapshot_events WHERE site = ? ORDER BY position"
-            parts = self._connection.execute(query, (site,)).fetchall() if states else []
-        events = (event for (part,) in parts for event in _unpack(part))
-        return Snapshot(_unpack(states[0][0]), events) if states else None
+            event_rows = self._connection.execute(query, (site,)).fetchall()
+        (packed_state,) = states[0]
+        events = (event for (packed_events,) in event_rows for event in _unpack(packed_events))
+        return Snapshot(_unpack(packed_state), events)
 
     def drop_snapshot(self, site: str) -> None:
         with self._transaction() as connection:
@@ -206,7 +230,7 @@ class Journal:
             connection.execute("DELETE FROM snapshot_events WHERE site = ?", (site,))
 
     def _renew_views(self) -> None:
-        """They are for whoever opens the file by other means, so the service does without if it must."""
+        """Updates the SQL views. Only other programs read them, so the service goes on if that fails."""
         try:
             with self._transaction() as connection:
                 views.renew(connection)
@@ -216,7 +240,7 @@ class Journal:
 
     @contextmanager
     def _transaction(self) -> Iterator[duckdb.DuckDBPyConnection]:
-        with _translated():
+        with _as_journal_error():
             self._connection.begin()
             try:
                 yield self._connection
@@ -226,14 +250,18 @@ class Journal:
             self._connection.commit()
 
 
-def _check_path(path: Path, needs_log: bool) -> None:
-    """Where there is a question mark, DuckDB looks for its write-ahead log in another folder."""
-    if found := re.search("[?\udc80-\udcff]" if needs_log else "[\udc80-\udcff]", str(path.absolute())):
-        raise InputError(f"{path}: DuckDB cannot keep a journal on a path with {found[0]!r}; give another")
+def _check_path(path: Path, needs_wal: bool) -> None:
+    """Refuses a path with bytes that are not text, or with a question mark if the write-ahead log is needed.
+
+    Where there is a question mark, DuckDB looks for that log in another folder.
+    """
+    forbidden = "[?\udc80-\udcff]" if needs_wal else "[\udc80-\udcff]"
+    if match := re.search(forbidden, str(path.absolute())):
+        raise InputError(f"{path}: DuckDB cannot keep a journal on a path with {match[0]!r}; give another")
 
 
-def _create(path: Path) -> None:
-    """Made under another name first, so that a crash leaves no half-made journal."""
+def _create_file(path: Path) -> None:
+    """Creates an empty journal under another name and renames it, so that a crash leaves no half-made one."""
     path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
     draft = path.with_suffix(".new")
     for leftover in (draft, path.with_suffix(".new.wal")):
@@ -245,7 +273,7 @@ def _create(path: Path) -> None:
 
 
 @contextmanager
-def _translated() -> Iterator[None]:
+def _as_journal_error() -> Iterator[None]:
     try:
         yield
     except duckdb.Error as error:

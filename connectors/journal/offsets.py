@@ -1,4 +1,8 @@
-"""How far a worker has folded each partition of the journal topic. It stands in the journal's own file."""
+"""Stores how far a worker has folded each partition of the journal topic.
+
+The offsets are in the journal's own file, in the table `bookmarks`, so that one transaction covers them and
+the lines that were folded.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,7 +14,7 @@ _SCHEMA = """
     CREATE TABLE parts (partition INTEGER NOT NULL, "offset" BIGINT NOT NULL, entry BLOB NOT NULL);
     INSERT INTO bookmarks SELECT range, 0, 0 FROM range({count});
 """
-_MOVE = """
+_UPDATE_OFFSETS = """
     UPDATE bookmarks SET next = new.next, checksum = new.checksum
     FROM (SELECT unnest(?) AS partition, unnest(?) AS next, unnest(?) AS checksum) AS new
     WHERE bookmarks.partition = new.partition
@@ -18,11 +22,14 @@ _MOVE = """
 
 
 class PartitionOffset(NamedTuple):
+    """All that a worker needs in order to resume reading one partition."""
+
     partition: int
-    #: The offset of the next entry, and the CRC-32 of the one before it.
+    #: The offset of the next entry.
     next: int
+    #: The CRC-32 of the entry before that.
     checksum: int
-    #: By offset, the entries that are parts of something not yet whole; None for one that is done with.
+    #: By offset, the entries that are parts of something not yet whole. None marks one that is to be deleted.
     parts: dict[int, bytes | None]
 
 
@@ -30,26 +37,30 @@ def exist(connection: DuckDBPyConnection) -> bool:
     return bool(connection.execute("FROM duckdb_tables() WHERE table_name = 'bookmarks'").fetchall())
 
 
-def read(connection: DuckDBPyConnection, partitions: int) -> list[PartitionOffset]:
-    """A file that has none gets them, for so many partitions."""
+def read(connection: DuckDBPyConnection, partition_count: int) -> list[PartitionOffset]:
+    """Returns the offsets in order of partition. A file that has none first gets them, all at 0."""
     if not exist(connection):
-        connection.execute(_SCHEMA.format(count=int(partitions)))
+        connection.execute(_SCHEMA.format(count=int(partition_count)))
     rows = connection.execute("FROM bookmarks ORDER BY partition").fetchall()
-    found = [PartitionOffset(*row, {}) for row in rows]  # type: ignore[call-arg]
-    for partition, offset, entry in connection.execute('FROM parts ORDER BY "offset"').fetchall():
-        found[partition].parts[offset] = entry
-    return found
+    offsets = [
+        PartitionOffset(partition, next_offset, checksum, {}) for partition, next_offset, checksum in rows
+    ]
+    for partition, part_offset, entry in connection.execute('FROM parts ORDER BY "offset"').fetchall():
+        offsets[partition].parts[part_offset] = entry
+    return offsets
 
 
-def write(connection: DuckDBPyConnection, bookmarks: Sequence[PartitionOffset]) -> None:
-    """Their `parts` are the changes alone."""
-    if bookmarks:
-        connection.execute(_MOVE, [list(column) for column in zip(*bookmarks, strict=True)][:3])
-    for bookmark in bookmarks:
-        for offset, entry in bookmark.parts.items():
+def write(connection: DuckDBPyConnection, offsets: Sequence[PartitionOffset]) -> None:
+    """Stores offsets, whose `parts` hold only the changes since the last write."""
+    if offsets:
+        partitions = [offset.partition for offset in offsets]
+        next_offsets = [offset.next for offset in offsets]
+        checksums = [offset.checksum for offset in offsets]
+        connection.execute(_UPDATE_OFFSETS, [partitions, next_offsets, checksums])
+    for offset in offsets:
+        for part_offset, entry in offset.parts.items():
+            key = (offset.partition, part_offset)
             if entry is None:
-                connection.execute(
-                    'DELETE FROM parts WHERE partition = ? AND "offset" = ?', (bookmark.partition, offset)
-                )
+                connection.execute('DELETE FROM parts WHERE partition = ? AND "offset" = ?', key)
             else:
-                connection.execute("INSERT INTO parts VALUES (?, ?, ?)", (bookmark.partition, offset, entry))
+                connection.execute("INSERT INTO parts VALUES (?, ?, ?)", (*key, entry))

@@ -1,4 +1,4 @@
-"""Reading the dead letters, so that they can be mended and sent again."""
+"""Reads the dead letters, so that they can be corrected and sent again."""
 
 import json
 from base64 import b64decode
@@ -12,7 +12,7 @@ from core.model.plan import Document
 
 
 def read_dead_letters(broker: Broker) -> list[Document]:
-    """Each once, oldest first."""
+    """Returns every dead letter on the broker once, oldest first."""
     letters = {}
     with closing(Reader(broker, DEAD_LETTERS, patience=10)) as reader:
         for value in reader.so_far():
@@ -23,6 +23,6 @@ def read_dead_letters(broker: Broker) -> list[Document]:
 
 
 def line_of(letter: Document) -> bytes:
-    """Its message as one line of UTF-8, but for bytes that are no text."""
+    """Returns the rejected message as one line of UTF-8. Bytes that are not text stay as they were."""
     text = text_of(b64decode(letter["data"]["base64"]))
     return text.replace("\n", " ").replace("\r", " ").encode(errors="surrogateescape")

@@ -1,4 +1,4 @@
-"""The JSON Schemas of all messages and the AsyncAPI document of the topics, made from the models."""
+"""Generates the JSON Schema of all messages, and the AsyncAPI document of the topics, from the models."""
 
 from collections.abc import Iterable
 from importlib.metadata import version
@@ -11,8 +11,8 @@ from typing_extensions import TypedDict, is_typeddict
 
 from connectors.kafka import parts
 from connectors.kafka.topics import INBOUND, OUTBOUND, inbound_topic
-from core import plant as file
 from core.model.plan import Document
+from core.plant import OrderSpec, Plant
 from core.plant.schema import AsWritten
 from twin_state.messages import outputs
 from twin_state.messages.events import TYPES
@@ -38,6 +38,7 @@ def _outline(message: type, keys: Iterable[str]) -> Any:
 
 
 def _left_open(hint: Any) -> Any:
+    """Widens a type hint: a typed dictionary to any object, and a literal to any string."""
     if is_typeddict(hint):
         return Document
     if get_origin(hint) is list and is_typeddict(get_args(hint)[0]):
@@ -45,43 +46,47 @@ def _left_open(hint: Any) -> Any:
     return str if get_origin(hint) is Literal else hint
 
 
-_INBOUND_DATA: dict[str, Any] = {name: it.schema for name, it in TYPES.items()} | {
-    "plant.configured": file.Plant,
-    "order.created": file.OrderSpec,
+_INBOUND_DATA_MODELS: dict[str, Any] = {name: event_type.schema for name, event_type in TYPES.items()} | {
+    "plant.configured": Plant,
+    "order.created": OrderSpec,
     "order.changed": OrderChange,
 }
-_DATA = _INBOUND_DATA | {
+_DATA_MODELS = _INBOUND_DATA_MODELS | {
     parts.TYPE: parts.Part,
     RecordType.PROPOSED.value: _outline(outputs.Proposal, _PROPOSAL_KEYS),
     RecordType.RELEASED.value: _outline(outputs.Release, outputs.Release.__annotations__),
     RecordType.SET_ASIDE.value: outputs.DeadLetter,
 }
-_NAME = {"type": ["string", "number"], "minLength": 1, "maxLength": 1_000}
+_NAME_SCHEMA = {"type": ["string", "number"], "minLength": 1, "maxLength": 1_000}
 
 
-class _Lenient(AsWritten):
+class _OpenSchemaGenerator(AsWritten):
     def model_schema(self, schema: core_schema.ModelSchema) -> JsonSchemaValue:
-        """A sender may add fields of its own. A plant may not, but shares its models with orders."""
-        own = super().model_schema(schema)
-        own.pop("additionalProperties", None)
-        return own
+        """Allows further fields, since a sender may add its own. A plant may not, but shares these models."""
+        json_schema = super().model_schema(schema)
+        json_schema.pop("additionalProperties", None)
+        return json_schema
 
 
 def events_schema() -> Document:
-    """It accepts any inbound event; `$defs` has each type by its name, the outbound ones too."""
-    inputs: Any = [(name, "validation", TypeAdapter(model).core_schema) for name, model in _DATA.items()]
-    data, definitions = _Lenient().generate_definitions(inputs)
+    """Returns a schema that accepts any inbound event. `$defs` has each type by name, outbound ones too."""
+    inputs: Any = [
+        (name, "validation", TypeAdapter(model).core_schema) for name, model in _DATA_MODELS.items()
+    ]
+    data_schemas, definitions = _OpenSchemaGenerator().generate_definitions(inputs)
+    event_schemas = {name: _envelope_schema(str(name), schema) for (name, _), schema in data_schemas.items()}
     return {
-        "$schema": _Lenient.schema_dialect,
+        "$schema": _OpenSchemaGenerator.schema_dialect,
         "title": "A plantwin event",
-        "oneOf": [{"$ref": f"#/$defs/{name}"} for name in _INBOUND_DATA],
-        "$defs": {name: _envelope(str(name), schema) for (name, _), schema in data.items()} | definitions,
+        "oneOf": [{"$ref": f"#/$defs/{name}"} for name in _INBOUND_DATA_MODELS],
+        "$defs": event_schemas | definitions,
     }
 
 
 def asyncapi_document(prefix: str = "plantwin") -> Document:
-    carried = {topic: [name for name in TYPES if inbound_topic(name) == topic] for topic in INBOUND}
-    carried |= {topic: [str(name)] for name, topic in OUTBOUND.items()}
+    """Returns the AsyncAPI description of the inbound and outbound topics under this prefix."""
+    types_by_topic = {topic: [name for name in TYPES if inbound_topic(name) == topic] for topic in INBOUND}
+    types_by_topic |= {topic: [str(name)] for name, topic in OUTBOUND.items()}
     return {
         "asyncapi": "3.0.0",
         "info": {
@@ -97,14 +102,14 @@ def asyncapi_document(prefix: str = "plantwin") -> Document:
                     name: {"$ref": f"#/components/messages/{name}"} for name in (*names, parts.TYPE)
                 },
             }
-            for topic, names in carried.items()
+            for topic, names in types_by_topic.items()
         },
         "operations": {
             topic: {
                 "action": "receive" if topic in INBOUND else "send",
                 "channel": {"$ref": f"#/channels/{topic}"},
             }
-            for topic in carried
+            for topic in types_by_topic
         },
         "components": {
             "messages": {
@@ -113,21 +118,21 @@ def asyncapi_document(prefix: str = "plantwin") -> Document:
                     "payload": {"$ref": f"{SCHEMA_FILE}#/$defs/{name}"},
                     "bindings": {"kafka": {"key": {"type": "string", "description": "The site."}}},
                 }
-                for name in _DATA
+                for name in _DATA_MODELS
             }
         },
     }
 
 
-def _envelope(name: str, data: JsonSchemaValue) -> Document:
+def _envelope_schema(name: str, data: JsonSchemaValue) -> Document:
     site = {"type": ["string", "number", "null"], "default": DEFAULT_SITE, "description": f"Is {SITE_RULE}."}
     return {
         "type": "object",
         "required": ["specversion", "id", "source", "type", "time", "data"],
         "properties": {
             "specversion": {"const": "1.0"},
-            "id": _NAME,
-            "source": _NAME,
+            "id": _NAME_SCHEMA,
+            "source": _NAME_SCHEMA,
             "site": site,
             "type": {"const": name},
             "time": {"type": "string", "format": "date-time"},

@@ -1,4 +1,4 @@
-"""A message that is too large for a broker even when compressed goes in parts, each a CloudEvent."""
+"""Splits and joins messages that are too large for a broker even when compressed. A part is a CloudEvent."""
 
 import zlib
 from base64 import b64decode, b64encode
@@ -14,7 +14,7 @@ from twin_state.messages.intake import SiteName
 
 TYPE = "plantwin.part"
 #: Apache Kafka takes a batch of 1,048,588 bytes by default, counted after compression.
-LARGEST_MESSAGE = 900_000
+MAX_MESSAGE_BYTES = 900_000
 _PART_BYTES = 600_000
 
 
@@ -28,7 +28,7 @@ class Part(BaseModel):
     base64: Annotated[str, Field(max_length=4 * _PART_BYTES // 3, pattern="^[A-Za-z0-9+/=]*$")]
 
     @model_validator(mode="after")
-    def _is_one_of_them(self) -> Self:
+    def _check_index(self) -> Self:
         if self.index >= self.count:
             raise ValueError("index should be below count")
         return self
@@ -41,19 +41,23 @@ class _Envelope(BaseModel):
 
 
 def parts_of(value: bytes) -> list[Part]:
-    """None are needed for a message that the producer's own compression makes small enough."""
-    if len(value) <= LARGEST_MESSAGE or len(packed := zlib.compress(value)) <= LARGEST_MESSAGE:
+    """Splits a message into parts. Returns none if the producer's own compression makes it small enough."""
+    if len(value) <= MAX_MESSAGE_BYTES:
         return []
-    name, starts = sha256(packed).hexdigest(), range(0, len(packed), _PART_BYTES)
-    return [
-        Part(
-            of=name, index=index, count=len(starts), base64=b64encode(packed[at : at + _PART_BYTES]).decode()
-        )
-        for index, at in enumerate(starts)
-    ]
+    compressed = zlib.compress(value)
+    if len(compressed) <= MAX_MESSAGE_BYTES:
+        return []
+    digest = sha256(compressed).hexdigest()
+    starts = range(0, len(compressed), _PART_BYTES)
+    parts = []
+    for index, start in enumerate(starts):
+        encoded = b64encode(compressed[start : start + _PART_BYTES]).decode()
+        parts.append(Part(of=digest, index=index, count=len(starts), base64=encoded))
+    return parts
 
 
 def messages_for(site: str, value: bytes) -> list[bytes]:
+    """Returns the Kafka messages that carry a value: the value itself, or its parts."""
     envelope = {
         "specversion": "1.0",
         "source": "plantwin",
@@ -61,13 +65,13 @@ def messages_for(site: str, value: bytes) -> list[bytes]:
         "type": TYPE,
         "time": datetime.now(UTC),
     }
-    return [to_json(envelope | {"id": f"{it.of}/{it.index}", "data": it}) for it in parts_of(value)] or [
-        value
-    ]
+    if parts := parts_of(value):
+        return [to_json(envelope | {"id": f"{part.of}/{part.index}", "data": part}) for part in parts]
+    return [value]
 
 
 def part_in(value: bytes) -> tuple[str, Part] | None:
-    """With its site."""
+    """Returns the site and the part that a message holds, or None if it is not a part."""
     if TYPE.encode() not in value:
         return None
     try:
@@ -77,15 +81,16 @@ def part_in(value: bytes) -> tuple[str, Part] | None:
     return envelope.site, envelope.data
 
 
-def join(parts: list[Part], most_bytes: int) -> bytes:
-    """From one part of each index."""
+def join(parts: list[Part], max_bytes: int) -> bytes:
+    """Rebuilds a message from one part of each index. Raises `InputError` if it is damaged or too large."""
+    parts_in_order = sorted(parts, key=lambda part: part.index)
     try:
-        packed = b"".join(b64decode(it.base64) for it in sorted(parts, key=lambda part: part.index))
-        if sha256(packed).hexdigest() != parts[0].of:
+        compressed = b"".join(b64decode(part.base64) for part in parts_in_order)
+        if sha256(compressed).hexdigest() != parts[0].of:
             raise ValueError("their checksum differs")
-        value = zlib.decompressobj().decompress(packed, most_bytes + 1)
+        value = zlib.decompressobj().decompress(compressed, max_bytes + 1)
     except (ValueError, zlib.error) as error:
         raise InputError(f"its parts do not make a whole: {error}") from None
-    if len(value) > most_bytes:
-        raise InputError(f"is larger than the limit of {most_bytes >> 20} MiB")
+    if len(value) > max_bytes:
+        raise InputError(f"is larger than the limit of {max_bytes >> 20} MiB")
     return value

@@ -13,9 +13,17 @@ from core.limits import MAX_JOINED_BYTES
 
 
 class Reader:
+    """Reads all partitions of one topic, and joins messages that came in parts.
+
+    It waits for a silent broker for `patience` seconds, and then raises `BrokerError`.
+    """
+
     def __init__(self, broker: Broker, topic: str, patience: float = 30) -> None:
-        self._broker, self._patience, name = broker, patience, broker.topic(topic)
-        self._parts: defaultdict[str, dict[int, Part]] = defaultdict(dict)
+        self._broker = broker
+        self._patience = patience
+        name = broker.topic(topic)
+        #: The parts of messages that are not whole yet, by the message's digest and then by index.
+        self._pending_parts: defaultdict[str, dict[int, Part]] = defaultdict(dict)
         with talking_to(broker):
             self._consumer = KafkaConsumer(
                 **broker.client_options(),
@@ -27,44 +35,50 @@ class Reader:
                 fetch_max_wait_ms=200,
                 metrics_enabled=False,
             )
-            self._partitions = [
-                TopicPartition(name, it) for it in self._consumer.partitions_for_topic(name) or ()
-            ]
+            numbers = self._consumer.partitions_for_topic(name) or ()
+            self._partitions = [TopicPartition(name, number) for number in numbers]
             if not self._partitions:
                 self.close()
                 raise BrokerError(f"there is no topic {name}; a worker creates it")
             self._consumer.assign(self._partitions)
 
     def poll(self, seconds: float) -> list[bytes]:
-        """The messages that have come, whole. It waits this long for the first."""
+        """Returns the whole messages that have come. It waits up to `seconds` for the first."""
         with talking_to(self._broker):
             batches = self._consumer.poll(int(1_000 * seconds), max_records=5_000).values()
-        values = (self._whole(record.value or b"") for batch in batches for record in batch)
+        values = (self._assemble(record.value or b"") for batch in batches for record in batch)
         return [value for value in values if value is not None]
 
     def so_far(self) -> Iterator[bytes]:
-        """Ends where the partitions ended when their first fetch was answered."""
+        """Yields messages until each partition is read to where it ended at its first fetch."""
         ends: dict[TopicPartition, int] = {}
-        heard = time.monotonic()
+        answered_at = time.monotonic()
         while True:
             if values := self.poll(0.2):
                 yield from values
-                heard = time.monotonic()
-            elif time.monotonic() - heard > self._patience:
+                answered_at = time.monotonic()
+            elif time.monotonic() - answered_at > self._patience:
                 raise BrokerError(f"the broker at {self._broker.servers} has stopped answering")
-            marks = {it: self._consumer.highwater(it) for it in self._partitions}
-            ends = {it: end for it, end in marks.items() if end is not None} | ends
-            if all(it in ends and self._consumer.position(it) >= ends[it] for it in self._partitions):
+            for partition in self._partitions:
+                end = self._consumer.highwater(partition)
+                if end is not None:
+                    ends.setdefault(partition, end)
+            if all(self._has_reached(partition, ends.get(partition)) for partition in self._partitions):
                 return
 
     def close(self) -> None:
         self._consumer.close(autocommit=False)
 
-    def _whole(self, value: bytes) -> bytes | None:
-        if (found := part_in(value)) is None:
+    def _has_reached(self, partition: TopicPartition, end: int | None) -> bool:
+        return end is not None and self._consumer.position(partition) >= end
+
+    def _assemble(self, value: bytes) -> bytes | None:
+        """Returns a whole message as it is. It keeps a part until the last one comes, and then joins them."""
+        site_and_part = part_in(value)
+        if site_and_part is None:
             return value
-        part = found[1]
-        self._parts[part.of][part.index] = part
-        if len(self._parts[part.of]) < part.count:
+        _, part = site_and_part
+        self._pending_parts[part.of][part.index] = part
+        if len(self._pending_parts[part.of]) < part.count:
             return None
-        return join(list(self._parts.pop(part.of).values()), MAX_JOINED_BYTES)
+        return join(list(self._pending_parts.pop(part.of).values()), MAX_JOINED_BYTES)

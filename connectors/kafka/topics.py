@@ -1,4 +1,4 @@
-"""The topics, what goes on which, and their settings. Their names here lack the prefix."""
+"""Names the topics, says what goes on which, and creates them. `Broker.topic` adds the names' prefix."""
 
 import logging
 from collections.abc import Collection, Iterator
@@ -15,7 +15,10 @@ from twin_state.messages.records import RecordType
 log = logging.getLogger("plantwin")
 
 INBOUND = ("progress", "availability", "materials", "orders")
-JOURNAL, WORKERS, DEAD_LETTERS = "journal", "workers", "dead-letters"
+JOURNAL = "journal"
+WORKERS = "workers"
+DEAD_LETTERS = "dead-letters"
+#: The topic for each type of record that is sent out.
 OUTBOUND: dict[str, str] = {
     RecordType.PROPOSED: "proposals",
     RecordType.RELEASED: "releases",
@@ -23,9 +26,14 @@ OUTBOUND: dict[str, str] = {
 }
 ALL = (*INBOUND, JOURNAL, WORKERS, *OUTBOUND.values())
 
-_BY_KIND = {"plant": "orders", "order": "orders", "resource": "availability", "material": "materials"}
+_TOPIC_BY_EVENT_KIND = {
+    "plant": "orders",
+    "order": "orders",
+    "resource": "availability",
+    "material": "materials",
+}
 #: Apache Kafka would otherwise delete records after seven days.
-_SETTINGS = {
+_TOPIC_CONFIGS = {
     JOURNAL: {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"},
     DEAD_LETTERS: {"retention.ms": "-1"},
     WORKERS: {"cleanup.policy": "compact"},
@@ -38,6 +46,7 @@ class BrokerError(ConnectionError):
 
 @contextmanager
 def talking_to(broker: Broker) -> Iterator[None]:
+    """Turns kafka-python's errors into a `BrokerError` that names the broker."""
     try:
         yield
     except KafkaError as error:
@@ -45,15 +54,16 @@ def talking_to(broker: Broker) -> Iterator[None]:
 
 
 def inbound_topic(event_type: str) -> str:
-    return _BY_KIND.get(TYPES[event_type].kind, "progress")
+    return _TOPIC_BY_EVENT_KIND.get(TYPES[event_type].kind, "progress")
 
 
-def partition_of(site: str, partitions: int) -> int:
-    """As Kafka's own clients place a key."""
-    return int(murmur2(site.encode()) & 0x7FFFFFFF) % partitions
+def partition_of(site: str, partition_count: int) -> int:
+    """Returns a site's partition, which is where Kafka's own clients would put a message with that key."""
+    return int(murmur2(site.encode()) & 0x7FFFFFFF) % partition_count
 
 
 def create_missing(broker: Broker, names: Collection[str], patience: float = 30) -> None:
+    """Creates those of the named topics that do not exist, and waits until they do."""
     options = broker.client_options() | {"bootstrap_timeout_ms": int(1_000 * patience)}
     with talking_to(broker), closing(KafkaAdminClient(**options)) as admin:
         existing = set(admin.list_topics())
@@ -61,7 +71,7 @@ def create_missing(broker: Broker, names: Collection[str], patience: float = 30)
             broker.topic(name): {
                 "num_partitions": 1 if name == WORKERS else broker.partitions,
                 "replication_factor": broker.replicas,
-                "configs": _SETTINGS.get(name, {}),
+                "configs": _TOPIC_CONFIGS.get(name, {}),
             }
             for name in names
             if broker.topic(name) not in existing
@@ -69,20 +79,20 @@ def create_missing(broker: Broker, names: Collection[str], patience: float = 30)
         if not missing:
             return
         try:
-            answers = admin.create_topics(missing, raise_errors=False)["topics"]
+            results = admin.create_topics(missing, raise_errors=False)["topics"]
         except UnknownBrokerIdError:
             _let_the_broker_create(broker, missing)
             return
-        for answer in answers:
+        for result in results:
             # Another client may have been quicker.
-            if answer["error_code"] not in (0, TopicAlreadyExistsError.errno):
-                cause = answer.get("error_message") or for_code(answer["error_code"]).__name__
-                raise BrokerError(f"the topic {answer['name']} is missing and cannot be created: {cause}")
+            if result["error_code"] not in (0, TopicAlreadyExistsError.errno):
+                cause = result.get("error_message") or for_code(result["error_code"]).__name__
+                raise BrokerError(f"the topic {result['name']} is missing and cannot be created: {cause}")
         admin.wait_for_topics(list(missing), int(1_000 * patience))
 
 
 def _let_the_broker_create(broker: Broker, topics: Collection[str]) -> None:
-    """One without a controller creates no topic on request, but may when a producer asks about it."""
+    """Asks about each topic as a producer. A broker without a controller may create it only then."""
     log.warning("The broker creates %s with its own settings; see docs/deploy.md.", ", ".join(topics))
     with closing(KafkaProducer(**broker.client_options(), enable_idempotence=False)) as producer:
         for topic in topics:

@@ -1,6 +1,7 @@
-"""An approval through the journal topic: one entry begins it, and a second brings the verdict on that state.
+"""Approves a proposal through the journal topic: one entry starts the approval, a second brings its verdict.
 
-Re-timing a proposal takes the scheduler, whose results change between releases, so no fold may do it.
+The verdict re-times the proposal with the scheduler, whose results change between releases of plantwin. No
+fold may depend on that, so one worker computes the verdict and appends it as an input for all.
 """
 
 import logging
@@ -17,42 +18,56 @@ from twin_state.review.context import ReviewContext
 
 log = logging.getLogger("plantwin")
 
-_ATTEMPTS = 5
+_MAX_ATTEMPTS = 5
 
 
 def approve(
-    wish: Approve,
+    request: Approve,
     site: Site,
     append: Callable[[Any, Callable[[Any], None]], None],
-    answer: Callable[[ProposalHeader], None],
-    refuse: Callable[[Exception], None],
-    attempts: int = _ATTEMPTS,
+    on_result: Callable[[ProposalHeader], None],
+    on_error: Callable[[Exception], None],
+    attempts_left: int = _MAX_ATTEMPTS,
 ) -> None:
-    """`append` calls back on the twin as the entry leaves it."""
+    """Starts an approval, which ends later with a call of `on_result` or of `on_error`.
 
-    def started(position: int | None) -> None:
-        if position is None:
-            return closed(True)
+    `append` writes a command to the journal topic. Once that is folded, it calls back with the command's
+    result, while the twin is as the command left it.
+    """
+
+    def on_started(position: int | None) -> None:
+        if position is None:  # The proposal is released already.
+            on_closed(True)
+            return
         try:
-            release, refusal, next_review, _ = verdict_on(ReviewContext.of(site.twin), wish.acknowledge)
+            verdict = verdict_on(ReviewContext.of(site.twin), request.acknowledge)
         except Conflict as conflict:
-            return refuse(conflict)
+            on_error(conflict)
+            return
         except OSError:
             raise
         except Exception as error:
             log.exception("An approval failed.")
-            return refuse(Failed(f"plantwin failed, and changed nothing: {error!r}"))
-        return append(
-            CloseApproval(position, wish.proposal, wish.by, wish.acknowledge, release, refusal, next_review),
-            closed,
+            on_error(Failed(f"plantwin failed, and changed nothing: {error!r}"))
+            return
+        closing = CloseApproval(
+            position,
+            request.proposal,
+            request.by,
+            request.acknowledge,
+            verdict.release,
+            verdict.refusal,
+            verdict.next_review,
         )
+        append(closing, on_closed)
 
-    def closed(is_decided: bool) -> None:
+    def on_closed(is_decided: bool) -> None:
+        """Answers, or tries again if the proposal or the rules changed between the two entries."""
         if is_decided:
-            answer(site.twin.proposals.header(wish.proposal))
-        elif attempts > 1:
-            approve(wish, site, append, answer, refuse, attempts - 1)
+            on_result(site.twin.proposals.header(request.proposal))
+        elif attempts_left > 1:
+            approve(request, site, append, on_result, on_error, attempts_left - 1)
         else:
-            refuse(Unavailable("the proposal keeps being amended; approve it again"))
+            on_error(Unavailable("the proposal keeps being amended; approve it again"))
 
-    append(StartApproval(wish.proposal, wish.by), started)
+    append(StartApproval(request.proposal, request.by), on_started)

@@ -1,4 +1,4 @@
-"""Which worker has which partition of the journal topic, as the workers tell each other through a topic."""
+"""Finds the worker that owns a partition of the journal topic. Workers announce that on the workers topic."""
 
 import logging
 import threading
@@ -19,7 +19,7 @@ from twin_state.messages.records import show_time
 
 log = logging.getLogger("plantwin")
 
-_PAUSE = 2.0
+_RETRY_SECONDS = 2.0
 
 
 class _Owner(BaseModel):
@@ -29,28 +29,39 @@ class _Owner(BaseModel):
     key: str
 
 
-class _Notice(BaseModel):
+class _Announcement(BaseModel):
     data: _Owner
 
 
 class Directory:
-    """`owned` gives the partitions that this worker has. Whenever the topic says otherwise, it says so again.
+    """Follows the workers' announcements on a thread of its own, and makes this worker's.
 
-    So a late notice of a worker that was paused stands only for a moment.
+    It announces a partition again whenever the topic names another owner for one of `owned_partitions`. So
+    the late announcement of a worker that was paused stands only for a moment.
     """
 
     def __init__(
-        self, broker: Broker, writer: Writer, me: Peer, partitions: int, owned: Callable[[], Collection[int]]
+        self,
+        broker: Broker,
+        writer: Writer,
+        this_worker: Peer,
+        partition_count: int,
+        owned_partitions: Callable[[], Collection[int]],
     ) -> None:
-        self._writer, self._me, self._partitions, self._owned = writer, me, partitions, owned
+        self._writer = writer
+        self._this_worker = this_worker
+        self._partition_count = partition_count
+        self._owned_partitions = owned_partitions
         self._owners: dict[int, Peer] = {}
-        self._told: dict[int, float] = {}
+        #: For each partition, the time on the monotonic clock before which it is not announced again.
+        self._next_announcement_at: dict[int, float] = {}
         self._reader = Reader(broker, WORKERS)
         for value in self._reader.so_far():
-            if (owner := self._hear(value)) and owner.partitions != partitions:
+            owner = self._read_announcement(value)
+            if owner and owner.partitions != partition_count:
                 self._reader.close()
                 raise InputError(
-                    f"{broker.topic(JOURNAL)}: has {partitions} partitions, but was begun with "
+                    f"{broker.topic(JOURNAL)}: has {partition_count} partitions, but was begun with "
                     f"{owner.partitions}; its sites would be torn apart. See docs/deploy.md on sizing"
                 )
         self._stopping = threading.Event()
@@ -58,46 +69,54 @@ class Directory:
         self._thread.start()
 
     def owner_of(self, partition: int) -> Peer | None:
-        """If that is another worker."""
+        """Returns the partition's owner, or None if that is unknown or is this worker."""
         owner = self._owners.get(partition)
-        return owner if owner and owner.url != self._me.url else None
+        return owner if owner and owner.url != self._this_worker.url else None
 
     def stop(self) -> None:
         self._stopping.set()
-        self._thread.join(_PAUSE)
+        self._thread.join(_RETRY_SECONDS)
 
     def _run(self) -> None:
         while not self._stopping.is_set():
             try:
                 for value in self._reader.poll(0.1):
-                    self._hear(value)
-                for partition in self._owned():
-                    if self._owners.get(partition) != self._me and time.monotonic() > self._told.get(
-                        partition, 0
-                    ):
-                        self._tell(partition)
+                    self._read_announcement(value)
+                for partition in self._owned_partitions():
+                    if self._needs_announcement(partition):
+                        self._announce(partition)
             except BrokerError as error:
                 log.warning("The other workers cannot be looked up: %s", error)
-                self._stopping.wait(_PAUSE)
+                self._stopping.wait(_RETRY_SECONDS)
         self._reader.close()
 
-    def _hear(self, value: bytes) -> _Owner | None:
+    def _needs_announcement(self, partition: int) -> bool:
+        if self._owners.get(partition) == self._this_worker:
+            return False
+        return time.monotonic() > self._next_announcement_at.get(partition, 0)
+
+    def _read_announcement(self, value: bytes) -> _Owner | None:
+        """Notes and returns the owner that a message announces. Returns None for any other message."""
         try:
-            owner = _Notice.model_validate_json(value).data
+            owner = _Announcement.model_validate_json(value).data
         except ValidationError:
             return None
         self._owners[owner.partition] = Peer(owner.url, owner.key)
         return owner
 
-    def _tell(self, partition: int) -> None:
-        self._told[partition] = time.monotonic() + _PAUSE
-        notice = {
+    def _announce(self, partition: int) -> None:
+        self._next_announcement_at[partition] = time.monotonic() + _RETRY_SECONDS
+        envelope = {
             "specversion": "1.0",
             "id": new_id(),
             "source": "plantwin",
             "type": "plantwin.partition.owned",
         }
-        owner = _Owner(partition=partition, partitions=self._partitions, url=self._me.url, key=self._me.key)
-        self._writer.write(
-            WORKERS, str(partition), to_json(notice | {"time": show_time(time.time()), "data": owner})
+        owner = _Owner(
+            partition=partition,
+            partitions=self._partition_count,
+            url=self._this_worker.url,
+            key=self._this_worker.key,
         )
+        announcement = to_json(envelope | {"time": show_time(time.time()), "data": owner})
+        self._writer.write(WORKERS, str(partition), announcement)

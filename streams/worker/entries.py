@@ -1,7 +1,7 @@
-"""What stands in the journal topic: a site's inputs, each a CloudEvent with the time at which it came.
+"""The entries of the journal topic. Each is one input of a site, as a CloudEvent with its time of arrival.
 
-Folding them gives the journal's lines. They are stored data, so every later release must read them, and must
-make the same lines of them.
+Folding the entries gives the journal's lines. They are stored data, so every later release of plantwin must
+read them, and must make the same lines of them.
 """
 
 from dataclasses import dataclass
@@ -21,7 +21,8 @@ from twin_state.messages.records import show_time
 #: Raise it with any new type, so that an older worker stops there and does not pass over the entry.
 ENTRY_FORMAT = 2
 
-_PREFIX = "plantwin.entry."
+_TYPE_PREFIX = "plantwin.entry."
+#: Where a message stood on Kafka: topic/partition/offset, and its index if it was one of a batch.
 Origin = Annotated[str, Field(pattern=r"^[^/]+(/[0-9]{1,19}){2,3}$")]
 
 
@@ -31,29 +32,39 @@ class NewerFormat(Exception):
 
 @dataclass(frozen=True)
 class Messages:
-    #: Each is (origin, text), or (origin, kept bytes, reason) if it has been refused already.
+    """A batch of producers' messages for one site."""
+
+    #: Each is (origin, text), or (origin, kept bytes, reason) if it has been rejected already.
     items: list[tuple[Origin | None, str] | tuple[Origin | None, KeptBytes, str]]
 
     @classmethod
     def of(cls, arrivals: list[Arrival]) -> "Messages":
         return cls(
-            [(it.origin, it.text) if it.event else (it.origin, keep(it.text), it.reason) for it in arrivals]
+            [
+                (arrival.origin, arrival.text)
+                if arrival.event
+                else (arrival.origin, keep(arrival.text), arrival.reason)
+                for arrival in arrivals
+            ]
         )
 
     def arrivals(self, site: str) -> list[Arrival]:
-        found = []
-        for item in self.items:
-            if len(item) == 2:
-                found.append(read_event(item[1])._replace(site=site, origin=item[0]))
+        """Reads the messages back, as arrivals at the entry's site."""
+        arrivals = []
+        for message in self.items:
+            if len(message) == 2:
+                origin, text = message
+                arrivals.append(read_event(text)._replace(site=site, origin=origin))
             else:
-                text = bytes_of(item[1]).decode(errors="surrogateescape")
-                found.append(Arrival(site, text, None, item[2], origin=item[0]))
-        return found
+                origin, kept_bytes, reason = message
+                text = bytes_of(kept_bytes).decode(errors="surrogateescape")
+                arrivals.append(Arrival(site, text, None, reason, origin=origin))
+        return arrivals
 
 
 @dataclass(frozen=True)
 class MessagePart:
-    """A part of a producer's message, which has an origin, or else of an entry."""
+    """One part of a producer's large message, which has an origin, or of a large entry, which has none."""
 
     part: Part
     origin: Origin | None = None
@@ -61,15 +72,20 @@ class MessagePart:
 
 @dataclass(frozen=True)
 class Claim:
-    """It does nothing. A worker that reads its own has read all that came before it got the partition."""
+    """A marker that a worker writes to each partition that it is assigned.
+
+    It changes no twin. A worker that reads its own has read all that came before it got the partition.
+    """
 
 
 class Entry(NamedTuple):
+    """One input of a site. Its `body` is of one of the types in `_TYPE_NAMES`."""
+
     id: str
     site: str
     time: float
     body: Any
-    #: Its bytes, once it has been read.
+    #: Its size in bytes, which is known only once it has been read.
     size: int = 0
 
 
@@ -82,7 +98,7 @@ class _Envelope(BaseModel):
     data: Any
 
 
-_NAMES: dict[type, str] = {
+_TYPE_NAMES: dict[type, str] = {
     Messages: "messages",
     MessagePart: "piece",
     Claim: "claim",
@@ -103,7 +119,9 @@ _NAMES: dict[type, str] = {
     planner_commands.Promote: "promote",
     planner_commands.DraftRevision: "draft-revision",
 }
-_READERS: dict[str, TypeAdapter[Any]] = {_PREFIX + name: TypeAdapter(kind) for kind, name in _NAMES.items()}
+_BODY_ADAPTERS: dict[str, TypeAdapter[Any]] = {
+    _TYPE_PREFIX + name: TypeAdapter(body_type) for body_type, name in _TYPE_NAMES.items()
+}
 
 
 def new_id() -> str:
@@ -111,20 +129,30 @@ def new_id() -> str:
 
 
 def encode(entry: Entry) -> list[bytes]:
-    """One message, or several if it is large."""
-    envelope = {"specversion": "1.0", "id": entry.id, "source": "plantwin", "site": entry.site}
-    envelope |= {"type": _PREFIX + _NAMES[type(entry.body)], "time": show_time(entry.time)}
-    value = to_json(envelope | {"format": ENTRY_FORMAT, "data": vars(entry.body)})
-    return [encode(entry._replace(id=new_id(), body=MessagePart(it)))[0] for it in parts_of(value)] or [value]
+    """Returns the entry as one Kafka message, or as several parts if it is too large for one."""
+    envelope = {
+        "specversion": "1.0",
+        "id": entry.id,
+        "source": "plantwin",
+        "site": entry.site,
+        "type": _TYPE_PREFIX + _TYPE_NAMES[type(entry.body)],
+        "time": show_time(entry.time),
+        "format": ENTRY_FORMAT,
+        "data": vars(entry.body),
+    }
+    value = to_json(envelope)
+    if parts := parts_of(value):
+        return [encode(entry._replace(id=new_id(), body=MessagePart(part)))[0] for part in parts]
+    return [value]
 
 
 def decode(value: bytes) -> Entry:
-    """Raises `InputError` for what no worker wrote."""
+    """Reads an entry. Raises `NewerFormat`, or `InputError` for a message that no worker wrote."""
     try:
         envelope = _Envelope.model_validate_json(value)
-        if envelope.type.startswith(_PREFIX) and envelope.format > ENTRY_FORMAT:
+        if envelope.type.startswith(_TYPE_PREFIX) and envelope.format > ENTRY_FORMAT:
             raise NewerFormat(f"has format {envelope.format}; install a newer plantwin to read it")
-        body = _READERS[envelope.type].validate_python(envelope.data)
+        body = _BODY_ADAPTERS[envelope.type].validate_python(envelope.data)
     except (ValidationError, KeyError):
         raise InputError("is no entry of the journal topic, to which only workers may write") from None
     return Entry(envelope.id, envelope.site, envelope.time.timestamp(), body, len(value))

@@ -1,4 +1,4 @@
-"""One partition of the journal topic as a worker reads it: every entry once, in order, and none left out."""
+"""Reads one partition of the journal topic: every entry once, in order, and with none left out."""
 
 import logging
 from functools import cache, lru_cache
@@ -8,22 +8,25 @@ from zlib import crc32
 
 from connectors.journal.offsets import PartitionOffset
 from connectors.kafka import topics
-from connectors.kafka.parts import join
+from connectors.kafka.parts import Part, join
 from core.errors import InputError
 from core.limits import MAX_BODY_BYTES, MAX_JOINED_BYTES
 from core.model.calendars import DAY
 from streams.worker.entries import Entry, MessagePart, Messages, NewerFormat, decode
-from streams.worker.intake import arrivals_in, refused
+from streams.worker.intake import arrivals_in, rejected_arrival
 
 log = logging.getLogger("plantwin")
 
-_MOST_PIECES = 1_000
-_END_OF_TIME = 2**32
+_MAX_PENDING_PARTS = 1_000
+#: A record's timestamp is whatever its producer said, so it is capped at this.
+_MAX_UNIX_TIME = 2**32
 
 partition_of = lru_cache(maxsize=10_000)(topics.partition_of)
 
 
 class KafkaRecord(NamedTuple):
+    """A message as it was consumed, with its place on the broker."""
+
     topic: str
     partition: int
     offset: int
@@ -36,125 +39,169 @@ class KafkaRecord(NamedTuple):
 
 
 class Partition:
-    def __init__(self, bookmark: PartitionOffset, partitions: int) -> None:
-        self.number, self.next, self._checksum, parts = bookmark
-        self._partitions = partitions
-        #: It sets aside what belongs to no site, under a name that no site can have.
-        self.spare_site = _spare_site(self.number, partitions)
+    """Turns the records of one partition into whole entries, and halts if it cannot vouch for their order."""
+
+    def __init__(self, stored: PartitionOffset, partition_count: int) -> None:
+        self.number = stored.partition
+        self.next_offset = stored.next
+        self._last_checksum = stored.checksum
+        self._partition_count = partition_count
+        #: This site takes the rejected messages that belong to no site. No real site can have its name.
+        self.spare_site = _spare_site_name(self.number, partition_count)
         self.sites: set[str] = set()
         #: The id of the last of this worker's claims that has been read.
-        self.claim: str | None = None
-        #: Why it cannot be read on; and whether that is only because the next offset has not come.
-        self.halt: str | None = None
-        self._is_gap = False
-        self._pieces = {offset: decode(value) for offset, value in parts.items() if value}
-        self._changed_pieces: dict[int, bytes | None] = {}
-        self._stored = self.next
+        self.claim_id: str | None = None
+        #: Why the partition cannot be read any further, while that is so.
+        self.halt_reason: str | None = None
+        #: Whether it is halted only because the next offset has not come.
+        self._is_halted_by_gap = False
+        #: By offset, the entries that are parts of something that is not whole yet.
+        self._pending_parts = {offset: decode(value) for offset, value in stored.parts.items() if value}
+        #: The changes to those since the last `take_offset`, in the form of `PartitionOffset.parts`.
+        self._changed_parts: dict[int, bytes | None] = {}
+        self._stored_offset = self.next_offset
 
     def read(self, record: KafkaRecord) -> Entry | None:
-        """None for a repeat, for a part of something that is not whole yet, and while it is halted."""
-        if not self._is_next(record):
+        """Returns the entry to fold. There is none for a repeat, for a part but the last, or while halted.
+
+        A record that is no valid entry comes back as a rejected message for the spare site.
+        """
+        if not self._check_sequence(record):
             return None
         try:
-            entry = self._whole(record, self._decoded(record.value))
+            entry = self._assemble(record, self._decode(record.value))
         except NewerFormat as error:
-            self.stop(f"its entry {record.offset} {error}")
+            self._halt(f"its entry {record.offset} {error}")
             return None
         except InputError as error:
-            arrival = refused(record.value.decode(errors="surrogateescape"), record.origin, str(error))
-            entry = Entry(
-                "", self.spare_site, min(max(record.time or 0, 0), _END_OF_TIME), Messages.of([arrival])
-            )
-        self.next, self._checksum = record.offset + 1, crc32(record.value)
+            entry = self._rejection_entry(record, str(error))
+        self.next_offset = record.offset + 1
+        self._last_checksum = crc32(record.value)
         return entry
 
-    def stop(self, reason: str, is_gap: bool = False) -> None:
-        if self.halt is None:
-            self.halt, self._is_gap = (
-                f"partition {self.number} of the journal topic is halted: {reason}",
-                is_gap,
-            )
-            log.error(
-                "%s. Its sites are not planned.", self.halt, extra={"facts": {"partition": self.number}}
-            )
+    def halt_and_roll_back(self, reason: str) -> None:
+        """Halts, and gives up what has been read since the last stored offset."""
+        self._halt(reason)
+        self.next_offset = self._stored_offset
+        self.sites = set()
 
-    def fail(self, reason: str) -> None:
-        """What it has read since its last bookmark is given up."""
-        self.stop(reason)
-        self.next, self.sites = self._stored, set()
+    def halt_as_foreign(self) -> None:
+        """Halts because the topic is another than the one that the journal's file was folded from."""
+        self._halt("it is not the one that this data folder was made from; start with an empty folder")
 
-    def stop_as_foreign(self) -> None:
-        self.stop("it is not the one that this data folder was made from; start with an empty folder")
-
-    def take_bookmark(self) -> PartitionOffset | None:
-        """If it has moved since the last call."""
-        if self.next == self._stored:
+    def take_offset(self) -> PartitionOffset | None:
+        """Returns the offset to store, or None if it has not moved since the last call."""
+        if self.next_offset == self._stored_offset:
             return None
-        changed, self._changed_pieces, self._stored = self._changed_pieces, {}, self.next
-        return PartitionOffset(self.number, self.next, self._checksum, changed)
+        changed_parts = self._changed_parts
+        self._changed_parts = {}
+        self._stored_offset = self.next_offset
+        return PartitionOffset(self.number, self.next_offset, self._last_checksum, changed_parts)
 
-    def _is_next(self, record: KafkaRecord) -> bool:
-        """Workers write no transactions and the topic is not compacted, so its offsets have no gaps."""
-        if record.offset == self.next - 1 and crc32(record.value) != self._checksum:
-            self.stop_as_foreign()
-        elif record.offset > self.next:
-            lost = f"offsets {self.next} to {record.offset - 1} are gone, cut by retention or deleted"
-            self.stop(f"{lost}; restore a data folder that has them", is_gap=True)
-        elif record.offset == self.next and self._is_gap:
-            self.halt, self._is_gap = None, False
-        return record.offset == self.next and self.halt is None
+    def _halt(self, reason: str, is_gap: bool = False) -> None:
+        if self.halt_reason is None:
+            self.halt_reason = f"partition {self.number} of the journal topic is halted: {reason}"
+            self._is_halted_by_gap = is_gap
+            facts = {"partition": self.number}
+            log.error("%s. Its sites are not planned.", self.halt_reason, extra={"facts": facts})
 
-    def _decoded(self, value: bytes) -> Entry:
+    def _check_sequence(self, record: KafkaRecord) -> bool:
+        """Tells whether the record is the next to read. It halts at a gap, and goes on once that is filled.
+
+        Workers write no transactions and the topic is not compacted, so its offsets have no gaps.
+        """
+        if record.offset == self.next_offset - 1 and crc32(record.value) != self._last_checksum:
+            self.halt_as_foreign()
+        elif record.offset > self.next_offset:
+            lost = f"offsets {self.next_offset} to {record.offset - 1} are gone, cut by retention or deleted"
+            self._halt(f"{lost}; restore a data folder that has them", is_gap=True)
+        elif record.offset == self.next_offset and self._is_halted_by_gap:
+            self.halt_reason = None
+            self._is_halted_by_gap = False
+        return record.offset == self.next_offset and self.halt_reason is None
+
+    def _decode(self, value: bytes) -> Entry:
         entry = decode(value)
-        if partition_of(entry.site, self._partitions) != self.number:
+        if partition_of(entry.site, self._partition_count) != self.number:
             raise InputError("stands in another partition than its site's")
         return entry
 
-    def _whole(self, record: KafkaRecord, entry: Entry) -> Entry | None:
-        self._drop_abandoned_pieces(entry.time)
-        if not isinstance(piece := entry.body, MessagePart):
+    def _rejection_entry(self, record: KafkaRecord, reason: str) -> Entry:
+        arrival = rejected_arrival(record.value.decode(errors="surrogateescape"), record.origin, reason)
+        time = min(max(record.time or 0, 0), _MAX_UNIX_TIME)
+        return Entry("", self.spare_site, time, Messages.of([arrival]))
+
+    def _assemble(self, record: KafkaRecord, entry: Entry) -> Entry | None:
+        """Returns a whole entry as it is. It keeps a part until the last one comes, and then joins them."""
+        self._drop_abandoned_parts(entry.time)
+        body = entry.body
+        if not isinstance(body, MessagePart):
             return entry
-        # A producer's parts never mix with a worker's, so that no producer can make an entry.
-        own = {offset: it.body.part for offset, it in self._pieces.items() if _whose(it) == _whose(entry)}
-        parts = {it.index: it for it in (*own.values(), piece.part)}
-        if len(parts) < piece.part.count:
-            self._pieces[record.offset], self._changed_pieces[record.offset] = entry, record.value
+        key = _assembly_key(entry)
+        earlier_parts = {
+            offset: pending.body.part
+            for offset, pending in self._pending_parts.items()
+            if _assembly_key(pending) == key
+        }
+        parts_by_index = {part.index: part for part in (*earlier_parts.values(), body.part)}
+        if len(parts_by_index) < body.part.count:
+            self._pending_parts[record.offset] = entry
+            self._changed_parts[record.offset] = record.value
             return None
-        self._drop(list(own))
-        if piece.origin is None:
-            if isinstance(
-                (whole := self._decoded(join(list(parts.values()), MAX_JOINED_BYTES))).body, MessagePart
-            ):
-                raise InputError("is a part of a part")
-            return whole
-        try:
-            arrivals = arrivals_in(join(list(parts.values()), MAX_BODY_BYTES), piece.origin)
-        except InputError as error:
-            arrivals = [refused(piece.part.model_dump_json(), piece.origin, str(error))]
-        reason = f"site: should be {entry.site!r}, as in the parts that it came in"
-        arrivals = [
-            it if it.site == entry.site else it._replace(event=None, reason=it.reason or reason)
-            for it in arrivals
-        ]
-        return entry._replace(body=Messages.of(arrivals), size=sum(len(it.text) for it in arrivals))
+        self._drop_parts(list(earlier_parts))
+        parts = list(parts_by_index.values())
+        if body.origin is None:
+            return self._join_entry(parts)
+        return _join_message(entry, parts, body.origin)
 
-    def _drop_abandoned_pieces(self, now: float) -> None:
-        """Their sender failed before the last, and knows it; or they repeat a message that is whole."""
-        old = [offset for offset, it in self._pieces.items() if it.time < now - DAY]
-        if old := old or list(self._pieces)[:-_MOST_PIECES]:
-            log.warning("%d parts of messages that never became whole were dropped.", len(old))
-            self._drop(old)
+    def _join_entry(self, parts: list[Part]) -> Entry:
+        entry = self._decode(join(parts, MAX_JOINED_BYTES))
+        if isinstance(entry.body, MessagePart):
+            raise InputError("is a part of a part")
+        return entry
 
-    def _drop(self, offsets: list[int]) -> None:
+    def _drop_abandoned_parts(self, now: float) -> None:
+        """Drops the parts that are more than a day old, or else the oldest of too many.
+
+        Either their sender failed before the last part, and knows it, or they repeat a message that is whole.
+        """
+        offsets = [offset for offset, pending in self._pending_parts.items() if pending.time < now - DAY]
+        if not offsets:
+            offsets = list(self._pending_parts)[:-_MAX_PENDING_PARTS]
+        if offsets:
+            log.warning("%d parts of messages that never became whole were dropped.", len(offsets))
+            self._drop_parts(offsets)
+
+    def _drop_parts(self, offsets: list[int]) -> None:
         for offset in offsets:
-            del self._pieces[offset]
-            self._changed_pieces[offset] = None
+            del self._pending_parts[offset]
+            self._changed_parts[offset] = None
 
 
-def _whose(entry: Entry) -> tuple[object, ...]:
+def _assembly_key(entry: Entry) -> tuple[object, ...]:
+    """Returns what the parts of one whole have in common.
+
+    A producer's parts have an origin. They never mix with a worker's, so that no producer can make an entry.
+    """
     return entry.site, entry.body.origin is None, entry.body.part.of, entry.body.part.count
 
 
+def _join_message(last_entry: Entry, parts: list[Part], origin: str) -> Entry:
+    """Joins a producer's parts into a batch of messages. It rejects those that name another site."""
+    try:
+        arrivals = arrivals_in(join(parts, MAX_BODY_BYTES), origin)
+    except InputError as error:
+        arrivals = [rejected_arrival(last_entry.body.part.model_dump_json(), origin, str(error))]
+    wrong_site = f"site: should be {last_entry.site!r}, as in the parts that it came in"
+    for index, arrival in enumerate(arrivals):
+        if arrival.site != last_entry.site:
+            arrivals[index] = arrival._replace(event=None, reason=arrival.reason or wrong_site)
+    size = sum(len(arrival.text) for arrival in arrivals)
+    return last_entry._replace(body=Messages.of(arrivals), size=size)
+
+
 @cache
-def _spare_site(number: int, partitions: int) -> str:
-    return next(name for it in count() if partition_of(name := f".unplaced-{it}", partitions) == number)
+def _spare_site_name(number: int, partition_count: int) -> str:
+    """Returns the first of the reserved names that falls into this partition."""
+    names = (f".unplaced-{suffix}" for suffix in count())
+    return next(name for name in names if partition_of(name, partition_count) == number)

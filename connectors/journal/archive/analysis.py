@@ -1,4 +1,4 @@
-"""Queries and Parquet files, on this release's views whatever release wrote the journal."""
+"""Queries a journal and exports it to Parquet, with this release's views whichever release wrote it."""
 
 import json
 import math
@@ -23,23 +23,27 @@ from core.errors import InputError
 _TABLES = ("journal", *views.VIEWS)
 
 
-class Answer(NamedTuple):
+class QueryResult(NamedTuple):
+    """The table that a query returns."""
+
     columns: list[str]
-    #: Of values that JSON has.
+    #: Every value is of a type that JSON has.
     rows: list[list[Any]]
 
 
-def query(source: Source, sql: str) -> Answer:
-    """It reads the journal and no other file, and changes nothing."""
+def query(source: Source, sql: str) -> QueryResult:
+    """Runs one SQL query. It can read the journal and no other file, and can change nothing."""
     try:
         sql.encode()  # DuckDB has no clear error for bytes that are not text.
-        if not _reads_only(sql):
+        if not _is_read_only(sql):
             raise InputError("QUERY: should be one statement that only reads, such as 'FROM proposals'")
-        with _connected(source) as connection:
+        with _connect(source) as connection:
             connection.execute("SET enable_external_access = false")
-            result = connection.sql(sql).select("*")  # This gives columns of one name different ones.
-            kinds = [str(kind) for kind in result.types]
-            return Answer(result.columns, [list(map(_cell, row, kinds)) for row in result.fetchall()])
+            result = connection.sql(sql).select("*")  # The extra `select` makes repeated column names unique.
+            column_types = [str(column_type) for column_type in result.types]
+            columns = result.columns
+            rows = [list(map(_read_cell, row, column_types)) for row in result.fetchall()]
+            return QueryResult(columns, rows)
     except duckdb.CatalogException as error:
         raise InputError(
             f"{error}\nThe tables are {', '.join(_TABLES)}; DESCRIBE gives the columns"
@@ -49,23 +53,25 @@ def query(source: Source, sql: str) -> Answer:
 
 
 def export(source: Source, out: Path) -> dict[str, int]:
-    """The number of rows in each file."""
+    """Writes the journal and each view to a Parquet file in a new folder. Returns each file's row count."""
     try:
-        with new_folder(out, "--out") as draft, _connected(source) as connection:
-            return {f"{name}.parquet": _write(connection, name, draft) for name in _TABLES}
+        with new_folder(out, "--out") as draft, _connect(source) as connection:
+            return {f"{name}.parquet": _write_parquet(connection, name, draft) for name in _TABLES}
     except (duckdb.Error, UnicodeError) as error:
         raise InputError(f"nothing was exported to {out}: {error}") from None
 
 
-def _write(connection: DuckDBPyConnection, table: str, folder: Path) -> int:
-    rows = "FROM journal ORDER BY site, position" if table == "journal" else f"FROM {table}"
-    file = _literal(folder / f"{table}.parquet")
-    ((count,),) = connection.execute(f"COPY ({rows}) TO {file} (FORMAT parquet, COMPRESSION zstd)").fetchall()
-    return int(count)
+def _write_parquet(connection: DuckDBPyConnection, table: str, folder: Path) -> int:
+    select = "FROM journal ORDER BY site, position" if table == "journal" else f"FROM {table}"
+    file = _sql_literal(folder / f"{table}.parquet")
+    statement = f"COPY ({select}) TO {file} (FORMAT parquet, COMPRESSION zstd)"
+    ((row_count,),) = connection.execute(statement).fetchall()
+    return int(row_count)
 
 
 @contextmanager
-def _connected(source: Source) -> Iterator[DuckDBPyConnection]:
+def _connect(source: Source) -> Iterator[DuckDBPyConnection]:
+    """Yields an in-memory database with the views, over the source's file or a temporary copy."""
     with TemporaryDirectory(prefix="plantwin-") as scratch:
         file = source.file or copy_of(source, Path(scratch))
         settings: dict[str, Any] = {
@@ -75,47 +81,47 @@ def _connected(source: Source) -> Iterator[DuckDBPyConnection]:
             "temp_directory": f"{scratch}/spill",
         }
         with duckdb.connect(config=settings) as connection:
-            sites = ", ".join(map(_literal, source.ends)) or "NULL"
+            sites = ", ".join(map(_sql_literal, source.ends)) or "NULL"
             connection.execute(f"""
                 SET TimeZone = 'UTC';
                 SET enable_progress_bar = false;
-                ATTACH {_literal(file.absolute())} AS stored (TYPE duckdb, READ_ONLY);
+                ATTACH {_sql_literal(file.absolute())} AS stored (TYPE duckdb, READ_ONLY);
                 CREATE VIEW journal AS FROM stored.journal WHERE site IN ({sites});
             """)
             views.create(connection)
             yield connection
 
 
-def _reads_only(sql: str) -> bool:
-    kinds = [statement.type for statement in duckdb.extract_statements(sql)]
-    if kinds == [StatementType.MULTI]:
-        # So DuckDB calls whatever holds a PIVOT. Of those, only a query can stand in brackets.
+def _is_read_only(sql: str) -> bool:
+    statement_types = [statement.type for statement in duckdb.extract_statements(sql)]
+    if statement_types == [StatementType.MULTI]:
+        # DuckDB gives this type to any statement with a PIVOT. Of those, only a query can stand in brackets.
         with suppress(duckdb.ParserException):
             return bool(duckdb.extract_statements(f"FROM ({sql.rstrip().rstrip(';')}\n)"))
-    return kinds == [StatementType.SELECT]
+    return statement_types == [StatementType.SELECT]
 
 
-def _literal(text: object) -> str:
+def _sql_literal(text: object) -> str:
     return "'" + str(text).replace("'", "''") + "'"
 
 
-def _cell(value: Any, kind: str) -> Any:
-    if kind == "JSON" and value is not None:
-        with suppress(ValueError):  # DuckDB's JSON is the laxer.
+def _read_cell(value: Any, column_type: str) -> Any:
+    if column_type == "JSON" and value is not None:
+        with suppress(ValueError):  # DuckDB accepts some JSON that Python does not.
             value = json.loads(value)
-    return _plain(value)
+    return _to_json_value(value)
 
 
-def _plain(value: Any) -> Any:
+def _to_json_value(value: Any) -> Any:
     match value:
         case float() | Decimal():
             return float(value) if math.isfinite(value) else None
         case None | str() | int():
             return value
         case list() | tuple():
-            return [_plain(it) for it in value]
+            return [_to_json_value(element) for element in value]
         case dict():
-            return {str(key): _plain(it) for key, it in value.items()}
+            return {str(key): _to_json_value(member) for key, member in value.items()}
         case date() | time():
             return value.isoformat()
         case timedelta():

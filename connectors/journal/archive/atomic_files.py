@@ -1,4 +1,7 @@
-"""Files and folders that appear whole or not at all, and never in the place of something else."""
+"""Writes files and folders that appear whole or not at all, and that never replace anything.
+
+Each function takes the command-line `option` that named the target, for its error messages.
+"""
 
 import os
 from collections.abc import Collection, Iterator
@@ -8,50 +11,61 @@ from tempfile import TemporaryDirectory
 
 from core.errors import InputError, shorten
 
-_PREFIX = ".plantwin-draft-"
+_SCRATCH_PREFIX = ".plantwin-draft-"
 
 
 @contextmanager
 def new_file(target: Path, option: str, folder_mode: int = 0o777) -> Iterator[Path]:
-    """Gives a path in a scratch folder. What is written there becomes `target` if all goes well."""
-    with _writing(target, option):
+    """Yields a path in a scratch folder. What is written there becomes `target` if all goes well."""
+    with _reporting_write_errors(target, option):
         if os.path.lexists(target):
             raise InputError(f"{option}: {target} exists; give the name of a new file")
-        with _scratch(target.parent, folder_mode) as scratch:
-            yield (draft := scratch / target.name)
-            _put(draft, target)
+        with _scratch_folder(target.parent, folder_mode) as scratch:
+            # 1. The caller writes a draft, on the same file system as the target.
+            draft = scratch / target.name
+            yield draft
+            # 2. Make its contents durable, and give it the target's name.
+            _publish(draft, target)
+        # 3. Make that name durable.
         _sync(target.parent)
 
 
 @contextmanager
 def new_folder(target: Path, option: str) -> Iterator[Path]:
-    with _writing(target, option):
+    """Yields a scratch folder. The files that are written there appear in `target` if all goes well."""
+    with _reporting_write_errors(target, option):
         check_empty(target, option)
         # A folder that exists stays, since it may be a mount point or someone's working folder.
-        home = target if target.exists() else target.parent
-        with _scratch(home) as scratch:
-            (draft := scratch / "draft").mkdir()
+        parent = target if target.exists() else target.parent
+        with _scratch_folder(parent) as scratch:
+            # 1. The caller fills a draft, on the same file system as the target.
+            draft = scratch / "draft"
+            draft.mkdir()
             yield draft
-            if home == target:
-                _put_all(draft, target)
+            # 2. Make its files durable, and move them into place.
+            if parent == target:
+                _publish_all(draft, target)
             else:
                 for file in draft.iterdir():
                     _sync(file)
                 draft.rename(target)
-        _sync(home)
+        # 3. Make the new names durable.
+        _sync(parent)
 
 
-def check_empty(folder: Path, option: str, but_for: Collection[str] = ()) -> None:
+def check_empty(folder: Path, option: str, ignored_names: Collection[str] = ()) -> None:
+    """Raises `InputError` if the folder exists and holds anything but scratch folders and `ignored_names`."""
     if not os.path.lexists(folder):
         return
-    with _writing(folder, option):
-        names = {it.name for it in folder.iterdir() if not it.name.startswith(_PREFIX)}
-    if found := sorted(names - {"lost+found", *but_for}):
-        raise InputError(f"{option}: {folder} holds {shorten(', '.join(found))}; give a new or empty folder")
+    with _reporting_write_errors(folder, option):
+        names = {path.name for path in folder.iterdir() if not path.name.startswith(_SCRATCH_PREFIX)}
+    if unexpected_names := sorted(names - {"lost+found", *ignored_names}):
+        listing = shorten(", ".join(unexpected_names))
+        raise InputError(f"{option}: {folder} holds {listing}; give a new or empty folder")
 
 
 @contextmanager
-def _writing(target: Path, option: str) -> Iterator[None]:
+def _reporting_write_errors(target: Path, option: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -59,26 +73,31 @@ def _writing(target: Path, option: str) -> Iterator[None]:
 
 
 @contextmanager
-def _scratch(home: Path, mode: int = 0o777) -> Iterator[Path]:
-    home.mkdir(mode, parents=True, exist_ok=True)
-    with TemporaryDirectory(dir=home, prefix=_PREFIX) as scratch:
+def _scratch_folder(parent: Path, mode: int = 0o777) -> Iterator[Path]:
+    parent.mkdir(mode, parents=True, exist_ok=True)
+    with TemporaryDirectory(dir=parent, prefix=_SCRATCH_PREFIX) as scratch:
         yield Path(scratch).absolute()
 
 
-def _put_all(draft: Path, folder: Path) -> None:
-    done = []
+def _publish_all(draft: Path, folder: Path) -> None:
+    """Publishes every file of a draft in an existing folder. If one fails, it removes the others again."""
+    published = []
     try:
         for file in list(draft.iterdir()):
-            _put(file, folder / file.name)
-            done.append(folder / file.name)
+            _publish(file, folder / file.name)
+            published.append(folder / file.name)
     except BaseException:
-        for file in done:
+        for file in published:
             file.unlink()
         raise
 
 
-def _put(draft: Path, target: Path) -> None:
-    """A link, unlike a rename, fails if the name has been taken meanwhile. Some file systems have none."""
+def _publish(draft: Path, target: Path) -> None:
+    """Syncs a file and gives it the target's name.
+
+    A hard link, unlike a rename, fails if the name has been taken meanwhile. A rename is used only on file
+    systems that have no links.
+    """
     _sync(draft)
     try:
         os.link(draft, target)

@@ -1,5 +1,6 @@
-"""A backup is a journal's DuckDB file with a seal at its end: the SHA-256 of all before it.
+"""Makes, checks and restores backups.
 
+A backup is a journal's DuckDB file with a seal at its end, which holds the SHA-256 of everything before it.
 DuckDB never reads beyond its last block, so it opens a backup like any other file.
 """
 
@@ -15,8 +16,8 @@ from connectors.journal.archive.sources import Source, stored
 from connectors.journal.database import FILE_NAME, Journal, JournalError, Lines
 from core.errors import InputError
 
-_MARK = b"\nplantwin backup 1 sha256 "
-_SEAL_BYTES = len(_MARK) + 2 * sha256().digest_size
+_SEAL_PREFIX = b"\nplantwin backup 1 sha256 "
+_SEAL_BYTES = len(_SEAL_PREFIX) + 2 * sha256().digest_size
 _BATCH_BYTES = 8 * 2**20
 
 
@@ -25,34 +26,42 @@ class Damaged(InputError):
 
 
 def back_up(source: Source, out: Path) -> None:
+    """Writes a backup to `out`, where it appears only once it is complete and sealed."""
     with new_file(out, "--out") as draft:
+        # 1. Copy the lines.
         copy_of(source, draft.parent).rename(draft)
+        # 2. Open the copy again, and check that it has them all.
         with stored(draft) as copy:
             if copy.ends != source.ends:
                 raise JournalError("the copy lacks lines")
+        # 3. Seal it. Computing the digest leaves the file at its end.
         with draft.open("r+b") as file:
-            file.write(_MARK + file_digest(file, "sha256").hexdigest().encode())
+            file.write(_SEAL_PREFIX + file_digest(file, "sha256").hexdigest().encode())
         draft.chmod(0o600)
 
 
 def check(backup: Path) -> dict[str, int]:
-    """Each site's number of lines. Raises `Damaged`."""
-    for _ in _contents(backup):
+    """Verifies a backup, and returns each site's number of lines. Raises `Damaged`."""
+    for _ in _verified_chunks(backup):
         pass
     with stored(backup) as source:
         return source.ends
 
 
 def restore(backup: Path, folder: Path) -> dict[str, int]:
-    check_empty(folder, "--data", but_for=["tokens"])
+    """Makes a data folder from a backup, and returns each site's number of lines."""
+    check_empty(folder, "--data", ignored_names=["tokens"])
     ends = check(backup)
     with new_file(folder / FILE_NAME, "--data", folder_mode=0o700) as draft, draft.open("wb") as file:
-        file.writelines(_contents(backup))
+        file.writelines(_verified_chunks(backup))
     return ends
 
 
 def copy_of(source: Source, folder: Path) -> Path:
-    """A new journal with the same lines. Snapshots and a worker's bookmarks follow from those."""
+    """Writes the source's lines to a new journal in `folder`, and returns its file.
+
+    Snapshots and a worker's offsets are left out, since they follow from the lines.
+    """
     with closing(Journal(folder)) as journal:
         for site, end in source.ends.items():
             for batch in _batches(site, source.lines(site, end)):
@@ -65,37 +74,43 @@ def copy_of(source: Source, folder: Path) -> Path:
 
 def _batches(site: str, lines: Iterable[str]) -> Iterator[Lines]:
     batch: list[str] = []
-    after = size = 0
+    after = 0
+    size = 0
     for line in lines:
         batch.append(line)
-        if (size := size + len(line)) >= _BATCH_BYTES:
+        size += len(line)
+        if size >= _BATCH_BYTES:
             yield Lines(site, after, batch)
-            after, batch, size = after + len(batch), [], 0
+            after += len(batch)
+            batch = []
+            size = 0
     if batch:
         yield Lines(site, after, batch)
 
 
-def _contents(backup: Path) -> Iterator[bytes]:
-    """All before the seal. Only its end tells whether that was sound."""
+def _verified_chunks(backup: Path) -> Iterator[bytes]:
+    """Yields everything before the seal. A wrong checksum raises `Damaged` only after the last chunk."""
     digest = sha256()
     try:
         with backup.open("rb") as file:
-            left, sealed = _seal_of(file, backup)
-            while chunk := file.read(min(left, _BATCH_BYTES)):
+            bytes_left, sealed_digest = _read_seal(file, backup)
+            while chunk := file.read(min(bytes_left, _BATCH_BYTES)):
                 digest.update(chunk)
-                left -= len(chunk)
+                bytes_left -= len(chunk)
                 yield chunk
     except OSError as error:
         reason = error.strerror or error
         raise InputError(f"{backup}: {reason}; expected a file from `plantwin journal backup`") from None
-    if digest.hexdigest().encode() != sealed:
+    if digest.hexdigest().encode() != sealed_digest:
         raise Damaged(f"{backup}: is damaged, or was changed: it does not match its checksum; take another")
 
 
-def _seal_of(file: BinaryIO, name: Path) -> tuple[int, bytes]:
-    """Where it begins, and its digest."""
-    start = file.seek(max(0, file.seek(0, os.SEEK_END) - _SEAL_BYTES))
-    if not (seal := file.read()).startswith(_MARK):
-        raise Damaged(f"{name}: is cut off, or not from `plantwin journal backup`: it ends with no checksum")
+def _read_seal(file: BinaryIO, path: Path) -> tuple[int, bytes]:
+    """Returns where the seal starts and the digest that it holds, and rewinds the file."""
+    file_size = file.seek(0, os.SEEK_END)
+    start = file.seek(max(0, file_size - _SEAL_BYTES))
+    seal = file.read()
+    if not seal.startswith(_SEAL_PREFIX):
+        raise Damaged(f"{path}: is cut off, or not from `plantwin journal backup`: it ends with no checksum")
     file.seek(0)
-    return start, seal.removeprefix(_MARK)
+    return start, seal.removeprefix(_SEAL_PREFIX)

@@ -1,4 +1,4 @@
-"""Where journals are read from: a stopped service's folder, a backup, or a running service."""
+"""Reads journals alike from a stopped service's folder, from a backup, or from a running service."""
 
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
@@ -11,14 +11,18 @@ from core.errors import InputError, suggest
 
 
 class Source(NamedTuple):
-    #: For each site, the position of its last line at one moment. Lines never change, so later ones can wait.
+    """The journals of some sites, as they stood at one moment."""
+
+    #: For each site, the position of its last line at that moment. Lines never change, so they can be read
+    #: later.
     ends: dict[str, int]
-    #: A site's lines up to a position.
+    #: This yields a site's lines up to a position.
     lines: Callable[[str, int], Iterator[str]]
-    #: The DuckDB file, if it is at hand.
+    #: The DuckDB file, if the journals are in a local one.
     file: Path | None = None
 
     def only(self, site: str | None) -> "Source":
+        """Narrows the source to one site. None keeps them all."""
         if site is None:
             return self
         if site not in self.ends:
@@ -28,25 +32,26 @@ class Source(NamedTuple):
 
 @contextmanager
 def stored(path: Path) -> Iterator[Source]:
-    """Of a data folder or a backup."""
+    """Opens the journals in a data folder or in a backup."""
 
     def lines(site: str, end: int) -> Iterator[str]:
-        with _reading(path):
+        with _reporting_read_errors(path):
             yield from journal.lines(site, 0, end)
 
     with closing(Journal(path, read_only=True)) as journal:
-        with _reading(path):
+        with _reporting_read_errors(path):
             ends = journal.ends()
         yield Source(ends, lines, journal.path)
 
 
 def served(url: str, token: str) -> Source:
+    """Returns the journals of a running service that the token may read."""
     ends = remote.list_sites(url, token)
     return Source(ends, lambda site, end: remote.journal_lines(url, token, site, end))
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[None]:
+def _reporting_read_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except JournalError as error:

@@ -5,7 +5,7 @@ from importlib.resources import files
 
 from duckdb import DuckDBPyConnection
 
-#: docs/journal.md describes these. Names that begin with an underscore are their parts, and may change.
+#: docs/journal.md describes these. SQL names that begin with an underscore are helpers, and may change.
 VIEWS = (
     "events",
     "progress_reports",
@@ -27,11 +27,15 @@ _EDITION = sha256(_SQL.encode()).hexdigest()
 
 
 def create(connection: DuckDBPyConnection) -> None:
+    """Creates or replaces all views. The connection must have a table or a view named `journal`."""
     connection.execute(_SQL)
 
 
 def renew(connection: DuckDBPyConnection) -> None:
-    """In a journal's file. The comment on its table `store` tells which edition it has."""
+    """Creates the views in a journal's file, unless it has this edition of them already.
+
+    The edition is a hash of the SQL, and is kept as the comment on the table `store`.
+    """
     query = "FROM duckdb_tables() WHERE table_name = 'store' AND comment = ?"
     if not connection.execute(query, (_EDITION,)).fetchall():
         create(connection)
