@@ -1,3 +1,5 @@
+"""The embedded runner restarts from snapshots, and takes events whatever its reviews do."""
+
 import json
 import threading
 import time
@@ -30,7 +32,7 @@ def runner_on(folder, at=86_400):
 
 
 def send(runner, *events):
-    return runner.ingest([read_event(json.dumps(it)) for it in events]).result()
+    return runner.ingest([read_event(json.dumps(message)) for message in events]).result()
 
 
 def ask(runner, question):
@@ -38,8 +40,8 @@ def ask(runner, question):
 
 
 @pytest.fixture
-def two_runs(tmp_path):
-    """A journal with a snapshot in two parts, and the state that it holds."""
+def state_after_two_runs(tmp_path):
+    """Leaves a journal whose snapshot was saved in two steps, and returns the state that it holds."""
     events = random_day(5)
     for part in (events[:20], events[20:]):
         with runner_on(tmp_path) as runner:
@@ -48,34 +50,42 @@ def two_runs(tmp_path):
     return state
 
 
-def test_a_restart_from_a_snapshot_folds_nothing(tmp_path, two_runs, monkeypatch):
-    monkeypatch.setattr(stored_site.StoredSite, "_fold", lambda *_: pytest.fail("the journal was folded"))
+def test_a_restart_from_a_snapshot_folds_nothing(tmp_path, state_after_two_runs, monkeypatch):
+    monkeypatch.setattr(
+        stored_site.StoredSite, "_fold_lines", lambda *_: pytest.fail("the journal was folded")
+    )
     with runner_on(tmp_path) as runner:
-        assert ask(runner, site_queries.state) == two_runs
+        assert ask(runner, site_queries.state) == state_after_two_runs
 
 
 @pytest.mark.parametrize(
     "damage",
     ["UPDATE snapshots SET state = 'junk'", "UPDATE snapshots SET format = 0", "DELETE FROM snapshot_events"],
 )
-def test_a_snapshot_that_cannot_be_used_is_rebuilt_from_the_journal(tmp_path, two_runs, damage):
+def test_a_snapshot_that_cannot_be_used_is_rebuilt_from_the_journal(tmp_path, state_after_two_runs, damage):
     with duckdb.connect(tmp_path / FILE_NAME) as connection:
         connection.execute(damage)
     for _ in range(2):
         with runner_on(tmp_path) as runner:
-            assert ask(runner, site_queries.state) == two_runs
+            assert ask(runner, site_queries.state) == state_after_two_runs
 
 
 def test_ingest_does_not_wait_for_a_search(tmp_path, monkeypatch):
-    go_on, real = threading.Event(), review_pool.review
-    monkeypatch.setattr(review_pool, "review", lambda *given: go_on.wait() and real(*given))
+    may_search = threading.Event()
+    real_review = review_pool.review
+
+    def held_review(*arguments):
+        may_search.wait()
+        return real_review(*arguments)
+
+    monkeypatch.setattr(review_pool, "review", held_review)
     with runner_on(tmp_path) as runner:
         send(runner, PLANT)
         eventually(lambda: ask(runner, site_queries.status)["reviewing"])
         try:
             assert send(runner, event(1, "resource.up", resource="M1")).total("accepted") == 1
         finally:
-            go_on.set()
+            may_search.set()
         assert eventually(lambda: ask(runner, site_queries.status)["open_proposal"]) == "p1"
 
 
@@ -84,28 +94,27 @@ def test_a_failed_review_is_shown_and_the_service_goes_on(tmp_path, monkeypatch)
         with monkeypatch.context() as broken:
             broken.setattr(review_pool, "review", lambda *_: 1 / 0)
             send(runner, PLANT)
-            assert "ZeroDivisionError" in eventually(
-                lambda: ask(runner, site_queries.status)["review_failure"]
-            )
+            failure = eventually(lambda: ask(runner, site_queries.status)["review_failure"])
+            assert "ZeroDivisionError" in failure
         with pytest.raises(Failed):
             runner.command("default", lambda site: 1 / 0).result()
         send(runner, event(1, "resource.up", resource="M1"))
         eventually(lambda: ask(runner, site_queries.status)["open_proposal"])
-        assert (ask(runner, site_queries.status)["review_failure"], runner.trouble) == (None, None)
+        assert (ask(runner, site_queries.status)["review_failure"], runner.write_error) == (None, None)
 
 
 def test_long_searches_for_many_sites_do_not_stall_another(tmp_path, monkeypatch):
-    real = review_pool.review
+    real_review = review_pool.review
 
-    def endless(brief, effort, interrupted):
-        while brief.settings.time_limit > 1 and not interrupted():
+    def endless_review(context, budget, interrupted):
+        while context.settings.time_limit > 1 and not interrupted():
             time.sleep(0.01)
-        return real(brief, effort, interrupted)
+        return real_review(context, budget, interrupted)
 
-    monkeypatch.setattr(review_pool, "review", endless)
-    slow = PLANT | {"data": PLANT["data"] | {"replanning": {"debounce": 0, "time_limit": 3_600}}}
+    monkeypatch.setattr(review_pool, "review", endless_review)
+    slow_plant = PLANT | {"data": PLANT["data"] | {"replanning": {"debounce": 0, "time_limit": 3_600}}}
     with runner_on(tmp_path) as runner:
-        send(runner, *(slow | {"site": f"slow-{number}"} for number in range(6)))
-        eventually(lambda: runner.survey(lambda twins: all(it.review for it in twins)).result())
+        send(runner, *(slow_plant | {"site": f"slow-{number}"} for number in range(6)))
+        eventually(lambda: runner.survey(lambda twins: all(twin.review for twin in twins)).result())
         send(runner, PLANT)
         assert eventually(lambda: ask(runner, site_queries.status)["open_proposal"]) == "p1"

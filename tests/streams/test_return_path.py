@@ -20,14 +20,15 @@ WITH_SECRET = os.environ | {"PLANTWIN_WEBHOOK_SECRET": f"whsec_{b64encode(KEY).d
 SMALL = plant(job(op("A", "M1", 600)), replanning={"debounce": 0, "evaluations": 10})
 
 
-class Mes(BaseHTTPRequestHandler):
+class MesHandler(BaseHTTPRequestHandler):
+    """Answers with the server's `status`, and notes each call that is correctly signed."""
+
     def do_POST(self):
-        body, status = self.rfile.read(int(self.headers["content-length"])), self.server.status
+        body = self.rfile.read(int(self.headers["content-length"]))
+        status = self.server.status
         signed = f"{self.headers['webhook-id']}.{self.headers['webhook-timestamp']}.".encode() + body
-        if (
-            self.headers["webhook-signature"]
-            == "v1," + b64encode(hmac.digest(KEY, signed, "sha256")).decode()
-        ):
+        signature = "v1," + b64encode(hmac.digest(KEY, signed, "sha256")).decode()
+        if self.headers["webhook-signature"] == signature:
             self.server.calls.append((status, self.headers["webhook-id"], json.loads(body)["data"]))
         self.send_response(status)
         self.send_header("location", "/elsewhere")
@@ -39,23 +40,23 @@ class Mes(BaseHTTPRequestHandler):
 
 @pytest.fixture
 def mes():
-    with ThreadingHTTPServer(("127.0.0.1", 0), Mes) as server:
-        server.status, server.calls, server.url = (
-            204,
-            [],
-            f"http://127.0.0.1:{server.server_port}/hook?key=hidden",
-        )
+    with ThreadingHTTPServer(("127.0.0.1", 0), MesHandler) as server:
+        server.status = 204
+        server.calls = []
+        server.url = f"http://127.0.0.1:{server.server_port}/hook?key=hidden"
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield server
         server.shutdown()
 
 
 def release(served):
+    """Asks for a new plan, and approves it."""
     served.client.post(f"{SITE}/replan").raise_for_status()
     eventually(lambda: served.approve(served.open_proposal()["id"]).is_success)
 
 
 def taken(mes):
+    """Returns the versions of the releases that the MES has accepted, in order."""
     return [data["version"] for status, _, data in mes.calls if status == 204]
 
 
@@ -69,13 +70,17 @@ def test_releases_are_signed_and_tried_again_in_order_through_a_crash(tmp_path, 
         assert {name for _, name, _ in mes.calls} == {"default/releases/1"}
         assert served.read("status")["delivered"] == {"webhook": False}
         assert served.metric('undelivered_sites{outlet="webhook"}') == 1
-        assert "answers 307" in (log := served.log.read_text()) and "hidden" not in log
+        log = served.log.read_text()
+        assert "answers 307" in log
+        assert "hidden" not in log
 
         served.kill()
         mes.status = 204
         served.start()
         eventually(lambda: served.read("status")["delivered"]["webhook"])
-        assert taken(mes) == [1, 2] and mes.calls[-1][2]["changes"] == served.read("plan")["changes"]
+        assert taken(mes) == [1, 2]
+        _, _, last_release = mes.calls[-1]
+        assert last_release["changes"] == served.read("plan")["changes"]
         assert served.read("status")["acknowledged"] is False
 
         assert served.stop() == 0
@@ -95,11 +100,11 @@ def test_a_new_webhook_begins_with_the_release_in_force(tmp_path, mes):
 
 
 def test_the_service_plans_while_its_broker_is_away_and_publishes_afterwards(tmp_path):
-    with cluster_in(tmp_path, relay := Relay()) as cluster:
+    relay = Relay()
+    with cluster_in(tmp_path, relay) as cluster:
         relay.cut()
-        with Served(
-            tmp_path / "data", ["serve", "--broker", cluster.address, "--log-format", "json"]
-        ) as served:
+        arguments = ["serve", "--broker", cluster.address, "--log-format", "json"]
+        with Served(tmp_path / "data", arguments) as served:
             served.send(live_event("plant.configured", **SMALL))
             release(served)
             relay.mend()
@@ -125,6 +130,7 @@ def test_the_service_plans_while_its_broker_is_away_and_publishes_afterwards(tmp
 )
 def test_a_setting_that_cannot_work_is_named_before_anything_starts(tmp_path, arguments, variables, cause):
     command = [*PLANTWIN, *arguments.split(), "--data", tmp_path / "data", "--port", "0"]
-    done = subprocess.run(command, env=os.environ | variables, capture_output=True, text=True, timeout=60)
-    assert done.returncode == 2 and cause in done.stderr
+    process = subprocess.run(command, env=os.environ | variables, capture_output=True, text=True, timeout=60)
+    assert process.returncode == 2
+    assert cause in process.stderr
     assert not (tmp_path / "data").exists()

@@ -1,4 +1,4 @@
-"""Under load, all that can go wrong does, and nothing is lost, applied twice or released in two forms."""
+"""Workers meet every fault under load, and nothing is lost, applied twice or released in two forms."""
 
 import json
 import resource
@@ -31,8 +31,12 @@ class Load:
     """A producer that also repeats itself and sends poison, and a planner who approves at every worker."""
 
     def __init__(self, cluster):
-        self.cluster, self.workers, self._stopping = cluster, [], threading.Event()
-        self.events, self.poison, self.approvals = defaultdict(list), [], []
+        self.cluster = cluster
+        self.workers = []
+        self.events = defaultdict(list)
+        self.poison = []
+        self.approvals = []
+        self._stopping = threading.Event()
 
     @contextmanager
     def running(self):
@@ -46,20 +50,22 @@ class Load:
             task.result()
 
     def _produce(self):
-        random, write = Random(1), self.cluster.writer.write
+        random = Random(1)
+        write = self.cluster.writer.write
         streams = {
-            it: shop_stream(debounce=0.5, max_wait=2, evaluations=20, approval_tolerance=86_400)
-            for it in SITES
+            site: shop_stream(debounce=0.5, max_wait=2, evaluations=20, approval_tolerance=86_400)
+            for site in SITES
         }
         while not self._stopping.wait(0.1):
             writes = []
             for site in SITES * 4:
-                kind, data = next(streams[site])
-                self.events[site].append(event := live_event(kind, **data) | {"site": site})
-                for _ in range(1 + (random.random() < 0.05)):
-                    writes.append(
-                        write(inbound_topic(kind), random.choice([site, "?"]), json.dumps(event).encode())
-                    )
+                event_type, data = next(streams[site])
+                event = live_event(event_type, **data) | {"site": site}
+                self.events[site].append(event)
+                copies = 2 if random.random() < 0.05 else 1
+                for _ in range(copies):
+                    key = random.choice([site, "?"])
+                    writes.append(write(inbound_topic(event_type), key, json.dumps(event).encode()))
             if random.random() < 0.2:
                 self.poison.append(b"\xff" + random.randbytes(20))
                 writes.append(write("progress", "?", self.poison[-1]))
@@ -68,63 +74,66 @@ class Load:
     def _approve(self):
         random = Random(2)
         while not self._stopping.wait(0.1):
-            site, worker = random.choice(SITES), random.choice(self.workers)
+            site = random.choice(SITES)
+            worker = random.choice(self.workers)
             with suppress(httpx.TransportError):
                 for proposal in get(worker, site, "proposals?status=open") or ():
-                    if (answer := post(worker, site, f"proposals/{proposal['id']}/approve")).is_success:
-                        self.approvals.append((site, answer.json()["version"], proposal["id"]))
+                    response = post(worker, site, f"proposals/{proposal['id']}/approve")
+                    if response.is_success:
+                        self.approvals.append((site, response.json()["version"], proposal["id"]))
 
-    def go_on(self):
-        """Until the loop has been seen to close again."""
+    def wait_for_an_approval(self):
+        """Waits for one more approval, which shows that events still lead to releases."""
         count = len(self.approvals)
         eventually(lambda: len(self.approvals) > count)
 
 
 @contextmanager
-def loaded(folder, relay=None):
+def cluster_under_load(folder, relay=None):
     with cluster_in(folder, relay) as cluster:
         load = Load(cluster)
         load.workers.append(cluster.worker())
         with load.running():
-            load.go_on()
+            load.wait_for_an_approval()
             yield cluster, load
         assert_all_is_accounted_for(load, folder)
 
 
 def test_kills_at_random_moments_a_failing_disk_and_a_broker_that_is_cut_off(tmp_path):
-    random, relay = Random(3), Relay()
-    with loaded(tmp_path, relay) as (_, load):
+    random = Random(3)
+    relay = Relay()
+    with cluster_under_load(tmp_path, relay) as (_, load):
         (worker,) = load.workers
         for _ in range(2):
             time.sleep(random.uniform(0, 1))
             worker.kill()
             worker.start()
-            load.go_on()
+            load.wait_for_an_approval()
 
         if hasattr(resource, "prlimit"):
             resource.prlimit(worker.process.pid, resource.RLIMIT_FSIZE, (100_000, resource.RLIM_INFINITY))
             assert worker.process.wait(120) == 1
             assert "the journal cannot be written" in worker.log.read_text()
             worker.start()
-            load.go_on()
+            load.wait_for_an_approval()
 
         relay.cut()
-        mended = time.monotonic() + 30
+        reconnect_at = time.monotonic() + 30
         eventually(lambda: worker.client.get("/readyz").status_code == 503)
         assert worker.client.get("/healthz").is_success
-        time.sleep(max(0, mended - time.monotonic()))
+        time.sleep(max(0, reconnect_at - time.monotonic()))
         relay.mend()
         worker.wait_until_ready()
-        load.go_on()
+        load.wait_for_an_approval()
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs a process to be paused")
 def test_a_second_worker_joins_the_first_is_paused_and_resumed_and_the_second_leaves(tmp_path):
-    with loaded(tmp_path) as (cluster, load):
+    with cluster_under_load(tmp_path) as (cluster, load):
         load.workers.append(cluster.worker(ready=False))
         first, second = load.workers
         share_evenly(first, second)
-        load.go_on()
+        load.wait_for_an_approval()
 
         # It is paused with requests and searches under way, and wakes to find its sites gone.
         for site in SITES:
@@ -133,22 +142,23 @@ def test_a_second_worker_joins_the_first_is_paused_and_resumed_and_the_second_le
         eventually(lambda: second.metric('partitions{state="live"}') == 2)
         for site in SITES:
             post(second, site, "replan")
-            eventually(
-                lambda site=site: any(
-                    post(second, site, f"proposals/{it['id']}/approve").is_success
-                    for it in get(second, site, "proposals?status=open") or ()
-                )
-            )
+            eventually(lambda site=site: approve_any(second, site))
         first.process.send_signal(signal.SIGCONT)
         eventually(lambda: second.metric('partitions{state="live"}') == 1)
         share_evenly(first, second)
-        load.go_on()
+        load.wait_for_an_approval()
 
         load.workers.remove(second)
         assert second.stop() == 0
-        load.go_on()
+        load.wait_for_an_approval()
     for site in set(SITES) & stored_sites(second):
-        assert journal_in(first, site)[: len(own := journal_in(second, site))] == own
+        second_journal = journal_in(second, site)
+        assert journal_in(first, site)[: len(second_journal)] == second_journal
+
+
+def approve_any(worker, site):
+    proposals = get(worker, site, "proposals?status=open") or ()
+    return any(post(worker, site, f"proposals/{proposal['id']}/approve").is_success for proposal in proposals)
 
 
 def stored_sites(worker):
@@ -161,42 +171,48 @@ def journal_in(worker, site):
 
 
 def assert_all_is_accounted_for(load, folder):
-    (worker,), cluster, journals = load.workers, load.cluster, {}
+    (worker,) = load.workers
+    journals = {}
     for site, events in load.events.items():
         eventually(lambda site=site, events=events: (accepted(worker, site) or 0) >= len(events))
-        (folder / f"{site}.jsonl").write_text(
-            text := eventually(lambda site=site: get(worker, site, "journal"))
-        )
+        text = eventually(lambda site=site: get(worker, site, "journal"))
+        (folder / f"{site}.jsonl").write_text(text)
         journals[site] = [json.loads(line) for line in text.splitlines()]
-        journaled = [it for it in journals[site] if it["source"] == "mes"]
-        assert sorted(journaled, key=lambda it: int(it["id"])) == events
-        received = sum(it["type"] == "material.received" for it in events)
-        taken = sum(
-            it["type"] == "operation.started" and it["data"]["operation"].endswith("-0") for it in events
-        )
-        assert (
-            eventually(lambda site=site: get(worker, site, "state"))["materials"][0]["stock"]
-            == received - taken
-        )
-
-    eventually(
-        lambda: set(load.poison) == {b64decode(it["data"]["base64"]) for it in cluster.read("dead-letters")}
-    )
-    releases = {
-        (site, it["data"]["version"]): it["data"]
-        for site, lines in journals.items()
-        for it in lines
-        if it["type"] == "plantwin.plan.released"
-    }
-    assert len(releases) == sum(
-        it["type"] == "plantwin.plan.released" for lines in journals.values() for it in lines
-    )
-    assert all(releases[site, version]["proposal"] == name for site, version, name in load.approvals)
-    eventually(
-        lambda: {(it["site"], it["data"]["version"]) for it in cluster.read("releases")} == releases.keys()
-    )
-    assert all(
-        it["data"]["plan"] == releases[it["site"], it["data"]["version"]]["plan"]
-        for it in cluster.read("releases")
-    )
+        assert_each_event_counts_once(worker, site, events, journals[site])
+    eventually(lambda: set(load.poison) == dead_letter_bytes(load.cluster))
+    assert_each_release_has_one_form(load, journals)
     assert plantwin.replay(folder / f"{SITES[0]}.jsonl", verify=True)["verification"]["identical"]
+
+
+def assert_each_event_counts_once(worker, site, events, journal):
+    journaled_events = [line for line in journal if line["source"] == "mes"]
+    assert sorted(journaled_events, key=lambda event: int(event["id"])) == events
+    received = sum(event["type"] == "material.received" for event in events)
+    starts = [event for event in events if event["type"] == "operation.started"]
+    consumed = sum(start["data"]["operation"].endswith("-0") for start in starts)
+    state = eventually(lambda: get(worker, site, "state"))
+    assert state["materials"][0]["stock"] == received - consumed
+
+
+def dead_letter_bytes(cluster):
+    return {b64decode(letter["data"]["base64"]) for letter in cluster.read("dead-letters")}
+
+
+def assert_each_release_has_one_form(load, journals):
+    records = [
+        (site, line["data"])
+        for site, lines in journals.items()
+        for line in lines
+        if line["type"] == "plantwin.plan.released"
+    ]
+    releases = {(site, release["version"]): release for site, release in records}
+    assert len(releases) == len(records)
+    for site, version, proposal_id in load.approvals:
+        assert releases[site, version]["proposal"] == proposal_id
+
+    def key_of(output):
+        return output["site"], output["data"]["version"]
+
+    eventually(lambda: set(map(key_of, load.cluster.read("releases"))) == releases.keys())
+    for output in load.cluster.read("releases"):
+        assert output["data"]["plan"] == releases[key_of(output)]["plan"]

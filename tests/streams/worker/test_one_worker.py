@@ -1,4 +1,4 @@
-"""One worker on a real broker, which takes no larger messages than Apache Kafka does by default."""
+"""One worker runs on a real broker, which takes no larger messages than Apache Kafka does by default."""
 
 import asyncio
 import json
@@ -27,7 +27,9 @@ from tests.support.served import Served, as_lines, eventually, live_event
 
 pytestmark = pytest.mark.xdist_group("one worker")
 
-SMALL = plant(job(op("A", "M1", 600), op("B", "M2", 600)), replanning={"debounce": 0, "evaluations": 50})
+SMALL_PLANT = plant(
+    job(op("A", "M1", 600), op("B", "M2", 600)), replanning={"debounce": 0, "evaluations": 50}
+)
 
 
 @pytest.fixture(scope="module")
@@ -46,19 +48,26 @@ def worker(cluster):
     return cluster.worker()
 
 
-def at(site, type, **data):
+def event_at(site, type, **data):
     return live_event(type, **data) | {"site": site}
 
 
 def outputs(cluster, topic, site, count=1):
-    def found():
-        own = list({it["id"]: it for it in cluster.read(topic) if it["site"] == site}.values())
-        return own if len(own) >= count else None
+    """Waits for `count` outputs of a site on a topic, checks them against the schema and returns them."""
 
-    for output in (own := eventually(found)):
+    def read_if_enough():
+        by_id = {output["id"]: output for output in cluster.read(topic) if output["site"] == site}
+        return list(by_id.values()) if len(by_id) >= count else None
+
+    site_outputs = eventually(read_if_enough)
+    for output in site_outputs:
         schema = events_schema()
         Draft202012Validator({"$defs": schema["$defs"], "$ref": f"#/$defs/{output['type']}"}).validate(output)
-    return own
+    return site_outputs
+
+
+def approve_open_proposal(worker, site):
+    return post(worker, site, f"proposals/{open_proposal(worker, site)['id']}/approve")
 
 
 def test_one_stream_gives_the_same_state_embedded_and_on_kafka_whatever_its_keys(cluster, worker, tmp_path):
@@ -66,38 +75,37 @@ def test_one_stream_gives_the_same_state_embedded_and_on_kafka_whatever_its_keys
         f"Werk {seed} Süd": random_day(seed, 80, random_model if seed % 2 else random_plant)
         for seed in range(4)
     }
-    events, random = [it | {"site": site} for site, day in days.items() for it in day], Random(1)
+    events = [event | {"site": site} for site, day in days.items() for event in day]
+    random = Random(1)
     with Served(tmp_path / "data") as embedded:
         embedded.send(*events)
         states = {site: get(embedded, site, "state") for site in days}
 
-    careless = KafkaProducer(bootstrap_servers=cluster.address)
-    for event in random.sample(events + events[::5], len(events) + len(events[::5])):
+    careless_producer = KafkaProducer(bootstrap_servers=cluster.address)
+    with_repeats = events + events[::5]
+    for event in random.sample(with_repeats, len(with_repeats)):
         key = random.choice([None, b"\xff", b"elsewhere", event["site"].encode()])
-        careless.send(
+        careless_producer.send(
             cluster.broker.topic(random.choice(INBOUND)),
             json.dumps(event, indent=random.choice([None, 1])).encode(),
             key,
         )
-    careless.close()
+    careless_producer.close()
 
     for site, day in days.items():
         eventually(lambda site=site, day=day: accepted(worker, site) == len(day))
         assert get(worker, site, "state") == states[site]
-        eventually(
-            lambda site=site: (
-                post(worker, site, f"proposals/{open_proposal(worker, site)['id']}/approve").is_success
-            )
-        )
+        eventually(lambda site=site: approve_open_proposal(worker, site).is_success)
         (tmp_path / "journal.jsonl").write_text(get(worker, site, "journal"))
         report = plantwin.replay(tmp_path / "journal.jsonl", verify=True)
-        assert report["verification"]["identical"] and report["releases"] == 1
+        assert report["verification"]["identical"]
+        assert report["releases"] == 1
         assert report["observed_hash"] == states[site]["observed_hash"]
 
 
 def test_a_release_goes_out_with_its_changes_and_is_unacknowledged_until_the_mes_answers(cluster, worker):
     with plantwin.Producer(cluster.address, source="erp", site="north", prefix="acme.twin") as erp:
-        erp.plant_configured(SMALL)
+        erp.plant_configured(SMALL_PLANT)
         name = open_proposal(worker, "north")["id"]
         assert outputs(cluster, "proposals", "north")[0]["data"]["id"] == name
         before = worker.metric("unacknowledged_releases")
@@ -109,14 +117,13 @@ def test_a_release_goes_out_with_its_changes_and_is_unacknowledged_until_the_mes
 
         (release,) = outputs(cluster, "releases", "north")
         plan = get(worker, "north", "plan")
-        assert (release["id"], release["data"]["version"], release["data"]["approved_by"]) == (
-            "north/releases/1",
-            1,
-            "ada",
-        )
+        assert release["id"] == "north/releases/1"
+        assert release["data"]["version"] == 1
+        assert release["data"]["approved_by"] == "ada"
         assert release["data"]["plan"]["operations"] == plan["operations"]
-        assert [it["change"] for it in release["data"]["changes"]] == ["added", "added"]
-        assert not plan["acknowledged"] and worker.metric("unacknowledged_releases") == before + 1
+        assert [change["change"] for change in release["data"]["changes"]] == ["added", "added"]
+        assert not plan["acknowledged"]
+        assert worker.metric("unacknowledged_releases") == before + 1
         erp.release_acknowledged(1)
     eventually(lambda: get(worker, "north", "plan")["acknowledged"])
     assert worker.metric("unacknowledged_releases") == before
@@ -126,7 +133,7 @@ def test_a_release_goes_out_with_its_changes_and_is_unacknowledged_until_the_mes
 def test_the_typed_client_sends_each_event_on_its_topic_and_refuses_a_bad_one(cluster, worker):
     soon = datetime.now(UTC) + timedelta(hours=1)
     with plantwin.Producer(cluster.address, source="mes", site="typed", prefix="acme.twin") as mes:
-        mes.plant_configured(SMALL)
+        mes.plant_configured(SMALL_PLANT)
         mes.order_created(job(op("C", "M1", 60), id="O"))
         mes.order_changed("O", {"due": soon})
         mes.order_cancelled("O")
@@ -147,42 +154,37 @@ def test_the_typed_client_sends_each_event_on_its_topic_and_refuses_a_bad_one(cl
             mes.resource_up("M1", time=datetime(2026, 3, 2))
     eventually(lambda: accepted(worker, "typed") == 16)
     state = get(worker, "typed", "state")
-    assert [
-        (it["status"], it.get("reported_remaining_work")) for it in state["operations"] if it["id"] == "A"
-    ] == [("running", 300)]
+    (reported,) = [operation for operation in state["operations"] if operation["id"] == "A"]
+    assert (reported["status"], reported.get("reported_remaining_work")) == ("running", 300)
     assert (state["materials"][0]["stock"], state["materials"][0]["expected"][0]["quantity"]) == (3, 4)
-    assert [it["status"] for it in state["resources"]] == ["up", "down"]
+    assert [resource["status"] for resource in state["resources"]] == ["up", "down"]
     counts = {topic: len(cluster.read(topic, holding=b'"site":"typed"')) for topic in INBOUND}
     assert counts == {"orders": 4, "progress": 6, "availability": 3, "materials": 3}
 
 
-def test_a_dead_letter_has_its_bytes_place_and_reason_and_can_be_sent_again_once_mended(
+def test_a_dead_letter_has_its_bytes_place_and_reason_and_can_be_sent_again_once_corrected(
     cluster, worker, tmp_path
 ):
-    cluster.publish(at("mend", "plant.configured", **SMALL))
-    good, bad = (at("mend", "material.received", material="Öl", quantity=it) for it in (1, "many"))
-    ahead = at("mend", "resource.up", resource="M1") | {"time": "2199-01-01T00:00:00Z"}
+    cluster.publish(event_at("mend", "plant.configured", **SMALL_PLANT))
+    good = event_at("mend", "material.received", material="Öl", quantity=1)
+    bad = event_at("mend", "material.received", material="Öl", quantity="many")
+    ahead = event_at("mend", "resource.up", resource="M1") | {"time": "2199-01-01T00:00:00Z"}
     forged = {"type": "plantwin.plan.released", "site": "mend", "id": "1", "data": {"version": 1}}
     values = [
         json.dumps(bad, indent=1).encode("utf-16"),
         json.dumps(ahead).encode(),
         json.dumps(forged).encode(),
+        json.dumps([good, bad | {"id": "second"}]).encode(),
     ]
-    values.append(json.dumps([good, bad | {"id": "second"}]).encode())
     offsets = [cluster.writer.write("materials", "", value, partition=1).result() for value in values]
 
-    letters = [it["data"] for it in outputs(cluster, "dead-letters", "mend", 4)]
-    assert [(it["topic"], it["partition"], it["offset"]) for it in letters] == [
-        ("acme.twin.materials", 1, it) for it in offsets
-    ]
-    assert [b64decode(it["base64"]) for it in letters[:3]] == values[:3]
+    letters = [output["data"] for output in outputs(cluster, "dead-letters", "mend", 4)]
+    places = [(letter["topic"], letter["partition"], letter["offset"]) for letter in letters]
+    assert places == [("acme.twin.materials", 1, offset) for offset in offsets]
+    assert [b64decode(letter["base64"]) for letter in letters[:3]] == values[:3]
     assert (letters[3]["index"], json.loads(letters[3]["text"])["id"]) == (1, "second")
-    assert [it["reason"].split(":")[0] for it in letters] == [
-        "data.quantity",
-        "time",
-        "type",
-        "data.quantity",
-    ]
+    faulty_fields = [letter["reason"].split(":")[0] for letter in letters]
+    assert faulty_fields == ["data.quantity", "time", "type", "data.quantity"]
 
     file = tmp_path / "dead.jsonl"
     assert "4 dead letters" in cluster.run("dead-letters", "--site", "mend", "--out", file).stdout
@@ -206,16 +208,16 @@ def test_poison_on_any_topic_becomes_a_dead_letter_and_stops_nothing(cluster, wo
         Random(1).randbytes(5_000),
         b'{"a": "\\ud800"}',
     ]
+    damaged_part = json.dumps({"type": "plantwin.part", "site": "default", "data": part}).encode()
     origins = set()
     for topic in ("orders", "journal"):
-        for value in (
-            *poison,
-            json.dumps({"type": "plantwin.part", "site": "default", "data": part}).encode(),
-        ):
-            origins.add(f"acme.twin.{topic}/0/{cluster.writer.write(topic, '', value, partition=0).result()}")
-    eventually(lambda: origins <= {it["id"] for it in cluster.read("dead-letters")})
-    letters = [it["data"] for it in cluster.read("dead-letters") if it["id"] in origins]
-    assert all([b64decode(it["base64"]) for it in letters].count(value) == 2 for value in poison)
+        for value in (*poison, damaged_part):
+            offset = cluster.writer.write(topic, "", value, partition=0).result()
+            origins.add(f"acme.twin.{topic}/0/{offset}")
+    eventually(lambda: origins <= {letter["id"] for letter in cluster.read("dead-letters")})
+    letters = [letter["data"] for letter in cluster.read("dead-letters") if letter["id"] in origins]
+    kept_bytes = [b64decode(letter["base64"]) for letter in letters]
+    assert all(kept_bytes.count(value) == 2 for value in poison)
     assert worker.client.get("/readyz").is_success
     assert not [name for name in worker.client.get("/api/v1/sites").json() if name.startswith(".")]
 
@@ -224,16 +226,19 @@ def test_a_plant_and_a_plan_beyond_the_brokers_limit_get_through(cluster, worker
     random = Random(1)
     names = [b64encode(random.randbytes(135)).decode() for _ in range(7_500)]
     jobs = (
-        job(*(op(it, f"M{first % 50}", 60) for it in names[first : first + 5]), id=str(first))
+        job(*(op(name, f"M{first % 50}", 60) for name in names[first : first + 5]), id=str(first))
         for first in range(0, 7_500, 5)
     )
-    large = at("large", "plant.configured", **plant(*jobs, replanning={"debounce": 0, "evaluations": 0}))
-    (file := tmp_path / "plant.jsonl").write_text(as_lines([large]))
+    large = event_at(
+        "large", "plant.configured", **plant(*jobs, replanning={"debounce": 0, "evaluations": 0})
+    )
+    file = tmp_path / "plant.jsonl"
+    file.write_text(as_lines([large]))
     assert cluster.run("send", file).returncode == 0
-    assert post(worker, "large", f"proposals/{open_proposal(worker, 'large')['id']}/approve").is_success
+    assert approve_open_proposal(worker, "large").is_success
 
     (release,) = outputs(cluster, "releases", "large")
-    assert {it["id"] for it in release["data"]["plan"]["operations"]} == set(names)
+    assert {operation["id"] for operation in release["data"]["plan"]["operations"]} == set(names)
     assert json.loads(get(worker, "large", "journal").splitlines()[1]) == large
     assert 500_000 < relay.largest_write < LARGEST_BATCH
 
@@ -242,42 +247,38 @@ def test_a_plant_and_a_plan_beyond_the_brokers_limit_get_through(cluster, worker
 def test_a_producer_may_use_any_compression(cluster, worker, codec):
     async def send():
         async with AIOKafkaProducer(bootstrap_servers=cluster.address, compression_type=codec) as producer:
-            await producer.send_and_wait(
-                cluster.broker.topic("orders"), json.dumps(at(codec, "plant.configured", **SMALL)).encode()
-            )
+            value = json.dumps(event_at(codec, "plant.configured", **SMALL_PLANT)).encode()
+            await producer.send_and_wait(cluster.broker.topic("orders"), value)
 
     asyncio.run(send())
     assert open_proposal(worker, codec)["id"] == "p1"
 
 
 def test_the_groups_offset_keeps_up_with_the_gaps_that_transactions_leave(cluster, worker):
-    """Tansu hands out aborted ones too, even to a reader of committed ones, so none is aborted here."""
+    """No transaction is aborted here, since Tansu hands those out even to a reader of committed ones."""
     topic = TopicPartition(cluster.broker.topic("availability"), 0)
 
     with closing(KafkaProducer(bootstrap_servers=cluster.address, transactional_id="mes")) as producer:
         producer.init_transactions()
         for number in range(21):
             producer.begin_transaction()
-            value = json.dumps(at("careful", "resource.up", resource=f"M{number}")).encode()
-            last = producer.send(topic.topic, value, partition=0).get().offset
+            value = json.dumps(event_at("careful", "resource.up", resource=f"M{number}")).encode()
+            last_offset = producer.send(topic.topic, value, partition=0).get().offset
             producer.commit_transaction()
     with closing(
         KafkaConsumer(bootstrap_servers=cluster.address, group_id="acme.twin", enable_auto_commit=False)
     ) as group:
-        eventually(lambda: (group.committed(topic) or 0) > last)
+        eventually(lambda: (group.committed(topic) or 0) > last_offset)
     eventually(lambda: accepted(worker, "careful") == 21)
 
 
 def test_events_over_http_are_answered_as_by_the_embedded_service(worker):
-    first = at("http-1", "plant.configured", **SMALL)
-    answer = worker.send(
-        first, at("http-2", "resource.up"), first, at("http-2", "resource.up", resource="M1")
+    first = event_at("http-1", "plant.configured", **SMALL_PLANT)
+    receipt = worker.send(
+        first, event_at("http-2", "resource.up"), first, event_at("http-2", "resource.up", resource="M1")
     )
-    assert (answer["accepted"], answer["duplicates"], [it["index"] for it in answer["rejected"]]) == (
-        2,
-        1,
-        [1],
-    )
+    assert (receipt["accepted"], receipt["duplicates"]) == (2, 1)
+    assert [rejection["index"] for rejection in receipt["rejected"]] == [1]
     assert worker.send(first)["duplicates"] == 1
     assert worker.client.post("/api/v1/events", content=b"\xff{").status_code == 400
 
@@ -286,22 +287,22 @@ def test_the_log_is_json_and_the_metrics_name_nothing_of_a_plant_but_all_that_de
     cluster, worker
 ):
     cluster.publish(
-        at("secret-site", "plant.configured", **SMALL),
-        at("secret-site", "operation.started", operation="B", resource="M1"),
+        event_at("secret-site", "plant.configured", **SMALL_PLANT),
+        event_at("secret-site", "operation.started", operation="B", resource="M1"),
     )
     eventually(lambda: accepted(worker, "secret-site") == 2 and open_proposal(worker, "secret-site"))
-    entries = [json.loads(line) for line in worker.log.read_text().splitlines()]
-    assert any(it.get("site") == "secret-site" and it["message"] == "A proposal was made." for it in entries)
+    log_lines = [json.loads(line) for line in worker.log.read_text().splitlines()]
+    site_messages = [line["message"] for line in log_lines if line.get("site") == "secret-site"]
+    assert "A proposal was made." in site_messages
 
-    exposed = worker.client.get("/metrics").text
-    assert "secret" not in exposed and worker.metric('anomalies{kind="unlisted_resource"}') >= 1
+    exposition = worker.client.get("/metrics").text
+    assert "secret" not in exposition
+    assert worker.metric('anomalies{kind="unlisted_resource"}') >= 1
     deploy = Path(__file__).parents[3] / "deploy"
     for file in ("prometheus/alerts.yml", "grafana/dashboard.json"):
-        asked = re.findall(
-            r'((?:plantwin|process)_\w+)(?:\{(?!job)(\w+)=\\?"(\w+))?', (deploy / file).read_text()
-        )
-        assert len(asked) >= 10
-        for name, label, value in asked:
-            assert re.search(
-                rf'^{name}\{{.*{label}="{value}"' if label else rf"^{name}[ {{]", exposed, re.MULTILINE
-            ), name
+        text = (deploy / file).read_text()
+        used_metrics = re.findall(r'((?:plantwin|process)_\w+)(?:\{(?!job)(\w+)=\\?"(\w+))?', text)
+        assert len(used_metrics) >= 10
+        for name, label, value in used_metrics:
+            pattern = rf'^{name}\{{.*{label}="{value}"' if label else rf"^{name}[ {{]"
+            assert re.search(pattern, exposition, re.MULTILINE), name

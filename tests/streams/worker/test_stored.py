@@ -14,9 +14,8 @@ def test_entries_of_format_1_give_the_lines_that_they_gave_then(tmp_path):
     with cluster_in(tmp_path, partitions=1) as cluster:
         for entry in (STORED / "entries-1.jsonl").read_bytes().splitlines():
             cluster.writer.write("journal", "default", entry).result()
-        assert get(cluster.worker(), "default", "journal").startswith(
-            (STORED / "journal-1.jsonl").read_text()
-        )
+        journal = get(cluster.worker(), "default", "journal")
+        assert journal.startswith((STORED / "journal-1.jsonl").read_text())
 
 
 def test_the_entry_that_format_2_added_gives_its_record():

@@ -1,4 +1,4 @@
-"""The views against hand calculations, and against the twin, which reads the same lines in Python."""
+"""The views agree with hand calculations, and with the twin, which reads the same lines in Python."""
 
 import json
 import re
@@ -24,8 +24,8 @@ from twin_state.commands.planner_commands import (
 )
 from twin_state.messages.records import RecordType
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "journal.md").read_text()
-SMALL = plant(job(op("A", "M1", 600), op("B", "M2", 600)))
+MANUAL = (Path(__file__).parents[3] / "docs" / "journal.md").read_text()
+SMALL_PLANT = plant(job(op("A", "M1", 600), op("B", "M2", 600)))
 
 
 @cache
@@ -38,7 +38,7 @@ def database():
 
 
 def load(*stories):
-    """Each is a site, named for its number."""
+    """Fills the journal with the stories. Each becomes a site that is named for its number."""
     database().execute("TRUNCATE journal")
     for number, story in enumerate(stories):
         insert = "INSERT INTO journal SELECT $1, generate_subscripts($2, 1), unnest($2)"
@@ -46,22 +46,23 @@ def load(*stories):
 
 
 def rows(query):
-    """With times as seconds since the origin."""
-    return [
-        tuple((it - ORIGIN).total_seconds() if isinstance(it, datetime) else it for it in row)
-        for row in database().execute(query).fetchall()
-    ]
+    """Returns a query's rows, with times as seconds since the origin."""
+    return [tuple(map(in_seconds_if_time, row)) for row in database().execute(query).fetchall()]
 
 
-def told(*messages):
-    """A twin that has taken these in, a year on, and has planned nothing."""
+def in_seconds_if_time(cell):
+    return (cell - ORIGIN).total_seconds() if isinstance(cell, datetime) else cell
+
+
+def story_of(*messages):
+    """Returns a story whose twin has taken these messages in a year later, and has planned nothing."""
     story = Story(begins=365 * 86_400)
     for message in messages:
         assert story.receive(message) == ("accepted", "")
     return story
 
 
-def utc(text):
+def seconds_at_utc(text):
     return (datetime.fromisoformat(text + "Z") - ORIGIN).total_seconds()
 
 
@@ -75,8 +76,9 @@ def test_an_events_time_is_read_in_every_spelling():
         "1772431202": 2,
         "1772431203500": 3.5,
     }
-    load(told(*(event(0, "resource.up", resource="M1") | {"time": it} for it in spellings)))
-    assert rows("SELECT time, received_at FROM events") == [(it, 365 * 86_400) for it in spellings.values()]
+    load(story_of(*(event(0, "resource.up", resource="M1") | {"time": spelling} for spelling in spellings)))
+    expected = [(seconds, 365 * 86_400) for seconds in spellings.values()]
+    assert rows("SELECT time, received_at FROM events") == expected
 
 
 def test_an_instant_is_read_by_the_plant_that_may_come_after_it():
@@ -92,48 +94,48 @@ def test_an_instant_is_read_by_the_plant_that_may_come_after_it():
         "2026-03-02T08:00:00 -01": 10_800,
         "20260302T080000+0130": 1_800,
         "2026-03-02T08:00z": 7_200,
-        "2026-03-03": utc("2026-03-02T23:00"),
-        "2026-03-02T24:00": utc("2026-03-02T23:00"),
-        "2026-03-29T02:30": utc("2026-03-29T01:30"),  # The hour that is left out,
-        "2026-10-25T02:30": utc("2026-10-25T00:30"),  # the first of the two that read alike,
-        "2026-10-25T03:30": utc("2026-10-25T02:30"),  # and the one after those.
+        "2026-03-03": seconds_at_utc("2026-03-02T23:00"),
+        "2026-03-02T24:00": seconds_at_utc("2026-03-02T23:00"),
+        "2026-03-29T02:30": seconds_at_utc("2026-03-29T01:30"),  # The hour that is left out,
+        "2026-10-25T02:30": seconds_at_utc("2026-10-25T00:30"),  # the first of the two that read alike,
+        "2026-10-25T03:30": seconds_at_utc("2026-10-25T02:30"),  # and the one after those.
     }
     promises = [
         event(0, "material.expected", material="oil", quantity=1, delivery=f"{number:02}", at=at)
         for number, at in enumerate(spellings)
     ]
-    berlin = event(0, "plant.configured", **SMALL, origin="2026-03-02T07:00", timezone="Europe/Berlin")
-    load(story := told(*promises, berlin))
-    assert rows("SELECT expected_at FROM material_movements") == [(it,) for it in spellings.values()]
-    assert sorted(it["at"] for it in story.stock("oil")["expected"]) == sorted(spellings.values())
+    berlin = event(0, "plant.configured", **SMALL_PLANT, origin="2026-03-02T07:00", timezone="Europe/Berlin")
+    story = story_of(*promises, berlin)
+    load(story)
+    assert rows("SELECT expected_at FROM material_movements") == [(at,) for at in spellings.values()]
+    deliveries = story.stock("oil")["expected"]
+    assert sorted(delivery["at"] for delivery in deliveries) == sorted(spellings.values())
 
 
 def test_without_a_zone_or_an_origin_the_twins_defaults_hold():
     def expecting(*plants):
         promise = {"material": "oil", "quantity": 1, "delivery": "D"}
-        return told(*plants, *(event(0, "material.expected", **promise, at=it) for it in (5, iso(0)[:19])))
+        promises = [event(0, "material.expected", **promise, at=at) for at in (5, iso(0)[:19])]
+        return story_of(*plants, *promises)
 
     load(
-        expecting(event(100, "plant.configured", **SMALL), event(200, "plant.configured", **SMALL)),
-        expecting(event(0, "plant.configured", **SMALL, origin="2026-03-02T08:00:00+02:00")),
+        expecting(
+            event(100, "plant.configured", **SMALL_PLANT), event(200, "plant.configured", **SMALL_PLANT)
+        ),
+        expecting(event(0, "plant.configured", **SMALL_PLANT, origin="2026-03-02T08:00:00+02:00")),
         expecting(),
     )
-    assert [it for (it,) in rows("SELECT expected_at FROM material_movements")] == [
-        105,
-        0,
-        5,
-        -7_200,
-        None,
-        None,
-    ]
+    times = [at for (at,) in rows("SELECT expected_at FROM material_movements")]
+    assert times == [105, 0, 5, -7_200, None, None]
 
 
 @pytest.mark.parametrize(("verdict", "origin"), [(None, 10), ("rejected", 10), ("approved", 20)])
 def test_a_plant_with_new_rules_sets_the_origin_only_once_it_is_approved(verdict, origin):
-    story = told(
-        event(0, "plant.configured", **SMALL, origin=iso(0), replanning={"freeze": 60, "debounce": 1}),
-        event(1, "plant.configured", **SMALL, origin=iso(10), replanning={"debounce": 1, "freeze": 60}),
-        event(2, "plant.configured", **SMALL, origin=iso(20)) | {"source": "Süd's\t\\ 工場 🏭", "id": "'\""},
+    story = story_of(
+        event(0, "plant.configured", **SMALL_PLANT, origin=iso(0), replanning={"freeze": 60, "debounce": 1}),
+        event(1, "plant.configured", **SMALL_PLANT, origin=iso(10), replanning={"debounce": 1, "freeze": 60}),
+        event(2, "plant.configured", **SMALL_PLANT, origin=iso(20))
+        | {"source": "Süd's\t\\ 工場 🏭", "id": "'\""},
         event(3, "resource.down", resource="M1", until=100),
     )
     if verdict:
@@ -145,7 +147,7 @@ def test_a_plant_with_new_rules_sets_the_origin_only_once_it_is_approved(verdict
 
 def test_keys_names_and_amounts_are_read_as_intake_reads_them():
     envelope = f'"specversion": "1.0", "time": "{iso(0)}", "source": "mes"'
-    story = told(
+    story = story_of(
         f'{{{envelope}, "id": 7.0, "\\u0074ype": "\\u006fperation.progressed", "own": [NaN], "data": '
         '{"operation": "X", "operation": 12, "quantity_done": "3", "remaining_work": "p1dt1,5h2m"}}',
         f'{{{envelope}, "id": "7.0", "type": "resource.up", "type": "operation.completed", "data": {{}}, '
@@ -167,7 +169,7 @@ def test_keys_names_and_amounts_are_read_as_intake_reads_them():
 
 
 def test_a_producer_cannot_pass_for_the_twin():
-    story = Story(SMALL).approve()
+    story = Story(SMALL_PLANT).approve()
     story.receive("no JSON")
     records = [line for line in story.lines() if '"plantwin.' in line]
     load(story)
@@ -183,11 +185,13 @@ def test_a_producer_cannot_pass_for_the_twin():
 
 
 def test_a_retracted_report_is_marked_and_left_out_whichever_comes_first():
-    early, late, kept = (event(it, "material.received", material="oil", quantity=it) for it in (1, 2, 3))
+    early, late, kept = (
+        event(number, "material.received", material="oil", quantity=number) for number in (1, 2, 3)
+    )
     first = retraction(4, early)
     load(
-        told(early, first, retraction(5, early), retraction(6, late), late, kept, retraction(7, first)),
-        told(early),
+        story_of(early, first, retraction(5, early), retraction(6, late), late, kept, retraction(7, first)),
+        story_of(early),
     )
     assert rows("SELECT site, quantity FROM material_movements") == [("0", 3), ("1", 1)]
     assert rows("SELECT time FROM events WHERE retracted") == [(1,), (2,)]
@@ -206,8 +210,8 @@ def test_outages_run_from_the_first_report_until_the_resource_is_back():
         return event(at, "resource.down", resource="M1", **data)
 
     load(
-        told(
-            event(0, "plant.configured", **SMALL, origin=iso(0)),
+        story_of(
+            event(0, "plant.configured", **SMALL_PLANT, origin=iso(0)),
             event(400, "resource.up", resource="M1"),
             down(100, until=200, reason="belt"),
             down(150, until=300),
@@ -227,53 +231,65 @@ def test_outages_run_from_the_first_report_until_the_resource_is_back():
     ]
 
 
-def test_outages_are_the_twins_on_random_days_in_any_order():
-    stories = []
-    for seed in range(40):
-        first, *reports = random_day(seed, 150)
-        # The view knows neither which operations an order has, nor which the plant gives as running.
-        listed = {
-            it["id"] for job in first["data"]["jobs"] for it in job["operations"] if "running" not in it
-        }
-        known = [it for it in reports if it["data"].get("operation") in {None, *listed}]
-        stories.append(told(first, *Random(seed).sample(known, len(known))))
-    load(*stories)
-    expected = [
-        (str(site), it["id"], span["from"], span["to"])
-        for site, story in enumerate(stories)
-        for it in story.state["resources"]
-        for span in it["past_breakdowns"] + [{"from": it.get("since"), "to": None}] * (it["status"] == "down")
+def shuffled_day(seed):
+    """Returns the story of a random day whose reports came in random order."""
+    configured, *reports = random_day(seed, 150)
+    # The view knows neither which operations an order has, nor which the plant gives as running.
+    operation_ids = {
+        operation["id"]
+        for plant_job in configured["data"]["jobs"]
+        for operation in plant_job["operations"]
+        if "running" not in operation
+    }
+    usable_reports = [
+        report for report in reports if report["data"].get("operation") in {None, *operation_ids}
     ]
-    found = rows("SELECT site, resource, starts_at, ends_at FROM outages WHERE kind = 'breakdown'")
-    assert len(expected) > 100 and Counter(found) == Counter(expected)
-    planned = Counter(
-        (str(site), it["id"], span["from"], span["to"])
-        for site, story in enumerate(stories)
-        for it in story.state["resources"]
-        for span in it["planned_outages"]
+    return story_of(configured, *Random(seed).sample(usable_reports, len(usable_reports)))
+
+
+def test_outages_are_the_twins_on_random_days_in_any_order():
+    stories = [shuffled_day(seed) for seed in range(40)]
+    load(*stories)
+    breakdowns = []
+    planned_outages = []
+    for number, story in enumerate(stories):
+        for resource in story.state["resources"]:
+            key = (str(number), resource["id"])
+            breakdowns += [(*key, outage["from"], outage["to"]) for outage in resource["past_breakdowns"]]
+            if resource["status"] == "down":
+                breakdowns.append((*key, resource.get("since"), None))
+            planned_outages += [
+                (*key, outage["from"], outage["to"]) for outage in resource["planned_outages"]
+            ]
+
+    breakdown_rows = rows("SELECT site, resource, starts_at, ends_at FROM outages WHERE kind = 'breakdown'")
+    assert len(breakdowns) > 100
+    assert Counter(breakdown_rows) == Counter(breakdowns)
+    maintenance_rows = rows(
+        "SELECT site, resource, starts_at, ends_at FROM outages WHERE kind = 'maintenance'"
     )
-    found = rows("SELECT site, resource, starts_at, ends_at FROM outages WHERE kind = 'maintenance'")
-    assert len(found) > 100 and Counter(found) <= planned  # The rest are the plant's own.
+    assert len(maintenance_rows) > 100
+    assert Counter(maintenance_rows) <= Counter(planned_outages)  # The rest are the plant's own.
 
 
 def test_each_proposal_has_its_fate_and_each_decision_its_row():
-    story = Story(SMALL).until(30).approve()  # p1
+    story = Story(SMALL_PLANT).until(30).approve()  # p1
     story.tell(40, "release.acknowledged", version="1")
     story.replan()  # p2
     story.until(100).site.reject("p2", "bob", "not now")
     story.replan()  # p3
     SetPin("B", {"resource": "M2"}, "eve")(story.site)
     story.until(110)  # p4
-    DraftRevision(story.twin.configuration.in_force, {"replanning": {"debounce": 0}}, "calm", "bot")(
-        story.site
-    )
+    draft = DraftRevision(story.twin.configuration.in_force, {"replanning": {"debounce": 0}}, "calm", "bot")
+    draft(story.site)
     story.site.decide_revision("d1", "ada", "approved")
     SaveScenario(None, None, "trial", [], "eve")(story.site)
     DeleteScenario("s1", "eve")(story.site)
     RemovePin("B", "eve")(story.site)
     story.until(120)  # p5
     # Neither a repeat of the release nor one from the future replaces the version in force.
-    release = next(it["data"] for it in map(json.loads, story.lines()) if it["type"] == RecordType.RELEASED)
+    lines = map(json.loads, story.lines())
+    release = next(line["data"] for line in lines if line["type"] == RecordType.RELEASED)
     for replaces in (0, 5):
         story.site.record(RecordType.RELEASED, release | {"replaces": replaces, "version": replaces + 1})
     load(story)
@@ -293,36 +309,43 @@ def test_each_proposal_has_its_fate_and_each_decision_its_row():
         (1, "A", "job-A", "M1", 30, 630),
         (1, "B", "job-A", "M2", 630, 1_230),
     ]
-    assert_decisions_are_the_twins(story)
+    assert_decisions_match_the_twins(story)
 
 
 def test_proposals_and_decisions_are_the_twins_on_random_days():
-    stories = [lived(seed) for seed in range(3)] + [Story(SMALL)]
+    stories = [lived(seed) for seed in range(3)] + [Story(SMALL_PLANT)]
     stories[-1].site.record(RecordType.REVIEW_CLOSED, {"outcome": "withdrawn", "next_review": None})
     load(*stories)
-    made = sum(RecordType.PROPOSED in line for story in stories for line in story.lines())
-    amended = made - sum(len(story.twin.proposals.headers) for story in stories)
-    assert amended and rows("SELECT sum(amendments) FROM proposals") == [(amended,)]
+    proposal_records = sum(RecordType.PROPOSED in line for story in stories for line in story.lines())
+    amendments = proposal_records - sum(len(story.twin.proposals.headers) for story in stories)
+    assert amendments
+    assert rows("SELECT sum(amendments) FROM proposals") == [(amendments,)]
     assert rows("SELECT id, status, reason, version, decided_by FROM proposals") == [
-        (it["id"], it["status"], it.get("reason"), it.get("version"), it.get("decided_by"))
-        for story in stories
-        for it in story.twin.proposals.headers.values()
-    ]
-    assert_decisions_are_the_twins(*stories)
-
-
-def assert_decisions_are_the_twins(*stories):
-    assert rows("SELECT position, decided_by, action, subject, version, reason FROM decisions") == [
         (
-            it["position"],
-            it["by"],
-            it["action"],
-            it["subject"],
-            it.get("version"),
-            it.get("reason", it.get("note")),
+            header["id"],
+            header["status"],
+            header.get("reason"),
+            header.get("version"),
+            header.get("decided_by"),
         )
         for story in stories
-        for it in story.twin.planner_state.log
+        for header in story.twin.proposals.headers.values()
+    ]
+    assert_decisions_match_the_twins(*stories)
+
+
+def assert_decisions_match_the_twins(*stories):
+    assert rows("SELECT position, decided_by, action, subject, version, reason FROM decisions") == [
+        (
+            decision["position"],
+            decision["by"],
+            decision["action"],
+            decision["subject"],
+            decision.get("version"),
+            decision.get("reason", decision.get("note")),
+        )
+        for story in stories
+        for decision in story.twin.planner_state.log
     ]
 
 
@@ -339,7 +362,7 @@ def test_the_manuals_queries_give_what_they_should():
     story.tell(2_000, "resource.up", resource="M1")
     story.complete(2_500, "A", quantity_done=9, quantity_scrapped=1)
     load(story)
-    assert [rows(it) for it in re.findall(r"```sql\n(.*?)```", MANUAL, re.DOTALL)] == [
+    assert [rows(query) for query in re.findall(r"```sql\n(.*?)```", MANUAL, re.DOTALL)] == [
         [("0", "M1", 1, 0.5)],
         [("0", ORIGIN.date(), "ada", 1, 1)],
         [("0", "A", 1, timedelta(minutes=2))],

@@ -1,3 +1,5 @@
+"""The journal's file keeps lines as they were written, and refuses what it cannot open."""
+
 from contextlib import closing
 
 import duckdb
