@@ -47,7 +47,7 @@ class Halted(Unavailable):
 
 
 class Failed(Exception):
-    """A command met a fault in plantwin before it had changed_sites anything."""
+    """A command met a fault in plantwin before it had changed anything."""
 
 
 class Peer(NamedTuple):

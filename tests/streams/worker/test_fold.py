@@ -4,7 +4,6 @@ import json
 from random import Random
 
 import pytest
-from twin_state.review.closing_of_approval import verdict_on
 
 from connectors.journal.offsets import PartitionOffset
 from connectors.kafka.parts import messages_for
@@ -24,6 +23,7 @@ from twin_state.commands.loop_commands import (
 )
 from twin_state.errors import Conflict
 from twin_state.messages.intake import read_event
+from twin_state.review.approval import verdict_on
 from twin_state.review.context import ReviewContext
 
 NOISE = Random(1).randbytes(1_000_000).hex()
