@@ -1,4 +1,4 @@
-"""A plan. `core.model.plan_document` writes and reads it as users see it."""
+"""Defines a plan. `core.model.plan_document` writes and reads it as users see it."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,11 +9,12 @@ from core.plant.replanning import Dimension
 #: A JSON object whose keys no type describes.
 Document = dict[str, Any]
 
-#: Before an operation: the clearing and changeover that its transition asks for, its own preparation, and
-#: for paused work the restart. After it: its follow-up, and for a machine's last operation the cleanup.
+#: The kinds of supporting activity. Before an operation come the clearing and the changeover that a change of
+#: family asks for, its own preparation, and for paused work the restart. After it come its follow-up, and
+#: for a machine's last operation the cleanup.
 Kind = Literal["clearing", "changeover", "preparation", "restart", "follow_up", "cleanup"]
 
-#: (start, end) of each phase, where there are several.
+#: The start and the end of each phase, where there are several.
 Phases = tuple[tuple[int, int], ...]
 
 
@@ -50,6 +51,7 @@ class Placement(NamedTuple):
     held_until: int | None = None
     #: For started work, only the phases that are left.
     phases: Phases = ()
+    #: The other resources that it uses.
     needs: tuple[str, ...] = ()
     activities: tuple[PlannedActivity, ...] = ()
     #: Whether its preparation had begun, so that `activities` has only the rest of it.
@@ -57,6 +59,7 @@ class Placement(NamedTuple):
 
     @property
     def ready(self) -> int:
+        """When its product is ready for its successors."""
         return self.end if self.held_until is None else self.held_until
 
 
@@ -84,45 +87,56 @@ class ConstructionStep(NamedTuple):
 
 
 class Blocked(NamedTuple):
+    """An operation that cannot be planned."""
+
     operation: str
     reason: str
     #: The work that is blocked only because it comes after this.
     waiting: tuple[str, ...] = ()
-    #: Where a rule of the plant stands in the way, rather than a lack of material or resources: which.
+    #: The rule of the plant that stands in the way, unless the cause is a lack of material or resources.
     constraint: str | None = None
 
 
 class BrokenCommitment(NamedTuple):
-    #: For a pinned route, the choice.
+    """A pin or a part of the freeze that the plan does not keep."""
+
+    #: For a pinned route, this names the choice.
     operation: str
     reason: str
     kind: Literal["pin", "freeze"] = "pin"
+    #: The parts of the commitment that are broken.
     dimensions: tuple[Dimension, ...] = ()
 
 
 class MissedDeadline(NamedTuple):
+    """A deadline or a maximum lag that the plan misses."""
+
     operation: str
     reason: str
-    #: Seconds past the limit; None where the operation is blocked.
+    #: The seconds past the limit, or None if the operation is blocked.
     late_by: int | None = None
     #: A maximum lag is a deadline for the start.
     kind: Literal["deadline", "max_lag"] = "deadline"
 
     @property
     def limit(self) -> str:
+        """What is missed, in the words of a message."""
         return "maximum lag" if self.kind == "max_lag" else "deadline"
 
 
 class BrokenRule(NamedTuple):
-    #: An extension, or `cleanup of <machine>`.
+    """An extension's rule or a machine's cleanup that the plan does not keep."""
+
+    #: The extension's name, or `cleanup of <machine>`.
     rule: str
     reason: str
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`operations` are in order of start, and none comes before its predecessors."""
+    """A plan says where and when each operation runs, and what it does not achieve."""
 
+    #: They are in order of start, and none comes before its predecessors.
     operations: tuple[Placement, ...]
     measures: dict[str, float] = field(default_factory=dict)
     blocked: tuple[Blocked, ...] = ()
@@ -137,6 +151,7 @@ class Plan:
 
     @cached_property
     def placements(self) -> dict[str, Placement]:
+        """The planned operations by their ids."""
         return {placed.id: placed for placed in self.operations}
 
     @property

@@ -24,6 +24,7 @@ from core.model.plan_types import (
     AllocationDocument,
     BlockedDocument,
     BrokenCommitmentDocument,
+    BrokenRuleDocument,
     ConstructionStepDocument,
     MissedDeadlineDocument,
     PhaseDocument,
@@ -38,10 +39,13 @@ from core.validation import Name
 
 #: Ids that expansion has put together are longer than those that users may give.
 _Id = Annotated[str, Field(min_length=1)]
-_NO_DETAIL = Placement("", "", "", 0, 0)[5:]
+#: A plain placement has only its id, job, resource, start and end. The other fields have these defaults.
+_PLAIN_FIELD_COUNT = 5
+_NO_DETAIL = Placement("", "", "", 0, 0)[_PLAIN_FIELD_COUNT:]
 
 
 def write_plan(plan: Plan, time: TimeBase) -> PlanDocument:
+    """Returns a plan as a JSON document. A key for a feature is written only where it is used."""
     show = time.show
     operations: list[PlacementDocument] = []
     for placed in plan.operations:
@@ -168,30 +172,24 @@ def _write_step(step: ConstructionStep) -> ConstructionStepDocument:
 def read_plan(document: PlanDocument, time: TimeBase) -> Plan:
     """Reads a document that `write_plan` wrote or that `validate_plan` has passed."""
     resolve = time.resolve
+    operations = []
+    for entry in document["operations"]:
+        start = resolve(entry["start"])
+        end = resolve(entry["end"])
+        is_plain = len(entry) == _PLAIN_FIELD_COUNT and "job" in entry
+        detail = _NO_DETAIL if is_plain else _read_detail(entry, time)
+        fields = (entry["id"], entry.get("job", ""), entry["resource"], start, end)
+        operations.append(Placement(*fields, *detail))
     return Plan(
-        tuple(
-            Placement(
-                *(
-                    entry["id"],
-                    entry.get("job", ""),
-                    entry["resource"],
-                    resolve(entry["start"]),
-                    resolve(entry["end"]),
-                ),
-                *(_NO_DETAIL if len(entry) == 5 and "job" in entry else _read_detail(entry, time)),
-            )
-            for entry in document["operations"]
-        ),
-        document.get("measures", {}),
-        tuple(map(_read_blocked, document.get("blocked", ()))),
-        tuple(map(_read_broken_commitment, document.get("broken_commitments", ()))),
-        tuple(map(_read_missed_deadline, document.get("missed_deadlines", ()))),
-        tuple(
-            BrokenRule(entry["rule"], entry.get("reason", "")) for entry in document.get("broken_rules", ())
-        ),
-        document.get("routes", {}),
-        tuple(_read_allocation(entry, time) for entry in document.get("allocations", ())),
-        tuple(map(_read_step, document.get("construction", ()))),
+        operations=tuple(operations),
+        measures=document.get("measures", {}),
+        blocked=tuple(map(_read_blocked, document.get("blocked", ()))),
+        broken_commitments=tuple(map(_read_broken_commitment, document.get("broken_commitments", ()))),
+        missed_deadlines=tuple(map(_read_missed_deadline, document.get("missed_deadlines", ()))),
+        broken_rules=tuple(map(_read_broken_rule, document.get("broken_rules", ()))),
+        routes=document.get("routes", {}),
+        allocations=tuple(_read_allocation(entry, time) for entry in document.get("allocations", ())),
+        construction=tuple(map(_read_step, document.get("construction", ()))),
     )
 
 
@@ -244,6 +242,10 @@ def _read_missed_deadline(entry: MissedDeadlineDocument) -> MissedDeadline:
     )
 
 
+def _read_broken_rule(entry: BrokenRuleDocument) -> BrokenRule:
+    return BrokenRule(entry["rule"], entry.get("reason", ""))
+
+
 def _read_allocation(entry: AllocationDocument, time: TimeBase) -> Allocation:
     source = entry["source"]
     name = ""
@@ -265,21 +267,21 @@ def _read_step(entry: ConstructionStepDocument) -> ConstructionStep:
 _numbers_as_names: Callable[[Any], Any] = with_config(ConfigDict(coerce_numbers_to_str=True))
 
 
-class _Span(TypedDict):
+class _Interval(TypedDict):
     start: Instant
     end: Instant
 
 
-class _Work(_Span):
+class _Work(_Interval):
     id: _Id
     resource: Name
     mode: NotRequired[Annotated[int, Field(ge=0)] | None]
     needs: NotRequired[list[Name]]
-    phases: NotRequired[list[_Span]]
+    phases: NotRequired[list[_Interval]]
 
 
 @_numbers_as_names
-class _Task(_Work):
+class _Activity(_Work):
     kind: Kind
     remaining_work: NotRequired[int]
 
@@ -289,23 +291,23 @@ class _Placement(_Work):
     job: NotRequired[_Id]
     resume: NotRequired[Instant | None]
     ready: NotRequired[Instant | None]
-    activities: NotRequired[list[_Task]]
+    activities: NotRequired[list[_Activity]]
     prepared: NotRequired[bool]
 
 
 @_numbers_as_names
-class _Listed(TypedDict):
+class _Concern(TypedDict):
     operation: _Id
     reason: NotRequired[str]
 
 
 @_numbers_as_names
-class _Broken(_Listed):
+class _BrokenCommitment(_Concern):
     kind: NotRequired[Literal["pin", "freeze"]]
 
 
 @_numbers_as_names
-class _Missed(_Listed):
+class _MissedDeadline(_Concern):
     kind: NotRequired[Literal["deadline", "max_lag"]]
 
 
@@ -326,7 +328,7 @@ class _Allocation(TypedDict):
 
 
 @_numbers_as_names
-class _Step(TypedDict):
+class _ConstructionStep(TypedDict):
     operation: _Id
     exceptions: NotRequired[dict[Name, Literal["priority", "fallback", "waived"]]]
     kept: NotRequired[bool]
@@ -336,13 +338,13 @@ class _Step(TypedDict):
 class _Plan(TypedDict):
     operations: list[_Placement]
     measures: NotRequired[dict[str, float]]
-    blocked: NotRequired[list[_Listed]]
-    broken_commitments: NotRequired[list[_Broken]]
-    missed_deadlines: NotRequired[list[_Missed]]
+    blocked: NotRequired[list[_Concern]]
+    broken_commitments: NotRequired[list[_BrokenCommitment]]
+    missed_deadlines: NotRequired[list[_MissedDeadline]]
     broken_rules: NotRequired[list[_BrokenRule]]
     routes: NotRequired[dict[_Id, _Id]]
     allocations: NotRequired[list[_Allocation]]
-    construction: NotRequired[list[_Step]]
+    construction: NotRequired[list[_ConstructionStep]]
 
 
 def validate_plan(document: object) -> PlanDocument:

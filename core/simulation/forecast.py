@@ -1,4 +1,4 @@
-"""Samples as users see them."""
+"""Turns the samples of a simulation into the forecasts and rankings that users see."""
 
 import math
 
@@ -18,70 +18,83 @@ from core.simulation.sampling import Sample, SampledComparison, SimulationCandid
 from core.simulation.uncertainty import Uncertainty
 
 #: By default a forecast runs about so many operations, so that it takes much the same time for any plan.
-_OPERATIONS, _FEWEST, _MOST = 500_000, 100, 1_000
+_SIMULATED_OPERATIONS = 500_000
+_MIN_TRAJECTORIES = 100
+_MAX_TRAJECTORIES = 1_000
 
 
 def trajectories_for(plan: Plan, assumed: Assumptions) -> int:
+    """Returns how often to simulate a plan: as often as the plant says, or else by the plan's size."""
     if assumed.trajectories is not None:
         return assumed.trajectories
-    return max(_FEWEST, min(_MOST, _OPERATIONS // max(1, len(plan.operations))))
+    affordable = _SIMULATED_OPERATIONS // max(1, len(plan.operations))
+    return max(_MIN_TRAJECTORIES, min(_MAX_TRAJECTORIES, affordable))
 
 
 def forecast(
     problem: Problem, plan: Plan, uncertainty: Uncertainty, trajectories: int, seed: int
 ) -> ForecastDocument:
-    return _document(
-        problem, sample(problem, SimulationCandidate(plan), uncertainty, trajectories, seed), uncertainty
-    )
+    """Simulates a plan many times. Returns each order's chance of being on time, and its likely end."""
+    outcome = sample(problem, SimulationCandidate(plan), uncertainty, trajectories, seed)
+    return _document(problem, outcome, uncertainty)
 
 
-def ranking(problem: Problem, contest: SampledComparison, uncertainty: Uncertainty) -> RankingDocument:
-    best = contest.common[contest.best]
-    candidates: list[RankedCandidate] = [
-        {
-            "name": name,
-            **_means(own),
-            "behind": round(float((distances := own.tardiness - best.tardiness).mean())),
-            "margin": round(2 * float(distances.std()) / math.sqrt(max(1, len(distances) - 1))),
-            "orders": len(own.orders),
-        }
-        for name, own in contest.common.items()
-    ]
-    candidates.sort(key=lambda it: (it["name"] != contest.best, -it["orders"], it["behind"]))
+def ranking(problem: Problem, comparison: SampledComparison, uncertainty: Uncertainty) -> RankingDocument:
+    """Ranks the candidates of a comparison, best first, and adds the forecast of the best one."""
+    best = comparison.common[comparison.best]
+
+    def rank(candidate: RankedCandidate) -> tuple[bool, int, int]:
+        return candidate["name"] != comparison.best, -candidate["orders"], candidate["behind"]
+
+    candidates = [_against_best(name, outcome, best) for name, outcome in comparison.common.items()]
     return {
-        "candidates": candidates,
-        "best": contest.best,
-        "forecast": _document(problem, contest.fresh, uncertainty),
+        "candidates": sorted(candidates, key=rank),
+        "best": comparison.best,
+        "forecast": _document(problem, comparison.fresh, uncertainty),
     }
 
 
-def _means(own: Sample) -> ExpectedFigures:
-    count = len(own.tardiness)
+def _against_best(name: str, outcome: Sample, best: Sample) -> RankedCandidate:
+    """Compares two samples trajectory by trajectory, which their common random numbers allow."""
+    differences = outcome.tardiness - best.tardiness
+    two_standard_errors = 2 * float(differences.std()) / math.sqrt(max(1, len(differences) - 1))
     return {
-        "weighted_tardiness": round(math.fsum(own.tardiness) / count),
-        "late_orders": round(int(own.late_orders.sum()) / count, 2),
+        "name": name,
+        **_means(outcome),
+        "behind": round(float(differences.mean())),
+        "margin": round(two_standard_errors),
+        "orders": len(outcome.orders),
     }
 
 
-def _document(problem: Problem, own: Sample, uncertainty: Uncertainty) -> ForecastDocument:
-    orders, show = OrderOutlooks(problem), problem.time.show
-    found = dict(
-        zip(own.orders, zip(own.on_time.tolist(), own.percentile(90).tolist(), strict=True), strict=True)
-    )
+def _means(outcome: Sample) -> ExpectedFigures:
+    count = len(outcome.tardiness)
+    return {
+        "weighted_tardiness": round(math.fsum(outcome.tardiness) / count),
+        "late_orders": round(int(outcome.late_orders.sum()) / count, 2),
+    }
+
+
+def _document(problem: Problem, outcome: Sample, uncertainty: Uncertainty) -> ForecastDocument:
+    orders = OrderOutlooks(problem)
+    show = problem.time.show
+    chances = dict(zip(outcome.orders, outcome.on_time.tolist(), strict=True))
+    p90_ends = dict(zip(outcome.orders, outcome.percentile(90).tolist(), strict=True))
     dated = orders.dated
 
     def entry(name: str, due: int | None) -> OrderForecast:
-        chance, p90 = found.get(name, (None, NEVER))
+        chance = chances.get(name)
+        p90 = p90_ends.get(name, NEVER)
         return {
             "order": name,
             "due": None if due is None else show(due),
             "on_time": round(chance, 3) if chance is not None and name in dated else None,
-            "p90": show(p90) if p90 <= own.horizon else None,
+            "p90": show(p90) if p90 <= outcome.horizon else None,
         }
 
     return {
-        "trajectories": len(own.tardiness),
+        "trajectories": len(outcome.tardiness),
         "fitted_from": uncertainty.fitted_from,
-        "expected": _means(own),
+        "expected": _means(outcome),
         "orders": [entry(name, due) for name, due in sorted(orders.due.items())],
     }
