@@ -1,4 +1,4 @@
-"""What people have left with the twin: pins, scenarios, and the log of who decided what."""
+"""Keeps what people have left with the twin: pins, scenarios, and the log of who decided what."""
 
 from dataclasses import dataclass, field
 
@@ -17,8 +17,9 @@ class PlannerState:
     pins: dict[str, PinDocument] = field(default_factory=dict)
     #: By id, oldest first.
     scenarios: dict[str, ScenarioDocument] = field(default_factory=dict)
+    #: How many scenarios were ever made, so that no id is used twice.
     scenarios_made: int = 0
-    #: The latest decisions, oldest first. The journal has all.
+    #: The latest decisions, oldest first. The journal has all of them.
     log: list[DecisionDocument] = field(default_factory=list)
 
     def apply(self, record: Record, position: int) -> None:

@@ -1,4 +1,4 @@
-"""The proposals and the release that the journal has recorded."""
+"""Keeps the proposals and the release that the journal has recorded."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,8 +11,8 @@ from twin_state.errors import NotFound
 from twin_state.messages.documents import ProposalDocument, ProposalHeader
 from twin_state.messages.record_data import PlanReleased, ProposalRejected
 
-#: Too large to keep for every proposal; the journal has them.
-_BULK = ("plan", "changes", "projection", "late_orders", "forecast")
+#: These parts are too large to keep for every proposal. The journal has them.
+_LARGE_KEYS = ("plan", "changes", "projection", "late_orders", "forecast")
 
 
 class ReleaseInForce(PlanReleased):
@@ -26,7 +26,7 @@ WithPlan = TypeVar("WithPlan", ProposalDocument, ReleaseInForce)
 
 @dataclass
 class Recorded(Generic[WithPlan]):
-    """A proposal or a release, whole, as its record has it."""
+    """A whole proposal or release, as its record has it. Its plan is read when first needed."""
 
     document: WithPlan
 
@@ -37,7 +37,9 @@ class Recorded(Generic[WithPlan]):
 
 @dataclass
 class Proposals:
-    #: Every proposal without its bulk, oldest first, with its status and the position of its record.
+    """All proposals of a site, and the release that is in force."""
+
+    #: Every proposal without its large parts, oldest first, with its status and the position of its record.
     headers: dict[str, ProposalHeader] = field(default_factory=dict)
     #: The open proposal, or else the one last rejected since the release.
     latest: Recorded[ProposalDocument] | None = None
@@ -47,6 +49,7 @@ class Proposals:
 
     @property
     def version(self) -> int:
+        """The version of the released plan, or 0 before the first release."""
         return self.release.document["version"] if self.release else 0
 
     @property
@@ -59,22 +62,24 @@ class Proposals:
         return f"p{len(self.headers) + 1}"
 
     def header(self, name: str) -> ProposalHeader:
+        """Returns a copy of a proposal's header. Raises `NotFound` for an unknown id."""
         if name not in self.headers:
             raise NotFound(f"there is no proposal {name!r}")
         return self.headers[name].copy()
 
     def add(self, proposal: ProposalDocument, position: int) -> None:
-        """A proposal with the open one's id amends it; any other supersedes it."""
+        """Adds a proposal. One with the open proposal's id amends that, and any other supersedes it."""
         name = proposal["id"]
         if name not in self.headers:
             self.supersede(f"replaced by {name}")
-        small_keys = {key: value for key, value in proposal.items() if key not in _BULK}
+        small_keys = {key: value for key, value in proposal.items() if key not in _LARGE_KEYS}
         self.headers[name] = cast(
             ProposalHeader, {"id": name, "status": "open", **small_keys, "record": position}
         )
         self.latest = Recorded(proposal)
 
     def supersede(self, reason: str) -> None:
+        """Closes the open proposal, if there is one, and forgets a rejected one."""
         if current := self.open:
             self.headers[current.document["id"]] |= {"status": "superseded", "reason": reason}
         self.latest = None
@@ -98,6 +103,7 @@ class Proposals:
         self.latest = None
         self.release = Recorded(in_force)
         operations = release["plan"]["operations"]
-        kept = {placed["id"]: self.modes.get(placed["id"]) for placed in operations}
+        # A plan names no mode for started work, so that keeps the mode of an earlier release.
+        earlier = {placed["id"]: self.modes.get(placed["id"]) for placed in operations}
         chosen = {placed["id"]: placed["mode"] for placed in operations if "mode" in placed}
-        self.modes = {name: mode for name, mode in (kept | chosen).items() if mode is not None}
+        self.modes = {name: mode for name, mode in (earlier | chosen).items() if mode is not None}

@@ -1,4 +1,4 @@
-"""A twin as plain data, so that a restart reads the journal only from there on.
+"""Saves a twin as plain data and restores it, so that a restart reads only the journal's later lines.
 
 A snapshot has two parts. The accepted events, already validated, only grow, so each snapshot adds those
 that are new. The rest is small and is written whole. The journal stays the truth: a snapshot of another
@@ -19,7 +19,7 @@ from twin_state.store.state_store import StateStore
 SNAPSHOT_FORMAT = 4
 
 #: The attributes of a twin that are stored as they are, by their keys in a snapshot.
-_PLAIN = {
+_PLAIN_ATTRIBUTES = {
     "position": "position",
     "clock": "clock",
     "failure": "failure",
@@ -29,16 +29,19 @@ _PLAIN = {
     "outgoing": "outgoing",
     "delivered": "delivered",
 }
-_TRIGGER = ("first_arrival", "last_arrival", "request", "promotion", "alarm", "unanswered")
+_TRIGGER_FIELDS = ("first_arrival", "last_arrival", "request", "promotion", "alarm", "unanswered")
 
 
 def fields_of(event: Event) -> tuple[Any, ...]:
+    """Returns an event as a snapshot stores it, which is as the arguments of `Event.of`."""
     return event.time, event.source, event.id, event.type, event.data
 
 
 def state_of(twin: Twin) -> Document:
-    proposals, review, configuration = twin.proposals, twin.review, twin.configuration
-    return {key: getattr(twin, name) for key, name in _PLAIN.items()} | {
+    """Returns the part of a snapshot that is written whole."""
+    proposals = twin.proposals
+    configuration = twin.configuration
+    return {key: getattr(twin, name) for key, name in _PLAIN_ATTRIBUTES.items()} | {
         "events": len(twin.event_index.events),
         "rejected": list(twin.rejected),
         "configuration": [
@@ -53,11 +56,14 @@ def state_of(twin: Twin) -> Document:
         "latest": proposals.latest and proposals.latest.document,
         "release": proposals.release and proposals.release.document,
         "modes": proposals.modes,
-        "trigger": {name: getattr(twin.trigger, name) for name in _TRIGGER},
+        "trigger": {name: getattr(twin.trigger, name) for name in _TRIGGER_FIELDS},
         "news": [event.key for event in twin.trigger.news.values()],
-        "review": review
-        and [review.position, [event.key for event in review.news], review.request, review.promotion],
+        "review": twin.review and _fields_of_review(twin.review),
     }
+
+
+def _fields_of_review(review: Review) -> list[Any]:
+    return [review.position, [event.key for event in review.news], review.request, review.promotion]
 
 
 def restore(
@@ -67,30 +73,39 @@ def restore(
     state_store: StateStore | None = None,
     tidy: Callable[[Twin], None] = Twin.tidy,
 ) -> Twin:
-    """The plants should come first, since each new one has all orders worked out again."""
+    """Rebuilds a twin from both parts of a snapshot.
+
+    The `plant.configured` events should come first, since each new plant has all orders worked out again.
+    """
     twin = Twin(site, state_store)
     configuration = twin.configuration
-    configuration.founding, settled, configuration.decisions, configuration.drafts = state["configuration"]
+    initial_revision, was_settled, decisions, drafts = state["configuration"]
+    configuration.founding = initial_revision
+    configuration.decisions = decisions
+    configuration.drafts = drafts
     configuration.settled = True
     for fields in events:
         twin.index_event(Event.of(*fields))
         if twin.needs_tidying:
             tidy(twin)
-    configuration.settled = settled
+    configuration.settled = was_settled
     if len(twin.event_index.events) != state["events"]:
         raise ValueError(f"the snapshot has {len(twin.event_index.events)} of its {state['events']} events")
 
-    def filed(keys: list[list[str]]) -> list[Event]:
-        return [twin.event_index.events[source, name] for source, name in keys]
+    def events_with(keys: list[list[str]]) -> list[Event]:
+        return [twin.event_index.events[source, event_id] for source, event_id in keys]
 
-    for key, name in _PLAIN.items():
+    for key, name in _PLAIN_ATTRIBUTES.items():
         setattr(twin, name, state[key])
     twin.planner_state = PlannerState(**state["desk"])
     twin.sources = {name: (heard_at, time) for name, (heard_at, time) in state["sources"].items()}
     twin.rejected.extend(state["rejected"])
-    latest, release = (state[key] and Recorded(state[key]) for key in ("latest", "release"))
+    latest = state["latest"] and Recorded(state["latest"])
+    release = state["release"] and Recorded(state["release"])
     twin.proposals = Proposals(state["proposals"], latest, release, state["modes"])
-    twin.trigger = Trigger({(it.type, it.subject): it for it in filed(state["news"])}, **state["trigger"])
-    if review := state["review"]:
-        twin.review = Review(review[0], filed(review[1]), *review[2:])
+    news = {(event.type, event.subject): event for event in events_with(state["news"])}
+    twin.trigger = Trigger(news, **state["trigger"])
+    if state["review"]:
+        position, news_keys, *request_and_promotion = state["review"]
+        twin.review = Review(position, events_with(news_keys), *request_and_promotion)
     return twin

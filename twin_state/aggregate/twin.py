@@ -1,4 +1,4 @@
-"""The fold: a site's state is what its journal's events and records, in order, make it."""
+"""Folds a site's journal into its state: each event and each record is applied in order."""
 
 import math
 from collections import deque
@@ -27,13 +27,15 @@ from twin_state.problem.builder import Situation, situation_of
 from twin_state.store.event_index import EventIndex
 from twin_state.store.state_store import StateStore
 
-_DEFAULTS = Replanning()
-_RECENT_REJECTIONS = _RECENT_SOURCES = 100
+_DEFAULT_SETTINGS = Replanning()
+_RECENT_REJECTIONS = 100
+_RECENT_SOURCES = 100
 #: The twin tidies up after so many of the events that may leave something to move to the state store.
 TIDY_AFTER = 250
-_INTERIM = ("operation.started", "operation.progressed", "operation.paused", "operation.resumed")
+#: These events finish nothing, so they do not count towards tidying.
+_INTERIM_EVENTS = ("operation.started", "operation.progressed", "operation.paused", "operation.resumed")
 #: Each of these outdates a review or an approval that is under way.
-_INVALIDATING = frozenset(
+_INVALIDATING_RECORDS = frozenset(
     (
         RecordType.RELEASED,
         RecordType.REJECTED,
@@ -71,6 +73,7 @@ class Twin:
         self.site = site
         #: How many journal lines have been folded, which is the position of the last.
         self.position = 0
+        #: The time of the latest record, and that of the latest event, which may be a little ahead of it.
         self.clock = 0.0
         self.latest_event = 0.0
         self.event_index = EventIndex(state_store)
@@ -87,9 +90,11 @@ class Twin:
         self.rejected: deque[RecentRejection] = deque(maxlen=_RECENT_REJECTIONS)
         #: The position of the last decision or new plant, which outdates what was worked out before.
         self.last_invalidation = 0
+        #: The position at which the last review began.
         self.last_review = 0
-        #: By type, the position of the last record that goes out; by sink, how far that has got.
+        #: By record type, the position of the last record that is to be sent out.
         self.outgoing: dict[str, int] = {}
+        #: By sink, the position up to which its messages have been sent.
         self.delivered: dict[str, int] = {}
         #: It lags behind the events, so only `update_shop` hands it out.
         self._shop: Shop | None = None
@@ -97,13 +102,13 @@ class Twin:
 
     @property
     def now(self) -> int:
-        """Where planning begins: after all that is known to have happened."""
+        """The instant at which planning begins, which is after all that is known to have happened."""
         return math.ceil(max(self.clock, self.latest_event))
 
     @property
     def settings(self) -> Replanning:
         setup = self.configuration.setup
-        return setup.plant.replanning if setup else _DEFAULTS
+        return setup.plant.replanning if setup else _DEFAULT_SETTINGS
 
     @property
     def released(self) -> Plan | None:
@@ -118,6 +123,7 @@ class Twin:
         return self._events_since_tidying >= TIDY_AFTER and self.event_index.shelf is not None
 
     def review_due(self) -> float | None:
+        """Returns when the next review is due, or None if none is or if one is under way."""
         if self.review or self.configuration.setup is None:
             return None
         return self.trigger.due(self.settings, self.clock)
@@ -180,16 +186,18 @@ class Twin:
     def observe(self, event: Event) -> None:
         """Folds an accepted event."""
         self.position += 1
-        if (setup := self.configuration.setup) is None:
+        setup_before = self.configuration.setup
+        if setup_before is None:
             self.trigger.first_arrival = self.clock  # Nobody can wait for a plan before there is a plant.
         subject = self.index_event(event)
-        if self.configuration.setup is not setup:
+        if self.configuration.setup is not setup_before:
             self.last_invalidation = self.position
         self.sources[event.source] = self.clock, event.time
         if len(self.sources) > _RECENT_SOURCES:
-            del self.sources[min(self.sources, key=self.sources.__getitem__)]
+            longest_silent = min(self.sources, key=self.sources.__getitem__)
+            del self.sources[longest_silent]
         if subject[0] != "release":
-            self.trigger.hear(event, subject, self.clock)
+            self.trigger.note_event(event, subject, self.clock)
 
     def index_event(self, event: Event) -> Subject:
         """Adds an event to what is known of the shop, without counting a line or triggering a review."""
@@ -197,7 +205,8 @@ class Twin:
             self.latest_event = event.time
         if event.type == "plant.configured":
             self.configuration.add(event)
-        self._events_since_tidying += event.type not in _INTERIM
+        if event.type not in _INTERIM_EVENTS:
+            self._events_since_tidying += 1
         return self.event_index.add(event)
 
     def apply(self, record: Record) -> None:
@@ -208,9 +217,9 @@ class Twin:
         if record["type"] == RecordType.TICK:
             return
         if record["type"] == RecordType.RELEASED and record["data"]["replaces"] != self.proposals.version:
-            return
+            return  # Its writer did not know the release in force, so it must not replace that.
         self.planner_state.apply(record, self.position)
-        if record_type in _INVALIDATING:
+        if record_type in _INVALIDATING_RECORDS:
             self.last_invalidation = self.position
         self._dispatch(record)
 

@@ -1,7 +1,8 @@
-"""What can be done to a site, as plain data, so that it can travel through a broker.
+"""Defines the commands of the replanning loop as plain data, so that they can travel through a broker.
 
-Given the same site, each does the same on any machine and in any release: whatever takes a search, a clock or
-an installed extension has been worked out before, and is one of its fields. `Approve` alone is not like that.
+Given the same site, a command does the same on any machine and in any release. Whatever takes a search, a
+clock or an installed extension has been worked out before, and is one of its fields. `Approve` is the only
+exception. The fields' names are keys in the journal topic's entries.
 """
 
 from dataclasses import dataclass
@@ -21,12 +22,16 @@ from twin_state.review.review import Finding
 
 @dataclass(frozen=True)
 class StartReview:
+    """Begins a review, and returns the position that identifies it."""
+
     def __call__(self, site: Site) -> int:
         return site.start_review()
 
 
 @dataclass(frozen=True)
 class CloseReview:
+    """Records the finding of the review that began at the position `review`."""
+
     review: int
     outcome: ReviewOutcome
     next_review: int | None
@@ -38,6 +43,8 @@ class CloseReview:
 
 @dataclass(frozen=True)
 class FailReview:
+    """Records that the review that began at the position `review` has failed."""
+
     review: int
     error: str
 
@@ -47,7 +54,7 @@ class FailReview:
 
 @dataclass(frozen=True)
 class Approve:
-    """Through a broker it goes as `StartApproval`, and then as `CloseApproval`."""
+    """Judges and releases a proposal in one step. A broker gets `StartApproval` and `CloseApproval`."""
 
     proposal: str
     by: str
@@ -59,6 +66,8 @@ class Approve:
 
 @dataclass(frozen=True)
 class StartApproval:
+    """Marks the state on which an approval is judged, and returns the position that identifies it."""
+
     proposal: str
     by: str
 
@@ -68,6 +77,8 @@ class StartApproval:
 
 @dataclass(frozen=True)
 class CloseApproval:
+    """Records the verdict on the approval that began at the position `approval`."""
+
     approval: int
     proposal: str
     by: str
@@ -83,6 +94,8 @@ class CloseApproval:
 
 @dataclass(frozen=True)
 class Reject:
+    """Rejects the open proposal."""
+
     proposal: str
     by: str
     reason: str | None
@@ -93,6 +106,8 @@ class Reject:
 
 @dataclass(frozen=True)
 class RequestPlan:
+    """Asks for a proposal, even if the released plan holds."""
+
     by: str
 
     def __call__(self, site: Site) -> None:
@@ -101,6 +116,8 @@ class RequestPlan:
 
 @dataclass(frozen=True)
 class DecideRevision:
+    """Approves or rejects a revision of the rules."""
+
     revision: str
     by: str
     status: Literal["approved", "rejected"]
@@ -111,6 +128,8 @@ class DecideRevision:
 
 @dataclass(frozen=True)
 class NoteDelivery:
+    """Records that the sink named `outlet` has been sent its messages up to a position."""
+
     outlet: str
     position: int
 

@@ -1,4 +1,7 @@
-"""The commands for pins, scenarios and drafts. As in `commands`, their fields have been checked before."""
+"""Defines the commands for pins, scenarios and draft revisions.
+
+As in `loop_commands`, each is plain data whose fields have been checked before.
+"""
 
 from dataclasses import dataclass
 
@@ -16,7 +19,7 @@ from twin_state.scenarios import revisions
 
 
 def scenario_at(twin: Twin, name: str, revision: int | None) -> ScenarioDocument:
-    """`revision` is the one that the caller has seen, if it matters."""
+    """Returns a scenario. Raises `Conflict` if the caller names a `revision` that is not its latest."""
     scenario = site_queries.scenario(twin, name)
     if revision not in (None, scenario["revision"]):
         raise Conflict(f"{name} is at revision {scenario['revision']}, not {revision}; read it again")
@@ -24,7 +27,7 @@ def scenario_at(twin: Twin, name: str, revision: int | None) -> ScenarioDocument
 
 
 def changed_since(twin: Twin, basis: SolvedUnder) -> list[str]:
-    """Those of the released plan, the rules and the pins that are not as a plan was solved under."""
+    """Names those of the released plan, the rules and the pins that have changed since a what-if."""
     has_changed = {
         "plan": twin.proposals.version != basis["plan"],
         "rules": twin.configuration.in_force != basis["rules"],
@@ -35,6 +38,8 @@ def changed_since(twin: Twin, basis: SolvedUnder) -> list[str]:
 
 @dataclass(frozen=True)
 class SetPin:
+    """Pins an operation, in place of any earlier pin on it."""
+
     operation: str
     pin: Verbatim[PinDocument]
     by: str
@@ -46,6 +51,8 @@ class SetPin:
 
 @dataclass(frozen=True)
 class RemovePin:
+    """Takes the planner's pin off an operation."""
+
     operation: str
     by: str
 
@@ -57,9 +64,10 @@ class RemovePin:
 
 @dataclass(frozen=True)
 class SaveScenario:
-    """Without an id it makes a new one. `revision` is the one that the caller has seen, if it matters."""
+    """Saves the next revision of a scenario, or creates a scenario if there is no `id`."""
 
     id: str | None
+    #: The revision that the caller has seen, if a change since then should be a conflict.
     revision: int | None
     name: str
     edits: list[Document]
@@ -70,14 +78,18 @@ class SaveScenario:
         revision = scenario_at(site.twin, self.id, self.revision)["revision"] if self.id else 0
         if not self.id and len(planner_state.scenarios) >= MAX_SCENARIOS:
             raise Conflict(f"a site keeps at most {MAX_SCENARIOS} scenarios; delete one")
-        name = self.id or f"s{planner_state.scenarios_made + 1}"
-        saved = ScenarioSaved(id=name, revision=revision + 1, name=self.name, edits=self.edits, by=self.by)
+        scenario_id = self.id or f"s{planner_state.scenarios_made + 1}"
+        saved = ScenarioSaved(
+            id=scenario_id, revision=revision + 1, name=self.name, edits=self.edits, by=self.by
+        )
         site.record(RecordType.SCENARIO_SAVED, saved)
-        return planner_state.scenarios[name]
+        return planner_state.scenarios[scenario_id]
 
 
 @dataclass(frozen=True)
 class DeleteScenario:
+    """Deletes a scenario."""
+
     id: str
     by: str
 
@@ -88,7 +100,7 @@ class DeleteScenario:
 
 @dataclass(frozen=True)
 class NoteSolving:
-    """Only for the history: the plan is not kept."""
+    """Records in the decision log that a scenario was solved. The plan is not kept."""
 
     id: str
     revision: int
@@ -122,7 +134,7 @@ class Promote:
     left_out: list[str]
 
     def __call__(self, site: Site) -> int:
-        """Returns the position by which the proposal names it."""
+        """Returns the position of its record, by which the proposal refers to it."""
         if changed := changed_since(site.twin, self.basis):
             raise Conflict(f"there has been a change to the {changed[0]} since it was solved; solve it again")
         promoted = ScenarioPromoted(
@@ -139,6 +151,8 @@ class Promote:
 
 @dataclass(frozen=True)
 class DraftRevision:
+    """Drafts new rules for an admin to decide on. `base` must be the revision that is in force."""
+
     base: str
     rules: Document
     note: str
@@ -150,7 +164,7 @@ class DraftRevision:
             raise Conflict(
                 f"the rules in force are {configuration.in_force}, not {self.base}; read them again"
             )
-        if sum(it.status == "open" for it in configuration.revisions) >= MAX_DRAFTS:
+        if sum(revision.status == "open" for revision in configuration.revisions) >= MAX_DRAFTS:
             raise Conflict(f"{MAX_DRAFTS} revisions wait for an admin; have some decided first")
         name = f"d{len(configuration.drafts) + 1}"
         draft = RevisionDrafted(base=self.base, rules=self.rules, note=self.note, by=self.by, revision=name)

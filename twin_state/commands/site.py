@@ -17,7 +17,7 @@ from twin_state.messages.intake import Arrival, extension_fault
 from twin_state.messages.raw_bytes import keep
 from twin_state.messages.record_data import ApprovalGiven, EventRejected
 from twin_state.messages.records import JOURNAL_FORMAT, RecordType, show_time
-from twin_state.problem.remaining import LEAST_STEP
+from twin_state.problem.remaining import MIN_STEP
 from twin_state.review.approval import ApprovalVerdict, verdict_on
 from twin_state.review.context import ReviewContext
 from twin_state.review.review import Finding
@@ -29,43 +29,52 @@ class Site(Recorder):
     """The only writer of a site's journal lines."""
 
     def tick(self, now: float) -> None:
-        """Comes before each input. The clock never runs backwards, and counts in microseconds."""
+        """Sets the clock, before each input. It never runs backwards, and counts in microseconds."""
         if not self.twin.position:
             self.record(RecordType.OPENED, {"format": JOURNAL_FORMAT}, now)
         elif round(now, 6) > self.twin.clock:
             self.record(RecordType.TICK, {}, now)
 
     def receive(self, arrival: Arrival, is_vetted: bool = False) -> tuple[Outcome, str]:
-        """What became of a message, and the reason if it was set aside.
+        """Accepts or rejects a message. Returns the outcome, and the reason if it was rejected.
 
-        It `is_vetted` if its extensions have been looked for, which must not be done twice with two answers.
+        A plant `is_vetted` if its extensions have been looked for already. That must not be done twice,
+        since the two answers could differ.
         """
-        twin, (_, text, event, reason, _, origin) = self.twin, arrival
+        twin = self.twin
+        _, text, event, reason, _, origin = arrival
         if event:
             if (event.source, event.id) in twin.event_index.events:
                 return "duplicate", ""
+            reason = ""
             if event.time > twin.clock and event.time - twin.clock > twin.settings.max_skew:
-                skew, clock = say_duration(twin.settings.max_skew), show_time(int(twin.clock))
+                skew = say_duration(twin.settings.max_skew)
+                clock = show_time(int(twin.clock))
                 reason = f"time: should be at most {skew} ahead of the twin's clock, which reads {clock}"
-            elif is_vetted or event.type != "plant.configured" or not (reason := extension_fault(event)):
+            elif not is_vetted and event.type == "plant.configured":
+                reason = extension_fault(event)
+            if not reason:
                 twin.observe(event)
                 self.unwritten.append(text)
                 self._accepted(event)
                 return "accepted", ""
-        if origin and any((it.get("origin"), it["reason"]) == (origin, reason) for it in twin.rejected):
+        if origin and self._was_rejected(origin, reason):
             return "duplicate", ""  # A broker delivers a message again after a crash.
         self.record(RecordType.SET_ASIDE, _rejection(text, reason, origin))
         return "rejected", reason
 
     def start_review(self) -> int:
-        """Returns the position by which its outcome names it. One that is under way is given up."""
+        """Begins a review, abandoning one that is under way. Returns the position that identifies it."""
         if self.twin.review:
             self.abandon_review()
         self.record(RecordType.REVIEW_STARTED, {})
         return self.twin.position
 
     def close_review(self, review: int, finding: Finding) -> bool:
-        """If a decision or a new plant has come meanwhile, the finding is dropped for a new review."""
+        """Records a review's finding, and returns whether it did.
+
+        If a decision or a new plant has come meanwhile, the finding is dropped and a new review is due.
+        """
         if not self._is_under_way(review):
             return False
         if self.twin.last_invalidation > review:
@@ -77,28 +86,33 @@ class Site(Recorder):
                 RecordType.PROPOSED,
                 {"outcome": finding.outcome, "next_review": alarm, "proposal": finding.proposal},
             )
-            _keep_plan(self.twin.proposals.latest, finding.plan)
+            _cache_plan(self.twin.proposals.latest, finding.plan)
         else:
             self.record(RecordType.REVIEW_CLOSED, {"outcome": finding.outcome, "next_review": alarm})
         return True
 
     def abandon_review(self) -> None:
+        """Gives up the review that is under way. Its events then trigger the next one."""
         self.record(RecordType.REVIEW_CLOSED, {"outcome": "abandoned"})
 
     def fail_review(self, review: int, error: str) -> None:
+        """Records that a review has failed, and sets an alarm to try again."""
         if self._is_under_way(review):
-            retry = show_time(self.twin.clock + LEAST_STEP)
+            retry = show_time(self.twin.clock + MIN_STEP)
             self.record(RecordType.REVIEW_CLOSED, {"outcome": "failed", "error": error, "next_review": retry})
 
     def approve(self, name: str, by: str, acknowledge: bool = False) -> ProposalHeader:
         """Releases the open proposal. Approving a released one again changes nothing."""
-        if self._undecided(name, repeat="released"):
-            self._enact(name, by, acknowledge, verdict_on(ReviewContext.of(self.twin), acknowledge))
+        if self._is_undecided(name, repeat="released"):
+            self._record_verdict(name, by, acknowledge, verdict_on(ReviewContext.of(self.twin), acknowledge))
         return self.twin.proposals.header(name)
 
     def start_approval(self, name: str, by: str) -> int | None:
-        """For where lines may come between an approval and its verdict. None if it is released already."""
-        if not self._undecided(name, repeat="released"):
+        """Begins an approval in two steps, for where other lines may come before its verdict.
+
+        Returns the position that identifies it, or None if the proposal is released already.
+        """
+        if not self._is_undecided(name, repeat="released"):
             return None
         self.record(RecordType.APPROVAL_STARTED, {"proposal": name, "by": by})
         return self.twin.position
@@ -106,21 +120,22 @@ class Site(Recorder):
     def close_approval(
         self, approval: int, name: str, by: str, acknowledge: bool, verdict: ApprovalVerdict
     ) -> bool:
-        """False if the proposal or the rules have changed since the approval began."""
-        if not self._undecided(name, repeat="released"):
+        """Records an approval's verdict. Returns False if the proposal or the rules changed meanwhile."""
+        if not self._is_undecided(name, repeat="released"):
             return True
         if max(self.twin.last_invalidation, self.twin.proposals.headers[name]["record"]) > approval:
             return False
         # A review meanwhile took its events as news for the old plan, so the new one is looked at again.
         if self.twin.last_review > approval:
             verdict = verdict._replace(next_review=self.twin.now)
-        self._enact(name, by, acknowledge, verdict, approval)
+        self._record_verdict(name, by, acknowledge, verdict, approval)
         return True
 
     def reject(self, name: str, by: str, reason: str | None = None) -> ProposalHeader:
-        if self._undecided(name, repeat="rejected"):
-            # The clock was set by the proposal; a review sets it by the released plan again.
-            alarm = self._alarm(self.twin.now + LEAST_STEP)
+        """Rejects the open proposal. Rejecting it again changes nothing."""
+        if self._is_undecided(name, repeat="rejected"):
+            # The alarm was set by the proposal. An early review sets it by the released plan again.
+            alarm = self._alarm(self.twin.now + MIN_STEP)
             self.record(
                 RecordType.REJECTED, {"proposal": name, "by": by, "reason": reason, "next_review": alarm}
             )
@@ -132,7 +147,9 @@ class Site(Recorder):
         self.record(RecordType.REQUESTED, {"by": by})
 
     def decide_revision(self, name: str, by: str, status: Literal["approved", "rejected"]) -> None:
-        revision = next((it for it in self.twin.configuration.revisions if it.id == name), None)
+        """Approves or rejects an open revision. Repeating a decision changes nothing."""
+        revisions = self.twin.configuration.revisions
+        revision = next((revision for revision in revisions if revision.id == name), None)
         if revision is None:
             raise NotFound(f"there is no revision {name!r}")
         if revision.status == "open":
@@ -140,30 +157,39 @@ class Site(Recorder):
         elif revision.status != status:
             raise Conflict(f"{name} is {revision.status}")
 
-    def note_delivery(self, outlet: str, position: int) -> None:
-        if position > self.twin.delivered.get(outlet, -1):
-            self.record(RecordType.DELIVERED, {"outlet": outlet, "position": position})
+    def note_delivery(self, sink: str, position: int) -> None:
+        """Records that a sink has been sent its messages up to a position, unless that is known."""
+        if position > self.twin.delivered.get(sink, -1):
+            self.record(RecordType.DELIVERED, {"outlet": sink, "position": position})
 
     def _accepted(self, event: Event) -> None:
-        """For subclasses."""
+        """Lets a subclass act on each event that is accepted."""
+
+    def _was_rejected(self, origin: str, reason: str) -> bool:
+        return any(
+            rejection.get("origin") == origin and rejection["reason"] == reason
+            for rejection in self.twin.rejected
+        )
 
     def _is_under_way(self, review: int) -> bool:
         return self.twin.review is not None and self.twin.review.position == review
 
-    def _enact(
+    def _record_verdict(
         self, name: str, by: str, acknowledge: bool, verdict: ApprovalVerdict, approval: int | None = None
     ) -> None:
+        """Records the release, or else records the refusal and raises `Stale`."""
         if verdict.release is None:
             self.record(RecordType.REFUSED, {"proposal": name, "by": by, "reason": verdict.refusal})
             raise Stale(verdict.refusal)
         alarm = self._alarm(verdict.next_review)
-        given: ApprovalGiven = {"by": by, "acknowledge": acknowledge, "next_review": alarm}
+        approval_keys: ApprovalGiven = {"by": by, "acknowledge": acknowledge, "next_review": alarm}
         if approval is not None:
-            given["position"] = approval
-        self.record(RecordType.RELEASED, {**verdict.release, **given})
-        _keep_plan(self.twin.proposals.release, verdict.plan)
+            approval_keys["position"] = approval
+        self.record(RecordType.RELEASED, {**verdict.release, **approval_keys})
+        _cache_plan(self.twin.proposals.release, verdict.plan)
 
-    def _undecided(self, name: str, repeat: ProposalStatus) -> bool:
+    def _is_undecided(self, name: str, repeat: ProposalStatus) -> bool:
+        """Tells whether a proposal is open. Raises `Conflict` unless it is, or its status is `repeat`."""
         header = self.twin.proposals.header(name)
         if header["status"] not in ("open", repeat):
             by = f" by {header['decided_by']}" if "decided_by" in header else ""
@@ -172,7 +198,8 @@ class Site(Recorder):
         return header["status"] == "open"
 
     def _alarm(self, instant: float | None) -> str | None:
-        alarm = self.twin.trigger.spaced(instant, self.twin.settings, self.twin.clock)
+        """Returns the time of the next review as a record has it, backed off if the shop is silent."""
+        alarm = self.twin.trigger.backed_off(instant, self.twin.settings, self.twin.clock)
         return None if alarm is None else show_time(alarm)
 
 
@@ -186,7 +213,7 @@ def _rejection(text: str, reason: str, origin: str | None) -> EventRejected:
     return rejection
 
 
-def _keep_plan(recorded: Recorded[WithPlan] | None, plan: Plan | None) -> None:
+def _cache_plan(recorded: Recorded[WithPlan] | None, plan: Plan | None) -> None:
     """Spares the next review from reading back the plan that was just written."""
     if recorded and plan:
         recorded.plan = plan

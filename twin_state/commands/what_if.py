@@ -1,10 +1,14 @@
-"""Plans that are only looked at: a scenario's, a revision's, and the alternatives to a proposal."""
+"""Solves what-ifs: the plans for a scenario, for a revision, and for the alternatives to a proposal.
+
+A what-if is only looked at. It reaches the journal only if someone promotes it.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
+from core.limits import MAX_LEVELS
 from core.model.order_outlook import OrderOutlooks
 from core.model.plan import Document, Plan
 from core.model.plan_document import write_plan
@@ -21,111 +25,137 @@ from twin_state.review.figures import compare, figures
 from twin_state.scenarios.comparison import ProblemAndPlan
 from twin_state.scenarios.scenario import Scenario
 
-#: For each alternative: the level that it puts first, and the figure in which it must be clearly better.
-_AIMS: dict[str, tuple[str, Literal["moved", "lateness", "late_orders"]]] = {
+#: For each alternative: the measure that it puts first, and the figure in which it must be clearly better.
+_ALTERNATIVE_GOALS: dict[str, tuple[str, Literal["moved", "lateness", "late_orders"]]] = {
     "fewest_changes": ("stability", "moved"),
     "least_lateness": ("weighted_tardiness", "lateness"),
     "fewest_late_orders": ("late_orders", "late_orders"),
 }
-_MOST_ALTERNATIVES, _CLEARLY = 2, 0.9
+_MAX_ALTERNATIVES = 2
+#: A figure is clearly better if it is at most this share of the best one so far.
+_CLEARLY_BETTER = 0.9
+#: Unless its caller gives a time limit, a what-if searches for at most so many seconds.
+_DEFAULT_SECONDS = 5
 
-
-#: Each search starts one, and stops early once that says that its time is up.
+#: Each search starts a timer by calling this, and stops early once the result says that its time is up.
 Timer = Callable[[], Callable[[], bool]]
 
 
-class _Rejudging(Scheduler):
-    """Policies spare the released order. A scenario is there to show what a new one would do to it."""
+class _RejudgingScheduler(Scheduler):
+    """A scheduler that also holds the released order against the policies.
+
+    Policies normally spare that order, but a scenario is there to show what a new policy would do to it.
+    """
 
     @cached_property
     def _prepared(self) -> tuple[PreparedProblem, Candidate]:
-        bench, projected = self._workshop.prepare()
-        return bench, bench.evaluated(projected.solution)
+        prepared, projected = self._workshop.prepare()
+        return prepared, prepared.evaluated(projected.solution)
 
 
 class WhatIf(NamedTuple):
+    """A plan that is only looked at, with all that it takes to show it or to promote it."""
+
     problem: Problem
     plan: Plan
     basis: SolvedUnder
     pins: Pins
     assumptions: list[str]
-    #: What is shown of it, but for the plan.
+    #: All that is shown of it, apart from the plan.
     report: Document
     #: What the same search gives without the edits.
     baseline: ProblemAndPlan | None = None
-    #: For a scenario, how many events the twin had accepted when it was forked.
+    #: For a scenario, how many events the twin had accepted when its basis was taken.
     events: int = 0
 
     def document(self) -> Document:
         return self.report | {"plan": write_plan(self.plan, self.problem.time)}
 
     def promotion(self, name: str, by: str) -> Promote:
+        """Returns the command that asks for a proposal that follows this plan."""
         plan = write_plan(replace(self.plan, allocations=()), self.problem.time)
         return Promote(name, by, self.basis, plan, dict(self.pins), self.assumptions)
 
 
-def effort_of(brief: ReviewContext, time_limit: float | None = None) -> SearchBudget:
-    settings = brief.settings
-    return SearchBudget(
-        brief.seed, time_limit or min(settings.time_limit, 5), None if time_limit else settings.evaluations
-    )
+def effort_of(context: ReviewContext, time_limit: float | None = None) -> SearchBudget:
+    """Returns the search budget of a what-if. A time limit of its own replaces the plant's limits."""
+    if time_limit:
+        return SearchBudget(context.seed, time_limit, None)
+    settings = context.settings
+    return SearchBudget(context.seed, min(settings.time_limit, _DEFAULT_SECONDS), settings.evaluations)
 
 
-def try_rules(brief: ReviewContext, problem: Problem) -> WhatIf:
-    """What the twin would propose for this problem."""
-    return _try_out(brief, Scheduler(problem), effort_of(brief), lambda: lambda: False, {}, [])
+def _no_timer() -> Callable[[], bool]:
+    return lambda: False
 
 
-def try_scenario(fork: Scenario, effort: SearchBudget, timer: Timer) -> WhatIf:
-    brief, problem = fork.basis.brief, fork.problem
-    has_new_policy = any(it not in brief.problem.policies for it in problem.policies)
-    scheduler = _Rejudging(problem) if has_new_policy else Scheduler(problem)
-    trial = _try_out(brief, scheduler, effort, timer, fork.pins, fork.assumptions)
-    return trial._replace(events=fork.basis.events)
+def try_rules(context: ReviewContext, problem: Problem) -> WhatIf:
+    """Returns what the twin would propose for a problem that has other rules."""
+    return _solve(context, Scheduler(problem), effort_of(context), _no_timer, pins={}, assumptions=[])
 
 
-def _try_out(
-    brief: ReviewContext,
+def try_scenario(scenario: Scenario, budget: SearchBudget, timer: Timer) -> WhatIf:
+    """Solves a scenario, and compares its plan with the plan without the edits."""
+    context = scenario.basis.brief
+    problem = scenario.problem
+    has_new_policy = any(policy not in context.problem.policies for policy in problem.policies)
+    scheduler = _RejudgingScheduler(problem) if has_new_policy else Scheduler(problem)
+    what_if = _solve(context, scheduler, budget, timer, scenario.pins, scenario.assumptions)
+    return what_if._replace(events=scenario.basis.events)
+
+
+def _solve(
+    context: ReviewContext,
     scheduler: Scheduler,
-    effort: SearchBudget,
+    budget: SearchBudget,
     timer: Timer,
     pins: Pins,
     assumptions: list[str],
 ) -> WhatIf:
-    """Its baseline has had the same search, so that what differs comes from the edits."""
+    """Runs the same search with and without the edits, so that what differs comes from the edits."""
     problem = scheduler.problem
-    baseline = brief.scheduler.search(effort, brief.settings.min_gain, timer()).plan
-    plan, spent, _ = scheduler.search(effort, brief.settings.min_gain, timer())
+    baseline = context.scheduler.search(budget, context.settings.min_gain, timer()).plan
+    plan, spent, _ = scheduler.search(budget, context.settings.min_gain, timer())
     report = {
         "forked_at": problem.time.show(problem.now),
-        "base_version": brief.version,
+        "base_version": context.version,
         "assumptions": assumptions,
         "pins": pins,
         "search": {"seed": spent.seed, "evaluations": spent.evaluations, "strands": spent.strands},
-        **compare({"baseline": (brief.problem, baseline), "scenario": (problem, plan)}),
-        "changes": changes_between(problem, plan, brief.cancelled),
+        **compare({"baseline": (context.problem, baseline), "scenario": (problem, plan)}),
+        "changes": changes_between(problem, plan, context.cancelled),
     }
     return WhatIf(
-        problem, plan, _basis(brief), pins, assumptions, report, ProblemAndPlan(brief.problem, baseline)
+        problem, plan, _basis(context), pins, assumptions, report, ProblemAndPlan(context.problem, baseline)
     )
 
 
-def alternatives(brief: ReviewContext) -> Iterator[tuple[str, WhatIf]]:
-    """Each is clearly better in one thing than the open proposal and the others, and blocks no more."""
-    assert brief.standing is not None
-    retimed, orders = brief.retime(brief.standing, 0), OrderOutlooks(brief.problem)
-    offered = [figures(retimed.problem, retimed.plan, orders.outlooks(retimed.plan))]
-    for name, (measure, figure) in _AIMS.items():
-        if len(offered) > _MOST_ALTERNATIVES or not (best := min(it[figure] for it in offered)):
+def alternatives(context: ReviewContext) -> Iterator[tuple[str, WhatIf]]:
+    """Yields alternatives to the open proposal, each with its name.
+
+    Each is clearly better in one figure than the proposal and the alternatives before it, and blocks no more
+    work than the proposal does.
+    """
+    assert context.standing is not None
+    retimed = context.retime(context.standing, 0)
+    orders = OrderOutlooks(context.problem)
+    proposal_figures = figures(retimed.problem, retimed.plan, orders.outlooks(retimed.plan))
+    offered = [proposal_figures]
+    for name, (measure, figure) in _ALTERNATIVE_GOALS.items():
+        best = min(offer[figure] for offer in offered)
+        if len(offered) > _MAX_ALTERNATIVES or not best:
             continue
-        problem = replace(retimed.problem, objectives=({measure: 1.0}, *retimed.problem.objectives[:7]))
-        plan = Scheduler(problem).search(effort_of(brief)).plan
-        own = figures(problem, plan, orders.outlooks(plan))
-        if own[figure] <= _CLEARLY * best and own["blocked"] <= offered[0]["blocked"]:
-            offered.append(own)
-            pins = brief.standing.document.get("pins", {})
-            yield name, WhatIf(problem, plan, _basis(brief), pins, [], {"name": name, "figures": own})
+        lower_levels = retimed.problem.objectives[: MAX_LEVELS - 1]
+        problem = replace(retimed.problem, objectives=({measure: 1.0}, *lower_levels))
+        plan = Scheduler(problem).search(effort_of(context)).plan
+        plan_figures = figures(problem, plan, orders.outlooks(plan))
+        is_clearly_better = plan_figures[figure] <= _CLEARLY_BETTER * best
+        if is_clearly_better and plan_figures["blocked"] <= proposal_figures["blocked"]:
+            offered.append(plan_figures)
+            pins = context.standing.document.get("pins", {})
+            report = {"name": name, "figures": plan_figures}
+            yield name, WhatIf(problem, plan, _basis(context), pins, [], report)
 
 
-def _basis(brief: ReviewContext) -> SolvedUnder:
-    return {"plan": brief.version, "rules": brief.revision, "pins": dict(brief.situation.pins)}
+def _basis(context: ReviewContext) -> SolvedUnder:
+    return {"plan": context.version, "rules": context.revision, "pins": dict(context.situation.pins)}

@@ -1,6 +1,7 @@
-"""How far an operation's supporting activities have got.
+"""Works out how far an operation's supporting activities, such as its changeover, have got.
 
-Few shops report them. One without a report is taken to run as released, or as soon after as it could.
+Few shops report them. An activity without a report is assumed to run as it was released, or as soon after
+that as it could.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,51 +16,63 @@ from core.times import whole_seconds
 from twin_state.messages.events import Event
 
 
-class Rest(NamedTuple):
-    """What is left of a stage."""
+class RemainingStage(NamedTuple):
+    """What is left of a stage, which is all of an operation's activities of one kind."""
 
     activities: tuple[Activity, ...]
     has_begun: bool
-    #: When the last of those that are over and held the product ended, if any.
-    let_go: int | None
+    #: The latest end among its finished activities that held the product, if there are any.
+    product_freed_at: int | None
 
 
 class ActivityEvidence(NamedTuple):
-    """What there is to go by for one operation."""
+    """The reports and the released plan, from which the progress of one operation's activities follows."""
 
     reports: Sequence[Event]
-    #: Its released placement, if that has the mode that it is in.
+    #: The operation's released placement, if that is on the resource that the operation is on now.
     released: Placement | None
     resources: Mapping[str, Resource]
     now: int
     tolerance: float
 
-    def rest_of(self, kind: Kind, stage: Sequence[Activity], since: int, is_due: bool) -> Rest:
-        """Nothing began before `since`. If the stage `is_due`, even unplanned activities begin then."""
-        tasks = {it.id: it for it in self.released.activities if it.kind == kind} if self.released else {}
-        is_listed = self._lists_all_that_is_left(kind)
-        left: list[Activity] = []
+    def remaining(self, kind: Kind, stage: Sequence[Activity], since: int, is_due: bool) -> RemainingStage:
+        """Returns what is left of a stage, none of which began before `since`.
+
+        If the stage `is_due`, even the activities that the released plan lacks may begin then.
+        """
+        released_by_id: dict[str, PlannedActivity] = {}
+        if self.released:
+            released_by_id = {
+                planned.id: planned for planned in self.released.activities if planned.kind == kind
+            }
+        lists_all = self._release_lists_all_that_was_left(kind)
+        unfinished: list[Activity] = []
         ends: dict[str, int] = {}
         has_begun = False
         for activity in stage:
-            task = tasks.get(activity.id)
-            if is_listed and task is None:
-                ends[activity.id], has_begun = since, True  # It was over when the plan was released.
+            planned = released_by_id.get(activity.id)
+            if lists_all and planned is None:
+                # It was over when the plan was released.
+                ends[activity.id] = since
+                has_begun = True
                 continue
-            may_begin = (task is not None or is_due) and all(it.before in ends for it in activity.links)
-            earliest = (
-                max([since, *(ends[it.before] + it.min_lag for it in activity.links)]) if may_begin else None
-            )
-            state = self._follow(activity, task, earliest)
-            if isinstance(state, int):
-                ends[activity.id], has_begun = state, True
+            earliest = None
+            if (planned is not None or is_due) and all(link.before in ends for link in activity.links):
+                earliest = max([since, *(ends[link.before] + link.min_lag for link in activity.links)])
+            rest_or_end = self._rest_or_end(activity, planned, earliest)
+            if isinstance(rest_or_end, int):
+                ends[activity.id] = rest_or_end
+                has_begun = True
             else:
-                left.append(state._replace(links=tuple(it for it in state.links if it.before not in ends)))
-                has_begun |= state.begun_in is not None
-        held = [ends[it.id] for it in stage if it.holds_product and it.id in ends]
-        return Rest(tuple(left), has_begun, max(held, default=None))
+                open_links = tuple(link for link in rest_or_end.links if link.before not in ends)
+                unfinished.append(rest_or_end._replace(links=open_links))
+                has_begun |= rest_or_end.begun_in is not None
+        hold_ends = [
+            ends[activity.id] for activity in stage if activity.holds_product and activity.id in ends
+        ]
+        return RemainingStage(tuple(unfinished), has_begun, max(hold_ends, default=None))
 
-    def _lists_all_that_is_left(self, kind: Kind) -> bool:
+    def _release_lists_all_that_was_left(self, kind: Kind) -> bool:
         if self.released is None:
             return False
         return (
@@ -68,39 +81,57 @@ class ActivityEvidence(NamedTuple):
             or (kind == "restart" and self.released.resume is not None)
         )
 
-    def _follow(
-        self, activity: Activity, task: PlannedActivity | None, earliest: int | None
+    def _rest_or_end(
+        self, activity: Activity, planned: PlannedActivity | None, earliest: int | None
     ) -> Activity | int:
-        """What is left of it, or when it ended."""
-        own = {event.type: event for event in reversed(self.reports) if event.data["activity"] == activity.id}
-        if completed := own.get("activity.completed"):
+        """Returns what is left of an activity, or else when it ended.
+
+        `earliest` is when it could begin. If that is None, it has begun only if a report says so.
+        """
+        first_reports = {
+            event.type: event for event in reversed(self.reports) if event.data["activity"] == activity.id
+        }
+        if completed := first_reports.get("activity.completed"):
             return int(completed.time)
-        started = own.get("activity.started")
-        number = self._mode_of(activity, task, started.data.get("resource") if started else None)
+        started = first_reports.get("activity.started")
+        number = _mode_number(activity, planned, started.data.get("resource") if started else None)
         mode = activity.modes[number]
-        work = spread(mode, mode.work if started or task is None or task.work is None else task.work)
-        start = (
-            int(started.time)
-            if started
-            else None
-            if earliest is None
-            else max(earliest, task.start if task else earliest)
-        )
-        if start is not None and start < self.now + bool(started):
+        released_work = planned.work if planned else None
+        work = spread(mode, mode.work if started or released_work is None else released_work)
+        start = self._start_so_far(started, planned, earliest)
+        if start is not None:
             left = worked_off(mode, work, start, self.now, self.resources)
             # A start that was reported will be followed by a completion, unless that is long overdue.
-            if -left[-1] >= (max(self.tolerance, mode.work) if started else 0) and not any(left[:-1]):
+            grace = max(self.tolerance, mode.work) if started else 0
+            overrun = -left[-1]
+            if overrun >= grace and not any(left[:-1]):
                 return min(self.now, done_at(mode, work, start, self.resources))
             work = [*left[:-1], max(1, left[-1])]
-        elif task is None or task.work is None:
+        elif released_work is None:
             return activity
         mode = with_work(mode, [whole_seconds(share) for share in work])
-        return activity._replace(
-            modes=(*activity.modes[:number], mode, *activity.modes[number + 1 :]), begun_in=number
-        )
+        modes = (*activity.modes[:number], mode, *activity.modes[number + 1 :])
+        return activity._replace(modes=modes, begun_in=number)
 
-    @staticmethod
-    def _mode_of(activity: Activity, task: PlannedActivity | None, resource: str | None) -> int:
-        planned = task.mode if task and task.mode is not None and task.mode < len(activity.modes) else 0
-        numbers = (planned, *range(len(activity.modes)))
-        return next((it for it in numbers if resource in set(activity.modes[it].resources())), planned)
+    def _start_so_far(
+        self, started: Event | None, planned: PlannedActivity | None, earliest: int | None
+    ) -> int | None:
+        """Returns an activity's reported or assumed start, or None if it has not begun by now."""
+        if started:
+            reported = int(started.time)
+            return reported if reported <= self.now else None
+        if earliest is None:
+            return None
+        assumed = max(earliest, planned.start) if planned else earliest
+        return assumed if assumed < self.now else None
+
+
+def _mode_number(activity: Activity, planned: PlannedActivity | None, reported_resource: str | None) -> int:
+    """Chooses the released mode, unless only another one uses the reported resource."""
+    released = 0
+    if planned and planned.mode is not None and planned.mode < len(activity.modes):
+        released = planned.mode
+    for number in (released, *range(len(activity.modes))):
+        if reported_resource in set(activity.modes[number].resources()):
+            return number
+    return released

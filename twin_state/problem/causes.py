@@ -1,4 +1,4 @@
-"""Why a proposal was made, in sentences for the planner."""
+"""Says why a proposal was made, in sentences for the planner."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,8 +12,9 @@ from twin_state.observed.shop import Shop
 
 
 class Cause(NamedTuple):
-    """`kind` is an event's type, or a word for something that the twin noticed."""
+    """One reason for a proposal."""
 
+    #: An event's type, which has a dot in it, or a word for something that the twin noticed.
     kind: str
     subject: str
     message: str
@@ -23,32 +24,38 @@ class Cause(NamedTuple):
 
 
 def causes_in(news: Sequence[Event], shop: Shop, problem: Problem) -> tuple[list[Cause], bool]:
-    """The events worth telling, and whether any of them may have made a better plan possible."""
-    causes, opportunity = [], False
-    needed = _materials_needed(problem) if any(event.subject[0] == "material" for event in news) else ()
+    """Returns the events that are worth telling, and whether any event may have allowed a better plan."""
+    causes = []
+    has_opportunity = False
+    concerns_material = any(event.subject[0] == "material" for event in news)
+    needed = _materials_needed(problem) if concerns_material else ()
     for event in sorted(news):
         kind, name = event.subject
         if event.key in shop.event_index.retracted or (kind == "material" and name not in needed):
             continue
-        gains = _is_windfall(event, shop)
-        opportunity |= gains
-        if message := _tell(event, shop.setup.time, gains):
+        is_opportunity = _is_opportunity(event, shop)
+        has_opportunity |= is_opportunity
+        if message := _message_for(event, shop.setup.time, is_opportunity):
             causes.append(Cause(event.type, name, message))
-    return causes, opportunity
+    return causes, has_opportunity
 
 
 def _materials_needed(problem: Problem) -> set[str]:
-    operations = problem.operations.values()
+    # Only the modes of a detailed operation can differ in what they consume.
     return {
-        name
-        for it in operations
-        for mode in (it.modes if it.detailed else it.modes[:1])
-        for name, _ in it.consumed_in(mode)
+        material
+        for operation in problem.operations.values()
+        for mode in (operation.modes if operation.detailed else operation.modes[:1])
+        for material, _ in operation.consumed_in(mode)
     }
 
 
-def _is_windfall(event: Event, shop: Shop) -> bool:
-    """What was expected is none, or a shop that runs to plan would be offered each lucky search."""
+def _is_opportunity(event: Event, shop: Shop) -> bool:
+    """Tells whether an event may allow a better plan.
+
+    An event that was expected does not count. Otherwise a shop that runs to plan would get a proposal
+    whenever a search happened to do better than the one before.
+    """
     kind, name = event.subject
     if kind == "resource":
         return event.key in shop.outages(name).windfalls
@@ -59,14 +66,16 @@ def _is_windfall(event: Event, shop: Shop) -> bool:
     return kind not in ("operation", "activity")
 
 
-def _tell(event: Event, time: TimeBase, gains: bool) -> str | None:
-    name, data = event.subject[1], event.data
+def _message_for(event: Event, time: TimeBase, is_opportunity: bool) -> str | None:
+    """Returns a sentence about an event, or None if it is not worth telling."""
+    name = event.subject[1]
+    data = event.data
 
     def when(field: str) -> str:
         return time.say(time.resolve(data[field]))
 
     match event.type:
-        case "plant.configured" if gains:
+        case "plant.configured" if is_opportunity:
             return "the plant was configured"
         case "order.created" | "order.changed" | "order.cancelled":
             return f"order {name} was {event.type.partition('.')[2]}"
@@ -76,8 +85,9 @@ def _tell(event: Event, time: TimeBase, gains: bool) -> str | None:
             return f"{name} has scrapped {data['quantity_scrapped']:.15g}"
         case "resource.down":
             until = "with no known end" if data.get("until") is None else f"until {when('until')}"
-            return f"{name} is down {until}" + (f" ({shorten(data['reason'])})" if data.get("reason") else "")
-        case "resource.up" if gains:
+            reason = f" ({shorten(data['reason'])})" if data.get("reason") else ""
+            return f"{name} is down {until}{reason}"
+        case "resource.up" if is_opportunity:
             return f"{name} is up again"
         case "resource.maintenance":
             length = say_duration(max(0, time.resolve(data["to"]) - time.resolve(data["from"])))
@@ -86,7 +96,7 @@ def _tell(event: Event, time: TimeBase, gains: bool) -> str | None:
             return f"delivery {data['delivery']} of {name} is called off"
         case "material.expected":
             return f"delivery {data['delivery']} of {name} is expected at {when('at')}"
-        case "material.received" if gains:
+        case "material.received" if is_opportunity:
             return f"{data['quantity']:.15g} of {name} was received"
         case "material.counted":
             return f"{data['quantity']:.15g} of {name} was counted"

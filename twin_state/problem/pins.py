@@ -1,4 +1,4 @@
-"""A planner's pins: an operation's resource, start or window, kept in every replan until it is removed."""
+"""Applies a planner's pins, which fix an operation's resource, start or window until they are removed."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -14,41 +14,51 @@ Pins = Mapping[str, PinDocument | None]
 
 
 def merged(pins: Pins, changes: Pins) -> dict[str, PinDocument]:
+    """Returns the pins that are in force after these changes."""
     return {name: pin for name, pin in {**pins, **changes}.items() if pin is not None}
 
 
-def unstarted(problem: Problem, name: str) -> Operation:
-    """Raises `InputError` unless it is there, and can still be moved."""
-    if (operation := known("open operation", name, problem.operations)).started is not None:
+def movable_operation(problem: Problem, name: str) -> Operation:
+    """Returns an operation that has not started. Raises `InputError` if it has, or if it is not open."""
+    operation = known("open operation", name, problem.operations)
+    if operation.started is not None:
         raise InputError(f"{name} has started, and cannot be moved")
     return operation
 
 
-def with_pins(problem: Problem, pins: Pins, missed: Collection[str] = ()) -> Problem:
-    """The plant's own commitments come first. `missed` are the starts that the released plan misses."""
+def with_pins(problem: Problem, pins: Pins, missed_starts: Collection[str] = ()) -> Problem:
+    """Returns the problem with a planner's pins. The plant's own commitments take precedence over them.
+
+    `missed_starts` names the operations whose pinned start the released plan misses.
+    """
     if not pins:
         return problem
-    operations, fixed, given_up = dict(problem.operations), dict(problem.pins), set(problem.given_up)
+    operations = dict(problem.operations)
+    all_pins = dict(problem.pins)
+    missed_pins = set(problem.given_up)
     for name, pin in pins.items():
-        if pin is None or (operation := operations.get(name)) is None or operation.started is not None:
+        operation = operations.get(name)
+        if pin is None or operation is None or operation.started is not None:
             continue
-        start, earliest, latest = map(
-            problem.time.optional, (pin.get("start"), pin.get("from"), pin.get("to"))
-        )
-        deadline = min((it for it in (operation.deadline, latest) if it is not None), default=None)
-        operations[name] = operation._replace(
-            release=max(operation.release, earliest or 0), deadline=deadline
-        )
+        start = problem.time.optional(pin.get("start"))
+        earliest = problem.time.optional(pin.get("from"))
+        latest = problem.time.optional(pin.get("to"))
+        operations[name] = _within_window(operation, earliest, latest)
         if pin.get("resource") or start is not None:
-            own = fixed.get(name, Pin())
-            fixed[name] = own._replace(
-                resource=own.resource or pin.get("resource"), start=start if own.start is None else own.start
+            committed = all_pins.get(name, Pin())
+            all_pins[name] = committed._replace(
+                resource=committed.resource or pin.get("resource"),
+                start=start if committed.start is None else committed.start,
             )
-        if (
-            start is not None
-            and name in missed
-            and name in problem.released
-            and problem.released[name].start > start
-        ):
-            given_up.add(name)
-    return replace(problem, operations=operations, pins=fixed, given_up=frozenset(given_up))
+        if start is not None and name in missed_starts:
+            released = problem.released.get(name)
+            if released is not None and released.start > start:
+                missed_pins.add(name)
+    return replace(problem, operations=operations, pins=all_pins, given_up=frozenset(missed_pins))
+
+
+def _within_window(operation: Operation, earliest: int | None, latest: int | None) -> Operation:
+    deadlines = [limit for limit in (operation.deadline, latest) if limit is not None]
+    return operation._replace(
+        release=max(operation.release, earliest or 0), deadline=min(deadlines, default=None)
+    )

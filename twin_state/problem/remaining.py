@@ -1,83 +1,98 @@
-"""How much of started work is left, and when to expect what is overdue."""
+"""Estimates how much of started work is left, and when to expect something that is overdue."""
 
 from collections.abc import Callable, Mapping
 from itertools import takewhile
 
-from core import plant as file
 from core.model.calendars import DAY
 from core.model.problem import Resource
 from core.model.work import Mode, Operation
 from core.model.working_time import crew_of, work_done
+from core.plant import ModeSpec
 from core.resolve.execution import spread, stated_by_phase, worked_off
 from twin_state.observed.progress import Progress
 
-#: The smallest step in which lateness is estimated, or a silent shop is looked at again.
-LEAST_STEP = 60
+#: The smallest step, in seconds, in which lateness is estimated or a silent shop is reviewed again.
+MIN_STEP = 60
 
 
-def still_to_wait(late: int, tolerance: float) -> int:
-    """How much longer to expect something that is this many seconds late.
+def still_to_wait(late_by: int, tolerance: float) -> int:
+    """Returns how much longer to wait for something that is this many seconds late.
 
-    Within the tolerance it may come at any moment. Beyond it the estimate doubles each time that it is
-    reached, growing by a day at most, so a long delay moves the plan only a few times.
+    Within the tolerance it may come at any moment. Beyond that the estimate backs off exponentially: it
+    doubles each time that it is reached, growing by a day at most, so a long delay moves the plan only a few
+    times.
     """
-    if late < tolerance:
+    if late_by < tolerance:
         return 1
-    estimate = 2 * max(int(tolerance), LEAST_STEP)
-    while estimate <= late and estimate < DAY:
+    estimate = 2 * max(int(tolerance), MIN_STEP)
+    while estimate <= late_by and estimate < DAY:
         estimate *= 2
-    return estimate - late if estimate > late else DAY - (late - estimate) % DAY
+    if estimate > late_by:
+        return estimate - late_by
+    return DAY - (late_by - estimate) % DAY
 
 
 def work_left(
     progress: Progress,
     operation: Operation,
-    listed: file.ModeSpec,
-    mode_of: Callable[[str, str | None], Mode],
+    spec: ModeSpec,
+    mode_for: Callable[[str, str | None], Mode],
     mode: Mode,
     quantity: float,
     resources: Mapping[str, Resource],
     now: int,
 ) -> list[float]:
-    """Seconds of work in each phase of `mode`, the one that it is in now. The last is below zero on overrun.
+    """Returns the seconds of work left in each phase of `mode`, which the operation is in now.
 
-    The latest report that tells how far it is sets the amount, and working time since then lowers it.
-    `mode_of` gives the mode for a resource and what a report named.
+    The latest report of progress sets the amount, and the working time since then lowers it. `mode_for`
+    gives the mode for a resource and for the mode id that a report named. The last entry is below zero if
+    the work has overrun.
     """
-    left = last_known(progress, listed, mode, quantity)
-    for start, end, resource, named in progress.stretches:
-        start, end = max(start, progress.gauged_at or start), now if end is None else end
+    left = last_reported_work(progress, spec, mode, quantity)
+    for start, end, resource, reported_mode in progress.stretches:
+        start = max(start, progress.gauged_at or start)
+        if end is None:
+            end = now
         if start >= end:
             continue
-        there = mode_of(resource or mode.resource, named)
-        if there == mode:
+        mode_then = mode_for(resource or mode.resource, reported_mode)
+        if mode_then == mode:
             left = worked_off(mode, left, start, end, resources)
             continue
-        # Time in another mode counts for the share of the work that it did there.
-        worked = work_done(crew_of(there, there.phases_or(True)[0], resources), start, end)
-        is_listed = there.work and any(it.resource == there.resource for it in operation.modes)
-        left = spread(mode, sum(left) - worked * (mode.work / there.work if is_listed else 1))
+        # Time in another mode counts for the share of the work that was done there.
+        worked = work_done(crew_of(mode_then, mode_then.phases_or(True)[0], resources), start, end)
+        has_standard = mode_then.work and any(
+            listed.resource == mode_then.resource for listed in operation.modes
+        )
+        scale = mode.work / mode_then.work if has_standard else 1
+        left = spread(mode, sum(left) - worked * scale)
     return left
 
 
-def last_known(progress: Progress, listed: file.ModeSpec, mode: Mode, quantity: float) -> list[float]:
-    """The work that was left in each phase at the latest report that tells, or else at the start."""
-    names, stated = [phase.id for phase in mode.phases], progress.remaining_work
+def last_reported_work(progress: Progress, spec: ModeSpec, mode: Mode, quantity: float) -> list[float]:
+    """Returns the work that was left in each phase at the latest report of progress, or else at the start."""
     if progress.by_phase:
-        return stated_by_phase(listed, mode, quantity, progress.by_phase)
-    if stated is not None and progress.phase is not None and progress.phase in names:
-        place = names.index(progress.phase)
-        return [*[0.0] * place, stated, *(phase.work for phase in mode.phases[place + 1 :])]
+        return stated_by_phase(spec, mode, quantity, progress.by_phase)
+    stated = progress.remaining_work
     if stated is not None:
-        return spread(mode, stated)
+        phase_ids = [phase.id for phase in mode.phases]
+        if progress.phase is None or progress.phase not in phase_ids:
+            return spread(mode, stated)
+        current = phase_ids.index(progress.phase)
+        earlier_phases = [0.0] * current
+        later_phases = [phase.work for phase in mode.phases[current + 1 :]]
+        return [*earlier_phases, stated, *later_phases]
     if not progress.pieces or progress.gauged_at is None:
         return spread(mode, mode.work)
-    pieces, each = (
-        max(0.0, quantity - progress.pieces),
-        sum(it.work_per_unit for it in (listed, *listed.phases)),
-    )
+    return spread(mode, _work_after_pieces(progress.pieces, spec, mode, quantity))
+
+
+def _work_after_pieces(pieces_made: float, spec: ModeSpec, mode: Mode, quantity: float) -> float:
+    """Returns the seconds of work that are left once so many pieces are made."""
+    pieces_left = max(0.0, quantity - pieces_made)
+    work_per_piece = sum(part.work_per_unit for part in (spec, *spec.phases))
+    if not work_per_piece:
+        return pieces_left * (mode.work / max(quantity, pieces_made))
     # The fixed work that follows the last phase with work for each piece is still to come.
-    closing = takewhile(lambda phase: not phase.work_per_unit, reversed(listed.phases)) if each else ()
-    return spread(
-        mode, pieces * (each or mode.work / max(quantity, progress.pieces)) + sum(it.work for it in closing)
-    )
+    closing_phases = takewhile(lambda phase: not phase.work_per_unit, reversed(spec.phases))
+    return pieces_left * work_per_piece + sum(phase.work for phase in closing_phases)

@@ -1,4 +1,4 @@
-"""What a site's recent past says about chance: the pace of work, breakdowns and deliveries."""
+"""Measures a site's recent past for forecasts: the pace of its work, its breakdowns and its deliveries."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,61 +18,92 @@ from twin_state.messages.events import Event
 from twin_state.observed.outages import Outages
 from twin_state.observed.shop import Shop
 
-#: Only so many of the latest cases of each resource count, and none that is older.
-_CASES, _MEMORY = 100, 180 * DAY
+#: Only so many of each resource's latest operations count.
+_MAX_CASES = 100
+#: Operations and breakdowns that are older than this do not count.
+_MAX_AGE = 180 * DAY
 
 
 class ShopStatistics(NamedTuple):
-    """Cheap to take from a twin. The work lies in `uncertainty`, which any thread may call."""
+    """The raw observations, which are cheap to take from a twin.
+
+    The real work is done in `uncertainty`, which any thread may call.
+    """
 
     assumed: Assumptions
-    #: When the site was first watched, or `_MEMORY` ago.
+    #: When the site was first observed, but at most `_MAX_AGE` ago.
     since: int
+    #: By resource, its latest finished operations and its outages.
     finished: Mapping[str, Sequence[Event]]
     outages: Mapping[str, Outages]
+    #: By material, how many seconds after their first promise its deliveries came.
     delays: Mapping[str, Sequence[int]]
+    #: By material and delivery, when one that is still to come was first promised.
     first_promises: Mapping[tuple[str, str], int]
 
     @classmethod
     def of(cls, shop: Shop, now: int) -> "ShopStatistics":
-        setup, stocks = shop.setup, {name: shop.stock(name) for name in shop.materials()}
-        since = max(int(setup.versions[0].event.time), now - _MEMORY)
+        setup = shop.setup
+        stocks = {material: shop.stock(material) for material in shop.materials()}
+        since = max(int(setup.versions[0].event.time), now - _MAX_AGE)
         return cls(
-            setup.plant.uncertainty,
-            since,
-            {name: shop.finished_on(name, _CASES) for name in setup.resources},
-            {name: shop.outages(name).recent(since) for name in setup.resources},
-            {name: tuple(it.delays) for name, it in stocks.items()},
-            {(name, key): at for name, it in stocks.items() for key, at in it.first_promised.items()},
+            assumed=setup.plant.uncertainty,
+            since=since,
+            finished={name: shop.finished_on(name, _MAX_CASES) for name in setup.resources},
+            outages={name: shop.outages(name).recent(since) for name in setup.resources},
+            delays={material: tuple(stock.delays) for material, stock in stocks.items()},
+            first_promises={
+                (material, delivery): promised
+                for material, stock in stocks.items()
+                for delivery, promised in stock.first_promised.items()
+            },
         )
 
     def uncertainty(self, problem: Problem) -> Uncertainty:
-        as_they_were, repairs, uptimes, down, now = {}, {}, {}, {}, problem.now
+        """Fits the distributions of work, breakdowns and deliveries. Resources count only working time."""
+        now = problem.now
+        past_resources = {}
+        repairs = {}
+        uptimes = {}
+        expected_back = {}
         for name, outages in self.outages.items():
             resource = problem.resources[name]
-            spans = [(start, min(now, end or now)) for start, end in outages.planned if start < now]
-            broken = [*outages.repaired, *([(outages.current.since, now)] if outages.current else [])]
-            as_they_were[name] = _with_outages(resource, (*spans, *broken))
-            alone = crew_of(Mode(name, 0), Phase(0), {name: _with_outages(resource, spans)})
-            lost = _worked(alone, self.since, now, [(self.since, now), *broken])
-            repairs[name], uptimes[name] = lost[1 : 1 + len(outages.repaired)], int(lost[0] - lost[1:].sum())
-            if outages.current and outages.current.until is not None:
-                down[name] = resource.availability.outages[-1][1] or now
-        paces = {name: list(self._paces(name, as_they_were, now)) for name in as_they_were}
-        overruns = [it for outages in self.outages.values() for it in outages.overruns]
-        evidence = Evidence(paces, repairs, uptimes, overruns, self.delays, self.first_promises, down)
+            maintenance = [(start, min(now, end or now)) for start, end in outages.planned if start < now]
+            breakdowns = list(outages.repaired)
+            if outages.current:
+                breakdowns.append((outages.current.since, now))
+                if outages.current.until is not None:
+                    expected_back[name] = resource.availability.outages[-1][1] or now
+            past_resources[name] = _with_outages(resource, (*maintenance, *breakdowns))
+            never_broken = crew_of(Mode(name, 0), Phase(0), {name: _with_outages(resource, maintenance)})
+            seconds = _working_seconds(never_broken, self.since, now, [(self.since, now), *breakdowns])
+            downtimes = seconds[1:]
+            repairs[name] = downtimes[: len(outages.repaired)]
+            uptimes[name] = int(seconds[0] - downtimes.sum())
+        ratios = {name: list(self._work_ratios(name, past_resources, now)) for name in past_resources}
+        overruns = [overrun for outages in self.outages.values() for overrun in outages.overruns]
+        evidence = Evidence(
+            ratios, repairs, uptimes, overruns, self.delays, self.first_promises, expected_back
+        )
         return Uncertainty(self.assumed, evidence)
 
-    def _paces(self, name: str, resources: Mapping[str, Resource], now: int) -> Iterator[float]:
-        by_needs = defaultdict(list)
-        for case in (it.data for it in self.finished[name] if it.data["spans"][0][0] >= now - _MEMORY):
-            by_needs[case["needs"]].append(case)
-        for needs, cases in by_needs.items():
-            spans = [span for it in cases for span in it["spans"]]
-            worked = _worked(crew_of(Mode(name, 0), Phase(0, needs), resources), min(spans)[0], now, spans)
-            totals = np.bincount([number for number, it in enumerate(cases) for _ in it["spans"]], worked)
+    def _work_ratios(self, name: str, resources: Mapping[str, Resource], now: int) -> Iterator[float]:
+        """Yields the actual work over the standard work, for each recent operation on a resource."""
+        cases_by_needs = defaultdict(list)
+        for event in self.finished[name]:
+            case = event.data
+            first_start = case["spans"][0][0]
+            if first_start >= now - _MAX_AGE:
+                cases_by_needs[case["needs"]].append(case)
+        for needs, cases in cases_by_needs.items():
+            intervals = [interval for case in cases for interval in case["spans"]]
+            case_numbers = [number for number, case in enumerate(cases) for _ in case["spans"]]
+            crew = crew_of(Mode(name, 0), Phase(0, needs), resources)
+            seconds = _working_seconds(crew, min(intervals)[0], now, intervals)
+            actual_work = np.bincount(case_numbers, seconds)
+            ratios = actual_work / [case["work"] for case in cases]
             # Work that was all done outside the shifts says nothing about them.
-            yield from (totals / [it["work"] for it in cases])[totals > 0].tolist()
+            yield from ratios[actual_work > 0].tolist()
 
 
 def _with_outages(resource: Resource, outages: Sequence[tuple[int, int]]) -> Resource:
@@ -82,11 +113,14 @@ def _with_outages(resource: Resource, outages: Sequence[tuple[int, int]]) -> Res
     )
 
 
-def _worked(crew: Crew, since: int, now: int, spans: Sequence[tuple[int, int]]) -> Numbers:
-    """The seconds of work that it could do in each span, as far as that lies between `since` and `now`."""
-    starts, ends, values = rates(crew, since, now)
+def _working_seconds(crew: Crew, since: int, now: int, intervals: Sequence[tuple[int, int]]) -> Numbers:
+    """Returns the seconds of work that a crew could do in each interval, between `since` and `now`."""
+    starts, ends, shift_rates = rates(crew, since, now)
     if not len(starts):
-        return np.zeros(len(spans))
-    done = np.cumsum(amounts := (ends - starts) * values / FULL_RATE)
-    edges, totals = np.column_stack([starts, ends]).ravel(), np.column_stack([done - amounts, done]).ravel()
-    return np.diff(np.interp(spans, edges, totals)).ravel()
+        return np.zeros(len(intervals))
+    # The work done so far is piecewise linear in time, so it can be interpolated at each interval's ends.
+    work_by_shift = (ends - starts) * shift_rates / FULL_RATE
+    done_by_end = np.cumsum(work_by_shift)
+    instants = np.column_stack([starts, ends]).ravel()
+    done = np.column_stack([done_by_end - work_by_shift, done_by_end]).ravel()
+    return np.diff(np.interp(intervals, instants, done)).ravel()

@@ -1,4 +1,4 @@
-"""What is left of work that has begun: of running and paused operations, follow-ups and preparation."""
+"""Works out what is left of running and paused operations, of follow-ups, and of preparation under way."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping
@@ -18,18 +18,24 @@ from twin_state.observed.orders import ObservedOrder
 from twin_state.observed.shop import Shop
 from twin_state.problem.activities import ActivityEvidence
 from twin_state.problem.causes import Cause
-from twin_state.problem.remaining import last_known, still_to_wait, work_left
+from twin_state.problem.remaining import last_reported_work, still_to_wait, work_left
 
 
-class Finished(NamedTuple):
-    #: With the follow-ups that are left; None if none is.
+class FinishedWork(NamedTuple):
+    """What the problem keeps of an operation whose main work is done."""
+
+    #: The operation with only the follow-ups that are left, or None if there are none.
     rest: Operation | None
-    #: When its product was ready, if it is.
+    #: When its product was ready, or None while a follow-up holds it.
     ready: int | None
 
 
 class WorkInProgress:
-    """Adds to `resources` those on which work runs but that the plant lacks, as `observed` gives them."""
+    """Cuts started operations down to what is left of them, and notes those that have overrun.
+
+    Work may be reported on a resource that the plant lacks. Such a resource is added to `resources`, with
+    the state that `as_observed` gives it.
+    """
 
     def __init__(
         self,
@@ -38,148 +44,170 @@ class WorkInProgress:
         released: Plan,
         modes: Mapping[str, int],
         resources: dict[str, Resource],
-        observed: Callable[[Resource], Resource],
+        as_observed: Callable[[Resource], Resource],
     ) -> None:
-        self._observed = observed
-        self._shop, self._now, self._released, self._modes, self._resources = (
-            shop,
-            now,
-            released,
-            modes,
-            resources,
-        )
+        self._shop = shop
+        self._now = now
+        self._released = released
+        self._released_modes = modes
+        self._resources = resources
+        self._as_observed = as_observed
         self._tolerance = shop.setup.plant.replanning.tolerance
         self.overdue: list[Cause] = []
+        #: When each running operation that is not overdue yet will be.
         self.alarms: list[int] = []
 
-    def started(self, order: ObservedOrder, operation: Operation) -> Operation | None:
-        """None for the work of a cancelled order that has overrun."""
-        name, progress, tolerance = operation.id, order.progress[operation.id], self._tolerance
-        number, mode = self._mode_of(order, operation)
-        listed, quantity = order.listed[name].modes[number], order.quantities[name]
-        shares = work_left(
-            progress,
-            operation,
-            listed,
-            partial(self._mode_on, operation),
-            mode,
-            quantity,
-            self._resources,
-            self._now,
-        )
-        left, known = whole_seconds(sum(shares)), sum(last_known(progress, listed, mode, quantity))
-        if -left >= tolerance:
-            if order.definition.cancelled:
-                return None
-            if progress.status == "running":
-                self.overdue.append(Cause("overrun", name, f"{name} has overrun by {say_duration(-left)}"))
-        elif progress.status == "running":
-            hours = self._resources[mode.resource].availability
-            self.alarms.append(hours.after_shift_time(self._now, left + math.ceil(tolerance) + 1))
+    def rest_of_started(self, order: ObservedOrder, operation: Operation) -> Operation | None:
+        """Returns what is left of running or paused work, or None if it is cancelled and has overrun."""
+        name = operation.id
+        progress = order.progress[name]
+        number, mode = self._current_mode(order, operation)
+        spec = order.listed[name].modes[number]
+        quantity = order.quantities[name]
+        mode_for = partial(self._mode_for, operation)
+        by_phase = work_left(progress, operation, spec, mode_for, mode, quantity, self._resources, self._now)
+        left = whole_seconds(sum(by_phase))
+        last_reported = sum(last_reported_work(progress, spec, mode, quantity))
+        if -left >= self._tolerance and order.definition.cancelled:
+            return None
+        if progress.status == "running":
+            self._watch_for_overrun(name, mode.resource, left)
         if left <= 0:
-            shares[-1] = still_to_wait(-left, tolerance)
-        if paused := progress.status == "paused":
-            since = progress.stretches[-1].end or self._now
-            standing = self._standing(name, mode, since)
-            # A restart that was released before the latest pause was for an earlier one.
-            if standing.released and (standing.released.resume or 0) < since:
-                standing = standing._replace(released=None)
-            mode = mode._replace(restart=standing.rest_of("restart", mode.restart, since, False).activities)
-        running = order.listed[name].running
-        held_until = self._shop.setup.time.optional(running.held_until) if running and paused else None
-        return under_way(operation, mode, int(progress.first.time), shares, paused)._replace(
-            held_until=held_until, gauge=(known, known - left)
-        )
+            by_phase[-1] = still_to_wait(-left, self._tolerance)
+        is_paused = progress.status == "paused"
+        held_until = None
+        if is_paused:
+            paused_at = progress.stretches[-1].end or self._now
+            mode = mode._replace(restart=self._rest_of_restart(name, mode, paused_at))
+            if running := order.listed[name].running:
+                held_until = self._shop.setup.time.optional(running.held_until)
+        started = under_way(operation, mode, int(progress.first.time), by_phase, is_paused)
+        return started._replace(held_until=held_until, gauge=(last_reported, last_reported - left))
 
-    def finished(self, order: ObservedOrder, operation: Operation, is_passed_on: bool) -> Finished:
-        """Once a successor has begun, nothing holds its product."""
-        name, progress = operation.id, order.progress[operation.id]
+    def rest_of_finished(
+        self, order: ObservedOrder, operation: Operation, has_started_successor: bool
+    ) -> FinishedWork:
+        """Returns the follow-ups that are left. Once a successor has started, none holds the product."""
+        name = operation.id
+        progress = order.progress[name]
         end = progress.end or 0
-        if not any(it.follow_up for it in operation.modes):
-            return Finished(None, end)
-        mode = self._mode_of(order, operation)[1]
-        stage = _without_holders(mode.follow_up) if is_passed_on else mode.follow_up
-        rest = self._standing(name, mode).rest_of("follow_up", stage, end, True)
-        ready = None if any(it.holds_product for it in rest.activities) else max(end, rest.let_go or end)
-        if not rest.activities:
-            return Finished(None, ready)
-        left = under_way(operation, mode, int(progress.first.time), [1] * max(1, len(mode.phases)))._replace(
-            modes=(Mode(mode.resource, 0, follow_up=rest.activities),),
-            produces=order.product_of(name) if ready is None else (),
-            deadline=operation.deadline if ready is None else None,
+        if not any(mode.follow_up for mode in operation.modes):
+            return FinishedWork(None, end)
+        _, mode = self._current_mode(order, operation)
+        stage = _without_holders(mode.follow_up) if has_started_successor else mode.follow_up
+        follow_up = self._evidence(name, mode).remaining("follow_up", stage, end, is_due=True)
+        is_held = any(activity.holds_product for activity in follow_up.activities)
+        ready = None if is_held else max(end, follow_up.product_freed_at or end)
+        if not follow_up.activities:
+            return FinishedWork(None, ready)
+        # The mode is replaced below, so any work will do for its phases.
+        token_work = [1] * max(1, len(mode.phases))
+        rest = under_way(operation, mode, int(progress.first.time), token_work)._replace(
+            modes=(Mode(mode.resource, 0, follow_up=follow_up.activities),),
+            produces=order.product_of(name) if is_held else (),
+            deadline=operation.deadline if is_held else None,
             ended=end,
         )
-        return Finished(left, ready)
+        return FinishedWork(rest, ready)
 
     def head_starts(self, operations: Mapping[str, Operation]) -> Iterator[tuple[str, HeadStart]]:
-        """For each idle machine, what is left of the preparation for the work released to come next."""
-        seen = {
-            it.modes[0].resource for it in operations.values() if it.started is not None and it.ended is None
+        """Yields each idle machine with what is left of the preparation for its next released work."""
+        # A machine is settled if it is busy, or once its next work has been found.
+        settled = {
+            operation.modes[0].resource
+            for operation in operations.values()
+            if operation.started is not None and operation.ended is None
         }
         for placed in self._released.operations:
-            operation, resource = operations.get(placed.id), self._resources.get(placed.resource)
-            if (
-                placed.resource in seen
-                or not (operation and resource)
-                or operation.started is not None
-                or placed.start == placed.end
-            ):
+            if placed.resource in settled or placed.start == placed.end:
                 continue
-            seen.add(placed.resource)
-            if (
-                (placed.activities or placed.prepared)
-                and resource.capacity == 1
-                and (rest := self._head_start(operation, placed, resource))
-            ):
-                yield resource.id, rest
+            operation = operations.get(placed.id)
+            resource = self._resources.get(placed.resource)
+            if not operation or not resource or operation.started is not None:
+                continue
+            settled.add(placed.resource)
+            if (placed.activities or placed.prepared) and resource.capacity == 1:
+                head_start = self._head_start(operation, placed, resource)
+                if head_start:
+                    yield resource.id, head_start
+
+    def _watch_for_overrun(self, name: str, resource: str, left: int) -> None:
+        """Notes that running work is overdue, or else when it will be."""
+        if -left >= self._tolerance:
+            self.overdue.append(Cause("overrun", name, f"{name} has overrun by {say_duration(-left)}"))
+        else:
+            hours = self._resources[resource].availability
+            self.alarms.append(hours.after_shift_time(self._now, left + math.ceil(self._tolerance) + 1))
+
+    def _rest_of_restart(self, name: str, mode: Mode, paused_at: int) -> tuple[Activity, ...]:
+        evidence = self._evidence(name, mode, paused_at)
+        # A restart that was released before the latest pause was for an earlier one.
+        if evidence.released and (evidence.released.resume or 0) < paused_at:
+            evidence = evidence._replace(released=None)
+        return evidence.remaining("restart", mode.restart, paused_at, is_due=False).activities
 
     def _head_start(self, operation: Operation, placed: Placement, resource: Resource) -> HeadStart | None:
-        able = [
+        """Returns what is left of an operation's preparation, or None if none of it has begun."""
+        fitting_modes = [
             number
-            for number, it in enumerate(operation.modes)
-            if it.resource == resource.id and placed.mode in (None, number)
+            for number, mode in enumerate(operation.modes)
+            if mode.resource == resource.id and placed.mode in (None, number)
         ]
         changeover: Changeover | None = Changeover()
         if resource.transitions and operation.family:
             changeover = resource.transitions.between(resource.families, operation.family)
-        if not able or changeover is None:
+        if not fitting_modes or changeover is None:
             return None
-        changeover, since = changeover.on(resource.id), self._shop.idle_since(resource.id)
-        standing = self._standing(operation.id, operation.modes[able[0]])
-        clearing = standing.rest_of("clearing", changeover.clearing, since, False)
-        change = standing.rest_of("changeover", (*changeover.preparation, *self._added(placed)), since, False)
-        own = standing.rest_of("preparation", operation.modes[able[0]].preparation, since, False)
-        if not (clearing.has_begun or change.has_begun or own.has_begun):
+        number = fitting_modes[0]
+        mode = operation.modes[number]
+        changeover = changeover.on(resource.id)
+        idle_since = self._shop.idle_since(resource.id)
+        evidence = self._evidence(operation.id, mode)
+        clearing = evidence.remaining("clearing", changeover.clearing, idle_since, is_due=False)
+        changeover_stage = (*changeover.preparation, *self._extension_changeovers(placed))
+        changing = evidence.remaining("changeover", changeover_stage, idle_since, is_due=False)
+        preparation = evidence.remaining("preparation", mode.preparation, idle_since, is_due=False)
+        if not (clearing.has_begun or changing.has_begun or preparation.has_begun):
             return None
-        return HeadStart(operation.id, able[0], clearing.activities, change.activities, own.activities)
+        return HeadStart(
+            operation.id, number, clearing.activities, changing.activities, preparation.activities
+        )
 
-    def _added(self, placed: Placement) -> Iterator[Activity]:
-        """The changeovers of extensions, with the work that they were released with."""
-        tasks = {task.id: task for task in placed.activities}
+    def _extension_changeovers(self, placed: Placement) -> Iterator[Activity]:
+        """Yields the changeovers that extensions added, with the work that they were released with."""
+        released_by_id = {planned.id: planned for planned in placed.activities}
         for extension in self._shop.setup.extensions:
-            if extension.activity and (task := tasks.get(extension.activity.id)):
-                activity = on_machine(extension.activity, placed.resource)
-                mode = activity.modes[min(task.mode or 0, len(activity.modes) - 1)]
-                work = max(
-                    1, int(work_done(crew_of(mode, mode.phases[0], self._resources), task.start, task.end))
-                )
-                yield activity._replace(modes=tuple(with_work(it, [work]) for it in activity.modes))
+            if not extension.activity or extension.activity.id not in released_by_id:
+                continue
+            planned = released_by_id[extension.activity.id]
+            activity = on_machine(extension.activity, placed.resource)
+            released_mode = activity.modes[min(planned.mode or 0, len(activity.modes) - 1)]
+            crew = crew_of(released_mode, released_mode.phases[0], self._resources)
+            work = max(1, int(work_done(crew, planned.start, planned.end)))
+            yield activity._replace(modes=tuple(with_work(mode, [work]) for mode in activity.modes))
 
-    def _mode_of(self, order: ObservedOrder, operation: Operation) -> tuple[int, Mode]:
-        """The mode that its reports name, else the released one, as far as that is on its resource."""
-        name, progress = operation.id, order.progress[operation.id]
-        planned = self._released.placements.get(name)
-        resource = progress.resource or (planned.resource if planned else operation.modes[0].resource)
+    def _current_mode(self, order: ObservedOrder, operation: Operation) -> tuple[int, Mode]:
+        """Returns the mode that started work is in, with its number, which is 0 for an unlisted mode."""
+        progress = order.progress[operation.id]
+        placed = self._released.placements.get(operation.id)
+        resource = progress.resource
+        if not resource:
+            resource = placed.resource if placed else operation.modes[0].resource
         if resource not in self._resources:
-            self._resources[resource] = self._observed(Resource(resource, 1, Availability()))
-        mode = self._mode_on(operation, resource, progress.mode)
-        return next((number for number, it in enumerate(operation.modes) if it is mode), 0), mode
+            self._resources[resource] = self._as_observed(Resource(resource, 1, Availability()))
+        current = self._mode_for(operation, resource, progress.mode)
+        number = next((number for number, mode in enumerate(operation.modes) if mode is current), 0)
+        return number, current
 
-    def _mode_on(self, operation: Operation, resource: str, reported: str | None) -> Mode:
-        named = (number for number, it in enumerate(operation.modes) if reported and it.id == reported)
-        return mode_on(operation, resource, next(named, self._modes.get(operation.id)))
+    def _mode_for(self, operation: Operation, resource: str, reported_id: str | None) -> Mode:
+        """Returns the mode that a report names, or else the released one, if that is on this resource."""
+        named = (
+            number for number, mode in enumerate(operation.modes) if reported_id and mode.id == reported_id
+        )
+        preferred = next(named, self._released_modes.get(operation.id))
+        return mode_on(operation, resource, preferred)
 
-    def _standing(self, name: str, mode: Mode, since: float = -math.inf) -> ActivityEvidence:
+    def _evidence(self, name: str, mode: Mode, since: float = -math.inf) -> ActivityEvidence:
         placed = self._released.placements.get(name)
         reports = [event for event in self._shop.event_index.on(("activity", name)) if event.time >= since]
         released = placed if placed and placed.resource == mode.resource else None
@@ -187,13 +215,14 @@ class WorkInProgress:
 
 
 def _without_holders(stage: tuple[Activity, ...]) -> tuple[Activity, ...]:
-    """Without the activities that hold the product, and those that come before them."""
-    over: set[str] = set()
+    """Drops the activities that hold the product, and those that come before them."""
+    dropped: set[str] = set()
     for activity in reversed(stage):
-        if activity.holds_product or activity.id in over:
-            over.update([activity.id], (link.before for link in activity.links))
+        if activity.holds_product or activity.id in dropped:
+            dropped.add(activity.id)
+            dropped.update(link.before for link in activity.links)
     return tuple(
-        it._replace(links=tuple(link for link in it.links if link.before not in over))
-        for it in stage
-        if it.id not in over
+        activity._replace(links=tuple(link for link in activity.links if link.before not in dropped))
+        for activity in stage
+        if activity.id not in dropped
     )

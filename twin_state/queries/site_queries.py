@@ -1,4 +1,4 @@
-"""What readers are shown of a twin."""
+"""Answers the simple questions about a site: its state, its plan, its proposals and its status."""
 
 from datetime import timedelta
 
@@ -18,6 +18,7 @@ from twin_state.observed.view import observed_state
 
 
 def state(twin: Twin, only_open: bool = False) -> Document:
+    """Returns the observed state, with the messages that were last rejected."""
     return observed_state(twin.event_index, twin.update_shop(), only_open) | {"rejected": list(twin.rejected)}
 
 
@@ -37,17 +38,22 @@ def released_plan(twin: Twin) -> ReleasedPlan | None:
 
 
 def is_acknowledged(twin: Twin) -> bool:
+    """Tells whether a `release.acknowledged` has come for the version in force."""
     return bool(twin.event_index.on(("release", str(twin.proposals.version))))
 
 
 def proposals(
     twin: Twin, status: str | None, limit: int, offset: int
 ) -> list[WholeProposal | ProposalHeader]:
-    """Newest first. The open one is whole; the others lack plan, projection and changes."""
-    current = twin.proposals.open
-    headers = [it for it in reversed(twin.proposals.headers.values()) if status in (None, it["status"])]
+    """Returns a page of proposals, newest first. The open one is whole, and the others are headers."""
+    open_proposal = twin.proposals.open
+    headers = [
+        header for header in reversed(twin.proposals.headers.values()) if status in (None, header["status"])
+    ]
     return [
-        whole_proposal(header, current.document) if current and header["status"] == "open" else header.copy()
+        whole_proposal(header, open_proposal.document)
+        if open_proposal and header["status"] == "open"
+        else header.copy()
         for header in headers[offset : offset + limit]
     ]
 
@@ -63,27 +69,28 @@ def scenario(twin: Twin, name: str) -> ScenarioDocument:
 
 
 def pins(twin: Twin) -> list[OperationPin]:
-    """Those of work that has not begun."""
+    """Returns the planner's pins on work that has not started."""
     shop = twin.update_shop()
     return [
-        {"operation": name, **it}
-        for name, it in twin.planner_state.pins.items()
+        {"operation": name, **pin}
+        for name, pin in twin.planner_state.pins.items()
         if shop and name not in shop.progress
     ]
 
 
 def sources(twin: Twin) -> list[Document]:
-    heard = sorted(twin.sources.items())
+    """Lists the senders of events, each with when its last event came and with that event's own time."""
     return [
-        {"source": name, "heard_at": show_time(came), "event_time": show_time(time)}
-        for name, (came, time) in heard
+        {"source": name, "heard_at": show_time(heard_at), "event_time": show_time(event_time)}
+        for name, (heard_at, event_time) in sorted(twin.sources.items())
     ]
 
 
 def pulse(twin: Twin, now: float) -> Document:
-    """Enough to tell whether anything has changed, at next to no cost."""
-    current, setup = twin.proposals.open, twin.configuration.setup
-    header = current and twin.proposals.headers[current.document["id"]]
+    """Returns enough for a client to tell whether anything has changed. It is cheap to poll."""
+    open_proposal = twin.proposals.open
+    setup = twin.configuration.setup
+    header = open_proposal and twin.proposals.headers[open_proposal.document["id"]]
     return {
         "position": twin.position,
         "now": show_time(max(now, twin.clock)),
@@ -93,7 +100,7 @@ def pulse(twin: Twin, now: float) -> Document:
         "version": twin.proposals.version,
         "acknowledged": is_acknowledged(twin),
         "open_proposal": header and {"id": header["id"], "record": header["record"]},
-        "open_revisions": sum(it.status == "open" for it in twin.configuration.revisions),
+        "open_revisions": sum(revision.status == "open" for revision in twin.configuration.revisions),
         "last_decision": twin.planner_state.log[-1]["position"] if twin.planner_state.log else 0,
         "is_planning": bool(twin.review and twin.review.request) or bool(twin.trigger.request),
         "review_failure": twin.failure,
@@ -101,22 +108,22 @@ def pulse(twin: Twin, now: float) -> Document:
 
 
 def status(twin: Twin) -> Document:
-    """What changes with the clock, and so is no part of the observed state."""
-    due, current, is_configured = twin.review_due(), twin.proposals.open, twin.configuration.setup is not None
+    """Returns what changes with the clock, and so is no part of the observed state."""
+    due = twin.review_due()
+    open_proposal = twin.proposals.open
+    last_release = twin.outgoing.get(RecordType.RELEASED, 0)
     return {
         "site": twin.site,
-        "configured": is_configured,
+        "configured": twin.is_configured,
         "clock": show_time(twin.clock),
         "position": twin.position,
         "events": {"accepted": len(twin.event_index.events), "rejected": twin.rejected_count},
         "version": twin.proposals.version,
         "acknowledged": is_acknowledged(twin) if twin.proposals.version else None,
-        "delivered": {
-            name: at >= twin.outgoing.get(RecordType.RELEASED, 0) for name, at in twin.delivered.items()
-        },
-        "open_proposal": current and current.document["id"],
+        "delivered": {sink: position >= last_release for sink, position in twin.delivered.items()},
+        "open_proposal": open_proposal and open_proposal.document["id"],
         "reviewing": twin.review is not None,
         "next_review": due and show_time(due),
         "review_failure": twin.failure,
-        "overdue": [cause.document() for cause in twin.situation().overdue] if is_configured else [],
+        "overdue": [cause.document() for cause in twin.situation().overdue] if twin.is_configured else [],
     }

@@ -1,4 +1,4 @@
-"""What a person's approval of the open proposal releases, if anything."""
+"""Decides what a person's approval of the open proposal releases, if anything."""
 
 from typing import NamedTuple
 
@@ -10,9 +10,13 @@ from twin_state.messages.documents import ReleaseDocument
 from twin_state.review.changes import changes_between
 from twin_state.review.context import ReviewContext
 
+#: A refusal names at most so many overdue things, and a conflict at most so many concerns.
+_MAX_OVERDUE = 3
+_MAX_CONCERNS = 5
+
 
 class ApprovalVerdict(NamedTuple):
-    """Either a release, with when to look at it again, or why the proposal no longer holds."""
+    """Either a release, with when to review it, or the reason why the proposal no longer holds."""
 
     release: ReleaseDocument | None
     refusal: str = ""
@@ -20,31 +24,38 @@ class ApprovalVerdict(NamedTuple):
     plan: Plan | None = None
 
 
-def verdict_on(brief: ReviewContext, acknowledge: bool) -> ApprovalVerdict:
+def verdict_on(context: ReviewContext, acknowledge: bool) -> ApprovalVerdict:
     """Re-times and checks the open proposal. Raises `Conflict` if it needs acknowledging."""
-    assert brief.standing is not None
-    name, retimed = (
-        brief.standing.document["id"],
-        brief.retime(brief.standing, brief.settings.approval_tolerance),
-    )
+    proposal = context.standing
+    assert proposal is not None
+    proposal_id = proposal.document["id"]
+    retimed = context.retime(proposal, context.settings.approval_tolerance)
     if retimed.faults:
-        causes = [*brief.situation.overdue[:3], *retimed.faults]
-        return ApprovalVerdict(
-            None, f"{name} no longer holds: " + "; ".join(cause.message for cause in causes)
-        )
-    problem, plan = retimed.problem, finish(retimed.problem, retimed.plan)
-    concerns = [f"{it.operation} misses its {it.limit}: {it.reason}" for it in plan.missed_deadlines]
-    concerns += [f"{it.operation} breaks its pin: {it.reason}" for it in plan.broken_pins]
-    concerns += [f"{it.rule} is not kept: {it.reason}" for it in plan.broken_rules]
+        causes = [*context.situation.overdue[:_MAX_OVERDUE], *retimed.faults]
+        reasons = "; ".join(cause.message for cause in causes)
+        return ApprovalVerdict(None, f"{proposal_id} no longer holds: {reasons}")
+    problem = retimed.problem
+    plan = finish(problem, retimed.plan)
+    concerns = _concerns_to_acknowledge(plan)
     if concerns and not acknowledge:
-        raise Conflict("; ".join(concerns[:5]) + '. To release it all the same, send {"acknowledge": true}')
+        listed = "; ".join(concerns[:_MAX_CONCERNS])
+        raise Conflict(listed + '. To release it all the same, send {"acknowledge": true}')
     release: ReleaseDocument = {
-        "proposal": name,
-        "version": brief.version + 1,
-        "replaces": brief.version,
+        "proposal": proposal_id,
+        "version": context.version + 1,
+        "replaces": context.version,
         "plan": write_plan(plan, problem.time),
-        "changes": changes_between(problem, plan, brief.cancelled),
+        "changes": changes_between(problem, plan, context.cancelled),
     }
-    if pins := brief.standing.document.get("pins"):
+    if pins := proposal.document.get("pins"):
         release["pins"] = pins
-    return ApprovalVerdict(release, next_review=brief.next_review(plan, brief.settings.tolerance), plan=plan)
+    next_review = context.next_review(plan, context.settings.tolerance)
+    return ApprovalVerdict(release, next_review=next_review, plan=plan)
+
+
+def _concerns_to_acknowledge(plan: Plan) -> list[str]:
+    return [
+        *(f"{miss.operation} misses its {miss.limit}: {miss.reason}" for miss in plan.missed_deadlines),
+        *(f"{broken.operation} breaks its pin: {broken.reason}" for broken in plan.broken_pins),
+        *(f"{broken.rule} is not kept: {broken.reason}" for broken in plan.broken_rules),
+    ]

@@ -1,4 +1,4 @@
-"""All that a review or an approval needs to know, cut loose from the twin so that any thread can use it."""
+"""Copies from the twin all that a review or an approval needs, so that any thread can work on it."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,14 +17,14 @@ from twin_state.problem.builder import Situation, freeze_at
 from twin_state.problem.causes import Cause, causes_in
 from twin_state.problem.pins import Pins
 from twin_state.problem.statistics import ShopStatistics
-from twin_state.review.drift import holds_until, late_newcomers, misfits
+from twin_state.review.drift import drift_faults, holds_until, late_new_work
 
 
 @dataclass(frozen=True)
 class Retimed:
-    """A proposal on today's facts."""
+    """A proposal that has been re-timed on the observed state."""
 
-    #: With the freeze as it was when the proposal was made: the planner's minutes break no commitment.
+    #: It has the freeze of when the proposal was made, so the time taken to decide breaks no commitment.
     problem: Problem
     plan: Plan
     #: Why it no longer holds; empty if it does.
@@ -33,29 +33,37 @@ class Retimed:
 
 @dataclass(frozen=True)
 class ReviewContext:
+    """The twin at one journal position: its problem, its plans, and the reasons for a review."""
+
     position: int
     situation: Situation
     settings: Replanning
+    #: The version of the released plan, or 0.
     version: int
     released: Plan | None
     #: The open proposal, or else the one last rejected.
     standing: Recorded[ProposalDocument] | None
+    #: Whether that proposal is open.
     is_open: bool
     #: The operations of those plans that are neither open nor finished.
     cancelled: frozenset[str]
     #: When each finished operation of those plans ended.
     finished: dict[str, int]
+    #: The id and the search's seed for a new proposal.
     next_id: str
     seed: int
+    #: The events since the last review that are worth telling.
     news: list[Cause]
     #: Whether any event has come since the last review; if not, only time has passed.
-    has_heard: bool
-    opportunity: bool
+    has_new_events: bool
+    #: Whether any of those events may allow a better plan.
+    has_opportunity: bool
+    #: Why a proposal is wanted even if the released plan holds, and the what-if that it is to follow.
     request: str | None
     promotion: Promotion | None
-    #: The rules in force.
+    #: The revision of the rules that is in force.
     revision: str | None
-    #: Why it cannot be planned at all.
+    #: Why the site cannot be planned at all, if an extension has failed on its plant.
     failure: str | None
     experience: ShopStatistics
 
@@ -65,12 +73,17 @@ class ReviewContext:
         shop = twin.update_shop()
         proposals = twin.proposals
         assert shop is not None
-        plans = [it.plan for it in (proposals.release, proposals.latest) if it]
-        gone = {name for plan in plans for name in plan.placements} - situation.problem.operations.keys()
-        finished = {
-            it: end for it in gone if it in shop.progress and (end := shop.progress[it].end) is not None
-        }
-        news, opportunity = causes_in(twin.review.news if twin.review else (), shop, situation.problem)
+        plans = [recorded.plan for recorded in (proposals.release, proposals.latest) if recorded]
+        planned = {name for plan in plans for name in plan.placements}
+        no_longer_open = planned - situation.problem.operations.keys()
+        finished = {}
+        for name in no_longer_open:
+            if name in shop.progress:
+                end = shop.progress[name].end
+                if end is not None:
+                    finished[name] = end
+        events = twin.review.news if twin.review else ()
+        news, has_opportunity = causes_in(events, shop, situation.problem)
         return cls(
             position=twin.position,
             situation=situation,
@@ -79,13 +92,13 @@ class ReviewContext:
             released=twin.released,
             standing=proposals.latest,
             is_open=proposals.open is not None,
-            cancelled=frozenset(gone - finished.keys()),
+            cancelled=frozenset(no_longer_open - finished.keys()),
             finished=finished,
             next_id=proposals.next_id,
             seed=len(proposals.headers),
             news=news,
-            has_heard=bool(twin.review and twin.review.news),
-            opportunity=opportunity,
+            has_new_events=bool(events),
+            has_opportunity=has_opportunity,
             request=twin.review.request if twin.review else None,
             promotion=twin.review.promotion if twin.review else None,
             revision=twin.configuration.in_force,
@@ -99,25 +112,29 @@ class ReviewContext:
 
     @cached_property
     def scheduler(self) -> Scheduler:
+        """The scheduler for this problem. Raises `ExtensionError` if the site cannot be planned."""
         if self.failure:
             raise ExtensionError(self.failure)
         return Scheduler(self.problem)
 
     def with_pins(self, changes: Pins) -> "ReviewContext":
+        """Returns this context with the planner's pins as these changes leave them."""
         if not changes:
             return self
         return replace(self, situation=self.situation._replace(problem=self.situation.pinned(changes)))
 
     def next_review(self, plan: Plan | None, tolerance: float) -> int | None:
-        """When something will be overdue if no event comes, by this plan or by its own estimate."""
+        """Returns when something will be overdue if no event comes, by this plan or by its own estimate."""
         alarms = [self.situation.next_overdue, holds_until(self.problem, plan, tolerance) if plan else None]
         return min((alarm for alarm in alarms if alarm is not None), default=None)
 
     def retime(self, proposal: Recorded[ProposalDocument], tolerance: float) -> Retimed:
-        """With the pins that it would bring."""
-        own = self.with_pins(proposal.document.get("pins", {}))
-        made = int(read_time(proposal.document["created_at"]))
-        problem = replace(own.problem, freeze=freeze_at(made, self.settings, own.problem.resources))
-        plan = own.scheduler.retime(proposal.plan, problem.freeze)
-        faults = misfits(problem, proposal.plan, plan, tolerance)
-        return Retimed(problem, plan, faults + late_newcomers(problem, proposal.plan, plan))
+        """Re-times a proposal with the pins that it would bring, and judges whether it still holds."""
+        pinned = self.with_pins(proposal.document.get("pins", {}))
+        created_at = int(read_time(proposal.document["created_at"]))
+        problem = replace(
+            pinned.problem, freeze=freeze_at(created_at, self.settings, pinned.problem.resources)
+        )
+        plan = pinned.scheduler.retime(proposal.plan, problem.freeze)
+        faults = drift_faults(problem, proposal.plan, plan, tolerance)
+        return Retimed(problem, plan, faults + late_new_work(problem, proposal.plan, plan))

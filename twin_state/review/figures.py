@@ -1,4 +1,4 @@
-"""A plan in a planner's terms: its late orders and its changes, beside other plans and in a sentence."""
+"""Describes a plan in a planner's terms: in figures, beside other plans, and in a sentence."""
 
 from collections.abc import Mapping, Sequence
 
@@ -17,27 +17,36 @@ from twin_state.messages.documents import (
 from twin_state.problem.causes import Cause
 
 #: A cause that begins with one of these does not begin with a name, whose case must be kept.
-_WORDS = ("the", "a", "no", "order", "delivery", "event")
+_PLAIN_WORDS = ("the", "a", "no", "order", "delivery", "event")
+#: A few seconds come and go with each re-timing, so a shift of fewer seconds than this is no move.
+MIN_MOVE = 60
 
 
-def has_moved(was: Placement, placed: Placement, least: float = 60) -> bool:
-    """Seconds come and go with each re-timing, and are no move."""
-    return was.resource != placed.resource or abs(was.start - placed.start) >= least
+def has_moved(before: Placement, placed: Placement, least: float = MIN_MOVE) -> bool:
+    """Tells whether an operation has another resource, or a start that differs by at least `least`."""
+    return before.resource != placed.resource or abs(before.start - placed.start) >= least
+
+
+def _count_moved(problem: Problem, plan: Plan) -> int:
+    """Counts the unstarted operations that have moved from where they were released."""
+    released = problem.released
+    if plan.placements is released:
+        return 0
+    changed = (placed for placed in plan.operations if placed != released.get(placed.id, placed))
+    return sum(
+        has_moved(released[placed.id], placed) and problem.operations[placed.id].started is None
+        for placed in changed
+    )
 
 
 def figures(problem: Problem, plan: Plan, outlooks: Mapping[str, OrderOutlook]) -> PlanFigures:
-    """What plans are compared by. An order that is blocked counts as late."""
-    released, operations = problem.released, problem.operations
-    others = (
-        () if plan.placements is released else (it for it in plan.operations if it != released.get(it.id, it))
-    )
-    moved = sum(has_moved(released[it.id], it) and operations[it.id].started is None for it in others)
-    finish = max((it.end for it in outlooks.values() if it.end is not None), default=None)
+    """Returns the figures by which plans are compared. An order that is blocked counts as late."""
+    finish = max((outlook.end for outlook in outlooks.values() if outlook.end is not None), default=None)
     return {
-        "late_orders": sum(it.is_late for it in outlooks.values()),
-        "lateness": sum(it.late_by for it in outlooks.values()),
+        "late_orders": sum(outlook.is_late for outlook in outlooks.values()),
+        "lateness": sum(outlook.late_by for outlook in outlooks.values()),
         "finish": None if finish is None else problem.time.show(finish),
-        "moved": moved,
+        "moved": _count_moved(problem, plan),
         "blocked": len(plan.blocked),
         "broken_commitments": len(plan.broken_commitments),
         "missed_deadlines": len(plan.missed_deadlines),
@@ -46,12 +55,15 @@ def figures(problem: Problem, plan: Plan, outlooks: Mapping[str, OrderOutlook]) 
 
 
 def compare(plans: Mapping[ComparedPlan, tuple[Problem, Plan]]) -> ComparisonDocument:
-    """Each plan's figures, and the orders that are late in any of them."""
-    orders = {id(problem): problem for problem, _ in plans.values()}
-    known = {key: OrderOutlooks(problem) for key, problem in orders.items()}
-    outlooks = {name: known[id(problem)].outlooks(plan) for name, (problem, plan) in plans.items()}
-    dues = {name: due for it in known.values() for name, due in it.due.items()}
-    show = next(iter(orders.values())).time.show
+    """Returns each plan's figures, and the orders that are late in any of the plans."""
+    # Plans often share a problem, whose orders are then worked out only once.
+    problems = {id(problem): problem for problem, _ in plans.values()}
+    orders_by_problem = {key: OrderOutlooks(problem) for key, problem in problems.items()}
+    outlooks = {
+        name: orders_by_problem[id(problem)].outlooks(plan) for name, (problem, plan) in plans.items()
+    }
+    dues = {order: due for orders in orders_by_problem.values() for order, due in orders.due.items()}
+    show = next(iter(problems.values())).time.show
 
     def end_of(outlook: OrderOutlook | None) -> OrderEnd | None:
         if outlook is None:
@@ -65,9 +77,11 @@ def compare(plans: Mapping[ComparedPlan, tuple[Problem, Plan]]) -> ComparisonDoc
             row[name] = end_of(by_order.get(order))
         return row
 
-    late = sorted({order for own in outlooks.values() for order, outlook in own.items() if outlook.is_late})
+    late = sorted(
+        {order for by_order in outlooks.values() for order, outlook in by_order.items() if outlook.is_late}
+    )
     return {
-        "comparison": {name: figures(*plans[name], own) for name, own in outlooks.items()},
+        "comparison": {name: figures(*plans[name], by_order) for name, by_order in outlooks.items()},
         "late_orders": [late_order(order) for order in late],
     }
 
@@ -75,25 +89,45 @@ def compare(plans: Mapping[ComparedPlan, tuple[Problem, Plan]]) -> ComparisonDoc
 def summary(
     causes: Sequence[Cause], comparison: Mapping[ComparedPlan, PlanFigures], changes: Sequence[ChangeDocument]
 ) -> str:
-    """What happened, what doing nothing costs, and what this changes."""
+    """Says what happened, what doing nothing costs, and what the proposal changes."""
+    headline = _headline(causes)
+    proposal = comparison["proposal"]
+    outcome = _say_lateness(proposal)
+    added = sum(change["change"] == "added" for change in changes)
+    if "released" not in comparison:
+        return f"{headline}. This first plan places {_say_count(added, 'operation')} and leaves {outcome}."
+    moves = f"moves {_say_count(proposal['moved'], 'operation')}"
+    if added:
+        moves += f", adds {added:,}"
+    otherwise = _say_lateness(comparison["projection"])
+    return f"{headline}. Doing nothing leaves {otherwise}; this plan {moves} and leaves {outcome}."
+
+
+def _headline(causes: Sequence[Cause]) -> str:
+    """Tells the first cause. After a request it also tells the second, if that is an event."""
     text = causes[0].message
     if causes[0].kind == "request" and len(causes) > 1 and "." in causes[1].kind:
         text += f", and {causes[1].message}"
-    text = text[0].upper() + text[1:] if text.split(" ")[0] in _WORDS else text
-    own, added = comparison["proposal"], sum(it["change"] == "added" for it in changes)
-    if "released" not in comparison:
-        return f"{text}. This first plan places {_count(added, 'operation')} and leaves {_lateness(own)}."
-    moves = f"moves {_count(own['moved'], 'operation')}" + (f", adds {added:,}" if added else "")
-    otherwise = _lateness(comparison["projection"])
-    return f"{text}. Doing nothing leaves {otherwise}; this plan {moves} and leaves {_lateness(own)}."
+    if text.split(" ")[0] in _PLAIN_WORDS:
+        return text[0].upper() + text[1:]
+    return text
 
 
-def _lateness(figures: PlanFigures) -> str:
-    if not (count := figures["late_orders"]):
+def _say_lateness(plan_figures: PlanFigures) -> str:
+    count = plan_figures["late_orders"]
+    if not count:
         return "no order late"
-    by = f" by {say_duration(figures['lateness'])}{' in all' * (count > 1)}" if figures["lateness"] else ""
-    return f"{_count(count, 'order')} {'blocked or late' if figures['blocked'] else 'late'}{by}"
+    state = "blocked or late" if plan_figures["blocked"] else "late"
+    text = f"{_say_count(count, 'order')} {state}"
+    if plan_figures["lateness"]:
+        text += f" by {say_duration(plan_figures['lateness'])}"
+        if count > 1:
+            text += " in all"
+    return text
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}" if number else f"no {noun}"
+def _say_count(number: int, noun: str) -> str:
+    if not number:
+        return f"no {noun}"
+    plural = "" if number == 1 else "s"
+    return f"{number:,} {noun}{plural}"

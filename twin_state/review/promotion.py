@@ -1,4 +1,4 @@
-"""The plan that a promoted scenario gives on the observed facts."""
+"""Turns the plan of a promoted scenario into a plan for the observed state."""
 
 from dataclasses import replace
 
@@ -11,23 +11,26 @@ from twin_state.problem.pins import Pins, with_pins
 from twin_state.review.context import ReviewContext
 
 
-def promoted_plan(brief: ReviewContext, promotion: Promotion) -> Plan:
-    """It has the scenario's assignments and order, and no trace of a supposed fact in its times."""
-    own, plan = brief.with_pins(promotion["pins"]), read_plan(promotion["plan"], TimeBase(0))
+def promoted_plan(context: ReviewContext, promotion: Promotion) -> Plan:
+    """Returns a plan with the scenario's assignments and order, but no trace of its assumptions."""
+    pinned = context.with_pins(promotion["pins"])
+    plan = read_plan(promotion["plan"], TimeBase(0))
     if promotion["left_out"]:
-        plan = _without_suppositions(own, plan)
-    return finish(own.problem, own.scheduler.retime(plan, own.problem.freeze))
+        plan = _without_assumptions(pinned, plan)
+    return finish(pinned.problem, pinned.scheduler.retime(plan, pinned.problem.freeze))
 
 
-def _without_suppositions(brief: ReviewContext, plan: Plan) -> Plan:
-    """Frozen work goes back to where the facts leave it, and the gaps of supposed facts close."""
-    problem, projected = brief.problem, brief.scheduler.projection.placements
+def _without_assumptions(context: ReviewContext, plan: Plan) -> Plan:
+    """Moves frozen work back to where the projection has it, and closes the gaps that assumptions left."""
+    problem = context.problem
+    projected = context.scheduler.projection.placements
     frozen = {
         name: projected[name] for name in problem.frozen if name in projected and name not in problem.pins
     }
     pins: Pins = {
-        name: {"resource": it.resource, "start": problem.time.show(it.start)} for name, it in frozen.items()
+        name: {"resource": placed.resource, "start": problem.time.show(placed.start)}
+        for name, placed in frozen.items()
     }
     placements = sorted((plan.placements | frozen).values(), key=lambda placed: placed.start)
-    guide = replace(plan, operations=tuple(placements), blocked=())
-    return Scheduler(with_pins(problem, pins)).close_gaps(guide)
+    baseline = replace(plan, operations=tuple(placements), blocked=())
+    return Scheduler(with_pins(problem, pins)).close_gaps(baseline)

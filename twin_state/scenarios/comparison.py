@@ -1,4 +1,4 @@
-"""A second look at a plan: the checker's verdict on it, and how it differs from another."""
+"""Takes a second look at a plan: what the checker says of it, and how it differs from another plan."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -14,7 +14,9 @@ from twin_state.messages.documents import ChangeDocument
 from twin_state.review.changes import changes_between
 from twin_state.review.figures import figures, has_moved
 
+#: The keys under which a plan lists what it does not achieve.
 CONCERNS = ("blocked", "broken_commitments", "missed_deadlines", "broken_rules")
+#: It stands in for an order that one of two plans lacks.
 _ABSENT = OrderOutlook(None, 0, "")
 
 
@@ -26,65 +28,85 @@ class ProblemAndPlan(NamedTuple):
 
 
 def concerns(problem: Problem, plan: Plan) -> Document:
-    """What the plan admits that it does not achieve."""
-    written = write_outcome(replace(plan, allocations=(), construction=()), problem.time)
-    return {key: written.get(key, []) for key in CONCERNS}
+    """Returns what the plan admits that it does not achieve."""
+    outcome = write_outcome(replace(plan, allocations=(), construction=()), problem.time)
+    return {key: outcome.get(key, []) for key in CONCERNS}
 
 
 def verdict(problem: Problem, plan: Plan) -> Document:
-    found = check(problem, replace(plan, allocations=allocate(problem, plan.operations)))
-    violations = [it._asdict() for it in found.violations]
-    return {"valid": found.valid, "violations": violations, "measures": found.measures} | concerns(
-        problem, plan
-    )
-
-
-def contrast(own: ProblemAndPlan, other: ProblemAndPlan) -> Document:
-    """Each difference is `own` less `other`. Both makespans count from where `own` begins."""
-    mine, theirs = (OrderOutlooks(it.problem).outlooks(it.plan) for it in (own, other))
-    first, second = figures(*own, mine), figures(*other, theirs)
-    if other.plan.operations:
-        makespan = other.plan.measures["makespan"] + other.problem.now - own.problem.now
-        second["measures"] = other.plan.measures | {"makespan": makespan}
-    difference = _less(first, second) | {"measures": _less(first["measures"], second["measures"])}
+    """Has the independent checker judge a plan. Returns its findings with the plan's own concerns."""
+    report = check(problem, replace(plan, allocations=allocate(problem, plan.operations)))
     return {
-        "figures": {"plan": first, "against": second, "difference": difference},
-        "orders": _other_ends(own.problem, mine, theirs),
-        "operations": _other_places(own, other.plan),
+        "valid": report.valid,
+        "violations": [violation._asdict() for violation in report.violations],
+        "measures": report.measures,
+        **concerns(problem, plan),
     }
 
 
-def _less(first: Mapping[str, Any], second: Mapping[str, Any]) -> Document:
-    numbers = (key for key, it in first.items() if isinstance(it, int | float) and key in second)
-    return {key: round(first[key] - second[key], 6) for key in numbers}
+def contrast(subject: ProblemAndPlan, other: ProblemAndPlan) -> Document:
+    """Compares two plans by their figures, their orders and their operations.
+
+    Each difference is `subject` less `other`. Both makespans count from where `subject` begins.
+    """
+    outlooks = OrderOutlooks(subject.problem).outlooks(subject.plan)
+    other_outlooks = OrderOutlooks(other.problem).outlooks(other.plan)
+    subject_figures = figures(*subject, outlooks)
+    other_figures = figures(*other, other_outlooks)
+    if other.plan.operations:
+        makespan = other.plan.measures["makespan"] + other.problem.now - subject.problem.now
+        other_figures["measures"] = other.plan.measures | {"makespan": makespan}
+    difference = _subtract(subject_figures, other_figures)
+    difference["measures"] = _subtract(subject_figures["measures"], other_figures["measures"])
+    return {
+        "figures": {"plan": subject_figures, "against": other_figures, "difference": difference},
+        "orders": _differing_orders(subject.problem, outlooks, other_outlooks),
+        "operations": _differing_operations(subject, other.plan),
+    }
 
 
-def _other_ends(
-    problem: Problem, mine: dict[str, OrderOutlook], theirs: dict[str, OrderOutlook]
+def _subtract(first: Mapping[str, Any], second: Mapping[str, Any]) -> Document:
+    """Returns the differences of the numbers that both have."""
+    return {
+        key: round(value - second[key], 6)
+        for key, value in first.items()
+        if isinstance(value, int | float) and key in second
+    }
+
+
+def _differing_orders(
+    problem: Problem, outlooks: dict[str, OrderOutlook], other_outlooks: dict[str, OrderOutlook]
 ) -> list[Document]:
-    """The greatest change in lateness comes first, then in the end. A side is null if it lacks the order."""
+    """Lists the orders that end differently. A side is null if its plan lacks the order.
+
+    The greatest change in lateness comes first, and among equals the greatest change in the end.
+    """
 
     def side(outlook: OrderOutlook | None) -> Document | None:
         return outlook and {"end": outlook.end and problem.time.show(outlook.end), "late_by": outlook.late_by}
 
-    def change(name: str) -> tuple[int, int]:
-        first, second = mine.get(name, _ABSENT), theirs.get(name, _ABSENT)
-        return -abs(first.late_by - second.late_by), -abs((first.end or 0) - (second.end or 0))
+    def rank(name: str) -> tuple[int, int, str]:
+        first = outlooks.get(name, _ABSENT)
+        second = other_outlooks.get(name, _ABSENT)
+        lateness_change = abs(first.late_by - second.late_by)
+        end_change = abs((first.end or 0) - (second.end or 0))
+        return -lateness_change, -end_change, name
 
     rows = (
-        {"order": name, "plan": side(mine.get(name)), "against": side(theirs.get(name))}
-        for name in sorted(sorted(mine.keys() | theirs.keys()), key=change)
+        {"order": name, "plan": side(outlooks.get(name)), "against": side(other_outlooks.get(name))}
+        for name in sorted(outlooks.keys() | other_outlooks.keys(), key=rank)
     )
-    return [it for it in rows if it["plan"] != it["against"]]
+    return [row for row in rows if row["plan"] != row["against"]]
 
 
-def _other_places(own: ProblemAndPlan, other: Plan) -> list[ChangeDocument]:
-    was, placed = other.placements, own.plan.placements
-    changes = changes_between(
-        replace(own.problem, released=was), own.plan, frozenset(was.keys() - placed.keys())
-    )
+def _differing_operations(subject: ProblemAndPlan, other: Plan) -> list[ChangeDocument]:
+    """Lists the changes as if `other` were the released plan, without moves of a few seconds."""
+    before = other.placements
+    after = subject.plan.placements
+    removed = frozenset(before.keys() - after.keys())
+    changes = changes_between(replace(subject.problem, released=before), subject.plan, removed)
     return [
-        it
-        for it in changes
-        if it["change"] != "moved" or has_moved(was[it["operation"]], placed[it["operation"]])
+        change
+        for change in changes
+        if change["change"] != "moved" or has_moved(before[change["operation"]], after[change["operation"]])
     ]

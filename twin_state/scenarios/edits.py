@@ -1,4 +1,4 @@
-"""What a scenario may change. docs/console.md explains each; `fork` applies them.
+"""Defines the edits that a scenario may make. docs/console.md explains each, and `scenario` applies them.
 
 Docstrings and descriptions here are also what an assistant is told of each kind.
 """
@@ -20,13 +20,13 @@ Id = Annotated[str, Field(min_length=1, max_length=1_000)]
 
 
 class _Edit(Strict):
-    #: At least one of these must be given.
+    #: At least one of these keys must be given.
     one_of: ClassVar[tuple[str, ...]] = ()
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:
         if self.one_of and not self.model_dump(exclude_none=True).keys() & self.one_of:
-            raise ValueError("needs " + " or ".join(f'"{it}"' for it in self.one_of))
+            raise ValueError("needs " + " or ".join(f'"{key}"' for key in self.one_of))
         return self
 
 
@@ -70,6 +70,8 @@ class DueDateEdit(_Edit):
 
 
 class Fixing(_Edit):
+    """What a pin fixes of an operation: its `resource`, its `start`, or a window `from` and `to`."""
+
     one_of = ("resource", "start", "from", "to")
     resource: Name | None = None
     start: Instant | None = None
@@ -139,7 +141,7 @@ Edit = (
     | RulesEdit
 )
 
-_KINDS: dict[str, type[Edit]] = {
+_MODELS_BY_KIND: dict[str, type[Edit]] = {
     "outage": OutageEdit,
     "extra_shift": ExtraShiftEdit,
     "rush_order": RushOrderEdit,
@@ -151,15 +153,17 @@ _KINDS: dict[str, type[Edit]] = {
     "objectives": ObjectivesEdit,
     "rules": RulesEdit,
 }
-#: As they are sent and kept.
+#: A scenario's edits as they are sent and stored, before `read_edit` has checked them.
 Edits = Annotated[list[Document], Field(max_length=MAX_EDITS)]
 
 
 def read_edit(document: Document) -> Edit:
-    if (model := _KINDS.get(str(kind := document.get("kind")))) is None:
-        raise InputError.of(
-            [Fault(("kind",), f"unknown kind {describe(kind)}; {suggest(str(kind), _KINDS)}")]
-        )
+    """Validates one edit by the model for its kind. Raises `InputError` with all its faults."""
+    kind = document.get("kind")
+    model = _MODELS_BY_KIND.get(str(kind))
+    if model is None:
+        message = f"unknown kind {describe(kind)}; {suggest(str(kind), _MODELS_BY_KIND)}"
+        raise InputError.of([Fault(("kind",), message)])
     try:
         return model.model_validate(document)
     except ValidationError as error:

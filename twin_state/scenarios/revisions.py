@@ -1,4 +1,4 @@
-"""Revisions of the rules as they are shown, and the checks on a draft."""
+"""Shows the revisions of a plant's rules, and checks a draft of new rules."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,132 +12,136 @@ from twin_state.errors import Conflict, NotFound
 from twin_state.messages.documents import ScenarioDocument
 from twin_state.messages.records import show_time
 from twin_state.observed.configuration import RULES, Revision, Setup
-from twin_state.scenarios.rule_edits import drafted
+from twin_state.scenarios.rule_edits import rules_after_edits
 
-_DEFAULTS: Document = Plant(resources=()).model_dump(mode="json", include=set(RULES), warnings=False) | {
-    "objectives": [{"weighted_tardiness": 1}, {"makespan": 1}]
+_DEFAULT_RULES: Document = {
+    **Plant(resources=()).model_dump(mode="json", include=set(RULES), warnings=False),
+    "objectives": [{"weighted_tardiness": 1}, {"makespan": 1}],
 }
+#: The difference between two versions of these rules is told entry by entry.
+_LIST_RULES = ("commitments", "policies", "extensions")
 
 
 def rules_in_force(twin: Twin) -> Document:
+    """Returns the rules in force with their defaults filled in, and the id of their revision."""
     setup = _setup(twin)
-    rules = {rule: _in_full(rule, it) for rule, it in setup.rules.items()}
+    rules = {rule: _with_defaults(rule, written) for rule, written in setup.rules.items()}
     return {"revision": twin.configuration.in_force, "rules": rules, "failure": setup.failure}
 
 
 def revisions(twin: Twin) -> list[Document]:
-    """Newest first."""
-    configuration = twin.configuration
-    return sorted(
-        (_shown(twin, it) for it in reversed(configuration.revisions)), key=lambda it: it["at"], reverse=True
-    )
+    """Returns all revisions, newest first."""
+    documents = (_document(twin, revision) for revision in reversed(twin.configuration.revisions))
+    return sorted(documents, key=lambda document: document["at"], reverse=True)
 
 
 def revision(twin: Twin, name: str) -> Document:
-    return _shown(twin, _find(twin, name))
+    return _document(twin, _find(twin, name))
 
 
 def setup_with(twin: Twin, rules: Document) -> Setup:
-    """Today's factory under these rules. Raises `InputError` if they do not fit it."""
+    """Returns today's factory under these rules. Raises `InputError` if they do not fit it."""
     if unknown := rules.keys() - set(RULES):
         raise InputError(f"rules: {min(unknown)!r} is no rule; {suggest(min(unknown), RULES)}")
-    setup = replace(current := _setup(twin), overlay=current.overlay | rules, is_preview=True)
+    current = _setup(twin)
+    setup = replace(current, overlay=current.overlay | rules, is_preview=True)
     if setup.failure:
         raise InputError(setup.failure)
     return setup
 
 
 def changed_rules(twin: Twin, rules: Document) -> Document:
-    """Those that differ from the rules in force. Raises `InputError` if there are none."""
+    """Returns those of the rules that differ from the rules in force.
+
+    Raises `InputError` if none does, or if they do not fit the factory.
+    """
     setup_with(twin, rules)
     current = _setup(twin).rules
-    if changed := {
-        rule: it for rule, it in rules.items() if _in_full(rule, it) != _in_full(rule, current[rule])
-    }:
-        return changed
-    raise InputError("rules: these are in force already")
+    changed = {
+        rule: written
+        for rule, written in rules.items()
+        if _with_defaults(rule, written) != _with_defaults(rule, current[rule])
+    }
+    if not changed:
+        raise InputError("rules: these are in force already")
+    return changed
 
 
 def of_scenario(twin: Twin, scenario: ScenarioDocument) -> tuple[Document, list[int]]:
-    """The rules in force with its edits, and the places of its edits that are no rules."""
-    written = _setup(twin).rules
-    rules, left_out = drafted(written, scenario["edits"])
+    """Returns the rules that a scenario changes, and the indexes of its edits that change no rule."""
+    current = _setup(twin).rules
+    rules, left_out = rules_after_edits(current, scenario["edits"])
     if len(left_out) == len(scenario["edits"]):
         raise InputError(
             f'{scenario["id"]} changes no rule; that takes an edit of kind "objectives" or "rules"'
         )
-    return {rule: it for rule, it in rules.items() if it != written[rule]}, left_out
+    return {rule: written for rule, written in rules.items() if written != current[rule]}, left_out
 
 
 def undoing(twin: Twin, name: str) -> Document:
-    """The rules as they were before this revision."""
+    """Returns the rules that a revision replaced. Raises `Conflict` if it was never in force."""
     if _find(twin, name).status != "approved":
         raise Conflict(f"{name} was never in force")
     return dict(twin.configuration.decisions[name]["before"])
 
 
 def _setup(twin: Twin) -> Setup:
-    if (setup := twin.configuration.setup) is None:
+    setup = twin.configuration.setup
+    if setup is None:
         raise Conflict("the site has no plant yet; send plant.configured first")
     return setup
 
 
 def _find(twin: Twin, name: str) -> Revision:
-    if found := next((it for it in twin.configuration.revisions if it.id == name), None):
-        return found
+    for revision in twin.configuration.revisions:
+        if revision.id == name:
+            return revision
     raise NotFound(f"there is no revision {name!r}")
 
 
-def _shown(twin: Twin, it: Revision) -> Document:
-    decision: Document = dict(twin.configuration.decisions.get(it.id, {}))
+def _document(twin: Twin, revision: Revision) -> Document:
+    decision: Document = dict(twin.configuration.decisions.get(revision.id, {}))
     before = _setup(twin).rules | decision.pop("before", {})
-    if event := it.event:
-        origin: Document = {
-            "by": event.source,
-            "at": (at := show_time(event.time)),
-            "note": "sent with a plant",
-        }
-        origin["event"] = {"source": event.source, "id": event.id, "time": at}
-    else:
-        draft = twin.configuration.drafts[it.id]
-        origin = {
-            "by": draft["by"],
-            "at": draft["at"],
-            "note": draft["note"],
-            "base": draft["base"],
-            "event": None,
-        }
-    difference = [
-        line
-        for rule, after in it.rules.items()
-        for line in _difference(rule, _in_full(rule, before[rule]), _in_full(rule, after))
-    ]
+    difference: list[Document] = []
+    for rule, after in revision.rules.items():
+        difference += _difference(rule, _with_defaults(rule, before[rule]), _with_defaults(rule, after))
     return {
-        "id": it.id,
-        "status": it.status,
-        **origin,
-        "changes": it.rules,
+        "id": revision.id,
+        "status": revision.status,
+        **_origin(twin, revision),
+        "changes": revision.rules,
         "difference": difference,
         **decision,
     }
 
 
-def _in_full(rule: str, written: Any) -> Any:
+def _origin(twin: Twin, revision: Revision) -> Document:
+    """Says who made a revision and when. It came either with a plant's event or as a draft."""
+    if event := revision.event:
+        time = show_time(event.time)
+        return {
+            "by": event.source,
+            "at": time,
+            "note": "sent with a plant",
+            "event": {"source": event.source, "id": event.id, "time": time},
+        }
+    draft = twin.configuration.drafts[revision.id]
+    return {"by": draft["by"], "at": draft["at"], "note": draft["note"], "base": draft["base"], "event": None}
+
+
+def _with_defaults(rule: str, written: Any) -> Any:
     if isinstance(written, dict) and rule == "replanning":
-        return _DEFAULTS[rule] | written
-    return _DEFAULTS[rule] if written is None else written
+        return _DEFAULT_RULES[rule] | written
+    return _DEFAULT_RULES[rule] if written is None else written
 
 
 def _difference(path: str, before: Any, after: Any) -> Iterator[Document]:
+    """Yields each value that differs, with its dotted path."""
     if isinstance(before, dict) and isinstance(after, dict):
         for key in before | after:
             yield from _difference(f"{path}.{key}", before.get(key), after.get(key))
-    elif (
-        path in ("commitments", "policies", "extensions")
-        and isinstance(before, list)
-        and isinstance(after, list)
-    ):
-        yield from ({"path": path, "before": it, "after": None} for it in before if it not in after)
-        yield from ({"path": path, "before": None, "after": it} for it in after if it not in before)
+    elif path in _LIST_RULES and isinstance(before, list) and isinstance(after, list):
+        yield from ({"path": path, "before": entry, "after": None} for entry in before if entry not in after)
+        yield from ({"path": path, "before": None, "after": entry} for entry in after if entry not in before)
     elif before != after:
         yield {"path": path, "before": before, "after": after}

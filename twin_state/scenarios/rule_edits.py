@@ -1,4 +1,4 @@
-"""The edits that change rules: what they do to a scenario's problem, and the draft that they amount to."""
+"""Applies the edits that change rules: to a scenario's plant and problem, and to a draft revision."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -14,17 +14,20 @@ from core.resolve.rules import commitments_of, policies_of
 from core.times import say_duration, whole_seconds
 from twin_state.lookup import known
 from twin_state.problem.builder import freeze_at
-from twin_state.problem.pins import unstarted
+from twin_state.problem.pins import movable_operation
 from twin_state.scenarios import edits
 
 
-def revised(plant: Plant, edit: edits.RulesEdit) -> Plant:
-    """Raises `InputError` if the new rules do not fit the factory, or the rules that stay."""
-    policies = {it.name: it for it in plant.policies}
+def revised_plant(plant: Plant, edit: edits.RulesEdit) -> Plant:
+    """Returns the plant with the edit's rules.
+
+    Raises `InputError` if they do not fit the factory, or the rules that stay.
+    """
+    policies = {policy.name: policy for policy in plant.policies}
     for name in edit.without_policies or ():
         known("policy", name, policies)
         del policies[name]
-    policies |= {it.name: it for it in edit.policies or ()}
+    policies |= {policy.name: policy for policy in edit.policies or ()}
     if len(policies) > MAX_POLICIES:
         raise InputError(f"policies: a plant has at most {MAX_POLICIES}; name some in without_policies")
     freeze = plant.replanning.freeze if edit.freeze is None else edit.freeze
@@ -35,19 +38,24 @@ def revised(plant: Plant, edit: edits.RulesEdit) -> Plant:
         "replanning": plant.replanning.model_copy(update={"freeze": freeze}),
     }
     plant = plant.model_copy(update=changes)
-    _refuse(rule_faults(plant, {it.id: it.capacity for it in plant.resources}))
+    capacities = {resource.id: resource.capacity for resource in plant.resources}
+    _raise_if_any(rule_faults(plant, capacities))
     return plant
 
 
-def under_rules(problem: Problem, plant: Plant, edit: edits.RulesEdit) -> Problem:
-    """`plant` has been `revised` by the edit. Raises `InputError` for a commitment that no plan can keep."""
+def revised_problem(problem: Problem, plant: Plant, edit: edits.RulesEdit) -> Problem:
+    """Returns the problem under the edit's rules, which `plant` must have already.
+
+    Raises `InputError` for a commitment that no plan can keep.
+    """
     only_new = plant.model_copy(update={"commitments": edit.commitments or ()})
-    added, time = commitments_of(only_new, problem.time), problem.time
+    time = problem.time
+    added = commitments_of(only_new, time)
     for name, pin in added.pins.items():
-        unstarted(problem, name)
+        movable_operation(problem, name)
         if pin.start is not None and pin.start < problem.now:
             raise InputError(f"start: {time.say(pin.start)} has passed; it is now {time.say(problem.now)}")
-    _refuse(start_faults(only_new, problem.operations, problem.choices, (), time))
+    _raise_if_any(start_faults(only_new, problem.operations, problem.choices, (), time))
     routed = {name: problem.choices[name]._replace(pinned=route) for name, route in added.routes.items()}
     if edit.freeze is not None:
         problem = replace(problem, freeze=freeze_at(problem.now, plant.replanning, problem.resources))
@@ -62,38 +70,50 @@ def under_rules(problem: Problem, plant: Plant, edit: edits.RulesEdit) -> Proble
 
 
 def say_rules(edit: edits.RulesEdit) -> str:
-    said = [f"the policy {it.name}" for it in edit.policies or ()]
-    said += [f"no policy {name}" for name in edit.without_policies or ()]
-    said += [f"a commitment of {_subject(it)}" for it in edit.commitments or ()]
-    said += [f"a freeze of {say_duration(edit.freeze)}"] if edit.freeze is not None else []
-    said += [f"a horizon of {say_duration(edit.horizon)}"] if edit.horizon else []
-    return f"the rules have {', '.join(said)}"
+    """Describes the edit in words, as one of a scenario's assumptions."""
+    parts = [f"the policy {policy.name}" for policy in edit.policies or ()]
+    parts += [f"no policy {name}" for name in edit.without_policies or ()]
+    parts += [f"a commitment of {_subject(commitment)}" for commitment in edit.commitments or ()]
+    if edit.freeze is not None:
+        parts.append(f"a freeze of {say_duration(edit.freeze)}")
+    if edit.horizon:
+        parts.append(f"a horizon of {say_duration(edit.horizon)}")
+    return f"the rules have {', '.join(parts)}"
 
 
-def drafted(written: Document, documents: Sequence[Document]) -> tuple[Document, list[int]]:
-    """The rules as they are `written` with a scenario's edits, and the places of those that are no rules."""
-    rules, left_out = dict(written), []
+def rules_after_edits(written: Document, documents: Sequence[Document]) -> tuple[Document, list[int]]:
+    """Applies a scenario's edits to the rules as the plant file has them `written`.
+
+    Returns the new rules, and the indexes of the edits that change no rule.
+    """
+    rules = dict(written)
+    left_out = []
     for index, document in enumerate(documents):
-        given = {key: it for key, it in document.items() if it is not None}
-        if given["kind"] not in ("objectives", "rules"):
+        edit = {key: value for key, value in document.items() if value is not None}
+        if edit["kind"] in ("objectives", "rules"):
+            _write_edit(rules, edit)
+        else:
             left_out.append(index)
-            continue
-        rules |= {key: given[key] for key in ("objectives", "horizon") if key in given}
-        if settings := {key: given[key] for key in ("change_cost", "freeze") if key in given}:
-            rules["replanning"] = (rules["replanning"] or {}) | settings
-        if "commitments" in given:
-            standing = rules["commitments"] or []
-            rules["commitments"] = standing + [it for it in given["commitments"] if it not in standing]
-        if given.keys() & {"policies", "without_policies"}:
-            dropped = set(map(str, given.get("without_policies", ())))
-            staying = [it for it in rules["policies"] or () if _name(it) not in dropped]
-            rules["policies"] = list(
-                {_name(it): it for it in (*staying, *given.get("policies", ()))}.values()
-            )
     return rules, left_out
 
 
-def _name(policy: Document) -> str:
+def _write_edit(rules: Document, edit: Document) -> None:
+    rules.update({key: edit[key] for key in ("objectives", "horizon") if key in edit})
+    settings = {key: edit[key] for key in ("change_cost", "freeze") if key in edit}
+    if settings:
+        rules["replanning"] = (rules["replanning"] or {}) | settings
+    if "commitments" in edit:
+        existing = rules["commitments"] or []
+        added = [commitment for commitment in edit["commitments"] if commitment not in existing]
+        rules["commitments"] = existing + added
+    if "policies" in edit or "without_policies" in edit:
+        dropped = set(map(str, edit.get("without_policies", ())))
+        staying = [policy for policy in rules["policies"] or () if _policy_name(policy) not in dropped]
+        by_name = {_policy_name(policy): policy for policy in (*staying, *edit.get("policies", ()))}
+        rules["policies"] = list(by_name.values())
+
+
+def _policy_name(policy: Document) -> str:
     return str(policy["kind"] if policy.get("id") is None else policy["id"])
 
 
@@ -101,7 +121,11 @@ def _subject(commitment: Commitment) -> str:
     return commitment.operation or commitment.job or " then ".join(commitment.sequence or ())
 
 
-def _refuse(faults: Iterable[Fault]) -> None:
-    """A fault's place among all the plant's rules would mean nothing to whoever wrote the edit."""
-    if found := [it._replace(path=it.path[:1]) for it in faults]:
-        raise InputError.of(found)
+def _raise_if_any(faults: Iterable[Fault]) -> None:
+    """Raises `InputError` if there are faults, naming only the rule that each is in.
+
+    A fault's index among all the plant's rules would mean nothing to whoever wrote the edit.
+    """
+    shortened = [fault._replace(path=fault.path[:1]) for fault in faults]
+    if shortened:
+        raise InputError.of(shortened)

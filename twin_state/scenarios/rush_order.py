@@ -1,4 +1,4 @@
-"""An order that a scenario supposes."""
+"""Adds an order that a scenario assumes to the scenario's problem."""
 
 from dataclasses import replace
 from typing import Any
@@ -20,51 +20,80 @@ from twin_state.store.event_index import EventIndex
 #: A copy has none of its original's dates, nor its progress.
 _NOT_COPIED = ("release", "due", "deadline", "windows", "running")
 #: The keys that hold the ids of operations and jobs, or lists of them.
-_NAMING = ("operations", "predecessors", "jobs", "from", "to")
+_ID_KEYS = ("operations", "predecessors", "jobs", "from", "to")
 
 
 def with_order(problem: Problem, setup: Setup, fields: Document, like: ObservedOrder | None) -> Problem:
-    """Raises `InputError` if the twin would not plan it as it stands."""
-    fields = _copy_of(like, str(fields.get("id"))) | fields if like else fields
+    """Returns the problem with one more order, whose work may be copied from the order that it is `like`.
+
+    Raises `InputError` if the twin would not plan the order as it stands.
+    """
+    if like:
+        fields = _copy_of(like, str(fields.get("id"))) | fields
+    order = _as_if_created(fields, setup, problem.now)
+    _check_ids(problem, order)
+    orders = dict(problem.orders)
+    if order.resolved.order:
+        orders[order.id] = order.resolved.order
+    return replace(
+        problem,
+        operations={**problem.operations, **order.operations},
+        jobs={**problem.jobs, **order.resolved.jobs},
+        orders=orders,
+        choices={**problem.choices, **order.choices},
+    )
+
+
+def _as_if_created(fields: Document, setup: Setup, now: int) -> ObservedOrder:
+    """Works an order out as if its `order.created` were the only event."""
     try:
         demand, ignored = read_order(fields)
     except ValidationError as error:
         raise InputError.of(faults_of(error)) from None
     if ignored:
         raise InputError.of(ignored)
-    reports, created = EventIndex(), Event.of(problem.now, "", "", "order.created", fields)
-    definition = define([created], setup, reports)
+    no_events = EventIndex()
+    created = Event.of(now, "", "", "order.created", fields)
+    definition = define([created], setup, no_events)
     assert definition is not None
-    order = observe(definition, Trackers(reports, setup), {})
+    order = observe(definition, Trackers(no_events, setup), {})
     if not order.operations:
         raise InputError(f"{demand.id} has no operations, or names a workplan that the plant lacks")
-    taken = {demand.id, *order.resolved.jobs} & {*problem.jobs, *problem.orders}
-    if taken := taken or order.operations.keys() & problem.operations.keys():
+    return order
+
+
+def _check_ids(problem: Problem, order: ObservedOrder) -> None:
+    """Raises `InputError` if the order takes an id of open work, or waits for work that is not open."""
+    taken = {order.id, *order.resolved.jobs} & {*problem.jobs, *problem.orders}
+    if not taken:
+        taken = order.operations.keys() & problem.operations.keys()
+    if taken:
         raise InputError(f"the id {min(taken)!r} is taken by open work; choose another")
-    operations = {**problem.operations, **order.operations}
-    if unknown := {name for it in order.operations.values() for name in it.predecessors} - operations.keys():
+    predecessors = {name for operation in order.operations.values() for name in operation.predecessors}
+    unknown = predecessors - order.operations.keys() - problem.operations.keys()
+    if unknown:
         raise InputError(f"its predecessor {min(unknown)!r} is no open operation")
-    return replace(
-        problem,
-        operations=operations,
-        jobs={**problem.jobs, **order.resolved.jobs},
-        orders={**problem.orders, **({demand.id: group} if (group := order.resolved.order) else {})},
-        choices={**problem.choices, **order.choices},
-    )
 
 
-def _copy_of(order: ObservedOrder, name: str) -> Document:
-    own = {*order.listed, *order.resolved.jobs}
+def _copy_of(order: ObservedOrder, new_id: str) -> Document:
+    """Returns the fields of an order, with the ids of its jobs and operations derived from the new id."""
+    inner_ids = {*order.listed, *order.resolved.jobs}
 
-    def renamed(old: str) -> str:
-        return name + old.removeprefix(order.id) if old.startswith(order.id) else f"{name}-{old}"
+    def renamed(old_id: str) -> str:
+        if old_id.startswith(order.id):
+            return new_id + old_id.removeprefix(order.id)
+        return f"{new_id}-{old_id}"
 
-    def copied(value: Any, is_named: bool) -> Any:
+    def copied(value: Any, holds_ids: bool) -> Any:
         if isinstance(value, dict):
-            entries = ((key, it) for key, it in value.items() if key not in _NOT_COPIED)
-            return {key: copied(it, key in _NAMING or (is_named and key == "id")) for key, it in entries}
+            return {
+                key: copied(member, key in _ID_KEYS or (holds_ids and key == "id"))
+                for key, member in value.items()
+                if key not in _NOT_COPIED
+            }
         if isinstance(value, list):
-            return [copied(it, is_named) for it in value]
-        return renamed(str(value)) if is_named and str(value) in own else value
+            return [copied(member, holds_ids) for member in value]
+        return renamed(str(value)) if holds_ids and str(value) in inner_ids else value
 
-    return dict(copied(order.definition.form.demand.model_dump(mode="json", exclude_unset=True), False))
+    fields = order.definition.form.demand.model_dump(mode="json", exclude_unset=True)
+    return dict(copied(fields, holds_ids=False))
