@@ -1,3 +1,5 @@
+"""These properties of the twin hold on any random day."""
+
 import json
 from functools import lru_cache
 from random import Random
@@ -24,15 +26,18 @@ from twin_state.scenarios import revisions
 
 def all_that_is_shown(twin):
     views = site_queries.state, site_queries.status, site_queries.released_plan, revisions.revisions
-    return json.loads(
-        json.dumps([*(view(twin) for view in views), site_queries.proposals(twin, None, 999, 0)])
-    )
+    shown = [view(twin) for view in views]
+    shown.append(site_queries.proposals(twin, None, 999, 0))
+    return json.loads(json.dumps(shown))
 
 
-def days(plain, mixed):
-    """Seeds for plain plants, and for plants with the whole model."""
-    cases = [*((seed, random_plant) for seed in plain), *((seed, random_model) for seed in mixed)]
-    grouped = [pytest.param(*it, marks=pytest.mark.xdist_group(f"{it[1].__name__} {it[0]}")) for it in cases]
+def days(plain, full):
+    """Runs a test with the seeds `plain` on plain plants, and with `full` on plants with the full model."""
+    cases = [*((seed, random_plant) for seed in plain), *((seed, random_model) for seed in full)]
+    grouped = [
+        pytest.param(seed, make_plant, marks=pytest.mark.xdist_group(f"{make_plant.__name__} {seed}"))
+        for seed, make_plant in cases
+    ]
     return pytest.mark.parametrize(("seed", "make_plant"), grouped)
 
 
@@ -42,12 +47,14 @@ lived = lru_cache(maxsize=1)(random_days.lived)
 
 @days(range(25), range(10))
 def test_any_order_and_repetition_of_events_gives_one_observed_state(seed, make_plant):
-    random, states = Random(seed), []
-    events = day = random_day(seed, 80, make_plant)
+    random = Random(seed)
+    states = []
+    day = random_day(seed, 80, make_plant)
+    events = day
     for _ in range(4):
         story = Story().until(86_400)
-        for told in events:
-            assert story.receive(told)[0] != "rejected"
+        for event in events:
+            assert story.receive(event)[0] != "rejected"
             if states and random.random() < 0.5:
                 assert story.state  # Looking in between must leave no trace in the caches.
         states.append(story.state)
@@ -57,24 +64,26 @@ def test_any_order_and_repetition_of_events_gives_one_observed_state(seed, make_
 
 @days(range(20), range(8))
 def test_every_proposal_is_checked_keeps_running_work_and_keeps_or_lists_what_is_frozen(seed, make_plant):
-    twin, proposals = Twin("default"), 0
+    twin = Twin("default")
+    proposals = 0
     for line in lived(seed, make_plant).lines():
         record = record_in(line)
         if record and record["type"] == RecordType.PROPOSED and record["data"]["outcome"] == "proposed":
             proposals += 1
-            brief, proposal = ReviewContext.of(twin), record["data"]["proposal"]
+            context = ReviewContext.of(twin)
+            proposal = record["data"]["proposal"]
             plan = read_plan(proposal["plan"], TimeBase(0))
-            assert check(brief.problem, plan).violations == []
-            assert not is_better(brief.scheduler.projection, plan, brief.problem.objectives)
+            assert check(context.problem, plan).violations == []
+            assert not is_better(context.scheduler.projection, plan, context.problem.objectives)
             assert_keeps_facts_and_promises(twin, in_seconds(proposal["plan"]))
         twin.fold(read_line(line))
     assert proposals
 
 
 def assert_keeps_facts_and_promises(twin, plan):
-    """Judged from the documents that users see, without the scheduler's own idea of the problem."""
-    observed = {it["id"]: it for it in in_seconds(site_queries.state(twin))["operations"]}
-    planned = {it["id"]: it for it in plan["operations"]}
+    """Judges a plan by the documents that users see, without the scheduler's own idea of the problem."""
+    observed = {entry["id"]: entry for entry in in_seconds(site_queries.state(twin))["operations"]}
+    planned = {entry["id"]: entry for entry in plan["operations"]}
     for name, placed in planned.items():
         assert observed[name]["status"] in ("pending", "running", "paused") or placed["activities"]
         if observed[name]["status"] != "pending":
@@ -83,24 +92,29 @@ def assert_keeps_facts_and_promises(twin, plan):
             assert unreported or placed["start"] == observed[name]["actual_start"]
             assert observed[name]["resource"] in (None, placed["resource"])
 
-    listed = {it["operation"] for it in plan["broken_commitments"]}
-    horizon = twin.now - ORIGIN.timestamp() + twin.settings.freeze
-    for was in (in_seconds(site_queries.released_plan(twin)) or {"operations": []})["operations"]:
-        if was["start"] < horizon and observed.get(was["id"], {}).get("status") == "pending":
-            kept = [it for it in ("resource", "start") if it in twin.settings.freeze_of(was["resource"])[1]]
-            assert was["id"] in listed or all(planned[was["id"]][it] == was[it] for it in kept)
+    listed = {broken["operation"] for broken in plan["broken_commitments"]}
+    frozen_until = twin.now - ORIGIN.timestamp() + twin.settings.freeze
+    released_plan = in_seconds(site_queries.released_plan(twin)) or {"operations": []}
+    for released in released_plan["operations"]:
+        name = released["id"]
+        if released["start"] < frozen_until and observed.get(name, {}).get("status") == "pending":
+            _, dimensions = twin.settings.freeze_of(released["resource"])
+            frozen_keys = [key for key in ("resource", "start") if key in dimensions]
+            assert name in listed or all(planned[name][key] == released[key] for key in frozen_keys)
 
 
 @days(range(20), range(8))
 def test_the_state_after_a_restart_equals_the_state_before(seed, make_plant):
     story = lived(seed, make_plant)
-    lines, twin = story.lines(), Twin("default")
+    lines = story.lines()
+    twin = Twin("default")
     restarts = set(Random(seed).sample(range(len(lines)), 8))
     for position, line in enumerate(lines):
         twin.fold(read_line(line))
         if position in restarts:
-            events = [snapshot.fields_of(it) for it in twin.event_index.events.values()]
-            before, stored = all_that_is_shown(twin), json.dumps([snapshot.state_of(twin), events])
+            events = [snapshot.fields_of(event) for event in twin.event_index.events.values()]
+            before = all_that_is_shown(twin)
+            stored = json.dumps([snapshot.state_of(twin), events])
             twin = snapshot.restore("default", *json.loads(stored))
             assert all_that_is_shown(twin) == before
     assert all_that_is_shown(twin) == all_that_is_shown(story.twin)
@@ -110,11 +124,13 @@ def test_the_state_after_a_restart_equals_the_state_before(seed, make_plant):
 @days([*range(1_000, 1_008), 1_028, 1_050], [1, 1_015, 1_021, 2_001, 2_057, 2_067, 2_095, 2_121, 2_163])
 def test_a_proposal_that_is_approved_at_once_is_released_as_it_stands(seed, make_plant):
     story = Story()
-    for told in random_day(seed, 40 if make_plant is random_plant else 25, make_plant):
-        story.until(in_seconds(told["time"]) - 1).site.tick(ORIGIN.timestamp() + in_seconds(told["time"]))
-        story.receive(told)
+    for event in random_day(seed, 40 if make_plant is random_plant else 25, make_plant):
+        time = in_seconds(event["time"])
+        story.until(time - 1)
+        story.site.tick(ORIGIN.timestamp() + time)
+        story.receive(event)
         if story.twin.configuration.setup:
-            # In an intricate plan, work that starts at one instant is listed as it was built.
+            # Under the full model, work that starts at one instant is listed as it released built.
             listed = list if make_plant is random_plant else by_id
             proposed = listed(story.replan()["operations"])
             assert listed(story.approve(acknowledge=True).released["operations"]) == proposed

@@ -1,4 +1,4 @@
-"""The production model in the live twin."""
+"""The live twin plans with the full production model: changeovers, follow-ups, routes, lags and lots."""
 
 import pytest
 
@@ -10,15 +10,13 @@ INSPECT = [{"id": "inspect", "resource": "Lab", "work": 1_200, "holds_product": 
 
 
 def shop(*jobs, **fields):
-    return plant(
-        *jobs, **{"resources": [{"id": name} for name in ("M1", "M2", "Lab", "Ada", "Bob")]} | fields
-    )
+    resources = [{"id": name} for name in ("M1", "M2", "Lab", "Ada", "Bob")]
+    return plant(*jobs, **{"resources": resources} | fields)
 
 
 def activities(plan, name):
-    return [
-        (it["id"], it["start"], it["end"]) for it in by_id(plan["operations"])[name].get("activities", ())
-    ]
+    placed = by_id(plan["operations"])[name]
+    return [(entry["id"], entry["start"], entry["end"]) for entry in placed.get("activities", ())]
 
 
 def test_a_machines_state_is_the_family_that_it_last_ran():
@@ -42,10 +40,8 @@ def test_a_changeover_without_reports_is_taken_to_run_as_released():
     story = changing_over().until(1_000)
     assert story.proposal is None
     plan = story.replan()
-    assert (places(plan), activities(plan, "A")) == (
-        {"A": ("M1", 1_200, 1_800)},
-        [("changeover", 1_000, 1_200)],
-    )
+    assert places(plan) == {"A": ("M1", 1_200, 1_800)}
+    assert activities(plan, "A") == [("changeover", 1_000, 1_200)]
     # The release of what is left of it loses none of what was done.
     assert activities(story.approve().until(1_100).replan(), "A") == [("changeover", 1_100, 1_200)]
     assert activities(story.approve().until(1_200).replan(), "A") == []
@@ -76,7 +72,7 @@ def test_a_product_is_in_the_books_at_completion_but_is_planned_with_after_its_i
     assert story.stock("part")["stock"] == 4
     plan = story.until(900).replan()
     assert (activities(plan, "A"), places(plan)["B"]) == ([("inspect", 900, 1_800)], ("M2", 1_800, 2_400))
-    assert [(it["source"], it["producer"]) for it in plan["allocations"]] == [("operation", "A")]
+    assert [(entry["source"], entry["producer"]) for entry in plan["allocations"]] == [("operation", "A")]
     assert places(story.approve().until(1_800).replan()) == {"B": ("M2", 1_800, 2_400)}
 
 
@@ -96,10 +92,8 @@ def test_running_work_keeps_its_machine_while_its_inspection_is_blocked():
     story.start(0, "A", "M1")
     story.tell(100, "resource.down", resource="Lab")
     plan = story.proposal["plan"]
-    assert (reasons(plan["blocked"]), places(plan)) == (
-        {"A": "Lab is down with no known end"},
-        {"B": ("M1", 600, 1_200)},
-    )
+    assert reasons(plan["blocked"]) == {"A": "Lab is down with no known end"}
+    assert places(plan) == {"B": ("M1", 600, 1_200)}
 
 
 def routed():
@@ -128,7 +122,7 @@ def test_work_takes_its_other_route_when_a_machine_is_lost():
     story.tell(0, "resource.down", resource="M1")
     proposal = story.proposal
     assert (proposal["plan"]["routes"], proposal["plan"]["blocked"]) == ({"J": "slow"}, [])
-    assert {it["operation"]: it["change"] for it in proposal["changes"]} == {
+    assert {change["operation"]: change["change"] for change in proposal["changes"]} == {
         "A": "removed",
         "B": "added",
         "C": "added",
@@ -155,10 +149,8 @@ def test_frozen_work_starts_later_where_its_successors_maximum_lag_needs_that():
     story = Story(shop(job(op("A", "M1", 600, release=600), op("B", "M2", 600, max_lag=0)))).approve()
     story.tell(0, "resource.down", resource="M2", until=1_700)
     plan = story.proposal["plan"]
-    assert (places(plan), plan["missed_deadlines"]) == (
-        {"A": ("M1", 1_100, 1_700), "B": ("M2", 1_700, 2_300)},
-        [],
-    )
+    assert places(plan) == {"A": ("M1", 1_100, 1_700), "B": ("M2", 1_700, 2_300)}
+    assert plan["missed_deadlines"] == []
 
 
 def test_lags_count_from_finished_work_and_a_lost_one_must_be_acknowledged():
@@ -169,11 +161,8 @@ def test_lags_count_from_finished_work_and_a_lost_one_must_be_acknowledged():
     assert places(story.replan()) == {"B": ("M2", 800, 1_400)}
     story.approve().tell(600, "resource.down", resource="M2", until=1_000)
     (missed,) = story.proposal["plan"]["missed_deadlines"]
-    assert (missed["kind"], missed["late_by"], story.proposal["needs_acknowledgement"]) == (
-        "max_lag",
-        100,
-        True,
-    )
+    assert (missed["kind"], missed["late_by"]) == ("max_lag", 100)
+    assert story.proposal["needs_acknowledgement"] is True
 
 
 def test_remaining_work_is_kept_by_phase_and_paused_work_restarts():
@@ -197,38 +186,29 @@ def test_remaining_work_is_kept_by_phase_and_paused_work_restarts():
 
 
 def test_an_order_in_lots_is_one_order_with_one_due_date():
-    story = Story(
-        shop(
-            workplans=[
-                {
-                    "id": "lid",
-                    "operations": [{"id": "press", "modes": [{"resource": "M1", "work_per_unit": 60}]}],
-                }
-            ]
-        )
-    )
+    press = {"id": "press", "modes": [{"resource": "M1", "work_per_unit": 60}]}
+    story = Story(shop(workplans=[{"id": "lid", "operations": [press]}]))
     story.tell(0, "order.created", id="O", workplan="lid", quantity=25, max_lot=10, due=1_400)
     assert story.proposal["measures"]["weighted_tardiness"] == 100  # 25 pieces take 1,500 s.
     story.approve().complete(600, "O-1-press", quantity_done=9)
-    assert [(it["id"], it["shortfall"]) for it in story.state["orders"]] == [("O", 1)]
+    assert [(order["id"], order["shortfall"]) for order in story.state["orders"]] == [("O", 1)]
     assert (story.operation("O-3-press")["job"], story.operation("O-3-press")["quantity"]) == ("O-3", 5)
 
 
 def test_jobs_that_have_begun_lead_the_common_order():
-    first, second = (
-        job(op(f"{name}1", "M1", 600), op(f"{name}2", "M2", 600), id=name, due=due)
-        for name, due in (("A", 9_000), ("B", 0))
-    )
+    first = job(op("A1", "M1", 600), op("A2", "M2", 600), id="A", due=9_000)
+    second = job(op("B1", "M1", 600), op("B2", "M2", 600), id="B", due=0)
     story = Story(shop(first, second, common_job_order=["M1", "M2"]))
     story.complete(0, "A1")
     story.complete(1, "B1")
-    assert [it["id"] for it in story.replan()["operations"]] == ["A2", "B2"]
+    assert [placed["id"] for placed in story.replan()["operations"]] == ["A2", "B2"]
 
 
 def test_a_small_delay_keeps_the_order_of_inspections():
     # B is inspected from 1,200 to 2,400, and A then, although A starts first. P makes B a minute late.
-    work = op("A", "M1", 2_300, release=100, follow_up=INSPECT), op("B", "M2", 600, follow_up=INSPECT)
-    story = Story(shop(job(work[0]), job(op("P", "M2", 600), work[1])), freeze=0).approve()
+    first_job = job(op("A", "M1", 2_300, release=100, follow_up=INSPECT))
+    second_job = job(op("P", "M2", 600), op("B", "M2", 600, follow_up=INSPECT))
+    story = Story(shop(first_job, second_job), freeze=0).approve()
     story.start(60, "P", "M2")
     assert activities(story.released, "A") == [("inspect", 2_400, 3_600)]
     assert story.proposal is None
@@ -245,7 +225,7 @@ def test_a_senders_own_field_with_the_name_of_a_key_is_left_out_and_shown(stray)
     assert set(story.anomalies) == {("ignored_field", "J")}
 
 
-def test_a_fault_in_the_basic_keys_of_an_order_still_refuses_it():
+def test_a_fault_in_the_basic_keys_of_an_order_still_rejects_it():
     outcome, reason = Story(shop()).receive(event(0, "order.created", **job(op("A", "M1", -1), family=[])))
     assert outcome == "rejected" and "operations[0].modes[0].work" in reason
 
@@ -278,7 +258,7 @@ def test_work_that_moves_away_leaves_its_family_on_the_machine():
     assert activities(story.replan(), "B") == [("changeover", 300, 2_100)]
 
 
-def test_rounding_at_a_rate_does_not_upset_a_tight_lag():
+def test_rounding_at_a_rate_does_not_break_a_tight_lag():
     resources = [{"id": "M1", "rate": 0.8}, {"id": "M2"}]
     story = Story(
         shop(

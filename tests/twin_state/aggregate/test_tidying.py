@@ -1,4 +1,4 @@
-"""When the shop is brought up to date, and what a failure does while it is updated or tidied."""
+"""The shop is updated only on request, and a failure while it is updated or tidied does no damage."""
 
 import json
 from contextlib import closing

@@ -20,7 +20,7 @@ from twin_state.messages.documents import ProposalHeader, ReleasedPlan, WholePro
 from twin_state.messages.records import RecordType, record_in
 from twin_state.queries import site_queries
 
-TESTS = Path(__file__).parents[1]
+TESTS = Path(__file__).parents[2]
 STORED_JOURNALS = (
     "replay/stored/format-1.jsonl",
     "streams/worker/stored/journal-1.jsonl",
@@ -48,8 +48,8 @@ def lines_with_rare_records():
 
 def test_records_of_every_type_fit_their_types_in_the_journals_of_earlier_releases_too():
     journals = [*map(stored_lines, STORED_JOURNALS), lines_with_rare_records()]
-    types_met = set().union(*map(assert_records_fit_their_types, journals))
-    assert types_met == set(RecordType)
+    types_seen = set().union(*map(assert_records_fit_their_types, journals))
+    assert types_seen == set(RecordType)
 
 
 @pytest.mark.parametrize("make_plant", [random_plant, random_model])

@@ -1,3 +1,5 @@
+"""The twin plans with the work and the material that the reports leave."""
+
 import pytest
 
 from tests.support.plants import job, op, places, plant, reasons

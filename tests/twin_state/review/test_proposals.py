@@ -1,3 +1,5 @@
+"""The twin makes, amends, withdraws and releases proposals at the right moments."""
+
 import json
 
 import pytest
@@ -12,7 +14,7 @@ from twin_state.scenarios import revisions
 CHAIN = plant(job(op("A", "M1", 3_600), op("B", "M2", 3_600)))
 
 
-def under_way():
+def running_chain():
     story = Story(CHAIN).approve()
     story.start(0, "A", "M1")
     return story
@@ -35,7 +37,7 @@ def test_a_proposal_shows_the_projection_and_is_never_worse():
 
 
 def test_when_the_released_plan_fails_the_projection_itself_is_proposed():
-    story = under_way()
+    story = running_chain()
     story.tell(600, "resource.down", resource="M1", until=1_800)
     assert places(story.proposal["plan"]) == {"A": ("M1", 0, 4_800), "B": ("M2", 4_800, 8_400)}
     assert story.proposal["plan"]["measures"] == story.proposal["projection"]["measures"]
@@ -87,7 +89,7 @@ def test_a_minute_that_pushes_work_past_a_night_is_still_a_minute():
 
 
 def test_an_early_finish_is_used():
-    story = under_way()
+    story = running_chain()
     story.complete(600, "A")
     assert places(story.proposal["plan"]) == {"B": ("M2", 600, 4_200)}
     assert story.causes == ["ahead"]
@@ -108,7 +110,7 @@ def test_a_machine_that_is_back_early_is_used_if_that_is_clearly_better():
 
 
 def test_an_overrun_is_noticed_without_an_event():
-    story = under_way()
+    story = running_chain()
     assert story.until(3_899).proposal is None
     assert story.until(3_901).causes[0] == "overrun"
 
@@ -140,7 +142,7 @@ def test_a_silent_shop_gets_proposals_ever_more_rarely():
 
 
 def test_a_rejected_proposal_does_not_come_back_unless_something_changed():
-    story = under_way()
+    story = running_chain()
     story.tell(600, "resource.down", resource="M1", until=1_800)
     story.site.reject(story.proposal["id"], "ada", "we will catch up")
     story.tell(700, "material.counted", material="oil", quantity=1)
@@ -156,7 +158,7 @@ def test_after_a_rejection_new_trouble_is_still_noticed_but_time_alone_brings_no
     assert untouched.until(86_400).statuses == ["rejected"]
 
     for more_trouble in (None, "M2"):
-        story = under_way()
+        story = running_chain()
         story.tell(600, "resource.down", resource="M1", until=1_800)
         story.site.reject("p2", "ada")
         if more_trouble:
@@ -189,7 +191,7 @@ def test_an_open_proposal_is_replaced_when_it_no_longer_holds():
 
 
 def test_an_open_proposal_is_withdrawn_when_the_released_plan_holds_again():
-    story = under_way()
+    story = running_chain()
     story.tell(600, "resource.down", resource="M1", until=9_000)
     story.tell(660, "resource.up", resource="M1")
     assert story.statuses == ["released", "superseded"]
@@ -239,19 +241,19 @@ def test_a_finding_is_dropped_if_a_plan_was_released_during_its_search():
     story = Story(CHAIN)
     story.site.request_plan("ada")
     story.site.start_review()
-    brief = ReviewContext.of(story.twin)
+    context = ReviewContext.of(story.twin)
     story.approve()
-    assert story.site.close_review(brief.position, review(brief, effort_for(brief))) is False
+    assert story.site.close_review(context.position, review(context, effort_for(context))) is False
     assert story.until(0).proposal["base_version"] == 1
 
 
-def two_ways():
+def cheap_or_fast():
     modes = [{"resource": "M1", "work": 600, "cost": 9}, {"resource": "M2", "work": 6_000}]
     return Story(plant(job({"id": "A", "modes": modes}, release=9_000))).approve()
 
 
 def test_new_rules_wait_for_an_approval_of_their_own_which_releases_nothing():
-    story = two_ways()
+    story = cheap_or_fast()
     story.tell(10, "plant.configured", **story.plant | {"objectives": [{"mode_cost": 1}]})
     (revision,) = revisions.revisions(story.twin)
     assert (revision["status"], revision["changes"]) == ("open", {"objectives": [{"mode_cost": 1}]})
@@ -262,7 +264,7 @@ def test_new_rules_wait_for_an_approval_of_their_own_which_releases_nothing():
 
 
 def test_rules_cannot_be_changed_by_dating_a_plant_before_the_first():
-    story = two_ways()
+    story = cheap_or_fast()
     story.receive({
         "specversion": "1.0", "id": "early", "source": "erp", "type": "plant.configured", "time": iso(-60),
         "data": story.plant | {"objectives": [{"mode_cost": 1}]},
@@ -271,7 +273,7 @@ def test_rules_cannot_be_changed_by_dating_a_plant_before_the_first():
 
 
 def test_a_plant_that_only_describes_the_factory_anew_applies_at_once():
-    story = two_ways()
+    story = cheap_or_fast()
     story.tell(10, "plant.configured", **story.plant | {"resources": [{"id": "M2"}], "jobs": []})
     assert revisions.revisions(story.twin) == []
     assert places(story.proposal["plan"])["A"][0] == "M2"

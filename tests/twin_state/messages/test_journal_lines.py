@@ -12,7 +12,7 @@ from twin_state.messages.events import Event
 from twin_state.messages.journal_lines import UnreadableLine, read_line
 from twin_state.messages.records import RecordType, make_record
 
-STORED = Path(__file__).parents[1] / "streams" / "worker" / "stored" / "journal-1.jsonl"
+STORED = Path(__file__).parents[2] / "streams" / "worker" / "stored" / "journal-1.jsonl"
 
 
 def compact(document):
@@ -41,9 +41,8 @@ def test_the_views_and_the_search_for_outputs_tell_records_from_events_as_python
             assert {position for position, record_type in records if record_type == wanted} <= set(candidates)
     with duckdb.connect(journal.path, read_only=True) as database:
         assert database.execute("SELECT position, type FROM records").fetchall() == records
-        assert [
-            position for (position,) in database.execute("SELECT position FROM events").fetchall()
-        ] == events
+        event_rows = database.execute("SELECT position FROM events").fetchall()
+        assert [position for (position,) in event_rows] == events
 
 
 def test_a_line_that_is_neither_says_what_is_wrong_with_it_as_an_event():

@@ -1,12 +1,14 @@
+"""A proposal keeps frozen work as it was released, and lists what it has to give up."""
+
 from tests.support.plants import job, op, places, plant, reasons
 from tests.support.story import Story
 
 
-def broken(plan):
+def broken_dimensions(plan):
     return {entry["operation"]: entry["dimensions"] for entry in plan["broken_commitments"]}
 
 
-def queue(*extra_modes, **settings):
+def released_queue(*extra_modes, **settings):
     """A, B and C are released for 1,000 s each on M1, in that order, from 1,000 on."""
     jobs = [
         job(op(name, "M1", 1_000, *extra_modes), release=1_000, due=due)
@@ -22,13 +24,13 @@ def queue(*extra_modes, **settings):
     return story
 
 
-def rush(story):
+def places_after_rush_order(story):
     story.tell(0, "order.created", **job(op("R", "M1", 1_500), due=0, priority=100))
     return places(story.proposal["plan"])
 
 
 def test_a_rush_order_goes_behind_frozen_work_and_ahead_of_the_rest():
-    assert rush(queue()) == {
+    assert places_after_rush_order(released_queue()) == {
         "A": ("M1", 1_000, 2_000),
         "B": ("M1", 2_000, 3_000),
         "R": ("M1", 3_000, 4_500),
@@ -37,49 +39,49 @@ def test_a_rush_order_goes_behind_frozen_work_and_ahead_of_the_rest():
 
 
 def test_the_horizon_can_differ_by_resource():
-    assert rush(queue(freeze_by_resource={"M1": 0}))["R"] == ("M1", 0, 1_500)
+    assert places_after_rush_order(released_queue(freeze_by_resource={"M1": 0}))["R"] == ("M1", 0, 1_500)
 
 
 def test_only_the_chosen_dimensions_are_kept():
-    story = queue(freeze_dimensions=["resource"])
-    assert rush(story)["R"] == ("M1", 0, 1_500)
-    assert broken(story.proposal["plan"]) == {}
+    story = released_queue(freeze_dimensions=["resource"])
+    assert places_after_rush_order(story)["R"] == ("M1", 0, 1_500)
+    assert broken_dimensions(story.proposal["plan"]) == {}
 
 
 def test_the_freeze_protects_the_released_plan_and_not_the_last_proposal():
     story = Story(plant(job(op("A", "M1", 1_000))), freeze=2_500)
     assert places(story.proposal["plan"])["A"] == ("M1", 0, 1_000)
-    assert rush(story) == {"R": ("M1", 0, 1_500), "A": ("M1", 1_500, 2_500)}
+    assert places_after_rush_order(story) == {"R": ("M1", 0, 1_500), "A": ("M1", 1_500, 2_500)}
 
 
 def test_a_short_breakdown_costs_the_start_but_not_the_order_or_the_resource():
-    story = queue("M2", 5_000)
+    story = released_queue("M2", 5_000)
     story.tell(0, "resource.down", resource="M1", until=1_600)
     plan = story.proposal["plan"]
     assert [places(plan)[name] for name in "AB"] == [("M1", 1_600, 2_600), ("M1", 2_600, 3_600)]
-    assert broken(plan) == {"A": ["start"], "B": ["start"]}
+    assert broken_dimensions(plan) == {"A": ["start"], "B": ["start"]}
     assert reasons(plan["broken_commitments"])["A"] == "M1 is down until 2026-03-02 06:26"
 
 
 def test_the_order_is_given_up_for_work_that_cannot_be_ready_within_the_freeze():
-    story = queue()
+    story = released_queue()
     story.tell(0, "order.changed", id="job-A", release=10_000)
     plan = story.proposal["plan"]
     assert [places(plan)[name] for name in "AB"] == [("M1", 10_000, 11_000), ("M1", 2_000, 3_000)]
-    assert broken(plan) == {"A": ["start", "order"]}
+    assert broken_dimensions(plan) == {"A": ["start", "order"]}
 
 
 def test_the_resource_is_given_up_when_it_is_down_with_no_known_end():
-    story = queue("M2", 5_000)
+    story = released_queue("M2", 5_000)
     story.tell(0, "resource.down", resource="M1")
     plan = story.proposal["plan"]
     assert {resource for resource, _, _ in places(plan).values()} == {"M2"}
-    assert broken(plan)["A"] == ["resource"]
+    assert broken_dimensions(plan)["A"] == ["resource"]
     assert reasons(plan["broken_commitments"])["A"] == "M1 is down with no known end"
 
 
 def test_the_resource_is_given_up_when_it_is_down_beyond_the_horizon():
-    story = queue("M2", 5_000)
+    story = released_queue("M2", 5_000)
     story.tell(0, "resource.down", resource="M1", until=50_000)
     assert places(story.proposal["plan"])["A"] == ("M2", 1_000, 6_000)
 
@@ -95,7 +97,7 @@ def test_frozen_work_that_the_disruption_does_not_reach_stays_to_the_second():
     story.tell(0, "resource.down", resource="M1", until=900)
     plan = story.proposal["plan"]
     assert [places(plan)[name] for name in "BC"] == [("M2", 433, 1_210), ("M2", 1_500, 1_600)]
-    assert broken(plan) == {"A": ["start"]}
+    assert broken_dimensions(plan) == {"A": ["start"]}
 
 
 def test_work_without_a_machine_is_blocked_with_what_waits_on_it_and_the_rest_is_planned():
@@ -132,6 +134,5 @@ def test_an_order_that_names_unknown_things_is_blocked():
 def test_a_deadline_that_cannot_be_met_is_listed_as_missed():
     story = Story(plant(job(op("A", "M1", 600, deadline=700)))).approve()
     story.tell(0, "resource.down", resource="M1", until=200)
-    assert [(it["operation"], it["late_by"]) for it in story.proposal["plan"]["missed_deadlines"]] == [
-        ("A", 100)
-    ]
+    missed = story.proposal["plan"]["missed_deadlines"]
+    assert [(entry["operation"], entry["late_by"]) for entry in missed] == [("A", 100)]
