@@ -14,7 +14,7 @@ from core.kernels.jit import entry
 from core.resolve.problem import problem_of
 from core.resolve.references import validate_plant
 from core.retiming.prepare import ProblemPreparer
-from core.search.renumbering import by_start
+from core.search.renumbering import renumber_by_start
 from replay.simulator.factory import generate_plant
 
 _MACHINES = 20
@@ -59,7 +59,7 @@ def measure() -> Iterator[Figure]:
 def decoder_arguments(plant: dict) -> tuple:
     """Returns a plant's model, and the solution and schedule of a greedy plan, as the search has them."""
     prepared, projection = ProblemPreparer(problem_of(validate_plant(plant))).prepare()
-    model, candidate, *_ = by_start(prepared.model, projection)
+    model, candidate, *_ = renumber_by_start(prepared.model, projection)
     return model, *candidate
 
 

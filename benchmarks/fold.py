@@ -13,7 +13,7 @@ from connectors.importers.messages import Message
 from core.plant import OrderSpec
 from plantwin.cli import GC_THRESHOLDS
 from replay.engine.period import Period
-from replay.engine.run import folded
+from replay.engine.run import fold_until
 from replay.engine.sources import JournalLines
 from tests.support.served import live_event
 from tests.support.shop_stream import shop_stream
@@ -44,7 +44,7 @@ def _rates_of_both_journals() -> Iterator[Figure]:
 
 def _rates(name: str, events: list[str]) -> Iterator[Figure]:
     journal = _journal_of(events)
-    fold = partial(folded, journal, Period(is_moment=True))
+    fold = partial(fold_until, journal, Period(is_moment=True))
     runs = [
         partial(_validate_envelopes, events),
         partial(_validate_with_orders, events),

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from benchmarks.figures import Figure
-from tests.support.served import Served, live_event
+from tests.support.served import ServiceProcess, live_event
 from twin_state.messages.intake import CLOUD_EVENT
 
 _BATCH_SIZE = 2_000
@@ -49,7 +49,7 @@ def _run(count: int) -> _Measurement:
     lines = progress_reports(count)
     batches = [lines[first : first + _BATCH_SIZE] for first in range(0, count, _BATCH_SIZE)]
     validate = CLOUD_EVENT.validator.validate_json
-    with TemporaryDirectory() as folder, Served(Path(folder, "data")) as service:
+    with TemporaryDirectory() as folder, ServiceProcess(Path(folder, "data")) as service:
         service.wait_until_ready()
         service.send(live_event("plant.configured", **pool_plant()))
         service.open_proposal()

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from benchmarks.figures import Figure
 from tests.support.plain_factory import generate_order, generate_plant
-from tests.support.served import Served, live_event
+from tests.support.served import ServiceProcess, live_event
 
 _TRIGGERS = 40
 _EVERY_DAY = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
@@ -45,7 +45,7 @@ def _run(operations: int) -> _Measurement:
     """Sends rush orders and breakdowns. All meet a released plan, and half of them an open proposal too."""
     random = Random(operations)
     plant = _plant(random, operations)
-    with TemporaryDirectory() as folder, Served(Path(folder, "data")) as service:
+    with TemporaryDirectory() as folder, ServiceProcess(Path(folder, "data")) as service:
         service.wait_until_ready()
         idle_memory = service.memory()
         service.send(live_event("plant.configured", **plant))
@@ -61,7 +61,7 @@ def _run(operations: int) -> _Measurement:
         return _Measurement(totals, outside_search, service.memory(), idle_memory)
 
 
-def _time_proposal(service: Served, trigger: dict) -> tuple[float, float]:
+def _time_proposal(service: ServiceProcess, trigger: dict) -> tuple[float, float]:
     """Sends an event. Returns the seconds until its proposal and those of the search, from the metrics."""
     proposals_before = service.metric(_PROPOSALS_METRIC)
     total_before = service.metric(_TOTAL_METRIC)

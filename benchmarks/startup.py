@@ -9,7 +9,7 @@ from statistics import median
 from tempfile import TemporaryDirectory
 
 from benchmarks.figures import Figure
-from tests.support.served import PLANTWIN, Served
+from tests.support.served import PLANTWIN, ServiceProcess
 
 _PLANT = Path(__file__).parents[1] / "examples" / "plant.yaml"
 
@@ -25,7 +25,7 @@ def measure() -> Iterator[Figure]:
 
         def time_service() -> float:
             began = time.perf_counter()
-            with Served(Path(folder, "data"), env=environment) as service:
+            with ServiceProcess(Path(folder, "data"), env=environment) as service:
                 service.wait_until_ready()
                 return time.perf_counter() - began
 

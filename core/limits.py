@@ -38,4 +38,4 @@ MAX_SCENARIOS = 100
 #: The edits of one scenario.
 MAX_EDITS = 200
 #: The revisions of a plant that wait for an admin.
-MAX_DRAFTS = 50
+MAX_OPEN_REVISIONS = 50

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from core.checker import certify
-from core.extraction import plan_of
+from core.extraction import extract_plan
 from core.extraction.allocation import allocate
 from core.kernels.dispatching.greedy import GreedyWorkspace
 from core.model.comparison import is_better
@@ -25,7 +25,7 @@ class SearchResult(NamedTuple):
 
     plan: Plan
     #: The counted budget that gives this plan again.
-    effort: SearchBudget
+    budget: SearchBudget
     search_seconds: float
 
 
@@ -34,37 +34,37 @@ class Scheduler:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self._workshop = ProblemPreparer(problem)
+        self._preparer = ProblemPreparer(problem)
 
     @cached_property
     def _prepared(self) -> tuple[PreparedProblem, Candidate]:
         """The prepared problem and its projection. A subclass may start from another projection."""
-        return self._workshop.prepare()
+        return self._preparer.prepare()
 
     @cached_property
     def projection(self) -> Plan:
         """The plan that doing nothing gives: the released plan re-timed, with new work appended."""
-        return plan_of(*self._prepared)
+        return extract_plan(*self._prepared)
 
     def retime(self, plan: Plan, freeze: Freeze) -> Plan:
         """Re-times a plan's assignments and order, with nothing earlier than it was, and appends new work.
 
         What the result gives up is listed against `freeze`. Like the projection, it has not been checked.
         """
-        prepared, projection = self._workshop.prepare(plan)
+        prepared, projection = self._preparer.prepare(plan)
         problem = replace(self.problem, freeze=freeze)
-        return plan_of(replace(prepared, problem=problem), projection)
+        return extract_plan(replace(prepared, problem=problem), projection)
 
     def close_gaps(self, plan: Plan) -> Plan:
         """Re-times a plan's assignments and order, with everything as early as those and the pins allow."""
-        prepared, projection = self._workshop.prepare(plan)
-        return plan_of(prepared, prepared.evaluated(projection.solution))
+        prepared, projection = self._preparer.prepare(plan)
+        return extract_plan(prepared, prepared.evaluated(projection.solution))
 
     def dispatch(self, ranks: Mapping[str, int]) -> Plan:
         """Returns an unchecked plan in which each free resource takes the ready work of the lowest rank."""
         prepared, _ = self._prepared
         urgency = [ranks[operation.id] for operation in prepared.compiled.operations]
-        return plan_of(prepared, prepared.dispatched(GreedyWorkspace.of(prepared.model, urgency)))
+        return extract_plan(prepared, prepared.dispatched(GreedyWorkspace.of(prepared.model, urgency)))
 
     def search(
         self, budget: SearchBudget, min_gain: float = 0.0, interrupted: Callable[[], bool] = lambda: False
@@ -81,13 +81,13 @@ class Scheduler:
 
         plan = self.projection
         if without_gaps.score != projection.score:
-            plan = self._better_of(plan, plan_of(prepared, without_gaps), margin=0.0)
+            plan = self._better_of(plan, extract_plan(prepared, without_gaps), margin=0.0)
         if best.score != without_gaps.score:
             margin = min_gain if self.problem.released else 0.0
-            plan = self._better_of(plan, plan_of(prepared, best), margin)
+            plan = self._better_of(plan, extract_plan(prepared, best), margin)
         if self.problem.live:
             plan = self._append_blocked_work(plan, len(prepared.triage.blocked))
-        return SearchResult(finish(self.problem, plan), spent, seconds)
+        return SearchResult(allocate_and_check(self.problem, plan), spent, seconds)
 
     def _better_of(self, plan: Plan, rival: Plan, margin: float) -> Plan:
         """Returns the rival if it gains at least the share `margin`, and else the plan."""
@@ -106,7 +106,7 @@ class Scheduler:
         return plan
 
 
-def finish(problem: Problem, plan: Plan) -> Plan:
+def allocate_and_check(problem: Problem, plan: Plan) -> Plan:
     """Allocates a plan's material, and checks the plan. No plan is shown to anyone without this."""
     return certify(problem, replace(plan, allocations=allocate(problem, plan.operations)))
 
@@ -128,5 +128,5 @@ def solve_front(problem: Problem, budget: SearchBudget) -> tuple[list[Plan], Sea
     without_gaps = prepared.evaluated(projection.solution)
     front, spent = improve(prepared, without_gaps, budget, began, interrupted=lambda: False, pareto=True)
     seconds = time.monotonic() - began
-    plans = [finish(problem, plan_of(prepared, candidate)) for candidate in front]
+    plans = [allocate_and_check(problem, extract_plan(prepared, candidate)) for candidate in front]
     return plans, spent, seconds

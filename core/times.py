@@ -154,7 +154,7 @@ class TimeBase:
             moment = moment.replace(tzinfo=self.zone)
         return math.floor(moment.timestamp())
 
-    def optional(self, instant: str | float | None) -> int | None:
+    def resolve_optional(self, instant: str | float | None) -> int | None:
         return None if instant is None else self.resolve(instant)
 
     def local(self, seconds: float) -> datetime:

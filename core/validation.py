@@ -40,7 +40,7 @@ _EXPECTED_SHAPES = {
 TOO_DEEP = f"is nested more than {MAX_NESTING} levels deep"
 
 
-class Strict(BaseModel):
+class StrictModel(BaseModel):
     """A strict model is immutable data that refuses unknown keys.
 
     A number may stand for an id, and null for an absent key.

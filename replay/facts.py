@@ -8,7 +8,7 @@ from typing import NamedTuple
 from core.model.problem import Resource
 from core.model.work import Mode, Phase
 from core.model.working_time import crew_of, work_done
-from twin_state.observed.orders import ObservedOrder, Timed
+from twin_state.observed.orders import ObservedOrder, TimedWork
 from twin_state.observed.shop import Shop
 
 
@@ -22,7 +22,7 @@ class OrderResult(NamedTuple):
     is_late: bool
 
 
-def results(shop: Shop) -> dict[str, OrderResult]:
+def finished_order_results(shop: Shop) -> dict[str, OrderResult]:
     """Returns the result of each order that was finished and not cancelled."""
     return {
         order.id: _order_result(shop, order, supposed_ends={})
@@ -31,7 +31,7 @@ def results(shop: Shop) -> dict[str, OrderResult]:
     }
 
 
-def at_best(shop: Shop, instant: int) -> dict[str, OrderResult]:
+def best_case_order_results(shop: Shop, instant: int) -> dict[str, OrderResult]:
     """Returns the result that each open order would have if all its remaining work ended at this instant."""
     return {
         order.id: _order_result(shop, order, supposed_ends=dict.fromkeys(order.operations, instant))
@@ -46,14 +46,14 @@ def is_wanted(shop: Shop, operation: str) -> bool:
     return bool(order and order.is_open and not order.definition.cancelled and operation in order.operations)
 
 
-def timed_work(shop: Shop, since: float = 0) -> Iterator[tuple[ObservedOrder, Timed, float]]:
+def timed_work(shop: Shop, since: float = 0) -> Iterator[tuple[ObservedOrder, TimedWork, float]]:
     """Yields each finished operation, with its order and the seconds that went into it from `since` on.
 
     Only time within shifts and outside outages counts. Work that was all done outside the shifts is left out.
     """
     resources = {name: _with_all_outages(shop, resource) for name, resource in shop.setup.resources.items()}
     for order in shop.orders.values():
-        for timed in order.timed():
+        for timed in order.timed_work():
             first_start, _ = timed.spans[0]
             _, last_end = timed.spans[-1]
             if last_end < since:
@@ -98,7 +98,7 @@ def _ready_time(shop: Shop, order: ObservedOrder, name: str) -> int:
     """
     follow_ups = (activity for mode in order.operations[name].modes for activity in mode.follow_up)
     holding = {activity.id for activity in follow_ups if activity.holds_product}
-    reports = shop.event_index.on(("activity", name)) if holding else ()
+    reports = shop.event_index.events_on(("activity", name)) if holding else ()
     report_times = [int(report.time) for report in reports if report.data["activity"] in holding]
     return max([order.progress[name].end or 0, *report_times])
 

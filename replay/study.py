@@ -35,7 +35,7 @@ class Questions:
         return self.validate or self.changes is not None
 
 
-def study(source: Source, options: ReplayOptions, questions: Questions) -> Document:
+def run_study(source: Source, options: ReplayOptions, questions: Questions) -> Document:
     """Makes all the runs that the questions need, and joins their reports into one."""
     if questions.needs_validation and isinstance(source, Events):
         # Events come with no decisions, and only released plans can be validated.
@@ -61,7 +61,7 @@ def _runs_for(source: Source, questions: Questions) -> dict[str, _Run]:
     runs: dict[str, _Run] = {"main": partial(_replay, source, validate=questions.needs_validation)}
     if not questions.simulate and questions.changes is None:
         return runs
-    events = source.afresh()
+    events = source.without_plans()
     if questions.simulate:
         runs["simulation"] = partial(_simulate, events)
     if questions.changes is not None:
@@ -86,10 +86,10 @@ def _replay(source: Source, options: ReplayOptions, validate: bool) -> Document:
 
     def on_line(twin: Twin, line: WrittenLine) -> None:
         validation.note_line(twin, line)
-        if options.on_entry:
-            options.on_entry(twin, line)
+        if options.on_line:
+            options.on_line(twin, line)
 
-    outcome = replay(source, replace(options, on_entry=on_line) if validate else options)
+    outcome = replay(source, replace(options, on_line=on_line) if validate else options)
     report = dict(outcome.report)
     if validate:
         report["validation"] = validation.document(outcome)
@@ -102,7 +102,7 @@ def _replay(source: Source, options: ReplayOptions, validate: bool) -> Document:
 
 def _plan_anew(events: Events, options: ReplayOptions) -> Document:
     """Replays and validates events with each proposal approved, and shows the caller only the progress."""
-    return _replay(events, replace(options, auto_approve=True, verify=False, on_entry=None), validate=True)
+    return _replay(events, replace(options, auto_approve=True, verify=False, on_line=None), validate=True)
 
 
 def _simulate(events: Events, options: ReplayOptions, recorded: Events | None = None) -> Document:

@@ -11,7 +11,7 @@ from connectors.journal.database import Journal
 from core.errors import InputError
 from core.limits import MAX_SITES
 from streams.ingest import IngestReceipt, ingest
-from streams.runner import Failed, Runner
+from streams.runner import CommandFailed, Runner
 from streams.sinks import Sink
 from streams.stored_site import StoredSite
 from twin_state.commands.site import Site
@@ -59,7 +59,7 @@ class Embedded(Runner):
                 if isinstance(error, Conflict | NotFound | OSError) or site.twin.position != position_before:
                     raise
                 log.exception("A command failed.")
-                raise Failed(f"plantwin failed, and changed nothing: {error!r}") from error
+                raise CommandFailed(f"plantwin failed, and changed nothing: {error!r}") from error
             if site.twin.proposals.version > version_before:
                 self._count_release(site)
             return result

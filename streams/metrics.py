@@ -12,7 +12,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 from streams.ingest import IngestReceipt
 from streams.sinks import Sink, is_behind
 from twin_state.aggregate.twin import Twin
-from twin_state.messages.events import TYPES
+from twin_state.messages.events import EVENT_TYPES
 from twin_state.messages.records import read_time
 from twin_state.observed import anomalies
 from twin_state.queries import site_queries
@@ -74,7 +74,7 @@ class Metrics:
         self._anomaly_counts: WeakKeyDictionary[Twin, _AnomalyCount] = WeakKeyDictionary()
 
         # A counter that begins at 1 shows no increase, so an alert would miss the first time.
-        for labels in (*product(TYPES, ("accepted", "duplicate", "rejected")), ("unknown", "rejected")):
+        for labels in (*product(EVENT_TYPES, ("accepted", "duplicate", "rejected")), ("unknown", "rejected")):
             self.events.labels(*labels)
         for outcome in ("holds", "proposed", "amended", "withdrawn", "abandoned", "failed"):
             self.reviews.labels(outcome)

@@ -75,7 +75,7 @@ class Outbox:
             self._wakeup.wait(_MIN_BACKOFF_SECONDS)
             self._wakeup.clear()
             is_last_round = self._stopping.is_set()
-            deliveries = self._runner.survey(self._due_deliveries)
+            deliveries = self._runner.query_all(self._due_deliveries)
             if not deliveries.exception():
                 for delivery in deliveries.result():
                     self._attempt(delivery)
@@ -127,7 +127,7 @@ class Outbox:
             if output:
                 outputs.append(output)
                 batch_bytes += len(line)
-            is_sent_alone = record and record["type"] != RecordType.SET_ASIDE
+            is_sent_alone = record and record["type"] != RecordType.EVENT_REJECTED
             if batch_bytes > _MAX_BYTES_PER_SEND or position == positions[-1] or is_sent_alone:
                 # 3. Send, and wait until the sink has it.
                 self.sink.send(outputs)

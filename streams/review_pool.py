@@ -10,7 +10,7 @@ from core.limits import MAX_SITES
 from core.search.warm_up import warm_up
 from core.simulation import sampling
 from twin_state.review.context import ReviewContext
-from twin_state.review.review import Finding, effort_for, review
+from twin_state.review.review import Finding, review, review_budget
 
 log = logging.getLogger("plantwin")
 
@@ -67,7 +67,7 @@ class ReviewPool:
         finding: Finding | Exception | None = None
         try:
             if not self._stopping.is_set():
-                finding = review(context, effort_for(context), is_interrupted)
+                finding = review(context, review_budget(context), is_interrupted)
         except Exception as error:
             log.exception("A review failed.")
             finding = error

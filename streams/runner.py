@@ -46,7 +46,7 @@ class Halted(Unavailable):
     """The site stays unavailable until an operator acts."""
 
 
-class Failed(Exception):
+class CommandFailed(Exception):
     """A command met a fault in plantwin before it had changed anything."""
 
 
@@ -124,7 +124,7 @@ class Runner(ABC):
         """Returns why the process must be restarted, or None if it need not be."""
         return None if self._thread.is_alive() else "the journal's writer has stopped"
 
-    def hindrance(self) -> str | None:
+    def not_ready_reason(self) -> str | None:
         """Returns why the runner is not ready, or None if it is. The text holds no name from a plant."""
         if self.write_error or self.fault():
             return "the journal cannot be written"
@@ -136,19 +136,21 @@ class Runner(ABC):
         """Asks a question of the named site's twin, on the runner's thread."""
         return self.submit(lambda: question(self._existing_site(name).twin), writes=False)
 
-    def survey(self, question: Callable[[list[Twin]], T]) -> "Future[T]":
+    def query_all(self, question: Callable[[list[Twin]], T]) -> "Future[T]":
         """Asks one question of all the twins that this runner answers for."""
         return self.submit(lambda: question([site.twin for site in self._active_sites()]), writes=False)
 
     def site_names(self) -> "Future[set[str]]":
         """Lists this runner's sites, without those under which a worker keeps what belongs to no site."""
-        return self.survey(lambda twins: {twin.site for twin in twins if not twin.site.startswith(".")})
+        return self.query_all(lambda twins: {twin.site for twin in twins if not twin.site.startswith(".")})
 
-    def measure(self) -> "Future[None]":
+    def update_gauges(self) -> "Future[None]":
         """Brings the gauges up to date."""
-        self.metrics.ready.set(self.hindrance() is None)
+        self.metrics.ready.set(self.not_ready_reason() is None)
         self.metrics.lag.labels("requests").set(self._tasks.qsize())
-        return self.survey(lambda twins: self.metrics.update_twin_gauges(twins, self.clock(), self._sinks()))
+        return self.query_all(
+            lambda twins: self.metrics.update_twin_gauges(twins, self.clock(), self._sinks())
+        )
 
     def is_idle(self) -> bool:
         """Tells whether the scheduler is ready, and no review is due or under way."""
@@ -277,7 +279,7 @@ class Runner(ABC):
         try:
             return partial(task.answer.set_result, task.run())
         except Exception as error:
-            is_harmless = isinstance(error, Conflict | NotFound | Failed | Unavailable)
+            is_harmless = isinstance(error, Conflict | NotFound | CommandFailed | Unavailable)
             # An `OSError` always fails the group, since even a query may write to the state store.
             if isinstance(error, OSError) or (task.writes and not is_harmless):
                 raise

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Collection, Iterable
 
-from connectors.journal.database import Journal, JournalError, Lines
+from connectors.journal.database import Journal, JournalError, LineBatch
 from twin_state.aggregate import snapshot
 from twin_state.aggregate.twin import Twin
 from twin_state.commands.site import Site
@@ -60,23 +60,23 @@ class StoredSite(Site):
         deadline = trigger.first_arrival + _BACKLOG_MAX_WAIT_SECONDS
         return max(due, min(quiet_at, deadline))
 
-    def take_batch(self) -> Lines:
+    def take_batch(self) -> LineBatch:
         """Returns the unwritten lines as a batch for the journal, and forgets them."""
         lines = self.take_lines()
         self.bytes_since_snapshot += sum(map(len, lines))
-        return Lines(self.twin.site, self.twin.position - len(lines), lines)
+        return LineBatch(self.twin.site, self.twin.position - len(lines), lines)
 
     def save_snapshot(self, journal: Journal) -> None:
         """Saves the twin's state and its new events. Every line must be durable before this is called."""
         events = self._events_since_snapshot
-        plant_events = [snapshot.fields_of(event) for event in events if event.type == "plant.configured"]
-        other_events = [snapshot.fields_of(event) for event in events if event.type != "plant.configured"]
+        plant_events = [snapshot.event_fields(event) for event in events if event.type == "plant.configured"]
+        other_events = [snapshot.event_fields(event) for event in events if event.type != "plant.configured"]
         state = snapshot.state_of(self.twin)
         journal.save_snapshot(self.twin.site, snapshot.SNAPSHOT_FORMAT, state, plant_events, other_events)
         self._events_since_snapshot = []
         self.bytes_since_snapshot = 0
 
-    def _accepted(self, event: Event) -> None:
+    def _on_accepted(self, event: Event) -> None:
         self._events_since_snapshot.append(event)
 
     def _fold_lines(self, texts: Iterable[str]) -> None:

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from tests.support.guides import ROOT, Guide
-from tests.support.served import Served
+from tests.support.served import ServiceProcess
 
 
 @pytest.mark.parametrize("name", ["mes.md", "operator.md"])
@@ -20,7 +20,7 @@ def test_the_examples_of_the_python_api_hold(tmp_path, monkeypatch):
     examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     monkeypatch.chdir(tmp_path)
-    with Served(tmp_path / "data") as served:
+    with ServiceProcess(tmp_path / "data") as served:
         monkeypatch.setenv("PLANTWIN_TOKEN", served.token)
         exec("".join(examples).replace("http://127.0.0.1:8000", served.url), {})
         assert "down" in [resource["status"] for resource in served.read("state")["resources"]]

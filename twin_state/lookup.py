@@ -15,14 +15,14 @@ T = TypeVar("T")
 _MAX_CANDIDATES = 100
 
 
-def known(noun: str, name: str, entries: Mapping[str, T]) -> T:
+def look_up(noun: str, name: str, entries: Mapping[str, T]) -> T:
     """Returns the entry of this name, or raises `InputError`. The `noun` says what the entries are."""
     if name not in entries:
-        raise InputError(no_such(noun, name, entries))
+        raise InputError(unknown_name_message(noun, name, entries))
     return entries[name]
 
 
-def no_such(noun: str, name: str, names: Iterable[str]) -> str:
+def unknown_name_message(noun: str, name: str, names: Iterable[str]) -> str:
     """Returns the message for a name that is not among `names`, with a hint at what may have been meant."""
     folded = name.casefold()
 

@@ -9,8 +9,8 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.figures import Figure
 from benchmarks.kafka.load import events_of, publish_in_batches
-from tests.support.cluster import Cluster, accepted, cluster_in, get
-from tests.support.served import Served, eventually
+from tests.support.cluster import Cluster, accepted_count, cluster_in, get
+from tests.support.served import ServiceProcess, eventually
 
 _EVENTS = 1_000_000
 _EVENTS_PER_SAMPLE = 10_000
@@ -25,13 +25,13 @@ def measure() -> Iterator[Figure | str]:
         yield from _restarts(cluster, worker)
 
 
-def _under_load(cluster: Cluster, worker: Served) -> Iterator[Figure | str]:
+def _under_load(cluster: Cluster, worker: ServiceProcess) -> Iterator[Figure | str]:
     events = events_of(["default"])
     megabytes = []
     began = time.perf_counter()
     for sent in range(_EVENTS_PER_SAMPLE, _EVENTS + 1, _EVENTS_PER_SAMPLE):
         publish_in_batches(cluster, islice(events, _EVENTS_PER_SAMPLE))
-        eventually(lambda sent=sent: accepted(worker, "default") == sent)
+        eventually(lambda sent=sent: accepted_count(worker, "default") == sent)
         megabytes.append(worker.memory("VmRSS") / 1e6)
     yield Figure("A million events, 50 in a message", _EVENTS / (time.perf_counter() - began), "events/s")
 
@@ -41,7 +41,7 @@ def _under_load(cluster: Cluster, worker: Served) -> Iterator[Figure | str]:
     yield Figure("  the last fifth against the second", fifths[-1] / fifths[1], "times", at_most=1.1)
 
 
-def _after_load(worker: Served) -> Iterator[Figure]:
+def _after_load(worker: ServiceProcess) -> Iterator[Figure]:
     for name in ("journal.duckdb", "shelf.scratch"):
         yield Figure(f"  {name}", (worker.data / name).stat().st_size / 1e6, "MB")
     for route in ("state?orders=open", "state"):
@@ -50,7 +50,7 @@ def _after_load(worker: Served) -> Iterator[Figure]:
         yield Figure(f"  GET {route}", time.perf_counter() - began, "s")
 
 
-def _restarts(cluster: Cluster, stopped_worker: Served) -> Iterator[Figure]:
+def _restarts(cluster: Cluster, stopped_worker: ServiceProcess) -> Iterator[Figure]:
     began = time.perf_counter()
     stopped_worker.start()
     _wait_for_all_events(stopped_worker)
@@ -64,5 +64,5 @@ def _restarts(cluster: Cluster, stopped_worker: Served) -> Iterator[Figure]:
     new_worker.stop()
 
 
-def _wait_for_all_events(worker: Served) -> None:
-    eventually(lambda: accepted(worker, "default") == _EVENTS, 600)
+def _wait_for_all_events(worker: ServiceProcess) -> None:
+    eventually(lambda: accepted_count(worker, "default") == _EVENTS, 600)

@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.figures import Figure
 from benchmarks.kafka.load import events_of
-from tests.support.cluster import accepted, cluster_in
+from tests.support.cluster import accepted_count, cluster_in
 from tests.support.served import eventually
 
 _EVENTS = 100_000
@@ -45,5 +45,7 @@ def _run() -> tuple[float, float]:
         while "Partitions were assigned" not in worker.log.read_text():
             time.sleep(0.005)
         began = time.perf_counter()
-        eventually(lambda: all(accepted(worker, site) == _EVENTS // len(_SITES) for site in _SITES), 600)
+        eventually(
+            lambda: all(accepted_count(worker, site) == _EVENTS // len(_SITES) for site in _SITES), 600
+        )
         return bare_rate, _EVENTS / (time.perf_counter() - began)

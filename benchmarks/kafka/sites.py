@@ -9,8 +9,8 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.figures import Figure
 from benchmarks.kafka.load import events_of
-from tests.support.cluster import accepted, cluster_in, open_proposal, post, share_evenly
-from tests.support.served import Served, eventually
+from tests.support.cluster import accepted_count, cluster_in, open_proposal, post, share_evenly
+from tests.support.served import ServiceProcess, eventually
 
 _SITES = [f"site-{number}" for number in range(50)]
 _EVENTS_PER_SITE = 2_000
@@ -27,7 +27,7 @@ def measure() -> Iterator[Figure]:
         began = time.perf_counter()
         cluster.publish(*events)
         for site, worker in zip(_SITES, cycle(workers)):
-            eventually(lambda site=site, worker=worker: accepted(worker, site) == _EVENTS_PER_SITE, 600)
+            eventually(lambda site=site, worker=worker: accepted_count(worker, site) == _EVENTS_PER_SITE, 600)
         yield Figure(
             "50 sites on two workers, with the producer",
             len(events) / (time.perf_counter() - began),
@@ -44,7 +44,7 @@ def measure() -> Iterator[Figure]:
         yield Figure("  peak memory of a worker", max(worker.memory() for worker in workers) / 1e6, "MB")
 
 
-def _time_approval(worker: Served, site: str) -> float:
+def _time_approval(worker: ServiceProcess, site: str) -> float:
     """Times an approval that succeeds. A proposal made during the load is stale, and a fresh one follows."""
     while True:
         name = open_proposal(worker, site)["id"]

@@ -33,4 +33,4 @@ def _rate(scheduler: Scheduler, seed: int, cores: int) -> float:
         outcome = scheduler.search(SearchBudget(seed, 1.0))
     finally:
         os.sched_setaffinity(0, allowed)
-    return outcome.effort.evaluations / outcome.search_seconds
+    return outcome.budget.evaluations / outcome.search_seconds

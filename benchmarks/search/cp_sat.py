@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from ortools.sat.python import cp_model
 
-from core.extraction import plan_of
+from core.extraction import extract_plan
 from core.model.plan import Plan
 from core.model.problem import Problem
 from core.retiming.prepare import ProblemPreparer
-from core.search.pace import cores
-from core.solve import finish
+from core.search.pace import available_cores
+from core.solve import allocate_and_check
 
 #: For each operation, its start and a literal for each resource that it may run on.
 Decisions = Mapping[str, tuple[cp_model.IntVar, Mapping[str, cp_model.IntVar]]]
@@ -110,7 +110,7 @@ def solve_model(
     solver.parameters.parse_text_format(settings)
     solver.parameters.max_time_in_seconds = seconds
     solver.parameters.random_seed = seed
-    solver.parameters.num_workers = cores()
+    solver.parameters.num_workers = available_cores()
     solver.parameters.catch_sigint_signal = False  # Otherwise a later Ctrl-C ends the run without its plot.
     log = _ProgressLog()
     status = solver.solve(model, log)
@@ -135,4 +135,4 @@ def _checked_plan(problem: Problem, solver: cp_model.CpSolver, decisions: Decisi
             if solver.value(runs_on[resource]):
                 solution.modes[index] = mode
     solution.order[:] = solution.order[np.argsort(starts[solution.order], kind="stable")]
-    return finish(problem, plan_of(prepared, prepared.evaluated(solution)))
+    return allocate_and_check(problem, extract_plan(prepared, prepared.evaluated(solution)))

@@ -171,7 +171,7 @@ class _ReplanningModel:
 
     def _changeover(self, resource: Resource, family: str | None, name: str) -> int:
         """Returns the minutes that it takes to set a machine up from a family for an operation."""
-        changeover = resource.transitions.between([family], self.free[name].family)
+        changeover = resource.changeover_rules.between([family], self.free[name].family)
         activities = changeover.clearing + changeover.preparation
         return sum(activity.modes[0].work for activity in activities) // _MINUTE
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from benchmarks.figures import Figure
 from benchmarks.search.instances import SEEDS, Instance, hypervolume, paper_instances
 from benchmarks.search.report import gap, table
-from core.methods.names import EVALUATIONS, EXTERNAL, NATIVE
+from core.methods.names import DEFAULT_EVALUATIONS, PAPER_METHODS, PYMOO_METHODS
 from core.methods.running import run_method
 from core.model.problem import Problem
 from core.search.budget import SearchBudget
@@ -23,7 +23,7 @@ class _Result(NamedTuple):
 
 
 def measure() -> Iterator[Figure | str]:
-    results_by_method: dict[str, list[_Result]] = {method: [] for method in (*NATIVE, *EXTERNAL)}
+    results_by_method: dict[str, list[_Result]] = {method: [] for method in (*PAPER_METHODS, *PYMOO_METHODS)}
     for instance in paper_instances():
         problem = instance.problem("makespan", "flowtime")
         for method, results in results_by_method.items():
@@ -41,7 +41,7 @@ def measure() -> Iterator[Figure | str]:
 
 
 def _run(instance: Instance, problem: Problem, method: str, seed: int) -> _Result:
-    run = run_method(problem, method, SearchBudget(seed, evaluations=EVALUATIONS), pareto=True)
+    run = run_method(problem, method, SearchBudget(seed, evaluations=DEFAULT_EVALUATIONS), pareto=True)
     return _Result(
         hypervolume_deficit=-gap(hypervolume(problem, run.front), instance.apex_hypervolume),
         makespan_gap=gap(min(plan.measures["makespan"] for plan in run.front), instance.apex_makespan),

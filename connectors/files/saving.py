@@ -26,7 +26,7 @@ def check_target(out: Path, inputs: Iterable[Path], option: str) -> None:
         raise _unwritable(option, out, error.strerror) from None
 
 
-def write_whole(out: Path, parts: Iterable[str], option: str) -> None:
+def write_atomically(out: Path, parts: Iterable[str], option: str) -> None:
     """Replaces `out` atomically, so that a failed write leaves the earlier file."""
     target = Path(os.path.realpath(out))
     try:
@@ -45,7 +45,7 @@ def write_whole(out: Path, parts: Iterable[str], option: str) -> None:
 def save_events(events: Iterable[Document], out: Path, inputs: Iterable[Path] = ()) -> None:
     """Writes the events as JSON Lines."""
     check_target(out, inputs, "--out")
-    write_whole(out, (json.dumps(event) + "\n" for event in events), "--out")
+    write_atomically(out, (json.dumps(event) + "\n" for event in events), "--out")
 
 
 def _unwritable(option: str, out: Path, cause: str | None) -> InputError:

@@ -48,7 +48,7 @@ _PASTE_ARTEFACTS = (
 )
 
 
-def load(path: Path, validate: Callable[[Any], T], options: "TableOptions | None" = None) -> T:
+def load_document(path: Path, validate: Callable[[Any], T], options: "TableOptions | None" = None) -> T:
     """Reads a file and returns what `validate` makes of its content. Faults are raised with their places."""
     data = None if path.is_dir() else read_bytes(path)
     if data is None or is_workbook(data):

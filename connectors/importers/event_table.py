@@ -19,7 +19,7 @@ from connectors.importers.event_ids import digest_of
 from core.errors import InputError, suggest
 from core.model.plan import Document
 from core.validation import describe
-from twin_state.messages.events import TYPES
+from twin_state.messages.events import EVENT_TYPES
 from twin_state.messages.intake import read_event
 
 #: Pairs a line number with the event on that line.
@@ -27,16 +27,16 @@ NumberedEvent = tuple[int, Document]
 
 _DEFAULT_SOURCE = "table"
 _FAULTS_SHOWN = 3
-_TYPE_BY_FULL_NAME = {normalise(name): name for name in TYPES}
+_TYPE_BY_FULL_NAME = {normalise(name): name for name in EVENT_TYPES}
 # Where two types share a verb, as in "started", it means the operation's, which comes first.
-_TYPE_BY_VERB = {normalise(name.partition(".")[2]): name for name in reversed(TYPES)}
+_TYPE_BY_VERB = {normalise(name.partition(".")[2]): name for name in reversed(EVENT_TYPES)}
 _TYPE_BY_NAME = _TYPE_BY_VERB | _TYPE_BY_FULL_NAME
 
 
 def _read_type(_: Notation, text: str) -> str:
     if event_type := _TYPE_BY_NAME.get(normalise(text)):
         return event_type
-    raise ValueError(f"unknown type {describe(text)}; {suggest(text.lower(), TYPES)}")
+    raise ValueError(f"unknown type {describe(text)}; {suggest(text.lower(), EVENT_TYPES)}")
 
 
 def _read_json_object(_: Notation, text: str) -> Any:
@@ -100,10 +100,10 @@ def _data_fields(event_type: str) -> dict[str, str]:
         return {"id": "order"}
     if event_type.startswith("order."):
         return {"id": "order"} | {field: field for field in _ORDER_FIELDS}
-    return {field: field for field in get_type_hints(TYPES[event_type].schema)}
+    return {field: field for field in get_type_hints(EVENT_TYPES[event_type].schema)}
 
 
-_DATA_FIELDS = {event_type: _data_fields(event_type) for event_type in TYPES}
+_DATA_FIELDS = {event_type: _data_fields(event_type) for event_type in EVENT_TYPES}
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,12 @@ from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from connectors.files.tables.columns import ColumnMap, column_map
+from connectors.files.tables.columns import ColumnMap, validate_column_map
 from connectors.files.tables.options import TableOptions
 from connectors.files.tables.sheets import read_sheets
 from connectors.files.text import read_bytes, warn
 from connectors.importers import event_table
-from connectors.importers.documents import load
+from connectors.importers.documents import load_document
 from connectors.importers.event_table import NumberedEvent, numbered
 from connectors.importers.mes_log.conversion import convert_sheets
 from connectors.importers.mes_log.fields import USUAL_HEADERS
@@ -28,7 +28,7 @@ from core.model.plan import Document
 from twin_state.messages.events import Event
 
 #: A `--map` file may name these fields.
-FIELDS = list(USUAL_HEADERS | event_table.COLUMNS)
+MAPPABLE_FIELDS = list(USUAL_HEADERS | event_table.COLUMNS)
 
 
 class ImportContext(NamedTuple):
@@ -62,7 +62,9 @@ class ImportedFile(NamedTuple):
 
 def load_column_map(path: Path, encoding: str | None = None) -> ColumnMap:
     """Reads and validates a `--map` file."""
-    return load(path, lambda document: column_map(document, FIELDS), TableOptions(encoding=encoding))
+    return load_document(
+        path, lambda document: validate_column_map(document, MAPPABLE_FIELDS), TableOptions(encoding=encoding)
+    )
 
 
 def import_file(path: Path, options: TableOptions, earlier: Sequence[Event] | None = None) -> ImportedFile:

@@ -43,7 +43,7 @@ class Message(NamedTuple):
     text: str
 
 
-def text_of(data: bytes) -> str:
+def decode_leniently(data: bytes) -> str:
     """Decodes bytes without ever failing, so that a stray byte spoils only the event that it is in."""
     try:
         return decode(data, "")
@@ -51,7 +51,7 @@ def text_of(data: bytes) -> str:
         return data.decode("utf-8-sig", "surrogateescape").replace("\r\n", "\n")
 
 
-def split(text: str, most: int = sys.maxsize - 1) -> list[Message]:
+def split_messages(text: str, most: int = sys.maxsize - 1) -> list[Message]:
     """Splits JSON into messages, up to one more than `most`, so that the caller can tell an excess.
 
     Raises `InputError` for a broken array or object. In JSON Lines, a broken line is still a message.
@@ -105,7 +105,7 @@ def holds_a_plant(path: Path, options: TableOptions) -> bool:
     data = read_bytes(path)
     if is_workbook(data):
         return recognise(path, read_sheets(data, str(path)), options).kind == "plant"
-    return is_plant_file(path, text_of(data))
+    return is_plant_file(path, decode_leniently(data))
 
 
 def _read(path: Path, options: TableOptions, context: ImportContext, accepts_logs: bool) -> list[Message]:
@@ -119,14 +119,14 @@ def _read(path: Path, options: TableOptions, context: ImportContext, accepts_log
     data = read_bytes(path)
     if is_workbook(data):
         return imported(recognise(path, read_sheets(data, str(path)), options))
-    text = decode(data, str(path), options.encoding) if options.encoding else text_of(data)
+    text = decode(data, str(path), options.encoding) if options.encoding else decode_leniently(data)
     if is_plant_file(path, text):
         return _as_messages(numbered(plant_file_events(path, options, context.now, context.again)))
     if table := _text_table(path, data, text, options):
         return imported(table)
     warn(path, encoding_notes(data, options.encoding))
     try:
-        return split(text)
+        return split_messages(text)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from connectors.files.tables.options import TableOptions
-from connectors.importers.documents import load
+from connectors.importers.documents import load_document
 from connectors.importers.event_ids import digest_of
 from connectors.importers.workbook.events import configuration_events
 from core.errors import InputError
@@ -43,10 +43,12 @@ def is_plant_document(document: Mapping[str, Any]) -> bool:
 
 def plant_file_events(path: Path, options: TableOptions, now: datetime | None, again: bool) -> list[Document]:
     """Loads a plant file, and returns the event that configures it."""
-    return load(path, lambda document: as_events(document, options.site, now, again), options)
+    return load_document(path, lambda document: plant_as_events(document, options.site, now, again), options)
 
 
-def as_events(document: Document, site: str, now: datetime | None, again: bool = False) -> list[Document]:
+def plant_as_events(
+    document: Document, site: str, now: datetime | None, again: bool = False
+) -> list[Document]:
     """Validates a plant, and returns the event that configures it.
 
     The event is dated `now` for a running site, and otherwise at the plant's origin. With `again` it gets a

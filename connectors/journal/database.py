@@ -72,7 +72,7 @@ class JournalError(OSError):
     """The journal could not be read or written. Nothing of a failed write is kept."""
 
 
-class Lines(NamedTuple):
+class LineBatch(NamedTuple):
     """A batch of consecutive lines for one site's journal."""
 
     site: str
@@ -133,7 +133,7 @@ class Journal:
             query = "SELECT site, max(position) FROM journal GROUP BY site ORDER BY site"
             return dict(self._connection.execute(query).fetchall())
 
-    def append(self, batches: Sequence[Lines], new_offsets: Sequence[PartitionOffset] = ()) -> None:
+    def append(self, batches: Sequence[LineBatch], new_offsets: Sequence[PartitionOffset] = ()) -> None:
         """Stores lines, and the offsets that they were folded up to, in one transaction.
 
         They are on disk when this returns.

@@ -42,7 +42,7 @@ def journal_lines(url: str, token: str, site: str, end: int | None = None) -> It
         raise InputError(f"{url}: site {site!r} was cut short after {position:,} of {end:,} lines; try again")
 
 
-def confinement(url: str, token: str) -> str | None:
+def confined_site(url: str, token: str) -> str | None:
     """Returns the one site that the token is confined to, or None if it is good for all."""
     session = _get_json(url, token, "session")
     return session.get("site") if isinstance(session, dict) else None

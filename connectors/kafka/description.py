@@ -13,9 +13,9 @@ from connectors.kafka import parts
 from connectors.kafka.topics import INBOUND, OUTBOUND, inbound_topic
 from core.model.plan import Document
 from core.plant import OrderSpec, Plant
-from core.plant.schema import AsWritten
+from core.plant.schema import LenientSchemaGenerator
 from twin_state.messages import outputs
-from twin_state.messages.events import TYPES
+from twin_state.messages.events import EVENT_TYPES
 from twin_state.messages.intake import DEFAULT_SITE, SITE_RULE
 from twin_state.messages.order_fields import OrderChange
 from twin_state.messages.records import RecordType
@@ -46,7 +46,9 @@ def _left_open(hint: Any) -> Any:
     return str if get_origin(hint) is Literal else hint
 
 
-_INBOUND_DATA_MODELS: dict[str, Any] = {name: event_type.schema for name, event_type in TYPES.items()} | {
+_INBOUND_DATA_MODELS: dict[str, Any] = {
+    name: event_type.schema for name, event_type in EVENT_TYPES.items()
+} | {
     "plant.configured": Plant,
     "order.created": OrderSpec,
     "order.changed": OrderChange,
@@ -55,12 +57,12 @@ _DATA_MODELS = _INBOUND_DATA_MODELS | {
     parts.TYPE: parts.Part,
     RecordType.PROPOSED.value: _outline(outputs.Proposal, _PROPOSAL_KEYS),
     RecordType.RELEASED.value: _outline(outputs.Release, outputs.Release.__annotations__),
-    RecordType.SET_ASIDE.value: outputs.DeadLetter,
+    RecordType.EVENT_REJECTED.value: outputs.DeadLetter,
 }
 _NAME_SCHEMA = {"type": ["string", "number"], "minLength": 1, "maxLength": 1_000}
 
 
-class _OpenSchemaGenerator(AsWritten):
+class _OpenSchemaGenerator(LenientSchemaGenerator):
     def model_schema(self, schema: core_schema.ModelSchema) -> JsonSchemaValue:
         """Allows further fields, since a sender may add its own. A plant may not, but shares these models."""
         json_schema = super().model_schema(schema)
@@ -85,7 +87,9 @@ def events_schema() -> Document:
 
 def asyncapi_document(prefix: str = "plantwin") -> Document:
     """Returns the AsyncAPI description of the inbound and outbound topics under this prefix."""
-    types_by_topic = {topic: [name for name in TYPES if inbound_topic(name) == topic] for topic in INBOUND}
+    types_by_topic = {
+        topic: [name for name in EVENT_TYPES if inbound_topic(name) == topic] for topic in INBOUND
+    }
     types_by_topic |= {topic: [str(name)] for name, topic in OUTBOUND.items()}
     return {
         "asyncapi": "3.0.0",

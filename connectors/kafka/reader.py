@@ -49,7 +49,7 @@ class Reader:
         values = (self._assemble(record.value or b"") for batch in batches for record in batch)
         return [value for value in values if value is not None]
 
-    def so_far(self) -> Iterator[bytes]:
+    def read_to_end(self) -> Iterator[bytes]:
         """Yields messages until each partition is read to where it ended at its first fetch."""
         ends: dict[TopicPartition, int] = {}
         answered_at = time.monotonic()

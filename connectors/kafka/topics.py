@@ -9,7 +9,7 @@ from kafka.errors import KafkaError, TopicAlreadyExistsError, UnknownBrokerIdErr
 from kafka.partitioner.default import murmur2
 
 from connectors.kafka.settings import Broker
-from twin_state.messages.events import TYPES
+from twin_state.messages.events import EVENT_TYPES
 from twin_state.messages.records import RecordType
 
 log = logging.getLogger("plantwin")
@@ -22,7 +22,7 @@ DEAD_LETTERS = "dead-letters"
 OUTBOUND: dict[str, str] = {
     RecordType.PROPOSED: "proposals",
     RecordType.RELEASED: "releases",
-    RecordType.SET_ASIDE: DEAD_LETTERS,
+    RecordType.EVENT_REJECTED: DEAD_LETTERS,
 }
 ALL = (*INBOUND, JOURNAL, WORKERS, *OUTBOUND.values())
 
@@ -54,7 +54,7 @@ def talking_to(broker: Broker) -> Iterator[None]:
 
 
 def inbound_topic(event_type: str) -> str:
-    return _TOPIC_BY_EVENT_KIND.get(TYPES[event_type].kind, "progress")
+    return _TOPIC_BY_EVENT_KIND.get(EVENT_TYPES[event_type].kind, "progress")
 
 
 def partition_of(site: str, partition_count: int) -> int:

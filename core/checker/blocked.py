@@ -129,7 +129,7 @@ class _TimeAfterPlan:
             if commitment is None:
                 continue
             resource = problem.resources.get(commitment.resource or "")
-            if resource and not resource.availability.is_lost(problem.now):
+            if resource and not resource.availability.is_down_indefinitely(problem.now):
                 modes = tuple(mode for mode in operation.modes if mode.resource == resource.id) or modes
         return modes
 
@@ -211,7 +211,7 @@ def _resources_with_rules(problem: Problem) -> set[str]:
     for extension in problem.extensions:
         names.update(problem.resources if extension.filters else extension.machines)
     for resource in problem.resources.values():
-        if resource.transitions or resource.retention or resource.head_start:
+        if resource.changeover_rules or resource.retention or resource.head_start:
             names.add(resource.id)
     return names
 

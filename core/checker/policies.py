@@ -189,7 +189,7 @@ class _Replay:
         ready = self._ready_time(rival, mode, with_material=True)
         if ready is None:
             return None
-        rules = self._problem.resources[machine.id].transitions
+        rules = self._problem.resources[machine.id].changeover_rules
         if rules and rival.family and rules.between(machine.families[-rules.memory :], rival.family) is None:
             return None
         rival_breaches = self._breaches(rival, machine, ready, as_rival=True)
@@ -266,7 +266,7 @@ class _Replay:
         usable_resources = {
             name
             for name, resource in problem.resources.items()
-            if not resource.availability.is_lost(problem.now)
+            if not resource.availability.is_down_indefinitely(problem.now)
         }
         for name, _, is_kept in self._audit.plan.construction:
             if is_kept or name in problem.pins:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from core.checker.audit import Audit
-from core.model.plan import Kind, Phases
+from core.model.plan import ActivityKind, Phases
 from core.model.plan_activities import RequiredActivities, RequiredActivity
 from core.model.resolved_plan import PlannedOperation
 from core.model.units import FULL_RATE
@@ -31,7 +31,7 @@ class WorkPiece(NamedTuple):
     #: For running work, how many phases go on whatever else does: the first, and those continuous with it.
     phases_under_way: int = 0
     #: This is None for main work.
-    kind: Kind | None = None
+    kind: ActivityKind | None = None
 
 
 def pieces_to_examine(audit: Audit, activities: RequiredActivities) -> list[WorkPiece]:

@@ -12,7 +12,7 @@ from core.kernels import layout
 from core.kernels.decoding.placement import NO_CHANGEOVER
 from core.kernels.layout import NONE
 from core.model.changeovers import Changeover, ChangeoverRules
-from core.model.plan import Kind
+from core.model.plan import ActivityKind
 from core.model.problem import HeadStart, Resource
 
 #: Families in the order in which a machine ran them.
@@ -34,14 +34,14 @@ class ChangeoverTables:
 
         It returns where the matrix begins, and the footprint of any one of its changeovers.
         """
-        rules = machine.transitions
+        rules = machine.changeover_rules
         assert rules is not None
         matrix_start = len(self.matrix)
         width = len(self._family_numbers) + 1
         footprint = NO_FOOTPRINT
-        added: dict[tuple[Kind, Changeover], int] = {("clearing", Changeover()): NO_CHANGEOVER}
+        added: dict[tuple[ActivityKind, Changeover], int] = {("clearing", Changeover()): NO_CHANGEOVER}
 
-        def number_of(changeover: Changeover | None, kind: Kind) -> int:
+        def number_of(changeover: Changeover | None, kind: ActivityKind) -> int:
             nonlocal footprint
             if changeover is None:
                 return NONE
@@ -84,7 +84,7 @@ class ChangeoverTables:
         return number, footprint.then(stages.footprint)
 
     def _add_changeover(
-        self, changeover: Changeover, clearing_kind: Kind, machine: str
+        self, changeover: Changeover, clearing_kind: ActivityKind, machine: str
     ) -> tuple[int, Footprint]:
         stages = self._task_tables.add_stages(
             (clearing_kind, changeover.clearing), ("changeover", changeover.preparation), machine

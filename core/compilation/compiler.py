@@ -5,18 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.compilation.blocking import Triage
-from core.compilation.modes import ModeTables, Ties
+from core.compilation.modes import ModeRestrictions, ModeTables
 from core.compilation.resources import ResourceTables
 from core.compilation.scoring import measure_names, scoring_tables
 from core.compilation.shop_state import empty_shop
 from core.compilation.tables import numbered
 from core.compilation.timetable import Timetable
+from core.compilation.triage import Triage
 from core.compilation.work import WorkTables
 from core.kernels import layout, schedule
 from core.kernels.layout import NEVER, NONE, Model, Numbers, Records
 from core.kernels.schedule import Schedule, ShopState
-from core.model.plan import Kind
+from core.model.plan import ActivityKind
 from core.model.problem import Hooks, Problem
 from core.model.work import Activity, Operation
 
@@ -36,13 +36,13 @@ class CompiledProblem:
     measures: Sequence[str]
     #: Each is the name of a choice and the name of its route.
     routes: Sequence[tuple[str, str]]
-    activities: Sequence[tuple[Kind, Activity]]
+    activities: Sequence[tuple[ActivityKind, Activity]]
     #: The label of each activity, by its kind and id.
-    labels: Mapping[tuple[Kind, str], int]
+    labels: Mapping[tuple[ActivityKind, str], int]
     #: For each mode, whether its operation has another on the same resource.
     is_ambiguous: Numbers
     #: How many task modes and how many delays a solution chooses.
-    ways: int
+    task_modes: int
     delays: int
     #: These keep alive the tables of which the model has only the addresses.
     hooks: Sequence[Hooks]
@@ -57,7 +57,7 @@ class CompiledProblem:
         slots["start"] = slots["end"] = slots["ready"] = NEVER
         slots["mode"] = model.operations["first_mode"]
         slots["cause"] = slots["previous"] = NONE
-        details = schedule.blank_details(len(model.particulars))
+        details = schedule.blank_details(len(model.operation_extras))
         tasks = np.zeros(len(self._first_spans), schedule.TASK)
         tasks["first_span"] = self._first_spans
         return Schedule(
@@ -68,20 +68,20 @@ class CompiledProblem:
             queue=np.zeros(0, np.int64),
             # It is padded, so that two threads never write to one cache line.
             cursor=np.array([(0, NONE, 0, NONE)] * 4, schedule.CURSOR),
-            floor=self._empty_shop.copy(),
-            opening=self._empty_shop.copy(),
-            undo=np.zeros(len(slots) if model.rewinds else 0, schedule.RESOURCE_STATE),
+            shop=self._empty_shop.copy(),
+            initial_shop=self._empty_shop.copy(),
+            undo=np.zeros(len(slots) if model.has_max_lags else 0, schedule.RESOURCE_STATE),
             finishes=np.zeros(len(model.jobs), schedule.FINISH),
             order_finishes=np.zeros(len(model.orders), schedule.FINISH),
             resource_scratch=np.zeros(len(model.resources), np.int64),
             measures=np.zeros(len(self.measures)),
-            score=np.zeros(len(model.aims)),
-            extension_view=schedule.view_of(slots if self.hooks else slots[:0], details),
+            score=np.zeros(len(model.level_drivers)),
+            extension_view=schedule.extension_view_of(slots if self.hooks else slots[:0], details),
         )
 
 
 def compile_problem(
-    problem: Problem, triage: Triage, restrictions: Ties, planning_horizon: int
+    problem: Problem, triage: Triage, restrictions: ModeRestrictions, planning_horizon: int
 ) -> CompiledProblem:
     """Compiles the plannable work. Weekly shifts are laid out for `planning_horizon` seconds from now."""
     operations = triage.plannable
@@ -99,21 +99,21 @@ def compile_problem(
     is_unconstrained = (work.table["pin"] == NEVER) & ~is_in_chain
     _mark_fast_paths(problem, modes, resources.table, is_unconstrained)
 
-    profiles = timetable.tracks.table()
+    profiles = timetable.profiles.table()
     room = resources.allot_room(work.table, work.extras, profiles)
     shop, materials = empty_shop(problem, triage, work, modes, families, profiles, room.breakpoint_count)
     hooks = [extension.compile(problem, operations) for extension in problem.extensions]
     model = Model(
         now=problem.now,
-        intricate=int(is_full),
-        rewinds=int(is_in_chain.any()),
+        is_full=int(is_full),
+        has_max_lags=int(is_in_chain.any()),
         has_cleanups=int(_has_cleanups(problem)),
         may_fill_gaps=int(not problem.released),
         families=len(families),
         modes=modes.table,
         lots=modes.lots,
         materials=materials,
-        tracks=profiles,
+        profiles=profiles,
         hints=np.zeros(0, layout.HINT),
         windows=timetable.windows.table(),
         limits=timetable.limits.table(),
@@ -137,7 +137,7 @@ def compile_problem(
         labels=task_tables.labels,
         is_ambiguous=modes.is_ambiguous,
         delays=room.span_count if modes.has_several_spans else 0,
-        ways=task_count if task_tables.has_choice else 0,
+        task_modes=task_count if task_tables.has_choice else 0,
         hooks=hooks,
         _empty_shop=shop,
         _first_spans=room.first_spans,
@@ -170,7 +170,7 @@ def _needs_full_model(
 
 def _has_cleanups(problem: Problem) -> bool:
     resources = problem.resources.values()
-    return any(resource.transitions and resource.transitions.cleanups for resource in resources)
+    return any(resource.changeover_rules and resource.changeover_rules.cleanups for resource in resources)
 
 
 def _mark_fast_paths(

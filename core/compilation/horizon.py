@@ -18,7 +18,7 @@ _HOURS_PER_WEEK = 168
 _EPOCH = date(1970, 1, 1)
 
 
-def first(problem: Problem) -> int:
+def initial(problem: Problem) -> int:
     """Returns the first horizon: twice the reach of the released plan, releases and pins, plus 4 weeks."""
     instants = [placement.end for placement in problem.released.values()]
     instants += [operation.release for operation in problem.operations.values()]
@@ -27,7 +27,7 @@ def first(problem: Problem) -> int:
     return min(problem.horizon, 2 * reach + 28 * DAY)
 
 
-def longer(problem: Problem, planning_horizon: int, model: Model, schedule: Schedule) -> int | None:
+def extended(problem: Problem, planning_horizon: int, model: Model, schedule: Schedule) -> int | None:
     """Returns the next horizon to try, or None if the schedule fills under half and more would not help."""
     if planning_horizon >= problem.horizon:
         return None
@@ -64,4 +64,4 @@ def _seconds_to_last_named_instant(problem: Problem) -> int:
             instants += [(holiday - _EPOCH).days * DAY for holiday in availability.calendar.holidays]
     operations = problem.operations.values()
     instants += [problem.now + link.min_lag for operation in operations for link in operation.links]
-    return max(first(problem), max(instants, default=0) - problem.now)
+    return max(initial(problem), max(instants, default=0) - problem.now)

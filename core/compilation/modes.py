@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.compilation.blocking import is_usable, usable_resources
-from core.compilation.tables import TableBuilder, assign_runs, numbers, run_starts
+from core.compilation.tables import TableBuilder, assign_runs, int_array, run_starts
 from core.compilation.task_modes import Footprint, StageSource, TaskModeTables
 from core.compilation.timetable import Timetable
+from core.compilation.triage import is_usable, usable_resources
 from core.kernels import layout
 from core.kernels.layout import NONE, Numbers, Records
 from core.model.problem import Pin, Problem
 from core.model.work import Amounts, Mode, Operation, mode_number
 
 #: For each operation, the pins that restrict its modes. Where they conflict, the earlier one wins.
-Ties = Mapping[str, Sequence[Pin]]
+ModeRestrictions = Mapping[str, Sequence[Pin]]
 
 
 class _LotRun(NamedTuple):
@@ -37,7 +37,7 @@ class ModeTables:
         problem: Problem,
         operations: Sequence[Operation],
         operation_table: Records,
-        restrictions: Ties,
+        restrictions: ModeRestrictions,
         timetable: Timetable,
     ) -> None:
         self._problem = problem
@@ -47,10 +47,10 @@ class ModeTables:
         self._usable = usable_resources(problem)
 
         all_modes = [mode for operation in operations for mode in operation.modes]
-        counts = numbers([len(operation.modes) for operation in operations])
+        counts = int_array([len(operation.modes) for operation in operations])
         firsts = run_starts(counts)
         owners = np.repeat(np.arange(len(operations)), counts)
-        resources = numbers([timetable.resource_numbers.get(mode.resource, NONE) for mode in all_modes])
+        resources = int_array([timetable.resource_numbers.get(mode.resource, NONE) for mode in all_modes])
         is_detailed = self._find_detailed(all_modes, owners, resources)
         is_kept = self._find_usable(all_modes, resources, is_detailed)
         self._apply_restrictions(is_kept, firsts)
@@ -110,17 +110,17 @@ class ModeTables:
     def _fill_plain_task_modes(self) -> None:
         """Gives every mode one phase on one unit of its resource. Detailed modes replace that later."""
         table = self.table
-        table["way"] = np.arange(len(table))
+        table["task_mode"] = np.arange(len(table))
 
-        task_modes = self.task_tables.ways.head
-        task_modes["first_phase"] = table["way"]
-        task_modes["last_phase"] = table["way"] + 1
+        task_modes = self.task_tables.task_modes.head
+        task_modes["first_phase"] = table["task_mode"]
+        task_modes["last_phase"] = table["task_mode"] + 1
         task_modes["resource"] = task_modes["profile"] = table["resource"]
         task_modes["units"] = 1
         task_modes["work"] = table["work"]
 
-        window_runs = numbers(map(self._timetable.plain_work_windows, self._problem.resources.values()))
-        is_interruptible = numbers([operation.interruptible for operation in self._operations])
+        window_runs = int_array(map(self._timetable.plain_work_windows, self._problem.resources.values()))
+        is_interruptible = int_array([operation.interruptible for operation in self._operations])
         phases = self.task_tables.phases.head
         phases["work"] = table["work"]
         phases["first_window"], phases["last_window"] = window_runs.reshape(-1, 3)[table["resource"], :2].T
@@ -131,7 +131,7 @@ class ModeTables:
         mode = self.sources[row]
         record = self.table[row]
         operation = self._operations[record["operation"]]
-        record["way"], footprint = self.task_tables.add_main_work(mode, operation.interruptible)
+        record["task_mode"], footprint = self.task_tables.add_main_work(mode, operation.interruptible)
         self.has_parts[row] = footprint.loads.total() > 1 or footprint.spans > 1 or mode.units > 1
         if not (mode.preparation or mode.follow_up or operation.paused):
             return footprint
@@ -165,7 +165,7 @@ class ModeTables:
             if operation.consumes or operation.produces
         }
         by_operation = np.zeros((len(self._operations), 3), np.int64)
-        by_operation[list(with_material)] = numbers(with_material.values()).reshape(-1, 3)
+        by_operation[list(with_material)] = int_array(with_material.values()).reshape(-1, 3)
         by_mode = by_operation[self.table["operation"]]
         for row in self.footprints:
             mode = self.sources[row]

@@ -8,7 +8,7 @@ import numpy as np
 
 from core.compilation.changeovers import ChangeoverTables
 from core.compilation.modes import ModeTables
-from core.compilation.tables import assign_runs, numbers, run_starts
+from core.compilation.tables import assign_runs, int_array, run_starts
 from core.compilation.task_modes import NO_FOOTPRINT
 from core.compilation.timetable import Timetable
 from core.kernels import layout
@@ -63,10 +63,10 @@ class ResourceTables:
         """Returns its fields of the model."""
         return {
             "resources": self.table,
-            "rivals": self._competitors,
-            "turns": self._changeovers.matrix.table(),
+            "competitors": self._competitors,
+            "changeover_matrix": self._changeovers.matrix.table(),
             "changeovers": self._changeovers.changeovers.table(),
-            "extension_activities": numbers(self._extension_activities),
+            "extension_activities": int_array(self._extension_activities),
         }
 
     def allot_room(self, operations: Records, extras: Records, profiles: Records) -> ScheduleRoom:
@@ -87,7 +87,7 @@ class ResourceTables:
 
     def _count_tasks_and_spans(self, operations: Records) -> Numbers:
         """Returns a row for each operation and then for each cleanup: its most tasks, and its most spans."""
-        by_resource = numbers((footprint.tasks, footprint.spans) for footprint in self._footprints)
+        by_resource = int_array((footprint.tasks, footprint.spans) for footprint in self._footprints)
         by_resource = by_resource.reshape(-1, 2)
         # The main work of a plain mode is one task with one span.
         by_mode = 1 + by_resource[self._modes.table["resource"]]
@@ -107,7 +107,7 @@ class ResourceTables:
                 {profile: (mode_count + 1) * count for profile, count in footprint.loads.items()}
             )
         loads = np.bincount(self._modes.table["resource"], minlength=profile_count)
-        loads[list(further_loads)] += numbers(further_loads.values())
+        loads[list(further_loads)] += int_array(further_loads.values())
         # Started work is also held before it is placed, and while paused, around each task of its restart.
         holds = sum(
             1 + len(operation.modes[0].restart)
@@ -124,10 +124,10 @@ class ResourceTables:
         table = self.table
         resources = self._problem.resources
         table["single"] = [resource.capacity == 1 for resource in resources.values()]
-        window_runs = numbers(map(self._timetable.resource_windows, resources.values())).reshape(-1, 3)
+        window_runs = int_array(map(self._timetable.resource_windows, resources.values())).reshape(-1, 3)
         table["first_window"], table["last_window"] = window_runs[:, :2].T
         table["queue_start"] = run_starts(self._mode_counts)
-        table["first_turn"] = table["head_start_mode"] = NONE
+        table["matrix_start"] = table["head_start_mode"] = NONE
         table["shares_job_order"] = [name in self._problem.common_order for name in resources]
 
     def _mark_sequenced(self) -> None:
@@ -140,7 +140,7 @@ class ResourceTables:
             mode.resource for mode in detailed_modes if _has_activity_on_machine(mode)
         }
         table["sequenced"] = [
-            bool(resource.id in ordered or resource.transitions or resource.head_start)
+            bool(resource.id in ordered or resource.changeover_rules or resource.head_start)
             for resource in resources.values()
         ]
         table["sequenced"] &= table["single"]
@@ -165,15 +165,17 @@ class ResourceTables:
 
     def _add_changeovers(self, record: Records, resource: Resource) -> None:
         """Adds a resource's changeover matrix and its head start, if it has them."""
-        if not (resource.transitions or resource.head_start):
+        if not (resource.changeover_rules or resource.head_start):
             return
         number = self._timetable.resource_numbers[resource.id]
         mode_table = self._modes.table
         modes = np.flatnonzero(mode_table["resource"] == number)
         operations = [self._operations[operation] for operation in mode_table["operation"][modes]]
-        if resource.transitions:
+        if resource.changeover_rules:
             families = dict.fromkeys(operation.family for operation in operations if operation.family)
-            record["first_turn"], self._footprints[number] = self._changeovers.add_matrix(resource, families)
+            record["matrix_start"], self._footprints[number] = self._changeovers.add_matrix(
+                resource, families
+            )
         if head_start := resource.head_start:
             record["head_start"], footprint = self._changeovers.add_head_start(head_start, resource.id)
             self._footprints[number] = self._footprints[number].or_else(footprint)

@@ -33,7 +33,7 @@ def scoring_tables(problem: Problem, hooks: Sequence[Hooks]) -> dict[str, Any]:
     ]
     return {
         "terms": np.array(terms, layout.TERM),
-        "aims": np.array([_drivers_row(level) for level in levels], layout.LEVEL_DRIVERS),
+        "level_drivers": np.array([_drivers_row(level) for level in levels], layout.LEVEL_DRIVERS),
         "measure_scope": _measure_scope(problem),
         "policies": np.array([_policy_row(policy) for policy in problem.policies], layout.POLICY),
         **_hook_tables(problem, hooks, measures),

@@ -6,8 +6,8 @@ from itertools import accumulate
 
 import numpy as np
 
-from core.compilation.blocking import Triage
 from core.compilation.modes import ModeTables
+from core.compilation.triage import Triage
 from core.compilation.work import WorkTables
 from core.kernels import layout, schedule
 from core.kernels.layout import NEVER, NONE, Records
@@ -30,15 +30,15 @@ def empty_shop(
     materials, stocks, steps = _supply_tables(problem, modes)
     jobs_to_rank = len(work.jobs) if problem.common_order else 0
     shop = ShopState(
-        stations=_resource_states(problem, work, family_numbers),
+        resource_states=_resource_states(problem, work, family_numbers),
         profile_ends=profiles["first_breakpoint"] + 1,
-        entries=np.zeros(breakpoint_count, schedule.BREAKPOINT),
+        breakpoints=np.zeros(breakpoint_count, schedule.BREAKPOINT),
         stocks=stocks,
         steps=steps,
         ranks=np.full(jobs_to_rank, NONE, np.int64),
         ranking=np.zeros(jobs_to_rank + 1, np.int64),
     )
-    shop.entries["at"][profiles["first_breakpoint"]] = -NEVER
+    shop.breakpoints["at"][profiles["first_breakpoint"]] = -NEVER
     _hold_machines_of_blocked_work(problem, triage, shop)
     return shop, materials
 
@@ -55,7 +55,7 @@ def _resource_states(problem: Problem, work: WorkTables, family_numbers: Mapping
     ]
     states["campaign"] = [resource.campaign for resource in resources]
     for sequence in problem.sequences:
-        if not sequence.begun:
+        if not sequence.has_started:
             continue
         if members := work.members_of(sequence):
             machine = list(problem.resources).index(sequence.resource)
@@ -65,7 +65,7 @@ def _resource_states(problem: Problem, work: WorkTables, family_numbers: Mapping
 
 def _hold_machines_of_blocked_work(problem: Problem, triage: Triage, shop: ShopState) -> None:
     """Running work that is blocked, as for want of an inspector, still takes its machine until it is done."""
-    free = shop.stations["free"]
+    free = shop.resource_states["free"]
     for name in triage.blocked:
         operation = problem.operations[name]
         mode = operation.modes[0]
@@ -74,12 +74,12 @@ def _hold_machines_of_blocked_work(problem: Problem, triage: Triage, shop: ShopS
         if not (is_running and mode.work and resource) or resource.capacity > 1:
             continue
         machine = list(problem.resources).index(mode.resource)
-        if free[machine] == problem.now and not resource.availability.is_lost(problem.now):
+        if free[machine] == problem.now and not resource.availability.is_down_indefinitely(problem.now):
             crew = crew_of(Mode(mode.resource, mode.work), Phase(mode.work), problem.resources)
             end = when_done(crew, problem.now, mode.work)
             free[machine] = end
             first = shop.profile_ends[machine]
-            shop.entries[first : first + 2] = [(problem.now, 1, NONE), (end, 0, NONE)]
+            shop.breakpoints[first : first + 2] = [(problem.now, 1, NONE), (end, 0, NONE)]
             shop.profile_ends[machine] += 2
 
 

@@ -54,7 +54,7 @@ def assign_runs(table: Records, name: str, counts: Numbers | Sequence[int], firs
     table[f"first_{name}"] = table[f"last_{name}"] - counts
 
 
-def unrolled(table: Records, name: str) -> tuple[Numbers, Numbers]:
+def expand_runs(table: Records, name: str) -> tuple[Numbers, Numbers]:
     """Lays the records' runs end to end. Returns each element's owner, and its row in its own table."""
     firsts = table[f"first_{name}"]
     counts = table[f"last_{name}"] - firsts
@@ -73,7 +73,7 @@ def numbered(names: Iterable[str]) -> dict[str, int]:
     return dict(zip(dict.fromkeys(names), count(), strict=False))
 
 
-def numbers(values: Iterable[int | tuple[int, ...]]) -> Numbers:
+def int_array(values: Iterable[int | tuple[int, ...]]) -> Numbers:
     return np.array(list(values), np.int64)
 
 

@@ -8,13 +8,13 @@ from core.compilation.tables import TableBuilder, or_never
 from core.compilation.timetable import Timetable
 from core.kernels import layout
 from core.kernels.layout import NONE, Records
-from core.model.plan import Kind
+from core.model.plan import ActivityKind
 from core.model.problem import Problem
 from core.model.work import Activity, Mode, Need, Phase
 from core.model.working_time import crew_of
 
 #: A stage as the problem has it: the kind of its activities, and the activities.
-StageSource = tuple[Kind, tuple[Activity, ...]]
+StageSource = tuple[ActivityKind, tuple[Activity, ...]]
 
 #: The kinds of activity that come from a machine and not from a mode. Their genes are counted from the end.
 _MACHINE_KINDS = ("clearing", "changeover", "cleanup")
@@ -60,15 +60,15 @@ class TaskModeTables:
         self._timetable = timetable
         self._main_work: dict[object, tuple[int, Footprint]] = {}
         self._stage_pairs: dict[object, StagePair] = {}
-        self.ways = TableBuilder(layout.TASK_MODE, plain_count)
+        self.task_modes = TableBuilder(layout.TASK_MODE, plain_count)
         self.phases = TableBuilder(layout.PHASE, plain_count)
         self.uses = TableBuilder(layout.USE)
         self.activities = TableBuilder(layout.ACTIVITY)
         self.arcs = TableBuilder(layout.ARC)
         #: What each row of `activities` stands for.
-        self.activity_sources: list[tuple[Kind, Activity]] = []
+        self.activity_sources: list[tuple[ActivityKind, Activity]] = []
         #: The label of each activity, by its kind and id.
-        self.labels: dict[tuple[Kind, str], int] = {}
+        self.labels: dict[tuple[ActivityKind, str], int] = {}
         #: The resources that are used for an operation whose main work is on another.
         self.shared_resources: set[str] = set()
         #: The profile and the run of windows of each use that is given back during pauses.
@@ -79,7 +79,7 @@ class TaskModeTables:
     def tables(self) -> dict[str, Records]:
         """Returns its fields of the model."""
         return {
-            "ways": self.ways.table(),
+            "task_modes": self.task_modes.table(),
             "phases": self.phases.table(),
             "uses": self.uses.table(),
             "activities": self.activities.table(),
@@ -91,7 +91,7 @@ class TaskModeTables:
         phases = mode.phases_or(interruptible)
         key = (mode.resource, mode.units, phases)
         if key not in self._main_work:
-            task_mode = len(self.ways)
+            task_mode = len(self.task_modes)
             self._main_work[key] = (task_mode, self._add_task_mode(mode, phases, 0))
         return self._main_work[key]
 
@@ -122,7 +122,7 @@ class TaskModeTables:
         footprint = NO_FOOTPRINT
         positions: dict[str, int] = {}
         for position, activity in enumerate(activities):
-            first_task_mode = len(self.ways)
+            first_task_mode = len(self.task_modes)
             footprint = footprint.then(self._add_activity_modes(activity, machine, pinned_modes))
             first_arc = len(self.arcs)
             for link in activity.links:
@@ -131,8 +131,8 @@ class TaskModeTables:
                 )
             gene = first_gene + position
             self.activities.add(
-                first_way=first_task_mode,
-                last_way=len(self.ways),
+                first_task_mode=first_task_mode,
+                last_task_mode=len(self.task_modes),
                 first_arc=first_arc,
                 last_arc=len(self.arcs),
                 holds_product=activity.holds_product,
@@ -140,7 +140,7 @@ class TaskModeTables:
                 gene=-1 - gene if kind in _MACHINE_KINDS else gene,
             )
             self.activity_sources.append((kind, activity))
-            self.has_choice |= len(self.ways) - first_task_mode > 1
+            self.has_choice |= len(self.task_modes) - first_task_mode > 1
             positions[activity.id] = position
         return footprint
 
@@ -148,7 +148,7 @@ class TaskModeTables:
         self, activity: Activity, machine: str | None, pinned_modes: Mapping[str, int]
     ) -> Footprint:
         """Adds a task mode for each mode that the activity may take, and whose resources all exist."""
-        required = pinned_modes.get(activity.id) if activity.begun_in is None else activity.begun_in
+        required = pinned_modes.get(activity.id) if activity.started_mode is None else activity.started_mode
         footprint = Footprint(1, 0, Counter())
         for number, mode in enumerate(activity.modes):
             if required in (None, number) and self._problem.resources.keys() >= set(mode.resources()):
@@ -163,7 +163,7 @@ class TaskModeTables:
         loads = Counter([resource])
         for phase in phases:
             loads.update(self._add_phase(mode, phase))
-        self.ways.add(
+        self.task_modes.add(
             resource=resource,
             profile=resource,
             units=mode.units,

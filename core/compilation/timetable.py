@@ -11,7 +11,7 @@ from core.kernels.layout import NEVER
 from core.model.calendars import Availability
 from core.model.problem import Problem, Resource
 from core.model.units import FULL_RATE
-from core.model.working_time import Crew, CrewMember, Stretches, capacities, rates
+from core.model.working_time import Crew, CrewMember, Stretches, crew_rates, working_units
 
 
 class WindowRun(NamedTuple):
@@ -33,7 +33,7 @@ class Timetable:
         self._planning_horizon = min(planning_horizon, problem.horizon)
         self._window_runs: dict[Crew | Availability, WindowRun] = {}
         self.windows = TableBuilder(layout.WINDOW)
-        self.tracks = TableBuilder(layout.PROFILE)
+        self.profiles = TableBuilder(layout.PROFILE)
         self.limits = TableBuilder(layout.LIMIT)
         #: A resource's number is also that of the profile of its held units.
         self.resource_numbers = numbered(problem.resources)
@@ -50,7 +50,7 @@ class Timetable:
         """Returns the time in which all of a crew can work. Crews with the same hours share their windows."""
         if crew not in self._window_runs:
             until = self._laid_out_until(member.availability for member in crew)
-            self._window_runs[crew] = self._add_windows(rates(crew, self._problem.now, until))
+            self._window_runs[crew] = self._add_windows(crew_rates(crew, self._problem.now, until))
         return self._window_runs[crew]
 
     def plain_work_windows(self, resource: Resource) -> WindowRun:
@@ -63,7 +63,9 @@ class Timetable:
         if not availability.has_rates:
             return self.plain_work_windows(resource)
         if availability not in self._window_runs:
-            stretches = capacities(availability, 1, self._problem.now, self._laid_out_until([availability]))
+            stretches = working_units(
+                availability, 1, self._problem.now, self._laid_out_until([availability])
+            )
             at_full_rate = stretches._replace(values=stretches.values * FULL_RATE)
             self._window_runs[availability] = self._add_windows(at_full_rate)
         return self._window_runs[availability]
@@ -83,12 +85,12 @@ class Timetable:
 
     def _add_profile(self, resource: Resource, limited_by: Availability | None) -> int:
         first, last = self.limits.extend(self._limit_rows(resource, limited_by) if limited_by else ())
-        return self.tracks.add(capacity=resource.capacity, first_limit=first, last_limit=last)
+        return self.profiles.add(capacity=resource.capacity, first_limit=first, last_limit=last)
 
     def _limit_rows(self, resource: Resource, availability: Availability) -> Iterator[tuple[int, int, int]]:
         """Yields limits that cover all time, with no capacity between the stretches of the availability."""
         until = self._laid_out_until([availability])
-        stretches = capacities(availability, resource.capacity, self._problem.now, until)
+        stretches = working_units(availability, resource.capacity, self._problem.now, until)
         covered_until = -NEVER
         for start, end, capacity in zip(*(column.tolist() for column in stretches), strict=True):
             if covered_until < start:

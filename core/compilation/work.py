@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from core.compilation.tables import TableBuilder, assign_runs, numbered, numbers, or_never
+from core.compilation.tables import TableBuilder, assign_runs, int_array, numbered, or_never
 from core.kernels import layout
 from core.kernels.layout import NEVER, NONE, Numbers, Records
 from core.model.problem import Choice, CommittedSequence, Job, Order, Problem
@@ -54,16 +54,16 @@ class WorkTables:
         predecessors, successors = self._fill_precedence()
         return {
             "operations": table,
-            "particulars": self.extras,
+            "operation_extras": self.extras,
             "predecessors": predecessors,
             "successors": successors,
-            "watched": np.flatnonzero(first_date < NEVER).astype(np.int64),
+            "dated": np.flatnonzero(first_date < NEVER).astype(np.int64),
             "pinned": np.flatnonzero(table["pin"] < NEVER).astype(np.int64),
             "jobs": self.jobs,
             "orders": self.orders,
             "choices": self.choices,
             "routes": self.routes,
-            "members": numbers(self._members),
+            "members": int_array(self._members),
         }
 
     def fill_for_full_model(self, arcs: TableBuilder, family_numbers: Mapping[str, int]) -> None:
@@ -163,8 +163,8 @@ class WorkTables:
     def _fill_precedence(self) -> tuple[Numbers, Numbers]:
         """Gives each operation its runs of predecessors and successors. Returns those two tables."""
         operations = self._operations
-        counts = numbers([len(operation.predecessors) for operation in operations])
-        predecessors = numbers(
+        counts = int_array([len(operation.predecessors) for operation in operations])
+        predecessors = int_array(
             [self.operation_numbers[name] for operation in operations for name in operation.predecessors]
         )
         owners = np.repeat(np.arange(len(counts), dtype=np.int64), counts)
@@ -175,7 +175,7 @@ class WorkTables:
     def _fill_routes(self) -> None:
         choices = self.open_choices
         choice_numbers = numbered(choices)
-        jobs = numbers(self.job_numbers[choice.job] for choice in choices.values())
+        jobs = int_array(self.job_numbers[choice.job] for choice in choices.values())
         assign_runs(self.jobs, "choice", np.bincount(jobs, minlength=len(self.jobs)))
         assign_runs(self.choices, "route", [len(choice.routes) for choice in choices.values()])
         routes_by_member = defaultdict(list)

@@ -36,7 +36,7 @@ def options_of(prepared: PreparedProblem) -> list[Option]:
 
 def with_free_mode(prepared: PreparedProblem, operations: Numbers) -> Numbers:
     """Returns those of the operations whose mode is not already settled by time held for a pinned start."""
-    return operations[prepared.opening.details["walled"][operations] == 0]
+    return operations[prepared.opening.details["reserved"][operations] == 0]
 
 
 def _route_options(prepared: PreparedProblem) -> Iterator[Option]:
@@ -75,11 +75,11 @@ def _activity_mode_options(prepared: PreparedProblem) -> Iterator[Option]:
     """Yields an option for each gene that chooses among the modes of an activity."""
     model = prepared.model
     baseline = prepared.guided
-    if not len(baseline.ways):
+    if not len(baseline.task_modes):
         return
     first_gene = len(baseline.order) + len(baseline.modes) + len(baseline.routes)
-    first_modes = model.activities["first_way"]
-    last_modes = model.activities["last_way"]
+    first_modes = model.activities["first_task_mode"]
+    last_modes = model.activities["last_task_mode"]
     mode_counts = last_modes - first_modes
     subjects: set[tuple[str, str]] = set()
     for owner, activities in _activities_by_owner(prepared):
@@ -91,7 +91,7 @@ def _activity_mode_options(prepared: PreparedProblem) -> Iterator[Option]:
             while (owner_name, label) in subjects:
                 label += "'"
             subjects.add((owner_name, label))
-            mode_numbers = model.ways["number"][first_modes[index] : last_modes[index]].tolist()
+            mode_numbers = model.task_modes["number"][first_modes[index] : last_modes[index]].tolist()
             values = (NONE, *range(len(mode_numbers)))
             names = (_mode_name(activity.modes, number) for number in mode_numbers)
             yield Option("ways", (owner_name, label), first_gene + gene, values, (None, *names))
@@ -102,7 +102,7 @@ def _activity_by_gene(model: Model, owner: int, activities: set[int], mode_count
 
     Activities of different modes or changeovers may share a gene. The one with the most modes names it.
     """
-    extras = model.particulars[owner]
+    extras = model.operation_extras[owner]
     flexible = (activity for activity in activities if mode_counts[activity] > 1)
     by_gene: dict[int, int] = {}
     for activity in sorted(flexible, key=lambda activity: (-mode_counts[activity], activity)):
@@ -131,7 +131,7 @@ def _activities_by_owner(prepared: PreparedProblem) -> Iterator[tuple[int, set[i
         activities: set[int] = set()
         for mode in model.modes[operation["first_mode"] : operation["last_mode"]]:
             activities.update(range(mode["first_activity"], mode["last_activity"]))
-            if model.particulars["family"][index] != NONE:
+            if model.operation_extras["family"][index] != NONE:
                 activities |= of_machine(int(mode["resource"]), is_cleanup=False)
         yield index, activities
     for machine in range(len(model.resources)):
@@ -140,12 +140,12 @@ def _activities_by_owner(prepared: PreparedProblem) -> Iterator[tuple[int, set[i
 
 def _changeover_activities(model: Model, machine: int) -> set[int]:
     """Returns the activities of every changeover in the machine's table, with those of its cleanups."""
-    table_starts = model.resources["first_turn"]
+    table_starts = model.resources["matrix_start"]
     start = table_starts[machine]
     if start == NONE:
         return set()
-    end = table_starts[table_starts > start].min(initial=len(model.turns))
-    allowed = np.setdiff1d(model.turns[start:end]["changeover"], [NONE])
+    end = table_starts[table_starts > start].min(initial=len(model.changeover_matrix))
+    allowed = np.setdiff1d(model.changeover_matrix[start:end]["changeover"], [NONE])
     return {
         activity
         for changeover in model.changeovers[allowed]

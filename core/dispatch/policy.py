@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.compilation.tables import numbers
+from core.compilation.tables import int_array
 from core.dispatch.options import options_of, with_free_mode
 from core.dispatch.steering import PARTS, stages_of, steering_of
 from core.kernels import entry_points
 from core.kernels.dispatching import signals
 from core.kernels.dispatching.greedy import GreedyWorkspace
-from core.kernels.dispatching.signals import HABITS, MODE_SIGNALS, RULE_WIDTH, SIGNALS
+from core.kernels.dispatching.signals import MODE_SIGNALS, RULE_SETTINGS, RULE_WIDTH, SIGNALS
 from core.kernels.layout import NONE, Numbers
 from core.retiming.prepared_problem import Candidate, PreparedProblem, decide
 
@@ -23,8 +23,8 @@ from core.retiming.prepared_problem import Candidate, PreparedProblem, decide
 PARAMETERS: Mapping[str, int] = {
     **{name: column for column, name in enumerate(SIGNALS)},
     **{f"bends.{name}": column for column, name in enumerate(SIGNALS, signals.BENDS)},
-    **{f"mode_weights.{name}": column for column, name in enumerate(MODE_SIGNALS, signals.FOR_MODES)},
-    **{name: column for column, name in enumerate(HABITS, signals.PATIENCE)},
+    **{f"mode_weights.{name}": column for column, name in enumerate(MODE_SIGNALS, signals.MODE_WEIGHTS)},
+    **{name: column for column, name in enumerate(RULE_SETTINGS, signals.PATIENCE)},
 }
 
 #: The seed and the size of the random noise that is added to the scores in one part of a dispatch.
@@ -62,19 +62,19 @@ class Dispatcher:
         self.options = options_of(prepared)
         self.stages = stages_of(prepared.model)
         self.steering = steering_of(prepared.model, prepared.outlook(), self.stages)
-        self._workspace = GreedyWorkspace.of(prepared.model, steering=self.steering)
+        self._workspace = GreedyWorkspace.of(prepared.model, policy=self.steering)
         self._noise = NO_NOISE
 
         # Every run starts from this solution, which leaves the modes to the dispatcher.
         movable = prepared.movable()
-        self._blank = prepared.guided.replace_order(np.concatenate([numbers(prepared.leading), movable]))
+        self._blank = prepared.guided.replace_order(np.concatenate([int_array(prepared.leading), movable]))
         self._blank.modes[with_free_mode(prepared, movable)] = NONE
         self._candidate = Candidate(self._blank.copy(), prepared.opening.copy())
 
         # The values of all options lie in one array, so that a run applies its picks in one step.
-        self._option_genes = numbers(option.gene for option in self.options)
-        self._option_values = numbers(value for option in self.options for value in option.values)
-        value_counts = numbers(len(option.values) for option in self.options)
+        self._option_genes = int_array(option.gene for option in self.options)
+        self._option_values = int_array(value for option in self.options for value in option.values)
+        value_counts = int_array(len(option.values) for option in self.options)
         self._first_values = np.cumsum(value_counts) - value_counts
 
     def uniform_policy(self, parameters: Mapping[str, float]) -> DispatchPolicy:
@@ -87,9 +87,9 @@ class Dispatcher:
         """Dispatches by the policy. Returns the evaluated candidate, which the next run overwrites."""
         steering = self.steering
         steering.rules[:] = policy.rules[:-1].ravel()
-        steering.course["seed"] = policy.seed
+        steering.dispatch_state["seed"] = policy.seed
         if noise is not self._noise:
-            steering.shakes[:] = list(noise)
+            steering.noise[:] = list(noise)
             self._noise = noise
 
         candidate = self._candidate

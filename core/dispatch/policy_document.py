@@ -8,7 +8,7 @@ from pydantic import Field, ValidationError
 from core.errors import Fault, FieldPath, InputError, suggest
 from core.kernels.dispatching.signals import MODE_SIGNALS, SIGNALS
 from core.limits import MAX_RESOURCES
-from core.validation import Name, Strict, describe, faults_of
+from core.validation import Name, StrictModel, describe, faults_of
 
 VERSION = 1
 MAX_WEIGHT = 1e6
@@ -19,7 +19,7 @@ Weight = Annotated[float, Field(ge=-MAX_WEIGHT, le=MAX_WEIGHT, allow_inf_nan=Fal
 Bend = Annotated[float, Field(ge=0, le=MAX_BEND, allow_inf_nan=False)]
 
 
-class PolicyRule(Strict):
+class PolicyRule(StrictModel):
     """A dispatching rule, which says how waiting operations and their modes are scored."""
 
     weights: dict[str, Weight] = Field(default_factory=dict)
@@ -35,7 +35,7 @@ class PolicyStage(PolicyRule):
     resources: Annotated[tuple[Name, ...], Field(min_length=1, max_length=MAX_RESOURCES)]
 
 
-class PolicyDocument(Strict):
+class PolicyDocument(StrictModel):
     """A dispatch policy as a file holds it, with names in place of one problem's numbers."""
 
     dispatch_policy: int

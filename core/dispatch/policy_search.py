@@ -12,8 +12,16 @@ import numpy as np
 from core.dispatch.policy import PARAMETERS, Dispatcher, DispatchPolicy
 from core.dispatch.policy_document import MAX_WEIGHT
 from core.dispatch.population import POPULATION_SIZE, Fitness, Population, score_of
-from core.dispatch.rules import known_policies, relevant_parameters
-from core.kernels.dispatching.signals import BENDS, CHANCE, FOR_MODES, FUSSINESS, IDLE, PATIENCE, RULE_WIDTH
+from core.dispatch.starting_policies import known_policies, relevant_parameters
+from core.kernels.dispatching.signals import (
+    BENDS,
+    CHANCE,
+    FUSSINESS,
+    IDLE,
+    MODE_WEIGHTS,
+    PATIENCE,
+    RULE_WIDTH,
+)
 from core.kernels.layout import HARD_LEVELS, Numbers
 from core.model.pareto import Archive, Vector
 from core.retiming.prepared_problem import Candidate, PreparedProblem
@@ -40,8 +48,8 @@ class PolicySearch:
         *,
         pareto: bool = False,
         dispatcher: Dispatcher | None = None,
-        strand: int = 0,
-        strands: int = 1,
+        thread: int = 0,
+        threads: int = 1,
     ) -> None:
         self.dispatcher = dispatcher or Dispatcher(prepared)
         self._random = Random(f"policies {seed}")
@@ -53,12 +61,12 @@ class PolicySearch:
         if start:
             initial.insert(0, start)
         initial = initial[:POPULATION_SIZE]
-        self._untried = initial[strand % len(initial) :: strands]
+        self._untried = initial[thread % len(initial) :: threads]
 
         # A bend is mutated through the weight of its signal, so its own column is never drawn.
         columns = [PARAMETERS[name] for name in relevant_parameters(self.dispatcher)]
-        self._mutable_columns = [column for column in columns if not BENDS <= column < FOR_MODES]
-        stage_of_operation = self.dispatcher.steering.traits["rule"] // RULE_WIDTH
+        self._mutable_columns = [column for column in columns if not BENDS <= column < MODE_WEIGHTS]
+        stage_of_operation = self.dispatcher.steering.operation_states["rule"] // RULE_WIDTH
         self._stages = np.unique(stage_of_operation).tolist() or [0]
 
         #: The policy of the last step.

@@ -8,7 +8,7 @@ from random import Random
 from typing import Generic, TypeVar
 
 from core.kernels.layout import HARD_LEVELS
-from core.model.pareto import Vector, covers, crowding, fronts
+from core.model.pareto import Vector, crowding_distances, ranked_fronts, weakly_dominates
 from core.retiming.prepared_problem import Candidate, PreparedProblem
 
 Member = TypeVar("Member")
@@ -40,9 +40,9 @@ class Fitness:
             return float(score < parent_score)
         offspring = self.vector(score)
         parent = self.vector(parent_score)
-        if covers(parent, offspring, HARD_LEVELS):
+        if weakly_dominates(parent, offspring, HARD_LEVELS):
             return 0.0
-        if covers(offspring, parent, HARD_LEVELS):
+        if weakly_dominates(offspring, parent, HARD_LEVELS):
             return 1.0
         return 0.5
 
@@ -52,8 +52,8 @@ class Fitness:
             return sorted(range(len(scores)), key=scores.__getitem__)
         vectors = list(map(self.vector, scores))
         ranking = []
-        for front in fronts(vectors, HARD_LEVELS):
-            distances = crowding([vectors[index] for index in front], HARD_LEVELS)
+        for front in ranked_fronts(vectors, HARD_LEVELS):
+            distances = crowding_distances([vectors[index] for index in front], HARD_LEVELS)
             by_distance = sorted(range(len(front)), key=distances.__getitem__, reverse=True)
             ranking += [front[position] for position in by_distance]
         return ranking

@@ -6,7 +6,7 @@ import numpy as np
 
 from core.kernels.dispatching import signals
 from core.kernels.dispatching.lookahead import Lookahead
-from core.kernels.dispatching.signals import FIXED_SIGNALS, RULE_WIDTH, Steering
+from core.kernels.dispatching.signals import FIXED_SIGNALS, RULE_WIDTH, CompiledPolicy
 from core.kernels.layout import NEVER, NONE, Model, Numbers, Records
 
 #: A dispatch is divided into this many equal parts, and each part can have its own noise.
@@ -37,7 +37,7 @@ def stages_of(model: Model) -> Numbers:
     return np.unique(roots, return_inverse=True)[1]
 
 
-def steering_of(model: Model, lookahead: Lookahead, stages: Numbers) -> Steering:
+def steering_of(model: Model, lookahead: Lookahead, stages: Numbers) -> CompiledPolicy:
     """Builds the tables from which the kernel scores waiting work, with a blank rule for each stage."""
     operation_states = _operation_states(model, lookahead, stages)
     fixed_signals = _fixed_signals(model, lookahead, operation_states)
@@ -53,17 +53,19 @@ def steering_of(model: Model, lookahead: Lookahead, stages: Numbers) -> Steering
     loads = np.zeros(len(model.resources), signals.LOAD)
     np.add.at(loads["total"], model.modes["resource"][is_quickest], operation_states["share"][operations])
 
-    return Steering(
+    return CompiledPolicy(
         rules=np.zeros(stage_count * RULE_WIDTH),
-        shakes=np.zeros(PARTS, signals.SHAKE),
-        course=np.zeros(4, signals.COURSE),  # It is padded, so that no two threads write to one cache line.
+        noise=np.zeros(PARTS, signals.NOISE),
+        dispatch_state=np.zeros(
+            4, signals.DISPATCH_STATE
+        ),  # It is padded, so that no two threads write to one cache line.
         features=np.column_stack([_normalised(fixed_signals[name]) for name in FIXED_SIGNALS]).ravel(),
-        traits=operation_states,
+        operation_states=operation_states,
         loads=loads,
-        burdens=_changeover_sizes(model),
-        work=_positive_mean(operation_states["work"]),
-        tail=_positive_mean(operation_states["tail"]),
-        cost=_positive_mean(model.modes["cost"]),
+        changeover_sizes=_changeover_sizes(model),
+        mean_work=_positive_mean(operation_states["work"]),
+        mean_tail=_positive_mean(operation_states["tail"]),
+        mean_cost=_positive_mean(model.modes["cost"]),
     )
 
 
@@ -71,13 +73,13 @@ def _operation_states(model: Model, lookahead: Lookahead, stages: Numbers) -> Re
     """Returns a record for each operation, with its quickest mode, its stage's rule and its latest start."""
     modes = model.modes
     quickest = np.lexsort((modes["work"], modes["operation"]))[model.operations["first_mode"]]
-    records = np.zeros(len(model.operations), signals.TRAIT)
+    records = np.zeros(len(model.operations), signals.OPERATION_STATE)
     records["resource"] = modes["resource"][quickest]
     records["work"] = modes["work"][quickest]
     records["rule"] = stages[records["resource"]] * RULE_WIDTH
     records["tail"] = lookahead.tail
     # An operation with no successor has the index NONE, which is -1 and so selects the appended value.
-    records["next_resource"] = np.append(records["resource"], NONE)[lookahead.following]
+    records["next_resource"] = np.append(records["resource"], NONE)[lookahead.next_in_tail]
 
     # Work without a date is taken to be due a while after all the rest.
     latest_starts = np.minimum(lookahead.latest_for_due, lookahead.latest_for_deadline)
@@ -101,9 +103,9 @@ def _fixed_signals(model: Model, lookahead: Lookahead, operation_states: Records
     return {
         "work": work,
         "remaining_work": tail,
-        "operations_left": lookahead.steps,
-        "next_work": np.append(work, 0)[lookahead.following],
-        "back_loading": (lookahead.tails + tail / 2) / np.maximum(tail, 1) / lookahead.steps,
+        "operations_left": lookahead.tail_length,
+        "next_work": np.append(work, 0)[lookahead.next_in_tail],
+        "back_loading": (lookahead.later_tails + tail / 2) / np.maximum(tail, 1) / lookahead.tail_length,
         "work_share": work / np.maximum(tail, 1),
         "flexibility": operations["last_mode"] - operations["first_mode"],
         "priority": priority,
@@ -119,12 +121,12 @@ def _fixed_signals(model: Model, lookahead: Lookahead, operation_states: Records
 def _changeover_sizes(model: Model) -> Records:
     """Returns the least work and the cost of each changeover, each divided by its mean."""
     changeovers = model.changeovers
-    mode_work = model.ways["work"].tolist()
-    mode_ranges = model.activities[["first_way", "last_way"]].tolist()
+    mode_work = model.task_modes["work"].tolist()
+    mode_ranges = model.activities[["first_task_mode", "last_task_mode"]].tolist()
     activity_work = [min(mode_work[first:last], default=0) for first, last in mode_ranges]
     work_before = np.cumsum([0, *activity_work])
     work = work_before[changeovers["last_activity"]] - work_before[changeovers["first_activity"]]
-    records = np.zeros(len(changeovers), signals.BURDEN)
+    records = np.zeros(len(changeovers), signals.CHANGEOVER_SIZE)
     records["work"] = work / _positive_mean(work)
     records["cost"] = changeovers["cost"] / _positive_mean(changeovers["cost"])
     return records

@@ -27,7 +27,7 @@ def bottlenecks(problem: Problem, plan: Plan, explanation: Explanation) -> list[
     """Ranks the resources that the plan uses. The one that holds up the most orders comes first."""
     orders_held_up = Counter[str]()
     for outlook in _critical_orders(problem, plan):
-        chain = explanation.chain(outlook.operation, to_its_end=True)
+        chain = explanation.chain(outlook.operation, until_ready=True)
         resources = {reason.subject for reason in chain if reason.kind in ("resource", "worker", "outage")}
         orders_held_up.update(resources)
     ranking = []

@@ -39,22 +39,22 @@ class Explanation:
         for allocation in plan.allocations:
             self._allocations[allocation.operation].append(allocation)
 
-    def chain(self, operation: str, to_its_end: bool = False) -> Iterator[Reason]:
+    def chain(self, operation: str, until_ready: bool = False) -> Iterator[Reason]:
         """Yields the reasons why an operation starts when it does, going back in time.
 
-        With `to_its_end`, the chain explains when the operation's product is ready.
+        With `until_ready`, the chain explains when the operation's product is ready.
         """
         placed = self._plan.placements.get(operation)
         if placed is None:
             yield from self._blockers(operation)
             return
         occupation: Occupation | None = (
-            self._last_before_ready(operation) if to_its_end else Occupation(placed)
+            self._last_before_ready(operation) if until_ready else Occupation(placed)
         )
         seen: set[Occupation] = set()
         while occupation and occupation not in seen:
             # An interruption delays only the end, so it does not explain a start that is still to come.
-            if seen or to_its_end or self._has_started(occupation):
+            if seen or until_ready or self._has_started(occupation):
                 yield from self._interruptions(occupation)
             seen.add(occupation)
             reasons = self._reasons_for_start(occupation)

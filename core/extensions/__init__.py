@@ -9,19 +9,19 @@ from pydantic import ValidationError
 from core.errors import Fault, InputError
 from core.extensions import registry
 from core.extensions.interface import Extension
-from core.extensions.loaded import Loaded, errors_attributed_to
+from core.extensions.loaded import LoadedExtension, errors_attributed_to
 from core.model.measures import BUILT_IN
 from core.plant import ActivitySpec, JobSpec, OrderSpec, Plant
 from core.resolve.references import validate_plant
 from core.resolve.references.rules import machine_faults, measure_faults
-from core.resolve.references.work import modes_in, own_faults, resource_faults
-from core.validation import Strict, faults_of
+from core.resolve.references.work import modes_in, resource_faults, standalone_faults
+from core.validation import StrictModel, faults_of
 
 Demand = TypeVar("Demand", JobSpec, OrderSpec)
-Spec = TypeVar("Spec", bound=Strict)
+Spec = TypeVar("Spec", bound=StrictModel)
 
 
-def activate(plant: Plant) -> tuple[Plant, tuple[Loaded, ...]]:
+def activate(plant: Plant) -> tuple[Plant, tuple[LoadedExtension, ...]]:
     """Loads a plant's extensions. Returns the plant as they have prepared it, and the extensions.
 
     Orders and jobs are prepared separately, by `prepare_demand`, because they may also come as events.
@@ -35,13 +35,13 @@ def activate(plant: Plant) -> tuple[Plant, tuple[Loaded, ...]]:
             changed = instance.prepare_plant(deepcopy(document))
             if changed != document:
                 plant = validate_plant(changed)
-            extensions.append(Loaded(use.name, instance, _changeover_activity(instance, plant)))
+            extensions.append(LoadedExtension(use.name, instance, _changeover_activity(instance, plant)))
     if extensions:
         _check_measures(plant, extensions)
     return plant, tuple(extensions)
 
 
-def prepared(demand: Demand, extensions: Sequence[Loaded]) -> Demand:
+def prepare_demand(demand: Demand, extensions: Sequence[LoadedExtension]) -> Demand:
     """Passes an order or a job through each extension's `prepare_order`, and validates each result."""
     for extension in extensions:
         if type(extension.instance).prepare_order is Extension.prepare_order:
@@ -49,7 +49,7 @@ def prepared(demand: Demand, extensions: Sequence[Loaded]) -> Demand:
         with errors_attributed_to(extension.name):
             document = extension.instance.prepare_order(_document_of(demand))
             changed: Demand = _validated(type(demand), document)
-            faults = list(own_faults(changed))
+            faults = list(standalone_faults(changed))
             if changed.id != demand.id:
                 faults.append(Fault(("id",), "should stay as it is"))
             if faults:
@@ -58,16 +58,16 @@ def prepared(demand: Demand, extensions: Sequence[Loaded]) -> Demand:
     return demand
 
 
-def with_prepared_work(plant: Plant, extensions: Sequence[Loaded]) -> Plant:
+def with_prepared_work(plant: Plant, extensions: Sequence[LoadedExtension]) -> Plant:
     """Returns the plant with all its orders and jobs prepared by the extensions."""
     if not extensions:
         return plant
-    orders = tuple(prepared(order, extensions) for order in plant.orders)
-    jobs = tuple(prepared(job, extensions) for job in plant.jobs)
+    orders = tuple(prepare_demand(order, extensions) for order in plant.orders)
+    jobs = tuple(prepare_demand(job, extensions) for job in plant.jobs)
     return validate_plant(plant.model_copy(update={"orders": orders, "jobs": jobs}))
 
 
-def _check_measures(plant: Plant, extensions: Sequence[Loaded]) -> None:
+def _check_measures(plant: Plant, extensions: Sequence[LoadedExtension]) -> None:
     """Refuses two measures with one name, and objectives that name an unknown measure."""
     added = [name for extension in extensions for name in extension.measures]
     for name in added:
@@ -77,7 +77,7 @@ def _check_measures(plant: Plant, extensions: Sequence[Loaded]) -> None:
         raise InputError.of(faults)
 
 
-def _document_of(spec: Strict) -> dict[str, Any]:
+def _document_of(spec: StrictModel) -> dict[str, Any]:
     return spec.model_dump(exclude_unset=True, warnings=False, mode="json")
 
 

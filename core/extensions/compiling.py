@@ -59,6 +59,6 @@ def _compiled(hook: Callable[..., Any], kind: str, tables_type: Any) -> Any:
         except Exception:
             return math.nan
 
-    plan_type = schedule.view_of(np.zeros(1, schedule.SLOT), schedule.blank_details(1))._numba_type_
+    plan_type = schedule.extension_view_of(np.zeros(1, schedule.SLOT), schedule.blank_details(1))._numba_type_
     signature = numba.float64(plan_type, tables_type, numba.int64, numba.int64, numba.int64)
     return numba.cfunc(signature)(guarded)

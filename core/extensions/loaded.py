@@ -47,7 +47,7 @@ class _Visit(NamedTuple):
     operation: str
 
 
-class Loaded:
+class LoadedExtension:
     """Wraps an instance of a user's `Extension` as an `ActiveExtension`."""
 
     def __init__(self, name: str, instance: interface.Extension, activity: ActivitySpec | None) -> None:

@@ -17,21 +17,25 @@ from core.kernels.layout import BROKEN_RULES, NEVER, NONE, Model, Numbers
 from core.kernels.schedule import Schedule, Solution
 from core.model.plan import BrokenRule, Plan
 from core.model.problem import Problem
-from core.model.routes import narrowed, taking
+from core.model.routes import narrow_to_routes, take_routes
 from core.retiming.prepared_problem import Candidate, PreparedProblem
 
 
-def plan_of(prepared: PreparedProblem, candidate: Candidate) -> Plan:
+def extract_plan(prepared: PreparedProblem, candidate: Candidate) -> Plan:
     """Returns the plan of an evaluated candidate. It measures the candidate's schedule again."""
     problem = prepared.problem
     schedule = candidate.schedule
     # The search counts changes of order among the work that it moves; a plan counts them among all.
     order = _order_by_start(prepared.model, schedule)
     entry_points.measure(prepared.model, Solution.of(order), schedule)
-    raise_failure(problem, schedule)
+    raise_extension_failure(problem, schedule)
 
     routes = _routes_taken(prepared, candidate.solution)
-    present = narrowed(problem.operations, taking(problem.choices, routes)) if routes else problem.operations
+    present = (
+        narrow_to_routes(problem.operations, take_routes(problem.choices, routes))
+        if routes
+        else problem.operations
+    )
     placed = order[schedule.slots["end"][order] < NEVER]
     plan = Plan(
         extract_placements(prepared.compiled, schedule, placed),
@@ -48,7 +52,7 @@ def plan_of(prepared: PreparedProblem, candidate: Candidate) -> Plan:
     )
 
 
-def raise_failure(problem: Problem, schedule: Schedule) -> None:
+def raise_extension_failure(problem: Problem, schedule: Schedule) -> None:
     """Raises an ExtensionError if a hook has failed on this schedule. A kernel can only note that."""
     failed = schedule.cursor["failed_extension"][0]
     if failed != NONE:
@@ -62,7 +66,7 @@ def _order_by_start(model: Model, schedule: Schedule) -> Numbers:
     In a full model, work that takes no time goes first at its instant. Other ties keep the order of placing.
     """
     slots = schedule.slots
-    if not model.intricate:
+    if not model.is_full:
         return np.argsort(slots["start"], kind="stable")
     positions = schedule.details["position"][: len(slots)]
     takes_time = slots["ready"] > slots["start"]

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from core.compilation.blocking import list_blocked
 from core.compilation.compiler import CompiledProblem
+from core.compilation.triage import list_blocked
 from core.kernels.layout import NEVER, NONE
 from core.kernels.schedule import (
     AGAINST_POLICY,
@@ -51,14 +51,14 @@ def _explain_obstacle(prepared: PreparedProblem, schedule: Schedule, number: int
     compiled = prepared.compiled
     operation = compiled.operations[number]
     # Only the decoder of a full model notes obstacles, and started work does not pass through that.
-    if not prepared.model.intricate or operation.started is not None:
+    if not prepared.model.is_full or operation.started is not None:
         return _explain_lack_of_room(operation, problem.horizon)
     obstacle, culprit = schedule.details[number][["obstacle", "culprit"]].tolist()
     if obstacle == NO_MATERIAL:
         return None, _explain_lack_of_material(compiled, schedule, number)
     if obstacle == NO_CHANGEOVER_ALLOWED:
         machine = compiled.resources[culprit]
-        last_family = compiled.families[schedule.floor.stations["family"][culprit]]
+        last_family = compiled.families[schedule.shop.resource_states["family"][culprit]]
         return "transition", (
             f"{machine} has no transition from {last_family} to {operation.family}, "
             "and no order was found that avoids it"
@@ -79,8 +79,8 @@ def _explain_lack_of_material(compiled: CompiledProblem, schedule: Schedule, num
     model = compiled.model
     mode = model.modes[model.operations["first_mode"][number]]
     for material, units in model.lots[mode["first_lot"] : mode["first_product"]].tolist():
-        last_step, taken = schedule.floor.stocks[material].tolist()
-        left = schedule.floor.steps["level"][last_step - 1] - taken
+        last_step, taken = schedule.shop.stocks[material].tolist()
+        left = schedule.shop.steps["level"][last_step - 1] - taken
         if left < units:
             return (
                 f"{compiled.materials[material]}: needs {say_units(units)}, and stock, receipts and "

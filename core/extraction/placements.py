@@ -35,7 +35,7 @@ def extract_placements(
         *map(repeat, list(Placement._field_defaults.values())[2:]),
     )
     placements = list(map(tuple.__new__, repeat(Placement), zip(*columns, strict=False)))
-    if compiled.model.intricate:
+    if compiled.model.is_full:
         reader = _TaskReader(compiled, schedule)
         rows = zip(placements, order.tolist(), modes["number"].tolist(), slots["ready"].tolist(), strict=True)
         placements = [reader.with_tasks(*row) for row in rows]
@@ -52,15 +52,15 @@ class _TaskReader:
 
     def __init__(self, compiled: CompiledProblem, schedule: Schedule) -> None:
         self._compiled = compiled
-        self._tasks = schedule.tasks[["activity", "way", "start", "end", "first_span"]].tolist()
+        self._tasks = schedule.tasks[["activity", "task_mode", "start", "end", "first_span"]].tolist()
         self._spans = schedule.spans[["start", "end"]].tolist()
-        self._mode_numbers = compiled.model.ways["number"].tolist()
+        self._mode_numbers = compiled.model.task_modes["number"].tolist()
         self._uses_head_start = schedule.details["uses_head_start"].tolist()
-        first_tasks = compiled.model.particulars["first_task"]
+        first_tasks = compiled.model.operation_extras["first_task"]
         last_tasks = first_tasks + schedule.details["tasks"]
         self._task_runs = list(map(range, first_tasks.tolist(), last_tasks.tolist()))
         # A machine's cleanup is listed with its last operation.
-        last_operations = schedule.floor.stations["last"].tolist()
+        last_operations = schedule.shop.resource_states["last"].tolist()
         self._cleanup_runs = dict(
             zip(last_operations, self._task_runs[len(compiled.operations) :], strict=True)
         )
@@ -79,7 +79,7 @@ class _TaskReader:
             chosen = self._mode_numbers[task_mode]
             activity_mode = activity.modes[chosen]
             named_mode = chosen if len(activity.modes) > 1 else None
-            work_left = None if activity.begun_in is None else activity_mode.work
+            work_left = None if activity.started_mode is None else activity_mode.work
             activities.append(
                 PlannedActivity(
                     activity.id,

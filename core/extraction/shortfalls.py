@@ -123,7 +123,7 @@ def _broken_sequence(problem: Problem, plan: Plan, sequence: CommittedSequence) 
     ]
     positions = {name: position for position, name in enumerate(machine_order)}
     members = [name for name in sequence.operations if name in positions]
-    if sequence.begun and members and positions[members[0]] > 0:
+    if sequence.has_started and members and positions[members[0]] > 0:
         yield BrokenCommitment(members[0], f"{machine_order[0]} comes into its block", "pin", ("order",))
     for before, after in pairwise(members):
         if positions[after] < positions[before]:

@@ -13,7 +13,7 @@ from core.kernels.schedule import Schedule, Solution
 
 
 @entry
-def lay_out_opening(
+def place_fixed_work(
     model: Model, solution: Solution, schedule: Schedule, fixed: fixed_work.FixedWork
 ) -> None:
     fixed_work.place_fixed_work(model, solution, schedule, fixed)

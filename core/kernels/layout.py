@@ -94,7 +94,7 @@ MODE = record(
     "first_lot first_product last_lot",  # It consumes the lots before `first_product`, and produces the rest.
     "operation",
     "number",  # Its place among the operation's modes in the problem.
-    "way",  # How its main work is done.
+    "task_mode",  # How its main work is done.
     "simple",  # Whether the main work is one phase on a dedicated machine alone, with no pin or maximum lag.
     "first_activity first_follow_up last_activity",  # Those before `first_follow_up` are preparation.
     floats="cost",
@@ -115,7 +115,7 @@ ARC = record(
 
 #: Work that comes before or after the main work: preparation, follow-up, or a part of a changeover.
 ACTIVITY = record(
-    "first_way last_way",
+    "first_task_mode last_task_mode",
     "first_arc last_arc",
     "holds_product",  # Whether the operation's successors must wait for it.
     "label",  # A number for its kind and id, by which hints name it.
@@ -189,7 +189,7 @@ RESOURCE = record(
     "first_window last_window",
     "queue_start",  # Where its queue begins among the dispatcher's heaps.
     "first_competitor last_competitor",
-    "first_turn",  # Where its changeover matrix begins in `changeover_matrix`, or NONE.
+    "matrix_start",  # Where its changeover matrix begins in `changeover_matrix`, or NONE.
     # Preparation that has begun, as two rows of `changeovers`: what is left of the changeover, and of the
     # operation's own preparation. They apply if `head_start_mode` is the first to be placed on the machine.
     "head_start head_start_mode",
@@ -212,7 +212,7 @@ LIMIT = record("start end capacity")
 #: There is a column for each family that could come next, and a last one for the cleanup.
 MATRIX_CELL = record(
     "changeover",  # NONE where the family may not follow.
-    "state",  # The row that the machine is in afterwards, as the offset of its first cell.
+    "next_row",  # The row that the machine is in afterwards, as the offset of its first cell.
 )
 
 #: Its activities before `first_preparation` clear the machine of the last work. The rest prepare the next.
@@ -261,9 +261,9 @@ class Model(Bundle):
     """
 
     now: int
-    intricate: int
+    is_full: int
     #: Whether there are maximum lags between operations, for which decoding may have to backtrack.
-    rewinds: int
+    has_max_lags: int
     has_cleanups: int
     measure_scope: int
     #: Whether a solution may fill gaps. Changes to a released order can be counted only if none does.
@@ -271,18 +271,18 @@ class Model(Bundle):
     #: The number of families.
     families: int
     operations: Records
-    particulars: Records
+    operation_extras: Records
     modes: Records
     predecessors: Numbers
     successors: Numbers
     #: The operations with a date, a pin or a released start of their own, which cost more to measure.
-    watched: Numbers
+    dated: Numbers
     #: The operations with a pinned start.
     pinned: Numbers
     lots: Records
     arcs: Records
     activities: Records
-    ways: Records
+    task_modes: Records
     phases: Records
     uses: Records
     windows: Records
@@ -295,16 +295,16 @@ class Model(Bundle):
     members: Numbers
     resources: Records
     #: For each resource that has policies, the modes that compete for it.
-    rivals: Numbers
-    tracks: Records
+    competitors: Numbers
+    profiles: Records
     limits: Records
-    turns: Records
+    changeover_matrix: Records
     changeovers: Records
     materials: Records
     policies: Records
     terms: Records
     #: One row for each level of the score.
-    aims: Records
+    level_drivers: Records
     #: The hooks that may refuse a mode, and those that give the dispatcher a signal.
     filters: Records
     signals: Records

@@ -9,7 +9,7 @@ from core.kernels.jit import kernel
 
 
 @kernel
-def mixed(seed: int, position: int) -> int:
+def bits_at(seed: int, position: int) -> int:
     """Returns the 64 random bits at this position in the stream of a seed."""
     bits = np.uint64(seed) + np.uint64(position + 1) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -18,6 +18,6 @@ def mixed(seed: int, position: int) -> int:
 
 
 @kernel
-def drawn(seed: int, position: int) -> float:
+def uniform_at(seed: int, position: int) -> float:
     """Returns the same draw as a number in [0, 1)."""
-    return float(mixed(seed, position) & (2**53 - 1)) / 2**53
+    return float(bits_at(seed, position) & (2**53 - 1)) / 2**53

@@ -11,7 +11,7 @@ from core.kernels.jit import kernel
 from core.kernels.layout import Numbers
 
 
-def generator(seed: int) -> Numbers:
+def new_stream(seed: int) -> Numbers:
     """Returns the state of a stream, which each draw advances."""
     # It is padded, so that two threads never write to one cache line.
     return np.full(16, seed % 2**64, np.uint64)

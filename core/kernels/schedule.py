@@ -50,10 +50,10 @@ DETAIL = record(
     "cleanup_failed",  # In a resource's row: whether its cleanup has found no room.
     #
     # The reservation that keeps its pinned time free.
-    "walled",  # Whether the reservation stands now.
+    "reserved",  # Whether the reservation stands now.
     "was_reserved",  # Whether it stood just before the operation was placed.
     "reserved_initially",  # Whether it stands when a decoding begins.
-    "wall_mode",
+    "reserved_mode",
     "next_reservation",  # The next pinned operation on its sequenced machine.
     #
     "ranked_its_job",  # Whether placing it gave its job a rank in the common job order.
@@ -85,7 +85,7 @@ PREDECESSOR_UNPLACED = 7
 #: The main work of an operation, or one of its activities, as it is placed.
 TASK = record(
     "activity",  # NONE for the main work.
-    "way",
+    "task_mode",
     "start end",
     "first_span",  # It has a span for each phase of its task mode.
     "min_end",  # It does not end before this.
@@ -106,7 +106,7 @@ FINISH = record("end operation")
 CURSOR = record(
     "placed",  # How many operations at the front of the queue are done.
     "blocker",  # The operation that last stood in the path of a task.
-    "rewound",  # How many steps have been taken back.
+    "backtracked",  # How many steps have been taken back.
     "failed_extension",  # The extension whose code has failed, or NONE.
 )
 
@@ -151,7 +151,7 @@ class Solution(Bundle):
     #: For each choice, its route.
     routes: Numbers
     #: For each task, which of its activity's task modes it takes, modulo their number.
-    ways: Numbers
+    task_modes: Numbers
     #: For each span, the seconds that it holds back so that other work can have its resources first.
     delays: Numbers
     #: One flag: whether work may go into an earlier gap on its machine, or must follow what is there.
@@ -172,7 +172,7 @@ class Solution(Bundle):
             "order": order,
             "modes": modes,
             "routes": routes,
-            "ways": task_modes,
+            "task_modes": task_modes,
             "delays": delays,
             "fills_gaps": fills_gaps,
         }
@@ -186,16 +186,16 @@ class Solution(Bundle):
 
     def replace_order(self, order: Numbers) -> Self:
         """Returns a copy with another order, which may have another length."""
-        return self.of(order, self.modes, self.routes, self.ways, self.delays, self.fills_gaps)
+        return self.of(order, self.modes, self.routes, self.task_modes, self.delays, self.fills_gaps)
 
 
 class ShopState(Bundle):
     """The state of the resources and materials."""
 
-    stations: Records
+    resource_states: Records
     #: For each capacity profile, where its breakpoints end.
     profile_ends: Numbers
-    entries: Records
+    breakpoints: Records
     stocks: Records
     steps: Records
     #: For each job, its rank in the common job order, or NONE. It is empty if there is no such order.
@@ -227,9 +227,9 @@ class Schedule(Bundle):
     queue: Numbers
     #: Only its first row is used.
     cursor: Records
-    floor: ShopState
+    shop: ShopState
     #: The shop with only the fixed work in it, from which each decoding begins.
-    opening: ShopState
+    initial_shop: ShopState
     #: For each operation, the state of its machine before it was placed. Backtracking restores that.
     undo: Records
     #: For each job, and for each order.
@@ -248,15 +248,15 @@ class Schedule(Bundle):
         copies = {
             name: copy_of(field)
             for name, field in self._fields.items()
-            if name not in ("extension_view", "opening")
+            if name not in ("extension_view", "initial_shop")
         }
         view = self.extension_view
         if len(view.start):
-            view = view_of(copies["slots"], copies["details"])
+            view = extension_view_of(copies["slots"], copies["details"])
         return self.replace(**copies, extension_view=view)
 
 
-def view_of(slots: Records, details: Records) -> ExtensionView:
+def extension_view_of(slots: Records, details: Records) -> ExtensionView:
     """Returns a view that shares its memory with these tables."""
     return ExtensionView(
         start=slots["start"],

@@ -7,7 +7,7 @@ route and activity mode that is to be chosen. The operators work on a whole batc
 import numpy as np
 from numpy.random import Generator
 
-from core.compilation.tables import numbers
+from core.compilation.tables import int_array
 from core.dispatch.options import options_of, with_free_mode
 from core.kernels.evolution import entry_points
 from core.kernels.evolution.workspace import OffspringWorkspace
@@ -26,7 +26,7 @@ class Encoding:
     def __init__(self, prepared: PreparedProblem) -> None:
         model = prepared.model
         movable = np.sort(prepared.movable())
-        blank = prepared.guided.replace_order(np.concatenate([numbers(prepared.leading), movable]))
+        blank = prepared.guided.replace_order(np.concatenate([int_array(prepared.leading), movable]))
         self._model = model
         self._workspace = OffspringWorkspace.of(model, blank, len(prepared.leading), seed=0)
         self._is_permutation = bool(self._workspace.is_flow_line)
@@ -45,9 +45,9 @@ class Encoding:
         self._job_dtype = np.min_scalar_type(len(model.jobs))
 
         choices = _values_by_gene(prepared, free)
-        self._choice_genes = numbers(choices)
-        self._first_values = numbers(values.start for values in choices.values())
-        self._value_counts = numbers(map(len, choices.values()))
+        self._choice_genes = int_array(choices)
+        self._first_values = int_array(values.start for values in choices.values())
+        self._value_counts = int_array(map(len, choices.values()))
         #: The length of a genome.
         self.width = self._sequence_length + len(choices)
 

@@ -5,11 +5,11 @@ import time
 from collections.abc import Callable
 
 from core.dispatch.population import Fitness, score_of
-from core.extraction import raise_failure
+from core.extraction import raise_extension_failure
 from core.kernels import entry_points
 from core.kernels.layout import HARD_LEVELS, Numbers
 from core.kernels.schedule import Solution
-from core.model.pareto import MOST_ON_FRONT, Archive, Vector
+from core.model.pareto import MAX_FRONT_SIZE, Archive, Vector
 from core.retiming.prepared_problem import Candidate, PreparedProblem
 
 
@@ -48,7 +48,7 @@ class Evaluator:
         self.best_compromise: Numbers | None = None
         self._best_scalarised: Vector = (math.inf,)
         #: The genes of the non-dominated candidates. The archive only observes: no method draws on it.
-        self.archive = Archive[Numbers](HARD_LEVELS, MOST_ON_FRONT)
+        self.archive = Archive[Numbers](HARD_LEVELS, MAX_FRONT_SIZE)
 
     def begin_phase(self, number: int, count: int) -> None:
         """Begins phase `number` of `count`, counted from 1.
@@ -83,7 +83,7 @@ class Evaluator:
         genes = candidate.solution.genes
         self.spent += 1
         if self.prepared.problem.extensions:
-            raise_failure(self.prepared.problem, candidate.schedule)
+            raise_extension_failure(self.prepared.problem, candidate.schedule)
         if not self.scales:
             self.scales = tuple(abs(value) or 1.0 for value in vector[HARD_LEVELS:])
 

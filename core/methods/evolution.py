@@ -132,7 +132,7 @@ class Evolution:
         genome = self._spare or Genome.like(*candidate)
         # A plain model has no rules on the order, and its genomes are sorted by start. So work that fills a
         # gap delays nothing.
-        if not model.intricate:
+        if not model.is_full:
             candidate.solution.fills_gaps[0] = model.may_fill_gaps
         fingerprint = entry_points.fill_genome(model, self._workspace, genome, *candidate)
         self._seen_fingerprints.add(fingerprint)

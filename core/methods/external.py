@@ -23,7 +23,7 @@ from pymoo.core.termination import NoTermination
 from pymoo.decomposition.tchebicheff import Tchebicheff
 from pymoo.util.reference_direction import das_dennis
 
-from core.kernels.decoding.lags import MISS
+from core.kernels.decoding.lags import MISS_PENALTY
 from core.kernels.layout import HARD_LEVELS, Numbers
 from core.methods.encoding import Encoding
 from core.methods.evaluator import Evaluator
@@ -37,7 +37,7 @@ _MUTATION_RATE = 1.0
 #: How often a generation mates to replace duplicates. pymoo's default of 100 takes seconds on a tiny problem.
 _MAX_MATINGS = 10
 #: What a fault on each hard level adds to every objective, because pymoo's MOEA/D takes no constraints.
-_PENALTIES = (1e9, 1e8 / MISS, 1e6 / MISS, 1e4 / MISS, 1e2)
+_PENALTIES = (1e9, 1e8 / MISS_PENALTY, 1e6 / MISS_PENALTY, 1e4 / MISS_PENALTY, 1e2)
 
 
 def evolve(evaluator: Evaluator, name: str, seed: int) -> None:

@@ -13,20 +13,20 @@ from core.dispatch.policy_document import PolicyDocument
 from core.dispatch.policy_naming import read_policy, write_policy
 from core.dispatch.policy_search import PolicySearch
 from core.dispatch.population import score_of
-from core.dispatch.rules import known_policies
-from core.extraction import plan_of
+from core.dispatch.starting_policies import known_policies
+from core.extraction import extract_plan
 from core.kernels.layout import HARD_LEVELS
 from core.methods.evaluator import Evaluator
-from core.methods.names import EXTERNAL
+from core.methods.names import PYMOO_METHODS
 from core.methods.tree_search import TreeSearch
-from core.model.pareto import Vector, covers
+from core.model.pareto import Vector, weakly_dominates
 from core.model.plan import Document, Plan
 from core.model.problem import Problem
 from core.retiming.prepare import ProblemPreparer
 from core.retiming.prepared_problem import Candidate
 from core.search.budget import SearchBudget
 from core.search.warm_up import smallest_problem
-from core.solve import finish
+from core.solve import allocate_and_check
 
 
 class MethodResult(NamedTuple):
@@ -59,7 +59,10 @@ def run_method(
     evaluator = Evaluator(prepared, budget.evaluations, budget.time_limit, pareto)
     phases, best_policy = run_phases(evaluator, method, budget.seed, policy)
     seconds = evaluator.seconds()
-    plans = [finish(problem, plan_of(prepared, candidate)) for candidate in _front(evaluator, projection)]
+    plans = [
+        allocate_and_check(problem, extract_plan(prepared, candidate))
+        for candidate in _front(evaluator, projection)
+    ]
     return MethodResult(plans[0], plans, phases, seconds, best_policy)
 
 
@@ -67,7 +70,7 @@ def run_phases(
     evaluator: Evaluator, method: str, seed: int, start: PolicyDocument | None = None
 ) -> tuple[dict[str, int], Document | None]:
     """Spends the evaluator's budget. Returns what each phase spent, and the best policy if one was sought."""
-    if method in EXTERNAL:
+    if method in PYMOO_METHODS:
         from core.methods.external import evolve  # This loads pymoo, and with it SciPy.
 
         evolve(evaluator, method, seed)
@@ -138,7 +141,7 @@ def _front(evaluator: Evaluator, projection: Candidate) -> Iterator[Candidate]:
     yield evaluator.candidate_of(evaluator.incumbent)
     best = evaluator.fitness.vector(evaluator.best_score)
     for vector, genes in evaluator.archive:
-        if not covers(best, vector, HARD_LEVELS):
+        if not weakly_dominates(best, vector, HARD_LEVELS):
             yield evaluator.candidate_of(genes)
 
 

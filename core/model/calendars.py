@@ -91,11 +91,11 @@ class Availability:
         """Returns the shifts within an interval, with those that touch merged. Outages are ignored."""
         if self.calendar is None:
             return [(start, end)] if start < end else []
-        return merge(shift[:2] for shift in self.roster(start, end))
+        return merge_intervals(shift[:2] for shift in self.roster(start, end))
 
     def windows(self, start: int, end: int) -> list[Interval]:
         """Returns the stretches of an interval in which work is done: the shifts less the outages."""
-        outages = merge((down, end if up is None else up) for down, up in self.outages)
+        outages = merge_intervals((down, end if up is None else up) for down, up in self.outages)
         return list(_subtract(self.shifts(start, end), outages))
 
     def worked(self, start: int, end: int) -> int:
@@ -115,12 +115,12 @@ class Availability:
                 seconds -= until - since
         return start + HORIZON
 
-    def is_lost(self, now: int) -> bool:
+    def is_down_indefinitely(self, now: int) -> bool:
         """Tells whether the resource is down now, with no known end."""
         return any(down <= now and up is None for down, up in self.outages)
 
 
-def merge(intervals: Iterable[Interval]) -> list[Interval]:
+def merge_intervals(intervals: Iterable[Interval]) -> list[Interval]:
     """Sorts intervals, joins those that overlap or touch, and drops the empty ones."""
     merged: list[Interval] = []
     for start, end in sorted(intervals):

@@ -40,7 +40,7 @@ class OrderOutlooks:
         ]
 
     @cached_property
-    def of(self) -> dict[str, str]:
+    def order_of(self) -> dict[str, str]:
         """The order that each operation belongs to."""
         operations = self._problem.operations
         return {name: self._order_of_job[operation.job] for name, operation in operations.items()}

@@ -17,15 +17,15 @@ Payload = TypeVar("Payload")
 Vector = tuple[float, ...]
 
 #: The most plans on a front. Each is checked and written out.
-MOST_ON_FRONT = 100
+MAX_FRONT_SIZE = 100
 
 
-def covers(vector: Vector, other: Vector, hard: int = 0) -> bool:
+def weakly_dominates(vector: Vector, other: Vector, hard: int = 0) -> bool:
     """Tells whether a vector dominates the other or equals it."""
     return vector <= other and (all(map(le, vector, other)) or vector[:hard] != other[:hard])
 
 
-def fronts(vectors: Sequence[Vector], hard: int = 0) -> list[list[int]]:
+def ranked_fronts(vectors: Sequence[Vector], hard: int = 0) -> list[list[int]]:
     """Returns the vectors' indices by rank: the undominated, then those only these dominate, and so on."""
     ranked: list[list[int]] = []
     # In lexicographic order no vector is dominated by a later one, so each joins the first front in which
@@ -34,7 +34,7 @@ def fronts(vectors: Sequence[Vector], hard: int = 0) -> list[list[int]]:
         vector = vectors[index]
         for front in ranked:
             for other in reversed(front):
-                if covers(vectors[other], vector, hard) and vectors[other] != vector:
+                if weakly_dominates(vectors[other], vector, hard) and vectors[other] != vector:
                     break
             else:
                 front.append(index)
@@ -44,7 +44,7 @@ def fronts(vectors: Sequence[Vector], hard: int = 0) -> list[list[int]]:
     return ranked
 
 
-def crowding(vectors: Sequence[Vector], hard: int = 0) -> list[float]:
+def crowding_distances(vectors: Sequence[Vector], hard: int = 0) -> list[float]:
     """Returns the crowding distances in a front: infinite at its ends, small where neighbours are near."""
     if len(vectors) < 3:
         return [math.inf] * len(vectors)
@@ -77,7 +77,7 @@ class Archive(Generic[Payload]):
 
     def admits(self, vector: Vector) -> bool:
         """Tells whether a vector is new and undominated. Ask this first if a payload is costly to make."""
-        return not any(covers(held, vector, self._hard) for held in self._entries)
+        return not any(weakly_dominates(held, vector, self._hard) for held in self._entries)
 
     def add(self, vector: Vector, payload: Payload) -> bool:
         """Adds a vector in place of those that it dominates or equals. Returns whether it is now held."""
@@ -86,7 +86,7 @@ class Archive(Generic[Payload]):
         self._entries = {
             held: held_payload
             for held, held_payload in self._entries.items()
-            if not covers(vector, held, self._hard)
+            if not weakly_dominates(vector, held, self._hard)
         }
         self._entries[vector] = payload
         if self._limit is not None and len(self._entries) > self._limit:
@@ -96,6 +96,6 @@ class Archive(Generic[Payload]):
     def _drop_most_crowded(self) -> None:
         vectors = sorted(self._entries, reverse=True)
         # The last vector is the lexicographic best, which is never dropped.
-        distances = crowding(vectors, self._hard)[:-1]
+        distances = crowding_distances(vectors, self._hard)[:-1]
         most_crowded = vectors[distances.index(min(distances))]
         del self._entries[most_crowded]

@@ -12,7 +12,7 @@ Document = dict[str, Any]
 #: The kinds of supporting activity. Before an operation come the clearing and the changeover that a change of
 #: family asks for, its own preparation, and for paused work the restart. After it come its follow-up, and
 #: for a machine's last operation the cleanup.
-Kind = Literal["clearing", "changeover", "preparation", "restart", "follow_up", "cleanup"]
+ActivityKind = Literal["clearing", "changeover", "preparation", "restart", "follow_up", "cleanup"]
 
 #: The start and the end of each phase, where there are several.
 Phases = tuple[tuple[int, int], ...]
@@ -22,7 +22,7 @@ class PlannedActivity(NamedTuple):
     """Where and when one of an operation's supporting activities runs."""
 
     id: str
-    kind: Kind
+    kind: ActivityKind
     resource: str
     start: int
     end: int

@@ -4,13 +4,13 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from core.model.changeovers import Changeover
-from core.model.plan import Kind, PlannedActivity
+from core.model.plan import ActivityKind, PlannedActivity
 from core.model.resolved_plan import PlannedOperation, ResolvedPlan
 from core.model.violation import Violation
 from core.model.work import Activity, Mode
 
 #: The kind and the id of an activity, which tell it from the others of its operation.
-ActivityKey = tuple[Kind, str]
+ActivityKey = tuple[ActivityKind, str]
 
 #: The kinds of activity that a machine's changeover rules require, rather than an operation's mode.
 CHANGEOVER_KINDS = ("clearing", "changeover", "cleanup")
@@ -44,7 +44,7 @@ class RequiredActivities:
         #: By operation, the activities that are due and have not been matched yet.
         self._due: dict[str, dict[ActivityKey, Activity]] = defaultdict(dict)
         for machine, resource in resolved.problem.resources.items():
-            if resource.transitions:
+            if resource.changeover_rules:
                 self._require_changeovers(machine)
         for verdict in resolved.extension_verdicts.values():
             for name, activity in verdict.activities.items():
@@ -55,7 +55,7 @@ class RequiredActivities:
                 self._require_activities_of_mode(owner)
                 self._match(owner)
 
-    def _require(self, name: str, kind: Kind, activities: tuple[Activity, ...]) -> None:
+    def _require(self, name: str, kind: ActivityKind, activities: tuple[Activity, ...]) -> None:
         """Notes that these activities are due for the operation of this name."""
         due = self._due[name]
         for activity in activities:
@@ -64,7 +64,7 @@ class RequiredActivities:
     def _require_changeovers(self, machine: str) -> None:
         """Follows the families on a machine, and requires each changeover and the cleanup at the end."""
         resource = self._resolved.problem.resources[machine]
-        rules = resource.transitions
+        rules = resource.changeover_rules
         assert rules is not None
         sequence = self._resolved.machine_sequences.get(machine, [])
         families = list(resource.families)
@@ -150,13 +150,13 @@ class RequiredActivities:
         resources = self._resolved.problem.resources.keys()
         modes = activity.modes if planned.mode is None else activity.modes[planned.mode :][:1]
         for mode in modes:
-            if activity.begun_in is not None and mode is not activity.modes[activity.begun_in]:
+            if activity.started_mode is not None and mode is not activity.modes[activity.started_mode]:
                 continue
             if mode.resource == planned.resource and resources >= set(mode.resources()):
                 return mode
         return None
 
-    def _report(self, kind: Kind, name: str, message: str) -> None:
+    def _report(self, kind: ActivityKind, name: str, message: str) -> None:
         """Adds a mismatch under the rule that this kind of activity belongs to."""
         if kind in CHANGEOVER_KINDS:
             rule = "transition"

@@ -7,12 +7,12 @@ from pydantic import ConfigDict, Field, TypeAdapter, with_config
 from typing_extensions import TypedDict
 
 from core.model.plan import (
+    ActivityKind,
     Allocation,
     Blocked,
     BrokenCommitment,
     BrokenRule,
     ConstructionStep,
-    Kind,
     MissedDeadline,
     Phases,
     Placement,
@@ -196,9 +196,9 @@ def read_plan(document: PlanDocument, time: TimeBase) -> Plan:
 def _read_detail(entry: PlacementDocument, time: TimeBase) -> tuple[Any, ...]:
     """Returns the fields of a `Placement` that follow its end."""
     return (
-        time.optional(entry.get("resume")),
+        time.resolve_optional(entry.get("resume")),
         entry.get("mode"),
-        time.optional(entry.get("ready")),
+        time.resolve_optional(entry.get("ready")),
         _read_phases(entry, time),
         tuple(entry.get("needs", ())),
         tuple(_read_activity(activity, time) for activity in entry.get("activities", ())),
@@ -282,7 +282,7 @@ class _Work(_Interval):
 
 @_numbers_as_names
 class _Activity(_Work):
-    kind: Kind
+    kind: ActivityKind
     remaining_work: NotRequired[int]
 
 

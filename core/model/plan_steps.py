@@ -44,7 +44,9 @@ def steps_of(resolved: ResolvedPlan) -> Iterator[tuple[PlannedOperation, list[Pl
         if not (mode.phases or placed.phases or placed.id in activities) and operation.ended is None:
             phase = Phase(mode.work, (), operation.interruptible)
             # This skips the named tuple's own constructor, which is slow for thousands of operations.
-            step = tuple.__new__(PlanStep, ("", mode, phase, True, begins, placed.end, operation.gauge))
+            step = tuple.__new__(
+                PlanStep, ("", mode, phase, True, begins, placed.end, operation.observed_work)
+            )
             yield planned, [step]
             continue
         steps = _main_work_steps(planned)
@@ -70,7 +72,7 @@ def _main_work_steps(planned: PlannedOperation) -> list[PlanStep]:
     phases = mode.phases_or(operation.interruptible)
     phase_times = placed.phases or ((begins, placed.end),)
     return [
-        PlanStep("", mode, phase, True, start, end, operation.gauge)
+        PlanStep("", mode, phase, True, start, end, operation.observed_work)
         for phase, (start, end) in zip(phases, phase_times, strict=False)
     ]
 

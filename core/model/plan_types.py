@@ -4,7 +4,7 @@ from typing import Literal, NotRequired
 
 from typing_extensions import TypedDict
 
-from core.model.plan import Kind
+from core.model.plan import ActivityKind
 from core.plant.replanning import Dimension
 
 #: ISO 8601 text, or seconds if the plant has no origin. The plant of a twin always has one.
@@ -36,7 +36,7 @@ class WorkDocument(TypedDict):
 class ActivityDocument(WorkDocument):
     """A supporting activity of an operation, such as a changeover."""
 
-    kind: Kind
+    kind: ActivityKind
     #: The seconds of work that are left, if it has begun.
     remaining_work: NotRequired[int]
 

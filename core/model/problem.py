@@ -72,7 +72,7 @@ class Resource(NamedTuple):
     availability: Availability
     #: When work may stay on it, even paused. None means always.
     retention: Availability | None = None
-    transitions: ChangeoverRules | None = None
+    changeover_rules: ChangeoverRules | None = None
     #: The families of its last finished work, oldest first.
     families: tuple[str, ...] = ()
     #: The seconds of work that the last of those families has had in a row.
@@ -121,7 +121,7 @@ class CommittedSequence(NamedTuple):
     operations: tuple[str, ...]
     consecutive: bool = False
     #: Whether an earlier member of a consecutive block has started, so that the first of these is due next.
-    begun: bool = False
+    has_started: bool = False
 
 
 class FreezeWindow(NamedTuple):
@@ -207,7 +207,7 @@ class Problem:
     #: Whether a plan may keep decisions of an earlier one, which policies then do not judge again.
     live: bool = False
     #: The operations whose pinned start the released plan has already missed. No time is held free for them.
-    given_up: frozenset[str] = frozenset()
+    missed_pins: frozenset[str] = frozenset()
     #: The released plan, in order of start.
     released: Mapping[str, Placement] = field(default_factory=dict)
     freeze: Freeze = field(default_factory=dict)
@@ -218,7 +218,9 @@ class Problem:
     def pinned_starts(self) -> dict[str, int]:
         """The pinned starts that are still to be kept, by operation."""
         pins = self.pins.items()
-        return {name: pin.start for name, pin in pins if pin.start is not None and name not in self.given_up}
+        return {
+            name: pin.start for name, pin in pins if pin.start is not None and name not in self.missed_pins
+        }
 
     @cached_property
     def frozen(self) -> dict[str, Placement]:
@@ -238,7 +240,7 @@ class Problem:
     def reported_measures(self) -> tuple[str, ...]:
         """The names of the measures that a plan for this problem reports."""
         named = {name for level in self.objectives for name in level}
-        if any(resource.transitions for resource in self.resources.values()):
+        if any(resource.changeover_rules for resource in self.resources.values()):
             named.add("transition_cost")
         further = (name for name in FURTHER if name in named)
         from_extensions = (name for extension in self.extensions for name in extension.measures)

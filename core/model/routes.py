@@ -12,7 +12,7 @@ RouteCriterion = Callable[[str, frozenset[str]], float]
 _PLAIN_LINK_FIELDS = Link("")[1:]
 
 
-def preferring(choice: Choice, criteria: Iterable[RouteCriterion]) -> Choice:
+def prefer_routes(choice: Choice, criteria: Iterable[RouteCriterion]) -> Choice:
     """Keeps the routes that cost least by the first criterion, then of those by the second, and so on."""
     routes = choice.routes
     for criterion in criteria:
@@ -21,7 +21,7 @@ def preferring(choice: Choice, criteria: Iterable[RouteCriterion]) -> Choice:
     return choice._replace(routes=routes)
 
 
-def through(
+def keep_started_routes(
     choices: Mapping[str, Choice], operations: Mapping[str, Operation], started: Collection[str]
 ) -> dict[str, Choice]:
     """Keeps the routes that agree best with the started operations.
@@ -37,10 +37,10 @@ def through(
         lambda _, members: -sum(name in started for name in members),
         lambda _, members: len(members & skipped),
     ]
-    return {name: preferring(choice, criteria) for name, choice in choices.items()}
+    return {name: prefer_routes(choice, criteria) for name, choice in choices.items()}
 
 
-def taking(choices: Mapping[str, Choice], routes: Mapping[str, str]) -> dict[str, Choice]:
+def take_routes(choices: Mapping[str, Choice], routes: Mapping[str, str]) -> dict[str, Choice]:
     """Leaves each choice with only the route that `routes` names for it. Other choices stay as they are."""
     decided = {}
     for name, choice in choices.items():
@@ -51,7 +51,7 @@ def taking(choices: Mapping[str, Choice], routes: Mapping[str, str]) -> dict[str
     return decided
 
 
-def narrowed(
+def narrow_to_routes(
     operations: Mapping[str, Operation], choices: Mapping[str, Choice], kept: Collection[str] = ()
 ) -> dict[str, Operation]:
     """Drops the operations that no remaining route has, unless they are `kept`.
@@ -75,12 +75,12 @@ def narrowed(
             return operation
         links = _possible_links(operation.all_links(), choices, absent, optional)
         choice = operation.choice if operation.id in optional else None
-        return linked(operation._replace(choice=choice), links)
+        return with_links(operation._replace(choice=choice), links)
 
     return {name: narrow(operation) for name, operation in operations.items() if name not in absent}
 
 
-def linked(operation: Operation, links: Collection[Link]) -> Operation:
+def with_links(operation: Operation, links: Collection[Link]) -> Operation:
     """Returns the operation with these links in place of its own, and with `predecessors` to match."""
     listed = set(operation.predecessors)
     # A route's link adds no predecessor, because the links of different routes may form a cycle.

@@ -106,7 +106,7 @@ class Activity(NamedTuple):
     links: tuple[Link, ...] = ()
     holds_product: bool = False
     #: If it has started, the number of its mode. That mode then has only the work that is left.
-    begun_in: int | None = None
+    started_mode: int | None = None
 
 
 class Operation(NamedTuple):
@@ -147,7 +147,7 @@ class Operation(NamedTuple):
     #: False if each mode is only a resource, work and a cost. Much is then skipped for it.
     detailed: bool = False
     #: For started work in a live twin: the seconds of work left when last known, and those done since.
-    gauge: tuple[float, float] | None = None
+    observed_work: tuple[float, float] | None = None
 
     def all_links(self) -> tuple[Link, ...]:
         """Returns all that the operation waits for as links, even if it has only bare predecessors."""

@@ -57,12 +57,12 @@ def crew_of(mode: Mode, phase: Phase, resources: Mapping[str, Resource]) -> Crew
     return frozenset(members)
 
 
-def capacities(availability: Availability, capacity: int, start: int, end: int) -> Stretches:
+def working_units(availability: Availability, capacity: int, start: int, end: int) -> Stretches:
     """Returns how many of a resource's units work, within an interval."""
     return _capacities_and_rates(availability, capacity, start, end)[0]
 
 
-def rates(crew: Crew, start: int, end: int) -> Stretches:
+def crew_rates(crew: Crew, start: int, end: int) -> Stretches:
     """Returns how fast a crew works within an interval. It works while every member has enough units."""
     hours = [
         (member, *_capacities_and_rates(member.availability, member.capacity, start, end)) for member in crew
@@ -88,7 +88,7 @@ def work_done(crew: Crew, start: int, end: int) -> float:
     availability, _, units, _ = next(iter(crew))
     if len(crew) == 1 and units == 1 and not availability.has_rates:
         return availability.worked(start, end)
-    starts, ends, values = rates(crew, start, end)
+    starts, ends, values = crew_rates(crew, start, end)
     return int((ends - starts) @ values) / FULL_RATE
 
 
@@ -98,7 +98,7 @@ def when_done(crew: Crew, start: int, work: float) -> int:
     if remaining <= 0:
         return start
     for step_start in range(start, start + HORIZON, _SEARCH_STEP):
-        starts, ends, values = rates(crew, step_start, step_start + _SEARCH_STEP)
+        starts, ends, values = crew_rates(crew, step_start, step_start + _SEARCH_STEP)
         for since, until, rate in zip(starts.tolist(), ends.tolist(), values.tolist(), strict=True):
             if (until - since) * rate >= remaining:
                 seconds = -(-remaining // rate)  # Rounded up.

@@ -17,7 +17,7 @@ from core.plant.transitions import TransitionsSpec
 from core.plant.uncertainty import Assumptions
 from core.plant.work import ActivityMode, ActivitySpec, ModeSpec, Operations, OperationSpec, Running
 from core.times import Duration, Instant, IsoTime, ZoneName
-from core.validation import Name, Quantity, Strict, one_or_list
+from core.validation import Name, Quantity, StrictModel, one_or_list
 
 __all__ = [
     "ActivityMode",
@@ -41,7 +41,7 @@ __all__ = [
 ]
 
 
-class ReceiptSpec(Strict):
+class ReceiptSpec(StrictModel):
     """A receipt is a `quantity` of material that is expected `at` an instant. `delivery` names it."""
 
     at: Instant
@@ -49,7 +49,7 @@ class ReceiptSpec(Strict):
     delivery: Name | None = None
 
 
-class MaterialSpec(Strict):
+class MaterialSpec(StrictModel):
     """A material is something that operations consume or produce.
 
     `stock` is the quantity on hand when the plan begins, and `receipts` are the deliveries that are expected.
@@ -60,7 +60,7 @@ class MaterialSpec(Strict):
     receipts: tuple[ReceiptSpec, ...] = ()
 
 
-class Plant(Strict):
+class Plant(StrictModel):
     """A plant describes a factory, the work that it starts with, and the rules by which it is planned."""
 
     origin: IsoTime | None = None

@@ -7,13 +7,13 @@ from pydantic import Field, model_validator
 from core.limits import MAX_LOTS, MAX_OPERATIONS, MAX_PARTS
 from core.plant.work import Dependency, Operations
 from core.times import Instant
-from core.validation import Name, PositiveQuantity, Quantity, Strict
+from core.validation import Name, PositiveQuantity, Quantity, StrictModel
 
 #: The keys that say what work is to be done. Each job and order has exactly one of them.
-SOURCES = ("operations", "workplan", "workplans", "jobs")
+WORK_SOURCE_KEYS = ("operations", "workplan", "workplans", "jobs")
 
 
-class Route(Strict):
+class Route(StrictModel):
     """A route is one alternative set of a job's operations.
 
     A plan takes one route for each `choice`, and only then do the route's `dependencies` apply. An operation
@@ -30,7 +30,7 @@ Routes = Annotated[tuple[Route, ...], Field(max_length=MAX_PARTS)]
 Alternatives = Annotated[tuple[Name, ...], Field(min_length=1, max_length=MAX_PARTS)]
 
 
-class Workplan(Strict):
+class Workplan(StrictModel):
     """A workplan is a list of operations that jobs can share. Job J gets them as `J-<operation>`."""
 
     id: Name
@@ -39,7 +39,7 @@ class Workplan(Strict):
     family: Name | None = None
 
 
-class _DemandKeys(Strict):
+class _DemandKeys(StrictModel):
     """These are the keys that jobs and orders share."""
 
     id: Name
@@ -58,7 +58,7 @@ class _DemandKeys(Strict):
 
     @model_validator(mode="after")
     def _has_one_source_of_work(self) -> Self:
-        keys = [key for key in SOURCES if key in type(self).model_fields]
+        keys = [key for key in WORK_SOURCE_KEYS if key in type(self).model_fields]
         if sum(getattr(self, key) is not None for key in keys) != 1:
             others = " or ".join(f'"{key}"' for key in keys[2:])
             raise ValueError(f'needs either "operations" or "workplan", and not both; or else {others}')

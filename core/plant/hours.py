@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from core.limits import MAX_CAPACITY, MAX_PATTERN, MAX_RATE
 from core.times import Instant
-from core.validation import Name, Strict, describe, one_or_list
+from core.validation import Name, StrictModel, describe, one_or_list
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 
@@ -42,7 +42,7 @@ def _abbreviate_weekday(value: object) -> object:
 Clock = Annotated[str, PlainValidator(_validate_clock, json_schema_input_type=str)]
 
 
-class _Staffing(Strict):
+class _Staffing(StrictModel):
     """These keys say how fast a resource works in a shift or period, and with how many of its units."""
 
     rate: float = Field(1.0, ge=0, le=MAX_RATE)
@@ -71,7 +71,7 @@ class PeriodSpec(_Staffing):
     end: Instant = Field(alias="to")
 
 
-class Calendar(Strict):
+class Calendar(StrictModel):
     """A calendar gives working hours as weekly `shifts`, one-off `periods` or both.
 
     A holiday removes the shifts that begin on that day.
@@ -89,7 +89,7 @@ class Calendar(Strict):
         return self
 
 
-class OutageSpec(Strict):
+class OutageSpec(StrictModel):
     """An outage is a time in which a resource does no work. Leave `to` out if its end is unknown.
 
     With `vacate`, paused work may not stay on the resource either.
@@ -100,7 +100,7 @@ class OutageSpec(Strict):
     vacate: bool = False
 
 
-class ResourceSpec(Strict):
+class ResourceSpec(StrictModel):
     """A resource is a machine, worker or fixture, or a pool of them if its `capacity` is above one.
 
     It works in the hours of its `calendar`, or always if it has none. `retention_calendar` says when work may

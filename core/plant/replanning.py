@@ -5,20 +5,20 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from core.times import Duration
-from core.validation import Name, Quantity, Strict, short_form
+from core.validation import Name, Quantity, StrictModel, short_form
 
 #: The aspects of released work that a freeze can protect.
 Dimension = Literal["resource", "order", "start", "mode", "activity_mode", "route"]
 
 
-class ResourceFreeze(Strict):
+class ResourceFreeze(StrictModel):
     """This is the freeze window of one resource. A key that is left out has the plant's value."""
 
     freeze: Duration | None = None
     dimensions: tuple[Dimension, ...] | None = None
 
 
-class Replanning(Strict):
+class Replanning(StrictModel):
     """These settings say when a live twin plans again, and how much of the released plan it may change.
 
     Durations are seconds or ISO 8601 durations. docs/loop.md explains each setting.

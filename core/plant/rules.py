@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from core.limits import MAX_OPERATIONS, MAX_RESOURCES
 from core.times import Duration, Instant
-from core.validation import Name, PositiveQuantity, Quantity, Strict, short_form
+from core.validation import Name, PositiveQuantity, Quantity, StrictModel, short_form
 
 #: For each subject of a commitment, the other keys that it may have. A job or a sequence needs the first.
 _COMMITMENT_KEYS = {
@@ -22,7 +22,7 @@ _POLICY_KEYS = {
 }
 
 
-class Commitment(Strict):
+class Commitment(StrictModel):
     """A commitment is a decision that is already made, and that a plan must keep.
 
     It fixes the `resource`, `start`, `mode` or `activities` of an `operation`; or the `route` of a `job`; or
@@ -70,7 +70,7 @@ class Commitment(Strict):
         return f"{self.job}/{self.choice}" if self.choice else str(self.job)
 
 
-class Policy(Strict):
+class Policy(StrictModel):
     """A policy restricts which operation a machine may take next.
 
     A `campaign` stays with one family for `min_work`. An `idle_gap` lets the machine wait at most `max_gap`.
@@ -103,7 +103,7 @@ class Policy(Strict):
         return self.id or self.kind
 
 
-class Weight(Strict):
+class Weight(StrictModel):
     """A weight says how much a measure counts in its level of the objectives: value * weight / scale."""
 
     weight: Quantity = 1.0
@@ -116,7 +116,7 @@ Objective = Annotated[
 ]
 
 
-class ExtensionUse(Strict):
+class ExtensionUse(StrictModel):
     """This turns on an installed extension, by the `name` under which it is registered.
 
     `version` must be the installed one. The extension itself defines its `parameters`.

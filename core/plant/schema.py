@@ -8,7 +8,7 @@ from pydantic_core import core_schema
 from core.plant import Plant
 
 
-class AsWritten(GenerateJsonSchema):
+class LenientSchemaGenerator(GenerateJsonSchema):
     """Describes documents as users may write them, which is looser than the types they are read into."""
 
     def normalize_name(self, name: str) -> str:
@@ -37,4 +37,6 @@ class AsWritten(GenerateJsonSchema):
 
 
 def plant_schema() -> dict[str, Any]:
-    return {"$schema": AsWritten.schema_dialect} | Plant.model_json_schema(schema_generator=AsWritten)
+    return {"$schema": LenientSchemaGenerator.schema_dialect} | Plant.model_json_schema(
+        schema_generator=LenientSchemaGenerator
+    )

@@ -7,13 +7,13 @@ from pydantic import Field, model_validator
 from core.limits import MAX_PARTS, MAX_PATTERN, MAX_RESOURCES
 from core.plant.work import Activities, Needs
 from core.times import Duration
-from core.validation import Name, Quantity, Strict, short_form
+from core.validation import Name, Quantity, StrictModel, short_form
 
 #: In a matrix or a cleanup, this stands for every family that is not named.
 ANY_FAMILY = "*"
 
 
-class ChangeoverSpec(Strict):
+class ChangeoverSpec(StrictModel):
     """A changeover is what a machine must do between operations of two product families.
 
     `follow_up` clears up after the previous operation, and `preparation` sets up for the next. `work` is
@@ -38,7 +38,7 @@ class Pattern(ChangeoverSpec):
     families: tuple[Name, ...] = Field(min_length=2, max_length=MAX_PATTERN)
 
 
-class Cleanup(Strict):
+class Cleanup(StrictModel):
     """A cleanup follows a machine's last operation. `work` is short for one follow-up on the machine."""
 
     work: Duration = 0.0
@@ -52,7 +52,7 @@ class Cleanup(Strict):
         return self
 
 
-class TransitionsSpec(Strict):
+class TransitionsSpec(StrictModel):
     """These are the changeover rules of the machines in `resources`.
 
     `matrix[a][b]` is the changeover from family a to family b, and "*" stands for any family that is not

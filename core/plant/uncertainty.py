@@ -6,12 +6,12 @@ from pydantic import Field
 
 from core.limits import YEAR
 from core.times import Duration
-from core.validation import Strict
+from core.validation import StrictModel
 
 _UpToAYear = Annotated[Duration, Field(le=YEAR)]
 
 
-class Assumptions(Strict):
+class Assumptions(StrictModel):
     """Forecasts use these assumptions until the site has enough history of its own.
 
     `work_spread` is the sigma of the log-normal durations. `breakdown_every`, `repair` and `delivery_delay`

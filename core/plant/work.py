@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from core.limits import MAX_CAPACITY, MAX_MODES, MAX_OPERATIONS, MAX_PARTS
 from core.times import Duration, Instant, is_before
-from core.validation import Attributes, Name, Quantity, Strict, one_or_list, short_form
+from core.validation import Attributes, Name, Quantity, StrictModel, one_or_list, short_form
 
 Amounts = dict[Name, Quantity]
 Units = Annotated[int, Field(ge=1, le=MAX_CAPACITY)]
@@ -15,7 +15,7 @@ _WORK_KEYS = {"work", "work_per_unit"}
 _NEEDS_WORK = 'needs "work" or "work_per_unit", in seconds or as an ISO 8601 duration'
 
 
-class NeedSpec(Strict):
+class NeedSpec(StrictModel):
     """A need is a resource that works alongside the primary one.
 
     It is free for other work while this work pauses, unless it is `retained`.
@@ -31,7 +31,7 @@ Needs = Annotated[
 ]
 
 
-class _LagKeys(Strict):
+class _LagKeys(StrictModel):
     """These keys bound the wait between a predecessor and the work that follows it."""
 
     min_lag: Duration = 0.0
@@ -64,7 +64,7 @@ class Dependency(_LagKeys):
 Predecessors = tuple[Annotated[Predecessor, short_form("id", Name | Predecessor)], ...]
 
 
-class _WorkKeys(Strict):
+class _WorkKeys(StrictModel):
     """Modes and phases share these keys, which say how much work there is and who helps with it."""
 
     work: Duration = 0.0
@@ -140,7 +140,7 @@ class ActivitySpec(_ModeKeys, _LagKeys):
 Activities = Annotated[tuple[ActivitySpec, ...], Field(max_length=MAX_PARTS)]
 
 
-class _OverridableKeys(Strict):
+class _OverridableKeys(StrictModel):
     """An operation and its modes can both have these keys. A mode's value replaces the operation's."""
 
     preparation: Activities | None = None
@@ -168,7 +168,7 @@ class ModeSpec(_ModeKeys, _OverridableKeys):
         return self
 
 
-class Running(Strict):
+class Running(StrictModel):
     """This says that an operation is under way when the plan begins.
 
     `remaining_work` is a total, or a list with an entry for each phase. By default it follows from the
@@ -186,7 +186,7 @@ class Running(Strict):
     held_until: Instant | None = None
 
 
-class Window(Strict):
+class Window(StrictModel):
     """A window limits an operation: it starts no earlier than `from`, and its product is ready by `to`."""
 
     start: Instant | None = Field(None, alias="from")

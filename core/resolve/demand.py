@@ -12,7 +12,7 @@ from core.resolve.precedence import choice_of, links_in, predecessors_in
 from core.times import TimeBase
 
 
-class Resolved(NamedTuple):
+class ResolvedDemand(NamedTuple):
     """These are the parts of a problem that one order or job contributes."""
 
     #: None for a job that is an order by itself.
@@ -28,7 +28,7 @@ def resolve_demand(
     time: TimeBase,
     known_since: int,
     quantities: Mapping[str, float] | None = None,
-) -> Resolved:
+) -> ResolvedDemand:
     """Resolves an order or a job, given the `jobs` that it expands to.
 
     `known_since` is the release of a demand that names none. `quantities` has the quantity of each operation
@@ -37,14 +37,14 @@ def resolve_demand(
     demand_release = known_since if demand.release is None else time.resolve(demand.release)
     order = None
     if is_group(demand):
-        order = Order(demand.id, demand_release, time.optional(demand.due), demand.priority)
-    resolved = Resolved(order, {}, {}, {})
+        order = Order(demand.id, demand_release, time.resolve_optional(demand.due), demand.priority)
+    resolved = ResolvedDemand(order, {}, {}, {})
     for spec in jobs:
         release = demand_release if spec.release is None else time.resolve(spec.release)
         if demand.release is not None:
             release = max(release, demand_release)
-        job = Job(spec.id, release, time.optional(spec.due), spec.priority, order and order.id)
-        deadline = _earliest(time.optional(spec.deadline), time.optional(demand.deadline))
+        job = Job(spec.id, release, time.resolve_optional(spec.due), spec.priority, order and order.id)
+        deadline = _earliest(time.resolve_optional(spec.deadline), time.resolve_optional(demand.deadline))
         resolved.jobs[job.id] = job
         resolved.choices.update(_choices(spec))
         resolved.operations.update(_operations(spec, job, deadline, time, quantities or {}))
@@ -82,7 +82,7 @@ def _operations(
             predecessors[name],
             job.release if release is None else max(job.release, release),
             spec.interruptible,
-            time.optional(spec.due),
+            time.resolve_optional(spec.due),
             deadline,
             job.priority if spec.priority is None else spec.priority,
             amounts_of(spec.consumes, spec.consumes_per_unit, quantity),
@@ -109,13 +109,13 @@ def _never_last(links: Mapping[str, Sequence[Link]], optional: Container[str]) -
 
 def _release_and_deadline(operation: OperationSpec, time: TimeBase) -> tuple[int | None, int | None]:
     """Returns an operation's own release and deadline, narrowed by each of its windows."""
-    release = time.optional(operation.release)
-    deadline = time.optional(operation.deadline)
+    release = time.resolve_optional(operation.release)
+    deadline = time.resolve_optional(operation.deadline)
     for window in operation.windows:
-        start = time.optional(window.start)
+        start = time.resolve_optional(window.start)
         if start is not None:
             release = start if release is None else max(release, start)
-        deadline = _earliest(deadline, time.optional(window.end))
+        deadline = _earliest(deadline, time.resolve_optional(window.end))
     return release, deadline
 
 

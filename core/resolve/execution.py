@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from core.model.problem import Resource
-from core.model.routes import linked
+from core.model.routes import with_links
 from core.model.work import Link, Mode, Operation
 from core.model.working_time import crew_of, when_done, work_done
 from core.plant import ModeSpec
@@ -11,7 +11,7 @@ from core.resolve.modes import with_work, work_of
 from core.times import whole_seconds
 
 
-def mode_on(operation: Operation, resource: str, preferred: int | None = None) -> Mode:
+def observed_mode(operation: Operation, resource: str, preferred: int | None = None) -> Mode:
     """Returns the mode of an operation that was seen to run on a resource.
 
     The mode with the number `preferred` is tried first. If the operation has no mode on that resource, its
@@ -29,7 +29,7 @@ def mode_on(operation: Operation, resource: str, preferred: int | None = None) -
     return first._replace(resource=resource, units=1, phases=tuple(phases))
 
 
-def spread(mode: Mode, left: float) -> list[float]:
+def split_over_phases(mode: Mode, left: float) -> list[float]:
     """Divides a total of remaining work among the phases. It fills the last; the first gets any excess."""
     shares: list[float] = []
     for phase in reversed(mode.phases[1:]):
@@ -38,7 +38,7 @@ def spread(mode: Mode, left: float) -> list[float]:
     return [left, *reversed(shares)]
 
 
-def stated_by_phase(spec: ModeSpec, mode: Mode, quantity: float, stated: Sequence[float]) -> list[float]:
+def stated_work_by_phase(spec: ModeSpec, mode: Mode, quantity: float, stated: Sequence[float]) -> list[float]:
     """Maps remaining work that is stated for each phase of the plant file to the phases of the mode.
 
     The mode has only the phases with work. If the list does not fit the phases, only its total is used.
@@ -46,17 +46,17 @@ def stated_by_phase(spec: ModeSpec, mode: Mode, quantity: float, stated: Sequenc
     shares = [share for share, phase in zip(stated, spec.phases, strict=False) if work_of(phase, quantity)]
     if shares and len(stated) == len(spec.phases):
         return shares
-    return spread(mode, sum(stated))
+    return split_over_phases(mode, sum(stated))
 
 
-def done_at(mode: Mode, work: Sequence[float], start: int, resources: Mapping[str, Resource]) -> int:
+def completion_time(mode: Mode, work: Sequence[float], start: int, resources: Mapping[str, Resource]) -> int:
     """Returns when the given work of each phase is done, if the phases follow each other from `start`."""
     for phase, share in zip(mode.phases_or(True), work, strict=True):
         start = when_done(crew_of(mode, phase, resources), start, share)
     return start
 
 
-def worked_off(
+def work_left_after(
     mode: Mode, left: Sequence[float], start: int, end: int, resources: Mapping[str, Resource]
 ) -> list[float]:
     """Returns the work left in each phase after working from `start` to `end`.
@@ -76,7 +76,7 @@ def worked_off(
     return left
 
 
-def under_way(
+def as_started(
     operation: Operation, mode: Mode, start: int, left: Sequence[float], paused: bool = False
 ) -> Operation:
     """Returns the operation as started work, with `left` as the remaining work of each phase.
@@ -106,7 +106,9 @@ def under_way(
     )
 
 
-def bypass(operations: Mapping[str, Operation], started: Iterable[str]) -> dict[str, Operation]:
+def link_skipped_predecessors(
+    operations: Mapping[str, Operation], started: Iterable[str]
+) -> dict[str, Operation]:
     """Makes the successors of work that started out of order wait for the predecessors that it skipped.
 
     Starting early excuses only the started operation itself.
@@ -124,5 +126,5 @@ def bypass(operations: Mapping[str, Operation], started: Iterable[str]) -> dict[
                 ancestors += [earlier for earlier in operations[before].predecessors if earlier not in seen]
                 seen.update(operations[before].predecessors)
         if skipped := ancestors[len(operation.predecessors) :]:
-            relinked[name] = linked(operation, [*operation.all_links(), *map(Link, skipped)])
+            relinked[name] = with_links(operation, [*operation.all_links(), *map(Link, skipped)])
     return relinked

@@ -4,13 +4,20 @@ from collections.abc import Iterable, Mapping
 
 from core.errors import InputError
 from core.model.problem import ActiveExtension, Material, Problem, Receipt, Resource
-from core.model.routes import narrowed, through
+from core.model.routes import keep_started_routes, narrow_to_routes
 from core.model.work import Operation, mode_number, to_units
 from core.plant import MaterialSpec, OperationSpec, Plant
 from core.resolve.demand import resolve_demand
-from core.resolve.execution import bypass, mode_on, spread, stated_by_phase, under_way, worked_off
+from core.resolve.execution import (
+    as_started,
+    link_skipped_predecessors,
+    observed_mode,
+    split_over_phases,
+    stated_work_by_phase,
+    work_left_after,
+)
 from core.resolve.expansion import Demand, jobs_of
-from core.resolve.references.once import date_faults, start_faults
+from core.resolve.references.planning_once import date_faults, initial_state_faults
 from core.resolve.resources import resources_of
 from core.resolve.rules import commitments_of, common_order_of, objectives_of, policies_of
 from core.times import TimeBase, whole_seconds
@@ -29,13 +36,13 @@ def problem_of(plant: Plant, extensions: tuple[ActiveExtension, ...] = ()) -> Pr
     running = _running_specs(job for _, jobs in expanded for job in jobs)
     operations = {name: operation for demand in demands for name, operation in demand.operations.items()}
     choices = {name: choice for demand in demands for name, choice in demand.choices.items()}
-    if faults := list(start_faults(plant, operations, choices, running.keys(), time)):
+    if faults := list(initial_state_faults(plant, operations, choices, running.keys(), time)):
         raise InputError.of(faults)
 
     # Running work decides its routes, and is then reduced to what is left of it.
-    choices = through(commitments.with_routes(choices), operations, running)
-    operations = narrowed(operations, choices, running)
-    operations = bypass(operations, running)
+    choices = keep_started_routes(commitments.with_routes(choices), operations, running)
+    operations = narrow_to_routes(operations, choices, running)
+    operations = link_skipped_predecessors(operations, running)
     for name, (spec, quantity) in running.items():
         operations[name] = _running_operation(operations[name], spec, quantity, resources, time)
 
@@ -75,19 +82,19 @@ def _running_operation(
     """Returns an operation as started work, with what its `running` key says is left of it."""
     running = spec.running
     assert running is not None
-    mode = mode_on(operation, running.resource, mode_number(operation.modes, running.mode or ""))
+    mode = observed_mode(operation, running.resource, mode_number(operation.modes, running.mode or ""))
     start = time.resolve(running.start)
     stated = running.remaining_work
     if isinstance(stated, tuple):
         number = next((number for number, candidate in enumerate(operation.modes) if candidate is mode), 0)
-        left = stated_by_phase(spec.modes[number], mode, quantity, stated)
+        left = stated_work_by_phase(spec.modes[number], mode, quantity, stated)
     elif stated is None:
-        left = worked_off(mode, spread(mode, mode.work), start, time.zero, resources)
+        left = work_left_after(mode, split_over_phases(mode, mode.work), start, time.zero, resources)
     else:
-        left = spread(mode, stated)
-    held_until = time.optional(running.held_until)
+        left = split_over_phases(mode, stated)
+    held_until = time.resolve_optional(running.held_until)
     is_paused = running.paused or held_until is not None
-    return under_way(operation, mode, start, left, is_paused)._replace(held_until=held_until)
+    return as_started(operation, mode, start, left, is_paused)._replace(held_until=held_until)
 
 
 def _leading_jobs(running: Iterable[Operation], common_order: frozenset[str]) -> tuple[str, ...]:

@@ -37,7 +37,7 @@ def resources_of(plant: Plant, time: TimeBase) -> dict[str, Resource]:
 def _availability(
     calendar: Calendar | None, outages: Iterable[OutageSpec], rate: float, time: TimeBase
 ) -> Availability:
-    downtimes = tuple((time.resolve(outage.start), time.optional(outage.end)) for outage in outages)
+    downtimes = tuple((time.resolve(outage.start), time.resolve_optional(outage.end)) for outage in outages)
     period_specs = calendar.periods if calendar else ()
     periods = tuple(
         Shift(

@@ -37,7 +37,7 @@ class Commitments(NamedTuple):
             has_started = sequence.consecutive and any(name in started for name in sequence.operations)
             # A single operation is still bound if it has to follow a started one directly.
             if len(names) > 1 or (names and has_started):
-                remainders.append(sequence._replace(operations=names, begun=has_started))
+                remainders.append(sequence._replace(operations=names, has_started=has_started))
         return tuple(remainders)
 
     def with_routes(self, choices: Mapping[str, Choice]) -> dict[str, Choice]:
@@ -92,7 +92,7 @@ def _merged_pin(pin: Pin, commitment: Commitment, time: TimeBase) -> Pin:
     activity_modes = dict(pin.activities) | (commitment.activities or {})
     return Pin(
         resource=pin.resource or commitment.resource,
-        start=time.optional(commitment.start) if pin.start is None else pin.start,
+        start=time.resolve_optional(commitment.start) if pin.start is None else pin.start,
         mode=pin.mode or commitment.mode,
         activities=tuple(activity_modes.items()),
     )

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.compilation.blocking import Triage
 from core.compilation.compiler import CompiledProblem
-from core.compilation.tables import numbers
+from core.compilation.tables import int_array
+from core.compilation.triage import Triage
 from core.kernels.layout import NEVER, NONE, Model, Numbers
 from core.kernels.schedule import ShopState
 from core.model.plan import Placement
 from core.model.problem import Problem
-from core.model.routes import narrowed, taking
+from core.model.routes import narrow_to_routes, take_routes
 from core.model.work import Operation
 
 
@@ -48,7 +48,7 @@ def follow(
         if operation and operation.started is None and ahead.issuperset(operation.predecessors):
             ahead.add(name)
             followed.append(placed)
-    order = numbers([compiled.index[placed.id] for placed in followed])
+    order = int_array([compiled.index[placed.id] for placed in followed])
 
     resources = {name: number for number, name in enumerate(compiled.resources)}
     resource, number, modes = (np.full(len(compiled.operations), NONE, np.int64) for _ in range(3))
@@ -113,7 +113,7 @@ def rank(floor: ShopState, jobs: Sequence[int]) -> None:
 def _routes(compiled: CompiledProblem, named: Mapping[str, str]) -> Numbers:
     model = compiled.model
     if not len(model.choices):
-        return numbers(())
+        return int_array(())
     least = np.minimum.reduceat(model.modes["work"], model.operations["first_mode"]).tolist()
     members = model.members.tolist()
 
@@ -121,10 +121,10 @@ def _routes(compiled: CompiledProblem, named: Mapping[str, str]) -> Numbers:
         (choice, name), (_, first, last) = compiled.routes[route], model.routes[route].tolist()
         return named.get(choice) != name, sum(least[member] for member in members[first:last])
 
-    return numbers(min(range(first, last), key=key) for first, last in model.choices.tolist())
+    return int_array(min(range(first, last), key=key) for first, last in model.choices.tolist())
 
 
 def _present(compiled: CompiledProblem, triage: Triage, routes: Numbers) -> dict[str, Operation]:
     operations = dict(zip(compiled.index, compiled.operations, strict=True))
     named = dict(map(compiled.routes.__getitem__, routes))
-    return narrowed(operations, taking(triage.choices, named)) if named else operations
+    return narrow_to_routes(operations, take_routes(triage.choices, named)) if named else operations

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from core.compilation.compiler import CompiledProblem
-from core.kernels.decoding.fixed_work import FROZEN
+from core.kernels.decoding.fixed_work import FROZEN_OPERATION
 from core.kernels.layout import NEVER, NONE, Model, Records
 from core.model.plan import Placement
 from core.model.problem import FreezeWindow, Pin, Problem
@@ -73,7 +73,7 @@ def protected(
                 found.append(index)
             wanted.update(guide.operations[operation.id].predecessors, [leaders.get(operation.id, "")])
             machines.update(lined_up.intersection([resource]))
-            if compiled.model.intricate:
+            if compiled.model.is_full:
                 materials.update(name for mode in operation.modes for name, _ in operation.consumed_in(mode))
     return found[::-1]
 
@@ -88,7 +88,7 @@ def to_settle(problem: Problem, compiled: CompiledProblem, model: Model, order: 
         until, dimensions = problem.freeze.get(placed.resource) or FreezeWindow(problem.now, widest)
         may_leave = not ("resource" in dimensions or "mode" in dimensions) or _is_cut_off(problem, placed)
         rows.append((index, pin if pin < NEVER else placed.start, until, "order" in dimensions, may_leave))
-    return np.array(rows, FROZEN)
+    return np.array(rows, FROZEN_OPERATION)
 
 
 def chain_leaders(problem: Problem, compiled: CompiledProblem, model: Model, order: Sequence[int]) -> None:

@@ -9,7 +9,7 @@ from core.compilation.compiler import CompiledProblem
 from core.compilation.tables import assign_runs
 from core.kernels import layout
 from core.kernels.bundle import copy_of
-from core.kernels.decoding.stages import MAIN
+from core.kernels.decoding.stages import MAIN_WORK
 from core.kernels.layout import NEVER, Model
 from core.model.plan import Placement
 from core.model.problem import Problem
@@ -21,7 +21,7 @@ Hint = tuple[int, int, int, int]
 
 
 def hinted(problem: Problem, model: Model, compiled: CompiledProblem, guide: Baseline) -> Model:
-    if not model.intricate or not guide.placements:
+    if not model.is_full or not guide.placements:
         return model
     delays, hints = slippage(problem, guide.operations, guide.placements), list[list[Hint]]()
     for operation, pin in zip(compiled.operations, model.operations["pin"].tolist(), strict=True):
@@ -40,13 +40,13 @@ def hinted(problem: Problem, model: Model, compiled: CompiledProblem, guide: Bas
         list(_of_tasks(compiled, lasts[name], delays)) if name in lasts else [] for name in compiled.resources
     ]
 
-    particulars = copy_of(model.particulars)
-    assign_runs(particulars, "hint", [len(own) for own in hints])
-    if model.rewinds:
+    operation_extras = copy_of(model.operation_extras)
+    assign_runs(operation_extras, "hint", [len(own) for own in hints])
+    if model.has_max_lags:
         missing = [compiled.index[name] for name in guide.operations if misses_lag(guide, name)]
-        particulars["lags_missed"][missing] = True
+        operation_extras["lags_missed"][missing] = True
     return model.replace(
-        particulars=particulars, hints=np.array([it for own in hints for it in own], layout.HINT)
+        operation_extras=operation_extras, hints=np.array([it for own in hints for it in own], layout.HINT)
     )
 
 
@@ -60,7 +60,7 @@ def _of_main(operation: Operation, placed: Placement, delays: Mapping[PhaseKey, 
         # Nothing holds back the phase that it is in, or those that follow it without a gap.
         later = operation.modes[0].phases[1:]
         count = min(len(starts) - 1, len(later) - len(list(takewhile(lambda it: it.continuous, later))))
-    return ((MAIN, place, 0, start) for place, start in enumerate(starts[::-1][:count]))
+    return ((MAIN_WORK, place, 0, start) for place, start in enumerate(starts[::-1][:count]))
 
 
 def _of_tasks(compiled: CompiledProblem, placed: Placement, delays: Mapping[PhaseKey, int]) -> Iterator[Hint]:

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from core.compilation import horizon
-from core.compilation.blocking import Triage, triage
 from core.compilation.compiler import CompiledProblem, compile_problem
-from core.compilation.modes import Ties
-from core.compilation.tables import numbers
+from core.compilation.modes import ModeRestrictions
+from core.compilation.tables import int_array
+from core.compilation.triage import Triage, triage
 from core.kernels import entry_points
 from core.kernels.bundle import copy_of
 from core.kernels.decoding.fixed_work import FixedWork
@@ -27,8 +27,8 @@ class ProblemPreparer:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._triage = problem, triage(problem)
-        self._span = horizon.first(problem)
-        self._compiled: tuple[tuple[int, Ties], CompiledProblem] | None = None
+        self._span = horizon.initial(problem)
+        self._compiled: tuple[tuple[int, ModeRestrictions], CompiledProblem] | None = None
 
     def prepare(self, plan: Plan | None = None) -> tuple[PreparedProblem, Candidate]:
         """A workbench and its projection. Without a plan, it follows the released one and its freeze.
@@ -41,9 +41,9 @@ class ProblemPreparer:
             compiled = self._compile(freeze.ties(problem, thawed) if plan is None else {})
             bench, fixed, unsettled = _workbench(problem, self._triage, compiled, plan, thawed)
             projection = bench.projection()
-            if bench.model.rewinds:
+            if bench.model.has_max_lags:
                 unsettled.update(freeze.lagging(compiled, bench.guide, projection.schedule.slots, fixed))
-            if longer := horizon.longer(problem, self._span, bench.model, projection.schedule):
+            if longer := horizon.extended(problem, self._span, bench.model, projection.schedule):
                 self._span = longer
             elif unsettled <= thawed:
                 return bench, projection
@@ -82,7 +82,7 @@ def _workbench(
     for index in (compiled.index[name] for name in thawed & with_start):
         model.operations["release"][index] = max(model.operations["release"][index], guide.starts[index])
     undecided = Solution.of(
-        (), guide.modes, guide.routes, np.full(compiled.ways, NONE), np.zeros(compiled.delays)
+        (), guide.modes, guide.routes, np.full(compiled.task_modes, NONE), np.zeros(compiled.delays)
     )
     following = hinted(problem, model, compiled, guide)
     opening = _opening(problem, compiled, following, guide, undecided, to_fix)
@@ -96,8 +96,8 @@ def _workbench(
     leading = [index for index in freeze.protected(problem, compiled, guide, loose) if not is_done[index]]
     freeze.chain_leaders(problem, compiled, model, leading)
     guided = undecided.replace_order(kept + new)
-    walled = model.pinned[opening.details["walled"][model.pinned] > 0]
-    guided.modes[walled] = opening.details["wall_mode"][walled]
+    reserved = model.pinned[opening.details["reserved"][model.pinned] > 0]
+    guided.modes[reserved] = opening.details["reserved_mode"][reserved]
     opening = opening.replace(queue=np.zeros(len(guided.order), np.int64))
     bench = PreparedProblem(
         problem, work, compiled, model, following, opening, guide, guided, len(kept), leading
@@ -130,7 +130,7 @@ def _opening(
             compiled.index[name]
         )
     fixed = FixedWork(
-        **{kind: numbers(own) for kind, own in kinds.items()},
+        **{kind: int_array(own) for kind, own in kinds.items()},
         frozen=freeze.to_settle(problem, compiled, model, to_fix),
     )
 
@@ -143,8 +143,8 @@ def _opening(
     settled = {compiled.jobs[name] for name in problem.leading_jobs if name in compiled.jobs}
     settled.update(model.operations["job"][to_fix].tolist())
     rank(
-        schedule.floor,
+        schedule.shop,
         jobs[: max((place + 1 for place, job in enumerate(jobs) if job in settled), default=0)],
     )
-    entry_points.lay_out_opening(model, solution, schedule, fixed)
+    entry_points.place_fixed_work(model, solution, schedule, fixed)
     return schedule

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.compilation.blocking import Triage
 from core.compilation.compiler import CompiledProblem
-from core.compilation.tables import numbers
+from core.compilation.tables import int_array
+from core.compilation.triage import Triage
 from core.kernels import entry_points
 from core.kernels.bundle import copy_of
 from core.kernels.dispatching.greedy import GreedyWorkspace
@@ -53,9 +53,9 @@ class PreparedProblem:
         candidate = Candidate(self.guided.copy(), self.opening.copy())
         if jobs := job_order(self.problem, self.compiled, self.guide):
             candidate = candidate._replace(
-                schedule=candidate.schedule.replace(opening=self.opening.opening.copy())
+                schedule=candidate.schedule.replace(initial_shop=self.opening.initial_shop.copy())
             )
-            rank(candidate.schedule.opening, jobs)
+            rank(candidate.schedule.initial_shop, jobs)
         _dispatch(model, candidate, GreedyWorkspace.of(model, next(self._urgencies())), self.kept)
         return candidate
 
@@ -68,14 +68,14 @@ class PreparedProblem:
         for thrifty in (False, True) if weighs_cost else (False,):
             for urgency, signal in rules:
                 yield self.dispatched(GreedyWorkspace.of(model, urgency, thrifty, signal))
-        if model.rewinds or self.problem.common_order or self.problem.sequences:
+        if model.has_max_lags or self.problem.common_order or self.problem.sequences:
             yield self._job_by_job(rest, rules[0][0])
         if self.problem.sequences:
             yield self._job_by_job(rest, model.operations["job"])
 
     def dispatched(self, board: GreedyWorkspace) -> Candidate:
         candidate = Candidate(self.guided.copy(), self.opening.copy())
-        candidate.solution.order[:] = np.concatenate([numbers(self.leading), self.movable()])
+        candidate.solution.order[:] = np.concatenate([int_array(self.leading), self.movable()])
         _dispatch(self.model, candidate, board, len(self.leading))
         return candidate
 
@@ -100,7 +100,7 @@ class PreparedProblem:
         most_urgent = np.full(len(self.model.jobs), np.inf)
         np.minimum.at(most_urgent, jobs, urgency)
         order = np.concatenate(
-            [numbers(self.leading), rest[np.lexsort((rest, jobs[rest], most_urgent[jobs[rest]]))]]
+            [int_array(self.leading), rest[np.lexsort((rest, jobs[rest], most_urgent[jobs[rest]]))]]
         )
         solution = self.guided.replace_order(order)
         solution.fills_gaps[0] = self.model.may_fill_gaps
@@ -147,9 +147,11 @@ def _dispatch(model: Model, candidate: Candidate, board: GreedyWorkspace, kept: 
 def decide(model: Model, candidate: Candidate, board: GreedyWorkspace, kept: int) -> None:
     """Dispatches all but the first `kept` of the solution's order. It is then still to be evaluated."""
     entry_points.dispatch(model, *candidate, board, kept)
-    if model.rewinds:
+    if model.has_max_lags:
         # Work that maximum lags tie together goes as one, or each delay would take back all between.
         order = candidate.solution.order[kept:]
-        chains = np.where(model.particulars["chain"][order] == NONE, order, model.particulars["chain"][order])
+        chains = np.where(
+            model.operation_extras["chain"][order] == NONE, order, model.operation_extras["chain"][order]
+        )
         _, firsts, groups = np.unique(chains, return_index=True, return_inverse=True)
         order[:] = order[np.argsort(firsts[groups], kind="stable")]

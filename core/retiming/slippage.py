@@ -12,7 +12,7 @@ from typing import NamedTuple
 from core.model.plan import Placement, PlannedActivity
 from core.model.problem import Problem
 from core.model.work import Activity, Mode, Operation
-from core.resolve.execution import done_at
+from core.resolve.execution import completion_time
 
 _MOST = 3_600
 
@@ -85,7 +85,7 @@ def _free_unit(units: list[tuple[int, int]], start: int) -> int:
 
 def _pieces(problem: Problem, operation: Operation, placed: Placement) -> Iterator[_Piece]:
     def under_way(mode: Mode, end: int, task: int | None) -> _Piece:
-        expected = done_at(
+        expected = completion_time(
             mode, [phase.work for phase in mode.phases_or(True)], problem.now, problem.resources
         )
         crew = tuple(dict.fromkeys(mode.resources()))
@@ -105,8 +105,8 @@ def _pieces(problem: Problem, operation: Operation, placed: Placement) -> Iterat
     for place, task in enumerate(placed.activities):
         if left is None or (operation.started is None and task.kind in ("follow_up", "cleanup")):
             yield from planned(task, place)
-        elif (activity := left.get(task.id)) and activity.begun_in is not None:
-            yield under_way(activity.modes[activity.begun_in], task.end, place)
+        elif (activity := left.get(task.id)) and activity.started_mode is not None:
+            yield under_way(activity.modes[activity.started_mode], task.end, place)
         elif activity:
             yield from planned(task, place)
 

@@ -13,7 +13,7 @@ from core.retiming.prepared_problem import Candidate, PreparedProblem
 from core.search.budget import SearchBudget
 from core.search.engine_selection import EngineSelector
 from core.search.front import search_front
-from core.search.pace import ROUND_TICKS, Pace, cores
+from core.search.pace import ROUND_TICKS, Pace, available_cores
 from core.search.portfolio import engines_for
 
 #: Each thread has its own copies of the work. This many operations in all take a few gigabytes.
@@ -33,8 +33,8 @@ def improve(
     The time limit runs from `began`, which is a reading of `time.monotonic`.
     """
     start = min([projection, *prepared.constructions()], key=lambda candidate: candidate.score)
-    if budget.evaluations is None and not budget.strands:
-        budget = replace(budget, strands=_threads_for(start.solution))
+    if budget.evaluations is None and not budget.threads:
+        budget = replace(budget, threads=_threads_for(start.solution))
     ticks_per_evaluation = _ticks_per_evaluation(prepared.model, start)
     most_evaluations = _most_useful_evaluations(prepared.model, start.solution)
 
@@ -52,17 +52,17 @@ def improve(
 def _threads_for(solution: Solution) -> int:
     """Returns the threads of a timed search: one for each core, unless their copies would fill the memory."""
     copies_that_fit = _MOST_COPIED_OPERATIONS // max(1, len(solution.order))
-    return min(cores(), max(2, copies_that_fit))
+    return min(available_cores(), max(2, copies_that_fit))
 
 
 def _ticks_per_evaluation(model: Model, start: Candidate) -> int:
     """Estimates the ticks of one decoding, up to those of a round."""
     steps = len(model.operations)
-    if model.intricate and steps:
+    if model.is_full and steps:
         # Policies and filters look at many other operations at each step.
-        looks_per_step = len(model.rivals) // len(model.resources) + steps * len(model.filters)
+        looks_per_step = len(model.competitors) // len(model.resources) + steps * len(model.filters)
         # A move may cause more steps to be taken back than the start needed.
-        steps += 4 * int(start.schedule.cursor["rewound"][0])
+        steps += 4 * int(start.schedule.cursor["backtracked"][0])
         steps *= 8 + looks_per_step // 4
     return min(ROUND_TICKS, 30 + 5 * steps // 2)
 
@@ -71,7 +71,7 @@ def _most_useful_evaluations(model: Model, solution: Solution) -> int:
     """Returns the evaluations for each thread after which a problem this small has nothing more to give."""
     free = model.operations[solution.order]
     mode_count = int((free["last_mode"] - free["first_mode"]).sum())
-    choices = mode_count + len(model.routes) + len(solution.ways) + len(solution.delays)
+    choices = mode_count + len(model.routes) + len(solution.task_modes) + len(solution.delays)
     if choices < 2:
         return 0
     return 1_000 * len(free) * choices

@@ -18,4 +18,4 @@ class SearchBudget:
     time_limit: float = 1.0
     evaluations: int | None = None
     #: The threads that search side by side. By default, a timed search has one for each core.
-    strands: int | None = None
+    threads: int | None = None

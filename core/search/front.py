@@ -12,7 +12,7 @@ import numpy as np
 from core.kernels.bundle import copy_of
 from core.kernels.layout import HARD_LEVELS, Model, Numbers
 from core.kernels.schedule import Solution
-from core.model.pareto import MOST_ON_FRONT, Archive
+from core.model.pareto import MAX_FRONT_SIZE, Archive
 from core.retiming.prepared_problem import Candidate, PreparedProblem
 from core.search.engine_selection import EngineSelector
 from core.search.pace import Pace
@@ -26,7 +26,7 @@ def search_front(
     prepared: PreparedProblem, projection: Candidate, start: Candidate, pace: Pace, seed: int
 ) -> list[Candidate]:
     """Returns undominated plans in lexicographic order."""
-    archive = Archive[Solution](HARD_LEVELS, MOST_ON_FRONT)
+    archive = Archive[Solution](HARD_LEVELS, MAX_FRONT_SIZE)
     shares: dict[EngineSelector, float] = {}
 
     def observe(candidate: Candidate) -> None:
@@ -72,10 +72,10 @@ def _weighted(model: Model, weights: Numbers) -> Model:
     is_soft = terms["level"] >= HARD_LEVELS
     terms["weight"][is_soft] *= weights[terms["level"][is_soft] - HARD_LEVELS]
     terms["level"][is_soft] = HARD_LEVELS
-    aims = copy_of(model.aims)
+    aims = copy_of(model.level_drivers)
     for name in aims.dtype.names:
         aims[name][HARD_LEVELS] = aims[name][HARD_LEVELS:-1][weights > 0].any()
-    return model.replace(terms=terms[terms["weight"] != 0], aims=aims)
+    return model.replace(terms=terms[terms["weight"] != 0], level_drivers=aims)
 
 
 def _rescored(candidate: Candidate, model: Model) -> Candidate:

@@ -41,7 +41,7 @@ class Pace:
         interrupted: Callable[[], bool],
     ) -> None:
         """No thread does more than `most_evaluations`, whatever the budget."""
-        self.threads = budget.strands or COUNTED_THREADS
+        self.threads = budget.threads or COUNTED_THREADS
         self.ticks_per_evaluation = ticks_per_evaluation
         self._budget = budget
         self._began = began
@@ -66,7 +66,7 @@ class Pace:
     @property
     def spent(self) -> SearchBudget:
         """The counted budget that repeats the search so far."""
-        return replace(self._budget, evaluations=self._done * self.threads, strands=self.threads)
+        return replace(self._budget, evaluations=self._done * self.threads, threads=self.threads)
 
     def seeds(self, purpose: int) -> list[int]:
         """Returns a seed for each thread. Another `purpose` gives other seeds."""
@@ -102,7 +102,7 @@ class Pace:
         return self._done >= self._allowed or is_late or self._interrupted()
 
 
-def cores() -> int:
+def available_cores() -> int:
     """Returns how many cores this process may use, up to the most threads that a search can have."""
     count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(count or 1, _MOST_THREADS)

@@ -64,7 +64,7 @@ def _graph_engines(
         makespan_engines = _makespan_engines(prepared, start, levels, makespan_level)
         engines += makespan_engines
         # The tabu search takes this level over. With changeovers, though, annealing does about as well.
-        if makespan_engines and not len(model.turns):
+        if makespan_engines and not len(model.changeover_matrix):
             level_shares[makespan_level] = 1 / 32
 
     for style, style_share in _STYLE_SHARES.items():
@@ -91,7 +91,7 @@ def _makespan_engines(
     if not suits_tabu_search(mapping.graph):
         return []
     engines: list[Engine] = []
-    if level == min(levels) and not model.intricate and _is_graph_exact(prepared, start):
+    if level == min(levels) and not model.is_full and _is_graph_exact(prepared, start):
         admm = AdmmEngine(model, start)
         if admm.applies:
             engines.append(admm)
@@ -104,22 +104,22 @@ def _is_graph_exact(prepared: PreparedProblem, start: Candidate) -> bool:
     problem = prepared.problem
     solution = start.solution
     changeover_rules = [
-        resource.transitions for resource in problem.resources.values() if resource.transitions
+        resource.changeover_rules for resource in problem.resources.values() if resource.changeover_rules
     ]
     left_out = (
         # Choices other than the order and the modes.
-        len(model.routes) or len(solution.ways) or len(solution.delays),
+        len(model.routes) or len(solution.task_modes) or len(solution.delays),
         # Rules that only the decoder knows.
-        model.rewinds or problem.policies or problem.extensions or problem.sequences,
+        model.has_max_lags or problem.policies or problem.extensions or problem.sequences,
         # Additional resources, capacities that vary, and work on several units.
-        len(model.uses) or len(model.limits) or (model.ways["units"] > 1).any(),
+        len(model.uses) or len(model.limits) or (model.task_modes["units"] > 1).any(),
         # Large pools, and rates.
-        (model.tracks["capacity"] > MOST_UNITS).any() or (model.windows["rate"] != FULL_RATE).any(),
+        (model.profiles["capacity"] > MOST_UNITS).any() or (model.windows["rate"] != FULL_RATE).any(),
         # Preparations and follow-ups.
         (model.modes["first_activity"] < model.modes["last_activity"]).any(),
         # Changeovers that depend on more than the families of two neighbours.
         any(rules.patterns or rules.cleanups for rules in changeover_rules),
-        changeover_rules and (model.particulars["family"][solution.order] == NONE).any(),
+        changeover_rules and (model.operation_extras["family"][solution.order] == NONE).any(),
         # Material that arrives when other work ends.
         model.materials["is_produced"].any(),
         # Unplaced work and broken rules.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.compilation.tables import assign_runs, unrolled
+from core.compilation.tables import assign_runs, expand_runs
 from core.kernels.layout import NONE, Model, Numbers, Records
 from core.kernels.schedule import Schedule, Solution
 from core.retiming.prepared_problem import Candidate
@@ -30,12 +30,12 @@ class Renumbered(NamedTuple):
         return restored
 
 
-def by_start(model: Model, candidate: Candidate) -> Renumbered:
+def renumber_by_start(model: Model, candidate: Candidate) -> Renumbered:
     """Renumbers a plain model. A full model keeps its numbers, because extensions know them."""
-    if model.intricate:
+    if model.is_full:
         return Renumbered(model, candidate, np.arange(len(model.operations)), np.arange(len(model.modes)))
     old_operations = np.argsort(candidate.schedule.slots["start"], kind="stable").astype(np.int64)
-    with_cleanups = np.append(old_operations, np.arange(len(old_operations), len(model.particulars)))
+    with_cleanups = np.append(old_operations, np.arange(len(old_operations), len(model.operation_extras)))
     operations = model.operations.take(old_operations)
     old_modes = _gather_runs(operations, "mode")
     old_predecessors = _gather_runs(operations, "predecessor")
@@ -48,18 +48,18 @@ def by_start(model: Model, candidate: Candidate) -> Renumbered:
     modes["operation"] = new_operations[modes["operation"]]
     renumbered = model.replace(
         operations=operations,
-        particulars=model.particulars.take(with_cleanups),
+        operation_extras=model.operation_extras.take(with_cleanups),
         modes=modes,
         predecessors=new_operations[model.predecessors[old_predecessors]],
         successors=new_operations[model.successors[old_successors]],
-        watched=np.sort(new_operations[model.watched]),
+        dated=np.sort(new_operations[model.dated]),
         pinned=new_operations[model.pinned],
     )
 
     schedule = candidate.schedule.replace(
         slots=candidate.schedule.slots.take(old_operations),
         details=candidate.schedule.details.take(with_cleanups),
-        opening=candidate.schedule.opening.copy(),
+        initial_shop=candidate.schedule.initial_shop.copy(),
     )
     _translate_references(schedule, new_operations, new_modes)
     solution = candidate.solution.copy()
@@ -74,16 +74,16 @@ def _translate_references(schedule: Schedule, new_operations: Numbers, new_modes
         (schedule.slots, "mode", new_modes),
         (schedule.slots, "cause", new_operations),
         (schedule.slots, "previous", new_operations),
-        (schedule.details, "wall_mode", new_modes),
-        (schedule.opening.stations, "last", new_operations),
-        (schedule.opening.entries, "holder", new_operations),
+        (schedule.details, "reserved_mode", new_modes),
+        (schedule.initial_shop.resource_states, "last", new_operations),
+        (schedule.initial_shop.breakpoints, "holder", new_operations),
     ):
         records[field] = _translated(records[field], new_numbers)
 
 
 def _gather_runs(table: Records, name: str) -> Numbers:
     """Lays the runs that the records own end to end, and returns where each element was."""
-    _, old_positions = unrolled(table, name)
+    _, old_positions = expand_runs(table, name)
     assign_runs(table, name, table[f"last_{name}"] - table[f"first_{name}"])
     return old_positions
 

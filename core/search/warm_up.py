@@ -4,7 +4,7 @@ from contextlib import closing
 from dataclasses import replace
 from functools import cache
 
-from core.extraction import plan_of
+from core.extraction import extract_plan
 from core.kernels.layout import HARD_LEVELS
 from core.model.calendars import Availability
 from core.model.problem import Job, Problem, Resource
@@ -41,7 +41,7 @@ def warm_up() -> None:
     weights = weights_by_level(model)[HARD_LEVELS]
     annealer = WindowAnnealer(model, weights)
     mapping = annealer.mapping_for(start)
-    plan_of(prepared, start)
+    extract_plan(prepared, start)
     repair(prepared, mapping, start)
 
     line_engine = IteratedGreedyEngine.of(model, start, weights)
@@ -53,7 +53,7 @@ def warm_up() -> None:
         TabuEngine(mapping, HARD_LEVELS),
         WindowSweepEngine(annealer, HARD_LEVELS, SHAKE, base_share=1, seed=0),
     ]
-    budget = SearchBudget(evaluations=1, strands=1)
+    budget = SearchBudget(evaluations=1, threads=1)
     for engine in engines:
         pace = Pace(
             budget, ticks_per_evaluation=100, most_evaluations=1, began=0.0, interrupted=lambda: False

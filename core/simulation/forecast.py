@@ -41,16 +41,16 @@ def forecast(
 
 def ranking(problem: Problem, comparison: SampledComparison, uncertainty: Uncertainty) -> RankingDocument:
     """Ranks the candidates of a comparison, best first, and adds the forecast of the best one."""
-    best = comparison.common[comparison.best]
+    best = comparison.samples[comparison.best]
 
     def rank(candidate: RankedCandidate) -> tuple[bool, int, int]:
         return candidate["name"] != comparison.best, -candidate["orders"], candidate["behind"]
 
-    candidates = [_against_best(name, outcome, best) for name, outcome in comparison.common.items()]
+    candidates = [_against_best(name, outcome, best) for name, outcome in comparison.samples.items()]
     return {
         "candidates": sorted(candidates, key=rank),
         "best": comparison.best,
-        "forecast": _document(problem, comparison.fresh, uncertainty),
+        "forecast": _document(problem, comparison.fresh_sample, uncertainty),
     }
 
 

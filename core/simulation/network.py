@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from core.compilation.tables import assign_runs, numbers
+from core.compilation.tables import assign_runs, int_array
 from core.extraction.allocation import allocate
 from core.kernels.simulation import layout
 from core.kernels.simulation.layout import Network, SimulatedShop
@@ -93,7 +93,7 @@ def _sorted_by_start(
     """
     nodes = np.array(node_rows, layout.NODE)
     arcs = np.array([arc for node_arcs in arcs_by_node for arc in node_arcs], layout.ARC)
-    assign_runs(nodes, "arc", numbers(map(len, arcs_by_node)))
+    assign_runs(nodes, "arc", int_array(map(len, arcs_by_node)))
     nodes["earliest_start"] = np.maximum(nodes["earliest_start"], shop.now)
     order = np.lexsort((-nodes["skips_queue"], nodes["planned_start"]))
     # Sources that are nodes move with them. Those that are operations or receipts keep their numbers.

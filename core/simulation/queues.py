@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from core.compilation.tables import TableBuilder, numbered, numbers
+from core.compilation.tables import TableBuilder, int_array, numbered
 from core.kernels.layout import LOT, NONE, Records
 from core.kernels.simulation import layout
 from core.kernels.simulation.layout import Queues, SimulatedShop
@@ -44,7 +44,7 @@ class _QueuesBuilder:
     def build(self, rule_ranks: Mapping[str, int]) -> Queues:
         operations = self._operation_table(rule_ranks)
         resource_rows = [self._resource_row(resource) for resource in self._problem.resources.values()]
-        stock = numbers(material.stock for material in self._problem.materials.values())
+        stock = int_array(material.stock for material in self._problem.materials.values())
         return Queues(
             operations=operations,
             modes=self._modes.table(),
@@ -145,7 +145,7 @@ class _QueuesBuilder:
             preparation += mode.restart
         steps = self._activity_steps(preparation)
         for phase in mode.phases_or(operation.interruptible):
-            steps.append(PlanStep("", mode, phase, holds_product=True, observed_work=operation.gauge))
+            steps.append(PlanStep("", mode, phase, holds_product=True, observed_work=operation.observed_work))
         steps += self._activity_steps(mode.follow_up)
         return steps
 
@@ -153,7 +153,7 @@ class _QueuesBuilder:
         """Returns the steps of activities in a row, each in the mode that it has begun in, else its first."""
         steps = []
         for activity in activities:
-            modes = activity.modes[activity.begun_in or 0 :]
+            modes = activity.modes[activity.started_mode or 0 :]
             if mode := next(filter(self._has_resources, modes), None):
                 steps += [PlanStep(activity.id, mode, phase, activity.holds_product) for phase in mode.phases]
         return steps
@@ -173,7 +173,7 @@ class _QueuesBuilder:
 
     def _add_changeover(self, resource: Resource, last_family: str, family: str) -> tuple[int, int]:
         """Adds the steps between two families, and returns their run. Earlier families do not count."""
-        rules = resource.transitions
+        rules = resource.changeover_rules
         changeover = rules.between([last_family], family) if rules else None
         if changeover is None:
             return NONE, NONE
@@ -197,7 +197,7 @@ def _number_families(resolved: ResolvedPlan) -> dict[str, dict[str, int]]:
     families = {
         name: list(resource.families[-1:])
         for name, resource in resolved.problem.resources.items()
-        if resource.transitions
+        if resource.changeover_rules
     }
     for _, operation, _, _ in resolved.operations:
         for mode in operation.modes:

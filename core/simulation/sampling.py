@@ -90,13 +90,13 @@ class SampledComparison(NamedTuple):
     """The samples of several candidates, and which of them did best."""
 
     #: Each candidate's sample, all with the same random draws.
-    common: dict[str, Sample]
+    samples: dict[str, Sample]
     best: str
     #: A sample of the best with other draws. Those that made it win would flatter it.
-    fresh: Sample
+    fresh_sample: Sample
 
 
-def contest(
+def compare_candidates(
     problem: Problem,
     candidates: Mapping[str, SimulationCandidate],
     uncertainty: Uncertainty,

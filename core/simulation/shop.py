@@ -9,7 +9,7 @@ from zlib import crc32
 
 import numpy as np
 
-from core.compilation.tables import TableBuilder, assign_runs, numbered, numbers, or_never
+from core.compilation.tables import TableBuilder, assign_runs, int_array, numbered, or_never
 from core.kernels.layout import NEVER, WINDOW, Numbers, Records
 from core.kernels.simulation import layout
 from core.kernels.simulation.layout import QUANTILE_COUNT, SimulatedShop
@@ -18,7 +18,7 @@ from core.model.plan_steps import PlanStep
 from core.model.resolved_plan import ResolvedPlan
 from core.model.units import FULL_RATE
 from core.model.work import Mode, Phase
-from core.model.working_time import Crew, crew_of, rates
+from core.model.working_time import Crew, crew_of, crew_rates
 from core.simulation.uncertainty import STANDARD_EXPONENTIAL, Uncertainty
 
 #: Beyond three times the plan's length and this margin, shifts and breakdowns no longer count.
@@ -91,7 +91,7 @@ class ShopBuilder:
             windows=self._windows.table(),
             resources=resources,
             receipts=receipts,
-            operation_keys=numbers(map(_draw_key, self.operation_numbers)),
+            operation_keys=int_array(map(_draw_key, self.operation_numbers)),
             due_dates=due_dates,
             due_date_members=due_date_members,
             ready_times=np.zeros(len(self.operation_numbers) + len(receipts), np.int64),
@@ -135,7 +135,7 @@ class ShopBuilder:
         """
         crew = crew_of(mode, phase, self.problem.resources)
         if crew not in self._window_runs:
-            starts, ends, window_rates = rates(crew, self.problem.now, self.horizon)
+            starts, ends, window_rates = crew_rates(crew, self.problem.now, self.horizon)
             windows = np.zeros(len(starts) + 1, WINDOW)
             windows["start"] = [*starts, self.horizon]
             windows["end"] = [*ends, NEVER]
@@ -198,7 +198,7 @@ class ShopBuilder:
                 all_members += members
         due_dates = np.array(rows, layout.DUE_DATE)
         assign_runs(due_dates, "member", member_counts)
-        return due_dates, numbers(all_members)
+        return due_dates, int_array(all_members)
 
     def _due_dates_by_order(self) -> dict[str, list[_DueDate]]:
         """Returns the due dates of each order's operations and jobs, weighted as in `weighted_tardiness`.

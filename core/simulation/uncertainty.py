@@ -41,7 +41,7 @@ class Evidence:
     """What has been observed, by resource or material. A resource's times are seconds of its shifts."""
 
     #: For each finished operation, its actual work over its standard work.
-    paces: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    work_ratios: Mapping[str, Sequence[float]] = field(default_factory=dict)
     #: How long each repair took.
     repairs: Mapping[str, Sequence[int]] = field(default_factory=dict)
     #: For every resource, how long it was up in all, during the time that those repairs are from.
@@ -53,7 +53,7 @@ class Evidence:
     #: For each material and named delivery that is still to come, when it was first promised.
     first_promises: Mapping[tuple[str, str], int] = field(default_factory=dict)
     #: The resources that are down now, and when each is expected back.
-    down: Mapping[str, int] = field(default_factory=dict)
+    down_until: Mapping[str, int] = field(default_factory=dict)
 
 
 class Distributions(NamedTuple):
@@ -78,7 +78,7 @@ class Uncertainty:
         self._evidence = evidence
         factors = {
             name: FACTOR_SCALE * np.minimum(ratios, _LARGEST_FACTOR)
-            for name, ratios in evidence.paces.items()
+            for name, ratios in evidence.work_ratios.items()
         }
         self.work_factors = _fit(factors, _FEWEST_OPERATIONS, _lognormal(assumed.work_spread))
         self.repairs = _fit(evidence.repairs, _FEWEST_BREAKDOWNS, _exponential(assumed.repair))
@@ -86,7 +86,7 @@ class Uncertainty:
         overruns = _fit({"": evidence.overruns}, _FEWEST_BREAKDOWNS, _exponential(0))
         #: How late a repair under way ends. It is never taken to end early.
         self.overruns = np.maximum(0, overruns.plant_wide)
-        self.down_until = evidence.down
+        self.down_until = evidence.down_until
         self._plant_mean_uptime = sum(evidence.uptimes.values()) // max(1, self.repairs.case_count)
 
     def work_factors_of(self, mode: Mode, observed_work: tuple[float, float] | None) -> Numbers:

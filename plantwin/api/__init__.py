@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from core import checker
 from core.errors import InputError, suggest
-from core.methods.names import EVALUATIONS, EXTERNAL, NATIVE, plain_name
+from core.methods.names import DEFAULT_EVALUATIONS, PAPER_METHODS, PYMOO_METHODS, canonical_name
 from core.model.measures import BUILT_IN
 from core.model.plan import Plan
 from core.model.plan_document import write_plan
@@ -22,7 +22,7 @@ from plantwin.api.inputs import (
 )
 from plantwin.api.results import CheckReport, SearchFindings, SearchOutcome, SolvedPlan, ViolationDocument
 
-_METHODS = ("auto", "greedy", *NATIVE, *EXTERNAL)
+_METHODS = ("auto", "greedy", *PAPER_METHODS, *PYMOO_METHODS)
 
 
 def solve(
@@ -56,7 +56,7 @@ def solve(
     if objectives:
         problem = _with_objectives(problem, objectives)
 
-    if method in (*NATIVE, *EXTERNAL):
+    if method in (*PAPER_METHODS, *PYMOO_METHODS):
         front, outcome, seconds = _search_with_method(problem, method, budget, pareto, policy)
     else:
         front, outcome, seconds = _search_by_default(problem, budget, pareto)
@@ -106,8 +106,8 @@ def _search_by_default(
     else:
         plan, spent, seconds = scheduler.solve(problem, budget)
         front = [plan]
-    assert spent.evaluations is not None and spent.strands is not None, "a finished search has counted both"
-    return front, {"evaluations": spent.evaluations, "strands": spent.strands}, seconds
+    assert spent.evaluations is not None and spent.threads is not None, "a finished search has counted both"
+    return front, {"evaluations": spent.evaluations, "strands": spent.threads}, seconds
 
 
 def _search_with_method(
@@ -143,11 +143,13 @@ def _describe_shortfall(plan: Plan) -> str | None:
 
 def _checked_method(name: str, has_policy: bool) -> str:
     """Returns the canonical name of a method that exists and, if a policy is given, takes one."""
-    method = plain_name(str(name))
+    method = canonical_name(str(name))
     if method not in _METHODS:
         raise InputError(f"unknown method {name!r}; {suggest(method, _METHODS)}")
-    if has_policy and method not in NATIVE:
-        raise InputError(f"the method {method} takes no dispatch policy; choose one of {', '.join(NATIVE)}")
+    if has_policy and method not in PAPER_METHODS:
+        raise InputError(
+            f"the method {method} takes no dispatch policy; choose one of {', '.join(PAPER_METHODS)}"
+        )
     return method
 
 
@@ -160,5 +162,5 @@ def _search_budget(method: str, time_limit: float | None, evaluations: int | Non
     if method == "greedy":
         evaluations = 0
     elif method != "auto" and time_limit is None and evaluations is None:
-        evaluations = EVALUATIONS
+        evaluations = DEFAULT_EVALUATIONS
     return SearchBudget(seed, 1.0 if time_limit is None else time_limit, evaluations)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from connectors.files.tables.options import TableOptions
-from connectors.importers.documents import load
+from connectors.importers.documents import load_document
 from connectors.importers.messages import holds_a_plant
 from connectors.journal.database import is_journal
 from core import checker
@@ -19,7 +19,7 @@ from core.resolve.references import validate_plant
 from core.search.budget import SearchBudget
 from core.simulation.forecast import ranking, trajectories_for
 from core.simulation.forecast_types import RankingDocument
-from core.simulation.sampling import SimulationCandidate, contest
+from core.simulation.sampling import SimulationCandidate, compare_candidates
 from core.simulation.uncertainty import Uncertainty
 from core.solve import solve
 from plantwin.api.inputs import load_plan, require_one_of, resolve_plant
@@ -68,7 +68,7 @@ def forecast(
         or trajectories_for(first_plan, inputs.assumed)
         or trajectories_for(first_plan, Assumptions())
     )
-    comparison = contest(inputs.problem, candidates, inputs.uncertainty, trajectory_count, seed)
+    comparison = compare_candidates(inputs.problem, candidates, inputs.uncertainty, trajectory_count, seed)
     return ranking(inputs.problem, comparison, inputs.uncertainty)
 
 
@@ -103,7 +103,7 @@ def _inputs_from_plant(
     def validate(document: object) -> tuple[Problem, Assumptions]:
         return resolve_plant(document), validate_plant(document).uncertainty
 
-    problem, assumed = load(path, validate, options)
+    problem, assumed = load_document(path, validate, options)
     plans = {str(file): load_plan(file, problem) for file in files}
     for name, plan in plans.items():
         if violations := checker.check(problem, plan).violations:
@@ -116,7 +116,7 @@ def _inputs_from_plant(
 def _inputs_from_site(source: sources.Source, at: str | None, seed: int) -> _ForecastInputs:
     """Rebuilds the twin up to the moment `at`, or to its end, without planning, and takes its plans."""
     end = period_of(cache(partial(sources.zone_of, source)), None, None, None, at).end
-    twin = run.folded(source, Period(end=end, is_moment=True))
+    twin = run.fold_until(source, Period(end=end, is_moment=True))
     if not twin.is_configured:
         raise InputError("there is no plant.configured by then, so there is nothing to forecast")
     context = ReviewContext.of(twin)
@@ -129,9 +129,9 @@ def _inputs_from_site(source: sources.Source, at: str | None, seed: int) -> _For
     plans = {}
     if context.released:
         plans["released"] = context.scheduler.projection
-    if context.is_open and context.standing:
-        plans["proposal"] = context.retime(context.standing, 0).plan
-    statistics = context.experience
+    if context.is_open and context.latest_proposal:
+        plans["proposal"] = context.retime(context.latest_proposal, 0).plan
+    statistics = context.statistics
     return _ForecastInputs(
         problem, plans or _fresh_plan(problem, seed), statistics.assumed, statistics.uncertainty(problem)
     )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
-from connectors.importers.documents import load
+from connectors.importers.documents import load_document
 from connectors.importers.instances import FORMATS, read_instance
 from core.errors import InputError, suggest
 from core.model.plan import Plan
@@ -42,14 +42,14 @@ class Reading(TypedDict, total=False):
 
 def make_table_options(reading: Reading | None, **defaults: Any) -> "TableOptions":
     """Validates a caller's `reading` and fills it up with the defaults."""
-    from connectors.files.tables.columns import column_map
+    from connectors.files.tables.columns import validate_column_map
     from connectors.files.tables.options import TableOptions
-    from connectors.importers.importing import FIELDS
+    from connectors.importers.importing import MAPPABLE_FIELDS
 
     def validate(settings: dict[str, Any]) -> TableOptions:
         for key in settings:
             require_one_of(list(Reading.__annotations__), key, "key of reading:")
-        settings["columns"] = column_map(dict(settings.get("columns", {})), FIELDS)
+        settings["columns"] = validate_column_map(dict(settings.get("columns", {})), MAPPABLE_FIELDS)
         return TypeAdapter(TableOptions).validate_python(settings)
 
     return read_document(defaults | dict(reading or {}), validate)
@@ -99,7 +99,7 @@ def resolve_plant(document: object) -> Problem:
 def read_document(source: DocumentSource, validate: Callable[[Any], T]) -> T:
     """Passes a document, or the contents of its file, to `validate`. Faults are raised as `InputError`."""
     if not isinstance(source, Mapping):
-        return load(Path(source), validate)
+        return load_document(Path(source), validate)
     try:
         return validate(source)
     except ValidationError as error:

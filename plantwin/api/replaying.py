@@ -11,7 +11,7 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
-from connectors.files.saving import check_target, write_whole
+from connectors.files.saving import check_target, write_atomically
 from connectors.files.tables.options import TableOptions
 from core.errors import InputError
 from core.model.plan import Document
@@ -96,12 +96,12 @@ class PreparedReplay:
 
     def run(self) -> Document:
         """Runs the replay, writes the report page if one was asked for, and returns the findings."""
-        findings = study.study(self.source, self.options, self.questions)
+        findings = study.run_study(self.source, self.options, self.questions)
         findings["day"] = self.day and self.day.isoformat()
         if warning := _empty_replay_warning(self.source, self.options.period, findings):
             logging.getLogger("plantwin").warning(warning)
         if self.report:
-            write_whole(self.report, [render_page(findings)], "--report")
+            write_atomically(self.report, [render_page(findings)], "--report")
         return findings
 
 
@@ -141,7 +141,7 @@ def _empty_replay_warning(source: sources.Source, period: Period, findings: Docu
     is_period_empty = not findings["events"]["accepted"] and period != Period()
     if not (is_period_empty or isinstance(source, sources.Events)):
         return ""
-    timed_events = list(source.afresh().events())
+    timed_events = list(source.without_plans().events())
     if not timed_events:
         return ""
 

@@ -12,7 +12,7 @@ from pydantic_core import PydanticSerializationError, to_json
 from connectors.http import sender
 from connectors.http.receipt import EventReceipt
 from connectors.importers.messages import Message, read_messages
-from connectors.importers.plant_events import as_events, is_plant_document
+from connectors.importers.plant_events import is_plant_document, plant_as_events
 from core.errors import InputError
 from plantwin.api.inputs import Reading, make_table_options, read_document
 from twin_state.messages.records import record_in
@@ -40,7 +40,9 @@ def send(
         return post_messages(event_messages, url, token, patience)
 
     if isinstance(events, Mapping) and is_plant_document(events):
-        events = read_document(events, lambda plant: as_events(dict(plant), options.site, datetime.now(UTC)))
+        events = read_document(
+            events, lambda plant: plant_as_events(dict(plant), options.site, datetime.now(UTC))
+        )
     elif reading:
         raise InputError("reading: is for a file or a plant; an event names its own site and time zone")
     batch = [events] if isinstance(events, Mapping) else events

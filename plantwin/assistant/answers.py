@@ -8,7 +8,7 @@ from typing import Any
 from core.model.plan import Document
 
 #: The limit on an answer, in UTF-8. Bytes follow tokens more closely than characters do in non-Latin scripts.
-MOST_BYTES = 6_000
+MAX_ANSWER_BYTES = 6_000
 
 #: Ever harsher cuts, tried until an answer fits: how many entries a list keeps, and how many characters a
 #: text. Ids are cut last.
@@ -27,7 +27,7 @@ def to_printable_json(answer: Any) -> str:
     return "".join(char if char.isprintable() else json.dumps(char)[1:-1] for char in text)
 
 
-def shrink_to_fit(answer: Document, max_bytes: int = MOST_BYTES) -> Document:
+def shrink_to_fit(answer: Document, max_bytes: int = MAX_ANSWER_BYTES) -> Document:
     """Shortens lists and texts until the answer fits, and marks each cut where it was made."""
     shortened: Document = answer
     for max_entries, max_characters in _CUTS:
@@ -42,8 +42,8 @@ def paginate(header: Document, key: str, rows: Sequence[Document], offset: int) 
 
     A page has at least one row, shortened if need be, so that paging reaches every row.
     """
-    header = shrink_to_fit(header, MOST_BYTES // 2)
-    bytes_left = MOST_BYTES - _size_in_bytes(header) - len(key) - _PAGING_BYTES
+    header = shrink_to_fit(header, MAX_ANSWER_BYTES // 2)
+    bytes_left = MAX_ANSWER_BYTES - _size_in_bytes(header) - len(key) - _PAGING_BYTES
     shown_rows: list[Document] = []
     for row in map(pick, islice(rows, offset, None)):
         if shown_rows and _size_in_bytes(row) >= bytes_left:

@@ -11,7 +11,7 @@ from plantwin.assistant.answers import paginate, pick
 from plantwin.assistant.arguments import AnyPlanId, Offset, PlanId, ReferencePlanId, SiteName, Text
 from plantwin.assistant.service import Refusal, ServiceClient
 from plantwin.assistant.site import SiteClient
-from twin_state.lookup import no_such
+from twin_state.lookup import unknown_name_message
 
 Part = Literal[
     "summary",
@@ -146,7 +146,9 @@ def _rows_about(parts: dict[str, list[Document]], part: str, subject: str | None
         for row in rows:
             known_ids.update(_ids_in(row))
     if subject not in known_ids:
-        cause = no_such("order, operation or resource in this plan named", subject, sorted(known_ids))
+        cause = unknown_name_message(
+            "order, operation or resource in this plan named", subject, sorted(known_ids)
+        )
         raise Refusal(cause, "Give `about` one whole id.")
     operation_ids = {operation["id"] for operation in parts["operations"] if subject in _ids_in(operation)}
     return [row for row in parts[part] if subject in _ids_in(row) or row.get("operation") in operation_ids]

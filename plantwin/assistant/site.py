@@ -8,7 +8,7 @@ from urllib.parse import quote
 from core.model.plan import Document
 from core.times import TimeBase, parse_time
 from plantwin.assistant.service import Refusal, ServiceClient
-from twin_state.lookup import no_such
+from twin_state.lookup import unknown_name_message
 
 _SCENARIO_ROUTE = r"scenarios/s[0-9]+"
 #: Whatever a tool is given, it reaches no other route. The service refuses an agent's decisions as well.
@@ -107,5 +107,8 @@ def _choose_site(names: list[str], wanted: str | None) -> str:
             listed += ", ..."
         raise Refusal(f"there are {len(names)} sites: {listed}", "Give one of them as `site`.")
     if wanted is not None and wanted not in names:
-        raise Refusal(no_such("site", wanted, names), "Give a site that exists; if only one does, give none.")
+        raise Refusal(
+            unknown_name_message("site", wanted, names),
+            "Give a site that exists; if only one does, give none.",
+        )
     return wanted or names[0]

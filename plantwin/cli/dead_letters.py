@@ -19,7 +19,7 @@ def dead_letters(
     as_json: JsonOption = False,
 ) -> None:
     """List the messages that workers have set aside, each once, with its place and the reason."""
-    from connectors.kafka.dead_letters import line_of, read_dead_letters
+    from connectors.kafka.dead_letters import read_dead_letters, rejected_line
     from connectors.kafka.settings import Broker
 
     if out and out.exists():
@@ -27,7 +27,7 @@ def dead_letters(
     all_letters = read_dead_letters(Broker.at(broker, prefix=topic_prefix))
     letters = [letter for letter in all_letters if site in (None, letter["site"])]
     if out:
-        out.write_bytes(b"".join(line_of(letter) + b"\n" for letter in letters))
+        out.write_bytes(b"".join(rejected_line(letter) + b"\n" for letter in letters))
     if as_json:
         print_json(letters)
         return

@@ -25,7 +25,7 @@ def init(
 ) -> None:
     """Write a starter workbook, in which a planner sets up a plant. It never replaces a file."""
     from connectors.files.tables.options import TableOptions
-    from connectors.importers.workbook.starter import starter
+    from connectors.importers.workbook.starter import starter_workbook
 
     zone = TableOptions(timezone=timezone).timezone or _local_zone()
     if file.is_dir():
@@ -33,7 +33,7 @@ def init(
     if file.suffix.lower() != ".xlsx":
         raise InputError(f"{file}: should end in .xlsx, or be a folder that exists")
     today = datetime.now(ZoneInfo(zone)).date()
-    _write_new(file, starter(zone, today, empty))
+    _write_new(file, starter_workbook(zone, today, empty))
     if as_json:
         print_json({"out": str(file), "timezone": zone})
     else:

@@ -13,7 +13,7 @@ from core.errors import InputError, shorten
 from plantwin.cli.output import NEGATIVE_ANSWER, JsonOption, print_json, print_line, print_note, print_table
 
 if TYPE_CHECKING:
-    from connectors.journal.archive.sources import Source
+    from connectors.journal.archive.sources import JournalSource
 
 app = typer.Typer(help="Query, export, back up and restore the journal.", no_args_is_help=True)
 
@@ -119,22 +119,22 @@ def restore(
 
 
 @contextmanager
-def _open_source(data: Path | None, url: str | None, site: str | None) -> Iterator["Source"]:
+def _open_source(data: Path | None, url: str | None, site: str | None) -> Iterator["JournalSource"]:
     """Opens the journal in a folder or that of a running service, for one site or for all."""
     from connectors.journal import remote
     from connectors.journal.archive import sources
 
     if data is not None and url is None:
-        with sources.stored(data) as source:
+        with sources.open_stored(data) as source:
             yield source.only(site)
     elif url is not None and data is None:
         token = os.environ.get("PLANTWIN_TOKEN", "")
-        token_site = remote.confinement(url, token) if site is None else None
+        token_site = remote.confined_site(url, token) if site is None else None
         if token_site:
             print_note(
                 f"This token is for site {token_site!r} alone, so any others are left out.", style="yellow"
             )
-        yield sources.served(url, token).only(site)
+        yield sources.from_service(url, token).only(site)
     else:
         raise InputError("give either --data or --url")
 

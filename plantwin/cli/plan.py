@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from core.errors import InputError
-from core.methods.names import EVALUATIONS, EXTERNAL, NATIVE, plain_name
+from core.methods.names import DEFAULT_EVALUATIONS, PAPER_METHODS, PYMOO_METHODS, canonical_name
 from plantwin.cli import reading
 from plantwin.cli.output import (
     NEGATIVE_ANSWER,
@@ -57,8 +57,8 @@ def solve(
         str,
         typer.Option(
             metavar="M",
-            help=f"auto; greedy for no search; or one that tries {EVALUATIONS:,} plans by default: "
-            f"{', '.join(NATIVE + EXTERNAL)}.",
+            help=f"auto; greedy for no search; or one that tries {DEFAULT_EVALUATIONS:,} plans by default: "
+            f"{', '.join(PAPER_METHODS + PYMOO_METHODS)}.",
         ),
     ] = "auto",
     time_limit: Annotated[
@@ -139,7 +139,7 @@ def _plant_source(
     file: Path, format: Format | None, table_flags: reading.TableFlags
 ) -> Path | dict[str, Any]:
     """Returns the file for the API to read, or its document if an option says how to read it."""
-    from connectors.importers.documents import load
+    from connectors.importers.documents import load_document
     from core.resolve.references import validate_plant
 
     if format or not any(table_flags.values()):
@@ -149,15 +149,15 @@ def _plant_source(
         validate_plant(document)
         return document
 
-    return load(file, validated, reading.table_options_from(**table_flags))
+    return load_document(file, validated, reading.table_options_from(**table_flags))
 
 
 def _check_policy_target(path: Path, method: str, plant: Path) -> None:
     """Checks --save-policy before the search, so that no search is wasted."""
     from connectors.files.saving import check_target
 
-    policy_searches = [name for name in NATIVE if "h" in name]
-    if plain_name(method) not in policy_searches:
+    policy_searches = [name for name in PAPER_METHODS if "h" in name]
+    if canonical_name(method) not in policy_searches:
         raise InputError(f"--save-policy: needs a method that finds one: {', '.join(policy_searches)}")
     # Any other target is a pipe or a terminal, and needs no check.
     if path.is_dir() or path.is_file() or not path.exists():

@@ -119,7 +119,7 @@ def _play_in_console(prepared: "PreparedReplay", speed: float, port: int, as_jso
     playback = ConsolePlayback(speed, prepared.options.period.start)
     with suppress(KeyboardInterrupt), playback.serving(prepared.source.site, port):
         print_note(f"Watch at {speed:g} times the real speed, until Ctrl-C:\n\n  {playback.link}\n", "bold")
-        options = replace(prepared.options, on_entry=playback.add_line)
+        options = replace(prepared.options, on_line=playback.add_line)
         _run_and_print(replace(prepared, options=options), as_json)
         playback.flush()
         print_note("The replay is over, and the console stays at its end.")

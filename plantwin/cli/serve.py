@@ -62,7 +62,7 @@ def serve(
     log_format: LogFormatOption = LogFormat.TEXT,
 ) -> None:
     """Run the embedded service: one process and one DuckDB file. SIGINT or SIGTERM stops it cleanly."""
-    from plantwin.service.server import embedded, running
+    from plantwin.service.server import embedded_runner, running_service
 
     stop = _set_up_process(log_format)
     sinks = _webhook_sinks(webhook)
@@ -71,7 +71,7 @@ def serve(
         from connectors.kafka.writer import TopicSink
 
         sinks.append(TopicSink(Broker.at(broker, prefix=topic_prefix)))
-    with running(data, embedded(sinks=sinks), host, port, allow_host or ()) as service:
+    with running_service(data, embedded_runner(sinks=sinks), host, port, allow_host or ()) as service:
         _serve_until_stopped(service, data, host, log_format, stop)
 
 
@@ -93,7 +93,7 @@ def worker(
 ) -> None:
     """Run the service on Kafka. Workers share the sites, and each answers for all. SIGTERM drains it."""
     from connectors.kafka.settings import Broker
-    from plantwin.service.server import kafka_runner, running
+    from plantwin.service.server import kafka_runner, running_service
 
     stop = _set_up_process(log_format)
     # The twins' thread and the searches often give up the GIL, and by default wait 5 ms each time for Faust.
@@ -101,7 +101,7 @@ def worker(
     make_runner = kafka_runner(
         Broker.at(broker, prefix=topic_prefix), advertise, sinks=_webhook_sinks(webhook)
     )
-    with running(data, make_runner, host, port, allow_host or ()) as service:
+    with running_service(data, make_runner, host, port, allow_host or ()) as service:
         _serve_until_stopped(service, data, host, log_format, stop)
 
 

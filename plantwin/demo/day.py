@@ -14,7 +14,7 @@ import httpx
 
 from core.model.plan import Document
 from plantwin.service.roles import Role
-from plantwin.service.server import embedded, kafka_runner, running
+from plantwin.service.server import embedded_runner, kafka_runner, running_service
 from plantwin.service.tokens import Tokens
 from replay.simulator.demo_day import demo_day
 from replay.simulator.disruptions import STEP, DisruptionRates
@@ -151,13 +151,13 @@ def running_demo(data: Path, seed: int, through_kafka: bool = False, port: int =
     day = SimulatedDay(seed)
     tokens = Tokens(data)
     with ExitStack() as stack:
-        make_runner = embedded(day.clock)
+        make_runner = embedded_runner(day.clock)
         if through_kafka:
             from plantwin.demo.kafka import KafkaLink, demo_broker
 
             broker = stack.enter_context(demo_broker())
             make_runner = kafka_runner(broker, clock=day.clock)
-        service = stack.enter_context(running(data, make_runner, port=port))
+        service = stack.enter_context(running_service(data, make_runner, port=port))
         headers = _bearer(tokens.create("demo", Role.PLANNER))
         # A proxy in the environment is not for this machine's own service.
         client = stack.enter_context(

@@ -71,14 +71,16 @@ class KafkaLink:
         return self._version
 
     def _sum_over_twins(self, count: Callable[[Twin], int]) -> int:
-        return self._runner.survey(lambda twins: sum(map(count, twins))).result()
+        return self._runner.query_all(lambda twins: sum(map(count, twins))).result()
 
     def _wait_until(self, condition: Callable[[], bool]) -> None:
         deadline = time.monotonic() + _TIMEOUT_SECONDS
         while not condition():
             fault = self._runner.fault()
             if fault or time.monotonic() > deadline:
-                raise ConnectionError(f"the demo's worker has stopped: {fault or self._runner.hindrance()}")
+                raise ConnectionError(
+                    f"the demo's worker has stopped: {fault or self._runner.not_ready_reason()}"
+                )
             time.sleep(0.005)
 
 

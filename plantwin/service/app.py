@@ -29,7 +29,7 @@ from plantwin.service import (
 from plantwin.service.access import MAX_COMMAND_BYTES, IngestLimit, JsonResponse, RunnerDep, read_body
 from plantwin.service.plan_cache import PlanCache
 from plantwin.service.tokens import Tokens
-from streams.runner import Failed, Runner, Unavailable
+from streams.runner import CommandFailed, Runner, Unavailable
 from twin_state.errors import Conflict, NotFound
 
 _ERROR_STATUSES = {
@@ -37,7 +37,7 @@ _ERROR_STATUSES = {
     CheckFailed: 500,
     NotFound: 404,
     Conflict: 409,
-    Failed: 500,
+    CommandFailed: 500,
     Unavailable: 503,
     JournalError: 503,
     ClientDisconnect: 400,
@@ -103,7 +103,7 @@ async def health(runner: RunnerDep) -> JsonResponse:
 @_health.get("/readyz")
 async def readiness(runner: RunnerDep) -> JsonResponse:
     """200 while it can plan and write its journal; a worker must also be consuming, and up to date."""
-    if hindrance := runner.hindrance():
+    if hindrance := runner.not_ready_reason():
         raise HTTPException(503, hindrance)
     return JsonResponse({"status": "ready"})
 
@@ -112,7 +112,7 @@ async def readiness(runner: RunnerDep) -> JsonResponse:
 async def metrics(runner: RunnerDep) -> Response:
     """Prometheus metrics. While the twins are busy, their gauges are those of the last time."""
     with suppress(Exception):
-        await asyncio.wait_for(asyncio.wrap_future(runner.measure()), 2)
+        await asyncio.wait_for(asyncio.wrap_future(runner.update_gauges()), 2)
     return Response(runner.metrics.exposition(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 

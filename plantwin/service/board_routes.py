@@ -78,7 +78,9 @@ async def check_plan(
     solution = await plan_cache.what_if_of(site, plan)
     board = await plan_cache.board(site, plan)
     changes = await query_twin(runner, site, lambda twin: _changes_since_solving(twin, solution))
-    return await run_in_threadpool(lambda: JsonResponse(comparison.verdict(*board.planned) | changes))
+    return await run_in_threadpool(
+        lambda: JsonResponse(comparison.checker_report(*board.problem_and_plan) | changes)
+    )
 
 
 @router.get("/compare")
@@ -94,7 +96,7 @@ async def compare_plans(
 ) -> JsonResponse:
     """The figures of both, their difference, and the orders and operations in which they differ."""
     solution = await plan_cache.what_if_of(site, plan)
-    planned = (await plan_cache.board(site, plan)).planned
+    planned = (await plan_cache.board(site, plan)).problem_and_plan
 
     other_solution: WhatIf | None
     wants_baseline = against in (None, "baseline")
@@ -105,14 +107,16 @@ async def compare_plans(
     else:
         against = "current" if wants_baseline else str(against)
         other_solution = await plan_cache.what_if_of(site, against)
-        other_planned = (await plan_cache.board(site, against)).planned
+        other_planned = (await plan_cache.board(site, against)).problem_and_plan
 
     def have_same_facts(twin: Twin) -> bool:
         return _changes_since_solving(twin, solution) == _changes_since_solving(twin, other_solution)
 
     same_facts = await query_twin(runner, site, have_same_facts)
     header = {"plan": plan, "against": against, "same_facts": same_facts}
-    return await run_in_threadpool(lambda: JsonResponse(header | comparison.contrast(planned, other_planned)))
+    return await run_in_threadpool(
+        lambda: JsonResponse(header | comparison.compare_plans(planned, other_planned))
+    )
 
 
 @router.get("/sources")

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from core.errors import InputError
 from core.limits import MAX_NESTING
-from core.validation import TOO_DEEP, Strict, faults_of, nests_deeper
+from core.validation import TOO_DEEP, StrictModel, faults_of, nests_deeper
 from plantwin.service.access import MAX_COMMAND_BYTES, read_body, require_right
 from plantwin.service.tokens import TokenHolder
 from streams.runner import Runner
@@ -17,7 +17,7 @@ from twin_state.aggregate.twin import Twin
 from twin_state.commands.site import Site
 
 T = TypeVar("T")
-Body = TypeVar("Body", bound=Strict)
+Body = TypeVar("Body", bound=StrictModel)
 
 SITE = "/api/v1/sites/{site}"
 
@@ -25,7 +25,7 @@ SITE = "/api/v1/sites/{site}"
 Reader = Annotated[TokenHolder, require_right("read")]
 
 
-def describe_body(model: type[Strict]) -> dict[str, Any]:
+def describe_body(model: type[StrictModel]) -> dict[str, Any]:
     """Returns the `openapi_extra` for a route that reads its body with `parse_body`."""
     return {"requestBody": {"content": {"application/json": {"schema": model.model_json_schema()}}}}
 

@@ -9,7 +9,7 @@ from fastapi import APIRouter, HTTPException, Request
 from fastapi.concurrency import run_in_threadpool
 
 from connectors.http.receipt import EventReceipt
-from connectors.importers.messages import Message, split, text_of
+from connectors.importers.messages import Message, decode_leniently, split_messages
 from core.errors import InputError
 from core.limits import MAX_BATCH_EVENTS, MAX_BODY_BYTES
 from plantwin.service import peers
@@ -115,11 +115,11 @@ async def _ingest(
 
 def _parse_batch(body: bytes, only_site: str | None) -> tuple[list[Message], list[Arrival]]:
     """Splits a body into messages and reads each as an event. `only_site` is the site of the token."""
-    text = text_of(body)
+    text = decode_leniently(body)
     if not text.strip():
         raise HTTPException(400, "the body is empty; expected an event, an array of events or JSON Lines")
     try:
-        messages = split(text, MAX_BATCH_EVENTS)
+        messages = split_messages(text, MAX_BATCH_EVENTS)
     except InputError as error:
         return _garbled_batch(body, only_site, str(error))
     if len(messages) > MAX_BATCH_EVENTS:

@@ -15,8 +15,8 @@ from twin_state.commands import what_if
 from twin_state.commands.planner_commands import scenario_at
 from twin_state.commands.what_if import WhatIf
 from twin_state.errors import Conflict, NotFound
-from twin_state.problem.pins import merged
-from twin_state.queries.board import Board, Past
+from twin_state.problem.pins import merge_pins
+from twin_state.queries.board import Board, RecentHistory
 from twin_state.scenarios.scenario import ScenarioBasis
 
 T = TypeVar("T")
@@ -95,7 +95,7 @@ class PlanCache:
 
         async def find_alternatives() -> dict[str, WhatIf]:
             basis = await query_twin(self._runner, site, basis_while_open)
-            context = basis.brief
+            context = basis.context
             return await self.search(lambda: dict(what_if.alternatives(context)))
 
         header = await query_twin(self._runner, site, lambda twin: twin.proposals.header(proposal))
@@ -110,7 +110,7 @@ class PlanCache:
         async def build() -> Board:
             await wait_for_scheduler(self._runner)
             basis, past = await query_twin(
-                self._runner, site, lambda twin: (ScenarioBasis.of(twin), Past.of(twin))
+                self._runner, site, lambda twin: (ScenarioBasis.of(twin), RecentHistory.of(twin))
             )
             return await run_in_threadpool(_build_board, plan, solution, basis, past)
 
@@ -120,18 +120,18 @@ class PlanCache:
         return await self._boards.compute_once((site, plan, solution_id, position), build)
 
 
-def _build_board(plan: str, solution: WhatIf | None, basis: ScenarioBasis, past: Past) -> Board:
-    context = basis.brief
+def _build_board(plan: str, solution: WhatIf | None, basis: ScenarioBasis, past: RecentHistory) -> Board:
+    context = basis.context
     pins = context.situation.pins
     if solution:
-        return Board(past, solution.problem, solution.plan, merged(pins, solution.pins))
+        return Board(past, solution.problem, solution.plan, merge_pins(pins, solution.pins))
     if plan == "current":
         return Board(past, context.problem, context.scheduler.projection, pins)
-    if not (context.is_open and context.standing):
+    if not (context.is_open and context.latest_proposal):
         raise NotFound("no proposal is open")
-    retimed = context.retime(context.standing, 0)
-    proposal_pins = context.standing.document.get("pins", {})
-    return Board(past, retimed.problem, retimed.plan, merged(pins, proposal_pins))
+    retimed = context.retime(context.latest_proposal, 0)
+    proposal_pins = context.latest_proposal.document.get("pins", {})
+    return Board(past, retimed.problem, retimed.plan, merge_pins(pins, proposal_pins))
 
 
 async def _plan_cache_of(request: Request) -> PlanCache:

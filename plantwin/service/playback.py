@@ -10,7 +10,7 @@ from pydantic_core import to_json
 
 from connectors.journal.database import Journal
 from plantwin.service.roles import Role
-from plantwin.service.server import running
+from plantwin.service.server import running_service
 from plantwin.service.tokens import Tokens
 from streams.playback import Playback
 from twin_state.aggregate.twin import Twin
@@ -43,7 +43,7 @@ class ConsolePlayback:
 
         with (
             TemporaryDirectory(prefix="plantwin-replay-") as folder,
-            running(Path(folder), make_runner, port=port) as service,
+            running_service(Path(folder), make_runner, port=port) as service,
         ):
             assert isinstance(service.runner, Playback)
             self._runner = service.runner

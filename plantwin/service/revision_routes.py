@@ -8,7 +8,7 @@ from pydantic import Field
 
 from core.model.plan import Document
 from core.model.problem import Problem
-from core.validation import Strict
+from core.validation import StrictModel
 from plantwin.service.access import JsonResponse, RunnerDep, require_right
 from plantwin.service.calls import SITE, Reader, describe_body, parse_body, query_twin, run_command
 from plantwin.service.plan_cache import PlanCacheDep
@@ -28,7 +28,7 @@ Drafter = Annotated[TokenHolder, require_right("draft a revision")]
 Admin = Annotated[TokenHolder, require_right("decide on a revision")]
 
 
-class DraftBody(Strict):
+class DraftBody(StrictModel):
     """A draft of new rules."""
 
     rules: Document = Field(
@@ -38,7 +38,7 @@ class DraftBody(Strict):
     base: str | None = Field(None, description="The revision that was read; 409 if another is in force.")
 
 
-class NoteBody(Strict):
+class NoteBody(StrictModel):
     """A note for the admin who decides on a draft."""
 
     note: str = Field("", max_length=2_000)
@@ -73,7 +73,7 @@ async def draft_scenario(
 
     def read_scenario_rules(twin: Twin) -> tuple[ScenarioDocument, str | None, Document, list[int]]:
         scenario = scenario_at(twin, id, revision)
-        return scenario, twin.configuration.in_force, *revisions.of_scenario(twin, scenario)
+        return scenario, twin.configuration.in_force, *revisions.rules_of_scenario(twin, scenario)
 
     scenario, base, rules, unused_indices = await query_twin(runner, site, read_scenario_rules)
     note = body.note or f"From the scenario “{scenario['name']}”"
@@ -93,7 +93,7 @@ async def read_effect(
         return ReviewContext.of(twin), twin.situation(revised_setup).problem
 
     context, problem = await query_twin(runner, site, context_and_revised_problem)
-    effect = await plan_cache.search(lambda: what_if.try_rules(context, problem))
+    effect = await plan_cache.search(lambda: what_if.solve_with_rules(context, problem))
     return JsonResponse(effect.report)
 
 
@@ -123,7 +123,7 @@ async def reject_revision(site: str, id: str, runner: RunnerDep, holder: Admin) 
 async def roll_back_revision(site: str, id: str, runner: RunnerDep, holder: Drafter) -> JsonResponse:
     """Drafts the revision that puts back what this one changed. That needs approving like any other."""
     note = f"Rolls back {id}"
-    draft = await _save_draft(runner, site, lambda twin: revisions.undoing(twin, id), note, None, holder)
+    draft = await _save_draft(runner, site, lambda twin: revisions.rules_before(twin, id), note, None, holder)
     return JsonResponse(draft, 201)
 
 

@@ -12,7 +12,7 @@ from core.errors import InputError
 from core.limits import MAX_EDITS
 from core.model.plan import Document
 from core.search.budget import SearchBudget
-from core.validation import Name, Strict
+from core.validation import Name, StrictModel
 from plantwin.service.access import MAX_COMMAND_BYTES
 from twin_state.commands import what_if
 from twin_state.review.context import ReviewContext
@@ -24,7 +24,7 @@ _MAX_SEARCH_SECONDS = 20
 _MAX_EDIT_BYTES = MAX_COMMAND_BYTES - 2_536
 
 
-class ScenarioBody(Strict):
+class ScenarioBody(StrictModel):
     """A whole scenario: its name and its edits."""
 
     name: Name
@@ -32,7 +32,7 @@ class ScenarioBody(Strict):
     revision: int | None = Field(None, description="When it replaces one: the revision that was read.")
 
 
-class ScenarioChangeBody(Strict):
+class ScenarioChangeBody(StrictModel):
     """The edits to add to a scenario, and those to remove from it."""
 
     revision: int = Field(description="The revision that was read.")
@@ -49,7 +49,7 @@ class ScenarioChangeBody(Strict):
         return [edit for index, edit in enumerate(edits) if index not in self.remove]
 
 
-class BudgetBody(Strict):
+class BudgetBody(StrictModel):
     """The search budget for solving a scenario."""
 
     time_limit: float | None = Field(
@@ -68,7 +68,7 @@ class BudgetBody(Strict):
 
     def search_budget(self, context: ReviewContext) -> SearchBudget:
         """Returns the plant's search budget, with whatever this body gives in its place."""
-        budget = what_if.effort_of(context, self.time_limit)
+        budget = what_if.search_budget(context, self.time_limit)
         return replace(budget, **self.model_dump(include={"evaluations", "seed"}, exclude_none=True))
 
 

@@ -46,7 +46,7 @@ from twin_state.errors import Conflict, NotFound
 from twin_state.messages.documents import OperationPin, ProposalHeader, ScenarioDocument
 from twin_state.queries import site_queries
 from twin_state.scenarios.edits import Fixing
-from twin_state.scenarios.scenario import Scenario, ScenarioBasis, pin_of
+from twin_state.scenarios.scenario import Scenario, ScenarioBasis, resolve_pin
 
 router = APIRouter(prefix=SITE)
 
@@ -155,7 +155,7 @@ async def solve_scenario(
 
     def solve() -> WhatIf:
         edited = Scenario.of(basis, scenario["edits"])
-        return what_if.try_scenario(edited, body.search_budget(basis.brief), search_timer)
+        return what_if.solve_scenario(edited, body.search_budget(basis.context), search_timer)
 
     solution = await plan_cache.search(solve)
     # A planner's what-ifs decide nothing and are not journaled, but people want to see an agent's every step.
@@ -220,7 +220,7 @@ async def set_pin(
     """Every later proposal keeps it, until it is removed. A fresh one follows."""
     body = await parse_body(request, Fixing)
     basis = await query_twin(runner, site, lambda twin: ScenarioBasis.of(twin, runner.clock()))
-    pin = pin_of(basis.brief.situation.unpinned, operation, body)
+    pin = resolve_pin(basis.context.situation.unpinned, operation, body)
     return JsonResponse(await run_command(runner, site, SetPin(operation, pin, holder.name)))
 
 

@@ -41,7 +41,7 @@ class Service:
         return self.runner.fault() if self._thread.is_alive() else "the HTTP server has stopped"
 
 
-def embedded(clock: Callable[[], float] = time.time, sinks: Sequence[Sink] = ()) -> RunnerFactory:
+def embedded_runner(clock: Callable[[], float] = time.time, sinks: Sequence[Sink] = ()) -> RunnerFactory:
     """Returns the factory of a runner that holds all sites in this process."""
     return lambda journal, _: Embedded(journal, clock, sinks)
 
@@ -67,7 +67,7 @@ def kafka_runner(
 
 
 @contextmanager
-def running(
+def running_service(
     data: Path,
     make_runner: RunnerFactory,
     host: str = "127.0.0.1",

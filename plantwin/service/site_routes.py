@@ -8,7 +8,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from pydantic import Field, StrictBool
 
-from core.validation import Strict
+from core.validation import StrictModel
 from plantwin.service import peers
 from plantwin.service.access import JsonResponse, RunnerDep, require_right
 from plantwin.service.calls import (
@@ -32,13 +32,13 @@ router = APIRouter(prefix="/api/v1/sites")
 Planner = Annotated[TokenHolder, require_right("decide on a proposal")]
 
 
-class Rejection(Strict):
+class Rejection(StrictModel):
     """Why a planner rejects a proposal."""
 
     reason: str | None = Field(None, max_length=2_000)
 
 
-class Approval(Strict):
+class Approval(StrictModel):
     """Whether a planner acknowledges the concerns of the proposal that they approve."""
 
     acknowledge: StrictBool = False
@@ -59,7 +59,7 @@ async def list_sites(
         return JsonResponse(names)
 
     last_positions = await asyncio.wrap_future(
-        runner.survey(lambda twins: {twin.site: twin.position for twin in twins})
+        runner.query_all(lambda twins: {twin.site: twin.position for twin in twins})
     )
     for answer in peer_answers:
         # A worker of an earlier release ignores `positions`, and answers with a list.

@@ -15,8 +15,8 @@ from connectors.files.tables.excel import excel_sheets
 from connectors.files.tables.options import TableOptions
 from connectors.files.tables.sheets import is_workbook
 from connectors.importers.workbook.reading import Workbook, read_workbook
-from connectors.importers.workbook.starter import starter
-from connectors.importers.workbook.upload import Upload, prepare, standing_of
+from connectors.importers.workbook.starter import starter_workbook
+from connectors.importers.workbook.upload import Upload, prepare_upload, site_before_upload
 from core.errors import InputError
 from core.limits import MAX_BODY_BYTES
 from core.model.plan import Document
@@ -71,7 +71,7 @@ async def read_starter(runner: RunnerDep, _: Reader, timezone: str = "UTC") -> R
     """The workbook that `plantwin init` writes."""
     zone = ZoneInfo(TableOptions(timezone).timezone or "UTC")  # `TableOptions` refuses an unknown zone.
     today = datetime.fromtimestamp(runner.clock(), zone).date()
-    content = await run_in_threadpool(starter, timezone, today)
+    content = await run_in_threadpool(starter_workbook, timezone, today)
     headers = {"Content-Disposition": 'attachment; filename="plant.xlsx"', "Cache-Control": "no-store"}
     return Response(content, media_type=_XLSX, headers=headers)
 
@@ -129,8 +129,8 @@ async def _receive_workbook(request: Request, runner: Runner, site: str, author:
         body = await read_body(request, _MAX_PACKED_BYTES)
         timezone = await query_if_site_exists(_zone_of)
         workbook = await run_in_threadpool(_parse_workbook, body, timezone)
-        before = await query_if_site_exists(lambda twin: standing_of(twin, workbook))
-        upload = await run_in_threadpool(prepare, workbook, before, site, runner.clock())
+        before = await query_if_site_exists(lambda twin: site_before_upload(twin, workbook))
+        upload = await run_in_threadpool(prepare_upload, workbook, before, site, runner.clock())
         arrivals = await run_in_threadpool(_as_arrivals, upload.events, author)
         return _PreparedUpload(workbook, upload, arrivals)
 

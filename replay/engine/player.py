@@ -9,7 +9,7 @@ from twin_state.commands.site import Site
 from twin_state.errors import Stale
 from twin_state.messages.journal_lines import WrittenLine
 from twin_state.review.context import ReviewContext
-from twin_state.review.review import effort_for, review
+from twin_state.review.review import review, review_budget
 
 #: The name under which automatic approvals are recorded.
 APPROVER = "auto-approve"
@@ -58,9 +58,9 @@ class Player:
             if due is not None:
                 self._review(due)
         self._approve()
-        self.pass_on()
+        self.flush_lines()
 
-    def pass_on(self) -> None:
+    def flush_lines(self) -> None:
         """Hands the lines that the site has written since the last call to `on_line`."""
         lines = self.site.unwritten
         self.site.unwritten = []
@@ -72,11 +72,11 @@ class Player:
         self.site.start_review()
         context = ReviewContext.of(self.twin)
         if not self._makes_forecasts:
-            experience = context.experience._replace(assumed=Assumptions(trajectories=0))
-            context = replace(context, experience=experience)
+            experience = context.statistics._replace(assumed=Assumptions(trajectories=0))
+            context = replace(context, statistics=experience)
         self.site.close_review(context.position, review(context, self._search_budget(context)))
         self._approve()
-        self.pass_on()
+        self.flush_lines()
 
     def _approve(self) -> None:
         if not self._auto_approve:
@@ -95,4 +95,4 @@ class Player:
         if evaluations is None:
             size = max(1, len(context.problem.operations))
             evaluations = min(_PLACEMENTS_PER_SEARCH // size, _MAX_EVALUATIONS_PER_OPERATION * size)
-        return replace(effort_for(context), evaluations=evaluations)
+        return replace(review_budget(context), evaluations=evaluations)

@@ -34,7 +34,7 @@ class ReplayOptions:
     on_progress: Callable[[float], None] = lambda share: None
     #: Is called with each line of the twin's journal, those before the period too. The twin may already have
     #: folded later lines.
-    on_entry: Callable[[Twin, WrittenLine], None] | None = None
+    on_line: Callable[[Twin, WrittenLine], None] | None = None
 
 
 class ReplayOutcome(NamedTuple):
@@ -63,17 +63,17 @@ def replay(source: Source, options: ReplayOptions) -> ReplayOutcome:
     return ReplayOutcome(twin, report, is_cut=options.period.is_over(source.last_time()))
 
 
-def folded(source: Source, period: Period) -> Twin:
+def fold_until(source: Source, period: Period) -> Twin:
     """Returns the twin at the period's end. It has no plans but those that a journal records."""
     if isinstance(source, JournalLines):
         return _follow_journal(source, ReplayOptions(period=period), Tally(), None)
     inputs = [input_ for input_ in source.inputs if input_.at is not None and not period.is_over(input_.at)]
-    site = observed(source.site, inputs)
+    site = site_after(source.site, inputs)
     _stop_at_end(site, period)
     return site.twin
 
 
-def observed(name: str, inputs: Iterable[Input]) -> Site:
+def site_after(name: str, inputs: Iterable[Input]) -> Site:
     """Returns a new site that has received these inputs, and has not been planned."""
     site = Site(Twin(name))
     for input_ in inputs:
@@ -119,7 +119,7 @@ def _run_events(source: Events, options: ReplayOptions, tally: Tally, verifier: 
         site.tick(period.start)
     if period.is_moment:
         _stop_at_end(site, period)
-        player.pass_on()
+        player.flush_lines()
     else:
         player.settle()
     return site.twin
@@ -154,8 +154,8 @@ def _fold_journal(
 ) -> bool:
     """Folds and counts the lines up to the period's end. Returns whether the journal goes on after that."""
     period = options.period
-    on_line = options.on_entry
-    seen_events = twin.event_index.events.at_hand  # Without a state store, all events are in memory.
+    on_line = options.on_line
+    seen_events = twin.event_index.events.in_memory  # Without a state store, all events are in memory.
     is_within = period.start <= 0
     for done, (number, text) in enumerate(source.lines):
         try:
@@ -201,10 +201,10 @@ def _new_player(site: Site, options: ReplayOptions, tally: Tally, verifier: Veri
         tally.count_record(line)
         if verifier:
             _fold_verified(second_twin, line, verifier)
-        if options.on_entry:
-            options.on_entry(site.twin, line)
+        if options.on_line:
+            options.on_line(site.twin, line)
 
-    are_proposals_seen = options.verify or options.on_entry is not None or not options.auto_approve
+    are_proposals_seen = options.verify or options.on_line is not None or not options.auto_approve
     return Player(site, options.auto_approve, options.evaluations, on_line, forecasts=are_proposals_seen)
 
 
@@ -212,7 +212,7 @@ def _follow_record(twin: Twin, line: int, record: Record, tally: Tally, verifier
     """Folds and counts one record of a journal. A release counts only if it took effect."""
     version_before = twin.proposals.version
     _fold_verified(twin, record, verifier)
-    if record["type"] == RecordType.SET_ASIDE:
+    if record["type"] == RecordType.EVENT_REJECTED:
         tally.count_event("rejected", line, record["data"]["reason"])
     elif record["type"] != RecordType.RELEASED or twin.proposals.version > version_before:
         tally.count_record(record)

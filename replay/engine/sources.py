@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from connectors.files.tables.options import TableOptions
 from connectors.files.text import warn
-from connectors.importers.mes_log.earlier import separate_imports
+from connectors.importers.mes_log.earlier import separate_import_notes
 from connectors.importers.messages import Message, holds_a_plant, read_history
 from connectors.importers.plant_events import SOURCE as PLANT_FILE
 from connectors.journal import remote
@@ -63,7 +63,7 @@ class Events(NamedTuple):
     def last_time(self) -> float:
         return max((input_.at or 0.0 for input_ in self.inputs), default=0.0)
 
-    def afresh(self) -> "Events":
+    def without_plans(self) -> "Events":
         return self
 
 
@@ -85,7 +85,7 @@ class JournalLines(NamedTuple):
             return read_time(last_record["time"])
         return 0.0
 
-    def afresh(self) -> Events:
+    def without_plans(self) -> Events:
         """Returns only the events and the changes to the rules, each at the time at which it arrived."""
         inputs = []
         clock = 0.0
@@ -134,7 +134,7 @@ def read_source(*paths: Path, site: str | None = None, options: TableOptions | N
         _, only = arrivals[0]
         if only.event and only.event.source == PLANT_FILE:
             raise InputError(f"{paths[0]}: holds no events, but a plant; name the events after it")
-    warn(paths[-1], separate_imports(events_so_far()))
+    warn(paths[-1], separate_import_notes(events_so_far()))
     return _ordered_events(arrivals, site)._replace(skipped_rows=skipped_rows)
 
 

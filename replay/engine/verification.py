@@ -15,7 +15,7 @@ from twin_state.errors import Conflict
 from twin_state.messages.documents import ProposalDocument
 from twin_state.messages.record_data import PlanReleased
 from twin_state.messages.records import Record, RecordType
-from twin_state.review.approval import verdict_on
+from twin_state.review.approval import judge_approval
 from twin_state.review.context import ReviewContext
 from twin_state.review.review import review
 
@@ -84,7 +84,7 @@ class Verifier:
             self._other_engine_count += 1
             return _first_violation(context, recorded["plan"])
         budget = SearchBudget(
-            recorded["seed"], evaluations=recorded["evaluations"], strands=recorded["strands"]
+            recorded["seed"], evaluations=recorded["evaluations"], threads=recorded["strands"]
         )
         computed = review(context, budget).proposal
         if computed is None:
@@ -107,7 +107,7 @@ class Verifier:
         if proposal.document["engine"] != ENGINE_VERSION:
             return _first_violation(context, recorded["plan"])
         try:
-            verdict = verdict_on(context, recorded["acknowledge"])
+            verdict = judge_approval(context, recorded["acknowledge"])
         except Conflict as refusal:
             return f"its approval is now refused: {refusal}"
         if verdict.release is None:

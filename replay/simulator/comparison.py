@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from core.limits import HORIZON
 from core.model.plan import Document
-from replay.facts import OrderResult, at_best, results
+from replay.facts import OrderResult, best_case_order_results, finished_order_results
 from replay.simulator.churn import Churn
 from replay.simulator.planners import PLANNERS, Planner
 from replay.simulator.shop_floor import ShopFloor
@@ -64,7 +64,7 @@ def simulate(
     twin = site.twin
     shop = twin.update_shop()
     assert shop is not None
-    finished_before = results(shop).keys()
+    finished_before = finished_order_results(shop).keys()
     anomalies_before = len(site_queries.state(twin)["anomalies"])
     floor = ShopFloor(world, twin, lambda event: None)
     execution = TimedExecution(floor)
@@ -85,7 +85,9 @@ def simulate(
         now = _next_moment(now, moments)
     shop = twin.update_shop()
     assert shop is not None
-    finished = {name: result for name, result in results(shop).items() if name not in finished_before}
+    finished = {
+        name: result for name, result in finished_order_results(shop).items() if name not in finished_before
+    }
     anomalies = len(site_queries.state(twin)["anomalies"]) - anomalies_before
     return SimulatedRun(finished, churn.figures(floor.begun, twin.settings.tolerance), anomalies, shop)
 
@@ -97,7 +99,7 @@ def _next_moment(now: int, moments: list[int | None]) -> int | None:
 
 
 def _row(planner: str, run: SimulatedRun, last_end: int) -> Document:
-    outcomes = {**run.results, **at_best(run.shop, last_end)}
+    outcomes = {**run.results, **best_case_order_results(run.shop, last_end)}
     return {
         "planner": planner,
         "weighted_tardiness": round(math.fsum(outcome.tardiness for outcome in outcomes.values())),

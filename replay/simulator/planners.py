@@ -13,7 +13,7 @@ from core.solve import Scheduler
 from replay.engine.player import Player
 from twin_state.aggregate.twin import Twin
 from twin_state.commands.site import Site
-from twin_state.problem.builder import situation_of
+from twin_state.problem.builder import build_situation
 
 #: A plan, with the problem that it was made for.
 Order = tuple[Problem, Plan]
@@ -104,7 +104,7 @@ def problem_under(twin: Twin, plan: Plan | None) -> Problem:
     modes = {
         placed.id: placed.mode for placed in (plan.operations if plan else ()) if placed.mode is not None
     }
-    return situation_of(shop, twin.now, plan, modes, {}, shop.setup).problem
+    return build_situation(shop, twin.now, plan, modes, {}, shop.setup).problem
 
 
 def _lacks_work(twin: Twin, plan: Plan) -> bool:

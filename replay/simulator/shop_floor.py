@@ -13,7 +13,7 @@ from core.model.calendars import DAY
 from core.model.plan import Placement
 from core.model.problem import Problem, Resource
 from core.model.work import Amounts
-from core.model.working_time import crew_of, rates, when_done, work_done
+from core.model.working_time import crew_of, crew_rates, when_done, work_done
 from replay.simulator.tasks import FloorTask, TaskKey
 from replay.simulator.world import World
 from twin_state.aggregate.twin import Twin
@@ -137,7 +137,7 @@ class ShopFloor:
             return None
         crew = crew_of(step.mode, step.phase, self.resources)
         if step.uses and not was_running:
-            starts = rates(crew, now, now + _LOOKED_AHEAD).starts
+            starts = crew_rates(crew, now, now + _LOOKED_AHEAD).starts
             start = int(starts[0]) if len(starts) else when_done(crew, now, 1) - 1
             if start > now:
                 return start

@@ -10,7 +10,7 @@ from itertools import count
 from core.model.plan import Document, Plan
 from core.model.plan_document import read_plan
 from core.model.problem import Problem
-from core.model.routes import narrowed, taking
+from core.model.routes import narrow_to_routes, take_routes
 from core.times import TimeBase
 from replay.simulator.disruptions import STEP
 from replay.simulator.planners import problem_under
@@ -98,7 +98,7 @@ def _as_far_as_known(problem: Problem, plan: Plan) -> tuple[Problem, Plan]:
     for name, choice in problem.choices.items():
         planned_route = plan.routes.get(name, "")
         routes[name] = planned_route if planned_route in choice.routes else next(iter(choice.routes))
-    operations = narrowed(problem.operations, taking(problem.choices, routes))
+    operations = narrow_to_routes(problem.operations, take_routes(problem.choices, routes))
     placements = []
     for placed in plan.operations:
         operation = operations.get(placed.id)

@@ -15,14 +15,14 @@ from core.errors import InputError
 from core.model.plan import Document
 from core.model.work import UNIT
 from replay.engine.period import Period
-from replay.engine.run import observed
+from replay.engine.run import site_after
 from replay.engine.sources import Events, Input, events_of
 from replay.facts import timed_work
 from twin_state.commands.site import Site
 from twin_state.messages.events import Event
 from twin_state.messages.intake import Arrival
 from twin_state.messages.records import show_time
-from twin_state.observed.outages import Span
+from twin_state.observed.outages import OutageInterval
 from twin_state.observed.shop import Shop
 
 #: Events of these types depend on how the shop was run, so a simulated floor makes its own.
@@ -50,7 +50,7 @@ class World:
     history: Sequence[Input]
     #: The events from outside the floor. After the period, there are only repairs and deliveries.
     news: Sequence[News]
-    outages: Mapping[str, Sequence[Span]]
+    outages: Mapping[str, Sequence[OutageInterval]]
     #: For each operation, its actual work as a multiple of the standard.
     paces: Mapping[str, float]
     #: For the operations that were under way at the start, the seconds of work that were left.
@@ -66,7 +66,7 @@ class World:
 
     def opening(self) -> Site:
         """Returns a new twin, as it was when the period began."""
-        return observed(self.site, self.history)
+        return site_after(self.site, self.history)
 
 
 def world_of(source: Events, period: Period, recorded: Events | None = None) -> World:
@@ -75,7 +75,7 @@ def world_of(source: Events, period: Period, recorded: Events | None = None) -> 
     If `source` has another plant than the `recorded` one, work still takes as long as it did there.
     """
     inputs = [given for given in source.inputs if given.at is not None]
-    shop = observed(source.site, inputs).twin.update_shop()
+    shop = site_after(source.site, inputs).twin.update_shop()
     if shop is None:
         raise InputError("--simulate: the events have no plant.configured, so there is nothing to simulate")
     events = list(source.events())
@@ -88,7 +88,7 @@ def world_of(source: Events, period: Period, recorded: Events | None = None) -> 
     history = [given for given in inputs if (given.at or 0) < start or (given.at or 0) <= configured_at]
 
     inputs_until_end = [given for given in inputs if (given.at or 0) <= end]
-    shop_at_end = observed(source.site, inputs_until_end).twin.update_shop()
+    shop_at_end = site_after(source.site, inputs_until_end).twin.update_shop()
     assert shop_at_end is not None
     outages = {name: _outages(shop, name, end) for name in shop.setup.resources}
     events_in_history = sum(isinstance(given.content, Arrival) for given in history)
@@ -99,7 +99,7 @@ def world_of(source: Events, period: Period, recorded: Events | None = None) -> 
     ]
     news.sort(key=lambda known: (known[0], known[1][:5]))
 
-    recorded_shop = observed(source.site, recorded.inputs).twin.update_shop() if recorded else None
+    recorded_shop = site_after(source.site, recorded.inputs).twin.update_shop() if recorded else None
     paces, work_left = _true_work(recorded_shop or shop, shop, start)
     return World(source.site, start, end, history, news, outages, paces, work_left)
 
@@ -139,7 +139,7 @@ def _from_outside(events: Sequence[tuple[float, Event]], end: int) -> Iterator[N
 def _true_work(recorded: Shop, simulated: Shop, start: int) -> tuple[dict[str, float], dict[str, float]]:
     """Returns the paces of the work that began in the period, and what was left of earlier work."""
     standards = {
-        timed.operation: timed.standard for order in simulated.orders.values() for timed in order.timed()
+        timed.operation: timed.standard for order in simulated.orders.values() for timed in order.timed_work()
     }
     paces = {}
     work_left = {}
@@ -151,17 +151,17 @@ def _true_work(recorded: Shop, simulated: Shop, start: int) -> tuple[dict[str, f
     return paces, work_left
 
 
-def _outages(shop: Shop, resource: str, end: int) -> list[Span]:
+def _outages(shop: Shop, resource: str, end: int) -> list[OutageInterval]:
     """A breakdown that the record never sees repaired lasts until its estimate, if it has one."""
     outages = shop.outages(resource)
-    breakdowns: list[Span] = list(outages.repaired)
+    breakdowns: list[OutageInterval] = list(outages.repaired)
     if current := outages.current:
         breakdowns.append((current.since, current.until and max(current.until, end)))
     return [*outages.planned, *((down, up) for down, up in breakdowns if down <= end)]
 
 
 def _repairs(
-    outages: Mapping[str, Sequence[Span]], events: Sequence[tuple[float, Event]], start: int
+    outages: Mapping[str, Sequence[OutageInterval]], events: Sequence[tuple[float, Event]], start: int
 ) -> Iterator[News]:
     """The record may show a repair only by the work that followed it, so all are reported anew."""
     heard_at = {
@@ -176,7 +176,7 @@ def _repairs(
                 yield known_at, _simulated_event(up, "resource.up", {"resource": resource})
 
 
-def _is_down(spans: Sequence[Span], instant: int) -> bool:
+def _is_down(spans: Sequence[OutageInterval], instant: int) -> bool:
     return any(down <= instant and (up is None or instant < up) for down, up in spans)
 
 

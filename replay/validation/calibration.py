@@ -13,7 +13,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from core.model.plan import Document
-from replay.facts import results
+from replay.facts import finished_order_results
 from replay.validation.figures import share
 from replay.validation.ledger import Ledger
 from twin_state.observed.shop import Shop
@@ -32,7 +32,7 @@ class _Case(NamedTuple):
 
 def calibration(ledger: Ledger, shop: Shop) -> Document:
     """Returns how often orders ended by their 90th percentile, and how good their chances were."""
-    finished = results(shop)
+    finished = finished_order_results(shop)
     p90_kept: list[bool] = []
     cases: list[_Case] = []
     for (name, _), (made_at, due, chance, p90, is_planned_late) in ledger.forecasts.items():

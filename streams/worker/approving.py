@@ -8,12 +8,12 @@ import logging
 from collections.abc import Callable
 from typing import Any
 
-from streams.runner import Failed, Unavailable
+from streams.runner import CommandFailed, Unavailable
 from twin_state.commands.loop_commands import Approve, CloseApproval, StartApproval
 from twin_state.commands.site import Site
 from twin_state.errors import Conflict
 from twin_state.messages.documents import ProposalHeader
-from twin_state.review.approval import verdict_on
+from twin_state.review.approval import judge_approval
 from twin_state.review.context import ReviewContext
 
 log = logging.getLogger("plantwin")
@@ -40,7 +40,7 @@ def approve(
             on_closed(True)
             return
         try:
-            verdict = verdict_on(ReviewContext.of(site.twin), request.acknowledge)
+            verdict = judge_approval(ReviewContext.of(site.twin), request.acknowledge)
         except Conflict as conflict:
             on_error(conflict)
             return
@@ -48,7 +48,7 @@ def approve(
             raise
         except Exception as error:
             log.exception("An approval failed.")
-            on_error(Failed(f"plantwin failed, and changed nothing: {error!r}"))
+            on_error(CommandFailed(f"plantwin failed, and changed nothing: {error!r}"))
             return
         closing = CloseApproval(
             position,

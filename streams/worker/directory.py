@@ -56,7 +56,7 @@ class Directory:
         #: For each partition, the time on the monotonic clock before which it is not announced again.
         self._next_announcement_at: dict[int, float] = {}
         self._reader = Reader(broker, WORKERS)
-        for value in self._reader.so_far():
+        for value in self._reader.read_to_end():
             owner = self._read_announcement(value)
             if owner and owner.partitions != partition_count:
                 self._reader.close()

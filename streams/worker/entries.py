@@ -15,7 +15,7 @@ from connectors.kafka.parts import Part, parts_of
 from core.errors import InputError
 from twin_state.commands import loop_commands, planner_commands
 from twin_state.messages.intake import Arrival, read_event
-from twin_state.messages.raw_bytes import KeptBytes, bytes_of, keep
+from twin_state.messages.raw_bytes import KeptBytes, bytes_of, keep_bytes
 from twin_state.messages.records import show_time
 
 #: Raise it with any new type, so that an older worker stops there and does not pass over the entry.
@@ -43,7 +43,7 @@ class Messages:
             [
                 (arrival.origin, arrival.text)
                 if arrival.event
-                else (arrival.origin, keep(arrival.text), arrival.reason)
+                else (arrival.origin, keep_bytes(arrival.text), arrival.reason)
                 for arrival in arrivals
             ]
         )

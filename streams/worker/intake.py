@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from connectors.importers.messages import split, text_of
+from connectors.importers.messages import decode_leniently, split_messages
 from connectors.kafka.parts import part_in
 from core.errors import InputError
 from core.limits import MAX_BATCH_EVENTS, MAX_BODY_BYTES
@@ -67,7 +67,7 @@ def arrivals_in(value: bytes, origin: str) -> list[Arrival]:
             return [arrival._replace(origin=origin)]
 
     try:
-        messages = split(text_of(value), MAX_BATCH_EVENTS)
+        messages = split_messages(decode_leniently(value), MAX_BATCH_EVENTS)
     except InputError as error:
         return [rejected_arrival(raw_text, origin, str(error))]
     if not 0 < len(messages) <= MAX_BATCH_EVENTS:

@@ -140,17 +140,19 @@ class Worker(Runner):
     def fault(self) -> str | None:
         return self._fatal_error or super().fault()
 
-    def hindrance(self) -> str | None:
+    def not_ready_reason(self) -> str | None:
         if self.fault():
-            return super().hindrance()
-        return self._assignment.not_ready_reason() or self._processors.stall_reason or super().hindrance()
+            return super().not_ready_reason()
+        return (
+            self._assignment.not_ready_reason() or self._processors.stall_reason or super().not_ready_reason()
+        )
 
-    def measure(self) -> "Future[None]":
+    def update_gauges(self) -> "Future[None]":
         for topic, lag in self._processors.lag.items():
             self.metrics.lag.labels(topic).set(lag)
         for state, count in self._assignment.count_by_state().items():
             self.metrics.partitions.labels(state).set(count)
-        return super().measure()
+        return super().update_gauges()
 
     def stop(self) -> None:
         if not self._fatal_error:

@@ -12,7 +12,7 @@ from tests.compatibility.releases import ANSWERS, BACKUP, DATA_FOLDER, RELEASES,
 from tests.compatibility.sample_day import WAITING_SITE
 from tests.compatibility.sample_questions import answers_of, rows_of_views
 from tests.compatibility.stored_files import read_bytes, read_json, unpack
-from tests.support.served import SITE, Served
+from tests.support.served import SITE, ServiceProcess
 
 pytestmark = pytest.mark.xdist_group("stored-data-folder")
 
@@ -29,7 +29,9 @@ def stored_answers(release_folder):
 
 @pytest.fixture(scope="module")
 def service(release_folder, tmp_path_factory):
-    with Served(unpack_data_folder(release_folder, tmp_path_factory.mktemp("old"))) as running_service:
+    with ServiceProcess(
+        unpack_data_folder(release_folder, tmp_path_factory.mktemp("old"))
+    ) as running_service:
         yield running_service
 
 
@@ -110,5 +112,5 @@ def test_a_restored_backup_gives_the_same_answers(release_folder, stored_answers
         "journal", "restore", unpack(release_folder / BACKUP, tmp_path), "--data", tmp_path / "restored"
     )
 
-    with Served(tmp_path / "restored") as restored_service:
+    with ServiceProcess(tmp_path / "restored") as restored_service:
         assert difference_in_answers(restored_service, stored_answers) is None

@@ -11,7 +11,7 @@ from tests.compatibility.differences import first_difference
 from tests.compatibility.goldens import CASES, JOURNAL, RESULTS, plant_file, result_of
 from tests.compatibility.stored_files import read_json, write_bytes, write_json
 from tests.support.plants import job, op
-from tests.support.served import SITE, Served, eventually, live_event
+from tests.support.served import SITE, ServiceProcess, eventually, live_event
 
 
 def main():
@@ -62,7 +62,7 @@ def _record_journal():
     repaired_at = (now + timedelta(days=6)).isoformat()
     rush_order = job(op("rush-saw", "Saw", 3_600), op("rush-drill", "Drill", 3_600), due=0, priority=5)
 
-    with TemporaryDirectory() as folder, Served(Path(folder) / "data") as service:
+    with TemporaryDirectory() as folder, ServiceProcess(Path(folder) / "data") as service:
         service.send(live_event("plant.configured", **plant))
         _approve_next_proposal(service)
         service.send(live_event("resource.down", resource="Lathe-A", until=repaired_at))

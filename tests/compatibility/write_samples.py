@@ -22,7 +22,7 @@ from tests.compatibility.sample_day import create_token, live_through_the_day
 from tests.compatibility.sample_questions import answers_of, rows_of_views, steady_routes, topic_names
 from tests.compatibility.stored_files import write_bytes, write_json
 from tests.support.cluster import cluster_in, get
-from tests.support.served import Served, eventually, live_event
+from tests.support.served import ServiceProcess, eventually, live_event
 from twin_state.commands.loop_commands import FailReview, StartReview
 
 _REVIEW_ERROR = "MemoryError: out of memory"
@@ -44,7 +44,7 @@ def main():
 def _store_data_folder(cluster, scratch_folder, target):
     """The broker is the service's outlet, so that deliveries are journaled too."""
     command = ["serve", "--broker", cluster.address]
-    with Served(scratch_folder / "data", command, env=cluster.environment) as service:
+    with ServiceProcess(scratch_folder / "data", command, env=cluster.environment) as service:
         service.wait_until_ready()
         tokens = {role: create_token(service, f"old-{role}", role) for role in ("planner", "viewer")}
         live_through_the_day(service)
@@ -85,7 +85,7 @@ def _store_journal_topic(cluster, target):
     assert _REVIEW_ERROR in journals, "The entry about a failed review has had no effect."
     worker.stop()
     with closing(Reader(cluster.broker, "journal")) as reader:
-        entries = b"".join(entry + b"\n" for entry in reader.so_far())
+        entries = b"".join(entry + b"\n" for entry in reader.read_to_end())
     write_bytes(target / releases.TOPIC_ENTRIES, entries)
     write_bytes(target / releases.TOPIC_JOURNAL, journals.encode())
     write_json(target / releases.TOPIC_NAMES, topic_names(cluster))

@@ -6,7 +6,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.served import Served
+from tests.support.served import ServiceProcess
 
 _NO_BACKGROUND_TRAFFIC = [
     "--disable-background-networking",
@@ -52,6 +52,6 @@ def page(browser):
 
 @pytest.fixture(scope="module")
 def served(tmp_path_factory):
-    with Served(tmp_path_factory.mktemp("console") / "data") as served:
+    with ServiceProcess(tmp_path_factory.mktemp("console") / "data") as served:
         served.wait_until_ready()
         yield served

@@ -9,9 +9,9 @@ import pytest
 from playwright.sync_api import expect
 
 from plantwin.service.tokens import Tokens
+from tests.support.live_site import HOUR, LiveSite
 from tests.support.plants import job, op
-from tests.support.served import PLANTWIN, Served, eventually
-from tests.support.workshop import HOUR, Workshop
+from tests.support.served import PLANTWIN, ServiceProcess, eventually
 
 pytestmark = pytest.mark.xdist_group("console")
 
@@ -20,7 +20,7 @@ CONFLICT = "the server responded with a status of 409"
 
 @pytest.fixture
 def site(served):
-    return Workshop(served).approve()
+    return LiveSite(served).approve()
 
 
 def sign_in(page, site, view="inbox", role="admin", query=""):
@@ -49,7 +49,7 @@ def cells(page, table, label):
 def test_from_a_breakdown_to_an_approved_release(page, site):
     sign_in(page, site, role="planner")
     expect(page.get_by_text("Nothing to decide")).to_be_visible()
-    site.tell("resource.down", resource="Mill-1", until=site.at(3), reason="spindle")
+    site.send_event("resource.down", resource="Mill-1", until=site.at(3), reason="spindle")
     expect(
         page.get_by_role("heading", name=re.compile(r"Mill-1 is down .* Doing nothing leaves 2 orders late"))
     ).to_be_visible()
@@ -80,11 +80,11 @@ def test_from_a_breakdown_to_an_approved_release(page, site):
 
 
 def test_a_proposal_is_never_swapped_under_the_pointer(page, site):
-    site.tell("resource.down", resource="Mill-1", until=site.at(3))
+    site.send_event("resource.down", resource="Mill-1", until=site.at(3))
     first = site.proposal()["id"]
     sign_in(page, site)
     place = button(page, "Approve").bounding_box()
-    site.tell("resource.down", resource="Saw", until=site.at(6))
+    site.send_event("resource.down", resource="Saw", until=site.at(6))
     expect(page.get_by_text(f"{first} was superseded")).to_be_visible()
     expect(button(page, "Approve")).to_be_disabled()
     assert button(page, "Approve").bounding_box() == place
@@ -95,11 +95,11 @@ def test_a_proposal_is_never_swapped_under_the_pointer(page, site):
 
 def test_a_stale_approval_is_refused_with_its_cause_and_a_fresh_proposal_follows(page, served):
     # The twin waits long for quiet, so the breakdown has not been reviewed when the planner approves.
-    site = Workshop(served, replanning={"debounce": 600, "max_wait": 600, "evaluations": 300})
-    site.do("POST", "replan")
+    site = LiveSite(served, replanning={"debounce": 600, "max_wait": 600, "evaluations": 300})
+    site.call("POST", "replan")
     sign_in(page, site)
     expect(button(page, "Approve")).to_be_visible()
-    site.tell("resource.down", resource="Saw", until=site.at(6))
+    site.send_event("resource.down", resource="Saw", until=site.at(6))
     page.expected_failures = [CONFLICT]
     button(page, "Approve").click()
     expect(
@@ -112,7 +112,7 @@ def test_a_stale_approval_is_refused_with_its_cause_and_a_fresh_proposal_follows
 
 
 def test_a_rejection_by_keyboard_alone(page, site):
-    site.tell("resource.down", resource="Mill-1", until=site.at(3))
+    site.send_event("resource.down", resource="Mill-1", until=site.at(3))
     name = site.proposal()["id"]
     sign_in(page, site)
     expect(button(page, "Reject…")).to_be_visible()
@@ -129,7 +129,7 @@ def test_a_rejection_by_keyboard_alone(page, site):
 
 
 def test_a_missed_deadline_must_be_accepted_before_it_is_released(page, served):
-    site = Workshop(served, jobs=[job(op("A", "Saw", HOUR, deadline=60), release=0)])
+    site = LiveSite(served, jobs=[job(op("A", "Saw", HOUR, deadline=60), release=0)])
     sign_in(page, site)
     button(page, "Approve").click()
     expect(page.get_by_text("First tick")).to_be_visible()
@@ -163,7 +163,7 @@ def test_a_scenario_is_built_compared_and_promoted(page, site):
 def test_a_scenario_shows_an_assistants_rules_and_takes_a_policy(page, site):
     commitments = [{"sequence": ["D", "A"], "resource": "Saw"}, {"operation": "C", "mode": "1"}]
     edits = [{"kind": "rules", "commitments": commitments, "freeze": 0}]
-    name = site.do("POST", "scenarios", {"name": "Rules", "edits": edits})["id"]
+    name = site.call("POST", "scenarios", {"name": "Rules", "edits": edits})["id"]
     sign_in(page, site, "scenarios")
     expect(
         page.get_by_text("Commitment: D then A on Saw; Commitment: C in mode 1; A freeze of 0")
@@ -227,12 +227,12 @@ def test_a_revision_is_drafted_seen_with_its_effect_approved_and_rolled_back(pag
 
 
 def test_a_lost_connection_is_shown_and_the_console_goes_on_when_it_is_back(page, tmp_path):
-    with Served(tmp_path / "data") as served:
-        site = Workshop(served).approve()
-        site.do("PUT", "pins/D", {"start": site.at(5)})
-        site.do("POST", "scenarios", {"name": "kept"})
-        revision = site.do("POST", "revisions", {"rules": {"horizon": "P9D"}})
-        site.do("POST", f"revisions/{revision['id']}/approve")
+    with ServiceProcess(tmp_path / "data") as served:
+        site = LiveSite(served).approve()
+        site.call("PUT", "pins/D", {"start": site.at(5)})
+        site.call("POST", "scenarios", {"name": "kept"})
+        revision = site.call("POST", "revisions", {"rules": {"horizon": "P9D"}})
+        site.call("POST", f"revisions/{revision['id']}/approve")
         site.approve()
         routes = ("pins", "scenarios", "history", "rules", "revisions", "sources")
         before_restart = [site.get(route) for route in routes]
@@ -243,7 +243,7 @@ def test_a_lost_connection_is_shown_and_the_console_goes_on_when_it_is_back(page
         expect(page.get_by_role("alert")).to_contain_text("The connection is lost")
         served.start(port=served.url.rpartition(":")[2])
         assert [site.get(route) for route in routes] == before_restart
-        site.tell("resource.down", resource="Mill-1", until=site.at(3))
+        site.send_event("resource.down", resource="Mill-1", until=site.at(3))
         expect(button(page, "Approve")).to_be_visible()
         expect(page.get_by_role("alert")).to_be_empty()
         page.goto("about:blank")
@@ -251,14 +251,14 @@ def test_a_lost_connection_is_shown_and_the_console_goes_on_when_it_is_back(page
 
 def test_names_stay_text_in_every_view_and_a_viewer_is_offered_no_decision(page, served):
     name = "<img src=x><b>&amp;'\"/#?%"
-    site = Workshop(
+    site = LiveSite(
         served, resources=[{"id": name}], jobs=[job(op(name, name, HOUR), id=name, due=0)]
     ).approve()
-    site.do(
+    site.call(
         "POST", "scenarios", {"name": name, "edits": [{"kind": "pin", "operation": name, "resource": name}]}
     )
-    site.do("POST", "revisions", {"rules": {"horizon": 99 * HOUR}, "note": name})
-    site.do("PUT", f"pins/{quote(name, safe='')}", {"start": site.at(1)})
+    site.call("POST", "revisions", {"rules": {"horizon": 99 * HOUR}, "note": name})
+    site.call("PUT", f"pins/{quote(name, safe='')}", {"start": site.at(1)})
     sign_in(page, site, role="viewer")
     for view in ("Inbox", "Board", "What-if", "Floor", "Dispatch", "Rules", "History"):
         open_view(page, view)

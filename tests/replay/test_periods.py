@@ -68,7 +68,7 @@ def journal_of(path, events):
     """Replays events with each proposal approved, and returns the lines that the twin wrote."""
     path.write_text(as_lines(events))
     lines = []
-    options = run.ReplayOptions(auto_approve=True, on_entry=lambda _, line: lines.append(line))
+    options = run.ReplayOptions(auto_approve=True, on_line=lambda _, line: lines.append(line))
     run.replay(read_source(path), options)
     return lines
 
@@ -140,7 +140,7 @@ def test_a_journal_is_planned_anew_as_its_events_came_and_not_as_they_happened(t
     story.receive(event(100, "resource.down", resource="M1"))
     path = tmp_path / "journal.jsonl"
     path.write_text("\n".join(story.lines()))
-    times = [(arrived, message.time) for arrived, message in read_source(path).afresh().events()]
+    times = [(arrived, message.time) for arrived, message in read_source(path).without_plans().events()]
     assert len(times) == 2
     assert times[-1] == (read_time(iso(5_000)), read_time(iso(100)))
     assert json.loads(story.lines()[0])["type"] == "plantwin.journal.opened"

@@ -15,7 +15,7 @@ from replay.simulator.disruptions import STEP, DisruptionRates
 from replay.simulator.factory import SHIFT_DAY, generate_plant
 from replay.simulator.simulated_mes import SimulatedMes
 from tests.support.plants import job, op, places, plant
-from tests.support.random_days import lived, random_day
+from tests.support.random_days import random_day, random_story
 from tests.support.story import Story, event, in_seconds
 from twin_state.queries import site_queries
 
@@ -63,7 +63,7 @@ def test_a_day_folds_what_came_before_without_planning_and_sees_nothing_after(re
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_journal_with_rejections_and_refusals_verifies(replay, seed):
-    story = lived(seed)
+    story = random_story(seed)
     report = replay(story.lines(), verify=True)
     assert report["verification"]["identical"]
     assert report["verification"]["proposals"] > 1

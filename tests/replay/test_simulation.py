@@ -142,9 +142,11 @@ def test_an_order_left_unfinished_is_counted_and_charged(replay):
 def test_a_retracted_cancellation_and_a_late_report_are_news_when_they_come(replay):
     story = Story(plant(job(op("A", "M2", 15)), job(op("B", "M1", 100), due=100, release=20)), **SETTINGS)
     story.until(10).receive(cancelled := event(10, "order.cancelled", id="job-B"))
-    story.tell(20, "resource.down", resource="M2")
+    story.send_event(20, "resource.down", resource="M2")
     story.until(500).receive(retraction(500, cancelled))
     story.receive(event(30, "resource.up", resource="M2"))
     assert set(tardiness(replay(story.lines(), simulate=True)).values()) == {500}
-    world = world_of(JournalLines("default", [Message(0, it) for it in story.lines()]).afresh(), Period())
+    world = world_of(
+        JournalLines("default", [Message(0, it) for it in story.lines()]).without_plans(), Period()
+    )
     assert [at - world.start for at, it in world.news if it.type == "resource.up"] == [500]

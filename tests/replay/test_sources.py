@@ -9,7 +9,7 @@ import yaml
 import plantwin
 from connectors.importers.mes_log import convert_log
 from connectors.importers.messages import read_messages
-from tests.connectors.test_later_exports import HEADER, observed, row, save
+from tests.connectors.importers.mes_log.test_later_exports import HEADER, observed, row, save
 from tests.support.guides import ROOT
 from tests.support.plants import job, op, plant
 from tests.support.served import as_lines

@@ -25,7 +25,7 @@ def small_day():
     story.complete(300 + 2 * HOUR, "J-turn")
     story.start(3 * HOUR, "J-mill", "M2")
     story.complete(4 * HOUR, "J-mill")
-    story.tell(9 * HOUR, "operation.completed", operation="<b>unknown</b>")
+    story.send_event(9 * HOUR, "operation.completed", operation="<b>unknown</b>")
     story.receive("oops")
     return story.lines()
 

@@ -11,7 +11,7 @@ import pytest
 from connectors.journal.database import FILE_NAME, Journal
 from streams import review_pool, stored_site
 from streams.embedded import Embedded
-from streams.runner import Failed
+from streams.runner import CommandFailed
 from tests.support.plants import job, op, plant
 from tests.support.random_days import random_day
 from tests.support.served import eventually
@@ -96,7 +96,7 @@ def test_a_failed_review_is_shown_and_the_service_goes_on(tmp_path, monkeypatch)
             send(runner, PLANT)
             failure = eventually(lambda: ask(runner, site_queries.status)["review_failure"])
             assert "ZeroDivisionError" in failure
-        with pytest.raises(Failed):
+        with pytest.raises(CommandFailed):
             runner.command("default", lambda site: 1 / 0).result()
         send(runner, event(1, "resource.up", resource="M1"))
         eventually(lambda: ask(runner, site_queries.status)["open_proposal"])
@@ -115,6 +115,6 @@ def test_long_searches_for_many_sites_do_not_stall_another(tmp_path, monkeypatch
     slow_plant = PLANT | {"data": PLANT["data"] | {"replanning": {"debounce": 0, "time_limit": 3_600}}}
     with runner_on(tmp_path) as runner:
         send(runner, *(slow_plant | {"site": f"slow-{number}"} for number in range(6)))
-        eventually(lambda: runner.survey(lambda twins: all(twin.review for twin in twins)).result())
+        eventually(lambda: runner.query_all(lambda twins: all(twin.review for twin in twins)).result())
         send(runner, PLANT)
         assert eventually(lambda: ask(runner, site_queries.status)["open_proposal"]) == "p1"

@@ -12,8 +12,8 @@ import yaml
 from anyio.from_thread import start_blocking_portal
 from mcp import Client
 
-from plantwin.assistant.answers import MOST_BYTES
-from plantwin.service.server import embedded, running
+from plantwin.assistant.answers import MAX_ANSWER_BYTES
+from plantwin.service.server import embedded_runner, running_service
 from plantwin.service.tokens import Tokens
 from tests.support.served import eventually
 
@@ -26,7 +26,7 @@ _ids = count(1)
 @contextmanager
 def service_in(data):
     """Runs a service on a data folder, in this process, with its clock at `ORIGIN`."""
-    with running(data, embedded(datetime.fromisoformat(ORIGIN).timestamp)) as service:
+    with running_service(data, embedded_runner(datetime.fromisoformat(ORIGIN).timestamp)) as service:
         service.tokens = Tokens(data)
         eventually(service.runner.ready.is_set)
         yield service
@@ -42,13 +42,13 @@ class Admin:
         self.client = httpx.Client(base_url=service.url, headers=headers, timeout=120, trust_env=False)
         settings = plant.get("replanning", {}) | {"debounce": 0, "evaluations": evaluations}
         self.plant = plant | {"origin": ORIGIN, "timezone": "Europe/Berlin", "replanning": settings}
-        self.tell("plant.configured", **self.plant)
+        self.send_event("plant.configured", **self.plant)
         self.approve()
 
     def agent_token(self):
         return self.service.tokens.create("Robin", "agent", self.site)
 
-    def tell(self, type, /, **data):
+    def send_event(self, type, /, **data):
         """Sends an event, which must be accepted."""
         envelope = {"specversion": "1.0", "id": str(next(_ids)), "source": "mes", "site": self.site}
         body = json.dumps(envelope | {"type": type, "time": ORIGIN, "data": data})
@@ -68,7 +68,7 @@ class Admin:
         (proposal,) = eventually(lambda: self.get("proposals?status=open"))
         self.ask("POST", f"proposals/{proposal['id']}/approve", {"acknowledge": True}).raise_for_status()
 
-    def baseline(self):
+    def protected_state(self):
         """Returns all that an assistant must leave as it is."""
         return [self.get(route) for route in ("state", "plan", "rules", "pins")]
 
@@ -119,7 +119,7 @@ class Assistant:
         (content,) = result.content
         assert result.is_error == is_error, content.text
         self.largest = max(self.largest, len(content.text.encode()))
-        assert self.largest <= MOST_BYTES
+        assert self.largest <= MAX_ANSWER_BYTES
         assert json.loads(content.text) == result.structured_content
         assert "too large to show" not in content.text
         return result.structured_content

@@ -14,7 +14,7 @@ from connectors.kafka.local_broker import local_broker
 from connectors.kafka.reader import Reader
 from connectors.kafka.settings import Broker
 from connectors.kafka.writer import Writer, wait_for
-from tests.support.served import PLANTWIN, Served, eventually
+from tests.support.served import PLANTWIN, ServiceProcess, eventually
 
 
 class Cluster:
@@ -35,7 +35,7 @@ class Cluster:
         folder = self._folder / f"worker-{next(self._worker_numbers)}"
         command = ["worker", "--broker", self.address, *options]
         popen.setdefault("env", self.environment)
-        worker = self._stack.enter_context(Served(folder, command, **popen))
+        worker = self._stack.enter_context(ServiceProcess(folder, command, **popen))
         if ready:
             worker.wait_until_ready()
         return worker
@@ -52,7 +52,7 @@ class Cluster:
     def read(self, topic, holding=b""):
         """Returns the messages of a topic so far that contain the bytes `holding`."""
         with closing(Reader(self.broker, topic)) as reader:
-            return [json.loads(value) for value in reader.so_far() if holding in value]
+            return [json.loads(value) for value in reader.read_to_end() if holding in value]
 
     def run(self, *arguments):
         """Runs a `plantwin` command against this broker."""
@@ -91,7 +91,7 @@ def post(worker, site, route):
     return worker.client.post(f"/api/v1/sites/{quote(site, safe='')}/{route}", json={"acknowledge": True})
 
 
-def accepted(worker, site):
+def accepted_count(worker, site):
     """Returns how many events a site has accepted, or None while there is no answer."""
     status = get(worker, site, "status")
     return status["events"]["accepted"] if status else None

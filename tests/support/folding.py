@@ -7,7 +7,7 @@ from twin_state.messages.intake import read_event
 from twin_state.queries import site_queries
 
 
-def parsed(events):
+def parse_events(events):
     """Reads documents or JSON texts as events. All of them must be valid."""
     texts = [event if isinstance(event, str) else json.dumps(event) for event in events]
     arrivals = [read_event(text) for text in texts]
@@ -17,7 +17,7 @@ def parsed(events):
 
 def twin_of(events):
     twin = Twin("default")
-    for event in parsed(events):
+    for event in parse_events(events):
         if event.key not in twin.event_index.events:
             twin.index_event(event)
     return twin

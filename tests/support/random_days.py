@@ -43,7 +43,7 @@ def random_day(seed, length=40, make_plant=random_plant):
     return events
 
 
-def lived(seed, make_plant=random_plant):
+def random_story(seed, make_plant=random_plant):
     """Returns the story of a random day, whose planner approves, rejects or ignores each proposal."""
     story = Story()
     random = Random(seed)

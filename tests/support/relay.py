@@ -45,7 +45,7 @@ class Relay:
         for connection in connections:
             _hang_up(connection)
 
-    def mend(self):
+    def reconnect(self):
         self.is_cut = False
 
     def close(self):

@@ -49,7 +49,7 @@ def eventually(look, seconds=120):
     return answer
 
 
-class Served:
+class ServiceProcess:
     """Starts a service on a data folder, and calls it as an admin. Leaving its `with` block kills it."""
 
     def __init__(self, data, command=("serve",), **popen):

@@ -58,7 +58,7 @@ class Story:
         if plant:
             settings = {"debounce": 0, "evaluations": 400} | settings
             self.plant = {"origin": iso(0), "replanning": settings} | plant
-            self.tell(0, "plant.configured", **self.plant)
+            self.send_event(0, "plant.configured", **self.plant)
 
     def until(self, seconds):
         """Moves the clock on, and runs each review that falls due up to and at that time."""
@@ -71,7 +71,7 @@ class Story:
         """Gives the site a message, with no review. Returns the outcome and the reason for a rejection."""
         return self.site.receive(read_event(message if isinstance(message, str) else json.dumps(message)))
 
-    def tell(self, seconds, type, /, **data):
+    def send_event(self, seconds, type, /, **data):
         """Sends an event at its own time, and runs any review that is then due. Returns the event."""
         self.until(seconds - 1e-3)
         self.site.tick(ORIGIN.timestamp() + seconds)
@@ -81,10 +81,10 @@ class Story:
         return message
 
     def start(self, seconds, operation, resource):
-        return self.tell(seconds, "operation.started", operation=operation, resource=resource)
+        return self.send_event(seconds, "operation.started", operation=operation, resource=resource)
 
     def complete(self, seconds, operation, **data):
-        return self.tell(seconds, "operation.completed", operation=operation, **data)
+        return self.send_event(seconds, "operation.completed", operation=operation, **data)
 
     def approve(self, acknowledge=False):
         self.site.approve(self.proposal["id"], "ada", acknowledge)
@@ -98,7 +98,7 @@ class Story:
 
     def lines(self):
         """Returns the journal so far, as an export has it."""
-        self._player.pass_on()
+        self._player.flush_lines()
         return [line if isinstance(line, str) else json.dumps(line) for line in self.journal]
 
     @property

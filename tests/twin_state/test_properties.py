@@ -42,7 +42,7 @@ def days(plain, full):
 
 
 #: The tests of one day run together, and only read it.
-lived = lru_cache(maxsize=1)(random_days.lived)
+lived = lru_cache(maxsize=1)(random_days.random_story)
 
 
 @days(range(25), range(10))
@@ -112,7 +112,7 @@ def test_the_state_after_a_restart_equals_the_state_before(seed, make_plant):
     for position, line in enumerate(lines):
         twin.fold(read_line(line))
         if position in restarts:
-            events = [snapshot.fields_of(event) for event in twin.event_index.events.values()]
+            events = [snapshot.event_fields(event) for event in twin.event_index.events.values()]
             before = all_that_is_shown(twin)
             stored = json.dumps([snapshot.state_of(twin), events])
             twin = snapshot.restore("default", *json.loads(stored))

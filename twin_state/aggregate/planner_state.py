@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from twin_state.messages.documents import DecisionDocument, PinChanges, PinDocument, ScenarioDocument
 from twin_state.messages.record_data import PlanReleased
 from twin_state.messages.records import Record, RecordType
-from twin_state.problem.pins import merged
+from twin_state.problem.pins import merge_pins
 
 _LOG_LENGTH = 1_000
 
@@ -34,7 +34,7 @@ class PlannerState:
                 pin = _signed(record["data"]["pin"], decision["by"], time)
                 self.pins = self.pins | {record["data"]["operation"]: pin}
             case RecordType.UNPINNED:
-                self.pins = merged(self.pins, {record["data"]["operation"]: None})
+                self.pins = merge_pins(self.pins, {record["data"]["operation"]: None})
             case RecordType.RELEASED if self.pins or record["data"].get("pins"):
                 self._update_pins(record["data"], time)
             case RecordType.SCENARIO_SAVED:
@@ -50,7 +50,7 @@ class PlannerState:
         plan = release["plan"]
         open_work = {placed["id"] for placed in plan["operations"]}
         open_work.update(blocked["operation"] for blocked in plan["blocked"])
-        self.pins = {name: pin for name, pin in merged(self.pins, changes).items() if name in open_work}
+        self.pins = {name: pin for name, pin in merge_pins(self.pins, changes).items() if name in open_work}
 
     def _save_scenario(self, scenario: ScenarioDocument) -> None:
         if scenario["id"] not in self.scenarios:
@@ -72,12 +72,12 @@ def _decision_in(record: Record, position: int) -> DecisionDocument | None:
         case RecordType.RELEASED:
             decision = entry(record["data"]["by"], "approved", record["data"]["proposal"])
             decision["version"] = record["data"]["version"]
-        case RecordType.REFUSED | RecordType.REJECTED:
-            action = "rejected" if record["type"] == RecordType.REJECTED else "approval_refused"
+        case RecordType.APPROVAL_REFUSED | RecordType.PROPOSAL_REJECTED:
+            action = "rejected" if record["type"] == RecordType.PROPOSAL_REJECTED else "approval_refused"
             decision = entry(record["data"]["by"], action, record["data"]["proposal"])
             if reason := record["data"]["reason"]:
                 decision["reason"] = reason
-        case RecordType.REQUESTED:
+        case RecordType.REPLAN_REQUESTED:
             decision = entry(record["data"]["by"], "asked_for_a_plan", None)
         case RecordType.PROMOTED:
             decision = entry(record["data"]["by"], "promoted", record["data"]["name"])

@@ -32,7 +32,7 @@ _PLAIN_ATTRIBUTES = {
 _TRIGGER_FIELDS = ("first_arrival", "last_arrival", "request", "promotion", "alarm", "unanswered")
 
 
-def fields_of(event: Event) -> tuple[Any, ...]:
+def event_fields(event: Event) -> tuple[Any, ...]:
     """Returns an event as a snapshot stores it, which is as the arguments of `Event.of`."""
     return event.time, event.source, event.id, event.type, event.data
 
@@ -45,8 +45,8 @@ def state_of(twin: Twin) -> Document:
         "events": len(twin.event_index.events),
         "rejected": list(twin.rejected),
         "configuration": [
-            configuration.founding,
-            configuration.settled,
+            configuration.initial_revision,
+            configuration.is_initial_fixed,
             configuration.decisions,
             configuration.drafts,
         ],
@@ -80,15 +80,15 @@ def restore(
     twin = Twin(site, state_store)
     configuration = twin.configuration
     initial_revision, was_settled, decisions, drafts = state["configuration"]
-    configuration.founding = initial_revision
+    configuration.initial_revision = initial_revision
     configuration.decisions = decisions
     configuration.drafts = drafts
-    configuration.settled = True
+    configuration.is_initial_fixed = True
     for fields in events:
         twin.index_event(Event.of(*fields))
         if twin.needs_tidying:
             tidy(twin)
-    configuration.settled = was_settled
+    configuration.is_initial_fixed = was_settled
     if len(twin.event_index.events) != state["events"]:
         raise ValueError(f"the snapshot has {len(twin.event_index.events)} of its {state['events']} events")
 

@@ -23,7 +23,7 @@ from twin_state.messages.record_data import (
 from twin_state.messages.records import JOURNAL_FORMAT, Record, RecordType, read_time
 from twin_state.observed.configuration import Configuration, Setup
 from twin_state.observed.shop import Shop
-from twin_state.problem.builder import Situation, situation_of
+from twin_state.problem.builder import Situation, build_situation
 from twin_state.store.event_index import EventIndex
 from twin_state.store.state_store import StateStore
 
@@ -38,8 +38,8 @@ _INTERIM_EVENTS = ("operation.started", "operation.progressed", "operation.pause
 _INVALIDATING_RECORDS = frozenset(
     (
         RecordType.RELEASED,
-        RecordType.REJECTED,
-        RecordType.REFUSED,
+        RecordType.PROPOSAL_REJECTED,
+        RecordType.APPROVAL_REFUSED,
         RecordType.REVISION_DECIDED,
         RecordType.PINNED,
         RecordType.UNPINNED,
@@ -120,7 +120,7 @@ class Twin:
 
     @property
     def needs_tidying(self) -> bool:
-        return self._events_since_tidying >= TIDY_AFTER and self.event_index.shelf is not None
+        return self._events_since_tidying >= TIDY_AFTER and self.event_index.state_store is not None
 
     def review_due(self) -> float | None:
         """Returns when the next review is due, or None if none is or if one is under way."""
@@ -154,7 +154,7 @@ class Twin:
         shop = self.update_shop()
         assert shop is not None, "only a configured site is planned"
         pins = self.planner_state.pins
-        return situation_of(
+        return build_situation(
             shop, max(self.now, now), self.released, self.proposals.modes, pins, rules or shop.setup
         )
 
@@ -228,7 +228,7 @@ class Twin:
         match record["type"]:
             case RecordType.OPENED:
                 _check_format(record["data"]["format"])
-            case RecordType.SET_ASIDE:
+            case RecordType.EVENT_REJECTED:
                 self._note_rejection(record["data"])
             case RecordType.DELIVERED:
                 self.delivered[record["data"]["outlet"]] = record["data"]["position"]
@@ -240,13 +240,13 @@ class Twin:
                 self._add_proposal(record["data"])
             case RecordType.RELEASED:
                 self._release(record["data"], time)
-            case RecordType.REJECTED:
+            case RecordType.PROPOSAL_REJECTED:
                 self.proposals.reject(record["data"], time)
                 self._set_alarm(record["data"]["next_review"])
-            case RecordType.REFUSED:
+            case RecordType.APPROVAL_REFUSED:
                 self.proposals.supersede(record["data"]["reason"])
                 self.trigger.request = f"{record['data']['proposal']} no longer held when it was approved"
-            case RecordType.REQUESTED:
+            case RecordType.REPLAN_REQUESTED:
                 self.trigger.request = f"{record['data']['by']} asked for a new plan"
             case RecordType.PINNED:
                 self._replace_proposal(f"{record['data']['by']} pinned {record['data']['operation']}")
@@ -274,7 +274,7 @@ class Twin:
         }
         if "origin" in data:
             rejection["origin"] = data["origin"]
-            self.outgoing[RecordType.SET_ASIDE] = self.position
+            self.outgoing[RecordType.EVENT_REJECTED] = self.position
         self.rejected.append(rejection)
         self.rejected_count += 1
 
@@ -312,7 +312,7 @@ class Twin:
 
     def _release(self, data: PlanReleased, time: str) -> None:
         self.proposals.put_in_force(data, time)
-        self.configuration.settled = True
+        self.configuration.is_initial_fixed = True
         self.outgoing[RecordType.RELEASED] = self.position
         self._set_alarm(data["next_review"])
 

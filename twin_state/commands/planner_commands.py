@@ -5,7 +5,7 @@ As in `loop_commands`, each is plain data whose fields have been checked before.
 
 from dataclasses import dataclass
 
-from core.limits import MAX_DRAFTS, MAX_SCENARIOS
+from core.limits import MAX_OPEN_REVISIONS, MAX_SCENARIOS
 from core.model.plan import Document
 from core.model.plan_types import PlanDocument
 from twin_state.aggregate.twin import Twin
@@ -164,8 +164,8 @@ class DraftRevision:
             raise Conflict(
                 f"the rules in force are {configuration.in_force}, not {self.base}; read them again"
             )
-        if sum(revision.status == "open" for revision in configuration.revisions) >= MAX_DRAFTS:
-            raise Conflict(f"{MAX_DRAFTS} revisions wait for an admin; have some decided first")
+        if sum(revision.status == "open" for revision in configuration.revisions) >= MAX_OPEN_REVISIONS:
+            raise Conflict(f"{MAX_OPEN_REVISIONS} revisions wait for an admin; have some decided first")
         name = f"d{len(configuration.drafts) + 1}"
         draft = RevisionDrafted(base=self.base, rules=self.rules, note=self.note, by=self.by, revision=name)
         site.record(RecordType.REVISION_DRAFTED, draft)

@@ -14,11 +14,11 @@ from twin_state.errors import Conflict, NotFound, Stale
 from twin_state.messages.documents import ProposalHeader, ProposalStatus
 from twin_state.messages.events import Event
 from twin_state.messages.intake import Arrival, extension_fault
-from twin_state.messages.raw_bytes import keep
+from twin_state.messages.raw_bytes import keep_bytes
 from twin_state.messages.record_data import ApprovalGiven, EventRejected
 from twin_state.messages.records import JOURNAL_FORMAT, RecordType, show_time
 from twin_state.problem.remaining import MIN_STEP
-from twin_state.review.approval import ApprovalVerdict, verdict_on
+from twin_state.review.approval import ApprovalVerdict, judge_approval
 from twin_state.review.context import ReviewContext
 from twin_state.review.review import Finding
 
@@ -56,11 +56,11 @@ class Site(Recorder):
             if not reason:
                 twin.observe(event)
                 self.unwritten.append(text)
-                self._accepted(event)
+                self._on_accepted(event)
                 return "accepted", ""
         if origin and self._was_rejected(origin, reason):
             return "duplicate", ""  # A broker delivers a message again after a crash.
-        self.record(RecordType.SET_ASIDE, _rejection(text, reason, origin))
+        self.record(RecordType.EVENT_REJECTED, _rejection(text, reason, origin))
         return "rejected", reason
 
     def start_review(self) -> int:
@@ -104,7 +104,9 @@ class Site(Recorder):
     def approve(self, name: str, by: str, acknowledge: bool = False) -> ProposalHeader:
         """Releases the open proposal. Approving a released one again changes nothing."""
         if self._is_undecided(name, repeat="released"):
-            self._record_verdict(name, by, acknowledge, verdict_on(ReviewContext.of(self.twin), acknowledge))
+            self._record_verdict(
+                name, by, acknowledge, judge_approval(ReviewContext.of(self.twin), acknowledge)
+            )
         return self.twin.proposals.header(name)
 
     def start_approval(self, name: str, by: str) -> int | None:
@@ -137,14 +139,15 @@ class Site(Recorder):
             # The alarm was set by the proposal. An early review sets it by the released plan again.
             alarm = self._alarm(self.twin.now + MIN_STEP)
             self.record(
-                RecordType.REJECTED, {"proposal": name, "by": by, "reason": reason, "next_review": alarm}
+                RecordType.PROPOSAL_REJECTED,
+                {"proposal": name, "by": by, "reason": reason, "next_review": alarm},
             )
         return self.twin.proposals.header(name)
 
     def request_plan(self, by: str) -> None:
         if self.twin.configuration.setup is None:
             raise Conflict("the site has no plant yet; send plant.configured first")
-        self.record(RecordType.REQUESTED, {"by": by})
+        self.record(RecordType.REPLAN_REQUESTED, {"by": by})
 
     def decide_revision(self, name: str, by: str, status: Literal["approved", "rejected"]) -> None:
         """Approves or rejects an open revision. Repeating a decision changes nothing."""
@@ -162,7 +165,7 @@ class Site(Recorder):
         if position > self.twin.delivered.get(sink, -1):
             self.record(RecordType.DELIVERED, {"outlet": sink, "position": position})
 
-    def _accepted(self, event: Event) -> None:
+    def _on_accepted(self, event: Event) -> None:
         """Lets a subclass act on each event that is accepted."""
 
     def _was_rejected(self, origin: str, reason: str) -> bool:
@@ -179,7 +182,7 @@ class Site(Recorder):
     ) -> None:
         """Records the release, or else records the refusal and raises `Stale`."""
         if verdict.release is None:
-            self.record(RecordType.REFUSED, {"proposal": name, "by": by, "reason": verdict.refusal})
+            self.record(RecordType.APPROVAL_REFUSED, {"proposal": name, "by": by, "reason": verdict.refusal})
             raise Stale(verdict.refusal)
         alarm = self._alarm(verdict.next_review)
         approval_keys: ApprovalGiven = {"by": by, "acknowledge": acknowledge, "next_review": alarm}
@@ -204,7 +207,7 @@ class Site(Recorder):
 
 
 def _rejection(text: str, reason: str, origin: str | None) -> EventRejected:
-    kept = keep(text)
+    kept = keep_bytes(text)
     rejection: EventRejected = {"reason": reason, "text": kept["text"]}
     if "base64" in kept:
         rejection["base64"] = kept["base64"]

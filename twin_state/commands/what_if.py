@@ -49,7 +49,7 @@ class _RejudgingScheduler(Scheduler):
 
     @cached_property
     def _prepared(self) -> tuple[PreparedProblem, Candidate]:
-        prepared, projected = self._workshop.prepare()
+        prepared, projected = self._preparer.prepare()
         return prepared, prepared.evaluated(projected.solution)
 
 
@@ -77,7 +77,7 @@ class WhatIf(NamedTuple):
         return Promote(name, by, self.basis, plan, dict(self.pins), self.assumptions)
 
 
-def effort_of(context: ReviewContext, time_limit: float | None = None) -> SearchBudget:
+def search_budget(context: ReviewContext, time_limit: float | None = None) -> SearchBudget:
     """Returns the search budget of a what-if. A time limit of its own replaces the plant's limits."""
     if time_limit:
         return SearchBudget(context.seed, time_limit, None)
@@ -89,14 +89,14 @@ def _no_timer() -> Callable[[], bool]:
     return lambda: False
 
 
-def try_rules(context: ReviewContext, problem: Problem) -> WhatIf:
+def solve_with_rules(context: ReviewContext, problem: Problem) -> WhatIf:
     """Returns what the twin would propose for a problem that has other rules."""
-    return _solve(context, Scheduler(problem), effort_of(context), _no_timer, pins={}, assumptions=[])
+    return _solve(context, Scheduler(problem), search_budget(context), _no_timer, pins={}, assumptions=[])
 
 
-def try_scenario(scenario: Scenario, budget: SearchBudget, timer: Timer) -> WhatIf:
+def solve_scenario(scenario: Scenario, budget: SearchBudget, timer: Timer) -> WhatIf:
     """Solves a scenario, and compares its plan with the plan without the edits."""
-    context = scenario.basis.brief
+    context = scenario.basis.context
     problem = scenario.problem
     has_new_policy = any(policy not in context.problem.policies for policy in problem.policies)
     scheduler = _RejudgingScheduler(problem) if has_new_policy else Scheduler(problem)
@@ -121,7 +121,7 @@ def _solve(
         "base_version": context.version,
         "assumptions": assumptions,
         "pins": pins,
-        "search": {"seed": spent.seed, "evaluations": spent.evaluations, "strands": spent.strands},
+        "search": {"seed": spent.seed, "evaluations": spent.evaluations, "strands": spent.threads},
         **compare({"baseline": (context.problem, baseline), "scenario": (problem, plan)}),
         "changes": changes_between(problem, plan, context.cancelled),
     }
@@ -136,8 +136,8 @@ def alternatives(context: ReviewContext) -> Iterator[tuple[str, WhatIf]]:
     Each is clearly better in one figure than the proposal and the alternatives before it, and blocks no more
     work than the proposal does.
     """
-    assert context.standing is not None
-    retimed = context.retime(context.standing, 0)
+    assert context.latest_proposal is not None
+    retimed = context.retime(context.latest_proposal, 0)
     orders = OrderOutlooks(context.problem)
     proposal_figures = figures(retimed.problem, retimed.plan, orders.outlooks(retimed.plan))
     offered = [proposal_figures]
@@ -147,12 +147,12 @@ def alternatives(context: ReviewContext) -> Iterator[tuple[str, WhatIf]]:
             continue
         lower_levels = retimed.problem.objectives[: MAX_LEVELS - 1]
         problem = replace(retimed.problem, objectives=({measure: 1.0}, *lower_levels))
-        plan = Scheduler(problem).search(effort_of(context)).plan
+        plan = Scheduler(problem).search(search_budget(context)).plan
         plan_figures = figures(problem, plan, orders.outlooks(plan))
         is_clearly_better = plan_figures[figure] <= _CLEARLY_BETTER * best
         if is_clearly_better and plan_figures["blocked"] <= proposal_figures["blocked"]:
             offered.append(plan_figures)
-            pins = context.standing.document.get("pins", {})
+            pins = context.latest_proposal.document.get("pins", {})
             report = {"name": name, "figures": plan_figures}
             yield name, WhatIf(problem, plan, _basis(context), pins, [], report)
 

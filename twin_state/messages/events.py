@@ -63,7 +63,7 @@ class Event(NamedTuple):
     @classmethod
     def of(cls, time: float, source: str, id: str, type: str, data: Document) -> "Event":
         """Builds an event, and fills in the fields that serve only for sorting."""
-        return tuple.__new__(cls, (time, TYPES[type].rank, len(id), id, source, type, data))
+        return tuple.__new__(cls, (time, EVENT_TYPES[type].rank, len(id), id, source, type, data))
 
     @property
     def key(self) -> EventKey:
@@ -71,7 +71,7 @@ class Event(NamedTuple):
 
     @property
     def subject(self) -> Subject:
-        kind, _, subject_field, _ = TYPES[self.type]
+        kind, _, subject_field, _ = EVENT_TYPES[self.type]
         return kind, str(self.data[subject_field]) if subject_field else ""
 
 
@@ -202,7 +202,7 @@ class EventType(NamedTuple):
     schema: Any
 
 
-TYPES = {
+EVENT_TYPES = {
     "plant.configured": EventType("plant", 0, None, Document),
     "order.created": EventType("order", 0, "id", Document),
     "order.changed": EventType("order", 1, "id", Document),

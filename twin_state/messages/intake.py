@@ -15,7 +15,7 @@ from core.model.plan import Document
 from core.resolve.references import validate_plant
 from core.times import FIRST_YEAR, LAST_YEAR, is_before
 from core.validation import TOO_DEEP, Name, describe, faults_of, nests_deeper
-from twin_state.messages.events import LENIENT, TYPES, Event, EventName
+from twin_state.messages.events import EVENT_TYPES, LENIENT, Event, EventName
 from twin_state.messages.order_fields import read_change, read_order
 
 DEFAULT_SITE = "default"
@@ -28,7 +28,7 @@ _SITE: TypeAdapter[str] = TypeAdapter(SiteName, config=LENIENT)
 _END_OF_TIME = datetime(LAST_YEAR + 1, 1, 1, tzinfo=UTC).timestamp()
 #: A date written as eight digits, read as Unix time, is less than this.
 _EIGHT_DIGITS = 1e8
-_RANKS = {name: event_type.rank for name, event_type in TYPES.items()}
+_RANKS = {name: event_type.rank for name, event_type in EVENT_TYPES.items()}
 _new_tuple = tuple.__new__
 _TIME_RULE = (
     "should be an ISO 8601 time with an offset, such as 2026-03-02T08:15:00+01:00, "
@@ -63,7 +63,7 @@ def _envelope(type_name: str, schema: Any) -> Any:
     return with_config(LENIENT)(TypedDict(type_name, fields))  # type: ignore[operator]
 
 
-_ENVELOPES = tuple(_envelope(name, event_type.schema) for name, event_type in TYPES.items())
+_ENVELOPES = tuple(_envelope(name, event_type.schema) for name, event_type in EVENT_TYPES.items())
 _ANY_ENVELOPE: Any = Union[_ENVELOPES]  # noqa: UP007
 CLOUD_EVENT: TypeAdapter[Document] = TypeAdapter(Annotated[_ANY_ENVELOPE, Field(discriminator="type")])
 _validate = CLOUD_EVENT.validator.validate_json
@@ -131,10 +131,14 @@ def _envelope_faults(error: ValidationError) -> list[Fault]:
     first = error.errors(include_url=False)[0]
     match first["type"]:
         case "union_tag_not_found":
-            return [Fault(("type",), "is required; expected one of " + ", ".join(TYPES))]
+            return [Fault(("type",), "is required; expected one of " + ", ".join(EVENT_TYPES))]
         case "union_tag_invalid":
             type_name = first["input"]["type"]
-            return [Fault(("type",), f"unknown type {describe(type_name)}; {suggest(str(type_name), TYPES)}")]
+            return [
+                Fault(
+                    ("type",), f"unknown type {describe(type_name)}; {suggest(str(type_name), EVENT_TYPES)}"
+                )
+            ]
         case "dict_type" if not first["loc"]:
             return [Fault((), f"an event should be a JSON object, not {describe(first['input'])}")]
         case "string_unicode" if not first["loc"]:

@@ -12,12 +12,12 @@ from pydantic import ValidationError
 from core.errors import Fault, FieldPath, InputError
 from core.model.plan import Document
 from core.plant import Operations, OrderSpec
-from core.plant.demand import SOURCES
-from core.resolve.references.work import own_faults, routing_faults
+from core.plant.demand import WORK_SOURCE_KEYS
+from core.resolve.references.work import routing_faults, standalone_faults
 from core.times import Instant
-from core.validation import Name, PositiveQuantity, Quantity, Strict, faults_of
+from core.validation import Name, PositiveQuantity, Quantity, StrictModel, faults_of
 
-Model = TypeVar("Model", bound=Strict)
+Model = TypeVar("Model", bound=StrictModel)
 
 _DATES = ("release", "due", "deadline")
 #: A change removes these keys by setting them to null. For any other key, null means no change.
@@ -35,7 +35,7 @@ _BASIC_KEYS: dict[str, Any] = {
 }
 
 
-class OrderChange(Strict):
+class OrderChange(StrictModel):
     """A change holds an order's id and the fields that have changed. A date of null is taken off the order.
 
     The other keys of an order are read once the change is merged into it.
@@ -53,7 +53,7 @@ class OrderChange(Strict):
 
 def read_order(data: Document) -> tuple[OrderSpec, list[Fault]]:
     """Returns the order, and the faults of the fields that were left out of it. Raises `InputError`."""
-    return _read_leniently(OrderSpec, data, own_faults)
+    return _read_leniently(OrderSpec, data, standalone_faults)
 
 
 def read_change(data: Document) -> OrderChange:
@@ -69,8 +69,8 @@ def apply_change(fields: Document, change: Document) -> Document:
         for key in OrderSpec.model_fields
         if key in change and key != "estimated" and (change[key] is not None or key in _REMOVABLE_KEYS)
     }
-    has_new_work = updates.keys() & SOURCES
-    cleared = dict.fromkeys((*SOURCES, "routes")) if has_new_work else {}
+    has_new_work = updates.keys() & WORK_SOURCE_KEYS
+    cleared = dict.fromkeys((*WORK_SOURCE_KEYS, "routes")) if has_new_work else {}
     return fields | cleared | updates
 
 

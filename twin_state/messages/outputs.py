@@ -68,7 +68,7 @@ def output_of(record: Record) -> Document | None:
             changes=data["changes"],
         )
         return {**record, "id": f"{site}/releases/{data['version']}", "data": release}
-    if record["type"] == RecordType.SET_ASIDE and "origin" in record["data"]:
+    if record["type"] == RecordType.EVENT_REJECTED and "origin" in record["data"]:
         return {**record, "id": record["data"]["origin"], "data": _dead_letter(record["data"])}
     return None
 

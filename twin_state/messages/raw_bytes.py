@@ -21,7 +21,7 @@ class KeptBytes(TypedDict):
     base64: NotRequired[str]
 
 
-def keep(text: str) -> KeptBytes:
+def keep_bytes(text: str) -> KeptBytes:
     """Returns the message as text if it is text, and otherwise as Base64 beside a readable beginning.
 
     Base64 is used for bytes that are not UTF-8, and for binary data, which JSON's escapes would make six

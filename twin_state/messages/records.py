@@ -25,13 +25,13 @@ class RecordType(StrEnum):
 
     OPENED = "plantwin.journal.opened"
     TICK = "plantwin.clock.ticked"
-    SET_ASIDE = "plantwin.event.rejected"
-    REQUESTED = "plantwin.replan.requested"
+    EVENT_REJECTED = "plantwin.event.rejected"
+    REPLAN_REQUESTED = "plantwin.replan.requested"
     REVIEW_STARTED = "plantwin.review.started"
     REVIEW_CLOSED = "plantwin.review.closed"
     PROPOSED = "plantwin.proposal.made"
-    REJECTED = "plantwin.proposal.rejected"
-    REFUSED = "plantwin.approval.refused"
+    PROPOSAL_REJECTED = "plantwin.proposal.rejected"
+    APPROVAL_REFUSED = "plantwin.approval.refused"
     RELEASED = "plantwin.plan.released"
     REVISION_DECIDED = "plantwin.revision.decided"
     REVISION_DRAFTED = "plantwin.revision.drafted"
@@ -67,13 +67,13 @@ class _Record(TypedDict, Generic[Type, Data]):
 Record = (
     _Record[Literal[RecordType.OPENED], record_data.JournalOpened]
     | _Record[Literal[RecordType.TICK], record_data.NoData]
-    | _Record[Literal[RecordType.SET_ASIDE], record_data.EventRejected]
-    | _Record[Literal[RecordType.REQUESTED], record_data.ReplanRequested]
+    | _Record[Literal[RecordType.EVENT_REJECTED], record_data.EventRejected]
+    | _Record[Literal[RecordType.REPLAN_REQUESTED], record_data.ReplanRequested]
     | _Record[Literal[RecordType.REVIEW_STARTED], record_data.NoData]
     | _Record[Literal[RecordType.REVIEW_CLOSED], record_data.ReviewClosed]
     | _Record[Literal[RecordType.PROPOSED], record_data.ProposalMade]
-    | _Record[Literal[RecordType.REJECTED], record_data.ProposalRejected]
-    | _Record[Literal[RecordType.REFUSED], record_data.ApprovalRefused]
+    | _Record[Literal[RecordType.PROPOSAL_REJECTED], record_data.ProposalRejected]
+    | _Record[Literal[RecordType.APPROVAL_REFUSED], record_data.ApprovalRefused]
     | _Record[Literal[RecordType.RELEASED], record_data.PlanReleased]
     | _Record[Literal[RecordType.REVISION_DECIDED], record_data.RevisionDecided]
     | _Record[Literal[RecordType.REVISION_DRAFTED], record_data.RevisionDrafted]

@@ -4,7 +4,7 @@ import heapq
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from core.model.calendars import merge
+from core.model.calendars import merge_intervals
 from core.model.work import say_units
 from twin_state.observed.order_anomalies import Anomaly
 from twin_state.observed.shop import Shop
@@ -84,7 +84,7 @@ def _starts_while_down(shop: Shop, resource: str, timeline: _Timeline) -> Iterat
     if outages.current:
         intervals.append((outages.current.since, None))
     # The earliest comes last, so that those which are over can be popped.
-    downtimes = merge((start, _FOREVER if end is None else end) for start, end in intervals)[::-1]
+    downtimes = merge_intervals((start, _FOREVER if end is None else end) for start, end in intervals)[::-1]
     for start, _, operation in timeline:
         while downtimes and downtimes[-1][1] <= start:
             downtimes.pop()

@@ -15,7 +15,7 @@ from typing_extensions import TypedDict
 
 from core.errors import InputError
 from core.extensions import activate
-from core.extensions.loaded import Loaded
+from core.extensions.loaded import LoadedExtension
 from core.model.plan import Document
 from core.model.problem import Resource
 from core.plant import MaterialSpec, Plant, Workplan
@@ -67,7 +67,7 @@ class RevisionDecision(TypedDict):
 
 class _Activation(NamedTuple):
     plant: Plant
-    extensions: tuple[Loaded, ...]
+    extensions: tuple[LoadedExtension, ...]
     failure: str | None
 
 
@@ -97,7 +97,7 @@ class Setup:
         return self._activation.plant
 
     @property
-    def extensions(self) -> tuple[Loaded, ...]:
+    def extensions(self) -> tuple[LoadedExtension, ...]:
         return self._activation.extensions
 
     @property
@@ -133,7 +133,7 @@ class Setup:
         return {workplan.id: workplan for plant in plants for workplan in plant.workplans}
 
     @cached_property
-    def jobs(self) -> dict[str, list[Event]]:
+    def order_events(self) -> dict[str, list[Event]]:
         """Returns the `order.created` events that the plants' own orders and jobs stand for, by order.
 
         An order has one event for each version of the plant that changes it.
@@ -165,9 +165,9 @@ class Configuration:
     #: All plants that were sent, oldest first, whether or not they apply.
     versions: list[PlantVersion] = field(default_factory=list)
     #: The revision id of the initial plant, which set the site up and whose rules need no approval.
-    founding: str | None = None
+    initial_revision: str | None = None
     #: Once a person has decided anything, a plant dated earlier no longer takes the initial one's place.
-    settled: bool = False
+    is_initial_fixed: bool = False
     #: By revision, in the order in which they were made.
     decisions: dict[str, RevisionDecision] = field(default_factory=dict)
     drafts: dict[str, Draft] = field(default_factory=dict)
@@ -182,13 +182,13 @@ class Configuration:
         for revision, decision in reversed(self.decisions.items()):
             if decision["status"] == "approved":
                 return revision
-        return self.founding
+        return self.initial_revision
 
     def add(self, event: Event) -> None:
         """Takes in a `plant.configured`."""
         initial = self._initial_version()
-        if self.founding is None or (initial and not self.settled and event < initial.event):
-            self.founding = revision_id(event)
+        if self.initial_revision is None or (initial and not self.is_initial_fixed and event < initial.event):
+            self.initial_revision = revision_id(event)
         self.versions.append(PlantVersion(event, validate_plant(event.data)))
         self.versions.sort(key=lambda version: version.event)
         self._derive()
@@ -201,7 +201,7 @@ class Configuration:
         self.decisions[name] = RevisionDecision(
             status=decision["status"], decided_by=decision["by"], decided_at=time, before=before
         )
-        self.settled = True
+        self.is_initial_fixed = True
         self._derive()
 
     def draft(self, draft: Draft) -> None:
@@ -215,7 +215,8 @@ class Configuration:
 
     def _initial_version(self) -> PlantVersion | None:
         return next(
-            (version for version in self.versions if revision_id(version.event) == self.founding), None
+            (version for version in self.versions if revision_id(version.event) == self.initial_revision),
+            None,
         )
 
     def _derive(self) -> None:

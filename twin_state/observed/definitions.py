@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from core.errors import Fault, InputError
-from core.extensions import prepared
+from core.extensions import prepare_demand
 from core.limits import MAX_OPERATIONS
 from core.model.plan import Document
 from core.plant import OperationSpec, OrderSpec
@@ -40,7 +40,7 @@ class OrderDefinition(NamedTuple):
     cancelled: bool
 
     @property
-    def form(self) -> OrderVersion:
+    def current(self) -> OrderVersion:
         return self.versions[-1]
 
     @property
@@ -51,7 +51,7 @@ class OrderDefinition(NamedTuple):
         return any(version.demand.max_lot or version.ignored for version in self.versions)
 
 
-def define(events: Sequence[Event], setup: Setup, event_index: EventIndex) -> OrderDefinition | None:
+def define_order(events: Sequence[Event], setup: Setup, event_index: EventIndex) -> OrderDefinition | None:
     """Folds an order's sorted events into its definition. Returns None if none of them creates it.
 
     A change or a cancellation that is dated before the creation is applied after it.
@@ -121,7 +121,7 @@ def _last_started_lot(version: OrderVersion, event_index: EventIndex, before: fl
     last_started = None
     for index, lot in enumerate(version.jobs):
         for spec in lot.operations or ():
-            reports = event_index.on(("operation", spec.id))
+            reports = event_index.events_on(("operation", spec.id))
             if reports and reports[0].time < before:
                 last_started = index
     return last_started
@@ -132,7 +132,7 @@ def _expand(since: float, fields: Document, setup: Setup) -> OrderVersion:
     demand, ignored = read_order(fields)
     obstacle = None
     try:
-        demand = prepared(demand, setup.extensions)
+        demand = prepare_demand(demand, setup.extensions)
     except InputError as error:
         obstacle = str(error)
     if demand.max_lot and count_operations(demand, setup.workplans) > MAX_OPERATIONS:

@@ -51,7 +51,7 @@ def doubtful_starts(order: ObservedOrder) -> Iterator[DependentStart]:
 
 def anomalies_in(order: ObservedOrder, setup: Setup) -> Iterator[Anomaly]:
     """Yields the anomalies that can be found without looking at any other order."""
-    version = order.definition.form
+    version = order.definition.current
     for workplan in set(workplans_of(version.demand)) - setup.workplans.keys():
         message = f"{order.id} waits for the plant to define workplan {workplan}"
         yield Anomaly("unknown_workplan", order.id, message)
@@ -59,7 +59,7 @@ def anomalies_in(order: ObservedOrder, setup: Setup) -> Iterator[Anomaly]:
         yield Anomaly("ignored_field", order.id, f"{order.id} is planned without this: {fault}")
     for operation in order.operations.values():
         if operation.obstacle:
-            kind = "refused_work" if operation.id in order.listed else "operation_id_taken"
+            kind = "refused_work" if operation.id in order.specs else "operation_id_taken"
             yield Anomaly(kind, operation.id, operation.obstacle)
         for resource in _resources_named_by(operation) - setup.resources.keys():
             yield Anomaly("unknown_resource", operation.id, f"it lists {resource}, which is not in the plant")

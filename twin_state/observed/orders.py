@@ -8,19 +8,19 @@ from typing import NamedTuple
 
 from core.errors import InputError
 from core.model.problem import Choice, Job, Order
-from core.model.routes import narrowed, through
+from core.model.routes import keep_started_routes, narrow_to_routes
 from core.model.work import Amounts, Need, Operation
 from core.plant import OperationSpec
-from core.resolve.demand import Resolved, resolve_demand
+from core.resolve.demand import ResolvedDemand, resolve_demand
 from core.resolve.modes import amounts_in
 from core.resolve.precedence import links_in, predecessors_in
 from twin_state.observed.configuration import Setup
 from twin_state.observed.definitions import OrderDefinition, OrderVersion
 from twin_state.observed.progress import Progress
-from twin_state.observed.trackers import Trackers
+from twin_state.observed.trackers import ProgressTrackers
 
 
-class Timed(NamedTuple):
+class TimedWork(NamedTuple):
     """Timed work is a finished operation whose actual duration can be compared with its standard."""
 
     operation: str
@@ -40,13 +40,13 @@ class ObservedOrder:
     id: str
     definition: OrderDefinition
     #: The order as if none of it had started, but with only the work and material that scrap leaves.
-    resolved: Resolved
+    resolved: ResolvedDemand
     #: Its choices, with only the routes that its started work leaves open.
     choices: dict[str, Choice]
     #: Its operations, without those on the routes that are closed.
     operations: dict[str, Operation]
     #: Its operations as the order states them.
-    listed: dict[str, OperationSpec]
+    specs: dict[str, OperationSpec]
     #: It has an entry for each operation that has started.
     progress: dict[str, Progress]
     #: The quantity that each operation has to process.
@@ -75,7 +75,7 @@ class ObservedOrder:
     def shortfall(self) -> float:
         """Returns how many pieces the order lacks, through scrap or a last operation's low final count."""
         with_successor = {name for operation in self.operations.values() for name in operation.predecessors}
-        jobs = self.definition.form.jobs
+        jobs = self.definition.current.jobs
         good_by_job = {job.id: job.quantity for job in jobs}
         for name, progress in self.progress.items():
             if name not in with_successor and progress.is_count_final:
@@ -86,12 +86,12 @@ class ObservedOrder:
             good_by_job[job_id] = min(good_by_job[job_id], good)
         return round(sum(job.quantity - max(0, good_by_job[job.id]) for job in jobs), 6)
 
-    def timed(self) -> Iterator[Timed]:
+    def timed_work(self) -> Iterator[TimedWork]:
         """Yields the work that was seen from start to end, on one resource that has a standard for it."""
         for name, progress in self.progress.items():
             resource = progress.resource
             stretches = progress.stretches
-            if progress.end is None or not stretches or not resource or self.listed[name].running:
+            if progress.end is None or not stretches or not resource or self.specs[name].running:
                 continue
             modes = [mode for mode in self.operations[name].modes if mode.resource == resource]
             if not modes or any(stretch.resource != resource for stretch in stretches):
@@ -103,23 +103,25 @@ class ObservedOrder:
                     need for need in first_needs if all(need in phase.needs for phase in mode.phases)
                 )
                 spans = tuple((stretch.start, stretch.end or stretch.start) for stretch in stretches)
-                yield Timed(name, resource, mode.work, spans, needs)
+                yield TimedWork(name, resource, mode.work, spans, needs)
 
     def product_of(self, name: str) -> Amounts:
         """Returns the materials that a finished operation has made."""
         progress = self.progress[name]
-        spec = self.listed[name]
+        spec = self.specs[name]
         good = (progress.done or 0) if progress.is_count_final else self.quantities[name] - progress.scrapped
         return amounts_in(spec, progress.mode_among(spec), "produces", good) if good > 0 else ()
 
 
-def observe(definition: OrderDefinition, trackers: Trackers, taken_by: Mapping[str, str]) -> ObservedOrder:
+def observe_order(
+    definition: OrderDefinition, trackers: ProgressTrackers, taken_by: Mapping[str, str]
+) -> ObservedOrder:
     """Resolves an order in the light of the reports on its operations.
 
     `taken_by` maps each of its operation ids that belongs to another order to that order.
     """
     setup = trackers.setup
-    version = definition.form
+    version = definition.current
     order_id = version.demand.id
     created_at = definition.created.time
     progress = {}
@@ -131,8 +133,10 @@ def observe(definition: OrderDefinition, trackers: Trackers, taken_by: Mapping[s
     if taken_by or version.obstacle or setup.extensions:
         resolved = _with_obstacles(resolved, version, setup)
         resolved = _block_taken_ids(resolved, order_id, taken_by)
-    choices = through(setup.commitments.with_routes(resolved.choices), resolved.operations, progress)
-    operations = narrowed(resolved.operations, choices, progress) if choices else resolved.operations
+    choices = keep_started_routes(
+        setup.commitments.with_routes(resolved.choices), resolved.operations, progress
+    )
+    operations = narrow_to_routes(resolved.operations, choices, progress) if choices else resolved.operations
     specs = {spec.id: spec for spec in version.routing}
     return ObservedOrder(order_id, definition, resolved, choices, operations, specs, progress, quantities)
 
@@ -159,7 +163,7 @@ def _is_done(choice: Choice, finished: set[str]) -> bool:
     return any(route <= finished for route in choice.routes.values())
 
 
-def _with_obstacles(resolved: Resolved, version: OrderVersion, setup: Setup) -> Resolved:
+def _with_obstacles(resolved: ResolvedDemand, version: OrderVersion, setup: Setup) -> ResolvedDemand:
     """Gives each operation the objection of an extension as its obstacle, or else the order's obstacle."""
 
     def checked(operation: Operation) -> Operation:
@@ -174,7 +178,7 @@ def _with_obstacles(resolved: Resolved, version: OrderVersion, setup: Setup) -> 
     return resolved._replace(operations=operations)
 
 
-def _block_taken_ids(resolved: Resolved, order_id: str, taken_by: Mapping[str, str]) -> Resolved:
+def _block_taken_ids(resolved: ResolvedDemand, order_id: str, taken_by: Mapping[str, str]) -> ResolvedDemand:
     """Blocks each operation whose id is taken, and calls it `<order>/<id>`, as a plan lists each id once."""
 
     def unique(name: str) -> str:

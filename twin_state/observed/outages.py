@@ -8,7 +8,7 @@ from core.times import TimeBase
 from twin_state.messages.events import Event, EventKey
 
 #: The (start, end) of an outage. The end is None if it is not known.
-Span = tuple[int, int | None]
+OutageInterval = tuple[int, int | None]
 
 #: The type of the traces which say that work started or resumed on a resource.
 WORK_STARTED = "work.began"
@@ -33,20 +33,22 @@ class Outages:
     #: The seconds by which a repair may differ from its estimate and still count as expected.
     tolerance: float
     #: The plant's own outages, and then the reported maintenance.
-    planned: list[Span]
+    planned: list[OutageInterval]
     #: The breakdowns that are over, oldest first.
     repaired: list[tuple[int, int]] = field(default_factory=list)
     #: It lasts until the resource is reported up or seen working, whatever its estimate says.
     current: Breakdown | None = None
     #: The reports that may have given the resource back sooner than planned, and so allow a better plan.
-    windfalls: set[EventKey] = field(default_factory=set)
+    opportunities: set[EventKey] = field(default_factory=set)
     #: When the resource was last reported down or up.
     last_reported_at: int = 0
     #: For the latest repairs that had an estimate, the seconds by which they ended after it.
     overruns: tuple[int, ...] = ()
 
     def copy(self) -> "Outages":
-        return replace(self, planned=[*self.planned], repaired=[*self.repaired], windfalls={*self.windfalls})
+        return replace(
+            self, planned=[*self.planned], repaired=[*self.repaired], opportunities={*self.opportunities}
+        )
 
     def recent(self, since: int) -> "Outages":
         """Returns a copy without the outages that were over by then."""
@@ -55,7 +57,7 @@ class Outages:
         repaired.reverse()
         return Outages(self.time, self.tolerance, planned, repaired, self.current, overruns=self.overruns)
 
-    def ending_after(self, instant: int) -> list[Span]:
+    def ending_after(self, instant: int) -> list[OutageInterval]:
         """Returns the planned outages and the repaired breakdowns that end after this instant."""
         recent = self.recent(instant)
         return [*recent.planned, *recent.repaired]
@@ -85,13 +87,13 @@ class Outages:
 
     def _go_down(self, event: Event) -> None:
         """Begins a breakdown, or revises the estimate of the current one."""
-        until = self.time.optional(event.data.get("until"))
+        until = self.time.resolve_optional(event.data.get("until"))
         since, previous_until, previous_reason = self.current or (int(event.time), until, None)
         # The estimate is good news if it is the first, is clearly earlier, or replaces one that has passed.
         if until is not None and (
             previous_until is None or until < previous_until - self.tolerance or previous_until < event.time
         ):
-            self.windfalls.add(event.key)
+            self.opportunities.add(event.key)
         self.current = Breakdown(since, until, event.data.get("reason") or previous_reason)
 
     def _come_up(self, event: Event) -> None:
@@ -116,7 +118,7 @@ class Outages:
                 expected_ends.append(end)
         # After a late repair the plan rests on the twin's own estimate, which this may have beaten.
         if any(end is None or abs(at - end) >= self.tolerance for end in expected_ends):
-            self.windfalls.add(event.key)
+            self.opportunities.add(event.key)
 
     def _see_working(self, at: int) -> None:
         """Ends the breakdown because work has started on the resource, unless its estimate lies ahead."""

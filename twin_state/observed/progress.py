@@ -36,7 +36,7 @@ class Progress:
     done: float | None = None
     scrapped: float = 0.0
     #: The time of the latest report that says how far the work is.
-    gauged_at: int | None = None
+    measured_at: int | None = None
     #: The seconds of work that were left then, if that report gave them.
     remaining_work: float | None = None
     #: The phase that `remaining_work` refers to, if the report named one.
@@ -139,7 +139,7 @@ def _update_counts(progress: Progress, event: Event) -> None:
     # A repeated count says that the work stands still. A count of zero does not say how far a setup has got.
     has_count = (done is not None or progress.pieces != pieces_before) and progress.pieces > 0
     if remaining_work is not None or has_count:
-        progress.gauged_at = int(event.time)
+        progress.measured_at = int(event.time)
         progress.remaining_work = remaining_work
         progress.phase = None if remaining_work is None else _as_id(event.data.get("phase"))
         progress.by_phase = event.data.get("by_phase", ())

@@ -16,14 +16,14 @@ from core.model.problem import Resource
 from core.model.work import Operation
 from twin_state.messages.events import Event, Subject
 from twin_state.observed.configuration import Setup
-from twin_state.observed.definitions import OrderDefinition, define
-from twin_state.observed.orders import ObservedOrder, observe
+from twin_state.observed.definitions import OrderDefinition, define_order
+from twin_state.observed.orders import ObservedOrder, observe_order
 from twin_state.observed.outages import Outages
 from twin_state.observed.progress import Progress
 from twin_state.observed.stock import Stock, counts_in
 from twin_state.observed.summary import OrderSummary, summarise
 from twin_state.observed.traces import Trace, traces_of
-from twin_state.observed.trackers import Trackers
+from twin_state.observed.trackers import ProgressTrackers
 from twin_state.store.event_index import EventIndex
 from twin_state.store.fold import Fold
 from twin_state.store.history import EventHistory, PagedEventHistory
@@ -57,7 +57,7 @@ class Shop:
     """The shop is the observed factory. It depends on events and plant alone, not on a clock or a plan."""
 
     def __init__(self, event_index: EventIndex, setup: Setup) -> None:
-        state_store = event_index.shelf
+        state_store = event_index.state_store
         self.event_index = event_index
         self.setup = setup
         #: The orders in memory. A retired order comes back with any report on it, and through `order_of`.
@@ -70,7 +70,7 @@ class Shop:
         self._definitions: dict[str, OrderDefinition] = {}
         #: For each operation id, the orders in memory that have or had it.
         self._claims: defaultdict[str, set[str]] = defaultdict(set)
-        self._trackers = Trackers(event_index, setup)
+        self._trackers = ProgressTrackers(event_index, setup)
         self._traces: dict[Subject, PagedEventHistory] = {}
         self._trace_pages = state_store("pages of traces") if state_store else None
         self._traces_by_order: dict[str, list[Trace]] = {}
@@ -85,7 +85,7 @@ class Shop:
 
     def tidy(self) -> None:
         """Moves finished orders, and the older history of resources and materials, to the state store."""
-        if self.event_index.shelf is None:
+        if self.event_index.state_store is None:
             return
         subjects: list[Subject] = []
         finished = [order for name, order in self.orders.items() if name not in self._open]
@@ -97,8 +97,8 @@ class Shop:
                 self._retire(order, operations)
                 subjects.append(("order", order.id))
                 subjects += [(kind, name) for name in operations for kind in ("operation", "activity")]
-        self._retired.evict(self._retired.at_hand)
-        self._retired_claims.evict(self._retired_claims.at_hand)
+        self._retired.evict(self._retired.in_memory)
+        self._retired_claims.evict(self._retired_claims.in_memory)
         self.progress.evict(name for kind, name in subjects if kind == "operation")
         self.event_index.evict(subjects)
         for history in self._traces.values():
@@ -139,7 +139,7 @@ class Shop:
         owner = self._owner_in_memory(operation)
         return self.orders[owner] if owner else None
 
-    def begun_since(self, instant: int) -> list[str]:
+    def started_since(self, instant: int) -> list[str]:
         """Returns the operations that started or resumed on a resource of the plant after this instant."""
         starts = (self._traces_on(("resource", name)).after(instant) for name in self.setup.resources)
         return list(dict.fromkeys(start.id for resource_starts in starts for start in resource_starts))
@@ -178,7 +178,7 @@ class Shop:
         order = self.order_of(last)
         return order.operations[last] if order else None
 
-    def finished_on(self, resource: str, limit: int) -> list[Event]:
+    def timed_work_on(self, resource: str, limit: int) -> list[Event]:
         """Returns a resource's timed work, newest first, with its standard `work`, `spans` and `needs`."""
         return list(islice(self._traces_on(("paces", resource)).newest_first(), limit))
 
@@ -225,12 +225,12 @@ class Shop:
 
     def _observe_all_orders(self) -> None:
         def first_event_time(subject: Subject) -> float:
-            return min((event.time for event in self.event_index.on(subject)), default=0)
+            return min((event.time for event in self.event_index.events_on(subject)), default=0)
 
         self.event_index.take_touched()  # What was touched so far is covered here.
         subjects = {
             *self.event_index.subjects("order"),
-            *(("order", name) for name in self.setup.jobs),
+            *(("order", name) for name in self.setup.order_events),
         }
         # The oldest come first, so that their traces are added at the ends of the histories.
         orders = sorted(subjects, key=first_event_time)
@@ -280,9 +280,9 @@ class Shop:
                     self._claims[spec.id].discard(name)
         elif retired := self._retired.take(name):
             self._recall(name, retired)
-        events = [*self.setup.jobs.get(name, ()), *self.event_index.on(("order", name))]
+        events = [*self.setup.order_events.get(name, ()), *self.event_index.events_on(("order", name))]
         events.sort(key=itemgetter(_CHRONOLOGY))
-        definition = define(events, self.setup, self.event_index)
+        definition = define_order(events, self.setup, self.event_index)
         if definition is None:
             return stale
         self._definitions[name] = definition
@@ -299,7 +299,7 @@ class Shop:
         candidates = []
         for name in self._claims.get(operation, ()):
             definition = self._definitions[name]
-            if any(spec.id == operation for spec in definition.form.routing):
+            if any(spec.id == operation for spec in definition.current.routing):
                 candidates.append((definition.cancelled, definition.created[_CHRONOLOGY], name))
         return min(candidates)[-1] if candidates else None
 
@@ -313,9 +313,9 @@ class Shop:
                     owner = self._owner_in_memory(spec.id)
                     if owner and owner != name:
                         taken_by[spec.id] = owner
-        order = observe(definition, self._trackers, taken_by)
+        order = observe_order(definition, self._trackers, taken_by)
         self.orders[order.id] = order
-        self.progress.at_hand |= order.progress
+        self.progress.in_memory |= order.progress
         if order.is_open:
             self._open.add(order.id)
         else:
@@ -327,19 +327,19 @@ class Shop:
         self._open.discard(name)
         if order := self.orders.pop(name, None):
             for operation in order.progress:
-                del self.progress.at_hand[operation]
+                del self.progress.in_memory[operation]
         return self._traces_by_order.pop(name)
 
     def _retire(self, order: ObservedOrder, operations: list[str]) -> None:
         """Replaces a finished order by its summary and its claims, which can then be evicted."""
         summary = summarise(order, self.event_index, self.setup)
-        self._retired.at_hand[order.id] = _RetiredOrder(
+        self._retired.in_memory[order.id] = _RetiredOrder(
             summary, self._traces_by_order.pop(order.id), operations
         )
         del self.orders[order.id]
         del self._definitions[order.id]
         for name in operations:
-            self._retired_claims.at_hand[name] = _RetiredClaim(order.id, name in order.listed)
+            self._retired_claims.in_memory[name] = _RetiredClaim(order.id, name in order.specs)
             del self._claims[name]
         self._trackers.forget(operations)
 

@@ -39,9 +39,9 @@ class Stock:
     def __init__(self, versions: MaterialVersions, time: TimeBase, tolerance: float) -> None:
         self.units = 0
         #: The reports that may have brought more, or sooner, than planned, and so allow a better plan.
-        self.windfalls: set[EventKey] = set()
+        self.opportunities: set[EventKey] = set()
         #: The time of each of the latest changes, and the units in stock after it.
-        self.course: deque[tuple[int, int]] = deque(maxlen=_MAX_LEVELS)
+        self.levels: deque[tuple[int, int]] = deque(maxlen=_MAX_LEVELS)
         #: For the latest named deliveries, the seconds from the time first promised to their completion.
         self.delays: deque[int] = deque(maxlen=_MAX_DELAYS)
         self._time = time
@@ -64,8 +64,8 @@ class Stock:
 
     def copy(self) -> "Stock":
         other = copy(self)
-        other.windfalls = self.windfalls.copy()
-        other.course = self.course.copy()
+        other.opportunities = self.opportunities.copy()
+        other.levels = self.levels.copy()
         other.delays = self.delays.copy()
         other.first_promised = self.first_promised.copy()
         other._promised = self._promised.copy()
@@ -88,20 +88,20 @@ class Stock:
     def advance(self, events: list[Event]) -> None:
         """Applies the next events, in order."""
         for event in events:
-            if not self.course:
-                self.course.append((int(event.time), self.units))
+            if not self.levels:
+                self.levels.append((int(event.time), self.units))
             if event.type == MATERIAL_TAKEN:
                 self.units -= event.data["units"]
             elif event.type == "material.counted":
                 self._book_count(event)
             else:
                 self._book_delivery(event)
-            self.course.append((int(event.time), self.units))
+            self.levels.append((int(event.time), self.units))
 
     def _book_count(self, event: Event) -> None:
         units = to_units(event.data["quantity"])
         if units > self.units:
-            self.windfalls.add(event.key)
+            self.opportunities.add(event.key)
         self.units = units
 
     def _book_delivery(self, event: Event) -> None:
@@ -129,7 +129,7 @@ class Stock:
             if first_promised and event.type == "material.received":
                 self.delays.append(at - first_promised)
         if was_overdue or units_by_then > _units_due_by(promised_before, at + self._tolerance):
-            self.windfalls.add(event.key)
+            self.opportunities.add(event.key)
 
 
 def counts_in(versions: MaterialVersions) -> list[Event]:

@@ -50,7 +50,7 @@ def show_number(value: float | None) -> float | None:
 
 
 def _order_entry(order: ObservedOrder, time: TimeBase) -> Document:
-    demand = order.definition.form.demand
+    demand = order.definition.current.demand
     if order.definition.cancelled:
         status = "cancelled"
     elif order.is_open or not order.operations:  # An order without operations waits for its workplan.
@@ -64,7 +64,7 @@ def _order_entry(order: ObservedOrder, time: TimeBase) -> Document:
         "shortfall": show_number(order.shortfall),
         "release": time.show(order.dates.release),
         "due": show_instant(time, order.dates.due),
-        "deadline": show_instant(time, time.optional(demand.deadline)),
+        "deadline": show_instant(time, time.resolve_optional(demand.deadline)),
         "priority": show_number(demand.priority),
         "estimated": list(demand.estimated),
     }
@@ -89,10 +89,10 @@ def _operation_entries(order: ObservedOrder, event_index: EventIndex, time: Time
         }
         if operation.job != order.id:
             entry["job"] = operation.job
-        if reports := event_index.on(("activity", name)):
+        if reports := event_index.events_on(("activity", name)):
             entry["activities"] = [_activity_entry(report, time) for report in reports]
-        if name in order.listed and order.listed[name].estimated:
-            entry["estimated"] = list(order.listed[name].estimated)
+        if name in order.specs and order.specs[name].estimated:
+            entry["estimated"] = list(order.specs[name].estimated)
         if progress := order.progress.get(name):
             entry |= _progress_fields(progress, time)
         yield entry
@@ -113,6 +113,6 @@ def _progress_fields(progress: Progress, time: TimeBase) -> Document:
         "quantity_scrapped": show_number(progress.scrapped),
     }
     if progress.end is None:
-        fields["reported_at"] = show_instant(time, progress.gauged_at)
+        fields["reported_at"] = show_instant(time, progress.measured_at)
         fields["reported_remaining_work"] = show_number(progress.remaining_work)
     return fields

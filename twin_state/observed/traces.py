@@ -13,7 +13,7 @@ Traces are never written to the journal. Their subjects are of four kinds:
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from core.resolve.execution import mode_on
+from core.resolve.execution import observed_mode
 from core.resolve.modes import amounts_in
 from twin_state.messages.events import DERIVED_RANK, Event, Subject
 from twin_state.observed.orders import ObservedOrder, quantities_after_scrap
@@ -73,13 +73,13 @@ def _families(order: ObservedOrder) -> Iterator[Trace]:
         for machine, end in left_at.items():
             if not machine or end is None:
                 continue
-            if work := mode_on(operation, machine).work:
+            if work := observed_mode(operation, machine).work:
                 data = {"family": operation.family, "work": work}
                 yield Trace(("families", machine), Event(end, DERIVED_RANK, 0, name, "", WORK_ENDED, data))
 
 
 def _paces(order: ObservedOrder) -> Iterator[Trace]:
-    for name, resource, standard, spans, needs in order.timed():
+    for name, resource, standard, spans, needs in order.timed_work():
         _, end = spans[-1]
         data = {"work": standard, "spans": spans, "needs": needs}
         yield Trace(("paces", resource), Event(end, DERIVED_RANK, 0, name, "", WORK_ENDED, data))
@@ -96,13 +96,15 @@ def _consumption(
     versions = order.definition.versions
     for version, next_version in zip(versions, [*versions[1:], None], strict=True):
         started = [
-            spec for spec in version.routing if not spec.running and event_index.on(("operation", spec.id))
+            spec
+            for spec in version.routing
+            if not spec.running and event_index.events_on(("operation", spec.id))
         ]
         if not started:
             continue
         quantities = quantities_after_scrap(version, order.progress)
         for spec in started:
-            first_report = event_index.on(("operation", spec.id))[0]
+            first_report = event_index.events_on(("operation", spec.id))[0]
             if spec.id in booked or (next_version and first_report.time >= next_version.since):
                 continue
             # An operation that a later version has dropped has no progress in the order.

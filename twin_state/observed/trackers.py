@@ -12,7 +12,7 @@ from twin_state.store.fold import Fold
 from twin_state.store.history import EventHistory
 
 
-class Trackers:
+class ProgressTrackers:
     """Keeps a fold for each started operation of an open order, so that each report is read only once."""
 
     def __init__(self, event_index: EventIndex, setup: Setup) -> None:

@@ -9,7 +9,7 @@ from core.model.work import UNIT
 from core.times import TimeBase
 from twin_state.messages.events import Event
 from twin_state.observed.anomalies import anomalies_of
-from twin_state.observed.outages import Span
+from twin_state.observed.outages import OutageInterval
 from twin_state.observed.shop import Shop
 from twin_state.observed.summary import show_instant, show_number
 from twin_state.store.event_index import EventIndex
@@ -56,7 +56,7 @@ def _resource_entry(shop: Shop, name: str) -> Document:
     return entry
 
 
-def _outage_entries(intervals: Iterable[Span], time: TimeBase) -> list[Document]:
+def _outage_entries(intervals: Iterable[OutageInterval], time: TimeBase) -> list[Document]:
     return [{"from": time.show(start), "to": show_instant(time, end)} for start, end in intervals]
 
 
@@ -90,9 +90,9 @@ def _waiting_entries(event_index: EventIndex, shop: Shop | None, only_open: bool
             missing = f"operation {name}"
         else:
             missing = f"{kind} {name}"
-        for event in event_index.on((kind, name)):
+        for event in event_index.events_on((kind, name)):
             yield _waiting_entry(event, missing)
-    for retraction in event_index.on(("retraction", "")):
+    for retraction in event_index.events_on(("retraction", "")):
         source = retraction.data["source"]
         target_id = retraction.data["id"]
         if (source, target_id) not in event_index.events:

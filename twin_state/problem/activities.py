@@ -7,10 +7,10 @@ that as it could.
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from core.model.plan import Kind, Placement, PlannedActivity
+from core.model.plan import ActivityKind, Placement, PlannedActivity
 from core.model.problem import Resource
 from core.model.work import Activity
-from core.resolve.execution import done_at, spread, worked_off
+from core.resolve.execution import completion_time, split_over_phases, work_left_after
 from core.resolve.modes import with_work
 from core.times import whole_seconds
 from twin_state.messages.events import Event
@@ -35,7 +35,9 @@ class ActivityEvidence(NamedTuple):
     now: int
     tolerance: float
 
-    def remaining(self, kind: Kind, stage: Sequence[Activity], since: int, is_due: bool) -> RemainingStage:
+    def remaining(
+        self, kind: ActivityKind, stage: Sequence[Activity], since: int, is_due: bool
+    ) -> RemainingStage:
         """Returns what is left of a stage, none of which began before `since`.
 
         If the stage `is_due`, even the activities that the released plan lacks may begin then.
@@ -66,13 +68,13 @@ class ActivityEvidence(NamedTuple):
             else:
                 open_links = tuple(link for link in rest_or_end.links if link.before not in ends)
                 unfinished.append(rest_or_end._replace(links=open_links))
-                has_begun |= rest_or_end.begun_in is not None
+                has_begun |= rest_or_end.started_mode is not None
         hold_ends = [
             ends[activity.id] for activity in stage if activity.holds_product and activity.id in ends
         ]
         return RemainingStage(tuple(unfinished), has_begun, max(hold_ends, default=None))
 
-    def _release_lists_all_that_was_left(self, kind: Kind) -> bool:
+    def _release_lists_all_that_was_left(self, kind: ActivityKind) -> bool:
         if self.released is None:
             return False
         return (
@@ -97,21 +99,21 @@ class ActivityEvidence(NamedTuple):
         number = _mode_number(activity, planned, started.data.get("resource") if started else None)
         mode = activity.modes[number]
         released_work = planned.work if planned else None
-        work = spread(mode, mode.work if started or released_work is None else released_work)
+        work = split_over_phases(mode, mode.work if started or released_work is None else released_work)
         start = self._start_so_far(started, planned, earliest)
         if start is not None:
-            left = worked_off(mode, work, start, self.now, self.resources)
+            left = work_left_after(mode, work, start, self.now, self.resources)
             # A start that was reported will be followed by a completion, unless that is long overdue.
             grace = max(self.tolerance, mode.work) if started else 0
             overrun = -left[-1]
             if overrun >= grace and not any(left[:-1]):
-                return min(self.now, done_at(mode, work, start, self.resources))
+                return min(self.now, completion_time(mode, work, start, self.resources))
             work = [*left[:-1], max(1, left[-1])]
         elif released_work is None:
             return activity
         mode = with_work(mode, [whole_seconds(share) for share in work])
         modes = (*activity.modes[:number], mode, *activity.modes[number + 1 :])
-        return activity._replace(modes=modes, begun_in=number)
+        return activity._replace(modes=modes, started_mode=number)
 
     def _start_so_far(
         self, started: Event | None, planned: PlannedActivity | None, earliest: int | None

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from core.model.plan import Plan
 from core.model.problem import Choice, Freeze, FreezeWindow, Job, Material, Order, Problem, Receipt, Resource
-from core.model.routes import linked
+from core.model.routes import with_links
 from core.model.work import Link, Operation
 from core.plant.replanning import Replanning
-from core.resolve.execution import bypass
+from core.resolve.execution import link_skipped_predecessors
 from core.resolve.rules import common_order_of, objectives_of, policies_of
 from core.times import say_duration, whole_seconds
 from twin_state.observed.configuration import Setup
@@ -43,7 +43,7 @@ class Situation(NamedTuple):
         return with_pins(problem or self.unpinned, pins, self.missed_starts - changes.keys())
 
 
-def situation_of(
+def build_situation(
     shop: Shop, now: int, released: Plan | None, modes: Mapping[str, int], pins: Pins, rules: Setup
 ) -> Situation:
     """Builds the problem of planning the shop's open work from `now` on.
@@ -133,7 +133,7 @@ class _SituationBuilder:
             policies=policies_of(rules.plant),
             extensions=rules.extensions,
             live=True,
-            given_up=frozenset(name for name in missed_starts & pins.keys() if self._is_behind_pin(name)),
+            missed_pins=frozenset(name for name in missed_starts & pins.keys() if self._is_behind_pin(name)),
             released=self.released.placements,
             freeze=freeze_at(self.now, self.settings, self.resources),
             change_cost=self.settings.change_cost,
@@ -198,7 +198,7 @@ class _SituationBuilder:
             for predecessor in ordered_work[name].predecessors
         }
         operations = {}
-        for name, operation in bypass(ordered_work, orders_of_started).items():
+        for name, operation in link_skipped_predecessors(ordered_work, orders_of_started).items():
             order = orders_of_started.get(name)
             if order is None:
                 operations[name] = operation
@@ -265,7 +265,7 @@ class _SituationBuilder:
             elif not self._is_left_out(predecessor):
                 state = "cancelled" if self.shop.order_of(predecessor) else "not known"
                 obstacle = obstacle or f"its predecessor {predecessor} is {state}"
-        return linked(operation, links)._replace(obstacle=obstacle)
+        return with_links(operation, links)._replace(obstacle=obstacle)
 
     def _is_left_out(self, name: str) -> bool:
         """Tells whether an operation is on a route that its order has not taken."""

@@ -58,9 +58,9 @@ def _is_opportunity(event: Event, shop: Shop) -> bool:
     """
     kind, name = event.subject
     if kind == "resource":
-        return event.key in shop.outages(name).windfalls
+        return event.key in shop.outages(name).opportunities
     if kind == "material":
-        return event.key in shop.stock(name).windfalls
+        return event.key in shop.stock(name).opportunities
     if kind == "plant":
         return shop.setup.versions[-1].event is event
     return kind not in ("operation", "activity")

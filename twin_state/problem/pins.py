@@ -6,21 +6,21 @@ from dataclasses import replace
 from core.errors import InputError
 from core.model.problem import Pin, Problem
 from core.model.work import Operation
-from twin_state.lookup import known
+from twin_state.lookup import look_up
 from twin_state.messages.documents import PinDocument
 
 #: Pins by operation. None takes an earlier pin off.
 Pins = Mapping[str, PinDocument | None]
 
 
-def merged(pins: Pins, changes: Pins) -> dict[str, PinDocument]:
+def merge_pins(pins: Pins, changes: Pins) -> dict[str, PinDocument]:
     """Returns the pins that are in force after these changes."""
     return {name: pin for name, pin in {**pins, **changes}.items() if pin is not None}
 
 
 def movable_operation(problem: Problem, name: str) -> Operation:
     """Returns an operation that has not started. Raises `InputError` if it has, or if it is not open."""
-    operation = known("open operation", name, problem.operations)
+    operation = look_up("open operation", name, problem.operations)
     if operation.started is not None:
         raise InputError(f"{name} has started, and cannot be moved")
     return operation
@@ -35,14 +35,14 @@ def with_pins(problem: Problem, pins: Pins, missed_starts: Collection[str] = ())
         return problem
     operations = dict(problem.operations)
     all_pins = dict(problem.pins)
-    missed_pins = set(problem.given_up)
+    missed_pins = set(problem.missed_pins)
     for name, pin in pins.items():
         operation = operations.get(name)
         if pin is None or operation is None or operation.started is not None:
             continue
-        start = problem.time.optional(pin.get("start"))
-        earliest = problem.time.optional(pin.get("from"))
-        latest = problem.time.optional(pin.get("to"))
+        start = problem.time.resolve_optional(pin.get("start"))
+        earliest = problem.time.resolve_optional(pin.get("from"))
+        latest = problem.time.resolve_optional(pin.get("to"))
         operations[name] = _within_window(operation, earliest, latest)
         if pin.get("resource") or start is not None:
             committed = all_pins.get(name, Pin())
@@ -54,7 +54,7 @@ def with_pins(problem: Problem, pins: Pins, missed_starts: Collection[str] = ())
             released = problem.released.get(name)
             if released is not None and released.start > start:
                 missed_pins.add(name)
-    return replace(problem, operations=operations, pins=all_pins, given_up=frozenset(missed_pins))
+    return replace(problem, operations=operations, pins=all_pins, missed_pins=frozenset(missed_pins))
 
 
 def _within_window(operation: Operation, earliest: int | None, latest: int | None) -> Operation:

@@ -8,7 +8,7 @@ from core.model.problem import Resource
 from core.model.work import Mode, Operation
 from core.model.working_time import crew_of, work_done
 from core.plant import ModeSpec
-from core.resolve.execution import spread, stated_by_phase, worked_off
+from core.resolve.execution import split_over_phases, stated_work_by_phase, work_left_after
 from twin_state.observed.progress import Progress
 
 #: The smallest step, in seconds, in which lateness is estimated or a silent shop is reviewed again.
@@ -50,14 +50,14 @@ def work_left(
     """
     left = last_reported_work(progress, spec, mode, quantity)
     for start, end, resource, reported_mode in progress.stretches:
-        start = max(start, progress.gauged_at or start)
+        start = max(start, progress.measured_at or start)
         if end is None:
             end = now
         if start >= end:
             continue
         mode_then = mode_for(resource or mode.resource, reported_mode)
         if mode_then == mode:
-            left = worked_off(mode, left, start, end, resources)
+            left = work_left_after(mode, left, start, end, resources)
             continue
         # Time in another mode counts for the share of the work that was done there.
         worked = work_done(crew_of(mode_then, mode_then.phases_or(True)[0], resources), start, end)
@@ -65,26 +65,26 @@ def work_left(
             listed.resource == mode_then.resource for listed in operation.modes
         )
         scale = mode.work / mode_then.work if has_standard else 1
-        left = spread(mode, sum(left) - worked * scale)
+        left = split_over_phases(mode, sum(left) - worked * scale)
     return left
 
 
 def last_reported_work(progress: Progress, spec: ModeSpec, mode: Mode, quantity: float) -> list[float]:
     """Returns the work that was left in each phase at the latest report of progress, or else at the start."""
     if progress.by_phase:
-        return stated_by_phase(spec, mode, quantity, progress.by_phase)
+        return stated_work_by_phase(spec, mode, quantity, progress.by_phase)
     stated = progress.remaining_work
     if stated is not None:
         phase_ids = [phase.id for phase in mode.phases]
         if progress.phase is None or progress.phase not in phase_ids:
-            return spread(mode, stated)
+            return split_over_phases(mode, stated)
         current = phase_ids.index(progress.phase)
         earlier_phases = [0.0] * current
         later_phases = [phase.work for phase in mode.phases[current + 1 :]]
         return [*earlier_phases, stated, *later_phases]
-    if not progress.pieces or progress.gauged_at is None:
-        return spread(mode, mode.work)
-    return spread(mode, _work_after_pieces(progress.pieces, spec, mode, quantity))
+    if not progress.pieces or progress.measured_at is None:
+        return split_over_phases(mode, mode.work)
+    return split_over_phases(mode, _work_after_pieces(progress.pieces, spec, mode, quantity))
 
 
 def _work_after_pieces(pieces_made: float, spec: ModeSpec, mode: Mode, quantity: float) -> float:

@@ -11,7 +11,7 @@ from core.model.calendars import DAY, Availability
 from core.model.problem import Problem, Resource
 from core.model.units import FULL_RATE
 from core.model.work import Mode, Phase
-from core.model.working_time import Crew, crew_of, rates
+from core.model.working_time import Crew, crew_of, crew_rates
 from core.plant.uncertainty import Assumptions
 from core.simulation.uncertainty import Evidence, Uncertainty
 from twin_state.messages.events import Event
@@ -49,7 +49,7 @@ class ShopStatistics(NamedTuple):
         return cls(
             assumed=setup.plant.uncertainty,
             since=since,
-            finished={name: shop.finished_on(name, _MAX_CASES) for name in setup.resources},
+            finished={name: shop.timed_work_on(name, _MAX_CASES) for name in setup.resources},
             outages={name: shop.outages(name).recent(since) for name in setup.resources},
             delays={material: tuple(stock.delays) for material, stock in stocks.items()},
             first_promises={
@@ -115,7 +115,7 @@ def _with_outages(resource: Resource, outages: Sequence[tuple[int, int]]) -> Res
 
 def _working_seconds(crew: Crew, since: int, now: int, intervals: Sequence[tuple[int, int]]) -> Numbers:
     """Returns the seconds of work that a crew could do in each interval, between `since` and `now`."""
-    starts, ends, shift_rates = rates(crew, since, now)
+    starts, ends, shift_rates = crew_rates(crew, since, now)
     if not len(starts):
         return np.zeros(len(intervals))
     # The work done so far is piecewise linear in time, so it can be interpolated at each interval's ends.

@@ -11,7 +11,7 @@ from core.model.plan import Placement, Plan
 from core.model.problem import HeadStart, Resource
 from core.model.work import Activity, Mode, Operation
 from core.model.working_time import crew_of, work_done
-from core.resolve.execution import mode_on, under_way
+from core.resolve.execution import as_started, observed_mode
 from core.resolve.modes import with_work
 from core.times import say_duration, whole_seconds
 from twin_state.observed.orders import ObservedOrder
@@ -62,7 +62,7 @@ class WorkInProgress:
         name = operation.id
         progress = order.progress[name]
         number, mode = self._current_mode(order, operation)
-        spec = order.listed[name].modes[number]
+        spec = order.specs[name].modes[number]
         quantity = order.quantities[name]
         mode_for = partial(self._mode_for, operation)
         by_phase = work_left(progress, operation, spec, mode_for, mode, quantity, self._resources, self._now)
@@ -79,10 +79,10 @@ class WorkInProgress:
         if is_paused:
             paused_at = progress.stretches[-1].end or self._now
             mode = mode._replace(restart=self._rest_of_restart(name, mode, paused_at))
-            if running := order.listed[name].running:
-                held_until = self._shop.setup.time.optional(running.held_until)
-        started = under_way(operation, mode, int(progress.first.time), by_phase, is_paused)
-        return started._replace(held_until=held_until, gauge=(last_reported, last_reported - left))
+            if running := order.specs[name].running:
+                held_until = self._shop.setup.time.resolve_optional(running.held_until)
+        started = as_started(operation, mode, int(progress.first.time), by_phase, is_paused)
+        return started._replace(held_until=held_until, observed_work=(last_reported, last_reported - left))
 
     def rest_of_finished(
         self, order: ObservedOrder, operation: Operation, has_started_successor: bool
@@ -102,7 +102,7 @@ class WorkInProgress:
             return FinishedWork(None, ready)
         # The mode is replaced below, so any work will do for its phases.
         token_work = [1] * max(1, len(mode.phases))
-        rest = under_way(operation, mode, int(progress.first.time), token_work)._replace(
+        rest = as_started(operation, mode, int(progress.first.time), token_work)._replace(
             modes=(Mode(mode.resource, 0, follow_up=follow_up.activities),),
             produces=order.product_of(name) if is_held else (),
             deadline=operation.deadline if is_held else None,
@@ -154,8 +154,8 @@ class WorkInProgress:
             if mode.resource == resource.id and placed.mode in (None, number)
         ]
         changeover: Changeover | None = Changeover()
-        if resource.transitions and operation.family:
-            changeover = resource.transitions.between(resource.families, operation.family)
+        if resource.changeover_rules and operation.family:
+            changeover = resource.changeover_rules.between(resource.families, operation.family)
         if not fitting_modes or changeover is None:
             return None
         number = fitting_modes[0]
@@ -205,11 +205,13 @@ class WorkInProgress:
             number for number, mode in enumerate(operation.modes) if reported_id and mode.id == reported_id
         )
         preferred = next(named, self._released_modes.get(operation.id))
-        return mode_on(operation, resource, preferred)
+        return observed_mode(operation, resource, preferred)
 
     def _evidence(self, name: str, mode: Mode, since: float = -math.inf) -> ActivityEvidence:
         placed = self._released.placements.get(name)
-        reports = [event for event in self._shop.event_index.on(("activity", name)) if event.time >= since]
+        reports = [
+            event for event in self._shop.event_index.events_on(("activity", name)) if event.time >= since
+        ]
         released = placed if placed and placed.resource == mode.resource else None
         return ActivityEvidence(reports, released, self._resources, self._now, self._tolerance)
 

@@ -17,7 +17,7 @@ from core.model.problem import Problem, Resource
 from core.model.work import UNIT
 from twin_state.aggregate.twin import Twin
 from twin_state.errors import NotFound
-from twin_state.lookup import no_such
+from twin_state.lookup import unknown_name_message
 from twin_state.observed.progress import Progress
 from twin_state.problem.pins import Pins
 from twin_state.review.figures import MIN_MOVE, figures, has_moved
@@ -30,7 +30,7 @@ _MAX_CHAIN = 200
 _MAX_BOTTLENECKS = 8
 
 
-class Past(NamedTuple):
+class RecentHistory(NamedTuple):
     """What the board shows of the last day."""
 
     #: Each finished operation, with its order and its progress.
@@ -41,22 +41,22 @@ class Past(NamedTuple):
     stocks: dict[str, list[tuple[int, int]]]
 
     @classmethod
-    def of(cls, twin: Twin) -> "Past":
+    def of(cls, twin: Twin) -> "RecentHistory":
         shop = twin.update_shop()
         assert shop is not None
         since = twin.now - _PAST
-        started = ((name, shop.progress[name]) for name in shop.begun_since(since))
+        started = ((name, shop.progress[name]) for name in shop.started_since(since))
         return cls(
             [(name, shop.owner_of(name), progress) for name, progress in started if progress.end is not None],
             {name: shop.outages(name).ending_after(since) for name in shop.setup.resources},
-            {name: list(shop.stock(name).course) for name in shop.materials()},
+            {name: list(shop.stock(name).levels) for name in shop.materials()},
         )
 
 
 class Board:
     """One plan with its resources, orders and materials, and with the last day before it."""
 
-    def __init__(self, past: Past, problem: Problem, plan: Plan, pins: Pins) -> None:
+    def __init__(self, past: RecentHistory, problem: Problem, plan: Plan, pins: Pins) -> None:
         self._past = past
         self._problem = problem
         self._plan = plan
@@ -66,7 +66,7 @@ class Board:
         self._outlooks = self._orders.outlooks(plan)
 
     @property
-    def planned(self) -> ProblemAndPlan:
+    def problem_and_plan(self) -> ProblemAndPlan:
         return ProblemAndPlan(self._problem, self._plan)
 
     @cached_property
@@ -94,7 +94,7 @@ class Board:
             "orders": [self._order(name, outlook) for name, outlook in sorted(self._outlooks.items())],
             "operations": [*self._finished_operations(), *map(self._operation, plan.operations)],
             "blocked": [
-                {"operation": name, "order": self._orders.of.get(name), "reason": reason}
+                {"operation": name, "order": self._orders.order_of.get(name), "reason": reason}
                 for name, reason, _, _ in plan.blocked
             ],
             "bottlenecks": [bottleneck._asdict() for bottleneck in ranked[:_MAX_BOTTLENECKS]],
@@ -109,11 +109,11 @@ class Board:
         name = outlook.operation if outlook else operation or ""
         if name not in self._problem.operations:
             if order:
-                raise NotFound(no_such("open order", order, self._outlooks))
-            raise NotFound(no_such("open operation", name, self._problem.operations))
-        reasons = map(self._blaming_pins, self._explanation.chain(name, to_its_end=bool(outlook)))
+                raise NotFound(unknown_name_message("open order", order, self._outlooks))
+            raise NotFound(unknown_name_message("open operation", name, self._problem.operations))
+        reasons = map(self._blaming_pins, self._explanation.chain(name, until_ready=bool(outlook)))
         chain = list(islice(reasons, _MAX_CHAIN + 1))
-        owner = self._orders.of[name]
+        owner = self._orders.order_of[name]
         return {
             "operation": name,
             "order": owner,
@@ -182,7 +182,7 @@ class Board:
             status = "planned"
         else:
             status = "paused" if operation.paused else "running"
-        entry = {"id": name, "order": self._orders.of[name], "status": status, **self._place(placed)}
+        entry = {"id": name, "order": self._orders.order_of[name], "status": status, **self._place(placed)}
         released = problem.released.get(name)
         if released and (has_moved(released, placed) or abs(released.end - placed.end) >= MIN_MOVE):
             entry["released"] = self._place(released)

@@ -39,7 +39,7 @@ def released_plan(twin: Twin) -> ReleasedPlan | None:
 
 def is_acknowledged(twin: Twin) -> bool:
     """Tells whether a `release.acknowledged` has come for the version in force."""
-    return bool(twin.event_index.on(("release", str(twin.proposals.version))))
+    return bool(twin.event_index.events_on(("release", str(twin.proposals.version))))
 
 
 def proposals(

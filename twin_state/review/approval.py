@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from core.model.plan import Plan
 from core.model.plan_document import write_plan
-from core.solve import finish
+from core.solve import allocate_and_check
 from twin_state.errors import Conflict
 from twin_state.messages.documents import ReleaseDocument
 from twin_state.review.changes import changes_between
@@ -24,9 +24,9 @@ class ApprovalVerdict(NamedTuple):
     plan: Plan | None = None
 
 
-def verdict_on(context: ReviewContext, acknowledge: bool) -> ApprovalVerdict:
+def judge_approval(context: ReviewContext, acknowledge: bool) -> ApprovalVerdict:
     """Re-times and checks the open proposal. Raises `Conflict` if it needs acknowledging."""
-    proposal = context.standing
+    proposal = context.latest_proposal
     assert proposal is not None
     proposal_id = proposal.document["id"]
     retimed = context.retime(proposal, context.settings.approval_tolerance)
@@ -35,7 +35,7 @@ def verdict_on(context: ReviewContext, acknowledge: bool) -> ApprovalVerdict:
         reasons = "; ".join(cause.message for cause in causes)
         return ApprovalVerdict(None, f"{proposal_id} no longer holds: {reasons}")
     problem = retimed.problem
-    plan = finish(problem, retimed.plan)
+    plan = allocate_and_check(problem, retimed.plan)
     concerns = _concerns_to_acknowledge(plan)
     if concerns and not acknowledge:
         listed = "; ".join(concerns[:_MAX_CONCERNS])

@@ -42,7 +42,7 @@ class ReviewContext:
     version: int
     released: Plan | None
     #: The open proposal, or else the one last rejected.
-    standing: Recorded[ProposalDocument] | None
+    latest_proposal: Recorded[ProposalDocument] | None
     #: Whether that proposal is open.
     is_open: bool
     #: The operations of those plans that are neither open nor finished.
@@ -65,7 +65,7 @@ class ReviewContext:
     revision: str | None
     #: Why the site cannot be planned at all, if an extension has failed on its plant.
     failure: str | None
-    experience: ShopStatistics
+    statistics: ShopStatistics
 
     @classmethod
     def of(cls, twin: Twin, situation: Situation | None = None) -> "ReviewContext":
@@ -90,7 +90,7 @@ class ReviewContext:
             settings=twin.settings,
             version=proposals.version,
             released=twin.released,
-            standing=proposals.latest,
+            latest_proposal=proposals.latest,
             is_open=proposals.open is not None,
             cancelled=frozenset(no_longer_open - finished.keys()),
             finished=finished,
@@ -103,7 +103,7 @@ class ReviewContext:
             promotion=twin.review.promotion if twin.review else None,
             revision=twin.configuration.in_force,
             failure=shop.setup.failure,
-            experience=ShopStatistics.of(shop, situation.problem.now),
+            statistics=ShopStatistics.of(shop, situation.problem.now),
         )
 
     @property

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from core.model.plan import Plan
 from core.model.plan_document import read_plan
-from core.solve import Scheduler, finish
+from core.solve import Scheduler, allocate_and_check
 from core.times import TimeBase
 from twin_state.aggregate.trigger import Promotion
 from twin_state.problem.pins import Pins, with_pins
@@ -17,7 +17,7 @@ def promoted_plan(context: ReviewContext, promotion: Promotion) -> Plan:
     plan = read_plan(promotion["plan"], TimeBase(0))
     if promotion["left_out"]:
         plan = _without_assumptions(pinned, plan)
-    return finish(pinned.problem, pinned.scheduler.retime(plan, pinned.problem.freeze))
+    return allocate_and_check(pinned.problem, pinned.scheduler.retime(plan, pinned.problem.freeze))
 
 
 def _without_assumptions(context: ReviewContext, plan: Plan) -> Plan:

@@ -13,7 +13,7 @@ from core.model.plan_document import write_outcome, write_plan
 from core.search.budget import ENGINE_VERSION, SearchBudget
 from core.simulation.forecast import forecast, trajectories_for
 from core.simulation.forecast_types import ForecastDocument
-from core.solve import finish
+from core.solve import allocate_and_check
 from twin_state.aggregate.proposals import Recorded
 from twin_state.aggregate.trigger import Promotion
 from twin_state.messages.documents import ComparedPlan, ProposalDocument, ReviewOutcome
@@ -39,7 +39,7 @@ class Finding(NamedTuple):
     search_seconds: float = 0.0
 
 
-def effort_for(context: ReviewContext) -> SearchBudget:
+def review_budget(context: ReviewContext) -> SearchBudget:
     """Returns the search budget that the plant's settings give a review."""
     return SearchBudget(context.seed, context.settings.time_limit, context.settings.evaluations)
 
@@ -72,8 +72,8 @@ def review(
             return Finding("proposed", next_review, proposal, plan, seconds)
 
     # 3. Otherwise the open proposal stays, with new work appended, or it has lost its purpose.
-    if context.is_open and context.standing and earlier:
-        return _keep_open(context, context.standing, earlier, faults, budget)
+    if context.is_open and context.latest_proposal and earlier:
+        return _keep_open(context, context.latest_proposal, earlier, faults, budget)
     next_review = context.next_review(None if faults else context.released, settings.tolerance)
     return Finding("withdrawn" if context.is_open else "holds", next_review)
 
@@ -89,7 +89,7 @@ def _keep_open(
     tolerance = context.settings.approval_tolerance
     if not changed_work(context.problem, proposal.plan, context.cancelled):
         return Finding("holds", context.next_review(proposal.plan, tolerance))
-    plan = finish(retimed.problem, retimed.plan)
+    plan = allocate_and_check(retimed.problem, retimed.plan)
     amended = _proposal(context, plan, context.scheduler.projection, faults, _unspent(budget))
     _keep_identity(amended, proposal.document)
     return Finding("amended", context.next_review(retimed.plan, tolerance), amended, retimed.plan)
@@ -126,7 +126,11 @@ def _is_planners_choice(context: ReviewContext) -> bool:
 
     Such a proposal stays open for as long as it holds, even if the objectives prefer another plan.
     """
-    return context.is_open and context.standing is not None and "scenario" in context.standing.document
+    return (
+        context.is_open
+        and context.latest_proposal is not None
+        and "scenario" in context.latest_proposal.document
+    )
 
 
 def _faults_of_release(context: ReviewContext, projection: Plan) -> list[Cause]:
@@ -143,7 +147,7 @@ def _faults_of_release(context: ReviewContext, projection: Plan) -> list[Cause]:
 
 def _earlier_answer(context: ReviewContext, projection: Plan, faults: list[Cause]) -> Retimed | None:
     """Returns the open or rejected proposal, re-timed, if it still answers the situation."""
-    proposal = context.standing
+    proposal = context.latest_proposal
     if proposal is None or context.request:
         return None
     settings = context.settings
@@ -182,13 +186,13 @@ def _is_new_trouble(
 
 def _unspent(budget: SearchBudget) -> SearchBudget:
     """Returns what a proposal records as its budget if it was made without a search."""
-    return replace(budget, evaluations=0, strands=1)
+    return replace(budget, evaluations=0, threads=1)
 
 
 def _proposal(
     context: ReviewContext, plan: Plan, projection: Plan, faults: list[Cause], spent: SearchBudget
 ) -> ProposalDocument:
-    assert spent.evaluations is not None and spent.strands is not None, "a finished search has counted both"
+    assert spent.evaluations is not None and spent.threads is not None, "a finished search has counted both"
     problem = context.problem
     causes = _causes(context, faults)
     changes = changes_between(problem, plan, context.cancelled)
@@ -214,7 +218,7 @@ def _proposal(
         "position": context.position,
         "seed": spent.seed,
         "evaluations": spent.evaluations,
-        "strands": spent.strands,
+        "strands": spent.threads,
         "engine": ENGINE_VERSION,
         "plan": write_plan(plan, problem.time),
         "projection": write_outcome(replace(projection, routes={}, construction=()), problem.time),
@@ -225,7 +229,7 @@ def _proposal(
 def _forecast(context: ReviewContext, plan: Plan) -> ForecastDocument | None:
     """Simulates the plan with random draws that the search has not seen. Returns None if that is off."""
     problem = context.problem
-    statistics = context.experience
+    statistics = context.statistics
     trajectories = trajectories_for(plan, statistics.assumed)
     if not trajectories:
         return None
@@ -234,7 +238,7 @@ def _forecast(context: ReviewContext, plan: Plan) -> ForecastDocument | None:
 
 def _causes(context: ReviewContext, faults: list[Cause]) -> list[Cause]:
     """Lists what happened, including the last proposal's events, and then what that does to the plan."""
-    earlier_causes = context.standing.document["causes"] if context.standing else []
+    earlier_causes = context.latest_proposal.document["causes"] if context.latest_proposal else []
     earlier_events = [Cause(**cause) for cause in earlier_causes if "." in cause["kind"]]
     latest = {(cause.kind, cause.subject): cause for cause in earlier_events + context.news}
     # Resources come first, so that a flood of orders does not push a breakdown off the list.

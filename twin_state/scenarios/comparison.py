@@ -33,7 +33,7 @@ def concerns(problem: Problem, plan: Plan) -> Document:
     return {key: outcome.get(key, []) for key in CONCERNS}
 
 
-def verdict(problem: Problem, plan: Plan) -> Document:
+def checker_report(problem: Problem, plan: Plan) -> Document:
     """Has the independent checker judge a plan. Returns its findings with the plan's own concerns."""
     report = check(problem, replace(plan, allocations=allocate(problem, plan.operations)))
     return {
@@ -44,7 +44,7 @@ def verdict(problem: Problem, plan: Plan) -> Document:
     }
 
 
-def contrast(subject: ProblemAndPlan, other: ProblemAndPlan) -> Document:
+def compare_plans(subject: ProblemAndPlan, other: ProblemAndPlan) -> Document:
     """Compares two plans by their figures, their orders and their operations.
 
     Each difference is `subject` less `other`. Both makespans count from where `subject` begins.

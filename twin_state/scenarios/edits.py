@@ -13,13 +13,13 @@ from core.model.measures import BUILT_IN
 from core.model.plan import Document
 from core.plant.rules import Commitment, Objective, Policy
 from core.times import Duration, Instant
-from core.validation import Name, Quantity, Strict, describe, faults_of
+from core.validation import Name, Quantity, StrictModel, describe, faults_of
 
 #: Expansion puts ids together that are longer than those that users may give.
 Id = Annotated[str, Field(min_length=1, max_length=1_000)]
 
 
-class _Edit(Strict):
+class _Edit(StrictModel):
     #: At least one of these keys must be given.
     one_of: ClassVar[tuple[str, ...]] = ()
 

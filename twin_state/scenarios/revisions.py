@@ -67,7 +67,7 @@ def changed_rules(twin: Twin, rules: Document) -> Document:
     return changed
 
 
-def of_scenario(twin: Twin, scenario: ScenarioDocument) -> tuple[Document, list[int]]:
+def rules_of_scenario(twin: Twin, scenario: ScenarioDocument) -> tuple[Document, list[int]]:
     """Returns the rules that a scenario changes, and the indexes of its edits that change no rule."""
     current = _setup(twin).rules
     rules, left_out = rules_after_edits(current, scenario["edits"])
@@ -78,7 +78,7 @@ def of_scenario(twin: Twin, scenario: ScenarioDocument) -> tuple[Document, list[
     return {rule: written for rule, written in rules.items() if written != current[rule]}, left_out
 
 
-def undoing(twin: Twin, name: str) -> Document:
+def rules_before(twin: Twin, name: str) -> Document:
     """Returns the rules that a revision replaced. Raises `Conflict` if it was never in force."""
     if _find(twin, name).status != "approved":
         raise Conflict(f"{name} was never in force")

@@ -8,11 +8,11 @@ from core.limits import MAX_POLICIES
 from core.model.plan import Document
 from core.model.problem import Problem
 from core.plant import Commitment, Plant
-from core.resolve.references.once import start_faults
+from core.resolve.references.planning_once import initial_state_faults
 from core.resolve.references.rules import rule_faults
 from core.resolve.rules import commitments_of, policies_of
 from core.times import say_duration, whole_seconds
-from twin_state.lookup import known
+from twin_state.lookup import look_up
 from twin_state.problem.builder import freeze_at
 from twin_state.problem.pins import movable_operation
 from twin_state.scenarios import edits
@@ -25,7 +25,7 @@ def revised_plant(plant: Plant, edit: edits.RulesEdit) -> Plant:
     """
     policies = {policy.name: policy for policy in plant.policies}
     for name in edit.without_policies or ():
-        known("policy", name, policies)
+        look_up("policy", name, policies)
         del policies[name]
     policies |= {policy.name: policy for policy in edit.policies or ()}
     if len(policies) > MAX_POLICIES:
@@ -55,7 +55,7 @@ def revised_problem(problem: Problem, plant: Plant, edit: edits.RulesEdit) -> Pr
         movable_operation(problem, name)
         if pin.start is not None and pin.start < problem.now:
             raise InputError(f"start: {time.say(pin.start)} has passed; it is now {time.say(problem.now)}")
-    _raise_if_any(start_faults(only_new, problem.operations, problem.choices, (), time))
+    _raise_if_any(initial_state_faults(only_new, problem.operations, problem.choices, (), time))
     routed = {name: problem.choices[name]._replace(pinned=route) for name, route in added.routes.items()}
     if edit.freeze is not None:
         problem = replace(problem, freeze=freeze_at(problem.now, plant.replanning, problem.resources))

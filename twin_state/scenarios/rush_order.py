@@ -12,9 +12,9 @@ from core.validation import faults_of
 from twin_state.messages.events import Event
 from twin_state.messages.order_fields import read_order
 from twin_state.observed.configuration import Setup
-from twin_state.observed.definitions import define
-from twin_state.observed.orders import ObservedOrder, observe
-from twin_state.observed.trackers import Trackers
+from twin_state.observed.definitions import define_order
+from twin_state.observed.orders import ObservedOrder, observe_order
+from twin_state.observed.trackers import ProgressTrackers
 from twin_state.store.event_index import EventIndex
 
 #: A copy has none of its original's dates, nor its progress.
@@ -54,9 +54,9 @@ def _as_if_created(fields: Document, setup: Setup, now: int) -> ObservedOrder:
         raise InputError.of(ignored)
     no_events = EventIndex()
     created = Event.of(now, "", "", "order.created", fields)
-    definition = define([created], setup, no_events)
+    definition = define_order([created], setup, no_events)
     assert definition is not None
-    order = observe(definition, Trackers(no_events, setup), {})
+    order = observe_order(definition, ProgressTrackers(no_events, setup), {})
     if not order.operations:
         raise InputError(f"{demand.id} has no operations, or names a workplan that the plant lacks")
     return order
@@ -77,7 +77,7 @@ def _check_ids(problem: Problem, order: ObservedOrder) -> None:
 
 def _copy_of(order: ObservedOrder, new_id: str) -> Document:
     """Returns the fields of an order, with the ids of its jobs and operations derived from the new id."""
-    inner_ids = {*order.listed, *order.resolved.jobs}
+    inner_ids = {*order.specs, *order.resolved.jobs}
 
     def renamed(old_id: str) -> str:
         if old_id.startswith(order.id):
@@ -95,5 +95,5 @@ def _copy_of(order: ObservedOrder, new_id: str) -> Document:
             return [copied(member, holds_ids) for member in value]
         return renamed(str(value)) if holds_ids and str(value) in inner_ids else value
 
-    fields = order.definition.form.demand.model_dump(mode="json", exclude_unset=True)
+    fields = order.definition.current.demand.model_dump(mode="json", exclude_unset=True)
     return dict(copied(fields, holds_ids=False))

@@ -13,7 +13,7 @@ from core.plant import Plant
 from core.times import TimeBase
 from twin_state.aggregate.twin import Twin
 from twin_state.errors import Conflict
-from twin_state.lookup import known
+from twin_state.lookup import look_up
 from twin_state.messages.documents import PinChanges, PinDocument
 from twin_state.observed.configuration import Setup
 from twin_state.observed.orders import ObservedOrder
@@ -27,7 +27,7 @@ from twin_state.scenarios.rush_order import with_order
 class ScenarioBasis(NamedTuple):
     """What a scenario takes from the twin, on the twin's thread. The rest can be done on any thread."""
 
-    brief: ReviewContext
+    context: ReviewContext
     setup: Setup
     orders: Mapping[str, ObservedOrder]
     #: How many events the twin has accepted.
@@ -68,7 +68,7 @@ class Scenario:
         An edit that is among the `kept` ones, which were saved before, is skipped instead. Time may have
         outdated it, and that must not stop anyone from correcting the scenario.
         """
-        return cls(basis, basis.brief.situation.unpinned, basis.setup.plant).add("edits", documents, kept)
+        return cls(basis, basis.context.situation.unpinned, basis.setup.plant).add("edits", documents, kept)
 
     def add(self, key: str, documents: Sequence[Document], kept: Sequence[Document] = ()) -> "Scenario":
         """Applies more edits, as `of` does. An error calls the list of them `key`."""
@@ -82,11 +82,11 @@ class Scenario:
 
     @property
     def problem(self) -> Problem:
-        return self.basis.brief.situation.pinned(self._freeze_pins | self.pins, self._problem)
+        return self.basis.context.situation.pinned(self._freeze_pins | self.pins, self._problem)
 
     @property
     def _pins_so_far(self) -> Pins:
-        return {**self.basis.brief.situation.pins, **self.pins}
+        return {**self.basis.context.situation.pins, **self.pins}
 
     def _apply(self, edit: edits.Edit) -> None:
         match edit:
@@ -136,14 +136,14 @@ class Scenario:
         """Adds outages or a shift to these resources. One without a calendar needs no extra shift."""
         resources = dict(self._problem.resources)
         for name in names:
-            hours = known("resource", name, resources).availability
+            hours = look_up("resource", name, resources).availability
             periods = (Shift(*shift, to_rate(hours.rate)),) if shift and hours.calendar else ()
             hours = replace(hours, outages=hours.outages + outages, periods=hours.periods + periods)
             resources[name] = resources[name]._replace(availability=hours)
         self._problem = replace(self._problem, resources=resources)
 
     def _add_order(self, edit: edits.RushOrderEdit) -> None:
-        like = known("order", edit.like, self.basis.orders) if edit.like else None
+        like = look_up("order", edit.like, self.basis.orders) if edit.like else None
         self._problem = with_order(self._problem, self.basis.setup, edit.order, like)
         self.assumptions.append(f"a rush order {edit.order['id']}")
 
@@ -152,7 +152,7 @@ class Scenario:
         name = edit.order or edit.operation
         if name is None or (edit.order and edit.operation):
             raise InputError('needs either "order" or "operation"')
-        due = problem.time.optional(edit.due)
+        due = problem.time.resolve_optional(edit.due)
         changes: dict[str, float] = {}
         if due is not None:
             changes["due"] = due
@@ -165,7 +165,7 @@ class Scenario:
         else:
             part = "jobs"
         entries = getattr(problem, part)
-        entry = known("open operation" if edit.operation else "open order", name, entries)
+        entry = look_up("open operation" if edit.operation else "open order", name, entries)
         changed_part: dict[str, Any] = {part: {**entries, name: entry._replace(**changes)}}
         self._problem = replace(problem, **changed_part)
         self.assumptions.append(_say_dates(problem.time, name, due, edit.priority))
@@ -173,19 +173,19 @@ class Scenario:
     def _pin(self, edit: edits.PinEdit) -> None:
         """Adds to the operation's earlier pin. The result is signed only when a plan is released with it."""
         earlier = self._pins_so_far.get(edit.operation) or {}
-        pin = earlier | pin_of(self._problem, edit.operation, edit)
+        pin = earlier | resolve_pin(self._problem, edit.operation, edit)
         pin.pop("by", None)
         pin.pop("at", None)
         self.pins[edit.operation] = pin
 
     def _unpin(self, edit: edits.UnpinEdit) -> None:
-        known("pinned operation", edit.operation, self._pins_so_far)
+        look_up("pinned operation", edit.operation, self._pins_so_far)
         self.pins[edit.operation] = None
 
     def _freeze(self, until: int) -> None:
         """Extends the released plan's freeze. Before the first release, it pins the proposal's work."""
         problem = self._problem
-        context = self.basis.brief
+        context = self.basis.context
         if problem.released:
             ends = {name: max(until, window.until) for name, window in problem.freeze.items()}
             freeze = {
@@ -193,8 +193,8 @@ class Scenario:
                 for name in problem.resources
             }
             self._problem = replace(problem, freeze=freeze)
-        elif context.standing:
-            plan = context.retime(context.standing, 0).plan
+        elif context.latest_proposal:
+            plan = context.retime(context.latest_proposal, 0).plan
             self._freeze_pins = {
                 placed.id: {"resource": placed.resource, "start": problem.time.show(placed.start)}
                 for placed in plan.operations
@@ -210,7 +210,7 @@ class Scenario:
         levels = []
         for level in edit.objectives or ():
             for name in level:
-                known("measure", name, measures)
+                look_up("measure", name, measures)
             levels.append({name: term.weight / term.scale for name, term in level.items()})
         change_cost = problem.change_cost if edit.change_cost is None else edit.change_cost
         objectives = tuple(levels) or problem.objectives
@@ -226,7 +226,7 @@ class Scenario:
             self._freeze(self._frozen_until)
 
 
-def pin_of(problem: Problem, name: str, request: edits.Fixing) -> PinDocument:
+def resolve_pin(problem: Problem, name: str, request: edits.Fixing) -> PinDocument:
     """Returns a requested pin as the twin stores it. Raises `InputError` if no plan could keep it."""
     _check_pin(problem, name, request)
     time = problem.time
@@ -246,15 +246,15 @@ def _check_pin(problem: Problem, name: str, request: edits.Fixing) -> None:
     operation = movable_operation(problem, name)
     time = problem.time
     if request.resource:
-        known(f"resource for {name}", request.resource, {mode.resource: mode for mode in operation.modes})
+        look_up(f"resource for {name}", request.resource, {mode.resource: mode for mode in operation.modes})
     committed = problem.pins.get(name, Pin())
-    start = time.optional(request.start)
+    start = time.resolve_optional(request.start)
     if _contradicts(committed.resource, request.resource) or _contradicts(committed.start, start):
         raise InputError(f"{name} has a commitment in the plant's rules, which only a revision can change")
     if request.earliest is not None:
         _interval(time, request.earliest, request.latest)
     for key, written in (("start", request.start), ("to", request.latest)):
-        instant = time.optional(written)
+        instant = time.resolve_optional(written)
         if instant is not None and instant < problem.now:
             raise InputError(f"{key}: {time.say(instant)} has passed; it is now {time.say(problem.now)}")
 
@@ -266,7 +266,7 @@ def _contradicts(committed: object, requested: object) -> bool:
 def _interval(time: TimeBase, start: str | float, end: str | float | None) -> tuple[int, int | None]:
     """Resolves an edit's `from` and `to`. Raises `InputError` unless they are in that order."""
     first = time.resolve(start)
-    last = time.optional(end)
+    last = time.resolve_optional(end)
     if last is not None and last <= first:
         raise InputError('to: should be after "from"')
     return first, last

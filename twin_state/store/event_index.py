@@ -16,7 +16,7 @@ class EventIndex:
     """Holds the accepted events of one site, by key and by subject."""
 
     def __init__(self, state_store: StateStore | None = None) -> None:
-        self.shelf = state_store
+        self.state_store = state_store
         #: It includes the retracted events, so that a repeat of one is still recognised.
         self.events: StoredMapping[EventKey, Event] = StoredMapping(state_store, "events")
         #: The keys that retractions name, whether or not such an event has arrived.
@@ -31,9 +31,9 @@ class EventIndex:
         # Every event passes here, so `Event.key` and the usual case of `history` are written out.
         subject = event.subject
         key = (event.source, event.id)
-        self.events.at_hand[key] = event
+        self.events.in_memory[key] = event
         if key not in self.retracted or event.type in _UNRETRACTABLE_TYPES:
-            history = self.histories.at_hand.get(subject)
+            history = self.histories.in_memory.get(subject)
             if history is None:
                 history = self.history(subject)
             history.add(event)
@@ -44,16 +44,16 @@ class EventIndex:
 
     def history(self, subject: Subject) -> EventHistory:
         """Returns the subject's history, loaded or created if need be. It is current until evicted."""
-        history = self.histories.at_hand.get(subject)
+        history = self.histories.in_memory.get(subject)
         if history is None:
             if subject[0] in _PAGED_KINDS:
                 history = PagedEventHistory(subject, self._pages)
             else:
                 history = self.histories.take(subject) or EventHistory()
-            self.histories.at_hand[subject] = history
+            self.histories.in_memory[subject] = history
         return history
 
-    def on(self, subject: Subject) -> Sequence[Event]:
+    def events_on(self, subject: Subject) -> Sequence[Event]:
         """Returns the subject's events that are not retracted, oldest first. Evicted ones stay evicted."""
         history = self.histories.find(subject)
         if isinstance(history, PagedEventHistory):
@@ -62,7 +62,7 @@ class EventIndex:
 
     def subjects(self, *kinds: str, only_in_memory: bool = False) -> list[Subject]:
         """Returns the sorted subjects of these kinds that have an event which is not retracted."""
-        in_memory = self.histories.at_hand
+        in_memory = self.histories.in_memory
         skips_store = only_in_memory or set(kinds).issubset(_PAGED_KINDS)
         candidates = in_memory if skips_store else self.histories
         # An empty history is never evicted, so only those in memory have to be looked at.
@@ -85,7 +85,7 @@ class EventIndex:
 
     def evict(self, subjects: Iterable[Subject]) -> None:
         """Moves these subjects' events, and older ones on resources and materials, to the state store."""
-        in_memory = self.histories.at_hand
+        in_memory = self.histories.in_memory
         subjects = [subject for subject in subjects if in_memory.get(subject)]
         events = [event for subject in subjects for event in in_memory[subject].recent]
         for history in in_memory.values():

@@ -35,20 +35,20 @@ class StoredMapping(Mapping[Key, Value]):
     """
 
     def __init__(self, state_store: StateStore | None, name: str) -> None:
-        self.at_hand: dict[Key, Value] = {}
+        self.in_memory: dict[Key, Value] = {}
         self._section = state_store(name) if state_store else None
         self._evicted_count = 0
 
     def __len__(self) -> int:
-        return len(self.at_hand) + self._evicted_count
+        return len(self.in_memory) + self._evicted_count
 
     def __iter__(self) -> Iterator[Key]:
-        yield from self.at_hand
+        yield from self.in_memory
         if self._evicted_count and self._section is not None:
             yield from self._section
 
     def __contains__(self, key: object) -> bool:
-        if key in self.at_hand:
+        if key in self.in_memory:
             return True
         return self._evicted_count > 0 and self._section is not None and key in self._section
 
@@ -60,15 +60,15 @@ class StoredMapping(Mapping[Key, Value]):
 
     def find(self, key: Key) -> Value | None:
         """Returns the value, or None. An evicted value comes as a copy, and stays evicted."""
-        value = self.at_hand.get(key)
+        value = self.in_memory.get(key)
         if value is None and self._evicted_count and self._section is not None:
             value = self._section.get(key)
         return value
 
     def take(self, key: Key) -> Value | None:
         """Removes an entry, wherever it is. Returns its value, or None if there is none."""
-        if key in self.at_hand:
-            return self.at_hand.pop(key)
+        if key in self.in_memory:
+            return self.in_memory.pop(key)
         value = self.find(key)
         if value is not None and self._section is not None:
             self._section.delete(key)
@@ -79,6 +79,6 @@ class StoredMapping(Mapping[Key, Value]):
         """Moves those of the keys that are in memory to the state store, if there is one."""
         if self._section is not None:
             # The keys are copied first, because they may be a view of the dict that shrinks here.
-            entries = [(key, self.at_hand.pop(key)) for key in list(keys) if key in self.at_hand]
+            entries = [(key, self.in_memory.pop(key)) for key in list(keys) if key in self.in_memory]
             self._section.put(entries)
             self._evicted_count += len(entries)

@@ -27,7 +27,7 @@ def without_brackets(header: str) -> str:
     return re.split(r"[(\[]", header, maxsplit=1)[0]
 
 
-def column_map(document: object, fields: Sequence[str]) -> ColumnMap:
+def validate_column_map(document: object, fields: Sequence[str]) -> ColumnMap:
     """Validates the content of a `--map` file. TOML has no null, so false rules a column out too."""
     if not isinstance(document, dict):
         example = f'{{"{fields[0]}": "its header"}}'

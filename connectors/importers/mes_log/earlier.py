@@ -20,7 +20,7 @@ class EarlierOrder(NamedTuple):
     job: Document
 
 
-def separate_imports(events: Iterable[Event]) -> list[str]:
+def separate_import_notes(events: Iterable[Event]) -> list[str]:
     """Returns a note if the events come from exports that share orders but were imported separately."""
     creations = {
         (event.data["id"], event.id)

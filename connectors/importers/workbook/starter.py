@@ -43,7 +43,7 @@ _NUMBER_FORMATS: dict[CellReader, str] = {
 }
 
 
-def starter(timezone: str, today: date, empty: bool = False) -> bytes:
+def starter_workbook(timezone: str, today: date, empty: bool = False) -> bytes:
     """Returns an xlsx file whose example begins `today`. With `empty`, only the settings have rows."""
     file = BytesIO()
     with Workbook(file, {"in_memory": True}) as book:

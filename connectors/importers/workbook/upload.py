@@ -49,15 +49,15 @@ class Upload(NamedTuple):
     base: str = ""
 
 
-def standing_of(twin: Twin, workbook: Workbook) -> SiteBeforeUpload | None:
+def site_before_upload(twin: Twin, workbook: Workbook) -> SiteBeforeUpload | None:
     """Copies from the twin what the upload needs. Returns None if the site has no plant yet."""
     shop = twin.update_shop()
     if shop is None:
         return None
     configuration = twin.configuration
-    orders = {order_id: definitions[-1].data for order_id, definitions in shop.setup.jobs.items()}
+    orders = {order_id: definitions[-1].data for order_id, definitions in shop.setup.order_events.items()}
     for order_id in _order_ids(workbook.plant) - orders.keys():
-        events = twin.event_index.on(("order", order_id))
+        events = twin.event_index.events_on(("order", order_id))
         if creations := [event for event in events if event.type == "order.created"]:
             orders[order_id] = creations[-1].data
     return SiteBeforeUpload(
@@ -74,7 +74,7 @@ def standing_of(twin: Twin, workbook: Workbook) -> SiteBeforeUpload | None:
     )
 
 
-def prepare(workbook: Workbook, current: SiteBeforeUpload | None, site: str, now: float) -> Upload:
+def prepare_upload(workbook: Workbook, current: SiteBeforeUpload | None, site: str, now: float) -> Upload:
     """Works out an upload without changing the site. Raises `InputError` if the resulting plant is faulty."""
     uploaded = live_plant(workbook)
     event_id = content_id(workbook)

@@ -17,7 +17,7 @@ from duckdb import DuckDBPyConnection, StatementType
 from connectors.journal import views
 from connectors.journal.archive.atomic_files import new_folder
 from connectors.journal.archive.backup import copy_of
-from connectors.journal.archive.sources import Source
+from connectors.journal.archive.sources import JournalSource
 from core.errors import InputError
 
 _TABLES = ("journal", *views.VIEWS)
@@ -31,7 +31,7 @@ class QueryResult(NamedTuple):
     rows: list[list[Any]]
 
 
-def query(source: Source, sql: str) -> QueryResult:
+def query(source: JournalSource, sql: str) -> QueryResult:
     """Runs one SQL query. It can read the journal and no other file, and can change nothing."""
     try:
         sql.encode()  # DuckDB has no clear error for bytes that are not text.
@@ -52,7 +52,7 @@ def query(source: Source, sql: str) -> QueryResult:
         raise InputError(str(error)) from None
 
 
-def export(source: Source, out: Path) -> dict[str, int]:
+def export(source: JournalSource, out: Path) -> dict[str, int]:
     """Writes the journal and each view to a Parquet file in a new folder. Returns each file's row count."""
     try:
         with new_folder(out, "--out") as draft, _connect(source) as connection:
@@ -70,7 +70,7 @@ def _write_parquet(connection: DuckDBPyConnection, table: str, folder: Path) -> 
 
 
 @contextmanager
-def _connect(source: Source) -> Iterator[DuckDBPyConnection]:
+def _connect(source: JournalSource) -> Iterator[DuckDBPyConnection]:
     """Yields an in-memory database with the views, over the source's file or a temporary copy."""
     with TemporaryDirectory(prefix="plantwin-") as scratch:
         file = source.file or copy_of(source, Path(scratch))

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from connectors.journal.archive.atomic_files import check_empty, new_file
-from connectors.journal.archive.sources import Source, stored
-from connectors.journal.database import FILE_NAME, Journal, JournalError, Lines
+from connectors.journal.archive.sources import JournalSource, open_stored
+from connectors.journal.database import FILE_NAME, Journal, JournalError, LineBatch
 from core.errors import InputError
 
 _SEAL_PREFIX = b"\nplantwin backup 1 sha256 "
@@ -25,13 +25,13 @@ class Damaged(InputError):
     """The file is not as `back_up` wrote it."""
 
 
-def back_up(source: Source, out: Path) -> None:
+def back_up(source: JournalSource, out: Path) -> None:
     """Writes a backup to `out`, where it appears only once it is complete and sealed."""
     with new_file(out, "--out") as draft:
         # 1. Copy the lines.
         copy_of(source, draft.parent).rename(draft)
         # 2. Open the copy again, and check that it has them all.
-        with stored(draft) as copy:
+        with open_stored(draft) as copy:
             if copy.ends != source.ends:
                 raise JournalError("the copy lacks lines")
         # 3. Seal it. Computing the digest leaves the file at its end.
@@ -44,7 +44,7 @@ def check(backup: Path) -> dict[str, int]:
     """Verifies a backup, and returns each site's number of lines. Raises `Damaged`."""
     for _ in _verified_chunks(backup):
         pass
-    with stored(backup) as source:
+    with open_stored(backup) as source:
         return source.ends
 
 
@@ -57,7 +57,7 @@ def restore(backup: Path, folder: Path) -> dict[str, int]:
     return ends
 
 
-def copy_of(source: Source, folder: Path) -> Path:
+def copy_of(source: JournalSource, folder: Path) -> Path:
     """Writes the source's lines to a new journal in `folder`, and returns its file.
 
     Snapshots and a worker's offsets are left out, since they follow from the lines.
@@ -72,7 +72,7 @@ def copy_of(source: Source, folder: Path) -> Path:
     return journal.path
 
 
-def _batches(site: str, lines: Iterable[str]) -> Iterator[Lines]:
+def _batches(site: str, lines: Iterable[str]) -> Iterator[LineBatch]:
     batch: list[str] = []
     after = 0
     size = 0
@@ -80,12 +80,12 @@ def _batches(site: str, lines: Iterable[str]) -> Iterator[Lines]:
         batch.append(line)
         size += len(line)
         if size >= _BATCH_BYTES:
-            yield Lines(site, after, batch)
+            yield LineBatch(site, after, batch)
             after += len(batch)
             batch = []
             size = 0
     if batch:
-        yield Lines(site, after, batch)
+        yield LineBatch(site, after, batch)
 
 
 def _verified_chunks(backup: Path) -> Iterator[bytes]:

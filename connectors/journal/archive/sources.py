@@ -10,7 +10,7 @@ from connectors.journal.database import Journal, JournalError
 from core.errors import InputError, suggest
 
 
-class Source(NamedTuple):
+class JournalSource(NamedTuple):
     """The journals of some sites, as they stood at one moment."""
 
     #: For each site, the position of its last line at that moment. Lines never change, so they can be read
@@ -21,7 +21,7 @@ class Source(NamedTuple):
     #: The DuckDB file, if the journals are in a local one.
     file: Path | None = None
 
-    def only(self, site: str | None) -> "Source":
+    def only(self, site: str | None) -> "JournalSource":
         """Narrows the source to one site. None keeps them all."""
         if site is None:
             return self
@@ -31,7 +31,7 @@ class Source(NamedTuple):
 
 
 @contextmanager
-def stored(path: Path) -> Iterator[Source]:
+def open_stored(path: Path) -> Iterator[JournalSource]:
     """Opens the journals in a data folder or in a backup."""
 
     def lines(site: str, end: int) -> Iterator[str]:
@@ -41,13 +41,13 @@ def stored(path: Path) -> Iterator[Source]:
     with closing(Journal(path, read_only=True)) as journal:
         with _reporting_read_errors(path):
             ends = journal.ends()
-        yield Source(ends, lines, journal.path)
+        yield JournalSource(ends, lines, journal.path)
 
 
-def served(url: str, token: str) -> Source:
+def from_service(url: str, token: str) -> JournalSource:
     """Returns the journals of a running service that the token may read."""
     ends = remote.list_sites(url, token)
-    return Source(ends, lambda site, end: remote.journal_lines(url, token, site, end))
+    return JournalSource(ends, lambda site, end: remote.journal_lines(url, token, site, end))
 
 
 @contextmanager

@@ -66,10 +66,10 @@ def may_go_next(
 @kernel
 def breaks_committed_order(model: Model, schedule: Schedule, operation: int, machine: int) -> bool:
     """Tells whether the operation would split a block, or go before work that is committed to come first."""
-    expected = schedule.floor.stations[machine].next_in_block
+    expected = schedule.shop.resource_states[machine].next_in_block
     if expected != NONE and expected != operation and not schedule.details[expected].done:
         return True
-    extra = model.particulars[operation]
+    extra = model.operation_extras[operation]
     for arc in range(extra.first_arc, extra.last_arc):
         if model.arcs[arc].order_only and not schedule.details[model.arcs[arc].before].done:
             return True
@@ -91,8 +91,8 @@ def _keeps_job_order(
     A job is ranked when it first takes a machine that shares the order. On each such machine it waits for
     the jobs that are ranked before it, and it may not follow one that is ranked after it.
     """
-    shop = schedule.floor
-    machine_rank = shop.stations[machine].rank
+    shop = schedule.shop
+    machine_rank = shop.resource_states[machine].rank
     rank = shop.ranks[model.operations[operation].job]
     if rank == NONE:
         rank = shop.ranking[len(shop.ranks)]
@@ -135,7 +135,7 @@ def policies_admit(
     machine = model.modes[mode].resource
     detail = schedule.details[operation]
     priority = model.operations[operation].priority
-    ready = max(ready, supplied_at(model, schedule.floor, model.modes[mode]))
+    ready = max(ready, supplied_at(model, schedule.shop, model.modes[mode]))
     violations = _policy_violations(model, schedule, operation, machine, ready, False)
     detail.fallbacks = detail.exemptions = detail.waived = 0
     for policy in range(len(model.policies)):
@@ -149,7 +149,7 @@ def policies_admit(
         return True
     machine_row = model.resources[machine]
     for competitor in range(machine_row.first_competitor, machine_row.last_competitor):
-        competing_mode = model.rivals[competitor]
+        competing_mode = model.competitors[competitor]
         if _keeps_policies_better(model, solution, schedule, operation, competing_mode, detail.fallbacks):
             detail.waived = True
             if relaxation < WAIVE_POLICIES:
@@ -175,7 +175,7 @@ def _keeps_policies_better(
     if other == operation or schedule.details[other].done or model.operations[other].pin < NEVER:
         return False
     ready = readiness(model, solution, schedule, other)[0]
-    ready = max(ready, supplied_at(model, schedule.floor, mode_row))
+    ready = max(ready, supplied_at(model, schedule.shop, mode_row))
     if ready >= NEVER or waits_for_leader(model, schedule, other):
         return False
     other_violations = _policy_violations(model, schedule, other, mode_row.resource, ready, True)
@@ -193,8 +193,8 @@ def _policy_violations(
 ) -> int:
     """Returns a bit for each policy that the operation would not keep. A competitor must be in time too."""
     machine_row = model.resources[machine]
-    state = schedule.floor.stations[machine]
-    extra = model.particulars[operation]
+    state = schedule.shop.resource_states[machine]
+    extra = model.operation_extras[operation]
     idle = 0
     if ready > state.free:
         worked_when_ready = worked_by(model, machine_row.first_window, machine_row.last_window, ready)

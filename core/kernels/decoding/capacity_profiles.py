@@ -14,11 +14,11 @@ def next_possible_start(
     model: Model, schedule: Schedule, profile: int, units: int, start: int, end: int
 ) -> int:
     """Returns `start` if the units are free until `end`, or else an instant before which they are not."""
-    profile_row = model.tracks[profile]
-    shop = schedule.floor
+    profile_row = model.profiles[profile]
+    shop = schedule.shop
     if profile_row.first_limit < profile_row.last_limit:
         return _next_start_within_limits(model, schedule, profile, units, start, end)
-    if shop.entries[shop.profile_ends[profile] - 1].at <= start:
+    if shop.breakpoints[shop.profile_ends[profile] - 1].at <= start:
         return start
     return _overload_end(model, schedule, profile, profile_row.capacity - units, start, end)
 
@@ -28,8 +28,8 @@ def _next_start_within_limits(
     model: Model, schedule: Schedule, profile: int, units: int, start: int, end: int
 ) -> int:
     """Does the same for a profile whose capacity changes over time."""
-    low = model.tracks[profile].first_limit
-    high = model.tracks[profile].last_limit
+    low = model.profiles[profile].first_limit
+    high = model.profiles[profile].last_limit
     while low < high:
         middle = (low + high) >> 1
         if model.limits[middle].end <= start:
@@ -37,7 +37,7 @@ def _next_start_within_limits(
         else:
             high = middle
     # The limits cover all time.
-    for index in range(low, model.tracks[profile].last_limit):
+    for index in range(low, model.profiles[profile].last_limit):
         limit = model.limits[index]
         if limit.start >= end:
             break
@@ -57,8 +57,8 @@ def _overload_end(model: Model, schedule: Schedule, profile: int, max_load: int,
 
     The operation that ends that load is noted as the blocker.
     """
-    breakpoints = schedule.floor.entries
-    index = _breakpoint_at(model, schedule.floor, profile, end - 1)
+    breakpoints = schedule.shop.breakpoints
+    index = _breakpoint_at(model, schedule.shop, profile, end - 1)
     while breakpoints[index].load <= max_load:
         if breakpoints[index].at <= start:
             return start
@@ -75,13 +75,13 @@ def _breakpoint_at(model: Model, shop: ShopState, profile: int, instant: int) ->
     high = shop.profile_ends[profile]
     low = high - 1
     step = 1
-    while shop.entries[low].at > instant:
+    while shop.breakpoints[low].at > instant:
         high = low
-        low = max(model.tracks[profile].first_breakpoint, low - step)
+        low = max(model.profiles[profile].first_breakpoint, low - step)
         step *= 2
     while low + 1 < high:
         middle = (low + high) >> 1
-        if shop.entries[middle].at <= instant:
+        if shop.breakpoints[middle].at <= instant:
             low = middle
         else:
             high = middle
@@ -93,7 +93,7 @@ def add_load(
     model: Model, shop: ShopState, profile: int, units: int, start: int, end: int, holder: int
 ) -> None:
     """Takes units from `start` until the later `end`, or gives them back if `units` is negative."""
-    breakpoints = shop.entries
+    breakpoints = shop.breakpoints
     last = shop.profile_ends[profile] - 1
     if breakpoints[last].at > start:
         _add_load_within(model, shop, profile, units, start, end, holder)
@@ -119,13 +119,13 @@ def _add_load_within(
     """Adds a load that begins before the profile's last breakpoint."""
     first = _split(shop, profile, _breakpoint_at(model, shop, profile, start), start, holder)
     last = first
-    while last + 1 < shop.profile_ends[profile] and shop.entries[last + 1].at <= end:
+    while last + 1 < shop.profile_ends[profile] and shop.breakpoints[last + 1].at <= end:
         last += 1
     last = _split(shop, profile, last, end, holder)
     for index in range(first, last):
-        shop.entries[index].load += units
+        shop.breakpoints[index].load += units
     if units > 0:
-        shop.entries[last].holder = holder
+        shop.breakpoints[last].holder = holder
     _drop_if_redundant(shop, profile, last)
     _drop_if_redundant(shop, profile, first)
 
@@ -133,19 +133,19 @@ def _add_load_within(
 @kernel
 def _split(shop: ShopState, profile: int, index: int, instant: int, holder: int) -> int:
     """Returns the breakpoint at this instant. Unless that is the one at `index`, it is inserted after it."""
-    if shop.entries[index].at == instant:
+    if shop.breakpoints[index].at == instant:
         return index
     for later in range(shop.profile_ends[profile], index, -1):
-        shop.entries[later] = shop.entries[later - 1]
+        shop.breakpoints[later] = shop.breakpoints[later - 1]
     shop.profile_ends[profile] += 1
-    shop.entries[index + 1].at = instant
-    shop.entries[index + 1].holder = holder
+    shop.breakpoints[index + 1].at = instant
+    shop.breakpoints[index + 1].holder = holder
     return index + 1
 
 
 @kernel
 def _drop_if_redundant(shop: ShopState, profile: int, index: int) -> None:
-    if shop.entries[index].load == shop.entries[index - 1].load:
+    if shop.breakpoints[index].load == shop.breakpoints[index - 1].load:
         shop.profile_ends[profile] -= 1
         for later in range(index, shop.profile_ends[profile]):
-            shop.entries[later] = shop.entries[later + 1]
+            shop.breakpoints[later] = shop.breakpoints[later + 1]

@@ -20,7 +20,7 @@ from core.kernels.schedule import Schedule, Solution
 def evaluate(model: Model, solution: Solution, schedule: Schedule, kept: int) -> None:
     """Decodes the whole solution, and scores the result."""
     decode(model, solution, schedule, len(solution.order), kept)
-    placement_order = schedule.queue if model.intricate else solution.order
+    placement_order = schedule.queue if model.is_full else solution.order
     measure(model, placement_order, schedule)
     # Delays count on the last level, so that the search keeps none that gains nothing.
     for span in range(len(solution.delays)):
@@ -31,7 +31,7 @@ def evaluate(model: Model, solution: Solution, schedule: Schedule, kept: int) ->
 def decode(model: Model, solution: Solution, schedule: Schedule, count: int, kept: int) -> None:
     """Places the first `count` operations of the order. An earlier plan has decided the first `kept`."""
     _reset_shop(model, schedule)
-    if model.intricate:
+    if model.is_full:
         decode_full(model, solution, schedule, count, kept)
         return
     for position in range(count):
@@ -39,7 +39,7 @@ def decode(model: Model, solution: Solution, schedule: Schedule, count: int, kep
         mode = solution.modes[operation]
         ready, cause = plain_readiness(model, schedule, model.operations[operation])
         if mode != NONE:
-            supplied = supplied_at(model, schedule.floor, model.modes[mode])
+            supplied = supplied_at(model, schedule.shop, model.modes[mode])
             if supplied > ready:
                 ready = supplied
                 cause = NONE
@@ -51,13 +51,13 @@ def decode(model: Model, solution: Solution, schedule: Schedule, count: int, kep
 @kernel
 def _reset_shop(model: Model, schedule: Schedule) -> None:
     """Leaves only the fixed work in the shop. It copies no more than a decoding can have changed."""
-    shop = schedule.floor
-    initial = schedule.opening
-    copy_into(shop.stations, initial.stations)
+    shop = schedule.shop
+    initial = schedule.initial_shop
+    copy_into(shop.resource_states, initial.resource_states)
     copy_into(shop.profile_ends, initial.profile_ends)
-    for profile in range(len(model.tracks)):
-        for index in range(model.tracks[profile].first_breakpoint, initial.profile_ends[profile]):
-            shop.entries[index] = initial.entries[index]
+    for profile in range(len(model.profiles)):
+        for index in range(model.profiles[profile].first_breakpoint, initial.profile_ends[profile]):
+            shop.breakpoints[index] = initial.breakpoints[index]
     copy_into(shop.stocks, initial.stocks)
     for material in range(len(model.materials)):
         if model.materials[material].is_produced:
@@ -67,4 +67,4 @@ def _reset_shop(model: Model, schedule: Schedule) -> None:
     copy_into(shop.ranking, initial.ranking)
     for index in range(len(model.pinned)):
         detail = schedule.details[model.pinned[index]]
-        detail.walled = detail.reserved_initially
+        detail.reserved = detail.reserved_initially

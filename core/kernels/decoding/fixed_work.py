@@ -3,7 +3,7 @@
 from core.kernels.bundle import Bundle, copy_into
 from core.kernels.decoding.frozen_work import place_frozen_work, reserve_material
 from core.kernels.decoding.placement import set_reservation
-from core.kernels.decoding.stages import MAIN, apply_hints
+from core.kernels.decoding.stages import MAIN_WORK, apply_hints
 from core.kernels.decoding.started_work import place_started_work
 from core.kernels.decoding.tasks import fit_task
 from core.kernels.jit import kernel, subroutine
@@ -11,7 +11,7 @@ from core.kernels.layout import NEVER, NONE, Model, Numbers, Records, record
 from core.kernels.schedule import Schedule, Solution
 
 #: An operation that is to be fixed where the released plan has it, or as near to that as it can be.
-FROZEN = record(
+FROZEN_OPERATION = record(
     "operation",
     "start",  # Its pinned start, or else its released one.
     "freeze_end",  # It keeps its place in the order if it is ready by the end of the freeze window.
@@ -69,7 +69,7 @@ def _reserve_pin(model: Model, schedule: Schedule, operation: int, preferred_mod
     if best_mode == NONE:
         return
     _fit_reservation(model, schedule, operation, best_mode)
-    schedule.details[operation].wall_mode = best_mode
+    schedule.details[operation].reserved_mode = best_mode
     set_reservation(model, schedule, operation, True)
     machine = model.modes[best_mode].resource
     if model.resources[machine].sequenced and model.modes[best_mode].work:
@@ -79,7 +79,7 @@ def _reserve_pin(model: Model, schedule: Schedule, operation: int, preferred_mod
 @kernel
 def _link_reservation(model: Model, schedule: Schedule, operation: int, machine: int) -> None:
     """Inserts an operation into its machine's linked list of reservations, which is in order of start."""
-    state = schedule.floor.stations[machine]
+    state = schedule.shop.resource_states[machine]
     before = NONE
     after = state.first_reservation
     while after != NONE and model.operations[after].pin <= model.operations[operation].pin:
@@ -97,13 +97,13 @@ def _fit_reservation(model: Model, schedule: Schedule, operation: int, mode: int
     """Returns when the main work would end if it began at its pin, or NEVER if it cannot begin then."""
     operation_row = model.operations[operation]
     task = schedule.tasks[operation_row.reservation]
-    task.way = model.modes[mode].way
+    task.task_mode = model.modes[mode].task_mode
     task.work = NONE
     task.min_end = -NEVER
-    task_mode_row = model.ways[task.way]
+    task_mode_row = model.task_modes[task.task_mode]
     for phase in range(task_mode_row.last_phase - task_mode_row.first_phase):
         schedule.spans[task.first_span + phase].min_start = -NEVER
-    apply_hints(model, schedule, operation, task, MAIN)
+    apply_hints(model, schedule, operation, task, MAIN_WORK)
     fits = fit_task(model, schedule, task, operation_row.release, 0) and task.start == operation_row.pin
     return task.end if fits else NEVER
 
@@ -112,12 +112,12 @@ def _fit_reservation(model: Model, schedule: Schedule, operation: int, mode: int
 def _save_initial_shop(model: Model, schedule: Schedule) -> None:
     for index in range(len(model.pinned)):
         detail = schedule.details[model.pinned[index]]
-        detail.reserved_initially = detail.walled
-    shop = schedule.floor
-    initial = schedule.opening
-    copy_into(initial.stations, shop.stations)
+        detail.reserved_initially = detail.reserved
+    shop = schedule.shop
+    initial = schedule.initial_shop
+    copy_into(initial.resource_states, shop.resource_states)
     copy_into(initial.profile_ends, shop.profile_ends)
-    copy_into(initial.entries, shop.entries)
+    copy_into(initial.breakpoints, shop.breakpoints)
     copy_into(initial.stocks, shop.stocks)
     copy_into(initial.steps, shop.steps)
     copy_into(initial.ranks, shop.ranks)

@@ -41,13 +41,13 @@ def _fix_in_order(model: Model, solution: Solution, schedule: Schedule, frozen_r
     mode = solution.modes[operation]
     # This is NEVER or later if a predecessor has been skipped.
     ready = readiness(model, solution, schedule, operation)[0]
-    if schedule.details[operation].walled:
+    if schedule.details[operation].reserved:
         if ready <= model.operations[operation].pin:
             _fix_at_pin(model, solution, schedule, operation, ready)
         return
     if mode == NONE:
         return
-    supplied = supplied_at(model, schedule.floor, model.modes[mode])
+    supplied = supplied_at(model, schedule.shop, model.modes[mode])
     if max(ready, supplied) > max(frozen_row.start, frozen_row.freeze_end):
         return
     resource = model.modes[mode].resource
@@ -59,7 +59,7 @@ def _fix_in_order(model: Model, solution: Solution, schedule: Schedule, frozen_r
     if not _lay_out(model, solution, schedule, operation, mode, earliest):
         return
     slot = schedule.slots[operation]
-    if slot.start > earliest and model.intricate:
+    if slot.start > earliest and model.is_full:
         _retry_without_hints(model, solution, schedule, operation, earliest)
     may_be_skipped = frozen_row.may_leave or not (
         frozen_row.keeps_order or model.resources[resource].sequenced
@@ -100,19 +100,19 @@ def _fix_in_gap(model: Model, solution: Solution, schedule: Schedule, frozen_row
     ready = readiness(model, solution, schedule, operation)[0]
     if ready >= NEVER:
         return
-    if detail.walled and _fix_at_pin(model, solution, schedule, operation, ready):
+    if detail.reserved and _fix_at_pin(model, solution, schedule, operation, ready):
         return
     ready = max(ready, frozen_row.start)
     mode = solution.modes[operation]
     may_choose = mode == NONE or frozen_row.may_leave
     if may_choose or probe(model, solution, schedule, operation, mode, ready, IN_GAP) == NEVER:
         mode = _soonest_mode(model, solution, schedule, operation, mode, NONE, ready)
-    if mode == NONE or detail.walled or not _lay_out(model, solution, schedule, operation, mode, ready):
+    if mode == NONE or detail.reserved or not _lay_out(model, solution, schedule, operation, mode, ready):
         _withdraw(model, schedule, operation)
         return
     # A sequenced machine takes nothing before fixed work, so it would stand idle until then.
     machine = model.modes[mode].resource
-    latest_ready = max(frozen_row.freeze_end, schedule.floor.stations[machine].free)
+    latest_ready = max(frozen_row.freeze_end, schedule.shop.resource_states[machine].free)
     if model.resources[machine].sequenced and ready > latest_ready:
         _withdraw(model, schedule, operation)
     else:
@@ -122,8 +122,8 @@ def _fix_in_gap(model: Model, solution: Solution, schedule: Schedule, frozen_row
 @subroutine
 def _fix_at_pin(model: Model, solution: Solution, schedule: Schedule, operation: int, ready: int) -> bool:
     """Fixes an operation in the time that is reserved for it. Returns whether it could."""
-    mode = schedule.details[operation].wall_mode
-    if supplied_at(model, schedule.floor, model.modes[mode]) == NEVER:
+    mode = schedule.details[operation].reserved_mode
+    if supplied_at(model, schedule.shop, model.modes[mode]) == NEVER:
         return False
     if not may_go_next(model, solution, schedule, operation, mode, STRICT):
         return False
@@ -201,7 +201,7 @@ def _fix(model: Model, solution: Solution, schedule: Schedule, operation: int) -
 @kernel
 def reserve_material(model: Model, schedule: Schedule, frozen: Records) -> None:
     """Lowers each supply to what other work may take without leaving the fixed work short, then or later."""
-    shop = schedule.floor
+    shop = schedule.shop
     for index in range(len(frozen)):
         slot = schedule.slots[frozen[index].operation]
         if slot.start >= NEVER:

@@ -74,11 +74,11 @@ def decode_full(model: Model, solution: Solution, schedule: Schedule, count: int
 def _reset_operations(model: Model, solution: Solution, schedule: Schedule, kept: int) -> None:
     """Queues all the work that is free to move. What the routes leave out is done from the start."""
     schedule.cursor[0].placed = 0
-    schedule.cursor[0].rewound = 0
+    schedule.cursor[0].backtracked = 0
     for position in range(len(solution.order)):
         operation = solution.order[position]
         schedule.queue[position] = operation
-        extra = model.particulars[operation]
+        extra = model.operation_extras[operation]
         detail = schedule.details[operation]
         detail.present = extra.choice == NONE
         for member in range(extra.first_route, extra.last_route):
@@ -131,8 +131,8 @@ def _step(model: Model, solution: Solution, schedule: Schedule, count: int, rela
 def _may_blame_lags(model: Model, schedule: Schedule, operation: int) -> bool:
     """Tells whether delays for maximum lags may be why an operation has found no room."""
     return bool(
-        schedule.cursor[0].rewound
-        and model.particulars[operation].chain != NONE
+        schedule.cursor[0].backtracked
+        and model.operation_extras[operation].chain != NONE
         and not schedule.details[operation].chain_given_up
     )
 
@@ -146,7 +146,7 @@ def _try_operation(
     mode = solution.modes[operation]
     ready, cause = readiness(model, solution, schedule, operation)
     detail.waits_for = cause if ready == UNKNOWN else NONE
-    detail.was_reserved = detail.walled
+    detail.was_reserved = detail.reserved
     if ready == UNKNOWN or (relaxation < BREAK_ORDER and waits_for_leader(model, schedule, operation)):
         refuse(detail, OUT_OF_SEQUENCE, NONE)
         return _WAITS
@@ -171,9 +171,9 @@ def _try_fast_path(
     mode_row = model.modes[mode]
     if not mode_row.plain or changeover_for(model, schedule, operation, mode) != NO_CHANGEOVER:
         return False
-    if model.rewinds:
-        schedule.undo[operation] = schedule.floor.stations[mode_row.resource]
-    ready = max(ready, supplied_at(model, schedule.floor, mode_row))
+    if model.has_max_lags:
+        schedule.undo[operation] = schedule.shop.resource_states[mode_row.resource]
+    ready = max(ready, supplied_at(model, schedule.shop, mode_row))
     if not try_append(model, schedule, operation, mode, ready, cause):
         return False
     detail = schedule.details[operation]
@@ -195,7 +195,7 @@ def _lay_out(
     mode = solution.modes[operation]
     detail.insertion = IN_GAP if solution.fills_gaps[0] else AT_END
     if claim_reservation(model, schedule, operation, mode):
-        if _is_admitted(model, solution, schedule, operation, detail.wall_mode, ready, relaxation):
+        if _is_admitted(model, solution, schedule, operation, detail.reserved_mode, ready, relaxation):
             if try_pin(model, solution, schedule, operation, ready):
                 detail.insertion = IN_GAP
                 return _LAID_OUT
@@ -262,7 +262,7 @@ def _is_admitted(
     machine_row = model.resources[mode_row.resource]
     detail = schedule.details[operation]
     detail.fallbacks = detail.exemptions = detail.waived = 0
-    if supplied_at(model, schedule.floor, mode_row) == NEVER:
+    if supplied_at(model, schedule.shop, mode_row) == NEVER:
         return refuse(detail, NO_MATERIAL, mode)
     may_be_refused = (
         machine_row.has_order_rules
@@ -274,7 +274,7 @@ def _is_admitted(
     if not (machine_row.policies and mode_row.work):
         return True
     # Policies do not judge work whose place has been decided already.
-    if detail.kept or model.particulars[operation].frozen or model.operations[operation].pin != NEVER:
+    if detail.kept or model.operation_extras[operation].frozen or model.operations[operation].pin != NEVER:
         return True
     return policies_admit(model, solution, schedule, operation, mode, ready, relaxation)
 
@@ -306,7 +306,7 @@ def _commit_or_backtrack(
 ) -> bool:
     """Commits an operation that is laid out. Returns False if it backtracks to delay a predecessor."""
     detail = schedule.details[operation]
-    if model.particulars[operation].chain != NONE:
+    if model.operation_extras[operation].chain != NONE:
         target = backtrack_target(model, solution, schedule, operation)
         if target != NO_BACKTRACK:
             remove_tasks(model, schedule, operation, 0)
@@ -317,8 +317,8 @@ def _commit_or_backtrack(
             return False
     mode_row = model.modes[schedule.slots[operation].mode]
     machine = mode_row.resource
-    if model.rewinds:
-        schedule.undo[operation] = schedule.floor.stations[machine]
+    if model.has_max_lags:
+        schedule.undo[operation] = schedule.shop.resource_states[machine]
     detail.ranked_its_job = False
     if model.resources[machine].has_order_rules and mode_row.work:
         detail.breaks_sequence = breaks_committed_order(model, schedule, operation, machine)
@@ -352,7 +352,7 @@ def _give_up(model: Model, schedule: Schedule, operation: int, position: int) ->
 def _backtrack(model: Model, schedule: Schedule, position: int) -> None:
     """Takes back every operation from this position in the queue on."""
     cursor = schedule.cursor[0]
-    cursor.rewound += 1 + cursor.placed - position
+    cursor.backtracked += 1 + cursor.placed - position
     while cursor.placed > position:
         cursor.placed -= 1
         operation = schedule.queue[cursor.placed]
@@ -360,8 +360,8 @@ def _backtrack(model: Model, schedule: Schedule, position: int) -> None:
         detail = schedule.details[operation]
         if detail.resource != NONE:
             remove_tasks(model, schedule, operation, 0)
-            book_material(model, schedule.floor, model.modes[slot.mode], slot.ready, -1)
+            book_material(model, schedule.shop, model.modes[slot.mode], slot.ready, -1)
             leave_sequence(model, schedule, operation)
-            schedule.floor.stations[detail.resource] = schedule.undo[operation]
+            schedule.shop.resource_states[detail.resource] = schedule.undo[operation]
         detail.done = not detail.present
         detail.resource = NONE

@@ -8,7 +8,7 @@ from core.kernels.schedule import Schedule, Solution
 #: This stands in place of a position to backtrack to, if the operation stays where it is.
 NO_BACKTRACK = NEVER
 #: A miss costs this plus its seconds late, so fewer misses rank before smaller ones.
-MISS = 10**7
+MISS_PENALTY = 10**7
 
 #: How often the lags of one operation are tried.
 _MAX_ATTEMPTS = 40
@@ -21,7 +21,7 @@ def backtrack_target(model: Model, solution: Solution, schedule: Schedule, opera
     """Checks the lags of an operation that is laid out. Returns the position in the queue to backtrack to."""
     detail = schedule.details[operation]
     backtrack_limit = _BACKTRACKS_PER_OPERATION * (len(solution.order) + 20)
-    may_delay = not detail.lags_given_up and schedule.cursor[0].rewound < backtrack_limit
+    may_delay = not detail.lags_given_up and schedule.cursor[0].backtracked < backtrack_limit
     target = check_lags(model, solution, schedule, operation, may_delay)
     detail.lag_attempts = 0 if target == NO_BACKTRACK else detail.lag_attempts + 1
     if detail.lag_attempts <= _MAX_ATTEMPTS:
@@ -29,7 +29,7 @@ def backtrack_target(model: Model, solution: Solution, schedule: Schedule, opera
     # A lag that cannot be met has pushed its predecessors far out for nothing.
     detail.lags_given_up = True
     detail.lag_attempts = 0
-    return _cancel_delays(model, schedule, model.particulars[operation].chain, False)
+    return _cancel_delays(model, schedule, model.operation_extras[operation].chain, False)
 
 
 @subroutine
@@ -38,7 +38,7 @@ def give_up_chain(model: Model, schedule: Schedule, operation: int) -> int:
 
     It is better to miss a lag than to have pushed an operation out of the plan for it.
     """
-    return _cancel_delays(model, schedule, model.particulars[operation].chain, True)
+    return _cancel_delays(model, schedule, model.operation_extras[operation].chain, True)
 
 
 @kernel
@@ -52,7 +52,7 @@ def check_lags(model: Model, solution: Solution, schedule: Schedule, operation: 
     target = NO_BACKTRACK
     has_nearest = False
     schedule.details[operation].lag_penalty = 0
-    extra = model.particulars[operation]
+    extra = model.operation_extras[operation]
     for index in range(extra.first_arc, extra.last_arc):
         arc = model.arcs[index]
         if not arc_applies(model, solution, schedule, arc, has_nearest):
@@ -61,7 +61,7 @@ def check_lags(model: Model, solution: Solution, schedule: Schedule, operation: 
         lateness = start - product_ready(schedule, arc) - arc.max_lag
         if lateness <= 0:
             continue
-        schedule.details[operation].lag_penalty += MISS + lateness
+        schedule.details[operation].lag_penalty += MISS_PENALTY + lateness
         if may_delay and arc.before != NONE and _can_be_delayed(model, schedule, arc.before):
             predecessor_detail = schedule.details[arc.before]
             predecessor_detail.min_ready = start - arc.max_lag
@@ -84,7 +84,7 @@ def _cancel_delays(model: Model, schedule: Schedule, chain: int, gives_up_chain:
     target = schedule.cursor[0].placed
     for position in range(len(schedule.queue)):
         operation = schedule.queue[position]
-        if model.particulars[operation].chain == chain:
+        if model.operation_extras[operation].chain == chain:
             detail = schedule.details[operation]
             detail.min_ready = -NEVER
             target = min(target, position)

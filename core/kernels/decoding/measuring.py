@@ -1,6 +1,6 @@
 """Computes the measures of a schedule, and from them its score. docs/model.md defines the measures."""
 
-from core.kernels.decoding.lags import MISS
+from core.kernels.decoding.lags import MISS_PENALTY
 from core.kernels.hooks import call_hook
 from core.kernels.jit import kernel, subroutine
 from core.kernels.layout import (
@@ -35,7 +35,7 @@ from core.kernels.layout import (
 from core.kernels.schedule import Schedule
 
 #: This much delay to a released start counts as one change.
-CHANGE_SECONDS = 3_600
+SECONDS_PER_CHANGE = 3_600
 
 
 @subroutine
@@ -45,10 +45,10 @@ def measure(model: Model, order: Numbers, schedule: Schedule) -> None:
     for index in range(len(measures)):
         measures[index] = 0.0
     _measure_jobs(model, schedule)
-    if len(model.watched):
+    if len(model.dated):
         _measure_dated_operations(model, schedule)
         measures[STABILITY] += _count_order_changes(model, order, schedule)
-    if model.intricate:
+    if model.is_full:
         _measure_details(model, schedule)
     if model.measure_scope != STANDARD_MEASURES:
         _measure_further(model, schedule)
@@ -99,25 +99,25 @@ def _measure_dated_operations(model: Model, schedule: Schedule) -> None:
     measures = schedule.measures
     changed_seconds = 0
     tardiness = 0.0
-    for index in range(len(model.watched)):
-        operation_row = model.operations[model.watched[index]]
-        slot = schedule.slots[model.watched[index]]
+    for index in range(len(model.dated)):
+        operation_row = model.operations[model.dated[index]]
+        slot = schedule.slots[model.dated[index]]
         if slot.end == NEVER:
             # Released work that the routes now leave out is one change.
             if slot.mode == NONE and operation_row.released_start < NEVER:
-                changed_seconds += CHANGE_SECONDS
+                changed_seconds += SECONDS_PER_CHANGE
             continue
         if slot.start > operation_row.pin:
-            measures[BROKEN_PINS] += MISS + (slot.start - operation_row.pin)
+            measures[BROKEN_PINS] += MISS_PENALTY + (slot.start - operation_row.pin)
         if slot.ready > operation_row.deadline:
-            measures[MISSED_DEADLINES] += MISS + (slot.ready - operation_row.deadline)
+            measures[MISSED_DEADLINES] += MISS_PENALTY + (slot.ready - operation_row.deadline)
         if slot.ready > operation_row.due:
             tardiness += operation_row.priority * (slot.ready - operation_row.due)
         if operation_row.released_start < NEVER:
             changed_seconds += max(0, slot.start - operation_row.released_start)
             if model.modes[slot.mode].resource != operation_row.released_resource:
-                changed_seconds += CHANGE_SECONDS
-    measures[STABILITY] = changed_seconds / CHANGE_SECONDS
+                changed_seconds += SECONDS_PER_CHANGE
+    measures[STABILITY] = changed_seconds / SECONDS_PER_CHANGE
     measures[OPERATION_TARDINESS] = tardiness
     measures[TARDINESS] += tardiness
 
@@ -160,14 +160,14 @@ def _measure_details(model: Model, schedule: Schedule) -> None:
             waived += detail.waived
     measures = schedule.measures
     for index in range(len(model.operations), len(schedule.details)):
-        measures[BROKEN_RULES] += MISS * schedule.details[index].cleanup_failed
+        measures[BROKEN_RULES] += MISS_PENALTY * schedule.details[index].cleanup_failed
     measures[MAKESPAN] = max(measures[MAKESPAN], last_end - model.now)
     measures[SETUP] = setup_work
     measures[TRANSITION_COST] = changeover_cost
     measures[WAIVED_POLICIES] = waived
     measures[COST] += activity_cost
     measures[MISSED_DEADLINES] += lag_penalty
-    measures[BROKEN_PINS] += MISS * broken_sequences
+    measures[BROKEN_PINS] += MISS_PENALTY * broken_sequences
 
 
 @subroutine
@@ -201,7 +201,7 @@ def _measure_further(model: Model, schedule: Schedule) -> None:
             ready = schedule.slots[operation].ready
             due = model.operations[operation].due
             if ready < NEVER:
-                measures[OPERATION_FLOWTIME] += ready - model.particulars[operation].flow_start
+                measures[OPERATION_FLOWTIME] += ready - model.operation_extras[operation].flow_start
                 measures[LATE_OPERATIONS] += ready > due
                 max_tardiness = max(max_tardiness, ready - due)
     measures[MAX_TARDINESS] = max_tardiness
@@ -216,4 +216,4 @@ def _measure_extensions(model: Model, schedule: Schedule) -> None:
         if hook.target != BROKEN_RULES:
             schedule.measures[hook.target] += value
         elif value > 0:
-            schedule.measures[BROKEN_RULES] += MISS + value
+            schedule.measures[BROKEN_RULES] += MISS_PENALTY + value

@@ -9,7 +9,7 @@ from core.kernels.decoding.placement import (
     lay_out_at_pin,
     set_reservation,
 )
-from core.kernels.decoding.stages import MAIN, begin_task, next_task, remove_tasks
+from core.kernels.decoding.stages import MAIN_WORK, begin_task, next_task, remove_tasks
 from core.kernels.decoding.stock import supplied_at
 from core.kernels.decoding.tasks import fit_task
 from core.kernels.jit import kernel, subroutine
@@ -44,15 +44,15 @@ def place(
 def claim_reservation(model: Model, schedule: Schedule, operation: int, mode: int) -> bool:
     """Tells whether time is reserved for the operation in this mode. A reservation in another is dropped."""
     detail = schedule.details[operation]
-    if detail.walled and mode not in (NONE, detail.wall_mode):
+    if detail.reserved and mode not in (NONE, detail.reserved_mode):
         set_reservation(model, schedule, operation, False)
-    return bool(detail.walled)
+    return bool(detail.reserved)
 
 
 @kernel
 def try_pin(model: Model, solution: Solution, schedule: Schedule, operation: int, ready: int) -> bool:
     """Lays an operation out at its pin, if its material is there by then. Returns whether it could."""
-    supplied = supplied_at(model, schedule.floor, model.modes[schedule.details[operation].wall_mode])
+    supplied = supplied_at(model, schedule.shop, model.modes[schedule.details[operation].reserved_mode])
     return lay_out_at_pin(model, solution, schedule, operation, max(ready, supplied))
 
 
@@ -67,7 +67,7 @@ def try_mode(
     insertion: int,
 ) -> bool:
     """Lays an operation out in a mode, once its material is there. If it cannot, the detail says why."""
-    supplied = supplied_at(model, schedule.floor, model.modes[mode])
+    supplied = supplied_at(model, schedule.shop, model.modes[mode])
     schedule.details[operation].obstacle = NO_MATERIAL if supplied == NEVER else NO_ROOM
     ready = max(ready, supplied)
     return ready < NEVER and lay_out(model, solution, schedule, operation, mode, ready, insertion)
@@ -119,8 +119,8 @@ def probe(
         return int(schedule.slots[operation].ready)
 
     # There is only the main work, so it is enough to find room for that.
-    ready = max(ready, supplied_at(model, schedule.floor, mode_row))
-    state = schedule.floor.stations[mode_row.resource]
+    ready = max(ready, supplied_at(model, schedule.shop, mode_row))
+    state = schedule.shop.resource_states[mode_row.resource]
     if insertion == AT_END and resource_row.single and mode_row.work:
         ready = max(ready, state.free)
         if mode_row.plain and ready + mode_row.work <= state.clear_until:
@@ -129,6 +129,6 @@ def probe(
     task = schedule.tasks[next_task(model, schedule, operation)]
     task.work = NONE
     task.min_end = -NEVER
-    begin_task(model, solution, schedule, operation, task, mode_row.way, MAIN)
+    begin_task(model, solution, schedule, operation, task, mode_row.task_mode, MAIN_WORK)
     fits = ready < NEVER and fit_task(model, schedule, task, ready, 0)
     return task.end if fits else NEVER

@@ -3,7 +3,7 @@
 import math
 
 from core.kernels.decoding.stages import (
-    MAIN,
+    MAIN_WORK,
     Stage,
     add_task,
     begin_task,
@@ -54,7 +54,7 @@ def try_append(model: Model, schedule: Schedule, operation: int, mode: int, read
     It returns False, and changes nothing, in any other case.
     """
     mode_row = model.modes[mode]
-    state = schedule.floor.stations[mode_row.resource]
+    state = schedule.shop.resource_states[mode_row.resource]
     start = max(ready, state.free)
     end = start + mode_row.work
     if end > state.clear_until or not mode_row.plain:
@@ -64,7 +64,7 @@ def try_append(model: Model, schedule: Schedule, operation: int, mode: int, read
     slot.previous = state.last
     state.free = end
     state.last = operation
-    book_material(model, schedule.floor, mode_row, end, 1)
+    book_material(model, schedule.shop, mode_row, end, 1)
     return True
 
 
@@ -84,7 +84,7 @@ def lay_out(
     """
     mode_row = model.modes[mode]
     resource_row = model.resources[mode_row.resource]
-    state = schedule.floor.stations[mode_row.resource]
+    state = schedule.shop.resource_states[mode_row.resource]
     detail = schedule.details[operation]
     detail.tasks = detail.spans = 0
     detail.uses_head_start = False
@@ -140,17 +140,17 @@ def _fit_main_work(
     for activity in range(mode_row.first_follow_up, mode_row.last_activity):
         if model.activities[activity].holds_product:
             task.min_end = -NEVER
-    begin_task(model, solution, schedule, operation, task, mode_row.way, MAIN)
-    running_phases = count_running_phases(model, mode_row.way) if insertion == RUNNING else 0
+    begin_task(model, solution, schedule, operation, task, mode_row.task_mode, MAIN_WORK)
+    running_phases = count_running_phases(model, mode_row.task_mode) if insertion == RUNNING else 0
     return fit_task(model, schedule, task, earliest, running_phases)
 
 
 @kernel
 def count_running_phases(model: Model, task_mode: int) -> int:
     """Counts the phases of running work that cannot wait: the present one, and those continuous with it."""
-    first = model.ways[task_mode].first_phase
+    first = model.task_modes[task_mode].first_phase
     count = 1
-    while first + count < model.ways[task_mode].last_phase and model.phases[first + count].continuous:
+    while first + count < model.task_modes[task_mode].last_phase and model.phases[first + count].continuous:
         count += 1
     return count
 
@@ -159,12 +159,12 @@ def count_running_phases(model: Model, task_mode: int) -> int:
 def changeover_for(model: Model, schedule: Schedule, operation: int, mode: int) -> int:
     """Returns the changeover that the operation needs if it goes next, or NONE if it may not go next."""
     machine = model.modes[mode].resource
-    matrix_start = model.resources[machine].first_turn
-    family = model.particulars[operation].family
+    matrix_start = model.resources[machine].matrix_start
+    family = model.operation_extras[operation].family
     if matrix_start == NONE or family == NONE or not model.modes[mode].work:
         return NO_CHANGEOVER
-    row = schedule.floor.stations[machine].matrix_row
-    return int(model.turns[matrix_start + row + family].changeover)
+    row = schedule.shop.resource_states[machine].matrix_row
+    return int(model.changeover_matrix[matrix_start + row + family].changeover)
 
 
 @kernel
@@ -185,14 +185,14 @@ def _place_preparation(
     machine = mode_row.resource
     machine_row = model.resources[machine]
     detail = schedule.details[operation]
-    opens = model.particulars[operation].opens
+    opens = model.operation_extras[operation].opens
     earliest = free
     if changes_over and machine_row.sequenced:
         changeover = changeover_for(model, schedule, operation, mode)
         if changeover == NONE:
             return NEVER
         detail.changeover_cost = model.changeovers[changeover].cost
-        is_first = schedule.floor.stations[machine].last == NONE
+        is_first = schedule.shop.resource_states[machine].last == NONE
         detail.uses_head_start = is_first and mode == machine_row.head_start_mode
         left = model.changeovers[machine_row.head_start if detail.uses_head_start else changeover]
         if left.first_activity < left.first_preparation:
@@ -224,13 +224,13 @@ def _place_extension_activities(
 ) -> int:
     """Places what extensions add to the changeover. Returns when the last of that ends, or NEVER."""
     end = free
-    earliest = max(free, model.particulars[operation].opens)
+    earliest = max(free, model.operation_extras[operation].opens)
     for index in range(len(model.changeover_hooks)):
         hook = model.changeover_hooks[index]
         activity = model.extension_activities[hook.target + machine]
         if activity == NONE:
             continue
-        work = call_hook(schedule, hook, machine, schedule.floor.stations[machine].last, operation)
+        work = call_hook(schedule, hook, machine, schedule.shop.resource_states[machine].last, operation)
         if work > 0:
             seconds = math.ceil(min(work, _MAX_EXTENSION_WORK))
             stage = Stage(activity, activity + 1, earliest, machine, free, -NEVER, seconds)
@@ -242,9 +242,9 @@ def _place_extension_activities(
 def _last_end_on(model: Model, schedule: Schedule, operation: int, machine: int, at_least: int) -> int:
     """Returns when the last of the operation's tasks on this machine ends."""
     end = at_least
-    for index in range(model.particulars[operation].first_task, next_task(model, schedule, operation)):
+    for index in range(model.operation_extras[operation].first_task, next_task(model, schedule, operation)):
         task = schedule.tasks[index]
-        if model.ways[task.way].resource == machine:
+        if model.task_modes[task.task_mode].resource == machine:
             end = max(end, task.end)
     return end
 
@@ -277,12 +277,12 @@ def total_activities(model: Model, schedule: Schedule, operation: int) -> int:
     detail.setup_work = 0
     detail.activity_cost = 0.0
     held_until = -NEVER
-    for index in range(model.particulars[operation].first_task, next_task(model, schedule, operation)):
+    for index in range(model.operation_extras[operation].first_task, next_task(model, schedule, operation)):
         task = schedule.tasks[index]
         if task.activity == NONE:
             continue
         activity_row = model.activities[task.activity]
-        task_mode_row = model.ways[task.way]
+        task_mode_row = model.task_modes[task.task_mode]
         detail.last_end = max(detail.last_end, task.end)
         detail.activity_cost += task_mode_row.cost
         if activity_row.gene < 0:  # It is part of a changeover or a cleanup.
@@ -298,13 +298,13 @@ def commit(model: Model, schedule: Schedule, operation: int, insertion: int) -> 
     slot = schedule.slots[operation]
     mode_row = model.modes[slot.mode]
     resource_row = model.resources[mode_row.resource]
-    book_material(model, schedule.floor, mode_row, slot.ready, 1)
+    book_material(model, schedule.shop, mode_row, slot.ready, 1)
     schedule.details[operation].resource = mode_row.resource
     if not (resource_row.single and mode_row.work):
         return
     if insertion == IN_GAP and not resource_row.sequenced:
         return
-    state = schedule.floor.stations[mode_row.resource]
+    state = schedule.shop.resource_states[mode_row.resource]
     state.free = max(state.free, schedule.details[operation].leaves_machine)
     state.last = operation
     advance_family(model, schedule, operation, mode_row)
@@ -315,25 +315,25 @@ def commit(model: Model, schedule: Schedule, operation: int, insertion: int) -> 
 @kernel
 def advance_family(model: Model, schedule: Schedule, operation: int, mode_row: Record) -> None:
     """Updates the machine's family, campaign and row in the changeover matrix for its new last work."""
-    family = model.particulars[operation].family
+    family = model.operation_extras[operation].family
     if family == NONE:
         return
-    state = schedule.floor.stations[mode_row.resource]
+    state = schedule.shop.resource_states[mode_row.resource]
     if family != state.family:
         state.campaign = 0
     state.campaign += mode_row.work
     state.family = family
-    matrix_start = model.resources[mode_row.resource].first_turn
+    matrix_start = model.resources[mode_row.resource].matrix_start
     if matrix_start != NONE:
-        state.matrix_row = model.turns[matrix_start + state.matrix_row + family].state
+        state.matrix_row = model.changeover_matrix[matrix_start + state.matrix_row + family].next_row
 
 
 @kernel
 def _update_clear_until(model: Model, schedule: Schedule, machine: int) -> None:
     """Notes how far `try_append` may go, which neither reads nor writes the machine's capacity profile."""
-    shop = schedule.floor
-    state = shop.stations[machine]
-    if shop.entries[shop.profile_ends[machine] - 1].at <= state.free:
+    shop = schedule.shop
+    state = shop.resource_states[machine]
+    if shop.breakpoints[shop.profile_ends[machine] - 1].at <= state.free:
         machine_row = model.resources[machine]
         window = window_after(model, machine_row.first_window, machine_row.last_window, state.free - 1)
         state.clear_until = model.windows[window].end
@@ -342,8 +342,8 @@ def _update_clear_until(model: Model, schedule: Schedule, machine: int) -> None:
 @kernel
 def set_reservation(model: Model, schedule: Schedule, operation: int, reserved: bool) -> None:
     """Reserves the time of a pinned start, or gives it back."""
-    if schedule.details[operation].walled != reserved:
-        schedule.details[operation].walled = reserved
+    if schedule.details[operation].reserved != reserved:
+        schedule.details[operation].reserved = reserved
         task = schedule.tasks[model.operations[operation].reservation]
         hold_task(model, schedule, task, operation, 1 if reserved else -1)
 
@@ -353,7 +353,7 @@ def lay_out_at_pin(model: Model, solution: Solution, schedule: Schedule, operati
     """Lays an operation out in its reserved time. Returns whether it could; the reservation ends anyway."""
     set_reservation(model, schedule, operation, False)
     pin = model.operations[operation].pin
-    mode = schedule.details[operation].wall_mode
+    mode = schedule.details[operation].reserved_mode
     if ready > pin or not lay_out(model, solution, schedule, operation, mode, pin, IN_GAP):
         return False
     if schedule.slots[operation].start > pin:

@@ -14,12 +14,12 @@ def readiness(model: Model, solution: Solution, schedule: Schedule, operation: i
 
     In a full model the instant may be UNKNOWN. The predecessor is then one that is not done.
     """
-    if not model.intricate:
+    if not model.is_full:
         return plain_readiness(model, schedule, model.operations[operation])
     ready = model.operations[operation].release
     cause = NONE
     has_nearest = False
-    extra = model.particulars[operation]
+    extra = model.operation_extras[operation]
     for index in range(extra.first_arc, extra.last_arc):
         arc = model.arcs[index]
         if not arc_applies(model, solution, schedule, arc, has_nearest):

@@ -12,9 +12,9 @@ from core.model.units import FULL_RATE
 @kernel
 def join_sequence(model: Model, schedule: Schedule, operation: int, machine: int) -> None:
     """Makes an operation that is laid out its machine's last. Pins that it passes lose their reservation."""
-    shop = schedule.floor
-    state = shop.stations[machine]
-    state.next_in_block = model.particulars[operation].next_in_block
+    shop = schedule.shop
+    state = shop.resource_states[machine]
+    state.next_in_block = model.operation_extras[operation].next_in_block
     pinned = state.first_reservation
     while pinned != NONE and model.operations[pinned].pin < schedule.details[operation].leaves_machine:
         set_reservation(model, schedule, pinned, False)
@@ -33,7 +33,7 @@ def join_sequence(model: Model, schedule: Schedule, operation: int, machine: int
 @kernel
 def leave_sequence(model: Model, schedule: Schedule, operation: int) -> None:
     """Takes back the rank that `join_sequence` gave the operation's job, and restores its own reservation."""
-    shop = schedule.floor
+    shop = schedule.shop
     if schedule.details[operation].ranked_its_job:
         shop.ranks[model.operations[operation].job] = NONE
         shop.ranking[len(shop.ranks)] -= 1
@@ -46,8 +46,8 @@ def endangered_pin(model: Model, schedule: Schedule, operation: int) -> int:
     mode_row = model.modes[schedule.slots[operation].mode]
     if not mode_row.work:
         return NONE
-    pinned: int = schedule.floor.stations[mode_row.resource].first_reservation
-    while pinned != NONE and not schedule.details[pinned].walled:
+    pinned: int = schedule.shop.resource_states[mode_row.resource].first_reservation
+    while pinned != NONE and not schedule.details[pinned].reserved:
         pinned = schedule.details[pinned].next_reservation
     if pinned == NONE or _leaves_time_to_prepare(model, schedule, operation, pinned):
         return NONE
@@ -60,17 +60,17 @@ def _leaves_time_to_prepare(model: Model, schedule: Schedule, operation: int, pi
 
     It adds up their work on the machine, and assumes that the other resources will be there.
     """
-    mode_row = model.modes[schedule.details[pinned].wall_mode]
+    mode_row = model.modes[schedule.details[pinned].reserved_mode]
     machine = mode_row.resource
     machine_row = model.resources[machine]
     work = _least_work_on(model, mode_row.first_activity, mode_row.first_follow_up, machine)
-    pinned_family = model.particulars[pinned].family
-    if machine_row.first_turn != NONE and pinned_family != NONE:
-        row = schedule.floor.stations[machine].matrix_row
-        family = model.particulars[operation].family
+    pinned_family = model.operation_extras[pinned].family
+    if machine_row.matrix_start != NONE and pinned_family != NONE:
+        row = schedule.shop.resource_states[machine].matrix_row
+        family = model.operation_extras[operation].family
         if family != NONE:
-            row = model.turns[machine_row.first_turn + row + family].state
-        changeover = model.turns[machine_row.first_turn + row + pinned_family].changeover
+            row = model.changeover_matrix[machine_row.matrix_start + row + family].next_row
+        changeover = model.changeover_matrix[machine_row.matrix_start + row + pinned_family].changeover
         if changeover == NONE:
             return False
         changeover_row = model.changeovers[changeover]
@@ -89,8 +89,8 @@ def _least_work_on(model: Model, first_activity: int, last_activity: int, machin
     for activity in range(first_activity, last_activity):
         activity_row = model.activities[activity]
         least = NEVER
-        for task_mode in range(activity_row.first_way, activity_row.last_way):
-            task_mode_row = model.ways[task_mode]
+        for task_mode in range(activity_row.first_task_mode, activity_row.last_task_mode):
+            task_mode_row = model.task_modes[task_mode]
             work = task_mode_row.work if task_mode_row.resource == machine else 0
             least = min(least, work)
         if least < NEVER:
@@ -109,11 +109,11 @@ def place_cleanups(model: Model, solution: Solution, schedule: Schedule) -> None
         detail.cleanup_failed = False
         detail.last_end = -NEVER
         detail.activity_cost = detail.changeover_cost = 0.0
-        matrix_start = model.resources[machine].first_turn
-        state = schedule.floor.stations[machine]
+        matrix_start = model.resources[machine].matrix_start
+        state = schedule.shop.resource_states[machine]
         if matrix_start == NONE or state.last == NONE:
             continue
-        cell = model.turns[matrix_start + state.matrix_row + model.families]
+        cell = model.changeover_matrix[matrix_start + state.matrix_row + model.families]
         cleanup = model.changeovers[cell.changeover]
         stage = machine_stage(cleanup.first_activity, cleanup.last_activity, state.free, machine, state.free)
         if place_stage(model, solution, schedule, owner, stage) == NEVER:

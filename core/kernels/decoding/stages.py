@@ -11,7 +11,7 @@ from core.kernels.layout import NEVER, NONE, Model, Record
 from core.kernels.schedule import Schedule, Solution
 
 #: The label of an operation's main work.
-MAIN = NONE
+MAIN_WORK = NONE
 #: How often a stage is begun again to meet its maximum lags.
 _MAX_ATTEMPTS = 64
 
@@ -47,7 +47,7 @@ def place_stage(model: Model, solution: Solution, schedule: Schedule, operation:
     task.activity = stage.first
     task.work = stage.work
     task.min_end = -NEVER
-    task_mode = model.activities[stage.first].first_way
+    task_mode = model.activities[stage.first].first_task_mode
     if not _fit_task_mode(model, solution, schedule, operation, stage, task, task_mode, stage.earliest):
         return NEVER
     add_task(model, schedule, operation, task)
@@ -60,7 +60,7 @@ def _is_trivial(model: Model, stage: Stage) -> bool:
     if stage.last - stage.first != 1:
         return False
     activity_row = model.activities[stage.first]
-    return bool(activity_row.last_way - activity_row.first_way == 1 and stage.min_end == -NEVER)
+    return bool(activity_row.last_task_mode - activity_row.first_task_mode == 1 and stage.min_end == -NEVER)
 
 
 @subroutine
@@ -140,15 +140,15 @@ def _fit_activity(
         return True
     best = NONE
     best_key = (NEVER, 0.0)
-    for task_mode in range(activity_row.first_way, activity_row.last_way):
+    for task_mode in range(activity_row.first_task_mode, activity_row.last_task_mode):
         if _fit_task_mode(model, solution, schedule, operation, stage, task, task_mode, earliest):
-            key = (task.end, model.ways[task_mode].cost)
+            key = (task.end, model.task_modes[task_mode].cost)
             if key < best_key:
                 best = task_mode
                 best_key = key
     if best == NONE:
         return False
-    if best == activity_row.last_way - 1:  # The task still has the times of the last that was tried.
+    if best == activity_row.last_task_mode - 1:  # The task still has the times of the last that was tried.
         return True
     return _fit_task_mode(model, solution, schedule, operation, stage, task, best, earliest)
 
@@ -158,20 +158,20 @@ def _chosen_task_mode(
     model: Model, solution: Solution, schedule: Schedule, operation: int, activity_row: Record
 ) -> int:
     """Returns the task mode that a hint names, or else the solution's. It is NONE if there is no choice."""
-    count = activity_row.last_way - activity_row.first_way
+    count = activity_row.last_task_mode - activity_row.first_task_mode
     if count < 2:
         return NONE
-    extra = model.particulars[operation]
+    extra = model.operation_extras[operation]
     for index in range(extra.first_hint, _last_hint(model, schedule, operation)):
         hint = model.hints[index]
         if hint.label != activity_row.label:
             continue
-        for task_mode in range(activity_row.first_way, activity_row.last_way):
-            if model.ways[task_mode].number == hint.number:
+        for task_mode in range(activity_row.first_task_mode, activity_row.last_task_mode):
+            if model.task_modes[task_mode].number == hint.number:
                 return task_mode
     origin = extra.last_task if activity_row.gene < 0 else extra.first_task
-    choice = solution.ways[origin + activity_row.gene]
-    return NONE if choice == NONE else int(activity_row.first_way + choice % count)
+    choice = solution.task_modes[origin + activity_row.gene]
+    return NONE if choice == NONE else int(activity_row.first_task_mode + choice % count)
 
 
 @kernel
@@ -186,7 +186,7 @@ def _fit_task_mode(
     earliest: int,
 ) -> bool:
     begin_task(model, solution, schedule, operation, task, task_mode, model.activities[task.activity].label)
-    if model.ways[task_mode].resource == stage.machine:
+    if model.task_modes[task_mode].resource == stage.machine:
         earliest = max(earliest, stage.free)
     return fit_task(model, schedule, task, earliest, 0)
 
@@ -194,14 +194,14 @@ def _fit_task_mode(
 @kernel
 def _last_hint(model: Model, schedule: Schedule, operation: int) -> int:
     """Returns where the operation's run of hints ends. The run is empty if it ignores its hints."""
-    last_hint: int = model.particulars[operation].last_hint
+    last_hint: int = model.operation_extras[operation].last_hint
     return 0 if last_hint and schedule.details[operation].ignores_hints else last_hint
 
 
 @kernel
 def next_task(model: Model, schedule: Schedule, operation: int) -> int:
     """Returns the first of the operation's tasks that is not in use."""
-    return int(model.particulars[operation].first_task + schedule.details[operation].tasks)
+    return int(model.operation_extras[operation].first_task + schedule.details[operation].tasks)
 
 
 @kernel
@@ -215,8 +215,8 @@ def begin_task(
     label: int,
 ) -> None:
     """Gives a task its task mode and its spans, with the solution's delays and the baseline's starts."""
-    task.way = task_mode
-    task.first_span = model.particulars[operation].first_span + schedule.details[operation].spans
+    task.task_mode = task_mode
+    task.first_span = model.operation_extras[operation].first_span + schedule.details[operation].spans
     for span in range(task.first_span, task.first_span + _phase_count(model, task_mode)):
         schedule.spans[span].min_start = -NEVER
         schedule.spans[span].delay = solution.delays[span] if len(solution.delays) else 0
@@ -226,8 +226,8 @@ def begin_task(
 @kernel
 def apply_hints(model: Model, schedule: Schedule, operation: int, task: Record, label: int) -> None:
     """Keeps each phase of a task from starting earlier than the baseline had it."""
-    phase_count = _phase_count(model, task.way)
-    for index in range(model.particulars[operation].first_hint, _last_hint(model, schedule, operation)):
+    phase_count = _phase_count(model, task.task_mode)
+    for index in range(model.operation_extras[operation].first_hint, _last_hint(model, schedule, operation)):
         hint = model.hints[index]
         # Phases are counted from the last, since started work has lost its first ones.
         if hint.label == label and hint.phase < phase_count:
@@ -236,7 +236,7 @@ def apply_hints(model: Model, schedule: Schedule, operation: int, task: Record, 
 
 @kernel
 def _phase_count(model: Model, task_mode: int) -> int:
-    return int(model.ways[task_mode].last_phase - model.ways[task_mode].first_phase)
+    return int(model.task_modes[task_mode].last_phase - model.task_modes[task_mode].first_phase)
 
 
 @kernel
@@ -245,7 +245,7 @@ def add_task(model: Model, schedule: Schedule, operation: int, task: Record) -> 
     is_cleanup = operation >= len(model.operations)
     hold_task(model, schedule, task, NONE if is_cleanup else operation, 1)
     schedule.details[operation].tasks += 1
-    schedule.details[operation].spans += _phase_count(model, task.way)
+    schedule.details[operation].spans += _phase_count(model, task.task_mode)
 
 
 @subroutine
@@ -256,4 +256,4 @@ def remove_tasks(model: Model, schedule: Schedule, operation: int, kept_tasks: i
         detail.tasks -= 1
         task = schedule.tasks[next_task(model, schedule, operation)]
         hold_task(model, schedule, task, NONE, -1)
-        detail.spans = task.first_span - model.particulars[operation].first_span
+        detail.spans = task.first_span - model.operation_extras[operation].first_span

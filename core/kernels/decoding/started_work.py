@@ -10,7 +10,7 @@ from core.kernels.decoding.placement import (
     lay_out,
     place_follow_up,
 )
-from core.kernels.decoding.stages import MAIN, begin_task, next_task
+from core.kernels.decoding.stages import MAIN_WORK, begin_task, next_task
 from core.kernels.decoding.tasks import fit_task, hold_phase
 from core.kernels.jit import kernel, subroutine
 from core.kernels.layout import NEVER, NONE, Model, Numbers
@@ -40,19 +40,19 @@ def _hold_running_phases(
     model: Model, solution: Solution, schedule: Schedule, operation: int, sign: int
 ) -> None:
     """Holds the resources that running work has now, or with a `sign` of -1 gives them back."""
-    task_mode = model.modes[model.operations[operation].first_mode].way
-    task_mode_row = model.ways[task_mode]
+    task_mode = model.modes[model.operations[operation].first_mode].task_mode
+    task_mode_row = model.task_modes[task_mode]
     task = schedule.tasks[next_task(model, schedule, operation)]
     running_phases = count_running_phases(model, task_mode)
     if sign > 0:
         task.work = NONE
         task.min_end = -NEVER
-        begin_task(model, solution, schedule, operation, task, task_mode, MAIN)
+        begin_task(model, solution, schedule, operation, task, task_mode, MAIN_WORK)
         if not fit_task(model, schedule, task, model.now, running_phases):
             task.end = NEVER
     if task.end < NEVER:
         units = sign * task_mode_row.units
-        add_load(model, schedule.floor, task_mode_row.profile, units, model.now, task.end, operation)
+        add_load(model, schedule.shop, task_mode_row.profile, units, model.now, task.end, operation)
         for step in range(running_phases):
             phase = model.phases[task_mode_row.first_phase + step]
             hold_phase(model, schedule, phase, schedule.spans[task.first_span + step], operation, sign)
@@ -80,7 +80,7 @@ def _place_remainder(
 def _place_ended(model: Model, solution: Solution, schedule: Schedule, operation: int) -> None:
     """Places the follow-ups of an operation whose main work has ended."""
     mode = model.operations[operation].first_mode
-    end = model.particulars[operation].ended
+    end = model.operation_extras[operation].ended
     fill_slot(schedule.slots[operation], mode, end, end, NONE)
     detail = schedule.details[operation]
     detail.done = True
@@ -90,7 +90,7 @@ def _place_ended(model: Model, solution: Solution, schedule: Schedule, operation
         return
     commit(model, schedule, operation, RUNNING)
     if model.resources[detail.resource].single:
-        state = schedule.floor.stations[detail.resource]
+        state = schedule.shop.resource_states[detail.resource]
         state.free = max(state.free, detail.leaves_machine)
 
 
@@ -98,18 +98,20 @@ def _place_ended(model: Model, solution: Solution, schedule: Schedule, operation
 def _hold_until_resumed(model: Model, schedule: Schedule, operation: int) -> None:
     """Holds the primary resource of paused work until it resumes, except while its restart holds that."""
     slot = schedule.slots[operation]
-    task_mode_row = model.ways[model.modes[slot.mode].way]
+    task_mode_row = model.task_modes[model.modes[slot.mode].task_mode]
     profile = task_mode_row.profile
     since = model.now
     while since < slot.start:
         # This finds the next of its own tasks on the resource. The hold lasts until that starts.
         until = next_since = slot.start
-        for index in range(model.particulars[operation].first_task, next_task(model, schedule, operation)):
+        for index in range(
+            model.operation_extras[operation].first_task, next_task(model, schedule, operation)
+        ):
             task = schedule.tasks[index]
-            is_on_resource = model.ways[task.way].profile == profile
+            is_on_resource = model.task_modes[task.task_mode].profile == profile
             if is_on_resource and since < task.end and task.start < min(until, task.end):
                 until = task.start
                 next_since = task.end
         if since < until:
-            add_load(model, schedule.floor, profile, task_mode_row.units, since, until, operation)
+            add_load(model, schedule.shop, profile, task_mode_row.units, since, until, operation)
         since = next_since

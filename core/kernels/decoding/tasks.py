@@ -14,7 +14,7 @@ def fit_task(model: Model, schedule: Schedule, task: Record, earliest: int, runn
     The spans must have their `min_start` already. For running work, the first `running_phases` go on
     whatever else does, and the primary resource is not checked, since the work has it.
     """
-    task_mode_row = model.ways[task.way]
+    task_mode_row = model.task_modes[task.task_mode]
     phase_count = task_mode_row.last_phase - task_mode_row.first_phase
     if phase_count > 1 or running_phases or task.min_end > earliest:
         return _fit_phases(model, schedule, task, earliest, running_phases)
@@ -40,7 +40,7 @@ def _fit_phases(model: Model, schedule: Schedule, task: Record, earliest: int, r
     If a continuous phase would leave a gap, the phase before it is delayed and fitted again. If the primary
     resource is full, all begin again later.
     """
-    task_mode_row = model.ways[task.way]
+    task_mode_row = model.task_modes[task.task_mode]
     first_phase = task_mode_row.first_phase
     last_step = task_mode_row.last_phase - first_phase - 1
     spans = schedule.spans
@@ -145,9 +145,9 @@ def hold_task(model: Model, schedule: Schedule, task: Record, holder: int, sign:
     """Holds the resources of a fitted task, or with a `sign` of -1 gives them back."""
     if task.start == task.end:
         return
-    task_mode_row = model.ways[task.way]
+    task_mode_row = model.task_modes[task.task_mode]
     units = sign * task_mode_row.units
-    add_load(model, schedule.floor, task_mode_row.profile, units, task.start, task.end, holder)
+    add_load(model, schedule.shop, task_mode_row.profile, units, task.start, task.end, holder)
     for phase in range(task_mode_row.first_phase, task_mode_row.last_phase):
         span = schedule.spans[task.first_span + phase - task_mode_row.first_phase]
         hold_phase(model, schedule, model.phases[phase], span, holder, sign)
@@ -159,7 +159,7 @@ def hold_phase(model: Model, schedule: Schedule, phase: Record, span: Record, ho
     for index in range(phase.first_use, phase.last_use):
         use = model.uses[index]
         if use.retained or span.end - span.start == phase.unpaused_duration:
-            add_load(model, schedule.floor, use.profile, sign * use.units, span.start, span.end, holder)
+            add_load(model, schedule.shop, use.profile, sign * use.units, span.start, span.end, holder)
         else:
             _hold_around_pauses(model, schedule, phase, use, span, holder, sign)
 
@@ -174,4 +174,4 @@ def _hold_around_pauses(
         until = min(span.end, model.windows[window].end)
         if since >= span.end:
             break
-        add_load(model, schedule.floor, use.profile, sign * use.units, since, until, holder)
+        add_load(model, schedule.shop, use.profile, sign * use.units, since, until, holder)

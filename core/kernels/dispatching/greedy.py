@@ -21,7 +21,7 @@ from core.kernels.decoding.readiness import UNKNOWN, readiness
 from core.kernels.decoding.stock import supplied_at
 from core.kernels.decoding.working_time import window_after
 from core.kernels.dispatching import scoring
-from core.kernels.dispatching.signals import NO_POLICY, Steering
+from core.kernels.dispatching.signals import NO_POLICY, CompiledPolicy
 from core.kernels.hooks import call_hook
 from core.kernels.jit import kernel, subroutine
 from core.kernels.layout import NEVER, NONE, Model, Numbers, Records
@@ -49,7 +49,7 @@ class GreedyWorkspace(Bundle):
     prefers_cheap: int
     #: Whether `policy` decides, in place of the three above. The modes that a solution names then stand.
     has_policy: int
-    policy: Steering
+    policy: CompiledPolicy
     #: Heap `r` is the queue of resource `r`, which holds modes. The last heap holds the coming events.
     entries: Records
     sizes: Numbers
@@ -69,7 +69,7 @@ class GreedyWorkspace(Bundle):
         urgency: Numbers = (),
         prefers_cheap: bool = False,
         signal: int = NONE,
-        steering: Steering | None = None,
+        policy: CompiledPolicy | None = None,
     ) -> Self:
         """Makes a workspace. One without a policy serves only one dispatch."""
         operation_count = len(model.operations)
@@ -79,8 +79,8 @@ class GreedyWorkspace(Bundle):
             urgency=np.array(urgency, np.float64),
             signal=signal,
             prefers_cheap=int(prefers_cheap),
-            has_policy=int(steering is not None),
-            policy=steering or NO_POLICY,
+            has_policy=int(policy is not None),
+            policy=policy or NO_POLICY,
             entries=np.zeros(mode_count + operation_count + resource_count + 1, heap.ENTRY),
             sizes=np.zeros(resource_count + 1, np.int64),
             states=np.full(operation_count, _PLACED, np.int64),
@@ -182,13 +182,13 @@ def _arrival_time(
     operation_row = model.operations[operation]
     first_mode = operation_row.first_mode
     # In a plain model, all the modes of an operation consume the same.
-    last_mode = operation_row.last_mode if model.intricate else first_mode + 1
+    last_mode = operation_row.last_mode if model.is_full else first_mode + 1
     if workspace.has_policy and solution.modes[operation] != NONE:
         first_mode = solution.modes[operation]
         last_mode = first_mode + 1
     supplied = NEVER
     for mode in range(first_mode, last_mode):
-        supplied = min(supplied, supplied_at(model, schedule.floor, model.modes[mode]))
+        supplied = min(supplied, supplied_at(model, schedule.shop, model.modes[mode]))
     ready = readiness(model, solution, schedule, operation)[0]
     if ready == UNKNOWN:
         ready = operation_row.release
@@ -215,7 +215,7 @@ def _expect_arrival(
             workspace.parked[len(workspace.states)] = parked_count + 1
             return
     if workspace.has_policy:
-        workspace.policy.traits[operation].arrival = time
+        workspace.policy.operation_states[operation].arrival = time
         if _must_queue(model, schedule, operation, time):
             time -= scoring.patience(workspace.policy, operation)
     _push_event(model, workspace, operation, time)
@@ -226,7 +226,7 @@ def _must_queue(model: Model, schedule: Schedule, operation: int, time: int) -> 
     """Work that is reserved, left out, impossible or instantaneous does not compete for a resource."""
     detail = schedule.details[operation]
     work = model.modes[model.operations[operation].first_mode].work
-    return not (detail.walled or not detail.present or time == NEVER or work == 0)
+    return not (detail.reserved or not detail.present or time == NEVER or work == 0)
 
 
 @subroutine
@@ -248,7 +248,7 @@ def _expect_decision(
     if not workspace.sizes[resource] or workspace.has_decision[resource]:
         return
     resource_row = model.resources[resource]
-    time = max(time, schedule.floor.stations[resource].free)
+    time = max(time, schedule.shop.resource_states[resource].free)
     while time < NEVER:
         window = window_after(model, resource_row.first_window, resource_row.last_window, time)
         if window >= resource_row.last_window:
@@ -320,7 +320,7 @@ def _arrive_by_policy(
     if workspace.states[operation] != _QUEUED:
         scoring.note_queued(model, schedule, policy, operation)
     workspace.states[operation] = _QUEUED
-    state = policy.traits[operation]
+    state = policy.operation_states[operation]
     state.is_early = time < state.arrival
     named_mode = solution.modes[operation]
     for mode in range(model.operations[operation].first_mode, model.operations[operation].last_mode):
@@ -356,10 +356,10 @@ def _decide_by_policy(
         if best == NONE or score < best_score:
             best = operation
             best_score = score
-        any_has_arrived |= not policy.traits[operation].is_early
+        any_has_arrived |= not policy.operation_states[operation].is_early
     if not any_has_arrived and workspace.sizes[resource] <= _SCORED_ENTRIES:
         return _NOT_YET
-    state = policy.traits[best]
+    state = policy.operation_states[best]
     if _arrival_time(model, solution, schedule, workspace, best)[0] <= max(time, state.arrival):
         return int(best)
     # Other work has taken its material meanwhile. An operation has at most one event coming.
@@ -399,10 +399,10 @@ def _place_chosen(
         else:
             prefers_cheap = workspace.prefers_cheap != 0
             mode = find_best_mode(model, solution, schedule, operation, ready, AT_END, prefers_cheap)
-        if detail.walled:
-            mode = detail.wall_mode
+        if detail.reserved:
+            mode = detail.reserved_mode
         slot = schedule.slots[operation]
-        if not place(model, solution, schedule, operation, mode, ready, cause) and model.intricate:
+        if not place(model, solution, schedule, operation, mode, ready, cause) and model.is_full:
             fill_slot(slot, mode, ready, ready, NONE)  # The decoder may yet find it a place after other work.
         solution.modes[operation] = slot.mode
         if model.modes[slot.mode].first_product < model.modes[slot.mode].last_lot:

@@ -11,11 +11,11 @@ class Lookahead(Bundle):
     #: The work in its *tail*, which is the longest chain of operations that begins with it.
     tail: Numbers
     #: The number of operations in its tail.
-    steps: Numbers
+    tail_length: Numbers
     #: The operation that follows it in its tail, or NONE.
-    following: Numbers
+    next_in_tail: Numbers
     #: The sum of the tails of the operations that follow it in its tail.
-    tails: Numbers
+    later_tails: Numbers
     #: Its latest start that meets every due date ahead, and every deadline and pin ahead; or NEVER.
     latest_for_due: Numbers
     latest_for_deadline: Numbers
@@ -44,13 +44,13 @@ def look_ahead(model: Model, lookahead: Lookahead) -> None:
             deadline = min(deadline, lookahead.latest_for_deadline[successor])
 
         lookahead.tail[operation] = work + next_tail
-        lookahead.following[operation] = next_in_tail
+        lookahead.next_in_tail[operation] = next_in_tail
         if next_in_tail == NONE:
-            lookahead.steps[operation] = 1
-            lookahead.tails[operation] = 0
+            lookahead.tail_length[operation] = 1
+            lookahead.later_tails[operation] = 0
         else:
-            lookahead.steps[operation] = 1 + lookahead.steps[next_in_tail]
-            lookahead.tails[operation] = min(NEVER, next_tail + lookahead.tails[next_in_tail])
+            lookahead.tail_length[operation] = 1 + lookahead.tail_length[next_in_tail]
+            lookahead.later_tails[operation] = min(NEVER, next_tail + lookahead.later_tails[next_in_tail])
         lookahead.latest_for_due[operation] = due - work if due < NEVER else NEVER
         latest_for_deadline = deadline - work if deadline < NEVER else NEVER
         lookahead.latest_for_deadline[operation] = min(operation_row.pin, latest_for_deadline)

@@ -9,7 +9,7 @@ import numpy as np
 from core.kernels.bundle import Bundle
 from core.kernels.layout import Numbers, Records, record
 
-#: The signals that are known before dispatching begins, in the order of `Steering.features`.
+#: The signals that are known before dispatching begins, in the order of `CompiledPolicy.features`.
 FIXED_SIGNALS = (
     *("work", "remaining_work", "operations_left", "next_work", "back_loading", "work_share", "flexibility"),
     *("priority", "work_per_priority", "remaining_per_priority", "due", "latest_start", "no_deadline"),
@@ -21,19 +21,21 @@ SIGNALS = (
     *("setup", "transition_cost", "next_queue", "starving", "early_starving", "blocking"),
 )
 MODE_SIGNALS = ("finish", "work", "cost", "setup", "transition_cost", "queue", "demand", "moved")
-HABITS = ("patience", "fussiness")
+RULE_SETTINGS = ("patience", "fussiness")
 
-FIXED = len(FIXED_SIGNALS)
+FIXED_COUNT = len(FIXED_SIGNALS)
 
 # The places in a rule: of the weights of the other signals, ...
-ARRIVAL, CHANCE, EXTENSION, EXTRA_WORK, COST, IDLE, SLACK, CRITICAL_RATIO = range(FIXED, FIXED + 8)
-SETUP, TRANSITION_COST, NEXT_QUEUE, STARVING, EARLY_STARVING, BLOCKING = range(FIXED + 8, len(SIGNALS))
+ARRIVAL, CHANCE, EXTENSION, EXTRA_WORK, COST, IDLE, SLACK, CRITICAL_RATIO = range(
+    FIXED_COUNT, FIXED_COUNT + 8
+)
+SETUP, TRANSITION_COST, NEXT_QUEUE, STARVING, EARLY_STARVING, BLOCKING = range(FIXED_COUNT + 8, len(SIGNALS))
 # ... of the first bend, ...
 BENDS = len(SIGNALS)
 # ... of the weights of the signals of a mode, ...
-FOR_MODES = 2 * len(SIGNALS)
+MODE_WEIGHTS = 2 * len(SIGNALS)
 BY_FINISH, BY_WORK, BY_COST, BY_SETUP, BY_TRANSITION_COST, BY_QUEUE, BY_DEMAND, BY_MOVED = range(
-    FOR_MODES, FOR_MODES + len(MODE_SIGNALS)
+    MODE_WEIGHTS, MODE_WEIGHTS + len(MODE_SIGNALS)
 )
 # ... and of the settings.
 PATIENCE = BY_MOVED + 1
@@ -41,8 +43,8 @@ FUSSINESS = PATIENCE + 1
 RULE_WIDTH = FUSSINESS + 1
 
 #: What a policy knows of an operation. The fields from `arrival` on change during a dispatch.
-TRAIT = record(
-    "rule",  # Where the rule of its stage begins in `Steering.rules`.
+OPERATION_STATE = record(
+    "rule",  # Where the rule of its stage begins in `CompiledPolicy.rules`.
     "resource work",  # These are of its quickest mode.
     "share",  # That work divided by the number of modes that are as quick. Each adds this to a load.
     "tail",
@@ -63,51 +65,51 @@ LOAD = record(
 )
 
 #: The work and the cost of a changeover, each over the mean of the changeovers that have any.
-BURDEN = record(floats="work cost")
+CHANGEOVER_SIZE = record(floats="work cost")
 
 #: The random noise that is added to each score during one part of a dispatch.
-SHAKE = record("seed", floats="size")
+NOISE = record("seed", floats="size")
 
 #: The state of a dispatch as a whole.
-COURSE = record(
+DISPATCH_STATE = record(
     "seed",  # This is for the signal `chance`.
-    "part",  # The row of `Steering.noise` that applies now.
+    "part",  # The row of `CompiledPolicy.noise` that applies now.
     "demand",  # The sum over all resources.
     floats="progress",  # The share of the operations that have been placed.
 )
 
 
-class Steering(Bundle):
+class CompiledPolicy(Bundle):
     """A dispatch policy in the terms of one model, with its working memory."""
 
     #: The rules of all stages, end to end.
     rules: Numbers
     #: A dispatch is cut into equal parts, and each has a row.
-    shakes: Records
+    noise: Records
     #: Only its first row is used.
-    course: Records
+    dispatch_state: Records
     #: The values of the fixed signals, operation by operation.
     features: Numbers
-    traits: Records
+    operation_states: Records
     #: For each resource.
     loads: Records
-    burdens: Records
+    changeover_sizes: Records
     #: The units of the signals: the means of an operation's least work, of its tail, and of a mode's cost.
-    work: float
-    tail: float
-    cost: float
+    mean_work: float
+    mean_tail: float
+    mean_cost: float
 
 
 #: A placeholder of the right type, for a dispatch by fixed urgencies.
-NO_POLICY = Steering(
+NO_POLICY = CompiledPolicy(
     rules=np.zeros(0),
-    shakes=np.zeros(0, SHAKE),
-    course=np.zeros(0, COURSE),
+    noise=np.zeros(0, NOISE),
+    dispatch_state=np.zeros(0, DISPATCH_STATE),
     features=np.zeros(0),
-    traits=np.zeros(0, TRAIT),
+    operation_states=np.zeros(0, OPERATION_STATE),
     loads=np.zeros(0, LOAD),
-    burdens=np.zeros(0, BURDEN),
-    work=1.0,
-    tail=1.0,
-    cost=1.0,
+    changeover_sizes=np.zeros(0, CHANGEOVER_SIZE),
+    mean_work=1.0,
+    mean_tail=1.0,
+    mean_cost=1.0,
 )

@@ -42,7 +42,7 @@ class Genome(Bundle):
             slots=copy_of(schedule.slots),
             finishes=copy_of(schedule.finishes),
             positions=np.full(len(schedule.slots), NONE, np.int64),
-            flexible_activities=np.zeros(len(solution.ways), FLEXIBLE_ACTIVITY),
+            flexible_activities=np.zeros(len(solution.task_modes), FLEXIBLE_ACTIVITY),
             counts=np.zeros(1, COUNTS),
         )
 
@@ -56,7 +56,7 @@ def fill_from_schedule(
     copy_into(genome.slots, schedule.slots)
     copy_into(genome.finishes, schedule.finishes)
     order = genome.solution.order
-    if workspace.is_flow_line or not model.intricate:
+    if workspace.is_flow_line or not model.is_full:
         _sort_by_time(model, workspace, order, solution.order, schedule)
     else:
         _copy_decoding_order(workspace, order, solution.order, schedule.queue)
@@ -98,7 +98,7 @@ def _sort_by_time(
         index = source[position]
         key = schedule.slots[index].start
         if workspace.is_flow_line:
-            key = schedule.floor.ranks[model.operations[index].job]
+            key = schedule.shop.ranks[model.operations[index].job]
         heap.push(workspace.heap_entries, workspace.heap_sizes, 0, 0, float(key), position)
     for position in range(workspace.first_movable, len(order)):
         _, source_position = heap.pop(workspace.heap_entries, workspace.heap_sizes, 0, 0)
@@ -125,18 +125,18 @@ def _list_flexible_activities(model: Model, genome: Genome, schedule: Schedule, 
     """Adds the owner's activities that have several modes. An owner is an operation or a cleanup."""
     if len(genome.flexible_activities) == 0:
         return
-    extras = model.particulars[owner]
+    extras = model.operation_extras[owner]
     counts = genome.counts[0]
     for offset in range(schedule.details[owner].tasks):
         task = schedule.tasks[extras.first_task + offset]
         if task.activity == NONE:
             continue
         activity = model.activities[task.activity]
-        mode_count = activity.last_way - activity.first_way
+        mode_count = activity.last_task_mode - activity.first_task_mode
         if mode_count > 1:
             base = extras.last_task if activity.gene < 0 else extras.first_task
             entry = genome.flexible_activities[counts.flexible_activities]
             entry.gene = base + activity.gene
             entry.mode_count = mode_count
-            entry.current = task.way - activity.first_way
+            entry.current = task.task_mode - activity.first_task_mode
             counts.flexible_activities += 1

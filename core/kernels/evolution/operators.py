@@ -185,7 +185,7 @@ def _change_route(model: Model, workspace: OffspringWorkspace) -> None:
 def _change_activity_mode(workspace: OffspringWorkspace, parent: Genome) -> None:
     activity = parent.flexible_activities[random_index(workspace, parent.counts[0].flexible_activities)]
     step = 1 + random_index(workspace, activity.mode_count - 1)
-    workspace.child.ways[activity.gene] = (activity.current + step) % activity.mode_count
+    workspace.child.task_modes[activity.gene] = (activity.current + step) % activity.mode_count
 
 
 @kernel
@@ -216,10 +216,10 @@ def _cross(model: Model, workspace: OffspringWorkspace, parent: Genome, mate: Ge
         read_at += 1
         child.order[position] = index
         child.modes[index] = donor.modes[index]
-        if len(child.ways):
-            extras = model.particulars[index]
+        if len(child.task_modes):
+            extras = model.operation_extras[index]
             for gene in range(extras.first_task, extras.last_task):
-                child.ways[gene] = donor.ways[gene]
+                child.task_modes[gene] = donor.task_modes[gene]
 
 
 @subroutine

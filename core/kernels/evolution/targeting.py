@@ -70,10 +70,10 @@ def _pick_critical(model: Model, workspace: OffspringWorkspace, parent: Genome, 
 def _critical_end(model: Model, workspace: OffspringWorkspace, parent: Genome) -> int:
     """Returns the last operation of a job that a random objective level would like to end sooner."""
     # The level, and then the late job, are each drawn in one pass by reservoir sampling.
-    aim = model.aims[0]
+    aim = model.level_drivers[0]
     level_count = 0
-    for level in range(len(model.aims)):
-        level_aim = model.aims[level]
+    for level in range(len(model.level_drivers)):
+        level_aim = model.level_drivers[level]
         if level_aim.last_jobs or level_aim.late_work or level_aim.all_jobs:
             level_count += 1
             if random_index(workspace, level_count) == 0:

@@ -8,7 +8,7 @@ from core.kernels import heap
 from core.kernels.bundle import Bundle
 from core.kernels.jit import kernel, subroutine
 from core.kernels.layout import Model, Numbers, Records, record
-from core.kernels.random_draws import drawn, mixed
+from core.kernels.random_draws import bits_at, uniform_at
 from core.kernels.schedule import Solution
 
 #: `draws` counts the random numbers that were used. `stamp` is the last stamp that was handed out.
@@ -58,7 +58,7 @@ class OffspringWorkspace(Bundle):
 def random_fraction(workspace: OffspringWorkspace) -> float:
     """Draws a number in [0, 1)."""
     workspace.counters[0].draws += 1
-    return drawn(workspace.seed, workspace.counters[0].draws)
+    return uniform_at(workspace.seed, workspace.counters[0].draws)
 
 
 @kernel
@@ -122,5 +122,5 @@ def fingerprint(solution: Solution) -> int:
     """Hashes the genes to 64 bits, so that two genomes of one search almost never share a fingerprint."""
     bits = 0
     for gene in range(len(solution.genes)):
-        bits ^= mixed(solution.genes[gene] << 32, gene)
+        bits ^= bits_at(solution.genes[gene] << 32, gene)
     return bits

@@ -13,7 +13,7 @@ import numpy as np
 from core.kernels.bundle import Bundle, copy_into
 from core.kernels.jit import kernel, subroutine
 from core.kernels.layout import Numbers, Records, record
-from core.kernels.random_stream import below, exponential, generator
+from core.kernels.random_stream import below, exponential, new_stream
 
 #: A job's end costs `flow_weight` for each second, and `tardiness_weight` more for each after it is `due`.
 LINE_JOB = record("release due", floats="flow_weight tardiness_weight")
@@ -86,7 +86,7 @@ class FlowLineWorkspace(Bundle):
             costs=np.zeros(job_count + 1),
             scratch_row=np.zeros(line.machine_count + 16, np.int64),
             progress=progress,
-            random=generator(seed),
+            random=new_stream(seed),
         )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from core.kernels.bundle import Bundle, copy_of
 from core.kernels.graph.model import GraphModel, GraphSolution
 from core.kernels.layout import Numbers, Records, record
-from core.kernels.random_stream import generator
+from core.kernels.random_stream import new_stream
 
 #: - The window is the ranks from `first` up to `last`. Its nodes may move, and nodes up to `edge` are timed.
 #: - `log_count`, `move_count` and `touched_count` say how much of those three tables the trial has filled.
@@ -75,5 +75,5 @@ class GraphSchedule(Bundle):
             near=graph.options["lane"].copy(),
             scratch=np.zeros(node_count, np.int64),
             taken=np.zeros(len(graph.first_supplies), np.int64),
-            random=generator(seed),
+            random=new_stream(seed),
         )

@@ -12,7 +12,7 @@ from core.kernels.bundle import Bundle
 from core.kernels.graph.model import FAR, VOID, GraphModel, GraphSolution
 from core.kernels.jit import kernel, subroutine
 from core.kernels.layout import Numbers, Record, Records, record
-from core.kernels.random_stream import generator
+from core.kernels.random_stream import new_stream
 
 #: A vertex is what the tabu search keeps of the node with the same number.
 #:
@@ -88,7 +88,7 @@ class TabuWorkspace(Bundle):
             tabu_orders=np.zeros(_TABU_SLOTS, np.int64),
             tabu_options=np.zeros(len(graph.options), np.int64),
             scratch=np.zeros(len(nodes), np.int64),
-            random=generator(seed),
+            random=new_stream(seed),
         )
 
 

@@ -84,7 +84,7 @@ def _accept_neighbour(model: Model, workspace: AnnealingWorkspace) -> None:
     copy_into(workspace.current_score, workspace.schedule.score)
     copy_into(workspace.slots, workspace.schedule.slots)
     _adopt_decoded_modes(workspace)
-    if model.intricate:
+    if model.is_full:
         copy_into(current.order, workspace.schedule.queue)
     else:
         sort_by_start(model, workspace, current.order)
@@ -109,14 +109,14 @@ def _find_costly_operations(model: Model, workspace: AnnealingWorkspace) -> None
         level += 1
     workspace.counters[COSTLY_COUNT] = 0
     _list_costly_job_ends(model, workspace, level)
-    if level < HARD_LEVELS or model.aims[level].late_work:
+    if level < HARD_LEVELS or model.level_drivers[level].late_work:
         _list_late_operations(model, workspace, level < HARD_LEVELS)
 
 
 @kernel
 def _list_costly_job_ends(model: Model, workspace: AnnealingWorkspace, level: int) -> None:
     """Lists the last operation of each job that this level depends on, and notes the last of all."""
-    drivers = model.aims[level]
+    drivers = model.level_drivers[level]
     count = workspace.counters[COSTLY_COUNT]
     last = NONE
     for job in range(len(model.jobs)):

@@ -36,8 +36,8 @@ def _change_delay(model: Model, workspace: AnnealingWorkspace, operation: int) -
                 delays[span] = shorter if below(workspace, 2) else 0
                 return True
     work = model.phases[below(workspace, len(model.phases))].work
-    first_span = model.particulars[operation].first_span
-    span_count = model.particulars[operation + 1].first_span - first_span
+    first_span = model.operation_extras[operation].first_span
+    span_count = model.operation_extras[operation + 1].first_span - first_span
     span = first_span + below(workspace, span_count)
     if uniform(workspace) < 0.5:
         delays[span] += 1 + below(workspace, 2 * work)
@@ -49,14 +49,14 @@ def _change_delay(model: Model, workspace: AnnealingWorkspace, operation: int) -
 @kernel
 def _change_task_modes(model: Model, workspace: AnnealingWorkspace, operation: int) -> bool:
     """Redraws about two task modes of an operation or a cleanup, or leaves them to the decoder again."""
-    genes = workspace.neighbour.ways
+    genes = workspace.neighbour.task_modes
     if not len(genes):
         return False
     owner = operation
     if uniform(workspace) >= 0.9:
         owner = len(model.operations) + below(workspace, len(model.resources))
-    first = model.particulars[owner].first_task
-    last = model.particulars[owner].last_task
+    first = model.operation_extras[owner].first_task
+    last = model.operation_extras[owner].last_task
     for gene in range(first, last):
         if below(workspace, last - first) < 2:
             # The decoder takes a gene modulo the number of task modes.

@@ -22,7 +22,7 @@ _SORT_REACH = 128
 @subroutine
 def make_move(model: Model, workspace: AnnealingWorkspace) -> None:
     """Changes the neighbour, which must be a copy of the current solution."""
-    if model.intricate and uniform(workspace) < 0.25 and _try_full_model_move(model, workspace):
+    if model.is_full and uniform(workspace) < 0.25 and _try_full_model_move(model, workspace):
         return
     draw = uniform(workspace)
     if draw < 0.15:

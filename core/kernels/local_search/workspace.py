@@ -63,7 +63,7 @@ class AnnealingWorkspace(Bundle):
             scratch=np.zeros(operation_count, np.int64),
             # It is padded, so that two threads never write to one cache line.
             counters=np.zeros(16, np.int64),
-            random=random_stream.generator(seed),
+            random=random_stream.new_stream(seed),
         )
 
 

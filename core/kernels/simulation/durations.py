@@ -6,7 +6,7 @@ in which draws are made. So two candidates are simulated with common random numb
 
 from core.kernels.jit import kernel, subroutine
 from core.kernels.layout import NEVER, Record
-from core.kernels.random_draws import mixed
+from core.kernels.random_draws import bits_at
 from core.kernels.simulation.layout import FACTOR_SCALE, QUANTILE_COUNT, SimulatedShop
 from core.model.units import FULL_RATE
 
@@ -74,7 +74,7 @@ def end_of(shop: SimulatedShop, step: Record, seed: int, time: int, work: int) -
 
 @kernel
 def _draw(shop: SimulatedShop, distribution: int, seed: int, key: int) -> int:
-    quantile = mixed(seed, key) & (QUANTILE_COUNT - 1)
+    quantile = bits_at(seed, key) & (QUANTILE_COUNT - 1)
     return int(shop.quantiles[distribution + quantile])
 
 

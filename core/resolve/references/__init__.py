@@ -13,7 +13,7 @@ from core.plant import Plant
 from core.resolve.references.demand import demand_faults, predecessor_faults
 from core.resolve.references.names import repeated_ids, unknown_name
 from core.resolve.references.rules import rule_faults
-from core.resolve.references.work import name_faults, own_faults, routings_in
+from core.resolve.references.work import name_faults, routings_in, standalone_faults
 from core.times import TimeBase
 from core.validation import faults_of
 
@@ -74,7 +74,7 @@ def _work_faults(plant: Plant, capacities: dict[str, int]) -> Iterator[Fault]:
     materials = dict.fromkeys(material.id for material in plant.materials)
     for section in ("workplans", "orders", "jobs"):
         for index, owner in enumerate(getattr(plant, section)):
-            yield from own_faults(owner, (section, index))
+            yield from standalone_faults(owner, (section, index))
             for routing, path in routings_in(owner, (section, index)):
                 for position, operation in enumerate(routing.operations or ()):
                     yield from name_faults(operation, capacities, materials, (*path, "operations", position))

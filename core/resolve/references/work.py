@@ -35,7 +35,7 @@ def modes_in(activities: Sequence[ActivitySpec], path: FieldPath) -> Iterator[tu
 # Faults that need no plant to be found.
 
 
-def own_faults(owner: Owner, path: FieldPath = ()) -> Iterator[Fault]:
+def standalone_faults(owner: Owner, path: FieldPath = ()) -> Iterator[Fault]:
     """Finds what is wrong with an order, a job or a workplan in any plant."""
     if isinstance(owner, OrderSpec) and owner.jobs:
         yield from repeated_ids((job.id for job in owner.jobs), (*path, "jobs"))

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from core.compilation.tables import unrolled
+from core.compilation.tables import expand_runs
 from core.kernels.graph import entry_points
 from core.kernels.graph.least_squares import BLOCK, SpacingProblem
 from core.kernels.layout import Model, Numbers
@@ -49,7 +49,7 @@ class AdmmEngine:
         job_loads = np.bincount(self._jobs, self._work)
         machine_loads = np.bincount(self._machines, self._work)
         self._horizon = float(max(job_loads.max(), machine_loads.max()))
-        owners, arc_ids = unrolled(records, "predecessor")
+        owners, arc_ids = expand_runs(records, "predecessor")
         predecessor_jobs = model.operations["job"][model.predecessors[arc_ids]]
         are_jobs_independent = bool((predecessor_jobs == records["job"][owners]).all())
         #: Whether the shop is of the kind that this engine is for.

@@ -14,7 +14,7 @@ from core.kernels.schedule import Solution
 from core.retiming.prepared_problem import Candidate
 from core.search.engines.engine import LEAST_TICKS
 from core.search.pace import Pace, Round
-from core.search.renumbering import by_start
+from core.search.renumbering import renumber_by_start
 
 _FULL_TEMPERATURE = 0.3
 #: A cycle starts at the full temperature only with so many moves for each operation. A shorter one could not
@@ -33,7 +33,7 @@ class DecoderAnnealingEngine:
         self._scales: Numbers = 0.0
 
     def take_turn(self, best: Candidate, pace: Pace) -> Iterator[Solution]:
-        renumbered = by_start(self._model, best)
+        renumbered = renumber_by_start(self._model, best)
         ticks = max(LEAST_TICKS, 8 * pace.ticks_per_evaluation) << self._cycle
         self._cycle += 1
         workspaces = [AnnealingWorkspace.of(*renumbered.candidate, seed) for seed in pace.seeds(self._cycle)]

@@ -125,7 +125,7 @@ def _build_line(model: Model, start: Candidate, operations: Numbers, weights: We
     return FlowLine(
         machine_count=len(machines),
         work=np.ascontiguousarray(modes["work"]).ravel(),
-        free=start.schedule.opening.stations["free"][machines] - model.now,
+        free=start.schedule.initial_shop.resource_states["free"][machines] - model.now,
         jobs=jobs,
         makespan_weight=float(weights[MAKESPAN]),
         only_makespan=int(only_makespan),
@@ -138,9 +138,9 @@ def _is_exact(model: Model, weights: Weights) -> bool:
     resources = model.resources
     left_out = (
         (resources["last_window"] - resources["first_window"] != 1).any(),  # Breaks.
-        (resources["first_turn"] != NONE).any(),  # Changeovers.
+        (resources["matrix_start"] != NONE).any(),  # Changeovers.
         len(model.lots),  # Material.
-        len(model.watched),  # Operations with a date, a pin or a released place of their own.
+        len(model.dated),  # Operations with a date, a pin or a released place of their own.
         model.arcs["min_lag"].any(),
         model.orders["is_group"].any(),
         len(model.modes) > len(model.operations),  # A choice of modes.

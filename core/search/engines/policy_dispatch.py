@@ -49,7 +49,7 @@ class PolicyDispatchEngine:
 
     def _new_searches(self, pace: Pace) -> list[PolicySearch]:
         def new_search(seed: int, thread: int) -> PolicySearch:
-            return PolicySearch(self._prepared, seed, strand=thread, strands=pace.threads)
+            return PolicySearch(self._prepared, seed, thread=thread, threads=pace.threads)
 
         return pace.in_parallel(new_search, pace.seeds(0), range(pace.threads))
 

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from core.compilation.tables import unrolled
+from core.compilation.tables import expand_runs
 from core.kernels.graph import entry_points
 from core.kernels.graph.model import FAR, GraphModel, GraphSolution
 from core.kernels.graph.schedule import GraphSchedule
@@ -89,7 +89,7 @@ class TabuEngine:
         deadlines = np.maximum(deadlines, nodes["end"])
 
         # The tabu search has no joins, so a join's deadline passes to the operations that lead to it.
-        joins, arc_ids = unrolled(nodes[graph.first_join :], "in")
+        joins, arc_ids = expand_runs(nodes[graph.first_join :], "in")
         members = graph.in_arcs["node"][arc_ids]
         join_deadlines = deadlines[graph.first_join + joins]
         np.minimum.at(

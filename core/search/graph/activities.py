@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.compilation.tables import unrolled
+from core.compilation.tables import expand_runs
 from core.kernels.layout import Model, Numbers
 
 
@@ -18,13 +18,13 @@ class WorkOnMachine(NamedTuple):
 def of_first_modes(model: Model, field: str) -> Numbers:
     """Returns a field of each activity's first mode; or zero if it has none, since its resources are gone."""
     activities = model.activities
-    has_mode = activities["first_way"] < activities["last_way"]
-    first_modes = np.where(has_mode, activities["first_way"], 0)
-    return np.where(has_mode, model.ways[field][first_modes], 0)
+    has_mode = activities["first_task_mode"] < activities["last_task_mode"]
+    first_modes = np.where(has_mode, activities["first_task_mode"], 0)
+    return np.where(has_mode, model.task_modes[field][first_modes], 0)
 
 
 def work_on_machine(model: Model) -> WorkOnMachine:
-    modes, activities = unrolled(model.modes, "activity")
+    modes, activities = expand_runs(model.modes, "activity")
     is_on_machine = of_first_modes(model, "resource")[activities] == model.modes["resource"][modes]
     work = np.where(is_on_machine, of_first_modes(model, "work")[activities], 0)
     is_follow_up = activities >= model.modes["first_follow_up"][modes]

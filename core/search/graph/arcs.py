@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.compilation.tables import unrolled
+from core.compilation.tables import expand_runs
 from core.kernels.graph.model import ORDER_ONLY
 from core.kernels.layout import NEVER, NONE, Model, Numbers
 from core.retiming.prepared_problem import Candidate
@@ -34,7 +34,7 @@ def arcs_and_releases(selection: OperationSelection) -> tuple[Arcs, Numbers]:
     is_open = selection.is_open
     slots = selection.candidate.schedule.slots
     releases = model.operations["release"].copy()
-    arcs = _full_arcs(model, selection.candidate, releases) if model.intricate else _plain_arcs(model)
+    arcs = _full_arcs(model, selection.candidate, releases) if model.is_full else _plain_arcs(model)
     arcs = arcs.extended(_leader_arcs(model))
     arcs = arcs.where(is_open[arcs.after] & (slots["end"][arcs.before] < NEVER))
 
@@ -46,14 +46,14 @@ def arcs_and_releases(selection: OperationSelection) -> tuple[Arcs, Numbers]:
     positions = np.zeros(len(slots), np.int64)
     positions[selection.operations] = np.arange(len(selection.operations))
     arcs = Arcs(positions[arcs.before], positions[arcs.after], arcs.lag)
-    if model.intricate:
+    if model.is_full:
         # A committed order that the plan already breaks is left to the decoder of the full model.
         arcs = arcs.where(arcs.before < arcs.after)
     return arcs, releases[selection.operations]
 
 
 def _plain_arcs(model: Model) -> Arcs:
-    after, arc_ids = unrolled(model.operations, "predecessor")
+    after, arc_ids = expand_runs(model.operations, "predecessor")
     return Arcs(model.predecessors[arc_ids], after, np.zeros(len(after), np.int64))
 
 
@@ -65,7 +65,7 @@ def _leader_arcs(model: Model) -> Arcs:
 
 def _full_arcs(model: Model, candidate: Candidate, releases: Numbers) -> Arcs:
     """Returns the arcs of a full model that hold in a candidate. Waits for finished work raise `releases`."""
-    after, arc_ids = unrolled(model.particulars[: len(releases)], "arc")
+    after, arc_ids = expand_runs(model.operation_extras[: len(releases)], "arc")
     arcs = model.arcs[arc_ids]
     is_from_finished = arcs["before"] == NONE
     holds = (arcs["route"] == NONE) | np.isin(arcs["route"], candidate.solution.routes)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from core.compilation.tables import unrolled
+from core.compilation.tables import expand_runs
 from core.kernels.graph.model import CHANGEOVER, FAR, SHIFT
 from core.kernels.layout import NEVER, NONE, SETUP, TRANSITION_COST, Model, Numbers, Records
 from core.kernels.schedule import ShopState
@@ -25,7 +25,7 @@ class Lanes:
     def __init__(self, model: Model, fixed_state: ShopState, weights: Weights) -> None:
         """`fixed_state` is the state of the shop with only the fixed work on it."""
         self._model = model
-        capacities = model.tracks["capacity"][: len(model.resources)]
+        capacities = model.profiles["capacity"][: len(model.resources)]
         mode_counts = np.bincount(model.modes["resource"], minlength=len(capacities))
         useful_units = np.minimum(capacities, mode_counts)
         #: For each resource: how many lanes it has, and the first of them.
@@ -41,7 +41,7 @@ class Lanes:
         self._shift_keys = self._key_offsets + self.shifts["start"]
         self.changeovers, self._first_changeovers = self._build_changeovers(weights)
 
-        stations = fixed_state.stations[self._resources]
+        stations = fixed_state.resource_states[self._resources]
         #: For each lane: when the fixed work leaves it, and the family that it is then set up for.
         self.free = np.append(0, stations["free"] - model.now)
         self.families = np.append(NONE, stations["family"])
@@ -111,7 +111,7 @@ class Lanes:
         model = self._model
         width = model.families + 1
         first_changeovers = np.zeros(len(self), np.int64)
-        model_firsts = model.resources["first_turn"][self._resources]
+        model_firsts = model.resources["matrix_start"][self._resources]
         changing = np.flatnonzero(model_firsts != NONE)
         size = len(changing) * width**2
         if not 0 < size <= _MOST_CHANGEOVERS:
@@ -120,9 +120,9 @@ class Lanes:
         families = np.arange(model.families)
         first_rows = model_firsts[changing, None]
         # From any state, a family leads to a state that ends in it. The machine's first row serves for that.
-        family_rows = first_rows + model.turns["state"][first_rows + families]
-        changeover_ids = model.turns["changeover"][family_rows[:, :, None] + families]
-        owners, activities = unrolled(model.changeovers, "activity")
+        family_rows = first_rows + model.changeover_matrix["next_row"][first_rows + families]
+        changeover_ids = model.changeover_matrix["changeover"][family_rows[:, :, None] + families]
+        owners, activities = expand_runs(model.changeovers, "activity")
         work = np.bincount(owners, of_first_modes(model, "work")[activities], len(model.changeovers))
         costs = weights[SETUP] * work + weights[TRANSITION_COST] * model.changeovers["cost"]
 

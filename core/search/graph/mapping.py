@@ -17,7 +17,7 @@ class GraphMapping:
 
     def __init__(self, model: Model, candidate: Candidate, weights: Weights) -> None:
         self._model = model
-        self.lanes = Lanes(model, candidate.schedule.opening, weights)
+        self.lanes = Lanes(model, candidate.schedule.initial_shop, weights)
         self._selection = OperationSelection(model, candidate, self.lanes)
         self.graph, self._arcs = build_graph(self._selection, weights)
         #: The nodes that stand for operations, and the operation of each.

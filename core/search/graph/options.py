@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from core.compilation.tables import assign_runs, unrolled
+from core.compilation.tables import assign_runs, expand_runs
 from core.kernels.graph.model import FAR, NO_PLACE, OPTION, VOID
 from core.kernels.layout import COST, SETUP, STABILITY, Numbers, Records
 from core.model.units import FULL_RATE
@@ -66,7 +66,7 @@ def _list_options(selection: OperationSelection) -> tuple[Numbers, Records]:
     all_modes = selection.model.modes
     lanes = selection.lanes
     lane_counts = np.where(all_modes["work"] > 0, lanes.counts[all_modes["resource"]], 0)
-    positions, modes = unrolled(selection.records, "mode")
+    positions, modes = expand_runs(selection.records, "mode")
     current_modes = selection.slots["mode"][positions]
     may_change = ~selection.is_held[positions] & (lane_counts[current_modes] > 0) & (lane_counts[modes] > 0)
     has_same_lots = all_modes["first_lot"][modes] == all_modes["first_lot"][current_modes]
@@ -93,11 +93,11 @@ def _set_times(
     is_fixed = selection.is_fixed[positions]
     starts = selection.slots["start"][positions] - model.now
     ends = selection.slots["end"][positions] - model.now
-    phases = model.phases[model.ways["first_phase"][model.modes["way"][modes]]]
+    phases = model.phases[model.task_modes["first_phase"][model.modes["task_mode"][modes]]]
     activity_work = work_on_machine(model)
 
     earliest_starts = np.where(is_fixed, starts, releases[positions] - model.now)
-    opens = model.particulars["opens"][selection.operations[positions]] - model.now
+    opens = model.operation_extras["opens"][selection.operations[positions]] - model.now
     options["release"] = lanes.worked_by(option_lanes, np.maximum(0, earliest_starts))
     options["opens"] = lanes.worked_by(option_lanes, opens)
     options["preparation"] = activity_work.before[modes]

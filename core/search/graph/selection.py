@@ -23,7 +23,7 @@ class OperationSelection:
         is_free[candidate.solution.order] = True
         resources = model.modes["resource"][slots["mode"]]
         takes_room = (slots["start"] < slots["end"]) & (lanes.counts[resources] > 0)
-        is_ahead = slots["end"] > candidate.schedule.opening.stations["free"][resources]
+        is_ahead = slots["end"] > candidate.schedule.initial_shop.resource_states["free"][resources]
         #: For each operation of the model, whether it is open.
         self.is_open = is_free & is_placed
         self.fixed = np.flatnonzero(~is_free & is_placed & takes_room & is_ahead)
@@ -48,6 +48,6 @@ def has_open_work(candidate: Candidate) -> bool:
 
 def order_by_start(model: Model, candidate: Candidate, fixed: Numbers, is_open: Numbers) -> Numbers:
     """Returns the fixed and the open operations by start, and at one instant as they were placed."""
-    placing_order = candidate.schedule.queue if model.intricate else candidate.solution.order
+    placing_order = candidate.schedule.queue if model.is_full else candidate.solution.order
     operations = np.concatenate([fixed, placing_order[is_open[placing_order]]])
     return operations[np.argsort(candidate.schedule.slots["start"][operations], kind="stable")]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from core.compilation.tables import assign_runs, unrolled
+from core.compilation.tables import assign_runs, expand_runs
 from core.kernels.graph.model import DEMAND, FAR, SUPPLY
 from core.kernels.layout import NEVER, Numbers, Records, record
 from core.search.graph.selection import OperationSelection
@@ -14,12 +14,12 @@ _MATERIAL_BITS = 63
 def build_supplies(selection: OperationSelection) -> tuple[Records, Numbers]:
     """Returns the supplies, less what fixed work has taken, and where those of each material begin."""
     model = selection.model
-    final_state = selection.candidate.schedule.floor
-    fixed_state = selection.candidate.schedule.opening
+    final_state = selection.candidate.schedule.shop
+    fixed_state = selection.candidate.schedule.initial_shop
     runs = np.zeros(len(model.materials), record("first_step last_step"))
     runs["first_step"] = model.materials["first_step"]
     runs["last_step"] = final_state.stocks["last_step"]
-    materials, steps = unrolled(runs, "step")
+    materials, steps = expand_runs(runs, "step")
     first_supplies = np.searchsorted(materials, np.arange(len(runs)))
 
     supplies = np.zeros(len(steps), SUPPLY)
@@ -38,7 +38,7 @@ def build_demands(
     modes = model.modes[selection.slots["mode"]]
     # In this copy, a mode's run of lots is cut down to those that it has yet to consume.
     modes["last_lot"] = np.where(selection.is_fixed, modes["first_lot"], modes["first_product"])
-    positions, lots = unrolled(modes, "lot")
+    positions, lots = expand_runs(modes, "lot")
     owners = len(selection.lanes) + positions
 
     demands = np.zeros(len(lots), DEMAND)

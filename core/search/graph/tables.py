@@ -3,7 +3,7 @@
 import numpy as np
 
 from core.compilation.tables import assign_runs
-from core.kernels.decoding.measuring import CHANGE_SECONDS
+from core.kernels.decoding.measuring import SECONDS_PER_CHANGE
 from core.kernels.graph.model import ARC, FAR, NODE, NODE_DETAIL, ORDER_ONLY, VOID, GraphModel
 from core.kernels.layout import NONE, STABILITY, Numbers, Records
 from core.search.graph.activities import work_on_machine
@@ -46,7 +46,7 @@ def build_graph(selection: OperationSelection, weights: Weights) -> tuple[GraphM
     graph = GraphModel(
         first_operation=first_operation,
         first_join=first_join,
-        delay_cost=float(weights[STABILITY] / CHANGE_SECONDS),
+        delay_cost=float(weights[STABILITY] / SECONDS_PER_CHANGE),
         change_cost=float(weights[STABILITY]),
         mean_work=mean_work,
         nodes=nodes,
@@ -68,7 +68,7 @@ def _build_nodes(selection: OperationSelection, node_count: int) -> Records:
     """Returns the nodes with the columns of their families, and the heads with their clocks."""
     model = selection.model
     lanes = selection.lanes
-    families = np.concatenate([lanes.families, model.particulars["family"][selection.operations]])
+    families = np.concatenate([lanes.families, model.operation_extras["family"][selection.operations]])
     no_family = model.families
     nodes = np.zeros(node_count, NODE)
     nodes["column"] = no_family

@@ -14,7 +14,7 @@ from tests.compatibility.surface.service import (
     describe_views,
 )
 from tests.compatibility.surface.settings import describe_settings
-from tests.support.served import Served
+from tests.support.served import ServiceProcess
 
 
 def describe_surface(scratch_folder):
@@ -28,7 +28,7 @@ def describe_surface(scratch_folder):
         "topics": _describe_topics(_printed_schema("asyncapi")),
         "settings": describe_settings(),
     }
-    with Served(scratch_folder / "data") as service:
+    with ServiceProcess(scratch_folder / "data") as service:
         areas["routes"] = describe_routes(service.client.get("/openapi.json").raise_for_status().json())
         areas["metrics"] = describe_metrics(service.client.get("/metrics").raise_for_status().text)
         areas["tools"] = describe_tools(service)

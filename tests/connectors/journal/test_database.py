@@ -5,7 +5,7 @@ from contextlib import closing
 import duckdb
 import pytest
 
-from connectors.journal.database import FILE_NAME, Journal, JournalError, Lines
+from connectors.journal.database import FILE_NAME, Journal, JournalError, LineBatch
 from core.errors import InputError
 from core.limits import MAX_BODY_BYTES
 
@@ -13,8 +13,8 @@ from core.limits import MAX_BODY_BYTES
 def test_lines_come_back_as_written_and_sites_stay_apart(tmp_path):
     lines = [f"line {number}: '); DROP TABLE journal; -- ü" for number in range(500)]
     with closing(Journal(tmp_path)) as journal:
-        journal.append([Lines("a", 0, lines[:300]), Lines("b'", 0, ["other"])])
-        journal.append([Lines("a", 300, lines[300:])])
+        journal.append([LineBatch("a", 0, lines[:300]), LineBatch("b'", 0, ["other"])])
+        journal.append([LineBatch("a", 300, lines[300:])])
     with closing(Journal(tmp_path, read_only=True)) as journal:
         assert journal.ends() == {"a": 500, "b'": 1}
         assert list(journal.lines("a", 10, 500)) == lines[10:]
@@ -23,7 +23,7 @@ def test_lines_come_back_as_written_and_sites_stay_apart(tmp_path):
 def test_a_line_of_three_times_the_largest_body_is_stored(tmp_path):
     line = "0123456789" * (3 * MAX_BODY_BYTES // 10)
     with closing(Journal(tmp_path)) as journal:
-        journal.append([Lines("a", 0, ["small", line])])
+        journal.append([LineBatch("a", 0, ["small", line])])
         journal.checkpoint()
         assert list(journal.lines("a", 0, 2)) == ["small", line]
 
@@ -31,7 +31,7 @@ def test_a_line_of_three_times_the_largest_body_is_stored(tmp_path):
 def test_a_failed_group_leaves_nothing(tmp_path):
     with closing(Journal(tmp_path)) as journal:
         with pytest.raises(JournalError):
-            journal.append([Lines("a", 0, ["fine"]), Lines(None, 0, ["no site"])])
+            journal.append([LineBatch("a", 0, ["fine"]), LineBatch(None, 0, ["no site"])])
         assert journal.ends() == {}
 
 

@@ -12,7 +12,7 @@ import pytest
 from connectors.journal.remote import journal_lines, list_sites
 from core.errors import InputError
 from plantwin.service.roles import Role
-from plantwin.service.server import embedded, running
+from plantwin.service.server import embedded_runner, running_service
 from plantwin.service.tokens import Tokens
 from tests.support.served import live_event
 
@@ -28,7 +28,7 @@ def service(tmp_path_factory):
     """Yields a service's URL and its tokens. Each of two sites has its opening record and one event."""
     data = tmp_path_factory.mktemp("remote")
     tokens = Tokens(data)
-    with running(data, embedded()) as service:
+    with running_service(data, embedded_runner()) as service:
         body = SENT_EVENT + "\n" + json.dumps(live_event("resource.up", resource="M1"))
         headers = {"Authorization": f"Bearer {tokens.create('mes', Role.PRODUCER)}"}
         httpx.post(f"{service.url}/api/v1/events", content=body, headers=headers).raise_for_status()

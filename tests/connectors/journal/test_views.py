@@ -13,7 +13,7 @@ import pytest
 
 from connectors.journal import views
 from tests.support.plants import job, op, plant
-from tests.support.random_days import lived, random_day
+from tests.support.random_days import random_day, random_story
 from tests.support.story import ORIGIN, Story, event, iso, retraction
 from twin_state.commands.planner_commands import (
     DeleteScenario,
@@ -274,7 +274,7 @@ def test_outages_are_the_twins_on_random_days_in_any_order():
 
 def test_each_proposal_has_its_fate_and_each_decision_its_row():
     story = Story(SMALL_PLANT).until(30).approve()  # p1
-    story.tell(40, "release.acknowledged", version="1")
+    story.send_event(40, "release.acknowledged", version="1")
     story.replan()  # p2
     story.until(100).site.reject("p2", "bob", "not now")
     story.replan()  # p3
@@ -313,7 +313,7 @@ def test_each_proposal_has_its_fate_and_each_decision_its_row():
 
 
 def test_proposals_and_decisions_are_the_twins_on_random_days():
-    stories = [lived(seed) for seed in range(3)] + [Story(SMALL_PLANT)]
+    stories = [random_story(seed) for seed in range(3)] + [Story(SMALL_PLANT)]
     stories[-1].site.record(RecordType.REVIEW_CLOSED, {"outcome": "withdrawn", "next_review": None})
     load(*stories)
     proposal_records = sum(RecordType.PROPOSED in line for story in stories for line in story.lines())
@@ -358,8 +358,8 @@ def test_the_manual_names_each_column(view):
 def test_the_manuals_queries_give_what_they_should():
     story = Story(plant(job(op("A", "M1", 600), due=300))).until(60).approve()
     story.start(180, "A", "M1")
-    story.tell(200, "resource.down", resource="M1", until=9_000)
-    story.tell(2_000, "resource.up", resource="M1")
+    story.send_event(200, "resource.down", resource="M1", until=9_000)
+    story.send_event(2_000, "resource.up", resource="M1")
     story.complete(2_500, "A", quantity_done=9, quantity_scrapped=1)
     load(story)
     assert [rows(query) for query in re.findall(r"```sql\n(.*?)```", MANUAL, re.DOTALL)] == [

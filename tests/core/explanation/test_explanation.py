@@ -8,12 +8,12 @@ import pytest
 
 from core.explanation.bottlenecks import bottlenecks
 from core.explanation.chain import Explanation
-from core.extraction import plan_of
+from core.extraction import extract_plan
 from core.resolve.problem import problem_of
 from core.resolve.references import validate_plant
 from core.retiming.prepare import ProblemPreparer
 from core.search.budget import SearchBudget
-from core.solve import finish, solve
+from core.solve import allocate_and_check, solve
 from replay.simulator.factory import generate_plant
 from tests.support import plain_factory
 from tests.support.plants import job, op, plant
@@ -100,7 +100,7 @@ def test_a_chain_leads_from_a_late_order_through_other_work_to_the_outage():
     jobs = job(op("X", "M1", 300), due=400, priority=9), job(op("A", "M1", 200), B, due=0)
     problem, plan = planned(plant(*jobs, resources=resources))
     explanation = Explanation(problem, plan)
-    chain = explanation.chain("B", to_its_end=True)
+    chain = explanation.chain("B", until_ready=True)
     assert [(reason.operation, reason.kind, reason.subject, reason.until) for reason in chain] == [
         ("B", "outage", "M2", 800),
         ("B", "predecessor", "A", 600),
@@ -154,7 +154,9 @@ def test_in_a_generated_factory_removing_a_cause_lets_the_work_start_sooner_or_s
             # The same order of work, with its gaps closed.
             eased = replace(with_cause_removed(problem, reason), released=plan.placements)
             prepared, projection = ProblemPreparer(eased).prepare()
-            retimed = finish(eased, plan_of(prepared, prepared.evaluated(projection.solution)))
+            retimed = allocate_and_check(
+                eased, extract_plan(prepared, prepared.evaluated(projection.solution))
+            )
             is_sooner = retimed.placements[placed.id].start < placed.start
             assert is_sooner or next(Explanation(eased, retimed).chain(placed.id))[1:3] != reason[1:3]
             outcomes[is_sooner] += 1
@@ -172,5 +174,5 @@ def test_the_demos_factory_leaves_next_to_nothing_unexplained():
 def test_any_plan_has_a_chain_for_all_its_work(seed):
     problem, plan = planned(random_model(seed), 20)
     explanation = Explanation(problem, plan)
-    assert all(list(explanation.chain(placed.id, to_its_end=True)) for placed in plan.operations)
+    assert all(list(explanation.chain(placed.id, until_ready=True)) for placed in plan.operations)
     assert all(0 <= bottleneck.load <= 1 for bottleneck in bottlenecks(problem, plan, explanation))

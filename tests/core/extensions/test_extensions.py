@@ -230,13 +230,13 @@ def test_the_command_finds_an_installed_extension(installed, monkeypatch):
 
 def test_live_orders_are_prepared_and_balanced_and_refused_ones_are_blocked():
     story = Story(balancing(exposed("a", 2), exposed("b", 2)))
-    story.tell(1, "order.created", **job(op("c", "M1", 1)))
+    story.send_event(1, "order.created", **job(op("c", "M1", 1)))
     plan = story.replan()
     assert sorted(placed["resource"] for placed in plan["operations"]) == ["M1", "M2"]
     assert "c needs the attribute exposure" in reasons(plan["blocked"])["c"]
 
     story = Story(using("Padding", version=2, parameters={"seconds": 20}))
-    story.tell(0, "order.created", **job(op("a", "Spare", 100)))
+    story.send_event(0, "order.created", **job(op("a", "Spare", 100)))
     assert places(story.proposal["plan"]) == {"a": ("Spare", 0, 120)}
 
 
@@ -244,7 +244,7 @@ def test_a_plant_with_an_unknown_extension_is_rejected_and_a_new_extension_waits
     story = Story(plant(job(op("a", "M1", 1))))
     outcome, reason = story.receive(event(0, "plant.configured", **using("os:system")))
     assert outcome == "rejected" and "unknown extension 'os:system'" in reason
-    story.tell(1, "plant.configured", **story.plant | using("squared-tardiness"))
+    story.send_event(1, "plant.configured", **story.plant | using("squared-tardiness"))
     assert [list(revision.rules) for revision in story.twin.configuration.revisions] == [["extensions"]]
 
 

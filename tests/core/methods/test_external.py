@@ -6,7 +6,7 @@ import pytest
 import plantwin
 from core.methods.encoding import Encoding
 from core.methods.external import reference_directions
-from core.methods.names import EXTERNAL
+from core.methods.names import PYMOO_METHODS
 from tests.support.method_plants import job_shop, prepare
 from tests.support.plants import job, op, plant
 
@@ -64,7 +64,7 @@ def test_there_are_a_hundred_directions_and_for_two_levels_they_are_evenly_space
     assert reference_directions(3).sum(axis=1) == pytest.approx(1)
 
 
-@pytest.mark.parametrize("method", EXTERNAL)
+@pytest.mark.parametrize("method", PYMOO_METHODS)
 @pytest.mark.parametrize("objectives", [["flowtime"], ["flowtime", "mode_cost", "makespan"]])
 def test_evolution_improves_on_its_random_start_for_any_number_of_levels(method, objectives):
     document = job_shop(flexible=True)

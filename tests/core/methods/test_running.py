@@ -10,7 +10,7 @@ from core.kernels.layout import HARD_LEVELS
 from core.methods import running
 from core.methods.evaluator import Evaluator
 from core.methods.evolution import Evolution
-from core.methods.names import EXTERNAL, NATIVE
+from core.methods.names import PAPER_METHODS, PYMOO_METHODS
 from core.methods.running import run_method, run_phases
 from core.model.problem import FreezeWindow
 from core.search.budget import SearchBudget
@@ -28,7 +28,7 @@ from tests.support.plants import job, op, plant
 from tests.support.random_models import random_model
 from tests.support.random_plants import random_plant
 
-METHODS = NATIVE + EXTERNAL
+METHODS = PAPER_METHODS + PYMOO_METHODS
 #: Every method but greedy construction.
 SEARCHES = METHODS[1:]
 
@@ -60,7 +60,7 @@ def test_plans_and_fronts_for_random_plants_pass_the_checker(method):
     first = 8 * METHODS.index(method)
     for seed in range(first, first + 8):
         document = random_model(seed) if seed % 4 else random_plant(seed)
-        evaluations = 130 if method in EXTERNAL else 60
+        evaluations = 130 if method in PYMOO_METHODS else 60
         plan = plantwin.solve(document, method=method, evaluations=evaluations, seed=seed, pareto=seed % 2)
         for returned in (plan, *plan.get("front", ())):
             assert plantwin.check(document, returned)["violations"] == [], seed
@@ -104,7 +104,7 @@ def test_a_tiny_problem_ends_with_its_optimum(method, jobs):
     assert plan["measures"]["flowtime"] == {0: 0, 1: 1, 3: 10}[jobs]
 
 
-@pytest.mark.parametrize("method", ["xh", "xt", "xe", *EXTERNAL])
+@pytest.mark.parametrize("method", ["xh", "xt", "xe", *PYMOO_METHODS])
 @pytest.mark.parametrize(
     ("make_plant", "measure", "best"),
     [
@@ -119,7 +119,7 @@ def test_routes_modes_and_activity_modes_are_searched(method, make_plant, measur
     assert plantwin.solve(make_plant(), method=method, evaluations=100)["measures"][measure] == best
 
 
-@pytest.mark.parametrize("method", ["xe", "xhte", *EXTERNAL])
+@pytest.mark.parametrize("method", ["xe", "xhte", *PYMOO_METHODS])
 def test_the_front_of_a_small_flow_shop_is_that_of_all_job_orders(method):
     document = job_shop(jobs=5, machines=3, seed=4, flow=True)
     points = {flow_shop_measures(order) for order in permutations(document["jobs"])}

@@ -6,7 +6,7 @@ from random import Random
 import numpy as np
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
-from core.model.pareto import Archive, crowding, fronts
+from core.model.pareto import Archive, crowding_distances, ranked_fronts
 
 
 def test_ranks_and_the_archive_agree_with_pymoo():
@@ -17,7 +17,7 @@ def test_ranks_and_the_archive_agree_with_pymoo():
         archive = Archive()
         for vector in vectors:
             archive.add(vector, None)
-        assert list(map(set, fronts(vectors))) == list(map(set, expected))
+        assert list(map(set, ranked_fronts(vectors))) == list(map(set, expected))
         assert [vector for vector, _ in archive] == sorted({vectors[index] for index in expected[0]})
 
 
@@ -38,7 +38,7 @@ def test_an_equal_vector_is_not_new_but_may_replace_the_payload():
 def test_a_full_archive_drops_the_most_crowded():
     vectors = [(0, 10), (1, 9), (2, 8), (10, 0)]
     # The neighbours of the second are 2 of 10 apart on each axis, and those of the third 9.
-    assert crowding(vectors) == [math.inf, 0.4, 1.8, math.inf]
+    assert crowding_distances(vectors) == [math.inf, 0.4, 1.8, math.inf]
     archive = Archive(limit=3)
     for vector in vectors:
         archive.add(vector, None)

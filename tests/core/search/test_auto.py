@@ -16,13 +16,13 @@ PROBLEM = problem_from(generate_plant(Random(3), orders=30) | {"objectives": [{"
 
 @pytest.mark.parametrize("threads", [None, 1, 5])
 def test_a_timed_search_records_the_count_that_gives_its_plan_again(threads):
-    timed = solve(PROBLEM, SearchBudget(seed=7, time_limit=0.1, strands=threads))
-    assert solve(PROBLEM, timed.effort).plan == timed.plan
+    timed = solve(PROBLEM, SearchBudget(seed=7, time_limit=0.1, threads=threads))
+    assert solve(PROBLEM, timed.budget).plan == timed.plan
 
 
 def test_a_counted_search_does_not_depend_on_the_cores(monkeypatch):
     plan = solve(PROBLEM, SearchBudget(evaluations=3_000)).plan
-    monkeypatch.setattr("core.search.auto.cores", lambda: 16)
+    monkeypatch.setattr("core.search.auto.available_cores", lambda: 16)
     assert solve(PROBLEM, SearchBudget(evaluations=3_000)).plan == plan
     assert solve(PROBLEM, SearchBudget(seed=1, evaluations=3_000)).plan != plan
 

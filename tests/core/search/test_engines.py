@@ -132,7 +132,7 @@ def test_a_rush_order_goes_first_without_stirring_up_the_rest_of_a_long_plan():
     ]
     story = Story(plant(*jobs, objectives=[{"weighted_tardiness": 1}]), freeze=0).approve()
     rush = job(op("r1", "M1", 600), op("r2", "M2", 600), op("r3", "M3", 600), due=1_800, priority=9)
-    story.tell(0, "order.created", **rush)
+    story.send_event(0, "order.created", **rush)
     measures = story.proposal["plan"]["measures"]
     assert measures["weighted_tardiness"] == 0
     assert measures["stability"] == pytest.approx(3_600 / 3_600)
@@ -175,9 +175,9 @@ PROBLEM_KINDS = {
 def test_whenever_the_clock_stops_an_engine_the_count_gives_its_plan_again(kind, seconds):
     problem = PROBLEM_KINDS[kind]()
     timed = solve(problem, SearchBudget(seed=3, time_limit=seconds))
-    counted = solve(problem, timed.effort)
+    counted = solve(problem, timed.budget)
     assert counted.plan == timed.plan
-    assert counted.effort == timed.effort
+    assert counted.budget == timed.budget
 
 
 def test_the_count_of_a_timed_search_gives_its_front_again():
@@ -190,14 +190,14 @@ def test_the_count_of_a_timed_search_gives_its_front_again():
 def test_a_search_spends_nothing_when_all_is_frozen():
     story = Story(job_shop(0, 6, 4), freeze=10**6).approve()
     result = solve(ReviewContext.of(story.twin).problem, SearchBudget(time_limit=600))
-    assert result.effort.evaluations == 0
+    assert result.budget.evaluations == 0
 
 
 def test_an_interrupted_search_gives_a_checked_plan_after_the_round_at_hand():
     answers = iter([False, False, False, True])
     scheduler = Scheduler(PROBLEM_KINDS["job shop"]())
     result = scheduler.search(SearchBudget(time_limit=600), interrupted=lambda: next(answers))
-    assert result.effort.evaluations > 0
+    assert result.budget.evaluations > 0
     assert len(result.plan.operations) == 15 * 15
 
 

@@ -12,7 +12,7 @@ from core.resolve.problem import problem_of
 from core.resolve.references import validate_plant
 from core.search.budget import SearchBudget
 from core.simulation.forecast import forecast, ranking
-from core.simulation.sampling import SimulationCandidate, contest, sample
+from core.simulation.sampling import SimulationCandidate, compare_candidates, sample
 from core.simulation.uncertainty import Evidence, Uncertainty
 from core.solve import solve
 from tests.support.plants import job, op, plant
@@ -93,7 +93,7 @@ def test_work_waits_for_a_shared_worker_who_is_held_up():
         operation["modes"][0]["needs"] = ["Ada"]
     resources = [{"id": "M1"}, {"id": "M2"}, {"id": "Ada"}]
     document = plant(job(first, due=1_000), job(second), resources=resources)
-    slow_m1 = Uncertainty(Assumptions(), Evidence(paces={"M1": [1.5] * 20, "M2": [1.0] * 20}))
+    slow_m1 = Uncertainty(Assumptions(), Evidence(work_ratios={"M1": [1.5] * 20, "M2": [1.0] * 20}))
 
     assert simulated_ends(document, slow_m1) == {"job-A": 1_500, "job-B": 2_500}
     assert simulated_ends(document, slow_m1, "edd") == {"job-A": 1_500, "job-B": 2_500}
@@ -126,7 +126,7 @@ def test_a_rule_pays_for_its_changeovers():
 
 def test_a_rule_cannot_see_that_the_quicker_machine_will_be_slow():
     document = plant(job(op("A", "M1", 100, "M2", 150)))
-    slow_m1 = Uncertainty(Assumptions(), Evidence(paces={"M1": [9.0] * 20, "M2": [1.0] * 20}))
+    slow_m1 = Uncertainty(Assumptions(), Evidence(work_ratios={"M1": [9.0] * 20, "M2": [1.0] * 20}))
 
     assert simulated_ends(document, slow_m1, "fcfs") == {"job-A": 900}
 
@@ -134,7 +134,7 @@ def test_a_rule_cannot_see_that_the_quicker_machine_will_be_slow():
 def test_a_rule_avoids_a_machine_that_is_down_while_a_plan_waits_for_it():
     # B is ready at 100, when M1's repair, promised for then, is 1,000 s from its end.
     document = plant(job(op("A", "M3", 100), op("B", "M1", 100, "M2", 150)))
-    m1_down = Uncertainty(Assumptions(work_spread=0), Evidence(overruns=[1_000] * 5, down={"M1": 100}))
+    m1_down = Uncertainty(Assumptions(work_spread=0), Evidence(overruns=[1_000] * 5, down_until={"M1": 100}))
 
     assert simulated_ends(document, m1_down) == {"job-A": 1_200}
     assert simulated_ends(document, m1_down, "fcfs") == {"job-A": 250}
@@ -146,12 +146,12 @@ def test_candidates_share_their_random_draws_and_the_winner_is_reported_on_fresh
     uncertainty = Uncertainty(Assumptions(work_spread=0.3, breakdown_every=2_000, repair=300))
     candidates = {"fcfs": SimulationCandidate(plan, "fcfs"), "plan": SimulationCandidate(plan)}
 
-    comparison = contest(problem, candidates, uncertainty, trajectories=500, seed=0)
+    comparison = compare_candidates(problem, candidates, uncertainty, trajectories=500, seed=0)
 
     # On one machine the last end does not depend on the order of work, but only on the draws.
-    rule_makespans = comparison.common["fcfs"].ends.max(axis=0)
-    plan_makespans = comparison.common["plan"].ends.max(axis=0)
-    fresh_makespans = comparison.fresh.ends.max(axis=0)
+    rule_makespans = comparison.samples["fcfs"].ends.max(axis=0)
+    plan_makespans = comparison.samples["plan"].ends.max(axis=0)
+    fresh_makespans = comparison.fresh_sample.ends.max(axis=0)
     assert np.array_equal(rule_makespans, plan_makespans)
     assert rule_makespans.std() > 300
     assert comparison.best == "plan"
@@ -164,7 +164,7 @@ def test_candidates_share_their_random_draws_and_the_winner_is_reported_on_fresh
 
 def test_a_resource_with_few_cases_goes_by_the_whole_plant():
     evidence = Evidence(
-        paces={"M1": [2.0] * 20, "M2": [4.0] * 5},
+        work_ratios={"M1": [2.0] * 20, "M2": [4.0] * 5},
         repairs={"M1": [60] * 5},
         uptimes={"M1": 4_000, "M2": 6_000},
     )
@@ -182,7 +182,7 @@ def test_a_resource_with_few_cases_goes_by_the_whole_plant():
 
 
 def test_a_plant_with_few_cases_goes_by_its_assumptions():
-    evidence = Evidence(paces={"M2": [4.0] * 5}, repairs={"M1": [60]})
+    evidence = Evidence(work_ratios={"M2": [4.0] * 5}, repairs={"M1": [60]})
 
     assumed = Uncertainty(Assumptions(breakdown_every=600), evidence)
 

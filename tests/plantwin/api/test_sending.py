@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 import plantwin
-from tests.support.served import Served, live_event
+from tests.support.served import ServiceProcess, live_event
 
 
 def test_a_plant_and_events_go_from_python_and_each_fault_is_named(tmp_path, monkeypatch):
     monkeypatch.delenv("PLANTWIN_TOKEN", raising=False)
     plant = {"resources": [{"id": "M1"}]}
     counted = live_event("material.counted", material="oil", quantity=np.int64(3))
-    with Served(tmp_path / "data") as served:
+    with ServiceProcess(tmp_path / "data") as served:
         destination = {"url": served.url, "token": served.token}
         assert [plantwin.send(plant, **destination)["duplicates"] for _ in range(2)] == [0, 1]
         receipt = plantwin.send(

@@ -110,7 +110,7 @@ def test_an_edit_changes_only_what_it_names_and_only_at_the_revision_that_it_exp
 
 def test_a_copy_takes_an_outdated_edit_along_so_that_it_can_be_removed_there(assistant, admin):
     original = assistant.scenario(OUTAGE, PIN)["scenario"]
-    admin.tell("order.cancelled", id="B")
+    admin.send_event("order.cancelled", id="B")
     copy = assistant("fork_scenario", name="copy", copy_of=original)["scenario"]
     assert "edits[1]: there is no open operation 'c'" in assistant.refused(
         "solve_scenario", scenario=copy, revision=1
@@ -215,7 +215,7 @@ def test_two_scenarios_are_compared_and_one_from_before_an_event_is_said_to_be_o
         ("b", 100, 700),
     ]
     assert "next" not in comparison
-    admin.tell("material.counted", material="oil", quantity=1)
+    admin.send_event("material.counted", material="oil", quantity=1)
     assert assistant("validate_plan", plan=with_outage)["events_since"] == 1
     assert "solve them again" in assistant("compare_plans", plan=with_outage, against="current")["next"]
 

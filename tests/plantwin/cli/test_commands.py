@@ -11,7 +11,7 @@ import pytest
 
 from tests.plantwin.cli.command_line import EVENTS, PLANT, ROOT, run
 from tests.support.plants import job, op, plant
-from tests.support.served import PLANTWIN, Served
+from tests.support.served import PLANTWIN, ServiceProcess
 
 
 @pytest.mark.parametrize("command", ["", "solve", "serve", "replay", "demo", "token create"])
@@ -57,7 +57,7 @@ def test_bad_input_is_status_2_with_its_cause(arguments, message):
 
 
 def test_sent_events_give_the_state_that_their_replay_gives(tmp_path):
-    with Served(tmp_path / "data") as served:
+    with ServiceProcess(tmp_path / "data") as served:
         token = run("token", "create", "--data", served.data, "--name", "mes", "--role", "producer").strip()
         send = "send", "--url", served.url, "--json"
         assert run(*send, EVENTS, PLANTWIN_TOKEN=token) == {"accepted": 7, "duplicates": 0, "rejected": []}

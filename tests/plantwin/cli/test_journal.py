@@ -20,15 +20,15 @@ import plantwin
 from connectors.http.webhook import Webhook
 from connectors.journal import views
 from connectors.journal.archive import atomic_files, backup
-from connectors.journal.archive.sources import Source
-from connectors.journal.database import FILE_NAME, Journal, Lines
+from connectors.journal.archive.sources import JournalSource
+from connectors.journal.database import FILE_NAME, Journal, LineBatch
 from core.errors import InputError
 from plantwin.cli import app
 from plantwin.service.roles import Role
-from plantwin.service.server import embedded, running
+from plantwin.service.server import embedded_runner, running_service
 from plantwin.service.tokens import Tokens
-from tests.streams.test_return_path import SMALL, WITH_SECRET, mes, release, taken  # noqa: F401
-from tests.support.served import SITE, Served, eventually, live_event
+from tests.streams.test_outbox import SMALL_PLANT, WITH_SECRET, accepted_versions, mes, release  # noqa: F401
+from tests.support.served import SITE, ServiceProcess, eventually, live_event
 
 STORED = Path(__file__).parents[2] / "replay" / "stored"
 ODD_SITE_NAME = "O'Neil\"; DROP TABLE journal; --"
@@ -106,7 +106,7 @@ def test_a_table_in_a_views_place_is_kept_and_stops_no_service(old_folder, caplo
     with duckdb.connect(old_folder / FILE_NAME) as shell:
         shell.execute("CREATE TABLE events AS SELECT 'mine'")
     with closing(Journal(old_folder)) as journal:
-        journal.append([Lines("other", 0, ["{}"])])
+        journal.append([LineBatch("other", 0, ["{}"])])
     with duckdb.connect(old_folder / FILE_NAME) as shell:
         assert shell.sql("FROM events").fetchall() == [("mine",)]
     assert "could not be renewed" in caplog.text
@@ -180,13 +180,15 @@ def test_a_backup_that_breaks_off_leaves_nothing(tmp_path):
         raise InputError("cut short")
 
     with pytest.raises(InputError, match="cut short"):
-        backup.back_up(Source({"a": 3}, lines), tmp_path / "copy")
+        backup.back_up(JournalSource({"a": 3}, lines), tmp_path / "copy")
     assert not list(tmp_path.iterdir())
 
 
 def test_a_journal_of_several_batches_comes_back_in_order(tmp_path):
     lines = [f"{number} " + "x" * 2**20 for number in range(20)]
-    backup.back_up(Source({"a": 20, ODD_SITE_NAME: 1}, lambda _, end: iter(lines[:end])), tmp_path / "copy")
+    backup.back_up(
+        JournalSource({"a": 20, ODD_SITE_NAME: 1}, lambda _, end: iter(lines[:end])), tmp_path / "copy"
+    )
     assert backup.restore(tmp_path / "copy", tmp_path / "data") == {"a": 20, ODD_SITE_NAME: 1}
     with closing(Journal(tmp_path / "data")) as journal:
         assert list(journal.lines("a", 0, 20)) == lines
@@ -220,8 +222,8 @@ def test_a_backup_under_load_restores_to_the_same_service(tmp_path, mes):  # noq
     copy = tmp_path / "monday's.duckdb"
     restored = tmp_path / "restored"
     routes = ("state", "plan", "proposals", "scenarios", "pins", "revisions")
-    with Served(tmp_path / "data", ["serve", "--webhook", mes.url], env=WITH_SECRET) as served:
-        served.send(live_event("plant.configured", **SMALL))
+    with ServiceProcess(tmp_path / "data", ["serve", "--webhook", mes.url], env=WITH_SECRET) as served:
+        served.send(live_event("plant.configured", **SMALL_PLANT))
         release(served)
         served.client.post(f"{SITE}/scenarios", json={"name": "trial"}).raise_for_status()
         served.client.put(f"{SITE}/pins/A", json={"resource": "M1"}).raise_for_status()
@@ -250,11 +252,11 @@ def test_a_backup_under_load_restores_to_the_same_service(tmp_path, mes):  # noq
     assert verification["identical"]
     assert verification["proposals"] >= 2
     sink = Webhook(mes.url, WITH_SECRET["PLANTWIN_WEBHOOK_SECRET"])
-    with running(restored, embedded(sinks=[sink])) as service:
+    with running_service(restored, embedded_runner(sinks=[sink])) as service:
         read = partial(httpx.get, headers={"Authorization": f"Bearer {token}"})
         assert [read(f"{service.url}{SITE}/{route}").json() for route in routes] == before
         assert read(f"{service.url}{SITE}/status").json()["delivered"] == {"webhook": True}
-    assert taken(mes) == [1]
+    assert accepted_versions(mes) == [1]
 
 
 def back_up_under_load(served, token, out):

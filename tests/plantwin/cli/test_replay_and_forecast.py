@@ -9,12 +9,12 @@ import httpx
 import plantwin
 from tests.plantwin.cli.command_line import PLANT, run
 from tests.support.plants import job, op, plant
-from tests.support.served import PLANTWIN, SITE, Served, as_lines, eventually, live_event
+from tests.support.served import PLANTWIN, SITE, ServiceProcess, as_lines, eventually, live_event
 from tests.support.story import event
 
 
 def test_a_running_service_is_replayed_and_forecast(tmp_path):
-    with Served(tmp_path / "data") as served:
+    with ServiceProcess(tmp_path / "data") as served:
         served.send(live_event("plant.configured", **plant(job(op("A", "M1", 600), due=86_400))))
         served.approve(served.open_proposal()["id"]).raise_for_status()
         environment = {"PLANTWIN_TOKEN": served.token}

@@ -12,12 +12,12 @@ import pytest
 
 import plantwin
 from tests.support.plain_factory import generate_plant
-from tests.support.served import SITE, Served, as_lines, eventually, live_event
+from tests.support.served import SITE, ServiceProcess, as_lines, eventually, live_event
 
 
 @pytest.fixture
 def served(tmp_path):
-    with Served(tmp_path / "data") as served:
+    with ServiceProcess(tmp_path / "data") as served:
         yield served
 
 

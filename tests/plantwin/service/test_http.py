@@ -14,7 +14,7 @@ from plantwin.service.app import ROUTERS
 from plantwin.service.roles import Role
 from plantwin.service.tokens import Tokens
 from tests.support.plants import job, op, plant
-from tests.support.served import Served, as_lines, eventually, live_event
+from tests.support.served import ServiceProcess, as_lines, eventually, live_event
 from tests.support.strict_types import assert_is
 from twin_state.messages.documents import ProposalHeader, ReleasedPlan, WholeProposal
 
@@ -24,7 +24,7 @@ _sites = count(1)
 
 @pytest.fixture(scope="module")
 def served(tmp_path_factory):
-    with Served(tmp_path_factory.mktemp("service") / "data") as served:
+    with ServiceProcess(tmp_path_factory.mktemp("service") / "data") as served:
         yield served
         assert "Traceback" not in served.log.read_text()
 

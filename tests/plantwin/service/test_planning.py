@@ -12,10 +12,10 @@ import pytest
 import plantwin
 from plantwin.service.tokens import Tokens
 from tests.support.cluster import cluster_in
+from tests.support.live_site import HOUR, LiveSite
 from tests.support.plants import job, op
-from tests.support.served import Served
+from tests.support.served import ServiceProcess
 from tests.support.strict_types import assert_is, assert_records_fit_their_types
-from tests.support.workshop import HOUR, Workshop
 from twin_state.messages.documents import DecisionDocument, OperationPin, ProposalHeader, WholeProposal
 
 MODES = [
@@ -28,7 +28,9 @@ def served(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp(request.param)
     with ExitStack() as stack:
         if request.param == "embedded":
-            served = stack.enter_context(Served(folder / "data", ["serve", "--allow-host", "twin.example"]))
+            served = stack.enter_context(
+                ServiceProcess(folder / "data", ["serve", "--allow-host", "twin.example"])
+            )
         else:
             cluster = stack.enter_context(cluster_in(folder))
             served = cluster.worker("--allow-host", "twin.example")
@@ -42,7 +44,7 @@ def shop(served, tmp_path):
 
     Its records, proposals, pins and history must also fit their types.
     """
-    shop = Workshop(served).approve()
+    shop = LiveSite(served).approve()
     yield shop
     (tmp_path / "journal.jsonl").write_bytes(shop.ask("GET", "journal").content)
     assert plantwin.replay(tmp_path / "journal.jsonl", verify=True)["verification"]["difference"] is None
@@ -54,13 +56,13 @@ def shop(served, tmp_path):
 
 def solve_scenario(shop, *edits):
     """Saves a scenario with these edits and solves it. Returns its id and its result."""
-    name = shop.do("POST", "scenarios", {"name": "trial", "edits": edits})["id"]
-    return name, shop.do("POST", f"scenarios/{name}/solve")["result"]
+    name = shop.call("POST", "scenarios", {"name": "trial", "edits": edits})["id"]
+    return name, shop.call("POST", f"scenarios/{name}/solve")["result"]
 
 
 def test_a_proposal_says_what_happened_what_doing_nothing_costs_and_what_it_changes(shop):
     # C would wait for the repair and B for C, until 4 h and 5 h. On Mill-2, C is a minute late.
-    shop.tell("resource.down", resource="Mill-1", until=shop.at(3))
+    shop.send_event("resource.down", resource="Mill-1", until=shop.at(3))
     proposal = shop.proposal()
     assert re.fullmatch(
         r"Mill-1 is down until .*\. Doing nothing leaves 2 orders late by 6\.0 h in all; "
@@ -101,12 +103,12 @@ def test_an_alternative_is_offered_where_it_is_clearly_better_in_something_and_s
         job(op(name, "Saw", HOUR), id=name, release=0, due=due * HOUR, priority=weight)
         for name, due, weight in (("X", 0, 9), ("Y", 1, 1), ("Z", 2, 1))
     ]
-    shop = Workshop(served, jobs=jobs, objectives=[{"weighted_tardiness": 1}, {"max_tardiness": 1}])
+    shop = LiveSite(served, jobs=jobs, objectives=[{"weighted_tardiness": 1}, {"max_tardiness": 1}])
     first = shop.proposal()
     (other,) = shop.get(f"proposals/{first['id']}/alternatives")
     assert other["figures"]["late_orders"] == 1 < first["comparison"]["proposal"]["late_orders"]
-    chosen = shop.do("POST", f"proposals/{first['id']}/alternatives/{other['name']}/choose")
-    shop.tell("order.changed", id="X", priority=10)
+    chosen = shop.call("POST", f"proposals/{first['id']}/alternatives/{other['name']}/choose")
+    shop.send_event("order.changed", id="X", priority=10)
     assert shop.proposal()["id"] == chosen["id"] != first["id"]
     assert shop.places(shop.approve().get("plan"))["X"] == ("Saw", 2)
 
@@ -142,7 +144,7 @@ def test_each_kind_of_edit_changes_the_scenario_and_none_the_twin(shop):
 
 def test_an_assumed_shift_is_in_the_scenario_and_never_in_its_release(served):
     calendars = [{"id": "later", "periods": [{"from": 5 * HOUR, "to": 99 * HOUR}]}]
-    shop = Workshop(
+    shop = LiveSite(
         served,
         calendars=calendars,
         resources=[{"id": "Saw", "calendar": "later"}],
@@ -151,30 +153,30 @@ def test_an_assumed_shift_is_in_the_scenario_and_never_in_its_release(served):
     rush = {"kind": "rush_order", "order": job(op("N", "Saw", HOUR))}
     name, result = solve_scenario(shop, {"kind": "extra_shift", "from": shop.at(0), "to": shop.at(2)}, rush)
     assert shop.places(result["plan"]) == {"A": ("Saw", 0), "N": ("Saw", 1)}
-    assert len(shop.do("POST", f"scenarios/{name}/promote")["scenario"]["left_out"]) == 2
+    assert len(shop.call("POST", f"scenarios/{name}/promote")["scenario"]["left_out"]) == 2
     assert shop.places(shop.approve().get("plan")) == {"A": ("Saw", 5)}
     assert shop.ask("POST", f"scenarios/{name}/promote").status_code == 409
 
 
 @pytest.mark.parametrize("freeze", [0, 1_800])
 def test_a_supposed_outage_leaves_no_gap_in_the_release(served, freeze):
-    shop = Workshop(served, replanning={"debounce": 0, "evaluations": 300, "freeze": freeze}).approve()
+    shop = LiveSite(served, replanning={"debounce": 0, "evaluations": 300, "freeze": freeze}).approve()
     before = shop.places(shop.get("plan"))
     name, result = solve_scenario(
         shop, {"kind": "outage", "resource": "Saw", "from": shop.at(0), "to": shop.at(6)}
     )
     assert shop.places(result["plan"])["A"] == ("Saw", 6)
-    shop.do("POST", f"scenarios/{name}/promote")
+    shop.call("POST", f"scenarios/{name}/promote")
     assert shop.places(shop.approve().get("plan")) == before
     assert not shop.get("plan")["broken_commitments"]
 
 
 def test_a_window_adds_to_a_pin_and_a_plan_from_before_another_pin_is_not_promoted(shop):
-    shop.do("PUT", "pins/C", {"resource": "Mill-2"})
+    shop.call("PUT", "pins/C", {"resource": "Mill-2"})
     name, result = solve_scenario(shop, {"kind": "window", "operation": "C", "from": shop.at(5)})
     assert shop.places(result["plan"])["C"] == ("Mill-2", 5)
     assert shop.get(f"why?operation=C&plan={name}")["chain"][0]["kind"] == "pin"
-    shop.do("PUT", "pins/D", {"start": shop.at(7)})
+    shop.call("PUT", "pins/D", {"start": shop.at(7)})
     assert "change to the pins" in shop.ask("POST", f"scenarios/{name}/promote").json()["detail"]
 
 
@@ -184,9 +186,9 @@ def test_edits_that_time_has_outdated_can_be_taken_out_one_by_one(shop):
         {"kind": "due", "order": "O3", "priority": 2},
     ]
     name, _ = solve_scenario(shop, *edits)
-    shop.tell("operation.started", operation="C", resource="Mill-2")
-    shop.tell("order.cancelled", id="O3")
-    shop.do("PUT", f"scenarios/{name}", {"name": "trial", "edits": edits[:1]})
+    shop.send_event("operation.started", operation="C", resource="Mill-2")
+    shop.send_event("order.cancelled", id="O3")
+    shop.call("PUT", f"scenarios/{name}", {"name": "trial", "edits": edits[:1]})
     assert "C has started" in shop.ask("POST", f"scenarios/{name}/solve").json()["detail"]
     assert [(row["operation"], row["status"]) for row in shop.get("dispatch?resource=Mill-2")["rows"]] == [
         ("C", "running")
@@ -194,7 +196,7 @@ def test_edits_that_time_has_outdated_can_be_taken_out_one_by_one(shop):
 
 
 def test_before_the_first_release_a_pin_overrules_a_freeze_and_may_repeat_a_commitment(served):
-    shop = Workshop(served, commitments=[{"operation": "A", "resource": "Saw"}])
+    shop = LiveSite(served, commitments=[{"operation": "A", "resource": "Saw"}])
     shop.proposal()
     pin = {"kind": "pin", "operation": "A", "resource": "Saw", "start": shop.at(3)}
     places = shop.places(solve_scenario(shop, {"kind": "freeze", "until": shop.at(0.5)}, pin)[1]["plan"])
@@ -206,17 +208,17 @@ def test_a_scenarios_pin_counts_from_its_release_and_holds_until_it_is_removed(s
     name, _ = solve_scenario(
         shop, {"kind": "pin", "operation": "C", "resource": "Mill-2", "start": shop.at(4)}
     )
-    proposal = shop.do("POST", f"scenarios/{name}/promote", token=agent)
+    proposal = shop.call("POST", f"scenarios/{name}/promote", token=agent)
     assert shop.ask("POST", f"proposals/{proposal['id']}/approve", token=agent).status_code == 403
     assert shop.get("pins") == []
     assert [(pin["operation"], pin["by"]) for pin in shop.approve().get("pins")] == [("C", "ada")]
 
-    shop.tell("resource.down", resource="Saw", until=shop.at(1))
+    shop.send_event("resource.down", resource="Saw", until=shop.at(1))
     assert shop.places(shop.approve().get("plan"))["C"] == ("Mill-2", 4)
     assert shop.places(solve_scenario(shop, {"kind": "unpin", "operation": "C"})[1]["plan"])["C"][1] == 0
-    shop.do("DELETE", "pins/C")
+    shop.call("DELETE", "pins/C")
     assert shop.places(shop.proposal()["plan"])["C"][1] == 0
-    shop.do("PUT", "pins/D", {"start": shop.at(6)})
+    shop.call("PUT", "pins/D", {"start": shop.at(6)})
     assert shop.places(shop.proposal()["plan"])["D"] == ("Saw", 6)
     assert [(decision["by"], decision["action"]) for decision in shop.get("history")][::-1][1:4] == [
         ("ada", "saved_scenario"),
@@ -241,7 +243,7 @@ def test_a_scenarios_pin_counts_from_its_release_and_holds_until_it_is_removed(s
     ],
 )
 def test_an_edit_that_does_not_fit_is_refused_with_its_cause(served, edit, cause):
-    shop = Workshop(served)
+    shop = LiveSite(served)
     answer = shop.ask("POST", "scenarios", {"name": "trial", "edits": [edit]})
     assert answer.status_code == 422
     assert cause in answer.json()["detail"]
@@ -250,21 +252,21 @@ def test_an_edit_that_does_not_fit_is_refused_with_its_cause(served, edit, cause
 
 def test_an_edit_of_a_scenario_that_has_changed_since_is_refused(shop):
     name, _ = solve_scenario(shop)
-    assert shop.do("PUT", f"scenarios/{name}", {"name": "second", "revision": 1})["revision"] == 2
+    assert shop.call("PUT", f"scenarios/{name}", {"name": "second", "revision": 1})["revision"] == 2
     assert shop.ask("PUT", f"scenarios/{name}", {"name": "third", "revision": 1}).status_code == 409
     assert shop.get(f"scenarios/{name}")["result"] is None
-    shop.do("DELETE", f"scenarios/{name}")
+    shop.call("DELETE", f"scenarios/{name}")
     assert shop.get("scenarios") == []
-    assert shop.do("POST", "scenarios", {"name": "next"})["id"] != name
+    assert shop.call("POST", "scenarios", {"name": "next"})["id"] != name
 
 
 def test_an_agents_solving_is_in_the_history_with_the_revision_that_it_solved(shop):
     agent = shop.token("assistant", "agent")
-    name = shop.do("POST", "scenarios", {"name": "trial"})["id"]
+    name = shop.call("POST", "scenarios", {"name": "trial"})["id"]
     pin = {"kind": "pin", "operation": "C", "resource": "Mill-2"}
-    shop.do("PATCH", f"scenarios/{name}", {"revision": 1, "add": [pin]}, agent)
+    shop.call("PATCH", f"scenarios/{name}", {"revision": 1, "add": [pin]}, agent)
     budget = {"evaluations": 100, "seed": 7}
-    result = shop.do("POST", f"scenarios/{name}/solve?revision=2", budget, agent)["result"]
+    result = shop.call("POST", f"scenarios/{name}/solve?revision=2", budget, agent)["result"]
     assert result["search"] == {"seed": 7, "evaluations": 100, "strands": 2}
     latest = shop.get("history")[0]
     assert (latest["by"], latest["action"]) == ("assistant", "solved_scenario")
@@ -278,10 +280,10 @@ def test_a_draft_waits_for_an_admin_outlives_the_next_plant_and_can_be_rolled_ba
     agent = shop.token("assistant", "agent")
     first_rules = shop.get("rules")
     commitments = [{"operation": "C", "resource": "Mill-2"}]
-    draft = shop.do(
+    draft = shop.call(
         "POST", "revisions", {"rules": {"commitments": commitments}, "note": "spare Mill-1"}, agent
     )
-    competing_draft = shop.do("POST", "revisions", {"rules": {"replanning": {"freeze": 60}}})
+    competing_draft = shop.call("POST", "revisions", {"rules": {"replanning": {"freeze": 60}}})
     assert draft["difference"] == [{"path": "commitments", "before": None, "after": commitments[0]}]
     comparison = shop.get(f"revisions/{draft['id']}/effect")["comparison"]
     assert [figures["lateness"] for figures in comparison.values()] == [0, 60]
@@ -289,15 +291,15 @@ def test_a_draft_waits_for_an_admin_outlives_the_next_plant_and_can_be_rolled_ba
         assert shop.ask("POST", f"revisions/{draft['id']}/approve", token=token).status_code == 403
     assert shop.get("rules") == first_rules
 
-    shop.do("POST", f"revisions/{draft['id']}/approve")
+    shop.call("POST", f"revisions/{draft['id']}/approve")
     assert (shop.proposal()["revision"], shop.get("plan")["version"]) == (draft["id"], 1)
     assert shop.ask("POST", f"revisions/{competing_draft['id']}/approve").status_code == 409
-    shop.tell("plant.configured", **shop.plant | {"materials": [{"id": "steel", "stock": 7}]})
+    shop.send_event("plant.configured", **shop.plant | {"materials": [{"id": "steel", "stock": 7}]})
     assert shop.get("state")["materials"][0]["stock"] == 7
     assert shop.places(shop.approve().get("plan"))["C"][0] == "Mill-2"
 
-    rollback = shop.do("POST", f"revisions/{draft['id']}/rollback")
-    shop.do("POST", f"revisions/{rollback['id']}/approve")
+    rollback = shop.call("POST", f"revisions/{draft['id']}/rollback")
+    shop.call("POST", f"revisions/{rollback['id']}/approve")
     assert shop.get("rules") == first_rules | {"revision": rollback["id"]}
     assert shop.places(shop.proposal()["plan"])["C"][0] == "Mill-1"
     for rules in ({"resources": []}, {"objectives": [{"speed": 1}]}, {"commitments": []}):
@@ -305,13 +307,13 @@ def test_a_draft_waits_for_an_admin_outlives_the_next_plant_and_can_be_rolled_ba
 
 
 def test_a_plants_own_revision_can_be_rolled_back_too(shop):
-    shop.tell("plant.configured", **shop.plant | {"objectives": [{"flowtime": 1}]})
+    shop.send_event("plant.configured", **shop.plant | {"objectives": [{"flowtime": 1}]})
     before = shop.get("rules")["rules"]
     (sent,) = shop.get("revisions")
-    shop.do("POST", f"revisions/{sent['id']}/approve")
+    shop.call("POST", f"revisions/{sent['id']}/approve")
     assert shop.get("rules")["rules"]["objectives"] == [{"flowtime": 1}]
-    rollback = shop.do("POST", f"revisions/{sent['id']}/rollback")
-    shop.do("POST", f"revisions/{rollback['id']}/approve")
+    rollback = shop.call("POST", f"revisions/{sent['id']}/rollback")
+    shop.call("POST", f"revisions/{rollback['id']}/approve")
     assert shop.get("rules")["rules"] == before
 
 
@@ -319,8 +321,8 @@ def test_a_dispatch_list_has_what_is_left_and_its_names_are_never_formulas(serve
     machine = "a/b:" + "x" * 40
     names = ["=1+1", "@SUM(A1)", "007", "x;=2"]
     jobs = [job(*(op(name, machine, HOUR) for name in ("done", *names)), id="-O", release=0)]
-    shop = Workshop(served, resources=[{"id": machine}], jobs=jobs).approve()
-    shop.tell("operation.completed", operation="done")
+    shop = LiveSite(served, resources=[{"id": machine}], jobs=jobs).approve()
+    shop.send_event("operation.completed", operation="done")
     rows = list(csv.DictReader(StringIO(shop.ask("GET", "dispatch?format=csv").content.decode("utf-8-sig"))))
     assert [(row["order"], row["operation"]) for row in rows] == [
         ("'-O", name) for name in ("'=1+1", "'@SUM(A1)", "007", "x;=2")

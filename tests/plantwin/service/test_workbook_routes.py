@@ -12,7 +12,7 @@ from core.errors import InputError
 from plantwin.cli import app
 from plantwin.service.tokens import Tokens
 from tests.support.cluster import cluster_in, get, share_evenly
-from tests.support.served import Served, live_event
+from tests.support.served import ServiceProcess, live_event
 from tests.support.story import by_id
 from tests.support.workbooks import PLANT, as_xlsx, edited, save_xlsx
 
@@ -21,7 +21,7 @@ pytestmark = pytest.mark.xdist_group("workbook")
 
 @pytest.fixture(scope="module")
 def served(tmp_path_factory):
-    with Served(tmp_path_factory.mktemp("workbook") / "data") as served:
+    with ServiceProcess(tmp_path_factory.mktemp("workbook") / "data") as served:
         yield served
         assert "Traceback" not in served.log.read_text()
 

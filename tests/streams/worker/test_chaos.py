@@ -19,7 +19,7 @@ from connectors.journal.database import Journal
 from connectors.kafka.topics import inbound_topic
 from connectors.kafka.writer import wait_for
 from replay.engine.sources import read_source
-from tests.support.cluster import accepted, cluster_in, get, post, share_evenly
+from tests.support.cluster import accepted_count, cluster_in, get, post, share_evenly
 from tests.support.relay import Relay
 from tests.support.served import eventually, live_event
 from tests.support.shop_stream import shop_stream
@@ -122,7 +122,7 @@ def test_kills_at_random_moments_a_failing_disk_and_a_broker_that_is_cut_off(tmp
         eventually(lambda: worker.client.get("/readyz").status_code == 503)
         assert worker.client.get("/healthz").is_success
         time.sleep(max(0, reconnect_at - time.monotonic()))
-        relay.mend()
+        relay.reconnect()
         worker.wait_until_ready()
         load.wait_for_an_approval()
 
@@ -174,7 +174,7 @@ def assert_all_is_accounted_for(load, folder):
     (worker,) = load.workers
     journals = {}
     for site, events in load.events.items():
-        eventually(lambda site=site, events=events: (accepted(worker, site) or 0) >= len(events))
+        eventually(lambda site=site, events=events: (accepted_count(worker, site) or 0) >= len(events))
         text = eventually(lambda site=site: get(worker, site, "journal"))
         (folder / f"{site}.jsonl").write_text(text)
         journals[site] = [json.loads(line) for line in text.splitlines()]

@@ -23,7 +23,7 @@ from twin_state.commands.loop_commands import (
 )
 from twin_state.errors import Conflict
 from twin_state.messages.intake import read_event
-from twin_state.review.approval import verdict_on
+from twin_state.review.approval import judge_approval
 from twin_state.review.context import ReviewContext
 
 NOISE = Random(1).randbytes(1_000_000).hex()
@@ -102,7 +102,7 @@ def closing_of_approval(story, by):
     """Starts an approval, and returns the command that would close it."""
     name = story.proposal["id"]
     position = StartApproval(name, by)(story.site)
-    release, refusal, next_review, _ = verdict_on(ReviewContext.of(story.twin), False)
+    release, refusal, next_review, _ = judge_approval(ReviewContext.of(story.twin), False)
     return CloseApproval(position, name, by, False, release, refusal, next_review)
 
 
@@ -116,7 +116,7 @@ def test_of_two_workers_verdicts_the_first_stands(story):
 
 def test_a_verdict_on_a_proposal_that_was_amended_or_replaced_since_releases_nothing(story):
     late = closing_of_approval(story, "grace")
-    story.tell(1, "order.created", **job(op("B", "M1", 60)))
+    story.send_event(1, "order.created", **job(op("B", "M1", 60)))
     assert story.proposal["id"] == "p1"
     assert not late(story.site)
     story.replan()

@@ -17,13 +17,13 @@ from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 import plantwin
 from connectors.kafka.description import events_schema
 from connectors.kafka.topics import INBOUND
-from tests.support.cluster import accepted, cluster_in, get, open_proposal, post
+from tests.support.cluster import accepted_count, cluster_in, get, open_proposal, post
 from tests.support.plants import job, op, plant
 from tests.support.random_days import random_day
 from tests.support.random_models import random_model
 from tests.support.random_plants import random_plant
 from tests.support.relay import LARGEST_BATCH, Relay
-from tests.support.served import Served, as_lines, eventually, live_event
+from tests.support.served import ServiceProcess, as_lines, eventually, live_event
 
 pytestmark = pytest.mark.xdist_group("one worker")
 
@@ -77,7 +77,7 @@ def test_one_stream_gives_the_same_state_embedded_and_on_kafka_whatever_its_keys
     }
     events = [event | {"site": site} for site, day in days.items() for event in day]
     random = Random(1)
-    with Served(tmp_path / "data") as embedded:
+    with ServiceProcess(tmp_path / "data") as embedded:
         embedded.send(*events)
         states = {site: get(embedded, site, "state") for site in days}
 
@@ -93,7 +93,7 @@ def test_one_stream_gives_the_same_state_embedded_and_on_kafka_whatever_its_keys
     careless_producer.close()
 
     for site, day in days.items():
-        eventually(lambda site=site, day=day: accepted(worker, site) == len(day))
+        eventually(lambda site=site, day=day: accepted_count(worker, site) == len(day))
         assert get(worker, site, "state") == states[site]
         eventually(lambda site=site: approve_open_proposal(worker, site).is_success)
         (tmp_path / "journal.jsonl").write_text(get(worker, site, "journal"))
@@ -152,7 +152,7 @@ def test_the_typed_client_sends_each_event_on_its_topic_and_refuses_a_bad_one(cl
             mes.material_received("oil", -1)
         with pytest.raises(plantwin.InputError, match=r"time: .* offset"):
             mes.resource_up("M1", time=datetime(2026, 3, 2))
-    eventually(lambda: accepted(worker, "typed") == 16)
+    eventually(lambda: accepted_count(worker, "typed") == 16)
     state = get(worker, "typed", "state")
     (reported,) = [operation for operation in state["operations"] if operation["id"] == "A"]
     assert (reported["status"], reported.get("reported_remaining_work")) == ("running", 300)
@@ -192,7 +192,7 @@ def test_a_dead_letter_has_its_bytes_place_and_reason_and_can_be_sent_again_once
     file.write_text(file.read_text().replace('"many"', "10").replace("2199", "2020"))
     sent = cluster.run("send", file, "--json")
     assert (sent.returncode, json.loads(sent.stdout)) == (0, {"sent": 3, "rejected": []})
-    eventually(lambda: accepted(worker, "mend") == 5)
+    eventually(lambda: accepted_count(worker, "mend") == 5)
     assert get(worker, "mend", "state")["materials"][0]["stock"] == 21
 
 
@@ -269,7 +269,7 @@ def test_the_groups_offset_keeps_up_with_the_gaps_that_transactions_leave(cluste
         KafkaConsumer(bootstrap_servers=cluster.address, group_id="acme.twin", enable_auto_commit=False)
     ) as group:
         eventually(lambda: (group.committed(topic) or 0) > last_offset)
-    eventually(lambda: accepted(worker, "careful") == 21)
+    eventually(lambda: accepted_count(worker, "careful") == 21)
 
 
 def test_events_over_http_are_answered_as_by_the_embedded_service(worker):
@@ -290,7 +290,7 @@ def test_the_log_is_json_and_the_metrics_name_nothing_of_a_plant_but_all_that_de
         event_at("secret-site", "plant.configured", **SMALL_PLANT),
         event_at("secret-site", "operation.started", operation="B", resource="M1"),
     )
-    eventually(lambda: accepted(worker, "secret-site") == 2 and open_proposal(worker, "secret-site"))
+    eventually(lambda: accepted_count(worker, "secret-site") == 2 and open_proposal(worker, "secret-site"))
     log_lines = [json.loads(line) for line in worker.log.read_text().splitlines()]
     site_messages = [line["message"] for line in log_lines if line.get("site") == "secret-site"]
     assert "A proposal was made." in site_messages

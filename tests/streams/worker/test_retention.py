@@ -4,7 +4,7 @@ from random import Random
 
 import confluent_kafka
 
-from tests.support.cluster import accepted, cluster_in, get, open_proposal, post
+from tests.support.cluster import accepted_count, cluster_in, get, open_proposal, post
 from tests.support.plants import job, op, plant
 from tests.support.served import SITE, eventually, live_event
 
@@ -36,5 +36,5 @@ def test_a_worker_with_an_empty_disk_says_that_the_journal_is_cut_and_one_with_i
         assert fresh.stop() == 0
 
         worker.start()
-        assert eventually(lambda: accepted(worker, "default")) == 17
+        assert eventually(lambda: accepted_count(worker, "default")) == 17
         assert get(worker, "default", "plan")["version"] == 1

@@ -11,16 +11,16 @@ import pytest
 
 import plantwin
 from connectors.journal.archive.backup import back_up, restore
-from connectors.journal.archive.sources import served
+from connectors.journal.archive.sources import from_service
 from connectors.journal.remote import journal_lines
 from connectors.kafka.topics import partition_of
 from plantwin.service.roles import Role
-from plantwin.service.server import embedded, running
+from plantwin.service.server import embedded_runner, running_service
 from plantwin.service.tokens import Tokens
-from tests.support.cluster import accepted, cluster_in, get, open_proposal, post, share_evenly
+from tests.support.cluster import accepted_count, cluster_in, get, open_proposal, post, share_evenly
 from tests.support.plants import job, op, plant
 from tests.support.relay import Relay
-from tests.support.served import PLANTWIN, Served, eventually, live_event
+from tests.support.served import PLANTWIN, ServiceProcess, eventually, live_event
 
 SMALL_PLANT = plant(
     job(op("A", "M1", 600), op("B", "M2", 600)), replanning={"debounce": 0, "evaluations": 50}
@@ -54,7 +54,7 @@ def test_two_workers_answer_for_all_sites_and_one_with_an_empty_disk_takes_over(
 
         eventually(lambda: all(get(workers[0], site, "status")["delivered"]["kafka"] for site in SITES))
         journals = {site: get(workers[0], site, "journal") for site in SITES}
-        back_up(served(workers[0].url, workers[0].token), tmp_path / "backup")
+        back_up(from_service(workers[0].url, workers[0].token), tmp_path / "backup")
         assert [worker.stop() for worker in workers] == [0, 0]
         assert_serve_takes_over(tmp_path / "backup", journals)
         fresh = cluster.worker()
@@ -76,7 +76,7 @@ def assert_folder_serves_only_its_cluster(data, tmp_path):
     assert "a worker's folder" in refusal.stderr
     with (
         cluster_in(tmp_path / "other", partitions=2) as other,
-        Served(data, ["worker", "--broker", other.address], env=other.environment) as moved,
+        ServiceProcess(data, ["worker", "--broker", other.address], env=other.environment) as moved,
     ):
         eventually(
             lambda: "not the one that this data folder was made from" in moved.client.get("/readyz").text
@@ -87,7 +87,7 @@ def assert_folder_serves_only_its_cluster(data, tmp_path):
 def assert_serve_takes_over(backup, journals):
     folder = backup.with_name("restored")
     assert restore(backup, folder).keys() == journals.keys()
-    with running(folder, embedded()) as service:
+    with running_service(folder, embedded_runner()) as service:
         token = Tokens(folder).create("eve", Role.VIEWER)
         for site, journal in journals.items():
             restored = "".join(f"{line}\n" for line in journal_lines(service.url, token, site))
@@ -136,7 +136,7 @@ def test_tls_with_a_client_certificate_and_sasl_reach_both_clients(tmp_path, cer
         file = tmp_path / "events.jsonl"
         file.write_text(json.dumps(configured("default")))
         assert cluster.run("send", file).returncode == 0
-        eventually(lambda: accepted(worker, "default"))
+        eventually(lambda: accepted_count(worker, "default"))
         assert "s3cret" not in worker.log.read_text()
 
         for wrong_settings in (

@@ -17,7 +17,7 @@ from twin_state.aggregate.twin import Twin
 from twin_state.messages.intake import read_event
 from twin_state.observed import shop as shop_module
 from twin_state.review.context import ReviewContext
-from twin_state.review.review import effort_for, review
+from twin_state.review.review import review, review_budget
 
 
 def fail(*_):
@@ -66,7 +66,7 @@ def review_with_failing_hook(site, monkeypatch, hook):
     site.twin.tidy()
     assert site.twin.update_shop().has_order("third")
     context = ReviewContext.of(site.twin)
-    return review(context, effort_for(context))
+    return review(context, review_budget(context))
 
 
 @pytest.mark.parametrize("hook", ["__init__", "prepare_plant"])
@@ -87,7 +87,7 @@ def test_a_fault_of_our_own_is_raised_and_leaves_no_half_updated_shop(site, monk
     site.twin.tidy()
     send(site, "order.created", **job(op("C", "M1", 60), id="third"))
     with monkeypatch.context() as faulty:
-        faulty.setattr(shop_module, "observe", fail)
+        faulty.setattr(shop_module, "observe_order", fail)
         with pytest.raises(RuntimeError, match="out of order"):
             site.twin.tidy()
     assert site.twin.update_shop().has_order("third")
@@ -102,7 +102,7 @@ def test_a_service_logs_such_a_fault_and_still_loads_the_site(
         journal.append([site.take_batch()])
         if has_snapshot:
             site.save_snapshot(journal)
-        monkeypatch.setattr(shop_module, "observe", fail)
+        monkeypatch.setattr(shop_module, "observe_order", fail)
         loaded = StoredSite.load(journal, state_store, "default", site.twin.position)
     assert loaded.twin.position == site.twin.position
     assert {(logged.levelname, logged.exc_info[0]) for logged in caplog.records} == {("ERROR", RuntimeError)}

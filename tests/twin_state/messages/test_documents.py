@@ -8,7 +8,7 @@ import pytest
 from pydantic import ValidationError
 
 from tests.support.plants import job, op, plant
-from tests.support.random_days import lived
+from tests.support.random_days import random_story
 from tests.support.random_models import random_model
 from tests.support.random_plants import random_plant
 from tests.support.story import ORIGIN, Story, event
@@ -55,7 +55,7 @@ def test_records_of_every_type_fit_their_types_in_the_journals_of_earlier_releas
 @pytest.mark.parametrize("make_plant", [random_plant, random_model])
 @pytest.mark.parametrize("seed", range(3))
 def test_what_a_random_day_records_shows_and_sends_fits_the_types(seed, make_plant):
-    story = lived(seed, make_plant)
+    story = random_story(seed, make_plant)
     lines = story.lines()
     assert RecordType.PROPOSED in assert_records_fit_their_types(lines)
     assert_is(ReleasedPlan | None, site_queries.released_plan(story.twin))

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from tests.support.plants import job, op, plant
 from tests.support.story import Story, event
-from twin_state.messages.events import TYPES
+from twin_state.messages.events import EVENT_TYPES
 from twin_state.messages.intake import read_event
 from twin_state.messages.records import record_in
 
@@ -114,7 +114,9 @@ DATA = st.fixed_dictionaries(SUBJECTS, optional=dict.fromkeys(FIELDS, VALUES))
 
 
 @settings(max_examples=150)
-@given(st.lists(st.tuples(st.integers(-(10**9), 100), st.sampled_from(sorted(TYPES)), DATA), max_size=25))
+@given(
+    st.lists(st.tuples(st.integers(-(10**9), 100), st.sampled_from(sorted(EVENT_TYPES)), DATA), max_size=25)
+)
 def test_whatever_is_accepted_can_be_shown_and_planned(events):
     story = Story(
         plant(job(op("A", "M1", 600, consumes={"steel": 1})), materials=[{"id": "steel", "stock": 1}])

@@ -7,7 +7,7 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from connectors.journal.database import Journal, Lines
+from connectors.journal.database import Journal, LineBatch
 from twin_state.messages.events import Event
 from twin_state.messages.journal_lines import UnreadableLine, read_line
 from twin_state.messages.records import RecordType, make_record
@@ -35,7 +35,7 @@ def test_the_views_and_the_search_for_outputs_tell_records_from_events_as_python
     assert events[-len(RecordType) :] == list(lines)[-len(RecordType) :]
 
     with closing(Journal(tmp_path)) as journal:
-        journal.append([Lines("default", 0, texts)])
+        journal.append([LineBatch("default", 0, texts)])
         for wanted in RecordType:
             candidates = journal.find("default", 0, len(texts), [wanted], len(texts))
             assert {position for position, record_type in records if record_type == wanted} <= set(candidates)

@@ -73,9 +73,9 @@ def test_a_progress_report_does_not_reopen_finished_work(reported_at):
 def test_an_event_about_an_unknown_order_waits_for_it_visibly():
     story = Story(CHAIN)
     story.start(0, "N", "M2")
-    story.tell(0, "order.changed", id="new", priority=3)
+    story.send_event(0, "order.changed", id="new", priority=3)
     assert [entry["waits_for"] for entry in story.state["waiting"]] == ["order new", "operation N"]
-    story.tell(60, "order.created", **job(op("N", "M2", 600), id="new"))
+    story.send_event(60, "order.created", **job(op("N", "M2", 600), id="new"))
     assert story.state["waiting"] == []
     assert story.operation("N")["actual_start"] == 0
     assert by_id(story.state["orders"])["new"]["priority"] == 3
@@ -83,9 +83,9 @@ def test_an_event_about_an_unknown_order_waits_for_it_visibly():
 
 def test_events_wait_for_the_plant():
     story = Story()
-    story.tell(0, "order.created", **job(op("N", "M1", 600)))
+    story.send_event(0, "order.created", **job(op("N", "M1", 600)))
     assert [entry["waits_for"] for entry in story.state["waiting"]] == ["the plant"]
-    story.tell(5, "plant.configured", resources=[{"id": "M1"}])
+    story.send_event(5, "plant.configured", resources=[{"id": "M1"}])
     assert places(story.until(7).proposal["plan"]) == {"N": ("M1", 7, 607)}
 
 
@@ -98,7 +98,7 @@ def test_planned_and_actual_times_are_kept_apart():
 
 def test_a_repeat_is_dropped_but_the_same_id_from_another_source_is_not():
     story = Story(CHAIN)
-    first = story.tell(0, "material.received", material="oil", quantity=2)
+    first = story.send_event(0, "material.received", material="oil", quantity=2)
     assert story.receive(first) == ("duplicate", "")
     assert story.receive(first | {"source": "erp"}) == ("accepted", "")
     assert story.stock("oil")["stock"] == 4
@@ -119,7 +119,7 @@ def test_a_retracted_report_never_happened(retraction_first):
 
 def test_a_plant_cannot_be_retracted():
     story = Story()
-    story.receive(retraction(0, story.tell(0, "plant.configured", **CHAIN)))
+    story.receive(retraction(0, story.send_event(0, "plant.configured", **CHAIN)))
     assert [kind for kind, _ in story.anomalies] == ["not_retractable"]
     assert len(story.state["operations"]) == 3
 
@@ -149,7 +149,7 @@ def test_an_event_too_far_ahead_is_rejected_and_does_not_move_the_clock():
 
 def test_an_order_is_changed_field_by_field_and_null_takes_a_date_off():
     story = Story(plant(job(op("A", "M1", 600), id="J", due=100, priority=2)))
-    story.tell(1, "order.changed", id="J", quantity=7, due=None, note="unknown fields are ignored")
+    story.send_event(1, "order.changed", id="J", quantity=7, due=None, note="unknown fields are ignored")
     order = by_id(story.state["orders"])["J"]
     assert (order["quantity"], order["due"], order["priority"]) == (7, None, 2)
 
@@ -157,7 +157,7 @@ def test_an_order_is_changed_field_by_field_and_null_takes_a_date_off():
 def test_a_cancelled_order_leaves_the_plan_but_its_running_work_holds_the_machine():
     story = Story(CHAIN)
     story.start(0, "A", "M1")
-    story.tell(100, "order.cancelled", id="job-A")
+    story.send_event(100, "order.cancelled", id="job-A")
     assert places(story.replan()) == {"A": ("M1", 0, 600), "C": ("M1", 600, 1200)}
     assert "A" not in places(story.until(1_000).replan())
 
@@ -165,34 +165,34 @@ def test_a_cancelled_order_leaves_the_plan_but_its_running_work_holds_the_machin
 def test_an_order_may_name_a_workplan():
     steps = [{"id": "cut", "modes": [{"resource": "M1", "work_per_unit": 60}]}]
     story = Story(plant(workplans=[{"id": "shaft", "operations": steps}]))
-    story.tell(0, "order.created", id=4711, workplan="shaft", quantity=5)
-    story.tell(0, "order.created", id="lost", workplan="flange")
+    story.send_event(0, "order.created", id=4711, workplan="shaft", quantity=5)
+    story.send_event(0, "order.created", id="lost", workplan="flange")
     assert places(story.proposal["plan"]) == {"4711-cut": ("M1", 0, 300)}
     assert story.anomalies == [("unknown_workplan", "lost")]
 
 
 def test_an_operation_id_that_another_order_has_is_blocked_and_shown():
     story = Story(plant(job(op("A", "M1", 600), id="first")))
-    story.tell(10, "order.created", **job(op("A", "M1", 60), id="second"))
+    story.send_event(10, "order.created", **job(op("A", "M1", 60), id="second"))
     assert reasons(story.replan()["blocked"]) == {"second/A": "order first also has this operation id"}
-    story.tell(20, "order.cancelled", id="first")
+    story.send_event(20, "order.cancelled", id="first")
     assert places(story.replan()) == {"A": ("M1", 20, 80)}
 
 
 def test_a_resource_is_down_until_it_is_reported_up():
     story = Story(CHAIN)
-    story.tell(100, "resource.down", resource="M1", until=200, reason="belt")
+    story.send_event(100, "resource.down", resource="M1", until=200, reason="belt")
     machine = by_id(story.until(900).state["resources"])["M1"]
     assert (machine["status"], machine["reason"]) == ("down", "belt")
     assert (machine["since"], machine["until"]) == (100, 200)
-    story.tell(1_000, "resource.up", resource="M1")
+    story.send_event(1_000, "resource.up", resource="M1")
     assert by_id(story.state["resources"])["M1"]["past_breakdowns"] == [{"from": 100, "to": 1_000}]
 
 
 @pytest.mark.parametrize(("until", "status"), [(None, "up"), (400, "up"), (900, "down")])
 def test_a_start_shows_a_resource_to_be_up_unless_its_repair_time_lies_ahead(until, status):
     story = Story(CHAIN)
-    story.tell(100, "resource.down", resource="M1", until=until)
+    story.send_event(100, "resource.down", resource="M1", until=until)
     story.start(500, "A", "M1")
     assert by_id(story.state["resources"])["M1"]["status"] == status
     assert story.anomalies == ([] if status == "up" else [("started_while_down", "M1")])
@@ -200,30 +200,30 @@ def test_a_start_shows_a_resource_to_be_up_unless_its_repair_time_lies_ahead(unt
 
 def test_maintenance_is_planned_around_and_may_end_early():
     story = Story(plant(job(op("A", "M1", 600, interruptible=False))))
-    story.tell(0, "resource.maintenance", resource="M1", **{"from": 300, "to": 3_000})
+    story.send_event(0, "resource.maintenance", resource="M1", **{"from": 300, "to": 3_000})
     assert places(story.proposal["plan"]) == {"A": ("M1", 3_000, 3_600)}
-    story.tell(1_000, "resource.up", resource="M1")
+    story.send_event(1_000, "resource.up", resource="M1")
     assert places(story.proposal["plan"]) == {"A": ("M1", 1_000, 1_600)}
 
 
 def test_a_release_shows_as_acknowledged_once_that_is_reported():
     story = Story(CHAIN).approve()
     assert story.released["acknowledged"] is False
-    story.tell(5, "release.acknowledged", version=1)
+    story.send_event(5, "release.acknowledged", version=1)
     assert story.released["acknowledged"] is True
 
 
 def test_a_repeated_up_does_not_end_maintenance():
     story = Story(plant(job(op("A", "M1", 600))))
-    story.tell(0, "resource.maintenance", resource="M1", **{"from": 0, "to": 9_000})
+    story.send_event(0, "resource.maintenance", resource="M1", **{"from": 0, "to": 9_000})
     for at, event_type in ((50, "resource.down"), (100, "resource.up"), (101, "resource.up")):
-        story.tell(at, event_type, resource="M1")
+        story.send_event(at, event_type, resource="M1")
     assert places(story.replan()) == {"A": ("M1", 9_000, 9_600)}
 
 
 def test_an_interim_count_is_no_shortfall_but_a_final_one_is():
     story = Story(plant(job(op("A", "M1", 600), quantity=100), job(op("B", "M1", 600), quantity=100)))
-    story.tell(100, "operation.progressed", operation="A", quantity_done=50)
+    story.send_event(100, "operation.progressed", operation="A", quantity_done=50)
     story.complete(200, "A")
     story.complete(300, "B", quantity_done=80)
     assert [order["shortfall"] for order in story.state["orders"]] == [0, 20]
@@ -232,7 +232,7 @@ def test_an_interim_count_is_no_shortfall_but_a_final_one_is():
 def test_null_stands_for_an_absent_field_at_any_depth():
     story = Story(plant())
     modes = [{"resource": "M1", "work": 60, "work_per_unit": None, "cost": None}]
-    story.tell(
+    story.send_event(
         0, "order.created", id="J", due=None, operations=[{"id": "A", "modes": modes, "consumes": None}]
     )
     assert places(story.proposal["plan"]) == {"A": ("M1", 0, 60)}
@@ -240,6 +240,6 @@ def test_null_stands_for_an_absent_field_at_any_depth():
 
 def test_the_largest_quantities_do_not_stop_planning():
     story = Story(CHAIN)
-    story.tell(0, "order.created", **job(op("N", "M2", 60, consumes_per_unit={"s": 1e9}), quantity=1e9))
+    story.send_event(0, "order.created", **job(op("N", "M2", 60, consumes_per_unit={"s": 1e9}), quantity=1e9))
     story.start(0, "N", "M2")
     assert len(story.replan()["operations"]) == 4

@@ -23,7 +23,7 @@ def test_a_machines_state_is_the_family_that_it_last_ran():
     story = Story(shop(job(op("A", "M1", 600), family="blue"), transitions=PAINT)).approve()
     story.start(0, "A", "M1")
     story.complete(600, "A")
-    story.tell(700, "order.created", **job(op("B", "M1", 600), family="red"))
+    story.send_event(700, "order.created", **job(op("B", "M1", 600), family="red"))
     assert by_id(story.state["resources"])["M1"]["family"] == "blue"
     assert activities(story.proposal["plan"], "B") == [("changeover", 700, 2_500)]
 
@@ -49,15 +49,15 @@ def test_a_changeover_without_reports_is_taken_to_run_as_released():
 
 def test_reports_on_a_changeover_replace_the_assumption():
     story = changing_over()
-    story.tell(900, "activity.started", operation="A", activity="changeover")
+    story.send_event(900, "activity.started", operation="A", activity="changeover")
     assert places(story.proposal["plan"]) == {"A": ("M1", 2_100, 2_700)}
-    story.tell(1_000, "activity.completed", operation="A", activity="changeover")
+    story.send_event(1_000, "activity.completed", operation="A", activity="changeover")
     assert places(story.replan()) == {"A": ("M1", 1_200, 1_800)}
 
 
 def test_a_breakdown_holds_up_a_changeover_that_has_begun():
     story = changing_over()
-    story.tell(500, "resource.down", resource="M1", until=1_500)
+    story.send_event(500, "resource.down", resource="M1", until=1_500)
     # 700 s of it are left when the machine is back.
     assert places(story.proposal["plan"]) == {"A": ("M1", 2_200, 2_800)}
 
@@ -90,7 +90,7 @@ def test_running_work_keeps_its_machine_while_its_inspection_is_blocked():
         shop(job(op("A", "M1", 600, follow_up=INSPECT)), job(op("B", "M1", 600, release=1)))
     ).approve()
     story.start(0, "A", "M1")
-    story.tell(100, "resource.down", resource="Lab")
+    story.send_event(100, "resource.down", resource="Lab")
     plan = story.proposal["plan"]
     assert reasons(plan["blocked"]) == {"A": "Lab is down with no known end"}
     assert places(plan) == {"B": ("M1", 600, 1_200)}
@@ -119,7 +119,7 @@ def test_a_start_on_another_route_pins_that_route():
 
 def test_work_takes_its_other_route_when_a_machine_is_lost():
     story = routed()
-    story.tell(0, "resource.down", resource="M1")
+    story.send_event(0, "resource.down", resource="M1")
     proposal = story.proposal
     assert (proposal["plan"]["routes"], proposal["plan"]["blocked"]) == ({"J": "slow"}, [])
     assert {change["operation"]: change["change"] for change in proposal["changes"]} == {
@@ -140,14 +140,14 @@ def test_frozen_work_takes_another_worker_to_keep_its_start_unless_its_mode_is_f
     story = Story(
         shop(job({"id": "A", "modes": modes})), freeze_by_resource={"M1": {"dimensions": dimensions}}
     ).approve()
-    story.tell(0, "resource.down", resource="Ada", until=900)
+    story.send_event(0, "resource.down", resource="Ada", until=900)
     (placed,) = story.proposal["plan"]["operations"]
     assert (placed["needs"], placed["start"]) == (needs, start)
 
 
 def test_frozen_work_starts_later_where_its_successors_maximum_lag_needs_that():
     story = Story(shop(job(op("A", "M1", 600, release=600), op("B", "M2", 600, max_lag=0)))).approve()
-    story.tell(0, "resource.down", resource="M2", until=1_700)
+    story.send_event(0, "resource.down", resource="M2", until=1_700)
     plan = story.proposal["plan"]
     assert places(plan) == {"A": ("M1", 1_100, 1_700), "B": ("M2", 1_700, 2_300)}
     assert plan["missed_deadlines"] == []
@@ -159,7 +159,7 @@ def test_lags_count_from_finished_work_and_a_lost_one_must_be_acknowledged():
     ).approve()
     story.complete(500, "A")
     assert places(story.replan()) == {"B": ("M2", 800, 1_400)}
-    story.approve().tell(600, "resource.down", resource="M2", until=1_000)
+    story.approve().send_event(600, "resource.down", resource="M2", until=1_000)
     (missed,) = story.proposal["plan"]["missed_deadlines"]
     assert (missed["kind"], missed["late_by"]) == ("max_lag", 100)
     assert story.proposal["needs_acknowledgement"] is True
@@ -174,12 +174,12 @@ def test_remaining_work_is_kept_by_phase_and_paused_work_restarts():
     }
     story = Story(shop(job(work))).approve()
     story.start(0, "A", "M1")
-    story.tell(100, "operation.progressed", operation="A", phase="load", remaining_work=900)
+    story.send_event(100, "operation.progressed", operation="A", phase="load", remaining_work=900)
     assert story.proposal["plan"]["operations"][0]["phases"] == [
         {"start": 100, "end": 1_000},
         {"start": 1_000, "end": 2_200},
     ]
-    story.tell(1_300, "operation.paused", operation="A")
+    story.send_event(1_300, "operation.paused", operation="A")
     (placed,) = story.replan()["operations"]
     # Loading is over, so Ada is free; 900 s of running are left.
     assert (placed["resume"], placed["end"], "needs" in placed) == (1_350, 2_250, False)
@@ -188,7 +188,7 @@ def test_remaining_work_is_kept_by_phase_and_paused_work_restarts():
 def test_an_order_in_lots_is_one_order_with_one_due_date():
     press = {"id": "press", "modes": [{"resource": "M1", "work_per_unit": 60}]}
     story = Story(shop(workplans=[{"id": "lid", "operations": [press]}]))
-    story.tell(0, "order.created", id="O", workplan="lid", quantity=25, max_lot=10, due=1_400)
+    story.send_event(0, "order.created", id="O", workplan="lid", quantity=25, max_lot=10, due=1_400)
     assert story.proposal["measures"]["weighted_tardiness"] == 100  # 25 pieces take 1,500 s.
     story.approve().complete(600, "O-1-press", quantity_done=9)
     assert [(order["id"], order["shortfall"]) for order in story.state["orders"]] == [("O", 1)]
@@ -219,8 +219,10 @@ def test_a_small_delay_keeps_the_order_of_inspections():
 )
 def test_a_senders_own_field_with_the_name_of_a_key_is_left_out_and_shown(stray):
     story = Story(shop())
-    story.tell(0, "order.created", **job(op("A", "M1", 600, min_lag=5, attributes=[1]), id="J"), **stray)
-    story.tell(0, "operation.started", operation="A", resource="M1", mode={"shift": 2})
+    story.send_event(
+        0, "order.created", **job(op("A", "M1", 600, min_lag=5, attributes=[1]), id="J"), **stray
+    )
+    story.send_event(0, "operation.started", operation="A", resource="M1", mode={"shift": 2})
     assert places(story.proposal["plan"]) == {"A": ("M1", 0, 600)}
     assert set(story.anomalies) == {("ignored_field", "J")}
 
@@ -233,10 +235,10 @@ def test_a_fault_in_the_basic_keys_of_an_order_still_rejects_it():
 @pytest.mark.parametrize("change", [{"max_lot": None}, {"max_lot": 5}, {"quantity": 10}], ids=str)
 def test_a_change_does_not_undo_lots_on_which_work_has_begun(change):
     story = Story(shop())
-    story.tell(0, "order.created", **job(op("a", "M1", 600), id="O", quantity=25, max_lot=10))
+    story.send_event(0, "order.created", **job(op("a", "M1", 600), id="O", quantity=25, max_lot=10))
     story.complete(600, "O-1-a")
     story.start(600, "O-2-a", "M1")
-    story.tell(700, "order.changed", id="O", **change)
+    story.send_event(700, "order.changed", id="O", **change)
     assert places(story.replan())["O-2-a"] == ("M1", 600, 1_200)
     assert (story.operation("O-1-a")["quantity"], story.anomalies) == (10, [("ignored_field", "O")])
 
@@ -244,9 +246,9 @@ def test_a_change_does_not_undo_lots_on_which_work_has_begun(change):
 def test_work_that_another_worker_takes_over_has_only_what_the_first_did():
     modes = [{"id": name, "resource": "M1", "work": 7_200, "needs": [name]} for name in ("Ada", "Bob")]
     story = Story(shop(job({"id": "A", "modes": modes})))
-    story.tell(0, "operation.started", operation="A", resource="M1", mode="Ada")
-    story.tell(600, "resource.down", resource="Ada")
-    story.tell(4_200, "operation.started", operation="A", resource="M1", mode="Bob")
+    story.send_event(0, "operation.started", operation="A", resource="M1", mode="Ada")
+    story.send_event(600, "resource.down", resource="Ada")
+    story.send_event(4_200, "operation.started", operation="A", resource="M1", mode="Bob")
     assert places(story.replan()) == {"A": ("M1", 0, 10_800)}
 
 
@@ -254,7 +256,7 @@ def test_work_that_moves_away_leaves_its_family_on_the_machine():
     story = Story(shop(job(op("A", "M1", 600, "M2", 600), family="blue"), transitions=PAINT))
     story.start(0, "A", "M1")
     story.start(300, "A", "M2")
-    story.tell(300, "order.created", **job(op("B", "M1", 600), family="red"))
+    story.send_event(300, "order.created", **job(op("B", "M1", 600), family="red"))
     assert activities(story.replan(), "B") == [("changeover", 300, 2_100)]
 
 
@@ -269,5 +271,5 @@ def test_rounding_at_a_rate_does_not_break_a_tight_lag():
     ).approve()
     story.start(0, "A", "M1")
     for second in range(101, 106):
-        story.tell(second, "operation.progressed", operation="A", remaining_work=800 - 0.8 * second - 1)
+        story.send_event(second, "operation.progressed", operation="A", remaining_work=800 - 0.8 * second - 1)
         assert story.proposal is None

@@ -24,7 +24,7 @@ def test_a_proposal_goes_by_the_assumptions_until_the_journal_knows_better():
             story.receive(event(at + after, f"operation.{verb}", operation=name, resource="M1"))
         story.receive(event(at + 450, "resource.down", resource="M1"))
         story.receive(event(at + 460, "resource.up", resource="M1"))
-    story.tell(20_000, "order.created", **job(op("B", "M1", 600), due=20_700))
+    story.send_event(20_000, "order.created", **job(op("B", "M1", 600), due=20_700))
     assert story.proposal["forecast"]["fitted_from"] == {"operations": 20, "breakdowns": 20, "deliveries": 0}
     chance, p90 = prospects(story)["job-B"]
     # Twice the standard, and in nine of ten cases at most three breakdowns of 10 s.
@@ -36,14 +36,16 @@ def test_deliveries_are_as_late_against_their_first_promise_as_they_have_been():
     for number in range(5):
         at = 1_000 * number
         delivery = {"material": "steel", "delivery": f"D{number}", "quantity": 1}
-        story.tell(at, "material.expected", **delivery, at=at + 100)
-        story.tell(at + 50, "material.expected", **delivery, at=at + 400)
-        story.tell(at + 400, "material.received", **delivery)
-    story.tell(5_000, "material.expected", material="steel", delivery="D5", quantity=1, at=6_000)
-    story.tell(5_000, "order.created", **job(op("A", "M1", 100, consumes={"steel": 6}), due=6_200))
+        story.send_event(at, "material.expected", **delivery, at=at + 100)
+        story.send_event(at + 50, "material.expected", **delivery, at=at + 400)
+        story.send_event(at + 400, "material.received", **delivery)
+    story.send_event(5_000, "material.expected", material="steel", delivery="D5", quantity=1, at=6_000)
+    story.send_event(5_000, "order.created", **job(op("A", "M1", 100, consumes={"steel": 6}), due=6_200))
     assert prospects(story) == {"job-A": (0.0, 6_400)}
-    story.approve().tell(5_050, "material.expected", material="steel", delivery="D5", quantity=1, at=6_300)
-    story.tell(5_060, "order.created", **job(op("X", "M2", 1)))
+    story.approve().send_event(
+        5_050, "material.expected", material="steel", delivery="D5", quantity=1, at=6_300
+    )
+    story.send_event(5_060, "order.created", **job(op("X", "M2", 1)))
     assert prospects(story)["job-A"] == (0.0, 6_400)
 
 
@@ -66,10 +68,10 @@ def with_history(factory, operation, start, end, spacing):
 
 def test_running_work_keeps_the_pace_that_all_work_has_had():
     story, now = with_history(plant(), op("P", "M1", 100), 0, 200, 1_000)
-    story.tell(now, "order.created", **job(op("B", "M1", 10_000), due=now + 15_000))
+    story.send_event(now, "order.created", **job(op("B", "M1", 10_000), due=now + 15_000))
     story.approve(True).start(now, "B", "M1")
     for elapsed in (9_000, 12_000):
-        story.tell(now + elapsed, "order.created", **job(op(f"X{elapsed}", "M1", 1)))
+        story.send_event(now + elapsed, "order.created", **job(op(f"X{elapsed}", "M1", 1)))
         chance, p90 = prospects(story)["job-B"]
         assert chance == 0 and abs(p90 - now - 20_000) <= 5
         story.approve(True)
@@ -81,5 +83,5 @@ def test_the_night_that_work_waits_for_its_operator_is_no_slowness():
     factory = plant(calendars=calendars, resources=[{"id": "M1"}, {"id": "Setter", "calendar": "day"}])
     staffed = {"id": "B", "modes": [{"resource": "M1", "work": 7_200, "needs": ["Setter"]}]}
     story, now = with_history(factory, staffed, 7 * 3_600, 25 * 3_600, 86_400)
-    story.tell(now, "order.created", **job(staffed, due=now + 8 * 3_600))
+    story.send_event(now, "order.created", **job(staffed, due=now + 8 * 3_600))
     assert prospects(story) == {"job-B": (1.0, now + 7_200)}

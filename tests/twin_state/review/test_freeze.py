@@ -25,7 +25,7 @@ def released_queue(*extra_modes, **settings):
 
 
 def places_after_rush_order(story):
-    story.tell(0, "order.created", **job(op("R", "M1", 1_500), due=0, priority=100))
+    story.send_event(0, "order.created", **job(op("R", "M1", 1_500), due=0, priority=100))
     return places(story.proposal["plan"])
 
 
@@ -56,7 +56,7 @@ def test_the_freeze_protects_the_released_plan_and_not_the_last_proposal():
 
 def test_a_short_breakdown_costs_the_start_but_not_the_order_or_the_resource():
     story = released_queue("M2", 5_000)
-    story.tell(0, "resource.down", resource="M1", until=1_600)
+    story.send_event(0, "resource.down", resource="M1", until=1_600)
     plan = story.proposal["plan"]
     assert [places(plan)[name] for name in "AB"] == [("M1", 1_600, 2_600), ("M1", 2_600, 3_600)]
     assert broken_dimensions(plan) == {"A": ["start"], "B": ["start"]}
@@ -65,7 +65,7 @@ def test_a_short_breakdown_costs_the_start_but_not_the_order_or_the_resource():
 
 def test_the_order_is_given_up_for_work_that_cannot_be_ready_within_the_freeze():
     story = released_queue()
-    story.tell(0, "order.changed", id="job-A", release=10_000)
+    story.send_event(0, "order.changed", id="job-A", release=10_000)
     plan = story.proposal["plan"]
     assert [places(plan)[name] for name in "AB"] == [("M1", 10_000, 11_000), ("M1", 2_000, 3_000)]
     assert broken_dimensions(plan) == {"A": ["start", "order"]}
@@ -73,7 +73,7 @@ def test_the_order_is_given_up_for_work_that_cannot_be_ready_within_the_freeze()
 
 def test_the_resource_is_given_up_when_it_is_down_with_no_known_end():
     story = released_queue("M2", 5_000)
-    story.tell(0, "resource.down", resource="M1")
+    story.send_event(0, "resource.down", resource="M1")
     plan = story.proposal["plan"]
     assert {resource for resource, _, _ in places(plan).values()} == {"M2"}
     assert broken_dimensions(plan)["A"] == ["resource"]
@@ -82,7 +82,7 @@ def test_the_resource_is_given_up_when_it_is_down_with_no_known_end():
 
 def test_the_resource_is_given_up_when_it_is_down_beyond_the_horizon():
     story = released_queue("M2", 5_000)
-    story.tell(0, "resource.down", resource="M1", until=50_000)
+    story.send_event(0, "resource.down", resource="M1", until=50_000)
     assert places(story.proposal["plan"])["A"] == ("M2", 1_000, 6_000)
 
 
@@ -93,8 +93,8 @@ def test_frozen_work_that_the_disruption_does_not_reach_stays_to_the_second():
         job(op("C", "M2", 100), release=1_500),
     )
     story = Story(plant(*jobs), freeze=2_500).approve()
-    story.tell(0, "order.changed", id="job-B", release=0)
-    story.tell(0, "resource.down", resource="M1", until=900)
+    story.send_event(0, "order.changed", id="job-B", release=0)
+    story.send_event(0, "resource.down", resource="M1", until=900)
     plan = story.proposal["plan"]
     assert [places(plan)[name] for name in "BC"] == [("M2", 433, 1_210), ("M2", 1_500, 1_600)]
     assert broken_dimensions(plan) == {"A": ["start"]}
@@ -102,7 +102,7 @@ def test_frozen_work_that_the_disruption_does_not_reach_stays_to_the_second():
 
 def test_work_without_a_machine_is_blocked_with_what_waits_on_it_and_the_rest_is_planned():
     story = Story(plant(job(op("A", "M1", 600), op("B", "M2", 600)), job(op("C", "M2", 600))))
-    story.tell(0, "resource.down", resource="M1")
+    story.send_event(0, "resource.down", resource="M1")
     plan = story.proposal["plan"]
     assert places(plan) == {"C": ("M2", 0, 600)}
     assert plan["blocked"][0] == {
@@ -117,14 +117,14 @@ def test_blocked_work_is_proposed_again_when_its_material_comes():
         plant(job(op("A", "M1", 600, consumes={"steel": 4})), materials=[{"id": "steel", "stock": 1}])
     )
     assert reasons(story.approve().released["blocked"]) == {"A": "steel: needs 4, has 1, none expected"}
-    story.tell(100, "material.received", material="steel", quantity=3)
+    story.send_event(100, "material.received", material="steel", quantity=3)
     assert places(story.proposal["plan"]) == {"A": ("M1", 100, 700)}
 
 
 def test_an_order_that_names_unknown_things_is_blocked():
     story = Story(plant())
     operations = op("A", "M9", 60), op("B", "M1", 60, predecessors=["nobody"])
-    story.tell(0, "order.created", **job(*operations))
+    story.send_event(0, "order.created", **job(*operations))
     assert reasons(story.proposal["plan"]["blocked"]) == {
         "A": "M9 is not a known resource",
         "B": "its predecessor nobody is not known",
@@ -133,6 +133,6 @@ def test_an_order_that_names_unknown_things_is_blocked():
 
 def test_a_deadline_that_cannot_be_met_is_listed_as_missed():
     story = Story(plant(job(op("A", "M1", 600, deadline=700)))).approve()
-    story.tell(0, "resource.down", resource="M1", until=200)
+    story.send_event(0, "resource.down", resource="M1", until=200)
     missed = story.proposal["plan"]["missed_deadlines"]
     assert [(entry["operation"], entry["late_by"]) for entry in missed] == [("A", 100)]

@@ -8,7 +8,7 @@ from tests.support.plants import job, op, places, plant
 from tests.support.story import Story, iso
 from twin_state.errors import Conflict, NotFound, Stale
 from twin_state.review.context import ReviewContext
-from twin_state.review.review import effort_for, review
+from twin_state.review.review import review, review_budget
 from twin_state.scenarios import revisions
 
 CHAIN = plant(job(op("A", "M1", 3_600), op("B", "M2", 3_600)))
@@ -27,7 +27,7 @@ def test_the_first_proposal_is_made_though_nothing_is_released():
 
 def test_a_proposal_shows_the_projection_and_is_never_worse():
     story = Story(plant(job(op("A", "M1", 1_000), release=5_000)), freeze=0).approve()
-    story.tell(0, "order.created", **job(op("R", "M1", 500), due=500))
+    story.send_event(0, "order.created", **job(op("R", "M1", 500), due=500))
     # Appended, R would end at 6,500; ahead of A it is on time.
     assert story.proposal["projection"]["measures"]["weighted_tardiness"] == 6_000
     assert story.proposal["plan"]["measures"]["weighted_tardiness"] == 0
@@ -38,7 +38,7 @@ def test_a_proposal_shows_the_projection_and_is_never_worse():
 
 def test_when_the_released_plan_fails_the_projection_itself_is_proposed():
     story = running_chain()
-    story.tell(600, "resource.down", resource="M1", until=1_800)
+    story.send_event(600, "resource.down", resource="M1", until=1_800)
     assert places(story.proposal["plan"]) == {"A": ("M1", 0, 4_800), "B": ("M2", 4_800, 8_400)}
     assert story.proposal["plan"]["measures"] == story.proposal["projection"]["measures"]
     assert story.causes[0] == "resource.down"
@@ -47,7 +47,7 @@ def test_when_the_released_plan_fails_the_projection_itself_is_proposed():
 def test_a_burst_gives_one_proposal_after_the_quiet():
     story = Story(plant(), debounce=10, max_wait=60)
     for at in (1, 5, 9):
-        story.tell(at, "order.created", **job(op(f"N{at}", "M1", 600)))
+        story.send_event(at, "order.created", **job(op(f"N{at}", "M1", 600)))
     assert story.until(18).proposal is None
     assert story.until(19).proposal["created_at"] == 19
     assert story.statuses == ["open"]
@@ -56,7 +56,7 @@ def test_a_burst_gives_one_proposal_after_the_quiet():
 def test_a_burst_that_never_ends_is_answered_after_the_longest_wait():
     story = Story(plant(), debounce=10, max_wait=60)
     for at in range(5, 60, 5):
-        story.tell(at, "order.created", **job(op(f"N{at}", "M1", 600)))
+        story.send_event(at, "order.created", **job(op(f"N{at}", "M1", 600)))
     assert story.proposal is None
     assert story.until(60).proposal["created_at"] == 60
 
@@ -64,15 +64,15 @@ def test_a_burst_that_never_ends_is_answered_after_the_longest_wait():
 @pytest.mark.parametrize(("change_cost", "resource"), [(0, "M2"), (1_000, "M1")])
 def test_changes_to_the_released_plan_cost_in_the_objective(change_cost, resource):
     story = Story(plant(job(op("A", "M1", 1_000, "M2", 1_100))), freeze=0, change_cost=change_cost).approve()
-    story.tell(0, "resource.down", resource="M1", until=400)  # Moving would gain 300 s.
+    story.send_event(0, "resource.down", resource="M1", until=400)  # Moving would gain 300 s.
     assert places(story.proposal["plan"])["A"][0] == resource
 
 
 def test_a_shop_that_runs_to_plan_within_tolerance_gets_no_proposal():
     story = Story(CHAIN).approve()
     story.start(100, "A", "M1")
-    story.tell(2_000, "operation.progressed", operation="A", remaining_work=1_800)
-    story.tell(2_500, "material.counted", material="oil", quantity=3)
+    story.send_event(2_000, "operation.progressed", operation="A", remaining_work=1_800)
+    story.send_event(2_500, "material.counted", material="oil", quantity=3)
     story.complete(3_800, "A")
     story.start(3_850, "B", "M2")
     story.complete(7_300, "B")
@@ -103,8 +103,8 @@ def test_work_on_another_resource_is_not_to_plan_though_it_delays_nothing():
 
 def test_a_machine_that_is_back_early_is_used_if_that_is_clearly_better():
     story = Story(CHAIN, freeze=0)
-    story.tell(0, "resource.down", resource="M1", until=9_000)
-    story.approve().tell(600, "resource.up", resource="M1")
+    story.send_event(0, "resource.down", resource="M1", until=9_000)
+    story.approve().send_event(600, "resource.up", resource="M1")
     assert places(story.proposal["plan"])["A"] == ("M1", 600, 4_200)
     assert story.proposal["released_plan_holds"] is True
 
@@ -131,7 +131,7 @@ def test_an_overdue_delivery_is_noticed_without_an_event():
 
 def test_a_repair_past_its_estimate_is_noticed_without_an_event():
     story = Story(CHAIN)
-    story.tell(0, "resource.down", resource="M1", until=1_000)
+    story.send_event(0, "resource.down", resource="M1", until=1_000)
     assert story.approve().until(1_299).proposal is None
     assert story.until(1_300).causes[0] == "late_repair"
 
@@ -143,12 +143,12 @@ def test_a_silent_shop_gets_proposals_ever_more_rarely():
 
 def test_a_rejected_proposal_does_not_come_back_unless_something_changed():
     story = running_chain()
-    story.tell(600, "resource.down", resource="M1", until=1_800)
+    story.send_event(600, "resource.down", resource="M1", until=1_800)
     story.site.reject(story.proposal["id"], "ada", "we will catch up")
-    story.tell(700, "material.counted", material="oil", quantity=1)
-    story.tell(1_800, "resource.up", resource="M1")
+    story.send_event(700, "material.counted", material="oil", quantity=1)
+    story.send_event(1_800, "resource.up", resource="M1")
     assert story.until(4_000).statuses == ["released", "rejected"]
-    story.tell(4_000, "resource.down", resource="M2", until=20_000)
+    story.send_event(4_000, "resource.down", resource="M2", until=20_000)
     assert story.statuses == ["released", "rejected", "open"]
 
 
@@ -159,10 +159,12 @@ def test_after_a_rejection_new_trouble_is_still_noticed_but_time_alone_brings_no
 
     for more_trouble in (None, "M2"):
         story = running_chain()
-        story.tell(600, "resource.down", resource="M1", until=1_800)
+        story.send_event(600, "resource.down", resource="M1", until=1_800)
         story.site.reject("p2", "ada")
         if more_trouble:
-            story.tell(700, "resource.down", resource="M2", until=5_400)  # B would start 600 s later still.
+            story.send_event(
+                700, "resource.down", resource="M2", until=5_400
+            )  # B would start 600 s later still.
         assert story.until(2_000).statuses[2:] == (["open"] if more_trouble else [])
         assert story.until(2_200).statuses[2:] == ["open"]  # The repair is overdue by now.
 
@@ -170,36 +172,36 @@ def test_after_a_rejection_new_trouble_is_still_noticed_but_time_alone_brings_no
 def test_events_alone_do_not_make_a_proposal_stale_and_approval_retimes_it():
     story = Story(CHAIN)
     story.start(120, "A", "M1")
-    story.tell(200, "operation.progressed", operation="A", remaining_work=3_700)
+    story.send_event(200, "operation.progressed", operation="A", remaining_work=3_700)
     assert story.statuses == ["open"]
     assert places(story.approve().released) == {"A": ("M1", 120, 3_900), "B": ("M2", 3_900, 7_500)}
 
 
 def test_new_work_is_appended_to_an_open_proposal_that_holds():
     story = Story(CHAIN)
-    story.tell(0, "order.created", **job(op("N", "M1", 60)))
+    story.send_event(0, "order.created", **job(op("N", "M1", 60)))
     assert story.statuses == ["open"]
     assert places(story.proposal["plan"])["N"] == ("M1", 3_600, 3_660)
 
 
 def test_an_open_proposal_is_replaced_when_it_no_longer_holds():
     story = Story(CHAIN)
-    story.tell(0, "resource.down", resource="M1", until=800)
+    story.send_event(0, "resource.down", resource="M1", until=800)
     assert story.statuses == ["open"]
-    story.tell(0, "resource.down", resource="M1", until=1_000)
+    story.send_event(0, "resource.down", resource="M1", until=1_000)
     assert story.statuses == ["superseded", "open"]
 
 
 def test_an_open_proposal_is_withdrawn_when_the_released_plan_holds_again():
     story = running_chain()
-    story.tell(600, "resource.down", resource="M1", until=9_000)
-    story.tell(660, "resource.up", resource="M1")
+    story.send_event(600, "resource.down", resource="M1", until=9_000)
+    story.send_event(660, "resource.up", resource="M1")
     assert story.statuses == ["released", "superseded"]
 
 
 def test_a_stale_approval_is_refused_with_its_cause_and_a_fresh_proposal_follows():
     story = Story(CHAIN, debounce=60, max_wait=60).until(60)
-    story.tell(70, "resource.down", resource="M1")
+    story.send_event(70, "resource.down", resource="M1")
     with pytest.raises(Stale, match="A is blocked: M1 is down with no known end"):
         story.approve()
     assert (story.until(70).statuses, story.released) == (["superseded", "open"], None)
@@ -243,7 +245,7 @@ def test_a_finding_is_dropped_if_a_plan_was_released_during_its_search():
     story.site.start_review()
     context = ReviewContext.of(story.twin)
     story.approve()
-    assert story.site.close_review(context.position, review(context, effort_for(context))) is False
+    assert story.site.close_review(context.position, review(context, review_budget(context))) is False
     assert story.until(0).proposal["base_version"] == 1
 
 
@@ -254,7 +256,7 @@ def cheap_or_fast():
 
 def test_new_rules_wait_for_an_approval_of_their_own_which_releases_nothing():
     story = cheap_or_fast()
-    story.tell(10, "plant.configured", **story.plant | {"objectives": [{"mode_cost": 1}]})
+    story.send_event(10, "plant.configured", **story.plant | {"objectives": [{"mode_cost": 1}]})
     (revision,) = revisions.revisions(story.twin)
     assert (revision["status"], revision["changes"]) == ("open", {"objectives": [{"mode_cost": 1}]})
     assert places(story.replan())["A"][0] == "M1"
@@ -274,6 +276,6 @@ def test_rules_cannot_be_changed_by_dating_a_plant_before_the_first():
 
 def test_a_plant_that_only_describes_the_factory_anew_applies_at_once():
     story = cheap_or_fast()
-    story.tell(10, "plant.configured", **story.plant | {"resources": [{"id": "M2"}], "jobs": []})
+    story.send_event(10, "plant.configured", **story.plant | {"resources": [{"id": "M2"}], "jobs": []})
     assert revisions.revisions(story.twin) == []
     assert places(story.proposal["plan"])["A"][0] == "M2"

@@ -12,7 +12,7 @@ import pytest
 
 from connectors.journal.state_store import SqliteStateStores
 from tests.support.plants import job, op, plant
-from tests.support.random_days import lived, random_day
+from tests.support.random_days import random_day, random_story
 from tests.support.random_models import random_model
 from tests.support.random_plants import random_plant
 from tests.support.shop_stream import shop_stream
@@ -45,7 +45,7 @@ def eager_eviction(monkeypatch):
 
 def visible_state(twin):
     """Returns all that queries and reviews see. Only the twin with a state store gets checkpoints."""
-    batch_size = 2 if twin.event_index.shelf else 10**9
+    batch_size = 2 if twin.event_index.state_store else 10**9
     with patch.object(fold, "_BATCH_SIZE", batch_size):
         if twin.update_shop() is None:
             return site_queries.state(twin)
@@ -62,7 +62,9 @@ def visible_state(twin):
 
 def comparable(problem):
     """Returns the problem without its time base and changeover rules, which equal only themselves."""
-    resources = {name: resource._replace(transitions=None) for name, resource in problem.resources.items()}
+    resources = {
+        name: resource._replace(changeover_rules=None) for name, resource in problem.resources.items()
+    }
     return replace(problem, time=None, resources=resources)
 
 
@@ -117,7 +119,7 @@ def test_events_in_any_order_with_repeats_corrections_and_new_plants(
 
 @pytest.mark.parametrize(("seed", "make_plant"), DAYS[::5])
 def test_a_day_with_proposals_and_releases(seed, make_plant, state_store, eager_eviction):
-    assert_twins_agree(lived(seed, make_plant).lines(), state_store, Random(seed))
+    assert_twins_agree(random_story(seed, make_plant).lines(), state_store, Random(seed))
 
 
 def test_an_evicted_report_that_holds_nan_can_be_retracted(state_store, eager_eviction):
@@ -148,7 +150,7 @@ def test_finished_orders_take_next_to_no_memory(state_store):
             assert site.receive(arrival) == ("accepted", "")
             site.take_lines()
             site.twin.tidy()
-        assert len(site.twin.event_index.events.at_hand) < 2_000
+        assert len(site.twin.event_index.events.in_memory) < 2_000
         assert len(site.twin.update_shop().orders) < 2_000
-        assert len(site.twin.update_shop().progress.at_hand) < 2_000
+        assert len(site.twin.update_shop().progress.in_memory) < 2_000
     assert len(site_queries.state(site.twin)["orders"]) > 12_000 // 22

@@ -2,7 +2,7 @@
 
 import pytest
 
-from connectors.files.tables.columns import ColumnFinder, column_map
+from connectors.files.tables.columns import ColumnFinder, validate_column_map
 from connectors.files.tables.sheets import choose_sheet, read_sheets
 from core.errors import InputError
 
@@ -115,4 +115,4 @@ def test_a_mapped_header_that_the_table_lacks_is_refused(read):
 )
 def test_a_faulty_map_is_refused(document, cause):
     with pytest.raises(InputError, match=cause):
-        column_map(document, ["order"])
+        validate_column_map(document, ["order"])

@@ -11,9 +11,9 @@ from typer.testing import CliRunner
 import plantwin
 from connectors.files.tables.notation import Notation
 from connectors.files.tables.options import TableOptions
-from connectors.importers.documents import load
+from connectors.importers.documents import load_document
 from connectors.importers.messages import read_messages
-from connectors.importers.workbook.starter import starter
+from connectors.importers.workbook.starter import starter_workbook
 from core.errors import InputError
 from plantwin.cli import app
 from tests.support.folding import state_of
@@ -30,7 +30,7 @@ def book(tmp_path):
 
 def plant_in(path, options=None):
     """Returns the plant's document as it was read, without validating it."""
-    return load(path, lambda document: document, options)
+    return load_document(path, lambda document: document, options)
 
 
 def command(*arguments):
@@ -271,7 +271,7 @@ def test_import_dates_a_workbook_at_its_start(book, tmp_path):
 @pytest.mark.parametrize("day", range(7))
 def test_the_starter_plans_on_time_whichever_day_it_is_written(tmp_path, caplog, day):
     path = tmp_path / "plant.xlsx"
-    path.write_bytes(starter("America/Chicago", date(2026, 3, 2 + day)))
+    path.write_bytes(starter_workbook("America/Chicago", date(2026, 3, 2 + day)))
     plan = plantwin.solve(path, evaluations=200)
     assert (len(plan["operations"]), plan["blocked"], plan["measures"]["weighted_tardiness"]) == (8, [], 0)
     assert not caplog.text

@@ -12,7 +12,7 @@ HOUR = 3_600
 _sites = count(1)
 
 
-class Workshop:
+class LiveSite:
     """Configures a new site on a service, and calls its routes.
 
     Its origin is a quarter of an hour ahead, so that a test's own time changes nothing.
@@ -37,13 +37,13 @@ class Workshop:
             "jobs": [order | {"release": 0} for order in orders],
             "replanning": {"debounce": 0, "evaluations": 300, "freeze": 0},
         } | plant
-        self.tell("plant.configured", **self.plant)
+        self.send_event("plant.configured", **self.plant)
 
     def at(self, hours):
         """Returns the ISO time so many hours after the origin."""
         return (self.origin + timedelta(hours=hours)).isoformat()
 
-    def tell(self, type, /, **data):
+    def send_event(self, type, /, **data):
         """Sends an event, which must be accepted."""
         assert self.served.send(live_event(type, **data) | {"site": self.name})["accepted"] == 1
 
@@ -57,14 +57,14 @@ class Workshop:
             method, f"/api/v1/sites/{quote(self.name)}/{route}", json=body, headers=headers
         )
 
-    def do(self, method, route, body=None, token=None):
+    def call(self, method, route, body=None, token=None):
         """Calls a route that must succeed, and returns its JSON."""
         answer = self.ask(method, route, body, token)
         assert answer.is_success, answer.text
         return answer.json()
 
     def get(self, route):
-        return self.do("GET", route)
+        return self.call("GET", route)
 
     def proposal(self):
         """Returns the open proposal, once the twin has nothing more to look at."""
@@ -77,7 +77,7 @@ class Workshop:
         return eventually(settled)[0]
 
     def approve(self):
-        self.do("POST", f"proposals/{self.proposal()['id']}/approve", {"acknowledge": True})
+        self.call("POST", f"proposals/{self.proposal()['id']}/approve", {"acknowledge": True})
         return self
 
     def places(self, plan):

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from core.dispatch.policy import PARAMETERS, Dispatcher, DispatchPolicy
-from core.kernels.dispatching.signals import FIXED, FIXED_SIGNALS
+from core.kernels.dispatching.signals import FIXED_COUNT, FIXED_SIGNALS
 from core.kernels.layout import MEASURES, NEVER
 from core.model import dispatch_rules
 
@@ -137,15 +137,15 @@ def relevant_parameters(dispatcher: Dispatcher) -> list[str]:
     is_flexible = len(model.modes) > len(model.operations)
 
     # A fixed signal matters if it differs between operations. A signal that is not listed always matters.
-    matters = dict(zip(FIXED_SIGNALS, steering.features.reshape(-1, FIXED).any(axis=0), strict=True))
+    matters = dict(zip(FIXED_SIGNALS, steering.features.reshape(-1, FIXED_COUNT).any(axis=0), strict=True))
     matters |= dict.fromkeys(("due", "latest_start", "slack", "critical_ratio"), has_dates)
     matters |= dict.fromkeys(("starving", "early_starving", "blocking"), has_common_order)
     matters |= dict.fromkeys(("extra_work", "fussiness"), is_flexible)
     matters |= {
         "extension": len(model.signals),
         "cost": model.modes["cost"].any(),
-        "setup": steering.burdens["work"].any(),
-        "transition_cost": steering.burdens["cost"].any(),
+        "setup": steering.changeover_sizes["work"].any(),
+        "transition_cost": steering.changeover_sizes["cost"].any(),
         "moved": matters["released_start"],
     }
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from core.model.plan import Blocked
 from core.model.problem import Choice, Problem
-from core.model.routes import narrowed, preferring
+from core.model.routes import narrow_to_routes, prefer_routes
 from core.model.work import Mode, Operation, say_units
 
 
@@ -28,7 +28,7 @@ def triage(problem: Problem) -> Triage:
     usable = usable_resources(problem)
     choices = _preferred_routes(problem, usable)
     while True:
-        operations = list(narrowed(problem.operations, choices).values())
+        operations = list(narrow_to_routes(problem.operations, choices).values())
         result = _sort_out(problem, operations, usable, choices)
         narrower = _avoid_blocked_work(problem, choices, result.blocked)
         if narrower == choices:
@@ -67,7 +67,9 @@ def list_blocked(
 def usable_resources(problem: Problem) -> set[str]:
     """Returns the resources that are not down with no known end."""
     resources = problem.resources.items()
-    return {name for name, resource in resources if not resource.availability.is_lost(problem.now)}
+    return {
+        name for name, resource in resources if not resource.availability.is_down_indefinitely(problem.now)
+    }
 
 
 def is_usable(mode: Mode, usable: set[str]) -> bool:
@@ -112,7 +114,7 @@ def _preferred_routes(problem: Problem, usable: set[str]) -> dict[str, Choice]:
     frozen = _frozen_choices(problem)
 
     def preferred(name: str, choice: Choice) -> Choice:
-        choice = preferring(
+        choice = prefer_routes(
             choice,
             [
                 lambda _, members: len(members & impossible),
@@ -162,7 +164,7 @@ def _avoid_blocked_work(
 
     blocked_jobs = {problem.operations[name].job for name in blocked}
     affected = {name: choice for name, choice in choices.items() if choice.job in blocked_jobs}
-    narrower = {name: preferring(choice, [blocked_count]) for name, choice in affected.items()}
+    narrower = {name: prefer_routes(choice, [blocked_count]) for name, choice in affected.items()}
     if narrower == affected:
         narrower = {name: _with_one_route(choice) for name, choice in affected.items()}
     return {**choices, **narrower}

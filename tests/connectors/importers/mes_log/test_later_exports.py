@@ -14,7 +14,7 @@ from connectors.importers.importing import import_file
 from connectors.importers.mes_log import TableOptions, convert_log
 from core.errors import InputError
 from plantwin.cli import app
-from tests.support.folding import parsed, state_of
+from tests.support.folding import parse_events, state_of
 
 HEADER = ["Order", "Activity", "Resource", "Start", "End", "Report Type", "Good", "Order Qty"]
 END = HEADER.index("End")
@@ -36,7 +36,7 @@ def in_turn(path, header, exports):
     """Imports each export after the ones before it, and returns the events that each adds."""
     added = []
     for rows in exports:
-        earlier = parsed(event for events in added for event in events)
+        earlier = parse_events(event for events in added for event in events)
         added.append(import_file(save(path, header, rows), TableOptions(), earlier).events)
     return added
 

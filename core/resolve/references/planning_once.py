@@ -12,7 +12,7 @@ from core.plant import Commitment, Plant
 from core.resolve.references.names import unknown_name
 from core.resolve.references.work import routings_in
 from core.times import TimeBase
-from core.validation import Strict
+from core.validation import StrictModel
 
 _INSTANT_FIELDS = ("release", "due", "deadline", "start", "end", "at", "held_until")
 #: Nothing under these fields is an instant. A shift's `start` and `end` are times of day.
@@ -29,22 +29,22 @@ def date_faults(plant: Plant) -> Iterator[Fault]:
     yield from _dates_under(plant, ())
 
 
-def _dates_under(spec: Strict, path: FieldPath) -> Iterator[Fault]:
+def _dates_under(spec: StrictModel, path: FieldPath) -> Iterator[Fault]:
     fields = type(spec).model_fields
     for name in sorted(spec.model_fields_set.difference(_UNDATED_FIELDS)):
         value = getattr(spec, name)
         key = fields[name].alias or name
         if isinstance(value, str) and name in _INSTANT_FIELDS:
             yield Fault((*path, key), 'is a date, so the plant needs an "origin"; or write it in seconds')
-        elif isinstance(value, Strict):
+        elif isinstance(value, StrictModel):
             yield from _dates_under(value, (*path, key))
         elif isinstance(value, tuple):
             for index, entry in enumerate(value):
-                if isinstance(entry, Strict):
+                if isinstance(entry, StrictModel):
                     yield from _dates_under(entry, (*path, key, index))
 
 
-def start_faults(
+def initial_state_faults(
     plant: Plant,
     operations: Mapping[str, Operation],
     choices: Mapping[str, Choice],

@@ -13,11 +13,11 @@ import pytest
 from tests.support.cluster import cluster_in
 from tests.support.plants import job, op, plant
 from tests.support.relay import Relay
-from tests.support.served import PLANTWIN, SITE, Served, eventually, live_event
+from tests.support.served import PLANTWIN, SITE, ServiceProcess, eventually, live_event
 
 KEY = bytes(range(32))
 WITH_SECRET = os.environ | {"PLANTWIN_WEBHOOK_SECRET": f"whsec_{b64encode(KEY).decode()}"}
-SMALL = plant(job(op("A", "M1", 600)), replanning={"debounce": 0, "evaluations": 10})
+SMALL_PLANT = plant(job(op("A", "M1", 600)), replanning={"debounce": 0, "evaluations": 10})
 
 
 class MesHandler(BaseHTTPRequestHandler):
@@ -55,15 +55,15 @@ def release(served):
     eventually(lambda: served.approve(served.open_proposal()["id"]).is_success)
 
 
-def taken(mes):
+def accepted_versions(mes):
     """Returns the versions of the releases that the MES has accepted, in order."""
     return [data["version"] for status, _, data in mes.calls if status == 204]
 
 
 def test_releases_are_signed_and_tried_again_in_order_through_a_crash(tmp_path, mes):
     mes.status = 307
-    with Served(tmp_path / "data", ["serve", "--webhook", mes.url], env=WITH_SECRET) as served:
-        served.send(live_event("plant.configured", **SMALL))
+    with ServiceProcess(tmp_path / "data", ["serve", "--webhook", mes.url], env=WITH_SECRET) as served:
+        served.send(live_event("plant.configured", **SMALL_PLANT))
         for _ in range(2):
             release(served)
         eventually(lambda: len(mes.calls) >= 2)
@@ -78,7 +78,7 @@ def test_releases_are_signed_and_tried_again_in_order_through_a_crash(tmp_path, 
         mes.status = 204
         served.start()
         eventually(lambda: served.read("status")["delivered"]["webhook"])
-        assert taken(mes) == [1, 2]
+        assert accepted_versions(mes) == [1, 2]
         _, _, last_release = mes.calls[-1]
         assert last_release["changes"] == served.read("plan")["changes"]
         assert served.read("status")["acknowledged"] is False
@@ -86,17 +86,17 @@ def test_releases_are_signed_and_tried_again_in_order_through_a_crash(tmp_path, 
         assert served.stop() == 0
         served.start()
         release(served)
-        eventually(lambda: len(taken(mes)) > 2)
-        assert taken(mes) == [1, 2, 3]
+        eventually(lambda: len(accepted_versions(mes)) > 2)
+        assert accepted_versions(mes) == [1, 2, 3]
 
 
 def test_a_new_webhook_begins_with_the_release_in_force(tmp_path, mes):
-    with Served(tmp_path / "data") as served:
-        served.send(live_event("plant.configured", **SMALL))
+    with ServiceProcess(tmp_path / "data") as served:
+        served.send(live_event("plant.configured", **SMALL_PLANT))
         for _ in range(3):
             release(served)
-    with Served(tmp_path / "data", ["serve", "--webhook", mes.url], env=WITH_SECRET):
-        assert eventually(lambda: taken(mes)) == [3]
+    with ServiceProcess(tmp_path / "data", ["serve", "--webhook", mes.url], env=WITH_SECRET):
+        assert eventually(lambda: accepted_versions(mes)) == [3]
 
 
 def test_the_service_plans_while_its_broker_is_away_and_publishes_afterwards(tmp_path):
@@ -104,10 +104,10 @@ def test_the_service_plans_while_its_broker_is_away_and_publishes_afterwards(tmp
     with cluster_in(tmp_path, relay) as cluster:
         relay.cut()
         arguments = ["serve", "--broker", cluster.address, "--log-format", "json"]
-        with Served(tmp_path / "data", arguments) as served:
-            served.send(live_event("plant.configured", **SMALL))
+        with ServiceProcess(tmp_path / "data", arguments) as served:
+            served.send(live_event("plant.configured", **SMALL_PLANT))
             release(served)
-            relay.mend()
+            relay.reconnect()
             assert eventually(lambda: cluster.read("releases"))[0]["id"] == "default/releases/1"
             assert cluster.read("proposals")[0]["data"]["id"] == "p1"
             assert all(json.loads(line)["level"] for line in served.log.read_text().splitlines())
