@@ -1,14 +1,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint schemas bench bench-days bench-kafka bench-search
+# The tests start hundreds of processes, which share their bytecode.
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --dist loadgroup
+
+.PHONY: demo test-fast test test-long lint schemas bench bench-days bench-kafka bench-search
 
 demo: .venv/installed
 	$(BIN)/plantwin demo --console
 
-# The tests start hundreds of processes, which share their bytecode.
+test-fast: .venv/installed-dev
+	$(PYTEST) -n 2 -m "not slow and not long"
+
 test: .venv/installed-dev
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 4 --dist loadgroup
+	$(PYTEST) -n 4 -m "not long"
+
+# The second run compiles the kernels again, with every array index checked.
+test-long: .venv/installed-dev
+	$(PYTEST) -n 4 -m long
+	NUMBA_BOUNDSCHECK=1 $(PYTEST) -n 2 -m "not long" tests/core tests/twin_state/problem tests/twin_state/review
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -17,6 +17,8 @@ from typer.main import get_command
 from connectors.kafka.settings import Broker
 from plantwin.cli import app
 
+pytestmark = pytest.mark.slow
+
 DEPLOY = Path(__file__).parent.parent / "deploy"
 MANIFESTS = [
     document
@@ -80,3 +82,8 @@ def test_the_containers_commands_and_variables_are_ones_that_plantwin_has():
     variables |= {"TOKENS_DIR", "CACHE_DIR", "LOG_FORMAT"}
     files = "".join(path.read_text() for path in DEPLOY.rglob("*") if path.is_file())
     assert set(re.findall(r"PLANTWIN_(\w+)", files)) <= variables
+
+
+def test_the_program_with_which_the_image_compiles_its_kernels_runs():
+    program = re.search(r'^RUN python -c "(.*)"', (DEPLOY / "Dockerfile").read_text(), re.MULTILINE)[1]
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 0

@@ -15,6 +15,8 @@ from tests.support.random_days import random_day
 from tests.support.random_models import random_model
 from tests.support.story import event
 
+pytestmark = pytest.mark.slow
+
 DOCS = Path(__file__).parent.parent / "docs"
 EXAMPLES = re.findall(r"```yaml\n(.*?)```", (DOCS / "model.md").read_text(), re.DOTALL)
 SCHEMA = json.loads((DOCS / "plant.schema.json").read_text())

@@ -7,6 +7,8 @@ import pytest
 from tests.support.guides import ROOT, Guide
 from tests.support.served import ServiceProcess
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("name", ["mes.md", "operator.md"])
 def test_the_commands_of_a_guide_print_what_it_shows(name, tmp_path):

@@ -39,7 +39,7 @@ class PlannedWork(NamedTuple):
     has_started: bool
 
 
-class OrderForecast(NamedTuple):
+class NotedForecast(NamedTuple):
     """Holds what the forecast of a released proposal says about one order."""
 
     made_at: float
@@ -81,7 +81,7 @@ class Ledger:
         #: For each operation, every resource and start that it was given, oldest first.
         self.placements: dict[str, list[PlannedWork]] = defaultdict(list)
         #: The first forecast for each order and start of a shift.
-        self.forecasts: dict[tuple[str, float], OrderForecast] = {}
+        self.forecasts: dict[tuple[str, float], NotedForecast] = {}
         self.proposal_ids: set[str] = set()
         #: For each event, the seconds from its own time until the twin had it.
         self.arrival_delays: list[float] = []
@@ -179,7 +179,7 @@ class Ledger:
                 if name not in self.at_shift_start or (is_first_plan and planned.start >= shift.start):
                     self.at_shift_start[name] = planned
 
-    def _order_forecasts(self) -> Iterator[tuple[str, OrderForecast]]:
+    def _order_forecasts(self) -> Iterator[tuple[str, NotedForecast]]:
         """Yields each order that the latest proposal has a forecast for, with that forecast."""
         proposal = self._latest_proposal
         if proposal is None:
@@ -193,7 +193,7 @@ class Ledger:
             order = row["order"]
             due = _optional_time(row["due"])
             p90 = _optional_time(row["p90"])
-            yield order, OrderForecast(self._clock, due, row["on_time"], p90, order in late_orders)
+            yield order, NotedForecast(self._clock, due, row["on_time"], p90, order in late_orders)
 
     def _shift_at(self, twin: Twin, instant: float) -> ShiftTally:
         """Returns the shift of an instant. It opens the shifts up to there, each with the plan in force."""

@@ -10,6 +10,8 @@ from tests.compatibility.differences import first_difference
 from tests.compatibility.goldens import CASES, JOURNAL, RESULTS, WRITE_COMMAND, result_of
 from tests.compatibility.stored_files import read_json, read_json_lines, unpack
 
+pytestmark = pytest.mark.slow
+
 ADVICE = f"""
 Users' journals of ENGINE_VERSION {ENGINE_VERSION} verify only while its results stay the same.
 - If the change is not meant, undo it.

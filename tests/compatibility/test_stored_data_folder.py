@@ -14,7 +14,7 @@ from tests.compatibility.sample_questions import answers_of, rows_of_views
 from tests.compatibility.stored_files import read_bytes, read_json, unpack
 from tests.support.served import SITE, ServiceProcess
 
-pytestmark = pytest.mark.xdist_group("stored-data-folder")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("stored-data-folder")]
 
 
 @pytest.fixture(scope="module", params=releases_with(DATA_FOLDER))

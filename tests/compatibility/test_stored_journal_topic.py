@@ -11,7 +11,7 @@ from tests.compatibility.sample_questions import topic_names
 from tests.compatibility.stored_files import read_bytes, read_json
 from tests.support.cluster import cluster_in, get
 
-pytestmark = pytest.mark.xdist_group("stored-journal-topic")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("stored-journal-topic")]
 
 
 @pytest.fixture(scope="module", params=releases_with(TOPIC_ENTRIES))

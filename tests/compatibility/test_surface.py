@@ -7,7 +7,7 @@ from tests.compatibility.stored_files import read_json
 from tests.compatibility.surface.comparison import broken_promises
 from tests.compatibility.surface.whole import describe_surface
 
-pytestmark = pytest.mark.xdist_group("public-surface")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("public-surface")]
 
 RELEASED_SURFACES = {version: read_json(RELEASES / version / SURFACE) for version in releases_with(SURFACE)}
 RELEASED_AREAS = [(version, area) for version, surface in RELEASED_SURFACES.items() for area in surface]

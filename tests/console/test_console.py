@@ -13,7 +13,7 @@ from tests.support.live_site import HOUR, LiveSite
 from tests.support.plants import job, op
 from tests.support.served import PLANTWIN, ServiceProcess, eventually
 
-pytestmark = pytest.mark.xdist_group("console")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("console")]
 
 CONFLICT = "the server responded with a status of 409"
 

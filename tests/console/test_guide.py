@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from tests.support.guides import Guide
 from tests.support.served import eventually
 
-pytestmark = pytest.mark.xdist_group("console")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("console")]
 
 
 def test_a_planner_gets_from_the_starter_to_a_dispatch_list(page, tmp_path):

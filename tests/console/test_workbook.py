@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from plantwin.service.tokens import Tokens
 
-pytestmark = pytest.mark.xdist_group("console")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("console")]
 
 
 def test_from_an_empty_service_to_a_proposal_and_an_edit(page, served, tmp_path):

@@ -10,7 +10,7 @@ from tests.oracle.features import features_of
 from tests.oracle.generator import MEASURES, small_plant
 
 # These tests share a slow fixture, so they run on one worker.
-pytestmark = pytest.mark.xdist_group("oracle")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("oracle")]
 
 SEEDS = range(200)
 

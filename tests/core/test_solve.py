@@ -7,6 +7,7 @@ from random import Random
 import pytest
 
 import plantwin
+from tests.support import tiers
 from tests.support.plants import job, op, places, plant, reasons
 from tests.support.random_models import random_model
 from tests.support.random_plants import random_plant
@@ -142,7 +143,7 @@ def least_makespan(jobs):
     return best
 
 
-@pytest.mark.parametrize("seed", range(15))
+@tiers.seeds(range(15), wide=range(60))
 def test_small_flexible_shops_are_solved_as_well_as_by_enumeration(seed):
     random = Random(seed)
 
@@ -155,7 +156,18 @@ def test_small_flexible_shops_are_solved_as_well_as_by_enumeration(seed):
     assert plan["measures"]["makespan"] == least_makespan(jobs)
 
 
-@pytest.mark.parametrize("seeds", [range(first, first + 50) for first in range(0, 200, 50)], ids=str)
+in_batches_of_seeds = pytest.mark.parametrize(
+    "seeds",
+    [
+        pytest.param(range(first, first + 50), marks=tiers.long_unless(first < 200))
+        for first in range(0, 500, 50)
+    ],
+    ids=str,
+)
+
+
+@pytest.mark.slow
+@in_batches_of_seeds
 def test_plans_for_random_plants_pass_the_checker_as_documents(seeds):
     for seed in seeds:
         plan = plantwin.solve(random_plant(seed), evaluations=200, seed=seed)
@@ -163,7 +175,8 @@ def test_plans_for_random_plants_pass_the_checker_as_documents(seeds):
         assert verdict == {"valid": True, "violations": [], "measures": plan["measures"]}
 
 
-@pytest.mark.parametrize("seeds", [range(first, first + 50) for first in range(0, 200, 50)], ids=str)
+@pytest.mark.slow
+@in_batches_of_seeds
 def test_plans_for_plants_that_mix_all_features_pass_the_checker_with_equal_measures(seeds):
     for seed in seeds:
         plan = plantwin.solve(random_model(seed), evaluations=(0, 60, 400)[seed % 3], seed=seed)

@@ -14,6 +14,8 @@ from tests.support.served import as_lines
 from tests.support.story import Story, by_id, event, in_seconds, iso
 from twin_state.messages.records import read_time
 
+pytestmark = pytest.mark.slow
+
 PLANT = plant(job(op("A", "M1", 600)), timezone="Europe/Berlin", replanning={"tolerance": 10**6})
 DAY = 86_400
 

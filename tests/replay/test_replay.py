@@ -19,6 +19,8 @@ from tests.support.random_days import random_day, random_story
 from tests.support.story import Story, event, in_seconds
 from twin_state.queries import site_queries
 
+pytestmark = pytest.mark.slow
+
 STORED = Path(__file__).parent / "stored"
 PLANT = plant(job(op("A", "M1", 600)), timezone="Europe/Berlin")
 

@@ -8,6 +8,8 @@ import pytest
 from tests.support.plants import job, op, plant
 from tests.support.story import Story, event, in_seconds, iso
 
+pytestmark = pytest.mark.slow
+
 HOUR = 3_600
 #: With these settings no deviation is large enough to call for a new plan.
 CALM = {"tolerance": 10**6, "approval_tolerance": 10**6, "debounce": 0, "evaluations": 50}

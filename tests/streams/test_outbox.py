@@ -15,6 +15,8 @@ from tests.support.plants import job, op, plant
 from tests.support.relay import Relay
 from tests.support.served import PLANTWIN, SITE, ServiceProcess, eventually, live_event
 
+pytestmark = pytest.mark.slow
+
 KEY = bytes(range(32))
 WITH_SECRET = os.environ | {"PLANTWIN_WEBHOOK_SECRET": f"whsec_{b64encode(KEY).decode()}"}
 SMALL_PLANT = plant(job(op("A", "M1", 600)), replanning={"debounce": 0, "evaluations": 10})

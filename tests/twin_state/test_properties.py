@@ -10,7 +10,7 @@ from core.checker import check
 from core.model.comparison import is_better
 from core.model.plan_document import read_plan
 from core.times import TimeBase
-from tests.support import random_days
+from tests.support import random_days, tiers
 from tests.support.random_days import random_day
 from tests.support.random_models import random_model
 from tests.support.random_plants import random_plant
@@ -23,6 +23,8 @@ from twin_state.queries import site_queries
 from twin_state.review.context import ReviewContext
 from twin_state.scenarios import revisions
 
+pytestmark = pytest.mark.slow
+
 
 def all_that_is_shown(twin):
     views = site_queries.state, site_queries.status, site_queries.released_plan, revisions.revisions
@@ -31,21 +33,21 @@ def all_that_is_shown(twin):
     return json.loads(json.dumps(shown))
 
 
-def days(plain, full):
-    """Runs a test with the seeds `plain` on plain plants, and with `full` on plants with the full model."""
-    cases = [*((seed, random_plant) for seed in plain), *((seed, random_model) for seed in full)]
-    grouped = [
-        pytest.param(seed, make_plant, marks=pytest.mark.xdist_group(f"{make_plant.__name__} {seed}"))
-        for seed, make_plant in cases
-    ]
-    return pytest.mark.parametrize(("seed", "make_plant"), grouped)
+def days(plain, full, wide_plain, wide_full):
+    """Runs a test on plain plants and on plants with the full model. The long tier adds the wide seeds."""
+    cases = []
+    for make_plant, usual, wide in ((random_plant, plain, wide_plain), (random_model, full, wide_full)):
+        for seed in dict.fromkeys([*usual, *wide]):
+            group = pytest.mark.xdist_group(f"{make_plant.__name__} {seed}")
+            cases.append(pytest.param(seed, make_plant, marks=[group, *tiers.long_unless(seed in usual)]))
+    return pytest.mark.parametrize(("seed", "make_plant"), cases)
 
 
 #: The tests of one day run together, and only read it.
-lived = lru_cache(maxsize=1)(random_days.random_story)
+story_of = lru_cache(maxsize=1)(random_days.random_story)
 
 
-@days(range(25), range(10))
+@days(range(25), range(10), range(40), range(15))
 def test_any_order_and_repetition_of_events_gives_one_observed_state(seed, make_plant):
     random = Random(seed)
     states = []
@@ -62,11 +64,11 @@ def test_any_order_and_repetition_of_events_gives_one_observed_state(seed, make_
     assert states[1:] == states[:-1]
 
 
-@days(range(20), range(8))
+@days(range(20), range(8), range(60), range(15))
 def test_every_proposal_is_checked_keeps_running_work_and_keeps_or_lists_what_is_frozen(seed, make_plant):
     twin = Twin("default")
     proposals = 0
-    for line in lived(seed, make_plant).lines():
+    for line in story_of(seed, make_plant).lines():
         record = record_in(line)
         if record and record["type"] == RecordType.PROPOSED and record["data"]["outcome"] == "proposed":
             proposals += 1
@@ -103,9 +105,9 @@ def assert_keeps_facts_and_promises(twin, plan):
             assert name in listed or all(planned[name][key] == released[key] for key in frozen_keys)
 
 
-@days(range(20), range(8))
+@days(range(20), range(8), range(30), range(8))
 def test_the_state_after_a_restart_equals_the_state_before(seed, make_plant):
-    story = lived(seed, make_plant)
+    story = story_of(seed, make_plant)
     lines = story.lines()
     twin = Twin("default")
     restarts = set(Random(seed).sample(range(len(lines)), 8))
@@ -121,7 +123,12 @@ def test_the_state_after_a_restart_equals_the_state_before(seed, make_plant):
     assert twin.released == story.twin.released
 
 
-@days([*range(1_000, 1_008), 1_028, 1_050], [1, 1_015, 1_021, 2_001, 2_057, 2_067, 2_095, 2_121, 2_163])
+@days(
+    [*range(1_000, 1_008), 1_028, 1_050],
+    [1, 1_015, 1_021, 2_001, 2_057, 2_067, 2_095, 2_121, 2_163],
+    range(1_000, 1_020),
+    [],
+)
 def test_a_proposal_that_is_approved_at_once_is_released_as_it_stands(seed, make_plant):
     story = Story()
     for event in random_day(seed, 40 if make_plant is random_plant else 25, make_plant):

@@ -28,6 +28,8 @@ class ProgressTrackers:
         subject = ("operation", spec.id)
         if spec.running:
             # This fold is not kept, because the next version of the order may state something else.
+            # It takes the history's changes for itself, so a fold that was kept would miss them.
+            self._folds.pop(spec.id, None)
             stated = EventHistory(self._stated_reports(spec.running, known_since))
             histories = (stated, self.event_index.history(subject))
             return Fold(histories, Tracker, Tracker.advance).state().progress

@@ -30,7 +30,7 @@ LEFT JOIN _retractions USING (site, source, id)
 ASOF LEFT JOIN _records('journal.opened|clock.ticked') AS clock USING (site, position)
 ORDER BY site, position;
 
--- For each site, the origin and local time of the plant in force; see twin_state/configuration.py.
+-- For each site, the origin and local time of the plant in force; see twin_state/observed/configuration.py.
 CREATE OR REPLACE VIEW _time_bases AS
 WITH verdicts AS (
     SELECT site, position, subject, action FROM decisions

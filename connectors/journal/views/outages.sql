@@ -1,6 +1,6 @@
--- When resources were out of service. Tests hold this equal to twin_state/outages.py.
+-- When resources were out of service. Tests hold this equal to twin_state/observed/outages.py.
 
--- Each time that work began or went on again on a resource; see twin_state/progress.py.
+-- Each time that work began or went on again on a resource; see twin_state/observed/progress.py.
 CREATE OR REPLACE VIEW _work_begun AS
 WITH reports AS (
     SELECT *, type IN ('operation.started', 'operation.resumed') AS runs,

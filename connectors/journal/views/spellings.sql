@@ -1,4 +1,4 @@
--- Reads a value as intake does (twin_state/intake.py and core/times.py), however it was spelt.
+-- Reads a value as intake does (twin_state/messages/intake.py and core/times.py), however it was spelt.
 -- DuckDB may work out an expression before a filter, so each gives NULL, not an error, for other values.
 
 -- Of a repeated key intake takes the last, and DuckDB would take the first.

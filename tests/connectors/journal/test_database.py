@@ -9,6 +9,8 @@ from connectors.journal.database import FILE_NAME, Journal, JournalError, LineBa
 from core.errors import InputError
 from core.limits import MAX_BODY_BYTES
 
+pytestmark = pytest.mark.slow
+
 
 def test_lines_come_back_as_written_and_sites_stay_apart(tmp_path):
     lines = [f"line {number}: '); DROP TABLE journal; -- ü" for number in range(500)]

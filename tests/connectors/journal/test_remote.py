@@ -16,6 +16,8 @@ from plantwin.service.server import embedded_runner, running_service
 from plantwin.service.tokens import Tokens
 from tests.support.served import live_event
 
+pytestmark = pytest.mark.slow
+
 ODD_SITE = "O'Neil & Söhne 100%25 #1?"
 SENT_EVENT = json.dumps(
     live_event("resource.down", resource="M1", reason="a\u2028b\x85c") | {"site": ODD_SITE},

@@ -24,6 +24,8 @@ from twin_state.commands.planner_commands import (
 )
 from twin_state.messages.records import RecordType
 
+pytestmark = pytest.mark.slow
+
 MANUAL = (Path(__file__).parents[3] / "docs" / "journal.md").read_text()
 SMALL_PLANT = plant(job(op("A", "M1", 600), op("B", "M2", 600)))
 

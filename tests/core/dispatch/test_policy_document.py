@@ -8,6 +8,7 @@ import pytest
 
 import plantwin
 from core.kernels.dispatching.signals import MODE_SIGNALS, SIGNALS
+from tests.support import tiers
 from tests.support.method_plants import costly_changeover, costly_follow_up, detour, job_shop, scarce_steel
 from tests.support.random_models import random_model
 
@@ -21,7 +22,7 @@ def search_policy(document, evaluations=80, **options):
     return json.loads(json.dumps(policy)), plan
 
 
-@pytest.mark.parametrize("seed", range(25))
+@tiers.seeds(range(25), wide=range(100))
 def test_a_policy_gives_the_same_plan_again(seed):
     document = random_model(seed) if seed else job_shop(flexible=True)
     policy, plan = search_policy(document, seed=seed)

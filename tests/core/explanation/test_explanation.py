@@ -15,7 +15,7 @@ from core.retiming.prepare import ProblemPreparer
 from core.search.budget import SearchBudget
 from core.solve import allocate_and_check, solve
 from replay.simulator.factory import generate_plant
-from tests.support import plain_factory
+from tests.support import plain_factory, tiers
 from tests.support.plants import job, op, plant
 from tests.support.random_models import random_model
 
@@ -170,7 +170,7 @@ def test_the_demos_factory_leaves_next_to_nothing_unexplained():
     assert kinds["kept"] <= 0.02 * len(plan.operations) and kinds["activity"] and kinds["resource"]
 
 
-@pytest.mark.parametrize("seed", range(25))
+@tiers.seeds(range(25), wide=range(150))
 def test_any_plan_has_a_chain_for_all_its_work(seed):
     problem, plan = planned(random_model(seed), 20)
     explanation = Explanation(problem, plan)

@@ -23,6 +23,8 @@ MANUAL = (ROOT / "docs" / "extensions.md").read_text()
 TEST_EXTENSIONS = """
 from plantwin.extensions import Extension
 
+pytestmark = pytest.mark.slow
+
 class Padding(Extension):
     version = "2"
     def prepare_plant(self, plant):

@@ -10,6 +10,8 @@ import pytest
 import core
 from core.kernels.cache import sources_digest
 
+pytestmark = pytest.mark.slow
+
 ENTRY_POINTS = sorted(Path(core.__file__).parent.glob("kernels/**/entry_points.py"))
 
 

@@ -10,6 +10,8 @@ from core.methods.names import PYMOO_METHODS
 from tests.support.method_plants import job_shop, prepare
 from tests.support.plants import job, op, plant
 
+pytestmark = pytest.mark.slow
+
 #: `job_shop()` has this many operations, so a genome's choices begin at this column.
 OPERATIONS = 32
 

@@ -28,6 +28,8 @@ from tests.support.plants import job, op, plant
 from tests.support.random_models import random_model
 from tests.support.random_plants import random_plant
 
+pytestmark = pytest.mark.slow
+
 METHODS = PAPER_METHODS + PYMOO_METHODS
 #: Every method but greedy construction.
 SEARCHES = METHODS[1:]

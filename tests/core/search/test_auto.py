@@ -8,6 +8,7 @@ import plantwin
 from core.search.budget import SearchBudget
 from core.solve import solve
 from tests.core.search.shops import problem_from
+from tests.support import tiers
 from tests.support.plain_factory import generate_plant
 from tests.support.plants import job, op, places, plant
 
@@ -33,7 +34,7 @@ def test_search_improves_on_greedy_construction():
     assert searched.measures["flowtime"] < greedy.measures["flowtime"]
 
 
-@pytest.mark.parametrize("seed", range(10))
+@tiers.seeds(range(10), wide=range(40))
 def test_search_moves_work_that_waits_behind_blocked_work(seed):
     # The steel is enough for a1 or a2, and a3 would make more only after both.
     first = job(

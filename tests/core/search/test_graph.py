@@ -12,6 +12,7 @@ from core.retiming.prepare import ProblemPreparer
 from core.search.graph.mapping import GraphMapping
 from core.search.graph.weights import weights_by_level
 from tests.core.search.shops import problem_from, varied_shop
+from tests.support import tiers
 from tests.support.plants import job, op
 from tests.support.random_models import random_model
 from tests.support.story import Story, event, iso
@@ -53,7 +54,7 @@ def assert_costs_change_alike(problem, seed):
     assert np.diff(graph_costs) == pytest.approx(np.diff(decoder_scores), abs=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@tiers.seeds(range(60), wide=range(200))
 def test_the_graph_models_cost_changes_as_the_decoders_score_does(seed):
     assert_costs_change_alike(problem_from(varied_shop(seed)), seed)
 
@@ -87,7 +88,7 @@ def test_where_the_decoder_may_use_the_gaps_before_frozen_work_it_ends_nothing_l
     assert (mapping.lanes.worked_by(nodes["lane"], decoded_ends) <= nodes["end"]).all()
 
 
-@pytest.mark.parametrize("seed", range(150))
+@tiers.seeds(range(150), wide=range(400))
 def test_on_any_model_the_cost_kept_move_by_move_is_that_of_timing_all_anew(seed):
     document = random_model(seed) | {"objectives": [{"flowtime": 1}]}
     document["resources"].append({"id": "Spare"})

@@ -15,6 +15,7 @@ from core.simulation.forecast import forecast, ranking
 from core.simulation.sampling import SimulationCandidate, compare_candidates, sample
 from core.simulation.uncertainty import Evidence, Uncertainty
 from core.solve import solve
+from tests.support import tiers
 from tests.support.plants import job, op, plant
 from tests.support.random_models import random_model
 
@@ -35,7 +36,7 @@ def simulated_ends(document, uncertainty=CERTAIN, rule=None, trajectories=1, see
     return dict(zip(outcome.orders, ends, strict=True))
 
 
-@pytest.mark.parametrize("seed", range(1, 41))
+@tiers.seeds(range(1, 41), wide=range(1, 201))
 def test_without_randomness_a_trajectory_is_the_plan_itself(seed):
     problem, plan = problem_and_plan(random_model(seed))
     outlooks = OrderOutlooks(problem).outlooks(plan)

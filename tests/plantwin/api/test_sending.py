@@ -8,6 +8,8 @@ import pytest
 import plantwin
 from tests.support.served import ServiceProcess, live_event
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_plant_and_events_go_from_python_and_each_fault_is_named(tmp_path, monkeypatch):
     monkeypatch.delenv("PLANTWIN_TOKEN", raising=False)

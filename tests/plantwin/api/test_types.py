@@ -7,6 +7,8 @@ from plantwin.api.results import CheckReport, SolvedPlan
 from tests.support.plants import job, op, plant
 from tests.support.strict_types import assert_is
 
+pytestmark = pytest.mark.slow
+
 PLANT = plant(job(op("A", "M1", 600), op("B", "M2", 600, deadline=900)))
 
 

@@ -19,7 +19,7 @@ from plantwin.assistant.service import ServiceClient
 from tests.support.assistants import SIX_JOBS, Admin, assistant_of
 from tests.support.served import PLANTWIN
 
-pytestmark = pytest.mark.xdist_group("assistant")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("assistant")]
 
 
 @pytest.fixture(scope="module")

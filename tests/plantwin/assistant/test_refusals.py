@@ -12,7 +12,7 @@ from plantwin.assistant.site import SiteClient
 from tests.support.assistants import SIX_JOBS, Admin, assistant_of
 from tests.support.served import PLANTWIN, eventually
 
-pytestmark = pytest.mark.xdist_group("assistant")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("assistant")]
 
 
 @pytest.fixture(scope="module")

@@ -13,7 +13,7 @@ from plantwin.assistant.twin_tools import ObservedPart, PlanningPart
 from tests.support.assistants import Admin, assistant_of
 from tests.support.plants import job, op
 
-pytestmark = pytest.mark.xdist_group("assistant")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("assistant")]
 
 ORDERS = 500
 STEPS = 10

@@ -8,7 +8,7 @@ from plantwin.assistant.service import ServiceClient
 from tests.support.assistants import Admin, assistant_of
 from tests.support.plants import job, op
 
-pytestmark = pytest.mark.xdist_group("assistant")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("assistant")]
 
 OUTAGE = {"kind": "outage", "resource": "M1", "from": 0, "to": 600}
 PIN = {"kind": "pin", "operation": "c", "start": 900}

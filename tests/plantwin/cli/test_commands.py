@@ -13,6 +13,8 @@ from tests.plantwin.cli.command_line import EVENTS, PLANT, ROOT, run
 from tests.support.plants import job, op, plant
 from tests.support.served import PLANTWIN, ServiceProcess
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("command", ["", "solve", "serve", "replay", "demo", "token create"])
 def test_help_does_not_import_numba(command):
@@ -72,8 +74,11 @@ def test_sent_events_give_the_state_that_their_replay_gives(tmp_path):
     assert "cannot be reached" in run(*send[:3], EVENTS, "--patience", 0, status=1, PLANTWIN_TOKEN=token)
 
 
-def test_the_demo_plays_a_day_whose_journal_verifies(tmp_path):
-    summary = run("demo", "--headless", "--data", tmp_path / "day", "--json")
+@pytest.mark.parametrize(
+    "mode", [[], pytest.param(["--kafka"], marks=pytest.mark.long)], ids=["embedded", "on Kafka"]
+)
+def test_the_demo_plays_a_day_whose_journal_verifies(tmp_path, mode):
+    summary = run("demo", "--headless", *mode, "--data", tmp_path / "day", "--json")
     assert summary["events"]["rejected"] == summary["anomalies"] == 0
     assert summary["releases"] == summary["proposals"] > 3
     assert summary["completed"] > 50

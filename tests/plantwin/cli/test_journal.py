@@ -30,6 +30,8 @@ from plantwin.service.tokens import Tokens
 from tests.streams.test_outbox import SMALL_PLANT, WITH_SECRET, accepted_versions, mes, release  # noqa: F401
 from tests.support.served import SITE, ServiceProcess, eventually, live_event
 
+pytestmark = pytest.mark.slow
+
 STORED = Path(__file__).parents[2] / "replay" / "stored"
 ODD_SITE_NAME = "O'Neil\"; DROP TABLE journal; --"
 

@@ -5,12 +5,15 @@ import re
 import subprocess
 
 import httpx
+import pytest
 
 import plantwin
 from tests.plantwin.cli.command_line import PLANT, run
 from tests.support.plants import job, op, plant
 from tests.support.served import PLANTWIN, SITE, ServiceProcess, as_lines, eventually, live_event
 from tests.support.story import event
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_running_service_is_replayed_and_forecast(tmp_path):

@@ -10,6 +10,8 @@ import plantwin
 from tests.plantwin.cli.command_line import PLANT, run
 from tests.support.plants import job, op, plant
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_saved_policy_gives_its_plan_again(tmp_path):
     policy_file = tmp_path / "policy.json"

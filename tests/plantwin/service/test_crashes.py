@@ -14,6 +14,8 @@ import plantwin
 from tests.support.plain_factory import generate_plant
 from tests.support.served import SITE, ServiceProcess, as_lines, eventually, live_event
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def served(tmp_path):

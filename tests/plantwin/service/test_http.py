@@ -18,6 +18,8 @@ from tests.support.served import ServiceProcess, as_lines, eventually, live_even
 from tests.support.strict_types import assert_is
 from twin_state.messages.documents import ProposalHeader, ReleasedPlan, WholeProposal
 
+pytestmark = pytest.mark.slow
+
 EVENTS = "/api/v1/events"
 _sites = count(1)
 

@@ -18,6 +18,8 @@ from tests.support.served import ServiceProcess
 from tests.support.strict_types import assert_is, assert_records_fit_their_types
 from twin_state.messages.documents import DecisionDocument, OperationPin, ProposalHeader, WholeProposal
 
+pytestmark = pytest.mark.slow
+
 MODES = [
     pytest.param(mode, marks=pytest.mark.xdist_group(f"planning {mode}")) for mode in ("embedded", "worker")
 ]

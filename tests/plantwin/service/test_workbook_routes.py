@@ -16,7 +16,7 @@ from tests.support.served import ServiceProcess, live_event
 from tests.support.story import by_id
 from tests.support.workbooks import PLANT, as_xlsx, edited, save_xlsx
 
-pytestmark = pytest.mark.xdist_group("workbook")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("workbook")]
 
 
 @pytest.fixture(scope="module")

@@ -24,6 +24,8 @@ from tests.support.relay import Relay
 from tests.support.served import eventually, live_event
 from tests.support.shop_stream import shop_stream
 
+pytestmark = pytest.mark.long
+
 SITES = [f"site-{number}" for number in range(4)]
 
 

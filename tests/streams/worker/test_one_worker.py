@@ -25,7 +25,7 @@ from tests.support.random_plants import random_plant
 from tests.support.relay import LARGEST_BATCH, Relay
 from tests.support.served import ServiceProcess, as_lines, eventually, live_event
 
-pytestmark = pytest.mark.xdist_group("one worker")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("one worker")]
 
 SMALL_PLANT = plant(
     job(op("A", "M1", 600), op("B", "M2", 600)), replanning={"debounce": 0, "evaluations": 50}

@@ -3,10 +3,13 @@
 from random import Random
 
 import confluent_kafka
+import pytest
 
 from tests.support.cluster import accepted_count, cluster_in, get, open_proposal, post
 from tests.support.plants import job, op, plant
 from tests.support.served import SITE, eventually, live_event
+
+pytestmark = pytest.mark.long
 
 SMALL_PLANT = plant(job(op("A", "M1", 600)), replanning={"debounce": 0, "evaluations": 10})
 

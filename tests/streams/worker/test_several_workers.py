@@ -22,6 +22,8 @@ from tests.support.plants import job, op, plant
 from tests.support.relay import Relay
 from tests.support.served import PLANTWIN, ServiceProcess, eventually, live_event
 
+pytestmark = pytest.mark.slow
+
 SMALL_PLANT = plant(
     job(op("A", "M1", 600), op("B", "M2", 600)), replanning={"debounce": 0, "evaluations": 50}
 )

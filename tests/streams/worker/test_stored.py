@@ -2,10 +2,14 @@
 
 from pathlib import Path
 
+import pytest
+
 from streams.worker.entries import decode
 from tests.support.cluster import cluster_in, get
 from tests.support.plants import job, op, plant
 from tests.support.story import Story
+
+pytestmark = pytest.mark.slow
 
 STORED = Path(__file__).parent / "stored"
 

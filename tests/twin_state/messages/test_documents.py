@@ -20,6 +20,8 @@ from twin_state.messages.documents import ProposalHeader, ReleasedPlan, WholePro
 from twin_state.messages.records import RecordType, record_in
 from twin_state.queries import site_queries
 
+pytestmark = pytest.mark.slow
+
 TESTS = Path(__file__).parents[2]
 STORED_JOURNALS = (
     "replay/stored/format-1.jsonl",

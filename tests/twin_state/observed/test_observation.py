@@ -243,3 +243,20 @@ def test_the_largest_quantities_do_not_stop_planning():
     story.send_event(0, "order.created", **job(op("N", "M2", 60, consumes_per_unit={"s": 1e9}), quantity=1e9))
     story.start(0, "N", "M2")
     assert len(story.replan()["operations"]) == 4
+
+
+def test_a_report_counts_that_came_while_its_order_was_sent_as_running():
+    order = job(op("A", "M1", 600), id="J")
+    as_running = job(op("A", "M1", 600, running={"resource": "M1", "start": 10}), id="J")
+    story = Story(plant()).until(100)
+    statuses = []
+    for sent in (
+        event(0, "order.created", **order),
+        event(10, "operation.started", operation="A", resource="M1"),
+        event(20, "order.created", **as_running),
+        event(30, "operation.paused", operation="A"),
+        event(40, "order.created", **order),
+    ):
+        story.receive(sent)
+        statuses.append(story.state["operations"][0]["status"])
+    assert statuses == ["pending", "running", "running", "paused", "paused"]

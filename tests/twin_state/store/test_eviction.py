@@ -11,6 +11,7 @@ from unittest.mock import patch
 import pytest
 
 from connectors.journal.state_store import SqliteStateStores
+from tests.support import tiers
 from tests.support.plants import job, op, plant
 from tests.support.random_days import random_day, random_story
 from tests.support.random_models import random_model
@@ -26,6 +27,8 @@ from twin_state.observed import shop
 from twin_state.queries import site_queries
 from twin_state.review.context import ReviewContext
 from twin_state.store import fold, history
+
+pytestmark = pytest.mark.slow
 
 DAYS = [*((seed, random_plant) for seed in range(25)), *((seed, random_model) for seed in range(12))]
 
@@ -117,7 +120,14 @@ def test_events_in_any_order_with_repeats_corrections_and_new_plants(
     assert most_evicted or len(names) == 1
 
 
-@pytest.mark.parametrize(("seed", "make_plant"), DAYS[::5])
+@pytest.mark.parametrize(
+    ("seed", "make_plant"),
+    [
+        pytest.param(*day, marks=tiers.long_unless(day in DAYS[::5]))
+        for day in DAYS
+        if day in DAYS[::3] + DAYS[::5]
+    ],
+)
 def test_a_day_with_proposals_and_releases(seed, make_plant, state_store, eager_eviction):
     assert_twins_agree(random_story(seed, make_plant).lines(), state_store, Random(seed))
 

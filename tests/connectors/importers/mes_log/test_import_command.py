@@ -15,6 +15,8 @@ from core.errors import InputError
 from core.plant import JobSpec, Plant
 from plantwin.cli.import_log import import_log
 
+pytestmark = pytest.mark.slow
+
 SAMPLE = Path(__file__).parents[4] / "examples" / "mes-export.csv"
 HEADER = "Order,Activity,Resource,Start,End"
 ROW = "A,Turn,M1,2026-03-02 06:00,2026-03-02 07:00"

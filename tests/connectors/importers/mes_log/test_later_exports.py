@@ -16,6 +16,8 @@ from core.errors import InputError
 from plantwin.cli import app
 from tests.support.folding import parse_events, state_of
 
+pytestmark = pytest.mark.slow
+
 HEADER = ["Order", "Activity", "Resource", "Start", "End", "Report Type", "Good", "Order Qty"]
 END = HEADER.index("End")
 
