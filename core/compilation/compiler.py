@@ -120,7 +120,7 @@ def compile_problem(
         **task_tables.tables(),
         **work.tables(),
         **resources.tables(),
-        **scoring_tables(problem, hooks),
+        **scoring_tables(problem, work.operation_numbers, hooks),
     )
     task_count = int(work.extras["last_task"].max(initial=0))
     return CompiledProblem(

@@ -1,7 +1,7 @@
 """Compiles the objectives, the policies and the hooks of extensions."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from core.compilation.tables import TableBuilder
 from core.kernels import layout
 from core.kernels.layout import BROKEN_RULES, HARD_LEVELS, MEASURES, Records
+from core.model.anticipation import ANTICIPATED_MEASURE, anticipated_level, anticipation_charges
 from core.model.measures import FURTHER, IN_SECONDS, Level
 from core.model.problem import Hooks, Problem
 from core.plant import Policy
@@ -22,8 +23,15 @@ def measure_names(problem: Problem) -> list[str]:
     return [*MEASURES, *(name for extension in problem.extensions for name in extension.measures)]
 
 
-def scoring_tables(problem: Problem, hooks: Sequence[Hooks]) -> dict[str, Any]:
+def scoring_tables(
+    problem: Problem, operation_numbers: Mapping[str, int], hooks: Sequence[Hooks]
+) -> dict[str, Any]:
     """Returns the fields of the model that say how a schedule is scored."""
+    charges = [
+        (operation_numbers[operation], at, slope)
+        for operation, at, slope in anticipation_charges(problem)
+        if operation in operation_numbers
+    ]
     levels = _levels(problem)
     measures = measure_names(problem)
     terms = [
@@ -31,8 +39,12 @@ def scoring_tables(problem: Problem, hooks: Sequence[Hooks]) -> dict[str, Any]:
         for number, level in enumerate(levels)
         for name, weight in level.items()
     ]
+    if charges and (level := anticipated_level(problem)) is not None:
+        weight = problem.objectives[level][ANTICIPATED_MEASURE]
+        terms.append((HARD_LEVELS + level, layout.ANTICIPATION, weight))
     return {
         "terms": np.array(terms, layout.TERM),
+        "charges": np.array(charges, layout.END_CHARGE),
         "level_drivers": np.array([_drivers_row(level) for level in levels], layout.LEVEL_DRIVERS),
         "measure_scope": _measure_scope(problem),
         "policies": np.array([_policy_row(policy) for policy in problem.policies], layout.POLICY),

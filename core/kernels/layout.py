@@ -32,12 +32,16 @@ NEVER = 2**60
 
 #: The first five measures count what a plan must avoid. Each is a *hard level* of the score, which ranks
 #: above the plant's objectives. The measures of extensions follow the last one.
-MEASURES = ("unplaced", "broken_pins", "broken_rules", "missed_deadlines", "waived_policies", *BUILT_IN)
+MEASURES = (
+    *("unplaced", "broken_pins", "broken_rules", "missed_deadlines", "waived_policies"),
+    *BUILT_IN,
+    "anticipation",  # The sum of the model's charges. It is never reported.
+)
 HARD_LEVELS = 5
 UNPLACED, BROKEN_PINS, BROKEN_RULES, MISSED_DEADLINES, WAIVED_POLICIES = range(HARD_LEVELS)
 MAKESPAN, FLOWTIME, TARDINESS, COST, SETUP, STABILITY, TRANSITION_COST = range(5, 12)
 OPERATION_TARDINESS, JOB_TARDINESS, ORDER_TARDINESS, LATE_OPERATIONS, LATE_JOBS, LATE_ORDERS = range(12, 18)
-OPERATION_FLOWTIME, ORDER_FLOWTIME, MAX_TARDINESS = range(18, 21)
+OPERATION_FLOWTIME, ORDER_FLOWTIME, MAX_TARDINESS, ANTICIPATION = range(18, 22)
 
 #: The values of `Model.measure_scope`. Each computes more measures than the one before it.
 STANDARD_MEASURES, ORDER_MEASURES, ALL_MEASURES = range(3)
@@ -251,6 +255,8 @@ HOOK = record(
     # A measure hook adds to this measure. A changeover hook's run of `extension_activities` begins here.
     "target",
 )
+#: Each second by which the operation ends after `at` costs `slope`.
+END_CHARGE = record("operation at", floats="slope")
 
 
 class Model(Bundle):
@@ -303,6 +309,8 @@ class Model(Bundle):
     materials: Records
     policies: Records
     terms: Records
+    #: What orders that are still to come add to the objectives. `core.model.anticipation` explains them.
+    charges: Records
     #: One row for each level of the score.
     level_drivers: Records
     #: The hooks that may refuse a mode, and those that give the dispatcher a signal.

@@ -213,6 +213,10 @@ class Problem:
     freeze: Freeze = field(default_factory=dict)
     #: What one change to the released plan is worth in seconds, where no objective names stability.
     change_cost: float = 0.0
+    #: Whether the floor waits for released starts. If not, it keeps only the released resources and order.
+    is_timed: bool = True
+    #: Whether further orders are likely to come while the plan runs.
+    expects_orders: bool = False
 
     @cached_property
     def pinned_starts(self) -> dict[str, int]:

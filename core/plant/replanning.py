@@ -10,6 +10,11 @@ from core.validation import Name, Quantity, StrictModel, short_form
 #: The aspects of released work that a freeze can protect.
 Dimension = Literal["resource", "order", "start", "mode", "activity_mode", "route"]
 
+_FROZEN_BY_DEFAULT: dict[str, tuple[Dimension, ...]] = {
+    "timed": ("resource", "order", "start"),
+    "sequence": ("resource", "order"),
+}
+
 
 class ResourceFreeze(StrictModel):
     """This is the freeze window of one resource. A key that is left out has the plant's value."""
@@ -18,17 +23,35 @@ class ResourceFreeze(StrictModel):
     dimensions: tuple[Dimension, ...] | None = None
 
 
+_NO_OVERRIDE = ResourceFreeze()
+
+
+class AutoRelease(StrictModel):
+    """This is a standing approval: an admin lets some plans through without a planner's click.
+
+    `changes` is `new_work` for plans that only add or remove work, `no_order_later` for those too that make no
+    order later, or `any`. `after` waits for a person that long first. `calendar` confines it to those hours.
+    """
+
+    changes: Literal["new_work", "no_order_later", "any"]
+    after: Duration = 0.0
+    calendar: Name | None = None
+
+
 class Replanning(StrictModel):
     """These settings say when a live twin plans again, and how much of the released plan it may change.
 
     Durations are seconds or ISO 8601 durations. docs/loop.md explains each setting.
     """
 
+    execution: Literal["timed", "sequence"] = "timed"
+    auto_release: AutoRelease | None = None
+
     freeze: Duration = 1800.0
     freeze_by_resource: dict[
         Name, Annotated[ResourceFreeze, short_form("freeze", Duration | ResourceFreeze)]
     ] = Field(default_factory=dict)
-    freeze_dimensions: tuple[Dimension, ...] = ("resource", "order", "start")
+    freeze_dimensions: tuple[Dimension, ...] | None = None
 
     tolerance: Duration = 300.0
     approval_tolerance: Duration = 900.0
@@ -37,16 +60,20 @@ class Replanning(StrictModel):
     max_skew: Duration = 300.0
 
     min_gain: Annotated[float, Field(ge=0, le=1)] = 0.02
+    clear_gain: Duration = 1800.0
+    proposal_interval: Duration = 7200.0
     change_cost: Quantity = 60.0
 
     time_limit: Annotated[Duration, Field(le=3600)] = 0.5
     evaluations: Annotated[int, Field(ge=0, le=10**9)] | None = None
 
+    @property
+    def is_timed(self) -> bool:
+        return self.execution == "timed"
+
     def freeze_of(self, resource: str) -> tuple[int, tuple[Dimension, ...]]:
         """Returns the length of a resource's freeze window in seconds, and the dimensions it protects."""
-        override = self.freeze_by_resource.get(resource)
-        if override is None:
-            return int(self.freeze), self.freeze_dimensions
+        override = self.freeze_by_resource.get(resource) or _NO_OVERRIDE
         length = self.freeze if override.freeze is None else override.freeze
-        dimensions = self.freeze_dimensions if override.dimensions is None else override.dimensions
-        return int(length), dimensions
+        choices = override.dimensions, self.freeze_dimensions, _FROZEN_BY_DEFAULT[self.execution]
+        return int(length), next(dimensions for dimensions in choices if dimensions is not None)

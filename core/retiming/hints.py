@@ -23,7 +23,8 @@ Hint = tuple[int, int, int, int]
 def hinted(problem: Problem, model: Model, compiled: CompiledProblem, guide: Baseline) -> Model:
     if not model.is_full or not guide.placements:
         return model
-    delays, hints = slippage(problem, guide.operations, guide.placements), list[list[Hint]]()
+    delays = slippage(problem, guide.operations, guide.placements) if problem.is_timed else {}
+    hints: list[list[Hint]] = []
     for operation, pin in zip(compiled.operations, model.operations["pin"].tolist(), strict=True):
         placed = guide.placements.get(operation.id)
         if placed is None or pin not in (placed.start, NEVER):
@@ -45,9 +46,10 @@ def hinted(problem: Problem, model: Model, compiled: CompiledProblem, guide: Bas
     if model.has_max_lags:
         missing = [compiled.index[name] for name in guide.operations if misses_lag(guide, name)]
         operation_extras["lags_missed"][missing] = True
-    return model.replace(
-        operation_extras=operation_extras, hints=np.array([it for own in hints for it in own], layout.HINT)
-    )
+    table = np.array([hint for own in hints for hint in own], layout.HINT)
+    if not problem.is_timed:
+        table["start"] = problem.now
+    return model.replace(operation_extras=operation_extras, hints=table)
 
 
 def _of_main(operation: Operation, placed: Placement, delays: Mapping[PhaseKey, int]) -> Iterator[Hint]:

@@ -18,6 +18,7 @@ from core.kernels.schedule import Schedule, Solution
 from core.model import dispatch_rules
 from core.model.problem import Problem
 from core.retiming.baseline import Baseline, job_order, rank
+from core.retiming.freeze import with_frozen_start
 
 
 class Candidate(NamedTuple):
@@ -46,9 +47,13 @@ class PreparedProblem:
     leading: Sequence[int]
 
     def projection(self) -> Candidate:
-        """The guide's assignments and order on today's facts, none earlier than it was, then new work."""
+        """The guide's assignments and order on today's facts, and then new work.
+
+        Where the floor waits for planned starts, no work is earlier than it was.
+        """
         operations = copy_of(self.model.operations)
-        operations["release"] = np.maximum(operations["release"], self.guide.starts)
+        waiting = self._waiting_for_their_starts()
+        operations["release"][waiting] = np.maximum(operations["release"], self.guide.starts)[waiting]
         model = self.hinted.replace(operations=operations)
         candidate = Candidate(self.guided.copy(), self.opening.copy())
         if jobs := job_order(self.problem, self.compiled, self.guide):
@@ -93,6 +98,12 @@ class PreparedProblem:
         outlook = Lookahead(**{name: np.zeros(count, np.int64) for name in Lookahead.__annotations__})
         entry_points.look_ahead(self.model, outlook)
         return outlook
+
+    def _waiting_for_their_starts(self) -> Numbers:
+        if self.problem.is_timed:
+            return slice(None)
+        numbers = self.compiled.index
+        return int_array([numbers[name] for name in with_frozen_start(self.problem) if name in numbers])
 
     def _job_by_job(self, rest: Numbers, urgency: Numbers) -> Candidate:
         """With nothing between a job's operations, maximum lags and committed orders are easiest to keep."""

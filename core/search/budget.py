@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 #: Names the plans that a problem, a seed and a count lead to. It changes whenever they do.
-ENGINE_VERSION = 3
+ENGINE_VERSION = 4
 
 #: A counted search has this many threads on any machine, so that its plan depends on the count alone.
 COUNTED_THREADS = 2

@@ -46,7 +46,10 @@ def renumber_by_start(model: Model, candidate: Candidate) -> Renumbered:
     operations["leader"] = _translated(operations["leader"], new_operations)
     modes = model.modes.take(old_modes)
     modes["operation"] = new_operations[modes["operation"]]
+    charges = model.charges.copy()
+    charges["operation"] = new_operations[charges["operation"]]
     renumbered = model.replace(
+        charges=charges,
         operations=operations,
         operation_extras=model.operation_extras.take(with_cleanups),
         modes=modes,

@@ -5,6 +5,7 @@ from core.kernels.hooks import call_hook
 from core.kernels.jit import kernel, subroutine
 from core.kernels.layout import (
     ALL_MEASURES,
+    ANTICIPATION,
     BROKEN_PINS,
     BROKEN_RULES,
     COST,
@@ -52,12 +53,22 @@ def measure(model: Model, order: Numbers, schedule: Schedule) -> None:
         _measure_details(model, schedule)
     if model.measure_scope != STANDARD_MEASURES:
         _measure_further(model, schedule)
+    _measure_anticipation(model, schedule)
     _measure_extensions(model, schedule)
     for level in range(len(schedule.score)):
         schedule.score[level] = 0.0
     for index in range(len(model.terms)):
         term = model.terms[index]
         schedule.score[term.level] += term.weight * measures[term.measure]
+
+
+@kernel
+def _measure_anticipation(model: Model, schedule: Schedule) -> None:
+    for index in range(len(model.charges)):
+        charge = model.charges[index]
+        end = schedule.slots[charge.operation].end
+        if charge.at < end < NEVER:
+            schedule.measures[ANTICIPATION] += charge.slope * (end - charge.at)
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 
 from core.kernels import layout
 from core.kernels.graph.model import CHARGE, FAR
-from core.kernels.layout import NEVER, Model, Numbers, Records
+from core.kernels.layout import NEVER, NONE, Model, Numbers, Records
 from core.search.graph.arcs import Arcs
 from core.search.graph.weights import HARD, Weights
 
@@ -70,6 +70,15 @@ class Charges:
             self._add_to_groups(last_nodes, groups, np.full(groups.max() + 1, past), weights[measure], 0.0)
         if weights[layout.MAX_TARDINESS]:
             self._add_max_tardiness(is_last, weights[layout.MAX_TARDINESS])
+        if weights[layout.ANTICIPATION]:
+            self._add_anticipation(weights[layout.ANTICIPATION])
+
+    def _add_anticipation(self, weight: float) -> None:
+        """Adds the model's own charges. Some have a falling slope, but no node's sum ever falls."""
+        nodes = np.full(len(self._model.operations), NONE)
+        nodes[self._operations] = np.arange(len(self._operations))
+        charges = self._model.charges[nodes[self._model.charges["operation"]] != NONE]
+        self._add(nodes[charges["operation"]], charges["at"], weight * charges["slope"], 0.0)
 
     def _add(self, nodes: Numbers, dates: Numbers, slopes: Numbers, steps: Numbers) -> None:
         """Adds a charge to each node, unless it could never cost anything."""
@@ -77,7 +86,7 @@ class Charges:
         charges["at"] = dates - self._model.now
         charges["slope"] = slopes
         charges["step"] = steps
-        can_cost = (charges["at"] < FAR) & (charges["slope"] + charges["step"] > 0)
+        can_cost = (charges["at"] < FAR) & (charges["slope"] + charges["step"] != 0)
         self._owners.append(nodes[can_cost])
         self._tables.append(charges[can_cost])
 

@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from core.kernels.layout import (
+    ANTICIPATION,
     COST,
     HARD_LEVELS,
     MAKESPAN,
@@ -46,7 +47,9 @@ def weights_by_level(model: Model) -> dict[int, Weights]:
     for level in np.unique(terms["level"]).tolist():
         level_terms = terms[terms["level"] == level]
         weights = np.bincount(level_terms["measure"], level_terms["weight"], len(MEASURES))
-        weights = weights * (typical_changes > 0)
+        can_change = typical_changes > 0
+        can_change[ANTICIPATION] = True  # It counts in the units of tardiness, and leaves the scale to that.
+        weights = weights * can_change
         if typical_change := math.fsum(weights * typical_changes):
             levels[level] = weights / typical_change
     return levels
