@@ -4,7 +4,7 @@ BIN := .venv/bin
 # The tests start hundreds of processes, which share their bytecode.
 PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --dist loadgroup
 
-.PHONY: demo test-fast test test-long lint schemas bench bench-days bench-kafka bench-search
+.PHONY: demo test-fast test test-long lint schemas bench bench-loop bench-kafka bench-search
 
 demo: .venv/installed
 	$(BIN)/plantwin demo --console
@@ -34,8 +34,8 @@ schemas: .venv/installed
 bench: .venv/installed
 	$(BIN)/python -m benchmarks
 
-bench-days: .venv/installed
-	$(BIN)/python -m benchmarks.days
+bench-loop: .venv/installed
+	$(BIN)/python -m benchmarks.loop
 
 bench-kafka: .venv/installed-dev
 	$(BIN)/python -m benchmarks.kafka

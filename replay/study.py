@@ -10,9 +10,10 @@ from replay.engine.run import ReplayOptions, replay
 from replay.engine.sources import Events, Source, zone_of
 from replay.engine.variation import describe_differences, with_changed_plant
 from replay.simulator import comparison
-from replay.simulator.world import world_of
+from replay.simulator.world import cloud_event, world_of
 from replay.validation import Validation
 from twin_state.aggregate.twin import Twin
+from twin_state.messages.events import Event
 from twin_state.messages.journal_lines import WrittenLine
 from twin_state.queries import site_queries
 
@@ -28,6 +29,10 @@ class Questions:
     simulate: bool = False
     #: Keys of another plant, to compare with the recorded one.
     changes: Document | None = None
+    #: The seconds that the simulated planner takes over each proposal.
+    approval_delay: float = 0.0
+    #: Is shown each event of the twin's simulated run, as a CloudEvent.
+    on_simulated_event: Callable[[Document], None] | None = None
 
     @property
     def needs_validation(self) -> bool:
@@ -63,7 +68,7 @@ def _runs_for(source: Source, questions: Questions) -> dict[str, _Run]:
         return runs
     events = source.without_plans()
     if questions.simulate:
-        runs["simulation"] = partial(_simulate, events)
+        runs["simulation"] = partial(_simulate, events, questions)
     if questions.changes is not None:
         changed_events = with_changed_plant(events, questions.changes)
         if not isinstance(source, Events):
@@ -71,7 +76,9 @@ def _runs_for(source: Source, questions: Questions) -> dict[str, _Run]:
             runs["recorded"] = partial(_plan_anew, events)
         runs["other"] = partial(_plan_anew, changed_events)
         if questions.simulate:
-            runs["other simulation"] = partial(_simulate, changed_events, recorded=events)
+            runs["other simulation"] = partial(
+                _simulate, changed_events, replace(questions, on_simulated_event=None), recorded=events
+            )
     return runs
 
 
@@ -105,9 +112,19 @@ def _plan_anew(events: Events, options: ReplayOptions) -> Document:
     return _replay(events, replace(options, auto_approve=True, verify=False, on_line=None), validate=True)
 
 
-def _simulate(events: Events, options: ReplayOptions, recorded: Events | None = None) -> Document:
+def _simulate(
+    events: Events, questions: Questions, options: ReplayOptions, recorded: Events | None = None
+) -> Document:
     world = world_of(events, options.period, recorded)
-    return comparison.compare(world, options.evaluations, options.on_progress)
+
+    def on_event(event: Event) -> None:
+        if questions.on_simulated_event:
+            questions.on_simulated_event(cloud_event(event, world.site))
+
+    for event in world.events_before():
+        on_event(event)
+    simulation = comparison.SimulationOptions(options.evaluations, questions.approval_delay, on_event)
+    return comparison.compare(world, simulation, options.on_progress)
 
 
 def _key_figures(report: Document, simulation: Document | None) -> Document:

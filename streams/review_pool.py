@@ -10,7 +10,8 @@ from core.limits import MAX_SITES
 from core.search.warm_up import warm_up
 from core.simulation import sampling
 from twin_state.review.context import ReviewContext
-from twin_state.review.review import Finding, review, review_budget
+from twin_state.review.finding import Finding
+from twin_state.review.review import review, review_budget
 
 log = logging.getLogger("plantwin")
 

@@ -11,7 +11,7 @@ from streams.review_pool import ReviewPool
 from streams.stored_site import StoredSite
 from twin_state.commands.loop_commands import CloseReview, FailReview, StartReview
 from twin_state.review.context import ReviewContext
-from twin_state.review.review import Finding
+from twin_state.review.finding import Finding
 
 log = logging.getLogger("plantwin")
 
@@ -85,14 +85,14 @@ class Reviews:
                 self._finish(site, "abandoned")
                 return
             self._finish(site, finding.outcome)
-            latest = site.twin.proposals.latest
-            if finding.proposal and latest and finding.plan:
-                latest.plan = finding.plan  # This spares the next review from reading it back.
+            site.cache_plan_of(finding)
             if finding.outcome == "proposed":
                 count = partial(self._count_proposal, site.twin.site, triggered_at, finding)
                 self._runner.after_commit(count)
 
-        closing = CloseReview(review_position, finding.outcome, finding.next_review, finding.proposal)
+        closing = CloseReview(
+            review_position, finding.outcome, finding.next_review, finding.proposal, finding.standing_release
+        )
         self._runner.execute(site, closing, on_closed)
 
     def _finish(self, site: StoredSite, outcome: str) -> None:

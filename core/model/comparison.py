@@ -17,7 +17,7 @@ class Margin(NamedTuple):
 
     #: A share of the other plan's value on a level of the objectives.
     share: float = 0.0
-    #: Seconds of delay to an order of priority 1. If given, it replaces the share on the levels that count time.
+    #: Seconds of delay to an order of priority 1. If given, it replaces the share on levels that count time.
     seconds: float | None = None
 
     def on_level(self, level: Level, other_value: float) -> float:

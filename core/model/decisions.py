@@ -1,4 +1,4 @@
-"""Tells a plan's decisions from its times. The decisions are which work is done, where, and in which order."""
+"""Tells a plan's decisions from its times. Decisions are which work is done, where, and in which order."""
 
 from bisect import bisect_left
 from collections import defaultdict
@@ -28,7 +28,7 @@ class DecisionChanges(NamedTuple):
 
 
 def decision_changes(problem: Problem, plan: Plan, earlier: Mapping[str, Placement]) -> DecisionChanges:
-    """Compares a plan for this problem with the placements of an earlier plan, which are in order of start."""
+    """Compares a plan for this problem with the placements of an earlier plan, in order of start."""
     unstarted = {name for name, operation in problem.operations.items() if operation.started is None}
     earlier_places = {name: place for place, name in enumerate(earlier)}
     places_by_machine = defaultdict[str, list[int]](list)

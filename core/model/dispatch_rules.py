@@ -38,6 +38,12 @@ class RuleInputs(NamedTuple):
     now: int = 0
     setup: Column = 0
 
+    def take(self, places: Sequence[int]) -> "RuleInputs":
+        """Returns the inputs of the operations at these places."""
+        return RuleInputs._make(
+            column[places] if isinstance(column, np.ndarray) else column for column in self
+        )
+
 
 class DispatchRule(NamedTuple):
     """One rule, in the two forms in which it is used."""

@@ -20,7 +20,7 @@ class SequenceRules:
     def keeps_its_start(self, placed: Placement) -> bool:
         """Tells whether an operation must wait for its planned start.
 
-        That holds for pinned and frozen starts, and in jobs with a maximum lag, which an early start may break.
+        That holds for pinned and frozen starts, and in jobs with a maximum lag, which starting early breaks.
         """
         problem = self._problem
         window = problem.freeze.get(placed.resource)
@@ -61,7 +61,9 @@ class SequenceRules:
             family = self._problem.operations[placed.id].family
             if family is None:
                 continue
-            changeover = resource.changeover_rules.between(history[-resource.transitions.memory :], family)
+            changeover = resource.changeover_rules.between(
+                history[-resource.changeover_rules.memory :], family
+            )
             if changeover is None:
                 return None
             total += sum(activity.modes[0].work for activity in changeover.clearing + changeover.preparation)

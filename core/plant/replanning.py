@@ -29,8 +29,8 @@ _NO_OVERRIDE = ResourceFreeze()
 class AutoRelease(StrictModel):
     """This is a standing approval: an admin lets some plans through without a planner's click.
 
-    `changes` is `new_work` for plans that only add or remove work, `no_order_later` for those too that make no
-    order later, or `any`. `after` waits for a person that long first. `calendar` confines it to those hours.
+    `changes` is `new_work` for plans that only add or remove work, `no_order_later` for those too that make
+    no order later, or `any`. `after` waits that long for a person. `calendar` confines it to those hours.
     """
 
     changes: Literal["new_work", "no_order_later", "any"]

@@ -34,6 +34,12 @@ def resources_of(plant: Plant, time: TimeBase) -> dict[str, Resource]:
     return resources
 
 
+def hours_of(plant: Plant, calendar_id: str | None, time: TimeBase) -> Availability:
+    """Resolves one of a plant's calendars. Without one, all hours count."""
+    calendar = next((calendar for calendar in plant.calendars if calendar.id == calendar_id), None)
+    return _availability(calendar, (), 1.0, time)
+
+
 def _availability(
     calendar: Calendar | None, outages: Iterable[OutageSpec], rate: float, time: TimeBase
 ) -> Availability:

@@ -1,11 +1,12 @@
 """`plantwin.replay`: reads and validates its inputs, runs the study and writes the report page."""
 
+import json
 import logging
 import os
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import cache, partial
 from os import PathLike
 from pathlib import Path
@@ -15,6 +16,7 @@ from connectors.files.saving import check_target, write_atomically
 from connectors.files.tables.options import TableOptions
 from core.errors import InputError
 from core.model.plan import Document
+from core.times import parse_duration
 from plantwin.api.inputs import DocumentSource, Reading, check_evaluations, make_table_options, read_document
 from plantwin.report import render_page
 from replay import study
@@ -44,6 +46,8 @@ def replay(
     simulate: bool = False,
     report: Location | None = None,
     reading: Reading | None = None,
+    approval_delay: float | str | timedelta | None = None,
+    simulated_events: Location | None = None,
 ) -> Document:
     """Runs events, an MES export, a journal, a data folder or a service's URL, as `replay --json` does.
 
@@ -51,12 +55,16 @@ def replay(
     `since` and `until` bound the period, as `--from` and `--to` do; `at` stops at a moment and adds the
     `state`. `plant` is another configuration to compare with, `simulate` adds the simulated comparison, and
     `report` adds the `validation` and writes it there as a page. A URL takes its token from PLANTWIN_TOKEN.
+
+    With `simulate`, the planner takes `approval_delay` over each proposal, and the events of the twin's run
+    are written to `simulated_events`.
     """
     options = ReplayOptions(auto_approve, verify, evaluations=evaluations, on_progress=on_progress)
     locations = [path] if isinstance(path, str | PathLike) else path
     history = HistorySource(locations, site, make_table_options(reading, site=site or DEFAULT_SITE))
     bounds = PeriodBounds(day_of(day) if day else None, since, until, at)
-    return prepare_replay(history, options, bounds, plant, simulate, report).run()
+    simulation = SimulationRequest(simulate, approval_delay, simulated_events)
+    return prepare_replay(history, options, bounds, plant, simulation, report).run()
 
 
 class PeriodBounds(NamedTuple):
@@ -66,6 +74,27 @@ class PeriodBounds(NamedTuple):
     since: When | None
     until: When | None
     at: When | None
+
+
+class SimulationRequest(NamedTuple):
+    """The options of the simulated comparison, as the user gave them."""
+
+    is_wanted: bool
+    approval_delay: float | str | timedelta | None
+    events_file: Location | None
+
+    def seconds_of_delay(self) -> float:
+        """Validates the options, and returns the approval delay."""
+        for flag, value in (
+            ("--approval-delay", self.approval_delay),
+            ("--simulated-events", self.events_file),
+        ):
+            if value is not None and not self.is_wanted:
+                raise InputError(f"{flag}: belongs to the simulated comparison; add --simulate")
+        try:
+            return 0.0 if self.approval_delay is None else parse_duration(self.approval_delay)
+        except ValueError as error:
+            raise InputError(f"--approval-delay: {error}") from None
 
 
 class HistorySource(NamedTuple):
@@ -93,10 +122,19 @@ class PreparedReplay:
     questions: study.Questions
     day: date | None
     report: Path | None
+    simulated_events: Path | None
 
     def run(self) -> Document:
         """Runs the replay, writes the report page if one was asked for, and returns the findings."""
-        findings = study.run_study(self.source, self.options, self.questions)
+        lines: list[str] = []
+        questions = self.questions
+        if self.simulated_events:
+            questions = replace(
+                questions, on_simulated_event=lambda event: lines.append(json.dumps(event) + "\n")
+            )
+        findings = study.run_study(self.source, self.options, questions)
+        if self.simulated_events:
+            write_atomically(self.simulated_events, lines, "--simulated-events")
         findings["day"] = self.day and self.day.isoformat()
         if warning := _empty_replay_warning(self.source, self.options.period, findings):
             logging.getLogger("plantwin").warning(warning)
@@ -110,29 +148,38 @@ def prepare_replay(
     options: ReplayOptions,
     bounds: PeriodBounds,
     plant: DocumentSource | None,
-    simulate: bool,
+    simulation: SimulationRequest,
     report: Location | None,
 ) -> PreparedReplay:
     """Reads and validates all inputs, so that a fault shows before the replay begins."""
     check_evaluations(options.evaluations)
+    approval_delay = simulation.seconds_of_delay()
+    inputs = _files_among([*history.locations, plant])
     if report is not None:
-        _check_report_target(report, [*history.locations, plant])
+        _check_report_target(Path(report), inputs)
+    events_path = None if simulation.events_file is None else Path(simulation.events_file)
+    if events_path:
+        check_target(events_path, inputs, "--simulated-events")
     source = history.read()
     period = period_of(cache(partial(sources.zone_of, source)), *bounds)
     changes = None
     if plant is not None:
         changes = read_document(plant, partial(validate_changes, source.first_plant()))
-    questions = study.Questions(report is not None, simulate, changes)
+    questions = study.Questions(report is not None, simulation.is_wanted, changes, approval_delay)
     report_path = Path(report) if report else None
-    return PreparedReplay(source, replace(options, period=period), questions, bounds.day, report_path)
+    return PreparedReplay(
+        source, replace(options, period=period), questions, bounds.day, report_path, events_path
+    )
 
 
-def _check_report_target(report: Location, inputs: Sequence[DocumentSource | None]) -> None:
+def _files_among(inputs: Sequence[DocumentSource | None]) -> list[Path]:
+    return [Path(source) for source in inputs if isinstance(source, str | PathLike) and not is_url(source)]
+
+
+def _check_report_target(report: Path, inputs: list[Path]) -> None:
     """Refuses a report path that cannot be written, would overwrite an input, or is no HTML file."""
-    locations = [source for source in inputs if isinstance(source, str | PathLike)]
-    input_files = [Path(location) for location in locations if not is_url(location)]
-    check_target(Path(report), input_files, "--report")
-    if Path(report).suffix.lower() not in (".html", ".htm"):
+    check_target(report, inputs, "--report")
+    if report.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--report: should end in .html, such as report.html, not {report}")
 
 

@@ -54,8 +54,17 @@ def replay(
         Path | None, typer.Option(metavar="PAGE", help="Hold the plans against what happened, as HTML.")
     ] = None,
     simulate: Annotated[
-        bool, typer.Option("--simulate", help="Simulate the period under three simple planners and the twin.")
+        bool, typer.Option("--simulate", help="Simulate the period under dispatch rules and the twin.")
     ] = False,
+    approval_delay: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DURATION", help="How long the simulated planner takes over a proposal; by default 0."
+        ),
+    ] = None,
+    simulated_events: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the events of the twin's simulated run.")
+    ] = None,
     plant: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Compare with this plant, or these keys of one.")
     ] = None,
@@ -69,7 +78,7 @@ def replay(
     as_json: JsonOption = False,
 ) -> None:
     """Run past events on a virtual clock, and see how the twin would have done."""
-    from plantwin.api.replaying import HistorySource, PeriodBounds, is_url, prepare_replay
+    from plantwin.api.replaying import HistorySource, PeriodBounds, SimulationRequest, is_url, prepare_replay
     from replay.engine.period import day_of
     from replay.engine.run import ReplayOptions
 
@@ -86,7 +95,8 @@ def replay(
     bounds = PeriodBounds(day_of(day) if day else None, since, until, at)
     table_options = reading.table_options_from(site=site or "default", **table_flags)
     history = HistorySource(files or [url or ""], site, table_options)
-    prepared = prepare_replay(history, options, bounds, plant, simulate, report)
+    simulation = SimulationRequest(simulate, approval_delay, simulated_events)
+    prepared = prepare_replay(history, options, bounds, plant, simulation, report)
     if console:
         _play_in_console(prepared, speed, port, as_json)
         return

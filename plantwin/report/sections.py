@@ -12,6 +12,8 @@ Cell = str | int
 _PLANNER_LABELS = {
     "fcfs": "First come, first served",
     "edd": "Earliest due date",
+    "wspt": "Weighted shortest work first",
+    "atc": "Apparent tardiness cost",
     "right_shift": "Right-shift repair",
     "twin": "The twin",
 }
@@ -121,6 +123,7 @@ def _simulation(simulation: Document) -> Section:
         "Changed operations",
         "Of those reassigned",
         "Plans",
+        "Approvals",
     )
     rows = [
         (
@@ -131,6 +134,7 @@ def _simulation(simulation: Document) -> Section:
             f"{result['changed_operations']:,} of {result['operations']:,}",
             count(result["reassigned_operations"]),
             count(result["plans"]),
+            count(result.get("approvals")),
         )
         for result in simulation["planners"]
     ]

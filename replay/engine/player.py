@@ -34,6 +34,7 @@ class Player:
         evaluations: int | None,
         on_line: Callable[[WrittenLine], None],
         forecasts: bool = True,
+        grants_standing_approval: bool = False,
     ) -> None:
         self.site = site
         self.twin = site.twin
@@ -41,6 +42,7 @@ class Player:
         self._evaluations = evaluations
         self._on_line = on_line
         self._makes_forecasts = forecasts
+        self._grants_standing_approval = grants_standing_approval
 
     def run_until(self, instant: float) -> None:
         """Runs each review that falls due before this instant."""
@@ -69,14 +71,23 @@ class Player:
 
     def _review(self, due: float) -> None:
         self.site.tick(due)
+        if self._grants_standing_approval:
+            self._grant_standing_approval()
         self.site.start_review()
         context = ReviewContext.of(self.twin)
         if not self._makes_forecasts:
-            experience = context.statistics._replace(assumed=Assumptions(trajectories=0))
-            context = replace(context, statistics=experience)
+            statistics = context.statistics._replace(assumed=Assumptions(trajectories=0))
+            context = replace(context, statistics=statistics)
         self.site.close_review(context.position, review(context, self._search_budget(context)))
         self._approve()
         self.flush_lines()
+
+    def _grant_standing_approval(self) -> None:
+        """Approves each open revision of a plant with `auto_release`, since a file has no admin to ask."""
+        for revision in self.twin.configuration.revisions:
+            replanning = revision.rules.get("replanning") or {}
+            if revision.status == "open" and revision.event and replanning.get("auto_release"):
+                self.site.decide_revision(revision.id, APPROVER, "approved")
 
     def _approve(self) -> None:
         if not self._auto_approve:

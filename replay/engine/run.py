@@ -99,7 +99,7 @@ def _run_events(source: Events, options: ReplayOptions, tally: Tally, verifier: 
     """Feeds the inputs to a new twin in order, and runs the reviews that fall due between them."""
     site = Site(Twin(source.site))
     period = options.period
-    player = _new_player(site, options, tally, verifier)
+    player = _new_player(site, options, tally, verifier, is_file=True)
     times = [input_.at for input_ in source.inputs if input_.at is not None]
     site.tick(min(times[0], period.end) if times else 0.0)
 
@@ -143,7 +143,7 @@ def _follow_journal(
     elif not is_cut:
         if site.twin.review:
             site.abandon_review()
-        player = _new_player(site, options, tally, verifier=None)
+        player = _new_player(site, options, tally, verifier=None, is_file=False)
         player.settle()
         player.settle()  # If the first refused a stale proposal, this makes the fresh one.
     return site.twin
@@ -192,8 +192,13 @@ def _fold_journal(
     return False
 
 
-def _new_player(site: Site, options: ReplayOptions, tally: Tally, verifier: Verifier | None) -> Player:
-    """Returns a player whose journal lines are counted, verified and shown to the caller of the replay."""
+def _new_player(
+    site: Site, options: ReplayOptions, tally: Tally, verifier: Verifier | None, is_file: bool
+) -> Player:
+    """Returns a player whose journal lines are counted, verified and shown to the caller of the replay.
+
+    In a file of events, a standing approval applies as it is written. In a journal it needs its admin.
+    """
     # The verifier watches a second twin, which is made from nothing but what the first one writes.
     second_twin = Twin(site.twin.site)
 
@@ -205,7 +210,14 @@ def _new_player(site: Site, options: ReplayOptions, tally: Tally, verifier: Veri
             options.on_line(site.twin, line)
 
     are_proposals_seen = options.verify or options.on_line is not None or not options.auto_approve
-    return Player(site, options.auto_approve, options.evaluations, on_line, forecasts=are_proposals_seen)
+    return Player(
+        site,
+        options.auto_approve,
+        options.evaluations,
+        on_line,
+        forecasts=are_proposals_seen,
+        grants_standing_approval=is_file,
+    )
 
 
 def _follow_record(twin: Twin, line: int, record: Record, tally: Tally, verifier: Verifier | None) -> None:

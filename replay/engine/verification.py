@@ -17,7 +17,9 @@ from twin_state.messages.record_data import PlanReleased
 from twin_state.messages.records import Record, RecordType
 from twin_state.review.approval import judge_approval
 from twin_state.review.context import ReviewContext
+from twin_state.review.finding import Finding
 from twin_state.review.review import review
+from twin_state.review.standing_release import with_standing_release
 
 #: The proposals that earlier versions of plantwin recorded lack these keys.
 _NEWER_KEYS = ("summary", "revision", "comparison", "late_orders", "forecast")
@@ -34,6 +36,8 @@ class Verifier:
         self._difference: str | None = None
         #: What the latest review saw when it started.
         self._review_context: ReviewContext | None = None
+        #: What it gives when it is computed again, once a proposal has called for that.
+        self._finding: Finding | None = None
         #: What each approval saw whose verdict may still come, by its position in the journal.
         self._approval_contexts: dict[int, ReviewContext] = {}
 
@@ -44,7 +48,7 @@ class Verifier:
         if record["type"] == RecordType.PROPOSED:
             proposal = record["data"]["proposal"]
             self._proposal_count += 1
-            self._note(f"proposal {proposal['id']}", twin, self._proposal_difference(proposal))
+            self._note(f"proposal {proposal['id']}", twin, self._proposal_difference(twin, proposal))
         elif record["type"] == RecordType.RELEASED and record["data"]["replaces"] == twin.proposals.version:
             release = record["data"]
             self._note(f"release {release['version']}", twin, self._release_difference(twin, release))
@@ -55,6 +59,7 @@ class Verifier:
             return
         if record["type"] == RecordType.REVIEW_STARTED:
             self._review_context = ReviewContext.of(twin) if twin.is_configured else None
+            self._finding = None
         elif record["type"] == RecordType.APPROVAL_STARTED and twin.proposals.open:
             self._approval_contexts[twin.position] = ReviewContext.of(twin)
         elif record["type"] in (RecordType.PROPOSED, RecordType.RELEASED):
@@ -75,10 +80,9 @@ class Verifier:
         if difference:
             self._difference = f"{subject}, at position {twin.position + 1}: {difference}"
 
-    def _proposal_difference(self, recorded: ProposalDocument) -> str | None:
+    def _proposal_difference(self, twin: Twin, recorded: ProposalDocument) -> str | None:
         context = self._review_context
-        self._review_context = None
-        if context is None:
+        if context is None or twin.review is None:
             return "no review of a configured site comes before it"
         if recorded["engine"] != ENGINE_VERSION:
             self._other_engine_count += 1
@@ -86,7 +90,8 @@ class Verifier:
         budget = SearchBudget(
             recorded["seed"], evaluations=recorded["evaluations"], threads=recorded["strands"]
         )
-        computed = review(context, budget).proposal
+        self._finding = review(context, budget)
+        computed = self._finding.proposal
         if computed is None:
             return "the same state now gives no proposal"
         comparable = {
@@ -95,6 +100,8 @@ class Verifier:
         return _first_difference(recorded, _as_json_with_plan_first(comparable))
 
     def _release_difference(self, twin: Twin, recorded: PlanReleased) -> str | None:
+        if "standing" in recorded:
+            return self._standing_release_difference(twin, recorded)
         proposal = twin.proposals.open
         if not proposal:
             return "no proposal was open"
@@ -113,6 +120,20 @@ class Verifier:
         if verdict.release is None:
             return f"its approval is now refused: {verdict.refusal}"
         return _first_difference(recorded, _as_json_with_plan_first(verdict.release))
+
+    def _standing_release_difference(self, twin: Twin, recorded: PlanReleased) -> str | None:
+        context = self._review_context
+        approval = context.standing_approval if context else None
+        if context is None or approval is None:
+            return "no standing approval was in force"
+        if (approval.by, approval.revision) != (recorded["by"], recorded.get("standing")):
+            return f"the standing approval was given by {approval.by} in {approval.revision}"
+        if twin.proposals.headers[recorded["proposal"]]["engine"] != ENGINE_VERSION:
+            return _first_violation(context, recorded["plan"])
+        finding = self._finding or with_standing_release(context, Finding("holds", None))
+        if finding.standing_release is None:
+            return "the standing approval does not cover it"
+        return _first_difference(recorded, _as_json_with_plan_first(finding.standing_release.release))
 
 
 def _first_violation(context: ReviewContext, plan: PlanDocument) -> str | None:

@@ -28,7 +28,7 @@ class Churn:
 
     def figures(self, begun: Mapping[str, Placement], tolerance: float) -> dict[str, int]:
         """Operations count against the first plan that had them, and changes against the plan before."""
-        pairs = [(self._first_planned[name], actual) for name, actual in begun.items()]
+        pairs = [(self._first_planned.get(name, actual), actual) for name, actual in begun.items()]
         return {
             "operations": len(pairs),
             "changed_operations": sum(has_moved(planned, actual, tolerance) for planned, actual in pairs),

@@ -10,13 +10,21 @@ from replay.simulator.world import World, generated_world
 
 _ORDERS = 60
 # The simulated MES reports once a minute, so a burst is measured in minutes.
-_REPLANNING = {"freeze": 1_800, "tolerance": 900, "debounce": STEP, "max_wait": 3 * STEP, "time_limit": 0.3}
+_REPLANNING: Document = {
+    "freeze": 1_800,
+    "tolerance": 900,
+    "debounce": STEP,
+    "max_wait": 3 * STEP,
+    "time_limit": 0.3,
+}
 
 
-def demo_day(seed: int, rates: DisruptionRates) -> World:
-    """Returns the day of `plantwin demo --seed`."""
+def demo_day(seed: int, rates: DisruptionRates, replanning: Document | None = None) -> World:
+    """Returns the day of `plantwin demo --seed`. `replanning` is laid over the demo's own settings."""
     random = Random(seed)
-    return day_in(generate_plant(random, _ORDERS) | {"replanning": _REPLANNING}, random, rates)
+    return day_in(
+        generate_plant(random, _ORDERS) | {"replanning": _REPLANNING | (replanning or {})}, random, rates
+    )
 
 
 def day_in(plant: Document, random: Random, rates: DisruptionRates) -> World:

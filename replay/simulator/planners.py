@@ -1,113 +1,174 @@
-"""Four ways to plan. Each sees the shop only through its own twin, which knows what was reported."""
+"""The ways to plan that the simulation compares. Each knows the shop only through its own twin."""
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from typing import Protocol
 
-from core.model.dispatch_rules import NAMED_RULES, ranks
+from core.model.dispatch_rules import DispatchRule
 from core.model.plan import Plan
 from core.model.problem import Problem
 from core.solve import Scheduler
 from replay.engine.player import Player
+from replay.simulator.dispatcher import Dispatcher
+from replay.simulator.execution import Execution
+from replay.simulator.sequence_execution import SequenceExecution
+from replay.simulator.shop_floor import ShopFloor
+from replay.simulator.timed_execution import TimedExecution
 from twin_state.aggregate.twin import Twin
 from twin_state.commands.site import Site
+from twin_state.errors import Conflict, Stale
+from twin_state.messages.journal_lines import WrittenLine
+from twin_state.messages.records import RecordType
 from twin_state.problem.builder import build_situation
 
 #: A plan, with the problem that it was made for.
-Order = tuple[Problem, Plan]
+PlanForProblem = tuple[Problem, Plan]
+
+_PERSON = "simulated planner"
 
 
-class Planner(Protocol):
-    site: Site
+class Planner:
+    """A planner that gives the floor no plans. The others build on it."""
 
-    def respond(self, now: int, has_changed: bool, is_last_call: bool) -> Order | None:
-        """A new plan, if it has one. `has_changed` says that work has ended or news has come."""
+    def __init__(self, site: Site) -> None:
+        self.site = site
+
+    def execution(self, floor: ShopFloor) -> Execution:
+        """Returns the way in which the floor works under this planner."""
+        return execution_of(self.site.twin, floor)
+
+    def respond(self, now: int, has_changed: bool, is_last_call: bool) -> PlanForProblem | None:
+        """Returns a new plan, if it has one. `has_changed` says that work has ended or news has come."""
+        return None
 
     def next_moment(self) -> int | None:
-        """When it wants to be asked, if nothing happens before."""
+        """Returns when it wants to be asked again, if nothing happens before."""
+        return None
+
+    def figures(self) -> dict[str, int]:
+        """Returns the counts that only this kind of planner has."""
+        return {}
 
 
-class TwinPlanner:
-    """The real loop, with its freeze, tolerances and debouncing. Each proposal is approved at once."""
+class RulePlanner(Planner):
+    """Leaves the floor to a dispatch rule."""
 
-    def __init__(self, site: Site, evaluations: int | None) -> None:
-        self.site, self._player = site, Player(site, True, evaluations, lambda entry: None, forecasts=False)
+    def __init__(self, site: Site, rule: DispatchRule) -> None:
+        super().__init__(site)
+        self._rule = rule
 
-    def respond(self, now: int, has_changed: bool, is_last_call: bool) -> Order | None:
-        twin, version = self.site.twin, self.site.twin.proposals.version
+    def execution(self, floor: ShopFloor) -> Execution:
+        return Dispatcher(floor, problem_under(self.site.twin, None), self._rule)
+
+
+class TwinPlanner(Planner):
+    """The real planning loop, and a person who approves each proposal after reading it.
+
+    `reading_time` gives the seconds that the person takes over the next proposal. If it has been replaced by
+    then, or no longer holds, the approval fails and the person turns to the proposal that is open now.
+    """
+
+    def __init__(self, site: Site, evaluations: int | None, reading_time: Callable[[], float]) -> None:
+        super().__init__(site)
+        self._player = Player(
+            site, False, evaluations, self._count_release, forecasts=False, grants_standing_approval=True
+        )
+        self._reading_time = reading_time
+        #: The proposal that the person is reading, and when they will be done.
+        self._reading: tuple[str, int] | None = None
+        self._counts = Counter(approvals=0, auto_releases=0, approvals_failed=0)
+
+    def respond(self, now: int, has_changed: bool, is_last_call: bool) -> PlanForProblem | None:
+        twin = self.site.twin
+        version = twin.proposals.version
         self._player.run_until(now + 0.5)
         if is_last_call:
             self._player.settle()
-        return (
-            (twin.situation().problem, twin.released)
-            if twin.released and twin.proposals.version > version
-            else None
-        )
+        self._decide(now)
+        if twin.released and twin.proposals.version > version:
+            return twin.situation().problem, twin.released
+        return None
 
     def next_moment(self) -> int | None:
-        due = self.site.twin.review_due()
-        return None if due is None else math.ceil(max(due, self.site.twin.clock))
+        twin = self.site.twin
+        moments = [self._reading[1]] if self._reading else []
+        if (review_due := twin.review_due()) is not None:
+            moments.append(math.ceil(max(review_due, twin.clock)))
+        return min(moments, default=None)
+
+    def figures(self) -> dict[str, int]:
+        return dict(self._counts)
+
+    def _decide(self, now: int) -> None:
+        self._pick_up_proposal(now)
+        if self._reading and self._reading[1] <= now:
+            name, _ = self._reading
+            self._reading = None
+            try:
+                self.site.approve(name, _PERSON, acknowledge=True)
+            except (Conflict, Stale):
+                self._counts["approvals_failed"] += 1
+                self.site.tick(self.site.twin.clock + 1)  # Time moves on, so refusals cannot repeat for ever.
+            self._player.flush_lines()
+            self._pick_up_proposal(now)
+
+    def _pick_up_proposal(self, now: int) -> None:
+        if self._reading is None and (proposal := self.site.twin.proposals.open):
+            self._reading = proposal.document["id"], now + math.ceil(self._reading_time())
+
+    def _count_release(self, line: WrittenLine) -> None:
+        if not isinstance(line, str) and line["type"] == RecordType.RELEASED:
+            self._counts["auto_releases" if "standing" in line["data"] else "approvals"] += 1
 
 
 class RightShiftPlanner(TwinPlanner):
-    """It begins with the twin's first plan and never reorders: work slips, and new work joins the end."""
+    """Begins with the twin's first plan and never reorders it: work slips, and new work joins the end."""
 
-    _plan: Plan | None = None
+    def __init__(self, site: Site, evaluations: int | None) -> None:
+        super().__init__(site, evaluations, lambda: 0)
+        self._plan: Plan | None = None
 
-    def respond(self, now: int, has_changed: bool, is_last_call: bool) -> Order | None:
+    def execution(self, floor: ShopFloor) -> Execution:
+        return TimedExecution(floor)
+
+    def respond(self, now: int, has_changed: bool, is_last_call: bool) -> PlanForProblem | None:
         if self._plan is None:
-            order = super().respond(now, has_changed, is_last_call)
-        elif has_changed and _lacks_work(self.site.twin, self._plan):
+            answer = super().respond(now, has_changed, is_last_call)
+        elif has_changed and self._lacks_work(self._plan):
             problem = replace(problem_under(self.site.twin, self._plan), freeze={})
-            order = problem, Scheduler(problem).projection
+            answer = problem, Scheduler(problem).projection
         else:
             return None
-        self._plan = order[1] if order else None
-        return order
+        self._plan = answer[1] if answer else None
+        return answer
 
     def next_moment(self) -> int | None:
         return None if self._plan else super().next_moment()
 
+    def figures(self) -> dict[str, int]:
+        return {}
 
-class RulePlanner:
-    """Whenever work ends or news comes, it lets a rule hand out all that has not begun."""
-
-    def __init__(self, rule: str, site: Site, evaluations: int | None) -> None:
-        self.site, self._rule = site, rule
-        self._plan: Plan | None = None
-
-    def respond(self, now: int, has_changed: bool, is_last_call: bool) -> Order | None:
-        if self._plan and not has_changed:
-            return None
-        problem = replace(problem_under(self.site.twin, self._plan), freeze={}, released={})
-        self._plan = Scheduler(problem).dispatch(ranks(problem, NAMED_RULES[self._rule]))
-        return problem, self._plan
-
-    def next_moment(self) -> int | None:
-        return None
+    def _lacks_work(self, plan: Plan) -> bool:
+        """Tells whether work is blocked, or an order has come or changed since this was last asked."""
+        trigger = self.site.twin.trigger
+        event_types = [event_type for event_type, _ in trigger.news]
+        trigger.news = {}
+        has_new_orders = any(name.startswith(("order.", "plant.", "event.")) for name in event_types)
+        return bool(plan.blocked) or has_new_orders
 
 
-PLANNERS: dict[str, Callable[[Site, int | None], Planner]] = {
-    "fcfs": partial(RulePlanner, "fcfs"),
-    "edd": partial(RulePlanner, "edd"),
-    "right_shift": RightShiftPlanner,
-    "twin": TwinPlanner,
-}
+def execution_of(twin: Twin, floor: ShopFloor) -> Execution:
+    """Returns the way of following plans that the twin's plant asks for."""
+    if twin.settings.execution == "sequence":
+        return SequenceExecution(floor, problem_under(twin, None))
+    return TimedExecution(floor)
 
 
 def problem_under(twin: Twin, plan: Plan | None) -> Problem:
     """Returns the twin's problem as it would be if this plan were the released one."""
     shop = twin.update_shop()
     assert shop is not None
-    modes = {
-        placed.id: placed.mode for placed in (plan.operations if plan else ()) if placed.mode is not None
-    }
+    placements = plan.operations if plan else ()
+    modes = {placed.id: placed.mode for placed in placements if placed.mode is not None}
     return build_situation(shop, twin.now, plan, modes, {}, shop.setup).problem
-
-
-def _lacks_work(twin: Twin, plan: Plan) -> bool:
-    """Whether work is blocked, or an order has come or changed since it was last asked."""
-    news, twin.trigger.news = twin.trigger.news, {}
-    return bool(plan.blocked) or any(type.startswith(("order.", "plant.", "event.")) for type, _ in news)

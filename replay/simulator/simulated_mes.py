@@ -13,9 +13,8 @@ from core.model.problem import Problem
 from core.model.routes import narrow_to_routes, take_routes
 from core.times import TimeBase
 from replay.simulator.disruptions import STEP
-from replay.simulator.planners import problem_under
+from replay.simulator.planners import execution_of, problem_under
 from replay.simulator.shop_floor import ShopFloor
-from replay.simulator.timed_execution import TimedExecution
 from replay.simulator.world import World, cloud_event
 from twin_state.messages.documents import VersionedPlan
 from twin_state.messages.events import Event
@@ -34,7 +33,8 @@ class SimulatedMes:
         self._event_ids = count(1)
         self._unsent = world.events_before()
         self.floor = ShopFloor(world, self._site.twin, self._unsent.append)
-        self._execution = TimedExecution(self.floor)
+        self._execution = execution_of(self._site.twin, self.floor)
+        self._released: Plan | None = None
         self._next_moment: int | None = world.start
 
     def follow(self, plan: VersionedPlan, elapsed: int) -> None:
@@ -43,6 +43,7 @@ class SimulatedMes:
         self._site.tick(now)
         released = read_plan(plan, TimeBase(0))
         self._execution.follow(*_as_far_as_known(problem_under(self._site.twin, released), released))
+        self._released = released
         self._next_moment = now
         self._report(now, "release.acknowledged", {"version": plan["version"]})
 
@@ -60,7 +61,8 @@ class SimulatedMes:
     def _run_floor(self, now: int) -> None:
         self._site.tick(now)
         self._site.unwritten.clear()
-        self.floor.deliver_news(now)
+        if self.floor.deliver_news(now):
+            self._execution.hear_news(lambda: problem_under(self._site.twin, self._released))
         self.floor.end_steps(now)
         moments = [*self.floor.continue_tasks(now), *self._execution.begin_work(now), self.floor.next_news]
         self._next_moment = min((moment for moment in moments if moment is not None), default=None)

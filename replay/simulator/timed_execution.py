@@ -4,7 +4,7 @@ A machine keeps the plan's order, and a pool takes whatever is ready.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from core.model.plan import Plan
 from core.model.problem import Problem
@@ -41,6 +41,9 @@ class TimedExecution:
             if task.key not in floor.under_way and task.key not in floor.ended:
                 self._queues[task.resource].append(task)
         self._queued = {task.key for task in self._queued_tasks()}
+
+    def hear_news(self, current_problem: Callable[[], Problem]) -> None:
+        """A timetable changes only with a new plan."""
 
     def begin_work(self, now: int) -> list[int | None]:
         """Begins all that can begin. Returns the instants at which it is worth looking again."""

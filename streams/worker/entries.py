@@ -19,7 +19,7 @@ from twin_state.messages.raw_bytes import KeptBytes, bytes_of, keep_bytes
 from twin_state.messages.records import show_time
 
 #: Raise it with any new type, so that an older worker stops there and does not pass over the entry.
-ENTRY_FORMAT = 2
+ENTRY_FORMAT = 3
 
 _TYPE_PREFIX = "plantwin.entry."
 #: Where a message stood on Kafka: topic/partition/offset, and its index if it was one of a batch.

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Generic, TypeVar, cast
+from typing import Generic, Literal, TypeVar, cast
 
 from core.model.plan import Plan
 from core.model.plan_document import read_plan
@@ -10,6 +10,7 @@ from core.times import TimeBase
 from twin_state.errors import NotFound
 from twin_state.messages.documents import ProposalDocument, ProposalHeader
 from twin_state.messages.record_data import PlanReleased, ProposalRejected
+from twin_state.messages.records import read_time
 
 #: These parts are too large to keep for every proposal. The journal has them.
 _LARGE_KEYS = ("plan", "changes", "projection", "late_orders", "forecast")
@@ -20,6 +21,9 @@ class ReleaseInForce(PlanReleased):
 
     released_at: str
 
+
+#: What a rejected proposal held: work that the released plan lacks, or only changes to released work.
+Rejection = Literal["new_work", "changes"]
 
 WithPlan = TypeVar("WithPlan", ProposalDocument, ReleaseInForce)
 
@@ -46,6 +50,10 @@ class Proposals:
     release: Recorded[ReleaseInForce] | None = None
     #: The released choice for operations with several modes on one resource. Started work keeps it.
     modes: dict[str, int] = field(default_factory=dict)
+    #: What a planner has rejected since their last approval. A standing approval does not override that.
+    rejection: Rejection | None = None
+    #: When the last proposal was made that waited for a person.
+    last_asked: float = 0.0
 
     @property
     def version(self) -> int:
@@ -67,16 +75,21 @@ class Proposals:
             raise NotFound(f"there is no proposal {name!r}")
         return self.headers[name].copy()
 
-    def add(self, proposal: ProposalDocument, position: int) -> None:
-        """Adds a proposal. One with the open proposal's id amends that, and any other supersedes it."""
+    def add(self, proposal: ProposalDocument, position: int, is_interim: bool = False) -> None:
+        """Adds a proposal. One with the open proposal's id amends that, and any other supersedes it.
+
+        An interim one is released by the very next record, and leaves the open or rejected proposal alone.
+        """
         name = proposal["id"]
-        if name not in self.headers:
+        if name not in self.headers and not is_interim:
             self.supersede(f"replaced by {name}")
+            self.last_asked = read_time(proposal["created_at"])
         small_keys = {key: value for key, value in proposal.items() if key not in _LARGE_KEYS}
         self.headers[name] = cast(
             ProposalHeader, {"id": name, "status": "open", **small_keys, "record": position}
         )
-        self.latest = Recorded(proposal)
+        if not is_interim:
+            self.latest = Recorded(proposal)
 
     def supersede(self, reason: str) -> None:
         """Closes the open proposal, if there is one, and forgets a rejected one."""
@@ -85,6 +98,9 @@ class Proposals:
         self.latest = None
 
     def reject(self, rejection: ProposalRejected, time: str) -> None:
+        changes = self.latest.document["changes"] if self.latest else []
+        adds_work = any(change["change"] == "added" for change in changes)
+        self.rejection = "new_work" if adds_work else "changes"
         self.headers[rejection["proposal"]] |= {
             "status": "rejected",
             "decided_by": rejection["by"],
@@ -100,7 +116,12 @@ class Proposals:
             "decided_at": time,
         }
         in_force: ReleaseInForce = {**release, "released_at": time}
-        self.latest = None
+        if "standing" in release:
+            self.headers[release["proposal"]]["standing"] = release["standing"]
+        else:
+            self.rejection = None
+        if self.latest and self.latest.document["id"] == release["proposal"]:
+            self.latest = None
         self.release = Recorded(in_force)
         operations = release["plan"]["operations"]
         # A plan names no mode for started work, so that keeps the mode of an earlier release.

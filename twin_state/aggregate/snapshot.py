@@ -16,7 +16,7 @@ from twin_state.aggregate.twin import Review, Twin
 from twin_state.messages.events import Event
 from twin_state.store.state_store import StateStore
 
-SNAPSHOT_FORMAT = 4
+SNAPSHOT_FORMAT = 5
 
 #: The attributes of a twin that are stored as they are, by their keys in a snapshot.
 _PLAIN_ATTRIBUTES = {
@@ -56,6 +56,8 @@ def state_of(twin: Twin) -> Document:
         "latest": proposals.latest and proposals.latest.document,
         "release": proposals.release and proposals.release.document,
         "modes": proposals.modes,
+        "rejection": proposals.rejection,
+        "last_asked": proposals.last_asked,
         "trigger": {name: getattr(twin.trigger, name) for name in _TRIGGER_FIELDS},
         "news": [event.key for event in twin.trigger.news.values()],
         "review": twin.review and _fields_of_review(twin.review),
@@ -102,7 +104,9 @@ def restore(
     twin.rejected.extend(state["rejected"])
     latest = state["latest"] and Recorded(state["latest"])
     release = state["release"] and Recorded(state["release"])
-    twin.proposals = Proposals(state["proposals"], latest, release, state["modes"])
+    twin.proposals = Proposals(
+        state["proposals"], latest, release, state["modes"], state["rejection"], state["last_asked"]
+    )
     news = {(event.type, event.subject): event for event in events_with(state["news"])}
     twin.trigger = Trigger(news, **state["trigger"])
     if state["review"]:

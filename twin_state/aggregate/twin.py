@@ -296,17 +296,21 @@ class Twin:
         self.failure = data.get("error")
         self._set_alarm(data["next_review"])
 
-    def _trigger_again(self, abandoned: Review) -> None:
-        """Gives the trigger back what an abandoned review took from it."""
+    def _trigger_again(self, unfinished: Review) -> None:
+        """Gives the trigger back what a review took from it, if that has not answered it."""
         trigger = self.trigger
-        trigger.news = {(event.type, event.subject): event for event in abandoned.news} | trigger.news
-        trigger.request = trigger.request or abandoned.request
-        trigger.promotion = trigger.promotion or abandoned.promotion
+        trigger.news = {(event.type, event.subject): event for event in unfinished.news} | trigger.news
+        trigger.request = trigger.request or unfinished.request
+        trigger.promotion = trigger.promotion or unfinished.promotion
         trigger.alarm = self.clock
 
     def _add_proposal(self, data: ProposalMade) -> None:
+        review = self.review
+        is_interim = data.get("interim", False)
         self._close_review({"outcome": data["outcome"], "next_review": data["next_review"]})
-        self.proposals.add(data["proposal"], self.position)
+        if review and is_interim:
+            self._trigger_again(review)
+        self.proposals.add(data["proposal"], self.position, is_interim)
         self.trigger.unanswered += 1
         self.outgoing[RecordType.PROPOSED] = self.position
 

@@ -17,7 +17,7 @@ from twin_state.messages.documents import (
     Verbatim,
 )
 from twin_state.review.approval import ApprovalVerdict
-from twin_state.review.review import Finding
+from twin_state.review.finding import Finding, StandingRelease
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,13 @@ class CloseReview:
     outcome: ReviewOutcome
     next_review: int | None
     proposal: Verbatim[ProposalDocument] | None
+    standing_release: StandingRelease | None = None
 
     def __call__(self, site: Site) -> bool:
-        return site.close_review(self.review, Finding(self.outcome, self.next_review, self.proposal))
+        finding = Finding(
+            self.outcome, self.next_review, self.proposal, standing_release=self.standing_release
+        )
+        return site.close_review(self.review, finding)
 
 
 @dataclass(frozen=True)

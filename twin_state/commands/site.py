@@ -15,12 +15,12 @@ from twin_state.messages.documents import ProposalHeader, ProposalStatus
 from twin_state.messages.events import Event
 from twin_state.messages.intake import Arrival, extension_fault
 from twin_state.messages.raw_bytes import keep_bytes
-from twin_state.messages.record_data import ApprovalGiven, EventRejected
+from twin_state.messages.record_data import ApprovalGiven, EventRejected, ProposalMade
 from twin_state.messages.records import JOURNAL_FORMAT, RecordType, show_time
 from twin_state.problem.remaining import MIN_STEP
 from twin_state.review.approval import ApprovalVerdict, judge_approval
 from twin_state.review.context import ReviewContext
-from twin_state.review.review import Finding
+from twin_state.review.finding import Finding, StandingRelease
 
 Outcome = Literal["accepted", "duplicate", "rejected"]
 
@@ -81,15 +81,29 @@ class Site(Recorder):
             self.abandon_review()
             return False
         alarm = self._alarm(finding.next_review)
+        standing = finding.standing_release
         if finding.proposal:
-            self.record(
-                RecordType.PROPOSED,
-                {"outcome": finding.outcome, "next_review": alarm, "proposal": finding.proposal},
-            )
-            _cache_plan(self.twin.proposals.latest, finding.plan)
+            made: ProposalMade = {
+                "outcome": finding.outcome,
+                "next_review": alarm,
+                "proposal": finding.proposal,
+            }
+            if standing and standing.is_interim:
+                made["interim"] = True
+            self.record(RecordType.PROPOSED, made)
         else:
             self.record(RecordType.REVIEW_CLOSED, {"outcome": finding.outcome, "next_review": alarm})
+        if standing:
+            self._record_standing_release(standing, review)
+        self.cache_plan_of(finding)
         return True
+
+    def cache_plan_of(self, finding: Finding) -> None:
+        """Spares the next review from reading back the plan of a finding that has just been recorded."""
+        if finding.proposal and finding.standing_release:
+            _cache_plan(self.twin.proposals.release, finding.plan)
+        elif finding.proposal:
+            _cache_plan(self.twin.proposals.latest, finding.plan)
 
     def abandon_review(self) -> None:
         """Gives up the review that is under way. Its events then trigger the next one."""
@@ -190,6 +204,16 @@ class Site(Recorder):
             approval_keys["position"] = approval
         self.record(RecordType.RELEASED, {**verdict.release, **approval_keys})
         _cache_plan(self.twin.proposals.release, verdict.plan)
+
+    def _record_standing_release(self, standing: StandingRelease, review: int) -> None:
+        given: ApprovalGiven = {
+            "by": standing.by,
+            "acknowledge": False,
+            "next_review": self._alarm(standing.next_review),
+            "position": review,
+            "standing": standing.revision,
+        }
+        self.record(RecordType.RELEASED, {**standing.release, **given})
 
     def _is_undecided(self, name: str, repeat: ProposalStatus) -> bool:
         """Tells whether a proposal is open. Raises `Conflict` unless it is, or its status is `repeat`."""

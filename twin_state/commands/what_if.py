@@ -114,8 +114,8 @@ def _solve(
 ) -> WhatIf:
     """Runs the same search with and without the edits, so that what differs comes from the edits."""
     problem = scheduler.problem
-    baseline = context.scheduler.search(budget, context.settings.min_gain, timer()).plan
-    plan, spent, _ = scheduler.search(budget, context.settings.min_gain, timer())
+    baseline = context.scheduler.search(budget, context.margin, timer()).plan
+    plan, spent, _ = scheduler.search(budget, context.margin, timer())
     report = {
         "forked_at": problem.time.show(problem.now),
         "base_version": context.version,

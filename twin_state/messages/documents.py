@@ -187,6 +187,8 @@ class ProposalHeader(ProposalBase):
     reason: NotRequired[str | None]
     #: The version as which it was released.
     version: NotRequired[int]
+    #: The revision whose standing approval released it, if no planner did.
+    standing: NotRequired[str]
 
 
 class WholeProposal(ProposalHeader, ProposalDocument):

@@ -57,6 +57,8 @@ class ProposalMade(TypedDict):
     outcome: ReviewOutcome
     next_review: str | None
     proposal: ProposalDocument
+    #: Whether the proposal only places new work, and a standing approval releases it in the next record.
+    interim: NotRequired[bool]
 
 
 class ProposalRejected(TypedDict):
@@ -90,8 +92,10 @@ class ApprovalGiven(TypedDict):
     #: Whether the planner accepted missed deadlines, broken pins and broken rules.
     acknowledge: bool
     next_review: str | None
-    #: On a worker, the position of the record that started the approval.
+    #: The position of the record that started the approval on a worker, or the review of a standing one.
     position: NotRequired[int]
+    #: If a standing approval gave the release: its revision. `by` is then the admin who approved that.
+    standing: NotRequired[str]
 
 
 class PlanReleased(ReleaseDocument, ApprovalGiven):

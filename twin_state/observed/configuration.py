@@ -20,11 +20,12 @@ from core.model.plan import Document
 from core.model.problem import Resource
 from core.plant import MaterialSpec, Plant, Workplan
 from core.resolve.references import validate_plant
-from core.resolve.resources import resources_of
+from core.resolve.resources import hours_of, resources_of
 from core.resolve.rules import Commitments, commitments_of
 from core.times import TimeBase
 from twin_state.messages.events import DERIVED_RANK, Event
 from twin_state.messages.record_data import RevisionDecided, RevisionDrafted
+from twin_state.observed.standing_approval import StandingApproval
 
 #: The parts of a plant that say how to plan. The rest describes the factory, and applies at once.
 RULES = ("objectives", "commitments", "replanning", "policies", "extensions", "common_job_order", "horizon")
@@ -184,6 +185,19 @@ class Configuration:
                 return revision
         return self.initial_revision
 
+    @property
+    def standing_approval(self) -> StandingApproval | None:
+        """Returns the plant's `auto_release`, if an admin has approved the revision that sets it."""
+        setup = self.setup
+        rule = setup.plant.replanning.auto_release if setup else None
+        if setup is None or rule is None:
+            return None
+        for revision, decision in reversed(self.decisions.items()):
+            if decision["status"] == "approved" and "replanning" in decision["before"]:
+                hours = hours_of(setup.plant, rule.calendar, setup.time)
+                return StandingApproval(rule, decision["decided_by"], revision, hours)
+        return None
+
     def add(self, event: Event) -> None:
         """Takes in a `plant.configured`."""
         initial = self._initial_version()
@@ -248,9 +262,14 @@ class Configuration:
             }
             name = revision_id(version.event)
             status = self._status(name, undecided="open")
-            if status == "approved" or (status == "open" and not changed_rules):
+            if version is initial or status == "approved" or (status == "open" and not changed_rules):
                 applied.append(version)
-            if changed_rules and version is not initial:
+            if version is initial and version.plant.replanning.auto_release:
+                # The initial plant applies at once, but its standing approval waits for an admin.
+                revisions.append(
+                    Revision(name, version.event, status, {"replanning": version.event.data["replanning"]})
+                )
+            elif changed_rules and version is not initial:
                 revisions.append(Revision(name, version.event, status, changed_rules))
         return applied, revisions
 

@@ -17,6 +17,7 @@ from core.times import say_duration, whole_seconds
 from twin_state.observed.configuration import Setup
 from twin_state.observed.orders import ObservedOrder
 from twin_state.observed.shop import Shop
+from twin_state.problem.arrivals import orders_keep_coming
 from twin_state.problem.causes import Cause
 from twin_state.problem.pins import Pins, with_pins
 from twin_state.problem.remaining import still_to_wait
@@ -137,6 +138,8 @@ class _SituationBuilder:
             released=self.released.placements,
             freeze=freeze_at(self.now, self.settings, self.resources),
             change_cost=self.settings.change_cost,
+            is_timed=self.settings.is_timed,
+            expects_orders=orders_keep_coming(self.orders, self.now),
         )
 
     def _finished_orders_with_activities(self) -> list[ObservedOrder]:

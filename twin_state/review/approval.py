@@ -9,6 +9,7 @@ from twin_state.errors import Conflict
 from twin_state.messages.documents import ReleaseDocument
 from twin_state.review.changes import changes_between
 from twin_state.review.context import ReviewContext
+from twin_state.review.figures import is_later_than_shown
 
 #: A refusal names at most so many overdue things, and a conflict at most so many concerns.
 _MAX_OVERDUE = 3
@@ -36,6 +37,8 @@ def judge_approval(context: ReviewContext, acknowledge: bool) -> ApprovalVerdict
         return ApprovalVerdict(None, f"{proposal_id} no longer holds: {reasons}")
     problem = retimed.problem
     plan = allocate_and_check(problem, retimed.plan)
+    if context.has_unreviewed_order_change and is_later_than_shown(proposal.document, problem, plan):
+        raise Conflict(f"an order has just changed, and {proposal_id} is being updated; look at it again")
     concerns = _concerns_to_acknowledge(plan)
     if concerns and not acknowledge:
         listed = "; ".join(concerns[:_MAX_CONCERNS])

@@ -2,17 +2,20 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 
 from core.errors import ExtensionError
+from core.model.comparison import Margin
 from core.model.plan import Plan
 from core.model.problem import Problem
 from core.plant.replanning import Replanning
 from core.solve import Scheduler
-from twin_state.aggregate.proposals import Recorded
+from twin_state.aggregate.proposals import Recorded, Rejection
 from twin_state.aggregate.trigger import Promotion
 from twin_state.aggregate.twin import Twin
 from twin_state.messages.documents import ProposalDocument
 from twin_state.messages.records import read_time
+from twin_state.observed.standing_approval import StandingApproval
 from twin_state.problem.builder import Situation, freeze_at
 from twin_state.problem.causes import Cause, causes_in
 from twin_state.problem.pins import Pins
@@ -66,6 +69,13 @@ class ReviewContext:
     #: Why the site cannot be planned at all, if an extension has failed on its plant.
     failure: str | None
     statistics: ShopStatistics
+    standing_approval: StandingApproval | None
+    #: What a planner has rejected since their last approval, if anything.
+    rejection: Rejection | None
+    #: When the last proposal was made that waited for a person.
+    last_asked: float
+    #: Whether an order has been changed since the last review that has ended.
+    has_unreviewed_order_change: bool
 
     @classmethod
     def of(cls, twin: Twin, situation: Situation | None = None) -> "ReviewContext":
@@ -84,6 +94,7 @@ class ReviewContext:
                     finished[name] = end
         events = twin.review.news if twin.review else ()
         news, has_opportunity = causes_in(events, shop, situation.problem)
+        unreviewed = chain(events, twin.trigger.news.values())
         return cls(
             position=twin.position,
             situation=situation,
@@ -104,11 +115,33 @@ class ReviewContext:
             revision=twin.configuration.in_force,
             failure=shop.setup.failure,
             statistics=ShopStatistics.of(shop, situation.problem.now),
+            standing_approval=twin.configuration.standing_approval,
+            rejection=proposals.rejection,
+            last_asked=proposals.last_asked,
+            has_unreviewed_order_change=any(event.type == "order.changed" for event in unreviewed),
         )
 
     @property
     def problem(self) -> Problem:
         return self.situation.problem
+
+    @property
+    def open_proposal(self) -> Recorded[ProposalDocument] | None:
+        return self.latest_proposal if self.is_open else None
+
+    @property
+    def is_planners_choice(self) -> bool:
+        """Whether the open proposal follows a what-if that a planner chose.
+
+        Such a proposal stays open for as long as it can, even if the objectives prefer another plan.
+        """
+        return self.open_proposal is not None and "scenario" in self.open_proposal.document
+
+    @property
+    def margin(self) -> Margin:
+        """How much a plan must gain to be worth a change to the released one."""
+        settings = self.settings
+        return Margin(settings.min_gain, None if settings.is_timed else settings.clear_gain)
 
     @cached_property
     def scheduler(self) -> Scheduler:
@@ -125,7 +158,9 @@ class ReviewContext:
 
     def next_review(self, plan: Plan | None, tolerance: float) -> int | None:
         """Returns when something will be overdue if no event comes, by this plan or by its own estimate."""
-        alarms = [self.situation.next_overdue, holds_until(self.problem, plan, tolerance) if plan else None]
+        alarms = [self.situation.next_overdue]
+        if plan and self.problem.is_timed:
+            alarms.append(holds_until(self.problem, plan, tolerance))
         return min((alarm for alarm in alarms if alarm is not None), default=None)
 
     def retime(self, proposal: Recorded[ProposalDocument], tolerance: float) -> Retimed:

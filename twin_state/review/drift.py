@@ -17,7 +17,10 @@ _ROUNDING = 5
 
 
 def drift_faults(problem: Problem, plan: Plan, retimed: Plan, tolerance: float) -> list[Cause]:
-    """Lists what has gone wrong with the work that the plan has, beyond the tolerance."""
+    """Lists what has gone wrong with the work that the plan has, beyond the tolerance.
+
+    Under `sequence` execution, times may move freely.
+    """
     was_blocked = {entry.operation for entry in plan.blocked}
     was_missed = {(entry.operation, entry.kind) for entry in plan.missed_deadlines}
     blocked = (
@@ -42,6 +45,14 @@ def drift_faults(problem: Problem, plan: Plan, retimed: Plan, tolerance: float) 
         for name, reason in retimed.broken_rules
         if name not in was_broken
     )
+    was_unpinned = {entry.operation for entry in plan.broken_pins}
+    # With timed execution, a pin that cannot be kept shows as a delay or a displacement.
+    unpinned = (
+        Cause("pin", entry.operation, f"{entry.operation} would break its pin: {entry.reason}")
+        for entry in (() if problem.is_timed else retimed.broken_pins)
+        if entry.operation not in was_unpinned
+        and _is_far_from_its_pin(problem, retimed, entry.operation, tolerance)
+    )
     rerouted = (
         Cause("displaced", name, f"{name} cannot stay on route {plan.routes[name]}")
         for name, route in retimed.routes.items()
@@ -50,9 +61,16 @@ def drift_faults(problem: Problem, plan: Plan, retimed: Plan, tolerance: float) 
     moved = filter(None, (_displacement(problem, plan, placed, tolerance) for placed in retimed.operations))
     return [
         cause
-        for causes in (blocked, unblocked, missed, broken, rerouted, moved)
+        for causes in (blocked, unblocked, missed, broken, unpinned, rerouted, moved)
         for cause in islice(causes, _MAX_CAUSES)
     ]
+
+
+def _is_far_from_its_pin(problem: Problem, plan: Plan, name: str, tolerance: float) -> bool:
+    """A start that is missed by less than the tolerance may be reported at any moment."""
+    pinned_start = problem.pinned_starts.get(name)
+    placed = plan.placements.get(name)
+    return pinned_start is None or placed is None or not 0 < placed.start - pinned_start <= tolerance
 
 
 def departures(
@@ -161,6 +179,9 @@ def _displacement(problem: Problem, plan: Plan, placed: Placement, tolerance: fl
         if placed.needs != planned.needs:
             needs = " and ".join(planned.needs) or "its mode"
             return Cause("displaced", name, f"{name} cannot stay with {needs}")
+    if not problem.is_timed:
+        return None
+    if problem.operations[name].started is None:
         if planned.start - placed.start > tolerance:
             return Cause("displaced", name, f"{name} is pinned to an earlier start")
         if _exceeds(problem, resource, planned.start, placed.start, tolerance):

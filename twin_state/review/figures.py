@@ -13,6 +13,7 @@ from twin_state.messages.documents import (
     LateOrder,
     OrderEnd,
     PlanFigures,
+    ProposalDocument,
 )
 from twin_state.problem.causes import Cause
 
@@ -52,6 +53,13 @@ def figures(problem: Problem, plan: Plan, outlooks: Mapping[str, OrderOutlook]) 
         "missed_deadlines": len(plan.missed_deadlines),
         "measures": plan.measures,
     }
+
+
+def is_later_than_shown(proposal: ProposalDocument, problem: Problem, plan: Plan) -> bool:
+    """Tells whether more orders are late in this re-timed plan than its proposal shows."""
+    shown = proposal.get("comparison", {}).get("proposal")
+    current = figures(problem, plan, OrderOutlooks(problem).outlooks(plan))
+    return shown is not None and current["late_orders"] > shown["late_orders"]
 
 
 def compare(plans: Mapping[ComparedPlan, tuple[Problem, Plan]]) -> ComparisonDocument:

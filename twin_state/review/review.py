@@ -5,38 +5,32 @@ A review is a pure function of its context and its search budget.
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
-from core.model.comparison import is_better
+from core.model.comparison import ANY_GAIN, Margin, is_better, is_preferable
+from core.model.decisions import decision_changes
+from core.model.order_outlook import OrderOutlooks
 from core.model.plan import Plan
-from core.model.plan_document import write_outcome, write_plan
-from core.search.budget import ENGINE_VERSION, SearchBudget
-from core.simulation.forecast import forecast, trajectories_for
-from core.simulation.forecast_types import ForecastDocument
-from core.solve import allocate_and_check
-from twin_state.aggregate.proposals import Recorded
+from core.search.budget import SearchBudget
 from twin_state.aggregate.trigger import Promotion
-from twin_state.messages.documents import ComparedPlan, ProposalDocument, ReviewOutcome
 from twin_state.problem.causes import Cause
-from twin_state.review.changes import changes_between
 from twin_state.review.context import Retimed, ReviewContext
 from twin_state.review.drift import changed_work, departures, drift_faults
-from twin_state.review.figures import compare, summary
+from twin_state.review.figures import has_moved
+from twin_state.review.finding import Finding
+from twin_state.review.open_proposal import earlier_answer, keep_open
 from twin_state.review.promotion import promoted_plan
+from twin_state.review.proposal import build_proposal, unspent
+from twin_state.review.standing_release import (
+    applies_at_once,
+    release_as_proposed,
+    releases_any_plan,
+    with_standing_release,
+)
 
-#: A proposal lists at most so many events among its causes, and as many overdue things.
-_MAX_NEWS = 10
-
-
-class Finding(NamedTuple):
-    """The result of a review."""
-
-    outcome: ReviewOutcome
-    #: When to review again if no event comes.
-    next_review: int | None
-    proposal: ProposalDocument | None = None
-    plan: Plan | None = None
-    search_seconds: float = 0.0
+#: Faults of these kinds say only that times have moved.
+_SLIPS = frozenset(("delay", "ahead", "missed_start", "elsewhere"))
+#: After news of these kinds a planner is asked at once, however recently they were asked before.
+_URGENT_NEWS = frozenset(("resource.down", "resource.maintenance", "material.expected", "order.changed"))
 
 
 def review_budget(context: ReviewContext) -> SearchBudget:
@@ -47,69 +41,136 @@ def review_budget(context: ReviewContext) -> SearchBudget:
 def review(
     context: ReviewContext, budget: SearchBudget, interrupted: Callable[[], bool] = lambda: False
 ) -> Finding:
-    """Decides whether to propose a plan, to amend or withdraw the open proposal, or to do nothing."""
-    problem = context.problem
-    settings = context.settings
-    projection = context.scheduler.projection
-
-    # 1. Does the released plan hold, and has the planner already been given an answer that does?
-    faults = _faults_of_release(context, projection)
+    """Decides whether to propose or release a plan, to amend or withdraw a proposal, or to do nothing."""
+    faults = _faults_of_release(context)
     if context.promotion:
         return _propose_promoted(context, context.promotion, faults, budget)
-    earlier = _earlier_answer(context, projection, faults)
+    if interim := _release_new_work(context, faults, budget):
+        return interim
+    return with_standing_release(context, _answer(context, faults, budget, interrupted))
+
+
+def _answer(
+    context: ReviewContext, faults: list[Cause], budget: SearchBudget, interrupted: Callable[[], bool]
+) -> Finding:
+    settings = context.settings
+
+    # 1. Has the planner already been given an answer that still holds?
+    earlier = earlier_answer(context, faults)
 
     # 2. Search if a proposal is owed, or if something has happened that may allow a clearly better one.
     is_owed = bool(context.request or (faults and not earlier))
-    keeps_choice = earlier and _is_planners_choice(context)
-    is_outdated = context.is_open and not earlier
-    may_gain = (context.has_opportunity and not keeps_choice) or is_outdated
-    if is_owed or (problem.operations and may_gain):
-        plan, spent, seconds = context.scheduler.search(budget, settings.min_gain, interrupted)
-        plan_to_beat = earlier.plan if earlier else projection
-        if is_owed or is_better(plan, plan_to_beat, problem.objectives, settings.min_gain):
-            proposal = _proposal(context, plan, projection, faults, spent)
+    if is_owed or _may_gain(context, earlier):
+        plan, spent, seconds = context.scheduler.search(budget, _margin(context), interrupted)
+        is_made = (
+            _says_something(context, plan, faults) if is_owed else _is_worth_proposing(context, plan, earlier)
+        )
+        if is_made:
+            proposal = build_proposal(context, plan, faults, spent)
             next_review = context.next_review(plan, settings.approval_tolerance)
             return Finding("proposed", next_review, proposal, plan, seconds)
 
-    # 3. Otherwise the open proposal stays, with new work appended, or it has lost its purpose.
-    if context.is_open and context.latest_proposal and earlier:
-        return _keep_open(context, context.latest_proposal, earlier, faults, budget)
+    # 3. Otherwise the open proposal stays, or it has lost its purpose.
+    if context.open_proposal and earlier:
+        return keep_open(context, context.open_proposal, earlier, faults, budget)
     next_review = context.next_review(None if faults else context.released, settings.tolerance)
     return Finding("withdrawn" if context.is_open else "holds", next_review)
 
 
-def _keep_open(
-    context: ReviewContext,
-    proposal: Recorded[ProposalDocument],
-    retimed: Retimed,
-    faults: list[Cause],
-    budget: SearchBudget,
-) -> Finding:
-    """Leaves the open proposal as it is, or amends it if work has been added or cancelled."""
-    tolerance = context.settings.approval_tolerance
-    if not changed_work(context.problem, proposal.plan, context.cancelled):
-        return Finding("holds", context.next_review(proposal.plan, tolerance))
-    plan = allocate_and_check(retimed.problem, retimed.plan)
-    amended = _proposal(context, plan, context.scheduler.projection, faults, _unspent(budget))
-    _keep_identity(amended, proposal.document)
-    return Finding("amended", context.next_review(retimed.plan, tolerance), amended, retimed.plan)
+def _faults_of_release(context: ReviewContext) -> list[Cause]:
+    """Lists why the released plan no longer holds. The list is empty if it does."""
+    problem = context.problem
+    released = context.released
+    projection = context.scheduler.projection
+    if released is None:
+        return [Cause("no_plan", "", "no plan is released yet")] if problem.operations else []
+    tolerance = context.settings.tolerance
+    drift = drift_faults(problem, released, projection, tolerance)
+    if not problem.is_timed:
+        # Cancelled work simply leaves the live dispatch lists.
+        return changed_work(problem, released, cancelled=()) + drift
+    faults = changed_work(problem, released, context.cancelled) + drift
+    return faults or departures(problem, released, projection, context.finished, tolerance)
 
 
-def _keep_identity(amended: ProposalDocument, original: ProposalDocument) -> None:
-    """Gives an amendment the id, the age and the chosen scenario of the proposal that it amends."""
-    amended["id"] = original["id"]
-    amended["created_at"] = original["created_at"]
-    if "scenario" in original:
-        amended["scenario"] = original["scenario"]
-    if "pins" in original:
-        amended["pins"] = original["pins"]
+def _release_new_work(context: ReviewContext, faults: list[Cause], budget: SearchBudget) -> Finding | None:
+    """Puts new work into the released plan at once, if a standing approval allows that but not any plan.
+
+    Whether to ask a person about more than that is left to the next review, which follows immediately.
+    """
+    if context.request or not any(fault.kind in ("new_work", "cancelled_work") for fault in faults):
+        return None
+    if not applies_at_once(context) or releases_any_plan(context):
+        return None
+    plan = context.scheduler.place_new_work(budget.seed)
+    proposal = build_proposal(context, plan, faults, unspent(budget))
+    release = release_as_proposed(context, proposal, plan)
+    if release is None:
+        return None
+    return Finding("proposed", None, proposal, plan, standing_release=replace(release, is_interim=True))
+
+
+def _margin(context: ReviewContext) -> Margin:
+    """Under `sequence` execution, a gain need not be large if nobody has to read about it."""
+    return ANY_GAIN if not context.problem.is_timed and releases_any_plan(context) else context.margin
+
+
+def _may_gain(context: ReviewContext, earlier: Retimed | None) -> bool:
+    """Tells whether to search although no proposal is owed."""
+    if not context.problem.operations or (earlier and context.is_planners_choice):
+        return False
+    if context.is_open and not earlier:
+        return True
+    if context.problem.is_timed:
+        return context.has_opportunity
+    if any(cause.kind in _URGENT_NEWS for cause in context.news):
+        return True
+    if not releases_any_plan(context):
+        is_too_soon = context.problem.now < context.last_asked + context.settings.proposal_interval
+        if is_too_soon or context.is_open:
+            return False
+    return bool(context.news) or context.has_opportunity or _has_got_clearly_worse(context)
+
+
+def _has_got_clearly_worse(context: ReviewContext) -> bool:
+    """Tells whether the open orders will be clearly later than when their plan was released."""
+    if context.released is None:
+        return False
+    orders = OrderOutlooks(context.problem)
+    as_released, as_projected = (
+        sum(outlook.late_by for outlook in orders.outlooks(plan).values())
+        for plan in (context.released, context.scheduler.projection)
+    )
+    return as_projected - as_released >= context.settings.clear_gain
+
+
+def _is_worth_proposing(context: ReviewContext, plan: Plan, earlier: Retimed | None) -> bool:
+    """Tells whether a plan that is not owed changes a decision, and gains enough to be worth a look."""
+    problem = context.problem
+    rival = earlier.plan if earlier else context.scheduler.projection
+    if not is_preferable(problem, plan, rival, _margin(context)):
+        return False
+    if not problem.is_timed and not any(decision_changes(problem, plan, rival.placements)):
+        return False
+    # A planner must be able to see the gain, and so it cannot lie only with orders that are still to come.
+    return releases_any_plan(context) or is_better(plan, rival, problem.objectives)
+
+
+def _says_something(context: ReviewContext, plan: Plan, faults: list[Cause]) -> bool:
+    """Tells whether a plan that is owed differs from the released one in more than what has happened."""
+    if context.request or any(fault.kind not in _SLIPS for fault in faults):
+        return True
+    problem = context.problem
+    unstarted = (placed for placed in plan.operations if problem.operations[placed.id].started is None)
+    released = problem.released
+    return any(placed.id not in released or has_moved(released[placed.id], placed) for placed in unstarted)
 
 
 def _propose_promoted(
     context: ReviewContext, promotion: Promotion, faults: list[Cause], budget: SearchBudget
 ) -> Finding:
     plan = promoted_plan(context, promotion)
-    proposal = _proposal(context, plan, context.scheduler.projection, faults, _unspent(budget))
+    proposal = build_proposal(context, plan, faults, unspent(budget))
     proposal["scenario"] = {
         "name": promotion["name"],
         "by": promotion["by"],
@@ -119,132 +180,3 @@ def _propose_promoted(
     proposal["pins"] = promotion["pins"]
     next_review = context.next_review(plan, context.settings.approval_tolerance)
     return Finding("proposed", next_review, proposal, plan)
-
-
-def _is_planners_choice(context: ReviewContext) -> bool:
-    """Tells whether the open proposal follows a what-if that a planner chose.
-
-    Such a proposal stays open for as long as it holds, even if the objectives prefer another plan.
-    """
-    return (
-        context.is_open
-        and context.latest_proposal is not None
-        and "scenario" in context.latest_proposal.document
-    )
-
-
-def _faults_of_release(context: ReviewContext, projection: Plan) -> list[Cause]:
-    """Lists why the released plan no longer holds. The list is empty if it does."""
-    problem = context.problem
-    released = context.released
-    tolerance = context.settings.tolerance
-    if released is None:
-        return [Cause("no_plan", "", "no plan is released yet")] if problem.operations else []
-    drift = drift_faults(problem, released, projection, tolerance)
-    faults = changed_work(problem, released, context.cancelled) + drift
-    return faults or departures(problem, released, projection, context.finished, tolerance)
-
-
-def _earlier_answer(context: ReviewContext, projection: Plan, faults: list[Cause]) -> Retimed | None:
-    """Returns the open or rejected proposal, re-timed, if it still answers the situation."""
-    proposal = context.latest_proposal
-    if proposal is None or context.request:
-        return None
-    settings = context.settings
-    objectives = context.problem.objectives
-    has_news_after_rejection = not context.is_open and context.news
-    tolerance = settings.tolerance if has_news_after_rejection else settings.approval_tolerance
-    retimed = context.retime(proposal, tolerance)
-    if _is_planners_choice(context):
-        return None if retimed.faults else retimed
-    if not (faults or is_better(retimed.plan, projection, objectives)):
-        return None
-    has_changed = bool(changed_work(context.problem, proposal.plan, context.cancelled))
-    if not context.is_open:
-        is_new = has_changed or _is_new_trouble(context, proposal.document, retimed, faults)
-        return None if is_new else retimed
-    margin = 0.0 if has_changed else settings.min_gain
-    if retimed.faults or is_better(projection, retimed.plan, objectives, margin):
-        return None
-    return retimed
-
-
-def _is_new_trouble(
-    context: ReviewContext, rejected: ProposalDocument, retimed: Retimed, faults: list[Cause]
-) -> bool:
-    """Tells whether there is trouble that a rejected proposal did not know of.
-
-    A rejection covers the trouble that was known then. Time alone adds none, unless more falls overdue.
-    """
-    if faults and rejected["released_plan_holds"]:
-        return True
-    covered = {(cause["kind"], cause["subject"]) for cause in rejected["causes"]}
-    overdue = context.situation.overdue[:_MAX_NEWS]
-    more_overdue = any((cause.kind, cause.subject) not in covered for cause in overdue)
-    return more_overdue or bool(context.has_new_events and retimed.faults)
-
-
-def _unspent(budget: SearchBudget) -> SearchBudget:
-    """Returns what a proposal records as its budget if it was made without a search."""
-    return replace(budget, evaluations=0, threads=1)
-
-
-def _proposal(
-    context: ReviewContext, plan: Plan, projection: Plan, faults: list[Cause], spent: SearchBudget
-) -> ProposalDocument:
-    assert spent.evaluations is not None and spent.threads is not None, "a finished search has counted both"
-    problem = context.problem
-    causes = _causes(context, faults)
-    changes = changes_between(problem, plan, context.cancelled)
-    plans: dict[ComparedPlan, Plan | None] = {
-        "released": context.released,
-        "projection": projection,
-        "proposal": plan,
-    }
-    compared = compare({name: (problem, candidate) for name, candidate in plans.items() if candidate})
-    return {
-        "id": context.next_id,
-        "created_at": str(problem.time.show(problem.now)),
-        "base_version": context.version,
-        "causes": [cause.document() for cause in causes],
-        "summary": summary(causes, compared["comparison"], changes),
-        "revision": context.revision,
-        "comparison": compared["comparison"],
-        "late_orders": compared["late_orders"],
-        "forecast": _forecast(context, plan),
-        "released_plan_holds": not faults,
-        "needs_acknowledgement": bool(plan.missed_deadlines or plan.broken_pins or plan.broken_rules),
-        "measures": plan.measures,
-        "position": context.position,
-        "seed": spent.seed,
-        "evaluations": spent.evaluations,
-        "strands": spent.threads,
-        "engine": ENGINE_VERSION,
-        "plan": write_plan(plan, problem.time),
-        "projection": write_outcome(replace(projection, routes={}, construction=()), problem.time),
-        "changes": changes,
-    }
-
-
-def _forecast(context: ReviewContext, plan: Plan) -> ForecastDocument | None:
-    """Simulates the plan with random draws that the search has not seen. Returns None if that is off."""
-    problem = context.problem
-    statistics = context.statistics
-    trajectories = trajectories_for(plan, statistics.assumed)
-    if not trajectories:
-        return None
-    return forecast(problem, plan, statistics.uncertainty(problem), trajectories, context.seed)
-
-
-def _causes(context: ReviewContext, faults: list[Cause]) -> list[Cause]:
-    """Lists what happened, including the last proposal's events, and then what that does to the plan."""
-    earlier_causes = context.latest_proposal.document["causes"] if context.latest_proposal else []
-    earlier_events = [Cause(**cause) for cause in earlier_causes if "." in cause["kind"]]
-    latest = {(cause.kind, cause.subject): cause for cause in earlier_events + context.news}
-    # Resources come first, so that a flood of orders does not push a breakdown off the list.
-    events = sorted(latest.values(), key=lambda cause: not cause.kind.startswith("resource."))
-    causes = events[:_MAX_NEWS] + context.situation.overdue[:_MAX_NEWS] + faults
-    if context.request:
-        kind = "scenario" if context.promotion else "request"
-        causes.insert(0, Cause(kind, "", context.request))
-    return causes or [Cause("improvement", "", "a clearly better plan exists")]

@@ -1,0 +1,1 @@
+"""The planning loop against dispatch rules, on simulated shops at which orders keep arriving."""
