@@ -1,7 +1,7 @@
 """Puts test cases into the three tiers that the Makefile runs.
 
-A test without a mark is in `make test-fast` and `make test`. One marked `slow` is only in `make test`, and one
-marked `long` only in `make test-long`.
+A test without a mark is in `make test-fast` and `make test`. One marked `slow` is only in `make test`, and
+one marked `long` only in `make test-long`.
 """
 
 import pytest
