@@ -20,10 +20,11 @@ SQUARED = yaml.safe_load((EXAMPLES / "squared-tardiness.yaml").read_text())
 EXPOSURE = yaml.safe_load((EXAMPLES / "exposure-balance.yaml").read_text())
 MANUAL = (ROOT / "docs" / "extensions.md").read_text()
 
+pytestmark = pytest.mark.slow
+
 TEST_EXTENSIONS = """
 from plantwin.extensions import Extension
 
-pytestmark = pytest.mark.slow
 
 class Padding(Extension):
     version = "2"

@@ -56,7 +56,7 @@ def plant_with(**changes):
 
 def carry_out(assistant, admin, edit, plant):
     """Returns the plan's measures as the checker computes them, and its difference from the baseline."""
-    before = admin.baseline()
+    before = admin.protected_state()
     name = assistant("fork_scenario", name=edit["kind"])["scenario"]
     changed = assistant("edit_scenario", scenario=name, revision=1, add=[edit])
     assert (changed["revision"], changed["added"]) == (2, [{"index": 0, "edit": edit}])
@@ -65,7 +65,7 @@ def carry_out(assistant, admin, edit, plant):
     figures = assistant("compare_plans", plan=name)["figures"]
 
     assert admin.get(f"scenarios/{name}")["edits"] == [edit]
-    assert admin.baseline() == before
+    assert admin.protected_state() == before
     assert admin.get("proposals?status=open") == []
     assert figures["against"]["makespan"] == 4_200
     assert [

@@ -131,13 +131,13 @@ def test_a_copy_takes_an_outdated_edit_along_so_that_it_can_be_removed_there(ass
 def test_a_rule_shapes_its_scenario_as_it_will_the_plan_once_an_admin_approves_it(
     assistant, admin, rules, operation, place
 ):
-    before = admin.baseline()
+    before = admin.protected_state()
     scenario = solved_scenario(assistant, {"kind": "rules"} | rules)
     assert assistant.places(scenario["scenario"])[operation] == place
     assert assistant.places("current").get(operation) != place
     assert assistant("validate_plan", plan=scenario["scenario"])["keeps_all_hard_rules"]
     draft = assistant("submit_revision", **scenario)
-    assert admin.baseline() == before
+    assert admin.protected_state() == before
     admin.ask("POST", f"revisions/{draft['draft']}/approve").raise_for_status()
     admin.approve()
     assert assistant.places("released")[operation] == place
@@ -223,11 +223,11 @@ def test_two_scenarios_are_compared_and_one_from_before_an_event_is_said_to_be_o
 def test_a_submitted_proposal_waits_for_a_person_and_the_journal_of_it_all_verifies(
     assistant, admin, tmp_path
 ):
-    before = admin.baseline()
+    before = admin.protected_state()
     scenario = solved_scenario(assistant, PIN, OUTAGE, {"kind": "rules", "policies": [CAMPAIGN]})
     proposal = assistant("submit_proposal", **scenario)
     assert (proposal["status"], len(proposal["left_out"])) == ("open", 2)
-    assert admin.baseline() == before
+    assert admin.protected_state() == before
     assert assistant("read_plan", plan="proposal")["id"] == proposal["proposal"]
     assert assistant("validate_plan", plan="proposal")["keeps_all_hard_rules"]
     admin.approve()

@@ -37,7 +37,7 @@ def test_the_views_and_the_search_for_outputs_tell_records_from_events_as_python
     with closing(Journal(tmp_path)) as journal:
         journal.append([LineBatch("default", 0, texts)])
         for wanted in RecordType:
-            candidates = journal.find("default", 0, len(texts), [wanted], len(texts))
+            candidates = journal.find_records("default", 0, len(texts), [wanted], len(texts))
             assert {position for position, record_type in records if record_type == wanted} <= set(candidates)
     with duckdb.connect(journal.path, read_only=True) as database:
         assert database.execute("SELECT position, type FROM records").fetchall() == records
