@@ -56,15 +56,17 @@ _ATC_PARAMETERS = {
 }
 #: Each search has so many evaluations, which take about a twentieth of a live site's half second.
 _EVALUATIONS = 12_000
+#: Nothing was tuned on the seeds from here to 999.
+_FIRST_SEED = 101
 _RULES = (*NAMED_RULES, "atc")
 _DEMO_DAYS = 30
 _RESAMPLES = 2_000
 
 
 def of_family(pool: Executor, name: str, settings: Sequence[str], seed_count: int) -> Iterator[Figure | str]:
-    """Compares the twin in these settings with the best rule, on the family's shops from seed 1 on."""
+    """Compares the twin in these settings with the best rule, on the family's shops."""
     chosen = {setting: SETTINGS[setting] for setting in settings}
-    seeds = range(1, seed_count + 1)
+    seeds = range(_FIRST_SEED, _FIRST_SEED + seed_count)
     return _compare(pool, name, FAMILIES[name], seeds, chosen, _ATC_PARAMETERS[name], ARRIVAL_PERIOD)
 
 

@@ -61,7 +61,7 @@ class Replanning(StrictModel):
 
     min_gain: Annotated[float, Field(ge=0, le=1)] = 0.02
     clear_gain: Duration = 1800.0
-    proposal_interval: Duration = 7200.0
+    proposal_interval: Duration = 5400.0
     change_cost: Quantity = 60.0
 
     time_limit: Annotated[Duration, Field(le=3600)] = 0.5
