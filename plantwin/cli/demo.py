@@ -95,7 +95,7 @@ def _host_console(session: "Demo", data: Path, show: Printer) -> None:
     stop = threading.Event()
     for signal_number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(signal_number, lambda *_: stop.set())
-    show("A machine has broken down, and a proposal waits for you. This link signs you in:", None)
+    show("The day has not gone to plan, and a proposal waits for you. This link signs you in:", None)
     url = str(session.client.base_url).rstrip("/")
     token = Tokens(data).create("you", Role.ADMIN)
     show(f"\n  {url}/#token={token}\n", "bold cyan")

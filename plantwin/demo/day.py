@@ -79,9 +79,9 @@ class Demo:
             yield from self.read("proposals?status=open")
 
     def fast_forward(self) -> None:
-        """Approves every proposal until a machine breaks down, and leaves that proposal open."""
+        """Approves the first plan, and plays on until a proposal would change it. That one is left open."""
         for proposal in self.proposals():
-            if any(cause["kind"] == "resource.down" for cause in proposal["causes"]):
+            if proposal["base_version"]:
                 return
             self.approve(proposal)
             self.dispatch()

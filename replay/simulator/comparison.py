@@ -99,18 +99,27 @@ def simulate(
     floor = ShopFloor(world, twin, on_event)
     execution = planner.execution(floor)
     churn = Churn()
+    # A person finishes reading a proposal even if the period ends meanwhile.
+    last_decision: int | None = None
     now: int | None = world.start
     while now is not None and (works_off or now <= world.end):
         site.tick(now)
         site.unwritten.clear()
         has_news = floor.deliver_news(now)
         has_changed = floor.end_steps(now) or has_news
-        if (now <= world.end or has_news) and (answer := planner.respond(now, has_changed, now >= world.end)):
+        is_on_duty = now <= world.end or has_news
+        if (is_on_duty or now == last_decision) and (
+            answer := planner.respond(now, has_changed, now >= world.end)
+        ):
             churn.count(*answer)
             execution.follow(*answer)
         elif has_news:
             execution.hear_news(lambda: problem_under(twin, twin.released))
         moments = [*floor.continue_tasks(now), *execution.begin_work(now), floor.next_news]
+        if is_on_duty:
+            last_decision = planner.decides_at()
+        if last_decision is not None and last_decision > now:
+            moments.append(last_decision)
         if now < world.end:
             moments += [planner.next_moment(), world.end]
             on_progress((now - world.start) / (world.end - world.start))

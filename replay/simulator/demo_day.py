@@ -11,6 +11,7 @@ from replay.simulator.world import World, generated_world
 _ORDERS = 60
 # The simulated MES reports once a minute, so a burst is measured in minutes.
 _REPLANNING: Document = {
+    "execution": "sequence",
     "freeze": 1_800,
     "tolerance": 900,
     "debounce": STEP,

@@ -46,6 +46,10 @@ class Planner:
         """Returns when it wants to be asked again, if nothing happens before."""
         return None
 
+    def decides_at(self) -> int | None:
+        """Returns when a person will decide on the proposal that they are reading, if they are."""
+        return None
+
     def figures(self) -> dict[str, int]:
         """Returns the counts that only this kind of planner has."""
         return {}
@@ -92,10 +96,11 @@ class TwinPlanner(Planner):
 
     def next_moment(self) -> int | None:
         twin = self.site.twin
-        moments = [self._reading[1]] if self._reading else []
-        if (review_due := twin.review_due()) is not None:
-            moments.append(math.ceil(max(review_due, twin.clock)))
-        return min(moments, default=None)
+        review_due = twin.review_due()
+        return None if review_due is None else math.ceil(max(review_due, twin.clock))
+
+    def decides_at(self) -> int | None:
+        return self._reading[1] if self._reading else None
 
     def figures(self) -> dict[str, int]:
         return dict(self._counts)

@@ -90,6 +90,14 @@ class Story:
         self.site.approve(self.proposal["id"], "ada", acknowledge)
         return self
 
+    def approve_rules(self):
+        """Has the admin approve the open revision, and runs the review that follows."""
+        (revision,) = (
+            revision for revision in self.twin.configuration.revisions if revision.status == "open"
+        )
+        self.site.decide_revision(revision.id, "root", "approved")
+        return self.until(self.twin.clock - ORIGIN.timestamp())
+
     def replan(self):
         """Asks for a new plan now, and returns the one that the twin proposes."""
         self.site.request_plan("ada")

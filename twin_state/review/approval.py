@@ -38,7 +38,9 @@ def judge_approval(context: ReviewContext, acknowledge: bool) -> ApprovalVerdict
     problem = retimed.problem
     plan = allocate_and_check(problem, retimed.plan)
     if context.has_unreviewed_order_change and is_later_than_shown(proposal.document, problem, plan):
-        return ApprovalVerdict(None, f"{proposal_id} no longer holds: an order has changed, and would be late")
+        return ApprovalVerdict(
+            None, f"{proposal_id} no longer holds: an order has changed, and would be late"
+        )
     concerns = _concerns_to_acknowledge(plan)
     if concerns and not acknowledge:
         listed = "; ".join(concerns[:_MAX_CONCERNS])

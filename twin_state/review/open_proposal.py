@@ -63,7 +63,9 @@ def _needs_amending(context: ReviewContext, proposal: Recorded[ProposalDocument]
         return True
     if proposal.document["base_version"] != context.version:
         return True
-    if any(cause.kind.startswith(("order.", "resource.")) for cause in context.news):
+    # With timed execution, delays must add up against the times that were first shown, so they amend nothing.
+    telling = ("order.", "resource.up") if context.problem.is_timed else ("order.", "resource.")
+    if any(cause.kind.startswith(telling) for cause in context.news):
         return True
     return is_later_than_shown(proposal.document, retimed.problem, retimed.plan)
 

@@ -175,7 +175,7 @@ def test_remaining_work_is_kept_by_phase_and_paused_work_restarts():
     story = Story(shop(job(work))).approve()
     story.start(0, "A", "M1")
     story.send_event(100, "operation.progressed", operation="A", phase="load", remaining_work=900)
-    assert story.proposal["plan"]["operations"][0]["phases"] == [
+    assert story.replan()["operations"][0]["phases"] == [
         {"start": 100, "end": 1_000},
         {"start": 1_000, "end": 2_200},
     ]

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from tests.support.plants import job, op, places, plant
-from tests.support.story import Story, iso
+from tests.support.story import Story, event, iso
 from twin_state.errors import Conflict, NotFound, Stale
 from twin_state.review.context import ReviewContext
 from twin_state.review.review import review, review_budget
@@ -96,9 +96,53 @@ def test_an_early_finish_is_used():
 
 
 def test_work_on_another_resource_is_not_to_plan_though_it_delays_nothing():
+    story = Story(plant(job(op("A", "M1", 600, "M2", 700), op("B", "M3", 60)))).approve()
+    story.start(0, "A", "M2")
+    assert story.causes == ["elsewhere"]
+    assert places(story.proposal["plan"]) == {"A": ("M2", 0, 700), "B": ("M3", 700, 760)}
+
+
+def test_no_proposal_is_made_that_would_only_repeat_what_has_happened():
     story = Story(plant(job(op("A", "M1", 600, "M2", 700)))).approve()
     story.start(0, "A", "M2")
-    assert (story.causes, places(story.proposal["plan"])) == (["elsewhere"], {"A": ("M2", 0, 700)})
+    story.until(7_200)
+    assert story.statuses == ["released"]
+
+
+def test_a_rejected_proposal_does_not_return_while_the_shop_follows_the_released_plan():
+    slow = job(op("A", "M1", 7_200), op("A2", "M1", 7_200))
+    story = Story(plant(slow), freeze=0).approve()
+    story.send_event(0, "order.created", **job(op("R", "M1", 600), due=600))
+    story.site.reject(story.proposal["id"], "ada")
+    story.start(0, "A", "M1")
+    for seconds in range(600, 7_000, 600):
+        story.send_event(seconds, "operation.progressed", operation="A", remaining_work=7_200 - seconds)
+    assert story.statuses == ["released", "rejected"]
+    story.send_event(7_000, "operation.progressed", operation="A", remaining_work=3_000)
+    assert story.statuses == ["released", "rejected", "open"]
+
+
+def test_an_open_proposal_shows_a_due_date_that_has_changed():
+    story = Story(plant(job(op("A", "M1", 3_600), due=4_000)))
+    assert story.proposal["comparison"]["proposal"]["late_orders"] == 0
+    story.send_event(0, "order.changed", id="job-A", due=3_000)
+    assert story.statuses == ["open"]
+    assert story.proposal["comparison"]["proposal"]["lateness"] == 600
+
+
+def test_an_approval_that_comes_before_the_review_of_a_tighter_due_date_is_refused():
+    story = Story(plant(job(op("A", "M1", 3_600), due=4_000)))
+    story.receive(event(0, "order.changed", id="job-A", due=3_000))
+    with pytest.raises(Stale, match="an order has changed"):
+        story.approve()
+
+
+def test_a_short_new_order_takes_the_idle_weeks_before_released_work():
+    three_weeks = 21 * 86_400
+    later = job(op("L1", "M1", 3_600), op("L2", "M2", 3_600), release=three_weeks)
+    story = Story(plant(later)).approve()
+    story.send_event(0, "order.created", **job(op("N1", "M1", 3_600), op("N2", "M2", 3_600)))
+    assert places(story.proposal["plan"])["N2"] == ("M2", 3_600, 7_200)
 
 
 def test_a_machine_that_is_back_early_is_used_if_that_is_clearly_better():
