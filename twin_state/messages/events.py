@@ -4,19 +4,22 @@ A new event type gets a class for its data and an entry in `EVENT_TYPES`. Its na
 `plantwin.`, which marks the twin's own records. Validation, the metrics' labels and the generated schemas
 follow from that entry. The rest does not:
 
-1. Give it its meaning in `twin_state/observed`. The code there takes a type that it does not know for another
-   of the same kind, and raises no error: `definitions` for a change of the order, `progress` for a pause,
-   `outages` for `resource.up`, and `stock` for a receipt. Activities are read by `summary` and by
-   `twin_state/problem/work_in_progress.py`.
-2. Add any check that its fields cannot express to `intake`. If it must not be retracted, list it in
+1. Give it its meaning in the module of its subject, in `twin_state/observed`. Without that, no error is
+   raised, and the event is mistaken for another: `definitions.py` takes it for a change of the order,
+   `progress.py` for a pause, `outages.py` for `resource.up`, and `stock.py` for a receipt. Activities are
+   read by `summary.py` and by `twin_state/problem/work_in_progress.py`.
+2. If it should change plans, carry its effect into the problem in `twin_state/problem/builder.py`.
+3. Add any check that its fields cannot express to `intake.py`. If it must not be retracted, list it in
    `twin_state/store/event_index.py`.
-3. Give it a sentence for the planner in `twin_state/problem/causes.py`, which also decides whether it may
-   allow a better plan. Every event triggers a review unless `Twin.observe` exempts its kind.
-4. Repeat its effect in the SQL views in `connectors/journal/views`, which read the journal without this code.
-5. Add a method that sends it to `connectors/kafka/producer.py`, and a column for each new field to
+4. Give it a sentence for the planner in `twin_state/problem/causes.py`, which also decides whether it may
+   allow a better plan. Every event triggers a review unless `Twin.observe` exempts its kind. In
+   `twin_state/review`, `review.py` lists the types that are urgent, and `open_proposal.py` those that amend.
+5. Repeat its effect in the SQL views in `connectors/journal/views`, which read the journal without this code.
+   They match types by patterns such as `resource.*`, and so would mistake the new type too.
+6. Add a method that sends it to `connectors/kafka/producer.py`, and a column for each new field to
    `connectors/importers/event_table.py`.
-6. Decide in `replay/simulator/world.py` whether a simulation replays it or leaves it to the simulated floor.
-7. Describe it in docs/events.md, run `make schemas`, and record the new surface (tests/compatibility).
+7. Decide in `replay/simulator/world.py` whether a simulation replays it or leaves it to the simulated floor.
+8. Describe it in docs/events.md, run `make schemas`, and send one in `tests/compatibility/sample_day.py`.
 
 A new kind of subject must also be known to `Shop`, to the waiting list in `twin_state/observed/view.py`,
 to the event index if its history never ends, and to `connectors/kafka/topics.py` unless it belongs on the
