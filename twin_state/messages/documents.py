@@ -220,6 +220,8 @@ class ReleasedPlan(VersionedPlan):
     proposal: str
     approved_by: str
     released_at: str
+    #: The revision whose standing approval gave the release, if no planner did.
+    standing: NotRequired[str]
     #: Whether a `release.acknowledged` has come for this version.
     acknowledged: bool
     changes: list[ChangeDocument]
