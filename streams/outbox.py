@@ -7,17 +7,20 @@ delivery goes on from there after a crash, or on another worker.
 import logging
 import threading
 import time
+from collections.abc import Iterator
 from concurrent.futures import Future
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
 from streams.host import Host
+from streams.metrics import Metrics
 from streams.sinks import Sink, last_position_for
 from twin_state.aggregate.twin import Twin
 from twin_state.commands.loop_commands import NoteDelivery
-from twin_state.messages.outputs import output_of
-from twin_state.messages.records import RecordType, record_in
+from twin_state.messages.outputs import is_standing_release_of, output_of
+from twin_state.messages.records import Record, RecordType, record_in
 
 log = logging.getLogger("plantwin")
 
@@ -37,12 +40,33 @@ class _Delivery(NamedTuple):
 
 
 @dataclass
+class Backoff:
+    """Spaces out the attempts to deliver one site's messages to one sink, for as long as they fail."""
+
+    seconds: float = 0.0
+    #: The time of the next attempt, on the monotonic clock.
+    retry_at: float = 0.0
+
+    @contextmanager
+    def attempt(self, metrics: Metrics, sink: Sink, site: str) -> Iterator[None]:
+        """Catches a failure of its block, logs and counts it, and doubles the pause."""
+        try:
+            yield
+            self.seconds = 0
+        except Exception as error:
+            self.seconds = min(max(_MIN_BACKOFF_SECONDS, 2 * self.seconds), _MAX_BACKOFF_SECONDS)
+            self.retry_at = time.monotonic() + self.seconds
+            metrics.deliveries.labels(sink.name, "failed").inc()
+            facts = {"site": site, "outlet": sink.name, "retry_in": self.seconds}
+            is_fault = not isinstance(error, OSError)
+            log.warning("A delivery failed: %s", error, extra={"facts": facts}, exc_info=is_fault)
+
+
+@dataclass
 class _SiteProgress:
     #: The last position that was sent, though the journal may not say so yet; -1 if that is not known.
     sent: int = -1
-    backoff_seconds: float = 0.0
-    #: The time of the next attempt, on the monotonic clock.
-    retry_at: float = 0.0
+    backoff: Backoff = field(default_factory=Backoff)
 
 
 class Outbox:
@@ -88,29 +112,16 @@ class Outbox:
             progress = self._progress_by_site.setdefault(twin.site, _SiteProgress())
             after = max(progress.sent, twin.delivered.get(self.sink.name, -1))
             until = last_position_for(twin, self.sink)
-            if until > after and time.monotonic() >= progress.retry_at:
+            if until > after and time.monotonic() >= progress.backoff.retry_at:
                 if after < 0:
                     after = _start_for_new_sink(twin)
                 deliveries.append(_Delivery(twin.site, after, until))
         return deliveries
 
     def _attempt(self, delivery: _Delivery) -> None:
-        progress = self._progress_by_site[delivery.site]
-        try:
+        backoff = self._progress_by_site[delivery.site].backoff
+        with backoff.attempt(self._runner.metrics, self.sink, delivery.site):
             self._deliver(*delivery)
-            progress.backoff_seconds = 0
-        except Exception as error:
-            doubled = max(_MIN_BACKOFF_SECONDS, 2 * progress.backoff_seconds)
-            progress.backoff_seconds = min(doubled, _MAX_BACKOFF_SECONDS)
-            progress.retry_at = time.monotonic() + progress.backoff_seconds
-            self._runner.metrics.deliveries.labels(self.sink.name, "failed").inc()
-            facts = {"site": delivery.site, "outlet": self.sink.name, "retry_in": progress.backoff_seconds}
-            log.warning(
-                "A delivery failed: %s",
-                error,
-                extra={"facts": facts},
-                exc_info=not isinstance(error, OSError),
-            )
 
     def _deliver(self, site: str, after: int, until: int) -> None:
         # 1. Record where delivery starts, so that a new sink skips no release if this attempt fails.
@@ -123,7 +134,7 @@ class Outbox:
             # 2. Read the record. Only dead letters, which may come by the thousand, are sent in batches.
             (line,) = journal.lines(site, position - 1, position)
             record = record_in(line)
-            output = output_of(record) if record and record["type"] in self.sink.types else None
+            output = output_of(record) if record and self._goes_out(record, position) else None
             if output:
                 outputs.append(output)
                 batch_bytes += len(line)
@@ -138,6 +149,15 @@ class Outbox:
                 batch_bytes = 0
         if len(positions) == _MAX_LINES_PER_DELIVERY:
             self.wake()
+
+    def _goes_out(self, record: Record, position: int) -> bool:
+        """Of a proposal that a standing approval released at once, only the release goes out."""
+        if record["type"] not in self.sink.types:
+            return False
+        if record["type"] != RecordType.PROPOSED:
+            return True
+        following = self._runner.journal.lines(record["site"], position, position + 1)
+        return not any(is_standing_release_of(record, record_in(line)) for line in following)
 
     def _record_position(self, site: str, position: int) -> None:
         """Has the journal record that everything up to `position` is delivered. It does not wait for that."""

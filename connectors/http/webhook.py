@@ -1,8 +1,9 @@
-"""Posts each release to a URL, signed as the Standard Webhooks specification says."""
+"""Posts each message to a URL, signed as the Standard Webhooks specification says."""
 
 import hmac
 import time
 from base64 import b64decode, b64encode
+from collections.abc import Sequence
 from urllib.parse import quote
 
 import httpx
@@ -16,14 +17,18 @@ _MIN_SECRET_BYTES = 16
 
 
 class Webhook:
-    """The sink that posts releases to one URL."""
+    """The sink that posts to one URL, by default the releases.
 
-    name = "webhook"
-    types = (str(RecordType.RELEASED),)
+    Its name is also that of its flag, and in capitals part of that of its secret's variable.
+    """
 
-    def __init__(self, url: str, secret: str) -> None:
-        self._url = _parse_url(url)
-        self._key = _signing_key(secret.strip())
+    def __init__(
+        self, url: str, secret: str, name: str = "webhook", types: Sequence[str] = (str(RecordType.RELEASED),)
+    ) -> None:
+        self.name = name
+        self.types = types
+        self._url = _parse_url(url, name)
+        self._key = _signing_key(secret.strip(), name)
         is_loopback = self._url.host in ("127.0.0.1", "::1", "localhost")
         # The client follows no redirect, so a signed plan goes nowhere else.
         self._client = httpx.Client(timeout=10, trust_env=not is_loopback)
@@ -56,17 +61,22 @@ class Webhook:
             raise ConnectionError(f"{self._url.host} cannot be reached: {error!r}") from None
 
 
-def _parse_url(url: str) -> httpx.URL:
+def secret_variable(name: str) -> str:
+    """Returns the environment variable that holds the secret of the webhook with this name."""
+    return f"PLANTWIN_{name.upper().replace('-', '_')}_SECRET"
+
+
+def _parse_url(url: str, name: str) -> httpx.URL:
     try:
         parsed = httpx.URL(url)
         if parsed.scheme in ("http", "https") and parsed.host and (parsed.port or 0) < 2**16:
             return parsed
     except httpx.InvalidURL:
         pass
-    raise InputError(f"--webhook: should be like https://mes.example/releases, not {shorten(url)!r}")
+    raise InputError(f"--{name}: should be like https://mes.example/releases, not {shorten(url)!r}")
 
 
-def _signing_key(secret: str) -> bytes:
+def _signing_key(secret: str, name: str) -> bytes:
     """Decodes a secret in the specification's form, whsec_ and base64. Any other text is the key itself."""
     try:
         if secret.startswith("whsec_"):
@@ -74,10 +84,10 @@ def _signing_key(secret: str) -> bytes:
         else:
             key = secret.encode()
     except ValueError:
-        raise InputError("PLANTWIN_WEBHOOK_SECRET: should be base64 after whsec_") from None
+        raise InputError(f"{secret_variable(name)}: should be base64 after whsec_") from None
     if len(key) < _MIN_SECRET_BYTES:
         raise InputError(
-            f"--webhook needs a secret of {_MIN_SECRET_BYTES} bytes or more in PLANTWIN_WEBHOOK_SECRET, "
+            f"--{name} needs a secret of {_MIN_SECRET_BYTES} bytes or more in {secret_variable(name)}, "
             "such as whsec_$(openssl rand -base64 32)"
         )
     return key

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from importlib.metadata import version
-from typing import Any, Literal, get_args, get_origin, get_type_hints
+from typing import Any, Literal, NotRequired, get_args, get_origin, get_type_hints
 
 from pydantic import TypeAdapter
 from pydantic.json_schema import JsonSchemaValue
@@ -10,7 +10,7 @@ from pydantic_core import core_schema
 from typing_extensions import TypedDict, is_typeddict
 
 from connectors.kafka import parts
-from connectors.kafka.topics import INBOUND, OUTBOUND, inbound_topic
+from connectors.kafka.topics import DISPATCH, INBOUND, OUTBOUND, inbound_topic
 from core.model.plan import Document
 from core.plant import OrderSpec, Plant
 from core.plant.schema import LenientSchemaGenerator
@@ -26,13 +26,15 @@ SCHEMA_FILE = "events.schema.json"
 _PROPOSAL_KEYS = ("id", "status", "created_at", "base_version", "causes", "plan", "projection", "changes")
 
 
-def _outline(message: type, keys: Iterable[str]) -> Any:
+def _outline(message: Any, keys: Iterable[str]) -> Any:
     """Returns a type with these keys of an outgoing message, which leaves the inside of each key open.
 
     Consumers validate against the schema, so it must not become stricter. /openapi.json has the details.
     """
     hints = get_type_hints(message)
-    outline = TypedDict(message.__name__, {key: _left_open(hints[key]) for key in keys})  # type: ignore[misc]
+    fields = {key: _left_open(hints[key]) for key in keys}
+    fields |= {key: NotRequired[fields[key]] for key in fields if key in message.__optional_keys__}
+    outline = TypedDict(message.__name__, fields)  # type: ignore[misc]
     outline.__doc__ = message.__doc__
     return outline
 
@@ -58,6 +60,9 @@ _DATA_MODELS = _INBOUND_DATA_MODELS | {
     RecordType.PROPOSED.value: _outline(outputs.Proposal, _PROPOSAL_KEYS),
     RecordType.RELEASED.value: _outline(outputs.Release, outputs.Release.__annotations__),
     RecordType.EVENT_REJECTED.value: outputs.DeadLetter,
+    outputs.DISPATCH_UPDATED: _outline(
+        outputs.DispatchListsDocument, outputs.DispatchListsDocument.__annotations__
+    ),
 }
 _NAME_SCHEMA = {"type": ["string", "number"], "minLength": 1, "maxLength": 1_000}
 
@@ -90,7 +95,7 @@ def asyncapi_document(prefix: str = "plantwin") -> Document:
     types_by_topic = {
         topic: [name for name in EVENT_TYPES if inbound_topic(name) == topic] for topic in INBOUND
     }
-    types_by_topic |= {topic: [str(name)] for name, topic in OUTBOUND.items()}
+    types_by_topic |= {topic: [str(name)] for name, topic in (OUTBOUND | DISPATCH).items()}
     return {
         "asyncapi": "3.0.0",
         "info": {

@@ -10,6 +10,7 @@ from kafka.partitioner.default import murmur2
 
 from connectors.kafka.settings import Broker
 from twin_state.messages.events import EVENT_TYPES
+from twin_state.messages.outputs import DISPATCH_UPDATED
 from twin_state.messages.records import RecordType
 
 log = logging.getLogger("plantwin")
@@ -24,6 +25,8 @@ OUTBOUND: dict[str, str] = {
     RecordType.RELEASED: "releases",
     RecordType.EVENT_REJECTED: DEAD_LETTERS,
 }
+#: The topic of the live dispatch lists. It is created only where they are asked for.
+DISPATCH: dict[str, str] = {DISPATCH_UPDATED: "dispatch"}
 ALL = (*INBOUND, JOURNAL, WORKERS, *OUTBOUND.values())
 
 _TOPIC_BY_EVENT_KIND = {

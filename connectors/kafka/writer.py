@@ -1,6 +1,6 @@
 """Writes to Kafka idempotently, waiting for all replicas, with messages of any size."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Future
 from contextlib import suppress
 
@@ -71,12 +71,12 @@ def wait_for(writes: Iterable["Future[int]"]) -> None:
 
 
 class TopicSink:
-    """The sink that writes proposals, releases and dead letters to their topics."""
+    """The sink that writes messages to their topics: by default proposals, releases and dead letters."""
 
-    name = "kafka"
-    types = tuple(OUTBOUND)
-
-    def __init__(self, broker: Broker) -> None:
+    def __init__(self, broker: Broker, name: str = "kafka", topics: Mapping[str, str] = OUTBOUND) -> None:
+        self.name = name
+        self.types = tuple(topics)
+        self._topics = topics
         self._broker = broker
         self._writer: Writer | None = None
 
@@ -84,12 +84,12 @@ class TopicSink:
         """Writes the outputs, and returns once the broker has confirmed them all."""
         # It connects this late so that the embedded service starts and takes events without the broker.
         if self._writer is None:
-            create_missing(self._broker, OUTBOUND.values(), patience=5)
+            create_missing(self._broker, self._topics.values(), patience=5)
             self._writer = Writer(self._broker, patience=20)
         try:
             writes = []
             for output in outputs:
-                topic = OUTBOUND[output["type"]]
+                topic = self._topics[output["type"]]
                 writes += self._writer.write_any_size(topic, output["site"], to_json(output))
             wait_for(writes)
         except BrokerError:

@@ -55,6 +55,8 @@ def concerns_in(plan: Document) -> list[Document]:
 
 def _release_contents(release: Document) -> PlanContents:
     summary = pick(release, "version", "proposal", "approved_by", "released_at", "acknowledged", "measures")
+    if "standing" in release:
+        summary["standing"] = release["standing"]
     return PlanContents(summary, _plan_parts(release) | {"changes": release["changes"]})
 
 

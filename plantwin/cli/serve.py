@@ -11,10 +11,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from core.errors import InputError
 from plantwin.cli.output import NEGATIVE_ANSWER, BrokerOption, DataOption, PrefixOption, print_note
 
 if TYPE_CHECKING:
+    from connectors.kafka.settings import Broker
     from plantwin.service.server import Service
+    from streams.feed import Feed
     from streams.sinks import Sink
 
 log = logging.getLogger("plantwin")
@@ -46,6 +49,40 @@ WebhookOption = Annotated[
         help="Post releases here, signed with PLANTWIN_WEBHOOK_SECRET.",
     ),
 ]
+ProposalWebhookOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="URL",
+        envvar="PLANTWIN_PROPOSAL_WEBHOOK",
+        help="Post here when a proposal waits for a person, signed with PLANTWIN_PROPOSAL_WEBHOOK_SECRET.",
+    ),
+]
+RemindAfterOption = Annotated[
+    str,
+    typer.Option(
+        metavar="DURATION",
+        envvar="PLANTWIN_REMIND_AFTER",
+        help="Post to --proposal-webhook once more when a proposal has waited this long.",
+    ),
+]
+DispatchIntervalOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="DURATION",
+        envvar="PLANTWIN_DISPATCH_INTERVAL",
+        help="Send changed live dispatch lists at most this often, to the broker and --dispatch-webhook.",
+    ),
+]
+DispatchWebhookOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="URL",
+        envvar="PLANTWIN_DISPATCH_WEBHOOK",
+        help="Post live dispatch lists here, signed with PLANTWIN_DISPATCH_WEBHOOK_SECRET.",
+    ),
+]
+
+_REMIND_AFTER = "PT30M"
 
 
 def serve(
@@ -60,18 +97,26 @@ def serve(
     topic_prefix: PrefixOption = None,
     webhook: WebhookOption = None,
     log_format: LogFormatOption = LogFormat.TEXT,
+    proposal_webhook: ProposalWebhookOption = None,
+    remind_after: RemindAfterOption = _REMIND_AFTER,
+    dispatch_interval: DispatchIntervalOption = None,
+    dispatch_webhook: DispatchWebhookOption = None,
 ) -> None:
     """Run the embedded service: one process and one DuckDB file. SIGINT or SIGTERM stops it cleanly."""
     from plantwin.service.server import embedded_runner, running_service
 
     stop = _set_up_process(log_format)
     sinks = _webhook_sinks(webhook)
+    kafka = None
     if broker:
         from connectors.kafka.settings import Broker
         from connectors.kafka.writer import TopicSink
 
-        sinks.append(TopicSink(Broker.at(broker, prefix=topic_prefix)))
-    with running_service(data, embedded_runner(sinks=sinks), host, port, allow_host or ()) as service:
+        kafka = Broker.at(broker, prefix=topic_prefix)
+        sinks.append(TopicSink(kafka))
+    feeds = _notice_feeds(proposal_webhook, remind_after)
+    feeds += _dispatch_feeds(dispatch_interval, dispatch_webhook, kafka)
+    with running_service(data, embedded_runner(sinks=sinks), host, port, allow_host or (), feeds) as service:
         _serve_until_stopped(service, data, host, log_format, stop)
 
 
@@ -90,6 +135,10 @@ def worker(
     topic_prefix: PrefixOption = None,
     webhook: WebhookOption = None,
     log_format: LogFormatOption = LogFormat.JSON,
+    proposal_webhook: ProposalWebhookOption = None,
+    remind_after: RemindAfterOption = _REMIND_AFTER,
+    dispatch_interval: DispatchIntervalOption = None,
+    dispatch_webhook: DispatchWebhookOption = None,
 ) -> None:
     """Run the service on Kafka. Workers share the sites, and each answers for all. SIGTERM drains it."""
     from connectors.kafka.settings import Broker
@@ -98,10 +147,11 @@ def worker(
     stop = _set_up_process(log_format)
     # The twins' thread and the searches often give up the GIL, and by default wait 5 ms each time for Faust.
     sys.setswitchinterval(0.001)
-    make_runner = kafka_runner(
-        Broker.at(broker, prefix=topic_prefix), advertise, sinks=_webhook_sinks(webhook)
-    )
-    with running_service(data, make_runner, host, port, allow_host or ()) as service:
+    kafka = Broker.at(broker, prefix=topic_prefix)
+    make_runner = kafka_runner(kafka, advertise, sinks=_webhook_sinks(webhook))
+    feeds = _notice_feeds(proposal_webhook, remind_after)
+    feeds += _dispatch_feeds(dispatch_interval, dispatch_webhook, kafka)
+    with running_service(data, make_runner, host, port, allow_host or (), feeds) as service:
         _serve_until_stopped(service, data, host, log_format, stop)
 
 
@@ -120,6 +170,52 @@ def _webhook_sinks(url: str | None) -> "list[Sink]":
     from connectors.http.webhook import Webhook
 
     return [Webhook(url, os.environ.get("PLANTWIN_WEBHOOK_SECRET", ""))] if url else []
+
+
+def _named_webhook(url: str, name: str, *types: str) -> "Sink":
+    from connectors.http.webhook import Webhook, secret_variable
+
+    return Webhook(url, os.environ.get(secret_variable(name), ""), name, types)
+
+
+def _notice_feeds(url: str | None, remind_after: str) -> "list[Feed]":
+    from streams.proposal_notices import ProposalNotices
+    from twin_state.messages.outputs import NOTICE_OUTLETS
+
+    seconds = _seconds("--remind-after", remind_after)
+    return [ProposalNotices(_named_webhook(url, "proposal-webhook", *NOTICE_OUTLETS), seconds)] if url else []
+
+
+def _dispatch_feeds(interval: str | None, url: str | None, broker: "Broker | None") -> "list[Feed]":
+    from streams.dispatch_feed import DispatchFeed
+    from twin_state.messages.outputs import DISPATCH_UPDATED
+
+    if interval is None:
+        if url:
+            raise InputError("--dispatch-webhook: needs --dispatch-interval, such as PT1M")
+        return []
+    seconds = _seconds("--dispatch-interval", interval)
+    sinks = [_named_webhook(url, "dispatch-webhook", DISPATCH_UPDATED)] if url else []
+    if broker:
+        from connectors.kafka.topics import DISPATCH
+        from connectors.kafka.writer import TopicSink
+
+        sinks.append(TopicSink(broker, "dispatch-kafka", DISPATCH))
+    if not sinks:
+        raise InputError("--dispatch-interval: needs --dispatch-webhook or --broker to send the lists to")
+    return [DispatchFeed(sink, seconds) for sink in sinks]
+
+
+def _seconds(flag: str, duration: str) -> float:
+    from core.times import parse_duration
+
+    try:
+        seconds = parse_duration(duration)
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}") from None
+    if seconds < 1:
+        raise InputError(f"{flag}: should be at least one second")
+    return seconds
 
 
 def _serve_until_stopped(

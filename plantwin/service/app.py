@@ -17,6 +17,7 @@ from core.errors import InputError
 from plantwin.service import (
     board_routes,
     console_routes,
+    dispatch_routes,
     event_routes,
     openapi,
     peers,
@@ -49,6 +50,7 @@ ROUTERS = (
     event_routes.router,
     site_routes.router,
     board_routes.router,
+    dispatch_routes.router,
     scenario_routes.router,
     revision_routes.router,
     token_routes.router,

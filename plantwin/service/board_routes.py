@@ -1,13 +1,10 @@
-"""The routes for what a planner looks at: the board and its reasons, the history and the dispatch lists."""
+"""The routes for what a planner looks at: the board and its reasons, and the history."""
 
-from collections.abc import Sequence
-from itertools import groupby
-from typing import Annotated, Literal
+from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Query, Response
+from fastapi import APIRouter, HTTPException, Query
 from fastapi.concurrency import run_in_threadpool
 
-from connectors.files.spreadsheet import as_csv, as_xlsx
 from core.model.plan import Document
 from plantwin.service.access import JsonResponse, RunnerDep
 from plantwin.service.calls import SITE, Reader, query_twin
@@ -18,7 +15,6 @@ from twin_state.commands.planner_commands import changed_since
 from twin_state.commands.what_if import WhatIf
 from twin_state.messages.documents import DecisionDocument
 from twin_state.queries import site_queries
-from twin_state.queries.dispatch_list import DispatchRow, dispatch_list
 from twin_state.scenarios import comparison
 
 router = APIRouter(prefix=SITE)
@@ -26,11 +22,6 @@ router = APIRouter(prefix=SITE)
 WhichPlan = Annotated[
     str, Query(description="`current` for the projection, `proposal`, or a solved scenario's id.")
 ]
-
-_MEDIA_TYPES = {
-    "csv": "text/csv",
-    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
-}
 
 
 @router.get("/pulse")
@@ -130,34 +121,6 @@ async def read_sources(site: str, runner: RunnerDep, _: Reader) -> JsonResponse:
 async def read_history(site: str, runner: RunnerDep, _: Reader) -> JsonResponse:
     """Who decided what: the last thousand actions, newest first."""
     return JsonResponse(await query_twin(runner, site, lambda twin: twin.planner_state.log[::-1]))
-
-
-@router.get("/dispatch", response_class=Response)
-async def read_dispatch(
-    site: str,
-    runner: RunnerDep,
-    _: Reader,
-    resource: str | None = None,
-    format: Literal["json", "csv", "xlsx"] = "json",
-) -> Response:
-    """What is left of the released plan, for one resource or for each."""
-    version, rows = await query_twin(
-        runner, site, lambda twin: (twin.proposals.version, dispatch_list(twin, resource))
-    )
-    return await run_in_threadpool(_dispatch_response, version, rows, format)
-
-
-def _dispatch_response(version: int, rows: Sequence[DispatchRow], format: str) -> Response:
-    """Writes a dispatch list as JSON, as CSV, or as a workbook with a sheet for each resource."""
-    if format == "json":
-        return JsonResponse({"version": version, "rows": [row.document() for row in rows]})
-    if format == "csv":
-        content = as_csv(DispatchRow._fields, rows)
-    else:
-        sheets = {resource: list(group) for resource, group in groupby(rows, key=lambda row: row.resource)}
-        content = as_xlsx(DispatchRow._fields, sheets or {"Dispatch": []})
-    headers = {"Content-Disposition": f'attachment; filename="dispatch-{version}.{format}"'}
-    return Response(content, media_type=_MEDIA_TYPES[format], headers=headers)
 
 
 def _changes_since_solving(twin: Twin, solution: WhatIf | None) -> Document:

@@ -1,4 +1,4 @@
-"""Caches the what-if plans and the boards that this process has computed. Nothing here is stored for good."""
+"""Caches the what-if plans, boards and dispatch lists that this process has computed. None is stored."""
 
 import asyncio
 from collections import OrderedDict
@@ -17,6 +17,7 @@ from twin_state.commands.what_if import WhatIf
 from twin_state.errors import Conflict, NotFound
 from twin_state.problem.pins import merge_pins
 from twin_state.queries.board import Board, RecentHistory
+from twin_state.queries.dispatch import DispatchBasis, DispatchLists
 from twin_state.scenarios.scenario import ScenarioBasis
 
 T = TypeVar("T")
@@ -24,6 +25,8 @@ T = TypeVar("T")
 _MAX_WHAT_IFS = 48
 _MAX_BOARDS = 8
 _MAX_CONCURRENT_SEARCHES = 2
+#: While the journal does not grow, dispatch lists are reused for at most this long.
+_DISPATCH_SECONDS = 5
 
 
 class LruCache(OrderedDict[Hashable, Any]):
@@ -60,6 +63,7 @@ class PlanCache:
         #: A scenario's plan by site, id and revision; and the alternatives to a proposal.
         self.what_ifs = LruCache(_MAX_WHAT_IFS)
         self._boards = LruCache(_MAX_BOARDS)
+        self._dispatch_lists = LruCache(_MAX_BOARDS)
 
     async def search(self, run_search: Callable[[], T]) -> T:
         """Runs a search on a thread, once the scheduler is ready and a slot is free."""
@@ -118,6 +122,20 @@ class PlanCache:
         position = await query_twin(self._runner, site, lambda twin: twin.position)
         solution_id = id(solution) if solution else None
         return await self._boards.compute_once((site, plan, solution_id, position), build)
+
+    async def dispatch_lists(self, site: str) -> DispatchLists:
+        """Returns the lists of all resources. Only live ones wait for the scheduler."""
+        runner = self._runner
+
+        async def build() -> DispatchLists:
+            basis = await query_twin(runner, site, lambda twin: DispatchBasis.of(twin, runner.clock()))
+            if basis.problem:
+                await wait_for_scheduler(runner)
+            return await run_in_threadpool(basis.build)
+
+        position = await query_twin(runner, site, lambda twin: twin.position)
+        key = (site, position, runner.clock() // _DISPATCH_SECONDS)
+        return await self._dispatch_lists.compute_once(key, build)
 
 
 def _build_board(plan: str, solution: WhatIf | None, basis: ScenarioBasis, past: RecentHistory) -> Board:

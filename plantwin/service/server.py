@@ -16,6 +16,7 @@ from core.errors import InputError, shorten
 from plantwin.service.app import create_app
 from plantwin.service.tokens import Tokens
 from streams.embedded import Embedded
+from streams.feed import Feed
 from streams.runner import Runner
 from streams.sinks import Sink
 
@@ -73,6 +74,7 @@ def running_service(
     host: str = "127.0.0.1",
     port: int = 0,
     allowed_hosts: Sequence[str] = (),
+    feeds: Sequence[Feed] = (),
 ) -> Iterator[Service]:
     """Runs the service on the folder `data` for the length of the block. Port 0 takes any free port."""
     with _listen(host, port) as listener:
@@ -92,10 +94,14 @@ def running_service(
         thread = threading.Thread(target=server.run, args=([listener],), name="plantwin-http", daemon=True)
         thread.start()
         try:
+            for feed in feeds:
+                feed.start(runner)
             yield Service(url, runner, thread)
         finally:
             server.should_exit = True
             thread.join()
+            for feed in feeds:
+                feed.stop()
             runner.stop()
 
 

@@ -1,11 +1,11 @@
-"""Lists what each resource is to do by the released plan, in order."""
+"""Lists what each resource is to do at the released times, in order."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
 from core.model.plan import Document, Placement, PlannedActivity
 from twin_state.aggregate.twin import Twin
-from twin_state.errors import NotFound
 from twin_state.observed.progress import Progress
 
 
@@ -13,9 +13,9 @@ class DispatchRow(NamedTuple):
     """One piece of work for one resource."""
 
     resource: str
-    #: Both times are in the plant's time zone.
-    start: datetime
-    end: datetime
+    #: Both times are in the plant's time zone. A live list has None for one that cannot be foreseen.
+    start: datetime | None
+    end: datetime | None
     order: str
     operation: str
     #: The activity's id, which is empty for the operation's main work.
@@ -24,24 +24,31 @@ class DispatchRow(NamedTuple):
     #: The other resources that take part.
     together_with: str
     status: str
+    #: Only live lists have these three. `next` marks the work that the resource should take next.
+    ready: bool = False
+    waits_for: str = ""
+    next: bool = False
 
-    def document(self) -> Document:
-        return self._asdict() | {"start": self.start.isoformat(), "end": self.end.isoformat()}
+    def document(self, columns: Sequence[str]) -> Document:
+        times = {"start": self.start and self.start.isoformat(), "end": self.end and self.end.isoformat()}
+        return {column: getattr(self, column) for column in columns} | times
 
 
-def dispatch_list(twin: Twin, resource: str | None) -> list[DispatchRow]:
-    """Returns the rows of one resource or of all, without the work that is finished or cancelled.
+LIVE_COLUMNS: tuple[str, ...] = DispatchRow._fields
+TIMED_COLUMNS = LIVE_COLUMNS[: LIVE_COLUMNS.index("ready")]
+
+
+def dispatch_list(twin: Twin) -> list[DispatchRow]:
+    """Returns the rows of all resources, without the work that is finished or cancelled.
 
     A worker's list has the work that needs them. Started work is listed where and when it really began.
     """
     shop = twin.update_shop()
     if shop is None or twin.released is None:
         return []
-    if resource is not None and resource not in shop.setup.resources:
-        raise NotFound(f"there is no resource {resource!r}")
     local = shop.setup.time.local
     now = twin.now
-    rows = []
+    ranked = []
     for placed in twin.released.operations:
         progress = shop.progress.get(placed.id)
         open_work = _open_work(placed, progress, now)
@@ -57,15 +64,13 @@ def dispatch_list(twin: Twin, resource: str | None) -> list[DispatchRow]:
             status = progress.status if is_main and progress else "pending"
             participants = (work.resource, *work.needs)
             for name in participants:
-                if resource not in (None, name):
-                    continue
                 start = local(work.start)
                 end = local(work.end)
                 others = ", ".join(other for other in participants if other != name)
-                rows.append(
-                    DispatchRow(name, start, end, order.id, placed.id, activity, quantity, others, status)
-                )
-    return sorted(rows, key=lambda row: (row.resource, row.start.timestamp(), row.end.timestamp()))
+                row = DispatchRow(name, start, end, order.id, placed.id, activity, quantity, others, status)
+                ranked.append(((name, work.start, work.end), row))
+    ranked.sort(key=lambda entry: entry[0])
+    return [row for _, row in ranked]
 
 
 def _open_work(placed: Placement, progress: Progress | None, now: int) -> list[Placement | PlannedActivity]:

@@ -1,6 +1,7 @@
 """Answers the simple questions about a site: its state, its plan, its proposals and its status."""
 
 from datetime import timedelta
+from typing import cast
 
 from core.model.plan import Document
 from twin_state.aggregate.twin import Twin
@@ -13,6 +14,7 @@ from twin_state.messages.documents import (
     ScenarioDocument,
     WholeProposal,
 )
+from twin_state.messages.outputs import NOTICE_OUTLETS
 from twin_state.messages.records import RecordType, show_time
 from twin_state.observed.view import observed_state
 
@@ -26,7 +28,7 @@ def released_plan(twin: Twin) -> ReleasedPlan | None:
     if twin.proposals.release is None:
         return None
     release = twin.proposals.release.document
-    return {
+    plan = {
         "version": release["version"],
         "proposal": release["proposal"],
         "approved_by": release["by"],
@@ -35,6 +37,9 @@ def released_plan(twin: Twin) -> ReleasedPlan | None:
         **release["plan"],
         "changes": release["changes"],
     }
+    if "standing" in release:
+        plan["standing"] = release["standing"]
+    return cast(ReleasedPlan, plan)
 
 
 def is_acknowledged(twin: Twin) -> bool:
@@ -120,7 +125,11 @@ def status(twin: Twin) -> Document:
         "events": {"accepted": len(twin.event_index.events), "rejected": twin.rejected_count},
         "version": twin.proposals.version,
         "acknowledged": is_acknowledged(twin) if twin.proposals.version else None,
-        "delivered": {sink: position >= last_release for sink, position in twin.delivered.items()},
+        "delivered": {
+            sink: position >= last_release
+            for sink, position in twin.delivered.items()
+            if sink not in NOTICE_OUTLETS.values()
+        },
         "open_proposal": open_proposal and open_proposal.document["id"],
         "reviewing": twin.review is not None,
         "next_review": due and show_time(due),
