@@ -8,9 +8,14 @@ import pytest
 
 from plantwin.service.dispatch_routes import dispatch_response
 from tests.support.plants import job, op, plant
+from tests.support.random_days import random_day
+from tests.support.random_models import random_model
+from tests.support.random_plants import random_plant
 from tests.support.story import ORIGIN, Story, in_seconds, iso
 from twin_state.errors import NotFound
 from twin_state.queries.dispatch import DispatchBasis
+
+pytestmark = pytest.mark.slow
 
 
 def released(*jobs, execution="sequence", **fields):
@@ -126,3 +131,22 @@ def test_every_form_of_the_lists_warns(execution):
     assert sheet[2][-1].value == first["warnings"]
     with pytest.raises(NotFound):
         lists.of_resource("M3")
+
+
+@pytest.mark.parametrize("make_plant", [random_plant, random_model])
+@pytest.mark.parametrize("seed", range(3))
+def test_on_any_day_the_lists_have_the_released_work_on_its_released_resources(seed, make_plant):
+    configured, *events = random_day(seed, 25, make_plant)
+    configured["data"]["replanning"]["execution"] = "sequence"
+    story = Story()
+    story.receive(configured)
+    placements = story.until(2).approve(acknowledge=True).twin.released.placements
+    for message in events:
+        story.site.tick(ORIGIN.timestamp() + in_seconds(message["time"]))
+        story.receive(message)
+        rows = lists_of(story).rows
+        assert {row.operation for row in rows} <= placements.keys()
+        for row in rows:
+            assert row.ready or not row.next
+            if row.status == "pending" and not row.activity:
+                assert row.resource in (placements[row.operation].resource, *placements[row.operation].needs)
