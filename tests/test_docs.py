@@ -82,6 +82,9 @@ def test_every_link_leads_to_a_file_and_a_heading():
 
 
 def test_every_file_and_folder_that_the_architecture_names_exists():
-    paths = re.findall(r"`((?:plantwin|streams|replay|connectors|twin_state|core)/[\w/.]*)`", (DOCS / "architecture.md").read_text())
+    paths = re.findall(
+        r"`((?:plantwin|streams|replay|connectors|twin_state|core)/[\w/.]*)`",
+        (DOCS / "architecture.md").read_text(),
+    )
     assert len(paths) > 50
     assert [path for path in paths if not (DOCS.parent / path).exists()] == []

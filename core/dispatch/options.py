@@ -40,7 +40,7 @@ def with_free_mode(prepared: PreparedProblem, operations: Numbers) -> Numbers:
 
 
 def _route_options(prepared: PreparedProblem) -> Iterator[Option]:
-    baseline = prepared.guided
+    baseline = prepared.baseline_solution
     labels = prepared.compiled.routes
     first_gene = len(baseline.order) + len(baseline.modes)
     for choice, (first_route, last_route) in enumerate(prepared.model.choices.tolist()):
@@ -63,7 +63,7 @@ def _mode_options(prepared: PreparedProblem) -> Iterator[Option]:
     operation_of_mode = model.modes["operation"]
     differing = operation_of_mode[lots != lots[first_modes[operation_of_mode]]]
     free = with_free_mode(prepared, prepared.movable())
-    first_gene = len(prepared.guided.order)
+    first_gene = len(prepared.baseline_solution.order)
     for index in np.intersect1d(differing, free).tolist():
         operation = prepared.compiled.operations[index]
         modes = range(first_modes[index], model.operations[index]["last_mode"])
@@ -74,7 +74,7 @@ def _mode_options(prepared: PreparedProblem) -> Iterator[Option]:
 def _activity_mode_options(prepared: PreparedProblem) -> Iterator[Option]:
     """Yields an option for each gene that chooses among the modes of an activity."""
     model = prepared.model
-    baseline = prepared.guided
+    baseline = prepared.baseline_solution
     if not len(baseline.task_modes):
         return
     first_gene = len(baseline.order) + len(baseline.modes) + len(baseline.routes)
@@ -126,7 +126,7 @@ def _activities_by_owner(prepared: PreparedProblem) -> Iterator[tuple[int, set[i
         activities = _changeover_activities(model, machine)
         return {activity for activity in activities if (labels[activity][0] == "cleanup") == is_cleanup}
 
-    for index in np.sort(prepared.guided.order).tolist():
+    for index in np.sort(prepared.baseline_solution.order).tolist():
         operation = model.operations[index]
         activities: set[int] = set()
         for mode in model.modes[operation["first_mode"] : operation["last_mode"]]:

@@ -67,7 +67,9 @@ class Dispatcher:
 
         # Every run starts from this solution, which leaves the modes to the dispatcher.
         movable = prepared.movable()
-        self._blank = prepared.guided.replace_order(np.concatenate([int_array(prepared.leading), movable]))
+        self._blank = prepared.baseline_solution.replace_order(
+            np.concatenate([int_array(prepared.leading), movable])
+        )
         self._blank.modes[with_free_mode(prepared, movable)] = NONE
         self._candidate = Candidate(self._blank.copy(), prepared.opening.copy())
 

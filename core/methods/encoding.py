@@ -26,7 +26,9 @@ class Encoding:
     def __init__(self, prepared: PreparedProblem) -> None:
         model = prepared.model
         movable = np.sort(prepared.movable())
-        blank = prepared.guided.replace_order(np.concatenate([int_array(prepared.leading), movable]))
+        blank = prepared.baseline_solution.replace_order(
+            np.concatenate([int_array(prepared.leading), movable])
+        )
         self._model = model
         self._workspace = OffspringWorkspace.of(model, blank, len(prepared.leading), seed=0)
         self._is_permutation = bool(self._workspace.is_flow_line)
@@ -120,7 +122,7 @@ def _values_by_gene(prepared: PreparedProblem, free: Numbers) -> dict[int, range
     first_modes = prepared.model.operations["first_mode"][free]
     last_modes = prepared.model.operations["last_mode"][free]
     flexible = np.column_stack([free, first_modes, last_modes])[last_modes - first_modes > 1]
-    first_gene = len(prepared.guided.order)
+    first_gene = len(prepared.baseline_solution.order)
     choices = {first_gene + index: range(first, last) for index, first, last in flexible.tolist()}
     for option in options_of(prepared):
         # A genome makes every choice itself, so it has no use for the value NONE.

@@ -112,6 +112,6 @@ class Evaluator:
 
     def candidate_of(self, genes: Numbers) -> Candidate:
         """Rebuilds the candidate of genes that were recorded. This is not counted as an evaluation."""
-        solution = self.prepared.guided.copy()
+        solution = self.prepared.baseline_solution.copy()
         solution.genes[:] = genes
         return self.prepared.evaluated(solution)

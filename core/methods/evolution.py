@@ -61,7 +61,7 @@ class Evolution:
         self._random = Random(f"evolution {seed}")
         kernel_seed = self._random.getrandbits(62)
         self._workspace = OffspringWorkspace.of(
-            prepared.model, prepared.guided, len(prepared.leading), kernel_seed
+            prepared.model, prepared.baseline_solution, len(prepared.leading), kernel_seed
         )
         self._bandit = Bandit(operators.OPERATOR_COUNT, self._random)
         self.population = Population[Individual](evaluator.fitness)

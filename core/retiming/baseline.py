@@ -20,6 +20,8 @@ from core.model.work import Operation
 
 
 class Baseline(NamedTuple):
+    """The earlier plan that a re-timing follows, by the numbers of the compiled model."""
+
     #: The unstarted work that still follows only what it did, in the plan's order.
     order: list[int]
     #: NONE where it has none.
@@ -68,25 +70,25 @@ def follow(
     return Baseline(order.tolist(), modes, starts, taken, present, placements)
 
 
-def misses_lag(guide: Baseline, name: str) -> bool:
+def misses_lag(baseline: Baseline, name: str) -> bool:
     """Whether it has given up a maximum lag of this operation. To meet it now would move other work."""
-    placed = guide.placements.get(name)
+    placed = baseline.placements.get(name)
     return placed is not None and any(
         it.max_lag is not None
-        and it.before in guide.placements
-        and placed.start - guide.placements[it.before].ready > it.max_lag
-        for it in guide.operations[name].links
+        and it.before in baseline.placements
+        and placed.start - baseline.placements[it.before].ready > it.max_lag
+        for it in baseline.operations[name].links
     )
 
 
-def job_order(problem: Problem, compiled: CompiledProblem, guide: Baseline) -> list[int]:
-    """The common job order as far as it is known: the jobs that have begun, then the guide's."""
+def job_order(problem: Problem, compiled: CompiledProblem, baseline: Baseline) -> list[int]:
+    """The common job order as far as it is known: the jobs that have begun, then the baseline's."""
     if not problem.common_order:
         return []
     lines = defaultdict(list)
-    for index in guide.order:
+    for index in baseline.order:
         operation = compiled.operations[index]
-        placed = guide.placements[operation.id]
+        placed = baseline.placements[operation.id]
         if placed.resource in problem.common_order and placed.start < placed.end:
             lines[placed.resource].append(operation.job)
     sorter = TopologicalSorter[str]({job: () for line in lines.values() for job in line})

@@ -44,9 +44,9 @@ def with_frozen_start(problem: Problem) -> set[str]:
 
 
 def protected(
-    problem: Problem, compiled: CompiledProblem, guide: Baseline, names: Iterable[str]
+    problem: Problem, compiled: CompiledProblem, baseline: Baseline, names: Iterable[str]
 ) -> list[int]:
-    """The named operations that the guide has, with all the work that they wait for, in its order."""
+    """The named operations that the baseline has, with all the work that they wait for, in its order."""
     wanted = set(names) - problem.pinned_starts.keys()
     if not wanted:
         return []
@@ -62,16 +62,16 @@ def protected(
     machines: set[str] = set()
     materials: set[str] = set()
     found = []
-    for index in reversed(guide.order):
+    for index in reversed(baseline.order):
         operation = compiled.operations[index]
-        resource = guide.placements[operation.id].resource
+        resource = baseline.placements[operation.id].resource
         supplies = materials and any(
             name in materials for mode in operation.modes for name, _ in operation.produced_in(mode)
         )
         if operation.id in wanted or resource in machines or supplies:
             if not _is_open_to_routes(operation):
                 found.append(index)
-            wanted.update(guide.operations[operation.id].predecessors, [leaders.get(operation.id, "")])
+            wanted.update(baseline.operations[operation.id].predecessors, [leaders.get(operation.id, "")])
             machines.update(lined_up.intersection([resource]))
             if compiled.model.is_full:
                 materials.update(name for mode in operation.modes for name, _ in operation.consumed_in(mode))
@@ -102,12 +102,14 @@ def chain_leaders(problem: Problem, compiled: CompiledProblem, model: Model, ord
 
 
 def lagging(
-    compiled: CompiledProblem, guide: Baseline, slots: Records, fixed: Collection[int]
+    compiled: CompiledProblem, baseline: Baseline, slots: Records, fixed: Collection[int]
 ) -> Iterator[str]:
     """The frozen operations that end too long before a successor starts. They must be free to start later."""
-    for name, operation in guide.operations.items():
+    for name, operation in baseline.operations.items():
         start = (
-            slots["start"][compiled.index[name]] if operation.links and not misses_lag(guide, name) else NEVER
+            slots["start"][compiled.index[name]]
+            if operation.links and not misses_lag(baseline, name)
+            else NEVER
         )
         for link in operation.links if start < NEVER else ():
             before = compiled.index.get(link.before, NONE)

@@ -20,13 +20,13 @@ from core.retiming.slippage import PhaseKey, slippage
 Hint = tuple[int, int, int, int]
 
 
-def hinted(problem: Problem, model: Model, compiled: CompiledProblem, guide: Baseline) -> Model:
-    if not model.is_full or not guide.placements:
+def hinted(problem: Problem, model: Model, compiled: CompiledProblem, baseline: Baseline) -> Model:
+    if not model.is_full or not baseline.placements:
         return model
-    delays = slippage(problem, guide.operations, guide.placements) if problem.is_timed else {}
+    delays = slippage(problem, baseline.operations, baseline.placements) if problem.is_timed else {}
     hints: list[list[Hint]] = []
     for operation, pin in zip(compiled.operations, model.operations["pin"].tolist(), strict=True):
-        placed = guide.placements.get(operation.id)
+        placed = baseline.placements.get(operation.id)
         if placed is None or pin not in (placed.start, NEVER):
             hints.append([])
         else:
@@ -34,7 +34,7 @@ def hinted(problem: Problem, model: Model, compiled: CompiledProblem, guide: Bas
             hints.append([*_of_main(operation, placed, own), *_of_tasks(compiled, placed, own)])
     lasts = {
         it.resource: it
-        for it in guide.placements.values()
+        for it in baseline.placements.values()
         if it.activities and it.activities[-1].kind == "cleanup"
     }
     hints += [
@@ -44,7 +44,7 @@ def hinted(problem: Problem, model: Model, compiled: CompiledProblem, guide: Bas
     operation_extras = copy_of(model.operation_extras)
     assign_runs(operation_extras, "hint", [len(own) for own in hints])
     if model.has_max_lags:
-        missing = [compiled.index[name] for name in guide.operations if misses_lag(guide, name)]
+        missing = [compiled.index[name] for name in baseline.operations if misses_lag(baseline, name)]
         operation_extras["lags_missed"][missing] = True
     table = np.array([hint for own in hints for hint in own], layout.HINT)
     if not problem.is_timed:

@@ -22,6 +22,8 @@ from core.retiming.freeze import with_frozen_start
 
 
 class Candidate(NamedTuple):
+    """A solution, with the schedule that decoding has made of it."""
+
     solution: Solution
     schedule: Schedule
 
@@ -32,31 +34,33 @@ class Candidate(NamedTuple):
 
 @dataclass(frozen=True)
 class PreparedProblem:
+    """A compiled problem with its fixed work placed, from which any search or re-timing starts."""
+
     problem: Problem
     triage: Triage
     compiled: CompiledProblem
     model: Model
-    #: The model that also holds activities and phases to the guide.
+    #: The model that also holds activities and phases to the baseline.
     hinted: Model
     opening: Schedule
-    guide: Baseline
-    #: The guide's order, modes and routes, then the work that it lacks. The first `kept` are the guide's.
-    guided: Solution
+    baseline: Baseline
+    #: The baseline's order, modes and routes, then the work that it lacks. The first `kept` are its own.
+    baseline_solution: Solution
     kept: int
     #: The operations that lead every order: frozen ones whose start is not.
     leading: Sequence[int]
 
     def projection(self) -> Candidate:
-        """The guide's assignments and order on today's facts, and then new work.
+        """The baseline's assignments and order on today's facts, and then new work.
 
         Where the floor waits for planned starts, no work is earlier than it was.
         """
         operations = copy_of(self.model.operations)
         waiting = self._waiting_for_their_starts()
-        operations["release"][waiting] = np.maximum(operations["release"], self.guide.starts)[waiting]
+        operations["release"][waiting] = np.maximum(operations["release"], self.baseline.starts)[waiting]
         model = self.hinted.replace(operations=operations)
-        candidate = Candidate(self.guided.copy(), self.opening.copy())
-        if jobs := job_order(self.problem, self.compiled, self.guide):
+        candidate = Candidate(self.baseline_solution.copy(), self.opening.copy())
+        if jobs := job_order(self.problem, self.compiled, self.baseline):
             candidate = candidate._replace(
                 schedule=candidate.schedule.replace(initial_shop=self.opening.initial_shop.copy())
             )
@@ -79,7 +83,7 @@ class PreparedProblem:
             yield self._job_by_job(rest, model.operations["job"])
 
     def dispatched(self, board: GreedyWorkspace) -> Candidate:
-        candidate = Candidate(self.guided.copy(), self.opening.copy())
+        candidate = Candidate(self.baseline_solution.copy(), self.opening.copy())
         candidate.solution.order[:] = np.concatenate([int_array(self.leading), self.movable()])
         _dispatch(self.model, candidate, board, len(self.leading))
         return candidate
@@ -90,8 +94,8 @@ class PreparedProblem:
         return candidate
 
     def movable(self) -> Numbers:
-        """The operations that follow the leading ones, in the guide's order."""
-        return self.guided.order[~np.isin(self.guided.order, self.leading)]
+        """The operations that follow the leading ones, in the baseline's order."""
+        return self.baseline_solution.order[~np.isin(self.baseline_solution.order, self.leading)]
 
     def outlook(self) -> Lookahead:
         count = len(self.model.operations)
@@ -113,7 +117,7 @@ class PreparedProblem:
         order = np.concatenate(
             [int_array(self.leading), rest[np.lexsort((rest, jobs[rest], most_urgent[jobs[rest]]))]]
         )
-        solution = self.guided.replace_order(order)
+        solution = self.baseline_solution.replace_order(order)
         solution.fills_gaps[0] = self.model.may_fill_gaps
         return self.evaluated(solution)
 

@@ -28,7 +28,7 @@ from tests.support.random_plants import random_plant
 def parents(document):
     """Returns the model, a workspace, and a genome for each greedy construction."""
     prepared = prepare(document)
-    workspace = OffspringWorkspace.of(prepared.model, prepared.guided, first_movable=0, seed=1)
+    workspace = OffspringWorkspace.of(prepared.model, prepared.baseline_solution, first_movable=0, seed=1)
     genomes = []
     for candidate in prepared.constructions():
         genome = Genome.like(*candidate)

@@ -163,10 +163,10 @@ def test_phases_share_the_budget(method, evaluations, phases):
 def test_what_a_phase_leaves_goes_to_the_next():
     evaluator = Evaluator(prepare(job_shop()), evaluations=9)
     evaluator.begin_phase(1, 3)
-    evaluator.evaluate(evaluator.prepared.guided)
+    evaluator.evaluate(evaluator.prepared.baseline_solution)
     evaluator.begin_phase(2, 3)
     while evaluator.has_budget():
-        evaluator.evaluate(evaluator.prepared.guided)
+        evaluator.evaluate(evaluator.prepared.baseline_solution)
     assert evaluator.spent == 1 + 5
 
 
