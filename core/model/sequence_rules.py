@@ -17,14 +17,17 @@ class SequenceRules:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
 
-    def keeps_its_start(self, placed: Placement) -> bool:
-        """Tells whether an operation must wait for its planned start.
+    def keeps_its_start(self, placed: Placement, now: int | None = None) -> bool:
+        """Tells whether an operation must wait for its planned start. `now` is the problem's by default.
 
         That holds for pinned and frozen starts, and in jobs with a maximum lag, which starting early breaks.
         """
         problem = self._problem
         window = problem.freeze.get(placed.resource)
-        is_frozen = window is not None and "start" in window.dimensions
+        elapsed = 0 if now is None else now - problem.now
+        is_frozen = (
+            window is not None and "start" in window.dimensions and placed.start < window.until + elapsed
+        )
         return is_frozen or placed.id in problem.pinned_starts or placed.job in self._jobs_with_maximum_lags
 
     def may_overtake(self, line: Sequence[Placement], place: int, families: Sequence[str]) -> bool:

@@ -17,8 +17,8 @@ from core.kernels.layout import COST, NEVER, NONE, Model, Numbers
 from core.kernels.schedule import Schedule, Solution
 from core.model import dispatch_rules
 from core.model.problem import Problem
+from core.model.sequence_rules import SequenceRules
 from core.retiming.baseline import Baseline, job_order, rank
-from core.retiming.freeze import with_frozen_start
 
 
 class Candidate(NamedTuple):
@@ -106,8 +106,10 @@ class PreparedProblem:
     def _waiting_for_their_starts(self) -> Numbers:
         if self.problem.is_timed:
             return slice(None)
+        rules = SequenceRules(self.problem)
         numbers = self.compiled.index
-        return int_array([numbers[name] for name in with_frozen_start(self.problem) if name in numbers])
+        planned = (placed for placed in self.baseline.placements.values() if placed.id in numbers)
+        return int_array([numbers[placed.id] for placed in planned if rules.keeps_its_start(placed)])
 
     def _job_by_job(self, rest: Numbers, urgency: Numbers) -> Candidate:
         """With nothing between a job's operations, maximum lags and committed orders are easiest to keep."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from core.plant.replanning import Replanning
 from core.plant.uncertainty import Assumptions
 from core.search.budget import SearchBudget
 from twin_state.commands.site import Site
@@ -83,10 +84,14 @@ class Player:
         self.flush_lines()
 
     def _grant_standing_approval(self) -> None:
-        """Approves each open revision of a plant with `auto_release`, since a file has no admin to ask."""
-        for revision in self.twin.configuration.revisions:
-            replanning = revision.rules.get("replanning") or {}
-            if revision.status == "open" and revision.event and replanning.get("auto_release"):
+        """Approves each plant that changes the standing approval, since a file has no admin to ask."""
+        configuration = self.twin.configuration
+        for revision in configuration.revisions:
+            if revision.status != "open" or revision.event is None:
+                continue
+            in_force = configuration.standing_approval
+            written = Replanning.model_validate(revision.event.data.get("replanning") or {}).auto_release
+            if written != (in_force.rule if in_force else None):
                 self.site.decide_revision(revision.id, APPROVER, "approved")
 
     def _approve(self) -> None:

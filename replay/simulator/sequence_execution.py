@@ -64,7 +64,7 @@ class SequenceExecution:
             operation = work.untaken[placed.id]
             line = lines[placed.resource]
             ready = None if placed.resource in busy else work.ready_at(operation)
-            if ready is not None and self._rules.keeps_its_start(placed):
+            if ready is not None and self._rules.keeps_its_start(placed, now):
                 ready = max(ready, placed.start)
             if ready is not None and ready > now:
                 look_again.append(ready)
@@ -96,7 +96,7 @@ class SequenceExecution:
                 changeover
                 and (changeover.clearing or changeover.preparation)
                 and operation.release <= now
-                and not self._rules.keeps_its_start(placed)
+                and not self._rules.keeps_its_start(placed, now)
                 and work.is_on_its_way(operation)
                 and work.has_material(operation.consumed_in(mode), claims)
             ):

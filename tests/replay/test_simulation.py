@@ -279,3 +279,13 @@ def test_a_retracted_cancellation_and_a_late_report_are_news_when_they_come(repl
         JournalLines("default", [Message(0, line) for line in story.lines()]).without_plans(), Period()
     )
     assert [at - world.start for at, sent in world.news if sent.type == "resource.up"] == [500]
+
+
+def test_a_later_plant_in_a_file_can_end_a_standing_approval(replay):
+    first = plant(job(op("A", "M1", 100)), replanning=SETTINGS | {"auto_release": {"changes": "any"}})
+    events = [
+        event(0, "plant.configured", **first),
+        event(10, "plant.configured", **first | {"replanning": SETTINGS}),
+        event(20, "order.created", **job(op("B", "M1", 100))),
+    ]
+    assert replay(events)["releases"] == 1

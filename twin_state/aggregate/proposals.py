@@ -22,7 +22,7 @@ class ReleaseInForce(PlanReleased):
     released_at: str
 
 
-#: What a rejected proposal held: work that the released plan lacks, or only changes to released work.
+#: What a rejected proposal did: add or remove work, or only change released work.
 Rejection = Literal["new_work", "changes"]
 
 WithPlan = TypeVar("WithPlan", ProposalDocument, ReleaseInForce)
@@ -52,8 +52,10 @@ class Proposals:
     modes: dict[str, int] = field(default_factory=dict)
     #: What a planner has rejected since their last approval. A standing approval does not override that.
     rejection: Rejection | None = None
-    #: When the last proposal was made that waited for a person.
+    #: When the last proposal was made that was not an interim one.
     last_asked: float = 0.0
+    #: When the open proposal was made, or the first of those that it has replaced.
+    waiting_since: float = 0.0
 
     @property
     def version(self) -> int:
@@ -82,8 +84,10 @@ class Proposals:
         """
         name = proposal["id"]
         if name not in self.headers and not is_interim:
-            self.supersede(f"replaced by {name}")
             self.last_asked = read_time(proposal["created_at"])
+            if self.open is None:
+                self.waiting_since = self.last_asked
+            self.supersede(f"replaced by {name}")
         small_keys = {key: value for key, value in proposal.items() if key not in _LARGE_KEYS}
         self.headers[name] = cast(
             ProposalHeader, {"id": name, "status": "open", **small_keys, "record": position}
@@ -99,8 +103,8 @@ class Proposals:
 
     def reject(self, rejection: ProposalRejected, time: str) -> None:
         changes = self.latest.document["changes"] if self.latest else []
-        adds_work = any(change["change"] == "added" for change in changes)
-        self.rejection = "new_work" if adds_work else "changes"
+        adds_or_removes = any(change["change"] in ("added", "removed") for change in changes)
+        self.rejection = "new_work" if adds_or_removes else "changes"
         self.headers[rejection["proposal"]] |= {
             "status": "rejected",
             "decided_by": rejection["by"],

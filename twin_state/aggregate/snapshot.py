@@ -58,6 +58,7 @@ def state_of(twin: Twin) -> Document:
         "modes": proposals.modes,
         "rejection": proposals.rejection,
         "last_asked": proposals.last_asked,
+        "waiting_since": proposals.waiting_since,
         "trigger": {name: getattr(twin.trigger, name) for name in _TRIGGER_FIELDS},
         "news": [event.key for event in twin.trigger.news.values()],
         "review": twin.review and _fields_of_review(twin.review),
@@ -105,7 +106,13 @@ def restore(
     latest = state["latest"] and Recorded(state["latest"])
     release = state["release"] and Recorded(state["release"])
     twin.proposals = Proposals(
-        state["proposals"], latest, release, state["modes"], state["rejection"], state["last_asked"]
+        state["proposals"],
+        latest,
+        release,
+        state["modes"],
+        state["rejection"],
+        state["last_asked"],
+        state["waiting_since"],
     )
     news = {(event.type, event.subject): event for event in events_with(state["news"])}
     twin.trigger = Trigger(news, **state["trigger"])

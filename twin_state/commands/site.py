@@ -73,11 +73,12 @@ class Site(Recorder):
     def close_review(self, review: int, finding: Finding) -> bool:
         """Records a review's finding, and returns whether it did.
 
-        If a decision or a new plant has come meanwhile, the finding is dropped and a new review is due.
+        If a decision or a new plant has come meanwhile, the finding is dropped and a new review is due. So
+        is a standing release if an order has changed, since nobody else will look at it.
         """
         if not self._is_under_way(review):
             return False
-        if self.twin.last_invalidation > review:
+        if self.twin.last_invalidation > review or (finding.standing_release and self._has_order_changed()):
             self.abandon_review()
             return False
         alarm = self._alarm(finding.next_review)
@@ -205,11 +206,17 @@ class Site(Recorder):
         self.record(RecordType.RELEASED, {**verdict.release, **approval_keys})
         _cache_plan(self.twin.proposals.release, verdict.plan)
 
+    def _has_order_changed(self) -> bool:
+        """Tells whether an order has been changed since the last review began."""
+        return any(event_type == "order.changed" for event_type, _ in self.twin.trigger.news)
+
     def _record_standing_release(self, standing: StandingRelease, review: int) -> None:
+        # The review that follows an interim release is due at once, however quiet the shop is.
+        alarm = show_time(self.twin.clock) if standing.is_interim else self._alarm(standing.next_review)
         given: ApprovalGiven = {
             "by": standing.by,
             "acknowledge": False,
-            "next_review": self._alarm(standing.next_review),
+            "next_review": alarm,
             "position": review,
             "standing": standing.revision,
         }

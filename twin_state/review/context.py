@@ -72,8 +72,9 @@ class ReviewContext:
     standing_approval: StandingApproval | None
     #: What a planner has rejected since their last approval, if anything.
     rejection: Rejection | None
-    #: When the last proposal was made that waited for a person.
+    #: When the last proposal was made that was not an interim one, and since when one has been open.
     last_asked: float
+    waiting_since: float
     #: Whether an order has been changed since the last review that has ended.
     has_unreviewed_order_change: bool
 
@@ -118,6 +119,7 @@ class ReviewContext:
             standing_approval=twin.configuration.standing_approval,
             rejection=proposals.rejection,
             last_asked=proposals.last_asked,
+            waiting_since=proposals.waiting_since,
             has_unreviewed_order_change=any(event.type == "order.changed" for event in unreviewed),
         )
 

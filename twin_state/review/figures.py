@@ -28,7 +28,7 @@ def has_moved(before: Placement, placed: Placement, least: float = MIN_MOVE) -> 
     return before.resource != placed.resource or abs(before.start - placed.start) >= least
 
 
-def _count_moved(problem: Problem, plan: Plan) -> int:
+def count_moved(problem: Problem, plan: Plan) -> int:
     """Counts the unstarted operations that have moved from where they were released."""
     released = problem.released
     if plan.placements is released:
@@ -47,7 +47,7 @@ def figures(problem: Problem, plan: Plan, outlooks: Mapping[str, OrderOutlook]) 
         "late_orders": sum(outlook.is_late for outlook in outlooks.values()),
         "lateness": sum(outlook.late_by for outlook in outlooks.values()),
         "finish": None if finish is None else problem.time.show(finish),
-        "moved": _count_moved(problem, plan),
+        "moved": count_moved(problem, plan),
         "blocked": len(plan.blocked),
         "broken_commitments": len(plan.broken_commitments),
         "missed_deadlines": len(plan.missed_deadlines),

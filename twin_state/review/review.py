@@ -7,7 +7,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from core.model.comparison import ANY_GAIN, Margin, is_better, is_preferable
-from core.model.decisions import decision_changes
 from core.model.order_outlook import OrderOutlooks
 from core.model.plan import Plan
 from core.search.budget import SearchBudget
@@ -15,7 +14,7 @@ from twin_state.aggregate.trigger import Promotion
 from twin_state.problem.causes import Cause
 from twin_state.review.context import Retimed, ReviewContext
 from twin_state.review.drift import changed_work, departures, drift_faults
-from twin_state.review.figures import has_moved
+from twin_state.review.figures import count_moved
 from twin_state.review.finding import Finding
 from twin_state.review.open_proposal import earlier_answer, keep_open
 from twin_state.review.promotion import promoted_plan
@@ -30,7 +29,9 @@ from twin_state.review.standing_release import (
 #: Faults of these kinds say only that times have moved.
 _SLIPS = frozenset(("delay", "ahead", "missed_start", "elsewhere"))
 #: After news of these kinds a planner is asked at once, however recently they were asked before.
-_URGENT_NEWS = frozenset(("resource.down", "resource.maintenance", "material.expected", "order.changed"))
+_URGENT_NEWS = frozenset(
+    ("resource.down", "resource.up", "resource.maintenance", "material.expected", "order.changed")
+)
 
 
 def review_budget(context: ReviewContext) -> SearchBudget:
@@ -74,6 +75,8 @@ def _answer(
     if context.open_proposal and earlier:
         return keep_open(context, context.open_proposal, earlier, faults, budget)
     next_review = context.next_review(None if faults else context.released, settings.tolerance)
+    if context.problem.now < _end_of_quiet(context) and _has_late_work(context):
+        next_review = min(_end_of_quiet(context), next_review or _end_of_quiet(context))
     return Finding("withdrawn" if context.is_open else "holds", next_review)
 
 
@@ -125,11 +128,22 @@ def _may_gain(context: ReviewContext, earlier: Retimed | None) -> bool:
         return context.has_opportunity
     if any(cause.kind in _URGENT_NEWS for cause in context.news):
         return True
-    if not releases_any_plan(context):
-        is_too_soon = context.problem.now < context.last_asked + context.settings.proposal_interval
-        if is_too_soon or context.is_open:
-            return False
+    if not releases_any_plan(context) and (context.is_open or context.problem.now < _end_of_quiet(context)):
+        return False
+    if not context.has_new_events:
+        # What was passed over in the quiet is looked at when that ends.
+        return _has_late_work(context)
     return bool(context.news) or context.has_opportunity or _has_got_clearly_worse(context)
+
+
+def _end_of_quiet(context: ReviewContext) -> int:
+    """Returns from when a planner may be asked again about a gain that is not urgent."""
+    settings = context.settings
+    return 0 if settings.is_timed else round(context.last_asked + settings.proposal_interval)
+
+
+def _has_late_work(context: ReviewContext) -> bool:
+    return context.scheduler.projection.measures["weighted_tardiness"] > 0
 
 
 def _has_got_clearly_worse(context: ReviewContext) -> bool:
@@ -145,12 +159,10 @@ def _has_got_clearly_worse(context: ReviewContext) -> bool:
 
 
 def _is_worth_proposing(context: ReviewContext, plan: Plan, earlier: Retimed | None) -> bool:
-    """Tells whether a plan that is not owed changes a decision, and gains enough to be worth a look."""
+    """Tells whether a plan that is not owed gains enough to be worth a look."""
     problem = context.problem
     rival = earlier.plan if earlier else context.scheduler.projection
     if not is_preferable(problem, plan, rival, _margin(context)):
-        return False
-    if not problem.is_timed and not any(decision_changes(problem, plan, rival.placements)):
         return False
     # A planner must be able to see the gain, and so it cannot lie only with orders that are still to come.
     return releases_any_plan(context) or is_better(plan, rival, problem.objectives)
@@ -158,12 +170,11 @@ def _is_worth_proposing(context: ReviewContext, plan: Plan, earlier: Retimed | N
 
 def _says_something(context: ReviewContext, plan: Plan, faults: list[Cause]) -> bool:
     """Tells whether a plan that is owed differs from the released one in more than what has happened."""
+    if context.standing_approval and context.released is None and not context.problem.operations:
+        return False
     if context.request or any(fault.kind not in _SLIPS for fault in faults):
         return True
-    problem = context.problem
-    unstarted = (placed for placed in plan.operations if problem.operations[placed.id].started is None)
-    released = problem.released
-    return any(placed.id not in released or has_moved(released[placed.id], placed) for placed in unstarted)
+    return count_moved(context.problem, plan) > 0
 
 
 def _propose_promoted(

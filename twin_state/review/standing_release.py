@@ -8,16 +8,22 @@ from core.model.order_outlook import OrderOutlooks
 from core.model.plan import Plan
 from twin_state.errors import Conflict
 from twin_state.messages.documents import ProposalDocument, ReleaseDocument
-from twin_state.messages.records import read_time
 from twin_state.review.approval import judge_approval
 from twin_state.review.context import ReviewContext
+from twin_state.review.figures import count_moved
 from twin_state.review.finding import Finding, StandingRelease
 
 
 def applies_at_once(context: ReviewContext) -> bool:
-    """Tells whether a standing approval would judge a proposal that is made now without any wait."""
+    """Tells whether a standing approval would judge a proposal that is made now without a further wait."""
+    return _applies_at(context) == context.problem.now
+
+
+def _applies_at(context: ReviewContext) -> int | None:
+    """The wait for a person runs from the first unanswered proposal, however often that has been replaced."""
     now = context.problem.now
-    return context.standing_approval is not None and context.standing_approval.first_applies(now, now) == now
+    waiting_since = round(context.waiting_since) if context.is_open else now
+    return context.standing_approval and context.standing_approval.first_applies(waiting_since, now)
 
 
 def releases_any_plan(context: ReviewContext) -> bool:
@@ -30,15 +36,13 @@ def releases_any_plan(context: ReviewContext) -> bool:
 
 def with_standing_release(context: ReviewContext, finding: Finding) -> Finding:
     """Adds the release that a standing approval gives now, or else a review for when it will apply."""
-    approval = context.standing_approval
+    applies_at = _applies_at(context)
     proposal = finding.proposal
     if proposal is None and finding.outcome == "holds" and context.open_proposal:
         proposal = context.open_proposal.document
-    if approval is None or proposal is None or "scenario" in proposal:
+    if applies_at is None or proposal is None or "scenario" in proposal:
         return finding
-    now = context.problem.now
-    applies_at = approval.first_applies(int(read_time(proposal["created_at"])), now)
-    if applies_at > now:
+    if applies_at > context.problem.now:
         return finding._replace(next_review=min(applies_at, finding.next_review or applies_at))
     if finding.proposal and finding.plan:
         return finding._replace(standing_release=release_as_proposed(context, finding.proposal, finding.plan))
@@ -81,10 +85,14 @@ def _if_covered(context: ReviewContext, release: ReleaseDocument, plan: Plan) ->
 def _is_covered(context: ReviewContext, covered_changes: str, plan: Plan) -> bool:
     if plan.missed_deadlines or plan.broken_pins or plan.broken_rules:
         return False
-    if _only_adds_or_removes_work(context, plan):
-        return context.rejection != "new_work"
     if context.rejection:
-        return False
+        # Under timed execution, the rejected proposal may have done no more than move starts.
+        moves_starts = context.problem.is_timed and count_moved(context.problem, plan) > 0
+        return (
+            context.rejection != "new_work" and not moves_starts and _only_adds_or_removes_work(context, plan)
+        )
+    if _only_adds_or_removes_work(context, plan):
+        return True
     if covered_changes == "no_order_later":
         return _makes_no_order_later(context, plan)
     return covered_changes == "any"

@@ -66,3 +66,13 @@ def test_overtaking_causes_no_needless_changeover(families, may_overtake):
 def test_decisions_are_counted_apart_from_the_times_that_follow(placements, changes):
     earlier = Plan(tuple(line_of("ABC"))).placements
     assert decision_changes(problem_with(), Plan(tuple(placements)), earlier) == changes
+
+
+@pytest.mark.parametrize(("capacity", "reordered"), [(2, 1), (3, 0)])
+def test_the_order_in_a_pool_counts_only_if_work_has_to_wait_its_turn(capacity, reordered):
+    def starting(**starts):
+        return Plan(tuple(Placement(name, "", "M1", start, start + 100) for name, start in starts.items()))
+
+    problem = problem_with(resources=[{"id": "M1", "capacity": capacity}, {"id": "M2"}])
+    changes = decision_changes(problem, starting(A=0, C=0, B=100), starting(A=0, B=0, C=100).placements)
+    assert changes.reordered == reordered

@@ -89,3 +89,19 @@ def test_an_open_proposal_takes_in_an_urgent_order_under_its_id():
 def test_a_slow_approval_releases_the_same_order_at_later_times():
     story = Story(CHAIN, execution="sequence").until(2 * HOUR).approve()
     assert places(story.released) == {"A": ("M1", 2 * HOUR, 3 * HOUR), "B": ("M2", 3 * HOUR, 4 * HOUR)}
+
+
+def test_a_better_order_in_a_pool_is_proposed():
+    jobs = [job(op(name, "Pool", HOUR), due=due * HOUR) for name, due in (("A", 1), ("B", 1), ("C", 9))]
+    story = released(plant(*jobs, resources=[{"id": "Pool", "capacity": 2}]), freeze=0)
+    story.send_event(0, "order.changed", id="job-C", due=HOUR, priority=50)
+    assert places(story.proposal["plan"])["C"] == ("Pool", 0, HOUR)
+
+
+def test_a_gain_that_came_too_soon_is_proposed_when_the_interval_ends():
+    long_job = job(op("A", "M1", HOUR), due=HOUR)
+    urgent = job(op("U", "M1", HOUR, "M2", 2 * HOUR), release=HOUR, due=2 * HOUR)
+    story = released(plant(long_job, urgent), freeze=0, proposal_interval=1_000)
+    story.start(0, "A", "M1")
+    story.send_event(900, "operation.progressed", operation="A", remaining_work=5 * HOUR)
+    assert story.until(1_000).proposal["created_at"] == 1_000

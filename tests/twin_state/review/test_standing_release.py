@@ -3,7 +3,9 @@
 import pytest
 
 from tests.support.plants import job, op, places, plant
-from tests.support.story import Story
+from tests.support.story import Story, event
+from twin_state.review.context import ReviewContext
+from twin_state.review.review import review, review_budget
 
 HOUR = 3_600
 #: U can start after an hour, on M1 or more slowly on M2.
@@ -107,3 +109,49 @@ def test_work_whose_placing_was_rejected_is_not_released_with_later_work():
     story.site.reject(story.proposal["id"], "ada")
     story.send_event(100, "order.created", **job(op("O", "M2", 600)))
     assert list(places(story.until(1_000).released)) == ["U"]
+
+
+def test_a_rejected_shift_of_starts_does_not_come_in_with_new_work():
+    document = plant(job(op("U", "M1", HOUR), release=HOUR), resources=[{"id": "M1"}, {"id": "M2"}])
+    story = Story(document, auto_release={"changes": "new_work"}).approve_rules()
+    break_m1(story)
+    story.site.reject(story.proposal["id"], "ada")
+    story.send_event(120, "order.created", **job(op("N", "M2", 600)))
+    assert places(story.released) == {"U": ("M1", HOUR, 2 * HOUR)}
+
+
+def test_new_work_passes_an_unanswered_proposal_once_the_wait_is_over():
+    story = with_standing_approval(changes="new_work", after=600).until(600)
+    story.send_event(700, "resource.down", resource="M1", until=6 * HOUR)
+    story.send_event(800, "order.created", **job(op("N", "M2", 600), release=5 * HOUR))
+    assert "N" not in places(story.until(1_299).released)
+    assert "N" in places(story.until(1_300).released)
+    assert (story.proposal["base_version"], places(story.proposal["plan"])["U"][0]) == (2, "M2")
+
+
+def test_a_proposal_whose_only_purpose_has_been_released_is_withdrawn():
+    story = with_standing_approval(changes="new_work", after=600).until(600)
+    story.send_event(700, "order.created", **job(op("N", "M2", 600)))
+    assert "N" in places(story.until(1_300).released)
+    assert story.proposal is None
+
+
+def test_replacing_a_proposal_does_not_restart_the_wait():
+    rule = {"changes": "any", "after": 1_800}
+    story = Story(plant(job(op("A", "M1", HOUR))), auto_release=rule).approve_rules()
+    assert story.until(1_800).released["released_at"] == 1_800
+
+
+def test_a_release_is_dropped_if_an_order_changes_during_its_review():
+    story = with_standing_approval(changes="any")
+    story.receive(event(0, "order.created", **job(op("N", "M2", 600))))
+    position = story.site.start_review()
+    context = ReviewContext.of(story.twin)
+    story.receive(event(0, "order.changed", id="job-N", deadline=60))
+    assert not story.site.close_review(position, review(context, review_budget(context)))
+    assert story.until(10).proposal["needs_acknowledgement"]
+    assert "N" not in places(story.released)
+
+
+def test_a_site_without_work_is_not_asked_to_approve_an_empty_plan():
+    assert with_standing_approval(plant(), changes="new_work").statuses == []
