@@ -261,6 +261,8 @@ class DecisionDocument(TypedDict):
     subject: str | None
     #: The version that an approval released.
     version: NotRequired[int]
+    #: The revision whose standing approval released it, if no planner did. `by` is then its admin.
+    standing: NotRequired[str]
     reason: NotRequired[str]
     note: NotRequired[str]
     #: The id and the revision of a scenario that was saved or solved.
