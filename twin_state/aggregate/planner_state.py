@@ -7,7 +7,9 @@ from twin_state.messages.record_data import PlanReleased
 from twin_state.messages.records import Record, RecordType
 from twin_state.problem.pins import merge_pins
 
+#: The log keeps so many decisions of people and agents, and apart from those so many standing releases.
 _LOG_LENGTH = 1_000
+_STANDING_RELEASES_KEPT = 200
 
 
 @dataclass
@@ -27,7 +29,7 @@ class PlannerState:
         decision = _decision_in(record, position)
         if decision is None:
             return
-        self.log = [*self.log[1 - _LOG_LENGTH :], decision]
+        self._add_to_log(decision)
         time = record["time"]
         match record["type"]:
             case RecordType.PINNED:
@@ -41,6 +43,15 @@ class PlannerState:
                 self._save_scenario({**record["data"], "at": time})
             case RecordType.SCENARIO_DELETED:
                 del self.scenarios[record["data"]["id"]]
+
+    def _add_to_log(self, decision: DecisionDocument) -> None:
+        """Appends a decision. If the log is full of its kind, the oldest of that kind makes room."""
+        is_standing = "standing" in decision
+        log = [*self.log, decision]
+        same_kind = [index for index, entry in enumerate(log) if ("standing" in entry) == is_standing]
+        if len(same_kind) > (_STANDING_RELEASES_KEPT if is_standing else _LOG_LENGTH):
+            del log[same_kind[0]]
+        self.log = log
 
     def _update_pins(self, release: PlanReleased, time: str) -> None:
         """Puts a scenario's pins in force with its release, and drops the pins of finished work."""
@@ -72,6 +83,8 @@ def _decision_in(record: Record, position: int) -> DecisionDocument | None:
         case RecordType.RELEASED:
             decision = entry(record["data"]["by"], "approved", record["data"]["proposal"])
             decision["version"] = record["data"]["version"]
+            if "standing" in record["data"]:
+                decision["standing"] = record["data"]["standing"]
         case RecordType.APPROVAL_REFUSED | RecordType.PROPOSAL_REJECTED:
             action = "rejected" if record["type"] == RecordType.PROPOSAL_REJECTED else "approval_refused"
             decision = entry(record["data"]["by"], action, record["data"]["proposal"])

@@ -3,13 +3,17 @@
 Such a change is a revision. It comes either within a `plant.configured`, or as a draft. An approved draft is
 laid over each later plant, so a system that goes on sending its plant neither undoes the draft nor has to
 know of it.
+
+The standing approval, `replanning.auto_release`, is decided apart from the settings around it. Only an
+admin's decision holds the one in force. What a plant or a draft writes there is a request, and the rules in
+force never show it before it is granted.
 """
 
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from hashlib import sha256
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, NotRequired
 
 from typing_extensions import TypedDict
 
@@ -25,7 +29,12 @@ from core.resolve.rules import Commitments, commitments_of
 from core.times import TimeBase
 from twin_state.messages.events import DERIVED_RANK, Event
 from twin_state.messages.record_data import RevisionDecided, RevisionDrafted
-from twin_state.observed.standing_approval import StandingApproval
+from twin_state.observed.standing_approval import (
+    StandingApproval,
+    auto_release_in,
+    with_auto_release,
+    written_auto_release,
+)
 
 #: The parts of a plant that say how to plan. The rest describes the factory, and applies at once.
 RULES = ("objectives", "commitments", "replanning", "policies", "extensions", "common_job_order", "horizon")
@@ -64,6 +73,8 @@ class RevisionDecision(TypedDict):
     decided_at: str
     #: The rules that the revision changes, as they were at that moment.
     before: Document
+    #: The `auto_release` that an approval put in force, if it changed that. None ends the standing approval.
+    auto_release: NotRequired[Document | None]
 
 
 class _Activation(NamedTuple):
@@ -82,7 +93,7 @@ class Setup:
     #: The versions that have applied, oldest first. The last is in force.
     versions: list[PlantVersion]
     time: TimeBase
-    #: The rules of approved drafts.
+    #: The rules of approved drafts, and `replanning` if the plant's own has another standing approval.
     overlay: Document = field(default_factory=dict)
     #: Whether the overlay holds rules that are only being tried out.
     is_preview: bool = False
@@ -187,21 +198,29 @@ class Configuration:
 
     @property
     def standing_approval(self) -> StandingApproval | None:
-        """Returns the plant's `auto_release`, if an admin has approved the revision that sets it."""
+        """Returns the `auto_release` in force, with the admin and the revision that last changed it."""
         setup = self.setup
-        rule = setup.plant.replanning.auto_release if setup else None
-        if setup is None or rule is None:
+        revision = self._last_auto_release_revision()
+        # Rules that do not fit may name a calendar that is gone, which must not stand for all hours.
+        if setup is None or revision is None or setup.failure:
             return None
-        for revision, decision in reversed(self.decisions.items()):
-            if decision["status"] == "approved" and "replanning" in decision["before"]:
-                hours = hours_of(setup.plant, rule.calendar, setup.time)
-                return StandingApproval(rule, decision["decided_by"], revision, hours)
-        return None
+        rule = auto_release_in(setup.rules)
+        if rule is None:
+            return None
+        hours = hours_of(setup.plant, rule.calendar, setup.time)
+        return StandingApproval(rule, self.decisions[revision]["decided_by"], revision, hours)
+
+    @property
+    def initial_request(self) -> str | None:
+        """Returns the id of the revision in which the initial plant asks for a standing approval, if it does.
+
+        It is not the initial plant's own id, so that approving it changes `in_force` like any other revision.
+        """
+        return self.initial_revision and "a" + self.initial_revision.removeprefix("r")
 
     def add(self, event: Event) -> None:
         """Takes in a `plant.configured`."""
-        initial = self._initial_version()
-        if self.initial_revision is None or (initial and not self.is_initial_fixed and event < initial.event):
+        if self.initial_revision is None or self._replaces_initial(event):
             self.initial_revision = revision_id(event)
         self.versions.append(PlantVersion(event, validate_plant(event.data)))
         self.versions.sort(key=lambda version: version.event)
@@ -212,9 +231,12 @@ class Configuration:
         name = decision["revision"]
         changed_rules = next((revision.rules for revision in self.revisions if revision.id == name), {})
         before = {rule: self.setup.rules[rule] for rule in changed_rules} if self.setup else {}
-        self.decisions[name] = RevisionDecision(
+        made = RevisionDecision(
             status=decision["status"], decided_by=decision["by"], decided_at=time, before=before
         )
+        if made["status"] == "approved" and auto_release_in(changed_rules) != auto_release_in(before):
+            made["auto_release"] = written_auto_release(changed_rules)
+        self.decisions[name] = made
         self.is_initial_fixed = True
         self._derive()
 
@@ -233,6 +255,25 @@ class Configuration:
             None,
         )
 
+    def _replaces_initial(self, event: Event) -> bool:
+        """Tells whether a plant takes the initial one's place because it is dated earlier.
+
+        One that asks for a standing approval keeps its place. Otherwise its `auto_release` would become a
+        change in later plants, whose revisions an admin may have read without it.
+        """
+        initial = self._initial_version()
+        if initial is None or self.is_initial_fixed or initial.plant.replanning.auto_release:
+            return False
+        return event < initial.event
+
+    def _last_auto_release_revision(self) -> str | None:
+        """Returns the id of the last approved revision that began, changed or ended a standing approval."""
+        return next((name for name, made in reversed(self.decisions.items()) if "auto_release" in made), None)
+
+    def _granted_auto_release(self) -> Document | None:
+        revision = self._last_auto_release_revision()
+        return self.decisions[revision]["auto_release"] if revision else None
+
     def _derive(self) -> None:
         """Works out the revisions and the setup. An unchanged setup stays the same object."""
         initial = self._initial_version()
@@ -244,10 +285,29 @@ class Configuration:
         for name, draft in self.drafts.items():
             undecided = "open" if draft["base"] == self.in_force else "superseded"
             self.revisions.append(Revision(name, None, self._status(name, undecided), draft["rules"]))
-        overlay = self._overlay()
+        overlay = self._overlay(latest)
         if self.setup is None or applied != self.setup.versions or overlay != self.setup.overlay:
             time = TimeBase.of(latest.plant.origin, latest.plant.timezone, math.floor(initial.event.time))
             self.setup = Setup(applied, time, overlay)
+        if initial.plant.replanning.auto_release:
+            self.revisions.insert(0, self._initial_request_revision(initial, self.setup))
+
+    def _initial_request_revision(self, initial: PlantVersion, setup: Setup) -> Revision:
+        """Returns the revision that adds the initial plant's `auto_release` to the rules, and nothing else.
+
+        It stays open for as long as the plant in force asks for the same, and no admin has granted another.
+        """
+        name = self.initial_request
+        assert name is not None
+        is_still_asked = (
+            auto_release_in(setup.versions[-1].event.data) == initial.plant.replanning.auto_release
+        )
+        is_open = is_still_asked and self._last_auto_release_revision() is None
+        before = self.decisions[name]["before"] if name in self.decisions else setup.rules
+        rules = with_auto_release(
+            {"replanning": before.get("replanning")}, written_auto_release(initial.event.data)
+        )
+        return Revision(name, initial.event, self._status(name, "open" if is_open else "superseded"), rules)
 
     def _sift_versions(self, initial: PlantVersion) -> tuple[list[PlantVersion], list[Revision]]:
         """Returns the versions that apply, and a revision for each version that changes the rules."""
@@ -255,29 +315,44 @@ class Configuration:
         revisions = []
         for version in self.versions:
             previous = applied[-1] if applied else initial
-            changed_rules = {
-                rule: version.event.data.get(rule)
-                for rule in RULES
-                if getattr(version.plant, rule) != getattr(previous.plant, rule)
-            }
+            changed_rules = self._changed_rules(previous, version)
             name = revision_id(version.event)
             status = self._status(name, undecided="open")
             if version is initial or status == "approved" or (status == "open" and not changed_rules):
                 applied.append(version)
-            if version is initial and version.plant.replanning.auto_release:
-                # The initial plant applies at once, but its standing approval waits for an admin.
-                revisions.append(
-                    Revision(name, version.event, status, {"replanning": version.event.data["replanning"]})
-                )
-            elif changed_rules and version is not initial:
+            if changed_rules and version is not initial:
                 revisions.append(Revision(name, version.event, status, changed_rules))
         return applied, revisions
 
-    def _overlay(self) -> Document:
+    def _changed_rules(self, previous: PlantVersion, version: PlantVersion) -> Document:
+        """Returns the rules in which a plant differs from the one before it.
+
+        A plant that only repeats an `auto_release` does not ask for it. Its revision keeps the one in force.
+        """
+        rules = {
+            rule: version.event.data.get(rule)
+            for rule in RULES
+            if getattr(version.plant, rule) != getattr(previous.plant, rule)
+        }
+        is_repeated = version.plant.replanning.auto_release == previous.plant.replanning.auto_release
+        if "replanning" not in rules or not is_repeated:
+            return rules
+        decision = self.decisions.get(revision_id(version.event))
+        kept = written_auto_release(decision["before"]) if decision else self._granted_auto_release()
+        return with_auto_release(rules, kept)
+
+    def _overlay(self, latest: PlantVersion) -> Document:
+        """Returns the rules that take the place of the plant's own, with the standing approval in force."""
+        overlay = self._drafted_rules()
+        written = {"replanning": latest.event.data.get("replanning")} | overlay
+        granted = self._granted_auto_release()
+        return overlay if written_auto_release(written) == granted else with_auto_release(written, granted)
+
+    def _drafted_rules(self) -> Document:
         """Returns the rules that approved drafts set. For each rule, the revision approved last decides."""
         overlay: Document = {}
         for name, decision in self.decisions.items():
-            if decision["status"] != "approved":
+            if decision["status"] != "approved" or name == self.initial_request:
                 continue
             if name in self.drafts:
                 overlay |= self.drafts[name]["rules"]

@@ -7,17 +7,26 @@ from typing import Any
 from core.errors import InputError, suggest
 from core.model.plan import Document
 from core.plant import Plant
+from core.plant.replanning import Replanning
 from twin_state.aggregate.twin import Twin
 from twin_state.errors import Conflict, NotFound
 from twin_state.messages.documents import ScenarioDocument
 from twin_state.messages.records import show_time
 from twin_state.observed.configuration import RULES, Revision, Setup
+from twin_state.observed.standing_approval import auto_release_in, say_auto_release
 from twin_state.scenarios.rule_edits import rules_after_edits
 
 _DEFAULT_RULES: Document = {
     **Plant(resources=()).model_dump(mode="json", include=set(RULES), warnings=False),
     "objectives": [{"weighted_tardiness": 1}, {"makespan": 1}],
 }
+#: What the freeze keeps unless the plant says otherwise, by `execution`.
+_DEFAULT_DIMENSIONS = {
+    "timed": list(Replanning(execution="timed").freeze_of("")[1]),
+    "sequence": list(Replanning(execution="sequence").freeze_of("")[1]),
+}
+#: A standing approval is granted as a whole, so its difference is not split into its keys.
+_AUTO_RELEASE = "replanning.auto_release"
 #: The difference between two versions of these rules is told entry by entry.
 _LIST_RULES = ("commitments", "policies", "extensions")
 
@@ -26,7 +35,11 @@ def rules_in_force(twin: Twin) -> Document:
     """Returns the rules in force with their defaults filled in, and the id of their revision."""
     setup = _setup(twin)
     rules = {rule: _with_defaults(rule, written) for rule, written in setup.rules.items()}
-    return {"revision": twin.configuration.in_force, "rules": rules, "failure": setup.failure}
+    document: Document = {"revision": twin.configuration.in_force, "rules": rules, "failure": setup.failure}
+    if approval := twin.configuration.standing_approval:
+        description = say_auto_release(approval.rule)
+        document["standing"] = {"by": approval.by, "revision": approval.revision, "description": description}
+    return document
 
 
 def revisions(twin: Twin) -> list[Document]:
@@ -79,10 +92,27 @@ def rules_of_scenario(twin: Twin, scenario: ScenarioDocument) -> tuple[Document,
 
 
 def rules_before(twin: Twin, name: str) -> Document:
-    """Returns the rules that a revision replaced. Raises `Conflict` if it was never in force."""
-    if _find(twin, name).status != "approved":
+    """Returns the rules that undo a revision. Raises `Conflict` if it was never in force.
+
+    Settings of `replanning` that it did not change stay as they are now.
+    """
+    undone = _find(twin, name)
+    if undone.status != "approved":
         raise Conflict(f"{name} was never in force")
-    return dict(twin.configuration.decisions[name]["before"])
+    rules = dict(twin.configuration.decisions[name]["before"])
+    current = _setup(twin).rules["replanning"]
+    if "replanning" in rules and current != undone.rules.get("replanning"):
+        rules["replanning"] = _settings_undone(current, rules["replanning"], undone.rules.get("replanning"))
+    return rules
+
+
+def _settings_undone(current: Document | None, before: Document | None, after: Document | None) -> Document:
+    """Returns the current settings, with those that changed from `before` to `after` put back."""
+    old = Replanning.model_validate(_with_defaults("replanning", before))
+    new = Replanning.model_validate(_with_defaults("replanning", after))
+    changed = {key for key in Replanning.model_fields if getattr(old, key) != getattr(new, key)}
+    kept = {key: value for key, value in (current or {}).items() if key not in changed}
+    return kept | {key: value for key, value in (before or {}).items() if key in changed}
 
 
 def _setup(twin: Twin) -> Setup:
@@ -102,6 +132,7 @@ def _find(twin: Twin, name: str) -> Revision:
 def _document(twin: Twin, revision: Revision) -> Document:
     decision: Document = dict(twin.configuration.decisions.get(revision.id, {}))
     before = _setup(twin).rules | decision.pop("before", {})
+    decision.pop("auto_release", None)
     difference: list[Document] = []
     for rule, after in revision.rules.items():
         difference += _difference(rule, _with_defaults(rule, before[rule]), _with_defaults(rule, after))
@@ -111,18 +142,26 @@ def _document(twin: Twin, revision: Revision) -> Document:
         **_origin(twin, revision),
         "changes": revision.rules,
         "difference": difference,
+        **_description(before, before | revision.rules),
         **decision,
     }
+
+
+def _description(before: Document, after: Document) -> Document:
+    """Says in words what becomes of the standing approval, if that changes."""
+    rule = auto_release_in(after)
+    return {} if rule == auto_release_in(before) else {"description": say_auto_release(rule)}
 
 
 def _origin(twin: Twin, revision: Revision) -> Document:
     """Says who made a revision and when. It came either with a plant's event or as a draft."""
     if event := revision.event:
         time = show_time(event.time)
+        is_initial_request = revision.id == twin.configuration.initial_request
         return {
             "by": event.source,
             "at": time,
-            "note": "sent with a plant",
+            "note": "the standing approval in the first plant" if is_initial_request else "sent with a plant",
             "event": {"source": event.source, "id": event.id, "time": time},
         }
     draft = twin.configuration.drafts[revision.id]
@@ -130,14 +169,17 @@ def _origin(twin: Twin, revision: Revision) -> Document:
 
 
 def _with_defaults(rule: str, written: Any) -> Any:
-    if isinstance(written, dict) and rule == "replanning":
-        return _DEFAULT_RULES[rule] | written
+    if rule == "replanning" and isinstance(written, dict | None):
+        settings = _DEFAULT_RULES[rule] | (written or {})
+        if settings["freeze_dimensions"] is None:
+            settings["freeze_dimensions"] = _DEFAULT_DIMENSIONS.get(settings["execution"])
+        return settings
     return _DEFAULT_RULES[rule] if written is None else written
 
 
 def _difference(path: str, before: Any, after: Any) -> Iterator[Document]:
     """Yields each value that differs, with its dotted path."""
-    if isinstance(before, dict) and isinstance(after, dict):
+    if isinstance(before, dict) and isinstance(after, dict) and path != _AUTO_RELEASE:
         for key in before | after:
             yield from _difference(f"{path}.{key}", before.get(key), after.get(key))
     elif path in _LIST_RULES and isinstance(before, list) and isinstance(after, list):

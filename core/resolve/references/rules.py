@@ -1,4 +1,4 @@
-"""Finds the faults in a plant's changeovers, commitments, policies and objectives."""
+"""Finds the faults in a plant's changeovers, commitments, policies, replanning and objectives."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
@@ -21,8 +21,7 @@ def rule_faults(plant: Plant, capacities: Mapping[str, int]) -> Iterator[Fault]:
         yield from machine_faults(policy.resources or (), capacities, ("policies", index, "resources"))
     if isinstance(plant.common_job_order, tuple):
         yield from machine_faults(plant.common_job_order, capacities, ("common_job_order",))
-    for name in plant.replanning.freeze_by_resource:
-        yield from unknown_name(name, capacities, "resource", ("replanning", "freeze_by_resource", name))
+    yield from _replanning_faults(plant, capacities)
     # Extensions may add measures, so the objectives of a plant that has some are checked when those load.
     if not plant.extensions:
         yield from measure_faults(plant, BUILT_IN)
@@ -41,6 +40,15 @@ def machine_faults(names: Iterable[str], capacities: Mapping[str, int], path: Fi
         yield from unknown_name(name, capacities, "resource", path)
         if capacities.get(name, 1) > 1:
             yield Fault(path, f"{name} is a pool, whose work has no one order; expected a capacity of 1")
+
+
+def _replanning_faults(plant: Plant, capacities: Mapping[str, int]) -> Iterator[Fault]:
+    for name in plant.replanning.freeze_by_resource:
+        yield from unknown_name(name, capacities, "resource", ("replanning", "freeze_by_resource", name))
+    if auto_release := plant.replanning.auto_release:
+        calendars = dict.fromkeys(calendar.id for calendar in plant.calendars)
+        path = ("replanning", "auto_release", "calendar")
+        yield from unknown_name(auto_release.calendar, calendars, "calendar", path)
 
 
 def _transitions_faults(plant: Plant, capacities: Mapping[str, int]) -> Iterator[Fault]:
