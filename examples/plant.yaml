@@ -1,6 +1,7 @@
 # A small shop with most of what a plant file can say. docs/plant.md explains each key.
 origin: 2026-03-02T06:00:00+01:00
 timezone: Europe/Berlin
+replanning: {execution: sequence}
 
 calendars:
   - id: two-shift

@@ -36,6 +36,7 @@ from twin_state.messages.events import Event
 # Reports are typed by hand and hours apart, so this plant replans less often than a live one. A count of
 # evaluations in place of a time limit makes every replay give the same plans.
 _REPLANNING = {
+    "execution": "sequence",
     "freeze": 3_600,
     "tolerance": 3_600,
     "approval_tolerance": 3_600,

@@ -17,7 +17,7 @@ from connectors.files.tables.typed_table import TypedRow, TypedTable, finder_for
 from connectors.files.text import encoding_unless_utf8, read_bytes
 from connectors.importers.workbook.assembly import PlantAssembly
 from connectors.importers.workbook.layout import IGNORED_NAMES, SHEETS, title_of
-from connectors.importers.workbook.settings import REPLANNING_SETTINGS, Settings
+from connectors.importers.workbook.settings import Settings, path_of_setting
 from core.errors import Fault, FieldPath, InputError
 from core.model.plan import Document
 from core.validation import describe, faults_of
@@ -121,8 +121,8 @@ def read_workbook(sheets: Sequence[Sheet], source: str, options: TableOptions) -
     assembly = PlantAssembly(rows, notations, faults)
     _raise_if_any(faults, source)
 
-    plant = _plant_document(options.timezone, setting_values, assembly.plant)
-    row_by_path = assembly.row_by_path | {_path_of_setting(key): row for key, row in settings.rows.items()}
+    plant = {"timezone": options.timezone, **setting_values, **assembly.plant}
+    row_by_path = assembly.row_by_path | {path_of_setting(key): row for key, row in settings.rows.items()}
     row_counts = {title: len(settings.rows if title == "Settings" else rows[title]) for title in tables}
     notes = list(_notes(sheets, tables, row_counts))
     return Workbook(source, plant, assembly.cancelled, row_counts, notes, row_by_path)
@@ -197,18 +197,6 @@ def _infer_notations(
         }
     except InputError as error:
         raise InputError(f"{error}\n{_SETTINGS_HINT}") from None
-
-
-def _plant_document(timezone: str, setting_values: Document, parts: Document) -> Document:
-    top_level = {key: value for key, value in setting_values.items() if key not in REPLANNING_SETTINGS}
-    plant = {"timezone": timezone, **top_level, **parts}
-    if replanning := {key: setting_values[key] for key in REPLANNING_SETTINGS if key in setting_values}:
-        plant["replanning"] = replanning
-    return plant
-
-
-def _path_of_setting(key: str) -> FieldPath:
-    return ("replanning", key) if key in REPLANNING_SETTINGS else (key,)
 
 
 def _notes(

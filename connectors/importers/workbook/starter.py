@@ -14,6 +14,7 @@ _HELP = (
     ("", "Replace the example with your own plant. Leave empty what you do not need."),
     ("", "Then upload it in the console, or run: plantwin solve plant.xlsx"),
     ("Settings", "The time zone of every time in this workbook. The others are explained beside them."),
+    ("", "Auto release takes effect only once an admin has approved it, under Rules in the console."),
     ("Resources", "Machines, people and fixtures. Without a calendar, one always works."),
     ("", "Capacity is how many operations it runs at once."),
     ("Shifts", "The weekly hours of each calendar. A shift may end on the next day."),
@@ -92,8 +93,20 @@ def _example_rows(timezone: str, today: date) -> dict[str, list[tuple[Any, ...]]
             ("Time zone", timezone, "Such as Europe/Berlin or America/Chicago"),
             ("Start", day(0, 6), "Where plantwin solve begins. A running site plans from now"),
             ("Objectives", None, "The most important first. If empty: weighted tardiness, makespan"),
+            (
+                "Execution",
+                "sequence",
+                "sequence: the floor takes ready work in order. timed: it waits for starts",
+            ),
             ("Freeze", None, "How far ahead a released plan is left alone. If empty: 30 min"),
             ("Tolerance", None, "The delay that is no reason to replan. If empty: 5 min"),
+            ("Auto release", None, "Plans that need no planner: new work, no order later, any, or off"),
+            (
+                "Auto release after",
+                None,
+                "How long such a plan waits for a planner first. If empty: not at all",
+            ),
+            ("Auto release calendar", None, "The calendar in whose hours that applies. If empty: always"),
         ],
         "Resources": [("Saw", "Day"), ("Lathe 1", "Two shifts"), ("Lathe 2", "Day"), ("Oven", None, 2)],
         "Shifts": [

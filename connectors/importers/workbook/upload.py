@@ -13,6 +13,7 @@ from core.plant import Plant
 from core.resolve.references import validate_plant
 from twin_state.aggregate.twin import Twin
 from twin_state.observed.configuration import RULES
+from twin_state.observed.standing_approval import auto_release_in, say_auto_release
 
 #: An uploaded plant is dated at least this many seconds after the last one, so that it replaces that.
 _MIN_GAP_SECONDS = 0.001
@@ -81,7 +82,8 @@ def prepare_upload(workbook: Workbook, current: SiteBeforeUpload | None, site: s
     if current is None:
         workbook.validate(uploaded, validate_plant)
         events = configuration_events(uploaded, workbook.cancelled, event_id, site, _iso_time(now))
-        return Upload(changes_between({}, uploaded, set(workbook.cancelled), {}), [], events, {})
+        changes = changes_between({}, uploaded, set(workbook.cancelled), {})
+        return Upload(changes, list(_standing_approval_notes({}, uploaded)), events, {})
 
     plant = _overlay(current.plant, uploaded)
     rules = _changed_rules(workbook, plant, current.rules)
@@ -95,6 +97,7 @@ def prepare_upload(workbook: Workbook, current: SiteBeforeUpload | None, site: s
         time = _iso_time(max(now, current.last_plant_time + _MIN_GAP_SECONDS))
         events = configuration_events(plant, cancelled, event_id, site, time)
     notes = [*_unlisted_order_notes(uploaded, current), *_workplan_notes(uploaded, current)]
+    notes += _standing_approval_notes(current.rules, current.rules | rules)
     if rules and rules in current.open_drafts:
         return Upload(changes, [*notes, "Its rules already wait for an admin."], events, {})
     return Upload(changes, notes, events, rules, current.revision)
@@ -127,6 +130,12 @@ def _changes_to_site(current: SiteBeforeUpload, plant: Document, cancelled: set[
     ending = cancelled.intersection(current.open_orders)
     orders = [order for order_id, order in current.orders.items() if order_id not in ending]
     return changes_between(current.plant | {"orders": orders}, plant, cancelled, current.stock)
+
+
+def _standing_approval_notes(before: Document, after: Document) -> Iterator[str]:
+    rule = auto_release_in(after)
+    if rule != auto_release_in(before):
+        yield f"Auto release waits for an admin. Once it is approved: {say_auto_release(rule)}"
 
 
 def _unlisted_order_notes(uploaded: Document, current: SiteBeforeUpload) -> Iterator[str]:

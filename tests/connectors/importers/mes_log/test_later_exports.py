@@ -15,6 +15,7 @@ from connectors.importers.mes_log import TableOptions, convert_log
 from core.errors import InputError
 from plantwin.cli import app
 from tests.support.folding import parse_events, state_of
+from twin_state.observed.configuration import Configuration
 
 pytestmark = pytest.mark.slow
 
@@ -55,6 +56,19 @@ def observed(*imports):
         "waiting": state["waiting"],
     }
     return work, state
+
+
+def test_a_later_export_keeps_the_settings_of_a_plant_that_has_no_execution(tmp_path):
+    (first,) = in_turn(tmp_path / "log.csv", HEADER, [[row("A", "Turn", "M1", 0, 1)]])
+    assert first[0]["data"]["replanning"].pop("execution") == "sequence"
+    later = save(tmp_path / "later.csv", HEADER, [row("B", "Turn", "M2", 2, 3)])
+    second = import_file(later, TableOptions(), parse_events(first)).events
+    configuration = Configuration()
+    for event in parse_events([*first, *second]):
+        if event.type == "plant.configured":
+            configuration.add(event)
+    assert list(configuration.setup.resources) == ["M1", "M2"]
+    assert configuration.revisions == []
 
 
 def test_a_later_export_adds_its_new_rows_and_takes_back_a_premature_completion(tmp_path):

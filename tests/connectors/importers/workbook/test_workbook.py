@@ -53,6 +53,29 @@ def test_a_workbook_is_planned_and_checked(book):
     assert plantwin.check(book(), plan)["valid"]
 
 
+def test_the_settings_give_the_execution_and_a_standing_approval(book, tmp_path):
+    def with_settings(*rows):
+        return book(Settings=[*PLANT["Settings"], *map(list, rows)])
+
+    rows = (
+        ("Auto release", "No order later"),
+        ("Auto release after", "10 min"),
+        ("Auto release calendar", "Day"),
+    )
+    assert plant_in(with_settings(("Execution", "Timed"), *rows))["replanning"] == {
+        "execution": "timed",
+        "auto_release": {"changes": "no_order_later", "after": 600, "calendar": "Day"},
+    }
+    assert plant_in(with_settings(("Auto release", "off"), rows[1]))["replanning"] == {"auto_release": None}
+    with pytest.raises(InputError, match=r"Settings.*row 4.*needs the setting Auto release"):
+        plant_in(with_settings(rows[1]))
+    with pytest.raises(InputError, match=r"Settings.*row 5.*unknown calendar 'Night'"):
+        plantwin.solve(with_settings(rows[0], ("Auto release calendar", "Night")))
+
+    (tmp_path / "starter.xlsx").write_bytes(starter_workbook("UTC", MONDAY.date()))
+    assert plant_in(tmp_path / "starter.xlsx")["replanning"] == {"execution": "sequence"}
+
+
 def test_excels_own_values_titles_and_totals_give_the_same_plant(book):
     clean = plant_in(book())
     saved = edited(
