@@ -17,15 +17,22 @@ import {
   toast,
 } from "./dom.js";
 import { figures } from "./figures.js";
-import { dayAndTime, duration, labelOf } from "./format.js";
+import { dayAndTime, labelOf } from "./format.js";
 import { redrawOnChange } from "./live.js";
 import { describeObjectives, objectiveFields, readObjectives } from "./objectives.js";
+import {
+  SHOWN_SETTINGS,
+  describeSetting,
+  readReplanning,
+  replanningFields,
+  ruleLabel,
+  writtenDuration,
+} from "./replanning.js";
 
 const STATUS_TONES = { open: "warn", approved: "good", rejected: "bad", superseded: "plain" };
-// The settings of replanning that the form offers. They are entered in minutes, and sent in seconds.
-const EDITABLE_SETTINGS = ["freeze", "tolerance", "approval_tolerance", "change_cost"];
-// The paths of the rules whose numbers are seconds.
-const IN_SECONDS = /^(horizon|replanning\.(freeze|.*tolerance|debounce|max_.*|change_cost|time_limit))$/;
+// The paths of the rules that are durations.
+const IS_DURATION =
+  /^(horizon|replanning\.(freeze|.*tolerance|debounce|max_.*|change_cost|clear_gain|.*_interval|time_limit))$/;
 
 export function rules(root) {
   // An effect takes a search to compute, so the request for each is kept across redraws.
@@ -40,18 +47,20 @@ export function rules(root) {
 
 /** Formats the value of the rule at a path such as "replanning.freeze". */
 function formatRule(rulePath, value) {
+  const inWords = describeSetting(rulePath, value);
+  if (inWords) return inWords;
   if (value == null) return "–";
   if (rulePath === "objectives") return labelOf(describeObjectives(value));
-  if (typeof value === "number" && IN_SECONDS.test(rulePath)) return duration(value);
+  if (typeof value !== "object" && IS_DURATION.test(rulePath)) return writtenDuration(value);
   return typeof value === "object" ? h("code", null, JSON.stringify(value)) : String(value);
 }
 
-function inForceCard({ revision, rules: inForce, failure }) {
-  const setting = (key) => [labelOf(key), formatRule(`replanning.${key}`, inForce.replanning[key])];
+function inForceCard({ revision, rules: inForce, failure, standing }) {
+  const setting = (key) => [ruleLabel(key), formatRule(`replanning.${key}`, inForce.replanning[key])];
   const listLength = (key) => [labelOf(key), String(inForce[key].length || "none")];
   const facts = [
     ["Objectives", formatRule("objectives", inForce.objectives)],
-    ...[...EDITABLE_SETTINGS, "time_limit"].map(setting),
+    ...SHOWN_SETTINGS.map(setting),
     ...["commitments", "policies", "extensions"].map(listLength),
   ];
   return card(
@@ -59,33 +68,23 @@ function inForceCard({ revision, rules: inForce, failure }) {
     hint(`Revision ${revision}`),
     failure && h("p.notice.bad", null, `✕ They do not fit the plant: ${failure}`),
     definitionList(facts),
+    standing && hint(`${standing.by} gave the standing approval in revision ${standing.revision}.`),
     may("draft a revision") && button("Draft a revision…", () => draftDialog(revision, inForce), "primary"),
   );
 }
 
 /** Opens the form for a new revision, filled in with the rules of the revision `base`. */
 function draftDialog(base, { objectives, replanning, ...otherRules }) {
-  const minutesOf = (key) => (typeof replanning[key] === "number" ? replanning[key] / 60 : null);
-
   async function save(values) {
-    const settings = { ...replanning };
-    for (const key of EDITABLE_SETTINGS) {
-      const isEdited = values[key] && Number(values[key]) !== minutesOf(key);
-      if (isEdited) settings[key] = 60 * values[key];
-    }
     const drafted = {
       ...parseOtherRules(values.others),
       objectives: readObjectives(values),
-      replanning: settings,
+      replanning: readReplanning(values, replanning),
     };
     await send("POST", "revisions", { base, note: values.note, rules: drafted });
     toast("The draft waits for an admin.");
   }
 
-  function settingField(key) {
-    const input = h("input", { name: key, type: "number", min: 0, step: "any", value: minutesOf(key) });
-    return field(`${labelOf(key)}, minutes`, input);
-  }
   const json = JSON.stringify(otherRules, null, 1);
   const jsonField = field(
     "As in the plant file",
@@ -93,7 +92,7 @@ function draftDialog(base, { objectives, replanning, ...otherRules }) {
   );
   const fields = [
     h("div.fields", null, objectiveFields(objectives)),
-    h("div.fields", null, EDITABLE_SETTINGS.map(settingField)),
+    replanningFields(replanning),
     h("details", null, h("summary", null, "Commitments, policies and other rules"), jsonField),
     field("Why", h("input", { name: "note", required: true, maxlength: 2_000 })),
   ];
@@ -115,7 +114,7 @@ function noRevisionsCard() {
 }
 
 function revisionCard(revision, effectRequests) {
-  const { id, status, note, decided_by } = revision;
+  const { id, status, note, description, decided_by } = revision;
   const title = note ? `${id}: ${note}` : id;
   const origin = `From ${revision.by}, ${dayAndTime(revision.at)}`;
   const decision = decided_by && `; ${status} by ${decided_by}, ${dayAndTime(revision.decided_at)}`;
@@ -125,6 +124,7 @@ function revisionCard(revision, effectRequests) {
     { "aria-label": `Revision ${id}` },
     h("div.heading", null, h("h2", null, title), badge(STATUS_TONES[status], status)),
     hint(origin, decision),
+    status === "open" && description && h("p.notice.warn", null, `! Once this is approved: ${description}`),
     table("Difference", ["Rule", "Before", "After"], revision.difference, differenceCells),
     status === "open" && [
       h("h3", null, "Effect on today's plan"),
@@ -136,7 +136,7 @@ function revisionCard(revision, effectRequests) {
 }
 
 function differenceCells({ path: rulePath, before, after }) {
-  return [labelOf(rulePath.split(".").at(-1)), formatRule(rulePath, before), formatRule(rulePath, after)];
+  return [ruleLabel(rulePath.split(".").at(-1)), formatRule(rulePath, before), formatRule(rulePath, after)];
 }
 
 /** Returns an element that shows a revision's effect on today's plan, once the service has computed it. */

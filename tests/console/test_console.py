@@ -226,6 +226,42 @@ def test_a_revision_is_drafted_seen_with_its_effect_approved_and_rolled_back(pag
     assert site.get("rules")["rules"] == before
 
 
+def test_a_standing_approval_is_drafted_approved_and_named_in_the_history(page, site):
+    sign_in(page, site, "rules")
+    button(page, "Draft a revision…").click()
+    form = page.get_by_role("dialog")
+    form.locator("[name=execution]").select_option(label="Takes the first ready work on its list")
+    form.get_by_label("Gain worth a proposal").fill("45")
+    form.get_by_label("Time between better plans").fill("60")
+    form.get_by_label("Released without a planner").select_option(label="Plans that only add or remove work")
+    form.get_by_label("Only in the hours of the calendar").fill("night")
+    form.get_by_label("Why").fill("New orders need no click")
+    page.expected_failures = ["the server responded with a status of 422"]
+    button(page, "Save draft").click()
+    expect(form.get_by_role("alert")).to_contain_text("unknown calendar 'night'")
+    form.get_by_label("Only in the hours of the calendar").clear()
+    button(page, "Save draft").click()
+
+    draft = page.get_by_role("region", name="Revision d1")
+    expect(draft).to_contain_text("Once this is approved: Plans that only add or remove work are released")
+    expect(cells(draft, "Difference", "The freeze keeps")).to_have_text(
+        ["The freeze keeps", "Resource, order, start", "Resource, order"]
+    )
+    button(draft, "Approve these rules").click()
+    expect(page.get_by_text("grace gave the standing approval in revision d1.")).to_be_visible()
+    settings = site.get("rules")["rules"]["replanning"]
+    assert (settings["clear_gain"], settings["proposal_interval"]) == (2_700, 3_600)
+    assert settings["auto_release"] == {"changes": "new_work"}
+
+    site.send_event("order.created", **job(op("E", "Mill-2", 600), id="O4"))
+    open_view(page, "History")
+    standing_release = cells(page, "History", "Standing approval of grace")
+    expect(standing_release.last).to_have_text("Released as plan 2, under revision d1")
+    button(page, "Hide standing releases").click()
+    expect(standing_release).to_have_count(0)
+    expect(page.get_by_role("cell", name="Released as plan 1", exact=True)).to_be_visible()
+
+
 def test_a_lost_connection_is_shown_and_the_console_goes_on_when_it_is_back(page, tmp_path):
     with ServiceProcess(tmp_path / "data") as served:
         site = LiveSite(served).approve()

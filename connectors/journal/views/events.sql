@@ -89,13 +89,13 @@ ORDER BY site, position;
 
 CREATE OR REPLACE VIEW releases AS
 SELECT site, version, position, released_at, proposal, approved_by, acknowledged_at,
-    operations, blocked, changes, measures
+    operations, blocked, changes, measures, standing
 FROM (
     SELECT site, position, time AS released_at, data ->> 'proposal' AS proposal, data ->> 'by' AS approved_by,
         json_array_length(data, '$.plan.operations')::INTEGER AS operations,
         json_array_length(data, '$.plan.blocked')::INTEGER AS blocked,
         json_array_length(data, '$.changes')::INTEGER AS changes,
-        try_cast(data -> '$.plan.measures' AS MAP(VARCHAR, DOUBLE)) AS measures
+        try_cast(data -> '$.plan.measures' AS MAP(VARCHAR, DOUBLE)) AS measures, data ->> 'standing' AS standing
     FROM _records('plan.released')
 ) JOIN _releases USING (site, position)
 LEFT JOIN (

@@ -46,7 +46,7 @@ FROM (
 ORDER BY site, version, starts_at, operation;
 
 CREATE OR REPLACE VIEW decisions AS
-SELECT site, position, time, decided_by, action, subject, version, reason
+SELECT site, position, time, decided_by, action, subject, version, reason, standing
 FROM (
     SELECT site, position, time, data ->> 'by' AS decided_by,
         CASE type[10:]
@@ -63,7 +63,7 @@ FROM (
             WHEN 'revision.decided' THEN (data ->> 'status') || '_revision'
         END AS action,
         coalesce(data ->> 'proposal', data ->> 'name', data ->> 'operation', data ->> 'revision') AS subject,
-        nullif(coalesce(data ->> 'reason', data ->> 'note'), '') AS reason
+        nullif(coalesce(data ->> 'reason', data ->> 'note'), '') AS reason, data ->> 'standing' AS standing
     FROM _records('plan.released|approval.refused|proposal.rejected|replan.requested|(scenario|pin|revision)\.\w+')
 ) LEFT JOIN _releases USING (site, position)
 WHERE action <> 'approved' OR version IS NOT NULL
@@ -94,18 +94,20 @@ turns AS (
             WHEN action = 'approved_revision' THEN 'the rules were changed'
             WHEN action IN ('pinned', 'unpinned') THEN concat_ws(' ', decided_by, action, subject)
             ELSE reason
-        END AS reason
+        END AS reason,
+        standing
     FROM decisions
     WHERE action IN ('approved', 'rejected', 'approval_refused', 'pinned', 'unpinned', 'approved_revision')
     UNION ALL
-    SELECT site, position, made_at, NULL, NULL, 'superseded', 'replaced by ' || id FROM made
+    SELECT site, position, made_at, NULL, NULL, 'superseded', 'replaced by ' || id, NULL FROM made
     UNION ALL
-    SELECT site, position, time, NULL, NULL, 'superseded', 'the released plan holds again'
+    SELECT site, position, time, NULL, NULL, 'superseded', 'the released plan holds again', NULL
     FROM _records('review.closed') WHERE (data ->> 'outcome') = 'withdrawn'
 )
 SELECT made.*, coalesce(status, 'open') AS status, turns.time AS closed_at,
     CASE WHEN status <> 'superseded' THEN decided_by END AS decided_by,
-    CASE WHEN status <> 'superseded' THEN (epoch_us(turns.time) - epoch_us(made_at)) / 1e6 END AS seconds_to_decision,
-    reason, version
+    CASE WHEN status <> 'superseded' AND standing IS NULL
+        THEN (epoch_us(turns.time) - epoch_us(made_at)) / 1e6 END AS seconds_to_decision,
+    reason, version, standing
 FROM made ASOF LEFT JOIN turns ON made.site = turns.site AND made.position < turns.position
 ORDER BY made.site, made.position;

@@ -336,6 +336,23 @@ def test_proposals_and_decisions_are_the_twins_on_random_days():
     assert_decisions_match_the_twins(*stories)
 
 
+def test_a_standing_release_names_its_revision_and_took_nobodys_time():
+    story = Story(SMALL_PLANT, auto_release={"changes": "any"})
+    (revision,) = story.twin.configuration.revisions
+    story.site.decide_revision(revision.id, "ada", "approved")
+    load(story.until(60))
+    assert rows("SELECT version, approved_by, standing FROM releases") == [(1, "ada", revision.id)]
+    assert rows("SELECT action, standing FROM decisions") == [
+        ("approved_revision", None),
+        ("approved", revision.id),
+    ]
+    assert rows("SELECT status, seconds_to_decision, standing FROM proposals") == [
+        ("superseded", None, None),
+        ("released", None, revision.id),
+    ]
+    assert_decisions_match_the_twins(story)
+
+
 def assert_decisions_match_the_twins(*stories):
     assert rows("SELECT position, decided_by, action, subject, version, reason FROM decisions") == [
         (
