@@ -27,6 +27,7 @@ def sign_in(page, site, view="inbox", role="admin", query=""):
     """Signs in with a new token of that role, and opens a view of the site."""
     page.goto(f"{site.served.url}/#token={site.token('grace', role)}")
     expect(page.get_by_role("button", name="Sign out")).to_be_visible()
+    page.goto("about:blank")  # The first site's inbox may still be loading, and would ask the wrong site.
     page.goto(f"{site.served.url}/#/{view}?site={quote(site.name)}{query}")
     expect(page.get_by_role("link", name="Inbox")).to_have_attribute(
         "href", re.compile(f"{site.name.split()[-1]}$")
