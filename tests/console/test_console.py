@@ -28,6 +28,8 @@ def sign_in(page, site, view="inbox", role="admin", query=""):
     page.goto(f"{site.served.url}/#token={site.token('grace', role)}")
     expect(page.get_by_role("button", name="Sign out")).to_be_visible()
     page.goto("about:blank")  # The first site's inbox may still be loading, and would ask the wrong site.
+    page.goto(f"{site.served.url}/#/history?site={quote(site.name)}")
+    expect(page).to_have_title(re.compile("History"))
     page.goto(f"{site.served.url}/#/{view}?site={quote(site.name)}{query}")
     expect(page.get_by_role("link", name="Inbox")).to_have_attribute(
         "href", re.compile(f"{site.name.split()[-1]}$")
