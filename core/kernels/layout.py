@@ -175,7 +175,8 @@ JOB = record(
 )
 
 #: A customer's order. It `is_group` unless it only stands for a single job.
-ORDER = record("release due is_group", floats="priority")
+#: Its `blocking_cost` is charged once if any of its work is unplaced; see `core.model.blocking`.
+ORDER = record("release due is_group", floats="priority blocking_cost")
 
 #: Alternative routes, of which a solution takes one.
 CHOICE = record("first_route last_route")

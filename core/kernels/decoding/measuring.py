@@ -46,6 +46,8 @@ def measure(model: Model, order: Numbers, schedule: Schedule) -> None:
     for index in range(len(measures)):
         measures[index] = 0.0
     _measure_jobs(model, schedule)
+    if measures[UNPLACED]:
+        _charge_blocked_orders(model, schedule)
     if len(model.dated):
         _measure_dated_operations(model, schedule)
         measures[STABILITY] += _count_order_changes(model, order, schedule)
@@ -102,6 +104,23 @@ def _measure_jobs(model: Model, schedule: Schedule) -> None:
     measures[MAKESPAN] = makespan
     measures[FLOWTIME] = flowtime
     measures[TARDINESS] = measures[JOB_TARDINESS] = tardiness
+
+
+@subroutine
+def _charge_blocked_orders(model: Model, schedule: Schedule) -> None:
+    """Adds the cost of each order with unplaced work to the count of that work.
+
+    It marks the orders that it has charged in their finishes, which are worked out only afterwards.
+    """
+    for order in range(len(model.orders)):
+        schedule.order_finishes[order].end = 0
+    for operation in range(len(model.operations)):
+        slot = schedule.slots[operation]
+        if slot.end == NEVER and slot.mode != NONE:
+            order = model.jobs[model.operations[operation].job].order
+            if schedule.order_finishes[order].end != NEVER:
+                schedule.order_finishes[order].end = NEVER
+                schedule.measures[UNPLACED] += model.orders[order].blocking_cost
 
 
 @kernel
