@@ -23,7 +23,7 @@ from core.model.plan_activities import RequiredActivities
 from core.model.problem import Problem
 from core.model.violation import Violation
 
-__all__ = ["CheckFailed", "CheckResult", "Violation", "certify", "check"]
+__all__ = ["CheckFailed", "CheckResult", "Violation", "certify", "check", "measure"]
 
 _MOST_VIOLATIONS_IN_ERROR = 5
 
@@ -53,8 +53,15 @@ def check(problem: Problem, plan: Plan) -> CheckResult:
     activities = RequiredActivities(audit)
     violations = list(_check_rules(audit, activities))
     measures = compute_measures(audit, activities)
-    violations += check_reported_measures(plan, measures)
+    violations += _check_measures(audit, activities, measures)
     return CheckResult(violations, {name: measures[name] for name in problem.reported_measures})
+
+
+def measure(problem: Problem, plan: Plan) -> dict[str, float]:
+    """Computes the measures that a plan would report, without checking the plan."""
+    audit = Audit(problem, plan)
+    measures = compute_measures(audit, RequiredActivities(audit))
+    return {name: measures[name] for name in problem.reported_measures}
 
 
 def certify(problem: Problem, plan: Plan) -> Plan:
@@ -63,6 +70,18 @@ def certify(problem: Problem, plan: Plan) -> Plan:
         summary = "; ".join(map(str, violations[:_MOST_VIOLATIONS_IN_ERROR]))
         raise CheckFailed(f"the checker refused the plan: {summary}")
     return plan
+
+
+def _check_measures(
+    audit: Audit, activities: RequiredActivities, measures: dict[str, float]
+) -> list[Violation]:
+    """A plan from elsewhere or from an earlier release may leave blocked work out of all its measures."""
+    violations = list(check_reported_measures(audit.plan, measures))
+    if violations and audit.plan.blocked:
+        of_planned_work = compute_measures(audit, activities, counts_blocked=False)
+        if not any(check_reported_measures(audit.plan, of_planned_work)):
+            return []
+    return violations
 
 
 def _check_rules(audit: Audit, activities: RequiredActivities) -> Iterator[Violation]:

@@ -1,20 +1,22 @@
 """Computes every measure again from a plan's times. docs/model.md defines them."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 from core.checker.audit import Audit
 from core.errors import suggest
-from core.model.plan import Plan
+from core.model.blocking import BLOCKED_DELAY
+from core.model.plan import Blocked, Plan
 from core.model.plan_activities import CHANGEOVER_KINDS, RequiredActivities
 from core.model.problem import Job, Order, Problem
 from core.model.violation import Violation
 from core.model.work import Operation
 
+_Work = Operation | Job | Order
 #: Operations, jobs or orders, each with the time at which it is complete.
-_Completions = list[tuple[Operation | Job | Order, int]]
+_Completions = list[tuple[_Work, int]]
 
 _HOUR = 3_600
 
@@ -28,12 +30,9 @@ class _Totals(NamedTuple):
     max_tardiness: int
 
     @classmethod
-    def of(cls, completions: _Completions) -> "_Totals":
-        delays = [
-            (work.priority, end - work.due)
-            for work, end in completions
-            if work.due is not None and end > work.due
-        ]
+    def of(cls, completions: _Completions, blocked: Sequence[_Work], now: int) -> "_Totals":
+        """`blocked` are those of them that have blocked work, whether or not any of them is planned."""
+        delays = _delays(completions, blocked, now)
         return cls(
             flowtime=sum(end - work.release for work, end in completions),
             weighted_tardiness=math.fsum(priority * seconds for priority, seconds in delays),
@@ -42,23 +41,30 @@ class _Totals(NamedTuple):
         )
 
 
-def compute_measures(audit: Audit, activities: RequiredActivities) -> dict[str, float]:
+def _delays(completions: _Completions, blocked: Sequence[_Work], now: int) -> list[tuple[float, int]]:
+    """Returns the priority and the seconds of lateness of all that is late. Blocked work with a date is."""
+    if blocked:
+        # A job and an order may have the same id, so the type is part of the key.
+        ends = {(type(work), work.id): (work, end) for work, end in completions}
+        for work in blocked:
+            if work.due is not None:
+                _, reached = ends.get((type(work), work.id), (work, now))
+                ends[type(work), work.id] = work, max(reached, work.due) + BLOCKED_DELAY
+        completions = list(ends.values())
+    return [
+        (work.priority, end - work.due)
+        for work, end in completions
+        if work.due is not None and end > work.due
+    ]
+
+
+def compute_measures(
+    audit: Audit, activities: RequiredActivities, counts_blocked: bool = True
+) -> dict[str, float]:
     """Returns the built-in measures and those of the extensions."""
     problem = audit.problem
-    operation_completions, job_ends = _completions_and_job_ends(audit)
-    job_completions: _Completions = [(problem.jobs[name], end) for name, end in job_ends.items()]
-    order_completions = _order_completions(problem, job_ends)
-    operations = _Totals.of(operation_completions)
-    jobs = _Totals.of(job_completions)
-    declared_orders = _Totals.of(order_completions)
-    # A job that belongs to no order counts as an order by itself.
-    if order_completions:
-        lone_jobs = [
-            (problem.jobs[name], end) for name, end in job_ends.items() if not problem.jobs[name].order
-        ]
-        orders = _Totals.of([*order_completions, *lone_jobs])
-    else:
-        orders = jobs
+    blocked = audit.plan.blocked if counts_blocked else ()
+    operations, jobs, declared_orders, orders = _totals(audit, blocked)
 
     mode_costs = [planned.mode.cost for planned in audit.operations]
     mode_costs += [required.mode.cost for required in activities.matched]
@@ -91,6 +97,29 @@ def check_reported_measures(plan: Plan, measures: Mapping[str, float]) -> Iterat
             yield Violation("measure", name, f"is not a measure; {suggest(name, measures)}")
         elif not math.isclose(reported, measures[name], rel_tol=1e-9, abs_tol=1e-5):
             yield Violation("measure", name, f"is reported as {reported:.15g}, but is {measures[name]:.15g}")
+
+
+def _totals(audit: Audit, blocked: Sequence[Blocked]) -> tuple[_Totals, _Totals, _Totals, _Totals]:
+    """Returns the totals of the operations, of the jobs, of the declared orders, and of all orders."""
+    problem = audit.problem
+    now = problem.now
+    blocked_operations = [problem.operations[entry.operation] for entry in blocked]
+    blocked_jobs = list(dict.fromkeys(problem.jobs[operation.job] for operation in blocked_operations))
+    blocked_orders = list(dict.fromkeys(problem.orders[job.order] for job in blocked_jobs if job.order))
+
+    operation_completions, job_ends = _completions_and_job_ends(audit)
+    job_completions: _Completions = [(problem.jobs[name], end) for name, end in job_ends.items()]
+    order_completions = _order_completions(problem, job_ends)
+    operations = _Totals.of(operation_completions, blocked_operations, now)
+    jobs = _Totals.of(job_completions, blocked_jobs, now)
+    declared_orders = _Totals.of(order_completions, blocked_orders, now)
+    if not problem.orders:
+        return operations, jobs, declared_orders, jobs
+    # A job that belongs to no order counts as an order by itself.
+    lone_jobs = [(problem.jobs[name], end) for name, end in job_ends.items() if not problem.jobs[name].order]
+    blocked_lone_jobs = [job for job in blocked_jobs if not job.order]
+    orders = _Totals.of([*order_completions, *lone_jobs], [*blocked_orders, *blocked_lone_jobs], now)
+    return operations, jobs, declared_orders, orders
 
 
 def _completions_and_job_ends(audit: Audit) -> tuple[_Completions, dict[str, int]]:

@@ -87,7 +87,7 @@ def compile_problem(
     operations = triage.plannable
     timetable = Timetable(problem, planning_horizon)
     families = _number_families(problem, operations)
-    work = WorkTables(problem, operations, triage.choices)
+    work = WorkTables(problem, triage)
     modes = ModeTables(problem, operations, work.table, restrictions, timetable)
     resources = ResourceTables(problem, operations, timetable, modes, families)
     task_tables = modes.task_tables

@@ -10,6 +10,7 @@ from core.compilation.tables import TableBuilder
 from core.kernels import layout
 from core.kernels.layout import BROKEN_RULES, HARD_LEVELS, MEASURES, Records
 from core.model.anticipation import ANTICIPATED_MEASURE, anticipated_level, anticipation_charges
+from core.model.blocking import POINTS_PER_ORDER
 from core.model.measures import FURTHER, IN_SECONDS, Level
 from core.model.problem import Hooks, Problem
 from core.plant import Policy
@@ -55,6 +56,7 @@ def scoring_tables(
 def _levels(problem: Problem) -> list[Level]:
     """Returns the levels of the score: the hard levels, the plant's objectives, and one for delays."""
     levels = [{measure: 1.0} for measure in MEASURES[:HARD_LEVELS]]
+    levels[layout.UNPLACED] = {MEASURES[layout.UNPLACED]: 1 / POINTS_PER_ORDER}
     levels += [dict(objective) for objective in problem.objectives]
     if problem.released and problem.change_cost and not any("stability" in level for level in levels):
         # Seconds can only be weighed against seconds; beside other measures, changes break ties.

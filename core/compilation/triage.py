@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
+from core.model.blocking import blocking_costs, order_key
 from core.model.plan import Blocked
 from core.model.problem import Choice, Problem
 from core.model.routes import narrow_to_routes, prefer_routes
@@ -180,7 +181,8 @@ def _sort_out(
     supply: dict[str, float] = {name: material.supply for name, material in problem.materials.items()}
     supply |= dict.fromkeys(_materials_left_to_search(operations), math.inf)
     if _is_material_short(operations, supply):
-        operations.sort(key=lambda operation: _claim_to_material(problem, operation))
+        stakes = _stakes(problem, operations)
+        operations.sort(key=lambda operation: _claim_to_material(problem, operation, stakes[operation.id]))
     elif _is_unblocked_and_in_order(operations, usable):
         return Triage(operations, {}, choices)
     return Triage(*_visit_topologically(problem, operations, usable, supply), choices)
@@ -264,13 +266,29 @@ def _is_material_short(operations: list[Operation], supply: Mapping[str, float])
     return any(quantity > supply.get(name, 0) for name, quantity in demand.items())
 
 
-def _claim_to_material(problem: Problem, operation: Operation) -> tuple[float, ...]:
-    """Returns a sort key: committed work first, then by priority, by released start, and by due date."""
+def _stakes(problem: Problem, operations: list[Operation]) -> dict[str, int]:
+    """Returns, for each operation, the cost of the dearest order that would be blocked without it."""
+    order_costs = blocking_costs(problem)
+    costs = {operation.id: order_costs[order_key(problem.jobs[operation.job])] for operation in operations}
+    predecessors = {operation.id: operation.predecessors for operation in operations}
+    stakes: dict[str, int] = {}
+    for dearest in sorted(costs, key=costs.__getitem__, reverse=True):
+        to_visit = [dearest]
+        for name in to_visit:
+            if name not in stakes:
+                stakes[name] = costs[dearest]
+                to_visit += predecessors.get(name, ())
+    return stakes
+
+
+def _claim_to_material(problem: Problem, operation: Operation, stake: int) -> tuple[float, ...]:
+    """Returns a sort key: committed work first, then by stake, priority, released start and due date."""
     is_committed = operation.id in problem.pins or operation.id in problem.frozen
     released = problem.released.get(operation.id)
     due = problem.due_of(operation)
     return (
         not is_committed,
+        -stake,
         -operation.priority,
         released.start if released else math.inf,
         math.inf if due is None else due,

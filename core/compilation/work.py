@@ -8,24 +8,26 @@ from typing import Any
 import numpy as np
 
 from core.compilation.tables import TableBuilder, assign_runs, int_array, numbered, or_never
+from core.compilation.triage import Triage
 from core.kernels import layout
 from core.kernels.layout import NEVER, NONE, Numbers, Records
+from core.model.blocking import blocking_costs, order_key
 from core.model.problem import Choice, CommittedSequence, Job, Order, Problem
-from core.model.work import Link, Operation
+from core.model.work import Link
 
 
 class WorkTables:
     """Builds the tables of operations, jobs, orders, choices and routes."""
 
-    def __init__(
-        self, problem: Problem, operations: Sequence[Operation], choices: Mapping[str, Choice]
-    ) -> None:
+    def __init__(self, problem: Problem, triage: Triage) -> None:
+        operations = triage.plannable
         self._problem = problem
+        self._blocked = triage.blocked
         self._operations = operations
         self.operation_numbers = numbered([operation.id for operation in operations])
         self.job_numbers = numbered([operation.job for operation in operations])
         #: The choices that still have several routes, job by job.
-        self.open_choices = self._open_among(choices)
+        self.open_choices = self._open_among(triage.choices)
         #: The names of the choice and the route behind each route's number.
         self.route_names = [
             (name, route) for name, choice in self.open_choices.items() for route in choice.routes
@@ -147,8 +149,7 @@ class WorkTables:
     def _fill_jobs(self) -> Records:
         """Fills in the jobs. Returns the table of their orders."""
         jobs = [self._problem.jobs[name] for name in self.job_numbers]
-        # A job that is an order by itself may have the id of a group, so the key says which of them it is.
-        keys = [(job.order or job.id, bool(job.order)) for job in jobs]
+        keys = [order_key(job) for job in jobs]
         orders = {
             key: self._problem.orders.get(job.order or "", job) for key, job in zip(keys, jobs, strict=True)
         }
@@ -158,6 +159,11 @@ class WorkTables:
         order_table = np.zeros(len(orders), layout.ORDER)
         order_table["is_group"] = [is_group for _, is_group in orders]
         _fill_dates_and_priorities(order_table, list(orders.values()))
+        # An order that is blocked in every plan has nothing more to lose.
+        costs = blocking_costs(self._problem)
+        for name in self._blocked:
+            costs[order_key(self._problem.jobs[self._problem.operations[name].job])] = 0
+        order_table["blocking_cost"] = [costs[key] for key in orders]
         return order_table
 
     def _fill_precedence(self) -> tuple[Numbers, Numbers]:

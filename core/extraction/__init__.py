@@ -3,19 +3,20 @@
 The plan has no allocations of material yet; `allocation` works those out.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from core.errors import ExtensionError
+from core.extraction.blocked_lateness import add_blocked_lateness
 from core.extraction.blocked_work import explain_blocked_work
 from core.extraction.placements import extract_construction, extract_placements
 from core.extraction.shortfalls import broken_commitments, missed_deadlines
 from core.kernels import entry_points
 from core.kernels.layout import BROKEN_RULES, NEVER, NONE, Model, Numbers
 from core.kernels.schedule import Schedule, Solution
-from core.model.plan import BrokenRule, Plan
+from core.model.plan import Blocked, BrokenRule, Placement, Plan
 from core.model.problem import Problem
 from core.model.routes import narrow_to_routes, take_routes
 from core.retiming.prepared_problem import Candidate, PreparedProblem
@@ -37,10 +38,12 @@ def extract_plan(prepared: PreparedProblem, candidate: Candidate) -> Plan:
         else problem.operations
     )
     placed = order[schedule.slots["end"][order] < NEVER]
+    placements = extract_placements(prepared.compiled, schedule, placed)
+    blocked = explain_blocked_work(prepared, schedule, present)
     plan = Plan(
-        extract_placements(prepared.compiled, schedule, placed),
-        _reported_measures(prepared, schedule),
-        explain_blocked_work(prepared, schedule, present),
+        placements,
+        _reported_measures(prepared, schedule, placements, blocked),
+        blocked,
         routes=routes,
         construction=extract_construction(problem, prepared.compiled, schedule),
     )
@@ -80,9 +83,13 @@ def _routes_taken(prepared: PreparedProblem, solution: Solution) -> dict[str, st
     return routes
 
 
-def _reported_measures(prepared: PreparedProblem, schedule: Schedule) -> dict[str, float]:
+def _reported_measures(
+    prepared: PreparedProblem, schedule: Schedule, placements: Sequence[Placement], blocked: Sequence[Blocked]
+) -> dict[str, float]:
     problem = prepared.problem
     values = dict(zip(prepared.compiled.measures, schedule.measures.tolist(), strict=True))
+    if blocked:
+        add_blocked_lateness(values, problem, placements, blocked)
     if problem.choices:
         # Released work on a route that was ruled out beforehand is a change that the kernels never saw.
         on_possible_routes = prepared.compiled.index.keys() | prepared.triage.blocked.keys()

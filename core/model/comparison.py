@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from core.model.anticipation import ANTICIPATED_MEASURE, anticipated_cost, anticipated_level
+from core.model.blocking import blocked_cost
 from core.model.measures import IN_SECONDS, Level
 from core.model.plan import Plan
 from core.model.problem import Problem
@@ -31,13 +32,20 @@ class Margin(NamedTuple):
 ANY_GAIN = Margin()
 
 
-def is_better(plan: Plan, other: Plan, objectives: Sequence[Level], margin: Margin = ANY_GAIN) -> bool:
+def is_better(
+    plan: Plan,
+    other: Plan,
+    objectives: Sequence[Level],
+    margin: Margin = ANY_GAIN,
+    *,
+    problem: Problem | None = None,
+) -> bool:
     """Tells whether a plan gains at least the margin on some level, and loses on no level above that.
 
-    Blocked work, broken pins and rules, and missed deadlines rank above the objectives. One fewer of them is
-    always a gain.
+    Blocked work, broken pins and rules, and missed deadlines rank above the objectives. Less of them is
+    always a gain. Blocked work costs by the priorities and dates in `problem`, and is else only counted.
     """
-    return _gains(plan, other, objectives, margin, {})
+    return _gains(problem, plan, other, objectives, margin, {})
 
 
 def is_preferable(problem: Problem, plan: Plan, other: Plan, margin: Margin = ANY_GAIN) -> bool:
@@ -48,18 +56,24 @@ def is_preferable(problem: Problem, plan: Plan, other: Plan, margin: Margin = AN
     objectives = problem.objectives
     level = anticipated_level(problem) if problem.expects_orders else None
     if level is None:
-        return is_better(plan, other, objectives, margin)
-    if is_better(other, plan, objectives):
+        return is_better(plan, other, objectives, margin, problem=problem)
+    if is_better(other, plan, objectives, problem=problem):
         return False
     saved = anticipated_cost(problem, other) - anticipated_cost(problem, plan)
-    return _gains(plan, other, objectives, margin, {level: saved * objectives[level][ANTICIPATED_MEASURE]})
+    further_gains = {level: saved * objectives[level][ANTICIPATED_MEASURE]}
+    return _gains(problem, plan, other, objectives, margin, further_gains)
 
 
 def _gains(
-    plan: Plan, other: Plan, objectives: Sequence[Level], margin: Margin, further_gains: Mapping[int, float]
+    problem: Problem | None,
+    plan: Plan,
+    other: Plan,
+    objectives: Sequence[Level],
+    margin: Margin,
+    further_gains: Mapping[int, float],
 ) -> bool:
-    shortfalls = _shortfall_counts(plan)
-    other_shortfalls = _shortfall_counts(other)
+    shortfalls = _shortfalls(problem, plan)
+    other_shortfalls = _shortfalls(problem, other)
     if shortfalls != other_shortfalls:
         return shortfalls < other_shortfalls
     values = _level_values(plan, objectives)
@@ -75,8 +89,9 @@ def _gains(
     return False
 
 
-def _shortfall_counts(plan: Plan) -> tuple[int, ...]:
-    return len(plan.blocked), len(plan.broken_pins), len(plan.broken_rules), len(plan.missed_deadlines)
+def _shortfalls(problem: Problem | None, plan: Plan) -> tuple[int, ...]:
+    blocked = blocked_cost(problem, plan) if problem else len(plan.blocked)
+    return blocked, len(plan.broken_pins), len(plan.broken_rules), len(plan.missed_deadlines)
 
 
 def _level_values(plan: Plan, objectives: Sequence[Level]) -> list[float]:

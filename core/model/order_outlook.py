@@ -3,6 +3,7 @@
 from functools import cached_property
 from typing import NamedTuple
 
+from core.model.blocking import blocked_lateness
 from core.model.plan import Placement, Plan
 from core.model.problem import Problem
 
@@ -16,6 +17,8 @@ class OrderOutlook(NamedTuple):
     late_by: int
     #: The operation that is blocked, or else the one that is most late, or else the last.
     operation: str
+    #: For a blocked order that has a date, the seconds that it counts as late where lateness is added up.
+    counts_late_by: int = 0
 
     @property
     def is_late(self) -> bool:
@@ -71,11 +74,23 @@ class OrderOutlooks:
                 worse = outlook if (late_by, ready) > (so_far.late_by, so_far.end) else so_far
                 outlook = worse._replace(end=max(ready, so_far.end))
             outlooks[order] = outlook
+        return outlooks | self._blocked_outlooks(plan, outlooks)
+
+    def _blocked_outlooks(self, plan: Plan, planned: dict[str, OrderOutlook]) -> dict[str, OrderOutlook]:
+        """Returns the outlooks of the blocked orders, given those of their planned work."""
+        problem = self._problem
+        outlooks: dict[str, OrderOutlook] = {}
         # In reverse, so that an order's first blocked operation is the one that is named.
         for blocked in reversed(plan.blocked):
-            if blocked.operation in operations:
-                order = self._order_of_job[operations[blocked.operation].job]
-                outlooks[order] = OrderOutlook(None, 0, blocked.operation)
+            operation = problem.operations.get(blocked.operation)
+            if operation is None:
+                continue
+            order = self._order_of_job[operation.job]
+            planned_part = planned.get(order, OrderOutlook(problem.now, 0, ""))
+            due = problem.due_of(operation)
+            lateness = 0 if due is None else blocked_lateness(due, planned_part.end or problem.now)
+            so_far = outlooks[order].counts_late_by if order in outlooks else planned_part.late_by
+            outlooks[order] = OrderOutlook(None, 0, operation.id, max(so_far, lateness))
         return outlooks
 
     def _deciding_placements(self, plan: Plan) -> list[Placement]:

@@ -132,8 +132,8 @@ def test_setup_time_is_work_and_not_the_time_that_it_takes():
     assert (times(plan), plan["measures"]["setup_time"]) == ({"a": (80, 100)}, 40)
 
 
-def test_blocked_work_counts_in_no_measure():
+def test_blocked_work_counts_only_as_late():
     stuck = job(op_with_mode("b", "M1", {"work": 900, "cost": 9}), due=0)
     measures = solved(plant(job(op("a", "M1", 100)), stuck, horizon=500))["measures"]
     names = ("makespan", "flowtime", "weighted_tardiness", "mode_cost")
-    assert [measures[name] for name in names] == [100, 100, 0, 0]
+    assert [measures[name] for name in names] == [100, 100, 86_400, 0]
