@@ -1,14 +1,19 @@
 """Says why a proposal was made, in sentences for the planner."""
 
-from collections.abc import Sequence
+from collections.abc import Reversible, Sequence
 from typing import NamedTuple
 
 from core.errors import shorten
 from core.model.problem import Problem
 from core.times import TimeBase, say_duration
-from twin_state.messages.documents import CauseDocument
+from twin_state.messages.documents import CauseDocument, ProposalHeader
 from twin_state.messages.events import Event
 from twin_state.observed.shop import Shop
+
+#: A proposal that was superseded for one of these reasons has had its answer.
+_ANSWERED = ("replaced by ", "the released plan holds again")
+#: Causes of these kinds lead, in this order, so that no flood of orders pushes a breakdown off the list.
+_LEADING_KINDS = ("resource.down", "resource.maintenance", "resource.up")
 
 
 class Cause(NamedTuple):
@@ -38,6 +43,52 @@ def causes_in(news: Sequence[Event], shop: Shop, problem: Problem) -> tuple[list
         if message := _message_for(event, shop.setup.time, is_opportunity):
             causes.append(Cause(event.type, name, message))
     return causes, has_opportunity
+
+
+def unanswered_causes(proposals: Reversible[ProposalHeader]) -> list[CauseDocument]:
+    """Returns the causes of the last proposal for a person, if it was closed with nothing in its place.
+
+    A refused approval, a pin and a change of the rules do that.
+    """
+    last = next((header for header in reversed(proposals) if "standing" not in header), None)
+    if last is None or last["status"] != "superseded" or (last.get("reason") or "").startswith(_ANSWERED):
+        return []
+    return last["causes"]
+
+
+def by_relevance(earlier: Sequence[Cause], news: Sequence[Cause], problem: Problem) -> list[Cause]:
+    """Lists the events that still hold, with outages first, and news ahead of earlier events of its rank.
+
+    A breakdown that is over comes last, since it may still explain a delay.
+    """
+    latest: dict[tuple[str, str], Cause] = {(cause.kind, cause.subject): cause for cause in news}
+    for cause in earlier:
+        latest.setdefault((cause.kind, cause.subject), cause)
+    current = []
+    repaired = []
+    for cause in latest.values():
+        name = cause.subject
+        if cause.kind in ("order.created", "order.changed") and ("order.cancelled", name) in latest:
+            continue
+        if _still_holds(cause, problem):
+            current.append(cause)
+        elif cause.kind == "resource.down" and ("resource.up", name) not in latest:
+            repaired.append(cause._replace(message=f"{name} was down, and is up again"))
+    ranks = {kind: rank for rank, kind in enumerate(_LEADING_KINDS)}
+    return sorted(current, key=lambda cause: ranks.get(cause.kind, len(ranks))) + repaired
+
+
+def _still_holds(cause: Cause, problem: Problem) -> bool:
+    if cause.kind == "operation.paused":
+        return cause.subject in problem.operations and problem.operations[cause.subject].paused
+    if cause.kind not in _LEADING_KINDS or cause.subject not in problem.resources:
+        return True
+    outages = problem.resources[cause.subject].availability.outages
+    starts = [start for start, end in outages if end is None or end > problem.now]
+    if cause.kind == "resource.maintenance":
+        return bool(starts)
+    is_down = any(start <= problem.now for start in starts)
+    return is_down == (cause.kind == "resource.down")
 
 
 def _materials_needed(problem: Problem) -> set[str]:
