@@ -13,11 +13,11 @@ from core.solve import Scheduler
 from twin_state.aggregate.proposals import Recorded, Rejection
 from twin_state.aggregate.trigger import Promotion
 from twin_state.aggregate.twin import Twin
-from twin_state.messages.documents import ProposalDocument
+from twin_state.messages.documents import CauseDocument, ProposalDocument
 from twin_state.messages.records import read_time
 from twin_state.observed.standing_approval import StandingApproval
 from twin_state.problem.builder import Situation, freeze_at
-from twin_state.problem.causes import Cause, causes_in
+from twin_state.problem.causes import Cause, causes_in, unanswered_causes
 from twin_state.problem.pins import Pins
 from twin_state.problem.statistics import ShopStatistics
 from twin_state.review.drift import drift_faults, holds_until, late_new_work
@@ -57,6 +57,8 @@ class ReviewContext:
     seed: int
     #: The events since the last review that are worth telling.
     news: list[Cause]
+    #: The causes of a proposal that the request has closed, such as one whose approval was refused.
+    unanswered: list[CauseDocument]
     #: Whether any event has come since the last review; if not, only time has passed.
     has_new_events: bool
     #: Whether any of those events may allow a better plan.
@@ -108,6 +110,9 @@ class ReviewContext:
             next_id=proposals.next_id,
             seed=len(proposals.headers),
             news=news,
+            unanswered=unanswered_causes(proposals.headers.values())
+            if twin.review and twin.review.request
+            else [],
             has_new_events=bool(events),
             has_opportunity=has_opportunity,
             request=twin.review.request if twin.review else None,
