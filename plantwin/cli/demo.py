@@ -3,7 +3,6 @@
 import signal
 import sys
 import threading
-from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -134,6 +133,21 @@ def _ask_for_decision() -> str:
             return choice
 
 
+def _print_effect(proposal: "WholeProposal", show: Printer) -> None:
+    """Prints the plan's measures beside those of doing nothing, and the orders that each blocks."""
+    for label, measure in (
+        ("Effect   weighted lateness", "weighted_tardiness"),
+        ("         makespan", "makespan"),
+    ):
+        proposed = proposal["plan"]["measures"][measure] / 3_600
+        projected = proposal["projection"]["measures"][measure] / 3_600
+        show(f"  {label} {proposed:.1f} h, against {projected:.1f} h without replanning", None)
+    blocked = proposal["comparison"]["proposal"]["blocked_orders"]
+    otherwise = proposal["comparison"]["projection"]["blocked_orders"]
+    if blocked or otherwise:
+        show(f"           blocked orders {blocked}, against {otherwise} without replanning", None)
+
+
 def _print_proposal(proposal: "WholeProposal", show: Printer) -> None:
     plan = proposal["plan"]
     time_of_day = proposal["created_at"][11:16]
@@ -143,17 +157,10 @@ def _print_proposal(proposal: "WholeProposal", show: Printer) -> None:
         label = "Cause" if index == 0 else ""
         show(f"  {label:<9}{cause['message']}", None)
 
-    for label, measure in (
-        ("Effect   weighted lateness", "weighted_tardiness"),
-        ("         makespan", "makespan"),
-    ):
-        proposed = plan["measures"][measure] / 3_600
-        projected = proposal["projection"]["measures"][measure] / 3_600
-        show(f"  {label} {proposed:.1f} h, against {projected:.1f} h without replanning", None)
+    _print_effect(proposal, show)
 
-    change_counts = Counter[str](change["change"] for change in proposal["changes"])
-    change_counts["frozen but given up"] = len(plan["broken_commitments"])
-    changes = ", ".join(f"{count} {kind}" for kind, count in change_counts.items() if count)
+    counts = {**proposal["decisions"], "frozen but given up": len(plan["broken_commitments"])}
+    changes = ", ".join(f"{count} {kind}" for kind, count in counts.items() if count)
     show("  Changes  " + (changes or "none"), None)
 
     waiting = [blocked for blocked in plan["blocked"] if blocked["waiting"]]

@@ -14,17 +14,26 @@ import {
 } from "./format.js";
 
 // Each row of the table of figures has a label, reads its value from a plan's figures, and formats it.
+// A row that `favoursBlocking` gets lower when work is left undone.
 const HEADLINE_ROWS = [
   { label: "Late orders", read: (plan) => plan.late_orders, format: formatNumber },
   { label: "Lateness in all", read: (plan) => plan.lateness, format: duration },
-  { label: "Last order done", read: (plan) => plan.finish && ms(plan.finish), format: shortTime },
+  {
+    label: "Last order done",
+    read: (plan) => plan.finish && ms(plan.finish),
+    format: shortTime,
+    favoursBlocking: true,
+  },
   { label: "Operations moved", read: (plan) => plan.moved, format: formatNumber },
 ];
 const FAULT_ROWS = [
+  { label: "Blocked orders", read: (plan) => plan.blocked_orders, format: formatNumber },
   { label: "Blocked operations", read: (plan) => plan.blocked, format: formatNumber },
   { label: "Broken commitments", read: (plan) => plan.broken_commitments, format: formatNumber },
   { label: "Missed deadlines", read: (plan) => plan.missed_deadlines, format: formatNumber },
 ];
+const BLOCKED_WORK_HINT =
+  "A blocked order counts as late, by at least a day if it has a date. The other figures leave its blocked work out.";
 const MEASURE_IN_SECONDS = /(makespan|flowtime|tardiness|time)$/;
 // The kinds of change, in the order in which they are listed.
 const CHANGE_ORDER = ["blocked", "reassigned", "moved", "removed", "added"];
@@ -33,7 +42,7 @@ const numberHeadings = (columns) => columns.map(([heading]) => `${heading}#`);
 
 /**
  * Builds a table of figures. Each column is a pair of a heading and a plan's figures. The columns after the
- * one at `referenceColumn` are marked as better or worse than that one.
+ * one at `referenceColumn` are marked as better or worse than that one. Blocked work is never marked as a gain.
  */
 export function figures(name, columns, referenceColumn = 0) {
   const plans = columns.map(([, plan]) => plan);
@@ -43,12 +52,24 @@ export function figures(name, columns, referenceColumn = 0) {
   const optionalRows = [...FAULT_ROWS, ...[...measures].map(measureRow)];
   const rows = [...HEADLINE_ROWS, ...optionalRows.filter(({ read }) => plans.some(read))];
 
-  function cells({ label, read, format }) {
-    const values = plans.map(read);
-    const referenceFor = (column) => (column > referenceColumn ? values[referenceColumn] : null);
-    return [label, ...values.map((value, column) => comparedValue(value, referenceFor(column), format))];
+  function cells(row) {
+    const referenceFor = (column) => (column > referenceColumn ? plans[referenceColumn] : null);
+    return [row.label, ...plans.map((plan, column) => comparedValue(row, plan, referenceFor(column)))];
   }
-  return table(name, ["Figure", ...numberHeadings(columns)], rows, cells, 99);
+  const figuresTable = table(name, ["Figure", ...numberHeadings(columns)], rows, cells, 99);
+  if (!plans.some((plan) => plan.blocked_orders)) return figuresTable;
+  return h("div", null, figuresTable, hint(BLOCKED_WORK_HINT));
+}
+
+// Figures that an earlier release has recorded have no cost.
+const blocksMore = (plan, other) =>
+  plan.blocked_cost == null || other.blocked_cost == null
+    ? plan.blocked > other.blocked
+    : plan.blocked_cost > other.blocked_cost;
+
+/** Tells whether a lower figure may come only from the work that its plan leaves undone. */
+function gainsByBlocking(row, lower, higher) {
+  return blocksMore(lower, higher) || (row.favoursBlocking && lower.blocked > higher.blocked);
 }
 
 function measureRow(measure) {
@@ -56,15 +77,20 @@ function measureRow(measure) {
     label: labelOf(measure),
     read: (plan) => plan.measures[measure],
     format: MEASURE_IN_SECONDS.test(measure) ? duration : formatNumber,
+    favoursBlocking: true,
   };
 }
 
-/** Formats a value. If it visibly differs from the reference, it is marked as better (less) or worse. */
-function comparedValue(value, reference, format) {
+/** Formats a plan's figure. If it visibly differs from the reference plan's, it is marked as better or worse. */
+function comparedValue(row, plan, referencePlan) {
+  const value = row.read(plan);
   if (value == null) return "–";
-  const text = format(value);
-  if (reference == null || text === format(reference)) return text;
+  const text = row.format(value);
+  const reference = referencePlan && row.read(referencePlan);
+  if (reference == null || text === row.format(reference)) return text;
   const isBetter = value < reference;
+  if (isBetter && gainsByBlocking(row, plan, referencePlan)) return text;
+  if (!isBetter && row.favoursBlocking && gainsByBlocking(row, referencePlan, plan)) return text;
   const verdict = isBetter ? "better" : "worse";
   const sign = h("span.sign", { role: "img", "aria-label": verdict }, isBetter ? "▼" : "▲");
   return h(`span.${verdict}`, null, sign, text);
@@ -94,14 +120,23 @@ export function lateOrders(entries, columns, plan) {
   return table("Late orders", ["Order", "Due", ...numberHeadings(columns), "Result"], rows, cells, 8);
 }
 
+const isBlocked = (outcome) => outcome?.end === null;
 const isLate = (outcome) => Boolean(outcome) && (outcome.end === null || outcome.late_by > 0);
 
 /** Says how an order's outcome changes. Orders with a lower rank are listed first. */
 function verdictOn(before, after) {
   if (!after) return { rank: 4 };
+  if (isBlocked(after)) {
+    return { rank: -1, tone: "bad", text: isBlocked(before) ? "blocked either way" : "becomes blocked" };
+  }
+  if (isBlocked(before)) {
+    return isLate(after)
+      ? { rank: 2, tone: "warn", text: "gets done, but late" }
+      : { rank: 1, tone: "good", text: "gets done on time" };
+  }
   if (isLate(after) && !isLate(before)) return { rank: 0, tone: "bad", text: "becomes late" };
   if (isLate(before) && !isLate(after)) return { rank: 1, tone: "good", text: "becomes on time" };
-  if (isLate(after)) return { rank: 2, tone: "warn", text: "stays late" };
+  if (isLate(after)) return { rank: 2, tone: "warn", text: "late either way" };
   return { rank: 3, tone: "plain", text: "on time" };
 }
 
@@ -142,6 +177,13 @@ function chanceBadge(chance) {
   if (chance < 0.5) return badge("bad", text);
   if (chance < 0.9) return badge("warn", text);
   return badge("good", text);
+}
+
+/** Says how many of the released plan's decisions a proposal changes, apart from the times that merely shift. */
+export function decisionCounts({ shifted, ...decisions }) {
+  const counted = Object.entries(decisions).filter(([, count]) => count);
+  const changed = counted.map(([kind, count]) => `${formatNumber(count)} ${kind}`).join(", ");
+  return hint(`Changed decisions: ${changed || "none"}. Times that only shift: ${formatNumber(shifted)}.`);
 }
 
 /** Builds a table of the changes to the released plan, with links to the board of `plan`. */

@@ -1,5 +1,6 @@
 // The Inbox view, which shows the open proposal and takes the decision on it.
-// A proposal on the screen is replaced only when the planner asks, so nobody approves a plan unseen.
+// Nobody approves a plan unseen: a proposal on the screen is replaced only when the planner asks, and one that
+// is amended is drawn again, but can be approved only once the planner has confirmed the notice of that.
 
 import { addressOf, get, may, path, send, session } from "./api.js";
 import {
@@ -18,7 +19,7 @@ import {
   toast,
   twoColumns,
 } from "./dom.js";
-import { chances, changes, concerns, figures, lateOrders } from "./figures.js";
+import { chances, changes, concerns, decisionCounts, figures, lateOrders } from "./figures.js";
 import { labelOf, shortTime, withShortTimes } from "./format.js";
 
 const STATUS_TONES = { open: "warn", released: "good", rejected: "bad", superseded: "plain" };
@@ -34,8 +35,10 @@ export async function inbox(root) {
     loadedVersion = session.pulse.version;
     const proposals = await get("proposals?limit=8");
     const open = proposals.find((proposal) => proposal.status === "open");
+    const earlier = shown;
     shown = open ? new ProposalPage(open, load) : null;
     fill(root, shown ? shown.build(proposals) : nothingToDecide(proposals));
+    if (open && earlier?.proposal.id === open.id) shown.takeOverFrom(earlier);
   }
 
   await load();
@@ -71,6 +74,8 @@ class ProposalPage {
   refusal = "";
   // The open proposal and the refusal that the notice was last drawn for.
   noticeKey = "";
+  // Whether the proposal has been amended, and the planner has yet to confirm that they have seen it.
+  isUnseen = false;
 
   constructor(proposal, reload) {
     this.proposal = proposal;
@@ -81,7 +86,8 @@ class ProposalPage {
     this.alternatives = h("div", null, hint("Looking for trade-offs…"));
     this.buttons = [];
     if (may("decide on a proposal")) {
-      this.buttons.push(button("Approve", () => this.approve(), "primary"));
+      this.approveButton = button("Approve", () => this.approve(), "primary");
+      this.buttons.push(this.approveButton);
       this.buttons.push(button("Reject…", () => this.rejectDialog()));
     }
   }
@@ -101,6 +107,26 @@ class ProposalPage {
       others.length > 0 && earlierProposals(others),
     ];
     return [this.leadCard(), twoColumns(effectCards(proposal), background)];
+  }
+
+  /** Holds the approval back if this page shows an amendment of what the `earlier` page showed. */
+  takeOverFrom(earlier) {
+    if (earlier.proposal.record === this.proposal.record && !earlier.isUnseen) return;
+    const setUnseen = (isUnseen) => {
+      this.isUnseen = isUnseen;
+      if (this.approveButton) this.approveButton.disabled = isUnseen;
+    };
+    const confirm = () => {
+      setUnseen(false);
+      fill(this.notice);
+    };
+    setUnseen(true);
+    const text = `${this.proposal.id} has been updated. Read it again before you approve it.`;
+    this.showNotice(text, button("I have read it", confirm));
+  }
+
+  showNotice(text, action) {
+    fill(this.notice, h("p.notice.warn", null, h("span", { title: text }, "! ", text), action));
   }
 
   leadCard() {
@@ -136,12 +162,19 @@ class ProposalPage {
       // The service asks for an acknowledgement if a concern has arisen since the proposal was made.
       if (error.message.includes('"acknowledge"'))
         this.releaseAnywayDialog(error.message.split(". To release")[0]);
+      else if (error.message.includes("being updated")) toast(this.refusal, "warn");
       const pulse = await get("pulse");
       await this.warnIfOutdated(pulse.open_proposal);
     }
   }
 
   async release(acknowledge) {
+    // An amendment may have come since the last pulse, or while a dialog was open.
+    const { open_proposal: open } = await get("pulse");
+    if (open?.id === this.proposal.id && open.record !== this.proposal.record) {
+      await this.reload();
+      return;
+    }
     const { version } = await send("POST", `${this.route}/approve`, { acknowledge });
     toast(`Released as plan ${version}.`);
     await this.reload();
@@ -166,22 +199,22 @@ class ProposalPage {
     dialog(`Reject ${id}`, reject, content, submit("Reject", "danger"));
   }
 
-  /** Shows a notice if the proposal that is `open` now is not exactly the one on the screen. */
+  /** Draws an amended proposal again, or shows a notice if the one on the screen is no longer `open`. */
   async warnIfOutdated(open) {
     const { id, record } = this.proposal;
     const key = JSON.stringify([open, this.refusal]);
     if (key === this.noticeKey || open?.record === record) return;
-    let text = "New work has been appended to it, which an approval includes.";
-    if (open?.id !== id) {
-      for (const control of [...this.buttons, ...this.alternatives.querySelectorAll("button")]) {
-        control.disabled = true;
-      }
-      const outcome = await describeOutcome(id);
-      text = this.refusal || outcome;
+    if (open?.id === id) {
+      // A pulse may be older than the page.
+      if (open.record > record) await this.reload();
+      return;
     }
+    for (const control of [...this.buttons, ...this.alternatives.querySelectorAll("button")]) {
+      control.disabled = true;
+    }
+    const outcome = await describeOutcome(id);
     this.noticeKey = key;
-    const action = button(open ? `Show ${open.id}` : "Dismiss", this.reload);
-    fill(this.notice, h("p.notice.warn", null, h("span", { title: text }, "! ", text), action));
+    this.showNotice(this.refusal || outcome, button(open ? `Show ${open.id}` : "Dismiss", this.reload));
   }
 }
 
@@ -208,7 +241,11 @@ function effectCards(proposal) {
     concernsTable && card("Concerns", concernsTable),
     proposal.comparison && comparisonCards(proposal),
     proposal.forecast && card("Chances", chances(proposal.forecast)),
-    card(`Changes (${changeCount})`, changes(proposal.changes, "proposal")),
+    card(
+      `Changes (${changeCount})`,
+      proposal.decisions && decisionCounts(proposal.decisions),
+      changes(proposal.changes, "proposal"),
+    ),
   ];
 }
 

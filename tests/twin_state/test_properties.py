@@ -76,7 +76,8 @@ def test_every_proposal_is_checked_keeps_running_work_and_keeps_or_lists_what_is
             proposal = record["data"]["proposal"]
             plan = read_plan(proposal["plan"], TimeBase(0))
             assert check(context.problem, plan).violations == []
-            assert not is_better(context.scheduler.projection, plan, context.problem.objectives)
+            problem = context.problem
+            assert not is_better(context.scheduler.projection, plan, problem.objectives, problem=problem)
             assert_keeps_facts_and_promises(twin, in_seconds(proposal["plan"]))
         twin.fold(read_line(line))
     assert proposals

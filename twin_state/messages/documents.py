@@ -83,13 +83,16 @@ class PlanFigures(TypedDict):
 
     #: An order that is blocked counts as late.
     late_orders: int
-    #: The seconds by which all orders together are late.
+    #: The seconds by which all orders together are late. A blocked order with a date counts a day at least.
     lateness: int
     #: When the last order ends.
     finish: ShownTime | None
     #: How many unstarted operations leave the resource or the start that they were released with.
     moved: int
     blocked: int
+    blocked_orders: NotRequired[int]
+    #: What the blocked work costs by priority and due date. An undated order of priority 1 costs about 1.
+    blocked_cost: NotRequired[float]
     broken_commitments: int
     missed_deadlines: int
     measures: dict[str, float]
@@ -121,6 +124,23 @@ class ComparisonDocument(TypedDict):
     late_orders: list[LateOrder]
 
 
+class DecisionCounts(TypedDict):
+    """These count the unstarted operations that a proposal treats otherwise than the released plan."""
+
+    #: The released plan has no place for them.
+    added: int
+    #: They are still ordered, but are blocked now or on a route that is no longer taken.
+    dropped: int
+    #: They are no longer ordered.
+    cancelled: int
+    #: They have another resource, mode or crew.
+    reassigned: int
+    #: The fewest that must be moved on their machines to turn the released order into this one.
+    reordered: int
+    #: How many others only start at another time, by a minute or more.
+    shifted: int
+
+
 class ChosenScenario(TypedDict):
     """A person chose this scenario or alternative, and a proposal follows it."""
 
@@ -146,6 +166,7 @@ class ProposalBase(TypedDict):
     #: The revision of the rules under which it was made.
     revision: NotRequired[str | None]
     comparison: NotRequired[dict[ComparedPlan, PlanFigures]]
+    decisions: NotRequired[DecisionCounts]
     released_plan_holds: bool
     #: Whether it misses a deadline or breaks a pin or a rule, which the approver must acknowledge.
     needs_acknowledgement: bool
@@ -170,7 +191,7 @@ class ProposalDocument(ProposalBase):
     #: It is None if the plant turns forecasts off.
     forecast: NotRequired[ForecastDocument | None]
     plan: PlanDocument
-    #: What doing nothing leads to: the released plan, re-timed on the observed state.
+    #: What doing nothing leads to: the released resources and order on the observed state.
     projection: PlanOutcome
     changes: list[ChangeDocument]
 

@@ -1,8 +1,33 @@
 """Lists how a plan differs from the released one."""
 
+from core.model.decisions import decision_changes
 from core.model.plan import Placement, Plan
 from core.model.problem import Problem
-from twin_state.messages.documents import ChangeDocument, ChangeKind, PlaceDocument
+from twin_state.messages.documents import ChangeDocument, ChangeKind, DecisionCounts, PlaceDocument
+from twin_state.review.figures import MIN_MOVE
+
+
+def count_decisions(problem: Problem, plan: Plan, cancelled: frozenset[str]) -> DecisionCounts:
+    """Counts the decisions of the released plan that a plan changes, and the times that merely shift."""
+    released = problem.released
+    changes = decision_changes(problem, plan, released)
+    retimed = 0
+    for placed in plan.operations:
+        before = released.get(placed.id, placed)
+        if abs(placed.start - before.start) >= MIN_MOVE and problem.operations[placed.id].started is None:
+            retimed += (placed.resource, placed.mode, placed.needs) == (
+                before.resource,
+                before.mode,
+                before.needs,
+            )
+    return {
+        "added": changes.added,
+        "dropped": changes.dropped,
+        "cancelled": sum(name in released for name in cancelled),
+        "reassigned": changes.reassigned,
+        "reordered": changes.reordered,
+        "shifted": max(0, retimed - changes.reordered),
+    }
 
 
 def changes_between(problem: Problem, plan: Plan, cancelled: frozenset[str]) -> list[ChangeDocument]:

@@ -1,13 +1,12 @@
-"""Describes a plan in a planner's terms: in figures, beside other plans, and in a sentence."""
+"""Describes a plan in a planner's terms: in figures, and beside other plans."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
+from core.model.blocking import POINTS_PER_ORDER, blocked_cost
 from core.model.order_outlook import OrderOutlook, OrderOutlooks
 from core.model.plan import Placement, Plan
 from core.model.problem import Problem
-from core.times import say_duration
 from twin_state.messages.documents import (
-    ChangeDocument,
     ComparedPlan,
     ComparisonDocument,
     LateOrder,
@@ -15,10 +14,7 @@ from twin_state.messages.documents import (
     PlanFigures,
     ProposalDocument,
 )
-from twin_state.problem.causes import Cause
 
-#: A cause that begins with one of these does not begin with a name, whose case must be kept.
-_PLAIN_WORDS = ("the", "a", "no", "order", "delivery", "event")
 #: A few seconds come and go with each re-timing, so a shift of fewer seconds than this is no move.
 MIN_MOVE = 60
 
@@ -45,10 +41,12 @@ def figures(problem: Problem, plan: Plan, outlooks: Mapping[str, OrderOutlook]) 
     finish = max((outlook.end for outlook in outlooks.values() if outlook.end is not None), default=None)
     return {
         "late_orders": sum(outlook.is_late for outlook in outlooks.values()),
-        "lateness": sum(outlook.late_by for outlook in outlooks.values()),
+        "lateness": sum(outlook.late_by + outlook.counts_late_by for outlook in outlooks.values()),
         "finish": None if finish is None else problem.time.show(finish),
         "moved": _count_moved(problem, plan),
         "blocked": len(plan.blocked),
+        "blocked_orders": sum(outlook.end is None for outlook in outlooks.values()),
+        "blocked_cost": round(blocked_cost(problem, plan) / POINTS_PER_ORDER, 4),
         "broken_commitments": len(plan.broken_commitments),
         "missed_deadlines": len(plan.missed_deadlines),
         "measures": plan.measures,
@@ -92,50 +90,3 @@ def compare(plans: Mapping[ComparedPlan, tuple[Problem, Plan]]) -> ComparisonDoc
         "comparison": {name: figures(*plans[name], by_order) for name, by_order in outlooks.items()},
         "late_orders": [late_order(order) for order in late],
     }
-
-
-def summary(
-    causes: Sequence[Cause], comparison: Mapping[ComparedPlan, PlanFigures], changes: Sequence[ChangeDocument]
-) -> str:
-    """Says what happened, what doing nothing costs, and what the proposal changes."""
-    headline = _headline(causes)
-    proposal = comparison["proposal"]
-    outcome = _say_lateness(proposal)
-    added = sum(change["change"] == "added" for change in changes)
-    if "released" not in comparison:
-        return f"{headline}. This first plan places {_say_count(added, 'operation')} and leaves {outcome}."
-    moves = f"moves {_say_count(proposal['moved'], 'operation')}"
-    if added:
-        moves += f", adds {added:,}"
-    otherwise = _say_lateness(comparison["projection"])
-    return f"{headline}. Doing nothing leaves {otherwise}; this plan {moves} and leaves {outcome}."
-
-
-def _headline(causes: Sequence[Cause]) -> str:
-    """Tells the first cause. After a request it also tells the second, if that is an event."""
-    text = causes[0].message
-    if causes[0].kind == "request" and len(causes) > 1 and "." in causes[1].kind:
-        text += f", and {causes[1].message}"
-    if text.split(" ")[0] in _PLAIN_WORDS:
-        return text[0].upper() + text[1:]
-    return text
-
-
-def _say_lateness(plan_figures: PlanFigures) -> str:
-    count = plan_figures["late_orders"]
-    if not count:
-        return "no order late"
-    state = "blocked or late" if plan_figures["blocked"] else "late"
-    text = f"{_say_count(count, 'order')} {state}"
-    if plan_figures["lateness"]:
-        text += f" by {say_duration(plan_figures['lateness'])}"
-        if count > 1:
-            text += " in all"
-    return text
-
-
-def _say_count(number: int, noun: str) -> str:
-    if not number:
-        return f"no {noun}"
-    plural = "" if number == 1 else "s"
-    return f"{number:,} {noun}{plural}"

@@ -4,14 +4,17 @@ from dataclasses import replace
 
 from core.model.plan import Plan
 from core.model.plan_document import write_outcome, write_plan
+from core.model.problem import Problem
 from core.search.budget import ENGINE_VERSION, SearchBudget
 from core.simulation.forecast import forecast, trajectories_for
 from core.simulation.forecast_types import ForecastDocument
 from twin_state.messages.documents import ComparedPlan, ProposalDocument
-from twin_state.problem.causes import Cause
-from twin_state.review.changes import changes_between
+from twin_state.problem.causes import Cause, by_relevance
+from twin_state.review.changes import changes_between, count_decisions
 from twin_state.review.context import ReviewContext
-from twin_state.review.figures import compare, summary
+from twin_state.review.doing_nothing import doing_nothing
+from twin_state.review.figures import compare
+from twin_state.review.summary import summary
 
 #: A proposal lists at most so many events among its causes, and as many overdue things.
 MAX_NEWS = 10
@@ -28,23 +31,24 @@ def build_proposal(
     """Describes a checked plan as a new proposal. `faults` say why the released plan no longer holds."""
     assert spent.evaluations is not None and spent.threads is not None, "a finished search has counted both"
     problem = context.problem
-    projection = context.scheduler.projection
+    unchanged_problem, projection = doing_nothing(context)
     causes = _causes(context, faults)
-    changes = changes_between(problem, plan, context.cancelled)
-    plans: dict[ComparedPlan, Plan | None] = {
-        "released": context.released,
-        "projection": projection,
-        "proposal": plan,
-    }
-    compared = compare({name: (problem, candidate) for name, candidate in plans.items() if candidate})
+    decisions = count_decisions(problem, plan, context.cancelled)
+    plans: dict[ComparedPlan, tuple[Problem, Plan]] = {}
+    if context.released:
+        plans["released"] = unchanged_problem, context.released
+    plans["projection"] = unchanged_problem, projection
+    plans["proposal"] = problem, plan
+    compared = compare(plans)
     return {
         "id": context.next_id,
         "created_at": str(problem.time.show(problem.now)),
         "base_version": context.version,
         "causes": [cause.document() for cause in causes],
-        "summary": summary(causes, compared["comparison"], changes),
+        "summary": summary(causes, compared, decisions),
         "revision": context.revision,
         "comparison": compared["comparison"],
+        "decisions": decisions,
         "late_orders": compared["late_orders"],
         "forecast": _forecast(context, plan),
         "released_plan_holds": not faults,
@@ -57,7 +61,7 @@ def build_proposal(
         "engine": ENGINE_VERSION,
         "plan": write_plan(plan, problem.time),
         "projection": write_outcome(replace(projection, routes={}, construction=()), problem.time),
-        "changes": changes,
+        "changes": changes_between(problem, plan, context.cancelled),
     }
 
 
@@ -73,11 +77,11 @@ def _forecast(context: ReviewContext, plan: Plan) -> ForecastDocument | None:
 
 def _causes(context: ReviewContext, faults: list[Cause]) -> list[Cause]:
     """Lists what happened, including the last proposal's events, and then what that does to the plan."""
-    earlier_causes = context.latest_proposal.document["causes"] if context.latest_proposal else []
+    earlier_causes = (
+        context.latest_proposal.document["causes"] if context.latest_proposal else context.unanswered
+    )
     earlier_events = [Cause(**cause) for cause in earlier_causes if "." in cause["kind"]]
-    latest = {(cause.kind, cause.subject): cause for cause in earlier_events + context.news}
-    # Resources come first, so that a flood of orders does not push a breakdown off the list.
-    events = sorted(latest.values(), key=lambda cause: not cause.kind.startswith("resource."))
+    events = by_relevance(earlier_events, context.news, context.problem)
     causes = events[:MAX_NEWS] + context.situation.overdue[:MAX_NEWS] + faults
     if context.request:
         kind = "scenario" if context.promotion else "request"

@@ -18,6 +18,10 @@ from twin_state.review.figures import figures, has_moved
 CONCERNS = ("blocked", "broken_commitments", "missed_deadlines", "broken_rules")
 #: It stands in for an order that one of two plans lacks.
 _ABSENT = OrderOutlook(None, 0, "")
+_BLOCKED_WORK_DIFFERS = (
+    "The plans block different work. A figure that is lower because work is left undone is no gain, "
+    "so compare blocked_cost first."
+)
 
 
 class ProblemAndPlan(NamedTuple):
@@ -58,11 +62,18 @@ def compare_plans(subject: ProblemAndPlan, other: ProblemAndPlan) -> Document:
         other_figures["measures"] = other.plan.measures | {"makespan": makespan}
     difference = _subtract(subject_figures, other_figures)
     difference["measures"] = _subtract(subject_figures["measures"], other_figures["measures"])
-    return {
+    comparison: Document = {
         "figures": {"plan": subject_figures, "against": other_figures, "difference": difference},
         "orders": _differing_orders(subject.problem, outlooks, other_outlooks),
         "operations": _differing_operations(subject, other.plan),
     }
+    if _blocked(subject.plan) != _blocked(other.plan):
+        comparison["caveat"] = _BLOCKED_WORK_DIFFERS
+    return comparison
+
+
+def _blocked(plan: Plan) -> set[str]:
+    return {entry.operation for entry in plan.blocked}
 
 
 def _subtract(first: Mapping[str, Any], second: Mapping[str, Any]) -> Document:
@@ -79,18 +90,20 @@ def _differing_orders(
 ) -> list[Document]:
     """Lists the orders that end differently. A side is null if its plan lacks the order.
 
-    The greatest change in lateness comes first, and among equals the greatest change in the end.
+    Orders that only one plan blocks come first, then the greatest changes in lateness, then those in the end.
     """
 
     def side(outlook: OrderOutlook | None) -> Document | None:
         return outlook and {"end": outlook.end and problem.time.show(outlook.end), "late_by": outlook.late_by}
 
-    def rank(name: str) -> tuple[int, int, str]:
+    def rank(name: str) -> tuple[bool, int, int, str]:
         first = outlooks.get(name, _ABSENT)
         second = other_outlooks.get(name, _ABSENT)
         lateness_change = abs(first.late_by - second.late_by)
         end_change = abs((first.end or 0) - (second.end or 0))
-        return -lateness_change, -end_change, name
+        is_in_both = name in outlooks and name in other_outlooks
+        is_blocked_in_one = is_in_both and (first.end is None) != (second.end is None)
+        return not is_blocked_in_one, -lateness_change, -end_change, name
 
     rows = (
         {"order": name, "plan": side(outlooks.get(name)), "against": side(other_outlooks.get(name))}

@@ -68,7 +68,8 @@ def test_a_proposal_says_what_happened_what_doing_nothing_costs_and_what_it_chan
     proposal = shop.proposal()
     assert re.fullmatch(
         r"Mill-1 is down until .*\. Doing nothing leaves 2 orders late by 6\.0 h in all; "
-        r"this plan moves 2 operations and leaves 2 orders late by 2\.0 h in all\.",
+        r"this plan reassigns 1 operation, shifts the times of 1 more, "
+        r"and leaves 2 orders late by 2\.0 h in all\.",
         proposal["summary"],
     )
     assert [figures["lateness"] for figures in proposal["comparison"].values()] == [

@@ -28,8 +28,8 @@ def test_the_first_proposal_is_made_though_nothing_is_released():
 def test_a_proposal_shows_the_projection_and_is_never_worse():
     story = Story(plant(job(op("A", "M1", 1_000), release=5_000)), freeze=0).approve()
     story.send_event(0, "order.created", **job(op("R", "M1", 500), due=500))
-    # Appended, R would end at 6,500; ahead of A it is on time.
-    assert story.proposal["projection"]["measures"]["weighted_tardiness"] == 6_000
+    # Without a release R is not done, and counts as a day late; ahead of A it is on time.
+    assert story.proposal["projection"]["measures"]["weighted_tardiness"] == 86_400
     assert story.proposal["plan"]["measures"]["weighted_tardiness"] == 0
     assert story.proposal["changes"] == [
         {"operation": "R", "change": "added", "from": None, "to": {"resource": "M1", "start": 0}}
