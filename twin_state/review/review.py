@@ -153,7 +153,7 @@ def _is_worth_proposing(context: ReviewContext, plan: Plan, earlier: Retimed | N
     if not problem.is_timed and not any(decision_changes(problem, plan, rival.placements)):
         return False
     # A planner must be able to see the gain, and so it cannot lie only with orders that are still to come.
-    return releases_any_plan(context) or is_better(plan, rival, problem.objectives)
+    return releases_any_plan(context) or is_better(plan, rival, problem.objectives, problem=problem)
 
 
 def _says_something(context: ReviewContext, plan: Plan, faults: list[Cause]) -> bool:
