@@ -150,7 +150,7 @@ def alternatives(context: ReviewContext) -> Iterator[tuple[str, WhatIf]]:
         plan = Scheduler(problem).search(search_budget(context)).plan
         plan_figures = figures(problem, plan, orders.outlooks(plan))
         is_clearly_better = plan_figures[figure] <= _CLEARLY_BETTER * best
-        if is_clearly_better and plan_figures["blocked"] <= proposal_figures["blocked"]:
+        if is_clearly_better and plan_figures["blocked_cost"] <= proposal_figures["blocked_cost"]:
             offered.append(plan_figures)
             pins = context.latest_proposal.document.get("pins", {})
             report = {"name": name, "figures": plan_figures}
