@@ -17,6 +17,7 @@ from twin_state.commands.what_if import WhatIf
 from twin_state.errors import Conflict, NotFound
 from twin_state.problem.pins import merge_pins
 from twin_state.queries.board import Board, RecentHistory
+from twin_state.review.doing_nothing import doing_nothing
 from twin_state.scenarios.scenario import ScenarioBasis
 
 T = TypeVar("T")
@@ -104,7 +105,7 @@ class PlanCache:
         return await self.what_ifs.compute_once((site, "alternatives", header["record"]), find_alternatives)
 
     async def board(self, site: str, plan: str) -> Board:
-        """Returns the board of `current` (the projection), `proposal` (the open one) or a scenario's id."""
+        """Returns the board of `current` (doing nothing), `proposal` (the open one) or a scenario's id."""
         solution = await self.what_if_of(site, plan)
 
         async def build() -> Board:
@@ -126,7 +127,7 @@ def _build_board(plan: str, solution: WhatIf | None, basis: ScenarioBasis, past:
     if solution:
         return Board(past, solution.problem, solution.plan, merge_pins(pins, solution.pins))
     if plan == "current":
-        return Board(past, context.problem, context.scheduler.projection, pins)
+        return Board(past, *doing_nothing(context), pins)
     if not (context.is_open and context.latest_proposal):
         raise NotFound("no proposal is open")
     retimed = context.retime(context.latest_proposal, 0)
