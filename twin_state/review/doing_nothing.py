@@ -11,8 +11,7 @@ from core.checker import measure
 from core.extraction.shortfalls import broken_commitments, missed_deadlines
 from core.model.plan import Blocked, Placement, Plan
 from core.model.problem import CommittedSequence, Pin, Problem, Resource
-from core.model.resolved_plan import present_in
-from core.model.routes import take_routes
+from core.model.routes import narrow_to_routes, take_routes
 from core.model.work import Operation
 from core.solve import Scheduler
 from twin_state.messages.documents import PinDocument
@@ -146,7 +145,7 @@ def _without_work(problem: Problem, projection: Plan, unreleased: Mapping[str, O
         blocked=(*projection.blocked, *(Blocked(name, _NOT_RELEASED) for name in appended)),
         construction=(),
     )
-    present = present_in(problem, plan.routes)
+    present = narrow_to_routes(problem.operations, take_routes(problem.choices, plan.routes))
     return replace(
         plan, measures=measure(problem, plan), missed_deadlines=missed_deadlines(problem, present, plan)
     )

@@ -140,3 +140,11 @@ def test_an_operation_that_jumps_the_queue_is_one_decision():
     last = story.released["operations"][-1]["job"]
     story.send_event(0, "order.changed", id=last, due=1_000)
     assert counted(story) == {"reordered": 1, "shifted": 2}
+
+
+def test_doing_nothing_ignores_the_links_of_a_route_that_is_not_taken():
+    routes = [{"id": name, "operations": [name]} for name in ("laser", "punch")]
+    steps = op("laser", "M1", 100), op("punch", "M2", 900), op("bend", "M3", 50)
+    story = Story(plant(job(*steps, routes=routes)), freeze=0).approve()
+    story.send_event(0, "order.created", **job(op("N", "M2", 500)))
+    assert story.proposal["projection"]["measures"]["makespan"] == 150
