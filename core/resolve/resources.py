@@ -34,9 +34,8 @@ def resources_of(plant: Plant, time: TimeBase) -> dict[str, Resource]:
     return resources
 
 
-def hours_of(plant: Plant, calendar_id: str | None, time: TimeBase) -> Availability:
-    """Resolves one of a plant's calendars. Without one, all hours count."""
-    calendar = next((calendar for calendar in plant.calendars if calendar.id == calendar_id), None)
+def hours_of(calendar: Calendar | None, time: TimeBase) -> Availability:
+    """Resolves a calendar by itself. Without one, all hours count."""
     return _availability(calendar, (), 1.0, time)
 
 

@@ -22,7 +22,7 @@ from core.extensions import activate
 from core.extensions.loaded import LoadedExtension
 from core.model.plan import Document
 from core.model.problem import Resource
-from core.plant import MaterialSpec, Plant, Workplan
+from core.plant import Calendar, MaterialSpec, Plant, Workplan
 from core.resolve.references import validate_plant
 from core.resolve.resources import hours_of, resources_of
 from core.resolve.rules import Commitments, commitments_of
@@ -75,6 +75,8 @@ class RevisionDecision(TypedDict):
     before: Document
     #: The `auto_release` that an approval put in force, if it changed that. None ends the standing approval.
     auto_release: NotRequired[Document | None]
+    #: The calendar that it names, as it was written then. A later plant cannot widen these hours.
+    calendar: NotRequired[Document]
 
 
 class _Activation(NamedTuple):
@@ -201,14 +203,16 @@ class Configuration:
         """Returns the `auto_release` in force, with the admin and the revision that last changed it."""
         setup = self.setup
         revision = self._last_auto_release_revision()
-        # Rules that do not fit may name a calendar that is gone, which must not stand for all hours.
         if setup is None or revision is None or setup.failure:
             return None
         rule = auto_release_in(setup.rules)
         if rule is None:
             return None
-        hours = hours_of(setup.plant, rule.calendar, setup.time)
-        return StandingApproval(rule, self.decisions[revision]["decided_by"], revision, hours)
+        decision = self.decisions[revision]
+        if rule.calendar is not None and "calendar" not in decision:
+            return None
+        calendar = Calendar.model_validate(decision["calendar"]) if "calendar" in decision else None
+        return StandingApproval(rule, decision["decided_by"], revision, hours_of(calendar, setup.time))
 
     @property
     def initial_request(self) -> str | None:
@@ -239,6 +243,8 @@ class Configuration:
         self.decisions[name] = made
         self.is_initial_fixed = True
         self._derive()
+        if made.get("auto_release") and self.setup and (calendar := _calendar_of_auto_release(self.setup)):
+            made["calendar"] = calendar
 
     def draft(self, draft: Draft) -> None:
         """Takes in a draft, which waits for a decision."""
@@ -359,6 +365,13 @@ class Configuration:
             else:
                 overlay = {rule: value for rule, value in overlay.items() if rule not in decision["before"]}
         return overlay
+
+
+def _calendar_of_auto_release(setup: Setup) -> Document | None:
+    """Returns the calendar that the standing approval names, as the plant in force writes it."""
+    rule = auto_release_in(setup.rules)
+    written = setup.versions[-1].event.data.get("calendars") or ()
+    return next((calendar for calendar in written if rule and str(calendar["id"]) == rule.calendar), None)
 
 
 def revision_id(event: Event) -> str:

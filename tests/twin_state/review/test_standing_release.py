@@ -155,3 +155,13 @@ def test_a_release_is_dropped_if_an_order_changes_during_its_review():
 
 def test_a_site_without_work_is_not_asked_to_approve_an_empty_plan():
     assert with_standing_approval(plant(), changes="new_work").statuses == []
+
+
+def test_a_later_plant_cannot_widen_the_hours_that_the_admin_approved():
+    def nights(begin):
+        return {"calendars": [{"id": "nights", "shifts": [{"days": ["mon"], "from": begin, "to": "24:00"}]}]}
+
+    story = with_standing_approval(FLEXIBLE | nights("22:00"), changes="any", calendar="nights")
+    story.send_event(60, "plant.configured", **story.plant | nights("00:00"))
+    assert story.until(16 * HOUR - 1).released is None
+    assert story.until(16 * HOUR).released is not None
