@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 
-from core.kernels.layout import Model
+from core.kernels.layout import UNPLACED, Model
 from core.kernels.schedule import Solution
 from core.retiming.prepared_problem import Candidate, PreparedProblem
 from core.search.budget import SearchBudget
@@ -15,6 +15,7 @@ from core.search.engine_selection import EngineSelector
 from core.search.front import search_front
 from core.search.pace import ROUND_TICKS, Pace, available_cores
 from core.search.portfolio import engines_for
+from core.search.unblocking import unblock
 
 #: Each thread has its own copies of the work. This many operations in all take a few gigabytes.
 _MOST_COPIED_OPERATIONS = 1_000_000
@@ -44,6 +45,8 @@ def improve(
         if pareto and len(prepared.problem.objectives) > 1:
             return search_front(prepared, projection, start, pace, budget.seed), pace.spent
         selector = EngineSelector(prepared, start, engines_for(prepared, projection, start, budget.seed))
+        if start.score[UNPLACED]:
+            unblock(selector, projection, pace, budget.seed)
         while not (pace.is_over or selector.is_over):
             selector.take_turn(pace)
         return [selector.best], pace.spent
