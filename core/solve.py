@@ -127,7 +127,8 @@ class Scheduler:
         )
         if decision_changes(frozen, best, frozen.released).keeps_earlier_work:
             appended = scheduler._better_of(appended, best)
-        if plan:
+        # Frozen work has the first claim to scarce material, so the real problem may block other work.
+        if plan or appended.blocked:
             return self.retime(appended, problem.freeze)
         return replace(appended, broken_commitments=broken_commitments(problem, appended))
 

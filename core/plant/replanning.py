@@ -1,8 +1,8 @@
 """The plant's settings for the live loop: the freeze, tolerances, debouncing and the search budget."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from core.times import Duration
 from core.validation import Name, Quantity, StrictModel, short_form
@@ -10,7 +10,8 @@ from core.validation import Name, Quantity, StrictModel, short_form
 #: The aspects of released work that a freeze can protect.
 Dimension = Literal["resource", "order", "start", "mode", "activity_mode", "route"]
 
-_FROZEN_BY_DEFAULT: dict[str, tuple[Dimension, ...]] = {
+#: What the freeze keeps unless the plant says otherwise, by `execution`.
+FROZEN_BY_DEFAULT: dict[str, tuple[Dimension, ...]] = {
     "timed": ("resource", "order", "start"),
     "sequence": ("resource", "order"),
 }
@@ -51,7 +52,7 @@ class Replanning(StrictModel):
     freeze_by_resource: dict[
         Name, Annotated[ResourceFreeze, short_form("freeze", Duration | ResourceFreeze)]
     ] = Field(default_factory=dict)
-    freeze_dimensions: tuple[Dimension, ...] | None = None
+    freeze_dimensions: tuple[Dimension, ...] | None = FROZEN_BY_DEFAULT["timed"]
 
     tolerance: Duration = 300.0
     approval_tolerance: Duration = 900.0
@@ -67,6 +68,14 @@ class Replanning(StrictModel):
     time_limit: Annotated[Duration, Field(le=3600)] = 0.5
     evaluations: Annotated[int, Field(ge=0, le=10**9)] | None = None
 
+    @model_validator(mode="after")
+    def _freeze_what_the_execution_needs(self) -> Self:
+        """Fills in the dimensions if they are left out or null, without counting them as written."""
+        if self.freeze_dimensions is None or "freeze_dimensions" not in self.model_fields_set:
+            self.__dict__["freeze_dimensions"] = FROZEN_BY_DEFAULT[self.execution]
+            self.model_fields_set.discard("freeze_dimensions")
+        return self
+
     @property
     def is_timed(self) -> bool:
         return self.execution == "timed"
@@ -75,5 +84,5 @@ class Replanning(StrictModel):
         """Returns the length of a resource's freeze window in seconds, and the dimensions it protects."""
         override = self.freeze_by_resource.get(resource) or _NO_OVERRIDE
         length = self.freeze if override.freeze is None else override.freeze
-        choices = override.dimensions, self.freeze_dimensions, _FROZEN_BY_DEFAULT[self.execution]
-        return int(length), next(dimensions for dimensions in choices if dimensions is not None)
+        dimensions = self.freeze_dimensions if override.dimensions is None else override.dimensions
+        return int(length), dimensions or ()

@@ -327,7 +327,7 @@ def test_the_demos_link_signs_in_to_a_live_factory_with_a_proposal_waiting(page)
     with subprocess.Popen([*PLANTWIN, "demo", "--console"], stdout=subprocess.PIPE, text=True) as demo:
         try:
             page.goto(next(line.strip() for line in demo.stdout if "#token=" in line))
-            expect(page.get_by_role("heading", name=re.compile("is down until"))).to_be_visible()
+            expect(page.get_by_role("heading", name=re.compile("Doing nothing leaves"))).to_be_visible()
             assert "token" not in page.url
             button(page, "Approve").click()
             expect(page.get_by_text(re.compile(r"✓ Plan \d+$"))).to_be_visible()

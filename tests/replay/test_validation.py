@@ -127,6 +127,7 @@ def test_a_start_is_held_against_the_last_plan_before_it_whenever_it_is_reported
     first = plant(job(op("A", "M1", 5 * HOUR, "M2", 6 * HOUR)))
     off_plan = Story(first, debounce=0).approve()
     off_plan.start(5 * HOUR, "A", "M2")
+    off_plan.replan()
     off_plan.approve(acknowledge=True)
     reported_late = Story(first).approve().until(3 * HOUR).approve(acknowledge=True)
     reported_late.receive(event(0, "operation.started", operation="A", resource="M1"))

@@ -7,7 +7,7 @@ from typing import Any
 from core.errors import InputError, suggest
 from core.model.plan import Document
 from core.plant import Plant
-from core.plant.replanning import Replanning
+from core.plant.replanning import FROZEN_BY_DEFAULT, Replanning
 from twin_state.aggregate.twin import Twin
 from twin_state.errors import Conflict, NotFound
 from twin_state.messages.documents import ScenarioDocument
@@ -19,11 +19,6 @@ from twin_state.scenarios.rule_edits import rules_after_edits
 _DEFAULT_RULES: Document = {
     **Plant(resources=()).model_dump(mode="json", include=set(RULES), warnings=False),
     "objectives": [{"weighted_tardiness": 1}, {"makespan": 1}],
-}
-#: What the freeze keeps unless the plant says otherwise, by `execution`.
-_DEFAULT_DIMENSIONS = {
-    "timed": list(Replanning(execution="timed").freeze_of("")[1]),
-    "sequence": list(Replanning(execution="sequence").freeze_of("")[1]),
 }
 #: A standing approval is granted as a whole, so its difference is not split into its keys.
 _AUTO_RELEASE = "replanning.auto_release"
@@ -171,8 +166,8 @@ def _origin(twin: Twin, revision: Revision) -> Document:
 def _with_defaults(rule: str, written: Any) -> Any:
     if rule == "replanning" and isinstance(written, dict | None):
         settings = _DEFAULT_RULES[rule] | (written or {})
-        if settings["freeze_dimensions"] is None:
-            settings["freeze_dimensions"] = _DEFAULT_DIMENSIONS.get(settings["execution"])
+        if (written or {}).get("freeze_dimensions") is None:
+            settings["freeze_dimensions"] = list(FROZEN_BY_DEFAULT.get(settings["execution"], ()))
         return settings
     return _DEFAULT_RULES[rule] if written is None else written
 

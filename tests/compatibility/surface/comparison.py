@@ -36,8 +36,15 @@ def _changed_facts(released_facts, current_facts):
     for name, released_value in released_facts.items():
         if name not in current_facts:
             yield f"its {name} was {released_value!r} and is gone"
-        elif current_facts[name] != released_value:
+        elif not _is_kept(released_value, current_facts[name]):
             yield f"its {name} was {released_value!r} and is now {current_facts[name]!r}"
+
+
+def _is_kept(released_value, current_value):
+    """An object, such as the default of a group of settings, may gain keys."""
+    if isinstance(released_value, dict) and released_value and isinstance(current_value, dict):
+        return released_value == {key: current_value[key] for key in released_value if key in current_value}
+    return released_value == current_value
 
 
 def _narrowed_choices(released_choices, current_choices):

@@ -2,6 +2,7 @@
 
 import csv
 import json
+from copy import deepcopy
 from datetime import datetime, timedelta
 from hashlib import sha256
 
@@ -10,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from typer.testing import CliRunner
 
+from connectors.importers.event_ids import digest_of
 from connectors.importers.importing import import_file
 from connectors.importers.mes_log import TableOptions, convert_log
 from core.errors import InputError
@@ -155,7 +157,11 @@ def real_log(public_data):
 
 
 def test_the_production_logs_events_are_those_that_journals_hold(real_log):
-    written = "".join(json.dumps(event) + "\n" for event in real_log[1])
+    plant, *others = deepcopy(real_log[1])
+    # The first release wrote the same events, but for this one setting.
+    assert plant["data"]["replanning"].pop("execution") == "sequence"
+    plant["id"] = digest_of({key: plant[key] for key in ("site", "type", "time", "data")})
+    written = "".join(json.dumps(event) + "\n" for event in (plant, *others))
     assert (
         sha256(written.encode()).hexdigest()
         == "386c40a0f07fd379084086236d080c1cc8ab5d3f3299452cf0cd9290d8dce275"
