@@ -43,7 +43,7 @@ def _describe(schemas, root):
 def _alternatives(schema, root):
     """Resolves references and unions into a flat list of plain schemas."""
     if "allOf" in schema:
-        raise NotImplementedError("A schema with allOf cannot be described yet.")
+        raise ValueError("The surface does not describe allOf, so it would miss a change to this schema.")
     for key in ("$ref", "anyOf", "oneOf"):
         if key in schema:
             members = [_look_up(schema[key], root)] if key == "$ref" else schema[key]
